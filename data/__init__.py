@@ -1,0 +1,1 @@
+"""Best-known values, which only reports read, and small examples."""

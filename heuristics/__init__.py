@@ -1,0 +1,1 @@
+"""Heuristics: those of the papers, and the compiled searches behind `auto`."""

@@ -1,0 +1,1 @@
+"""Priced cells, coarse to fine: the search of `auto` for large clusters."""

@@ -1,0 +1,123 @@
+"""First placements of the centres, and the split of a solution into compact zones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.problem.arrays import Floats, Ints, group_by, sum_by
+from mccp.problem.distances import PointDistances
+from mccp.problem.instance import Instance
+from mccp.problem.solution import centroids
+
+
+class Layout(NamedTuple):
+    """A solution by clusters. A label of -1 is a client that is not placed yet."""
+
+    sites: Ints
+    labels: Ints
+
+
+def to_assignment(instance: Instance, layout: Layout) -> Ints:
+    return layout.labels if instance.problem == "cccp" else layout.sites[layout.labels]
+
+
+def from_assignment(instance: Instance, assignment: Ints) -> Layout:
+    sites, labels = np.unique(assignment, return_inverse=True)
+    return Layout(innermost(instance, labels) if instance.problem == "cccp" else sites, labels)
+
+
+def innermost(instance: Instance, labels: Ints) -> Ints:
+    """Each cluster's member nearest to its centroid."""
+    offset = instance.distances.arrays()[0] - centroids(instance, labels)[labels]
+    order = np.lexsort((np.einsum("ij,ij->i", offset, offset), labels))
+    return order[np.searchsorted(labels[order], np.arange(labels.max() + 1))]
+
+
+def bulk(instance: Instance) -> Floats:
+    """One positive size per client, for all types together."""
+    share = instance.demand / np.maximum(instance.demand.sum(axis=0), 1e-300)
+    return share.sum(axis=1) + 1e-6 / instance.n_clients
+
+
+def bisect(points: Floats, mass: Floats, parts: int, rng: np.random.Generator) -> Ints:
+    """Cut the points into non-empty parts of about equal mass, by straight cuts."""
+    labels = np.zeros(len(points), np.int64)
+    pending = [(np.arange(len(points)), 0, parts)]
+    while pending:
+        rows, first, count = pending.pop()
+        if count == 1:
+            labels[rows] = first
+            continue
+        # Of a few random directions, cut across the one in which the points spread most.
+        heights = (points[rows] - points[rows[0]]) @ _directions(points.shape[1], rng)
+        rows = rows[np.argsort(heights[:, heights.var(axis=0).argmax()], kind="stable")]
+        left, running = count // 2, np.cumsum(mass[rows])
+        cut = int(np.searchsorted(running - mass[rows] / 2, running[-1] * left / count))
+        cut = min(max(cut, left), len(rows) - (count - left))
+        pending += [(rows[:cut], first, left), (rows[cut:], first + left, count - left)]
+    return labels
+
+
+def _directions(dimensions: int, rng: np.random.Generator) -> Floats:
+    directions = rng.normal(size=(dimensions, 3))
+    return directions / np.sqrt((directions**2).sum(axis=0))
+
+
+def first_layout(instance: Instance, rng: np.random.Generator) -> Layout:
+    """Centres that follow the demand: by cuts where there are coordinates, else by sampling."""
+    if not isinstance(instance.distances, PointDistances):
+        nearest = instance.distances.nearest_sites(instance.usable_sites, 1)[0][:, 0]
+        mass = bulk(instance)
+        wishes = nearest[rng.choice(len(mass), instance.p, replace=False, p=mass / mass.sum())]
+        return with_founders(instance, distinct_sites(instance, wishes[:, None], rng))
+    labels = bisect(instance.distances.clients, bulk(instance), instance.p, rng)
+    return layout_of_groups(instance, labels, rng)
+
+
+def layout_of_groups(instance: Instance, labels: Ints, rng: np.random.Generator) -> Layout:
+    """Give each of p groups of points a distinct site near its centroid."""
+    if instance.problem != "mccp" and not (instance.required | instance.forbidden).any():
+        return Layout(innermost(instance, labels), labels)
+    around = PointDistances(centroids(instance, labels), instance.distances.arrays()[1], "squared")
+    wishes, _ = around.nearest_sites(instance.usable_sites, min(8, len(instance.usable_sites)))
+    return with_founders(instance, distinct_sites(instance, wishes, rng))
+
+
+def distinct_sites(instance: Instance, wishes: Ints, rng: np.random.Generator) -> Ints:
+    """p usable sites: the required ones, each row's first free wish, then random ones."""
+    chosen = dict.fromkeys(np.flatnonzero(instance.required).tolist())
+    for row in rng.permutation(wishes).tolist():
+        chosen.update(dict.fromkeys([j for j in row if j not in chosen][:1]))
+    if len(chosen) < instance.p:
+        chosen.update(dict.fromkeys(rng.permutation(instance.usable_sites).tolist()))
+    return np.array(list(chosen)[: instance.p], dtype=np.int64)
+
+
+def with_founders(instance: Instance, sites: Ints, labels: Ints | None = None) -> Layout:
+    """Make sure that every site has a client, and that a median is its own."""
+    labels = np.full(instance.n_clients, -1) if labels is None else labels.copy()
+    if instance.problem != "mccp":
+        labels[sites] = np.arange(len(sites))
+        return Layout(sites, labels)
+    sizes = np.bincount(labels + 1, minlength=len(sites) + 1)
+    sizes[0] = 2 * instance.n_clients  # a client that is not placed is always free to go
+    for c in np.flatnonzero(sizes[1:] == 0):
+        free = np.flatnonzero(sizes[labels + 1] > 1)
+        founder = free[np.argmin(instance.distances.between(free, sites[c]))]
+        sizes[labels[founder] + 1] -= 1
+        labels[founder], sizes[c + 1] = c, 1
+    return Layout(sites, labels)
+
+
+def split_into_zones(points: Floats, labels: Ints, zones: int, rng: np.random.Generator) -> Ints:
+    """A zone for each cluster. The cuts differ from call to call."""
+    sizes = np.bincount(labels)
+    means = sum_by(labels, points, len(sizes)) / sizes[:, None]
+    return bisect(means, sizes * rng.uniform(0.5, 1.5, len(sizes)), zones, rng)
+
+
+def zone_members(zone_of_cluster: Ints, labels: Ints) -> list[tuple[Ints, Ints]]:
+    """The clusters and the clients of each zone."""
+    count = int(zone_of_cluster.max()) + 1
+    clients = group_by(zone_of_cluster[labels], count)
+    return list(zip(group_by(zone_of_cluster, count), clients, strict=True))

@@ -1,0 +1,1 @@
+"""The published heuristics, each as its paper describes it."""

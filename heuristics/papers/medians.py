@@ -1,0 +1,172 @@
+"""What annealing and Clustering Search share: a solution by medians, and the median swap.
+
+They use the bookkeeping of `heuristics.search`, and none of its moves. A broken rule costs
+more than any distance, so a feasible solution never becomes infeasible.
+"""
+
+import math
+
+import numpy as np
+
+from mccp.heuristics.layout import Layout, distinct_sites, with_founders
+from mccp.heuristics.search.appraisal import list_nearby
+from mccp.heuristics.search.ledger import (
+    commit,
+    enter_zone,
+    excess_change,
+    held_cost,
+    is_pinned,
+    reprice,
+    reseat,
+    step_change,
+    transfer,
+)
+from mccp.heuristics.search.space import new_search, take_whole
+from mccp.heuristics.search.state import CPMP, LOOSE, NEARBY, NOBODY, ZONE, Search
+from mccp.problem.arrays import Array
+from mccp.runtime.compiled import helper, inlined, kernel
+from mccp.problem.instance import Instance, altered
+from mccp.problem.metric import arc_cost
+
+
+def median_search(instance: Instance, rng: np.random.Generator) -> Search:
+    """Both papers search on medians, also when the problem is CCCP."""
+    on_medians = altered(instance, problem="cpmp") if instance.problem == "cccp" else instance
+    s = new_search(on_medians, rng, least_listed=128)
+    take_whole(s, price=20 * s.metric.barred)
+    return s
+
+
+def random_solution(s: Search, instance: Instance, rng: np.random.Generator) -> Layout:
+    """Random medians; each point, in random order, goes to the nearest one with room."""
+    sites = distinct_sites(instance, np.empty((0, 1), np.int64), rng)
+    layout = with_founders(instance, sites)
+    _complete(s, layout.sites, layout.labels, rng.permutation(instance.n_clients))
+    return layout
+
+
+@kernel
+def _complete(s: Search, sites: Array, labels: Array, order: Array) -> None:
+    take_up(s, sites, labels)
+    for i in order:
+        if labels[i] < 0:
+            c = nearest_with_room(s, i, math.inf)
+            if c < 0:
+                list_nearby(s, i, 1, math.inf)
+                c = s.cluster_lists[NEARBY, 0]
+            transfer(s, i, c)
+            labels[i] = c
+    commit(s)
+
+
+@helper
+def take_up(s: Search, sites: Array, labels: Array) -> None:
+    """Make a stored solution the working one."""
+    for j in range(len(s.site)):
+        s.site[j].holder = NOBODY
+    for c in range(len(sites)):
+        s.cluster[c].site, s.site[sites[c]].holder = sites[c], c
+    for i in range(len(labels)):
+        s.client[i].cluster = labels[i]
+    enter_zone(s)
+
+
+@helper
+def write_down(s: Search, sites: Array, labels: Array) -> None:
+    for c in range(len(sites)):
+        sites[c] = s.cluster[c].site
+    for i in range(len(labels)):
+        labels[i] = s.client[i].cluster
+
+
+@helper
+def worth(s: Search) -> float:
+    total = 0.0
+    for c in range(len(s.cluster)):
+        total += s.cluster[c].cost + s.tally[0].price * s.cluster[c].excess
+    return total
+
+
+@inlined
+def step_worth(s: Search) -> float:
+    cost, excess = step_change(s)
+    return cost + s.tally[0].price * (excess if abs(excess) > 1e-9 else 0.0)
+
+
+@inlined
+def nearest_with_room(s: Search, i: int, ceiling: float) -> int:
+    """The nearest other cluster that has room and costs under `ceiling`, or NOBODY."""
+    own = s.client[i].cluster
+    few_clusters = len(s.cluster) ** 2 < len(s.site)
+    for place in range(0 if few_clusters else s.near_sites.shape[1]):
+        neighbour = s.near_sites[i, place]
+        if neighbour.cost >= ceiling:
+            return NOBODY
+        c = s.site[neighbour.index].holder
+        if c >= 0 and c != own and excess_change(s, c, NOBODY, i) <= 0:
+            return c
+    best = NOBODY
+    for c in range(len(s.cluster)):
+        if c != own and excess_change(s, c, NOBODY, i) <= 0 and held_cost(s, i, c) < ceiling:
+            best, ceiling = c, held_cost(s, i, c)
+    return best
+
+
+@inlined
+def can_open(s: Search, c: int, site: int) -> bool:
+    usable = s.site[site].holder < 0 and not s.site[site].forbidden
+    return usable and not s.site[s.cluster[c].site].required
+
+
+@inlined
+def _may_leave(s: Search, i: int) -> bool:
+    c = s.client[i].cluster
+    return s.cluster[c].size > 1 and not is_pinned(s, i) and excess_change(s, c, i, NOBODY) <= 0
+
+
+@inlined
+def _trade(s: Search, i: int, c: int) -> None:
+    """Let `i` into the full cluster `c` in exchange for a member, if the two save together."""
+    own, partner = s.client[i].cluster, NOBODY
+    lowest, j = s.client[i].cost - held_cost(s, i, c) - s.tally[0].epsilon, s.cluster[c].first
+    while j >= 0:
+        loss = held_cost(s, j, own) - s.client[j].cost
+        gains = loss < lowest and not is_pinned(s, j)
+        if gains and excess_change(s, c, j, i) <= 0 and excess_change(s, own, i, j) <= 0:
+            partner, lowest = j, loss
+        j = s.client[j].next
+    if partner >= 0:
+        transfer(s, i, c)
+        transfer(s, partner, own)
+
+
+@helper
+def swap_median(s: Search, c: int, site: int, trading: bool) -> None:
+    """Move a median to `site`, then reallocate in the papers' two steps.
+
+    With `trading`, a saving that capacity blocks is sought again as an exchange.
+    """
+    reseat(s, c, site)
+    if s.problem == CPMP and s.client[site].cluster != c:
+        transfer(s, site, c)
+    reprice(s, c)
+    count, i = 0, s.cluster[c].first
+    while i >= 0:
+        s.client_lists[LOOSE, count], count, i = i, count + 1, s.client[i].next
+    for forced in (False, True):  # the second pass sheds an overload, at any distance
+        for place in range(count):
+            i = s.client_lists[LOOSE, place]
+            if s.client[i].cluster != c or not _may_leave(s, i):
+                continue
+            if not forced or excess_change(s, c, i, NOBODY) < 0:
+                target = nearest_with_room(s, i, math.inf if forced else s.client[i].cost)
+                if target >= 0:
+                    transfer(s, i, target)
+    for place in range(len(s.client) if s.scanning else s.near_clients.shape[1]):
+        i = s.client_lists[ZONE, place] if s.scanning else s.near_clients[site, place].index
+        cost = arc_cost(s.metric, i, site) if s.scanning else s.near_clients[site, place].cost
+        saves = cost < s.client[i].cost and s.client[i].cluster != c
+        if saves and _may_leave(s, i) and excess_change(s, c, NOBODY, i) <= 0:
+            transfer(s, i, c)
+        elif saves and trading and not is_pinned(s, i):
+            _trade(s, i, c)

@@ -1,0 +1,1 @@
+"""Ruin, repair and annealing: the search of `auto` for small and middling clusters."""

@@ -1,0 +1,218 @@
+"""The typed face of the compiled search: one solution, annealed by one or more threads."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+import os
+
+import numpy as np
+
+from mccp.heuristics.layout import Layout, split_into_zones, to_assignment, zone_members
+from mccp.heuristics.search.pool import Pool, new_pool
+from mccp.heuristics.search.space import kept_layout, new_search, own_solution, own_thread, take_zone
+from mccp.heuristics.search.state import Search
+from mccp.heuristics.search.steps import Tactics, advance
+from mccp.problem.arrays import Ints
+from mccp.runtime.budget import CLOCK, Budget
+from mccp.problem.distances import PointDistances
+from mccp.problem.instance import Instance
+
+Report = Callable[[Ints], object]
+_ZONE_CLIENTS = 5000
+_SCANNED_CLUSTERS = 32
+_FEWEST_ZONE_CLUSTERS = 30
+_BATCH_SECONDS = 0.05
+_NO_POOL = new_pool(0, 0)
+def E(k, d): return float(os.environ.get(k, d))
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """Temperatures, in units of the cost of a typical step."""
+
+    start: float
+    end: float
+    pooling: float = 0.0  # clusters are pooled below this temperature
+
+    def at(self, progress: float) -> float:
+        return float(self.start * (self.end / self.start) ** progress)
+
+
+def can_split(instance: Instance, threads: int) -> bool:
+    """Whether the threads can share one solution, each in a zone of its own."""
+    geometric = isinstance(instance.distances, PointDistances)
+    large = instance.p >= _FEWEST_ZONE_CLUSTERS * threads or instance.n_clients > 4 * _ZONE_CLIENTS
+    return geometric and large
+
+
+class Annealer:
+    def __init__(
+        self,
+        instance: Instance,
+        rng: np.random.Generator,
+        threads: int = 1,
+        like: "Annealer | None" = None,
+        chains: bool = True,
+    ) -> None:
+        """`like` is an annealer of the same instance, whose neighbour lists are shared."""
+        self._instance, self._rng = instance, rng
+        first = new_search(instance, rng) if like is None else like._searches[0]
+        first = first if like is None else own_solution(first, rng)
+        self._searches: list[Search] = [first, *(own_thread(first, rng) for _ in range(threads - 1))]
+        self._chain_clusters = int(E("CH", 12)) if chains else 1
+        self.pools = [_NO_POOL] * threads
+        self.best: Layout | None = None
+        self.best_cost = math.inf
+        self.steps = 0
+        self._unit = self._price = 0.0
+        self._batch = 10
+        self._strict = self._unsettled = False
+        self._zones: list[tuple[Ints, Ints]] = []
+
+    def start_from(self, layout: Layout, settle: bool = True, strict: bool = False) -> None:
+        """Take up a solution, whole or not. The best one so far is forgotten.
+
+        `settle` descends on all of it first. `strict` prices overload out from the start.
+        """
+        s = self._searches[0]
+        s.client["cluster"], s.cluster["site"] = layout.labels, layout.sites
+        s.site["holder"] = -1
+        s.site["holder"][layout.sites] = np.arange(len(layout.sites))
+        self.best, self.best_cost = None, math.inf
+        if not self._unit:
+            self._unit = self._price = self._typical_cost(layout)
+        if strict:
+            self._price = 30 * self._unit
+        self._strict = strict
+        if (layout.labels < 0).any():
+            self._draw_zones(1)
+            self._round(None, False, 0, 0.0, False, Budget())
+        self._unsettled = settle
+
+    def keep_pools(self, clusters: int) -> None:
+        size = self._instance.n_clients / self._instance.p
+        self.pools = [new_pool(clusters // len(self.pools), size) for _ in self.pools]
+
+    def anneal(
+        self, budget: Budget, cooling: Cooling, report: Report, goal: Callable[[float], bool]
+    ) -> None:
+        """Cool until the budget ends or `goal(best_cost)` holds, reporting better solutions."""
+        done, reported, next_report, rounds = 0, math.inf, 0.0, 0
+        zones, threads = self._zone_count(), len(self._searches)
+        self._draw_zones(zones)
+        with budget.alarm(self._searches[0].halt), ThreadPoolExecutor(threads) as executor:
+            while True:
+                progress, began = budget.progress(done), CLOCK.now()
+                steps = self._steps_per_zone(budget, done, zones) if progress < 1 else 0
+                heat = cooling.at(progress)
+                pooling = heat < cooling.pooling
+                settle, self._unsettled = self._unsettled, False
+                self._round(executor, settle, steps, heat, pooling, budget)
+                done, rounds = done + steps * zones, rounds + 1
+                finished = budget.progress(done) >= 1 or goal(self.best_cost)
+                now = CLOCK.now()
+                if self.best and self.best_cost < reported and (finished or now >= next_report):
+                    report(to_assignment(self._instance, self.best))
+                    # Checking a large solution takes time: keep that to a small share.
+                    reported, next_report = self.best_cost, now + 30 * (CLOCK.now() - now)
+                if finished:
+                    self.steps += done
+                    return
+                self._pace(now - began, budget, zones)
+                if zones > 1:
+                    self._draw_zones(zones)
+
+    def _typical_cost(self, layout: Layout) -> float:
+        instance = self._instance
+        rank = min(1, len(layout.sites) - 1)
+        rows = self._rng.permutation(instance.n_clients)[: max(50, 2_000_000 // instance.p)]
+        block = instance.costs(rows[:, None], layout.sites[None])
+        costs = np.partition(block, rank, axis=1)[:, : rank + 1]
+        costs = costs[np.isfinite(costs) & (costs > 0)]
+        return float(costs.mean()) / 1.5 if costs.size else self._searches[0].metric.barred * 1e-6
+
+    def _zone_count(self) -> int:
+        instance, threads = self._instance, len(self._searches)
+        if not can_split(instance, threads):
+            return 1
+        wanted = instance.n_clients / _ZONE_CLIENTS
+        if self._searches[0].scanning:
+            wanted = instance.p / _SCANNED_CLUSTERS
+        return max(1, min(threads * math.ceil(wanted / threads), instance.p // 8))
+
+    def _steps_per_zone(self, budget: Budget, done: int, zones: int) -> int:
+        if budget.iterations is None:
+            return self._batch
+        even = min(max(100, budget.iterations // (50 * zones)), 1000)
+        return min(even, math.ceil((budget.iterations - done) / zones))
+
+    def _pace(self, seconds: float, budget: Budget, zones: int) -> None:
+        """Size the next batch so that the clock is read often, but not at a cost."""
+        wanted = max(_BATCH_SECONDS * (2 if zones > 1 else 1), 4e-6 * self._instance.n_clients)
+        wanted = min(wanted, budget.seconds / 20, budget.remaining())
+        self._batch = max(1, int(self._batch * min(3.0, wanted / max(seconds, 1e-6))))
+
+    def _draw_zones(self, count: int) -> None:
+        s, instance = self._searches[0], self._instance
+        labels = s.client["cluster"].astype(np.int64)
+        if count == 1:
+            s.client["zone"] = s.site["zone"] = 0
+            self._zones = [(np.arange(instance.p), np.arange(instance.n_clients))]
+            return
+        zone = split_into_zones(s.metric.rows, labels, count, self._rng)
+        s.client["zone"] = zone[labels]
+        nearest = s.near_clients["index"][:, 0] if instance.problem == "mccp" else slice(None)
+        s.site["zone"] = s.client["zone"][nearest]
+        s.site["zone"][s.cluster["site"]] = zone
+        self._zones = zone_members(zone, labels)
+
+    def _tactics(self) -> Tactics:
+        unit, size = self._unit, self._instance.n_clients / self._instance.p
+        return Tactics(
+            centre_share=E("CS", 0.65),
+            far_share=E("FS", 0.35),
+            chain_clusters=self._chain_clusters,
+            feasible_share=E("FE", 0.5),
+            softness=1.0 if self._strict else E("SO", 0.5 if self._instance.n_types > 1 else 0.2),
+            pool_margin=E("PM", 1.0) * unit * math.sqrt(size),
+            lowest_price=(30 if self._strict else 0.01) * unit,
+            highest_price=min(1e4 * unit * size, 1e3 * self._searches[0].metric.barred),
+        )
+
+    def _round(
+        self,
+        executor: ThreadPoolExecutor | None,
+        settle: bool,
+        steps: int,
+        heat: float,
+        pooling: bool,
+        budget: Budget,
+    ) -> None:
+        """One batch of steps in every zone."""
+        instance, zones, tactics = self._instance, self._zones, self._tactics()
+        temperature = heat * self._unit * math.sqrt(instance.n_clients / instance.p)
+        whole = len(zones) == 1
+        outcomes = np.tile([math.inf, self._price], (len(zones), 1))
+
+        def work(thread: int) -> None:
+            s, pool = self._searches[thread], self.pools[thread] if pooling else _NO_POOL
+            for number in range(thread, len(zones), len(self._searches)):
+                late = budget.expired()
+                take_zone(s, number, *zones[number], self._price)
+                s.tally["best"] = self.best_cost if whole else math.inf
+                mend = (settle or (self.best is not None and not whole) or self._strict) and not late
+                advance(s, pool, tactics, settle and not late, mend, steps * (not late), temperature)
+                outcomes[number] = s.tally["best"][0], s.tally["price"][0]
+
+        if whole or executor is None:
+            work(0)
+        else:
+            list(executor.map(work, range(len(self._searches))))
+        self._price = float(np.exp(np.log(outcomes[:, 1]).mean()))
+        total = float(outcomes[:, 0].sum())
+        if total == math.inf and not whole:
+            self._price = float(outcomes[:, 1].max())
+        if total < self.best_cost:
+            self.best, self.best_cost = kept_layout(self._searches[0]), total
+            self._unit = total / instance.n_clients or self._unit

@@ -1,0 +1,54 @@
+"""Capacitated clustering: CPMP, CCCP and MCCP.
+
+The names in `__all__`, and `mccp.estimators`, are the public interface. The rest may change.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mccp.io.reading import read
+    from mccp.io.result import Result, load_result
+    from mccp.methods.checking import check
+    from mccp.methods.own_model import build_model, solve_model
+    from mccp.methods.solving import solve
+    from mccp.problem.arcs import Arcs
+    from mccp.problem.errors import InputError
+    from mccp.problem.instance import Instance
+    from mccp.problem.solution import evaluate
+
+__version__ = "0.1.0"
+__all__ = [
+    "Arcs", "InputError", "Instance", "Result", "build_model", "check", "evaluate",
+    "load_result", "read", "solve", "solve_model",
+]  # fmt: skip
+
+# Imported on first use, so that `mccp --help` does not wait for NumPy.
+_HOMES = {
+    "Arcs": "problem.arcs",
+    "InputError": "problem.errors",
+    "Instance": "problem.instance",
+    "Result": "io.result",
+    "build_model": "methods.own_model",
+    "check": "methods.checking",
+    "evaluate": "problem.solution",
+    "load_result": "io.result",
+    "read": "io.reading",
+    "solve": "methods.solving",
+    "solve_model": "methods.own_model",
+}
+
+# In a clone, the subpackages models, heuristics and data lie beside this folder.
+if not os.path.isdir(os.path.join(__path__[0], "models")):
+    __path__.append(os.path.dirname(__path__[0]))
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mccp' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"mccp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

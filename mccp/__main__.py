@@ -1,0 +1,3 @@
+from mccp.cli import main
+
+main()

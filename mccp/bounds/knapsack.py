@@ -1,0 +1,83 @@
+"""The 0-1 knapsack with real weights, by branch and bound. Its value is never too low."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.problem.arrays import Array, Floats
+from mccp.runtime.compiled import helper, inlined
+
+_MOST_NODES = 3000
+
+
+class Items(NamedTuple):
+    profit: Floats
+    weight: Floats
+    place: Array  # what the caller knows the item by
+    taken: Array
+    trial: Array
+
+
+def new_items(count: int) -> Items:
+    whole = (np.zeros(count + 1, np.int64) for _ in range(3))
+    return Items(np.zeros(count + 1), np.zeros(count + 1), *whole)
+
+
+@inlined
+def _sort_by_yield(items: Items, count: int) -> None:
+    gap = 1
+    while gap < count // 3:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for end in range(gap, count):
+            profit, weight, place, k = items.profit[end], items.weight[end], items.place[end], end
+            while k >= gap and items.profit[k - gap] * weight < profit * items.weight[k - gap]:
+                items.profit[k], items.weight[k] = items.profit[k - gap], items.weight[k - gap]
+                items.place[k] = items.place[k - gap]
+                k -= gap
+            items.profit[k], items.weight[k], items.place[k] = profit, weight, place
+        gap //= 3
+
+
+@inlined
+def _fractional(items: Items, first: int, count: int, room: float) -> float:
+    total = 0.0
+    for k in range(first, count):
+        if items.weight[k] > room:
+            return total + items.profit[k] * room / items.weight[k]
+        room -= items.weight[k]
+        total += items.profit[k]
+    return total
+
+
+@helper
+def pack(items: Items, count: int, room: float, wanted: float) -> float:
+    """An upper bound on the best packing: exact, unless below `wanted` or too hard to prove.
+
+    Weights are positive. `taken` marks the best packing found, unless the bound is too low.
+    """
+    _sort_by_yield(items, count)
+    ceiling = _fractional(items, 0, count, room)
+    if ceiling < wanted:
+        return ceiling
+    best, profit, k = -1.0, 0.0, 0
+    for _ in range(_MOST_NODES):
+        if profit + _fractional(items, k, count, room) > best * (1 + 1e-13):
+            while k < count and items.weight[k] <= room:
+                items.trial[k], room, profit = 1, room - items.weight[k], profit + items.profit[k]
+                k += 1
+            if k < count:
+                items.trial[k] = 0
+                k += 1
+                continue
+            best = profit
+            for item in range(count):
+                items.taken[item] = items.trial[item]
+        k -= 1
+        while k >= 0 and not items.trial[k]:
+            k -= 1
+        if k < 0:
+            return best
+        items.trial[k], room, profit = 0, room + items.weight[k], profit - items.profit[k]
+        k += 1
+    return ceiling

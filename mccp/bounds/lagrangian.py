@@ -1,0 +1,137 @@
+"""The Lagrangian bound for CPMP and MCCP. docs/certificates.md proves it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mccp.bounds.knapsack import new_items
+from mccp.bounds.site_values import Market, collect_bids, unserved, value_sites
+from mccp.bounds.volume import ascend
+from mccp.problem.arcs import Arcs
+from mccp.problem.arrays import Array, Floats, Ints
+from mccp.runtime.budget import Budget
+from mccp.problem.instance import Instance
+
+MOST_LISTED = 24_000_000
+# Sums of many floats err by far less than this share of their terms.
+ROUNDING = 1e-12
+
+
+def list_length(instance: Instance) -> int:
+    """How many sites to list per client; 0 where no useful number fits into memory."""
+    n, m = instance.n_clients, len(instance.usable_sites)
+    length = min(m, max(int(3.5 * m / instance.p) + 30, 400_000 // n), MOST_LISTED // n)
+    return length if length >= min(m, 1.5 * m / instance.p) else 0
+
+
+def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> Market:
+    """The arcs come sorted by client, then by cost."""
+    whole = (instance.demand == np.floor(instance.demand)).all(axis=0)
+    room = np.where(whole, np.floor(instance.most_load), instance.most_load)
+    home, closed = np.empty(0), instance.forbidden.copy()
+    if instance.problem == "cpmp":
+        rows = np.arange(instance.n_clients)
+        home, room = instance.costs(rows, rows), room - instance.demand
+        closed |= (room < 0).any(axis=1) | np.isinf(home)
+        client, site, cost = (part[client != site] for part in (client, site, cost))
+    room[closed] = -1.0
+    return Market(
+        np.searchsorted(client, np.arange(instance.n_clients + 1)),
+        site.astype(np.int32),
+        cost,
+        instance.demand,
+        room,
+        home,
+        instance.required.copy(),
+        bool(((instance.demand > 0).sum(axis=1) <= 1).all()),
+        instance.p,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedCosts:
+    """What one set of multipliers proves about single sites and arcs."""
+
+    instance: Instance
+    multipliers: Floats
+    with_site: Floats  # a lower bound on every solution that opens the site
+
+    def with_arc(self, clients: Array, sites: Array) -> Floats:
+        """A lower bound on every solution that uses the arc."""
+        penalty = np.maximum(0, self.instance.costs(clients, sites) - self.multipliers[clients])
+        if self.instance.problem == "cpmp":  # a median's own arc is in its site's value
+            penalty = np.where(clients == sites, 0, penalty)
+        return self.with_site[sites] + penalty
+
+
+class Lagrangian:
+    def __init__(self, instance: Instance, market: Market, ceiling: Floats, guess: Floats) -> None:
+        self.instance, self.market, self._ceiling = instance, market, ceiling
+        self.multipliers, self.bound = np.minimum(guess, ceiling), -math.inf
+        self._items = new_items(instance.n_clients)
+
+    @staticmethod
+    def of(instance: Instance) -> Lagrangian:
+        """On each client's nearest sites. Its multiplier stays below the cost of all others."""
+        n, length = instance.n_clients, list_length(instance)
+        sites, distance = instance.distances.nearest_sites(instance.usable_sites, length)
+        cost = instance.weighted(np.arange(n)[:, None], distance)
+        complete = length == len(instance.usable_sites)
+        ceiling = np.full(n, np.inf) if complete else cost[:, -1].copy()
+        rank = min(length - 1, math.ceil(0.7 * len(instance.usable_sites) / instance.p))
+        guess = np.where(np.isfinite(cost[:, : rank + 1]), cost[:, : rank + 1], 0).max(axis=1)
+        client = np.arange(n, dtype=np.int32).repeat(length)
+        market = new_market(instance, client, sites.ravel(), cost.ravel())
+        return Lagrangian(instance, market, ceiling, guess)
+
+    def within(self, arcs: Arcs) -> Lagrangian:
+        """A copy whose bounds hold only for the solutions that keep to `arcs`."""
+        cost = arcs.distance * self.instance.weight[arcs.client]
+        order = np.lexsort((cost, arcs.client))
+        market = new_market(self.instance, arcs.client[order], arcs.site[order], cost[order])
+        possible = arcs.site[arcs.client == arcs.site] if len(market.home) else arcs.site
+        market.room[~np.isin(np.arange(self.instance.n_sites), possible)] = -1.0
+        return Lagrangian(self.instance, market, np.full(len(self._ceiling), np.inf), self.multipliers)
+
+    def improve(self, target: float, enough: float, budget: Budget, patience: int = 20) -> float:
+        """Raise the bound, towards a solution's cost `target`. Infinite if there is none."""
+        self.bound, self.multipliers = ascend(
+            self.oracle, self.multipliers, self._ceiling, target, enough, budget, patience
+        )
+        return self.bound
+
+    def oracle(self, multipliers: Floats) -> tuple[float, Floats]:
+        bids, value = collect_bids(self.market, multipliers)
+        chosen = value_sites(self.market, bids, self._items, value, 0.0)
+        bound = self._bound(multipliers, value, chosen)
+        if bound == math.inf:
+            return bound, np.zeros(len(multipliers))
+        return bound, unserved(self.market, bids, chosen, np.ones(len(chosen)))
+
+    def reduced_costs(self, cutoff: float) -> ReducedCosts:
+        """At the best multipliers. Bounds above `cutoff` are valid, but may not be tight."""
+        bids, value = collect_bids(self.market, self.multipliers)
+        margin = max(0.0, cutoff - self.bound) * 1.001 + 1e-9 * abs(cutoff)
+        chosen = value_sites(self.market, bids, self._items, value, margin)
+        bound = self._bound(self.multipliers, value, chosen)
+        with_site = np.full(len(value), np.inf)
+        if bound < math.inf:
+            weakest = value[chosen[~self.market.required[chosen]]].min(initial=np.inf)
+            with_site = bound + np.maximum(0, weakest - value)
+            with_site[chosen] = bound
+        return ReducedCosts(self.instance, self.multipliers, with_site)
+
+    def bound_with_arcs(self, clients: Array, site: int) -> Floats:
+        """For a site that the market requires: the bound once it also serves each client."""
+        costs = ReducedCosts(self.instance, self.multipliers, np.full(site + 1, self.bound))
+        return costs.with_arc(clients, np.full(len(clients), site))
+
+    @staticmethod
+    def _bound(multipliers: Floats, value: Floats, chosen: Ints) -> float:
+        if (chosen < 0).any() or np.isinf(value[chosen]).any():
+            return math.inf
+        noise = ROUNDING * (np.abs(multipliers).sum() + np.abs(value[chosen]).sum())
+        return float(multipliers.sum() - value[chosen].sum() - noise)

@@ -1,0 +1,50 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+import mccp
+from mccp.cli import checking, experiments, generating, solving
+from mccp.cli.terminal import say, show_table
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"mccp {mccp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Capacitated clustering: CPMP, CCCP and MCCP.
+
+    Exit codes: 0 done; 1 check found a violation; 2 bad input; 3 proven infeasible; 4 no solution
+    found.
+    """
+
+
+def methods() -> None:
+    """List the methods, with their parameters and defaults."""
+    from mccp.methods.registry import METHODS
+
+    rows = []
+    for name, method in METHODS.items():
+        rows.append((name, "", "", method.summary))
+        for key, field in method.parameters.model_fields.items():
+            default = "-" if field.default is None else str(field.default).lower()
+            rows.append(("", key, default, field.description or ""))
+    show_table(("method", "parameter", "default", "meaning"), rows, left=4)
+
+
+for command in (solving.solve, checking.check, methods, experiments.run, experiments.report, experiments.fetch):
+    app.command()(command)
+app.add_typer(generating.app, name="generate")

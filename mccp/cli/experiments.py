@@ -1,0 +1,93 @@
+"""`mccp run`, `mccp report` and `mccp fetch`."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from mccp.cli.terminal import say, show_table
+
+
+def run(
+    config: Annotated[Path, Argument(help="The experiment's TOML file.")],
+    out: Annotated[Path | None, Option(help="Its folder. Default: runs/ and the file's name.")] = None,
+    workers: Annotated[int | None, Option(help="Runs at once. Default: the cores, over the threads of a run.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and start none.")] = False,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Redo the runs that failed.")] = False,
+) -> None:
+    """Run an experiment, or what is missing of it, and write its report."""
+    import signal
+
+    from mccp.experiment.planning import plan_experiment
+    from mccp.experiment.runner import default_workers, run_experiment
+
+    plan, folder = plan_experiment(config), out or Path("runs") / config.stem
+    if dry_run:
+        rows = [(e.instance, e.method, str(e.seed), f"{plan.tasks[e.key].time_limit:g}") for e in plan.entries]
+        show_table(("instance", "method", "seed", "limit (s)"), rows, left=2)
+        total, count = sum(task.time_limit for task in plan.tasks.values()), workers or default_workers(plan)
+        say(
+            f"{len(plan.entries)} runs and {len(plan.bounds)} bounds: at most "
+            f"{timedelta(seconds=round(total))} in all, or about "
+            f"{timedelta(seconds=round(total / max(1, count)))} on {count} workers."
+        )
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _progress() as progress:
+            run_experiment(plan, folder, workers, scheduler, retry_failed, progress)
+    except KeyboardInterrupt:
+        say("Stopped. Finished runs are saved, and the same command does the rest.", error=True)
+        raise Exit(130) from None
+    report(folder)
+
+
+def report(folder: Annotated[Path, Argument(help="The folder of an experiment.")]) -> None:
+    """Write report.html, results.csv, and the tables and figures as files."""
+    from mccp.experiment.report import write_report
+
+    summary, remarks = write_report(folder)
+    show_table(summary.header, summary.rows, left=summary.names)
+    for remark in remarks:
+        say(remark)
+    say(f"wrote {folder / 'report.html'} and {folder / 'results.csv'}")
+
+
+def fetch(
+    into: Annotated[Path | None, Option(help="Where to unpack. Default: the user's cache.")] = None,
+    source: Annotated[str | None, Option("--from", help="A local copy, or another address.")] = None,
+    sha256: Annotated[str | None, Option(help="The hash to expect, for another archive.")] = None,
+) -> None:
+    """Download the public benchmark archive, check its hash, and unpack it."""
+    import os
+
+    from mccp.io.fetching import fetch as fetch_archive
+
+    files = fetch_archive(into, source, sha256)
+    say(f"{len(files)} files are in {os.path.commonpath([f.parent for f in files]) if files else into}")
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[int, int, float, str], None]]:
+    """Takes runs done, runs in all, estimated seconds left, and a line on the last run."""
+
+    def words(done: int, total: int, left: float) -> str:
+        return f"[{done}/{total}, about {timedelta(seconds=round(left))} left]"
+
+    if not sys.stderr.isatty():
+        yield lambda done, total, left, line: say(f"{words(done, total, left)} {line}", error=True)
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = bars.BarColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting")
+        yield lambda done, total, left, _: bar.update(
+            task, completed=done, total=total, description=words(done, total, left)
+        )

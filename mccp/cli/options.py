@@ -1,0 +1,124 @@
+"""The options that describe an instance, shared by `solve` and `check`."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from mccp.cli.terminal import say
+from mccp.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from mccp.problem.instance import Instance
+
+_MOST_IN_RANGE = 1000
+
+
+@dataclass
+class InstanceOptions:
+    problem: Annotated[str | None, Option(help="cpmp, cccp or mccp. Default: mccp with --sites, else cpmp.")] = None
+    sites: Annotated[Path | None, Option(help="A table of candidate sites.")] = None
+    distances: Annotated[Path | None, Option(help="A .npy matrix, or a wide or long table.")] = None
+    roads: Annotated[Path | None, Option(help="A road network: GraphML or an edge list.")] = None
+    p: Annotated[str | None, Option("-p", help="Centres, or a range like 4-9. Default: the file's, else the fewest.")] = None
+    capacity: Annotated[str | None, Option(help="Of each centre: 500, or food=300,water=200.")] = None
+    min_load: Annotated[str | None, Option(help="The least load of a centre, written the same way.")] = None
+    max_distance: Annotated[float | None, Option(help="The longest allowed distance.")] = None
+    require: Annotated[list[str] | None, Option(metavar="ID", help="A site that must open. Repeatable.")] = None
+    forbid: Annotated[list[str] | None, Option(metavar="ID", help="A site that must not. Repeatable.")] = None
+    squared: Annotated[bool, Option("--squared", help="Minimise squared distances.")] = False
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="ROLE=NAME", help="Choose a column, as in demand=POP2000 or weight=POP2000."),
+    ] = None
+    sheet: Annotated[str | None, Option(help="The clients' sheet in a workbook.")] = None
+    sites_sheet: Annotated[str | None, Option(help="The sites' sheet in a workbook.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark, where a file is ambiguous.")] = None
+    number: Annotated[int | None, Option(help="Which problem of an OR-Library file of several.")] = None
+
+    def p_values(self) -> range | None:
+        if self.p is None:
+            return None
+        ends = re.fullmatch(r"(\d{1,12})(?:(?:-|\.\.|:)(\d{1,12}))?", self.p.strip())
+        values = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
+        if not values or values[0] < 1 or len(values) > _MOST_IN_RANGE:
+            raise InputError(
+                f"-p is '{self.p}': give a whole number, at least 1, or a range like 4-9 of at "
+                f"most {_MOST_IN_RANGE} values."
+            )
+        return values
+
+    def inputs(self, file: Path) -> list[Path]:
+        from mccp.io.reading import FOLDER_FILES
+
+        named = [file, self.sites, self.distances, self.roads, *(file / name for name in FOLDER_FILES)]
+        return [path for path in named if path is not None]
+
+    def read(self, file: Path) -> Instance:
+        from mccp.io.reading import read
+
+        values = self.p_values()
+        instance = read(
+            file,
+            problem=self.problem,
+            sites=self.sites or (file if self.sites_sheet else None),
+            distances=self.distances,
+            roads=self.roads,
+            p=values[0] if values else None,
+            capacity=_amount("--capacity", self.capacity),
+            min_load=_amount("--min-load", self.min_load),
+            max_distance=self.max_distance,
+            required=self.require or (),
+            forbidden=self.forbid or (),
+            squared=self.squared,
+            columns=pairs("--column", self.column or []),
+            sheet=self.sheet,
+            sites_sheet=self.sites_sheet,
+            decimal=self.decimal,
+            number=self.number,
+        )
+        for note in instance.notes:
+            say(f"note: {note}", error=True)
+        return instance
+
+
+def pairs(option: str, entries: list[str]) -> dict[str, str]:
+    for entry in entries:
+        if "=" not in entry:
+            raise InputError(f"{option} is '{entry}': write it as KEY=VALUE.")
+    return {key.strip(): value.strip() for key, value in (entry.split("=", 1) for entry in entries)}
+
+
+def _amount(option: str, text: str | None) -> float | dict[str, float] | None:
+    if text is None:
+        return None
+    try:
+        if "=" not in text:
+            return float(text)
+        return {name: float(value) for name, value in pairs(option, text.split(",")).items()}
+    except ValueError:
+        raise InputError(f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER.") from None
+
+
+def with_instance_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show the fields of InstanceOptions to Typer, and pass them on as the argument `given`."""
+    shared = inspect.signature(InstanceOptions, eval_str=True).parameters
+    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "given"]
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        given = InstanceOptions(**{name: values.pop(name) for name in shared})
+        command(given=given, **values)
+
+    needed = [p for p in own if p.default is p.empty]
+    ordered = [*needed, *shared.values(), *own[len(needed) :]]
+    wrapper.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in ordered}
+    return wrapper

@@ -1,0 +1,198 @@
+"""What `mccp solve` does: check the outputs, read, solve with progress, write, and sum up."""
+
+import contextlib
+import math
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from mccp.cli import STARTED
+from mccp.cli.options import InstanceOptions
+from mccp.cli.terminal import say, show_table
+from mccp.io import writers
+from mccp.io.atomic import ensure_writable
+from mccp.io.result import Result
+from mccp.methods.run import Progress
+from mccp.methods.solving import Request, fulfil, time_limit_of
+from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
+from mccp.runtime.interruption import stopping_on
+
+_EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+_LISTED_CENTRES = 12
+_PIPED_PROGRESS_SECONDS = 5.0
+# Seconds to write one client, kept back from the time limit.
+_WRITING = {".xlsx": 8e-5, ".geojson": 2e-5, ".csv": 8e-6, ".json": 1e-6}
+_DRAWING = 1.0, 2e-5
+
+
+@dataclass
+class SolveJob:
+    file: Path
+    given: InstanceOptions
+    request: Request
+    outs: list[Path]
+    plots: list[Path]
+
+    def carry_out(self) -> int:
+        """Return the exit code."""
+        values = self.given.p_values()
+        sweep = values if values and len(values) > 1 else None
+        self.request.validated()
+        self._check_outputs(sweep is not None)
+        instance = self.given.read(self.file)
+        clock = Budget(started=STARTED)
+        with stopping_on((signal.SIGINT, signal.SIGTERM), clock.stop):
+            return self._sweep(instance, sweep, clock) if sweep else self._single(instance, clock)
+
+    def _check_outputs(self, sweep: bool) -> None:
+        inputs = self.given.inputs(self.file)
+        if isinstance(self.request.warm_start, str):
+            inputs.append(Path(self.request.warm_start))
+        tables = (".csv", ".xlsx") if sweep else writers.SUFFIXES
+        for paths, suffixes in ((self.outs, tables), (self.plots, PLOT_SUFFIXES)):
+            for path in paths:
+                if path.suffix.lower() not in suffixes:
+                    raise InputError(f"{path}: {unknown_choice('ending', path.suffix, suffixes)}")
+                for target in [path] if sweep else writers.files_of(path):
+                    ensure_writable(target, inputs)
+
+    def _single(self, instance: Instance, clock: Budget) -> int:
+        for path in self.outs:
+            writers.ensure_possible(path, instance)
+        if self.plots:
+            ensure_drawable(instance)
+        limit, request = time_limit_of(self.request, instance), self.request
+        if request.time_limit is not None:
+            per_client = sum(_WRITING[path.suffix.lower()] for path in self.outs)
+            per_client += _DRAWING[1] * len(self.plots)
+            after = _DRAWING[0] * len(self.plots) + per_client * instance.n_clients
+            request = request._replace(time_limit=max(limit / 2, limit - after))
+        elif limit < math.inf:  # a default limit is for the solve, however long reading took
+            request = request._replace(time_limit=limit + clock.elapsed())
+        with _progress() as progress:
+            result = fulfil(request, instance, clock, progress)
+        _summarise(instance, result)
+        faults = []
+        for path in (*self.outs, *self.plots):  # one file that fails must not cost the others
+            try:
+                self._write(path, instance, result)
+            except InputError as error:
+                faults.append(str(error))
+        if faults:
+            raise InputError(" ".join(faults))
+        return _EXIT_CODES[result.status]
+
+    def _write(self, path: Path, instance: Instance, result: Result) -> None:
+        if result.assignment is None and path.suffix.lower() != ".json":
+            return
+        if path in self.outs:
+            writers.write_result(path, instance, result)
+        else:
+            from mccp.plotting import draw_zones
+
+            draw_zones(path, instance, result)
+        say(f"wrote       {', '.join(map(str, writers.files_of(path)))}")
+
+    def _sweep(self, instance: Instance, values: range, clock: Budget) -> int:
+        import pandas as pd
+
+        results: list[Result] = []
+        for place, p in enumerate(values):
+            if clock.stop.is_set() and results:
+                break
+            request = self.request
+            if request.time_limit is not None:
+                each = (request.time_limit - clock.elapsed()) / (len(values) - place)
+                request = request._replace(time_limit=max(0.05, each))
+            with _progress(f"p = {p}: ") as progress:
+                results.append(fulfil(request, instance.with_p(p), Budget(stop=clock.stop), progress))
+        names = ["p", "status", "objective", "lower_bound", "gap", "message"]
+        frame = pd.DataFrame([[getattr(result, name) for name in names] for result in results], columns=names)
+        rows = [(str(r.p), r.status, _number(r.objective), _number(r.lower_bound), _percent(r.gap)) for r in results]
+        show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
+        for path in self.outs:
+            if path.suffix.lower() == ".csv":
+                writers.write_csv(path, frame)
+            else:
+                writers.write_workbook(path, {"cost by p": frame})
+        for path in self.plots:
+            from mccp.plotting import draw_curve
+
+            draw_curve(path, results)
+        codes = {_EXIT_CODES[result.status] for result in results}
+        return 0 if 0 in codes else max(codes)
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.2f}".removesuffix(".00") if abs(value) >= 100 else f"{value:.6g}"
+
+
+def _percent(fraction: float | None) -> str:
+    return "-" if fraction is None else f"{100 * fraction:.3g}%"
+
+
+@contextlib.contextmanager
+def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
+    """A live line on a terminal; elsewhere a plain line now and then."""
+
+    def describe(now: Progress) -> str:
+        return f"{prefix}best {_number(now.objective)}, lower bound {_number(now.lower_bound)}"
+
+    if sys.stderr.isatty():
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = bars.SpinnerColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}")
+        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(f"{prefix}searching")
+            yield lambda now: bar.update(task, description=describe(now))
+        return
+    due = 0.0
+
+    def log(now: Progress) -> None:
+        nonlocal due
+        if now.objective is not None and now.seconds >= due:
+            due = now.seconds + _PIPED_PROGRESS_SECONDS
+            say(f"{now.seconds:6.1f} s  {describe(now)}", error=True)
+
+    yield log
+
+
+def _summarise(instance: Instance, result: Result) -> None:
+    for warning in result.warnings:
+        say(f"warning: {warning}", error=True)
+    details, lines = result.details, {"status": str(result.status)}
+    if result.message:
+        lines["why"] = f"Proven impossible: {result.message}" if result.status == "infeasible" else result.message
+    if result.objective is not None:
+        lines["objective"] = _number(result.objective)
+        lines["centres"] = f"{result.p}, for {instance.n_clients} clients"
+    if "fewest_p_proven" in details:
+        unproven = f"the fewest found; not proven, but at least {details['fewest_p_bound']} are needed"
+        lines["centres"] += f" ({'proven to be the fewest' if details['fewest_p_proven'] else unproven})"
+    if result.lower_bound is not None:
+        lines["lower bound"] = f"{_number(result.lower_bound)} ({result.bound_kind}), gap {_percent(result.gap)}"
+    if result.lbd is not None:
+        lines["LBD"] = f"{result.lbd:.2f}% above {_number(result.lbd_bound)} ({result.lbd_kind})"
+    if start := details.get("start"):
+        repaired = ", repaired" if start["repaired"] else ""
+        lines["start"] = f"{start['method']}{repaired}: {_number(start['objective'])} in {start['seconds']:.1f} s"
+    if "arcs_kept" in details:
+        lines["arcs"] = f"{details['arcs_kept']} of {details['arcs_total']} kept, {details['arcs_fixed']} fixed"
+    lines["time"] = f"{result.seconds:.1f} s with {result.method}"
+    if "build_seconds" in details:
+        lines["time"] += f" (building {details['build_seconds']:.1f} s, solving {details['solve_seconds']:.1f} s)"
+    for name, text in lines.items():
+        say(f"{name:<12}{text}")
+    if result.assignment is not None and instance.table is not None and (result.p or 0) <= _LISTED_CENTRES:
+        centres = result.centres_frame(instance).filter(regex="^(centre|clients|load$|use_|max_)").iloc[:, :9]
+        rows = [[cell if isinstance(cell, str) else _number(None if cell != cell else cell) for cell in row] for row in centres.to_numpy(object)]
+        say("")
+        show_table(list(centres.columns), rows)

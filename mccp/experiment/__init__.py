@@ -1,0 +1,1 @@
+"""Experiments: from a config file to stored runs, statistics and a report."""

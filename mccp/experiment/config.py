@@ -1,0 +1,119 @@
+"""The TOML file of an experiment, validated key by key."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from mccp.io.result import require_version
+from mccp.io.text import read_text
+from mccp.problem.errors import InputError, unknown_choice
+
+FORMAT_VERSION = 1
+T = TypeVar("T")
+Grid = Annotated[list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v]), Field(min_length=1)]
+Seconds = Annotated[float, Field(gt=0, le=1e8)]
+Count = Annotated[int, Field(ge=1)]
+Seed = Annotated[int, Field(ge=0)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict) and cls.model_config.get("extra") != "allow":
+            for key in given.keys() - cls.model_fields.keys():
+                raise ValueError(unknown_choice("key", key, cls.model_fields))
+        return given
+
+
+class Source(Section):
+    problem: Grid[str] | None = None
+    group: str | None = None
+    time_limit: Seconds | None = None
+
+
+class Files(Source):
+    """A glob, with the options of `mccp.read`."""
+
+    path: str
+    label: str | None = None
+    p: Grid[Count] | None = None
+    number: Grid[Count] | None = None
+    sites: str | None = None
+    distances: str | None = None
+    roads: str | None = None
+    capacity: float | dict[str, float] | None = None
+    min_load: float | dict[str, float] | None = None
+    max_distance: float | None = None
+    required: list[str] | None = None
+    forbidden: list[str] | None = None
+    squared: bool | None = None
+    columns: dict[str, str] | None = None
+    sheet: str | None = None
+    sites_sheet: str | None = None
+    decimal: str | None = None
+
+
+class Family(Source):
+    """Generated instances. `groups` and `index` are the paper's; the rest is for `tight`."""
+
+    family: Literal["paper", "tight"]
+    seed: Grid[Seed] = [0]
+    groups: Grid[int] | None = None
+    index: Grid[int] | None = None
+    clients: Grid[int] | None = None
+    p: Grid[int] | None = None
+    fill: Grid[float] | None = None
+    sites: Grid[int] | None = None
+    types: Grid[int] | None = None
+
+
+class MethodSection(Section):
+    """Any other key is a parameter of the method."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+    label: str | None = None
+    solver: Grid[str] | None = None
+    warm_start: Grid[str] | None = None
+    threads: Grid[Count] | None = None
+    time_limit: Grid[Seconds] | None = None
+    max_iterations: Grid[Count] | None = None
+    seeds: Grid[Seed] | None = None
+
+
+class Config(Section):
+    format_version: int = FORMAT_VERSION
+    name: str | None = None
+    problem: Grid[str] | None = None
+    instances: list[Annotated[Files, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]] = []
+    generate: list[Family] = []
+    methods: Annotated[list[MethodSection], Field(min_length=1)]
+    seeds: Grid[Seed] = [0]
+    solver: str = "highs"
+    time_limit: Seconds = 600.0
+    max_iterations: Count | None = None
+    threads: Count = 1
+    memory_limit_gb: Annotated[float, Field(gt=0)] | None = None
+    bound: Literal["lagrangian", "simple"] = "lagrangian"
+    bound_time_limit: Seconds | None = None
+
+
+def load_config(path: Path) -> Config:
+    try:
+        content = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}.") from None
+    require_version({"format_version": FORMAT_VERSION, **content}, FORMAT_VERSION, path)
+    try:
+        return Config.model_validate(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in fault["loc"])
+        cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
+        raise InputError(f"{path}: {place.lstrip('.') or 'top level'}: {cause}.") from None

@@ -1,0 +1,95 @@
+"""One run, described fully enough to be done on another machine."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mccp.io.generators import paper_instance, tight_instance
+from mccp.io.reading import FOLDER_FILES, read
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+
+BOUND = "bound"
+
+
+@cache
+def _hash_of(path: Path, changed: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_hash(path: Path) -> str:
+    try:
+        return _hash_of(path, path.stat().st_mtime_ns)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+class Recipe(NamedTuple):
+    """How to get an instance: a generator, or `read` with files by argument name."""
+
+    kind: str  # "read", "paper" or "tight"
+    options: Mapping[str, Any]
+    files: Mapping[str, Path] = {}
+
+    def build(self) -> Instance:
+        if self.kind == "read":
+            return read(**self.files, **self.options)
+        return paper_instance(**self.options) if self.kind == "paper" else tight_instance(**self.options)
+
+    def parts(self) -> dict[str, Path]:
+        """Every file that is read, under a name that says nothing of where it lies."""
+        parts = {}
+        for role, path in self.files.items():
+            if path.is_dir():
+                count = path.resolve().name.rpartition("_p")[2]  # a folder's name can give p
+                folder = f"{role}_p{count}" if count.isdigit() else role
+                parts |= {f"{folder}/{name}": path / name for name in FOLDER_FILES if (path / name).exists()}
+            else:
+                parts[role] = path
+        return parts
+
+
+class Task(NamedTuple):
+    recipe: Recipe
+    method: str  # or BOUND
+    parameters: Mapping[str, Any]
+    seed: int
+    solver: str
+    warm_start: str | None
+    time_limit: float
+    max_iterations: int | None
+    threads: int
+    memory_limit_gb: float | None
+    code: Mapping[str, Path]  # the researcher's own modules, by their path from the config
+    start_file: Path | None = None
+
+    def files(self) -> dict[str, Path]:
+        start = {"start.json": self.start_file} if self.start_file else {}
+        return self.recipe.parts() | start | {f"code/{name}": path for name, path in self.code.items()}
+
+    def description(self) -> dict[str, Any]:
+        """All that decides the outcome. Files count by content, not by name."""
+        settings = {k: v for k, v in self._asdict().items() if k not in ("recipe", "code", "start_file")}
+        hashes = {name: file_hash(path) for name, path in self.files().items()}
+        return {"instance": {"kind": self.recipe.kind, **self.recipe.options}, "files": hashes, **settings}
+
+    def key(self) -> str:
+        text = json.dumps(self.description(), sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+    def moved_to(self, folder: Path, names: list[str]) -> "Task":
+        """The same task, once its `files()` lie in `folder` under their `names`."""
+        tops = {name.partition("/")[0] for name in names} - {"code", "start.json"}
+        files = {top.partition("_p")[0]: folder / top for top in tops}
+        return self._replace(
+            recipe=self.recipe._replace(files=files),
+            code={name: folder / "code" / name for name in self.code},
+            start_file=self.start_file and folder / "start.json",
+        )
+
+    def code_roots(self) -> set[Path]:
+        return {path.parents[name.count("/")] for name, path in self.code.items()}

@@ -1,0 +1,112 @@
+"""Which column of a table plays which role."""
+
+import re
+from collections.abc import Mapping
+
+from mccp.io.table import Table, simplified
+from mccp.problem.errors import InputError, unknown_choice
+
+# The first name of a role wins over the others.
+_SYNONYMS = {
+    "id": "id identifier customer_id client_id site_id store_id code name customer client site "
+    "store depot facility location label key objectid fid",
+    "x": "x easting x_coord x_coordinate coord_x xcoord pos_x",
+    "y": "y northing y_coord y_coordinate coord_y ycoord pos_y",
+    "lon": "lon longitude long lng longitud langengrad laengengrad",
+    "lat": "lat latitude latitud breitengrad",
+    "demand": "demand demands demanda demande quantity qty load volume orders units amount "
+    "population pop bedarf nachfrage menge",
+    "capacity": "capacity cap max_load capacidad capacidade capacite kapazitat",
+    "min_load": "min_load minimum_load",
+    "weight": "distance_weight",
+    "required": "required",
+    "forbidden": "forbidden",
+    "node": "node node_id",
+    "from": "from origin source u from_id origin_id from_node start",
+    "to": "to destination target v to_id destination_id to_node end",
+    "distance": "distance dist length km metres meters miles cost minutes time travel_time duration",
+    "oneway": "oneway one_way",
+}
+_NAMES = {role: names.split() for role, names in _SYNONYMS.items()}
+_KNOWN = {name.replace("_", "") for names in _NAMES.values() for name in names}
+_TYPED = ("demand", "capacity", "min_load")
+_OF_SITES = ("id", "x", "y", "lon", "lat", "node")
+ROLES = (*_NAMES, *(f"site_{role}" for role in _OF_SITES))
+
+
+class Choices:
+    """The columns that the user has named, as role -> header."""
+
+    def __init__(self, chosen: Mapping[str, str] | None) -> None:
+        self.chosen = {role: str(name) for role, name in (chosen or {}).items()}
+        for role in self.chosen:
+            if role not in ROLES and not role.startswith(tuple(f"{typed}_" for typed in _TYPED)):
+                raise InputError(unknown_choice("column role", role, ROLES))
+        self._headers = set(map(simplified, self.chosen.values()))
+
+    def is_header(self, cell: str) -> bool:
+        name = simplified(cell[:200])
+        typed = name.startswith(tuple(f"{role}_" for role in _TYPED))
+        return bool(name) and (name.replace("_", "") in _KNOWN or name in self._headers or typed)
+
+
+class Columns:
+    def __init__(self, table: Table, choices: Choices, of_sites: bool = False) -> None:
+        self.table, self._chosen, self._of_sites = table, choices.chosen, of_sites
+        self._names = [simplified(name) for name in table.header]
+
+    def option(self, role: str) -> str:
+        return f"site_{role}" if self._of_sites and role in _OF_SITES else role
+
+    def is_chosen(self, role: str) -> bool:
+        return self.option(role) in self._chosen
+
+    def find(self, role: str) -> int | None:
+        if self.is_chosen(role):
+            return self.named(self._chosen[self.option(role)], role)
+        if f"geometry {role}" in self.table.header:
+            return self.table.header.index(f"geometry {role}")
+        squeezed = [name.replace("_", "") for name in self._names]
+        hits = [[k for k, name in enumerate(squeezed) if name == synonym.replace("_", "")] for synonym in _NAMES[role]]
+        found = hits[0] or [k for hit in hits for k in hit]
+        if role == "id" and not hits[0]:  # any of them will do, if it tells the rows apart
+            found = [k for k in found if len(set(self.table.texts(k)) - {""}) == len(self.table.lines)][:1]
+        return self._only(found, role)
+
+    def find_typed(self, role: str) -> dict[str, int]:
+        """Type -> column. A column without a type has the name ''."""
+        prefix = f"{role}_"
+        chosen = {key: name for key, name in self._chosen.items() if key.startswith(prefix)}
+        if chosen:
+            return {simplified(key[len(prefix) :]): self.named(name, key) for key, name in chosen.items()}
+        typed: dict[str, list[int]] = {}
+        for k, header in enumerate(self.table.header):
+            name = simplified(re.sub(r"[()\[\]]", " ", header))
+            if name.startswith(prefix):
+                typed.setdefault(name.removeprefix(prefix), []).append(k)
+        plain = self._names.count(role) == 1 and len(typed) < 2
+        bare = any(header.strip().lower() == role for header in self.table.header)
+        if typed and not (plain or bare or self.is_chosen(role)):
+            return {name: self._only(found, role) or found[0] for name, found in typed.items()}
+        return {} if (column := self.find(role)) is None else {"": column}
+
+    def has(self, name: str) -> bool:
+        return name in self._names
+
+    def named(self, name: str, role: str = "coordinate") -> int:
+        header = self.table.header
+        found = [k for k, cell in enumerate(header) if cell == name]
+        found = found or [k for k, cell in enumerate(self._names) if cell == simplified(name)]
+        if not found:
+            raise InputError(f"{self.table.source}: {unknown_choice('column', name, header)}")
+        self._only(found, role)
+        return found[0]
+
+    def _only(self, found: list[int], role: str) -> int | None:
+        if len(found) > 1:
+            names = " and ".join(f"'{self.table.header[k]}'" for k in found)
+            raise InputError(
+                f"{self.table.source}: the columns {names} could each be the {role}; "
+                f"choose with --column {self.option(role)}=NAME."
+            )
+        return found[0] if found else None

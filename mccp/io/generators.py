@@ -1,0 +1,114 @@
+"""Seeded instances: the MCCP paper's test bed, and tight geographic ones."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+from mccp.io.atomic import make_folder, replacing, write_text
+from mccp.io.reading import FOLDER_FILES
+from mccp.problem import limits
+from mccp.problem.arrays import Floats
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+
+PAPER_CLIENTS = (250, 500, 1000, 2000, 3000, 4000, 5000, 6000, 7000, 8000)
+
+
+def _require(name: str, value: object, least: float, most: float, whole: bool = True) -> None:
+    number = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
+    if not (number and least <= value <= most):  # type: ignore[operator]
+        kind = "a whole number" if whole else "a number"
+        raise InputError(f"{name} is {value!r}: it must be {kind} from {least:,} to {most:,}.")
+
+
+def paper_size(group: int, index: int, seed: int) -> tuple[int, int, int]:
+    """Clients, sites and types. A group's ten instances pair two site counts with 6 to 10 types."""
+    _require("group", group, 1, 10)
+    _require("index", index, 1, 10)
+    _require("seed", seed, 0, 2**62)
+    clients = PAPER_CLIENTS[group - 1]
+    return clients, clients // 5 if index <= 5 else 3 * clients // 10, 6 + (index - 1) % 5
+
+
+def paper_instance(group: int, index: int = 10, seed: int = 0) -> Instance:
+    clients, sites, types = paper_size(group, index, seed)
+    rng = np.random.default_rng([seed, group, index])
+    return Instance(
+        problem="mccp",
+        distances=rng.integers(1, 101, (clients, sites)),
+        demand=np.eye(types)[rng.integers(types, size=clients)],
+        capacity=rng.integers(1, 101, (sites, types)),
+        p=math.ceil(sites / 4),
+    )
+
+
+def check_tight(clients: int, p: int, fill: float = 0.9, sites: int = 0, types: int = 1, seed: int = 0) -> None:
+    _require("clients", clients, 1, limits.ROWS.most)
+    _require("sites", sites, 0, limits.ROWS.most)
+    _require("p", p, 1, min(clients, sites or clients))
+    _require("fill", fill, 0.01, 1, whole=False)
+    _require("types", types, 1, limits.TYPES.most)
+    _require("seed", seed, 0, 2**62)
+
+
+def tight_instance(
+    clients: int, p: int, fill: float = 0.9, sites: int = 0, types: int = 1, seed: int = 0,
+    problem: str | None = None,
+) -> Instance:  # fmt: skip
+    """Towns over an even background. In each type, demand fills `fill` of p average centres."""
+    check_tight(clients, p, fill, sites, types, seed)
+    rng = np.random.default_rng(seed)
+    towns = max(3, round(clients**0.35))
+    middle, spread = rng.uniform(100, 900, (towns, 2)), rng.uniform(0.2, 0.6, towns) * 500 / towns**0.5
+
+    def scatter(count: int) -> Floats:
+        town = rng.integers(towns, size=count)
+        points = middle[town] + rng.normal(size=(count, 2)) * spread[town, None]
+        rural = rng.random(count) < 0.25
+        points[rural] = rng.uniform(0, 1000, (int(rural.sum()), 2))
+        return points.round(3)
+
+    points, demand = scatter(clients), np.zeros((clients, types))
+    demand[np.arange(clients), rng.integers(types, size=clients)] = rng.integers(1, 10, clients)
+    needed, largest = demand.sum(axis=0) / (p * fill), demand.max(axis=0)
+    if not sites:
+        capacity = np.maximum(np.ceil(needed), largest)[None]
+        return Instance(problem=problem, points=points, demand=demand, capacity=capacity, p=p)
+    sizes = rng.uniform(0.6, 1.4, (sites, types))
+    capacity = np.maximum(np.ceil(needed * sizes / sizes.mean(axis=0)), largest)
+    return Instance(
+        problem=problem, points=points, site_points=scatter(sites), demand=demand, capacity=capacity, p=p
+    )
+
+
+def write_folder(instance: Instance, folder: Path) -> None:
+    """Write a generated instance so that `read(folder)` gives it back."""
+    import pandas as pd
+
+    clients, sites, distances, settings = paths = [folder / name for name in FOLDER_FILES]
+    if taken := [path for path in paths if path.exists()]:
+        raise InputError(f"{taken[0]}: exists already; choose an empty folder.")
+    make_folder(folder)
+
+    def write(path: Path, prefix: str, points: Floats | None, **amounts: Floats) -> None:
+        count = len(next(iter(amounts.values())))
+        table: dict[str, object] = {"id": [f"{prefix}{k + 1}" for k in range(count)]}
+        if points is not None:
+            table |= {"x": points[:, 0], "y": points[:, 1]}
+        for role, values in amounts.items():
+            for name, column in zip(instance.type_names, values.T, strict=True):
+                table[f"{role}_{name}" if instance.n_types > 1 else role] = column.astype(np.int64)
+        with replacing(path) as scratch:
+            pd.DataFrame(table).to_csv(scratch, index=False)
+
+    if instance.problem == "mccp":
+        write(clients, "c", instance.points, demand=instance.demand)
+        write(sites, "s", instance.site_points, capacity=instance.capacity)
+    else:
+        write(clients, "c", instance.points, demand=instance.demand, capacity=instance.capacity)
+    if instance.points is None:
+        with replacing(distances) as scratch:
+            np.save(scratch, instance.distances.arrays()[0].astype(np.uint8))
+    write_text(settings, json.dumps({"format_version": 1, "problem": instance.problem, "p": instance.p}) + "\n")

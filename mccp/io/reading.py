@@ -1,0 +1,214 @@
+"""`read`: from files or data frames to an instance."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mccp.io.benchmarks import is_benchmark, parse_benchmark
+from mccp.io.columns import Choices, Columns
+from mccp.io.distance_tables import read_distances
+from mccp.io.places import Places, amounts, places_of
+from mccp.io.result import require_version
+from mccp.io.sources import load_table
+from mccp.io.table import simplified
+from mccp.io.text import decode, read_bytes, read_json, read_text
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.instance import Instance, altered
+
+Amount = float | Mapping[str, float] | None
+FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
+
+
+def read(
+    source: Any,
+    *,
+    problem: str | None = None,
+    sites: Any = None,
+    distances: Any = None,
+    roads: Any = None,
+    p: int | None = None,
+    capacity: Amount = None,
+    min_load: Amount = None,
+    max_distance: float | None = None,
+    required: Sequence[str] = (),
+    forbidden: Sequence[str] = (),
+    squared: bool = False,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    sites_sheet: str | None = None,
+    decimal: str | None = None,
+    number: int | None = None,
+) -> Instance:
+    """Read an instance. Formats are told apart by content; docs/formats.md describes them.
+
+    Parameters
+    ----------
+    source
+        A benchmark file, a table of clients (a file, or a pandas or GeoPandas frame), or a
+        folder as `mccp generate` writes it.
+    sites, distances, roads
+        A table of sites; a matrix or a table of distances; a road network.
+    p, capacity, min_load
+        These replace what the files say. An amount is one number, or one per type's name.
+    required, forbidden
+        Ids of sites.
+    squared
+        Minimise squared distances.
+    columns
+        Role to header, such as ``{"demand": "POP2000"}``.
+    sheet, sites_sheet, decimal, number
+        The workbook's sheets, the decimal mark, and the problem of an OR-Library file of several.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(unknown_choice("decimal mark", decimal, (".", ",")))
+    for given in (source, sites):
+        if not (given is None or hasattr(given, "columns") or isinstance(given, str | os.PathLike)):
+            raise InputError(f"read takes a path or a data frame, not {type(given).__name__}.")
+    notes: list[str] = []
+    if not hasattr(source, "columns") and os.path.isdir(source):
+        source, stored = _open_folder(Path(source))
+        sites = stored.get("sites") if sites is None else sites
+        distances = stored.get("distances") if distances is None else distances
+        problem, p = problem or stored.get("problem"), stored.get("p") if p is None else p
+    choices, table = Choices(columns), None
+    if _is_benchmark_file(source):
+        if any(given is not None for given in (sites, distances, roads, columns or None, sheet)):
+            raise InputError(f"{source}: is a benchmark file, which takes no other files or columns.")
+        arguments = parse_benchmark(read_text(Path(source)), Path(source), number)
+        if problem == "cccp" or squared:
+            arguments["metric"] = "euclidean"
+    else:
+        table = load_table(source, choices.is_header, sheet, decimal)
+        clients = places = places_of(Columns(table, choices))
+        if sites is not None:
+            site_table = load_table(sites, choices.is_header, sites_sheet, decimal)
+            places = places_of(Columns(site_table, choices, of_sites=True))
+        problem = problem or ("cpmp" if sites is None else "mccp")
+        if sites is not None and problem != "mccp":
+            raise InputError(f"{problem} has no separate sites; leave --sites out, or use mccp.")
+        arguments = _from_tables(clients, places, capacity is None, notes)
+        arguments["distances"] = _distances(distances, roads, clients, places, choices, decimal, notes)
+    if problem == "mccp":
+        arguments.setdefault("site_points", arguments["points"])
+        arguments.setdefault("site_ids", arguments.get("client_ids"))
+    if squared:
+        if arguments.get("metric") == "great_circle":
+            raise InputError("squared distances need x and y, not latitude and longitude.")
+        arguments["metric"] = "squared"
+    _apply_rules(arguments, {"capacity": capacity, "min_load": min_load}, {"required": required, "forbidden": forbidden})
+    if p is not None:
+        arguments["p"] = p
+    if all(arguments.get(key) is None for key in ("p", "capacity")) and max_distance is None:
+        raise InputError("give the number of centres with -p, or a capacity with --capacity.")
+    try:
+        instance = Instance(problem=problem, max_distance=max_distance, **arguments)
+    except InputError as error:
+        raise InputError(f"{source if table is None else table.source}: {error}") from None
+    return altered(instance, table=table, notes=tuple(notes))
+
+
+def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
+    clients, sites, distances, settings = (folder / name for name in FOLDER_FILES)
+    stored: dict[str, Any] = {path.stem: path for path in (sites, distances) if path.exists()}
+    if settings.exists():
+        content = read_json(settings)
+        require_version(content, 1, settings)
+        stored |= {"p": content.get("p"), "problem": content.get("problem")}
+    elif in_name := re.search(r"_p(\d{1,9})$", folder.resolve().name):
+        stored["p"] = int(in_name[1])
+    return clients, stored
+
+
+def _is_benchmark_file(source: Any) -> bool:
+    if hasattr(source, "columns"):
+        return False
+    try:
+        return is_benchmark(decode(read_bytes(Path(source), 4096), Path(source)))
+    except InputError:
+        return False
+
+
+def _from_tables(clients: Places, sites: Places, own_capacity: bool, notes: list[str]) -> dict[str, Any]:
+    columns, table = clients.columns, clients.columns.table
+    if clients.points is not None and sites.points is not None and clients.geographic != sites.geographic:
+        raise InputError("one table has latitude and longitude, the other x and y; use one kind.")
+    demand, weight = columns.find_typed("demand"), columns.find("weight")
+    if columns.has("weight") and weight is None and columns.named("weight") not in demand.values():
+        if not demand:
+            raise InputError(
+                f"{table.source}: 'weight' could be the demand, or a factor on the distance; "
+                "choose with --column demand=weight or --column weight=weight."
+            )
+        notes.append("The column 'weight' is not used; --column weight=weight would weigh distances.")
+    if not demand:
+        notes.append("There is no demand column, so each row counts 1; see --column demand=NAME.")
+    elif "" in demand and simplified(table.header[demand[""]]) != "demand":
+        notes.append(f"The column '{table.header[demand['']]}' is the demand.")
+    types = list(demand) or [""]
+    arguments = {
+        "points": clients.points,
+        "client_ids": clients.ids,
+        "metric": "great_circle" if clients.geographic or sites.geographic else "euclidean",
+        "demand": np.column_stack([table.numbers(k) for k in demand.values()]) if demand else None,
+        "type_names": None if types == [""] else types,
+        "weight": None if weight is None else table.numbers(weight),
+        "capacity": amounts(sites.columns, "capacity", types) if own_capacity else None,
+        "min_load": amounts(sites.columns, "min_load", types, blank=0.0),
+    }
+    if own_capacity and arguments["capacity"] is None:
+        notes.append("There is no capacity, so the centres are unlimited.")
+    for rule in ("required", "forbidden"):
+        if (column := sites.columns.find(rule)) is not None:
+            arguments[rule] = np.flatnonzero(sites.columns.table.flags(column)).tolist()
+    if sites is not clients:
+        arguments |= {"site_points": sites.points, "site_ids": sites.ids}
+    return arguments
+
+
+def _distances(
+    distances: Any, roads: Any, clients: Places, sites: Places, choices: Choices,
+    decimal: str | None, notes: list[str],
+) -> Any:  # fmt: skip
+    if roads is not None:
+        from mccp.io.roads import road_distances
+
+        if distances is not None:
+            raise InputError("give distances or roads, not both.")
+        return road_distances(roads, clients, sites, choices, decimal, notes)
+    if distances is not None:
+        site_ids = None if sites is clients else sites.ids
+        return read_distances(distances, clients.ids, site_ids, choices, decimal, notes)
+    for places in (clients, sites):
+        if places.points is None:
+            table, option = places.columns.table, places.columns.option
+            raise InputError(
+                f"{table.source}: no coordinates among the columns {', '.join(table.header[:12])[:300]}. "
+                f"Name them with --column {option('lat')}=NAME --column {option('lon')}=NAME (or "
+                f"{option('x')}, {option('y')}), or give --distances."
+            )
+    return None
+
+
+def _apply_rules(arguments: dict[str, Any], given: dict[str, Amount], named: dict[str, Sequence[str]]) -> None:
+    types = arguments.get("type_names") or []
+    for rule, amount in given.items():
+        if isinstance(amount, Mapping):
+            by_type = {simplified(name): value for name, value in amount.items()}
+            if set(by_type) != set(types):
+                raise InputError(f"{rule} names the types {list(amount)}, but the demand has {types}.")
+            arguments[rule] = [[by_type[name] for name in types]]
+        elif amount is not None:
+            arguments[rule] = amount
+    for rule, names in named.items():
+        if len(names):
+            ids = arguments.get("site_ids") or arguments.get("client_ids")
+            rows = {name: k for k, name in enumerate(ids or map(str, range(1, len(arguments["points"]) + 1)))}
+            wanted = [names] if isinstance(names, str) else list(map(str, names))
+            for name in wanted:
+                if name not in rows:
+                    raise InputError(f"{rule}: {unknown_choice('site', name, rows)}")
+            arguments[rule] = [*arguments.get(rule, ()), *(rows[name] for name in wanted)]

@@ -1,0 +1,88 @@
+"""A solution as two data frames: one row per client, and one per centre."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from mccp.problem.arrays import Floats, Ints, sum_by
+from mccp.problem.distances import from_sphere
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.solution import centroids, served_distance
+
+
+def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
+    """Where the centres are, in the order of their numbers in the assignment."""
+    if instance.problem != "cccp":
+        return None if instance.site_points is None else instance.site_points[np.unique(assignment)]
+    means = centroids(instance, assignment)
+    return from_sphere(means) if instance.metric == "great_circle" else means
+
+
+def _axes(instance: Instance, points: Floats | None) -> dict[str, Floats]:
+    if points is None:
+        return {}
+    names = ["lon", "lat"] if instance.metric == "great_circle" else ["x", "y", "z"]
+    if not 2 <= points.shape[1] <= 3:
+        names = [f"x{k + 1}" for k in range(points.shape[1])]
+    return dict(zip(names, points.T, strict=False))
+
+
+def _by_type(instance: Instance, name: str, values: Floats) -> dict[str, Floats]:
+    names = [f"{name}_{kind}" for kind in instance.type_names] if instance.n_types > 1 else [name]
+    return dict(zip(names, values.T, strict=True))
+
+
+def _distance_name(instance: Instance) -> str:
+    from_points = len(instance.distances.arrays()) == 2 and hasattr(instance.distances, "metric")
+    return "distance_km" if from_points and instance.metric == "great_circle" else "distance"
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    names, number, free = {str(other).lower() for other in taken}, 1, name
+    while free.lower() in names:
+        number += 1
+        free = f"{name}_{number}"
+    return free
+
+
+def _ensure_match(instance: Instance, assignment: Ints) -> None:
+    if len(assignment) != instance.n_clients or not 0 <= assignment.min() <= assignment.max() < instance.n_sites:
+        raise InputError("the result belongs to another instance.")
+
+
+def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
+    _ensure_match(instance, assignment)
+    if instance.table is not None:
+        frame = instance.table.frame()
+    else:
+        ids = [instance.client_id(i) for i in range(instance.n_clients)]
+        own = _axes(instance, instance.points) | _by_type(instance, "demand", instance.demand)
+        frame = pd.DataFrame({"id": ids, **own})
+    names: list[str] = []
+    for name in frame.columns:
+        names.append(unused_name(name.removeprefix("geometry ") or "column", names))
+    frame.columns = names
+    frame[unused_name("centre", names)] = [instance.site_id(j) for j in assignment.tolist()]
+    frame[unused_name(_distance_name(instance), names)] = served_distance(instance, assignment)
+    return frame
+
+
+def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
+    _ensure_match(instance, assignment)
+    sites, labels, sizes = np.unique(assignment, return_inverse=True, return_counts=True)
+    distance, farthest = served_distance(instance, assignment), np.zeros(len(sites))
+    np.maximum.at(farthest, labels, distance)
+    load, capacity = sum_by(labels, instance.demand, len(sites)), instance.capacity[sites]
+    capacity = np.where(np.isfinite(capacity), capacity, np.nan)
+    return pd.DataFrame({
+        "centre": [instance.site_id(j) for j in sites.tolist()],
+        **_axes(instance, centre_points(instance, assignment)),
+        "clients": sizes,
+        **_by_type(instance, "load", load),
+        **_by_type(instance, "capacity", capacity),
+        **_by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
+        f"mean_{_distance_name(instance)}": np.bincount(labels, distance) / sizes,
+        f"max_{_distance_name(instance)}": farthest,
+    })  # fmt: skip

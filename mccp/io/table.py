@@ -1,0 +1,157 @@
+"""A table of raw cells that knows where each came from, and turns columns into values."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mccp.io.numerals import decimal_marks, parse_number
+from mccp.problem.arrays import Flags, Floats, value_fault
+from mccp.problem.errors import InputError
+from mccp.problem.limits import LARGEST_VALUE
+
+_YES = {"1", "1.0", "true", "yes", "y", "x", "t", "ja", "oui", "si", "sim", "wahr", "vrai"}
+_NO = {"", "0", "0.0", "false", "no", "n", "f", "nein", "non", "nao", "falsch", "faux"}
+_CANONICAL_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", re.A)
+
+
+def simplified(name: object) -> str:
+    """A header without case, accents, punctuation or a unit in brackets."""
+    text = unicodedata.normalize("NFKD", re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", str(name)))
+    letters = "".join(char for char in text if not unicodedata.combining(char))
+    return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
+
+
+def as_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else str(int(cell) if cell.is_integer() else cell)
+    return "" if cell is None else str(cell).strip()
+
+
+@dataclass(eq=False)
+class Table:
+    source: str
+    header: list[str]
+    columns: list[list[Any]]
+    lines: list[int]
+    unit: str = "line"
+    separator: str | None = None
+    decimal: str | None = None
+    parsed: dict[int, Any] = field(default_factory=dict)
+
+    def fault(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.source}, {self.unit} {self.lines[row]}: {cause}.")
+
+    def texts(self, column: int) -> list[str]:
+        return [as_text(cell) for cell in self.columns[column]]
+
+    def ids(self, column: int) -> list[str]:
+        names, first = self.texts(column), dict[str, int]()
+        for row, name in enumerate(names):
+            if not name:
+                raise self.fault(row, f"the id in '{self.header[column]}' is empty")
+            if first.setdefault(name, row) != row:
+                earlier = f"{self.unit} {self.lines[first[name]]}"
+                raise self.fault(row, f"the id '{name}' is also on {earlier}; ids must differ")
+        self.parsed[column] = names
+        return names
+
+    def flags(self, column: int) -> Flags:
+        words = [simplified(text) if text.isalpha() else text for text in self.texts(column)]
+        for row, word in enumerate(words):
+            if word not in _YES and word not in _NO:
+                raise self.fault(row, f"'{self.header[column]}' is '{word}'; write yes or no")
+        return np.array([word in _YES for word in words])
+
+    def numbers(self, column: int, signed: bool = False, blank: float | None = None) -> Floats:
+        """The column's values. An empty cell is an error, unless `blank` stands in for it."""
+        values = self._quickly(column)
+        if values is None:
+            decimal = self._decimal_of(column)
+            rows = range(len(self.lines))
+            values = np.array([self._number(column, row, decimal, blank) for row in rows])
+        good = (values <= LARGEST_VALUE) & (values >= (-LARGEST_VALUE if signed else 0))
+        if blank is not None:
+            good |= values == blank
+        if not good.all():
+            row = int(good.argmin())
+            given = f"'{self.header[column]}' is {self.columns[column][row]}"
+            raise self.fault(row, f"{given}: {value_fault(values[row])}")
+        self.parsed.setdefault(column, values)
+        return values
+
+    def frame(self) -> Any:
+        """The user's columns: numbers where that loses nothing, and otherwise as they came."""
+        import pandas as pd
+
+        data = {}
+        for column, cells in enumerate(self.columns):
+            values = self.parsed.get(column)
+            if values is None and all(isinstance(c, str) and _CANONICAL_NUMBER.fullmatch(c) for c in cells):
+                values = np.array(cells, dtype=float)
+            if isinstance(values, np.ndarray) and (values == np.floor(values)).all() and np.isfinite(values).all():
+                values = values.astype(np.int64)
+            data[column] = pd.Series(cells, dtype=object) if values is None else values
+        return pd.DataFrame(data).set_axis(self.header, axis=1)
+
+    def _quickly(self, column: int) -> Floats | None:
+        cells = self.columns[column]
+        kinds = set(map(type, cells))
+        if kinds == {str}:
+            # Beside other separators, a point may stand between thousands.
+            joined = "".join(cells)
+            doubtful = "." in joined and self.decimal != "." and (self.separator != "," or self.decimal == ",")
+            if doubtful or "_" in joined or not joined.isascii():
+                return None
+        elif not kinds <= {int, float}:
+            return None
+        try:
+            values = np.array(cells, dtype=np.float64)
+        except (ValueError, OverflowError):
+            return None
+        return None if np.isnan(values).any() else values
+
+    def _decimal_of(self, column: int) -> str:
+        if self.decimal:
+            return self.decimal
+        cells = self.columns[column]
+        marks = decimal_marks(cells[:2000]) or decimal_marks(cells)
+        if marks:
+            return "." if "." in marks else ","
+        row = next((r for r, c in enumerate(cells) if isinstance(c, str) and _is_twofold(c)), None)
+        if row is None:
+            return "."
+        marks = decimal_marks(cell for other in self.columns[:200] for cell in other[:2000])
+        if len(marks) == 1:
+            return marks.pop()
+        if "," not in cells[row] and self.separator != ";" and not marks:
+            return "."
+        raise self.fault(
+            row,
+            f"'{self.header[column]}' is '{cells[row]}', which could have a decimal mark or a "
+            "separator of thousands; say which is the decimal mark with --decimal . or --decimal ,",
+        )
+
+    def _number(self, column: int, row: int, decimal: str, blank: float | None) -> float:
+        cell, name = self.columns[column][row], self.header[column]
+        text = as_text(cell)
+        if not text:
+            if blank is None:
+                raise self.fault(row, f"'{name}' is empty; fill it in, or remove the row")
+            return blank
+        value = parse_number(text, decimal if isinstance(cell, str) else ".")
+        if value is None:
+            other = parse_number(text, "," if decimal == "." else ".") is not None
+            why = f"but the decimal mark here is '{decimal}'" if other else "which is not a number"
+            raise self.fault(row, f"'{name}' is '{text[:40]}', {why}")
+        return value
+
+
+def _is_twofold(cell: str) -> bool:
+    with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
+    return None not in (with_point, with_comma) and with_point != with_comma and "n" not in cell.lower()

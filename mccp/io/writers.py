@@ -1,0 +1,116 @@
+"""Write a solution for people: CSV, XLSX or GeoJSON. Their text never becomes a formula."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mccp.io.atomic import replacing, write_text
+from mccp.io.numerals import parse_number
+from mccp.io.result import Result
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SUFFIXES = (".json", ".csv", ".xlsx", ".geojson")
+_SHEET_ROWS = 1_048_575
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def files_of(path: Path) -> list[Path]:
+    """What writing to `path` makes: beside a CSV file goes a second one, of the centres."""
+    return [path, path.with_suffix(".centres.csv")] if path.suffix.lower() == ".csv" else [path]
+
+
+def ensure_possible(path: Path, instance: Instance) -> None:
+    suffix, points = path.suffix.lower(), instance.points
+    if suffix == ".geojson" and (points is None or instance.site_points is None or points.shape[1] < 2):
+        raise InputError(f"{path}: GeoJSON needs coordinates for the clients and the sites.")
+    if suffix == ".xlsx" and instance.n_clients > _SHEET_ROWS:
+        raise InputError(f"{path}: a sheet holds at most {_SHEET_ROWS:,} clients; write a .csv.")
+
+
+def write_result(path: Path, instance: Instance, result: Result) -> None:
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        result.save(path)
+        return
+    clients, centres = result.clients_frame(instance), result.centres_frame(instance)
+    if suffix == ".csv":
+        for target, frame in zip(files_of(path), (clients, centres), strict=True):
+            write_csv(target, frame)
+    elif suffix == ".xlsx":
+        write_workbook(path, {"clients": clients, "centres": centres})
+    else:
+        assert instance.points is not None
+        features = _features(clients, instance.points[:, :2].tolist(), "client")
+        features += _features(centres, centres.iloc[:, 1:3].to_numpy().tolist(), "centre")
+        write_text(path, json.dumps({"type": "FeatureCollection", "features": features}, default=str))
+
+
+def _defused(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+    harmless = risky and any(parse_number(cell, mark) is not None for mark in ".,")
+    return f"'{cell}" if risky and not harmless else cell
+
+
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    safe = frame.copy()
+    for name in safe.columns[[dtype.kind not in "iufb" for dtype in safe.dtypes]]:
+        safe[name] = [_defused(cell) for cell in safe[name]]
+    text = safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n")
+    # Without the mark, Excel takes UTF-8 for the local code page.
+    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _plain(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
+    import datetime
+
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    def cell_of(sheet: Any, value: Any) -> Any:
+        naive = isinstance(value, datetime.date | datetime.time) and not getattr(value, "tzinfo", None)
+        if value is None or naive or isinstance(value, int | float):
+            return _plain(value)
+        cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", str(value)))
+        cell.data_type = "s"
+        return cell
+
+    with replacing(path) as scratch:
+        book = openpyxl.Workbook(write_only=True)
+        for title, frame in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for k, name in enumerate(frame.columns, 1):
+                sheet.column_dimensions[get_column_letter(k)].width = min(40, max(12, len(name) + 2))
+            for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+                sheet.append([cell_of(sheet, value) for value in row])
+        book.save(scratch)
+
+
+def _features(frame: pd.DataFrame, points: list[list[float]], role: str) -> list[dict[str, Any]]:
+    from mccp.io.summary import unused_name
+
+    key = unused_name("role", frame.columns)
+    return [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": point},
+            "properties": {key: role, **{name: _plain(value) for name, value in record.items()}},
+        }
+        for point, record in zip(points, frame.to_dict("records"), strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""The named methods, which wire heuristics, reductions, models and bounds together."""

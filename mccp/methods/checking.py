@@ -1,0 +1,57 @@
+"""Verify a result against an instance, trusting nothing that the result says."""
+
+import math
+from typing import NamedTuple
+
+from mccp.bounds.certificate import bound_from
+from mccp.bounds.simple import has_whole_costs, rounded_up
+from mccp.io.result import Result
+from mccp.problem.diagnosis import plain_impossibility
+from mccp.problem.instance import Instance
+from mccp.problem.reach import reach_impossibility
+from mccp.problem.solution import evaluate
+
+_AGREEMENT = 1e-6
+
+
+class Verdict(NamedTuple):
+    objective: float | None
+    certified_bound: float | None  # recomputed from the result's multipliers
+    violations: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+
+def check(instance: Instance, result: Result) -> Verdict:
+    """Recompute the objective, every rule and, from its multipliers, the Lagrangian bound."""
+    if result.problem != instance.problem:
+        return Verdict(None, None, (f"the result is of {result.problem}, not {instance.problem}",))
+    if result.assignment is None:
+        proven = plain_impossibility(instance) or reach_impossibility(instance)
+        confirmed = result.status == "infeasible" and proven
+        return Verdict(None, None, () if confirmed else ("the result holds no solution to check",))
+    solution = evaluate(instance, result.assignment)
+    faults, objective = list(solution.violations), solution.objective
+    if faults:
+        return Verdict(objective if math.isfinite(objective) else None, None, tuple(faults))
+    slack, bound = _AGREEMENT * objective, result.lower_bound
+    if result.objective is None or abs(result.objective - objective) > slack:
+        faults.append(f"the objective is {objective:.10g}, but the result says {result.objective}")
+    if bound is not None and bound > objective + slack:
+        faults.append(f"the lower bound {bound:.10g} is above the objective {objective:.10g}")
+    if result.status == "optimal" and (bound is None or bound < objective - slack):
+        faults.append("the status is optimal, but the lower bound does not reach the objective")
+    if result.status in ("infeasible", "unknown"):
+        faults.append(f"the status is {result.status}, but the assignment is a solution")
+    certified = None
+    if result.multipliers is not None and instance.problem != "cccp":
+        if len(result.multipliers) != instance.n_clients:
+            return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
+        fixed = instance.with_p(len(set(result.assignment.tolist())))
+        certified = bound_from(fixed, result.multipliers)
+        certified = rounded_up(certified) if has_whole_costs(instance) else certified
+    if result.bound_kind == "lagrangian" and (bound or 0) > (certified or 0) + slack:
+        faults.append(f"the multipliers prove a bound of {certified}, not {bound}")
+    return Verdict(objective, certified, tuple(faults))

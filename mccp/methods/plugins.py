@@ -1,0 +1,47 @@
+"""A researcher's own method, start or reduction, named as module:function."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+from mccp.methods.parameters import Parameters
+from mccp.methods.run import Run
+from mccp.problem.errors import InputError
+
+
+def is_plugin(name: object) -> bool:
+    if not isinstance(name, str):
+        return callable(name)
+    module, _, function = name.partition(":")
+    return function.isidentifier() and all(part.isidentifier() for part in module.split("."))
+
+
+def plugin_name(plugin: str | Callable[..., Any]) -> str:
+    if isinstance(plugin, str):
+        return plugin
+    return f"{plugin.__module__}:{getattr(plugin, '__name__', type(plugin).__name__)}"
+
+
+def load_plugin(plugin: str | Callable[..., Any]) -> Callable[..., Any]:
+    if not isinstance(plugin, str):
+        return plugin
+    if not is_plugin(plugin):
+        raise InputError(f"'{plugin}' must be written as module:function.")
+    module, _, name = plugin.partition(":")
+    try:
+        function: Callable[..., Any] = getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise InputError(f"'{plugin}' cannot be loaded: {error}.") from None
+    if not callable(function):
+        raise InputError(f"'{plugin}' is not a function.")
+    return function
+
+
+def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters) -> None:
+    """Only its assignment is believed, and only after the evaluator has seen it."""
+    seed, seconds = int(run.rng.integers(2**30)), run.budget.remaining()
+    answer = load_plugin(plugin)(run.instance, time_limit=seconds, seed=seed, **dict(settings))
+    answer = getattr(answer, "assignment", answer)
+    if answer is not None and not run.offer(answer) and run.rejected is not None:
+        run.details["violations"] = list(run.rejected.violations)
+        run.advice = f"The answer was rejected: {run.rejected.violations[0]}."

@@ -1,0 +1,75 @@
+"""The annealers of one run: threads in zones of one solution, or each with its own."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from mccp.heuristics.layout import Layout, first_layout, from_assignment
+from mccp.heuristics.search.annealer import Annealer, Cooling, can_split
+from mccp.heuristics.search.pool import Pool
+from mccp.methods.run import Run
+from mccp.runtime.budget import Budget
+
+
+class Portfolio:
+    def __init__(self, run: Run, chains: bool = True) -> None:
+        self._run = run
+        shared = can_split(run.instance, run.threads)
+        self._rngs = run.rng.spawn(1 if shared else run.threads)
+        first = Annealer(run.instance, self._rngs[0], run.threads if shared else 1, chains=chains)
+        others = [Annealer(run.instance, rng, like=first, chains=chains) for rng in self._rngs[1:]]
+        self._annealers = [first, *others]
+        self._seconds = 0.0
+
+    @property
+    def pools(self) -> list[Pool]:
+        return [pool for annealer in self._annealers for pool in annealer.pools]
+
+    @property
+    def steps(self) -> int:
+        return sum(annealer.steps for annealer in self._annealers)
+
+    def seconds_for(self, steps: float) -> float:
+        """How long each annealer would take over that many steps, by the pace so far."""
+        return steps * len(self._annealers) * self._seconds / max(1, self.steps)
+
+    def keep_pools(self, clusters: int) -> None:
+        for annealer in self._annealers:
+            annealer.keep_pools(clusters // len(self._annealers))
+
+    def anneal(
+        self,
+        budget: Budget,
+        cooling: Cooling,
+        afresh: bool = False,
+        start: Layout | None = None,
+        strict: bool = False,
+    ) -> None:
+        """One cooling, from `start`, else from the run's best unless `afresh`."""
+        run, count = self._run, len(self._annealers)
+        if start is None and run.best is not None and not afresh:
+            start = from_assignment(run.instance, run.best.assignment)
+        if budget.iterations is not None:
+            budget = budget.limited_to(math.ceil(budget.iterations / count))
+        # Under an iteration limit, which thread is first must not decide anything.
+        live = count == 1 or budget.iterations is None
+
+        def goal(cost: float) -> bool:
+            return run.proves(cost) or (live and run.settled)
+
+        def work(number: int) -> None:
+            annealer = self._annealers[number]
+            if start is not None or afresh or not annealer.steps:
+                layout = start or first_layout(run.instance, self._rngs[number])
+                annealer.start_from(layout, strict=strict)
+            annealer.anneal(budget, cooling, run.offer if live else lambda _: None, goal)
+
+        if count == 1:
+            work(0)
+        else:
+            with ThreadPoolExecutor(count) as executor:
+                list(executor.map(work, range(count)))
+        for annealer in self._annealers:
+            if annealer.best is not None and not live:
+                run.offer_layout(annealer.best)
+        self._seconds += budget.elapsed()
+        run.details["iterations"] = self.steps

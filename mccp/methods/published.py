@@ -1,0 +1,58 @@
+"""The papers' heuristics as methods."""
+
+from mccp.heuristics.layout import Layout, with_founders
+from mccp.heuristics.papers import clustering_search, drg, greedy
+from mccp.heuristics.papers.annealing import Schedule
+from mccp.heuristics.papers.mixture import Fitting
+from mccp.methods import parameters
+from mccp.methods.run import Run
+
+_ADVICE = "It proves nothing about the problem; try the method auto."
+
+
+def run_greedy(run: Run, _: parameters.Parameters) -> Layout:
+    layout = greedy.greedy(run.instance, run.budget)
+    if left := int((layout.labels < 0).sum()):
+        why = "time ran out" if run.budget.expired() else "no open site could take them"
+        run.advice = f"The greedy left {left} clients unassigned: {why}. {_ADVICE}"
+    run.offer_layout(layout)
+    return with_founders(run.instance, *layout)
+
+
+def _schedule(settings: parameters.Annealing) -> Schedule:
+    temperatures = settings.start_temperature, settings.end_temperature
+    return Schedule(*temperatures, settings.cooling, settings.moves_per_temperature)
+
+
+def run_sa(run: Run, settings: parameters.Annealing) -> None:
+    for restart in range(settings.restarts):
+        if not (restart and run.budget.expired()):
+            run.details |= clustering_search.simulated_annealing(
+                run.instance, _schedule(settings), run.budget, run.rng, run.offer_layout
+            )
+
+
+def run_cs(run: Run, settings: parameters.ClusteringSearch) -> None:
+    centred = run.instance.problem == "cccp"
+    clustering = clustering_search.Clustering(
+        settings.centres,
+        settings.interval or (200 if centred else 100),
+        settings.density_pressure or (2.5 if centred else 2.0),
+        (settings.cluster_every or ("temperature" if centred else "move")) == "move",
+    )
+    run.details |= {"interval": clustering.interval, "density_pressure": clustering.density_pressure}
+    for restart in range(settings.restarts):
+        if not (restart and run.budget.expired()):
+            run.details |= clustering_search.clustering_search(
+                run.instance, _schedule(settings), clustering, run.budget, run.rng, run.offer_layout
+            )
+
+
+def run_em(run: Run, settings: parameters.Mixture) -> None:
+    fitting = Fitting(
+        settings.threshold, settings.patience, settings.max_em_iterations, settings.covariance_floor
+    )
+    run.details |= drg.drg(
+        run.instance, fitting, settings.restarts, settings.dispersion_reduction,
+        run.budget, run.rng, run.offer_layout,
+    )  # fmt: skip

@@ -1,0 +1,137 @@
+"""Recombine pooled clusters by set partitioning, zone by zone."""
+
+import math, os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from mccp.bounds.volume import ascend
+from mccp.heuristics.layout import Layout, from_assignment, split_into_zones, zone_members
+from mccp.heuristics.search.pool import Pool, clear
+from mccp.methods.run import Run
+from mccp.models.partitioning import Clusters, partitioning
+from mccp.models.program import Options
+from mccp.models.supervisor import solve_program
+from mccp.problem.arrays import Floats, Ints
+from mccp.runtime.budget import Budget
+from mccp.problem.distances import PointDistances
+
+def E(k, d): return float(os.environ.get(k, d))
+_CLUSTERS_PER_CLIENT = E("CPC", 6)
+_KEPT_PER_CLIENT = 25
+_ZONE_CLIENTS = E("ZC", 800)
+_NODES = 50
+
+
+class Recombiner:
+    def __init__(self, run: Run) -> None:
+        self._run, self._kept = run, list[Clusters]()
+        self._multipliers: Floats | None = None
+        self._zone_clients = _ZONE_CLIENTS
+
+    def improve(self, pools: list[Pool], budget: Budget) -> None:
+        """Empty the pools into our store, and partition until a pass gains nothing."""
+        run, n = self._run, self._run.instance.n_clients
+        clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
+        clusters = self._ranked(clusters, budget.share(0.25))[: _KEPT_PER_CLIENT * n]
+        self._kept, misses, passes = [clusters], 0, 0
+        geometric = isinstance(run.instance.distances, PointDistances)
+        with ThreadPoolExecutor(run.threads) as executor:
+            while misses < 2 and passes < 8 and not (budget.expired() or run.settled):
+                zones = 1
+                if geometric and n > self._zone_clients:
+                    zones = run.threads * math.ceil(n / self._zone_clients / run.threads)
+                zones = min(zones, max(1, run.instance.p // 10))
+                before = run.objective
+                self._pass(clusters, zones, budget, executor)
+                if os.environ.get("V"): print("  SP", zones, len(clusters), round(run.budget.elapsed(),1), before, run.objective)
+                misses = 0 if run.objective < before else misses + 1
+                passes += 1
+                if zones == 1:
+                    break
+
+    def _incumbent(self) -> tuple[Layout, Clusters]:
+        instance, best = self._run.instance, self._run.best
+        assert best is not None
+        layout = from_assignment(instance, best.assignment)
+        cost = best.distance * instance.weight
+        return layout, Clusters.from_labels(layout.labels, cost, layout.sites)
+
+    def _drain(self, pool: Pool) -> Clusters:
+        count = int(pool.count[0])
+        lists = pool.start[: count + 1], pool.members[: pool.start[count]]
+        parts = (*lists, pool.cost[:count], pool.site[:count])
+        clear(pool)
+        return Clusters.from_lists(*(part.copy() for part in parts), self._run.instance.n_clients)
+
+    def _ranked(self, clusters: Clusters, budget: Budget) -> Clusters:
+        """Without repeats, in order of Lagrangian reduced cost."""
+        run, p = self._run, self._run.instance.p
+        assert run.best is not None
+        signature = clusters.members @ np.random.default_rng(0).random(run.instance.n_clients)
+        signature = signature.round(9) + (clusters.site if run.instance.problem == "mccp" else 0)
+        order = np.lexsort((clusters.cost, signature))
+        order = order[np.append(True, np.diff(signature[order]) != 0)]
+        clusters = clusters[order[np.argsort(clusters.site[order], kind="stable")]]
+        _, first, group = np.unique(clusters.site, return_index=True, return_inverse=True)
+        if len(first) < p:
+            return clusters
+
+        def price(multipliers: Floats) -> tuple[Floats, Floats, Ints]:
+            reduced = clusters.cost - clusters.members @ multipliers
+            lowest = np.minimum.reduceat(reduced, first)
+            return reduced, lowest, np.argpartition(lowest, p - 1)[:p]
+
+        def oracle(multipliers: Floats) -> tuple[float, Floats]:
+            reduced, lowest, sites = price(multipliers)
+            leader = np.empty(len(first), np.int64)
+            leading = np.flatnonzero(reduced == lowest[group])
+            leader[group[leading]] = leading
+            slope = 1 - clusters.members[leader[sites]].sum(axis=0)
+            return float(multipliers.sum() + lowest[sites].sum()), slope
+
+        guess = self._multipliers if self._multipliers is not None else run.multipliers
+        if guess is None:
+            guess = run.best.distance * run.instance.weight / 2 + run.objective / len(run.best.distance)
+        steps = budget.limited_to(int(E("VS", 400)))
+        value, self._multipliers = ascend(oracle, guess, np.inf, run.objective, run.objective, steps, 8)
+        if os.environ.get("V"): print("  rank", len(clusters), value, round(run.budget.elapsed(),1))
+        reduced, lowest, sites = price(self._multipliers)
+        return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
+
+    def _pass(self, clusters: Clusters, zones: int, budget: Budget, executor: ThreadPoolExecutor) -> None:
+        run, instance = self._run, self._run.instance
+        layout, incumbent = self._incumbent()
+        zone = np.zeros(instance.p, np.int64)
+        if zones > 1:
+            zone = split_into_zones(instance.distances.arrays()[0], layout.labels, zones, run.rng)
+        members, starts = zone[layout.labels][clusters.members.indices], clusters.members.indptr[:-1]
+        inside = np.minimum.reduceat(members, starts)
+        inside[inside != np.maximum.reduceat(members, starts)] = -1
+        site_zone = np.full(instance.n_sites, -1)
+        site_zone[layout.sites] = zone
+        if instance.problem == "mccp":
+            inside[(site_zone[clusters.site] >= 0) & (site_zone[clusters.site] != inside)] = -1
+        each = budget.remaining() * min(1.0, 0.7 * run.threads / zones)
+        parts = zone_members(zone, layout.labels)
+
+        def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:
+            own, clients = parts[number]
+            offered = np.flatnonzero(inside == number)[: int(_CLUSTERS_PER_CLIENT * len(clients)) + 500]
+            columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
+            program = partitioning(columns, clients, len(own), instance.problem == "mccp", len(own))
+            limit = budget.share(1.0, each)
+            outcome = solve_program(program, options, limit, answers.append)
+            run.warn(outcome.fault)
+            return (columns[answers[-1] > 0.5] if answers else None), limit.expired()
+
+        options = [run.options(threads=1, nodes=_NODES) for _ in parts]
+        outcomes = list(executor.map(solve, range(zones), options))
+        for (own, _), (chosen, _) in zip(parts, outcomes, strict=True):
+            if chosen is not None and len(chosen) == len(own):
+                trial = Layout(layout.sites.copy(), layout.labels.copy())
+                row, client = chosen.members.nonzero()
+                trial.sites[own], trial.labels[client] = chosen.site, own[row]
+                layout = trial if run.offer_layout(trial) else layout
+        if any(late for _, late in outcomes):
+            self._zone_clients = max(150, min(self._zone_clients, instance.n_clients) * 0.7)

@@ -1,0 +1,119 @@
+"""One solve in progress. Every solution and every claim passes through here."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mccp.bounds.simple import has_whole_costs, rounded_up
+from mccp.heuristics.layout import Layout, to_assignment
+from mccp.models.program import Options
+from mccp.problem.arrays import Floats
+from mccp.runtime.budget import Budget
+from mccp.problem.instance import Instance
+from mccp.problem.solution import Solution, evaluate
+
+# `optimal` means that the bound is within this share of the objective.
+OPTIMALITY = 1e-7
+
+
+class Progress(NamedTuple):
+    seconds: float
+    objective: float | None
+    lower_bound: float | None
+
+
+class Run:
+    def __init__(
+        self,
+        instance: Instance,
+        budget: Budget,
+        seed: int = 0,
+        threads: int = 1,
+        solver: str = "highs",
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        self.instance, self.budget, self.threads, self.solver = instance, budget, threads, solver
+        self.rng = np.random.default_rng(seed)
+        self.best: Solution | None = None
+        self.rejected: Solution | None = None
+        self.bound: float | None = None
+        self.bound_kind: str | None = None
+        self.multipliers: Floats | None = None
+        self.impossible: str | None = None
+        self.advice: str | None = None
+        self.details: dict[str, Any] = {}
+        self.warnings: list[str] = []
+        self.trace: list[tuple[float, float]] = []
+        self._progress, self._lock = progress, threading.Lock()
+
+    @property
+    def objective(self) -> float:
+        return math.inf if self.best is None else self.best.objective
+
+    @cached_property
+    def whole_costs(self) -> bool:
+        return has_whole_costs(self.instance)
+
+    def cutoff(self, objective: float | None = None) -> float:
+        """A bound above this proves the objective optimal."""
+        objective = self.objective if objective is None else objective
+        nearly = objective * (1 - OPTIMALITY / 2)
+        return min(nearly, objective - 1 + 2e-6 + 2e-9 * objective) if self.whole_costs else nearly
+
+    def proves(self, objective: float) -> bool:
+        return objective == 0 or (self.bound or 0.0) >= objective * (1 - OPTIMALITY)
+
+    @property
+    def settled(self) -> bool:
+        return self.impossible is not None or self.proves(self.objective)
+
+    def offer(self, assignment: ArrayLike) -> bool:
+        """Verify an assignment against the instance, and keep it if it is the best so far."""
+        solution = evaluate(self.instance, assignment)
+        with self._lock:
+            if not solution.feasible:
+                self.rejected = solution
+            if not solution.feasible or solution.objective >= self.objective * (1 - 1e-13):
+                return False
+            self.best = solution
+            self.trace.append((self.budget.elapsed(), solution.objective))
+        self._tell()
+        return True
+
+    def offer_layout(self, layout: Layout) -> bool:
+        return bool((layout.labels >= 0).all()) and self.offer(to_assignment(self.instance, layout))
+
+    def raise_bound(self, bound: float, kind: str) -> None:
+        """Record a bound. The caller vouches that it holds for the whole problem."""
+        if not math.isfinite(bound) or bound < 0:
+            return
+        bound = rounded_up(bound) if self.whole_costs else bound
+        if self.bound is None or bound > self.bound:
+            self.bound, self.bound_kind = bound, kind
+            self._tell()
+
+    def warn(self, message: str | None) -> None:
+        if message and message not in self.warnings:
+            self.warnings.append(message)
+
+    def options(self, **changes: Any) -> Options:
+        """For a solver. An iteration limit counts its nodes."""
+        seed = int(self.rng.integers(2**30))
+        usual = Options(self.solver, nodes=self.budget.iterations, threads=self.threads, seed=seed)
+        return usual._replace(**changes)
+
+    def beside(self, instance: Instance, budget: Budget) -> Run:
+        """A run for a part of the work, whose findings are its own."""
+        return Run(instance, budget, int(self.rng.integers(2**30)), self.threads, self.solver)
+
+    def _tell(self) -> None:
+        if self._progress:
+            objective = None if self.best is None else self.objective
+            self._progress(Progress(self.budget.elapsed(), objective, self.bound))

@@ -1,0 +1,1 @@
+"""What a problem, a solution and a limit are. Imports nothing else of ours."""

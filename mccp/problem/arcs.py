@@ -1,0 +1,78 @@
+"""The client-to-site pairs that a model may use: what reductions take and return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mccp.problem import limits
+from mccp.problem.arrays import Array, Flags, Floats, Ints
+from mccp.problem.instance import Instance
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Parallel arrays, an entry per arc, and the longest distance of the whole instance."""
+
+    client: Array
+    site: Array
+    distance: Floats
+    fixed: Flags
+    longest: float
+
+    def __len__(self) -> int:
+        return len(self.client)
+
+    def keep(self, mask: Flags) -> Arcs:
+        """Only the arcs that `mask` marks, and the fixed ones."""
+        kept = np.asarray(mask, dtype=bool) | self.fixed
+        parts = (self.client, self.site, self.distance, self.fixed)
+        client, site, distance, fixed = (part[kept] for part in parts)
+        return Arcs(client, site, distance, fixed, self.longest)
+
+    def fix(self, mask: Flags) -> Arcs:
+        """The same arcs, with those that `mask` marks forced into the solution."""
+        return replace(self, fixed=self.fixed | np.asarray(mask, dtype=bool))
+
+    def used_by(self, assignment: Ints | None) -> Flags:
+        """Mark the arcs of a solution; none if there is no solution."""
+        if assignment is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.asarray(assignment[self.client] == self.site)
+
+
+def arcs_of(instance: Instance, client: Array, site: Array) -> Arcs:
+    """Those of the given pairs that are allowed."""
+    distance = instance.distances.between(client, site)
+    finite = np.isfinite(distance)
+    longest = float(distance.max(where=finite, initial=0))
+    fixed = np.zeros(len(distance), dtype=bool)
+    arcs = Arcs(client.astype(np.int32), site.astype(np.int32), distance, fixed, longest)
+    allowed = finite & (distance <= instance.reach)
+    return arcs if allowed.all() else arcs.keep(allowed)
+
+
+def all_arcs(instance: Instance) -> Arcs:
+    n, sites = instance.n_clients, instance.usable_sites.astype(np.int32)
+    limits.MODEL_ARCS.enforce(n * len(sites), "the full model")
+    return arcs_of(instance, np.arange(n, dtype=np.int32).repeat(len(sites)), np.tile(sites, n))
+
+
+def propagate(instance: Instance, arcs: Arcs) -> Arcs:
+    """Drop the arcs that the fixed ones rule out, and those of a client that cannot fit."""
+    is_open = instance.required.copy()
+    is_open[arcs.site[arcs.fixed]] = True
+    if instance.problem == "cpmp":
+        arcs = arcs.fix((arcs.client == arcs.site) & is_open[arcs.site])
+    placed = np.zeros(instance.n_clients, dtype=bool)
+    placed[arcs.client[arcs.fixed]] = True
+    arcs = arcs.keep(~placed[arcs.client] & (is_open[arcs.site] | (is_open.sum() < instance.p)))
+    for demand, room in zip(instance.demand.T, instance.most_load.T, strict=True):
+        if demand.max() > room.min():
+            arcs = arcs.keep(demand[arcs.client] <= room[arcs.site])
+    if instance.problem == "cpmp":
+        can_be_median = np.zeros(instance.n_sites, dtype=bool)
+        can_be_median[arcs.site[arcs.client == arcs.site]] = True
+        arcs = arcs.keep(can_be_median[arcs.site])
+    return arcs

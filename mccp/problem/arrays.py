@@ -1,0 +1,65 @@
+"""Array types, and the one place where outside numbers become checked arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from mccp.problem.errors import InputError
+from mccp.problem.limits import LARGEST_VALUE
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Array = NDArray[Any]
+
+
+def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
+    """A read-only, C-ordered view, so that compiled code always meets one array type."""
+    view = np.ascontiguousarray(values, dtype=dtype).view()
+    view.flags.writeable = False
+    return view
+
+
+def checked(values: ArrayLike, what: str, *, signed: bool = False, gaps: bool = False) -> Floats:
+    """A private copy as floats. `signed` admits negatives, `gaps` admits +inf."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values")
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of numbers ({error}).") from None
+    good = (array <= LARGEST_VALUE) & (array >= (-LARGEST_VALUE if signed else 0))
+    if gaps:
+        good |= array == np.inf
+    if not good.all():
+        place = tuple(int(k) for k in np.unravel_index(np.argmin(good), array.shape))
+        at = f"{what}{list(place)}" if place else what
+        raise InputError(f"{at} is {array[place]:g}: {value_fault(float(array[place]))}.")
+    return array
+
+
+def value_fault(value: float) -> str:
+    """Why a number was refused."""
+    if not np.isfinite(value):
+        return "it must be a finite number"
+    if abs(value) > LARGEST_VALUE:
+        return f"it must be within {LARGEST_VALUE:g}; use a larger unit"
+    return "it must not be negative"
+
+
+def sum_by(labels: Array, values: Floats, count: int) -> Floats:
+    """Add up the rows of `values` that share a label."""
+    columns = [np.bincount(labels, column, minlength=count) for column in values.T]
+    return np.stack(columns, axis=1).astype(np.float64)
+
+
+def group_by(labels: Array, count: int) -> list[Ints]:
+    """The positions that hold each label from 0 to `count` - 1."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.cumsum(np.bincount(labels, minlength=count))[:-1])
+
+
+def power_of_two(value: float) -> float:
+    """The nearest power of two, or 1 for 0. Scaling by it loses no digits."""
+    return float(2.0 ** np.round(np.log2(value))) if value > 1e-300 else 1.0

@@ -1,0 +1,188 @@
+"""Where distances come from: coordinates, a dense matrix or sparse arcs.
+
+A pair that is not allowed has an infinite distance.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mccp.problem.arrays import Array, Floats, Ints, frozen
+
+EARTH_RADIUS_KM = 6371.0088
+METRICS = ("euclidean", "floor", "squared", "great_circle")
+_BLOCK_CELLS = 2_000_000
+
+
+def to_sphere(lon_lat: Floats) -> Floats:
+    """Longitude and latitude as 3-D points, where the date line and the poles are not special."""
+    lon, lat = np.radians(lon_lat).T
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return unit * EARTH_RADIUS_KM
+
+
+def from_sphere(points: Floats) -> Floats:
+    x, y, z = points.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
+def measure(squared: Floats, metric: str) -> Floats:
+    """Turn squared straight-line lengths into the metric's distances."""
+    if metric == "squared":
+        return squared
+    straight = np.sqrt(squared)
+    if metric == "floor":
+        return np.floor(straight)
+    if metric == "great_circle":
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(1, straight / (2 * EARTH_RADIUS_KM)))
+    return straight
+
+
+class Distances(ABC):
+    """Distances from clients (rows) to sites (columns)."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def between(self, clients: Array, sites: Array) -> Floats:
+        """The distance of each pair; the two index arrays broadcast."""
+
+    @abstractmethod
+    def ceiling(self) -> float:
+        """A value that no finite distance exceeds."""
+
+    @abstractmethod
+    def arrays(self) -> tuple[Array, ...]:
+        """The numbers that define the distances."""
+
+    def blocks(self, sites: Ints, clients: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
+        """The distances to `sites`, a few rows at a time."""
+        rows = np.arange(self.shape[0]) if clients is None else clients
+        step = max(1, _BLOCK_CELLS // max(1, len(sites)))
+        for start in range(0, len(rows), step):
+            part = rows[start : start + step]
+            yield part, self.between(part[:, None], sites[None, :])
+
+    def nearest_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
+        """For each client, its `count` nearest among `sites`, nearest first."""
+        parts = [_smallest(block, count) for _, block in self.blocks(sites)]
+        return sites[np.vstack([i for i, _ in parts])], np.vstack([d for _, d in parts])
+
+    def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
+        """For each site, its `count` nearest clients, nearest first."""
+        n, m = self.shape
+        groups = np.array_split(np.arange(m), min(m, 1 + n * m // _BLOCK_CELLS))
+        parts = [_smallest(self.between(np.arange(n)[None], g[:, None]), count) for g in groups]
+        return np.vstack([i for i, _ in parts]), np.vstack([d for _, d in parts])
+
+
+def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
+    chosen = np.argpartition(block, count - 1, axis=1)[:, :count]
+    order = np.argsort(np.take_along_axis(block, chosen, 1), axis=1, kind="stable")
+    chosen = np.take_along_axis(chosen, order, 1)
+    return chosen, np.take_along_axis(block, chosen, 1)
+
+
+class PointDistances(Distances):
+    """Computed on demand. Great-circle points are given on the sphere, in 3-D."""
+
+    def __init__(self, clients: Floats, sites: Floats, metric: str) -> None:
+        self.clients, self.sites, self.metric = frozen(clients), frozen(sites), metric
+        self.shape = (len(clients), len(sites))
+
+    def between(self, clients: Array, sites: Array) -> Floats:
+        squared = np.zeros(np.broadcast_shapes(np.shape(clients), np.shape(sites)))
+        for here, there in zip(self.clients.T, self.sites.T, strict=True):
+            squared += (here[clients] - there[sites]) ** 2
+        return measure(squared, self.metric)
+
+    def ceiling(self) -> float:
+        span = np.ptp(np.vstack([self.clients, self.sites]), axis=0)
+        return float(measure(np.array(span @ span), self.metric))
+
+    def arrays(self) -> tuple[Array, ...]:
+        return self.clients, self.sites
+
+    def nearest_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
+        found, distance = self._query(self.sites[sites], self.clients, count)
+        return (found if len(sites) == self.shape[1] else sites[found]), distance
+
+    def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
+        return self._query(self.clients, self.sites, count)
+
+    def _query(self, among: Floats, points: Floats, count: int) -> tuple[Ints, Floats]:
+        from scipy.spatial import KDTree
+
+        straight, found = KDTree(among).query(points, k=count)
+        found = np.reshape(found, (len(points), count))
+        if self.metric == "floor":  # squaring a root can land on the wrong side of an integer
+            squared = ((points[:, None] - among[found]) ** 2).sum(axis=2)
+            return found, measure(squared, self.metric)
+        straight = np.reshape(straight, found.shape)
+        return found, straight if self.metric == "euclidean" else measure(straight**2, self.metric)
+
+
+class MatrixDistances(Distances):
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = frozen(matrix)
+        self.shape = (matrix.shape[0], matrix.shape[1])
+
+    def between(self, clients: Array, sites: Array) -> Floats:
+        return np.asarray(self.matrix[clients, sites])
+
+    @cached_property
+    def _largest(self) -> float:
+        return float(self.matrix.max(where=np.isfinite(self.matrix), initial=0))
+
+    def ceiling(self) -> float:
+        return self._largest
+
+    def arrays(self) -> tuple[Array, ...]:
+        return (self.matrix,)
+
+
+class SparseDistances(Distances):
+    """Only the listed pairs are allowed. Each pair is listed once."""
+
+    def __init__(self, clients: Ints, sites: Ints, values: Floats, shape: tuple[int, int]) -> None:
+        keys = clients.astype(np.int64) * shape[1] + sites
+        order = np.argsort(keys)
+        # A last key above every pair spares each look-up a test for the end.
+        self.keys = frozen(np.append(keys[order], shape[0] * shape[1]), np.int64)
+        self.values = frozen(np.append(values[order], np.inf))
+        self.shape = shape
+
+    def between(self, clients: Array, sites: Array) -> Floats:
+        wanted = np.asarray(clients, dtype=np.int64) * self.shape[1] + sites
+        place = np.searchsorted(self.keys, wanted)
+        return np.where(self.keys[place] == wanted, self.values[place], np.inf)
+
+    def ceiling(self) -> float:
+        return float(self.values.max(where=np.isfinite(self.values), initial=0))
+
+    def arrays(self) -> tuple[Array, ...]:
+        return self.keys, self.values
+
+    def nearest_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
+        row, column = np.divmod(self.keys[:-1], self.shape[1])
+        keep = np.isin(column, sites)
+        values = self.values[:-1][keep]
+        return _first_per_row(row[keep], column[keep], values, (self.shape[0], count), sites[0])
+
+    def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
+        row, column = np.divmod(self.keys[:-1], self.shape[1])
+        return _first_per_row(column, row, self.values[:-1], (self.shape[1], count), 0)
+
+
+def _first_per_row(
+    row: Ints, column: Ints, value: Floats, shape: tuple[int, int], filler: int
+) -> tuple[Ints, Floats]:
+    order = np.lexsort((value, row))
+    row, column, value = row[order], column[order], value[order]
+    rank = np.arange(len(row)) - np.searchsorted(row, row)
+    keep = rank < shape[1]
+    found, distance = np.full(shape, filler, dtype=np.int64), np.full(shape, np.inf)
+    found[row[keep], rank[keep]], distance[row[keep], rank[keep]] = column[keep], value[keep]
+    return found, distance

@@ -1,0 +1,110 @@
+"""An instance's costs in the form that compiled code reads."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.problem.arrays import Floats, Ints, frozen
+from mccp.runtime.compiled import inlined
+from mccp.problem.distances import EARTH_RADIUS_KM, METRICS, MatrixDistances, SparseDistances
+from mccp.problem.instance import Instance
+
+EUCLIDEAN, FLOOR, SQUARED, GREAT_CIRCLE, MATRIX, SPARSE = range(6)
+
+
+class Metric(NamedTuple):
+    kind: int
+    rows: Floats  # client points, the matrix, or one row of sparse values
+    sites: Floats
+    keys: Ints
+    weight: Floats
+    reach: float
+    barred: float  # the cost of a forbidden pair: more than any feasible objective
+
+
+def metric_of(instance: Instance) -> Metric:
+    source = instance.distances
+    sites, keys = np.empty((instance.n_sites, 0)), np.empty(0, np.int64)
+    if isinstance(source, MatrixDistances):
+        kind, rows = MATRIX, source.matrix
+    elif isinstance(source, SparseDistances):
+        kind, rows, keys = SPARSE, source.values[None], source.keys
+    else:
+        kind, (rows, sites) = METRICS.index(instance.metric), source.arrays()
+        if kind in (EUCLIDEAN, SQUARED) and instance.problem == "cccp":
+            rows = sites = rows - rows[0]  # means of far-off points would lose digits
+    # On a sphere a centroid can lie outside the box around the points.
+    farthest = math.pi * EARTH_RADIUS_KM if kind == GREAT_CIRCLE else source.ceiling()
+    barred = 2 * farthest * float(instance.weight.sum()) or 1.0
+    reach = min(instance.reach, 1e300)
+    return Metric(
+        kind, frozen(rows), frozen(sites), frozen(keys, np.int64), frozen(instance.weight),
+        reach, barred,
+    )  # fmt: skip
+
+
+@inlined
+def squared_length(a: Floats, i: int, b: Floats, j: int) -> float:
+    if a.shape[1] == 2:
+        dx, dy = a[i, 0] - b[j, 0], a[i, 1] - b[j, 1]
+        return dx * dx + dy * dy
+    total = 0.0
+    for axis in range(a.shape[1]):
+        step = a[i, axis] - b[j, axis]
+        total += step * step
+    return total
+
+
+@inlined
+def _measure(kind: int, squared: float) -> float:
+    if kind == SQUARED:
+        return squared
+    straight = math.sqrt(squared)
+    if kind == EUCLIDEAN:
+        return straight
+    if kind == FLOOR:
+        return np.floor(straight)
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, straight / (2 * EARTH_RADIUS_KM)))
+
+
+@inlined
+def _priced(metric: Metric, client: int, distance: float) -> float:
+    if distance <= metric.reach:
+        return distance * metric.weight[client]
+    # A nearer miss costs a little less, which leads a search back within reach.
+    return metric.barred * (2.0 - metric.reach / distance)
+
+
+@inlined
+def centre_cost(metric: Metric, client: int, centres: Floats, row: int) -> float:
+    squared = squared_length(metric.rows, client, centres, row)
+    return _priced(metric, client, _measure(metric.kind, squared))
+
+
+@inlined
+def arc_cost(metric: Metric, client: int, site: int) -> float:
+    if metric.kind < MATRIX:
+        return centre_cost(metric, client, metric.sites, site)
+    if metric.kind == MATRIX:
+        return _priced(metric, client, metric.rows[client, site])
+    key = client * metric.sites.shape[0] + site
+    low, high = 0, len(metric.keys) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if metric.keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return _priced(metric, client, metric.rows[0, low] if metric.keys[low] == key else math.inf)
+
+
+@inlined
+def finish_mean(metric: Metric, sums: Floats, row: int, size: int) -> None:
+    """Turn a row of summed coordinates into the cluster's centre."""
+    factor = 1.0 / max(size, 1)
+    if metric.kind == GREAT_CIRCLE:
+        length = math.sqrt(sums[row, 0] ** 2 + sums[row, 1] ** 2 + sums[row, 2] ** 2)
+        factor = EARTH_RADIUS_KM / max(length, 1e-300)
+    for axis in range(sums.shape[1]):
+        sums[row, axis] *= factor

@@ -1,0 +1,1 @@
+"""Clocks, compilation, signals and child processes. Knows nothing of clustering."""

@@ -1,0 +1,95 @@
+"""A child Python that takes jobs through a pipe, and can be killed at any moment.
+
+`multiprocessing` would import the user's script again, which fails in notebooks and in scripts
+without a `__main__` guard. Only our own two processes ever read these pickles.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+Send = Callable[[str, Any], None]
+_BOOT = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "from {module} import serve; serve()"
+)
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Child:
+    """Runs `serve()` of a module. Its death arrives as the message ("died", exit code)."""
+
+    def __init__(self, module: str, log: IO[bytes] | None = None) -> None:
+        self._owner = os.getpid()
+        self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.process: Any = subprocess.Popen(
+            [sys.executable, "-u", "-c", _BOOT.format(module=module), *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log or subprocess.DEVNULL,
+            env={**os.environ, **_ONE_THREAD},
+        )
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    @property
+    def usable(self) -> bool:
+        """Alive, and not inherited through a fork."""
+        return self._owner == os.getpid() and self.process.poll() is None
+
+    def submit(self, job: object) -> None:
+        def write() -> None:  # a large job would block the caller past its deadline
+            with contextlib.suppress(OSError, ValueError):
+                pickle.dump(job, self.process.stdin, pickle.HIGHEST_PROTOCOL)
+                self.process.stdin.flush()
+
+        threading.Thread(target=write, daemon=True).start()
+
+    def receive(self, seconds: float) -> tuple[str, Any]:
+        """The next message, or ("nothing", None) after the wait."""
+        try:
+            return self._messages.get(timeout=seconds)
+        except queue.Empty:
+            return "nothing", None
+
+    def close(self) -> None:
+        if self._owner == os.getpid():
+            self.process.kill()
+            self.process.wait()
+            with contextlib.suppress(OSError):
+                self.process.stdin.close()
+
+    def _listen(self) -> None:
+        with contextlib.suppress(Exception), self.process.stdout as answers:
+            while True:
+                self._messages.put(pickle.load(answers))
+        self._messages.put(("died", self.process.wait()))
+
+
+def connect() -> tuple[Iterator[Any], Send]:
+    """The child's side: its jobs, and a way to answer. It ends when its parent does."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a library prints must not get into the pipe
+    jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    lock = threading.Lock()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(requests))
+        finally:
+            os._exit(0)
+
+    def send(kind: str, content: Any) -> None:
+        with lock:
+            answers.write(pickle.dumps((kind, content)))
+            answers.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    return iter(jobs.get, None), send

@@ -1,0 +1,99 @@
+"""How our inner loops are compiled: two decorators, the cache stamp and the notice."""
+
+import hashlib
+import logging
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from mccp.runtime.budget import CLOCK
+
+F = TypeVar("F", bound=Callable[..., Any])
+_COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without reference counts a call that passes a tuple of arrays is several times cheaper.
+_INNER = {**_COMMON, "_nrt": False, "no_cpython_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It may allocate, and is cached on disk."""
+    try:
+        dispatcher: Any = numba.njit(cache=True, **_COMMON)(function)
+    except RuntimeError:  # no folder can be written: compile on every run
+        return cast(F, numba.njit(**_COMMON)(function))
+    if hasattr(dispatcher, "_cache"):
+        # Numba watches only the function's own file, and would miss a change in its helpers.
+        dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
+    return cast(F, dispatcher)
+
+
+def helper(function: F) -> F:
+    """Compile a function that only compiled code calls. It must not allocate."""
+    return cast(F, _compiled_once(numba.njit(**_INNER)(function)))
+
+
+def inlined(function: F) -> F:
+    """A `helper` that is small and hot enough to be copied into its callers."""
+    return cast(F, _compiled_once(numba.njit(forceinline=True, **_INNER)(function)))
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Widen integer arguments, or Numba compiles a copy for each width and each constant."""
+    if not hasattr(dispatcher, "get_call_template"):  # compilation is switched off
+        return dispatcher
+    template_for = dispatcher.get_call_template
+
+    def widened(argument: Any) -> Any:
+        plain = numba.types.unliteral(argument)
+        return numba.int64 if isinstance(plain, numba.types.Integer) and plain.signed else plain
+
+    dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
+    return dispatcher
+
+
+@cache
+def _stamp(module_name: str) -> str:
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest.update(str(numba.config.BOUNDSCHECK).encode())  # type: ignore[attr-defined]
+    used = {
+        value.py_func.__module__
+        for value in vars(module).values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+    }
+    for name in sorted(used - {module_name}):
+        digest.update(_stamp(name).encode())
+    return digest.hexdigest()
+
+
+class _CompileWatch(event.Listener):
+    """Announce our compilation once, and keep it off the clock."""
+
+    def __init__(self) -> None:
+        self._announced = threading.Event()
+
+    @staticmethod
+    def _ours(happening: Any) -> bool:
+        return str(happening.data["dispatcher"].py_func.__module__).startswith("mccp.")
+
+    def on_start(self, happening: Any) -> None:
+        if self._ours(happening):
+            CLOCK.pause()
+            if not self._announced.is_set():
+                self._announced.set()
+                logging.getLogger("mccp").warning(
+                    "Compiling the inner loops. This happens once, takes up to a minute, "
+                    "and does not count against the time limit."
+                )
+
+    def on_end(self, happening: Any) -> None:
+        if self._ours(happening):
+            CLOCK.resume()
+
+
+event.register("numba:compile", _CompileWatch())

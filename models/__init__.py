@@ -1,0 +1,1 @@
+"""The Pyomo formulation, set partitioning, and the HiGHS and SCIP back ends."""

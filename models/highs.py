@@ -1,0 +1,66 @@
+"""The HiGHS back end."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from mccp.models.program import FEASIBILITY, RELATIVE_GAP, Ending, Listener, Options, Program
+
+_Status = highspy.HighsModelStatus
+_PROVING = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+def solve(program: Program, options: Options, listener: Listener) -> Ending:
+    # The pool of threads is global, and refuses a run that asks for another size.
+    highspy.Highs.resetGlobalScheduler(True)
+    solver: Any = highspy.Highs()
+    settings = {
+        "output_flag": False,
+        "threads": options.threads,
+        "random_seed": options.seed,
+        "time_limit": float(options.seconds),
+        "mip_rel_gap": RELATIVE_GAP,
+        "mip_abs_gap": 0.0,
+        **({} if program.has_whole_rows else {"mip_feasibility_tolerance": FEASIBILITY}),
+        **({} if options.nodes is None else {"mip_max_nodes": min(options.nodes, 2**31 - 1)}),
+        **(_PROVING if options.proving else {}),
+    }
+    for name, value in settings.items():
+        if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS refused the option {name} = {value}")
+    integer = program.integer & (not options.relax)
+    solver.passModel(
+        len(program.cost), len(program.row_lower), len(program.value),
+        int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset,
+        program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
+        program.row_start.astype(np.int32), program.column.astype(np.int32), program.value,
+        integer.astype(np.int32),
+    )  # fmt: skip
+    if program.start is not None and not options.relax:
+        start = highspy.HighsSolution()
+        start.col_value = program.start
+        solver.setSolution(start)
+    solver.cbMipImprovingSolution.subscribe(
+        lambda event: listener.solution(np.array(event.data_out.mip_solution))
+    )
+    solver.cbMipInterrupt.subscribe(lambda event: listener.bound(event.data_out.mip_dual_bound))
+    solver.run()
+
+    status, info = solver.getModelStatus(), solver.getInfo()
+    if status == _Status.kInfeasible:
+        return "infeasible"
+    if integer.any() and math.isfinite(info.mip_dual_bound):
+        listener.bound(info.mip_dual_bound)
+    elif status == _Status.kOptimal:
+        listener.bound(info.objective_function_value)
+    if not options.relax and info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        listener.solution(np.array(solver.getSolution().col_value))
+    return "optimal" if status == _Status.kOptimal else "stopped"

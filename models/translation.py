@@ -1,0 +1,55 @@
+"""From a Pyomo model to arrays, and from the solver's values back to an assignment."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from mccp.models.program import Program
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.errors import InputError
+
+
+class Translation:
+    """`program` is None if some constraint without variables is already false."""
+
+    def __init__(self, model: Any, with_start: bool) -> None:
+        self.program: Program | None = None
+        try:
+            form = LinearStandardFormCompiler().write(model, mixed_form=True)
+        except InfeasibleConstraintException:
+            return
+        except ValueError as error:
+            raise InputError(f"the model must be linear: {error}") from None
+        self.variables = form.columns
+        rows, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
+        sense = np.array([row.bound_type for row in form.rows])
+        lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T
+        self.program = Program(
+            cost=form.c.toarray()[0].astype(float),
+            offset=float(form.c_offset[0]),
+            lower=np.nan_to_num(lower, nan=-np.inf),
+            upper=np.nan_to_num(upper, nan=np.inf),
+            integer=np.array([v.is_integer() for v in form.columns]),
+            row_start=rows.indptr,
+            column=rows.indices,
+            value=rows.data.astype(float),
+            row_lower=np.where(sense <= 0, rhs, -np.inf),
+            row_upper=np.where(sense >= 0, rhs, np.inf),
+            start=np.array([v.value or 0 for v in form.columns], float) if with_start else None,
+        )
+        column_of = {id(variable): k for k, variable in enumerate(form.columns)}
+        self._placed = model.placed.copy()
+        entries = []
+        for (i, j), variable in model.assign.items():
+            if id(variable) in column_of:
+                entries.append((column_of[id(variable)], i, j))
+            elif variable.fixed and variable.value:
+                self._placed[i] = j
+        self._column, self._client, self._site = np.array(entries, np.int64).reshape(-1, 3).T
+
+    def assignment(self, values: Floats) -> Ints:
+        chosen, assignment = values[self._column] > 0.5, self._placed.copy()
+        assignment[self._client[chosen]] = self._site[chosen]
+        return assignment

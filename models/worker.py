@@ -1,0 +1,81 @@
+"""The child process in which models are built and solved. See `supervisor` for the reason."""
+
+import importlib
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mccp.models.program import Ending, Listener, Options, Program
+from mccp.problem.arcs import Arcs
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.instance import Instance
+from mccp.runtime.child import Send, connect
+
+_BOUND_SECONDS = 0.2
+
+
+class AssignmentJob(NamedTuple):
+    """Build the Pyomo model, and answer with assignments instead of values."""
+
+    instance: Instance
+    arcs: Arcs
+    start: Ints | None
+
+
+def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> Ending:
+    began = time.perf_counter()
+    decode: Callable[[Floats], Any] = np.asarray
+    if isinstance(job, AssignmentJob):
+        from mccp.models.formulation import formulate, set_start
+        from mccp.models.translation import Translation
+
+        model = formulate(job.instance, job.arcs)
+        if job.start is not None:
+            set_start(model, job.start)
+        translation = Translation(model, with_start=job.start is not None)
+        if translation.program is None:
+            return "infeasible"
+        job, decode = translation.program, translation.assignment
+        del model, translation.variables
+    program, unit = job.scaled()
+    send("built", time.perf_counter() - began)
+    highest, last_sent, awaiting_start = -math.inf, 0.0, program.start is not None
+
+    def on_solution(values: Floats) -> None:
+        nonlocal awaiting_start
+        if awaiting_start and program.start is not None:
+            target = program.cost @ program.start
+            send("start", bool(program.cost @ values <= target + 1e-7 * abs(target)))
+            awaiting_start = False
+        send("solution", decode(values))
+
+    def on_bound(value: float) -> None:
+        nonlocal highest, last_sent
+        if value > highest and math.isfinite(value):
+            highest = value
+            if time.perf_counter() > last_sent + _BOUND_SECONDS:
+                last_sent = time.perf_counter()
+                send("bound", value * unit)
+
+    back_end = importlib.import_module(f"mccp.models.{options.solver}")
+    left = max(0.01, options.seconds - (time.perf_counter() - began))
+    ending: Ending = back_end.solve(
+        program, options._replace(seconds=left), Listener(on_solution, on_bound)
+    )
+    send("bound", highest * unit)
+    return ending
+
+
+def serve() -> None:
+    jobs, send = connect()
+    for module in ("formulation", "translation", "highs"):
+        importlib.import_module(f"mccp.models.{module}")
+    send("ready", None)
+    for job, options, due in jobs:
+        try:
+            send("ended", carry_out(job, options._replace(seconds=due - time.time()), send))
+        except Exception as error:
+            send("failed", f"{type(error).__name__}: {error}")

@@ -1,0 +1,51 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--tiny", type=int, default=40, help="tiny instances of each problem")
+    parser.addoption("--fuzz-seconds", type=float, default=0, help="fuzz each reader this long")
+
+
+@pytest.fixture
+def benchmarks():
+    folder = ROOT / "experiments" / "instances"
+    folder = folder if (folder / "orlib").is_dir() else ROOT.parent / "shared" / "instances"
+    if not folder.is_dir():
+        pytest.skip("the benchmark files are not part of the repository")
+    return folder
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the command in a scratch folder, and insist on its exit code."""
+
+    def run(*arguments, code=0):
+        command = [sys.executable, "-m", "mccp", *map(str, arguments)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
+        output = done.stdout + done.stderr
+        assert done.returncode == code, output
+        assert "Traceback" not in output
+        return output
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write_file
