@@ -66,7 +66,9 @@ class _Capacitated(ClusterMixin, BaseEstimator):
             min_load=self.size_min,
             p=self.n_clusters,
         )
-        steps = self.max_iter or (None if self.time_limit else min(200_000, 2000 + 20 * len(points)))
+        steps = self.max_iter or (
+            None if self.time_limit else min(200_000, 2000 + 20 * len(points))
+        )
         result = solve(
             instance,
             time_limit=self.time_limit,

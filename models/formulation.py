@@ -38,9 +38,8 @@ def _formulate(instance: Instance, arcs: Arcs) -> Any:
     cost = arcs.distance * instance.weight[arcs.client]
     # Whole demands need no tolerance, and solvers find stronger cuts without it.
     whole = (instance.demand == np.floor(instance.demand)).all(axis=0)
-    most = np.minimum(instance.capacity, instance.most_load)
-    most = np.where(whole, np.floor(instance.most_load), most)
-    least = np.where(whole, np.ceil(instance.least_load), instance.min_load)
+    most = np.where(whole, np.floor(instance.most_load), instance.most_load)
+    least = np.where(whole, np.ceil(instance.least_load), instance.least_load)
 
     model = pyo.ConcreteModel(name=instance.problem)
     model.placed = placed

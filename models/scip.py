@@ -18,7 +18,9 @@ def _finite(value: float) -> float | None:
 def _load(model: Any, program: Program, relax: bool) -> list[Any]:
     columns = zip(program.cost, program.lower, program.upper, program.integer, strict=True)
     variables = [
-        model.addVar(vtype="I" if whole and not relax else "C", lb=_finite(low), ub=_finite(high), obj=cost)
+        model.addVar(
+            vtype="I" if whole and not relax else "C", lb=_finite(low), ub=_finite(high), obj=cost
+        )
         for cost, low, high, whole in columns
     ]
     model.addObjoffset(program.offset)

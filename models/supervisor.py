@@ -15,8 +15,8 @@ from typing import Any
 
 from mccp.models.program import Ending, Options, Program
 from mccp.models.worker import AssignmentJob
-from mccp.runtime.budget import CLOCK, Budget
 from mccp.problem.instance import altered
+from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.child import Child
 
 _WORKER = "mccp.models.worker"

@@ -25,7 +25,9 @@ def tiny(problem, seed, rules=()):
         demand = rng.uniform(0, 5, (n, types))
     if seed % 4 < 2:
         demand = demand * np.eye(types)[rng.integers(types, size=n)]
-    capacity = demand.sum(axis=0) / p * rng.uniform(1.0, 1.8, (1 if problem == "cccp" else m, types))
+    capacity = (
+        demand.sum(axis=0) / p * rng.uniform(1.0, 1.8, (1 if problem == "cccp" else m, types))
+    )
     if seed % 7:
         capacity = np.ceil(capacity * 10) / 10 if seed % 2 else np.ceil(capacity)
     spec = {"problem": problem, "demand": demand, "capacity": capacity, "p": p}
@@ -50,7 +52,9 @@ def tiny(problem, seed, rules=()):
         spec["forbidden"] = [second]
     if "max_distance" in rules:
         table = distance_table(spec)
-        spec["max_distance"] = float(np.quantile(table[np.isfinite(table)], 0.75)) * (0.7 if problem == "cccp" else 1)
+        spec["max_distance"] = float(np.quantile(table[np.isfinite(table)], 0.75)) * (
+            0.7 if problem == "cccp" else 1
+        )
     return spec
 
 

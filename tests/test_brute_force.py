@@ -120,7 +120,13 @@ def test_no_method_makes_a_false_claim(problem, method):
     for seed in range(24):
         spec = tiny(problem, seed, rules_for(seed))
         if method != "em" or "points" in spec:
-            result = solve(spec, method, solver=SOLVERS[seed % 2], bound="lagrangian", **({"alpha": 0.7} if "sr" in method else {}))
+            result = solve(
+                spec,
+                method,
+                solver=SOLVERS[seed % 2],
+                bound="lagrangian",
+                **({"alpha": 0.7} if "sr" in method else {}),
+            )
             assert_truthful(spec, result, optimum(spec))
             solved += result.assignment is not None
     assert solved >= 4
@@ -134,4 +140,6 @@ def test_without_p_the_fewest_centres_are_found_and_proven(problem):
         fewest = next((p for p in range(1, most + 1) if optimum({**spec, "p": p}) < math.inf), None)
         result = solve({**spec, "p": None}, "exact")
         assert result.p == fewest, seed
-        assert_solved({**spec, "p": fewest}, result, optimum({**spec, "p": fewest}) if fewest else math.inf)
+        assert_solved(
+            {**spec, "p": fewest}, result, optimum({**spec, "p": fewest}) if fewest else math.inf
+        )

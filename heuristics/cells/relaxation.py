@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 from mccp.problem.arrays import Array, Floats
-from mccp.runtime.compiled import helper, inlined, kernel
 from mccp.problem.metric import squared_length
+from mccp.runtime.compiled import helper, inlined, kernel
 
 SHORTLIST = 3
 _RESCAN_EVERY = 5

@@ -7,16 +7,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from mccp.heuristics.cells.relaxation import Cloud, relax
-from mccp.heuristics.cells.zone import E, Plan, attempt, new_cells
+from mccp.heuristics.cells.zone import Plan, attempt, new_cells
 from mccp.heuristics.layout import Layout, split_into_zones, zone_members
 from mccp.problem.arrays import Array, Ints, sum_by
-from mccp.runtime.budget import Budget
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import TOLERANCE, Instance
+from mccp.runtime.budget import Budget
 
 _WHOLE_CLUSTERS = 40
 _ZONE_CLUSTERS = 20
-_STIFFNESS = E("ST", 2)
+_STIFFNESS = 3.0
+_TRIALS = 8
 # An attempt counts as this many iterations per client: about what as many steps would take.
 _ITERATIONS_PER_CLIENT = 0.1
 
@@ -89,9 +90,9 @@ class CellSearch:
             lowest, rng = plans[thread], rngs[thread]
             for _ in range(repeats):
                 current = plans[thread]
-                heat = E("H0", 0.03) * (E("H1", 0.02) ** progress) / p
+                heat = 0.03 * 0.02**progress / p  # as a share of the cost
                 ceiling = current.cost * (1 + heat * rng.exponential())
-                trials = int(E("TR", 6)) * (done > 0 and rng.random() < 0.9)
+                trials = _TRIALS * (done > 0 and rng.random() < 0.9)
                 plans[thread] = attempt(cloud, current, trials, ceiling, rng) or current
                 lowest = min(lowest, plans[thread], key=lambda plan: plan.cost)
                 if budget.expired():
@@ -122,7 +123,7 @@ class CellSearch:
                 return
             clusters, clients = zone[0], rng.permutation(zone[1])
             cloud, part = self._zone(plan, clusters, clients)
-            trials = int(E("TR", 6)) * (rounds >= 4 and rounds % int(E("RM", 3)) > 0)
+            trials = _TRIALS * (rounds >= 4 and rounds % 3 > 0)
             if better := attempt(cloud, part, trials, part.cost, rng):
                 plan.labels[clients] = clusters[better.labels]
                 plan.centre[clusters], plan.multiplier[clusters] = better.centre, better.multiplier

@@ -1,6 +1,6 @@
 """One attempt to improve a zone: try new centres on merged points, then refine the best."""
 
-import math, os
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,9 @@ from mccp.heuristics.cells.relaxation import SHORTLIST, Cells, Cloud, relax
 from mccp.heuristics.cells.rounding import round_off
 from mccp.problem.arrays import Floats, Ints, sum_by
 
-def E(k, d): return float(os.environ.get(k, d))
-_COARSE_PER_CLUSTER = int(E("CP", 40))
-_COARSE_SWEEPS = int(E("CSW", 30))
-_FINE_SWEEPS = int(E("FSW", 30))
+_COARSE_PER_CLUSTER = 40
+_COARSE_SWEEPS = 30
+_FINE_SWEEPS = 50
 _MOST_REFINEMENTS = 12
 
 
@@ -105,7 +104,7 @@ def _differs(cloud: Cloud, old: Cells, new: Cells) -> bool:
     moved = ((new.centre[:, None] - old.centre[None]) ** 2).sum(axis=2).min(axis=1)
     spread = ((cloud.points - new.centre[new.label]) ** 2).sum(axis=1)
     sizes = np.maximum(1, np.bincount(new.label, minlength=len(moved)))
-    return bool((moved > E("DF", 0.1) * np.bincount(new.label, spread, len(moved)) / sizes).any())
+    return bool((moved > 0.1 * np.bincount(new.label, spread, len(moved)) / sizes).any())
 
 
 def _shake(cloud: Cloud, cells: Cells, rng: np.random.Generator) -> None:
@@ -113,7 +112,7 @@ def _shake(cloud: Cloud, cells: Cells, rng: np.random.Generator) -> None:
     p = len(cells.centre)
     chosen = rng.integers(p, size=1)
     rows = np.arange(len(cloud.points))
-    if rng.random() < E("LOC", 0.5):
+    if rng.random() < 0.5:
         apart = ((cells.centre - cells.centre[chosen]) ** 2).sum(axis=1)
         chosen = np.argsort(apart)[: rng.integers(2, 5)]
         rows = np.union1d(np.flatnonzero(np.isin(cells.label, chosen)), rows[:1])

@@ -12,8 +12,8 @@ from mccp.heuristics.papers.areas import BEST, GENERATED, Areas, appraise, gener
 from mccp.heuristics.papers.medians import median_search, random_solution
 from mccp.heuristics.search.space import kept_layout, own_solution, take_whole
 from mccp.heuristics.search.state import Search
-from mccp.runtime.budget import Budget
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
 
 Report = Callable[[Layout], object]
 # The rest of the time is for the closing local search.
@@ -77,7 +77,10 @@ def clustering_search(
         for last_word in (_best_of(generator), _best_of(s)):
             report(last_word)
             report(_polish(s, areas, last_word))
-    counts = {"solutions_clustered": int(areas.counters[0]), "local_searches": int(areas.counters[1])}
+    counts = {
+        "solutions_clustered": int(areas.counters[0]),
+        "local_searches": int(areas.counters[1]),
+    }
     return {"moves": done, **counts}
 
 

@@ -21,11 +21,11 @@ from mccp.heuristics.search.ledger import (
 from mccp.heuristics.search.space import new_search, take_whole
 from mccp.heuristics.search.state import NOBODY, Search
 from mccp.problem.arrays import Floats, Ints
-from mccp.runtime.budget import Budget
-from mccp.runtime.compiled import helper, kernel
 from mccp.problem.distances import to_sphere
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
+from mccp.runtime.compiled import helper, kernel
 
 _MOST_COVARIANCE_ENTRIES = 50_000_000
 

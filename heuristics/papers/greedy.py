@@ -6,10 +6,10 @@ import numpy as np
 
 from mccp.heuristics.layout import Layout
 from mccp.problem.arrays import Array, Floats, Ints
-from mccp.runtime.budget import Budget
-from mccp.runtime.compiled import kernel
 from mccp.problem.instance import Instance
 from mccp.problem.metric import Metric, arc_cost, metric_of
+from mccp.runtime.budget import Budget
+from mccp.runtime.compiled import kernel
 
 
 def greedy(instance: Instance, budget: Budget) -> Layout:

@@ -4,8 +4,8 @@ from mccp.heuristics.papers.medians import can_open, step_worth, swap_median
 from mccp.heuristics.search.ledger import commit, place_centroid, step_change, undo
 from mccp.heuristics.search.state import CPMP, JOURNAL, NOBODY, Search
 from mccp.problem.arrays import Floats
-from mccp.runtime.compiled import helper, inlined
 from mccp.problem.metric import centre_cost
+from mccp.runtime.compiled import helper, inlined
 
 _SITES_PER_CLIENT = 3
 
@@ -57,6 +57,6 @@ def locate_and_allocate(s: Search, by_centroids: bool, costs: Floats) -> float:
                 improved = True
     total = 0.0
     for c in range(len(s.cluster)):
-        total += (costs[0, c] if by_centroids else s.cluster[c].cost)
+        total += costs[0, c] if by_centroids else s.cluster[c].cost
         total += t.price * s.cluster[c].excess
     return total

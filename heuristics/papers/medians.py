@@ -24,9 +24,9 @@ from mccp.heuristics.search.ledger import (
 from mccp.heuristics.search.space import new_search, take_whole
 from mccp.heuristics.search.state import CPMP, LOOSE, NEARBY, NOBODY, ZONE, Search
 from mccp.problem.arrays import Array
-from mccp.runtime.compiled import helper, inlined, kernel
 from mccp.problem.instance import Instance, altered
 from mccp.problem.metric import arc_cost
+from mccp.runtime.compiled import helper, inlined, kernel
 
 
 def median_search(instance: Instance, rng: np.random.Generator) -> Search:

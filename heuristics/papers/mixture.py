@@ -57,7 +57,9 @@ def fit(
         covariances = second / total[:, None, None] - means[:, :, None] * means[:, None] + floor
         means[dead] = points[rng.integers(n, size=int(dead.sum()))]
         covariances[dead] = covariances[~dead].mean(axis=0) if not dead.all() else floor
-        error = sum(np.abs(a - b).sum() for a, b in zip(old, (means, covariances, shares), strict=True))
+        error = sum(
+            np.abs(a - b).sum() for a, b in zip(old, (means, covariances, shares), strict=True)
+        )
         if budget.expired() or (error < fitting.threshold and stalled >= fitting.patience):
             break
     return _fill_empty(points, best, p)

@@ -6,8 +6,8 @@ from mccp.heuristics.papers.medians import step_worth, swap_median, worth, write
 from mccp.heuristics.search.ledger import commit, undo
 from mccp.heuristics.search.state import FRONTIER, Search
 from mccp.problem.arrays import Array
-from mccp.runtime.compiled import helper, inlined
 from mccp.problem.metric import arc_cost
+from mccp.runtime.compiled import helper, inlined
 
 
 @inlined

@@ -4,19 +4,24 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-import os
 
 import numpy as np
 
 from mccp.heuristics.layout import Layout, split_into_zones, to_assignment, zone_members
-from mccp.heuristics.search.pool import Pool, new_pool
-from mccp.heuristics.search.space import kept_layout, new_search, own_solution, own_thread, take_zone
+from mccp.heuristics.search.pool import new_pool
+from mccp.heuristics.search.space import (
+    kept_layout,
+    new_search,
+    own_solution,
+    own_thread,
+    take_zone,
+)
 from mccp.heuristics.search.state import Search
 from mccp.heuristics.search.steps import Tactics, advance
 from mccp.problem.arrays import Ints
-from mccp.runtime.budget import CLOCK, Budget
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import CLOCK, Budget
 
 Report = Callable[[Ints], object]
 _ZONE_CLIENTS = 5000
@@ -24,7 +29,6 @@ _SCANNED_CLUSTERS = 32
 _FEWEST_ZONE_CLUSTERS = 30
 _BATCH_SECONDS = 0.05
 _NO_POOL = new_pool(0, 0)
-def E(k, d): return float(os.environ.get(k, d))
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,11 @@ class Annealer:
         self._instance, self._rng = instance, rng
         first = new_search(instance, rng) if like is None else like._searches[0]
         first = first if like is None else own_solution(first, rng)
-        self._searches: list[Search] = [first, *(own_thread(first, rng) for _ in range(threads - 1))]
-        self._chain_clusters = int(E("CH", 12)) if chains else 1
+        self._searches: list[Search] = [
+            first,
+            *(own_thread(first, rng) for _ in range(threads - 1)),
+        ]
+        self._chain_clusters = 12 if chains else 1
         self.pools = [_NO_POOL] * threads
         self.best: Layout | None = None
         self.best_cost = math.inf
@@ -170,12 +177,12 @@ class Annealer:
     def _tactics(self) -> Tactics:
         unit, size = self._unit, self._instance.n_clients / self._instance.p
         return Tactics(
-            centre_share=E("CS", 0.65),
-            far_share=E("FS", 0.35),
+            centre_share=0.65,
+            far_share=0.35,
             chain_clusters=self._chain_clusters,
-            feasible_share=E("FE", 0.5),
-            softness=1.0 if self._strict else E("SO", 0.5 if self._instance.n_types > 1 else 0.2),
-            pool_margin=E("PM", 1.0) * unit * math.sqrt(size),
+            feasible_share=0.5,
+            softness=1.0 if self._strict else 0.5 if self._instance.n_types > 1 else 0.2,
+            pool_margin=0.3 * unit * math.sqrt(size),
             lowest_price=(30 if self._strict else 0.01) * unit,
             highest_price=min(1e4 * unit * size, 1e3 * self._searches[0].metric.barred),
         )
@@ -201,8 +208,12 @@ class Annealer:
                 late = budget.expired()
                 take_zone(s, number, *zones[number], self._price)
                 s.tally["best"] = self.best_cost if whole else math.inf
-                mend = (settle or (self.best is not None and not whole) or self._strict) and not late
-                advance(s, pool, tactics, settle and not late, mend, steps * (not late), temperature)
+                mend = (
+                    settle or (self.best is not None and not whole) or self._strict
+                ) and not late
+                advance(
+                    s, pool, tactics, settle and not late, mend, steps * (not late), temperature
+                )
                 outcomes[number] = s.tally["best"][0], s.tally["price"][0]
 
         if whole or executor is None:

@@ -4,8 +4,8 @@ import math
 
 from mccp.heuristics.search.ledger import held_cost, place_centroid
 from mccp.heuristics.search.state import CCCP, NEARBY, ZONE, Search
-from mccp.runtime.compiled import helper, inlined
 from mccp.problem.metric import centre_cost
+from mccp.runtime.compiled import helper, inlined
 
 
 @inlined

@@ -28,8 +28,8 @@ from mccp.heuristics.search.state import (
     ZONE,
     Search,
 )
-from mccp.runtime.compiled import helper, inlined
 from mccp.problem.metric import arc_cost
+from mccp.runtime.compiled import helper, inlined
 
 _TARGETS = 4
 _RECENTRE_SITES = 10

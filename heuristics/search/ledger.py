@@ -16,8 +16,8 @@ from mccp.heuristics.search.state import (
     ZONE,
     Search,
 )
-from mccp.runtime.compiled import helper, inlined
 from mccp.problem.metric import SQUARED, arc_cost, centre_cost, finish_mean, squared_length
+from mccp.runtime.compiled import helper, inlined
 
 # Any breach counts for at least this many typical clients, or tiny ones would never be mended.
 BREACH = 0.1

@@ -9,12 +9,13 @@ from mccp.bounds.lagrangian import ROUNDING
 from mccp.bounds.site_values import Market, collect_bids, unserved, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
-from mccp.runtime.budget import Budget
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
 
 _MOST_PAIRS = 3_000_000
 _MOST_DIMENSIONS = 4
 _FIRST_BOXES_PER_CLUSTER = 24
+_MOST_BOXES_PER_CLIENT = 64
 _STEPS_PER_ROUND = 120
 
 
@@ -93,7 +94,8 @@ def centroid_bound(instance: Instance, client_cost: Floats, budget: Budget) -> f
         boxes.split(np.arange(len(boxes.low)))
     typical = target / instance.n_clients
     multipliers, highest, done = (client_cost + typical) / 2, 0.0, 0
-    while budget.progress(done) < 1 and len(boxes.low) * instance.n_clients <= _MOST_PAIRS:
+    most_boxes = min(_MOST_PAIRS // instance.n_clients, _MOST_BOXES_PER_CLIENT * instance.n_clients)
+    while budget.progress(done) < 1 and len(boxes.low) <= most_boxes:
         ceiling = 1.5 * np.maximum(multipliers, 0) + typical
         boxes.open_market(ceiling)
         steps = budget.limited_to(_STEPS_PER_ROUND)

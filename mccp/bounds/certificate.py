@@ -20,7 +20,9 @@ def best_packing(profit: Floats, weight: Floats, room: float) -> float:
         earned = np.append(earned, earned[fits] + profit[k])
         order = np.lexsort((-earned, used))
         used, earned = used[order], earned[order]
-        rest = np.interp(all_weight[k + 1] + room - used, all_weight, all_profit) - all_profit[k + 1]
+        rest = (
+            np.interp(all_weight[k + 1] + room - used, all_weight, all_profit) - all_profit[k + 1]
+        )
         keep = earned > np.append(-1, np.maximum.accumulate(earned)[:-1])
         keep &= earned + rest >= earned.max() * (1 - 1e-12)
         if keep.sum() > _MOST_STATES:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints
-from mccp.runtime.budget import Budget
-from mccp.runtime.compiled import inlined, kernel
 from mccp.problem.instance import Instance
 from mccp.problem.metric import SQUARED, Metric, arc_cost, centre_cost, finish_mean, metric_of
+from mccp.runtime.budget import Budget
+from mccp.runtime.compiled import inlined, kernel
 
 MOST_CLIENTS = 200
 _MOST_MEMBERS = 40_000_000
@@ -38,7 +38,9 @@ def _pair_floor(metric: Metric, i: int, j: int) -> float:
     if metric.reach < 1e300 or metric.weight[i] == 0:  # a far pair would count as forbidden
         return 0.0
     apart = arc_cost(metric, i, j) / metric.weight[i]
-    return min(metric.weight[i], metric.weight[j]) * (apart / 2 if metric.kind == SQUARED else apart)
+    return min(metric.weight[i], metric.weight[j]) * (
+        apart / 2 if metric.kind == SQUARED else apart
+    )
 
 
 @inlined
@@ -73,11 +75,14 @@ def _walk(
         fits, enough = True, True
         for k in range(types):
             load[size + 1, k] = load[size, k] + demand[i, k]
-            fits, enough = fits and load[size + 1, k] <= most[k], enough and load[size + 1, k] >= least[k]
+            fits, enough = (
+                fits and load[size + 1, k] <= most[k],
+                enough and load[size + 1, k] >= least[k],
+            )
         pairs[size + 1] = pairs[size]
         for place in range(size if fits else 0):
             pairs[size + 1] += _pair_floor(metric, i, chosen[place])
-        if fits and pairs[size + 1] <= cutoff * size:
+        if fits and pairs[size + 1] <= cutoff * max(size, 1):
             chosen[size], size = i, size + 1
             value = _cost(metric, chosen, size, mean) if enough else math.inf
             if value <= cutoff and value < math.inf:

@@ -12,8 +12,8 @@ from mccp.bounds.site_values import Market, collect_bids, unserved, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Floats, Ints
-from mccp.runtime.budget import Budget
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
 
 MOST_LISTED = 24_000_000
 # Sums of many floats err by far less than this share of their terms.
@@ -94,7 +94,9 @@ class Lagrangian:
         market = new_market(self.instance, arcs.client[order], arcs.site[order], cost[order])
         possible = arcs.site[arcs.client == arcs.site] if len(market.home) else arcs.site
         market.room[~np.isin(np.arange(self.instance.n_sites), possible)] = -1.0
-        return Lagrangian(self.instance, market, np.full(len(self._ceiling), np.inf), self.multipliers)
+        return Lagrangian(
+            self.instance, market, np.full(len(self._ceiling), np.inf), self.multipliers
+        )
 
     def improve(self, target: float, enough: float, budget: Budget, patience: int = 20) -> float:
         """Raise the bound, towards a solution's cost `target`. Infinite if there is none."""

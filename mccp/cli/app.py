@@ -9,7 +9,10 @@ from mccp.cli import checking, experiments, generating, solving
 from mccp.cli.terminal import say, show_table
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
 )
 
 
@@ -45,6 +48,13 @@ def methods() -> None:
     show_table(("method", "parameter", "default", "meaning"), rows, left=4)
 
 
-for command in (solving.solve, checking.check, methods, experiments.run, experiments.report, experiments.fetch):
+for command in (
+    solving.solve,
+    checking.check,
+    methods,
+    experiments.run,
+    experiments.report,
+    experiments.fetch,
+):
     app.command()(command)
 app.add_typer(generating.app, name="generate")

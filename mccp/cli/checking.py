@@ -14,7 +14,9 @@ from mccp.problem.errors import InputError
 def check(
     given: InstanceOptions,
     file: Annotated[Path, Argument(help="The instance, as for solve.")],
-    result: Annotated[Path, Argument(help="A result.json, or a text file with a site's row per client.")],
+    result: Annotated[
+        Path, Argument(help="A result.json, or a text file with a site's row per client.")
+    ],
 ) -> None:
     """Verify a saved result: its rules, its objective and its bound's certificate."""
     import mccp

@@ -14,11 +14,17 @@ from mccp.cli.terminal import say, show_table
 
 def run(
     config: Annotated[Path, Argument(help="The experiment's TOML file.")],
-    out: Annotated[Path | None, Option(help="Its folder. Default: runs/ and the file's name.")] = None,
-    workers: Annotated[int | None, Option(help="Runs at once. Default: the cores, over the threads of a run.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Its folder. Default: runs/ and the file's name.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(help="Runs at once. Default: the cores, over the threads of a run.")
+    ] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and start none.")] = False,
-    retry_failed: Annotated[bool, Option("--retry-failed", help="Redo the runs that failed.")] = False,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Redo the runs that failed.")
+    ] = False,
 ) -> None:
     """Run an experiment, or what is missing of it, and write its report."""
     import signal
@@ -28,9 +34,15 @@ def run(
 
     plan, folder = plan_experiment(config), out or Path("runs") / config.stem
     if dry_run:
-        rows = [(e.instance, e.method, str(e.seed), f"{plan.tasks[e.key].time_limit:g}") for e in plan.entries]
+        rows = [
+            (e.instance, e.method, str(e.seed), f"{plan.tasks[e.key].time_limit:g}")
+            for e in plan.entries
+        ]
         show_table(("instance", "method", "seed", "limit (s)"), rows, left=2)
-        total, count = sum(task.time_limit for task in plan.tasks.values()), workers or default_workers(plan)
+        total, count = (
+            sum(task.time_limit for task in plan.tasks.values()),
+            workers or default_workers(plan),
+        )
         say(
             f"{len(plan.entries)} runs and {len(plan.bounds)} bounds: at most "
             f"{timedelta(seconds=round(total))} in all, or about "
@@ -60,7 +72,9 @@ def report(folder: Annotated[Path, Argument(help="The folder of an experiment.")
 
 def fetch(
     into: Annotated[Path | None, Option(help="Where to unpack. Default: the user's cache.")] = None,
-    source: Annotated[str | None, Option("--from", help="A local copy, or another address.")] = None,
+    source: Annotated[
+        str | None, Option("--from", help="A local copy, or another address.")
+    ] = None,
     sha256: Annotated[str | None, Option(help="The hash to expect, for another archive.")] = None,
 ) -> None:
     """Download the public benchmark archive, check its hash, and unpack it."""
@@ -69,7 +83,9 @@ def fetch(
     from mccp.io.fetching import fetch as fetch_archive
 
     files = fetch_archive(into, source, sha256)
-    say(f"{len(files)} files are in {os.path.commonpath([f.parent for f in files]) if files else into}")
+    say(
+        f"{len(files)} files are in {os.path.commonpath([f.parent for f in files]) if files else into}"
+    )
 
 
 @contextlib.contextmanager
@@ -85,7 +101,11 @@ def _progress() -> Iterator[Callable[[int, int, float, str], None]]:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = bars.BarColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False)
+    columns = (
+        bars.BarColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
     with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("starting")
         yield lambda done, total, left, _: bar.update(

@@ -7,7 +7,9 @@ from typer import Option, Typer
 
 from mccp.cli.terminal import say
 
-app = Typer(no_args_is_help=True, rich_markup_mode=None, help="Write a seeded instance to a folder.")
+app = Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Write a seeded instance to a folder."
+)
 Out = Annotated[Path, Option(help="The folder to write; `mccp solve FOLDER` reads it.")]
 Seed = Annotated[int, Option(help="The same seed gives the same instance.")]
 

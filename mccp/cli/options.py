@@ -23,25 +23,44 @@ _MOST_IN_RANGE = 1000
 
 @dataclass
 class InstanceOptions:
-    problem: Annotated[str | None, Option(help="cpmp, cccp or mccp. Default: mccp with --sites, else cpmp.")] = None
+    problem: Annotated[
+        str | None, Option(help="cpmp, cccp or mccp. Default: mccp with --sites, else cpmp.")
+    ] = None
     sites: Annotated[Path | None, Option(help="A table of candidate sites.")] = None
     distances: Annotated[Path | None, Option(help="A .npy matrix, or a wide or long table.")] = None
     roads: Annotated[Path | None, Option(help="A road network: GraphML or an edge list.")] = None
-    p: Annotated[str | None, Option("-p", help="Centres, or a range like 4-9. Default: the file's, else the fewest.")] = None
-    capacity: Annotated[str | None, Option(help="Of each centre: 500, or food=300,water=200.")] = None
-    min_load: Annotated[str | None, Option(help="The least load of a centre, written the same way.")] = None
+    p: Annotated[
+        str | None,
+        Option("-p", help="Centres, or a range like 4-9. Default: the file's, else the fewest."),
+    ] = None
+    capacity: Annotated[str | None, Option(help="Of each centre: 500, or food=300,water=200.")] = (
+        None
+    )
+    min_load: Annotated[
+        str | None, Option(help="The least load of a centre, written the same way.")
+    ] = None
     max_distance: Annotated[float | None, Option(help="The longest allowed distance.")] = None
-    require: Annotated[list[str] | None, Option(metavar="ID", help="A site that must open. Repeatable.")] = None
-    forbid: Annotated[list[str] | None, Option(metavar="ID", help="A site that must not. Repeatable.")] = None
+    require: Annotated[
+        list[str] | None, Option(metavar="ID", help="A site that must open. Repeatable.")
+    ] = None
+    forbid: Annotated[
+        list[str] | None, Option(metavar="ID", help="A site that must not. Repeatable.")
+    ] = None
     squared: Annotated[bool, Option("--squared", help="Minimise squared distances.")] = False
     column: Annotated[
         list[str] | None,
-        Option(metavar="ROLE=NAME", help="Choose a column, as in demand=POP2000 or weight=POP2000."),
+        Option(
+            metavar="ROLE=NAME", help="Choose a column, as in demand=POP2000 or weight=POP2000."
+        ),
     ] = None
     sheet: Annotated[str | None, Option(help="The clients' sheet in a workbook.")] = None
     sites_sheet: Annotated[str | None, Option(help="The sites' sheet in a workbook.")] = None
-    decimal: Annotated[str | None, Option(help="The decimal mark, where a file is ambiguous.")] = None
-    number: Annotated[int | None, Option(help="Which problem of an OR-Library file of several.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark, where a file is ambiguous.")] = (
+        None
+    )
+    number: Annotated[
+        int | None, Option(help="Which problem of an OR-Library file of several.")
+    ] = None
 
     def p_values(self) -> range | None:
         if self.p is None:
@@ -58,7 +77,13 @@ class InstanceOptions:
     def inputs(self, file: Path) -> list[Path]:
         from mccp.io.reading import FOLDER_FILES
 
-        named = [file, self.sites, self.distances, self.roads, *(file / name for name in FOLDER_FILES)]
+        named = [
+            file,
+            self.sites,
+            self.distances,
+            self.roads,
+            *(file / name for name in FOLDER_FILES),
+        ]
         return [path for path in named if path is not None]
 
     def read(self, file: Path) -> Instance:
@@ -104,13 +129,19 @@ def _amount(option: str, text: str | None) -> float | dict[str, float] | None:
             return float(text)
         return {name: float(value) for name, value in pairs(option, text.split(",")).items()}
     except ValueError:
-        raise InputError(f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER.") from None
+        raise InputError(
+            f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER."
+        ) from None
 
 
 def with_instance_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show the fields of InstanceOptions to Typer, and pass them on as the argument `given`."""
     shared = inspect.signature(InstanceOptions, eval_str=True).parameters
-    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "given"]
+    own = [
+        p
+        for p in inspect.signature(command, eval_str=True).parameters.values()
+        if p.name != "given"
+    ]
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:

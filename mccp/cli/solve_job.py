@@ -110,10 +110,17 @@ class SolveJob:
                 each = (request.time_limit - clock.elapsed()) / (len(values) - place)
                 request = request._replace(time_limit=max(0.05, each))
             with _progress(f"p = {p}: ") as progress:
-                results.append(fulfil(request, instance.with_p(p), Budget(stop=clock.stop), progress))
+                results.append(
+                    fulfil(request, instance.with_p(p), Budget(stop=clock.stop), progress)
+                )
         names = ["p", "status", "objective", "lower_bound", "gap", "message"]
-        frame = pd.DataFrame([[getattr(result, name) for name in names] for result in results], columns=names)
-        rows = [(str(r.p), r.status, _number(r.objective), _number(r.lower_bound), _percent(r.gap)) for r in results]
+        frame = pd.DataFrame(
+            [[getattr(result, name) for name in names] for result in results], columns=names
+        )
+        rows = [
+            (str(r.p), r.status, _number(r.objective), _number(r.lower_bound), _percent(r.gap))
+            for r in results
+        ]
         show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
         for path in self.outs:
             if path.suffix.lower() == ".csv":
@@ -149,7 +156,11 @@ def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
         from rich import progress as bars
         from rich.console import Console
 
-        columns = bars.SpinnerColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}")
+        columns = (
+            bars.SpinnerColumn(),
+            bars.TimeElapsedColumn(),
+            bars.TextColumn("{task.description}"),
+        )
         with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(f"{prefix}searching")
             yield lambda now: bar.update(task, description=describe(now))
@@ -170,29 +181,59 @@ def _summarise(instance: Instance, result: Result) -> None:
         say(f"warning: {warning}", error=True)
     details, lines = result.details, {"status": str(result.status)}
     if result.message:
-        lines["why"] = f"Proven impossible: {result.message}" if result.status == "infeasible" else result.message
+        lines["why"] = (
+            f"Proven impossible: {result.message}"
+            if result.status == "infeasible"
+            else result.message
+        )
     if result.objective is not None:
         lines["objective"] = _number(result.objective)
         lines["centres"] = f"{result.p}, for {instance.n_clients} clients"
     if "fewest_p_proven" in details:
-        unproven = f"the fewest found; not proven, but at least {details['fewest_p_bound']} are needed"
-        lines["centres"] += f" ({'proven to be the fewest' if details['fewest_p_proven'] else unproven})"
+        unproven = (
+            f"the fewest found; not proven, but at least {details['fewest_p_bound']} are needed"
+        )
+        lines["centres"] += (
+            f" ({'proven to be the fewest' if details['fewest_p_proven'] else unproven})"
+        )
     if result.lower_bound is not None:
-        lines["lower bound"] = f"{_number(result.lower_bound)} ({result.bound_kind}), gap {_percent(result.gap)}"
+        lines["lower bound"] = (
+            f"{_number(result.lower_bound)} ({result.bound_kind}), gap {_percent(result.gap)}"
+        )
     if result.lbd is not None:
         lines["LBD"] = f"{result.lbd:.2f}% above {_number(result.lbd_bound)} ({result.lbd_kind})"
     if start := details.get("start"):
         repaired = ", repaired" if start["repaired"] else ""
-        lines["start"] = f"{start['method']}{repaired}: {_number(start['objective'])} in {start['seconds']:.1f} s"
+        lines["start"] = (
+            f"{start['method']}{repaired}: {_number(start['objective'])} in {start['seconds']:.1f} s"
+        )
     if "arcs_kept" in details:
-        lines["arcs"] = f"{details['arcs_kept']} of {details['arcs_total']} kept, {details['arcs_fixed']} fixed"
+        lines["arcs"] = (
+            f"{details['arcs_kept']} of {details['arcs_total']} kept, {details['arcs_fixed']} fixed"
+        )
     lines["time"] = f"{result.seconds:.1f} s with {result.method}"
     if "build_seconds" in details:
-        lines["time"] += f" (building {details['build_seconds']:.1f} s, solving {details['solve_seconds']:.1f} s)"
+        lines["time"] += (
+            f" (building {details['build_seconds']:.1f} s, solving {details['solve_seconds']:.1f} s)"
+        )
     for name, text in lines.items():
         say(f"{name:<12}{text}")
-    if result.assignment is not None and instance.table is not None and (result.p or 0) <= _LISTED_CENTRES:
-        centres = result.centres_frame(instance).filter(regex="^(centre|clients|load$|use_|max_)").iloc[:, :9]
-        rows = [[cell if isinstance(cell, str) else _number(None if cell != cell else cell) for cell in row] for row in centres.to_numpy(object)]
+    if (
+        result.assignment is not None
+        and instance.table is not None
+        and (result.p or 0) <= _LISTED_CENTRES
+    ):
+        centres = (
+            result.centres_frame(instance)
+            .filter(regex="^(centre|clients|load$|use_|max_)")
+            .iloc[:, :9]
+        )
+        rows = [
+            [
+                cell if isinstance(cell, str) else _number(None if cell != cell else cell)
+                for cell in row
+            ]
+            for row in centres.to_numpy(object)
+        ]
         say("")
         show_table(list(centres.columns), rows)

@@ -25,7 +25,9 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int =
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for k, name in enumerate(header):
-        table.add_column(Text(printable(name)), justify="left" if k < left else "right", overflow="fold")
+        table.add_column(
+            Text(printable(name)), justify="left" if k < left else "right", overflow="fold"
+        )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)

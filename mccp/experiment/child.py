@@ -60,7 +60,9 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
         outcome, error = "invalid", result.details["violations"][0]
     elif result.assignment is None and result.details.get("out_of_memory"):
         outcome, error = "out_of_memory", "an allocation failed"
-    elif result.assignment is None and (fault := next((w for w in result.warnings if "failed:" in w), None)):
+    elif result.assignment is None and (
+        fault := next((w for w in result.warnings if "failed:" in w), None)
+    ):
         outcome, error = "crashed", fault
     return {"outcome": outcome, "error": error, "result": result.to_dict()}
 

@@ -12,7 +12,9 @@ from mccp.problem.errors import InputError, unknown_choice
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
-Grid = Annotated[list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v]), Field(min_length=1)]
+Grid = Annotated[
+    list[T], BeforeValidator(lambda v: v if isinstance(v, list) else [v]), Field(min_length=1)
+]
 Seconds = Annotated[float, Field(gt=0, le=1e8)]
 Count = Annotated[int, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0)]
@@ -91,7 +93,9 @@ class Config(Section):
     format_version: int = FORMAT_VERSION
     name: str | None = None
     problem: Grid[str] | None = None
-    instances: list[Annotated[Files, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]] = []
+    instances: list[
+        Annotated[Files, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]
+    ] = []
     generate: list[Family] = []
     methods: Annotated[list[MethodSection], Field(min_length=1)]
     seeds: Grid[Seed] = [0]

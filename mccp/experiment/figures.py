@@ -24,7 +24,10 @@ class Picture(NamedTuple):
 def _by_method(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     for k, (name, part) in enumerate(list(runs.groupby("method", sort=False))[:_MOST_METHODS]):
         dashes = ("-", "--", ":", "-.")[(k + k // len(PALETTE)) % 4]
-        yield part, {"color": PALETTE[k % len(PALETTE)], "linestyle": dashes, "label": f" {name}"[:50]}
+        yield (
+            part,
+            {"color": PALETTE[k % len(PALETTE)], "linestyle": dashes, "label": f" {name}"[:50]},
+        )
 
 
 def _finish(figure: Figure, axes: Any, xlabel: str, ylabel: str) -> Figure:
@@ -90,8 +93,20 @@ def _convergence(runs: pd.DataFrame) -> Figure:
 def _intervals(pairs: pd.DataFrame, name: str) -> Figure:
     figure, axes = new_axes(9, 1.2 + 0.2 * len(pairs))
     rows, middle = np.arange(len(pairs)), pairs["difference"]
-    axes.errorbar(middle, rows, xerr=(pairs["Tukey 95% high"] - middle).abs(), fmt="o", markersize=3, color=PALETTE[0])
-    axes.set_yticks(rows, pairs["method"].str[:40] + "  vs  " + pairs["minus"].str[:40], fontsize=7, parse_math=False)
+    axes.errorbar(
+        middle,
+        rows,
+        xerr=(pairs["Tukey 95% high"] - middle).abs(),
+        fmt="o",
+        markersize=3,
+        color=PALETTE[0],
+    )
+    axes.set_yticks(
+        rows,
+        pairs["method"].str[:40] + "  vs  " + pairs["minus"].str[:40],
+        fontsize=7,
+        parse_math=False,
+    )
     axes.axvline(0, color="#888888", linewidth=0.8)
     axes.set(xlabel=f"difference in {name}", ylim=(len(pairs) - 0.5, -0.5))
     return figure
@@ -101,10 +116,32 @@ def pictures(runs: pd.DataFrame, measure: str, name: str, pairs: pd.DataFrame) -
     if runs[measure].isna().all():
         return []
     drawn = [
-        Picture("by-size", "Quality by size", _by_size(runs, measure, name), "Means over the runs with a solution."),
-        Picture("profile", "Performance profile", _profile(runs), "Higher and further left is better. Runs without a solution never count."),
-        Picture("convergence", "Convergence", _convergence(runs), "A curve starts once each of the method's solved runs has its first solution."),
+        Picture(
+            "by-size",
+            "Quality by size",
+            _by_size(runs, measure, name),
+            "Means over the runs with a solution.",
+        ),
+        Picture(
+            "profile",
+            "Performance profile",
+            _profile(runs),
+            "Higher and further left is better. Runs without a solution never count.",
+        ),
+        Picture(
+            "convergence",
+            "Convergence",
+            _convergence(runs),
+            "A curve starts once each of the method's solved runs has its first solution.",
+        ),
     ]
     if 0 < len(pairs) <= 120:
-        drawn.append(Picture("tukey", "Tukey intervals", _intervals(pairs, name), "At 95%. An interval that misses zero is a significant difference."))
+        drawn.append(
+            Picture(
+                "tukey",
+                "Tukey intervals",
+                _intervals(pairs, name),
+                "At 95%. An interval that misses zero is a significant difference.",
+            )
+        )
     return drawn

@@ -66,7 +66,9 @@ def execute(task: Task, stop: threading.Event | None = None) -> dict[str, Any]:
     try:
         record = _watch(slot, task, stop or threading.Event())
         record["log"] = slot.take_log()
-        reusable = record["outcome"] == "ok" and record["peak_memory_mb"] < _REUSABLE_MB and not task.code
+        reusable = (
+            record["outcome"] == "ok" and record["peak_memory_mb"] < _REUSABLE_MB and not task.code
+        )
         return record
     finally:
         if reusable:
@@ -97,7 +99,13 @@ def _watch(slot: _Slot, task: Task, stop: threading.Event) -> dict[str, Any]:
     slot.child.submit(task)
     began = time.perf_counter()
     due, listed, family = began + _SETUP_SECONDS, 0.0, []
-    record: dict[str, Any] = {"outcome": None, "error": None, "result": None, "size": None, "peak_memory_mb": 0}
+    record: dict[str, Any] = {
+        "outcome": None,
+        "error": None,
+        "result": None,
+        "size": None,
+        "peak_memory_mb": 0,
+    }
     while record["outcome"] is None:
         kind, content = slot.child.receive(0.1)
         now = time.perf_counter()

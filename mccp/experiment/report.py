@@ -29,7 +29,9 @@ def write_report(folder: Path) -> tuple[Table, list[str]]:
     done = runs[runs["outcome"] != "missing"]
     if done.empty:
         raise InputError(f"{folder}: no run has finished yet.")
-    write_csv(folder / "results.csv", done[list(COLUMNS)].astype({"p": "Int64", "clients": "Int64"}))
+    write_csv(
+        folder / "results.csv", done[list(COLUMNS)].astype({"p": "Int64", "clients": "Int64"})
+    )
     measure, name = comparison_measure(done)
     values, left_out = complete_cases(done, measure)
     comparison = compare(values)

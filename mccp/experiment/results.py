@@ -9,7 +9,17 @@ import pandas as pd
 from mccp.experiment.planning import Plan
 from mccp.experiment.store import Store
 
-_FROM_RESULT = ("problem", "p", "status", "objective", "seconds", "lower_bound", "bound_kind", "lbd_bound", "lbd_kind")
+_FROM_RESULT = (
+    "problem",
+    "p",
+    "status",
+    "objective",
+    "seconds",
+    "lower_bound",
+    "bound_kind",
+    "lbd_bound",
+    "lbd_kind",
+)
 _FROM_DETAILS = ("arcs_total", "arcs_kept", "arcs_fixed", "build_seconds", "solve_seconds")
 COLUMNS = (
     "instance", "group", "method", "seed", "status", "objective", "lower_bound", "gap", "lbd",
@@ -57,32 +67,47 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     evidence = pd.concat([_frame(extra), runs], ignore_index=True) if extra else runs.copy()
     by_instance = evidence.groupby("instance")
     for name in ("problem", "clients", "p"):
-        runs[name] = runs[name].where(runs[name].notna(), runs["instance"].map(by_instance[name].first()))
+        runs[name] = runs[name].where(
+            runs[name].notna(), runs["instance"].map(by_instance[name].first())
+        )
     runs["best_found"] = runs["instance"].map(runs.groupby("instance")["objective"].min())
     # A bound holds for its own p only, which matters where runs chose p themselves.
     same = ["instance", "p"]
-    strongest = evidence.dropna(subset="lower_bound").sort_values("lower_bound", ascending=False, kind="stable")
+    strongest = evidence.dropna(subset="lower_bound").sort_values(
+        "lower_bound", ascending=False, kind="stable"
+    )
     strongest = strongest.drop_duplicates(same)[[*same, "lower_bound", "bound_kind"]]
     nearest = evidence[(evidence["lbd_kind"] == "nearest_site") & (evidence["lbd_bound"] > 0)]
-    runs = runs.drop(columns=["lower_bound", "bound_kind", "lbd_bound"]).merge(strongest, "left", same)
-    runs["equation_39"] = runs["instance"].map(nearest.groupby("instance")["lbd_bound"].first()).astype(float)
+    runs = runs.drop(columns=["lower_bound", "bound_kind", "lbd_bound"]).merge(
+        strongest, "left", same
+    )
+    runs["equation_39"] = (
+        runs["instance"].map(nearest.groupby("instance")["lbd_bound"].first()).astype(float)
+    )
 
     objective, bound = runs["objective"], runs["lower_bound"]
     runs["gap"] = ((objective - bound) / objective.replace(0, 1)).clip(lower=0)
     runs["lbd_best_bound"] = _percent_above(objective, bound).clip(lower=0)
     runs["lbd"] = _percent_above(objective, runs["equation_39"].fillna(bound)).clip(lower=0)
-    runs["lbd_kind"] = runs["bound_kind"].astype(object).where(runs["equation_39"].isna(), "nearest_site")
+    runs["lbd_kind"] = (
+        runs["bound_kind"].astype(object).where(runs["equation_39"].isna(), "nearest_site")
+    )
     runs["gap_to_best_found"] = _percent_above(objective, runs["best_found"])
     runs["arcs_removed"] = 100 * (1 - runs["arcs_kept"] / runs["arcs_total"])
     known = {(r.instance, r.problem, r.p): (r.value, r.doubtful) for r in best_known().itertuples()}
-    values = [known.get(key, (np.nan, np.nan)) for key in zip(runs["name"], runs["problem"], runs["p"], strict=True)]
+    values = [
+        known.get(key, (np.nan, np.nan))
+        for key in zip(runs["name"], runs["problem"], runs["p"], strict=True)
+    ]
     runs[["best_known", "doubtful_best_known"]] = np.array(values, dtype=float)
     runs["gap_to_best_known"] = _percent_above(objective, runs["best_known"])
     return runs
 
 
 def _percent_above(value: pd.Series, reference: pd.Series) -> pd.Series:
-    return (100 * (value - reference) / reference.where(reference > 0)).mask(value == reference, 0.0)
+    return (100 * (value - reference) / reference.where(reference > 0)).mask(
+        value == reference, 0.0
+    )
 
 
 def comparison_measure(runs: pd.DataFrame) -> tuple[str, str]:

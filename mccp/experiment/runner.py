@@ -56,7 +56,10 @@ def run_experiment(
         with contextlib.closing(source) as finished:  # type: ignore[type-var]
             for key, record in finished:
                 when = datetime.now(UTC).isoformat(timespec="seconds")
-                store.save(key, {"task": descriptions[key], "finished": when, "versions": versions(), **record})
+                store.save(
+                    key,
+                    {"task": descriptions[key], "finished": when, "versions": versions(), **record},
+                )
                 done, spent = done + 1, spent + todo[key].time_limit
                 left = max(0.0, work - spent) * (time.perf_counter() - began) / spent
                 progress(done, len(plan.tasks), left, f"{names[key]}: {_in_short(record)}")
@@ -106,7 +109,9 @@ def _on_dask(todo: dict[str, Task], address: str) -> Finished:
             except distributed.KilledWorker as error:
                 record = {"outcome": "crashed", "error": str(error), "result": None}
             except Exception as error:
-                raise InputError(f"the cluster failed ({error!r}); finished runs are saved.") from None
+                raise InputError(
+                    f"the cluster failed ({error!r}); finished runs are saved."
+                ) from None
             yield keys.pop(future), record
 
 

@@ -34,11 +34,15 @@ def complete_cases(runs: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, list
     values = runs.groupby(["instance", "method"], sort=False)[measure].mean().unstack(sort=False)
     weak = values.columns[values.notna().mean() < 0.5]
     complete = values.drop(columns=weak).dropna()
-    remarks = [f"{int(runs['objective'].isna().sum())} of {len(runs)} runs have no solution, and are left out."]
+    remarks = [
+        f"{int(runs['objective'].isna().sum())} of {len(runs)} runs have no solution, and are left out."
+    ]
     if len(weak):
         remarks.append(f"Left out for solving under half of the instances: {', '.join(weak)}.")
     if len(complete) < len(values):
-        remarks.append(f"{len(values) - len(complete)} of {len(values)} instances are left out, because some method solved none of its runs there.")
+        remarks.append(
+            f"{len(values) - len(complete)} of {len(values)} instances are left out, because some method solved none of its runs there."
+        )
     return complete, remarks
 
 
@@ -48,9 +52,15 @@ def compare(values: pd.DataFrame) -> Comparison:
     samples = list(values.to_numpy().round(9).T)
     if not 2 <= methods <= _MOST_METHODS or instances < _FEWEST_INSTANCES:
         need = f"2 to {_MOST_METHODS} methods on at least {_FEWEST_INSTANCES} instances"
-        return Comparison(nothing, nothing, [f"Too few data for a test, which needs {need}: there are {methods} on {instances}."])
+        return Comparison(
+            nothing,
+            nothing,
+            [f"Too few data for a test, which needs {need}: there are {methods} on {instances}."],
+        )
     if all((sample == samples[0]).all() for sample in samples):
-        return Comparison(nothing, nothing, ["All methods tie on every instance, so there is nothing to test."])
+        return Comparison(
+            nothing, nothing, ["All methods tie on every instance, so there is nothing to test."]
+        )
     remarks, couples = [], list(itertools.combinations(range(methods), 2))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # about ties and constant samples; they show as '-'
@@ -62,8 +72,25 @@ def compare(values: pd.DataFrame) -> Comparison:
         tukey = stats.tukey_hsd(*samples)
         interval = tukey.confidence_interval(0.95)
         pairs = pd.DataFrame(
-            [(values.columns[a], values.columns[b], tukey.statistic[a, b], interval.low[a, b], interval.high[a, b], tukey.pvalue[a, b]) for a, b in couples],
-            columns=["method", "minus", "difference", "Tukey 95% low", "Tukey 95% high", "Tukey p-value"],
+            [
+                (
+                    values.columns[a],
+                    values.columns[b],
+                    tukey.statistic[a, b],
+                    interval.low[a, b],
+                    interval.high[a, b],
+                    tukey.pvalue[a, b],
+                )
+                for a, b in couples
+            ],
+            columns=[
+                "method",
+                "minus",
+                "difference",
+                "Tukey 95% low",
+                "Tukey 95% high",
+                "Tukey p-value",
+            ],
         )
         if instances >= _FEWEST_PAIRS:
             raw = np.array([_wilcoxon(samples[a] - samples[b]) for a, b in couples])
@@ -79,4 +106,8 @@ def _wilcoxon(differences: Floats) -> float:
         return 1.0
     # With ties SciPy would enumerate permutations, which is slow for a table of many pairs.
     tied = len(np.unique(np.abs(differences))) < len(differences)
-    return float(stats.wilcoxon(differences, method="asymptotic" if tied and len(differences) > 8 else "auto").pvalue)
+    return float(
+        stats.wilcoxon(
+            differences, method="asymptotic" if tied and len(differences) > 8 else "auto"
+        ).pvalue
+    )

@@ -25,14 +25,18 @@ class Store:
     def locked(self) -> Iterator[None]:
         """For the one command that may add runs. The system frees it if that is killed."""
         if not self._manifest.exists() and (self.folder / "results.csv").exists():
-            raise InputError(f"{self.folder}: holds a results.csv that is not ours; choose another.")
+            raise InputError(
+                f"{self.folder}: holds a results.csv that is not ours; choose another."
+            )
         make_folder(self.folder / "runs")
         ensure_writable(self._manifest)
         lock = FileLock(self.folder / ".lock")
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            raise InputError(f"{self.folder}: another mccp run is working here; wait for it.") from None
+            raise InputError(
+                f"{self.folder}: another mccp run is working here; wait for it."
+            ) from None
         try:
             for leftover in (self.folder / "runs").glob(".*.part.json"):
                 leftover.unlink()
@@ -44,7 +48,12 @@ class Store:
         if self._manifest.exists():
             require_version(read_json(self._manifest), FORMAT_VERSION, self._manifest)
         runs = [entry._asdict() for entry in plan.entries]
-        content = {"format_version": FORMAT_VERSION, "name": plan.name, "runs": runs, "bounds": plan.bounds}
+        content = {
+            "format_version": FORMAT_VERSION,
+            "name": plan.name,
+            "runs": runs,
+            "bounds": plan.bounds,
+        }
         write_text(self._manifest, json.dumps(content) + "\n")
 
     def read_plan(self) -> Plan:
@@ -54,7 +63,9 @@ class Store:
         content = read_json(self._manifest)
         require_version(content, FORMAT_VERSION, self._manifest)
         try:
-            return Plan(content["name"], [Entry(**run) for run in content["runs"]], content["bounds"], {})
+            return Plan(
+                content["name"], [Entry(**run) for run in content["runs"]], content["bounds"], {}
+            )
         except (KeyError, TypeError):
             raise InputError(f"{self._manifest}: is damaged; `mccp run` writes it anew.") from None
 

@@ -11,7 +11,14 @@ _LATEX = {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
     "*": "{*}", **{char: f"\\{char}" for char in "&%$#_{}"},
 }  # fmt: skip
-_DECIMALS = {"seconds": 1, "time to best": 1, "arcs removed %": 1, "peak MB": 0, "clients": 0, "p": 0}
+_DECIMALS = {
+    "seconds": 1,
+    "time to best": 1,
+    "arcs removed %": 1,
+    "peak MB": 0,
+    "clients": 0,
+    "p": 0,
+}
 
 
 class Table(NamedTuple):
@@ -28,11 +35,16 @@ class Table(NamedTuple):
     @property
     def rows(self) -> list[list[str]]:
         rows = self.frame.itertuples(index=False, name=None)
-        return [[_shown(name, value) for name, value in zip(self.header, row, strict=True)] for row in rows]
+        return [
+            [_shown(name, value) for name, value in zip(self.header, row, strict=True)]
+            for row in rows
+        ]
 
     def markdown(self) -> str:
         def line(cells: list[str]) -> str:
-            escaped = (re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(cell.split())) for cell in cells)
+            escaped = (
+                re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(cell.split())) for cell in cells
+            )
             return f"| {' | '.join(escaped)} |\n"
 
         rule = "|" + " --- |" * self.names + " ---: |" * (len(self.header) - self.names) + "\n"
@@ -42,7 +54,10 @@ class Table(NamedTuple):
         """A tabular, which needs the package booktabs."""
 
         def line(cells: list[str]) -> str:
-            return " & ".join("".join(map(_latex, " ".join(cell.split()))) for cell in cells) + " \\\\\n"
+            return (
+                " & ".join("".join(map(_latex, " ".join(cell.split()))) for cell in cells)
+                + " \\\\\n"
+            )
 
         layout = "l" * self.names + "r" * (len(self.header) - self.names)
         return (
@@ -54,7 +69,11 @@ class Table(NamedTuple):
 def _latex(char: str) -> str:
     """pdfLaTeX stops at most letters beyond Latin, so those are written as their code."""
     base = unicodedata.normalize("NFD", char)
-    known = char.isascii() or char in "ßøØæÆœŒłŁ" or (base[0].isascii() and ord(char) < 0x180 and "\u0328" not in base)
+    known = (
+        char.isascii()
+        or char in "ßøØæÆœŒłŁ"
+        or (base[0].isascii() and ord(char) < 0x180 and "\u0328" not in base)
+    )
     return _LATEX.get(char, char) if known and char.isprintable() else f"(U+{ord(char):04X})"
 
 
@@ -83,7 +102,11 @@ def _summary(runs: pd.DataFrame, keys: list[str], measure: str) -> pd.DataFrame:
     table, grouped = means.groupby(keys, sort=False).mean(), runs.groupby(keys, sort=False)
     table.insert(0, "runs", grouped.size())
     table.insert(1, "solved", grouped["objective"].count())
-    table.insert(2, "proven", runs.assign(proven=runs["status"] == "optimal").groupby(keys, sort=False)["proven"].sum())
+    table.insert(
+        2,
+        "proven",
+        runs.assign(proven=runs["status"] == "optimal").groupby(keys, sort=False)["proven"].sum(),
+    )
     table["peak MB"] = grouped["peak_memory_mb"].max()
     if table["seed spread %"].isna().all():
         table = table.drop(columns="best seed %")
@@ -99,15 +122,21 @@ def result_tables(runs: pd.DataFrame, measure: str) -> list[Table]:
     means = "Percentages are means over the runs that found a solution, so read them with 'solved'."
     grouped = done.groupby(["instance", "method"], sort=False)
     by_instance = grouped["objective"].agg(solved="count", best="min", mean="mean", spread="std")
-    by_instance[["LBD %", "above best known %", "seconds"]] = grouped[["lbd", "gap_to_best_known", "seconds"]].mean()
+    by_instance[["LBD %", "above best known %", "seconds"]] = grouped[
+        ["lbd", "gap_to_best_known", "seconds"]
+    ].mean()
     shown = {
         "instance": "instance", "bound_kind": "best bound from", "lbd_kind": "LBD against",
         "clients": "clients", "p": "p", "equation_39": "eq. 3.9", "lower_bound": "best bound",
         "best_found": "best found", "best_known": "best known", "doubtful_best_known": "doubtful value",
     }  # fmt: skip
     bounds = runs.drop_duplicates(["instance", "p"])[list(shown)].rename(columns=shown)
-    bounds = bounds.drop(columns=[name for name in list(shown.values())[3:] if bounds[name].isna().all()])
-    failed = done.loc[done["outcome"] != "ok", ["instance", "method", "outcome", "error", "key", "seed"]]
+    bounds = bounds.drop(
+        columns=[name for name in list(shown.values())[3:] if bounds[name].isna().all()]
+    )
+    failed = done.loc[
+        done["outcome"] != "ok", ["instance", "method", "outcome", "error", "key", "seed"]
+    ]
     tables = [
         Table("by-method", "By method", _summary(done, ["method"], measure), 1, means),
         Table("by-group", "By group and method", _summary(done, ["group", "method"], measure), 2),

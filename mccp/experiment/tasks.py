@@ -38,7 +38,11 @@ class Recipe(NamedTuple):
     def build(self) -> Instance:
         if self.kind == "read":
             return read(**self.files, **self.options)
-        return paper_instance(**self.options) if self.kind == "paper" else tight_instance(**self.options)
+        return (
+            paper_instance(**self.options)
+            if self.kind == "paper"
+            else tight_instance(**self.options)
+        )
 
     def parts(self) -> dict[str, Path]:
         """Every file that is read, under a name that says nothing of where it lies."""
@@ -47,7 +51,11 @@ class Recipe(NamedTuple):
             if path.is_dir():
                 count = path.resolve().name.rpartition("_p")[2]  # a folder's name can give p
                 folder = f"{role}_p{count}" if count.isdigit() else role
-                parts |= {f"{folder}/{name}": path / name for name in FOLDER_FILES if (path / name).exists()}
+                parts |= {
+                    f"{folder}/{name}": path / name
+                    for name in FOLDER_FILES
+                    if (path / name).exists()
+                }
             else:
                 parts[role] = path
         return parts
@@ -69,13 +77,21 @@ class Task(NamedTuple):
 
     def files(self) -> dict[str, Path]:
         start = {"start.json": self.start_file} if self.start_file else {}
-        return self.recipe.parts() | start | {f"code/{name}": path for name, path in self.code.items()}
+        return (
+            self.recipe.parts() | start | {f"code/{name}": path for name, path in self.code.items()}
+        )
 
     def description(self) -> dict[str, Any]:
         """All that decides the outcome. Files count by content, not by name."""
-        settings = {k: v for k, v in self._asdict().items() if k not in ("recipe", "code", "start_file")}
+        settings = {
+            k: v for k, v in self._asdict().items() if k not in ("recipe", "code", "start_file")
+        }
         hashes = {name: file_hash(path) for name, path in self.files().items()}
-        return {"instance": {"kind": self.recipe.kind, **self.recipe.options}, "files": hashes, **settings}
+        return {
+            "instance": {"kind": self.recipe.kind, **self.recipe.options},
+            "files": hashes,
+            **settings,
+        }
 
     def key(self) -> str:
         text = json.dumps(self.description(), sort_keys=True, default=str)

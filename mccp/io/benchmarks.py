@@ -28,7 +28,9 @@ class _Lines:
     def __init__(self, text: str, path: Path) -> None:
         self.path, self.number = path, 0
         self._rest: Iterator[tuple[int, list[str]]] = (
-            (number, line.split()) for number, line in enumerate(io.StringIO(text), 1) if line.strip()
+            (number, line.split())
+            for number, line in enumerate(io.StringIO(text), 1)
+            if line.strip()
         )
         self._ahead = next(self._rest, None)
 
@@ -78,7 +80,9 @@ def parse_benchmark(text: str, path: Path, number: int | None) -> dict[str, Any]
     if lines.width() == 1:
         count = int(lines.take("count")[0])
         if count > 1 and (number is None or not 1 <= number <= count):
-            raise InputError(f"{path}: holds {count} problems; pick one with --number 1 to {count}.")
+            raise InputError(
+                f"{path}: holds {count} problems; pick one with --number 1 to {count}."
+            )
         for _ in range((number or 1) - 1):
             lines.take("number best-known")
             _library_problem(lines)
@@ -94,7 +98,12 @@ def parse_benchmark(text: str, path: Path, number: int | None) -> dict[str, Any]
     else:
         n, p = lines.take("n p")
         rows, _ = lines.points(n, "x y capacity demand")
-        arguments = {"points": rows[:, :2], "capacity": rows[:, 2], "demand": rows[:, 3], "p": int(p)}
+        arguments = {
+            "points": rows[:, :2],
+            "capacity": rows[:, 2],
+            "demand": rows[:, 3],
+            "p": int(p),
+        }
     lines.ensure_end()
     return arguments
 

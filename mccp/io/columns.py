@@ -67,10 +67,15 @@ class Columns:
         if f"geometry {role}" in self.table.header:
             return self.table.header.index(f"geometry {role}")
         squeezed = [name.replace("_", "") for name in self._names]
-        hits = [[k for k, name in enumerate(squeezed) if name == synonym.replace("_", "")] for synonym in _NAMES[role]]
+        hits = [
+            [k for k, name in enumerate(squeezed) if name == synonym.replace("_", "")]
+            for synonym in _NAMES[role]
+        ]
         found = hits[0] or [k for hit in hits for k in hit]
         if role == "id" and not hits[0]:  # any of them will do, if it tells the rows apart
-            found = [k for k in found if len(set(self.table.texts(k)) - {""}) == len(self.table.lines)][:1]
+            found = [
+                k for k in found if len(set(self.table.texts(k)) - {""}) == len(self.table.lines)
+            ][:1]
         return self._only(found, role)
 
     def find_typed(self, role: str) -> dict[str, int]:
@@ -78,7 +83,10 @@ class Columns:
         prefix = f"{role}_"
         chosen = {key: name for key, name in self._chosen.items() if key.startswith(prefix)}
         if chosen:
-            return {simplified(key[len(prefix) :]): self.named(name, key) for key, name in chosen.items()}
+            return {
+                simplified(key[len(prefix) :]): self.named(name, key)
+                for key, name in chosen.items()
+            }
         typed: dict[str, list[int]] = {}
         for k, header in enumerate(self.table.header):
             name = simplified(re.sub(r"[()\[\]]", " ", header))

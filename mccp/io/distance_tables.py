@@ -31,9 +31,13 @@ def read_distances(
         try:
             stored = np.load(source, mmap_mode="r", allow_pickle=False)
         except Exception as error:  # a damaged header can raise nearly anything
-            raise InputError(f"{source}: is cut off, or holds no plain numbers ({error}).") from None
+            raise InputError(
+                f"{source}: is cut off, or holds no plain numbers ({error})."
+            ) from None
         return _matrix(stored, str(source), shape)
-    rows, columns = ({name: k for k, name in enumerate(names)} for names in (clients, sites or clients))
+    rows, columns = (
+        {name: k for k, name in enumerate(names)} for names in (clients, sites or clients)
+    )
     table = load_table(source, choices.is_header, None, decimal)
     joined = _wide(table, rows, columns) or _long(Columns(table, choices), rows, columns)
     return _assemble(table, *joined, clients, shape, sites is None, notes)
@@ -42,7 +46,9 @@ def read_distances(
 def _matrix(array: np.ndarray, where: str, shape: tuple[int, int]) -> Distances:
     limits.MATRIX_CELLS.enforce(array.size, where)
     if array.shape != shape:
-        raise InputError(f"{where}: has shape {array.shape}, for {shape[0]} clients and {shape[1]} sites.")
+        raise InputError(
+            f"{where}: has shape {array.shape}, for {shape[0]} clients and {shape[1]} sites."
+        )
     return MatrixDistances(checked(array, where, gaps=True))
 
 
@@ -93,14 +99,19 @@ def _long(columns: Columns, clients: Index, sites: Index) -> tuple[Ints, Ints, F
         if len(rest) != 1:
             raise InputError(f"{table.source}: name the distances with --column distance=NAME.")
         value = rest[0]
-    client, site = _positions(table.texts(best[0]), clients), _positions(table.texts(best[1]), sites)
+    client, site = (
+        _positions(table.texts(best[0]), clients),
+        _positions(table.texts(best[1]), sites),
+    )
     distance = table.numbers(value, blank=np.inf)
     known = np.flatnonzero((client >= 0) & (site >= 0))
     order = known[np.lexsort((site[known], client[known]))]
     again = (np.diff(client[order]) == 0) & (np.diff(site[order]) == 0)
     if (clash := np.flatnonzero(again & (distance[order][1:] != distance[order][:-1]))).size:
         earlier = table.lines[order[clash[0]]]
-        raise table.fault(order[clash[0] + 1], f"this pair has another distance on {table.unit} {earlier}")
+        raise table.fault(
+            order[clash[0] + 1], f"this pair has another distance on {table.unit} {earlier}"
+        )
     single = np.delete(np.arange(len(client)), order[1:][again])
     return client[single], site[single], distance[single]
 

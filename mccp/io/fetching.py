@@ -33,7 +33,9 @@ def fetch(into: Path | None, source: str | None, sha256: str | None) -> list[Pat
         remote = source.startswith(("http://", "https://"))
         data = _download(source) if remote else read_bytes(Path(source))
         if (actual := hashlib.sha256(data).hexdigest()) != expected:
-            raise InputError(f"{source}: has the SHA-256 {actual}, not {expected}; nothing was kept.")
+            raise InputError(
+                f"{source}: has the SHA-256 {actual}, not {expected}; nothing was kept."
+            )
         _store(cached, data)
     return _unpack(data, into or cache / "instances")
 
@@ -43,7 +45,9 @@ def _download(url: str) -> bytes:
         with urllib.request.urlopen(url, timeout=60) as response:
             data: bytes = response.read(limits.FILE_BYTES.most + 1)
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise InputError(f"{url}: cannot be fetched ({error}); give a local copy with --from.") from None
+        raise InputError(
+            f"{url}: cannot be fetched ({error}); give a local copy with --from."
+        ) from None
     limits.FILE_BYTES.enforce(len(data), url)
     return data
 
@@ -58,9 +62,15 @@ def _unpack(data: bytes, folder: Path) -> list[Path]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
-            limits.UNPACKED_BYTES.enforce(sum(member.file_size for member in members), "the archive")
+            limits.UNPACKED_BYTES.enforce(
+                sum(member.file_size for member in members), "the archive"
+            )
             for name in (member.filename for member in members):
-                if name.startswith("/") or ".." in PurePosixPath(name).parts or set(name) & set("\\:"):
+                if (
+                    name.startswith("/")
+                    or ".." in PurePosixPath(name).parts
+                    or set(name) & set("\\:")
+                ):
                     raise InputError(f"the archive's entry '{name}' would leave its folder.")
             for member in members:
                 _store(folder / member.filename, archive.read(member))

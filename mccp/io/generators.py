@@ -44,7 +44,9 @@ def paper_instance(group: int, index: int = 10, seed: int = 0) -> Instance:
     )
 
 
-def check_tight(clients: int, p: int, fill: float = 0.9, sites: int = 0, types: int = 1, seed: int = 0) -> None:
+def check_tight(
+    clients: int, p: int, fill: float = 0.9, sites: int = 0, types: int = 1, seed: int = 0
+) -> None:
     _require("clients", clients, 1, limits.ROWS.most)
     _require("sites", sites, 0, limits.ROWS.most)
     _require("p", p, 1, min(clients, sites or clients))
@@ -61,7 +63,10 @@ def tight_instance(
     check_tight(clients, p, fill, sites, types, seed)
     rng = np.random.default_rng(seed)
     towns = max(3, round(clients**0.35))
-    middle, spread = rng.uniform(100, 900, (towns, 2)), rng.uniform(0.2, 0.6, towns) * 500 / towns**0.5
+    middle, spread = (
+        rng.uniform(100, 900, (towns, 2)),
+        rng.uniform(0.2, 0.6, towns) * 500 / towns**0.5,
+    )
 
     def scatter(count: int) -> Floats:
         town = rng.integers(towns, size=count)
@@ -79,7 +84,12 @@ def tight_instance(
     sizes = rng.uniform(0.6, 1.4, (sites, types))
     capacity = np.maximum(np.ceil(needed * sizes / sizes.mean(axis=0)), largest)
     return Instance(
-        problem=problem, points=points, site_points=scatter(sites), demand=demand, capacity=capacity, p=p
+        problem=problem,
+        points=points,
+        site_points=scatter(sites),
+        demand=demand,
+        capacity=capacity,
+        p=p,
     )
 
 
@@ -111,4 +121,7 @@ def write_folder(instance: Instance, folder: Path) -> None:
     if instance.points is None:
         with replacing(distances) as scratch:
             np.save(scratch, instance.distances.arrays()[0].astype(np.uint8))
-    write_text(settings, json.dumps({"format_version": 1, "problem": instance.problem, "p": instance.p}) + "\n")
+    write_text(
+        settings,
+        json.dumps({"format_version": 1, "problem": instance.problem, "p": instance.p}) + "\n",
+    )

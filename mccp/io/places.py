@@ -30,7 +30,9 @@ def _positions(columns: Columns) -> tuple[Floats | None, bool]:
         or kinds
     )
     found = {kind: [columns.find(role) for role in kind] for kind in kinds}
-    whole = {kind: [k for k in pair if k is not None] for kind, pair in found.items() if None not in pair}
+    whole = {
+        kind: [k for k in pair if k is not None] for kind, pair in found.items() if None not in pair
+    }
     if len(whole) > 1:
         x, lon = columns.option("x"), columns.option("lon")
         raise InputError(
@@ -42,7 +44,9 @@ def _positions(columns: Columns) -> tuple[Floats | None, bool]:
         for kind, pair in found.items():
             if pair != [None, None]:
                 missing = columns.option(kind[pair.index(None)])
-                raise InputError(f"{table.source}: has no column for {missing}; name it with --column {missing}=NAME.")
+                raise InputError(
+                    f"{table.source}: has no column for {missing}; name it with --column {missing}=NAME."
+                )
         return _numbered_axes(columns), False
     ((kind, axes),) = whole.items()
     if kind == ("x", "y") and columns.has("z"):
@@ -66,7 +70,9 @@ def _numbered_axes(columns: Columns) -> Floats | None:
     return np.column_stack(axes) if axes else None
 
 
-def amounts(columns: Columns, role: str, types: list[str], blank: float | None = None) -> Floats | None:
+def amounts(
+    columns: Columns, role: str, types: list[str], blank: float | None = None
+) -> Floats | None:
     """Sites x types for "capacity" or "min_load", in the order of the demand's types."""
     found, table = columns.find_typed(role), columns.table
     if not found:
@@ -76,7 +82,9 @@ def amounts(columns: Columns, role: str, types: list[str], blank: float | None =
     if set(found) - set(types) or (blank is None and set(found) != set(types)):
         wanted = ", ".join(f"{role}_{name}".rstrip("_") for name in types)
         have = ", ".join(table.header[column] for column in found.values())
-        raise InputError(f"{table.source}: the demand needs the columns {wanted}, but it has {have}.")
+        raise InputError(
+            f"{table.source}: the demand needs the columns {wanted}, but it has {have}."
+        )
     nothing = np.zeros(len(table.lines))
     return np.column_stack(
         [table.numbers(found[name], blank=blank) if name in found else nothing for name in types]

@@ -77,7 +77,9 @@ def read(
     choices, table = Choices(columns), None
     if _is_benchmark_file(source):
         if any(given is not None for given in (sites, distances, roads, columns or None, sheet)):
-            raise InputError(f"{source}: is a benchmark file, which takes no other files or columns.")
+            raise InputError(
+                f"{source}: is a benchmark file, which takes no other files or columns."
+            )
         arguments = parse_benchmark(read_text(Path(source)), Path(source), number)
         if problem == "cccp" or squared:
             arguments["metric"] = "euclidean"
@@ -91,7 +93,9 @@ def read(
         if sites is not None and problem != "mccp":
             raise InputError(f"{problem} has no separate sites; leave --sites out, or use mccp.")
         arguments = _from_tables(clients, places, capacity is None, notes)
-        arguments["distances"] = _distances(distances, roads, clients, places, choices, decimal, notes)
+        arguments["distances"] = _distances(
+            distances, roads, clients, places, choices, decimal, notes
+        )
     if problem == "mccp":
         arguments.setdefault("site_points", arguments["points"])
         arguments.setdefault("site_ids", arguments.get("client_ids"))
@@ -99,7 +103,11 @@ def read(
         if arguments.get("metric") == "great_circle":
             raise InputError("squared distances need x and y, not latitude and longitude.")
         arguments["metric"] = "squared"
-    _apply_rules(arguments, {"capacity": capacity, "min_load": min_load}, {"required": required, "forbidden": forbidden})
+    _apply_rules(
+        arguments,
+        {"capacity": capacity, "min_load": min_load},
+        {"required": required, "forbidden": forbidden},
+    )
     if p is not None:
         arguments["p"] = p
     if all(arguments.get(key) is None for key in ("p", "capacity")) and max_distance is None:
@@ -132,9 +140,15 @@ def _is_benchmark_file(source: Any) -> bool:
         return False
 
 
-def _from_tables(clients: Places, sites: Places, own_capacity: bool, notes: list[str]) -> dict[str, Any]:
+def _from_tables(
+    clients: Places, sites: Places, own_capacity: bool, notes: list[str]
+) -> dict[str, Any]:
     columns, table = clients.columns, clients.columns.table
-    if clients.points is not None and sites.points is not None and clients.geographic != sites.geographic:
+    if (
+        clients.points is not None
+        and sites.points is not None
+        and clients.geographic != sites.geographic
+    ):
         raise InputError("one table has latitude and longitude, the other x and y; use one kind.")
     demand, weight = columns.find_typed("demand"), columns.find("weight")
     if columns.has("weight") and weight is None and columns.named("weight") not in demand.values():
@@ -143,7 +157,9 @@ def _from_tables(clients: Places, sites: Places, own_capacity: bool, notes: list
                 f"{table.source}: 'weight' could be the demand, or a factor on the distance; "
                 "choose with --column demand=weight or --column weight=weight."
             )
-        notes.append("The column 'weight' is not used; --column weight=weight would weigh distances.")
+        notes.append(
+            "The column 'weight' is not used; --column weight=weight would weigh distances."
+        )
     if not demand:
         notes.append("There is no demand column, so each row counts 1; see --column demand=NAME.")
     elif "" in demand and simplified(table.header[demand[""]]) != "demand":
@@ -193,20 +209,27 @@ def _distances(
     return None
 
 
-def _apply_rules(arguments: dict[str, Any], given: dict[str, Amount], named: dict[str, Sequence[str]]) -> None:
+def _apply_rules(
+    arguments: dict[str, Any], given: dict[str, Amount], named: dict[str, Sequence[str]]
+) -> None:
     types = arguments.get("type_names") or []
     for rule, amount in given.items():
         if isinstance(amount, Mapping):
             by_type = {simplified(name): value for name, value in amount.items()}
             if set(by_type) != set(types):
-                raise InputError(f"{rule} names the types {list(amount)}, but the demand has {types}.")
+                raise InputError(
+                    f"{rule} names the types {list(amount)}, but the demand has {types}."
+                )
             arguments[rule] = [[by_type[name] for name in types]]
         elif amount is not None:
             arguments[rule] = amount
     for rule, names in named.items():
         if len(names):
             ids = arguments.get("site_ids") or arguments.get("client_ids")
-            rows = {name: k for k, name in enumerate(ids or map(str, range(1, len(arguments["points"]) + 1)))}
+            rows = {
+                name: k
+                for k, name in enumerate(ids or map(str, range(1, len(arguments["points"]) + 1)))
+            }
             wanted = [names] if isinstance(names, str) else list(map(str, names))
             for name in wanted:
                 if name not in rows:

@@ -74,7 +74,10 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON file, atomically."""
-        lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in self.to_dict().items())
+        lines = (
+            f' "{key}": {json.dumps(value, allow_nan=False)}'
+            for key, value in self.to_dict().items()
+        )
         write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
 
     def clients_frame(self, instance: Instance) -> pd.DataFrame:

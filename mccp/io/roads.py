@@ -32,7 +32,12 @@ class _Network(NamedTuple):
 
 
 def road_distances(
-    source: Any, clients: Places, sites: Places, choices: Choices, decimal: str | None, notes: list[str]
+    source: Any,
+    clients: Places,
+    sites: Places,
+    choices: Choices,
+    decimal: str | None,
+    notes: list[str],
 ) -> Distances:
     limits.MATRIX_CELLS.enforce(len(clients.ids) * len(sites.ids), "the road distances")
     network = _network(source, choices, decimal)
@@ -56,7 +61,9 @@ def _network(source: Any, choices: Choices, decimal: str | None) -> _Network:
     if hasattr(source, "edges") and hasattr(source, "is_directed"):
         return _from_graph(source, "the road graph", choices)
     if hasattr(source, "columns") or b"<" not in read_bytes(Path(source), 12):
-        return _from_edge_list(Columns(load_table(source, choices.is_header, None, decimal), choices))
+        return _from_edge_list(
+            Columns(load_table(source, choices.is_header, None, decimal), choices)
+        )
     import networkx
 
     data = read_bytes(Path(source))
@@ -78,13 +85,17 @@ def _from_edge_list(columns: Columns) -> _Network:
         if column is None and role == "distance" and columns.has("weight"):
             column = columns.named("weight")
         if column is None:
-            raise InputError(f"{table.source}: has no column '{role}'; name it with --column {role}=NAME.")
+            raise InputError(
+                f"{table.source}: has no column '{role}'; name it with --column {role}=NAME."
+            )
         found.append(column)
     nodes: dict[str, int] = {}
     for column in found[:2]:
         if "" in (names := table.texts(column)):
             raise table.fault(names.index(""), f"'{table.header[column]}' is empty")
-    tail, head = (np.array([nodes.setdefault(name, len(nodes)) for name in table.texts(k)]) for k in found[:2])
+    tail, head = (
+        np.array([nodes.setdefault(name, len(nodes)) for name in table.texts(k)]) for k in found[:2]
+    )
     oneway = columns.find("oneway")
     two_way = np.ones(len(tail), dtype=bool) if oneway is None else ~table.flags(oneway)
     return _Network(nodes, tail, head, table.numbers(found[2]), two_way, None)
@@ -94,7 +105,9 @@ def _from_graph(graph: Any, where: str, choices: Choices) -> _Network:
     edges = list(graph.edges(data=True))
     if not edges:
         raise InputError(f"{where}: has no roads.")
-    key = choices.chosen.get("distance") or next((k for k in _LENGTHS if k in edges[0][2]), "length")
+    key = choices.chosen.get("distance") or next(
+        (k for k in _LENGTHS if k in edges[0][2]), "length"
+    )
     for tail, head, attributes in edges:
         if key not in attributes:
             raise InputError(
@@ -126,11 +139,15 @@ def _nodes_of(places: Places, network: _Network, notes: list[str]) -> Ints:
         near = PointDistances(*(map(to_sphere, ends) if places.geographic else ends), "euclidean")
         nodes, apart = near.nearest_sites(np.arange(len(network.points)), 1)
         unit = " km" if places.geographic else ""
-        notes.append(f"{table.source}: rows start at their nearest node, at most {apart.max():.3g}{unit} away.")
+        notes.append(
+            f"{table.source}: rows start at their nearest node, at most {apart.max():.3g}{unit} away."
+        )
         return nodes[:, 0]
     names = places.ids if column is None else table.texts(column)
     for row, name in enumerate(names):
         if name not in network.nodes:
             option = places.columns.option("node")
-            raise table.fault(row, f"the road network has no node '{name}'; see --column {option}=NAME")
+            raise table.fault(
+                row, f"the road network has no node '{name}'; see --column {option}=NAME"
+            )
     return np.array([network.nodes[name] for name in names])

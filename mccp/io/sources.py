@@ -101,7 +101,9 @@ def _split(text: str, separator: str, path: Path, strict: bool) -> Iterator[tupl
             start = reader.line_num + 1
     except csv.Error as error:
         if strict:
-            raise InputError(f"{path}, line {start}: cannot be split into cells ({error}).") from None
+            raise InputError(
+                f"{path}, line {start}: cannot be split into cells ({error})."
+            ) from None
 
 
 def _from_text(text: str, path: Path, known: IsKnown) -> Table:
@@ -112,7 +114,9 @@ def _from_text(text: str, path: Path, known: IsKnown) -> Table:
         sample = text[:1_000_000]
 
         def rank(separator: str) -> tuple[int, bool, int]:
-            head = list(itertools.islice(_filled(_split(sample, separator, path, False)), _HEAD_ROWS))
+            head = list(
+                itertools.islice(_filled(_split(sample, separator, path, False)), _HEAD_ROWS)
+            )
             names, width, place = _header_rank(head, known)
             rows = [row for _, row in head[-place:]]
             even = sum(len(row) == len(rows[0]) for row in rows) > 0.7 * len(rows) and width > 1
@@ -143,7 +147,9 @@ def _from_workbook(data: bytes, path: Path, known: IsKnown, sheet: str | None) -
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            limits.UNPACKED_BYTES.enforce(sum(part.file_size for part in archive.infolist()), str(path))
+            limits.UNPACKED_BYTES.enforce(
+                sum(part.file_size for part in archive.infolist()), str(path)
+            )
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
@@ -154,7 +160,9 @@ def _from_workbook(data: bytes, path: Path, known: IsKnown, sheet: str | None) -
                     if page.sheet_state == "visible"
                 }
                 used = [name for name, head in heads.items() if head]
-                fitting = [name for name in used if _header_rank(heads[name], known)[0] >= 2] or used
+                fitting = [
+                    name for name in used if _header_rank(heads[name], known)[0] >= 2
+                ] or used
                 if len(fitting) > 1:
                     raise InputError(
                         f"{path}: has several sheets with data ({', '.join(fitting)}); choose one "
@@ -191,11 +199,15 @@ def _from_geojson(text: str, path: Path) -> Table:
             raise InputError(f"{path}, feature {number}: is not a point; use centroids.") from None
         if "id" in feature and "id" not in map(str.lower, map(str, record)):
             record = {"id": feature["id"], **record}
-        records.append({**record, **{f"geometry {axis}": value for axis, value in position.items()}})
+        records.append(
+            {**record, **{f"geometry {axis}": value for axis, value in position.items()}}
+        )
     header = list(dict.fromkeys(key for record in records for key in record))
     limits.TABLE_CELLS.enforce(len(header) * len(records), str(path))
     columns = [[record.get(key) for record in records] for key in header]
-    return Table(str(path), list(map(str, header)), columns, list(range(1, len(records) + 1)), "feature")
+    return Table(
+        str(path), list(map(str, header)), columns, list(range(1, len(records) + 1)), "feature"
+    )
 
 
 def _from_frame(frame: Any) -> Table:
@@ -203,7 +215,9 @@ def _from_frame(frame: Any) -> Table:
     if geometry := getattr(frame, "active_geometry_name", None):
         shapes = frame.geometry
         if (shapes.geom_type != "Point").any() or shapes.is_empty.any():
-            raise InputError("the data frame holds shapes that are not points; use their centroids.")
+            raise InputError(
+                "the data frame holds shapes that are not points; use their centroids."
+            )
         axes = ("lon", "lat") if frame.crs is not None and frame.crs.is_geographic else ("x", "y")
         position = {f"geometry {axes[0]}": shapes.x, f"geometry {axes[1]}": shapes.y}
         frame = frame.drop(columns=geometry).assign(**position)

@@ -48,7 +48,10 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
 
 
 def _ensure_match(instance: Instance, assignment: Ints) -> None:
-    if len(assignment) != instance.n_clients or not 0 <= assignment.min() <= assignment.max() < instance.n_sites:
+    if (
+        len(assignment) != instance.n_clients
+        or not 0 <= assignment.min() <= assignment.max() < instance.n_sites
+    ):
         raise InputError("the result belongs to another instance.")
 
 

@@ -92,9 +92,15 @@ class Table:
         data = {}
         for column, cells in enumerate(self.columns):
             values = self.parsed.get(column)
-            if values is None and all(isinstance(c, str) and _CANONICAL_NUMBER.fullmatch(c) for c in cells):
+            if values is None and all(
+                isinstance(c, str) and _CANONICAL_NUMBER.fullmatch(c) for c in cells
+            ):
                 values = np.array(cells, dtype=float)
-            if isinstance(values, np.ndarray) and (values == np.floor(values)).all() and np.isfinite(values).all():
+            if (
+                isinstance(values, np.ndarray)
+                and (values == np.floor(values)).all()
+                and np.isfinite(values).all()
+            ):
                 values = values.astype(np.int64)
             data[column] = pd.Series(cells, dtype=object) if values is None else values
         return pd.DataFrame(data).set_axis(self.header, axis=1)
@@ -105,7 +111,11 @@ class Table:
         if kinds == {str}:
             # Beside other separators, a point may stand between thousands.
             joined = "".join(cells)
-            doubtful = "." in joined and self.decimal != "." and (self.separator != "," or self.decimal == ",")
+            doubtful = (
+                "." in joined
+                and self.decimal != "."
+                and (self.separator != "," or self.decimal == ",")
+            )
             if doubtful or "_" in joined or not joined.isascii():
                 return None
         elif not kinds <= {int, float}:
@@ -154,4 +164,8 @@ class Table:
 
 def _is_twofold(cell: str) -> bool:
     with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
-    return None not in (with_point, with_comma) and with_point != with_comma and "n" not in cell.lower()
+    return (
+        None not in (with_point, with_comma)
+        and with_point != with_comma
+        and "n" not in cell.lower()
+    )

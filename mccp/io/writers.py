@@ -29,7 +29,9 @@ def files_of(path: Path) -> list[Path]:
 
 def ensure_possible(path: Path, instance: Instance) -> None:
     suffix, points = path.suffix.lower(), instance.points
-    if suffix == ".geojson" and (points is None or instance.site_points is None or points.shape[1] < 2):
+    if suffix == ".geojson" and (
+        points is None or instance.site_points is None or points.shape[1] < 2
+    ):
         raise InputError(f"{path}: GeoJSON needs coordinates for the clients and the sites.")
     if suffix == ".xlsx" and instance.n_clients > _SHEET_ROWS:
         raise InputError(f"{path}: a sheet holds at most {_SHEET_ROWS:,} clients; write a .csv.")
@@ -50,7 +52,9 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
         assert instance.points is not None
         features = _features(clients, instance.points[:, :2].tolist(), "client")
         features += _features(centres, centres.iloc[:, 1:3].to_numpy().tolist(), "centre")
-        write_text(path, json.dumps({"type": "FeatureCollection", "features": features}, default=str))
+        write_text(
+            path, json.dumps({"type": "FeatureCollection", "features": features}, default=str)
+        )
 
 
 def _defused(cell: Any) -> Any:
@@ -83,7 +87,9 @@ def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
     from openpyxl.utils import get_column_letter
 
     def cell_of(sheet: Any, value: Any) -> Any:
-        naive = isinstance(value, datetime.date | datetime.time) and not getattr(value, "tzinfo", None)
+        naive = isinstance(value, datetime.date | datetime.time) and not getattr(
+            value, "tzinfo", None
+        )
         if value is None or naive or isinstance(value, int | float):
             return _plain(value)
         cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", str(value)))
@@ -96,7 +102,9 @@ def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
             sheet = book.create_sheet(title)
             sheet.freeze_panes = "A2"
             for k, name in enumerate(frame.columns, 1):
-                sheet.column_dimensions[get_column_letter(k)].width = min(40, max(12, len(name) + 2))
+                sheet.column_dimensions[get_column_letter(k)].width = min(
+                    40, max(12, len(name) + 2)
+                )
             for row in (frame.columns, *frame.itertuples(index=False, name=None)):
                 sheet.append([cell_of(sheet, value) for value in row])
         book.save(scratch)

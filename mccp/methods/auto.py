@@ -1,6 +1,6 @@
 """`auto`, the default method, and `exact`, which spends its time on the proof instead."""
 
-import math, os
+import math
 
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.cells import search as cells
@@ -16,61 +16,65 @@ from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.runtime.budget import Budget
 
-def E(k, d): return float(os.environ.get(k, d))
-_FULL = Cooling(E("T0", 0.2), E("T1", 0.01), pooling=E("PT", 1))
-_REHEAT = Cooling(E("T2", 0.1), E("T1", 0.01), pooling=E("PT", 1))
+_FULL = Cooling(0.2, 0.01, pooling=0.12)
+_REHEAT = Cooling(0.1, 0.01, pooling=0.12)
+_GENTLE = Cooling(0.04, 0.008, pooling=0.12)
 _POLISH = Cooling(0.003, 0.0001)
 _BOUND_SHARE = 0.08
-_FIRST_STEPS_PER_CLIENT = 30
+_STEPS_PER_CLIENT = 30, 1000  # in the first cycle, and at most
+_LARGE_CLUSTER = 60
 _MOST_POLISHED_SIZE = 1500
-_MOST_POOLED_SIZE = E("MPS", 30)
+_MOST_POOLED_SIZE = 30
 _MOST_MODELLED_CLIENTS = 20_000
-_QUICK_PROOF = 8_000, 400_000
+# The most arcs, and the most enumerated clusters, that a proof takes on.
+_QUICK_PROOF = 12_000, 400_000
 _LONG_PROOF = 1_500_000, 4_000_000
 
 
 def run_auto(run: Run, settings: parameters.Auto) -> None:
     if settings.cells and _has_large_clusters(run):
-        _search_cells(run, settings, run.budget)
+        _search_cells(run, settings)
     else:
-        _Cycles(run, settings).search(run.budget, settings.prove)
+        _Cycles(run, settings).search(run.budget, proving=settings.prove)
 
 
 def run_exact(run: Run, _: parameters.Parameters) -> None:
     if _has_large_clusters(run):
-        _search_cells(run, parameters.Auto(), run.budget)
+        _search_cells(run, parameters.Auto())
         return
     cycles = _Cycles(run, parameters.Auto())
     cycles.search(run.budget.share(0.3), proving=False, until_stalled=True)
     if not run.settled and not cycles.prove(run.budget, *_LONG_PROOF):
         run.warn("Too much was left for a solver, so the time went into the search.")
-        cycles.search(run.budget.share(0.7), proving=False)
+        cycles.search(run.budget.share(0.7) if run.budget.iterations else run.budget, False)
 
 
 def _has_large_clusters(run: Run) -> bool:
     instance = run.instance
     size = instance.n_clients / instance.p
-    if not cells.suits(instance) or instance.n_clients < 500:
+    if size <= _LARGE_CLUSTER or instance.n_clients < 500 or not cells.suits(instance):
         return False
-    return size > 60 and (instance.problem == "cccp" or size * instance.n_clients > E("LS", 4e6))
+    # For medians, annealing does better for as long as its neighbour lists fit.
+    return instance.problem == "cccp" or size * instance.n_clients > 4e6
 
 
-def _search_cells(run: Run, settings: parameters.Auto, budget: Budget) -> None:
-    instance = run.instance
+def _search_cells(run: Run, settings: parameters.Auto) -> None:
+    instance, budget = run.instance, run.budget
     layout = first_layout(instance, run.rng)
     if not run.offer_layout(layout) and run.best is not None:
         layout = from_assignment(instance, run.best.assignment)
     polish = instance.n_clients / instance.p <= _MOST_POLISHED_SIZE
-    # Clients that are large beside the capacity make packing the hard part, which cells ignore.
-    share = 0.85 if polish else 0.95
     search = cells.CellSearch(instance, run.rng, run.threads)
-    layout = search.run(layout.labels, budget.share(share), run.offer_layout)
+    layout = search.run(layout.labels, budget.share(0.85 if polish else 0.97), run.offer_layout)
     run.offer_layout(layout)
     if settings.prove:
-        lagrangian_bound(run, budget.share(0.4))
+        lagrangian_bound(run, budget.share(0.25))
     if (polish or run.best is None) and not (budget.expired() or run.settled):
-        rest = budget.share(1.0 if budget.iterations is None else 0.02)
-        Portfolio(run, settings.chains).anneal(rest, _POLISH, start=None if run.best else layout, strict=run.best is not None)
+        rest = budget.share(1.0 if budget.iterations is None else 0.002)
+        solved = run.best is not None
+        Portfolio(run, settings.chains).anneal(
+            rest, _POLISH, start=None if solved else layout, strict=solved
+        )
 
 
 class _Cycles:
@@ -81,36 +85,48 @@ class _Cycles:
         self._modelled = instance.n_clients <= _MOST_MODELLED_CLIENTS
         self._pooled = settings.recombine and self._modelled and instance.p >= 8
         self._pooled &= instance.n_clients <= _MOST_POOLED_SIZE * instance.p
+        # With one capacity for all, the search leaves nothing that these small models find.
+        self._remodelled = settings.neighbourhoods and self._modelled and instance.problem == "mccp"
         self._portfolio, self._recombiner = Portfolio(run, settings.chains), Recombiner(run)
         self._lagrangian: Lagrangian | None = None
-        self._steps, self._bounded = _FIRST_STEPS_PER_CLIENT * instance.n_clients, False
+        self._steps, self._bounded = _STEPS_PER_CLIENT[0] * instance.n_clients, False
+        self._longest = 0.0
         if self._pooled:
-            self._portfolio.keep_pools(max(20_000, 60 * instance.n_clients))
+            self._portfolio.keep_pools(max(20_000, 40 * instance.n_clients))
 
     def search(self, budget: Budget, proving: bool, until_stalled: bool = False) -> None:
-        run, stalls, cycle, tried_at = self._run, 0, 0, math.inf
-        began = self._portfolio.steps
+        run, began = self._run, self._portfolio.steps
+        stalls, cycle, tried_at = 0, 0, math.nan
         if not began:
             self._begin(budget)
         while not run.settled and (left := self._left(budget, began)):
             before, cycle = run.objective, cycle + 1
+            # A short cycle gives the bound a better aim, but a long one would leave it no time.
+            slow = self._portfolio.seconds_for(self._steps) > 0.05 * run.budget.seconds
+            if cycle > 1 or (slow and budget.iterations is None):
+                self._bound()
+            if run.settled:
+                return
             last = self._cool(left, afresh=stalls % 2 == 1)
-            if os.environ.get("V"): print("cooled", round(run.budget.elapsed(),1), run.objective, run.bound)
-            if not self._bounded and self._settings.prove and not run.settled:
-                self._bound(run.budget)
-            if run.best is not None and not run.settled and not (until_stalled and cycle == 1):
+            if last:
+                self._bound()
+            if run.best is not None and not run.settled and (cycle > 2 or last):
                 self._resolve(left, last)
             stalls = stalls + 1 if run.objective >= before * (1 - 1e-9) else 0
-            if stalls and until_stalled:
+            if stalls and until_stalled and cycle > 1:
                 return
-            if proving and stalls and not run.settled and (tried_at == math.inf or run.objective < tried_at):
-                tried_at = min(run.objective, 1e300)
+            if stalls and proving and not run.settled and run.objective != tried_at:
                 self.prove(left.share(0.3), *_QUICK_PROOF)
+                tried_at = run.objective
 
     def prove(self, budget: Budget, most_arcs: int, most_clusters: int) -> bool:
+        """False if too much is left to try."""
         run = self._run
         if run.instance.problem == "cccp":
-            return prove_by_enumeration(run, budget, most_clusters)
+            tried = prove_by_enumeration(run, budget, most_clusters)
+            if not run.settled and most_clusters == _LONG_PROOF[1]:
+                lagrangian_bound(run, budget.share(0.5))
+            return tried
         self._lagrangian = lagrangian_bound(run, budget.share(0.2), self._lagrangian)
         return run.settled or prove_by_model(run, self._lagrangian, budget, most_arcs)
 
@@ -119,13 +135,8 @@ class _Cycles:
         run, steps = self._run, 500 + 2 * self._run.instance.n_clients
         if self._modelled and budget.iterations is None and budget.remaining() > 2:
             warm_up(run.threads if self._pooled else 1)
-        first = budget.share(0.03)
-        if first.iterations is None and steps < 3000:
-            first = first.limited_to(steps)
-        first = first if first.iterations else first.share(1.0, steps / 30_000)
-        self._portfolio.anneal(first, _FULL, afresh=run.best is None)
-        if self._settings.prove and not self._modelled and not run.settled:
-            self._bound(budget)
+        first = budget.share(0.05, steps / 30_000)
+        self._portfolio.anneal(first, _FULL, afresh=run.best is None, patience=budget)
 
     def _left(self, budget: Budget, began: int) -> Budget | None:
         if budget.iterations is None:
@@ -134,38 +145,40 @@ class _Cycles:
         return budget.limited_to(left) if left > 0 and not budget.expired() else None
 
     def _cool(self, left: Budget, afresh: bool) -> bool:
-        """Anneal, and say whether this is the last cycle that the budget has room for."""
+        """Anneal, and say whether this is the last full cycle that the budget has room for."""
         run, portfolio, steps = self._run, self._portfolio, self._steps
-        solving = self._modelled and (self._pooled or self._lagrangian is not None or not self._bounded)
         if left.iterations is not None:
             last = 3 * steps > left.iterations
             budget = left if last else left.limited_to(steps)
+            length = float(budget.iterations or 0)
         else:
             seconds = max(0.02, portfolio.seconds_for(steps))
-            last = not self._modelled or E("LA", 3) * seconds > left.remaining()
-            budget = left.share(1.0, seconds)
-            if last:
-                budget = left.share(E("LS2", 0.7) if solving and left.remaining() > 1.5 else 1.0)
-        # What a cycle is too short to rebuild, it must not melt.
-        spent = portfolio.steps > 0 and last and self._steps > _FIRST_STEPS_PER_CLIENT * run.instance.n_clients
-        short = last and budget.iterations is None and budget.seconds < portfolio.seconds_for(steps) / 3
-        cooling = Cooling(0.03, 0.005, 0.08) if short and spent else (_FULL if afresh or not spent else _REHEAT)
-        portfolio.anneal(budget, cooling, afresh=afresh and not last and run.best is not None)
-        self._steps = min(int(E("GR", 2) * steps), int(E("MX", 1000)) * run.instance.n_clients)
+            last = not self._modelled or 4 * seconds > left.remaining()
+            solving = (self._pooled or self._remodelled) and left.remaining() > 1.5
+            budget = left.share(0.8 if solving else 1.0) if last else left.share(1.0, seconds)
+            length = budget.seconds
+        cooling = _FULL if afresh or not self._longest else _REHEAT
+        if length < self._longest / 2:  # what a cycle is too short to rebuild, it must not melt
+            cooling, afresh = _GENTLE, False
+        portfolio.anneal(budget, cooling, afresh=afresh and run.best is not None)
+        self._longest = max(self._longest, length)
+        self._steps = min(2 * steps, _STEPS_PER_CLIENT[1] * run.instance.n_clients)
         return last
 
-    def _bound(self, budget: Budget) -> None:
+    def _bound(self) -> None:
         run = self._run
-        share = budget.share(_BOUND_SHARE, math.inf if run.instance.n_clients > 50 else 1.0)
-        self._lagrangian = lagrangian_bound(run, share)
-        self._bounded = run.best is not None
+        if self._settings.prove and not self._bounded and not run.settled:
+            # A short run gives it more, or loading the compiled code would take it all.
+            fraction = max(_BOUND_SHARE, min(0.35, 0.6 / max(run.budget.remaining(), 1e-9)))
+            fraction = _BOUND_SHARE if run.budget.iterations else fraction
+            share = run.budget.share(fraction, 0.5 + 0.02 * run.instance.n_clients)
+            self._lagrangian, self._bounded = lagrangian_bound(run, share), run.best is not None
 
     def _resolve(self, left: Budget, last: bool) -> None:
-        run = self._run
         if left.iterations is None and left.remaining() < 0.3:
             return
-        most = math.inf if last else max(0.5, self._portfolio.seconds_for(self._steps) / 3)
+        most = math.inf if last else max(0.5, self._portfolio.seconds_for(self._steps) / 4)
         if self._pooled:
             self._recombiner.improve(self._portfolio.pools, left.share(1.0, most))
-        if self._settings.neighbourhoods and self._lagrangian and self._modelled and last:
-            improve_neighbourhoods(run, self._lagrangian, left.share(1.0, most))
+        if self._remodelled and self._lagrangian and last and self._run.instance.p > 3:
+            improve_neighbourhoods(self._run, self._lagrangian, left.share(1.0, most))

@@ -11,8 +11,8 @@ from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
-from mccp.runtime.budget import Budget
 from mccp.problem.errors import InputError
+from mccp.runtime.budget import Budget
 
 BOUNDS = ("simple", "lagrangian", "lp")
 EQUATION_39 = "nearest_site"
@@ -48,7 +48,9 @@ def lagrangian_bound(
     if instance.problem == "cccp":
         if boxes.is_affordable(instance):
             cost = run.best.distance * instance.weight
-            run.raise_bound(boxes.centroid_bound(instance, cost, _in_steps(budget)), "centroid_boxes")
+            run.raise_bound(
+                boxes.centroid_bound(instance, cost, _in_steps(budget)), "centroid_boxes"
+            )
         return None
     pairs = list_length(instance) * instance.n_clients
     if earlier is None and not 0 < pairs <= max(0.2, budget.remaining()) * _PAIRS_PER_SECOND:
@@ -77,4 +79,6 @@ def lp_bound(run: Run, budget: Budget) -> None:
 
 def ensure_bound_applies(bound: str, problem: str) -> None:
     if bound == "lp" and problem == "cccp":
-        raise InputError("cccp has no LP bound, as its model is only over candidates; use lagrangian.")
+        raise InputError(
+            "cccp has no LP bound, as its model is only over candidates; use lagrangian."
+        )

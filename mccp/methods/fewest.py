@@ -3,10 +3,10 @@
 from mccp.methods.proof import prove_by_enumeration, prove_by_model
 from mccp.methods.run import Run
 from mccp.methods.starts import find_feasible
-from mccp.runtime.budget import Budget
 from mccp.problem.diagnosis import plain_impossibility
 from mccp.problem.instance import Instance
 from mccp.problem.reach import fewest_by_reach, reach_impossibility
+from mccp.runtime.budget import Budget
 
 _SHARE = 0.5
 _STEPS_PER_CLIENT = 300
@@ -31,7 +31,12 @@ def choose_p(run: Run) -> None:
     # With minimum loads a larger p can fail where a smaller one works, so none is skipped.
     p, stride, failed, galloping = lowest, 1, lowest - 1, not free.min_load.any()
     while not works(p) and p < highest and not run.budget.expired():
-        if not galloping and (free.least_load[free.usable_sites].min(axis=0) * (p + 1) > free.demand.sum(axis=0)).any():
+        if (
+            not galloping
+            and (
+                free.least_load[free.usable_sites].min(axis=0) * (p + 1) > free.demand.sum(axis=0)
+            ).any()
+        ):
             highest = p
             break
         failed, stride = p, 2 * stride if galloping and len(tried) > 2 else 1
@@ -50,7 +55,9 @@ def choose_p(run: Run) -> None:
     elif ruled_out(highest + 1) or (p == highest and _holds_for_every_p(free, tried[p])):
         run.impossible = f"no number of centres works. With {p}: {tried[p].impossible}"
     else:
-        run.advice = f"No solution was found with {lowest} to {p} centres, and none is ruled out for good."
+        run.advice = (
+            f"No solution was found with {lowest} to {p} centres, and none is ruled out for good."
+        )
 
 
 def _holds_for_every_p(free: Instance, most: Run) -> bool:

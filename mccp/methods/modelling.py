@@ -16,12 +16,12 @@ from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
 from mccp.problem.arcs import Arcs, all_arcs, propagate
 from mccp.problem.arrays import Ints
-from mccp.runtime.budget import Budget
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.reductions import Reduction
 from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
 from mccp.reductions.safe import safe_reduction
+from mccp.runtime.budget import Budget
 
 # Pyomo's objects, the arrays and the solver's own copy, for one arc.
 _BYTES_PER_ARC = 1800
@@ -42,7 +42,9 @@ def reductions_for(settings: parameters.Model, rng: np.random.Generator) -> list
     return layers
 
 
-def reduce_arcs(instance: Instance, arcs: Arcs, start: Ints | None, layers: list[Reduction]) -> Arcs:
+def reduce_arcs(
+    instance: Instance, arcs: Arcs, start: Ints | None, layers: list[Reduction]
+) -> Arcs:
     for layer in layers:
         arcs = layer(instance, arcs, start)
         if not isinstance(arcs, Arcs):

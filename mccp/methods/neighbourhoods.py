@@ -1,7 +1,6 @@
 """Re-solve a few neighbouring clusters as a small reduced model."""
 
 from concurrent.futures import ThreadPoolExecutor
-import os
 
 import numpy as np
 
@@ -14,10 +13,9 @@ from mccp.problem.arcs import Arcs, arcs_of, propagate
 from mccp.problem.arrays import Ints
 from mccp.runtime.budget import Budget
 
-def E(k, d): return float(os.environ.get(k, d))
-_CLIENTS = E("NC", 400)
-_NEW_SITES_PER_CLUSTER = E("NS", 0.5)
-_ARCS_PER_CLIENT = int(E("NA", 5))
+_CLIENTS = 400
+_NEW_SITES_PER_CLUSTER = 0.5
+_ARCS_PER_CLIENT = 5
 _SECONDS = 2.0
 _NODES = 30
 
@@ -41,7 +39,6 @@ def improve_neighbourhoods(run: Run, lagrangian: Lagrangian, budget: Budget) -> 
             for answers in list(executor.map(solve, jobs, options)):
                 merged = (np.where(new != start, new, run.best.assignment) for new in answers)
                 misses = 0 if any(map(run.offer, merged)) else misses + 1
-            if os.environ.get("V"): print("  NB", round(run.budget.elapsed(),1), run.objective)
 
 
 def _arcs(run: Run, start: Ints, costs: ReducedCosts) -> Arcs:

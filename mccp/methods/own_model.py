@@ -17,9 +17,9 @@ from mccp.models.supervisor import solve_program
 from mccp.models.translation import Translation
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
-from mccp.runtime.budget import Budget
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
 
 
 class _Origin(NamedTuple):
@@ -67,7 +67,9 @@ def build_model(
         target = with_candidates(instance, sites)
     given = {"alpha": 1.0 if alpha is None else alpha, "gamma": gamma or 0.0}
     layers = reductions_for(parameters.Hybrid.parse("build_model", given), run.rng)
-    model = formulate(target, propagate(target, reduce_arcs(target, all_arcs(target), start, layers)))
+    model = formulate(
+        target, propagate(target, reduce_arcs(target, all_arcs(target), start, layers))
+    )
     if start is not None:
         set_start(model, start)
     model._mccp_origin = _Origin(instance, start is not None)
@@ -102,9 +104,15 @@ def solve_model(
         if not answers:
             return None
         for variable, value in zip(translation.variables, answers[-1], strict=True):
-            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+            variable.set_value(
+                round(value) if variable.is_integer() else value, skip_validation=True
+            )
         assignment = translation.assignment(answers[-1])
-        return np.unique(assignment, return_inverse=True)[1] if instance.problem == "cccp" else assignment
+        return (
+            np.unique(assignment, return_inverse=True)[1]
+            if instance.problem == "cccp"
+            else assignment
+        )
 
     request = Request(own_model, {}, time_limit, None, seed, threads, solver)
     result = fulfil(request, origin.instance, clock)

@@ -43,8 +43,12 @@ class Portfolio:
         afresh: bool = False,
         start: Layout | None = None,
         strict: bool = False,
+        patience: Budget | None = None,
     ) -> None:
-        """One cooling, from `start`, else from the run's best unless `afresh`."""
+        """One cooling, from `start`, else from the run's best unless `afresh`.
+
+        The first descent may run on for `patience`, if that is longer than the budget.
+        """
         run, count = self._run, len(self._annealers)
         if start is None and run.best is not None and not afresh:
             start = from_assignment(run.instance, run.best.assignment)
@@ -52,6 +56,8 @@ class Portfolio:
             budget = budget.limited_to(math.ceil(budget.iterations / count))
         # Under an iteration limit, which thread is first must not decide anything.
         live = count == 1 or budget.iterations is None
+
+        report = run.offer if live else lambda _: None
 
         def goal(cost: float) -> bool:
             return run.proves(cost) or (live and run.settled)
@@ -61,7 +67,9 @@ class Portfolio:
             if start is not None or afresh or not annealer.steps:
                 layout = start or first_layout(run.instance, self._rngs[number])
                 annealer.start_from(layout, strict=strict)
-            annealer.anneal(budget, cooling, run.offer if live else lambda _: None, goal)
+                if patience is not None:
+                    annealer.anneal(patience.limited_to(1), cooling, report, goal)
+            annealer.anneal(budget, cooling, report, goal)
 
         if count == 1:
             work(0)

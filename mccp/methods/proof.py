@@ -14,8 +14,8 @@ from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, all_arcs, propagate
 from mccp.problem.arrays import Floats
-from mccp.runtime.budget import Budget
 from mccp.reductions.safe import safe_reduction, surviving_arcs
+from mccp.runtime.budget import Budget
 
 _PROBING_STEPS = 40
 _MOST_SCANNED_PAIRS = 200_000_000
@@ -42,7 +42,11 @@ def prove_by_model(run: Run, lagrangian: Lagrangian | None, budget: Budget, most
         arcs = _probe(run, lagrangian, survivors, cutoff, budget.share(0.4))
     arcs = propagate(instance, arcs)
     total = instance.n_clients * instance.n_sites
-    run.details |= {"arcs_total": total, "arcs_kept": len(arcs), "arcs_fixed": int(arcs.fixed.sum())}
+    run.details |= {
+        "arcs_total": total,
+        "arcs_kept": len(arcs),
+        "arcs_fixed": int(arcs.fixed.sum()),
+    }
     if start is not None and arcs.used_by(start).all():
         run.raise_bound(min(cutoff, run.objective), "safe_reduction")
         return True

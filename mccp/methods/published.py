@@ -1,5 +1,9 @@
 """The papers' heuristics as methods."""
 
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
 from mccp.heuristics.layout import Layout, with_founders
 from mccp.heuristics.papers import clustering_search, drg, greedy
 from mccp.heuristics.papers.annealing import Schedule
@@ -25,11 +29,20 @@ def _schedule(settings: parameters.Annealing) -> Schedule:
 
 
 def run_sa(run: Run, settings: parameters.Annealing) -> None:
-    for restart in range(settings.restarts):
-        if not (restart and run.budget.expired()):
-            run.details |= clustering_search.simulated_annealing(
-                run.instance, _schedule(settings), run.budget, run.rng, run.offer_layout
-            )
+    search = partial(clustering_search.simulated_annealing, run.instance, _schedule(settings))
+    _restart(run, settings.restarts, search)
+
+
+def _restart(run: Run, restarts: int, search: Callable[..., dict[str, int]]) -> None:
+    """Run the schedule again while the time left is at least half of what the last one took."""
+    counts, needed = Counter[str](), 0.0
+    while not counts or (counts["restarts"] < restarts and run.budget.remaining() > needed):
+        began = run.budget.elapsed()
+        counts.update(search(run.budget, run.rng, run.offer_layout), restarts=1)
+        needed = (run.budget.elapsed() - began) / 2
+        if run.budget.iterations is not None and counts["moves"] >= run.budget.iterations / 2:
+            break
+    run.details |= counts
 
 
 def run_cs(run: Run, settings: parameters.ClusteringSearch) -> None:
@@ -40,12 +53,14 @@ def run_cs(run: Run, settings: parameters.ClusteringSearch) -> None:
         settings.density_pressure or (2.5 if centred else 2.0),
         (settings.cluster_every or ("temperature" if centred else "move")) == "move",
     )
-    run.details |= {"interval": clustering.interval, "density_pressure": clustering.density_pressure}
-    for restart in range(settings.restarts):
-        if not (restart and run.budget.expired()):
-            run.details |= clustering_search.clustering_search(
-                run.instance, _schedule(settings), clustering, run.budget, run.rng, run.offer_layout
-            )
+    run.details |= {
+        "interval": clustering.interval,
+        "density_pressure": clustering.density_pressure,
+    }
+    search = partial(
+        clustering_search.clustering_search, run.instance, _schedule(settings), clustering
+    )
+    _restart(run, settings.restarts, search)
 
 
 def run_em(run: Run, settings: parameters.Mixture) -> None:

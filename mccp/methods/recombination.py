@@ -1,6 +1,6 @@
 """Recombine pooled clusters by set partitioning, zone by zone."""
 
-import math, os
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,13 +13,12 @@ from mccp.models.partitioning import Clusters, partitioning
 from mccp.models.program import Options
 from mccp.models.supervisor import solve_program
 from mccp.problem.arrays import Floats, Ints
-from mccp.runtime.budget import Budget
 from mccp.problem.distances import PointDistances
+from mccp.runtime.budget import Budget
 
-def E(k, d): return float(os.environ.get(k, d))
-_CLUSTERS_PER_CLIENT = E("CPC", 6)
+_CLUSTERS_PER_CLIENT = 5
 _KEPT_PER_CLIENT = 25
-_ZONE_CLIENTS = E("ZC", 800)
+_ZONE_CLIENTS = 600
 _NODES = 50
 
 
@@ -44,7 +43,6 @@ class Recombiner:
                 zones = min(zones, max(1, run.instance.p // 10))
                 before = run.objective
                 self._pass(clusters, zones, budget, executor)
-                if os.environ.get("V"): print("  SP", zones, len(clusters), round(run.budget.elapsed(),1), before, run.objective)
                 misses = 0 if run.objective < before else misses + 1
                 passes += 1
                 if zones == 1:
@@ -92,20 +90,28 @@ class Recombiner:
 
         guess = self._multipliers if self._multipliers is not None else run.multipliers
         if guess is None:
-            guess = run.best.distance * run.instance.weight / 2 + run.objective / len(run.best.distance)
-        steps = budget.limited_to(int(E("VS", 400)))
-        value, self._multipliers = ascend(oracle, guess, np.inf, run.objective, run.objective, steps, 8)
-        if os.environ.get("V"): print("  rank", len(clusters), value, round(run.budget.elapsed(),1))
+            guess = run.best.distance * run.instance.weight / 2 + run.objective / len(
+                run.best.distance
+            )
+        steps = budget.limited_to(400)
+        _, self._multipliers = ascend(
+            oracle, guess, np.inf, run.objective, run.objective, steps, 8
+        )
         reduced, lowest, sites = price(self._multipliers)
         return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
 
-    def _pass(self, clusters: Clusters, zones: int, budget: Budget, executor: ThreadPoolExecutor) -> None:
+    def _pass(
+        self, clusters: Clusters, zones: int, budget: Budget, executor: ThreadPoolExecutor
+    ) -> None:
         run, instance = self._run, self._run.instance
         layout, incumbent = self._incumbent()
         zone = np.zeros(instance.p, np.int64)
         if zones > 1:
             zone = split_into_zones(instance.distances.arrays()[0], layout.labels, zones, run.rng)
-        members, starts = zone[layout.labels][clusters.members.indices], clusters.members.indptr[:-1]
+        members, starts = (
+            zone[layout.labels][clusters.members.indices],
+            clusters.members.indptr[:-1],
+        )
         inside = np.minimum.reduceat(members, starts)
         inside[inside != np.maximum.reduceat(members, starts)] = -1
         site_zone = np.full(instance.n_sites, -1)
@@ -117,7 +123,9 @@ class Recombiner:
 
         def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:
             own, clients = parts[number]
-            offered = np.flatnonzero(inside == number)[: int(_CLUSTERS_PER_CLIENT * len(clients)) + 500]
+            offered = np.flatnonzero(inside == number)[
+                : int(_CLUSTERS_PER_CLIENT * len(clients)) + 500
+            ]
             columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
             program = partitioning(columns, clients, len(own), instance.problem == "mccp", len(own))
             limit = budget.share(1.0, each)

@@ -21,7 +21,9 @@ class Method(NamedTuple):
         if not isinstance(self.entry, str):
             return self.entry
         module, name = self.entry.split(".")
-        function: Callable[..., Any] = getattr(importlib.import_module(f"mccp.methods.{module}"), name)
+        function: Callable[..., Any] = getattr(
+            importlib.import_module(f"mccp.methods.{module}"), name
+        )
         return function
 
 
@@ -31,13 +33,19 @@ def _model(summary: str, parameters: type[p.Parameters], start: str | None = Non
 
 METHODS = {
     "auto": Method("Search, recombination and a bound.", p.Auto, "auto.run_auto", True, None, True),
-    "exact": Method("A short search, then a proof.", p.Parameters, "auto.run_exact", True, None, True),
+    "exact": Method(
+        "A short search, then a proof.", p.Parameters, "auto.run_exact", True, None, True
+    ),
     "milp": _model("The full model.", p.Model),
     "sr": _model("Size reduction: the model without its long arcs.", p.SizeReduction),
-    "grsr": _model("Size reduction that keeps some long arcs by chance.", p.RandomisedSizeReduction),
+    "grsr": _model(
+        "Size reduction that keeps some long arcs by chance.", p.RandomisedSizeReduction
+    ),
     "vf": _model("Variable fixing: the start's shortest arcs stay.", p.VariableFixing, "greedy"),
     "hsrvf": _model("Size reduction and variable fixing together.", p.Hybrid, "greedy"),
-    "greedy": Method("The MCCP paper's constructive heuristic.", p.Parameters, "published.run_greedy"),
+    "greedy": Method(
+        "The MCCP paper's constructive heuristic.", p.Parameters, "published.run_greedy"
+    ),
     "em": Method("A Gaussian mixture with capacity repair (DRG).", p.Mixture, "published.run_em"),
     "sa": Method("The annealing of the Clustering Search papers.", p.Annealing, "published.run_sa"),
     "cs": Method("Clustering Search.", p.ClusteringSearch, "published.run_cs"),

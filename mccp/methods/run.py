@@ -15,9 +15,9 @@ from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.heuristics.layout import Layout, to_assignment
 from mccp.models.program import Options
 from mccp.problem.arrays import Floats
-from mccp.runtime.budget import Budget
 from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, evaluate
+from mccp.runtime.budget import Budget
 
 # `optimal` means that the bound is within this share of the objective.
 OPTIMALITY = 1e-7

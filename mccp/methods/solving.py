@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 from mccp.io.result import Result, Status
 from mccp.methods import bounding
 from mccp.methods.fewest import choose_p, impossibility
-from mccp.runtime.interruption import stopping_on
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.registry import STARTS, Method, find_method
@@ -21,9 +20,10 @@ from mccp.methods.run import OPTIMALITY, Progress, Run
 from mccp.methods.starts import start_by_heuristic, start_from_solution
 from mccp.models.program import SOLVERS
 from mccp.models.supervisor import close_idle
-from mccp.runtime.budget import CLOCK, Budget
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime.interruption import stopping_on
 
 _MOST_DEFAULT_THREADS = 8
 _PAPER_SECONDS = 600.0
@@ -46,21 +46,36 @@ class Request(NamedTuple):
     def validated(self) -> tuple[Method, Parameters]:
         method = find_method(self.method)
         settings = method.parameters.parse(plugin_name(self.method), self.parameters)
-        for what, given, choices in (("solver", self.solver, SOLVERS), ("bound", self.bound, bounding.BOUNDS)):
+        for what, given, choices in (
+            ("solver", self.solver, SOLVERS),
+            ("bound", self.bound, bounding.BOUNDS),
+        ):
             if given not in choices:
                 raise InputError(unknown_choice(what, given, choices))
         limit = self.time_limit
         if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
             raise InputError(f"time_limit is {limit!r}: it must be a positive number of seconds.")
-        for what, least, most in (("max_iterations", 1, 2**62), ("seed", 0, 2**62), ("threads", 1, 256)):
+        for what, least, most in (
+            ("max_iterations", 1, 2**62),
+            ("seed", 0, 2**62),
+            ("threads", 1, 256),
+        ):
             value = getattr(self, what)
-            if (value is not None or what == "seed") and not (isinstance(value, Integral) and least <= int(value) <= most):
-                raise InputError(f"{what} is {value!r}: it must be a whole number from {least} to {most}.")
+            if (value is not None or what == "seed") and not (
+                isinstance(value, Integral) and least <= int(value) <= most
+            ):
+                raise InputError(
+                    f"{what} is {value!r}: it must be a whole number from {least} to {most}."
+                )
         start = self.warm_start
         if start is not None and not method.takes_start:
             raise InputError(f"{plugin_name(self.method)} takes no warm start.")
-        if isinstance(start, str) and not (start in STARTS or is_plugin(start) or Path(start).is_file()):
-            raise InputError(f"{unknown_choice('warm start', start, STARTS)} A result file works too.")
+        if isinstance(start, str) and not (
+            start in STARTS or is_plugin(start) or Path(start).is_file()
+        ):
+            raise InputError(
+                f"{unknown_choice('warm start', start, STARTS)} A result file works too."
+            )
         return method, settings
 
 
@@ -174,7 +189,10 @@ def best_bound(instance: Instance, seconds: float) -> Result:
         return fulfil(request._replace(time_limit=seconds, threads=1), instance, Budget())
     run.impossible, nearest, whole = impossibility(instance), 0.0, run.budget
     if not run.impossible:
-        nearest, run.budget = bounding.simple_bounds(run), whole.share(0.3, 0.2 + instance.n_clients / 500)
+        nearest, run.budget = (
+            bounding.simple_bounds(run),
+            whole.share(0.3, 0.2 + instance.n_clients / 500),
+        )
         method.function()(run, settings)
         run.budget = whole
         bounding.lagrangian_bound(run, whole)
@@ -192,22 +210,36 @@ def _start(run: Run, request: Request, method: Method, settings: Parameters) -> 
         def construct(inner: Run) -> Any:
             return heuristic.function()(inner, heuristic.parameters(**own))
 
-        start_by_heuristic(run, plugin_name(start), construct, getattr(settings, "start_share", 0.3))
+        start_by_heuristic(
+            run, plugin_name(start), construct, getattr(settings, "start_share", 0.3)
+        )
     elif start is not None:
         start_from_solution(run, start)
 
 
 def _work(run: Run, request: Request, method: Method, settings: Parameters) -> None:
     whole = run.budget
-    extra = request.bound == "lp" or (request.bound == "lagrangian" and not getattr(settings, "prove", request.method == "exact"))
+    extra = request.bound == "lp" or (
+        request.bound == "lagrangian" and not getattr(settings, "prove", request.method == "exact")
+    )
     if extra:
-        seconds = whole.seconds - (_BOUND_SHARE * whole.remaining() if whole.seconds < math.inf else 0)
+        seconds = whole.seconds - (
+            _BOUND_SHARE * whole.remaining() if whole.seconds < math.inf else 0
+        )
         run.budget = Budget(seconds, whole.iterations, whole.started, whole.stop)
     method.function()(run, settings)
     run.budget = whole
     if extra and not run.impossible:
         compute = bounding.lp_bound if request.bound == "lp" else bounding.lagrangian_bound
-        compute(run, whole.share(1.0, max(2.0, whole.elapsed()) if request.bound != "lp" and run.instance.problem == "cccp" else math.inf))
+        compute(
+            run,
+            whole.share(
+                1.0,
+                max(2.0, whole.elapsed())
+                if request.bound != "lp" and run.instance.problem == "cccp"
+                else math.inf,
+            ),
+        )
 
 
 def _conclude(
@@ -269,7 +301,9 @@ def _storable(value: Any) -> Any:
 
 
 def _none_found(run: Run) -> str:
-    nearest_miss = f" The last attempt failed because {run.rejected.violations[0]}." if run.rejected else ""
+    nearest_miss = (
+        f" The last attempt failed because {run.rejected.violations[0]}." if run.rejected else ""
+    )
     return (
         f"No solution was found, which does not prove that there is none.{nearest_miss} "
         "Try more time, the method auto or exact, or a larger p or capacity."

@@ -9,9 +9,9 @@ from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.heuristics.search.annealer import Annealer, Cooling
 from mccp.io.result import Result, load_result
 from mccp.methods.run import Run
-from mccp.runtime.budget import Budget
 from mccp.problem.errors import InputError
 from mccp.problem.solution import evaluate
+from mccp.runtime.budget import Budget
 
 _REPAIR_ITERATIONS = 20_000
 
@@ -19,7 +19,9 @@ _REPAIR_ITERATIONS = 20_000
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
     """Search only until the first solution, changing a given `layout` no more than that takes."""
     annealer = Annealer(run.instance, run.rng)
-    annealer.start_from(layout or first_layout(run.instance, run.rng), layout is None, layout is not None)
+    annealer.start_from(
+        layout or first_layout(run.instance, run.rng), layout is None, layout is not None
+    )
     annealer.anneal(budget, Cooling(0.1, 0.1), run.offer, lambda cost: cost < math.inf)
 
 
@@ -34,7 +36,11 @@ def start_by_heuristic(
         if unfinished is None and inner.rejected is not None:
             unfinished = _as_layout(inner)
         left = run.budget.share(0.5)
-        find_feasible(inner, left if left.iterations is None else left.limited_to(_REPAIR_ITERATIONS), unfinished)
+        find_feasible(
+            inner,
+            left if left.iterations is None else left.limited_to(_REPAIR_ITERATIONS),
+            unfinished,
+        )
     if inner.best is None:
         run.warn(f"The start '{name}' found no solution, even with repair.")
     else:

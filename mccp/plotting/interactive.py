@@ -53,24 +53,64 @@ def write_map(path: Path, scene: Scene) -> None:
         title=scene.title, sizing_mode="stretch_both", match_aspect=True, output_backend="webgl",
         tools="pan,wheel_zoom,reset", active_scroll="wheel_zoom", x_axis_type=axis, y_axis_type=axis,
     )  # fmt: skip
-    figure.toolbar.logo, figure.grid.visible, figure.axis.visible = None, False, not scene.geographic
+    figure.toolbar.logo, figure.grid.visible, figure.axis.visible = (
+        None,
+        False,
+        not scene.geographic,
+    )
     if scene.geographic:
         figure.add_tile(models.WMTSTileSource(url=_TILES, attribution=_CREDIT, max_zoom=19))
     colour = linear_cmap("colour", PALETTE, -0.5, len(PALETTE) - 0.5)
     outlines = [_projected(scene, outline) for outline in scene.outlines]
     shapes = {axis: [outline[axis] for outline in outlines] for axis in "xy"}
-    figure.patches("x", "y", source={**shapes, "colour": scene.colour}, color=colour, fill_alpha=0.15, line_alpha=0.6)
+    figure.patches(
+        "x",
+        "y",
+        source={**shapes, "colour": scene.colour},
+        color=colour,
+        fill_alpha=0.15,
+        line_alpha=0.6,
+    )
     figure.scatter(**_projected(scene, scene.closed_sites), marker="x", size=7, color="#888888")
     layers = (
-        (scene.points, scene.clients_frame, scene.colour[scene.zone], "circle", np.clip(400 / len(scene.points) ** 0.5, 3, 9), None),
-        (scene.centres, scene.centres_frame, scene.colour, "diamond", np.clip(160 / len(scene.centres) ** 0.5, 7, 20), "black"),
+        (
+            scene.points,
+            scene.clients_frame,
+            scene.colour[scene.zone],
+            "circle",
+            np.clip(400 / len(scene.points) ** 0.5, 3, 9),
+            None,
+        ),
+        (
+            scene.centres,
+            scene.centres_frame,
+            scene.colour,
+            "diamond",
+            np.clip(160 / len(scene.centres) ** 0.5, 7, 20),
+            "black",
+        ),
     )
     for points, frame, colours, marker, size, edge in layers:
         details, tooltip = _details(frame)
-        source = models.ColumnDataSource({**_projected(scene, points), "colour": colours, **details})
-        drawn = figure.scatter("x", "y", source=source, marker=marker, size=size, fill_color=colour, line_color=edge, name=marker)
+        source = models.ColumnDataSource(
+            {**_projected(scene, points), "colour": colours, **details}
+        )
+        drawn = figure.scatter(
+            "x",
+            "y",
+            source=source,
+            marker=marker,
+            size=size,
+            fill_color=colour,
+            line_color=edge,
+            name=marker,
+        )
         side = "left" if edge else "right"
-        figure.add_tools(models.HoverTool(renderers=[drawn], tooltips=tooltip, limit=1, attachment=side, visible=False))
+        figure.add_tools(
+            models.HoverTool(
+                renderers=[drawn], tooltips=tooltip, limit=1, attachment=side, visible=False
+            )
+        )
     write_text(path, file_html(figure, INLINE, "Zones"))
 
 
@@ -79,7 +119,10 @@ def write_curve(path: Path, p: list[int], costs: list[float], bounds: list[float
         sizing_mode="stretch_both", x_axis_label="centres (p)", y_axis_label="total distance",
         tooltips=[("p", "@x"), ("total distance", "@y{0,0.00}")],
     )  # fmt: skip
-    for values, label, colour in ((bounds, "lower bound", PALETTE[1]), (costs, "best found", PALETTE[0])):
+    for values, label, colour in (
+        (bounds, "lower bound", PALETTE[1]),
+        (costs, "best found", PALETTE[0]),
+    ):
         figure.line(p, values, color=colour, legend_label=label)
         figure.scatter(p, values, color=colour, size=7)
     write_text(path, file_html(figure, INLINE, "Cost against p"))

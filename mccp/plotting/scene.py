@@ -34,7 +34,9 @@ class Scene(NamedTuple):
 
 def scene_of(instance: Instance, result: Result) -> Scene:
     assignment, geographic = result.assignment, instance.metric == "great_circle"
-    assert assignment is not None and instance.points is not None and instance.site_points is not None
+    assert (
+        assignment is not None and instance.points is not None and instance.site_points is not None
+    )
     middle = np.degrees(np.angle(np.exp(1j * np.radians(instance.points[:, 0])).mean()))
 
     def flat(rows: Floats | None) -> Floats:
@@ -46,9 +48,13 @@ def scene_of(instance: Instance, result: Result) -> Scene:
 
     sites, zone = np.unique(assignment, return_inverse=True)
     points, centres = flat(instance.points), flat(centre_points(instance, assignment))
-    closed = np.delete(instance.site_points, sites, axis=0)[: None if instance.problem == "mccp" else 0]
+    closed = np.delete(instance.site_points, sites, axis=0)[
+        : None if instance.problem == "mccp" else 0
+    ]
     zones = group_by(zone, len(sites))
-    gap = "" if result.gap is None or result.status == "optimal" else f", gap {100 * result.gap:.2g}%"
+    gap = (
+        "" if result.gap is None or result.status == "optimal" else f", gap {100 * result.gap:.2g}%"
+    )
     return Scene(
         f"{instance.n_clients:,} clients in {len(sites):,} zones: total distance "
         f"{result.objective:,.2f} ({result.status}{gap})",
@@ -57,7 +63,10 @@ def scene_of(instance: Instance, result: Result) -> Scene:
         zone,
         centres,
         flat(closed),
-        [_outline(np.vstack([points[rows], centre])) for rows, centre in zip(zones, centres, strict=True)],
+        [
+            _outline(np.vstack([points[rows], centre]))
+            for rows, centre in zip(zones, centres, strict=True)
+        ],
         _colours(centres),
         result.clients_frame(instance),
         result.centres_frame(instance),

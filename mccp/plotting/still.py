@@ -29,18 +29,30 @@ def new_axes(width: float, height: float) -> tuple[Figure, Any]:
 def write_map(path: Path, scene: Scene) -> None:
     figure, axes = new_axes(8, 6.5)
     colours, count = np.array(PALETTE)[scene.colour], len(scene.points)
-    axes.add_collection(PolyCollection(scene.outlines, facecolors=colours, edgecolors=colours, alpha=0.18))
+    axes.add_collection(
+        PolyCollection(scene.outlines, facecolors=colours, edgecolors=colours, alpha=0.18)
+    )
     size = float(np.clip(12_000 / count, 0.5, 24))
     for colour in np.unique(colours):
         points = scene.points[colours[scene.zone] == colour]
         axes.scatter(*points.T, s=size, color=colour, linewidths=0, rasterized=count > 20_000)
     axes.scatter(*scene.closed_sites.T, marker="x", s=18, color="#888888", linewidths=0.8)
     size = float(np.clip(4000 / len(colours), 4, 90))
-    axes.scatter(*scene.centres.T, marker="D", s=size, c=colours, edgecolors="black", linewidths=0.7)
+    axes.scatter(
+        *scene.centres.T, marker="D", s=size, c=colours, edgecolors="black", linewidths=0.7
+    )
     if len(colours) <= _LABELLED_ZONES:
         for name, place in zip(scene.centres_frame["centre"], scene.centres, strict=True):
             box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-            axes.annotate(name[:30], place, (8, 6), textcoords="offset points", fontsize=8, bbox=box, parse_math=False)
+            axes.annotate(
+                name[:30],
+                place,
+                (8, 6),
+                textcoords="offset points",
+                fontsize=8,
+                bbox=box,
+                parse_math=False,
+            )
     aspect = 1.0
     if scene.geographic:
         aspect = 1 / max(0.05, np.cos(np.radians(scene.points[:, 1].mean())))

@@ -31,5 +31,7 @@ MODEL_ARCS = Limit(
 GRID_RUNS = Limit(1_000_000, "runs", "Split the experiment, or shorten its lists.")
 TABLE_CELLS = Limit(50_000_000, "table cells", "Drop unused columns, or use a .npy file.")
 FILE_BYTES = Limit(400_000_000, "bytes", "Drop unused columns, or use a .npy file.")
-UNPACKED_BYTES = Limit(1_000_000_000, "unpacked bytes", "Save only the data that is needed, as CSV.")
+UNPACKED_BYTES = Limit(
+    1_000_000_000, "unpacked bytes", "Save only the data that is needed, as CSV."
+)
 LARGEST_VALUE = 1e15

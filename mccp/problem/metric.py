@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, frozen
-from mccp.runtime.compiled import inlined
 from mccp.problem.distances import EARTH_RADIUS_KM, METRICS, MatrixDistances, SparseDistances
 from mccp.problem.instance import Instance
+from mccp.runtime.compiled import inlined
 
 EUCLIDEAN, FLOOR, SQUARED, GREAT_CIRCLE, MATRIX, SPARSE = range(6)
 

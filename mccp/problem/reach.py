@@ -51,7 +51,9 @@ def _is_restricted(instance: Instance) -> bool:
 
 
 def _stranded_client(instance: Instance) -> str | None:
-    sites, distance = (part[:, 0] for part in instance.distances.nearest_sites(instance.usable_sites, 1))
+    sites, distance = (
+        part[:, 0] for part in instance.distances.nearest_sites(instance.usable_sites, 1)
+    )
     stranded = np.flatnonzero(np.isinf(distance) | (distance > instance.reach))
     if not stranded.size:
         return None
