@@ -94,9 +94,7 @@ class Recombiner:
                 run.best.distance
             )
         steps = budget.limited_to(400)
-        _, self._multipliers = ascend(
-            oracle, guess, np.inf, run.objective, run.objective, steps, 8
-        )
+        _, self._multipliers = ascend(oracle, guess, np.inf, run.objective, run.objective, steps, 8)
         reduced, lowest, sites = price(self._multipliers)
         return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
 

@@ -1,0 +1,7 @@
+#!/bin/sh
+# Install what the tests need into .venv, and run them. Arguments go to pytest.
+set -e
+cd "$(dirname "$0")/.."
+[ -x .venv/bin/pip ] || python3 -m venv .venv
+.venv/bin/pip install --quiet --no-compile --editable ".[test]"
+.venv/bin/python -m pytest --numprocesses 2 --dist loadfile "$@"

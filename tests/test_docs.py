@@ -1,0 +1,53 @@
+"""The examples in the docs and the docstrings run, and the links lead somewhere."""
+
+import doctest
+import importlib
+import re
+import shlex
+import shutil
+
+import pytest
+from conftest import ROOT
+
+import mccp
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MODULES = [
+    "problem.instance",
+    "problem.solution",
+    "methods.solving",
+    "methods.own_model",
+    "estimators",
+]
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_docstring_examples(name):
+    outcome = doctest.testmod(importlib.import_module(f"mccp.{name}"))
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+def test_python_examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testfile(str(ROOT / "docs/api.md"), module_relative=False, encoding="utf-8")
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+def test_tutorial_commands(cli, tmp_path):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8").replace("\\\n", "")
+    commands = re.findall(r"^mccp (\w+ data/.*)$", text, re.M)
+    assert len(commands) >= 3
+    for command in commands:
+        cli(*shlex.split(command), *["--max-iterations", 3000] * command.startswith("solve"))
+
+
+def test_links_lead_to_files_and_the_public_names_are_documented():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+    reference = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert all(f"`{name}" in reference and getattr(mccp, name) for name in mccp.__all__)

@@ -1,0 +1,98 @@
+"""Interruptions and failures lose nothing, and leave nothing behind."""
+
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+
+import mccp
+from mccp.io.atomic import replacing
+from mccp.io.generators import tight_instance, write_folder
+from mccp.models.supervisor import close_idle
+
+HARD = tight_instance(300, 20, 0.97)
+
+
+def wait_for(condition, seconds=300):
+    until = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < until
+        time.sleep(0.05)
+    return value
+
+
+@pytest.mark.parametrize(("number", "method"), [(signal.SIGINT, "auto"), (signal.SIGTERM, "vf")])
+def test_a_signal_saves_the_best_answer_and_leaves_no_child(tmp_path, number, method):
+    write_folder(HARD, tmp_path / "hard")
+    command = [
+        sys.executable,
+        "-m",
+        "mccp",
+        "solve",
+        "hard",
+        "--method",
+        method,
+        "--out",
+        "r.json",
+        "--time-limit",
+        "3000",
+    ]
+    command += ["--param", "gamma=0"] * (method == "vf")
+    with subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+    ) as process:
+        next(line for line in process.stderr if "best" in line)
+        children = wait_for(psutil.Process(process.pid).children)
+        process.send_signal(number)
+        assert process.wait(300) == 0
+    result = mccp.load_result(tmp_path / "r.json")
+    assert result.interrupted
+    assert mccp.check(HARD, result).ok
+    assert not any(child.is_running() for child in children)
+
+
+def test_a_killed_solver_leaves_the_start_and_a_warning():
+    close_idle()
+    start, before = mccp.solve(HARD, "sa", max_iterations=20_000), set(psutil.Process().children())
+    threading.Thread(
+        target=lambda: wait_for(lambda: set(psutil.Process().children()) - before).pop().kill()
+    ).start()
+    result = mccp.solve(HARD, "milp", warm_start=start)
+    assert result.objective == start.objective
+    assert "highs failed" in result.warnings[0]
+
+
+def test_a_script_without_a_main_guard_runs_once(write):
+    script = write(
+        "plain.py",
+        "import mccp\nprint(mccp.solve(mccp.Instance(points=[[0], [2]], p=1), 'milp').status)\n",
+    )
+    assert (
+        subprocess.run([sys.executable, script], capture_output=True, text=True).stdout
+        == "optimal\n"
+    )
+
+
+def test_a_failed_write_keeps_the_old_file(write, tmp_path):
+    path = write("result.json", "old")
+    with pytest.raises(mccp.InputError, match="No space left"), replacing(path) as scratch:
+        scratch.write_text("half")
+        raise OSError(28, "No space left on device")
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
+        ("result.json", "old")
+    ]
+
+
+def test_many_solves_leave_no_threads_or_children():
+    def counts():
+        for method in ("auto", "milp") * 10:
+            mccp.solve(tight_instance(10, 2), method, max_iterations=200, threads=2)
+        return threading.active_count(), len(psutil.Process().children())
+
+    first, second = counts(), counts()
+    assert second[0] <= first[0]
+    assert second[1] <= first[1]
