@@ -20,7 +20,7 @@ class Clusters:
     def __len__(self) -> int:
         return len(self.cost)
 
-    def __getitem__(self, chosen: Array) -> Clusters:
+    def __getitem__(self, chosen: Array | slice) -> Clusters:
         return Clusters(self.members[chosen], self.cost[chosen], self.site[chosen])
 
     @staticmethod
@@ -31,7 +31,7 @@ class Clusters:
     @staticmethod
     def from_labels(labels: Ints, client_cost: Floats, site: Ints) -> Clusters:
         matrix = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
-        return Clusters(matrix, np.bincount(labels, client_cost), site)
+        return Clusters(matrix, np.bincount(labels, client_cost).astype(float), site)
 
     @staticmethod
     def joined(parts: list[Clusters]) -> Clusters:

@@ -60,7 +60,8 @@ def config(write):
         ),
         (
             HEAD
-            + f'seeds = {list(range(2000))}\n[[methods]]\nname = "sa"\nrestarts = {list(range(1, 2000))}',
+            + f"seeds = {list(range(2000))}\n"
+            + f'[[methods]]\nname = "sa"\nrestarts = {list(range(1, 2000))}',
             "past the limit",
         ),
     ],
@@ -125,7 +126,8 @@ def test_a_killed_experiment_resumes_and_redoes_nothing(config, cli, tmp_path):
 def test_dask_matches_a_local_run_although_a_worker_is_killed(config, cli, tmp_path):
     pytest.importorskip("distributed")
     path = config(
-        f'{HEAD}seeds = [1, 2, 3]\nmax_iterations = 50\n[[methods]]\nname = "own:slow"\n[[methods]]\nname = "sa"'
+        f"{HEAD}seeds = [1, 2, 3]\nmax_iterations = 50\n"
+        '[[methods]]\nname = "own:slow"\n[[methods]]\nname = "sa"'
     )
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -168,7 +170,8 @@ def test_dask_matches_a_local_run_although_a_worker_is_killed(config, cli, tmp_p
 
 
 def test_the_report_uses_one_bound_and_keeps_names_as_text(config, cli, tmp_path):
-    text = 'instances = ["*.dat"]\ntime_limit = 20\n[[methods]]\nname = "vf"\nlabel = "=<b>50%_a|$x^$"\n[[methods]]\nname = "milp"'
+    text = 'instances = ["*.dat"]\ntime_limit = 20\n'
+    text += '[[methods]]\nname = "vf"\nlabel = "=<b>50%_a|$x^$"\n[[methods]]\nname = "milp"'
     assert "LBD %" in cli("run", config(text), "--out", "out")
     table = pd.read_csv(tmp_path / "out/results.csv")
     best = table["objective"][1]

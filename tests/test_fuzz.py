@@ -14,10 +14,8 @@ from test_readers import DAT, DISTANCES, LIBRARY, SAVED
 import mccp
 from mccp.experiment.planning import plan_experiment
 
-TOKENS = [
-    b"", b"\0", b"-", b",", b";", b'"', b"\n", b" ", b".", b"nan", b"inf", b"1e999", b"9" * 30, b"0",
-    b"\xff", b"[", b"]", b"{", b"}", b"null", b"true", b"=", b"[]", b"{}", b"-1", b"id", b"x", b"\t",
-]  # fmt: skip
+TOKENS = [b"", b"\0", b"\xff", b"\n", b"\t", b" ", b"9" * 30]
+TOKENS += b'- , ; " . nan inf 1e999 0 [ ] { } null true = [] {} -1 id x'.split()
 
 
 def mutated(data, rng):

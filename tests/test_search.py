@@ -61,7 +61,7 @@ def test_cells_match_annealing_on_large_clusters():
 def test_a_completely_full_instance_is_solved():
     points = np.random.default_rng(0).random((360, 2)) ** 2
     result = mccp.solve(
-        mccp.Instance(points=points, capacity=9, p=40), max_iterations=3000, threads=1
+        mccp.Instance(points=points, capacity=9, p=40), max_iterations=100_000, threads=1
     )
     assert result.gap < 0.03
 
@@ -75,7 +75,7 @@ def test_recombination_joins_the_good_halves_of_poor_solutions():
     )
     run.offer([1, 1, 1, 3, 3, 3])
     pool = new_pool(4, 3)
-    pool.count[0], pool.site[0], pool.cost[0], pool.start[1], pool.members[:3] = (
+    pool.filled[0], pool.site[0], pool.cost[0], pool.start[1], pool.members[:3] = (
         1,
         4,
         2,

@@ -21,7 +21,7 @@ class Cloud(NamedTuple):
 
     points: Floats
     weight: Floats
-    count: Floats
+    clients: Floats
     demand: Floats  # as a share of a cluster's capacity
     squared: bool
     centroids: bool  # centres are plain means; otherwise they go where they cost least
@@ -50,7 +50,7 @@ def travel(cloud: Cloud, cells: Cells, i: int, c: int) -> float:
         drag = 0.0
         for axis in range(cloud.points.shape[1]):
             drag += cells.tilt[c, axis] * (cloud.points[i, axis] - cells.centre[c, axis])
-    return cost + cloud.count[i] * drag
+    return cost + cloud.clients[i] * drag
 
 
 @inlined
@@ -115,9 +115,9 @@ def recentre(cloud: Cloud, cells: Cells) -> float:
             cells.load[c, k] = 0.0
     for i in range(len(cloud.points)):
         c = cells.label[i]
-        sums[c, 2 * d] += cloud.count[i]
+        sums[c, 2 * d] += cloud.clients[i]
         for axis in range(d):
-            sums[c, axis] += cloud.count[i] * cloud.points[i, axis]
+            sums[c, axis] += cloud.clients[i] * cloud.points[i, axis]
         for k in range(cloud.demand.shape[1]):
             cells.load[c, k] += cloud.demand[i, k]
     for c in range(len(sums) if cloud.centroids else 0):

@@ -65,7 +65,7 @@ class CellSearch:
         cloud = whole._replace(
             points=whole.points[clients],
             weight=whole.weight[clients],
-            count=whole.count[clients],
+            clients=whole.clients[clients],
             demand=whole.demand[clients],
         )
         labels = np.searchsorted(clusters, plan.labels[clients])

@@ -77,8 +77,8 @@ def _merge(cloud: Cloud, wanted: int, rng: np.random.Generator) -> tuple[Cloud, 
     count = np.bincount(group).astype(np.float64)
     merged = cloud._replace(
         points=sum_by(group, cloud.points, groups) / count[:, None],
-        weight=np.bincount(group, cloud.weight),
-        count=count,
+        weight=np.bincount(group, cloud.weight).astype(float),
+        clients=count,
         demand=sum_by(group, cloud.demand, groups),
     )
     return merged, group

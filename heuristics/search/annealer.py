@@ -95,7 +95,16 @@ class Annealer:
         if (layout.labels < 0).any():
             self._draw_zones(1)
             self._round(None, False, 0, 0.0, False, Budget())
+            self.best, self.best_cost = None, math.inf
         self._unsettled = settle
+
+    def _fall_back(self, clusters: Ints, clients: Ints) -> None:
+        """Return a zone to its best solution."""
+        s = self._searches[0]
+        s.site["holder"][s.cluster["site"][clusters]] = -1
+        s.cluster["site"][clusters] = s.cluster["kept"][clusters]
+        s.site["holder"][s.cluster["site"][clusters]] = clusters
+        s.client["cluster"][clients] = s.client["kept"][clients]
 
     def keep_pools(self, clusters: int) -> None:
         size = self._instance.n_clients / self._instance.p
@@ -105,8 +114,9 @@ class Annealer:
         self, budget: Budget, cooling: Cooling, report: Report, goal: Callable[[float], bool]
     ) -> None:
         """Cool until the budget ends or `goal(best_cost)` holds, reporting better solutions."""
-        done, reported, next_report, rounds = 0, math.inf, 0.0, 0
-        zones, threads = self._zone_count(), len(self._searches)
+        done, reported, next_report = 0, math.inf, 0.0
+        threads = len(self._searches)
+        zones = self._zone_count() if self.best or self._unsettled else len(self._zones) or 1
         self._draw_zones(zones)
         with budget.alarm(self._searches[0].halt), ThreadPoolExecutor(threads) as executor:
             while True:
@@ -116,7 +126,7 @@ class Annealer:
                 pooling = heat < cooling.pooling
                 settle, self._unsettled = self._unsettled, False
                 self._round(executor, settle, steps, heat, pooling, budget)
-                done, rounds = done + steps * zones, rounds + 1
+                done += steps * zones
                 finished = budget.progress(done) >= 1 or goal(self.best_cost)
                 now = CLOCK.now()
                 if self.best and self.best_cost < reported and (finished or now >= next_report):
@@ -127,8 +137,9 @@ class Annealer:
                     self.steps += done
                     return
                 self._pace(now - began, budget, zones)
-                if zones > 1:
-                    self._draw_zones(zones)
+                # Until there is a solution, zones merge: the room may lie beyond their borders.
+                zones = self._zone_count() if self.best else max(1, zones // 2)
+                self._draw_zones(zones)
 
     def _typical_cost(self, layout: Layout) -> float:
         instance = self._instance
@@ -162,6 +173,8 @@ class Annealer:
 
     def _draw_zones(self, count: int) -> None:
         s, instance = self._searches[0], self._instance
+        if count == 1 == len(self._zones):
+            return
         labels = s.client["cluster"].astype(np.int64)
         if count == 1:
             s.client["zone"] = s.site["zone"] = 0
@@ -199,7 +212,7 @@ class Annealer:
         """One batch of steps in every zone."""
         instance, zones, tactics = self._instance, self._zones, self._tactics()
         temperature = heat * self._unit * math.sqrt(instance.n_clients / instance.p)
-        whole = len(zones) == 1
+        whole, merged = len(zones) == 1, len(zones) < self._zone_count() and self.best is None
         outcomes = np.tile([math.inf, self._price], (len(zones), 1))
 
         def work(thread: int) -> None:
@@ -208,12 +221,14 @@ class Annealer:
                 late = budget.expired()
                 take_zone(s, number, *zones[number], self._price)
                 s.tally["best"] = self.best_cost if whole else math.inf
-                mend = (
-                    settle or (self.best is not None and not whole) or self._strict
-                ) and not late
-                advance(
-                    s, pool, tactics, settle and not late, mend, steps * (not late), temperature
-                )
+                mend = (settle or self._strict or merged) and not late
+                count = 0 if late else steps
+                advance(s, pool, tactics, settle and not late, mend, count, temperature)
+                # The next cuts differ, so no zone may hand on an overload that it could avoid.
+                if not whole and s.tally["faults"][0] and s.tally["best"][0] < math.inf:
+                    advance(s, _NO_POOL, tactics, False, True, 0, temperature)
+                    if s.tally["faults"][0]:
+                        self._fall_back(*zones[number])
                 outcomes[number] = s.tally["best"][0], s.tally["price"][0]
 
         if whole or executor is None:
@@ -222,8 +237,6 @@ class Annealer:
             list(executor.map(work, range(len(self._searches))))
         self._price = float(np.exp(np.log(outcomes[:, 1]).mean()))
         total = float(outcomes[:, 0].sum())
-        if total == math.inf and not whole:
-            self._price = float(outcomes[:, 1].max())
         if total < self.best_cost:
             self.best, self.best_cost = kept_layout(self._searches[0]), total
             self._unit = total / instance.n_clients or self._unit

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from mccp.heuristics.search.state import (
     CCCP,
     CPMP,
@@ -135,13 +133,15 @@ def transfer(s: Search, i: int, target: int) -> None:
         client.origin = source
         s.client_lists[JOURNAL, t.moved] = i
         t.moved += 1
-    for c in (np.int64(source), np.int64(target)):
-        if c >= 0:
-            touch(s, c)
+    if source >= 0:
+        touch(s, source)
+    if target >= 0:
+        touch(s, target)
     relink(s, i, target)
-    for c in (np.int64(source), np.int64(target)):
-        if c >= 0:
-            s.cluster[c].excess = excess_with(s, c, s.cluster[c].site, NOBODY, NOBODY)
+    if source >= 0:
+        s.cluster[source].excess = excess_with(s, source, s.cluster[source].site, NOBODY, NOBODY)
+    if target >= 0:
+        s.cluster[target].excess = excess_with(s, target, s.cluster[target].site, NOBODY, NOBODY)
 
 
 @inlined

@@ -12,7 +12,7 @@ from mccp.runtime.compiled import helper
 
 
 class Pool(NamedTuple):
-    count: Ints  # one entry
+    filled: Ints  # one entry: how many clusters there are
     table: Array  # open addressing; at most half full
     site: Ints
     cost: Floats
@@ -32,7 +32,7 @@ def new_pool(clusters: int, cluster_size: float) -> Pool:
 
 
 def clear(pool: Pool) -> None:
-    pool.count[0] = 0
+    pool.filled[0] = 0
     pool.table[:] = 0
 
 
@@ -40,7 +40,7 @@ def clear(pool: Pool) -> None:
 def collect(s: Search, pool: Pool) -> None:
     """Store the feasible clusters that the current step has touched."""
     for place in range(s.tally[0].touched):
-        cluster, count = s.cluster[s.cluster_lists[JOURNAL, place]], pool.count[0]
+        cluster, count = s.cluster[s.cluster_lists[JOURNAL, place]], pool.filled[0]
         end = pool.start[count]
         full = count == len(pool.cost) or end + cluster.size > len(pool.members)
         if full or is_faulty(s, cluster.cost, cluster.excess):
@@ -60,4 +60,4 @@ def collect(s: Search, pool: Pool) -> None:
             pool.table[slot] = key
             pool.site[count], pool.cost[count] = cluster.site, cluster.cost
             pool.start[count + 1] = end
-            pool.count[0] += 1
+            pool.filled[0] += 1

@@ -84,7 +84,8 @@ def fetch(
 
     files = fetch_archive(into, source, sha256)
     say(
-        f"{len(files)} files are in {os.path.commonpath([f.parent for f in files]) if files else into}"
+        f"{len(files)} files are in "
+        f"{os.path.commonpath([f.parent for f in files]) if files else into}"
     )
 
 

@@ -205,7 +205,8 @@ def _summarise(instance: Instance, result: Result) -> None:
     if start := details.get("start"):
         repaired = ", repaired" if start["repaired"] else ""
         lines["start"] = (
-            f"{start['method']}{repaired}: {_number(start['objective'])} in {start['seconds']:.1f} s"
+            f"{start['method']}{repaired}: {_number(start['objective'])} in "
+            f"{start['seconds']:.1f} s"
         )
     if "arcs_kept" in details:
         lines["arcs"] = (
@@ -214,7 +215,8 @@ def _summarise(instance: Instance, result: Result) -> None:
     lines["time"] = f"{result.seconds:.1f} s with {result.method}"
     if "build_seconds" in details:
         lines["time"] += (
-            f" (building {details['build_seconds']:.1f} s, solving {details['solve_seconds']:.1f} s)"
+            f" (building {details['build_seconds']:.1f} s, solving "
+            f"{details['solve_seconds']:.1f} s)"
         )
     for name, text in lines.items():
         say(f"{name:<12}{text}")

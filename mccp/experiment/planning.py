@@ -6,7 +6,7 @@ import itertools
 import math
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,7 +71,11 @@ def _varied(grid: Mapping[str, list[Any]], chosen: Mapping[str, Any]) -> list[st
 def plan_experiment(path: Path) -> Plan:
     config, folder = load_config(path), path.resolve().parent
     items: list[_Item] = []
-    for place, sources in (("instances", config.instances), ("generate", config.generate)):
+    sections: dict[str, Sequence[Files | Family]] = {
+        "instances": config.instances,
+        "generate": config.generate,
+    }
+    for place, sources in sections.items():
         for k, source in enumerate(sources, 1):
             with _at(path, f"{place}[{k}]"):
                 items += (

@@ -56,8 +56,12 @@ def write_report(folder: Path) -> tuple[Table, list[str]]:
                 save(picture.figure, path := folder / "figures" / f"{picture.slug}.{suffix}")
             drawn.append((picture, base64.b64encode(path.read_bytes()).decode()))
 
-    kinds = ", ".join(sorted(set(done["lbd_kind"].dropna()))) or "none"
-    remarks = [f"LBD is measured against one bound per instance ({kinds})."]
+    kinds = ", ".join(sorted(set(done["lbd_kind"].dropna())))
+    remarks = [
+        f"LBD is measured against one bound per instance ({kinds})."
+        if kinds
+        else "No instance has a bound, so there is no LBD."
+    ]
     if len(done) < len(runs):
         remarks.append(f"{len(runs) - len(done)} of {len(runs)} runs are not done yet.")
     if failed := done.loc[done["outcome"] != "ok", "outcome"].value_counts().to_dict():

@@ -35,13 +35,15 @@ def complete_cases(runs: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, list
     weak = values.columns[values.notna().mean() < 0.5]
     complete = values.drop(columns=weak).dropna()
     remarks = [
-        f"{int(runs['objective'].isna().sum())} of {len(runs)} runs have no solution, and are left out."
+        f"{int(runs['objective'].isna().sum())} of {len(runs)} runs have no solution, and are "
+        "left out."
     ]
     if len(weak):
         remarks.append(f"Left out for solving under half of the instances: {', '.join(weak)}.")
     if len(complete) < len(values):
         remarks.append(
-            f"{len(values) - len(complete)} of {len(values)} instances are left out, because some method solved none of its runs there."
+            f"{len(values) - len(complete)} of {len(values)} instances are left out, because "
+            "some method solved none of its runs there."
         )
     return complete, remarks
 

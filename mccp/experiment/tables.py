@@ -91,10 +91,14 @@ def _shown(name: str, value: Any) -> str:
 def _summary(runs: pd.DataFrame, keys: list[str], measure: str) -> pd.DataFrame:
     """Means over seeds first, so that each instance weighs the same."""
     columns = {
-        "lbd": "LBD %", "lbd_best_bound": "above best bound %", "gap_to_best_known": "above best known %",
-        "gap_to_best_found": "above best found %", "seconds": "seconds", "time_to_best": "time to best",
+        "lbd": "LBD %",
+        "lbd_best_bound": "above best bound %",
+        "gap_to_best_known": "above best known %",
+        "gap_to_best_found": "above best found %",
+        "seconds": "seconds",
+        "time_to_best": "time to best",
         "arcs_removed": "arcs removed %",
-    }  # fmt: skip
+    }
     per_instance = runs.groupby([*keys, "instance"], sort=False)
     means = per_instance[list(columns)].mean().rename(columns=columns)
     means.insert(1, "best seed %", per_instance[measure].min())
@@ -126,10 +130,17 @@ def result_tables(runs: pd.DataFrame, measure: str) -> list[Table]:
         ["lbd", "gap_to_best_known", "seconds"]
     ].mean()
     shown = {
-        "instance": "instance", "bound_kind": "best bound from", "lbd_kind": "LBD against",
-        "clients": "clients", "p": "p", "equation_39": "eq. 3.9", "lower_bound": "best bound",
-        "best_found": "best found", "best_known": "best known", "doubtful_best_known": "doubtful value",
-    }  # fmt: skip
+        "instance": "instance",
+        "bound_kind": "best bound from",
+        "lbd_kind": "LBD against",
+        "clients": "clients",
+        "p": "p",
+        "equation_39": "eq. 3.9",
+        "lower_bound": "best bound",
+        "best_found": "best found",
+        "best_known": "best known",
+        "doubtful_best_known": "doubtful value",
+    }
     bounds = runs.drop_duplicates(["instance", "p"])[list(shown)].rename(columns=shown)
     bounds = bounds.drop(
         columns=[name for name in list(shown.values())[3:] if bounds[name].isna().all()]

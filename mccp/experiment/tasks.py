@@ -37,7 +37,7 @@ class Recipe(NamedTuple):
 
     def build(self) -> Instance:
         if self.kind == "read":
-            return read(**self.files, **self.options)
+            return read(**{**self.files, **self.options})
         return (
             paper_instance(**self.options)
             if self.kind == "paper"
@@ -46,7 +46,7 @@ class Recipe(NamedTuple):
 
     def parts(self) -> dict[str, Path]:
         """Every file that is read, under a name that says nothing of where it lies."""
-        parts = {}
+        parts: dict[str, Path] = {}
         for role, path in self.files.items():
             if path.is_dir():
                 count = path.resolve().name.rpartition("_p")[2]  # a folder's name can give p

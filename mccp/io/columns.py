@@ -24,7 +24,8 @@ _SYNONYMS = {
     "node": "node node_id",
     "from": "from origin source u from_id origin_id from_node start",
     "to": "to destination target v to_id destination_id to_node end",
-    "distance": "distance dist length km metres meters miles cost minutes time travel_time duration",
+    "distance": "distance dist length km metres meters miles cost minutes time "
+    "travel_time duration",
     "oneway": "oneway one_way",
 }
 _NAMES = {role: names.split() for role, names in _SYNONYMS.items()}

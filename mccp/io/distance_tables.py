@@ -64,7 +64,9 @@ def _wide(table: Table, clients: Index, sites: Index) -> tuple[Ints, Ints, Float
             if len(set(heads[heads >= 0].tolist())) < (heads >= 0).sum():
                 raise InputError(f"{table.source}: an id heads two columns.")
             firsts, used = _positions(table.ids(key), down), np.flatnonzero(heads >= 0)
-            values = np.column_stack([table.numbers(key + 1 + k, blank=np.inf) for k in used])
+            values = np.column_stack(
+                [table.numbers(key + 1 + k, blank=np.inf) for k in used.tolist()]
+            )
             first, head = firsts.repeat(len(used)), np.tile(heads[used], len(firsts))
             return (head, first, values.ravel()) if turned else (first, head, values.ravel())
     return None

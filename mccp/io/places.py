@@ -45,7 +45,8 @@ def _positions(columns: Columns) -> tuple[Floats | None, bool]:
             if pair != [None, None]:
                 missing = columns.option(kind[pair.index(None)])
                 raise InputError(
-                    f"{table.source}: has no column for {missing}; name it with --column {missing}=NAME."
+                    f"{table.source}: has no column for {missing}; name it with --column "
+                    f"{missing}=NAME."
                 )
         return _numbered_axes(columns), False
     ((kind, axes),) = whole.items()
@@ -64,7 +65,7 @@ def _positions(columns: Columns) -> tuple[Floats | None, bool]:
 
 def _numbered_axes(columns: Columns) -> Floats | None:
     """x1, x2, ... for points of any dimension."""
-    axes = []
+    axes: list[Floats] = []
     while columns.has(name := f"x{len(axes) + 1}"):
         axes.append(columns.table.numbers(columns.named(name), signed=True))
     return np.column_stack(axes) if axes else None

@@ -165,7 +165,7 @@ def _from_tables(
     elif "" in demand and simplified(table.header[demand[""]]) != "demand":
         notes.append(f"The column '{table.header[demand['']]}' is the demand.")
     types = list(demand) or [""]
-    arguments = {
+    arguments: dict[str, Any] = {
         "points": clients.points,
         "client_ids": clients.ids,
         "metric": "great_circle" if clients.geographic or sites.geographic else "euclidean",
@@ -202,7 +202,8 @@ def _distances(
         if places.points is None:
             table, option = places.columns.table, places.columns.option
             raise InputError(
-                f"{table.source}: no coordinates among the columns {', '.join(table.header[:12])[:300]}. "
+                f"{table.source}: no coordinates among the columns "
+                f"{', '.join(table.header[:12])[:300]}. "
                 f"Name them with --column {option('lat')}=NAME --column {option('lon')}=NAME (or "
                 f"{option('x')}, {option('y')}), or give --distances."
             )

@@ -136,11 +136,13 @@ def _nodes_of(places: Places, network: _Network, notes: list[str]) -> Ints:
         ends = places.points[:, :2], network.points
         if places.geographic and (np.abs(network.points) > (360, 90)).any():
             raise InputError(f"{table.source}: is in degrees, but the road network is projected.")
-        near = PointDistances(*(map(to_sphere, ends) if places.geographic else ends), "euclidean")
+        here, there = map(to_sphere, ends) if places.geographic else ends
+        near = PointDistances(here, there, "euclidean")
         nodes, apart = near.nearest_sites(np.arange(len(network.points)), 1)
         unit = " km" if places.geographic else ""
         notes.append(
-            f"{table.source}: rows start at their nearest node, at most {apart.max():.3g}{unit} away."
+            f"{table.source}: rows start at their nearest node, at most "
+            f"{apart.max():.3g}{unit} away."
         )
         return nodes[:, 0]
     names = places.ids if column is None else table.texts(column)

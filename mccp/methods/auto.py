@@ -40,9 +40,9 @@ def run_auto(run: Run, settings: parameters.Auto) -> None:
 
 def run_exact(run: Run, _: parameters.Parameters) -> None:
     if _has_large_clusters(run):
-        _search_cells(run, parameters.Auto())
+        _search_cells(run, parameters.Auto.parse("auto", {}))
         return
-    cycles = _Cycles(run, parameters.Auto())
+    cycles = _Cycles(run, parameters.Auto.parse("auto", {}))
     cycles.search(run.budget.share(0.3), proving=False, until_stalled=True)
     if not run.settled and not cycles.prove(run.budget, *_LONG_PROOF):
         run.warn("Too much was left for a solver, so the time went into the search.")
@@ -175,7 +175,10 @@ class _Cycles:
             self._lagrangian, self._bounded = lagrangian_bound(run, share), run.best is not None
 
     def _resolve(self, left: Budget, last: bool) -> None:
-        if left.iterations is None and left.remaining() < 0.3:
+        steps = self._run.budget.iterations
+        if left.remaining() < 0.3 or (
+            steps and steps < _STEPS_PER_CLIENT[0] * self._run.instance.n_clients
+        ):
             return
         most = math.inf if last else max(0.5, self._portfolio.seconds_for(self._steps) / 4)
         if self._pooled:

@@ -8,7 +8,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.reach import fewest_by_reach, reach_impossibility
 from mccp.runtime.budget import Budget
 
-_SHARE = 0.5
+_SHARE = 0.7
 _STEPS_PER_CLIENT = 300
 _MOST_ARCS, _MOST_CLUSTERS = 50_000, 200_000
 
@@ -25,7 +25,7 @@ def choose_p(run: Run) -> None:
     tried: dict[int, Run] = {}
 
     def works(p: int) -> bool:
-        tried[p] = _attempt(run, free.with_p(p), budget.share(0.4 if not tried else 0.25))
+        tried[p] = _attempt(run, free.with_p(p), budget.share(0.5 if not tried else 0.3))
         return tried[p].best is not None
 
     # With minimum loads a larger p can fail where a smaller one works, so none is skipped.
@@ -69,7 +69,10 @@ def _attempt(run: Run, instance: Instance, budget: Budget) -> Run:
     inner = run.beside(instance, budget)
     inner.impossible = impossibility(instance)
     if inner.impossible is None:
-        search, steps = budget.share(0.6), _STEPS_PER_CLIENT * instance.n_clients + 2000
+        search, steps = (
+            budget.share(0.6 if instance.n_clients <= 200 else 1),
+            _STEPS_PER_CLIENT * instance.n_clients + 2000,
+        )
         if search.iterations is None and instance.n_clients <= 200:
             search = search.limited_to(steps)
         find_feasible(inner, search)

@@ -18,7 +18,7 @@ from mccp.runtime.budget import Budget
 
 _CLUSTERS_PER_CLIENT = 5
 _KEPT_PER_CLIENT = 25
-_ZONE_CLIENTS = 600
+_ZONE_CLIENTS = 600.0
 _NODES = 50
 
 
@@ -56,11 +56,11 @@ class Recombiner:
         return layout, Clusters.from_labels(layout.labels, cost, layout.sites)
 
     def _drain(self, pool: Pool) -> Clusters:
-        count = int(pool.count[0])
-        lists = pool.start[: count + 1], pool.members[: pool.start[count]]
-        parts = (*lists, pool.cost[:count], pool.site[:count])
+        count = int(pool.filled[0])
+        start, members = pool.start[: count + 1].copy(), pool.members[: pool.start[count]].copy()
+        cost, site = pool.cost[:count].copy(), pool.site[:count].copy()
         clear(pool)
-        return Clusters.from_lists(*(part.copy() for part in parts), self._run.instance.n_clients)
+        return Clusters.from_lists(start, members, cost, site, self._run.instance.n_clients)
 
     def _ranked(self, clusters: Clusters, budget: Budget) -> Clusters:
         """Without repeats, in order of Lagrangian reduced cost."""

@@ -247,7 +247,7 @@ def _conclude(
 ) -> Result:
     objective, bound, kind = None if run.best is None else run.objective, run.bound, run.bound_kind
     status: Status = "infeasible" if run.impossible else "unknown"
-    message = run.impossible or run.advice or _none_found(run)
+    message: str | None = run.impossible or run.advice or _none_found(run)
     gap = lbd = None
     if objective is not None:
         if objective == 0:

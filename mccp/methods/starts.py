@@ -18,11 +18,11 @@ _REPAIR_ITERATIONS = 20_000
 
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
     """Search only until the first solution, changing a given `layout` no more than that takes."""
-    annealer = Annealer(run.instance, run.rng)
-    annealer.start_from(
-        layout or first_layout(run.instance, run.rng), layout is None, layout is not None
-    )
-    annealer.anneal(budget, Cooling(0.1, 0.1), run.offer, lambda cost: cost < math.inf)
+    given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
+    if not run.offer_layout(layout):
+        annealer = Annealer(run.instance, run.rng, run.threads)
+        annealer.start_from(layout, settle=not given, strict=given)
+        annealer.anneal(budget, Cooling(0.1, 0.1), run.offer, lambda cost: cost < math.inf)
 
 
 def start_by_heuristic(

@@ -48,11 +48,17 @@ def _details(frame: pd.DataFrame) -> tuple[dict[str, list[str]], str]:
 
 
 def write_map(path: Path, scene: Scene) -> None:
-    axis = "mercator" if scene.geographic else "linear"
+    axis: Any = "mercator" if scene.geographic else "linear"
     figure: Any = plotting.figure(
-        title=scene.title, sizing_mode="stretch_both", match_aspect=True, output_backend="webgl",
-        tools="pan,wheel_zoom,reset", active_scroll="wheel_zoom", x_axis_type=axis, y_axis_type=axis,
-    )  # fmt: skip
+        title=scene.title,
+        sizing_mode="stretch_both",
+        match_aspect=True,
+        output_backend="webgl",
+        tools="pan,wheel_zoom,reset",
+        active_scroll="wheel_zoom",
+        x_axis_type=axis,
+        y_axis_type=axis,
+    )
     figure.toolbar.logo, figure.grid.visible, figure.axis.visible = (
         None,
         False,
@@ -62,7 +68,7 @@ def write_map(path: Path, scene: Scene) -> None:
         figure.add_tile(models.WMTSTileSource(url=_TILES, attribution=_CREDIT, max_zoom=19))
     colour = linear_cmap("colour", PALETTE, -0.5, len(PALETTE) - 0.5)
     outlines = [_projected(scene, outline) for outline in scene.outlines]
-    shapes = {axis: [outline[axis] for outline in outlines] for axis in "xy"}
+    shapes = {key: [outline[key] for outline in outlines] for key in "xy"}
     figure.patches(
         "x",
         "y",
@@ -105,7 +111,7 @@ def write_map(path: Path, scene: Scene) -> None:
             line_color=edge,
             name=marker,
         )
-        side = "left" if edge else "right"
+        side: Any = "left" if edge else "right"
         figure.add_tools(
             models.HoverTool(
                 renderers=[drawn], tooltips=tooltip, limit=1, attachment=side, visible=False

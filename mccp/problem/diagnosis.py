@@ -82,7 +82,8 @@ def _short_types(instance: Instance) -> Iterator[str]:
             enough = int(np.searchsorted(held, needed)) + 1
             more = f", or p to {enough}" if enough <= min(len(held), instance.n_clients) else ""
             yield (
-                f"the total demand{of_type(instance, k)} is {needed:.10g}, but {instance.p} centres "
+                f"the total demand{of_type(instance, k)} is {needed:.10g}, but {instance.p} "
+                "centres "
                 f"hold at most {have:.10g}: short by {needed - have:.10g}. Raise each capacity by "
                 f"at least {(needed - have) / instance.p:.10g}{more}."
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -148,12 +148,14 @@ class Instance:
         """The same instance with another number of centres."""
         return altered(self, p=_centre_count(p), p_is_free=False)
 
-    def client_id(self, row: int) -> str:
-        return self._client_ids[row] if self._client_ids else str(row + 1)
+    def client_id(self, row: SupportsIndex) -> str:
+        return self._client_ids[row] if self._client_ids else str(int(row) + 1)
 
-    def site_id(self, row: int) -> str:
+    def site_id(self, row: SupportsIndex) -> str:
         """The name of a centre: a site's id, or for CCCP the cluster's number, from 1."""
-        return self._site_ids[row] if self._site_ids and self.problem != "cccp" else str(row + 1)
+        return (
+            self._site_ids[row] if self._site_ids and self.problem != "cccp" else str(int(row) + 1)
+        )
 
     def costs(self, clients: Array, sites: Array) -> Floats:
         """Weighted distances of pairs; infinite where the pair is not allowed."""

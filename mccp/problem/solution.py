@@ -31,7 +31,10 @@ def centroids(instance: Instance, labels: Ints) -> Floats:
     points = instance.distances.arrays()[0]
     count = int(labels.max()) + 1
     sizes = np.maximum(1, np.bincount(labels))[:, None]
-    means = points[0] + sum_by(labels, points - points[0], count) / sizes
+    # Summing offsets from a member keeps the digits, and puts equal points exactly at their mean.
+    member = np.zeros((count, points.shape[1]))
+    member[labels] = points
+    means = member + sum_by(labels, points - member[labels], count) / sizes
     if instance.metric == "great_circle":
         length = np.linalg.norm(means, axis=1, keepdims=True)
         means = means * EARTH_RADIUS_KM / np.maximum(length, 1e-300)

@@ -15,7 +15,7 @@ from numba.core import event
 from mccp.runtime.budget import CLOCK
 
 F = TypeVar("F", bound=Callable[..., Any])
-_COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without reference counts a call that passes a tuple of arrays is several times cheaper.
 _INNER = {**_COMMON, "_nrt": False, "no_cpython_wrapper": True}
 
@@ -49,8 +49,8 @@ def _compiled_once(dispatcher: Any) -> Any:
     template_for = dispatcher.get_call_template
 
     def widened(argument: Any) -> Any:
-        plain = numba.types.unliteral(argument)
-        return numba.int64 if isinstance(plain, numba.types.Integer) and plain.signed else plain
+        plain: Any = numba.types.unliteral(argument)
+        return numba.int64 if plain in numba.types.signed_domain else plain
 
     dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
     return dispatcher
