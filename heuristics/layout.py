@@ -9,6 +9,8 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.solution import centroids
 
+_TRADED = 12
+
 
 class Layout(NamedTuple):
     """A solution by clusters. A label of -1 is a client that is not placed yet."""
@@ -54,8 +56,19 @@ def bisect(points: Floats, mass: Floats, parts: int, rng: np.random.Generator) -
         left, running = count // 2, np.cumsum(mass[rows])
         cut = int(np.searchsorted(running - mass[rows] / 2, running[-1] * left / count))
         cut = min(max(cut, left), len(rows) - (count - left))
+        _even_out(rows, cut, mass, running[cut - 1] - running[-1] * left / count)
         pending += [(rows[:cut], first, left), (rows[cut:], first + left, count - left)]
     return labels
+
+
+def _even_out(rows: Ints, cut: int, mass: Floats, surplus: float) -> None:
+    """Trade two points at the cut to meet the mass exactly, so that full parts still fit."""
+    before = np.arange(cut - 1, max(-1, cut - 1 - _TRADED), -1)
+    after = np.arange(cut, min(len(rows), cut + _TRADED))
+    miss = np.abs(surplus - mass[rows[before], None] + mass[rows[after]])
+    a, b = divmod(int((miss <= miss.min() * (1 + 1e-6)).argmax()), len(after))
+    if miss[a, b] < abs(surplus) * (1 - 1e-6):
+        rows[before[a]], rows[after[b]] = rows[after[b]], rows[before[a]]
 
 
 def _directions(dimensions: int, rng: np.random.Generator) -> Floats:

@@ -28,7 +28,9 @@ def _at_prices(cloud: Cloud, cells: Cells, i: int, c: int) -> float:
 
 
 @helper
-def _find_crossings(cloud: Cloud, cells: Cells, moves: Array, regret: Floats, who: Array) -> None:
+def _find_crossings(
+    cloud: Cloud, cells: Cells, moves: Array, largest: float, regret: Floats, who: Array
+) -> None:
     """For each pair of clusters, the client that crosses from one to the other most cheaply."""
     for c in range(len(regret)):
         for other in range(len(regret)):
@@ -37,7 +39,7 @@ def _find_crossings(cloud: Cloud, cells: Cells, moves: Array, regret: Floats, wh
         c, size = cells.label[i], 0.0
         for k in range(cloud.demand.shape[1]):
             size += cloud.demand[i, k]
-        if moves[i] >= 2 or size == 0:  # the cap on moves rules out cycles
+        if moves[i] >= 2 or not 0 < size <= largest:  # the cap on moves rules out cycles
             continue
         here = _at_prices(cloud, cells, i, c)
         for place in range(SHORTLIST):
@@ -49,16 +51,21 @@ def _find_crossings(cloud: Cloud, cells: Cells, moves: Array, regret: Floats, wh
 
 
 @kernel
-def round_off(cloud: Cloud, cells: Cells, most_passes: int) -> float:
-    """Remove every overload and return the cost, or infinity if that fails."""
+def round_off(cloud: Cloud, cells: Cells, most_passes: int, small: float, large: float) -> float:
+    """Remove every overload and return the cost, or infinity if that fails.
+
+    Clients of unequal size leave new overloads along a chain, so each pass admits smaller
+    ones, from `large` down to `small`.
+    """
     p = len(cells.centre)
     regret, who = np.empty((p, p)), np.empty((p, p), np.int64)
     moves = np.zeros(len(cloud.points), np.int8)
     label, before, closed = np.empty(p), np.empty(p, np.int64), np.empty(p, np.int8)
-    for _ in range(most_passes):
+    for number in range(most_passes):
         if cloud.halt[0]:
             break
-        _find_crossings(cloud, cells, moves, regret, who)
+        largest = max(small, large * 0.8 ** max(0, number - 3)) * (1 + 1e-9)
+        _find_crossings(cloud, cells, moves, largest, regret, who)
         feasible = True
         for origin in range(p):
             if _overloaded(cloud, cells, origin, -1):

@@ -57,7 +57,11 @@ def attempt(
             return None
         if change < 2e-5 * value:
             break
-    cost = round_off(cloud, fine, 60 + len(cloud.points) // 200) if value < ceiling else math.inf
+    if value >= ceiling:
+        return None
+    sizes = cloud.demand.sum(axis=1)
+    small, large = np.quantile(sizes[sizes > 0], (0.08, 1)) if sizes.any() else (0.0, 0.0)
+    cost = round_off(cloud, fine, 80 + len(sizes) // 200, small, large)
     if cost >= ceiling or len(np.unique(fine.label)) < len(plan.centre):
         return None
     return Plan(fine.label, fine.centre, fine.multiplier, cost)

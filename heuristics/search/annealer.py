@@ -71,7 +71,8 @@ class Annealer:
         self.pools = [_NO_POOL] * threads
         self.best: Layout | None = None
         self.best_cost = math.inf
-        self.steps = 0
+        self.steps = self.steps_timed = 0
+        self.seconds_timed = 0.0
         self._unit = self._price = 0.0
         self._batch = 10
         self._strict = self._unsettled = False
@@ -127,6 +128,9 @@ class Annealer:
                 settle, self._unsettled = self._unsettled, False
                 self._round(executor, settle, steps, heat, pooling, budget)
                 done += steps * zones
+                if not settle:
+                    self.steps_timed += steps * zones
+                    self.seconds_timed += CLOCK.now() - began
                 finished = budget.progress(done) >= 1 or goal(self.best_cost)
                 now = CLOCK.now()
                 if self.best and self.best_cost < reported and (finished or now >= next_report):
@@ -136,7 +140,7 @@ class Annealer:
                 if finished:
                     self.steps += done
                     return
-                self._pace(now - began, budget, zones)
+                self._pace(steps, now - began, budget, zones)
                 # Until there is a solution, zones merge: the room may lie beyond their borders.
                 zones = self._zone_count() if self.best else max(1, zones // 2)
                 self._draw_zones(zones)
@@ -161,15 +165,15 @@ class Annealer:
 
     def _steps_per_zone(self, budget: Budget, done: int, zones: int) -> int:
         if budget.iterations is None:
-            return self._batch
+            return max(1, int(min(self._batch, budget.enough / 30 / zones)))
         even = min(max(100, budget.iterations // (50 * zones)), 1000)
         return min(even, math.ceil((budget.iterations - done) / zones))
 
-    def _pace(self, seconds: float, budget: Budget, zones: int) -> None:
+    def _pace(self, steps: int, seconds: float, budget: Budget, zones: int) -> None:
         """Size the next batch so that the clock is read often, but not at a cost."""
         wanted = max(_BATCH_SECONDS * (2 if zones > 1 else 1), 4e-6 * self._instance.n_clients)
         wanted = min(wanted, budget.seconds / 20, budget.remaining())
-        self._batch = max(1, int(self._batch * min(3.0, wanted / max(seconds, 1e-6))))
+        self._batch = max(1, math.ceil(steps * min(3.0, wanted / max(seconds, 1e-6))))
 
     def _draw_zones(self, count: int) -> None:
         s, instance = self._searches[0], self._instance

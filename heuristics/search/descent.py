@@ -75,7 +75,9 @@ def _improve_client(s: Search, i: int, price: float) -> None:
         for k in range(s.demand.shape[1]):
             ceiling += 2 * price * s.demand[i, k]
     alone = s.cluster[source].size == 1
-    best, best_target, best_partner = -s.tally[0].epsilon, NOBODY, NOBODY
+    # Rounding in a priced excess must not pass for a gain, or two moves could undo each other.
+    noise = s.tally[0].epsilon + 1e-12 * price * s.cluster[source].excess
+    best, best_target, best_partner = -noise, NOBODY, NOBODY
     for place in range(list_nearby(s, i, _TARGETS, ceiling)):
         target = s.cluster_lists[NEARBY, place]
         shift = joining_cost(s, i, target) - gain

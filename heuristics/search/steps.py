@@ -96,7 +96,7 @@ def _relieve_more(s: Search, c: int, allowance: float, chain_clusters: int) -> b
     before, price = s.cluster[c].excess, s.tally[0].price
     # Excess that one chain leaves behind is for the next one, not a cost of this one.
     allowance += price * max(0.0, before - 1.5)
-    return relieve(s, c, price, allowance, chain_clusters) and s.cluster[c].excess < before
+    return relieve(s, c, price, allowance, chain_clusters) and s.cluster[c].excess < before - 1e-9
 
 
 @inlined

@@ -20,11 +20,11 @@ MOST_LISTED = 24_000_000
 ROUNDING = 1e-12
 
 
-def list_length(instance: Instance) -> int:
-    """How many sites to list per client; 0 where no useful number fits into memory."""
+def list_length(instance: Instance, most_pairs: float = MOST_LISTED) -> int:
+    """How many sites to list per client. Fewer than a cluster's worth weaken the bound."""
     n, m = instance.n_clients, len(instance.usable_sites)
-    length = min(m, max(int(3.5 * m / instance.p) + 30, 400_000 // n), MOST_LISTED // n)
-    return length if length >= min(m, 1.5 * m / instance.p) else 0
+    wanted = max(int(3.5 * m / instance.p) + 30, 400_000 // n)
+    return max(1, min(m, wanted, int(min(most_pairs, MOST_LISTED)) // n))
 
 
 def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> Market:
@@ -74,9 +74,9 @@ class Lagrangian:
         self._items = new_items(instance.n_clients)
 
     @staticmethod
-    def of(instance: Instance) -> Lagrangian:
+    def of(instance: Instance, most_pairs: float = MOST_LISTED) -> Lagrangian:
         """On each client's nearest sites. Its multiplier stays below the cost of all others."""
-        n, length = instance.n_clients, list_length(instance)
+        n, length = instance.n_clients, list_length(instance, most_pairs)
         sites, distance = instance.distances.nearest_sites(instance.usable_sites, length)
         cost = instance.weighted(np.arange(n)[:, None], distance)
         complete = length == len(instance.usable_sites)
@@ -98,7 +98,7 @@ class Lagrangian:
             self.instance, market, np.full(len(self._ceiling), np.inf), self.multipliers
         )
 
-    def improve(self, target: float, enough: float, budget: Budget, patience: int = 20) -> float:
+    def improve(self, target: float, enough: float, budget: Budget, patience: int = 10) -> float:
         """Raise the bound, towards a solution's cost `target`. Infinite if there is none."""
         self.bound, self.multipliers = ascend(
             self.oracle, self.multipliers, self._ceiling, target, enough, budget, patience

@@ -26,8 +26,8 @@ _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _LISTED_CENTRES = 12
 _PIPED_PROGRESS_SECONDS = 5.0
 # Seconds to write one client, kept back from the time limit.
-_WRITING = {".xlsx": 8e-5, ".geojson": 2e-5, ".csv": 8e-6, ".json": 1e-6}
-_DRAWING = 1.0, 2e-5
+_WRITING = {".xlsx": 1e-4, ".geojson": 2e-5, ".csv": 8e-6, ".json": 1e-6}
+_DRAWING = 1.0, 3e-5
 
 
 @dataclass

@@ -92,7 +92,10 @@ def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
         )
         if value is None or naive or isinstance(value, int | float):
             return _plain(value)
-        cell = WriteOnlyCell(sheet, _CONTROL.sub("\ufffd", str(value)))
+        text = _CONTROL.sub("\ufffd", str(value))
+        if not text.startswith(("=", "#")):  # openpyxl takes those for formulas and errors
+            return text
+        cell = WriteOnlyCell(sheet, text)
         cell.data_type = "s"
         return cell
 

@@ -65,10 +65,11 @@ def _search_cells(run: Run, settings: parameters.Auto) -> None:
         layout = from_assignment(instance, run.best.assignment)
     polish = instance.n_clients / instance.p <= _MOST_POLISHED_SIZE
     search = cells.CellSearch(instance, run.rng, run.threads)
-    layout = search.run(layout.labels, budget.share(0.85 if polish else 0.97), run.offer_layout)
+    share = (0.85 if instance.problem == "cccp" else 0.7) if polish else 0.9
+    layout = search.run(layout.labels, budget.share(share), run.offer_layout)
     run.offer_layout(layout)
     if settings.prove:
-        lagrangian_bound(run, budget.share(0.25))
+        lagrangian_bound(run, budget.share(0.25 if instance.problem == "cccp" else 0.45))
     if (polish or run.best is None) and not (budget.expired() or run.settled):
         rest = budget.share(1.0 if budget.iterations is None else 0.002)
         solved = run.best is not None
@@ -135,8 +136,9 @@ class _Cycles:
         run, steps = self._run, 500 + 2 * self._run.instance.n_clients
         if self._modelled and budget.iterations is None and budget.remaining() > 2:
             warm_up(run.threads if self._pooled else 1)
-        first = budget.share(0.05, steps / 30_000)
-        self._portfolio.anneal(first, _FULL, afresh=run.best is None, patience=budget)
+        self._portfolio.anneal(budget.limited_to(1), _FULL, afresh=run.best is None)
+        if not run.settled:
+            self._portfolio.anneal(budget.share(0.04, enough=steps), _FULL, resume=True)
 
     def _left(self, budget: Budget, began: int) -> Budget | None:
         if budget.iterations is None:
@@ -152,11 +154,11 @@ class _Cycles:
             budget = left if last else left.limited_to(steps)
             length = float(budget.iterations or 0)
         else:
-            seconds = max(0.02, portfolio.seconds_for(steps))
+            seconds = portfolio.seconds_for(steps)
             last = not self._modelled or 4 * seconds > left.remaining()
             solving = (self._pooled or self._remodelled) and left.remaining() > 1.5
-            budget = left.share(0.8 if solving else 1.0) if last else left.share(1.0, seconds)
-            length = budget.seconds
+            budget = left.share(0.8 if solving else 1.0) if last else left.share(0.5, enough=steps)
+            length = budget.seconds if last else seconds
         cooling = _FULL if afresh or not self._longest else _REHEAT
         if length < self._longest / 2:  # what a cycle is too short to rebuild, it must not melt
             cooling, afresh = _GENTLE, False

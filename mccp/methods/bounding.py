@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mccp.bounds import boxes
-from mccp.bounds.lagrangian import Lagrangian, list_length
+from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound
 from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
@@ -17,8 +17,8 @@ from mccp.runtime.budget import Budget
 BOUNDS = ("simple", "lagrangian", "lp")
 EQUATION_39 = "nearest_site"
 _MOST_STEPS = 5000
-# Listing this many pairs takes about a second, and cannot be interrupted.
-_PAIRS_PER_SECOND = 4_000_000
+# Listing cannot be interrupted. This many pairs per second of budget take about half of it.
+_PAIRS_PER_SECOND = 1_500_000
 
 
 def simple_bounds(run: Run) -> float:
@@ -52,11 +52,10 @@ def lagrangian_bound(
                 boxes.centroid_bound(instance, cost, _in_steps(budget)), "centroid_boxes"
             )
         return None
-    pairs = list_length(instance) * instance.n_clients
-    if earlier is None and not 0 < pairs <= max(0.2, budget.remaining()) * _PAIRS_PER_SECOND:
-        return None
-    lagrangian = earlier or Lagrangian.of(instance)
-    patience = 20 if budget.iterations or pairs < 200_000 * budget.remaining() else 6
+    most_pairs = math.inf if budget.iterations else max(0.3, budget.remaining()) * _PAIRS_PER_SECOND
+    lagrangian = earlier or Lagrangian.of(instance, most_pairs)
+    pairs = len(lagrangian.market.list_site)
+    patience = 10 if budget.iterations or pairs < 100_000 * budget.remaining() else 4
     enough = np.nextafter(run.cutoff(), math.inf)
     bound = lagrangian.improve(run.objective, enough, _in_steps(budget), patience)
     run.raise_bound(bound, "lagrangian")

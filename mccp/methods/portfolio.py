@@ -18,7 +18,6 @@ class Portfolio:
         first = Annealer(run.instance, self._rngs[0], run.threads if shared else 1, chains=chains)
         others = [Annealer(run.instance, rng, like=first, chains=chains) for rng in self._rngs[1:]]
         self._annealers = [first, *others]
-        self._seconds = 0.0
 
     @property
     def pools(self) -> list[Pool]:
@@ -29,8 +28,9 @@ class Portfolio:
         return sum(annealer.steps for annealer in self._annealers)
 
     def seconds_for(self, steps: float) -> float:
-        """How long each annealer would take over that many steps, by the pace so far."""
-        return steps * len(self._annealers) * self._seconds / max(1, self.steps)
+        """How long a cooling of that many steps would take, by the pace so far."""
+        first = self._annealers[0]
+        return steps * first.seconds_timed / max(1, first.steps_timed)
 
     def keep_pools(self, clusters: int) -> None:
         for annealer in self._annealers:
@@ -43,14 +43,11 @@ class Portfolio:
         afresh: bool = False,
         start: Layout | None = None,
         strict: bool = False,
-        patience: Budget | None = None,
+        resume: bool = False,
     ) -> None:
-        """One cooling, from `start`, else from the run's best unless `afresh`.
-
-        The first descent may run on for `patience`, if that is longer than the budget.
-        """
+        """One cooling: from `start`, `afresh`, where it stands (`resume`), or from the best."""
         run, count = self._run, len(self._annealers)
-        if start is None and run.best is not None and not afresh:
+        if start is None and run.best is not None and not (afresh or resume):
             start = from_assignment(run.instance, run.best.assignment)
         if budget.iterations is not None:
             budget = budget.limited_to(math.ceil(budget.iterations / count))
@@ -67,8 +64,6 @@ class Portfolio:
             if start is not None or afresh or not annealer.steps:
                 layout = start or first_layout(run.instance, self._rngs[number])
                 annealer.start_from(layout, strict=strict)
-                if patience is not None:
-                    annealer.anneal(patience.limited_to(1), cooling, report, goal)
             annealer.anneal(budget, cooling, report, goal)
 
         if count == 1:
@@ -79,5 +74,4 @@ class Portfolio:
         for annealer in self._annealers:
             if annealer.best is not None and not live:
                 run.offer_layout(annealer.best)
-        self._seconds += budget.elapsed()
         run.details["iterations"] = self.steps

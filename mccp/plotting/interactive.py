@@ -30,7 +30,7 @@ def _projected(scene: Scene, points: Floats) -> dict[str, Any]:
     return {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}
 
 
-def _details(frame: pd.DataFrame) -> tuple[dict[str, list[str]], str]:
+def _details(frame: pd.DataFrame) -> tuple[dict[str, Any], str]:
     """Columns under names of our own, and the tooltip that shows them."""
     names = list(frame.columns)
     names = names if len(names) <= _SHOWN_COLUMNS else names[: _SHOWN_COLUMNS - 2] + names[-2:]
@@ -44,7 +44,8 @@ def _details(frame: pd.DataFrame) -> tuple[dict[str, list[str]], str]:
         # In a tooltip, @ and $ would start the name of a field.
         label = html.escape(name).replace("@", "&#64;").replace("$", "&#36;")
         rows.append(f"<tr><td style='color:#666;padding-right:8px'>{label}</td><td>@c{k}</td></tr>")
-    return data, f"<table>{''.join(rows)}</table>"
+    arrays = {key: np.array(texts, dtype=object) for key, texts in data.items()}
+    return arrays, f"<table>{''.join(rows)}</table>"
 
 
 def write_map(path: Path, scene: Scene) -> None:

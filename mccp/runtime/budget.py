@@ -47,6 +47,7 @@ class Budget:
     iterations: int | None = None
     started: float = field(default_factory=CLOCK.now)
     stop: threading.Event = field(default_factory=threading.Event)
+    enough: float = math.inf  # iterations that end a timed budget early
 
     def elapsed(self) -> float:
         return CLOCK.now() - self.started
@@ -63,14 +64,14 @@ class Budget:
             return 1.0
         if self.iterations is not None:
             return min(1.0, done / max(1, self.iterations))
-        return self.elapsed() / self.seconds
+        return min(1.0, max(self.elapsed() / self.seconds, done / self.enough))
 
-    def share(self, fraction: float, most: float = math.inf) -> Budget:
+    def share(self, fraction: float, most: float = math.inf, enough: float = math.inf) -> Budget:
         """A part of what is left. Under an iteration limit the clock is only a backstop."""
         if self.iterations is not None:
             count = max(1, round(self.iterations * fraction))
             return Budget(self.remaining(), count, stop=self.stop)
-        return Budget(min(most, self.remaining() * fraction), stop=self.stop)
+        return Budget(min(most, self.remaining() * fraction), stop=self.stop, enough=enough)
 
     @contextmanager
     def alarm(self, flag: np.ndarray) -> Iterator[np.ndarray]:
