@@ -123,8 +123,9 @@ def test_a_killed_experiment_resumes_and_redoes_nothing(config, cli, tmp_path):
         assert "another mccp run" in cli("run", path, "--out", "out", code=2)
 
 
-def test_dask_matches_a_local_run_although_a_worker_is_killed(config, cli, tmp_path):
+def test_dask_matches_a_local_run_although_a_worker_is_killed(config, cli, write, tmp_path):
     pytest.importorskip("distributed")
+    write("small.dat", "60 9\n" + "".join(f"{k * 37 % 101} {k * k % 53} 8 1\n" for k in range(60)))
     path = config(
         f"{HEAD}seeds = [1, 2, 3]\nmax_iterations = 50\n"
         '[[methods]]\nname = "own:slow"\n[[methods]]\nname = "sa"'

@@ -112,6 +112,7 @@ def test_frames_read_like_files():
 BAD = [
     ("", "is empty"),
     ("id,x,y\n", "no rows"),
+    ("id,x,y\na,1,2\nTotal,1,2\n", "line 3: this looks like a row of totals"),
     ("id,x,y\na,1,2\na,3,4\n", "line 3: the id 'a' is also on line 2"),
     ("id,x,y,demand\na,1,2,-1\n", "line 2.*negative"),
     ("id,x,y,demand\na,1,2,NaN\n", "line 2.*finite"),
@@ -196,6 +197,7 @@ DISTANCES = {
     "wide": "client,t,s\n02,4,3\n01,,1.5\n",
     "wide without a corner": ",t,s\n02,4,3\n01,,1.5\n",
     "wide, sites down": "site,01,02\ns,1.5,3\nt,,4\n",
+    "wide, recased and reordered": "S,T,CLIENT\n3,4,02\n1.5,,01\n",
     "long": "from,to,km\n01,s,1.5\n02,s,3\n02,t,4\n",
     "long, odd names": "km;depot;who\n1,5;s;01\n3;s;02\n4;t;02\n4;t;02\n",
 }

@@ -101,8 +101,9 @@ def _summary(runs: pd.DataFrame, keys: list[str], measure: str) -> pd.DataFrame:
     }
     per_instance = runs.groupby([*keys, "instance"], sort=False)
     means = per_instance[list(columns)].mean().rename(columns=columns)
-    means.insert(1, "best seed %", per_instance[measure].min())
-    means.insert(2, "seed spread %", per_instance[measure].std())
+    beside = list(columns).index(measure) + 1
+    means.insert(beside, "best seed %", per_instance[measure].min())
+    means.insert(beside + 1, "seed spread %", per_instance[measure].std())
     table, grouped = means.groupby(keys, sort=False).mean(), runs.groupby(keys, sort=False)
     table.insert(0, "runs", grouped.size())
     table.insert(1, "solved", grouped["objective"].count())

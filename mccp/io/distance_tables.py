@@ -58,17 +58,21 @@ def _positions(names: list[str], index: Index) -> Ints:
 
 def _wide(table: Table, clients: Index, sites: Index) -> tuple[Ints, Ints, Floats] | None:
     for down, across, turned in ((clients, sites, False), (sites, clients, True)):
-        key = next((k for k in range(min(3, len(table.header))) if table.texts(k)[0] in down), 0)
-        heads = _positions(table.header[key + 1 :], across)
-        if len(heads) and 2 * (heads >= 0).sum() >= min(len(heads), len(across) + 1):
-            if len(set(heads[heads >= 0].tolist())) < (heads >= 0).sum():
-                raise InputError(f"{table.source}: an id heads two columns.")
-            firsts, used = _positions(table.ids(key), down), np.flatnonzero(heads >= 0)
-            values = np.column_stack(
-                [table.numbers(key + 1 + k, blank=np.inf) for k in used.tolist()]
-            )
-            first, head = firsts.repeat(len(used)), np.tile(heads[used], len(firsts))
-            return (head, first, values.ravel()) if turned else (first, head, values.ravel())
+        # Headers are often recased, which is harmless unless ids differ in case alone.
+        folded = {name.casefold(): k for name, k in across.items()}
+        heads = _positions(table.header, across)
+        if len(folded) == len(across):
+            heads = _positions([name.casefold() for name in table.header], folded)
+        used, others = np.flatnonzero(heads >= 0).tolist(), np.flatnonzero(heads < 0).tolist()
+        if not others or 2 * len(used) < min(len(heads) - 1, len(across) + 1) or not used:
+            continue
+        if len(set(heads[used].tolist())) < len(used):
+            raise InputError(f"{table.source}: an id heads two columns.")
+        key = max(others[:50], key=lambda k: len(down.keys() & table.texts(k)))
+        firsts = _positions(table.ids(key), down)
+        values = np.column_stack([table.numbers(k, blank=np.inf) for k in used])
+        first, head = firsts.repeat(len(used)), np.tile(heads[used], len(firsts))
+        return (head, first, values.ravel()) if turned else (first, head, values.ravel())
     return None
 
 

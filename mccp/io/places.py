@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.io.columns import Columns
+from mccp.io.table import simplified
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
+
+_TOTALS = {"total", "totals", "grand_total", "sum", "summe", "gesamt"}
 
 
 class Places(NamedTuple):
@@ -18,6 +21,8 @@ class Places(NamedTuple):
 
 def places_of(columns: Columns) -> Places:
     table, column = columns.table, columns.find("id")
+    if any(simplified(cells[-1]) in _TOTALS for cells in table.columns[:2]):
+        raise table.fault(-1, "this looks like a row of totals; remove it, or rename it")
     ids = [str(k + 1) for k in range(len(table.lines))] if column is None else table.ids(column)
     return Places(columns, ids, *_positions(columns))
 

@@ -54,7 +54,7 @@ def write_map(path: Path, scene: Scene) -> None:
         title=scene.title,
         sizing_mode="stretch_both",
         match_aspect=True,
-        output_backend="webgl",
+        lod_threshold=5000,  # on a canvas: without a graphics card, WebGL stalls on many points
         tools="pan,wheel_zoom,reset",
         active_scroll="wheel_zoom",
         x_axis_type=axis,
