@@ -68,6 +68,8 @@ class _Boxes:
             np.zeros(len(self.low), dtype=bool),
             bool(((instance.demand > 0).sum(axis=1) <= 1).all()),
             instance.p,
+            np.arange(instance.n_clients),
+            np.zeros((len(self.low), instance.n_types)),
         )
 
     def oracle(self, multipliers: Floats) -> tuple[float, Floats]:

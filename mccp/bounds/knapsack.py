@@ -81,3 +81,13 @@ def pack(items: Items, count: int, room: float, wanted: float) -> float:
         items.trial[k], room, profit = 0, room + items.weight[k], profit - items.profit[k]
         k += 1
     return ceiling
+
+
+@inlined
+def marginal_yield(items: Items, count: int, room: float) -> float:
+    """After `pack`: the profit per weight of the first item that does not fit."""
+    for k in range(count):
+        room -= items.weight[k]
+        if room < 0:
+            return items.profit[k] / items.weight[k]
+    return 0.0

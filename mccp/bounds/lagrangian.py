@@ -48,7 +48,17 @@ def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> 
         instance.required.copy(),
         bool(((instance.demand > 0).sum(axis=1) <= 1).all()),
         instance.p,
+        _neighbours_together(instance),
+        np.zeros_like(room),
     )
+
+
+def _neighbours_together(instance: Instance) -> Ints:
+    if instance.points is None or instance.n_clients < 10_000:
+        return np.arange(instance.n_clients)
+    from scipy.spatial import KDTree
+
+    return np.array(KDTree(instance.points).indices, dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.bounds.knapsack import Items, pack
+from mccp.bounds.knapsack import Items, marginal_yield, pack
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.runtime.compiled import helper, kernel
 
@@ -21,6 +21,8 @@ class Market(NamedTuple):
     required: Flags
     one_type_each: bool
     p: int
+    order: Ints  # the clients with neighbours together, which keeps their sites in the cache
+    price: Floats  # per site and type: what a unit of room was last worth
 
 
 class Bids(NamedTuple):
@@ -35,11 +37,11 @@ class Bids(NamedTuple):
 @kernel
 def collect_bids(market: Market, multipliers: Floats) -> tuple[Bids, Floats]:
     """The bids, and what each site would earn without a capacity."""
-    n, m = len(multipliers), len(market.room)
+    m = len(market.room)
     start, total = np.zeros(m + 2, np.int64), np.zeros(m)
     for j in range(len(market.home)):
         total[j] = multipliers[j] - market.home[j]
-    for i in range(n):
+    for i in market.order:
         for entry in range(market.list_start[i], market.list_start[i + 1]):
             if market.list_cost[entry] >= multipliers[i]:
                 break
@@ -50,7 +52,7 @@ def collect_bids(market: Market, multipliers: Floats) -> tuple[Bids, Floats]:
         if market.room[j, 0] < 0:
             total[j] = -math.inf
     client, profit = np.empty(start[-1], np.int32), np.empty(start[-1])
-    for i in range(n):
+    for i in market.order:
         for entry in range(market.list_start[i], market.list_start[i + 1]):
             if market.list_cost[entry] >= multipliers[i]:
                 break
@@ -66,16 +68,22 @@ def _loss(market: Market, bids: Bids, items: Items, j: int, spare: float) -> flo
     loss = 0.0
     for k in range(market.demand.shape[1]):
         count, offered, weight = 0, 0.0, 0.0
+        rented = market.price[j, k] * market.room[j, k]
         for place in range(bids.start[j], bids.start[j + 1]):
             size = market.demand[bids.client[place], k]
             if size > 0:
                 items.profit[count], items.weight[count] = bids.profit[place], size
                 items.place[count], items.taken[count] = place, 1
                 count, offered, weight = count + 1, offered + bids.profit[place], weight + size
+                rented += max(0.0, bids.profit[place] - market.price[j, k] * size)
         if weight <= market.room[j, k]:
             continue
         so_far = loss if market.one_type_each else 0.0
+        # Any price gives a bound without sorting, and the last one usually rules the site out.
+        if so_far + offered - rented > spare:
+            return so_far + offered - rented
         lost = offered - pack(items, count, market.room[j, k], offered + so_far - spare)
+        market.price[j, k] = marginal_yield(items, count, market.room[j, k])
         if so_far + lost > loss:
             loss = so_far + lost
             # Types that share clients cannot be added up: the costliest one counts alone.

@@ -173,6 +173,7 @@ class _Cycles:
             # A short run gives it more, or loading the compiled code would take it all.
             fraction = max(_BOUND_SHARE, min(0.35, 0.6 / max(run.budget.remaining(), 1e-9)))
             fraction = _BOUND_SHARE if run.budget.iterations else fraction
+            fraction *= 1 if self._modelled else 2
             share = run.budget.share(fraction, 0.5 + 0.02 * run.instance.n_clients)
             self._lagrangian, self._bounded = lagrangian_bound(run, share), run.best is not None
 
