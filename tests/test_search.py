@@ -157,3 +157,18 @@ def test_the_cache_stamp_covers_the_helpers_of_other_files():
 
     assert steps.advance._cache._cache_file._source_stamp == _stamp(steps.__name__)
     assert hasattr(type(steps.advance), "get_call_template")
+
+
+@pytest.mark.parametrize("unit", [1, 0.37])
+def test_one_bulky_client_does_not_weaken_the_bound(unit):
+    """Among many light clients it defeats branch and bound."""
+    from mccp.bounds.lagrangian import Lagrangian
+
+    rng = np.random.default_rng(0)
+    demand = np.append(rng.integers(5, 16, 50), 600)
+    profit = demand * np.append(rng.uniform(1.0, 1.05, 50), 0.99)
+    instance = mccp.Instance(
+        problem="mccp", distances=np.zeros((51, 1)), demand=demand * unit, capacity=560 * unit, p=1
+    )
+    exact = best_packing(profit, demand.astype(float), 560)
+    assert exact - 1e-6 <= profit.sum() - Lagrangian.of(instance).oracle(profit)[0] <= 1.01 * exact

@@ -7,7 +7,10 @@ import numpy as np
 from mccp.problem.arrays import Array, Floats
 from mccp.runtime.compiled import helper, inlined
 
-_MOST_NODES = 3000
+_MOST_NODES = 2000
+_TABLE_ITEMS, _TABLE_CELLS = 400, 4096
+# A search that is stopped this near its ceiling is not worth a table.
+_NEAR_ENOUGH = 1e-3
 
 
 class Items(NamedTuple):
@@ -16,11 +19,15 @@ class Items(NamedTuple):
     place: Array  # what the caller knows the item by
     taken: Array
     trial: Array
+    earned: Floats
+    improved: Array
 
 
 def new_items(count: int) -> Items:
     whole = (np.zeros(count + 1, np.int64) for _ in range(3))
-    return Items(np.zeros(count + 1), np.zeros(count + 1), *whole)
+    place, taken, trial = whole
+    table = np.zeros(_TABLE_CELLS + 1), np.zeros((_TABLE_ITEMS, _TABLE_CELLS + 1), np.int8)
+    return Items(np.zeros(count + 1), np.zeros(count + 1), place, taken, trial, *table)
 
 
 @inlined
@@ -51,6 +58,31 @@ def _fractional(items: Items, first: int, count: int, room: float) -> float:
 
 
 @helper
+def _by_table(items: Items, count: int, room: float) -> float:
+    """Dynamic programming, for when one bulky item defeats the search.
+
+    Weights are rounded down to the table's cells, which can only raise the value. Whole
+    weights in a small knapsack lose nothing.
+    """
+    scale = 2.0 ** np.floor(np.log2(_TABLE_CELLS / room))
+    cells = min(_TABLE_CELLS, int(room * scale))
+    for cell in range(cells + 1):
+        items.earned[cell] = 0.0
+    for k in range(count):
+        size = int(min(items.weight[k] * scale, cells + 1.0))
+        for cell in range(cells, -1, -1):
+            gain = items.earned[cell - size] + items.profit[k] if cell >= size else 0.0
+            items.improved[k, cell] = gain > items.earned[cell]
+            items.earned[cell] = max(gain, items.earned[cell])
+    cell = cells
+    for k in range(count - 1, -1, -1):
+        items.taken[k] = items.improved[k, cell]
+        if items.taken[k]:
+            cell -= int(items.weight[k] * scale)
+    return items.earned[cells]
+
+
+@helper
 def pack(items: Items, count: int, room: float, wanted: float) -> float:
     """An upper bound on the best packing: exact, unless below `wanted` or too hard to prove.
 
@@ -60,7 +92,7 @@ def pack(items: Items, count: int, room: float, wanted: float) -> float:
     ceiling = _fractional(items, 0, count, room)
     if ceiling < wanted:
         return ceiling
-    best, profit, k = -1.0, 0.0, 0
+    best, profit, k, whole_room = -1.0, 0.0, 0, room
     for _ in range(_MOST_NODES):
         if profit + _fractional(items, k, count, room) > best * (1 + 1e-13):
             while k < count and items.weight[k] <= room:
@@ -80,7 +112,9 @@ def pack(items: Items, count: int, room: float, wanted: float) -> float:
             return best
         items.trial[k], room, profit = 0, room + items.weight[k], profit - items.profit[k]
         k += 1
-    return ceiling
+    if count > _TABLE_ITEMS or whole_room <= 0 or best > ceiling * (1 - _NEAR_ENOUGH):
+        return ceiling
+    return min(ceiling, _by_table(items, count, whole_room))
 
 
 @inlined

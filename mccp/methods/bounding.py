@@ -59,7 +59,7 @@ def lagrangian_bound(
     enough = np.nextafter(run.cutoff(), math.inf)
     bound = lagrangian.improve(run.objective, enough, _in_steps(budget), patience)
     run.raise_bound(bound, "lagrangian")
-    if math.isfinite(bound):
+    if run.details.get("lagrangian_bound", -math.inf) <= bound < math.inf:
         run.multipliers, run.details["lagrangian_bound"] = lagrangian.multipliers, bound
     return lagrangian
 

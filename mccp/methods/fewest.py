@@ -2,7 +2,7 @@
 
 from mccp.methods.proof import prove_by_enumeration, prove_by_model
 from mccp.methods.run import Run
-from mccp.methods.starts import find_feasible
+from mccp.methods.starts import find_feasible, start_record
 from mccp.problem.diagnosis import plain_impossibility
 from mccp.problem.instance import Instance
 from mccp.problem.reach import fewest_by_reach, reach_impossibility
@@ -52,6 +52,7 @@ def choose_p(run: Run) -> None:
         run.instance = free.with_p(p)
         run.details |= {"fewest_p_proven": ruled_out(p), "fewest_p_bound": lowest}
         run.offer(found.assignment)
+        run.details["start"] = start_record("search for p", found.objective, budget.elapsed())
     elif ruled_out(highest + 1) or (p == highest and _holds_for_every_p(free, tried[p])):
         run.impossible = f"no number of centres works. With {p}: {tried[p].impossible}"
     else:

@@ -201,7 +201,7 @@ def best_bound(instance: Instance, seconds: float) -> Result:
 
 def _start(run: Run, request: Request, method: Method, settings: Parameters) -> None:
     start = request.warm_start
-    if start is None and run.best is None:
+    if start is None:
         start = method.default_start or ("auto" if getattr(settings, "safe", False) else None)
     if is_plugin(start) or (isinstance(start, str) and start in STARTS):
         heuristic = find_method(start)

@@ -46,9 +46,7 @@ def start_by_heuristic(
     else:
         run.offer(inner.best.assignment)
     objective = None if inner.best is None else inner.objective
-    run.details["start"] = {
-        "method": name, "objective": objective, "seconds": budget.elapsed(), "repaired": repaired,
-    }  # fmt: skip
+    run.details["start"] = start_record(name, objective, budget.elapsed(), repaired)
 
 
 def _as_layout(run: Run) -> Layout | None:
@@ -77,6 +75,10 @@ def start_from_solution(run: Run, given: Any) -> None:
     if not solution.feasible:
         raise InputError(f"the start does not solve this instance: {solution.violations[0]}.")
     run.offer(solution.assignment)
-    run.details["start"] = {
-        "method": name, "objective": solution.objective, "seconds": 0.0, "repaired": False,
-    }  # fmt: skip
+    run.details["start"] = start_record(name, solution.objective, 0.0)
+
+
+def start_record(
+    method: str, objective: float | None, seconds: float, repaired: bool = False
+) -> dict[str, Any]:
+    return {"method": method, "objective": objective, "seconds": seconds, "repaired": repaired}
