@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mccp.models.program import Ending, Listener, Options, Program
-from mccp.problem.arcs import Arcs
+from mccp.problem.arcs import Arcs, all_arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.runtime.child import Send, connect
@@ -71,8 +71,9 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
 
 def serve() -> None:
     jobs, send = connect()
-    for module in ("formulation", "translation", "highs"):
-        importlib.import_module(f"mccp.models.{module}")
+    # Pyomo imports much on first use, which should not count as a model's build time.
+    pair = Instance(distances=np.ones((2, 2)), p=1)
+    carry_out(AssignmentJob(pair, all_arcs(pair), None), Options(), lambda *_: None)
     send("ready", None)
     for job, options, due in jobs:
         try:
