@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from mccp.models.program import Program
 from mccp.problem.arrays import Floats, Ints
@@ -17,7 +17,9 @@ class Translation:
     def __init__(self, model: Any, with_start: bool) -> None:
         self.program: Program | None = None
         try:
-            form = LinearStandardFormCompiler().write(model, mixed_form=True)
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM
+            )
         except InfeasibleConstraintException:
             return
         except ValueError as error:

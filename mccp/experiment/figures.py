@@ -12,6 +12,7 @@ from mccp.plotting.scene import PALETTE
 from mccp.plotting.still import new_axes
 
 _MOST_METHODS = 24
+_MOST_PAIRS = 28
 
 
 class Picture(NamedTuple):
@@ -40,9 +41,10 @@ def _finish(figure: Figure, axes: Any, xlabel: str, ylabel: str) -> Figure:
 
 def _percent_scale(axes: Any, values: pd.Series, axis: str) -> None:
     """Linear, or logarithmic above 1% where the values span decades."""
-    if values.max() > 20:
+    if values.max() > 30 * max(1, values.min()):
         getattr(axes, f"set_{axis}scale")("symlog", linthresh=1)
         getattr(axes, f"{axis}axis").set_major_formatter(ScalarFormatter())
+        getattr(axes, f"set_{axis}lim")(-0.05, 1.3 * values.max())
 
 
 def _by_size(runs: pd.DataFrame, measure: str, name: str) -> Figure:
@@ -76,8 +78,10 @@ def _convergence(runs: pd.DataFrame) -> Figure:
     figure, axes = new_axes(9, 4.5)
     end = max(0.1, runs["seconds"].max())
     times, seen = np.geomspace(end / 1000, end, 120), [0.0]
-    for part, style in _by_method(runs.dropna(subset="objective")):
-        curves = []
+    for all_runs, style in _by_method(runs):
+        part, curves = all_runs.dropna(subset="objective"), []
+        if part.empty:
+            continue
         for trace, best in zip(part["trace"], part["best_found"], strict=True):
             moments, values = np.array(trace or [(0.0, np.nan)]).T
             gaps = np.append(np.nan, 100 * (values - best) / (best or 1))
@@ -135,13 +139,22 @@ def pictures(runs: pd.DataFrame, measure: str, name: str, pairs: pd.DataFrame) -
             "A curve starts once each of the method's solved runs has its first solution.",
         ),
     ]
-    if 0 < len(pairs) <= 120:
+    if len(pairs) > _MOST_PAIRS:  # the table has them all
+        lead = (
+            pairs.groupby("method")["difference"]
+            .sum()
+            .sub(pairs.groupby("minus")["difference"].sum(), fill_value=0)
+            .idxmin()
+        )
+        pairs = pairs[(pairs["method"] == lead) | (pairs["minus"] == lead)]
+    if len(pairs):
         drawn.append(
             Picture(
                 "tukey",
                 "Tukey intervals",
                 _intervals(pairs, name),
-                "At 95%. An interval that misses zero is a significant difference.",
+                "At 95%. An interval that misses zero is a significant difference. "
+                "Of many pairs, those with the leading method are drawn.",
             )
         )
     return drawn
