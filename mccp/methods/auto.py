@@ -16,7 +16,7 @@ from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.runtime.budget import Budget
 
-_FULL = Cooling(0.2, 0.01, pooling=0.12)
+_FULL = Cooling(0.27, 0.012, pooling=0.3)
 _REHEAT = Cooling(0.1, 0.01, pooling=0.12)
 _GENTLE = Cooling(0.04, 0.008, pooling=0.12)
 _POLISH = Cooling(0.003, 0.0001)
@@ -103,12 +103,12 @@ class _Cycles:
         while not run.settled and (left := self._left(budget, began)):
             before, cycle = run.objective, cycle + 1
             # A short cycle gives the bound a better aim, but a long one would leave it no time.
-            slow = self._portfolio.seconds_for(self._steps) > 0.05 * run.budget.seconds
-            if cycle > 1 or (slow and budget.iterations is None):
+            at_once = not until_stalled and cycle == 1 and self._needs_all_the_time(left)
+            if cycle > 1 or at_once:
                 self._bound()
             if run.settled:
                 return
-            last = self._cool(left, afresh=stalls % 2 == 1)
+            last = self._cool(left, afresh=stalls % 2 == 1, at_once=at_once)
             if last:
                 self._bound()
             if run.best is not None and not run.settled and (cycle > 2 or last):
@@ -146,7 +146,13 @@ class _Cycles:
         left = budget.iterations - (self._portfolio.steps - began)
         return budget.limited_to(left) if left > 0 and not budget.expired() else None
 
-    def _cool(self, left: Budget, afresh: bool) -> bool:
+    def _needs_all_the_time(self, left: Budget) -> bool:
+        """Where two full coolings do not fit, one long cooling beats a series of short ones."""
+        n = self._run.instance.n_clients
+        full = self._portfolio.seconds_for(_STEPS_PER_CLIENT[1] * n)
+        return left.iterations is None and n > 500 and 3 * full > left.remaining()
+
+    def _cool(self, left: Budget, afresh: bool, at_once: bool) -> bool:
         """Anneal, and say whether this is the last full cycle that the budget has room for."""
         run, portfolio, steps = self._run, self._portfolio, self._steps
         if left.iterations is not None:
@@ -155,9 +161,9 @@ class _Cycles:
             length = float(budget.iterations or 0)
         else:
             seconds = portfolio.seconds_for(steps)
-            last = not self._modelled or 4 * seconds > left.remaining()
+            last = at_once or not self._modelled or 4 * seconds > left.remaining()
             solving = (self._pooled or self._remodelled) and left.remaining() > 1.5
-            budget = left.share(0.8 if solving else 1.0) if last else left.share(0.5, enough=steps)
+            budget = left.share(0.68 if solving else 1.0) if last else left.share(0.5, enough=steps)
             length = budget.seconds if last else seconds
         cooling = _FULL if afresh or not self._longest else _REHEAT
         if length < self._longest / 2:  # what a cycle is too short to rebuild, it must not melt

@@ -16,10 +16,11 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.runtime.budget import Budget
 
-_CLUSTERS_PER_CLIENT = 5
+_CLUSTERS_PER_CLIENT = 3
 _KEPT_PER_CLIENT = 25
 _ZONE_CLIENTS = 600.0
 _NODES = 50
+_MOST_PASSES = 20
 
 
 class Recombiner:
@@ -36,7 +37,7 @@ class Recombiner:
         self._kept, misses, passes = [clusters], 0, 0
         geometric = isinstance(run.instance.distances, PointDistances)
         with ThreadPoolExecutor(run.threads) as executor:
-            while misses < 2 and passes < 8 and not (budget.expired() or run.settled):
+            while misses < 3 and passes < _MOST_PASSES and not (budget.expired() or run.settled):
                 zones = 1
                 if geometric and n > self._zone_clients:
                     zones = run.threads * math.ceil(n / self._zone_clients / run.threads)
