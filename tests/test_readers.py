@@ -10,6 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from conftest import ROOT
 
 import mccp
 
@@ -274,3 +275,15 @@ def test_published_solutions_have_their_stated_values(benchmarks, name, value):
     solution = mccp.evaluate(mccp.read(path), np.loadtxt(benchmarks / "solutions" / f"{name}.txt"))
     assert solution.feasible
     assert solution.objective == pytest.approx(value, abs=0.01)
+
+
+def test_our_stored_solutions_are_below_the_table(benchmarks):
+    known = pd.read_csv(ROOT / "data/best_known.csv").set_index(["instance", "problem"])["value"]
+    files = list((ROOT / "experiments/solutions").glob("*.txt"))
+    assert files
+    for path in files:
+        name, problem = path.stem.split(".")
+        instance = mccp.read(next(benchmarks.glob(f"*/{name}.dat")), problem=problem)
+        solution = mccp.evaluate(instance, np.loadtxt(path))
+        assert solution.feasible
+        assert solution.objective < known[name, problem] - 0.02
