@@ -96,3 +96,23 @@ def test_many_solves_leave_no_threads_or_children():
     first, second = counts(), counts()
     assert second[0] <= first[0]
     assert second[1] <= first[1]
+
+
+def test_a_closed_pipe_does_not_cost_the_result(tmp_path):
+    write_folder(tight_instance(20, 3), tmp_path / "small")
+    command = [
+        sys.executable,
+        "-m",
+        "mccp",
+        "solve",
+        "small",
+        "--max-iterations",
+        "100",
+        "--out",
+        "r.json",
+    ]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        process.stdout.close()
+    assert mccp.load_result(tmp_path / "r.json").assignment is not None

@@ -233,6 +233,7 @@ class Annealer:
                     advance(s, _NO_POOL, tactics, False, True, 0, temperature)
                     if s.tally["faults"][0]:
                         self._fall_back(*zones[number])
+                        advance(s, _NO_POOL, tactics, False, False, 0, 0.0)  # recounts the zone
                 outcomes[number] = s.tally["best"][0], s.tally["price"][0]
 
         if whole or executor is None:

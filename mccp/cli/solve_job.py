@@ -76,27 +76,29 @@ class SolveJob:
             request = request._replace(time_limit=limit + clock.elapsed())
         with _progress() as progress:
             result = fulfil(request, instance, clock, progress)
-        _summarise(instance, result)
-        faults = []
+        faults, written = [], []
         for path in (*self.outs, *self.plots):  # one file that fails must not cost the others
             try:
-                self._write(path, instance, result)
+                written += self._write(path, instance, result)
             except InputError as error:
                 faults.append(str(error))
+        _summarise(instance, result)  # after the files: a closed pipe ends the command here
+        if written:
+            say(f"wrote       {', '.join(map(str, written))}")
         if faults:
             raise InputError(" ".join(faults))
         return _EXIT_CODES[result.status]
 
-    def _write(self, path: Path, instance: Instance, result: Result) -> None:
+    def _write(self, path: Path, instance: Instance, result: Result) -> list[Path]:
         if result.assignment is None and path.suffix.lower() != ".json":
-            return
+            return []
         if path in self.outs:
             writers.write_result(path, instance, result)
         else:
             from mccp.plotting import draw_zones
 
             draw_zones(path, instance, result)
-        say(f"wrote       {', '.join(map(str, writers.files_of(path)))}")
+        return writers.files_of(path)
 
     def _sweep(self, instance: Instance, values: range, clock: Budget) -> int:
         import pandas as pd
@@ -121,7 +123,6 @@ class SolveJob:
             (str(r.p), r.status, _number(r.objective), _number(r.lower_bound), _percent(r.gap))
             for r in results
         ]
-        show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
         for path in self.outs:
             if path.suffix.lower() == ".csv":
                 writers.write_csv(path, frame)
@@ -131,6 +132,7 @@ class SolveJob:
             from mccp.plotting import draw_curve
 
             draw_curve(path, results)
+        show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
         codes = {_EXIT_CODES[result.status] for result in results}
         return 0 if 0 in codes else max(codes)
 

@@ -1,5 +1,6 @@
 """Printing. Users' text is shown as text: no markup, and no control characters."""
 
+import contextlib
 import logging
 import re
 import sys
@@ -13,7 +14,8 @@ def printable(text: str) -> str:
 
 
 def say(text: str, error: bool = False) -> None:
-    print(printable(text), file=sys.stderr if error else sys.stdout, flush=True)
+    with contextlib.suppress(BrokenPipeError):  # a reader that left must not end the work
+        print(printable(text), file=sys.stderr if error else sys.stdout, flush=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
