@@ -122,6 +122,16 @@ def with_founders(instance: Instance, sites: Ints, labels: Ints | None = None) -
     return Layout(sites, labels)
 
 
+def with_nearest(instance: Instance, layout: Layout) -> Layout:
+    """Send each client that is not placed yet to its nearest site, whatever the load."""
+    if (layout.labels >= 0).all():
+        return layout
+    cluster_at = np.zeros(instance.n_sites, np.int64)
+    cluster_at[layout.sites] = np.arange(len(layout.sites))
+    nearest = instance.distances.nearest_sites(np.sort(layout.sites), 1)[0][:, 0]
+    return Layout(layout.sites, np.where(layout.labels < 0, cluster_at[nearest], layout.labels))
+
+
 def split_into_zones(points: Floats, labels: Ints, zones: int, rng: np.random.Generator) -> Ints:
     """A zone for each cluster. The cuts differ from call to call."""
     sizes = np.bincount(labels)

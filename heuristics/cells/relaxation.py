@@ -7,156 +7,380 @@ keeps a sweep stable, and its multiplier catches up between sweeps.
 import math
 from typing import NamedTuple
 
-from mccp.problem.arrays import Array, Floats
-from mccp.problem.metric import squared_length
-from mccp.runtime.compiled import helper, inlined, kernel
+import numpy as np
 
-SHORTLIST = 3
-_RESCAN_EVERY = 5
+from mccp.heuristics.cells.cloud import Cloud
+from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.metric import MATRIX, SQUARED, squared_length
+from mccp.runtime.compiled import helper, inlined, natural
+
+RIVALS = 2
+CLOSED, OPEN, ELSEWHERE = range(3)
+# `slope` is how fast the gradient of the cost grows with a step; `anchor` the innermost point.
+CELL = np.dtype(
+    [(name, "f8") for name in ("cost", "weight", "clients", "slope", "radius", "inmost")]
+    + [("stiffness", "f8"), ("site", "i8"), ("anchor", "i8"), ("mark", "i8")]
+)
+CENTRE, TILT, GRADIENT, OFFSET = range(4)
+CAPACITY, MULTIPLIER, LOAD, HASTE = range(4)
+_SURVEY_EVERY = 8
+_RESEAT_EVERY = 5
 _MULTIPLIER_STEP = 0.5
-
-
-class Cloud(NamedTuple):
-    """Points, each of which may stand for several clients."""
-
-    points: Floats
-    weight: Floats
-    clients: Floats
-    demand: Floats  # as a share of a cluster's capacity
-    squared: bool
-    centroids: bool  # centres are plain means; otherwise they go where they cost least
-    stiffness: float  # the rise in price per capacity of overload
-    halt: Array
+_MOST_HASTE = 10.0
+_TILT_STEP = 0.5
+_STRIDES = 1.3, 1.9  # lengthen a centre's step: with squared costs, and with plain ones
 
 
 class Cells(NamedTuple):
-    centre: Floats
-    multiplier: Floats
-    tilt: Floats  # what a client adds to the others' cost by dragging the mean its way
-    load: Floats
-    sums: Floats  # scratch: per cluster, two vectors and two numbers
-    label: Array
-    shortlist: Array
+    cell: Array
+    # Clusters x (centre, tilt, gradient, offset) x axes. The tilt is what a client adds to the
+    # others' cost by dragging the mean its way; the last two are sums over the members.
+    vector: Floats
+    amount: Floats  # clusters x types x (capacity, multiplier, load)
+    label: Ints
+    rivals: Ints  # per point, the next best clusters
+    taken: Array  # per site: CLOSED, OPEN, or ELSEWHERE if this zone may not use it
+    near: Ints  # per cluster, those that its points may go to
+    offers: Floats  # scratch, a row per cluster
+
+
+@inlined
+def _is_plain(cloud: Cloud, cells: Cells) -> bool:
+    """Whether the points are in a plane, with one type.
+
+    A loop that is called on both sides of this test is compiled twice, once with every shape known.
+    """
+    planar = cloud.points.shape[1] == 2 and cells.vector.shape[2] == 2 and cloud.kind != MATRIX
+    single = cloud.demand.shape[1] == 1 and cells.amount.shape[1] == 1
+    fixed = cells.vector.shape[1] == 4 and cells.amount.shape[2] == 4
+    return planar and single and fixed and cells.rivals.shape[1] == RIVALS
+
+
+@inlined
+def _measured(cloud: Cloud, i: int, squared: float) -> float:
+    squared += cloud.spread[i]
+    return squared if cloud.kind == SQUARED else math.sqrt(squared)
+
+
+@inlined
+def _site_distance(cloud: Cloud, i: int, site: int) -> float:
+    if cloud.kind == MATRIX:
+        return cloud.points[i, site]
+    return _measured(cloud, i, squared_length(cloud.points, i, cloud.sites.points, site))
+
+
+@inlined
+def _appraise(cloud: Cloud, cells: Cells, i: int, c: int, plain: bool) -> tuple[float, float]:
+    """The point's distance to the centre, and its cost in the cluster."""
+    if not plain and cloud.kind == MATRIX:
+        distance = cloud.points[i, cells.cell[c].site]
+        return distance, cloud.weight[i] * distance
+    if plain or cloud.points.shape[1] == 2:
+        dx = cloud.points[i, 0] - cells.vector[c, CENTRE, 0]
+        dy = cloud.points[i, 1] - cells.vector[c, CENTRE, 1]
+        squared = dx * dx + dy * dy
+        drag = cells.vector[c, TILT, 0] * dx + cells.vector[c, TILT, 1] * dy
+    else:
+        squared = drag = 0.0
+        for axis in range(cloud.points.shape[1]):
+            step = cloud.points[i, axis] - cells.vector[c, CENTRE, axis]
+            squared += step * step
+            drag += cells.vector[c, TILT, axis] * step
+    distance = _measured(cloud, i, squared)
+    return distance, cloud.weight[i] * distance + cloud.clients[i] * drag
 
 
 @inlined
 def travel(cloud: Cloud, cells: Cells, i: int, c: int) -> float:
-    length = squared_length(cloud.points, i, cells.centre, c)
-    cost = cloud.weight[i] * (length if cloud.squared else math.sqrt(length))
-    if cloud.points.shape[1] == 2:
-        drag = cells.tilt[c, 0] * (cloud.points[i, 0] - cells.centre[c, 0])
-        drag += cells.tilt[c, 1] * (cloud.points[i, 1] - cells.centre[c, 1])
-    else:
-        drag = 0.0
-        for axis in range(cloud.points.shape[1]):
-            drag += cells.tilt[c, axis] * (cloud.points[i, axis] - cells.centre[c, axis])
-    return cost + cloud.clients[i] * drag
+    return _appraise(cloud, cells, i, c, False)[1]
 
 
 @inlined
-def _priced(cloud: Cloud, cells: Cells, i: int, c: int, half: float) -> float:
-    """Travel plus the price halfway through joining (`half` 0.5) or leaving (-0.5)."""
-    cost = travel(cloud, cells, i, c)
-    for k in range(cloud.demand.shape[1]):
-        over = cells.load[c, k] + half * cloud.demand[i, k] - 1.0
-        cost += cloud.demand[i, k] * max(0.0, cells.multiplier[c, k] + cloud.stiffness * over)
-    return cost
+def _toll_of_type(cloud: Cloud, cells: Cells, i: int, c: int, k: int, half: float) -> float:
+    over = cells.amount[c, k, LOAD] + half * cloud.demand[i, k] - cells.amount[c, k, CAPACITY]
+    price = cells.amount[c, k, MULTIPLIER] + cells.cell[c].stiffness * over
+    return cloud.demand[i, k] * max(0.0, price)
+
+
+@inlined
+def _toll(cloud: Cloud, cells: Cells, i: int, c: int, half: float, plain: bool) -> float:
+    """The point's demand at the price halfway through joining (0.5) or leaving (-0.5)."""
+    if plain:
+        return _toll_of_type(cloud, cells, i, c, 0, half)
+    toll = 0.0
+    for k in range(cloud.types[i, 0], cloud.types[i, 1]):
+        toll += _toll_of_type(cloud, cells, i, c, k, half)
+    return toll
+
+
+@inlined
+def _penalty(cells: Cells, c: int, k: int, capacity: float) -> float:
+    multiplier, stiffness = cells.amount[c, k, MULTIPLIER], cells.cell[c].stiffness
+    price = max(0.0, multiplier + stiffness * (cells.amount[c, k, LOAD] - capacity))
+    return (price - multiplier) * (price + multiplier) / (2 * stiffness)
+
+
+@helper
+def value(cells: Cells, clusters: Ints) -> float:
+    """The augmented Lagrangian: about the cost once no cluster is overloaded."""
+    total = 0.0
+    for c in clusters:
+        total += cells.cell[c].cost
+        for k in range(cells.amount.shape[1]):
+            total += _penalty(cells, c, k, cells.amount[c, k, CAPACITY])
+    return total
 
 
 @inlined
 def shift(cloud: Cloud, cells: Cells, i: int, target: int) -> None:
-    for k in range(cloud.demand.shape[1]):
-        cells.load[cells.label[i], k] -= cloud.demand[i, k]
-        cells.load[target, k] += cloud.demand[i, k]
+    source = cells.label[i]
+    for k in range(cloud.types[i, 0], cloud.types[i, 1]):
+        cells.amount[source, k, LOAD] -= cloud.demand[i, k]
+        cells.amount[target, k, LOAD] += cloud.demand[i, k]
+    for place in range(RIVALS):
+        if cells.rivals[i, place] == target:
+            cells.rivals[i, place] = source
     cells.label[i] = target
 
 
 @inlined
-def _rescan(cloud: Cloud, cells: Cells, i: int) -> None:
-    first = second = third = math.inf
-    a = b = c = cells.label[i]
-    for other in range(len(cells.centre)):
-        cost = _priced(cloud, cells, i, other, 0.0)
-        if cost < third:
-            if cost < first:
-                first, second, third, a, b, c = cost, first, second, other, a, b
-            elif cost < second:
-                second, third, b, c = cost, second, other, b
-            else:
-                third, c = cost, other
-    cells.shortlist[i, 0], cells.shortlist[i, 1], cells.shortlist[i, 2] = a, b, c
+def _rescan(
+    cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, nearby: bool, plain: bool
+) -> None:
+    """Find each point's rivals among `clusters`, or just among those `nearby` its own."""
+    for row in rows:
+        i = natural(row)
+        own = first = second = natural(cells.label[i])
+        lowest = next_lowest = math.inf
+        for listed in cells.near[own] if nearby else clusters:
+            c = natural(listed)
+            cost = _appraise(cloud, cells, i, c, plain)[1]
+            if cost < next_lowest and c != own:
+                cost += _toll(cloud, cells, i, c, 0.5, plain)
+                if cost < lowest:
+                    lowest, next_lowest, first, second = cost, lowest, c, first
+                elif cost < next_lowest:
+                    next_lowest, second = cost, c
+        cells.rivals[i, 0], cells.rivals[i, 1] = first, second
 
 
 @helper
-def _sweep(cloud: Cloud, cells: Cells, rescan: bool) -> None:
-    for i in range(len(cloud.points)):
-        if rescan:
-            _rescan(cloud, cells, i)
-        own = best = cells.label[i]
-        lowest = _priced(cloud, cells, i, own, -0.5)
-        for place in range(SHORTLIST):
-            c = cells.shortlist[i, place]
-            if c != own:
-                cost = _priced(cloud, cells, i, c, 0.5)
-                if cost < lowest:
-                    best, lowest = c, cost
+def rescan(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, nearby: bool) -> None:
+    if _is_plain(cloud, cells):
+        _rescan(cloud, cells, rows, clusters, nearby, True)
+    else:
+        _rescan(cloud, cells, rows, clusters, nearby, False)
+
+
+@helper
+def challenge(cloud: Cloud, cells: Cells, rows: Ints, newcomers: Ints) -> None:
+    """Drop the rivals that are not marked, and make a newcomer one where it comes close."""
+    for row in rows:
+        i = natural(row)
+        own, first, second = cells.label[i], cells.rivals[i, 0], cells.rivals[i, 1]
+        second = second if cells.cell[second].mark else own
+        first = first if cells.cell[first].mark else second
+        lowest = math.inf
+        if second != own and second != first:
+            lowest = travel(cloud, cells, i, second) + _toll(cloud, cells, i, second, 0.5, False)
+        for c in newcomers:
+            cost = travel(cloud, cells, i, c) + _toll(cloud, cells, i, c, 0.5, False)
+            if cost < lowest and c != first:
+                lowest, second = cost, c
+        cells.rivals[i, 0], cells.rivals[i, 1] = first, second
+
+
+@inlined
+def _add_along(cloud: Cloud, cells: Cells, i: int, c: int, axis: int, slope: float) -> None:
+    step = cloud.points[i, axis] - cells.vector[c, CENTRE, axis]
+    cells.vector[c, GRADIENT, axis] -= slope * step
+    cells.vector[c, OFFSET, axis] += cloud.clients[i] * step
+
+
+@inlined
+def _add_up(cloud: Cloud, cells: Cells, i: int, c: int, distance: float, plain: bool) -> None:
+    cell, weight = cells.cell[c], cloud.weight[i]
+    cell.cost += weight * distance
+    cell.weight += weight
+    cell.clients += cloud.clients[i]
+    if len(cloud.sites.capacity):
+        if distance < cell.inmost:
+            cell.inmost, cell.anchor = distance, i
+        return
+    slope = 2 * weight if cloud.kind == SQUARED else weight / distance if distance > 0 else 0.0
+    cell.slope += slope
+    if plain:
+        _add_along(cloud, cells, i, c, 0, slope)
+        _add_along(cloud, cells, i, c, 1, slope)
+    else:
+        for axis in range(cloud.points.shape[1]):
+            _add_along(cloud, cells, i, c, axis, slope)
+
+
+@inlined
+def _recentre(cloud: Cloud, cells: Cells, c: int, stride: float) -> None:
+    """With a stride of 1 a centroid lands on its mean; a longer one converges sooner."""
+    cell = cells.cell[c]
+    mean = cell.cost / max(cell.weight, 1e-300)
+    cell.radius = 1.5 * (math.sqrt(mean) if cloud.kind == SQUARED else mean)
+    for axis in range(cells.vector.shape[2] if cell.clients > 0 else 0):
+        gradient = cells.vector[c, GRADIENT, axis]
+        if cloud.centroids:
+            step = cells.vector[c, OFFSET, axis] / cell.clients
+            if cloud.kind == SQUARED:  # the cost and its gradient at the mean follow exactly
+                cell.cost += step * (gradient + cell.slope * step / 2)
+                cells.vector[c, TILT, axis] = (gradient + cell.slope * step) / cell.clients
+            cells.vector[c, CENTRE, axis] += stride * step
+        elif cell.slope > 0:  # Weiszfeld's step
+            cells.vector[c, CENTRE, axis] -= stride * gradient / cell.slope
+
+
+@inlined
+def _choose(cloud: Cloud, cells: Cells, rows: Ints, choosing: bool, plain: bool) -> None:
+    for row in rows:
+        i = natural(row)
+        own = best = natural(cells.label[i])
+        distance, lowest = _appraise(cloud, cells, i, own, plain)
+        lowest += _toll(cloud, cells, i, own, -0.5, plain)
+        for place in range(RIVALS if choosing else 0):
+            c = natural(cells.rivals[i, place])
+            other_distance, cost = _appraise(cloud, cells, i, c, plain)
+            cost += _toll(cloud, cells, i, c, 0.5, plain)
+            if cost < lowest:
+                best, lowest, distance = c, cost, other_distance
         if best != own:
             shift(cloud, cells, i, best)
+        _add_up(cloud, cells, i, best, distance, plain)
 
 
 @helper
-def recentre(cloud: Cloud, cells: Cells) -> float:
-    """Update the centres, tilts and loads from the labels, and return the plain cost."""
-    sums, d = cells.sums, cloud.points.shape[1]
-    for c in range(len(sums)):
-        for place in range(sums.shape[1]):
-            sums[c, place] = 0.0
-        for k in range(cloud.demand.shape[1]):
-            cells.load[c, k] = 0.0
-    for i in range(len(cloud.points)):
-        c = cells.label[i]
-        sums[c, 2 * d] += cloud.clients[i]
-        for axis in range(d):
-            sums[c, axis] += cloud.clients[i] * cloud.points[i, axis]
-        for k in range(cloud.demand.shape[1]):
-            cells.load[c, k] += cloud.demand[i, k]
-    for c in range(len(sums) if cloud.centroids else 0):
-        for axis in range(d if sums[c, 2 * d] else 0):
-            cells.centre[c, axis] = sums[c, axis] / sums[c, 2 * d]
-    total = 0.0
-    for i in range(len(cloud.points)):
-        c = cells.label[i]
-        length = squared_length(cloud.points, i, cells.centre, c)
-        length = length if cloud.squared else math.sqrt(length)
-        total += cloud.weight[i] * length
-        slope = 2 * cloud.weight[i] if cloud.squared else cloud.weight[i] / (length + 1e-300)
-        if length > 0:
-            sums[c, 2 * d + 1] += slope
-            for axis in range(d):
-                sums[c, d + axis] += slope * (cells.centre[c, axis] - cloud.points[i, axis])
-    for c in range(len(sums)):
-        for axis in range(d if sums[c, 2 * d + 1] else 0):
-            gradient = sums[c, d + axis]
-            if cloud.centroids:
-                cells.tilt[c, axis] += 0.5 * (gradient / sums[c, 2 * d] - cells.tilt[c, axis])
-            else:  # Weiszfeld's step, lengthened
-                cells.centre[c, axis] -= 1.5 * gradient / sums[c, 2 * d + 1]
-    return total
+def _tally(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, choosing: bool) -> None:
+    for c in clusters:
+        cell = cells.cell[c]
+        cell.cost = cell.weight = cell.clients = cell.slope = 0.0
+        cell.inmost = math.inf
+        for axis in range(cells.vector.shape[2]):
+            cells.vector[c, GRADIENT, axis] = cells.vector[c, OFFSET, axis] = 0.0
+    if _is_plain(cloud, cells):
+        _choose(cloud, cells, rows, choosing, True)
+    else:
+        _choose(cloud, cells, rows, choosing, False)
 
 
-@kernel
-def relax(cloud: Cloud, cells: Cells, sweeps: int) -> float:
-    """Sweep, and return the Lagrangian's estimate of the cost once no cluster is overloaded."""
-    value = recentre(cloud, cells)
-    for sweep in range(sweeps):
-        if cloud.halt[0] and sweep:
+@helper
+def sweep(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, choosing: bool) -> None:
+    """Let each point choose between its cluster and its rivals, then move the centres."""
+    _tally(cloud, cells, rows, clusters, choosing)
+    tilted = cloud.centroids and cloud.kind != SQUARED
+    stride = 1.0 if tilted or not choosing else _STRIDES[int(cloud.kind != SQUARED)]
+    for c in clusters:
+        _recentre(cloud, cells, c, stride)
+    if tilted:
+        _tally(cloud, cells, rows, clusters, False)
+        for c in clusters:
+            for axis in range(cells.vector.shape[2] if cells.cell[c].clients > 0 else 0):
+                tilt = cells.vector[c, GRADIENT, axis] / cells.cell[c].clients
+                cells.vector[c, TILT, axis] += _TILT_STEP * (tilt - cells.vector[c, TILT, axis])
+
+
+@helper
+def seat(cloud: Cloud, cells: Cells, c: int, site: int) -> None:
+    cells.taken[cells.cell[c].site], cells.taken[site] = CLOSED, OPEN
+    cells.cell[c].site = site
+    for axis in range(cells.vector.shape[2]):
+        cells.vector[c, CENTRE, axis] = cloud.sites.points[site, axis]
+    for k in range(cells.amount.shape[1]):
+        cells.amount[c, k, CAPACITY] = cloud.sites.capacity[site, k]
+
+
+@helper
+def reseat(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints) -> None:
+    """After a sweep: move each cluster to the best of the closed sites near its anchor."""
+    count = cloud.near_sites.shape[1]
+    for c in clusters:
+        for place in range(count):
+            cells.offers[c, place] = 0.0
+    for i in rows[: len(rows) * (count > 0)]:
+        c = cells.label[i]
+        for place in range(count):
+            site = cloud.near_sites[cells.cell[c].anchor, place]
+            cells.offers[c, place] += cloud.weight[i] * _site_distance(cloud, i, site)
+    for c in clusters[: len(clusters) * (count > 0)]:
+        cell, gain, best = cells.cell[c], 0.0, -1
+        for place in range(count * (not cloud.sites.required[cell.site])):
+            site = cloud.near_sites[cell.anchor, place]
+            saving = cell.cost - cells.offers[c, place]
+            for k in range(cells.amount.shape[1]):
+                saving += _penalty(cells, c, k, cells.amount[c, k, CAPACITY])
+                saving -= _penalty(cells, c, k, cloud.sites.capacity[site, k])
+            if saving > gain and cells.taken[site] == CLOSED:
+                gain, best = saving, place
+        if best >= 0:
+            cell.cost = cells.offers[c, best]
+            seat(cloud, cells, c, cloud.near_sites[cell.anchor, best])
+
+
+@helper
+def update_multipliers(cells: Cells, clusters: Ints, growth: float) -> None:
+    for c in clusters:
+        for k in range(cells.amount.shape[1]):
+            over = cells.amount[c, k, LOAD] - cells.amount[c, k, CAPACITY]
+            # The step grows while a load stays on one side of the capacity.
+            haste = cells.amount[c, k, HASTE]
+            if growth > 1 and haste * over > 0 and cells.amount[c, k, MULTIPLIER] > 0:
+                haste = min(abs(haste) * growth, _MOST_HASTE)
+            else:
+                haste = max(1.0, abs(haste) / 3) if growth > 1 else 1.0
+            cells.amount[c, k, HASTE] = math.copysign(haste, over)
+            rise = haste * _MULTIPLIER_STEP * cells.cell[c].stiffness * over
+            cells.amount[c, k, MULTIPLIER] = max(0.0, cells.amount[c, k, MULTIPLIER] + rise)
+
+
+@helper
+def list_near(cloud: Cloud, cells: Cells, c: int, found: Ints, gaps: Floats) -> None:
+    """Fill `found` with `c`, and the clusters that are cheapest from its edge, prices included."""
+    found[0], count, cell = c, 1, cells.cell[c]
+    for other in range(len(cells.cell)):
+        if cloud.kind == MATRIX:
+            gap = cloud.points[cells.cell[c].anchor, cells.cell[other].site]
+        else:
+            gap = 0.0
+            for axis in range(cells.vector.shape[2]):
+                gap += (cells.vector[c, CENTRE, axis] - cells.vector[other, CENTRE, axis]) ** 2
+            gap = math.sqrt(gap)
+            gap = max(gap - cell.radius, gap / 4)
+        gap = (cell.weight + 1e-100) * (gap * gap if cloud.kind == SQUARED else gap)
+        for k in range(cells.amount.shape[1]):
+            gap += cells.amount[c, k, LOAD] * cells.amount[other, k, MULTIPLIER]
+        if other == c or (count == len(found) and gap >= gaps[count - 1]):
+            continue
+        count = min(count + 1, len(found))
+        slot = count - 1
+        while slot > 1 and gaps[slot - 1] > gap:
+            gaps[slot], found[slot] = gaps[slot - 1], found[slot - 1]
+            slot -= 1
+        gaps[slot], found[slot] = gap, other
+
+
+@helper
+def survey(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints) -> None:
+    """Bring every cluster's neighbours and every point's rivals up to date."""
+    for c in clusters:
+        list_near(cloud, cells, c, cells.near[c], cells.offers[c])
+    rescan(cloud, cells, rows, clusters, True)
+
+
+@helper
+def relax(
+    cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, sweeps: int, haste: float
+) -> None:
+    """Sweep all clusters, with multipliers that follow the loads."""
+    for number in range(sweeps):
+        if cloud.halt[0]:
             break
-        _sweep(cloud, cells, sweep % _RESCAN_EVERY == 0)
-        value = recentre(cloud, cells)
-        for c in range(len(cells.centre)):
-            for k in range(cloud.demand.shape[1]):
-                over = cells.load[c, k] - 1.0
-                value += over * max(0.0, cells.multiplier[c, k] + cloud.stiffness * over)
-                step = _MULTIPLIER_STEP * cloud.stiffness * over
-                cells.multiplier[c, k] = max(0.0, cells.multiplier[c, k] + step)
-    return value
+        if number % _SURVEY_EVERY == 0:
+            survey(cloud, cells, rows, clusters)
+        update_multipliers(cells, clusters, haste)
+        sweep(cloud, cells, rows, clusters, True)
+        if number % _RESEAT_EVERY == 1:
+            reseat(cloud, cells, rows, clusters)

@@ -1,150 +1,113 @@
-"""The search over large clusters: attempts on the whole instance, or zone by zone."""
+"""The search over large clusters: one walk shared by the threads, or one for each."""
 
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
-from mccp.heuristics.cells.relaxation import Cloud, relax
-from mccp.heuristics.cells.zone import Plan, attempt, new_cells
-from mccp.heuristics.layout import Layout, split_into_zones, zone_members
-from mccp.problem.arrays import Array, Ints, sum_by
-from mccp.problem.distances import PointDistances
-from mccp.problem.instance import TOLERANCE, Instance
+from mccp.heuristics.cells.cloud import cloud_of, with_near_sites
+from mccp.heuristics.cells.plan import Plan, Zones, plan_of
+from mccp.heuristics.cells.relaxation import CENTRE
+from mccp.heuristics.cells.walk import Walk
+from mccp.heuristics.layout import Layout, with_founders, with_nearest
+from mccp.problem.distances import SparseDistances
+from mccp.problem.instance import Instance
+from mccp.problem.metric import MATRIX
 from mccp.runtime.budget import Budget
 
-_WHOLE_CLUSTERS = 40
-_ZONE_CLUSTERS = 20
-_STIFFNESS = 3.0
-_TRIALS = 8
-# An attempt counts as this many iterations per client: about what as many steps would take.
-_ITERATIONS_PER_CLIENT = 0.1
+_FEWEST_ZONE_CLUSTERS = 40
+_FIRST_TRIALS, _FULL_TRIALS = 2, 16  # per cluster; a full cycle has more where there are many
+_FEW_CLUSTERS = 12
+_GROWTH = 4
+_TOLERANCES = 1e-2, 1e-3, 2e-5  # in the first cycle, in short ones, and in long ones
 
 
 def suits(instance: Instance) -> bool:
-    """Cells need coordinates, centres that may go anywhere, and no rule but capacity."""
+    """Cells know no rule but capacity and the choice of sites."""
     return (
-        isinstance(instance.distances, PointDistances)
-        and instance.problem != "mccp"
+        not isinstance(instance.distances, SparseDistances)
         and instance.p > 1
         and instance.max_distance is None
-        and not (instance.min_load.any() or instance.required.any() or instance.forbidden.any())
-        and bool((instance.most_load == instance.most_load[0]).all())
+        and not instance.min_load.any()
     )
 
 
 class CellSearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._threads = instance, rng, threads
-        points = instance.distances.arrays()[0]
-        capacity = np.maximum(instance.most_load[0] / (1 + TOLERANCE), 1e-300)
-        self._cloud = Cloud(
-            points - points.mean(axis=0),
-            instance.weight.copy(),
-            np.ones(len(points)),
-            instance.demand / capacity,
-            instance.metric == "squared",
-            instance.problem == "cccp",
-            0.0,
-            np.zeros(1, np.int64),
-        )
+        self._cloud = with_near_sites(cloud_of(instance), instance.usable_sites)
+        self.trials = 0
 
-    def run(self, labels: Ints, budget: Budget, report: Callable[[Layout], object]) -> Layout:
-        """Improve clusters that are feasible or nearly so, reporting the better ones."""
-        p = self._instance.p
-        centre = sum_by(labels, self._cloud.points, p) / np.bincount(labels)[:, None]
-        plan = Plan(labels.copy(), centre, np.zeros((p, self._instance.n_types)), math.inf)
-        with budget.alarm(self._cloud.halt), ThreadPoolExecutor(self._threads) as executor:
-            search = self._on_whole if p <= _WHOLE_CLUSTERS else self._by_zones
-            return self._layout(search(plan, budget, executor, report))
+    def run(
+        self, start: Layout, budget: Budget, deadline: Budget, report: Callable[[Layout], object]
+    ) -> Layout:
+        """Cycles of growing length. Better results are reported, and the best is returned.
 
-    def _zone(self, plan: Plan, clusters: Ints, clients: Array) -> tuple[Cloud, Plan]:
-        """A part of the instance, with the true cost of the plan there."""
-        whole = self._cloud
-        cloud = whole._replace(
-            points=whole.points[clients],
-            weight=whole.weight[clients],
-            clients=whole.clients[clients],
-            demand=whole.demand[clients],
-        )
-        labels = np.searchsorted(clusters, plan.labels[clients])
-        cells = new_cells(cloud, labels, plan.centre[clusters], plan.multiplier[clusters])
-        cost = relax(cloud, cells, 0)
-        cloud = cloud._replace(stiffness=_STIFFNESS * cost / len(clusters))
-        cost = cost if cells.load.max() <= 1 + TOLERANCE / 2 else math.inf
-        return cloud, Plan(labels, cells.centre, cells.multiplier, cost)
-
-    def _on_whole(
-        self, plan: Plan, budget: Budget, executor: ThreadPoolExecutor, report: Callable
-    ) -> Plan:
-        """Each thread anneals a plan of its own; towards the end they all take up the best."""
-        n, p = self._instance.n_clients, self._instance.p
-        order = self._rng.permutation(n)
-        back = np.argsort(order)
-        cloud, best = self._zone(plan, np.arange(p), order)
-        plans, rngs = [best] * self._threads, self._rng.spawn(self._threads)
-        done, merged, repeats = 0, False, 1
-
-        def walk(thread: int, progress: float) -> Plan:
-            lowest, rng = plans[thread], rngs[thread]
-            for _ in range(repeats):
-                current = plans[thread]
-                heat = 0.03 * 0.02**progress / p  # as a share of the cost
-                ceiling = current.cost * (1 + heat * rng.exponential())
-                trials = _TRIALS * (done > 0 and rng.random() < 0.9)
-                plans[thread] = attempt(cloud, current, trials, ceiling, rng) or current
-                lowest = min(lowest, plans[thread], key=lambda plan: plan.cost)
-                if budget.expired():
+        It may be overloaded. The last rounding may outlast `budget`, but not `deadline`.
+        """
+        instance, cloud, threads, p = self._instance, self._cloud, self._threads, self._instance.p
+        layout, lowest = with_nearest(instance, start), math.inf
+        plan, trials = plan_of(cloud, layout), _FIRST_TRIALS * p
+        full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)
+        shared = cloud.kind != MATRIX and p >= _FEWEST_ZONE_CLUSTERS * threads
+        with deadline.alarm(cloud.halt), ThreadPoolExecutor(threads) as executor:
+            helpers = (executor.map, threads) if shared else (map, 1)
+            walks = [
+                Walk(cloud, plan.copy(), Zones(instance.usable_sites, rng, *helpers), rng)
+                for rng in self._rng.spawn(1 if shared else threads)
+            ]
+            while share := self._share(budget, walks, trials, _GROWTH if trials < full else 1):
+                last = share.enough == math.inf
+                tolerance = _TOLERANCES[2 if last or trials == full else int(self.trials > 0)]
+                orders = walks, *([each] * len(walks) for each in (share, budget, tolerance))
+                costs = list((map if shared else executor.map)(Walk.cycle, *orders))
+                self.trials = sum(walk.trials for walk in walks)
+                if min(costs) < lowest or lowest == math.inf:
+                    lowest, layout = min(costs), self._layout(walks[int(np.argmin(costs))].plan)
+                    report(layout)
+                if last:
                     break
-            return lowest
+                for walk, cost in zip(walks, costs, strict=True):
+                    walk.settle(cost, budget.progress(self.trials), vary=trials == full)
+                trials = min(_GROWTH * trials, full)
+        return layout
 
-        while (progress := budget.progress(done)) < 1:
-            found = executor.map(walk, range(self._threads), [progress] * self._threads)
-            lowest = min(found, key=lambda plan: plan.cost)
-            done += math.ceil(self._threads * repeats * n * _ITERATIONS_PER_CLIENT)
-            repeats = min(repeats + 1, 10, 1 + 200_000 // n)
-            if lowest.cost < best.cost:
-                best = lowest
-                report(self._layout(best._replace(labels=best.labels[back])))
-            if progress > 0.8 and not merged:
-                plans[:], merged = [best] * self._threads, True
-        return best._replace(labels=best.labels[back])
-
-    def _by_zones(
-        self, plan: Plan, budget: Budget, executor: ThreadPoolExecutor, report: Callable
-    ) -> Plan:
-        n, p, threads = self._instance.n_clients, self._instance.p, self._threads
-        count = min(threads * math.ceil(p / _ZONE_CLUSTERS / threads), p // 6)
-        rounds = 0
-
-        def improve(zone: tuple[Ints, Ints], rng: np.random.Generator) -> None:
-            if budget.expired():
-                return
-            clusters, clients = zone[0], rng.permutation(zone[1])
-            cloud, part = self._zone(plan, clusters, clients)
-            trials = _TRIALS * (rounds >= 4 and rounds % 3 > 0)
-            if better := attempt(cloud, part, trials, part.cost, rng):
-                plan.labels[clients] = clusters[better.labels]
-                plan.centre[clusters], plan.multiplier[clusters] = better.centre, better.multiplier
-
-        while budget.progress(math.ceil(rounds * n * _ITERATIONS_PER_CLIENT)) < 1:
-            zones = zone_members(
-                split_into_zones(self._cloud.points, plan.labels, count, self._rng), plan.labels
-            )
-            list(executor.map(improve, zones, self._rng.spawn(count)))
-            rounds += 1
-            if rounds < 4 or rounds % 4 == 0:
-                report(self._layout(plan))
-        return plan
+    def _share(self, budget: Budget, walks: list[Walk], trials: int, growth: int) -> Budget | None:
+        """The next cycle's annealing. The last takes all that is left, and has no `enough`."""
+        if budget.progress(self.trials) >= 1:
+            return None
+        if budget.iterations is not None:
+            left = max(1, (budget.iterations - self.trials) // len(walks))
+            if 3 * trials > left:
+                return budget.limited_to(left)
+            return replace(budget.limited_to(trials), enough=trials)
+        lead = walks[0]
+        seconds = budget.remaining() - 2 * lead.finishing_seconds
+        if seconds <= 0:
+            return None
+        # The pace of a few trials is mostly that of loading and merging.
+        paced = lead.trials > 300 or self._instance.n_clients > 50_000
+        if paced and trials * lead.pace * (2 + growth) > seconds:
+            return budget.share(1.0, seconds)
+        return budget.share(0.4, enough=trials)
 
     def _layout(self, plan: Plan) -> Layout:
-        """Each cluster's site is its member nearest to the centre."""
-        offset = self._cloud.points - plan.centre[plan.labels]
+        """Without sites, each cluster's site is its member nearest to the centre."""
+        labels, p = plan.label.copy(), len(plan.cell)
+        if len(self._cloud.sites.capacity):
+            return with_founders(self._instance, plan.cell["site"].copy(), labels)
+        offset = self._cloud.points - plan.vector[labels, CENTRE]
         apart = np.einsum("ij,ij->i", offset, offset)
-        nearest = np.full(len(plan.centre), np.inf)
-        np.minimum.at(nearest, plan.labels, apart)
-        rows = np.flatnonzero(apart == nearest[plan.labels])
-        sites = np.empty(len(plan.centre), np.int64)
-        sites[plan.labels[rows]] = rows
-        return Layout(sites, plan.labels.copy())
+        nearest = np.full(p, np.inf)
+        np.minimum.at(nearest, labels, apart)
+        rows = np.flatnonzero(apart == nearest[labels])
+        sites = np.full(p, -1)
+        sites[labels[rows]] = rows
+        empty = np.flatnonzero(sites < 0)
+        if len(empty):  # the clients that are served worst found these
+            apart[sites[sites >= 0]] = -1
+            sites[empty] = np.argsort(-apart)[: len(empty)]
+            labels[sites[empty]] = empty
+        return Layout(sites, labels)

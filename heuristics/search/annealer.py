@@ -23,6 +23,8 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import CLOCK, Budget
 
+import os
+def E(k, d): return float(os.environ.get(k, d))
 Report = Callable[[Ints], object]
 _ZONE_CLIENTS = 5000
 _SCANNED_CLUSTERS = 32
@@ -38,6 +40,8 @@ class Cooling:
     start: float
     end: float
     pooling: float = 0.0  # clusters are pooled below this temperature
+    centre_share: float = 0.65  # see `Tactics`
+    far_share: float = 0.35
 
     def at(self, progress: float) -> float:
         return float(self.start * (self.end / self.start) ** progress)
@@ -95,7 +99,7 @@ class Annealer:
         self._strict = strict
         if (layout.labels < 0).any():
             self._draw_zones(1)
-            self._round(None, False, 0, 0.0, False, Budget())
+            self._round(None, False, 0, Cooling(0.0, 0.0), 0.0, Budget())
             self.best, self.best_cost = None, math.inf
         self._unsettled = settle
 
@@ -123,10 +127,8 @@ class Annealer:
             while True:
                 progress, began = budget.progress(done), CLOCK.now()
                 steps = self._steps_per_zone(budget, done, zones) if progress < 1 else 0
-                heat = cooling.at(progress)
-                pooling = heat < cooling.pooling
                 settle, self._unsettled = self._unsettled, False
-                self._round(executor, settle, steps, heat, pooling, budget)
+                self._round(executor, settle, steps, cooling, cooling.at(progress), budget)
                 done += steps * zones
                 if not settle:
                     self.steps_timed += steps * zones
@@ -191,14 +193,14 @@ class Annealer:
         s.site["zone"][s.cluster["site"]] = zone
         self._zones = zone_members(zone, labels)
 
-    def _tactics(self) -> Tactics:
+    def _tactics(self, cooling: Cooling) -> Tactics:
         unit, size = self._unit, self._instance.n_clients / self._instance.p
         return Tactics(
-            centre_share=0.65,
-            far_share=0.35,
-            chain_clusters=self._chain_clusters,
-            feasible_share=0.5,
-            softness=1.0 if self._strict else 0.5 if self._instance.n_types > 1 else 0.2,
+            centre_share=E('CS',cooling.centre_share),
+            far_share=E('FS',cooling.far_share),
+            chain_clusters=int(E('CC',self._chain_clusters)),
+            feasible_share=E('FE',0.5),
+            softness=E('SOF',1.0 if self._strict else 0.5 if self._instance.n_types > 1 else 0.2),
             pool_margin=0.3 * unit * math.sqrt(size),
             lowest_price=(30 if self._strict else 0.01) * unit,
             highest_price=min(1e4 * unit * size, 1e3 * self._searches[0].metric.barred),
@@ -209,12 +211,13 @@ class Annealer:
         executor: ThreadPoolExecutor | None,
         settle: bool,
         steps: int,
+        cooling: Cooling,
         heat: float,
-        pooling: bool,
         budget: Budget,
     ) -> None:
         """One batch of steps in every zone."""
-        instance, zones, tactics = self._instance, self._zones, self._tactics()
+        instance, zones, tactics = self._instance, self._zones, self._tactics(cooling)
+        pooling = heat < cooling.pooling
         temperature = heat * self._unit * math.sqrt(instance.n_clients / instance.p)
         whole, merged = len(zones) == 1, len(zones) < self._zone_count() and self.best is None
         outcomes = np.tile([math.inf, self._price], (len(zones), 1))

@@ -1,11 +1,10 @@
 """`auto`, the default method, and `exact`, which spends its time on the proof instead."""
 
 import math
+from dataclasses import replace
 
 from mccp.bounds.lagrangian import Lagrangian
-from mccp.heuristics.cells import search as cells
-from mccp.heuristics.layout import first_layout, from_assignment
-from mccp.heuristics.search.annealer import Cooling
+from mccp.heuristics.search.annealer import Cooling, E
 from mccp.methods import parameters
 from mccp.methods.bounding import lagrangian_bound
 from mccp.methods.neighbourhoods import improve_neighbourhoods
@@ -13,17 +12,15 @@ from mccp.methods.portfolio import Portfolio
 from mccp.methods.proof import prove_by_enumeration, prove_by_model
 from mccp.methods.recombination import Recombiner
 from mccp.methods.run import Run
+from mccp.methods.shaping import Shape, shape_by_cells
 from mccp.models.supervisor import warm_up
 from mccp.runtime.budget import Budget
 
 _FULL = Cooling(0.27, 0.012, pooling=0.3)
 _REHEAT = Cooling(0.1, 0.01, pooling=0.12)
 _GENTLE = Cooling(0.04, 0.008, pooling=0.12)
-_POLISH = Cooling(0.003, 0.0001)
 _BOUND_SHARE = 0.08
 _STEPS_PER_CLIENT = 30, 1000  # in the first cycle, and at most
-_LARGE_CLUSTER = 60
-_MOST_POLISHED_SIZE = 1500
 _MOST_POOLED_SIZE = 30
 _MOST_MODELLED_CLIENTS = 20_000
 # The most arcs, and the most enumerated clusters, that a proof takes on.
@@ -32,57 +29,29 @@ _LONG_PROOF = 1_500_000, 4_000_000
 
 
 def run_auto(run: Run, settings: parameters.Auto) -> None:
-    if settings.cells and _has_large_clusters(run):
-        _search_cells(run, settings)
-    else:
-        _Cycles(run, settings).search(run.budget, proving=settings.prove)
+    shape = shape_by_cells(run, settings, run.budget)
+    if not (shape and shape.final):
+        _Cycles(run, settings, shape).search(run.budget, proving=settings.prove)
 
 
 def run_exact(run: Run, _: parameters.Parameters) -> None:
-    if _has_large_clusters(run):
-        _search_cells(run, parameters.Auto.parse("auto", {}))
+    settings = parameters.Auto.parse("auto", {})
+    shape = shape_by_cells(run, settings, run.budget.share(0.3))
+    if shape and shape.final:
         return
-    cycles = _Cycles(run, parameters.Auto.parse("auto", {}))
+    cycles = _Cycles(run, settings, shape)
     cycles.search(run.budget.share(0.3), proving=False, until_stalled=True)
     if not run.settled and not cycles.prove(run.budget, *_LONG_PROOF):
         run.warn("Too much was left for a solver, so the time went into the search.")
         cycles.search(run.budget.share(0.7) if run.budget.iterations else run.budget, False)
 
 
-def _has_large_clusters(run: Run) -> bool:
-    instance = run.instance
-    size = instance.n_clients / instance.p
-    if size <= _LARGE_CLUSTER or instance.n_clients < 500 or not cells.suits(instance):
-        return False
-    # For medians, annealing does better for as long as its neighbour lists fit.
-    return instance.problem == "cccp" or size * instance.n_clients > 4e6
-
-
-def _search_cells(run: Run, settings: parameters.Auto) -> None:
-    instance, budget = run.instance, run.budget
-    layout = first_layout(instance, run.rng)
-    if not run.offer_layout(layout) and run.best is not None:
-        layout = from_assignment(instance, run.best.assignment)
-    polish = instance.n_clients / instance.p <= _MOST_POLISHED_SIZE
-    search = cells.CellSearch(instance, run.rng, run.threads)
-    share = (0.85 if instance.problem == "cccp" else 0.7) if polish else 0.9
-    layout = search.run(layout.labels, budget.share(share), run.offer_layout)
-    run.offer_layout(layout)
-    if settings.prove:
-        lagrangian_bound(run, budget.share(0.25 if instance.problem == "cccp" else 0.45))
-    if (polish or run.best is None) and not (budget.expired() or run.settled):
-        rest = budget.share(1.0 if budget.iterations is None else 0.002)
-        solved = run.best is not None
-        Portfolio(run, settings.chains).anneal(
-            rest, _POLISH, start=None if solved else layout, strict=solved
-        )
-
-
 class _Cycles:
     """Coolings of growing length, each followed by the solver's part."""
 
-    def __init__(self, run: Run, settings: parameters.Auto) -> None:
+    def __init__(self, run: Run, settings: parameters.Auto, shape: Shape | None) -> None:
         self._run, self._settings, instance = run, settings, run.instance
+        self._shape = shape
         self._modelled = instance.n_clients <= _MOST_MODELLED_CLIENTS
         self._pooled = settings.recombine and self._modelled and instance.p >= 8
         self._pooled &= instance.n_clients <= _MOST_POOLED_SIZE * instance.p
@@ -136,9 +105,21 @@ class _Cycles:
         run, steps = self._run, 500 + 2 * self._run.instance.n_clients
         if self._modelled and budget.iterations is None and budget.remaining() > 2:
             warm_up(run.threads if self._pooled else 1)
-        self._portfolio.anneal(budget.limited_to(1), _FULL, afresh=run.best is None)
+        cooling = self._tempered(_FULL, 2 * run.instance.n_clients)
+        start = self._shape.layout if self._shape and run.best is None else None
+        afresh = run.best is None and start is None
+        self._portfolio.anneal(budget.limited_to(1), cooling, afresh=afresh, start=start)
         if not run.settled:
-            self._portfolio.anneal(budget.share(0.04, enough=steps), _FULL, resume=True)
+            self._portfolio.anneal(budget.share(0.04, enough=steps), cooling, resume=True)
+
+    def _tempered(self, cooling: Cooling, steps: float) -> Cooling:
+        """Keep what the cells found, unless there are steps enough to find it again."""
+        if self._shape is None:
+            return cooling
+        heat = E("TA", 0.015) * (steps / self._run.instance.n_clients) ** 0.4
+        scale = min(1.0, heat / cooling.start)
+        start, end = cooling.start * scale, cooling.end * math.sqrt(scale)
+        return replace(cooling, start=start, end=end, far_share=0.1)
 
     def _left(self, budget: Budget, began: int) -> Budget | None:
         if budget.iterations is None:
@@ -168,9 +149,12 @@ class _Cycles:
         cooling = _FULL if afresh or not self._longest else _REHEAT
         if length < self._longest / 2:  # what a cycle is too short to rebuild, it must not melt
             cooling, afresh = _GENTLE, False
+        if left.iterations is None:
+            steps = round(length / max(portfolio.seconds_for(1), 1e-9))
+        cooling = cooling if afresh else self._tempered(cooling, budget.iterations or steps or 1)
         portfolio.anneal(budget, cooling, afresh=afresh and run.best is not None)
         self._longest = max(self._longest, length)
-        self._steps = min(2 * steps, _STEPS_PER_CLIENT[1] * run.instance.n_clients)
+        self._steps = min(2 * self._steps, _STEPS_PER_CLIENT[1] * run.instance.n_clients)
         return last
 
     def _bound(self) -> None:

@@ -27,7 +27,7 @@ def simple_bounds(run: Run) -> float:
         return 0.0
     nearest = nearest_site_bound(run.instance)
     run.raise_bound(nearest, EQUATION_39)
-    if run.instance.problem == "cpmp":
+    if run.instance.problem == "cpmp" and run.can_list():
         run.raise_bound(nearest_neighbour_bound(run.instance), "nearest_neighbour")
     return nearest
 
@@ -51,6 +51,8 @@ def lagrangian_bound(
             run.raise_bound(
                 boxes.centroid_bound(instance, cost, _in_steps(budget)), "centroid_boxes"
             )
+        return None
+    if earlier is None and not run.can_list():
         return None
     most_pairs = math.inf if budget.iterations else max(0.3, budget.remaining()) * _PAIRS_PER_SECOND
     lagrangian = earlier or Lagrangian.of(instance, most_pairs)

@@ -74,6 +74,11 @@ class Run:
     def settled(self) -> bool:
         return self.impossible is not None or self.proves(self.objective)
 
+    def can_list(self) -> bool:
+        """Whether the time allows lists of neighbours, whose making cannot be interrupted."""
+        seconds = self.instance.distances.listing_seconds
+        return self.budget.iterations is not None or seconds <= max(0.3, self.budget.remaining() / 5)
+
     def offer(self, assignment: ArrayLike) -> bool:
         """Verify an assignment against the instance, and keep it if it is the best so far."""
         solution = evaluate(self.instance, assignment)

@@ -48,8 +48,15 @@ def value_fault(value: float) -> str:
     return "it must not be negative"
 
 
-def sum_by(labels: Array, values: Floats, count: int) -> Floats:
-    """Add up the rows of `values` that share a label."""
+def sum_by(labels: Array, values: Floats, count: int, weight: Floats | None = None) -> Floats:
+    """Add up the rows of `values` that share a label, each times its `weight`."""
+    if values.shape[1] > 16:
+        from scipy.sparse import csr_array
+
+        factor = np.ones(len(labels)) if weight is None else weight
+        rows = csr_array((factor, (labels, np.arange(len(labels)))), shape=(count, len(labels)))
+        return np.ascontiguousarray(rows @ values, np.float64)
+    values = values if weight is None else values * weight[:, None]
     columns = [np.bincount(labels, column, minlength=count) for column in values.T]
     return np.stack(columns, axis=1).astype(np.float64)
 

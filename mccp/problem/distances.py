@@ -3,6 +3,7 @@
 A pair that is not allowed has an infinite distance.
 """
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -14,6 +15,7 @@ from mccp.problem.arrays import Array, Floats, Ints, frozen
 EARTH_RADIUS_KM = 6371.0088
 METRICS = ("euclidean", "floor", "squared", "great_circle")
 _BLOCK_CELLS = 2_000_000
+_TREE_DIMENSIONS = 4
 
 
 def to_sphere(lon_lat: Floats) -> Floats:
@@ -44,6 +46,11 @@ class Distances(ABC):
     """Distances from clients (rows) to sites (columns)."""
 
     shape: tuple[int, int]
+
+    @cached_property
+    def listing_seconds(self) -> float:
+        """How long `nearest_sites` takes, where that is out of proportion to the size."""
+        return 0.0
 
     @abstractmethod
     def between(self, clients: Array, sites: Array) -> Floats:
@@ -108,6 +115,18 @@ class PointDistances(Distances):
     def nearest_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
         found, distance = self._query(self.sites[sites], self.clients, count)
         return (found if len(sites) == self.shape[1] else sites[found]), distance
+
+    @cached_property
+    def listing_seconds(self) -> float:
+        """In many dimensions a tree prunes little, so a sample of the search is timed."""
+        if self.clients.shape[1] <= _TREE_DIMENSIONS:
+            return 0.0
+        from scipy.spatial import KDTree
+
+        tree, sample = KDTree(self.sites), self.clients[:: max(1, len(self.clients) // 30)]
+        began = time.perf_counter()
+        tree.query(sample, k=min(30, len(self.sites)))
+        return (time.perf_counter() - began) * len(self.clients) / len(sample)
 
     def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
         return self._query(self.clients, self.sites, count)

@@ -71,6 +71,12 @@ def _stamp(module_name: str) -> str:
     return digest.hexdigest()
 
 
+@inlined
+def natural(index: int) -> int:
+    """An index that is not negative. The mask spares each use the test for counting backwards."""
+    return index & 0x7FFFFFFF
+
+
 class _CompileWatch(event.Listener):
     """Announce our compilation once, and keep it off the clock."""
 
