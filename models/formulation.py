@@ -14,6 +14,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Floats, Ints, group_by, sum_by
 from mccp.problem.instance import Instance
+from mccp.problem.loads import needed_load, usable_capacity
 
 
 def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
@@ -37,9 +38,7 @@ def _formulate(instance: Instance, arcs: Arcs) -> Any:
     from_client, to_site = group_by(client, instance.n_clients), group_by(site, instance.n_sites)
     cost = arcs.distance * instance.weight[arcs.client]
     # Whole demands need no tolerance, and solvers find stronger cuts without it.
-    whole = (instance.demand == np.floor(instance.demand)).all(axis=0)
-    most = np.where(whole, np.floor(instance.most_load), instance.most_load)
-    least = np.where(whole, np.ceil(instance.least_load), instance.least_load)
+    most, least = usable_capacity(instance), needed_load(instance)
 
     model = pyo.ConcreteModel(name=instance.problem)
     model.placed = placed

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import MatrixDistances, PointDistances
 from mccp.problem.instance import TOLERANCE, Instance
+from mccp.problem.loads import has_one_type_each, usable_capacity
 from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
 
 _NEAR_SITES = 10
@@ -40,8 +41,7 @@ class Cloud(NamedTuple):
 
 
 def cloud_of(instance: Instance) -> Cloud:
-    capacity = instance.most_load / (1 + TOLERANCE)
-    capacity = np.minimum(capacity, 2 * instance.demand.sum(axis=0))
+    capacity = np.minimum(usable_capacity(instance), instance.most_load / (1 + TOLERANCE))
     unit = np.maximum(capacity.mean(axis=0), 1e-300)
     capacity = np.where(instance.demand.any(axis=0), capacity / unit, 1.0)
     points, site_points, kind = _coordinates(instance)
@@ -82,6 +82,11 @@ def _type_ranges(demand: Floats) -> Ints:
     return np.column_stack([present.argmax(axis=1), end])
 
 
+def kinds_of(cloud: Cloud) -> Ints:
+    """Points may merge with their own kind: their type, if each has one."""
+    return cloud.types[:, 0] * has_one_type_each(cloud.demand)
+
+
 def with_near_sites(cloud: Cloud, usable: Ints) -> Cloud:
     """List a few sites for each point. Where sites are dense, the list skips some."""
     if not len(cloud.sites.capacity):
@@ -110,10 +115,8 @@ def merged(cloud: Cloud, size: float, rng: np.random.Generator) -> tuple[Cloud, 
     """
     n, d = cloud.points.shape
     turned = cloud.points @ np.linalg.qr(rng.normal(size=(d, min(d, 8))))[0]
-    one_type_each = (cloud.types[:, 1] - cloud.types[:, 0] <= 1).all()
-    kinds = cloud.types[:, 0] if one_type_each else np.zeros(n, np.int64)
     group, count = np.empty(n, np.int64), 0
-    for rows in filter(len, group_by(kinds, cloud.demand.shape[1])):
+    for rows in filter(len, group_by(kinds_of(cloud), cloud.demand.shape[1])):
         # Only a power of two makes the groups follow the tree's cuts.
         parts = 1 << max(0, int(np.log2(len(rows) / max(size / 1.4, 1))))
         order = KDTree(turned[rows], leafsize=max(1, len(rows) // parts)).indices
@@ -121,10 +124,10 @@ def merged(cloud: Cloud, size: float, rng: np.random.Generator) -> tuple[Cloud, 
         count += parts
     # Shuffled, so that a sweep does not fill a cluster from one side.
     group = rng.permutation(count)[group]
-    clients, weight = np.bincount(group).astype(float), np.bincount(group, cloud.weight)
+    clients, weight = np.bincount(group).astype(float), np.bincount(group, cloud.weight).astype(float)
     share = 1 / clients[group] if cloud.centroids else _shares(cloud.weight, weight[group])
     points = sum_by(group, cloud.points, count, share)
-    spread = np.zeros(count)
+    spread: Floats = np.zeros(count)
     if cloud.kind != MATRIX:
         offset = cloud.points - points[group]
         spread = _SPREAD * np.bincount(group, share * np.einsum("ij,ij->i", offset, offset))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.cells import relaxation
+from mccp.heuristics.cells import pricing
 from mccp.heuristics.cells.cloud import Cloud, part_of
-from mccp.heuristics.cells.relaxation import CAPACITY, CENTRE, LOAD, Cells
+from mccp.heuristics.cells.pricing import CAPACITY, CENTRE, LOAD, Cells
 from mccp.heuristics.layout import Layout, bisect, zone_members
 from mccp.problem.arrays import Array, Floats, Ints, sum_by
 
@@ -26,12 +26,12 @@ class Plan(NamedTuple):
     label: Ints
 
     def copy(self) -> "Plan":
-        return Plan(*(array.copy() for array in self))
+        return Plan._make(array.copy() for array in self)
 
 
 def plan_of(cloud: Cloud, layout: Layout) -> Plan:
     p, sites = len(layout.sites), cloud.sites
-    cell = np.zeros(p, relaxation.CELL)
+    cell = np.zeros(p, pricing.CELL)
     cell["site"], cell["stiffness"] = layout.sites, 1.0
     vector, amount = (
         np.zeros((p, 4, sites.points.shape[1])),
@@ -53,12 +53,12 @@ def cells_of(cloud: Cloud, plan: Plan, usable: Array) -> Cells:
     p, d = len(plan.cell), plan.vector.shape[2]
     plan.amount[..., LOAD] = sum_by(plan.label, cloud.demand, p)
     plan.cell["anchor"] = 0
-    taken = np.full(len(cloud.sites.capacity), relaxation.ELSEWHERE, np.int8)
+    taken = np.full(len(cloud.sites.capacity), pricing.ELSEWHERE, np.int8)
     if len(taken):
-        taken[usable] = relaxation.CLOSED
-        taken[plan.cell["site"]] = relaxation.OPEN
+        taken[usable] = pricing.CLOSED
+        taken[plan.cell["site"]] = pricing.OPEN
     near = min(p, _NEAR_CLUSTERS * (1 if 0 < d <= 3 else 3))
-    rivals = np.repeat(plan.label[:, None], relaxation.RIVALS, axis=1)
+    rivals = np.repeat(plan.label[:, None], pricing.RIVALS, axis=1)
     return Cells(*plan, rivals, taken, np.zeros((p, near), np.int64), np.zeros((p, near + 24)))
 
 

@@ -5,142 +5,39 @@ keeps a sweep stable, and its multiplier catches up between sweeps.
 """
 
 import math
-from typing import NamedTuple
-
-import numpy as np
 
 from mccp.heuristics.cells.cloud import Cloud
-from mccp.problem.arrays import Array, Floats, Ints
-from mccp.problem.metric import MATRIX, SQUARED, squared_length
+from mccp.heuristics.cells.pricing import (
+    CAPACITY,
+    CENTRE,
+    CLOSED,
+    GRADIENT,
+    HASTE,
+    LOAD,
+    MULTIPLIER,
+    OFFSET,
+    OPEN,
+    RIVALS,
+    TILT,
+    Cells,
+    appraise,
+    is_plain,
+    penalty,
+    shift,
+    site_distance,
+    toll,
+    travel,
+)
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.metric import MATRIX, SQUARED
 from mccp.runtime.compiled import helper, inlined, natural
 
-RIVALS = 2
-CLOSED, OPEN, ELSEWHERE = range(3)
-# `slope` is how fast the gradient of the cost grows with a step; `anchor` the innermost point.
-CELL = np.dtype(
-    [(name, "f8") for name in ("cost", "weight", "clients", "slope", "radius", "inmost")]
-    + [("stiffness", "f8"), ("site", "i8"), ("anchor", "i8"), ("mark", "i8")]
-)
-CENTRE, TILT, GRADIENT, OFFSET = range(4)
-CAPACITY, MULTIPLIER, LOAD, HASTE = range(4)
 _SURVEY_EVERY = 8
 _RESEAT_EVERY = 5
 _MULTIPLIER_STEP = 0.5
 _MOST_HASTE = 10.0
 _TILT_STEP = 0.5
 _STRIDES = 1.3, 1.9  # lengthen a centre's step: with squared costs, and with plain ones
-
-
-class Cells(NamedTuple):
-    cell: Array
-    # Clusters x (centre, tilt, gradient, offset) x axes. The tilt is what a client adds to the
-    # others' cost by dragging the mean its way; the last two are sums over the members.
-    vector: Floats
-    amount: Floats  # clusters x types x (capacity, multiplier, load)
-    label: Ints
-    rivals: Ints  # per point, the next best clusters
-    taken: Array  # per site: CLOSED, OPEN, or ELSEWHERE if this zone may not use it
-    near: Ints  # per cluster, those that its points may go to
-    offers: Floats  # scratch, a row per cluster
-
-
-@inlined
-def _is_plain(cloud: Cloud, cells: Cells) -> bool:
-    """Whether the points are in a plane, with one type.
-
-    A loop that is called on both sides of this test is compiled twice, once with every shape known.
-    """
-    planar = cloud.points.shape[1] == 2 and cells.vector.shape[2] == 2 and cloud.kind != MATRIX
-    single = cloud.demand.shape[1] == 1 and cells.amount.shape[1] == 1
-    fixed = cells.vector.shape[1] == 4 and cells.amount.shape[2] == 4
-    return planar and single and fixed and cells.rivals.shape[1] == RIVALS
-
-
-@inlined
-def _measured(cloud: Cloud, i: int, squared: float) -> float:
-    squared += cloud.spread[i]
-    return squared if cloud.kind == SQUARED else math.sqrt(squared)
-
-
-@inlined
-def _site_distance(cloud: Cloud, i: int, site: int) -> float:
-    if cloud.kind == MATRIX:
-        return cloud.points[i, site]
-    return _measured(cloud, i, squared_length(cloud.points, i, cloud.sites.points, site))
-
-
-@inlined
-def _appraise(cloud: Cloud, cells: Cells, i: int, c: int, plain: bool) -> tuple[float, float]:
-    """The point's distance to the centre, and its cost in the cluster."""
-    if not plain and cloud.kind == MATRIX:
-        distance = cloud.points[i, cells.cell[c].site]
-        return distance, cloud.weight[i] * distance
-    if plain or cloud.points.shape[1] == 2:
-        dx = cloud.points[i, 0] - cells.vector[c, CENTRE, 0]
-        dy = cloud.points[i, 1] - cells.vector[c, CENTRE, 1]
-        squared = dx * dx + dy * dy
-        drag = cells.vector[c, TILT, 0] * dx + cells.vector[c, TILT, 1] * dy
-    else:
-        squared = drag = 0.0
-        for axis in range(cloud.points.shape[1]):
-            step = cloud.points[i, axis] - cells.vector[c, CENTRE, axis]
-            squared += step * step
-            drag += cells.vector[c, TILT, axis] * step
-    distance = _measured(cloud, i, squared)
-    return distance, cloud.weight[i] * distance + cloud.clients[i] * drag
-
-
-@inlined
-def travel(cloud: Cloud, cells: Cells, i: int, c: int) -> float:
-    return _appraise(cloud, cells, i, c, False)[1]
-
-
-@inlined
-def _toll_of_type(cloud: Cloud, cells: Cells, i: int, c: int, k: int, half: float) -> float:
-    over = cells.amount[c, k, LOAD] + half * cloud.demand[i, k] - cells.amount[c, k, CAPACITY]
-    price = cells.amount[c, k, MULTIPLIER] + cells.cell[c].stiffness * over
-    return cloud.demand[i, k] * max(0.0, price)
-
-
-@inlined
-def _toll(cloud: Cloud, cells: Cells, i: int, c: int, half: float, plain: bool) -> float:
-    """The point's demand at the price halfway through joining (0.5) or leaving (-0.5)."""
-    if plain:
-        return _toll_of_type(cloud, cells, i, c, 0, half)
-    toll = 0.0
-    for k in range(cloud.types[i, 0], cloud.types[i, 1]):
-        toll += _toll_of_type(cloud, cells, i, c, k, half)
-    return toll
-
-
-@inlined
-def _penalty(cells: Cells, c: int, k: int, capacity: float) -> float:
-    multiplier, stiffness = cells.amount[c, k, MULTIPLIER], cells.cell[c].stiffness
-    price = max(0.0, multiplier + stiffness * (cells.amount[c, k, LOAD] - capacity))
-    return (price - multiplier) * (price + multiplier) / (2 * stiffness)
-
-
-@helper
-def value(cells: Cells, clusters: Ints) -> float:
-    """The augmented Lagrangian: about the cost once no cluster is overloaded."""
-    total = 0.0
-    for c in clusters:
-        total += cells.cell[c].cost
-        for k in range(cells.amount.shape[1]):
-            total += _penalty(cells, c, k, cells.amount[c, k, CAPACITY])
-    return total
-
-
-@inlined
-def shift(cloud: Cloud, cells: Cells, i: int, target: int) -> None:
-    source = cells.label[i]
-    for k in range(cloud.types[i, 0], cloud.types[i, 1]):
-        cells.amount[source, k, LOAD] -= cloud.demand[i, k]
-        cells.amount[target, k, LOAD] += cloud.demand[i, k]
-    for place in range(RIVALS):
-        if cells.rivals[i, place] == target:
-            cells.rivals[i, place] = source
-    cells.label[i] = target
 
 
 @inlined
@@ -154,9 +51,9 @@ def _rescan(
         lowest = next_lowest = math.inf
         for listed in cells.near[own] if nearby else clusters:
             c = natural(listed)
-            cost = _appraise(cloud, cells, i, c, plain)[1]
+            cost = appraise(cloud, cells, i, c, plain)[1]
             if cost < next_lowest and c != own:
-                cost += _toll(cloud, cells, i, c, 0.5, plain)
+                cost += toll(cloud, cells, i, c, 0.5, plain)
                 if cost < lowest:
                     lowest, next_lowest, first, second = cost, lowest, c, first
                 elif cost < next_lowest:
@@ -166,7 +63,7 @@ def _rescan(
 
 @helper
 def rescan(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, nearby: bool) -> None:
-    if _is_plain(cloud, cells):
+    if is_plain(cloud, cells):
         _rescan(cloud, cells, rows, clusters, nearby, True)
     else:
         _rescan(cloud, cells, rows, clusters, nearby, False)
@@ -182,9 +79,9 @@ def challenge(cloud: Cloud, cells: Cells, rows: Ints, newcomers: Ints) -> None:
         first = first if cells.cell[first].mark else second
         lowest = math.inf
         if second != own and second != first:
-            lowest = travel(cloud, cells, i, second) + _toll(cloud, cells, i, second, 0.5, False)
+            lowest = travel(cloud, cells, i, second) + toll(cloud, cells, i, second, 0.5, False)
         for c in newcomers:
-            cost = travel(cloud, cells, i, c) + _toll(cloud, cells, i, c, 0.5, False)
+            cost = travel(cloud, cells, i, c) + toll(cloud, cells, i, c, 0.5, False)
             if cost < lowest and c != first:
                 lowest, second = cost, c
         cells.rivals[i, 0], cells.rivals[i, 1] = first, second
@@ -240,12 +137,12 @@ def _choose(cloud: Cloud, cells: Cells, rows: Ints, choosing: bool, plain: bool)
     for row in rows:
         i = natural(row)
         own = best = natural(cells.label[i])
-        distance, lowest = _appraise(cloud, cells, i, own, plain)
-        lowest += _toll(cloud, cells, i, own, -0.5, plain)
+        distance, lowest = appraise(cloud, cells, i, own, plain)
+        lowest += toll(cloud, cells, i, own, -0.5, plain)
         for place in range(RIVALS if choosing else 0):
             c = natural(cells.rivals[i, place])
-            other_distance, cost = _appraise(cloud, cells, i, c, plain)
-            cost += _toll(cloud, cells, i, c, 0.5, plain)
+            other_distance, cost = appraise(cloud, cells, i, c, plain)
+            cost += toll(cloud, cells, i, c, 0.5, plain)
             if cost < lowest:
                 best, lowest, distance = c, cost, other_distance
         if best != own:
@@ -261,7 +158,7 @@ def _tally(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints, choosing: boo
         cell.inmost = math.inf
         for axis in range(cells.vector.shape[2]):
             cells.vector[c, GRADIENT, axis] = cells.vector[c, OFFSET, axis] = 0.0
-    if _is_plain(cloud, cells):
+    if is_plain(cloud, cells):
         _choose(cloud, cells, rows, choosing, True)
     else:
         _choose(cloud, cells, rows, choosing, False)
@@ -304,15 +201,15 @@ def reseat(cloud: Cloud, cells: Cells, rows: Ints, clusters: Ints) -> None:
         c = cells.label[i]
         for place in range(count):
             site = cloud.near_sites[cells.cell[c].anchor, place]
-            cells.offers[c, place] += cloud.weight[i] * _site_distance(cloud, i, site)
+            cells.offers[c, place] += cloud.weight[i] * site_distance(cloud, i, site)
     for c in clusters[: len(clusters) * (count > 0)]:
         cell, gain, best = cells.cell[c], 0.0, -1
         for place in range(count * (not cloud.sites.required[cell.site])):
             site = cloud.near_sites[cell.anchor, place]
             saving = cell.cost - cells.offers[c, place]
             for k in range(cells.amount.shape[1]):
-                saving += _penalty(cells, c, k, cells.amount[c, k, CAPACITY])
-                saving -= _penalty(cells, c, k, cloud.sites.capacity[site, k])
+                saving += penalty(cells, c, k, cells.amount[c, k, CAPACITY])
+                saving -= penalty(cells, c, k, cloud.sites.capacity[site, k])
             if saving > gain and cells.taken[site] == CLOSED:
                 gain, best = saving, place
         if best >= 0:

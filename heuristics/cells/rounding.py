@@ -5,18 +5,8 @@ import math
 import numpy as np
 
 from mccp.heuristics.cells.cloud import Cloud
-from mccp.heuristics.cells.relaxation import (
-    CAPACITY,
-    LOAD,
-    MULTIPLIER,
-    RIVALS,
-    Cells,
-    rescan,
-    shift,
-    survey,
-    sweep,
-    travel,
-)
+from mccp.heuristics.cells.pricing import CAPACITY, LOAD, MULTIPLIER, RIVALS, Cells, shift, travel
+from mccp.heuristics.cells.relaxation import rescan, survey, sweep
 from mccp.heuristics.cells.trials import link_members
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
@@ -125,10 +115,10 @@ def _fill_room(cloud: Cloud, cells: Cells) -> None:
     for i in range(len(cloud.points)):
         for place in range(RIVALS):
             c, own = cells.rivals[i, place], cells.label[i]
-            if travel(cloud, cells, i, c) < travel(cloud, cells, i, own):
-                if cells.cell[own].clients > 1 and _excess(cloud, cells, c, _NOBODY, i) == 0:
-                    cells.cell[own].clients -= 1
-                    shift(cloud, cells, i, c)
+            nearer = travel(cloud, cells, i, c) < travel(cloud, cells, i, own)
+            if nearer and cells.cell[own].clients > 1 and _excess(cloud, cells, c, _NOBODY, i) == 0:
+                cells.cell[own].clients -= 1
+                shift(cloud, cells, i, c)
 
 
 @helper
@@ -163,9 +153,9 @@ def round_off(cloud: Cloud, cells: Cells, far: bool) -> None:
     if far:
         _offer_room(cloud, cells, rows, lists[0], lists[2])
     link_members(cells.label, rows, clusters, lists[0], lists[1])
-    for i in rows:
+    for i in range(n):
         _note_regrets(cloud, cells, i, regret)
-    for origin in clusters:
+    for origin in range(p):
         while _excess(cloud, cells, origin, _NOBODY, _NOBODY) > 1e-13 and not cloud.halt[0]:
             visit += 1
             i, target = _find_chain(cloud, cells, origin, visit, regret, lists, path)

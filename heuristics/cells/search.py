@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from operator import methodcaller
 
 import numpy as np
 
 from mccp.heuristics.cells.cloud import cloud_of, with_near_sites
 from mccp.heuristics.cells.plan import Plan, Zones, plan_of
-from mccp.heuristics.cells.relaxation import CENTRE
+from mccp.heuristics.cells.pricing import CENTRE
 from mccp.heuristics.cells.walk import Walk
 from mccp.heuristics.layout import Layout, with_founders, with_nearest
 from mccp.problem.distances import SparseDistances
@@ -61,8 +62,8 @@ class CellSearch:
             while share := self._share(budget, walks, trials, _GROWTH if trials < full else 1):
                 last = share.enough == math.inf
                 tolerance = _TOLERANCES[2 if last or trials == full else int(self.trials > 0)]
-                orders = walks, *([each] * len(walks) for each in (share, budget, tolerance))
-                costs = list((map if shared else executor.map)(Walk.cycle, *orders))
+                cycle = methodcaller("cycle", share, budget, tolerance)
+                costs = list((map if shared else executor.map)(cycle, walks))
                 self.trials = sum(walk.trials for walk in walks)
                 if min(costs) < lowest or lowest == math.inf:
                     lowest, layout = min(costs), self._layout(walks[int(np.argmin(costs))].plan)

@@ -6,13 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.heuristics.cells.cloud import Cloud
+from mccp.heuristics.cells.pricing import CENTRE, CLOSED, MULTIPLIER, OPEN, TILT, Cells, value
 from mccp.heuristics.cells.relaxation import (
-    CENTRE,
-    CLOSED,
-    MULTIPLIER,
-    OPEN,
-    TILT,
-    Cells,
     challenge,
     list_near,
     relax,
@@ -21,7 +16,6 @@ from mccp.heuristics.cells.relaxation import (
     seat,
     sweep,
     update_multipliers,
-    value,
 )
 from mccp.heuristics.chance import below, uniform
 from mccp.problem.arrays import Array, Ints

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.cells.cloud import Cloud, merged, with_near_sites
+from mccp.heuristics.cells.cloud import Cloud, kinds_of, merged, with_near_sites
 from mccp.heuristics.cells.plan import Plan, Zones
-from mccp.heuristics.cells.relaxation import CAPACITY, LOAD, MULTIPLIER, Cells
+from mccp.heuristics.cells.pricing import CAPACITY, LOAD, MULTIPLIER, Cells
 from mccp.heuristics.cells.rounding import FULL, round_off
 from mccp.heuristics.cells.trials import Effort, anneal
 from mccp.heuristics.chance import new_stream
@@ -33,8 +33,7 @@ class Walk:
         self.trials, self.finishing_seconds = 0, 0.0
         self.pace = 0.0  # seconds per trial, in the last cycle
         self._kept, self._cost, self._firmness = plan, math.inf, _FIRMNESS[0]
-        one_type_each = np.diff(cloud.types).max() <= 1
-        self._kinds = len(np.unique(cloud.types[:, 0])) if one_type_each else 1
+        self._kinds = np.count_nonzero(np.bincount(kinds_of(cloud)))
 
     def cycle(self, annealing: Budget, whole: Budget, tolerance: float) -> float:
         """Return the cost, which is infinite if an overload is left.

@@ -23,14 +23,18 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import CLOCK, Budget
 
-import os
-def E(k, d): return float(os.environ.get(k, d))
 Report = Callable[[Ints], object]
 _ZONE_CLIENTS = 5000
 _SCANNED_CLUSTERS = 32
 _FEWEST_ZONE_CLUSTERS = 30
 _BATCH_SECONDS = 0.05
 _NO_POOL = new_pool(0, 0)
+# See `Tactics`. Prices are in units of a typical client's cost.
+_CHAIN_CLUSTERS = 12
+_FEASIBLE_SHARE = 0.5
+_SOFTNESS = 0.2, 0.5  # with one type, and with several
+_POOL_MARGIN = 1.0
+_LOWEST_PRICE, _STRICT_PRICE = 0.01, 30
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ class Annealer:
             first,
             *(own_thread(first, rng) for _ in range(threads - 1)),
         ]
-        self._chain_clusters = 12 if chains else 1
+        self._chain_clusters = _CHAIN_CLUSTERS if chains else 1
         self.pools = [_NO_POOL] * threads
         self.best: Layout | None = None
         self.best_cost = math.inf
@@ -95,7 +99,7 @@ class Annealer:
         if not self._unit:
             self._unit = self._price = self._typical_cost(layout)
         if strict:
-            self._price = 30 * self._unit
+            self._price = _STRICT_PRICE * self._unit
         self._strict = strict
         if (layout.labels < 0).any():
             self._draw_zones(1)
@@ -196,13 +200,13 @@ class Annealer:
     def _tactics(self, cooling: Cooling) -> Tactics:
         unit, size = self._unit, self._instance.n_clients / self._instance.p
         return Tactics(
-            centre_share=E('CS',cooling.centre_share),
-            far_share=E('FS',cooling.far_share),
-            chain_clusters=int(E('CC',self._chain_clusters)),
-            feasible_share=E('FE',0.5),
-            softness=E('SOF',1.0 if self._strict else 0.5 if self._instance.n_types > 1 else 0.2),
-            pool_margin=0.3 * unit * math.sqrt(size),
-            lowest_price=(30 if self._strict else 0.01) * unit,
+            centre_share=cooling.centre_share,
+            far_share=cooling.far_share,
+            chain_clusters=self._chain_clusters,
+            feasible_share=_FEASIBLE_SHARE,
+            softness=1.0 if self._strict else _SOFTNESS[self._instance.n_types > 1],
+            pool_margin=_POOL_MARGIN * unit * math.sqrt(size),
+            lowest_price=(_STRICT_PRICE if self._strict else _LOWEST_PRICE) * unit,
             highest_price=min(1e4 * unit * size, 1e3 * self._searches[0].metric.barred),
         )
 

@@ -9,6 +9,7 @@ from mccp.heuristics.search.state import NEIGHBOUR, Search
 from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import PROBLEMS, TOLERANCE, Instance
+from mccp.problem.loads import has_one_type_each
 from mccp.problem.metric import metric_of
 
 _MOST_LISTED = 16_000_000
@@ -44,7 +45,7 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
         problem=PROBLEMS.index(instance.problem),
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
-        one_type_each=bool(((demand > 0).sum(axis=1) <= 1).all()),
+        one_type_each=has_one_type_each(demand),
         metric=metric,
         demand=demand,
         bounds=bounds,

@@ -1,108 +1,174 @@
-"""A Lagrangian bound for CCCP: every centroid lies in some box. docs/certificates.md proves it."""
+"""A Lagrangian bound for CCCP: every centroid lies in some box.
 
+The corners act as sites, at costs a little below the true ones. docs/certificates.md proves it.
+"""
+
+import itertools
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mccp.bounds.knapsack import new_items
-from mccp.bounds.lagrangian import ROUNDING
-from mccp.bounds.site_values import Market, collect_bids, unserved, value_sites
+from mccp.bounds.lagrangian import MOST_LISTED, ROUNDING
+from mccp.bounds.site_values import Bids, Market, collect_bids, unserved, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
-from mccp.runtime.budget import Budget
+from mccp.problem.loads import has_one_type_each, usable_capacity
+from mccp.problem.solution import Solution
+from mccp.runtime.budget import CLOCK, Budget
 
-_MOST_PAIRS = 3_000_000
 _MOST_DIMENSIONS = 4
-_FIRST_BOXES_PER_CLUSTER = 24
-_MOST_BOXES_PER_CLIENT = 64
+# Each round: the corners listed per client, and how far the list goes beyond its multiplier.
+# The first has true costs, and only finds multipliers for the others.
+_ROUNDS = ((80, 2.0), (250, 1.7), (700, 1.7))
 _STEPS_PER_ROUND = 120
+_LEVELLINGS = 6
 
 
-def is_affordable(instance: Instance) -> bool:
-    """On a sphere the centre can leave the box around the points, so there is no bound."""
-    assert instance.points is not None
-    pairs = instance.n_clients * instance.p * _FIRST_BOXES_PER_CLUSTER
-    flat = instance.metric != "great_circle" and instance.points.shape[1] <= _MOST_DIMENSIONS
-    return flat and 2 * pairs <= _MOST_PAIRS
+def is_affordable(instance: Instance, most_pairs: float) -> bool:
+    pairs = instance.n_clients * _ROUNDS[1][0]
+    flat = instance.distances.arrays()[0].shape[1] <= _MOST_DIMENSIONS
+    return flat and instance.metric != "floor" and pairs <= min(most_pairs / 2, MOST_LISTED / 4)
 
 
-class _Boxes:
-    """Boxes that cover the hull of the points. Each acts as a site that may open many times."""
-
-    def __init__(self, instance: Instance) -> None:
-        assert instance.points is not None
-        self._instance, self._points = instance, instance.points - instance.points[0]
-        self.low, self.high = self._points.min(axis=0)[None], self._points.max(axis=0)[None]
-        self._items = new_items(instance.n_clients)
-        self.value = np.zeros(1)
-
-    def split(self, chosen: Ints) -> None:
-        axis = (self.high - self.low)[chosen].argmax(axis=1)
-        middle = (self.low[chosen, axis] + self.high[chosen, axis]) / 2
-        low, high = self.low[chosen], self.high[chosen]
-        low[np.arange(len(chosen)), axis] = self.high[chosen, axis] = middle
-        self.low, self.high = np.vstack([self.low, low]), np.vstack([self.high, high])
-
-    def costs(self) -> Floats:
-        """Clients x boxes: the cost to the nearest point of the box."""
-        squared = np.zeros((len(self._points), len(self.low)))
-        for x, low, high in zip(self._points.T[:, :, None], self.low.T, self.high.T, strict=True):
-            squared += (x - np.clip(x, low, high)) ** 2
-        distance = squared if self._instance.metric == "squared" else np.sqrt(squared)
-        return distance * self._instance.weight[:, None]
-
-    def open_market(self, ceiling: Floats) -> None:
-        instance, cost = self._instance, self.costs()
-        client, box = np.nonzero(cost < ceiling[:, None])
-        order = np.lexsort((cost[client, box], client))
-        whole = (instance.demand == np.floor(instance.demand)).all(axis=0)
-        room = np.where(whole, np.floor(instance.most_load[0]), instance.most_load[0])
-        self._market = Market(
-            np.searchsorted(client, np.arange(instance.n_clients + 1)),
-            box[order].astype(np.int32),
-            cost[client, box][order],
-            instance.demand,
-            np.tile(room, (len(self.low), 1)),
-            np.empty(0),
-            np.zeros(len(self.low), dtype=bool),
-            bool(((instance.demand > 0).sum(axis=1) <= 1).all()),
-            instance.p,
-            np.arange(instance.n_clients),
-            np.zeros((len(self.low), instance.n_types)),
-        )
-
-    def oracle(self, multipliers: Floats) -> tuple[float, Floats]:
-        bids, self.value = collect_bids(self._market, multipliers)
-        offered = self.value.copy()
-        chosen = value_sites(self._market, bids, self._items, self.value, 0.0)
-        # k clusters in one box earn at most k times its value, and at most all that is offered.
-        each, p = self.value[chosen], len(chosen)
-        earnings = np.clip(offered[chosen, None] - each[:, None] * np.arange(p), 0, each[:, None])
-        best = np.argpartition(-earnings.ravel(), p - 1)[:p]
-        earned = np.bincount(best // p, earnings.ravel()[best], p)
-        slope = unserved(self._market, bids, chosen, earned / np.maximum(each, 1e-300))
-        noise = ROUNDING * (np.abs(multipliers).sum() + earned.sum())
-        return float(multipliers.sum() - earned.sum() - noise), slope
+def _flattened(instance: Instance) -> Floats:
+    """The points along their main axes. A projection makes no distance longer."""
+    points = instance.distances.arrays()[0]
+    points = points - points.mean(axis=0)
+    kept = 2 if instance.metric == "great_circle" else 3
+    if points.shape[1] <= kept:
+        return points
+    return np.array(points @ np.linalg.eigh(points.T @ points)[1][:, -kept:])
 
 
-def centroid_bound(instance: Instance, client_cost: Floats, budget: Budget) -> float:
-    """Alternate between raising the bound and halving the boxes that earn most.
+def _corners(points: Floats, side: Floats, most: int) -> tuple[Floats, Floats]:
+    """Cover the points with boxes whose sides are about the `side` of the points near them.
 
-    `client_cost` is each client's cost in a good solution; it only guides the steps.
+    Return the corners, and for each the squared half diagonal of its largest box.
     """
-    boxes, target = _Boxes(instance), float(client_cost.sum())
-    while len(boxes.low) < _FIRST_BOXES_PER_CLUSTER * instance.p:
-        boxes.split(np.arange(len(boxes.low)))
-    typical = target / instance.n_clients
-    multipliers, highest, done = (client_cost + typical) / 2, 0.0, 0
-    most_boxes = min(_MOST_PAIRS // instance.n_clients, _MOST_BOXES_PER_CLIENT * instance.n_clients)
-    while budget.progress(done) < 1 and len(boxes.low) <= most_boxes:
-        ceiling = 1.5 * np.maximum(multipliers, 0) + typical
-        boxes.open_market(ceiling)
-        steps = budget.limited_to(_STEPS_PER_ROUND)
-        bound, multipliers = ascend(boxes.oracle, multipliers, ceiling, target, target, steps, 6)
-        highest, done = max(highest, bound), done + _STEPS_PER_ROUND
-        boxes.oracle(multipliers)
-        boxes.split(np.argsort(-boxes.value)[: math.ceil(len(boxes.low) / 3)])
+    tree, d = KDTree(points), points.shape[1]
+    low, high = points.min(axis=0)[None], points.max(axis=0)[None]
+    lows, highs, count = list[Floats](), list[Floats](), 0
+    while len(low):
+        apart, near = tree.query((low + high) / 2, k=list(range(1, 1 + min(6, len(points)))))
+        width = high - low
+        done = width.max(axis=1) <= np.maximum(1.2 * side[near].mean(axis=1), apart[:, 0] / 3)
+        done |= count + 2 * len(low) > most or len(lows) > 40 * d
+        lows.append(low[done])
+        highs.append(high[done])
+        count, low, high, width = count + int(done.sum()), low[~done], high[~done], width[~done]
+        longest = np.arange(d) == width.argmax(axis=1)[:, None]
+        middle = (low + high) / 2
+        low = np.vstack([low, np.where(longest, middle, low)])
+        high = np.vstack([np.where(longest, middle, high), high])
+    low, high = np.vstack(lows), np.vstack(highs)
+    every = np.vstack([np.where(up, high, low) for up in itertools.product((0, 1), repeat=d)])
+    slack = np.tile(((high - low) ** 2).sum(axis=1) / 4, 2**d)
+    order = np.lexsort((-slack, *every.T))
+    first = order[np.append(True, np.diff(every[order], axis=0).any(axis=1))]
+    return every[first], slack[first]
+
+
+class _Corners:
+    """The corners nearest to each client, as a market in which a site may open many times."""
+
+    def __init__(
+        self, instance: Instance, points: Floats, reach: Floats, listed: int, valid: bool
+    ) -> None:
+        """Only if `valid` are costs lowered to hold for every point of a box."""
+        n, d = points.shape
+        side = reach * ((2, math.pi, 4.2)[d - 1] / listed) ** (1 / d)
+        corners, slack = _corners(points, side, 1000 + 8 * listed * instance.p)
+        slack *= valid
+        # With one more axis, the tree orders corners by squared distance less slack.
+        lifted = KDTree(np.column_stack([corners, np.sqrt(slack.max() - slack)]))
+        ranks = list(range(1, 1 + min(listed, len(corners))))
+        length, site = lifted.query(np.column_stack([points, np.zeros(n)]), k=ranks)
+        cost = length**2 * (1 - 1e-14) - slack.max()
+        if instance.metric != "squared":
+            cost = np.minimum(np.sqrt(np.maximum(cost, 0)), cost / (0.7 * side[:, None]))
+        cost *= instance.weight[:, None]
+        self.ceiling = cost[:, -1].copy() if listed < len(corners) else np.full(n, np.inf)
+        room = np.tile(usable_capacity(instance).max(axis=0), (len(corners), 1))
+        self._items = new_items(n)
+        self._market = Market(
+            np.arange(n + 1) * len(ranks),
+            site.astype(np.int32).ravel(),
+            cost.ravel(),
+            instance.demand,
+            room,
+            np.empty(0),
+            np.zeros(len(corners), dtype=bool),
+            has_one_type_each(instance.demand),
+            min(instance.p, len(corners)),
+            np.array(KDTree(points).indices, dtype=np.int64),
+            np.zeros_like(room),
+        )
+        self._p = instance.p
+
+    def _leaders(self, multipliers: Floats) -> tuple[Bids, Ints, Floats]:
+        bids, value = collect_bids(self._market, multipliers)
+        chosen = value_sites(self._market, bids, self._items, value, 0.0)
+        return bids, chosen, value[chosen]
+
+    def guide(self, multipliers: Floats) -> tuple[float, Floats]:
+        """An oracle in which each corner opens once. That is no bound, but ascends far faster."""
+        bids, chosen, value = self._leaders(multipliers)
+        copies = np.full(len(chosen), self._p / len(chosen))
+        slope = unserved(self._market, bids, chosen, copies)
+        return float(multipliers.sum() - value @ copies), slope
+
+    def bound(self, multipliers: Floats) -> float:
+        """Every cluster at the best corner, after the best few are brought down to the rest."""
+        multipliers, highest, level = multipliers.copy(), 0.0, None
+        for number in range(_LEVELLINGS + 1):
+            bids, chosen, value = self._leaders(multipliers)
+            earned = self._p * value.max()
+            noise = ROUNDING * (np.abs(multipliers).sum() + earned)
+            highest = max(highest, float(multipliers.sum() - earned - noise))
+            level = float(np.quantile(value, 0.3)) if level is None else level
+            above = chosen[value > level]
+            counts = bids.start[above + 1] - bids.start[above]
+            places = np.arange(counts.sum()) + (bids.start[above + 1] - counts.cumsum()).repeat(
+                counts
+            )
+            cuts = bids.profit[places] * (1 - level / value[value > level]).repeat(counts)
+            if number < _LEVELLINGS - 1:  # first only the clients that the corner takes
+                cuts *= bids.taken[places]
+            deepest = np.zeros(len(multipliers))
+            np.maximum.at(deepest, bids.client[places], cuts)
+            multipliers -= deepest
+        return highest
+
+
+def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> float:
+    """Raise the bound on ever finer boxes. The solution only guides the steps."""
+    points, weight, target = _flattened(instance), instance.weight, solution.objective
+    if target <= 0 or not points.any():
+        return 0.0
+    distance, labels = solution.distance, solution.assignment
+    mean = (np.bincount(labels, distance) / np.maximum(1, np.bincount(labels)))[labels]
+    least, power = 0.05 * float(distance.mean()), 0.5 if instance.metric == "squared" else 1.0
+    multipliers = weight * (1.7 * mean + 0.3 * distance + least)
+    highest = seconds = 0.0
+    for number, (listed, margin) in enumerate(_ROUNDS):
+        began = CLOCK.now()
+        if budget.iterations is None:
+            spare = budget.remaining() > 2 * seconds
+        else:
+            spare = listed * instance.n_clients <= 20 * budget.iterations
+        if budget.expired() or (number > 1 and not spare):
+            break
+        reach = np.maximum(multipliers / np.maximum(weight, 1e-300), least) ** power
+        reach = margin * np.minimum(reach, np.ptp(points))
+        corners = _Corners(instance, points, reach, listed, valid=number > 0)
+        steps = budget.share(0.8 if number else 0.3).limited_to(_STEPS_PER_ROUND)
+        _, multipliers = ascend(
+            corners.guide, multipliers, corners.ceiling, target, target, steps, 6
+        )
+        if number:
+            highest = max(highest, corners.bound(multipliers))
+        seconds = CLOCK.now() - began
     return highest

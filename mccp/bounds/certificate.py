@@ -4,6 +4,7 @@ import numpy as np
 
 from mccp.problem.arrays import Floats
 from mccp.problem.instance import Instance
+from mccp.problem.loads import has_one_type_each
 
 _MOST_STATES = 200_000
 
@@ -48,7 +49,7 @@ def _site_value(instance: Instance, j: int, profit: Floats, independent: bool) -
 
 def bound_from(instance: Instance, multipliers: Floats) -> float:
     """The sum of the multipliers, less what the p best sites can earn from them."""
-    independent = bool(((instance.demand > 0).sum(axis=1) <= 1).all())
+    independent = has_one_type_each(instance.demand)
     clients, value = np.arange(instance.n_clients), np.full(instance.n_sites, -np.inf)
     for j in instance.usable_sites:
         value[j] = _site_value(instance, j, multipliers - instance.costs(clients, j), independent)

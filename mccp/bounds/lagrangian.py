@@ -13,6 +13,7 @@ from mccp.bounds.volume import ascend
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.loads import has_one_type_each, usable_capacity
 from mccp.runtime.budget import Budget
 
 MOST_LISTED = 24_000_000
@@ -29,8 +30,7 @@ def list_length(instance: Instance, most_pairs: float = MOST_LISTED) -> int:
 
 def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> Market:
     """The arcs come sorted by client, then by cost."""
-    whole = (instance.demand == np.floor(instance.demand)).all(axis=0)
-    room = np.where(whole, np.floor(instance.most_load), instance.most_load)
+    room = usable_capacity(instance)
     home, closed = np.empty(0), instance.forbidden.copy()
     if instance.problem == "cpmp":
         rows = np.arange(instance.n_clients)
@@ -46,7 +46,7 @@ def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> 
         room,
         home,
         instance.required.copy(),
-        bool(((instance.demand > 0).sum(axis=1) <= 1).all()),
+        has_one_type_each(instance.demand),
         instance.p,
         _neighbours_together(instance),
         np.zeros_like(room),

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from mccp.bounds.lagrangian import Lagrangian
-from mccp.heuristics.search.annealer import Cooling, E
+from mccp.heuristics.search.annealer import Cooling
 from mccp.methods import parameters
 from mccp.methods.bounding import lagrangian_bound
 from mccp.methods.neighbourhoods import improve_neighbourhoods
@@ -19,7 +19,8 @@ from mccp.runtime.budget import Budget
 _FULL = Cooling(0.27, 0.012, pooling=0.3)
 _REHEAT = Cooling(0.1, 0.01, pooling=0.12)
 _GENTLE = Cooling(0.04, 0.008, pooling=0.12)
-_BOUND_SHARE = 0.08
+_SHAPED_HEAT = 0.015  # after priced cells, with one step per client
+_BOUND_SHARE, _SOLVER_SHARE = 0.08, 0.25
 _STEPS_PER_CLIENT = 30, 1000  # in the first cycle, and at most
 _MOST_POOLED_SIZE = 30
 _MOST_MODELLED_CLIENTS = 20_000
@@ -116,7 +117,7 @@ class _Cycles:
         """Keep what the cells found, unless there are steps enough to find it again."""
         if self._shape is None:
             return cooling
-        heat = E("TA", 0.015) * (steps / self._run.instance.n_clients) ** 0.4
+        heat = _SHAPED_HEAT * (steps / self._run.instance.n_clients) ** 0.4
         scale = min(1.0, heat / cooling.start)
         start, end = cooling.start * scale, cooling.end * math.sqrt(scale)
         return replace(cooling, start=start, end=end, far_share=0.1)
@@ -144,7 +145,7 @@ class _Cycles:
             seconds = portfolio.seconds_for(steps)
             last = at_once or not self._modelled or 4 * seconds > left.remaining()
             solving = (self._pooled or self._remodelled) and left.remaining() > 1.5
-            budget = left.share(0.68 if solving else 1.0) if last else left.share(0.5, enough=steps)
+            budget = left.share(1 - _SOLVER_SHARE if solving else 1.0) if last else left.share(0.5, enough=steps)
             length = budget.seconds if last else seconds
         cooling = _FULL if afresh or not self._longest else _REHEAT
         if length < self._longest / 2:  # what a cycle is too short to rebuild, it must not melt

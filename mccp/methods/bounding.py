@@ -45,16 +45,13 @@ def lagrangian_bound(
     instance = run.instance
     if run.best is None or budget.expired():
         return earlier
+    most_pairs = math.inf if budget.iterations else max(0.3, budget.remaining()) * _PAIRS_PER_SECOND
     if instance.problem == "cccp":
-        if boxes.is_affordable(instance):
-            cost = run.best.distance * instance.weight
-            run.raise_bound(
-                boxes.centroid_bound(instance, cost, _in_steps(budget)), "centroid_boxes"
-            )
+        if boxes.is_affordable(instance, most_pairs):
+            run.raise_bound(boxes.centroid_bound(instance, run.best, budget), "centroid_boxes")
         return None
     if earlier is None and not run.can_list():
         return None
-    most_pairs = math.inf if budget.iterations else max(0.3, budget.remaining()) * _PAIRS_PER_SECOND
     lagrangian = earlier or Lagrangian.of(instance, most_pairs)
     pairs = len(lagrangian.market.list_site)
     patience = 10 if budget.iterations or pairs < 100_000 * budget.remaining() else 4

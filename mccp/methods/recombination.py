@@ -16,38 +16,48 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.runtime.budget import Budget
 
-_CLUSTERS_PER_CLIENT = 3
+# Offered per client. The few most promising hold most of the gain, and solve ten times faster.
+_NARROWEST, _WIDEST = 0.7, 3.0
+_WIDENING, _ZONE_GROWTH = 1.2, 1.3
+_EXTRA_CLIENTS = 200  # so that a small zone gets enough
 _KEPT_PER_CLIENT = 25
-_ZONE_CLIENTS = 600.0
+_FEWEST_ZONE_CLIENTS, _ZONE_CLIENTS = 150.0, 700.0
 _NODES = 50
-_MOST_PASSES = 20
+_MOST_PASSES = 40
 
 
 class Recombiner:
     def __init__(self, run: Run) -> None:
         self._run, self._kept = run, list[Clusters]()
         self._multipliers: Floats | None = None
-        self._zone_clients = _ZONE_CLIENTS
 
     def improve(self, pools: list[Pool], budget: Budget) -> None:
-        """Empty the pools into our store, and partition until a pass gains nothing."""
+        """Empty the pools into our store, and partition ever more of it."""
         run, n = self._run, self._run.instance.n_clients
         clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
         clusters = self._ranked(clusters, budget.share(0.25))[: _KEPT_PER_CLIENT * n]
-        self._kept, misses, passes = [clusters], 0, 0
-        geometric = isinstance(run.instance.distances, PointDistances)
+        self._kept, width, zone_clients = [clusters], _NARROWEST, _ZONE_CLIENTS
         with ThreadPoolExecutor(run.threads) as executor:
-            while misses < 3 and passes < _MOST_PASSES and not (budget.expired() or run.settled):
-                zones = 1
-                if geometric and n > self._zone_clients:
-                    zones = run.threads * math.ceil(n / self._zone_clients / run.threads)
-                zones = min(zones, max(1, run.instance.p // 10))
-                before = run.objective
-                self._pass(clusters, zones, budget, executor)
-                misses = 0 if run.objective < before else misses + 1
-                passes += 1
-                if zones == 1:
-                    break
+            for _ in range(_MOST_PASSES):
+                if budget.expired() or run.settled:
+                    return
+                zones, before = self._zone_count(zone_clients), run.objective
+                late = self._pass(clusters, zones, width, budget, executor)
+                stalled = zones == 1 or run.objective >= before
+                if stalled and (width == _WIDEST or (late and zones == 1)):
+                    return
+                if late:
+                    zone_clients = max(_FEWEST_ZONE_CLIENTS, 0.7 * min(zone_clients, n))
+                elif stalled:
+                    width = min(_WIDEST, width * (2 if zones == 1 else _WIDENING))
+                    zone_clients *= _ZONE_GROWTH
+
+    def _zone_count(self, zone_clients: float) -> int:
+        instance, threads = self._run.instance, self._run.threads
+        if instance.n_clients <= zone_clients or not isinstance(instance.distances, PointDistances):
+            return 1
+        zones = threads * math.ceil(instance.n_clients / zone_clients / threads)
+        return min(zones, max(1, instance.p // 10))
 
     def _incumbent(self) -> tuple[Layout, Clusters]:
         instance, best = self._run.instance, self._run.best
@@ -100,8 +110,9 @@ class Recombiner:
         return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
 
     def _pass(
-        self, clusters: Clusters, zones: int, budget: Budget, executor: ThreadPoolExecutor
-    ) -> None:
+        self, clusters: Clusters, zones: int, width: float, budget: Budget, executor: ThreadPoolExecutor
+    ) -> bool:
+        """Partition each zone once. True if one of them ran out of time."""
         run, instance = self._run, self._run.instance
         layout, incumbent = self._incumbent()
         zone = np.zeros(instance.p, np.int64)
@@ -122,9 +133,7 @@ class Recombiner:
 
         def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:
             own, clients = parts[number]
-            offered = np.flatnonzero(inside == number)[
-                : int(_CLUSTERS_PER_CLIENT * len(clients)) + 500
-            ]
+            offered = np.flatnonzero(inside == number)[: int(width * (len(clients) + _EXTRA_CLIENTS))]
             columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
             program = partitioning(columns, clients, len(own), instance.problem == "mccp", len(own))
             limit = budget.share(1.0, each)
@@ -132,7 +141,7 @@ class Recombiner:
             run.warn(outcome.fault)
             return (columns[answers[-1] > 0.5] if answers else None), limit.expired()
 
-        options = [run.options(threads=1, nodes=_NODES) for _ in parts]
+        options = [run.options(threads=1, nodes=_NODES, proving=True) for _ in parts]
         outcomes = list(executor.map(solve, range(zones), options))
         for (own, _), (chosen, _) in zip(parts, outcomes, strict=True):
             if chosen is not None and len(chosen) == len(own):
@@ -140,5 +149,4 @@ class Recombiner:
                 row, client = chosen.members.nonzero()
                 trial.sites[own], trial.labels[client] = chosen.site, own[row]
                 layout = trial if run.offer_layout(trial) else layout
-        if any(late for _, late in outcomes):
-            self._zone_clients = max(150, min(self._zone_clients, instance.n_clients) * 0.7)
+        return any(late for _, late in outcomes)

@@ -77,7 +77,9 @@ class Run:
     def can_list(self) -> bool:
         """Whether the time allows lists of neighbours, whose making cannot be interrupted."""
         seconds = self.instance.distances.listing_seconds
-        return self.budget.iterations is not None or seconds <= max(0.3, self.budget.remaining() / 5)
+        return self.budget.iterations is not None or seconds <= max(
+            0.3, self.budget.remaining() / 5
+        )
 
     def offer(self, assignment: ArrayLike) -> bool:
         """Verify an assignment against the instance, and keep it if it is the best so far."""

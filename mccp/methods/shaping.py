@@ -1,10 +1,11 @@
 """The part of `auto` that priced cells play: a start for annealing, or the whole search."""
 
+import math
 from typing import NamedTuple
 
 from mccp.heuristics.cells import search as cells
 from mccp.heuristics.layout import Layout, first_layout, from_assignment
-from mccp.heuristics.search.annealer import Cooling, E
+from mccp.heuristics.search.annealer import Cooling
 from mccp.methods import parameters
 from mccp.methods.bounding import lagrangian_bound
 from mccp.methods.portfolio import Portfolio
@@ -13,9 +14,9 @@ from mccp.runtime.budget import Budget
 
 _FEWEST_CLIENTS = 500
 # Clients per cluster: from which cells give the start, the whole search, and need no polish.
-_SHAPED_SIZE, _LARGE_SIZE, _UNPOLISHED_SIZE = E("SS", 12), 60, 1500
+_SHAPED_SIZE, _LARGE_SIZE, _UNPOLISHED_SIZE = 12, 60, 1500
 _MOST_ANNEALED_PAIRS = 4_000_000
-_START_SHARE, _START_TRIALS = E("SH", 0.3), E("STR", 40)  # of the time; per cluster
+_START_SHARE, _START_TRIALS = 0.3, 40  # of the time; per cluster
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
 
 
@@ -30,7 +31,7 @@ def shape_by_cells(run: Run, settings: parameters.Auto, budget: Budget) -> Shape
     size, listed = instance.n_clients / instance.p, run.can_list()
     if not (settings.cells and cells.suits(instance)) or instance.n_clients < _FEWEST_CLIENTS:
         return None
-    if size < _SHAPED_SIZE and listed:
+    if size < _SHAPED_SIZE * math.sqrt(instance.n_types) and listed:
         return None
     # With sites, annealing does better for as long as its neighbour lists fit.
     annealed = size <= _LARGE_SIZE or (
@@ -40,10 +41,10 @@ def shape_by_cells(run: Run, settings: parameters.Auto, budget: Budget) -> Shape
         share = budget.share(_START_SHARE, enough=_START_TRIALS * instance.p)
         return Shape(_search(run, share), final=False)
     polish = listed and size <= _UNPOLISHED_SIZE
-    bound = settings.prove and listed and instance.problem != "cccp"
-    layout = _search(run, run.budget.share(1 - 0.13 * polish - 0.15 * bound - 0.02))
+    bound = settings.prove and listed
+    layout = _search(run, run.budget.share(0.98 - 0.1 * polish - 0.12 * bound))
     if settings.prove:
-        lagrangian_bound(run, run.budget.share(0.5 if bound else 0.25))
+        lagrangian_bound(run, run.budget.share(0.55 if polish else 0.9))
     if (polish or run.best is None) and not (run.budget.expired() or run.settled):
         rest = run.budget.share(1.0 if run.budget.iterations is None else 0.1)
         solved = run.best is not None
