@@ -125,3 +125,11 @@ def test_none_found_is_kept_apart_from_proven_impossible():
     packing = Instance(points=LINE, demand=[5, 3, 3, 3], capacity=7, p=2)
     assert mccp.solve(packing, "sa", max_iterations=500).status == "unknown"
     assert mccp.solve(packing, "exact", max_iterations=500).status == "infeasible"
+
+
+def test_neighbours_of_many_points_belong_to_their_own_rows():
+    points = np.random.default_rng(0).random((45_000, 2))
+    distances = mccp.Instance(points=points, p=1).distances
+    found, lengths = distances.nearest_sites(np.arange(len(points)), 2)
+    assert (found[:, 0] == np.arange(len(points))).all()
+    assert lengths[:, 1] == pytest.approx(np.linalg.norm(points - points[found[:, 1]], axis=1))

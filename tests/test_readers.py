@@ -287,3 +287,15 @@ def test_our_stored_solutions_are_below_the_table(benchmarks):
         solution = mccp.evaluate(instance, np.loadtxt(path))
         assert solution.feasible
         assert solution.objective < known[name, problem] - 0.02
+
+
+@pytest.mark.parametrize("limit", ["ROWS", "TABLE_CELLS"])
+def test_a_table_is_refused_one_row_past_a_limit(write, monkeypatch, limit):
+    from mccp.problem import limits
+
+    most = 50 if limit == "ROWS" else 100
+    monkeypatch.setattr(limits, limit, getattr(limits, limit)._replace(most=most))
+    rows = "Depots\n\nx,y\n" + "1,2\n" * 50
+    assert mccp.read(write("full.csv", rows), p=1).n_clients == 50
+    with pytest.raises(mccp.InputError, match=f"past the limit of {most}"):
+        mccp.read(write("over.csv", rows + "3,4"), p=1)

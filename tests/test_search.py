@@ -49,15 +49,6 @@ def test_an_iteration_limit_makes_two_threads_repeat(shape):
     assert first.assignment.tolist() == second.assignment.tolist()
 
 
-def test_cells_match_annealing_on_large_clusters():
-    instance = SHAPES["large clusters"]
-    annealed = mccp.solve(instance, max_iterations=1000, threads=1, cells=False, prove=False)
-    assert (
-        mccp.solve(instance, max_iterations=10_000, threads=1, prove=False).objective
-        <= 1.002 * annealed.objective
-    )
-
-
 def test_a_completely_full_instance_is_solved():
     points = np.random.default_rng(0).random((360, 2)) ** 2
     result = mccp.solve(

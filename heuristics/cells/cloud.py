@@ -124,10 +124,13 @@ def merged(cloud: Cloud, size: float, rng: np.random.Generator) -> tuple[Cloud, 
         count += parts
     # Shuffled, so that a sweep does not fill a cluster from one side.
     group = rng.permutation(count)[group]
-    clients, weight = np.bincount(group).astype(float), np.bincount(group, cloud.weight).astype(float)
+    clients, weight = (
+        np.bincount(group).astype(float),
+        np.bincount(group, cloud.weight).astype(float),
+    )
     share = 1 / clients[group] if cloud.centroids else _shares(cloud.weight, weight[group])
     points = sum_by(group, cloud.points, count, share)
-    spread: Floats = np.zeros(count)
+    spread: Array = np.zeros(count)
     if cloud.kind != MATRIX:
         offset = cloud.points - points[group]
         spread = _SPREAD * np.bincount(group, share * np.einsum("ij,ij->i", offset, offset))

@@ -61,7 +61,13 @@ def _header_rank(head: list[tuple[int, list[Any]]], known: IsKnown) -> tuple[int
     return max(ranks, default=(0, 0, 0))
 
 
-def _from_rows(rows: Rows, source: str, known: IsKnown, unit: str) -> Table:
+def _enforce_size(rows: int, width: int, source: str) -> None:
+    limits.ROWS.enforce(rows, source)
+    limits.TABLE_CELLS.enforce(rows * width, source)
+
+
+def _from_rows(rows: Rows, source: str, known: IsKnown, unit: str, count: int = 0) -> Table:
+    """`count` is the number of rows, header included, where that is known beforehand."""
     filled = _filled(rows)
     head = list(itertools.islice(filled, _HEAD_ROWS))
     if not head:
@@ -72,6 +78,7 @@ def _from_rows(rows: Rows, source: str, known: IsKnown, unit: str) -> Table:
         header.pop()
     limits.COLUMNS.enforce(len(header), source)
     width, body, lines = len(header), [], []
+    _enforce_size(count - place - 1, width, source)
     spare = len(head[place][1]) - width if unit == "line" else limits.COLUMNS.most
     for number, row in itertools.chain(head[place + 1 :], filled):
         if any(map(as_text, row[width + spare :])):
@@ -82,8 +89,7 @@ def _from_rows(rows: Rows, source: str, known: IsKnown, unit: str) -> Table:
         body.append(row if len(row) == width else [*row, *[""] * width][:width])
         lines.append(number)
         if len(lines) % 4096 == 0:
-            limits.ROWS.enforce(len(lines), source)
-            limits.TABLE_CELLS.enforce(len(lines) * width, source)
+            _enforce_size(len(lines), width, source)
     return Table(source, header, [list(column) for column in zip(*body, strict=True)], lines, unit)
 
 
@@ -107,7 +113,8 @@ def _split(text: str, separator: str, path: Path, strict: bool) -> Iterator[tupl
 
 
 def _from_text(text: str, path: Path, known: IsKnown) -> Table:
-    limits.ROWS.enforce(text.count("\n") - _HEAD_ROWS, str(path))
+    count = text.count("\n") - text.count("\n\n") + (not text.endswith("\n"))
+    limits.ROWS.enforce(count - _HEAD_ROWS, str(path))
     if declared := re.match(r'"?sep=([^\n"])"?\n', text, re.I):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -124,7 +131,7 @@ def _from_text(text: str, path: Path, known: IsKnown) -> Table:
             return (names if even or separator != " " else -1), even, -_SEPARATORS.index(separator)
 
         separator = max(_SEPARATORS, key=rank)
-    table = _from_rows(_split(text, separator, path, True), str(path), known, "line")
+    table = _from_rows(_split(text, separator, path, True), str(path), known, "line", count)
     table.separator = separator
     return table
 
@@ -203,7 +210,7 @@ def _from_geojson(text: str, path: Path) -> Table:
             {**record, **{f"geometry {axis}": value for axis, value in position.items()}}
         )
     header = list(dict.fromkeys(key for record in records for key in record))
-    limits.TABLE_CELLS.enforce(len(header) * len(records), str(path))
+    _enforce_size(len(records), len(header), str(path))
     columns = [[record.get(key) for record in records] for key in header]
     return Table(
         str(path), list(map(str, header)), columns, list(range(1, len(records) + 1)), "feature"

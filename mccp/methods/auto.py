@@ -145,7 +145,11 @@ class _Cycles:
             seconds = portfolio.seconds_for(steps)
             last = at_once or not self._modelled or 4 * seconds > left.remaining()
             solving = (self._pooled or self._remodelled) and left.remaining() > 1.5
-            budget = left.share(1 - _SOLVER_SHARE if solving else 1.0) if last else left.share(0.5, enough=steps)
+            budget = (
+                left.share(1 - _SOLVER_SHARE if solving else 1.0)
+                if last
+                else left.share(0.5, enough=steps)
+            )
             length = budget.seconds if last else seconds
         cooling = _FULL if afresh or not self._longest else _REHEAT
         if length < self._longest / 2:  # what a cycle is too short to rebuild, it must not melt

@@ -110,7 +110,12 @@ class Recombiner:
         return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
 
     def _pass(
-        self, clusters: Clusters, zones: int, width: float, budget: Budget, executor: ThreadPoolExecutor
+        self,
+        clusters: Clusters,
+        zones: int,
+        width: float,
+        budget: Budget,
+        executor: ThreadPoolExecutor,
     ) -> bool:
         """Partition each zone once. True if one of them ran out of time."""
         run, instance = self._run, self._run.instance
@@ -133,7 +138,9 @@ class Recombiner:
 
         def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:
             own, clients = parts[number]
-            offered = np.flatnonzero(inside == number)[: int(width * (len(clients) + _EXTRA_CLIENTS))]
+            offered = np.flatnonzero(inside == number)[
+                : int(width * (len(clients) + _EXTRA_CLIENTS))
+            ]
             columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
             program = partitioning(columns, clients, len(own), instance.problem == "mccp", len(own))
             limit = budget.share(1.0, each)

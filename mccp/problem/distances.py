@@ -15,6 +15,7 @@ from mccp.problem.arrays import Array, Floats, Ints, frozen
 EARTH_RADIUS_KM = 6371.0088
 METRICS = ("euclidean", "floor", "squared", "great_circle")
 _BLOCK_CELLS = 2_000_000
+_CACHED_POINTS = 20_000
 _TREE_DIMENSIONS = 4
 
 
@@ -134,12 +135,17 @@ class PointDistances(Distances):
     def _query(self, among: Floats, points: Floats, count: int) -> tuple[Ints, Floats]:
         from scipy.spatial import KDTree
 
-        straight, found = KDTree(among).query(points, k=count)
-        found = np.reshape(found, (len(points), count))
+        tree, ranks = KDTree(among), range(1, count + 1)
+        if len(points) > _CACHED_POINTS and np.array_equal(points, among):
+            # In the tree's own order, one search finds in the cache what the last one used.
+            straight, found = np.empty((len(points), count)), np.empty((len(points), count), int)
+            for rows in np.array_split(tree.indices, len(points) // _CACHED_POINTS):
+                straight[rows], found[rows] = tree.query(points[rows], k=ranks)
+        else:
+            straight, found = tree.query(points, k=ranks)
         if self.metric == "floor":  # squaring a root can land on the wrong side of an integer
             squared = ((points[:, None] - among[found]) ** 2).sum(axis=2)
             return found, measure(squared, self.metric)
-        straight = np.reshape(straight, found.shape)
         return found, straight if self.metric == "euclidean" else measure(straight**2, self.metric)
 
 

@@ -1,0 +1,54 @@
+"""What the trials share: a measured run of a command, and a table of outcomes."""
+
+import csv
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+EXPERIMENTS = Path(__file__).resolve().parent.parent
+MCCP = sys.executable, "-m", "mccp"
+
+
+class Ended(NamedTuple):
+    code: int
+    output: str
+    seconds: float
+    megabytes: float
+
+
+def instance_path(name: str) -> Path:
+    found = sorted((EXPERIMENTS / "instances").glob(f"*/{name}"))
+    if not found:
+        sys.exit(f"{name} is not under experiments/instances: see docs/benchmarks.md.")
+    return found[0]
+
+
+def measured(*command: object, memory_cap: int | None = None, **options: Any) -> Ended:
+    def cap() -> None:
+        if memory_cap:
+            resource.setrlimit(resource.RLIMIT_AS, (memory_cap, memory_cap))
+
+    with tempfile.TemporaryFile("w+") as log:
+        began = time.perf_counter()
+        words = list(map(str, command))
+        process = subprocess.Popen(words, stdout=log, stderr=log, preexec_fn=cap, **options)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        log.seek(0)
+        return Ended(process.returncode, log.read(), round(seconds, 2), usage.ru_maxrss // 1000)
+
+
+def conclude(name: str, rows: list[dict[str, Any]]) -> None:
+    """Write experiments/results/NAME.csv, and exit with 1 if any row's `met` is false."""
+    with (EXPERIMENTS / "results" / f"{name}.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    missed = [row for row in rows if not row["met"]]
+    print(f"{len(rows) - len(missed)} of {len(rows)} met their target.", *missed, sep="\n")
+    sys.exit(bool(missed))

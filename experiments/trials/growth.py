@@ -1,0 +1,106 @@
+"""Reading, checking and writing at ten times the size, and 1,000 solves in one process."""
+
+import gc
+import tempfile
+import threading
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+from common import conclude
+
+import mccp
+from mccp.io.generators import tight_instance
+from mccp.io.writers import write_result
+
+SIZES = 10_000, 100_000
+MOST_GROWTH = 12
+
+
+def jobs(folder: Path, n: int) -> Iterator[tuple[str, Callable[[], object]]]:
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"id": [f"c{i}" for i in range(n)], "demand": rng.integers(1, 9, n)})
+    table[["lat", "lon"]] = rng.uniform(40, 50, (n, 2)).round(5)
+    table.to_csv(folder / "in.csv", index=False)
+    table.to_excel(folder / "in.xlsx", index=False)
+    rows = table.assign(capacity=600)[["lon", "lat", "capacity", "demand"]]
+    (folder / "in.dat").write_text(f"{n} 100\n" + rows.to_csv(sep=" ", header=False, index=False))
+    instance = mccp.read(folder / "in.csv", capacity=600, p=n // 100)
+    result = mccp.solve(instance, max_iterations=1, prove=False)
+    result = replace(result, lower_bound=None, bound_kind=None)
+    for suffix in ("json", "csv", "geojson", "xlsx"):
+        yield f"write {suffix}", partial(write_result, folder / f"out.{suffix}", instance, result)
+    for suffix in ("csv", "xlsx", "dat"):
+        yield f"read {suffix}", partial(mccp.read, folder / f"in.{suffix}")
+    yield "read geojson", partial(mccp.read, folder / "out.geojson")
+    yield "read json", partial(mccp.load_result, folder / "out.json")
+    yield "check", partial(mccp.check, instance, result)
+
+
+def cost(job: Callable[[], object]) -> tuple[float, float]:
+    """The least seconds of a few calls, and the peak megabytes that one allocates."""
+    seconds: list[float] = []
+    while len(seconds) < 2 or (sum(seconds) < 1 and len(seconds) < 20):
+        began = time.perf_counter()
+        job()
+        seconds.append(time.perf_counter() - began)
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return min(seconds), peak / 1e6
+
+
+def row(what: str, before: float, after: float, most: float) -> dict[str, Any]:
+    ratio = round(after / before, 2)
+    return {
+        "what": what,
+        "before": f"{before:.4g}",
+        "after": f"{after:.4g}",
+        "ratio": ratio,
+        "met": ratio <= most,
+    }
+
+
+def scaling() -> Iterator[dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = ({name: cost(job) for name, job in jobs(Path(folder), n)} for n in SIZES)
+    for name in small:
+        for unit, before, after in zip(("s", "MB"), small[name], large[name], strict=True):
+            yield row(f"{name}, {unit}", before, after, MOST_GROWTH)
+
+
+def holdings(solves: int) -> dict[str, float]:
+    """What this process and its children hold after that many more solves."""
+    for seed in range(solves):
+        method = ("auto", "exact", "milp", "cs", "hsrvf")[seed % 5]
+        instance = tight_instance(12, 3, 0.8, seed=seed, problem=("cpmp", "cccp")[seed % 7 == 0])
+        solver = ("highs", "scip")[seed % 2]
+        mccp.solve(instance, method, max_iterations=500, threads=2, solver=solver)
+    gc.collect()
+    process = psutil.Process()
+    children = process.children()
+    return {
+        "memory, MB": process.memory_info().rss / 1e6,
+        "children's memory, MB": sum(child.memory_info().rss for child in children) / 1e6,
+        "threads": threading.active_count(),
+        "open files": process.num_fds(),
+        "children": len(children),
+    }
+
+
+def leaks() -> Iterator[dict[str, Any]]:
+    before, after = holdings(200), holdings(1000)
+    for name in before:
+        yield row(f"1,000 solves: {name}", before[name], after[name], 1.03 if "MB" in name else 1)
+
+
+if __name__ == "__main__":
+    conclude("growth", [*leaks(), *scaling()])
