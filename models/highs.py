@@ -9,6 +9,10 @@ import numpy as np
 from mccp.models.program import FEASIBILITY, RELATIVE_GAP, Ending, Listener, Options, Program
 
 _Status = highspy.HighsModelStatus
+_FAILURES = (
+    _Status.kNotset, _Status.kLoadError, _Status.kModelError, _Status.kPresolveError,
+    _Status.kSolveError, _Status.kPostsolveError, _Status.kMemoryLimit,
+)  # fmt: skip
 _PROVING = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -55,6 +59,8 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     solver.run()
 
     status, info = solver.getModelStatus(), solver.getInfo()
+    if status in _FAILURES:
+        raise RuntimeError(solver.modelStatusToString(status))
     if status == _Status.kInfeasible:
         return "infeasible"
     if integer.any() and math.isfinite(info.mip_dual_bound):

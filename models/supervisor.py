@@ -85,6 +85,8 @@ def solve_program(
                 found(content)
             elif kind == "bound":
                 outcome.bound = max(outcome.bound, content)
+            elif kind == "retract":
+                outcome.bound = -math.inf
             elif kind == "built":
                 outcome.build_seconds, built = CLOCK.now() - began, True
             elif kind == "start":

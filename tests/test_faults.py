@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -116,3 +117,33 @@ def test_a_closed_pipe_does_not_cost_the_result(tmp_path):
     ) as process:
         process.stdout.close()
     assert mccp.load_result(tmp_path / "r.json").assignment is not None
+
+
+def test_a_false_infeasible_from_one_solver_is_overruled_by_the_other(monkeypatch):
+    from mccp.models import highs
+    from mccp.models.program import Options
+    from mccp.models.worker import AssignmentJob, carry_out
+    from mccp.problem.arcs import all_arcs
+
+    monkeypatch.setattr(highs, "solve", lambda *_: "infeasible")
+    instance, heard = mccp.Instance(points=[[0], [2], [3]], p=1), {}
+    job = AssignmentJob(instance, all_arcs(instance), None)
+    assert carry_out(job, Options("highs"), heard.__setitem__) == "optimal"
+    assert (heard["solution"].tolist(), heard["bound"]) == ([1, 1, 1], 3)
+
+
+def test_a_full_disk_under_the_compilers_cache_costs_nothing(monkeypatch):
+    from numba.core.caching import IndexDataCacheFile
+
+    from mccp.runtime.compiled import kernel
+
+    def no_room(*_):
+        raise OSError(28, "No space left on device")
+
+    def doubled(number):
+        return 2 * number
+
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", no_room)
+    compiled = kernel(doubled)
+    assert compiled(4) == 8
+    assert not Path(compiled._cache._cache_file._index_path).exists()

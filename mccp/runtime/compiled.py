@@ -1,5 +1,6 @@
 """How our inner loops are compiled: two decorators, the cache stamp and the notice."""
 
+import contextlib
 import hashlib
 import logging
 import sys
@@ -29,7 +30,23 @@ def kernel(function: F) -> F:
     if hasattr(dispatcher, "_cache"):
         # Numba watches only the function's own file, and would miss a change in its helpers.
         dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
+        _forgive_failed_saves(dispatcher._cache)
     return cast(F, dispatcher)
+
+
+def _forgive_failed_saves(store: Any) -> None:
+    """A full disk costs the next run a compilation, and this run nothing."""
+    save = store.save_overload
+
+    def attempt(*arguments: Any) -> None:
+        try:
+            save(*arguments)
+        except OSError:
+            # The index is written first, and might now name the code of an older release.
+            with contextlib.suppress(OSError):
+                Path(store._cache_file._index_path).unlink()
+
+    store.save_overload = attempt
 
 
 def helper(function: F) -> F:

@@ -1,0 +1,81 @@
+"""spopt and k-means-constrained beside `auto`, and two threads beside one."""
+
+import math
+import statistics
+import time
+from typing import Any
+
+import numpy as np
+import pulp
+from common import conclude, instance_path
+from k_means_constrained import KMeansConstrained
+from spopt.locate import PMedian
+
+import mccp
+
+SEEDS = 1, 2, 3
+PEER_SECONDS = 100
+OUR_SECONDS = 10
+
+
+def seconds_to(result: mccp.Result, objective: float) -> float:
+    return next((at for at, value in result.trace if value <= objective * (1 + 1e-7)), math.inf)
+
+
+def by_spopt(instance: mccp.Instance) -> np.ndarray:
+    """Its model weights distance by demand, which the division undoes."""
+    rows, demand = np.arange(instance.n_clients), instance.demand[:, 0]
+    costs = instance.costs(rows[:, None], rows[None]) / demand[:, None]
+    model = PMedian.from_cost_matrix(
+        costs, demand, instance.p, facility_capacities=instance.capacity[:, 0]
+    )
+    model.solve(pulp.PULP_CBC_CMD(msg=False, timeLimit=PEER_SECONDS), results=False)
+    return np.array([[x.value() for x in row] for row in model.cli_assgn_vars]).argmax(axis=1)
+
+
+def by_k_means(instance: mccp.Instance) -> np.ndarray:
+    size = int(instance.capacity.max() / instance.demand.max())
+    model = KMeansConstrained(instance.p, size_max=size, random_state=1, n_jobs=2)
+    return np.asarray(model.fit_predict(np.array(instance.points)))
+
+
+def beside_peer(name: str, peer: str) -> dict[str, Any]:
+    squared = peer != "spopt"
+    instance = mccp.read(
+        instance_path(f"{name}.dat"), problem="cccp" if squared else "cpmp", squared=squared
+    )
+    began = time.perf_counter()
+    assignment = (by_k_means if squared else by_spopt)(instance)
+    theirs, solution = time.perf_counter() - began, mccp.evaluate(instance, assignment)
+    mccp.solve(instance, time_limit=1)  # loads the compiled code, as the imports load the peers
+    results = [mccp.solve(instance, time_limit=OUR_SECONDS, threads=2, seed=s) for s in SEEDS]
+    ours = statistics.mean(seconds_to(result, solution.objective) for result in results)
+    ended = statistics.mean(result.objective or math.inf for result in results)
+    met = theirs >= 10 * ours and ended < solution.objective if squared else theirs >= 20 * ours
+    return {
+        "instance": name, "other": peer, "its_objective": round(solution.objective, 2),
+        "its_feasible": solution.feasible, "its_seconds": round(theirs, 2),
+        "our_seconds": round(ours, 3), "our_objective": round(ended, 2), "met": met,
+    }  # fmt: skip
+
+
+def beside_one_thread(seconds: float) -> dict[str, Any]:
+    """The quality is what one thread ends with. A cooling fills its time limit, so the two
+    threads get two thirds of the time, and must end no worse."""
+    instance = mccp.read(instance_path("P3038_600.dat"))
+
+    def mean_objective(threads: int, limit: float) -> float:
+        results = (mccp.solve(instance, time_limit=limit, threads=threads, seed=s) for s in SEEDS)
+        return round(statistics.mean(result.objective or math.inf for result in results), 2)
+
+    one, two = mean_objective(1, seconds), mean_objective(2, seconds / 1.5)
+    return {
+        "instance": "P3038_600", "other": "one thread", "its_objective": one, "its_feasible": True,
+        "its_seconds": seconds, "our_seconds": seconds / 1.5, "our_objective": two, "met": two <= one,
+    }  # fmt: skip
+
+
+if __name__ == "__main__":
+    rows = [beside_peer(name, "spopt") for name in ("SJC1", "SJC2")]
+    rows += [beside_peer(name, "k-means-constrained") for name in ("Doni4", "Doni7")]
+    conclude("peers", rows + [beside_one_thread(seconds) for seconds in (3, 6, 15)])
