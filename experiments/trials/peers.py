@@ -71,7 +71,8 @@ def beside_one_thread(seconds: float) -> dict[str, Any]:
     one, two = mean_objective(1, seconds), mean_objective(2, seconds / 1.5)
     return {
         "instance": "P3038_600", "other": "one thread", "its_objective": one, "its_feasible": True,
-        "its_seconds": seconds, "our_seconds": seconds / 1.5, "our_objective": two, "met": two <= one,
+        "its_seconds": seconds, "our_seconds": seconds / 1.5, "our_objective": two,
+        "met": two <= one,
     }  # fmt: skip
 
 
