@@ -29,27 +29,21 @@ def wait_for(condition, seconds=300):
 @pytest.mark.parametrize(("number", "method"), [(signal.SIGINT, "auto"), (signal.SIGTERM, "vf")])
 def test_a_signal_saves_the_best_answer_and_leaves_no_child(tmp_path, number, method):
     write_folder(HARD, tmp_path / "hard")
-    command = [
-        sys.executable,
-        "-m",
-        "mccp",
-        "solve",
-        "hard",
-        "--method",
-        method,
-        "--out",
-        "r.json",
-        "--time-limit",
-        "3000",
-    ]
-    command += ["--param", "gamma=0"] * (method == "vf")
+    command = [sys.executable, "-m", "mccp", "solve", "hard", "--method", method, "--out", "r.json"]
+    command += ["--time-limit", "3000"] + ["--param", "gamma=0"] * (method == "vf")
+    # A shell's background jobs ignore Ctrl-C, and would pass that on.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         command, cwd=tmp_path, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
     ) as process:
-        next(line for line in process.stderr if "best" in line)
-        children = wait_for(psutil.Process(process.pid).children)
-        process.send_signal(number)
-        assert process.wait(300) == 0
+        signal.signal(signal.SIGINT, inherited)
+        try:
+            next(line for line in process.stderr if "best" in line)
+            children = wait_for(psutil.Process(process.pid).children)
+            process.send_signal(number)
+            assert process.wait(300) == 0
+        finally:
+            process.kill()
     result = mccp.load_result(tmp_path / "r.json")
     assert result.interrupted
     assert mccp.check(HARD, result).ok

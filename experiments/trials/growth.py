@@ -1,6 +1,7 @@
 """Reading, checking and writing at ten times the size, and 1,000 solves in one process."""
 
 import gc
+import json
 import tempfile
 import threading
 import time
@@ -32,14 +33,19 @@ def jobs(folder: Path, n: int) -> Iterator[tuple[str, Callable[[], object]]]:
     table.to_excel(folder / "in.xlsx", index=False)
     rows = table.assign(capacity=600)[["lon", "lat", "capacity", "demand"]]
     (folder / "in.dat").write_text(f"{n} 100\n" + rows.to_csv(sep=" ", header=False, index=False))
+    features = [
+        {"properties": {"id": name}, "geometry": {"type": "Point", "coordinates": [lon, lat]}}
+        for name, _, lat, lon in table.itertuples(index=False)
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    (folder / "in.geojson").write_text(json.dumps(collection))
     instance = mccp.read(folder / "in.csv", capacity=600, p=n // 100)
     result = mccp.solve(instance, max_iterations=1, prove=False)
     result = replace(result, lower_bound=None, bound_kind=None)
     for suffix in ("json", "csv", "geojson", "xlsx"):
         yield f"write {suffix}", partial(write_result, folder / f"out.{suffix}", instance, result)
-    for suffix in ("csv", "xlsx", "dat"):
-        yield f"read {suffix}", partial(mccp.read, folder / f"in.{suffix}")
-    yield "read geojson", partial(mccp.read, folder / "out.geojson")
+    for suffix in ("csv", "xlsx", "geojson", "dat"):
+        yield f"read {suffix}", partial(mccp.read, folder / f"in.{suffix}", p=100)
     yield "read json", partial(mccp.load_result, folder / "out.json")
     yield "check", partial(mccp.check, instance, result)
 
@@ -103,4 +109,4 @@ def leaks() -> Iterator[dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    conclude("growth", [*leaks(), *scaling()])
+    conclude("growth", [*scaling(), *leaks()])
