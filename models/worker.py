@@ -1,5 +1,6 @@
 """The child process in which models are built and solved. See `supervisor` for the reason."""
 
+import gc
 import importlib
 import math
 import time
@@ -86,8 +87,10 @@ def serve() -> None:
     pair = Instance(distances=np.ones((2, 2)), p=1)
     carry_out(AssignmentJob(pair, all_arcs(pair), None), Options(), lambda *_: None)
     send("ready", None)
+    gc.freeze()  # so that collecting after each job skips all that was imported
     for job, options, due in jobs:
         try:
             send("ended", carry_out(job, options._replace(seconds=due - time.time()), send))
         except Exception as error:
             send("failed", f"{type(error).__name__}: {error}")
+        gc.collect()  # a solver and its callbacks form a cycle, which holds the solver's memory

@@ -51,9 +51,12 @@ def jobs(folder: Path, n: int) -> Iterator[tuple[str, Callable[[], object]]]:
 
 
 def cost(job: Callable[[], object]) -> tuple[float, float]:
-    """The least seconds of a few calls, and the peak megabytes that one allocates."""
+    """The mean seconds of a call, and the peak megabytes that one allocates.
+
+    The fastest call would leave out the garbage collector's rare full passes at the small size.
+    """
     seconds: list[float] = []
-    while len(seconds) < 2 or (sum(seconds) < 1 and len(seconds) < 20):
+    while sum(seconds) < 2:
         began = time.perf_counter()
         job()
         seconds.append(time.perf_counter() - began)
@@ -61,7 +64,7 @@ def cost(job: Callable[[], object]) -> tuple[float, float]:
     job()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return min(seconds), peak / 1e6
+    return sum(seconds) / len(seconds), peak / 1e6
 
 
 def row(what: str, before: float, after: float, most: float) -> dict[str, Any]:
@@ -84,8 +87,12 @@ def scaling() -> Iterator[dict[str, Any]]:
 
 
 def holdings(solves: int) -> dict[str, float]:
-    """What this process and its children hold after that many more solves."""
-    for seed in range(solves):
+    """What this process and its children hold after that many more solves.
+
+    The cases repeat, as a harder one would raise the allocator's high-water mark without a leak.
+    """
+    for solve in range(solves):
+        seed = solve % 70
         method = ("auto", "exact", "milp", "cs", "hsrvf")[seed % 5]
         instance = tight_instance(12, 3, 0.8, seed=seed, problem=("cpmp", "cccp")[seed % 7 == 0])
         solver = ("highs", "scip")[seed % 2]
