@@ -299,3 +299,11 @@ def test_a_table_is_refused_one_row_past_a_limit(write, monkeypatch, limit):
     assert mccp.read(write("full.csv", rows), p=1).n_clients == 50
     with pytest.raises(mccp.InputError, match=f"past the limit of {most}"):
         mccp.read(write("over.csv", rows + "3,4"), p=1)
+
+
+@pytest.mark.parametrize(("encoding", "noted"), [("utf-8", 0), ("utf-16", 0), ("cp1251", 2)])
+def test_a_guessed_code_page_is_noted_for_each_table(write, encoding, noted):
+    city = "Київ"
+    content = f"id,x,y\n{city},0,0\nb,1,1\n".encode(encoding)
+    instance = mccp.read(write("c.csv", content), sites=write("s.csv", content), p=1)
+    assert sum("Windows-1252" in note for note in instance.notes) == noted

@@ -85,9 +85,11 @@ def read(
             arguments["metric"] = "euclidean"
     else:
         table = load_table(source, choices.is_header, sheet, decimal)
+        notes += table.notes
         clients = places = places_of(Columns(table, choices))
         if sites is not None:
             site_table = load_table(sites, choices.is_header, sites_sheet, decimal)
+            notes += site_table.notes
             places = places_of(Columns(site_table, choices, of_sites=True))
         problem = problem or ("cpmp" if sites is None else "mccp")
         if sites is not None and problem != "mccp":

@@ -36,9 +36,11 @@ def load_table(source: Any, known: IsKnown, sheet: str | None, decimal: str | No
         elif sheet is not None:
             raise InputError(f"{path}: is not a workbook, so it has no sheet '{sheet}'.")
         else:
-            text = decode(data, path)
+            notes: list[str] = []
+            text = decode(data, path, notes)
             is_json = re.match(r'\s*\{\s*"', text)
             table = _from_geojson(text, path) if is_json else _from_text(text, path, known)
+            table.notes = notes
     if not table.lines:
         raise InputError(f"{table.source}: has no rows of data.")
     table.decimal = decimal

@@ -42,6 +42,7 @@ class Table:
     unit: str = "line"
     separator: str | None = None
     decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
     parsed: dict[int, Any] = field(default_factory=dict)
 
     def fault(self, row: int, cause: str) -> InputError:

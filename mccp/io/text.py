@@ -29,8 +29,8 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}).") from None
 
 
-def decode(data: bytes, path: Path) -> str:
-    """Text with plain line ends. What is not Unicode is taken as Windows-1252."""
+def decode(data: bytes, path: Path, notes: list[str] | None = None) -> str:
+    """Text with plain line ends. What is not Unicode is taken as Windows-1252, with a note."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -41,6 +41,8 @@ def decode(data: bytes, path: Path) -> str:
         if encoding:
             raise InputError(f"{path}: is cut off, or is not {encoding} text.") from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        if notes is not None:
+            notes.append(f"{path} was read as Windows-1252; if names look wrong, save it as UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file of a format that mccp reads.")
