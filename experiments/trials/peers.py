@@ -3,6 +3,7 @@
 import math
 import statistics
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from spopt.locate import PMedian
 import mccp
 
 SEEDS = 1, 2, 3
+THREAD_SEEDS = range(1, 11)  # three seeds differ by more than the thread counts do
 PEER_SECONDS = 100
 OUR_SECONDS = 10
 
@@ -33,30 +35,42 @@ def by_spopt(instance: mccp.Instance) -> np.ndarray:
     return np.array([[x.value() for x in row] for row in model.cli_assgn_vars]).argmax(axis=1)
 
 
-def by_k_means(instance: mccp.Instance) -> np.ndarray:
+def by_k_means(instance: mccp.Instance, seed: int) -> np.ndarray:
     size = int(instance.capacity.max() / instance.demand.max())
-    model = KMeansConstrained(instance.p, size_max=size, random_state=1, n_jobs=2)
+    model = KMeansConstrained(instance.p, size_max=size, random_state=seed, n_jobs=2)
     return np.asarray(model.fit_predict(np.array(instance.points)))
 
 
-def beside_peer(name: str, peer: str) -> dict[str, Any]:
+def beside_peer(name: str, peer: str) -> Iterator[dict[str, Any]]:
+    """A row for each run of the peer: k-means-constrained is random, and spopt is not."""
     squared = peer != "spopt"
     instance = mccp.read(
         instance_path(f"{name}.dat"), problem="cccp" if squared else "cpmp", squared=squared
     )
-    began = time.perf_counter()
-    assignment = (by_k_means if squared else by_spopt)(instance)
-    theirs, solution = time.perf_counter() - began, mccp.evaluate(instance, assignment)
     mccp.solve(instance, time_limit=1)  # loads the compiled code, as the imports load the peers
     results = [mccp.solve(instance, time_limit=OUR_SECONDS, threads=2, seed=s) for s in SEEDS]
-    ours = statistics.mean(seconds_to(result, solution.objective) for result in results)
     ended = statistics.mean(result.objective or math.inf for result in results)
-    met = theirs >= 10 * ours and ended < solution.objective if squared else theirs >= 20 * ours
-    return {
-        "instance": name, "other": peer, "its_objective": round(solution.objective, 2),
-        "its_feasible": solution.feasible, "its_seconds": round(theirs, 2),
-        "our_seconds": round(ours, 3), "our_objective": round(ended, 2), "met": met,
-    }  # fmt: skip
+
+    def row(other: str, objective: float, theirs: float) -> dict[str, Any]:
+        ours = statistics.mean(seconds_to(result, objective) for result in results)
+        met = theirs >= 10 * ours and ended < objective if squared else theirs >= 20 * ours
+        return {
+            "instance": name, "other": other, "its_objective": round(objective, 2),
+            "its_seconds": round(theirs, 2), "our_seconds": round(ours, 3),
+            "our_objective": round(ended, 2), "met": met,
+        }  # fmt: skip
+
+    objectives, times = [], []
+    for seed in SEEDS if squared else SEEDS[:1]:
+        began = time.perf_counter()
+        assignment = by_k_means(instance, seed) if squared else by_spopt(instance)
+        times.append(time.perf_counter() - began)
+        solution = mccp.evaluate(instance, assignment)
+        assert solution.feasible, solution.violations
+        objectives.append(solution.objective)
+        yield row(f"{peer}, seed {seed}" if squared else peer, objectives[-1], times[-1])
+    if squared:
+        yield row(f"{peer}, mean", statistics.mean(objectives), statistics.mean(times))
 
 
 def beside_one_thread(seconds: float) -> dict[str, Any]:
@@ -65,18 +79,20 @@ def beside_one_thread(seconds: float) -> dict[str, Any]:
     instance = mccp.read(instance_path("P3038_600.dat"))
 
     def mean_objective(threads: int, limit: float) -> float:
-        results = (mccp.solve(instance, time_limit=limit, threads=threads, seed=s) for s in SEEDS)
+        results = (
+            mccp.solve(instance, time_limit=limit, threads=threads, seed=s) for s in THREAD_SEEDS
+        )
         return round(statistics.mean(result.objective or math.inf for result in results), 2)
 
     one, two = mean_objective(1, seconds), mean_objective(2, seconds / 1.5)
     return {
-        "instance": "P3038_600", "other": "one thread", "its_objective": one, "its_feasible": True,
+        "instance": "P3038_600", "other": "one thread", "its_objective": one,
         "its_seconds": seconds, "our_seconds": seconds / 1.5, "our_objective": two,
         "met": two <= one,
     }  # fmt: skip
 
 
 if __name__ == "__main__":
-    rows = [beside_peer(name, "spopt") for name in ("SJC1", "SJC2")]
-    rows += [beside_peer(name, "k-means-constrained") for name in ("Doni4", "Doni7")]
+    rows = [row for name in ("SJC1", "SJC2") for row in beside_peer(name, "spopt")]
+    rows += [row for name in ("Doni4", "Doni7") for row in beside_peer(name, "k-means-constrained")]
     conclude("peers", rows + [beside_one_thread(seconds) for seconds in (3, 6, 15)])
