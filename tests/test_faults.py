@@ -82,6 +82,27 @@ def test_a_failed_write_keeps_the_old_file(write, tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [("a.xlsx", 4), ("a.xlsx", 40), ("a.xlsx", 2000), ("a.csv", 2000), ("a.geojson", 2000)],
+)
+def test_a_disk_that_fills_up_gives_one_error_and_no_traceback(write, name, rows):
+    """A workbook of 4 rows fails as it is packed, and longer ones in their temporary files."""
+    resource = pytest.importorskip("resource")
+    table = write("points.csv", "x,y\n" + "".join(f"{k},{k % 7}\n" for k in range(rows)))
+    out = write(name, "old")
+    arguments = "solve", table, "-p", "2", "--method", "greedy", "--bound", "simple", "--out", out
+    ended = subprocess.run(
+        [sys.executable, "-m", "mccp", *arguments],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)),
+    )
+    assert ended.returncode == 2 and f"{name}: cannot be written" in ended.stderr
+    assert "Traceback" not in ended.stderr
+    assert out.read_text() == "old" and set(out.parent.iterdir()) == {table, out}
+
+
 def test_many_solves_leave_no_threads_or_children():
     def counts():
         for method in ("auto", "milp") * 10:

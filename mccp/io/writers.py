@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import json
 import math
 import re
@@ -99,18 +101,28 @@ def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
         cell.data_type = "s"
         return cell
 
+    def fill(sheet: Any, frame: pd.DataFrame) -> None:
+        sheet.freeze_panes = "A2"
+        for k, name in enumerate(frame.columns, 1):
+            sheet.column_dimensions[get_column_letter(k)].width = min(40, max(12, len(name) + 2))
+        for row in (frame.columns, *frame.itertuples(index=False, name=None)):
+            sheet.append([cell_of(sheet, value) for value in row])
+        sheet.close()
+
+    # What openpyxl leaves open on a full disk fails again, with a traceback, when it is collected.
+    # So the archive is made in memory, and a sheet's temporary file is closed here.
+    book, archive = openpyxl.Workbook(write_only=True), io.BytesIO()
     with replacing(path) as scratch:
-        book = openpyxl.Workbook(write_only=True)
         for title, frame in sheets.items():
             sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
-            for k, name in enumerate(frame.columns, 1):
-                sheet.column_dimensions[get_column_letter(k)].width = min(
-                    40, max(12, len(name) + 2)
-                )
-            for row in (frame.columns, *frame.itertuples(index=False, name=None)):
-                sheet.append([cell_of(sheet, value) for value in row])
-        book.save(scratch)
+            try:
+                fill(sheet, frame)
+            except OSError:
+                with contextlib.suppress(Exception):
+                    sheet._writer.close()
+                raise
+        book.save(archive)
+        scratch.write_bytes(archive.getbuffer())
 
 
 def _features(frame: pd.DataFrame, points: list[list[float]], role: str) -> list[dict[str, Any]]:
