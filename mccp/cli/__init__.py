@@ -1,5 +1,7 @@
 """The `mccp` command. Heavy imports wait inside the commands, so that help comes at once."""
 
+import atexit
+import gc
 import logging
 import sys
 import time
@@ -8,6 +10,10 @@ STARTED = time.perf_counter()
 
 
 def main() -> None:
+    # Collecting among the libraries' objects, on import and on exit, is a quarter of a small job.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
     from mccp.cli.app import app
     from mccp.cli.terminal import Notices, say
     from mccp.problem.errors import InputError
