@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from mccp.cli.terminal import say, show_table
 from mccp.io import writers
 from mccp.io.atomic import ensure_writable
 from mccp.io.result import Result
+from mccp.io.summary import centre_columns
 from mccp.methods.run import Progress
 from mccp.methods.solving import Request, fulfil, time_limit_of
 from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
@@ -227,17 +229,14 @@ def _summarise(instance: Instance, result: Result) -> None:
         and instance.table is not None
         and (result.p or 0) <= _LISTED_CENTRES
     ):
-        centres = (
-            result.centres_frame(instance)
-            .filter(regex="^(centre|clients|load$|use_|max_)")
-            .iloc[:, :9]
-        )
+        centres = centre_columns(instance, result.assignment)
+        names = [name for name in centres if re.match("centre|clients|load$|use_|max_", name)][:9]
         rows = [
             [
                 cell if isinstance(cell, str) else _number(None if cell != cell else cell)
                 for cell in row
             ]
-            for row in centres.to_numpy(object)
+            for row in zip(*(centres[name] for name in names), strict=True)
         ]
         say("")
-        show_table(list(centres.columns), rows)
+        show_table(names, rows)

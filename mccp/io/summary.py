@@ -1,15 +1,20 @@
 """A solution as two data frames: one row per client, and one per centre."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import from_sphere
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.solution import centroids, served_distance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
@@ -56,6 +61,8 @@ def _ensure_match(instance: Instance, assignment: Ints) -> None:
 
 
 def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
+    import pandas as pd
+
     _ensure_match(instance, assignment)
     if instance.table is not None:
         frame = instance.table.frame()
@@ -73,13 +80,20 @@ def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
 
 
 def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(centre_columns(instance, assignment))
+
+
+def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
+    """Without pandas, which takes longer to import than a small instance takes to solve."""
     _ensure_match(instance, assignment)
     sites, labels, sizes = np.unique(assignment, return_inverse=True, return_counts=True)
     distance, farthest = served_distance(instance, assignment), np.zeros(len(sites))
     np.maximum.at(farthest, labels, distance)
     load, capacity = sum_by(labels, instance.demand, len(sites)), instance.capacity[sites]
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
-    return pd.DataFrame({
+    return {
         "centre": [instance.site_id(j) for j in sites.tolist()],
         **_axes(instance, centre_points(instance, assignment)),
         "clients": sizes,
@@ -88,4 +102,4 @@ def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
         **_by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
         f"mean_{_distance_name(instance)}": np.bincount(labels, distance) / sizes,
         f"max_{_distance_name(instance)}": farthest,
-    })  # fmt: skip
+    }

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from mccp.io.atomic import replacing, write_text
 from mccp.io.numerals import parse_number
 from mccp.io.result import Result
+from mccp.io.summary import unused_name
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
@@ -126,8 +127,6 @@ def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
 
 
 def _features(frame: pd.DataFrame, points: list[list[float]], role: str) -> list[dict[str, Any]]:
-    from mccp.io.summary import unused_name
-
     key = unused_name("role", frame.columns)
     return [
         {
