@@ -236,6 +236,13 @@ def test_faulty_distances_are_refused(write, tmp_path):
             mccp.read(distances=distances, **files)
 
 
+@pytest.mark.parametrize("twin", ["1 ", 1])
+def test_road_nodes_that_read_as_one_name_are_refused(write, twin):
+    roads = nx.Graph([("1", "2", {"length": 1.0}), (twin, "2", {"length": 5.0})])
+    with pytest.raises(mccp.InputError, match="read as the same name"):
+        mccp.read(write("clients.csv", "id,demand\n1,1\n2,1\n"), roads=roads, p=1)
+
+
 @pytest.mark.parametrize("way", ["graph", "graphml", "edge list"])
 def test_roads_respect_one_way_streets_and_take_the_shorter_of_two(write, tmp_path, way):
     edges = [("a", "b", 1.0), ("a", "b", 7.0), ("b", "c", 0.0), ("c", "a", 5.0)]

@@ -115,12 +115,16 @@ def _from_graph(graph: Any, where: str, choices: Choices) -> _Network:
                 "with --column distance=NAME."
             )
     index, points = {node: k for k, node in enumerate(graph)}, None
+    named: dict[str, Any] = {}
+    for node in graph:
+        if (twin := named.setdefault(as_text(node), node)) is not node:
+            raise InputError(f"{where}: the nodes {twin!r} and {node!r} read as the same name.")
     for axes in (("x", "y"), ("lon", "lat")):
         if all(axis in data for _, data in graph.nodes(data=True) for axis in axes):
             rows = [[data[axis] for axis in axes] for _, data in graph.nodes(data=True)]
             points = checked(rows, f"{where}: the nodes' coordinates", signed=True)
     return _Network(
-        {as_text(node): k for node, k in index.items()},
+        {name: index[node] for name, node in named.items()},
         np.array([index[tail] for tail, _, _ in edges]),
         np.array([index[head] for _, head, _ in edges]),
         checked([attributes[key] for _, _, attributes in edges], f"{where}: {key}"),
