@@ -85,6 +85,17 @@ def test_fiji_becomes_two_zones_and_text_stays_text(cli, write, tmp_path, proble
     assert (tmp_path / "z.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.parametrize("rows", [1000, 2001])
+def test_a_long_geojson_file_has_each_row_at_its_own_point(cli, write, tmp_path, rows):
+    table = write("long.csv", "id,x,y\n" + "".join(f"c{k},{k},{k % 7}\n" for k in range(rows)))
+    cli("solve", table, "-p", 2, "--method", "greedy", "--bound", "simple", "--out", "z.geojson")
+    features = json.loads((tmp_path / "z.geojson").read_text())["features"]
+    assert [f["properties"]["role"] for f in features] == ["client"] * rows + ["centre"] * 2
+    assert [(f["properties"]["id"], f["geometry"]["coordinates"]) for f in features[:rows]] == [
+        (f"c{k}", [k, k % 7]) for k in range(rows)
+    ]
+
+
 def test_a_range_of_p_gives_a_table_and_a_curve(cli, tmp_path):
     cli("solve", DAT, "-p", "2-5", *QUICK, "--out", "p.csv", "--plot", "p.svg", "--plot", "p.html")
     table = pd.read_csv(tmp_path / "p.csv")

@@ -20,8 +20,11 @@ from mccp.problem.instance import Instance
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mccp.problem.arrays import Floats
+
 SUFFIXES = (".json", ".csv", ".xlsx", ".geojson")
 _SHEET_ROWS = 1_048_575
+_FEATURES_AT_ONCE = 1000
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -53,11 +56,11 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
         write_workbook(path, {"clients": clients, "centres": centres})
     else:
         assert instance.points is not None
-        features = _features(clients, instance.points[:, :2].tolist(), "client")
-        features += _features(centres, centres.iloc[:, 1:3].to_numpy().tolist(), "centre")
-        write_text(
-            path, json.dumps({"type": "FeatureCollection", "features": features}, default=str)
-        )
+        layers = {
+            "client": (clients, instance.points[:, :2]),
+            "centre": (centres, centres.iloc[:, 1:3].to_numpy()),
+        }
+        _write_geojson(path, layers)
 
 
 def _defused(cell: Any) -> Any:
@@ -124,6 +127,20 @@ def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
                 raise
         book.save(archive)
         scratch.write_bytes(archive.getbuffer())
+
+
+def _write_geojson(path: Path, layers: dict[str, tuple[pd.DataFrame, Floats]]) -> None:
+    """A few rows at a time, as a feature takes over a kilobyte while it is Python objects."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        separator = ""
+        for role, (frame, points) in layers.items():
+            for start in range(0, len(frame), _FEATURES_AT_ONCE):
+                rows = slice(start, start + _FEATURES_AT_ONCE)
+                features = _features(frame.iloc[rows], points[rows].tolist(), role)
+                file.write(separator + json.dumps(features, default=str)[1:-1])
+                separator = ", "
+        file.write("]}")
 
 
 def _features(frame: pd.DataFrame, points: list[list[float]], role: str) -> list[dict[str, Any]]:
