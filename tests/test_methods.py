@@ -168,6 +168,16 @@ def test_clustering_search_takes_each_papers_settings():
     )
 
 
+@pytest.mark.parametrize("problem", ["cpmp", "cccp"])
+@pytest.mark.parametrize("moves", [449, 898], ids=["cut schedule", "whole schedule"])
+def test_the_closing_search_does_not_depend_on_the_budget(problem, moves):
+    instance = tight_instance(1500, 30, 0.7, seed=1, problem=problem)
+    options = {"max_iterations": moves, "moves_per_temperature": 2}
+    closed, bare = (solve(instance, "sa", closing_search=on, **options) for on in (True, False))
+    assert closed.details["moves"] == bare.details["moves"] == moves
+    assert closed.objective < 0.99 * bare.objective
+
+
 def test_a_short_schedule_still_ends_cold():
     from mccp.heuristics.papers.annealing import Schedule
 

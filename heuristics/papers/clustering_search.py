@@ -29,19 +29,26 @@ class Clustering:
 
 
 def simulated_annealing(
-    instance: Instance, schedule: Schedule, budget: Budget, rng: np.random.Generator, report: Report
+    instance: Instance,
+    schedule: Schedule,
+    closing_search: bool,
+    budget: Budget,
+    rng: np.random.Generator,
+    report: Report,
 ) -> dict[str, int]:
     s = median_search(instance, rng)
     random_solution(s, instance, rng)
     done, reported = 0, math.inf
-    for temperature, moves, last in schedule.stages(_for_schedule(budget)):
+    for temperature, moves, last in schedule.stages(
+        _for_schedule(budget) if closing_search else budget
+    ):
         anneal(s, temperature, moves)
         done += moves
         if last and s.tally["best"][0] < reported:
             reported = s.tally["best"][0]
             report(kept_layout(s))
     report(_best_of(s))
-    if done < schedule.levels * schedule.moves_per_temperature:
+    if closing_search:
         areas = _new_areas(instance, Clustering(1, 1, 1, False))
         with budget.alarm(s.halt):
             report(_polish(s, areas, _best_of(s)))

@@ -81,6 +81,10 @@ class Annealing(Parameters):
         return self
 
 
+class SimulatedAnnealing(Annealing):
+    closing_search: bool = Field(True, description="end each run with the local search of cs")
+
+
 class ClusteringSearch(Annealing):
     centres: int = Field(20, ge=1, le=1000, description="clusters of solutions (NC)")
     interval: int | None = Field(

@@ -28,8 +28,13 @@ def _schedule(settings: parameters.Annealing) -> Schedule:
     return Schedule(*temperatures, settings.cooling, settings.moves_per_temperature)
 
 
-def run_sa(run: Run, settings: parameters.Annealing) -> None:
-    search = partial(clustering_search.simulated_annealing, run.instance, _schedule(settings))
+def run_sa(run: Run, settings: parameters.SimulatedAnnealing) -> None:
+    search = partial(
+        clustering_search.simulated_annealing,
+        run.instance,
+        _schedule(settings),
+        settings.closing_search,
+    )
     _restart(run, settings.restarts, search)
 
 

@@ -47,7 +47,9 @@ METHODS = {
         "The MCCP paper's constructive heuristic.", p.Parameters, "published.run_greedy"
     ),
     "em": Method("A Gaussian mixture with capacity repair (DRG).", p.Mixture, "published.run_em"),
-    "sa": Method("The annealing of the Clustering Search papers.", p.Annealing, "published.run_sa"),
+    "sa": Method(
+        "The annealing of the Clustering Search papers.", p.SimulatedAnnealing, "published.run_sa"
+    ),
     "cs": Method("Clustering Search.", p.ClusteringSearch, "published.run_cs"),
 }
 STARTS = ("greedy", "em", "cs", "sa", "auto")
