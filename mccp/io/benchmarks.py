@@ -2,6 +2,7 @@
 
 import io
 import re
+from array import array
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -62,11 +63,11 @@ class _Lines:
 
     def points(self, n: float, names: str) -> tuple[Floats, list[int]]:
         limits.ROWS.enforce(n, f"{self.path}, line {self.number}")
-        rows, numbers = [], []
+        values, numbers = array("d"), []  # a list for each row would busy the garbage collector
         for k in range(int(n)):
-            rows.append(self.take(names, f"{int(n)} points, and found {k}"))
+            values.extend(self.take(names, f"{int(n)} points, and found {k}"))
             numbers.append(self.number)
-        return np.array(rows), numbers
+        return np.array(values).reshape(int(n), -1), numbers
 
     def ensure_end(self) -> None:
         if self._ahead is not None:
