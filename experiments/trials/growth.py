@@ -23,9 +23,10 @@ from mccp.io.writers import write_result
 
 SIZES = 10_000, 100_000
 MOST_GROWTH = 12
+Job = Callable[[], object]
 
 
-def jobs(folder: Path, n: int) -> Iterator[tuple[str, Callable[[], object]]]:
+def jobs(folder: Path, n: int) -> Iterator[tuple[str, Job]]:
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"id": [f"c{i}" for i in range(n)], "demand": rng.integers(1, 9, n)})
     table[["lat", "lon"]] = rng.uniform(40, 50, (n, 2)).round(5)
@@ -50,21 +51,28 @@ def jobs(folder: Path, n: int) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "check", partial(mccp.check, instance, result)
 
 
-def cost(job: Callable[[], object]) -> tuple[float, float]:
-    """The mean seconds of a call, and the peak megabytes that one allocates.
+def seconds(small: Job, large: Job) -> tuple[float, float]:
+    """The mean time of a call of each. They take turns, as the machine's speed drifts.
 
     The fastest call would leave out the garbage collector's rare full passes at the small size.
     """
-    seconds: list[float] = []
-    while sum(seconds) < 2:
-        began = time.perf_counter()
-        job()
-        seconds.append(time.perf_counter() - began)
+    spent, rounds = [0.0, 0.0], 0
+    while rounds < 2 or sum(spent) < 5:
+        for k, (job, calls) in enumerate(((small, 5), (large, 1), (small, 5))):
+            began = time.perf_counter()
+            for _ in range(calls):
+                job()
+            spent[k % 2] += time.perf_counter() - began
+        rounds += 1
+    return spent[0] / (10 * rounds), spent[1] / rounds
+
+
+def megabytes(job: Job) -> float:
     tracemalloc.start()
     job()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return sum(seconds) / len(seconds), peak / 1e6
+    return peak / 1e6
 
 
 def row(what: str, before: float, after: float, most: float) -> dict[str, Any]:
@@ -79,11 +87,12 @@ def row(what: str, before: float, after: float, most: float) -> dict[str, Any]:
 
 
 def scaling() -> Iterator[dict[str, Any]]:
-    with tempfile.TemporaryDirectory() as folder:
-        small, large = ({name: cost(job) for name, job in jobs(Path(folder), n)} for n in SIZES)
-    for name in small:
-        for unit, before, after in zip(("s", "MB"), small[name], large[name], strict=True):
-            yield row(f"{name}, {unit}", before, after, MOST_GROWTH)
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        pairs = zip(jobs(Path(first), SIZES[0]), jobs(Path(second), SIZES[1]), strict=True)
+        for (name, small), (_, large) in pairs:
+            small()  # a first call also imports, which would flatter the ratio
+            yield row(f"{name}, s", *seconds(small, large), MOST_GROWTH)
+            yield row(f"{name}, MB", megabytes(small), megabytes(large), MOST_GROWTH)
 
 
 def holdings(solves: int) -> dict[str, float]:
