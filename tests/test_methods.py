@@ -15,7 +15,7 @@ from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
-from mccp.runtime.budget import Budget
+from mccp.runtime.budget import CLOCK, Budget
 
 SOLVERS = ["highs", "scip"]
 SMALL = {
@@ -184,6 +184,14 @@ def test_a_short_schedule_still_ends_cold():
     stages = list(Schedule(1e6, 1e-4, 0.95, 1000).stages(Budget(iterations=900)))
     assert sum(moves for _, moves, _ in stages) <= 900
     assert stages[-1][0] < 1.1e-4
+
+
+def test_a_restart_runs_every_temperature():
+    from mccp.heuristics.papers.annealing import Schedule
+
+    half_spent = Budget(2e6, started=CLOCK.now() - 1e6)
+    stages = list(Schedule(1e6, 1e-4, 0.95, 1000).stages(half_spent))
+    assert sum(moves for _, moves, _ in stages) == 449_000
 
 
 def test_dispersion_reduction_matches_the_papers_figure():

@@ -33,7 +33,7 @@ class Schedule:
         A budget too short for the schedule thins out every temperature, and then skips some,
         so that the run still ends cold.
         """
-        levels = self.levels
+        levels, budget = self.levels, budget.share(1)  # a restart counts from its own beginning
         moves, level, chunk = self.moves_per_temperature, 0, _FIRST_CHUNK
         if budget.iterations is not None:
             moves = chunk = min(moves, max(1, budget.iterations // levels))
