@@ -4,4 +4,6 @@ set -e
 cd "$(dirname "$0")/.."
 [ -x .venv/bin/pip ] || python3 -m venv .venv
 .venv/bin/pip install --quiet --no-compile --editable ".[test]"
+# Tests start many processes, and without cached bytecode each spends seconds on its imports.
+unset PYTHONDONTWRITEBYTECODE
 .venv/bin/python -m pytest --numprocesses 2 --dist loadfile "$@"
