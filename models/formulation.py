@@ -50,14 +50,15 @@ def _formulate(instance: Instance, arcs: Arcs) -> Any:
     model.open = pyo.Var(model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(is_open[j]), 1))
     assign = np.fromiter(model.assign.values(), dtype=object, count=len(client))
 
-    def load(j: int, k: int) -> Any:
-        return _total(instance.demand[client[to_site[j]], k], assign[to_site[j]])
+    def load(j: int, k: int, enough: float = np.inf) -> Any:
+        demand = instance.demand[client[to_site[j]], k]
+        return _total(np.minimum(demand, enough), assign[to_site[j]])
 
     def open_p(model: Any) -> Any:
         return LinearExpression(list(model.open.values())) == instance.p
 
     def serve_someone(model: Any, j: int) -> Any:
-        if has_client[j]:
+        if has_client[j] or instance.may_stay_empty[j]:
             return pyo.Constraint.Skip
         if instance.problem == "cpmp" and (j, j) in model.arcs:
             return model.assign[j, j] == model.open[j]
@@ -72,7 +73,9 @@ def _formulate(instance: Instance, arcs: Arcs) -> Any:
     def reach_minimum(model: Any, j: int, k: int) -> Any:
         if least[j, k] <= taken[j, k]:
             return pyo.Constraint.Skip
-        return load(j, k) >= float(least[j, k] - taken[j, k]) * model.open[j]
+        # A huge demand counts as the minimum itself, or it would dwarf the row.
+        lacking = float(least[j, k] - taken[j, k])
+        return load(j, k, enough=lacking) >= lacking * model.open[j]
 
     def only_if_open(model: Any, i: int, j: int) -> Any:
         return pyo.Constraint.Skip if is_open[j] else model.assign[i, j] <= model.open[j]
@@ -94,4 +97,4 @@ def set_start(model: Any, assignment: Ints) -> None:
     for (i, j), variable in model.assign.items():
         variable.set_value(int(site_of[i] == j), skip_validation=True)
     for j, variable in model.open.items():
-        variable.set_value(int(j in used), skip_validation=True)
+        variable.set_value(int(j in used or variable.lb), skip_validation=True)

@@ -55,7 +55,13 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     solver.cbMipImprovingSolution.subscribe(
         lambda event: listener.solution(np.array(event.data_out.mip_solution))
     )
-    solver.cbMipInterrupt.subscribe(lambda event: listener.bound(event.data_out.mip_dual_bound))
+
+    def on_progress(event: Any) -> None:
+        listener.bound(event.data_out.mip_dual_bound)
+        if listener.wants_stop():
+            event.interrupt()
+
+    solver.cbMipInterrupt.subscribe(on_progress)
     solver.run()
 
     status, info = solver.getModelStatus(), solver.getInfo()
@@ -63,6 +69,8 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         raise RuntimeError(solver.modelStatusToString(status))
     if status == _Status.kInfeasible:
         return "infeasible"
+    if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+        return "unbounded"
     if integer.any() and math.isfinite(info.mip_dual_bound):
         listener.bound(info.mip_dual_bound)
     elif status == _Status.kOptimal:

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from mccp.problem.arrays import Array, Flags, Floats, power_of_two
+from mccp.problem.arrays import Array, Flags, Floats
 
 SOLVERS = ("highs", "scip")
 # Far below the solvers' defaults, which are no proof.
 RELATIVE_GAP = 1e-8
 FEASIBILITY = 1e-9
-Ending = Literal["optimal", "infeasible", "stopped"]
+Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,24 +34,17 @@ class Program:
     row_upper: Floats
     start: Floats | None = None
 
-    def scaled(self) -> tuple["Program", float]:
-        """An equal program whose numbers suit absolute tolerances, and its unit of cost."""
-        costs = np.abs(self.cost[self.cost != 0])
-        typical = float(np.median(costs)) if costs.size else 1.0
-        unit = 1.0 if 1 <= typical <= 1e5 else power_of_two(typical / 1000)
-        lengths = np.diff(self.row_start)
-        largest = np.zeros(len(lengths))
-        np.maximum.at(largest, np.arange(len(lengths)).repeat(lengths), np.abs(self.value))
-        odd = (largest > 0) & ((largest < 1) | (largest > 1e4))
-        factor = np.where(odd, 2.0 ** -np.floor(np.log2(np.where(odd, largest, 1) / 512)), 1.0)
-        return replace(
-            self,
-            cost=self.cost / unit,
-            offset=self.offset / unit,
-            value=self.value * factor.repeat(lengths),
-            row_lower=self.row_lower * factor,
-            row_upper=self.row_upper * factor,
-        ), unit
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        shape = len(self.row_lower), len(self.cost)
+        return sparse.csr_array((self.value, self.column, self.row_start), shape, copy=True)
+
+    def objective(self, values: Floats) -> float:
+        return float(self.cost @ values + self.offset)
+
+    def size(self, values: Floats) -> float:
+        """The objective without cancellation between its terms."""
+        return float(np.abs(self.cost) @ np.abs(values) + abs(self.offset))
 
     @property
     def has_whole_rows(self) -> bool:
@@ -70,3 +65,4 @@ class Options(NamedTuple):
 class Listener(NamedTuple):
     solution: Callable[[Floats], None]
     bound: Callable[[float], None]
+    wants_stop: Callable[[], bool]

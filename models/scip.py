@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,10 +57,16 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         if not model.isInfinity(abs(model.getDualbound())):
             listener.bound(model.getDualbound())
 
+    def on_event(report: Callable[[], None]) -> None:
+        report()
+        if listener.wants_stop() and model.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
+            model.interruptSolve()
+
     if not options.relax:
         events = pyscipopt.SCIP_EVENTTYPE
-        model.attachEventHandlerCallback(lambda *_: report_best(), [events.BESTSOLFOUND], "best")
-        model.attachEventHandlerCallback(lambda *_: report_bound(), [events.LPSOLVED], "bound")
+        attach = model.attachEventHandlerCallback
+        attach(lambda *_: on_event(report_best), [events.BESTSOLFOUND], "best")
+        attach(lambda *_: on_event(report_bound), [events.LPSOLVED], "bound")
         if program.start is not None:
             start = model.createSol()
             for k in np.flatnonzero(program.start):
@@ -71,6 +78,8 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     status = model.getStatus()
     if status == "infeasible":
         return "infeasible"
+    if status in ("unbounded", "inforunbd"):
+        return "unbounded"
     report_bound()
     if model.getNSols() and not options.relax:
         report_best()

@@ -93,9 +93,14 @@ def solve_program(
                 outcome.start_accepted = content
             elif kind == "ended":
                 outcome.ending, ended = content, True
-            elif kind in ("failed", "died"):
-                cause = content if kind == "failed" else f"its process ended with code {content}"
-                outcome.fault = f"The solver {options.solver} failed: {cause}."
+            elif kind == "failed":
+                outcome.fault = f"The solver {options.solver} failed: {content}."
+            elif kind == "died":
+                errors = child.last_errors()
+                outcome.fault = (
+                    f"The solver {options.solver} failed: its process ended with code {content}."
+                    + (f" Its last words: {errors}" if errors else "")
+                )
     finally:
         if ended and size <= _REUSABLE_SIZE:
             with _idle_lock:

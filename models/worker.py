@@ -1,22 +1,21 @@
 """The child process in which models are built and solved. See `supervisor` for the reason."""
 
 import gc
-import importlib
 import math
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.models.program import SOLVERS, Ending, Listener, Options, Program
+from mccp.models.program import Ending, Options, Program
+from mccp.models.safeguards import Reports, SafeguardedSolve
 from mccp.problem.arcs import Arcs, all_arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.runtime.child import Send, connect
 
 _BOUND_SECONDS = 0.2
-_SECOND_OPINION_SECONDS = 2.0
 
 
 class AssignmentJob(NamedTuple):
@@ -42,42 +41,30 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
             return "infeasible"
         job, decode = translation.program, translation.assignment
         del model, translation.variables
-    program, unit = job.scaled()
     send("built", time.perf_counter() - began)
-    highest, last_sent, awaiting_start = -math.inf, 0.0, program.start is not None
-    solved = False
-
-    def on_solution(values: Floats) -> None:
-        nonlocal awaiting_start, solved
-        solved = True
-        if awaiting_start and program.start is not None:
-            target = program.cost @ program.start
-            send("start", bool(program.cost @ values <= target + 1e-7 * abs(target)))
-            awaiting_start = False
-        send("solution", decode(values))
+    highest, last_sent = -math.inf, 0.0
 
     def on_bound(value: float) -> None:
         nonlocal highest, last_sent
-        if value > highest and math.isfinite(value):
-            highest = value
-            if time.perf_counter() > last_sent + _BOUND_SECONDS:
-                last_sent = time.perf_counter()
-                send("bound", value * unit)
+        highest = value
+        if time.perf_counter() > last_sent + _BOUND_SECONDS:
+            last_sent = time.perf_counter()
+            send("bound", value)
 
-    def solve_on(solver: str, most_seconds: float) -> Ending:
-        left = max(0.01, min(most_seconds, options.seconds - (time.perf_counter() - began)))
-        back_end = importlib.import_module(f"mccp.models.{solver}")
-        listener = Listener(on_solution, on_bound)
-        return cast(Ending, back_end.solve(program, options._replace(seconds=left), listener))
-
-    ending = solve_on(options.solver, math.inf)
-    if ending == "infeasible":
-        # Both solvers are known to say this wrongly at times, so the other gets to disagree.
+    def retract() -> None:
+        nonlocal highest
+        highest = -math.inf
         send("retract", None)
-        highest, other = -math.inf, next(name for name in SOLVERS if name != options.solver)
-        second = solve_on(other, max(_SECOND_OPINION_SECONDS, time.perf_counter() - began))
-        ending = second if solved else ending
-    send("bound", highest * unit)
+
+    left = options._replace(seconds=options.seconds - (time.perf_counter() - began))
+    reports = Reports(
+        solution=lambda values: send("solution", decode(values)),
+        bound=on_bound,
+        retract=retract,
+        start_taken=lambda taken: send("start", taken),
+    )
+    ending = SafeguardedSolve(job, left, reports).run()
+    send("bound", highest)
     return ending
 
 

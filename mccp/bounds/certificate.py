@@ -7,6 +7,8 @@ from mccp.problem.instance import Instance
 from mccp.problem.loads import has_one_type_each
 
 _MOST_STATES = 200_000
+# Large multipliers cancel, and this share of them is more than the error that they leave.
+_ROUNDING = 1e-13
 
 
 def best_packing(profit: Floats, weight: Floats, room: float) -> float:
@@ -25,7 +27,7 @@ def best_packing(profit: Floats, weight: Floats, room: float) -> float:
             np.interp(all_weight[k + 1] + room - used, all_weight, all_profit) - all_profit[k + 1]
         )
         keep = earned > np.append(-1, np.maximum.accumulate(earned)[:-1])
-        keep &= earned + rest >= earned.max() * (1 - 1e-12)
+        keep &= earned + rest >= earned.max() * (1 - 1e-14)
         if keep.sum() > _MOST_STATES:
             return float((earned + rest).max())
         used, earned = used[keep], earned[keep]
@@ -54,4 +56,8 @@ def bound_from(instance: Instance, multipliers: Floats) -> float:
     for j in instance.usable_sites:
         value[j] = _site_value(instance, j, multipliers - instance.costs(clients, j), independent)
     free = np.sort(value[~instance.required])[::-1][: instance.p - instance.required.sum()]
-    return float(multipliers.sum() - value[instance.required].sum() - free.sum())
+    earned = np.append(value[instance.required], free)
+    if np.isinf(earned).any():
+        return np.inf
+    noise = _ROUNDING * (np.abs(multipliers).sum() + np.abs(earned).sum())
+    return float(multipliers.sum() - earned.sum() - noise)

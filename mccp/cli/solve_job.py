@@ -183,6 +183,8 @@ def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
 def _summarise(instance: Instance, result: Result) -> None:
     for warning in result.warnings:
         say(f"warning: {warning}", error=True)
+    for note in result.notes:
+        say(f"note: {note}", error=True)
     details, lines = result.details, {"status": str(result.status)}
     if result.message:
         lines["why"] = (

@@ -53,6 +53,7 @@ class Result:
     multipliers: Floats | None = None
     instance_hash: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (

@@ -33,3 +33,4 @@ class StoredResult(BaseModel):
     multipliers: list[float] | None = None
     instance_hash: str | None = None
     versions: dict[str, str] = {}
+    notes: tuple[str, ...] = ()

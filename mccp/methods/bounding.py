@@ -65,12 +65,13 @@ def lagrangian_bound(
 
 def lp_bound(run: Run, budget: Budget) -> None:
     """The linear relaxation of the full model."""
-    job = AssignmentJob(run.instance, propagate(run.instance, all_arcs(run.instance)), None)
+    start = None if run.best is None else run.best.assignment
+    job = AssignmentJob(run.instance, propagate(run.instance, all_arcs(run.instance)), start)
     outcome = solve_program(job, run.options(relax=True, nodes=None), budget, run.offer)
     run.warn(outcome.fault)
     if outcome.ending == "optimal":
-        run.details["lp_bound"] = outcome.bound
-        run.raise_bound(min(outcome.bound, run.objective), "lp")
+        run.details["lp_bound"] = max(0.0, outcome.bound)
+        run.raise_bound(outcome.bound, "lp")
     elif outcome.ending == "stopped":
         run.warn("The LP bound was not reached in its share of the time.")
 

@@ -10,7 +10,7 @@ from mccp.methods import parameters
 from mccp.methods.bounding import lagrangian_bound
 from mccp.methods.candidates import candidate_centroids, with_candidates
 from mccp.methods.plugins import load_plugin
-from mccp.methods.run import Run
+from mccp.methods.run import OPTIMALITY, Run
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
@@ -85,7 +85,9 @@ def run_model(run: Run, settings: parameters.Model) -> None:
 def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
     """Take the solver's word on a model that holds every solution up to `cutoff`."""
     if outcome.ending != "infeasible":
-        run.raise_bound(min(outcome.bound, cutoff, run.objective), "solver")
+        # The model holds the best solution too, so a bound above that must not be cut to size.
+        sound = outcome.bound <= run.objective * (1 + OPTIMALITY)
+        run.raise_bound(min(outcome.bound, cutoff) if sound else outcome.bound, "solver")
     elif run.best is None:
         run.impossible = (
             f"{run.solver} proved that no assignment keeps all the rules, although the totals "

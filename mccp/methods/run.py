@@ -45,11 +45,13 @@ class Run:
         self.rejected: Solution | None = None
         self.bound: float | None = None
         self.bound_kind: str | None = None
+        self._bounds: dict[str, float] = {}  # the highest of each kind
         self.multipliers: Floats | None = None
         self.impossible: str | None = None
         self.advice: str | None = None
         self.details: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self.trace: list[tuple[float, float]] = []
         self._progress, self._lock = progress, threading.Lock()
 
@@ -91,6 +93,7 @@ class Run:
                 return False
             self.best = solution
             self.trace.append((self.budget.elapsed(), solution.objective))
+            self._choose_bound()
         self._tell()
         return True
 
@@ -102,9 +105,20 @@ class Run:
         if not math.isfinite(bound) or bound < 0:
             return
         bound = rounded_up(bound) if self.whole_costs else bound
-        if self.bound is None or bound > self.bound:
-            self.bound, self.bound_kind = bound, kind
+        with self._lock:
+            before, self._bounds[kind] = self.bound, max(bound, self._bounds.get(kind, 0.0))
+            self._choose_bound()
+        if self.bound != before:
             self._tell()
+
+    def _choose_bound(self) -> None:
+        """A bound above a verified solution shows that its source has failed, and proves nothing."""
+        for kind, bound in list(self._bounds.items()):
+            if bound > self.objective * (1 + OPTIMALITY):
+                self.warn(f"The bound '{kind}' ({bound!r}) is above the objective, and was dropped.")
+                del self._bounds[kind]
+        self.bound_kind = max(self._bounds, key=self._bounds.__getitem__, default=None)
+        self.bound = None if self.bound_kind is None else self._bounds[self.bound_kind]
 
     def warn(self, message: str | None) -> None:
         if message and message not in self.warnings:

@@ -16,7 +16,7 @@ from mccp.methods.fewest import choose_p, impossibility
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.registry import STARTS, Method, find_method
-from mccp.methods.run import OPTIMALITY, Progress, Run
+from mccp.methods.run import Progress, Run
 from mccp.methods.starts import start_by_heuristic, start_from_solution
 from mccp.models.program import SOLVERS
 from mccp.models.supervisor import close_idle
@@ -252,9 +252,6 @@ def _conclude(
     if objective is not None:
         if objective == 0:
             bound, kind = 0.0, kind or "zero"
-        if bound is not None and bound > objective * (1 + OPTIMALITY) + 1e-300:
-            run.warn(f"The bound '{kind}' ({bound!r}) is above the objective, and was dropped.")
-            bound = kind = None
         proven = bound is not None and run.proves(objective)
         bound = objective if proven else bound
         status = "optimal" if proven and run.details.get("fewest_p_proven", True) else "feasible"
@@ -287,6 +284,7 @@ def _conclude(
         parameters={key: _storable(value) for key, value in settings},
         details=run.details,
         warnings=tuple(run.warnings),
+        notes=tuple(run.notes),
         trace=tuple(run.trace),
         multipliers=run.multipliers,
         instance_hash=digest,

@@ -11,6 +11,7 @@ import queue
 import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
@@ -19,6 +20,7 @@ _BOOT = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
     "from {module} import serve; serve()"
 )
+_KEPT_LINES, _LONGEST_LINE = 5, 400
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -32,9 +34,12 @@ class Child:
             [sys.executable, "-u", "-c", _BOOT.format(module=module), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=log or subprocess.DEVNULL,
+            stderr=log or subprocess.PIPE,
             env={**os.environ, **_ONE_THREAD},
         )
+        self._errors: deque[bytes] = deque(maxlen=_KEPT_LINES)
+        self._error_reader = threading.Thread(target=self._keep_errors, daemon=True)
+        self._error_reader.start()
         threading.Thread(target=self._listen, daemon=True).start()
 
     @property
@@ -57,12 +62,24 @@ class Child:
         except queue.Empty:
             return "nothing", None
 
+    def last_errors(self) -> str:
+        """After its death: the last lines that it printed, unless they went to a `log`."""
+        self._error_reader.join(1)
+        return " | ".join(line.decode(errors="replace").strip() for line in list(self._errors))
+
     def close(self) -> None:
         if self._owner == os.getpid():
             self.process.kill()
             self.process.wait()
             with contextlib.suppress(OSError):
                 self.process.stdin.close()
+
+    def _keep_errors(self) -> None:
+        if self.process.stderr is not None:
+            with contextlib.suppress(OSError, ValueError), self.process.stderr as stream:
+                for line in iter(lambda: stream.readline(_LONGEST_LINE), b""):
+                    if line.strip():
+                        self._errors.append(line)
 
     def _listen(self) -> None:
         with contextlib.suppress(Exception), self.process.stdout as answers:

@@ -1,0 +1,139 @@
+"""Solve a program so that what the solver claims can be believed.
+
+The solver runs again whenever its answer shows that the last run cannot be trusted: the unit of
+cost was wrong, its optimum breaks a row, or it contradicts a solution that we have checked.
+"""
+
+import importlib
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.models import scaling
+from mccp.models.covers import is_feasible, with_covers
+from mccp.models.program import SOLVERS, Ending, Listener, Options, Program
+from mccp.problem.arrays import Floats
+
+_SECOND_OPINION_SECONDS = 2.0
+# Each run changes the unit 32-fold or adds a cut; needing this many means that it will not end.
+_MOST_RUNS = 200
+# A bound may exceed a solution by this share before it counts as a contradiction.
+_AGREEMENT = 1e-8
+
+
+class Reports(NamedTuple):
+    """Where findings go. Solutions keep every row, and bounds are in the program's own unit."""
+
+    solution: Callable[[Floats], object]
+    bound: Callable[[float], object]
+    retract: Callable[[], object]  # every bound so far is void
+    start_taken: Callable[[bool], object]  # whether the solver's first answer is as good
+
+
+class SafeguardedSolve:
+    def __init__(self, program: Program, options: Options, reports: Reports) -> None:
+        self._program, self._options, self._reports = program, options, reports
+        self._began = time.perf_counter()
+        start = program.start
+        self._incumbent = start if start is not None and is_feasible(program, start) else None
+        self._incumbent_size = None if self._incumbent is None else program.size(self._incumbent)
+        self._bound, self._awaits_start = -math.inf, self._incumbent is not None
+
+    def run(self) -> Ending:
+        ending = self._solve_on(self._options.solver, math.inf)
+        if ending == "unbounded" and self._incumbent is None:
+            return self._unbounded_or_infeasible()
+        if ending != "infeasible" and not self._is_contradicted(ending):
+            return ending
+        # Every solver is known to say these wrongly at times, so another gets to disagree.
+        self._retract()
+        other = next(name for name in SOLVERS if name != self._options.solver)
+        spent = time.perf_counter() - self._began
+        known = self._incumbent is not None
+        second = self._solve_on(other, math.inf if known else max(_SECOND_OPINION_SECONDS, spent))
+        if self._is_contradicted(second):
+            self._retract()
+            return "stopped"
+        return ending if self._incumbent is None and not self._options.relax else second
+
+    def _unbounded_or_infeasible(self) -> Ending:
+        """Presolve cannot tell the two apart, but a search for any solution can."""
+        if not self._program.cost.any():
+            return "infeasible"
+        aimless = replace(self._program, cost=np.zeros_like(self._program.cost))
+        left = self._options.seconds - (time.perf_counter() - self._began)
+        silent = Reports._make([lambda *_: None] * len(Reports._fields))
+        ending = SafeguardedSolve(aimless, self._options._replace(seconds=left), silent).run()
+        return "unbounded" if ending == "optimal" else ending
+
+    def _retract(self) -> None:
+        self._bound = -math.inf
+        self._reports.retract()
+
+    def _is_contradicted(self, ending: Ending) -> bool:
+        if self._incumbent is None:
+            return False
+        objective = self._program.objective(self._incumbent)
+        above = self._bound > objective + _AGREEMENT * self._program.size(self._incumbent)
+        return above or ending == "infeasible"
+
+    def _solve_on(self, solver: str, most_seconds: float) -> Ending:
+        due = min(time.perf_counter() + most_seconds, self._began + self._options.seconds)
+        size = self._incumbent_size or scaling.guessed_objective(self._program)
+        for _ in range(_MOST_RUNS):
+            ending, better_size, last = self._run_once(solver, size, due - time.perf_counter())
+            if ending in ("infeasible", "unbounded"):
+                return ending
+            tightened = None if last is None else with_covers(self._program, last)
+            if better_size is None and (tightened is None or ending != "optimal"):
+                return ending
+            if time.perf_counter() >= due:
+                break
+            self._program = tightened or self._program
+            size = size if better_size is None else better_size
+        return "stopped"
+
+    def _run_once(
+        self, solver: str, size: float, seconds: float
+    ) -> tuple[Ending, float | None, Floats | None]:
+        """The ending, the objective's size if the unit does not suit it, and the last answer."""
+        program = self._program
+        scaled, unit, capped = scaling.scaled(replace(program, start=self._incumbent), size)
+        highest, last = -math.inf, None
+        cheapest = program.cost.min(where=program.cost > 0, initial=np.inf)
+
+        def on_solution(values: Floats) -> None:
+            nonlocal last
+            last = np.where(program.integer, values.round(), values)
+            known = math.inf if self._incumbent is None else program.objective(self._incumbent)
+            if self._awaits_start:
+                self._awaits_start = False
+                self._reports.start_taken(program.objective(last) <= known + 1e-7 * abs(known))
+            if program.objective(last) <= known and is_feasible(program, last):
+                self._incumbent, self._incumbent_size = last, program.size(last)
+                self._reports.solution(last)
+
+        def on_bound(value: float) -> None:
+            nonlocal highest
+            if highest < value < math.inf:
+                highest = value
+                self._bound = max(self._bound, (value - scaling.NOISE) * unit)
+                self._reports.bound(self._bound)
+
+        def better_size() -> float | None:
+            found = self._incumbent_size
+            if capped and highest >= scaling.DEAREST / 2:
+                return highest * unit if found is None else found
+            # A relaxation's value may truly be 0, so stop once every cost is resolved.
+            if self._options.relax and highest > -math.inf and unit > cheapest:
+                found = max(highest, 1.0) * unit
+            return found if found and found < min(size, scaling.SMALLEST_TRUSTED * unit) else None
+
+        listener = Listener(on_solution, on_bound, lambda: better_size() is not None)
+        back_end = importlib.import_module(f"mccp.models.{solver}")
+        options = self._options._replace(seconds=max(0.01, seconds))
+        return back_end.solve(scaled, options, listener), better_size(), last
