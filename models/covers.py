@@ -35,12 +35,11 @@ def is_feasible(program: Program, values: Floats) -> bool:
 
 def with_covers(program: Program, values: Floats) -> Program | None:
     """The program with a cut for each broken row of binary columns; None if there is no such."""
-    binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
     extended = None
     for row in broken_rows(program, values):
         entries = slice(program.row_start[row], program.row_start[row + 1])
         column, value = program.column[entries], program.value[entries]
-        if not binary[column].all():
+        if not program.binary[column].all():
             continue
         excess = value @ values[column] - program.row_upper[row]
         if excess <= 0:

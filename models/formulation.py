@@ -4,6 +4,7 @@ CPMP adds one constraint. CCCP is the same model over candidate centroids.
 """
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from mccp.models.variables import SparseVar
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Floats, Ints, group_by, sum_by
 from mccp.problem.instance import Instance
@@ -46,8 +48,11 @@ def _formulate(instance: Instance, arcs: Arcs) -> Any:
     model.sites = pyo.Set(initialize=np.union1d(arcs.site, np.flatnonzero(is_open)).tolist())
     model.types = pyo.Set(initialize=range(instance.n_types))
     model.arcs = pyo.Set(dimen=2, initialize=list(zip(client.tolist(), site.tolist(), strict=True)))
-    model.assign = pyo.Var(model.arcs, domain=pyo.Binary)
-    model.open = pyo.Var(model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(is_open[j]), 1))
+    model.assign = SparseVar(model.arcs, domain=pyo.Binary)
+    model.open = SparseVar(model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(is_open[j]), 1))
+    model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
+    model.assign.known_value = partial(_known_arc, placed, instance.n_sites)
+    model.open.known_value = partial(_known_site, instance.n_sites)
     assign = np.fromiter(model.assign.values(), dtype=object, count=len(client))
 
     def load(j: int, k: int, enough: float = np.inf) -> Any:
@@ -90,6 +95,17 @@ def _formulate(instance: Instance, arcs: Arcs) -> Any:
     model.reach_minimum = pyo.Constraint(model.sites, model.types, rule=reach_minimum)
     model.only_if_open = pyo.Constraint(model.arcs, rule=only_if_open)
     return model
+
+
+def _known_arc(placed: Ints, n_sites: int, arc: tuple[int, ...]) -> int | None:
+    client, site = arc
+    return (
+        int(placed[client] == site) if 0 <= client < len(placed) and 0 <= site < n_sites else None
+    )
+
+
+def _known_site(n_sites: int, site: tuple[int, ...]) -> int | None:
+    return 0 if 0 <= site[0] < n_sites else None
 
 
 def set_start(model: Any, assignment: Ints) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mccp.models.program import Program
-from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.arrays import Array, Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,9 @@ class Clusters:
 
     @staticmethod
     def from_labels(labels: Ints, client_cost: Floats, site: Ints) -> Clusters:
-        matrix = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
-        return Clusters(matrix, np.bincount(labels, client_cost).astype(float), site)
+        n = len(labels)
+        matrix = sparse.csr_array((np.ones(n), (labels, np.arange(n))), shape=(len(site), n))
+        return Clusters(matrix, np.bincount(labels, client_cost, len(site)).astype(float), site)
 
     @staticmethod
     def joined(parts: list[Clusters]) -> Clusters:
@@ -43,16 +44,19 @@ class Clusters:
 
 
 def partitioning(
-    clusters: Clusters, clients: Ints, p: int, distinct_sites: bool, started: int
+    clusters: Clusters, clients: Ints, p: int, required: Flags | None, started: int
 ) -> Program:
-    """The program for `clients`. Its start is the first `started` clusters, if any."""
+    """The program for `clients`. Its start is the first `started` clusters, if any.
+
+    With `required`, a flag per site, no site has two clusters and the flagged ones have one.
+    """
     count = len(clusters)
     blocks = [clusters.members[:, clients].T, sparse.csr_array(np.ones((1, count)))]
     lower = upper = np.append(np.ones(len(clients)), p)
-    if distinct_sites:
+    if required is not None:
         sites, row = np.unique(clusters.site, return_inverse=True)
         blocks.append(sparse.csr_array((np.ones(count), (row, np.arange(count)))))
-        lower, upper = np.append(lower, np.zeros(len(sites))), np.append(upper, np.ones(len(sites)))
+        lower, upper = np.append(lower, required[sites]), np.append(upper, np.ones(len(sites)))
     rows = sparse.vstack(blocks, format="csr")
     return Program(
         cost=clusters.cost,

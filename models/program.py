@@ -39,6 +39,10 @@ class Program:
         shape = len(self.row_lower), len(self.cost)
         return sparse.csr_array((self.value, self.column, self.row_start), shape, copy=True)
 
+    @cached_property
+    def binary(self) -> Flags:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
 

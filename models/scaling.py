@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.models.program import Program
-from mccp.problem.arrays import Floats, power_of_two
+from mccp.problem.arrays import power_of_two
 
 # In units of cost. Solvers err by about 1e-6, so `NOISE` comes off every bound. That is 1.5e-8
 # of the smallest trusted objective, which leaves room for a proof to within 1e-7.
@@ -22,6 +22,9 @@ DEAREST = 2.0**26
 # A row whose largest coefficient is outside this range is scaled to about `_ROW_AIM`.
 _PLAIN_ROW = 1.0, 1e4
 _ROW_AIM = 512
+# Terms below this share of a row's largest make presolve cut solutions off. They are left out,
+# and `covers` removes the answers that this lets through.
+_TINY = 1e-7
 
 
 class Scaled(NamedTuple):
@@ -51,23 +54,25 @@ def scaled(program: Program, objective: float) -> Scaled:
     cost /= unit
     capped = avoidable & (cost > DEAREST)
     cost[capped] = DEAREST
-    factor = _row_factors(program)
-    result = replace(
-        program,
-        cost=cost,
-        offset=program.offset / unit,
-        upper=upper,
-        value=program.value * factor.repeat(np.diff(program.row_start)),
-        row_lower=program.row_lower * factor,
-        row_upper=program.row_upper * factor,
-    )
-    return Scaled(result, unit, bool(capped.any()))
+    result = replace(program, cost=cost, offset=program.offset / unit, upper=upper)
+    return Scaled(_with_plain_rows(result), unit, bool(capped.any()))
 
 
-def _row_factors(program: Program) -> Floats:
-    """Powers of two, which lose no digits."""
-    lengths = np.diff(program.row_start)
-    largest = np.zeros(len(lengths))
-    np.maximum.at(largest, np.arange(len(lengths)).repeat(lengths), np.abs(program.value))
+def _with_plain_rows(program: Program) -> Program:
+    """Scale rows by powers of two, which lose no digits, and loosen them by their tiny terms."""
+    count = len(program.row_lower)
+    row, largest = np.arange(count).repeat(np.diff(program.row_start)), np.zeros(count)
+    np.maximum.at(largest, row, np.abs(program.value))
+    tiny = (np.abs(program.value) < _TINY * largest[row]) & program.binary[program.column]
+    row_lower = program.row_lower - np.bincount(row[tiny], program.value[tiny].clip(min=0), count)
+    row_upper = program.row_upper - np.bincount(row[tiny], program.value[tiny].clip(max=0), count)
     odd = (largest > 0) & ((largest < _PLAIN_ROW[0]) | (largest > _PLAIN_ROW[1]))
-    return np.where(odd, 2.0 ** -np.floor(np.log2(np.where(odd, largest, 1) / _ROW_AIM)), 1.0)
+    factor = np.where(odd, 2.0 ** -np.floor(np.log2(np.where(odd, largest, 1) / _ROW_AIM)), 1.0)
+    return replace(
+        program,
+        row_start=np.append(0, np.cumsum(np.bincount(row[~tiny], minlength=count))),
+        column=program.column[~tiny],
+        value=(program.value * factor[row])[~tiny],
+        row_lower=row_lower * factor,
+        row_upper=row_upper * factor,
+    )

@@ -4,18 +4,45 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.core import Objective, Var
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from mccp.models.program import Program
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.diagnosis import listed
 from mccp.problem.errors import InputError
 
 
-class Translation:
-    """`program` is None if some constraint without variables is already false."""
+def _ensure_one_objective(model: Any) -> None:
+    names = [objective.name for objective in model.component_data_objects(Objective, active=True)]
+    if not names:
+        raise InputError("the model has no active objective; add or activate one.")
+    if len(names) > 1:
+        raise InputError(
+            f"the model has {len(names)} active objectives ({listed(names)}); keep one, as with "
+            "model.total_distance.deactivate()."
+        )
 
-    def __init__(self, model: Any, with_start: bool) -> None:
+
+def _is_within_bounds(variable: Any) -> bool:
+    if variable.value is None:
+        raise InputError(f"the variable {variable.name} is fixed, but has no value.")
+    low, high = variable.bounds
+    return (low is None or variable.value >= low) and (high is None or variable.value <= high)
+
+
+class Translation:
+    """`program` is None if some constraint without variables is already false.
+
+    In a model that a user has `edited`, so is a variable that is fixed outside its bounds.
+    """
+
+    def __init__(self, model: Any, with_start: bool, edited: bool = False) -> None:
         self.program: Program | None = None
+        _ensure_one_objective(model)
+        fixed = (v for v in model.component_data_objects(Var) if v.fixed) if edited else ()
+        if not all(map(_is_within_bounds, fixed)):
+            return
         try:
             form = LinearStandardFormCompiler().write(
                 model, format=StandardFormFormat.MIXED_STANDARD_FORM
@@ -31,9 +58,9 @@ class Translation:
         self.program = Program(
             cost=form.c.toarray()[0].astype(float),
             offset=float(form.c_offset[0]),
-            lower=np.nan_to_num(lower, nan=-np.inf),
-            upper=np.nan_to_num(upper, nan=np.inf),
-            integer=np.array([v.is_integer() for v in form.columns]),
+            lower=np.where(np.isnan(lower), -np.inf, lower),
+            upper=np.where(np.isnan(upper), np.inf, upper),
+            integer=np.array([v.is_integer() for v in form.columns], dtype=bool),
             row_start=rows.indptr,
             column=rows.indices,
             value=rows.data.astype(float),

@@ -1,25 +1,34 @@
 """The Pyomo model in the user's hands: get it, add to it, write it, solve it."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from mccp.io.result import Result
 from mccp.methods import parameters
-from mccp.methods.candidates import candidate_centroids, with_candidates
+from mccp.methods.candidates import with_candidates
 from mccp.methods.modelling import reduce_arcs, reductions_for
 from mccp.methods.run import Run
 from mccp.methods.solving import Request, fulfil
 from mccp.methods.starts import start_from_solution
 from mccp.models.formulation import formulate, set_start
+from mccp.models.program import Ending
 from mccp.models.supervisor import solve_program
 from mccp.models.translation import Translation
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.solution import centroids
 from mccp.runtime.budget import Budget
+
+_EXPLANATIONS = {
+    "infeasible": "The model is infeasible: no assignment keeps all of its constraints. That "
+    "proves nothing about the instance. Loosen the added constraints, or keep more arcs.",
+    "unbounded": "The model is unbounded: its objective can improve without end. Give the "
+    "variables that were added bounds, and check the objective's sense.",
+}
 
 
 class _Origin(NamedTuple):
@@ -36,6 +45,7 @@ def build_model(
 ) -> Any:
     """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
 
+    An arc or a site that the rules or a reduction have settled is a constant there.
     `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
     result or an assignment. For CCCP the sites are the points, then the start's centroids.
 
@@ -59,12 +69,8 @@ def build_model(
         start_from_solution(run, warm_start)
     start = None if run.best is None else run.best.assignment
     if instance.problem == "cccp":
-        assert instance.points is not None
-        sites = instance.points
-        if start is not None:
-            sites = np.vstack([sites, candidate_centroids(instance, start)])
-            start = instance.n_clients + start
-        target = with_candidates(instance, sites)
+        target = with_candidates(instance, [] if start is None else [centroids(instance, start)])
+        start = None if start is None else instance.n_clients + start
     given = {"alpha": 1.0 if alpha is None else alpha, "gamma": gamma or 0.0}
     layers = reductions_for(parameters.Hybrid.parse("build_model", given), run.rng)
     model = formulate(
@@ -93,7 +99,7 @@ def solve_model(
     if origin is None:
         raise InputError("solve_model takes a model from mccp.build_model.")
     clock, details = Budget(), {"model_status": "infeasible"}
-    translation = Translation(model, origin.has_start)
+    translation = Translation(model, origin.has_start, edited=True)
 
     def own_model(instance: Instance, time_limit: float, seed: int) -> Any:
         answers: list[Floats] = []
@@ -101,7 +107,7 @@ def solve_model(
             run = Run(instance, Budget(time_limit, stop=clock.stop), seed, threads or 1, solver)
             outcome = solve_program(translation.program, run.options(), run.budget, answers.append)
             details["model_status"] = outcome.fault or outcome.ending
-        if not answers:
+        if not answers or details["model_status"] == "unbounded":
             return None
         for variable, value in zip(translation.variables, answers[-1], strict=True):
             variable.set_value(
@@ -116,4 +122,15 @@ def solve_model(
 
     request = Request(own_model, {}, time_limit, None, seed, threads, solver)
     result = fulfil(request, origin.instance, clock)
-    return replace(result, method="own model", solver=solver, details=result.details | details)
+    ending = details["model_status"]
+    failed = ending not in get_args(Ending)
+    if result.status == "unknown" and (failed or ending in _EXPLANATIONS):
+        result = replace(result, message=_EXPLANATIONS.get(ending, ending))
+    warnings = result.warnings + (ending,) * failed
+    return replace(
+        result,
+        method="own model",
+        solver=solver,
+        details=result.details | details,
+        warnings=warnings,
+    )

@@ -8,6 +8,7 @@ import numpy as np
 
 from mccp.problem import limits
 from mccp.problem.arrays import Array, Flags, Floats, Ints
+from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
 
@@ -26,14 +27,27 @@ class Arcs:
 
     def keep(self, mask: Flags) -> Arcs:
         """Only the arcs that `mask` marks, and the fixed ones."""
-        kept = np.asarray(mask, dtype=bool) | self.fixed
+        kept = self._as_mask(mask, "keep") | self.fixed
         parts = (self.client, self.site, self.distance, self.fixed)
         client, site, distance, fixed = (part[kept] for part in parts)
         return Arcs(client, site, distance, fixed, self.longest)
 
     def fix(self, mask: Flags) -> Arcs:
         """The same arcs, with those that `mask` marks forced into the solution."""
-        return replace(self, fixed=self.fixed | np.asarray(mask, dtype=bool))
+        return replace(self, fixed=self.fixed | self._as_mask(mask, "fix"))
+
+    def _as_mask(self, mask: Flags, action: str) -> Flags:
+        given = np.asarray(mask)
+        whole = given.shape == (len(self),)
+        if given.dtype == bool and (whole or given.size == 1):
+            return given
+        if whole and np.isin(given, (0, 1)).all():
+            return given.astype(bool)
+        raise InputError(
+            f"arcs.{action} takes True or False for each of the {len(self)} arcs, not "
+            f"{given.size} values of type {given.dtype}. For indices, pass "
+            "numpy.isin(numpy.arange(len(arcs)), indices)."
+        )
 
     def used_by(self, assignment: Ints | None) -> Flags:
         """Mark the arcs of a solution; none if there is no solution."""
