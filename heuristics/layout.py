@@ -7,7 +7,7 @@ import numpy as np
 from mccp.problem.arrays import Floats, Ints, group_by, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.solution import centroids
+from mccp.problem.solution import centroids, open_sites
 
 _TRADED = 12
 
@@ -24,7 +24,8 @@ def to_assignment(instance: Instance, layout: Layout) -> Ints:
 
 
 def from_assignment(instance: Instance, assignment: Ints) -> Layout:
-    sites, labels = np.unique(assignment, return_inverse=True)
+    sites = open_sites(instance, assignment)
+    labels = np.searchsorted(sites, assignment)
     return Layout(innermost(instance, labels) if instance.problem == "cccp" else sites, labels)
 
 
@@ -78,10 +79,11 @@ def _directions(dimensions: int, rng: np.random.Generator) -> Floats:
 
 def first_layout(instance: Instance, rng: np.random.Generator) -> Layout:
     """Centres that follow the demand: by cuts where there are coordinates, else by sampling."""
-    if not isinstance(instance.distances, PointDistances):
+    if not isinstance(instance.distances, PointDistances) or instance.p > instance.n_clients:
         nearest = instance.distances.nearest_sites(instance.usable_sites, 1)[0][:, 0]
         mass = bulk(instance)
-        wishes = nearest[rng.choice(len(mass), instance.p, replace=False, p=mass / mass.sum())]
+        count = min(instance.p, instance.n_clients)
+        wishes = nearest[rng.choice(len(mass), count, replace=False, p=mass / mass.sum())]
         return with_founders(instance, distinct_sites(instance, wishes[:, None], rng))
     labels = bisect(instance.distances.clients, bulk(instance), instance.p, rng)
     return layout_of_groups(instance, labels, rng)
@@ -107,13 +109,14 @@ def distinct_sites(instance: Instance, wishes: Ints, rng: np.random.Generator) -
 
 
 def with_founders(instance: Instance, sites: Ints, labels: Ints | None = None) -> Layout:
-    """Make sure that every site has a client, and that a median is its own."""
+    """Give a client to each site that needs one, and make each median its own."""
     labels = np.full(instance.n_clients, -1) if labels is None else labels.copy()
     if instance.problem != "mccp":
         labels[sites] = np.arange(len(sites))
         return Layout(sites, labels)
     sizes = np.bincount(labels + 1, minlength=len(sites) + 1)
     sizes[0] = 2 * instance.n_clients  # a client that is not placed is always free to go
+    sizes[1:][instance.may_stay_empty[sites]] = instance.n_clients + 1
     for c in np.flatnonzero(sizes[1:] == 0):
         free = np.flatnonzero(sizes[labels + 1] > 1)
         founder = free[np.argmin(instance.distances.between(free, sites[c]))]
@@ -132,10 +135,14 @@ def with_nearest(instance: Instance, layout: Layout) -> Layout:
     return Layout(layout.sites, np.where(layout.labels < 0, cluster_at[nearest], layout.labels))
 
 
-def split_into_zones(points: Floats, labels: Ints, zones: int, rng: np.random.Generator) -> Ints:
+def split_into_zones(
+    instance: Instance, layout: Layout, zones: int, rng: np.random.Generator
+) -> Ints:
     """A zone for each cluster. The cuts differ from call to call."""
-    sizes = np.bincount(labels)
-    means = sum_by(labels, points, len(sizes)) / sizes[:, None]
+    clients, sites = instance.distances.arrays()
+    sizes = np.bincount(layout.labels, minlength=len(layout.sites))
+    means = sum_by(layout.labels, clients, len(sizes)) / np.maximum(sizes, 1)[:, None]
+    means[sizes == 0] = sites[layout.sites[sizes == 0]]
     return bisect(means, sizes * rng.uniform(0.5, 1.5, len(sizes)), zones, rng)
 
 

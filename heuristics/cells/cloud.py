@@ -22,6 +22,7 @@ class Sites(NamedTuple):
     points: Floats
     capacity: Floats
     required: Flags
+    may_stay_empty: Flags
 
 
 class Cloud(NamedTuple):
@@ -48,7 +49,8 @@ def cloud_of(instance: Instance) -> Cloud:
     ruled = (instance.required | instance.forbidden).any() or (capacity != capacity[0]).any()
     sited = instance.problem == "mccp" or kind == MATRIX or ruled
     count, demand = instance.n_sites if sited else 0, instance.demand / unit
-    sites = Sites(site_points[:count].copy(), capacity[:count], instance.required[:count].copy())
+    parts = site_points, capacity, instance.required, instance.may_stay_empty
+    sites = Sites._make(part[:count].copy() for part in parts)
     return Cloud(
         kind,
         instance.problem == "cccp",

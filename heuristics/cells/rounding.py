@@ -116,7 +116,10 @@ def _fill_room(cloud: Cloud, cells: Cells) -> None:
         for place in range(RIVALS):
             c, own = cells.rivals[i, place], cells.label[i]
             nearer = travel(cloud, cells, i, c) < travel(cloud, cells, i, own)
-            if nearer and cells.cell[own].clients > 1 and _excess(cloud, cells, c, _NOBODY, i) == 0:
+            spare = cells.cell[own].clients > 1 or (
+                len(cloud.sites.may_stay_empty) and cloud.sites.may_stay_empty[cells.cell[own].site]
+            )
+            if nearer and spare and _excess(cloud, cells, c, _NOBODY, i) == 0:
                 cells.cell[own].clients -= 1
                 shift(cloud, cells, i, c)
 

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 from mccp.heuristics.chance import below, uniform
 from mccp.heuristics.papers.medians import can_open, step_worth, swap_median
-from mccp.heuristics.search.ledger import commit, is_pinned, reprice, reseat, transfer, undo
+from mccp.heuristics.search.ledger import (
+    can_spare,
+    commit,
+    is_pinned,
+    reprice,
+    reseat,
+    transfer,
+    undo,
+)
 from mccp.heuristics.search.ruin import any_member
 from mccp.heuristics.search.state import CPMP, Search
 from mccp.runtime.budget import CLOCK, Budget
@@ -66,6 +74,8 @@ def _swap_points(s: Search) -> None:
 def _swap_median_with_member(s: Search) -> None:
     c = below(s.stream, len(s.cluster))
     i = any_member(s, c)
+    if i < 0:
+        return
     site = i if s.problem == CPMP else s.near_sites[i, 0].index
     if can_open(s, c, site):
         reseat(s, c, site)
@@ -76,7 +86,7 @@ def _swap_median_with_member(s: Search) -> None:
 def _shift_point(s: Search) -> None:
     i, c = below(s.stream, len(s.client)), below(s.stream, len(s.cluster))
     own = s.client[i].cluster
-    if own != c and s.cluster[own].size > 1 and not is_pinned(s, i):
+    if own != c and can_spare(s, own) and not is_pinned(s, i):
         transfer(s, i, c)
 
 

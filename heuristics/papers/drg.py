@@ -10,6 +10,7 @@ from mccp.heuristics.papers.medians import take_up, worth, write_down
 from mccp.heuristics.papers.mixture import Fitting, fit, reduce_dispersion, to_unit_box
 from mccp.heuristics.search.descent import descend
 from mccp.heuristics.search.ledger import (
+    can_spare,
     commit,
     excess_change,
     held_cost,
@@ -44,10 +45,10 @@ def drg(
     coded = np.ascontiguousarray(coded)
     s = new_search(instance, rng)
     take_whole(s, price=20 * s.metric.barred)
-    done = 0
+    done, components = 0, min(instance.p, instance.n_clients)
     with budget.alarm(s.halt):
         while done < restarts and not (done and budget.expired()):
-            groups = fit(coded, bulk(instance), instance.p, fitting, budget.share(0.5), rng)
+            groups = fit(coded, bulk(instance), components, fitting, budget.share(0.5), rng)
             layout = layout_of_groups(instance, groups, rng)
             layout = with_founders(instance, layout.sites, groups)
             _repair_and_exchange(s, *layout)
@@ -71,7 +72,7 @@ def _points(instance: Instance) -> Floats:
 def _shed(s: Search, i: int) -> None:
     """Send a client of an overloaded cluster to the nearest one with room."""
     own, best, lowest = s.client[i].cluster, NOBODY, math.inf
-    if s.cluster[own].size == 1 or is_pinned(s, i) or excess_change(s, own, i, NOBODY) >= 0:
+    if not can_spare(s, own) or is_pinned(s, i) or excess_change(s, own, i, NOBODY) >= 0:
         return
     for c in range(len(s.cluster)):
         if c != own and excess_change(s, c, NOBODY, i) <= 0 and held_cost(s, i, c) < lowest:

@@ -21,6 +21,8 @@ def greedy(instance: Instance, budget: Budget) -> Layout:
     # The second shortest arc settles ties: where clients are sites, every shortest is 0.
     order = np.lexsort((*shortest.T[::-1], ~instance.required, instance.forbidden))
     sites = order[: instance.p].astype(np.int64)
+    # Those that must serve someone get their turn first.
+    sites = sites[np.argsort(instance.may_stay_empty[sites], kind="stable")]
     labels, room = np.full(instance.n_clients, -1), instance.most_load[sites]
     if instance.problem != "mccp":
         labels[sites] = np.arange(instance.p)

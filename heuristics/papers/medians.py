@@ -11,6 +11,7 @@ import numpy as np
 from mccp.heuristics.layout import Layout, distinct_sites, with_founders
 from mccp.heuristics.search.appraisal import list_nearby
 from mccp.heuristics.search.ledger import (
+    can_spare,
     commit,
     enter_zone,
     excess_change,
@@ -121,7 +122,7 @@ def can_open(s: Search, c: int, site: int) -> bool:
 @inlined
 def _may_leave(s: Search, i: int) -> bool:
     c = s.client[i].cluster
-    return s.cluster[c].size > 1 and not is_pinned(s, i) and excess_change(s, c, i, NOBODY) <= 0
+    return can_spare(s, c) and not is_pinned(s, i) and excess_change(s, c, i, NOBODY) <= 0
 
 
 @inlined

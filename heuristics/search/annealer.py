@@ -190,7 +190,7 @@ class Annealer:
             s.client["zone"] = s.site["zone"] = 0
             self._zones = [(np.arange(instance.p), np.arange(instance.n_clients))]
             return
-        zone = split_into_zones(s.metric.rows, labels, count, self._rng)
+        zone = split_into_zones(instance, Layout(s.cluster["site"], labels), count, self._rng)
         s.client["zone"] = zone[labels]
         nearest = s.near_clients["index"][:, 0] if instance.problem == "mccp" else slice(None)
         s.site["zone"] = s.client["zone"][nearest]
@@ -233,7 +233,7 @@ class Annealer:
                 take_zone(s, number, *zones[number], self._price)
                 s.tally["best"] = self.best_cost if whole else math.inf
                 mend = (settle or self._strict or merged) and not late
-                count = 0 if late else steps
+                count = 0 if late or not len(zones[number][1]) else steps
                 advance(s, pool, tactics, settle and not late, mend, count, temperature)
                 # The next cuts differ, so no zone may hand on an overload that it could avoid.
                 if not whole and s.tally["faults"][0] and s.tally["best"][0] < math.inf:

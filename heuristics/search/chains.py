@@ -3,7 +3,7 @@
 import math
 
 from mccp.heuristics.search.appraisal import joining_cost, leaving_gain, list_nearby
-from mccp.heuristics.search.ledger import excess_change, is_pinned, reprice, transfer
+from mccp.heuristics.search.ledger import can_spare, excess_change, is_pinned, reprice, transfer
 from mccp.heuristics.search.state import CCCP, FRONTIER, NEARBY, NOBODY, Search
 from mccp.runtime.compiled import helper, inlined
 
@@ -60,7 +60,7 @@ def relieve(s: Search, origin: int, price: float, allowance: float, most_cluster
         here = s.cluster[c]
         here.closed = 1
         first = NOBODY if c == origin else _first_link(s, c, origin)
-        following = here.first if c != origin or here.size > 1 else NOBODY
+        following = here.first if c != origin or can_spare(s, c) else NOBODY
         while following >= 0:
             i, following = following, s.client[following].next
             change = excess_change(s, c, i, here.entrant)

@@ -9,6 +9,7 @@ from mccp.heuristics.search.appraisal import (
     list_nearby,
 )
 from mccp.heuristics.search.ledger import (
+    can_spare,
     enqueue,
     excess_change,
     excess_with,
@@ -74,7 +75,7 @@ def _improve_client(s: Search, i: int, price: float) -> None:
     if s.has_minimum:  # a cluster that is short rewards whoever joins it
         for k in range(s.demand.shape[1]):
             ceiling += 2 * price * s.demand[i, k]
-    alone = s.cluster[source].size == 1
+    alone = not can_spare(s, source)
     # Rounding in a priced excess must not pass for a gain, or two moves could undo each other.
     noise = s.tally[0].epsilon + 1e-12 * price * s.cluster[source].excess
     best, best_target, best_partner = -noise, NOBODY, NOBODY

@@ -66,6 +66,12 @@ def is_pinned(s: Search, i: int) -> bool:
 
 
 @inlined
+def can_spare(s: Search, c: int) -> bool:
+    """Whether the cluster may lose a client: most sites must keep their last."""
+    return s.cluster[c].size > 1 or s.site[s.cluster[c].site].may_stay_empty != 0
+
+
+@inlined
 def enqueue(s: Search, i: int) -> None:
     t = s.tally[0]
     if not s.client[i].queued:

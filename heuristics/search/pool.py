@@ -43,7 +43,7 @@ def collect(s: Search, pool: Pool) -> None:
         cluster, count = s.cluster[s.cluster_lists[JOURNAL, place]], pool.filled[0]
         end = pool.start[count]
         full = count == len(pool.cost) or end + cluster.size > len(pool.members)
-        if full or is_faulty(s, cluster.cost, cluster.excess):
+        if full or not cluster.size or is_faulty(s, cluster.cost, cluster.excess):
             continue
         key = np.uint64(0) if s.problem == CCCP else scramble(~np.uint64(cluster.site))
         i = cluster.first

@@ -5,6 +5,7 @@ import math
 from mccp.heuristics.chance import below, uniform
 from mccp.heuristics.search.appraisal import list_nearby
 from mccp.heuristics.search.ledger import (
+    can_spare,
     enqueue,
     excess_change,
     held_cost,
@@ -53,7 +54,7 @@ def _can_leave(s: Search, i: int) -> bool:
     client = s.client[i]
     if client.zone != s.tally[0].zone or is_pinned(s, i):
         return False
-    return client.cluster >= 0 and s.cluster[client.cluster].size > 1
+    return client.cluster >= 0 and can_spare(s, client.cluster)
 
 
 @inlined

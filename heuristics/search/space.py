@@ -39,6 +39,7 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
     client["type"] = demand.argmax(axis=1)
     site = np.zeros(instance.n_sites, state.SITE)
     site["required"], site["forbidden"] = instance.required, instance.forbidden
+    site["may_stay_empty"] = instance.may_stay_empty
     metric, unset = metric_of(instance), np.empty(0)
     centre = np.zeros((p, metric.rows.shape[1] if instance.problem == "cccp" else 0))
     search = Search(

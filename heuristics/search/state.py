@@ -30,7 +30,7 @@ CLUSTER = _record(
     "cost excess old_cost old_excess label",
     "site first size origin stale kept unsaved entrant visit closed",
 )
-SITE = _record("", "holder zone required forbidden")
+SITE = _record("", "holder zone required forbidden may_stay_empty")
 NEIGHBOUR = np.dtype([("index", "i4"), ("cost", "f4")])
 TALLY = _record(
     "cost best price epsilon",

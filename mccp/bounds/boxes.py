@@ -14,6 +14,7 @@ from mccp.bounds.lagrangian import MOST_LISTED, ROUNDING
 from mccp.bounds.site_values import Bids, Market, collect_bids, unserved, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.loads import has_one_type_each, usable_capacity
 from mccp.problem.solution import Solution
@@ -25,6 +26,7 @@ _MOST_DIMENSIONS = 4
 _ROUNDS = ((80, 2.0), (250, 1.7), (700, 1.7))
 _STEPS_PER_ROUND = 120
 _LEVELLINGS = 6
+_PROJECTION_ERROR = 1e-14  # as a share of the largest coordinate
 
 
 def is_affordable(instance: Instance, most_pairs: float) -> bool:
@@ -35,9 +37,9 @@ def is_affordable(instance: Instance, most_pairs: float) -> bool:
 
 def _flattened(instance: Instance) -> Floats:
     """The points along their main axes. A projection makes no distance longer."""
-    points = instance.distances.arrays()[0]
-    points = points - points.mean(axis=0)
-    kept = 2 if instance.metric == "great_circle" else 3
+    source = instance.distances
+    assert isinstance(source, PointDistances)
+    points, kept = source.clients - source.clients.mean(axis=0), 2 if source.radius else 3
     if points.shape[1] <= kept:
         return points
     return np.array(points @ np.linalg.eigh(points.T @ points)[1][:, -kept:])
@@ -161,7 +163,8 @@ def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> fl
             spare = listed * instance.n_clients <= 20 * budget.iterations
         if budget.expired() or (number > 1 and not spare):
             break
-        reach = np.maximum(multipliers / np.maximum(weight, 1e-300), least) ** power
+        per_weight = np.divide(multipliers, weight, out=np.zeros(len(weight)), where=weight > 0)
+        reach = np.maximum(per_weight, least) ** power
         reach = margin * np.minimum(reach, np.ptp(points))
         corners = _Corners(instance, points, reach, listed, valid=number > 0)
         steps = budget.share(0.8 if number else 0.3).limited_to(_STEPS_PER_ROUND)
@@ -171,4 +174,8 @@ def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> fl
         if number:
             highest = max(highest, corners.bound(multipliers))
         seconds = CLOCK.now() - began
-    return highest
+    # Centring and projecting move each point a little, which tight groups far apart would feel.
+    blur = _PROJECTION_ERROR * float(np.abs(points).max())
+    if instance.metric == "squared":
+        return max(0.0, math.sqrt(highest) - blur * math.sqrt(weight.sum())) ** 2
+    return max(0.0, highest - blur * float(weight.sum()))

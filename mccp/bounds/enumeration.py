@@ -6,7 +6,7 @@ import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
-from mccp.problem.metric import SQUARED, Metric, arc_cost, centre_cost, finish_mean, metric_of
+from mccp.problem.metric import GREAT_CIRCLE, SQUARED, Metric, measure, metric_of, squared_length
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import inlined, kernel
 
@@ -19,14 +19,16 @@ def enumerate_clusters(
 ) -> tuple[Ints, Array, Floats] | None:
     """(start, members, cost) of all feasible clusters up to `cutoff`; None if over `most`."""
     # What the other clusters cannot hold, this one must.
-    spill = instance.demand.sum(axis=0) - (instance.p - 1) * instance.most_load[0]
-    least = np.maximum(instance.least_load[0], spill - 1e-9 * np.abs(spill))
+    total = instance.demand.sum(axis=0)
+    spill = total * (1 - 1e-12) - (instance.p - 1) * instance.most_load[0]
+    least = np.maximum(instance.least_load[0], spill)
     start, cost = np.zeros(most + 1, np.int64), np.zeros(most)
     members = np.zeros(min(_MOST_MEMBERS, most * instance.n_clients), np.int32)
     largest = instance.n_clients - instance.p + 1
+    metric = metric_of(instance)._replace(rows=instance.distances.arrays()[0], reach=instance.reach)
     with budget.alarm(np.zeros(1, np.int64)) as halt:
         count = _walk(
-            metric_of(instance), instance.demand,
+            metric, instance.demand,
             instance.most_load[0].copy(), least, largest, cutoff, start, members, cost, halt,
         )  # fmt: skip
     return None if count < 0 else (start[: count + 1], members[: start[count]], cost[:count])
@@ -35,25 +37,39 @@ def enumerate_clusters(
 @inlined
 def _pair_floor(metric: Metric, i: int, j: int) -> float:
     """Whatever their centre, two clients cost at least this much together."""
-    if metric.reach < 1e300 or metric.weight[i] == 0:  # a far pair would count as forbidden
-        return 0.0
-    apart = arc_cost(metric, i, j) / metric.weight[i]
+    apart = measure(metric, squared_length(metric.rows, i, metric.rows, j))
     return min(metric.weight[i], metric.weight[j]) * (
         apart / 2 if metric.kind == SQUARED else apart
     )
 
 
 @inlined
-def _cost(metric: Metric, chosen: Ints, size: int, mean: Floats) -> float:
-    for axis in range(mean.shape[1]):
-        mean[0, axis] = 0.0
+def _cost(metric: Metric, chosen: Ints, size: int, shift: Floats) -> float:
+    """As the evaluator computes it, from the last member, so that the two agree at a limit."""
+    points, last = metric.rows, chosen[size - 1]
+    moved, squared_height = False, 0.0
+    for axis in range(len(shift)):
+        shift[axis] = 0.0
         for place in range(size):
-            mean[0, axis] += metric.rows[chosen[place], axis]
-    finish_mean(metric, mean, 0, size)
+            shift[axis] += points[chosen[place], axis] - points[last, axis]
+        shift[axis] /= size
+        moved |= shift[axis] != 0
+        squared_height += (points[last, axis] + shift[axis]) ** 2
+    if moved and metric.kind == GREAT_CIRCLE:
+        height = max(math.sqrt(squared_height), 1e-300)
+        for axis in range(len(shift)):
+            mean = points[last, axis] + shift[axis]
+            shift[axis] = mean / height * metric.radius - points[last, axis]
     total = 0.0
     for place in range(size):
-        total += centre_cost(metric, chosen[place], mean, 0)
-    return total if total < 0.75 * metric.barred else math.inf
+        i, squared = chosen[place], 0.0
+        for axis in range(len(shift)):
+            squared += (points[i, axis] - points[last, axis] - shift[axis]) ** 2
+        distance = measure(metric, squared)
+        if distance > metric.reach:
+            return math.inf
+        total += metric.weight[i] * distance
+    return total
 
 
 @kernel
@@ -64,7 +80,7 @@ def _walk(
     """Depth first over sets in increasing order. A set that is too dear has no cheap superset."""
     n, types = demand.shape
     chosen, pairs, load = np.zeros(n + 1, np.int64), np.zeros(n + 1), np.zeros((n + 1, types))
-    mean, size, i, count = np.zeros((1, metric.rows.shape[1])), 0, 0, 0
+    shift, size, i, count = np.zeros(metric.rows.shape[1]), 0, 0, 0
     for visit in range(200 * len(cost)):
         if i == n or size == largest:
             if size == 0:
@@ -84,7 +100,7 @@ def _walk(
             pairs[size + 1] += _pair_floor(metric, i, chosen[place])
         if fits and pairs[size + 1] <= cutoff * max(size, 1):
             chosen[size], size = i, size + 1
-            value = _cost(metric, chosen, size, mean) if enough else math.inf
+            value = _cost(metric, chosen, size, shift) if enough else math.inf
             if value <= cutoff and value < math.inf:
                 if count == len(cost) or start[count] + size > len(members):
                     return -1

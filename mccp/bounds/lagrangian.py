@@ -84,15 +84,20 @@ class Lagrangian:
         self._items = new_items(instance.n_clients)
 
     @staticmethod
-    def of(instance: Instance, most_pairs: float = MOST_LISTED) -> Lagrangian:
-        """On each client's nearest sites. Its multiplier stays below the cost of all others."""
+    def of(
+        instance: Instance, most_pairs: float = MOST_LISTED, objective: float = math.inf
+    ) -> Lagrangian:
+        """On each client's nearest sites. Its multiplier stays below the cost of all others.
+
+        Arcs that cost as much as `objective`, that of a solution, do not enter the first guess.
+        """
         n, length = instance.n_clients, list_length(instance, most_pairs)
         sites, distance = instance.distances.nearest_sites(instance.usable_sites, length)
         cost = instance.weighted(np.arange(n)[:, None], distance)
         complete = length == len(instance.usable_sites)
         ceiling = np.full(n, np.inf) if complete else cost[:, -1].copy()
         rank = min(length - 1, math.ceil(0.7 * len(instance.usable_sites) / instance.p))
-        guess = np.where(np.isfinite(cost[:, : rank + 1]), cost[:, : rank + 1], 0).max(axis=1)
+        guess = np.where(cost[:, : rank + 1] < objective, cost[:, : rank + 1], 0).max(axis=1)
         client = np.arange(n, dtype=np.int32).repeat(length)
         market = new_market(instance, client, sites.ravel(), cost.ravel())
         return Lagrangian(instance, market, ceiling, guess)

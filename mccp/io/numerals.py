@@ -23,6 +23,11 @@ def parse_number(text: str, decimal: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
+def is_number(text: str) -> bool:
+    """Under either decimal mark."""
+    return any(parse_number(text, mark) is not None for mark in ".,")
+
+
 def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks for which some cell is evidence: it is a number with that mark only."""
     marks = set()

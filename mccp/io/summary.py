@@ -8,21 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, sum_by
-from mccp.problem.distances import from_sphere
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.solution import centroids, served_distance
+from mccp.problem.solution import centroids, open_sites, served_distance
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
-    """Where the centres are, in the order of their numbers in the assignment."""
-    if instance.problem != "cccp":
-        return None if instance.site_points is None else instance.site_points[np.unique(assignment)]
-    means = centroids(instance, assignment)
-    return from_sphere(means) if instance.metric == "great_circle" else means
+    """Where the centres are, in the order of `open_sites`."""
+    sites = open_sites(instance, assignment)
+    if instance.problem == "cccp":
+        return instance.coordinates_of(centroids(instance, assignment)[sites])
+    return None if instance.site_points is None else instance.site_points[sites]
 
 
 def _axes(instance: Instance, points: Floats | None) -> dict[str, Floats]:
@@ -88,7 +87,10 @@ def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
 def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
     """Without pandas, which takes longer to import than a small instance takes to solve."""
     _ensure_match(instance, assignment)
-    sites, labels, sizes = np.unique(assignment, return_inverse=True, return_counts=True)
+    sites = open_sites(instance, assignment)
+    labels = np.searchsorted(sites, assignment)
+    sizes = np.bincount(labels, minlength=len(sites))
+    served = np.where(sizes, sizes, np.nan)  # an empty site has no distances
     distance, farthest = served_distance(instance, assignment), np.zeros(len(sites))
     np.maximum.at(farthest, labels, distance)
     load, capacity = sum_by(labels, instance.demand, len(sites)), instance.capacity[sites]
@@ -100,6 +102,6 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
         **_by_type(instance, "load", load),
         **_by_type(instance, "capacity", capacity),
         **_by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
-        f"mean_{_distance_name(instance)}": np.bincount(labels, distance) / sizes,
-        f"max_{_distance_name(instance)}": farthest,
+        f"mean_{_distance_name(instance)}": np.bincount(labels, distance, len(sites)) / served,
+        f"max_{_distance_name(instance)}": np.where(sizes, farthest, np.nan),
     }

@@ -10,10 +10,13 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mccp.io.atomic import replacing, write_text
-from mccp.io.numerals import parse_number
+from mccp.io.numerals import is_number
 from mccp.io.result import Result
 from mccp.io.summary import unused_name
+from mccp.problem import systems
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
@@ -57,17 +60,27 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
     else:
         assert instance.points is not None
         layers = {
-            "client": (clients, instance.points[:, :2]),
-            "centre": (centres, centres.iloc[:, 1:3].to_numpy()),
+            "client": (clients, _positions(instance, instance.points)),
+            "centre": (centres, _positions(instance, centres.iloc[:, 1:3].to_numpy())),
         }
         _write_geojson(path, layers)
+
+
+def _positions(instance: Instance, points: Floats) -> Floats:
+    """RFC 7946 wants WGS 84, with longitudes within 180. An unknown system stays as it is."""
+    if instance.crs is not None and systems.is_on_earth(instance.crs):
+        points = systems.to_lon_lat(points, instance.crs)
+    elif instance.metric != "great_circle":
+        return points[:, :2]
+    lon, lat = points.T
+    return np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat])
 
 
 def _defused(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-    harmless = risky and any(parse_number(cell, mark) is not None for mark in ".,")
+    harmless = risky and is_number(cell)
     return f"'{cell}" if risky and not harmless else cell
 
 

@@ -11,6 +11,7 @@ from mccp.io.result import Result
 from mccp.io.summary import centre_points
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.instance import Instance
+from mccp.problem.solution import open_sites
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
@@ -46,7 +47,8 @@ def scene_of(instance: Instance, result: Result) -> Scene:
             plane[:, 0] = (plane[:, 0] - middle + 180) % 360 - 180 + middle
         return plane
 
-    sites, zone = np.unique(assignment, return_inverse=True)
+    sites = open_sites(instance, assignment)
+    zone = np.searchsorted(sites, assignment)
     points, centres = flat(instance.points), flat(centre_points(instance, assignment))
     closed = np.delete(instance.site_points, sites, axis=0)[
         : None if instance.problem == "mccp" else 0

@@ -1,19 +1,36 @@
 """Proofs that an instance has no solution, in the user's ids and units, with a remedy."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from mccp.problem.arrays import Flags, Ints
-from mccp.problem.instance import Instance
+from mccp.problem.instance import TOLERANCE, Instance
 
 
 def plain_impossibility(instance: Instance) -> str | None:
     """The first cause that counting alone can show, or None."""
-    for check in (_count_faults, _oversized_clients, _short_types, _unmet_minimum, _bulky_clients):
-        if cause := next(check(instance), None):
-            return cause
-    return None
+    checks = _count_faults, _oversized_clients, _short_types, _unmet_minimum, _bulky_clients
+    return _first_cause(instance, *checks, _too_few_hosts)
+
+
+def too_little_room(instance: Instance) -> str | None:
+    """Only the causes that also hold with fewer centres."""
+    if instance.p > len(instance.usable_sites):
+        return None
+    return _first_cause(instance, _oversized_clients, _short_types, _bulky_clients)
+
+
+def most_centres(instance: Instance) -> int:
+    """A p above which `plain_impossibility` always finds a cause."""
+    most = min(int(_can_open(instance).sum()), _most_by_clients(instance))
+    for least, total in zip(instance.least_load.T, instance.demand.sum(axis=0), strict=True):
+        most = min(most, int((_best_case(instance, least, largest=False) <= total).sum()))
+    return most
+
+
+def _first_cause(instance: Instance, *checks: Callable[[Instance], Iterator[str]]) -> str | None:
+    return next((cause for check in checks for cause in check(instance)), None)
 
 
 def listed(names: Iterable[str], most: int = 5) -> str:
@@ -34,11 +51,39 @@ def fits(instance: Instance, clients: Ints, sites: Ints) -> Flags:
     return result
 
 
+def _most_by_clients(instance: Instance) -> int:
+    return instance.n_clients + int(instance.may_stay_empty.sum())
+
+
+def _can_open(instance: Instance) -> Flags:
+    """False for a site that is forbidden, or must serve someone and cannot hold anyone."""
+    smallest = instance.demand if instance.problem == "cpmp" else instance.demand.min(axis=0)
+    hosts = (smallest <= instance.most_load).all(axis=1)
+    if instance.problem == "cpmp":
+        rows = np.arange(instance.n_clients)
+        hosts &= np.isfinite(instance.costs(rows, rows))
+    return np.asarray((hosts & ~instance.forbidden) | instance.may_stay_empty)
+
+
+def _too_few_hosts(instance: Instance) -> Iterator[str]:
+    can_open = _can_open(instance)
+    whom = "itself" if instance.problem == "cpmp" else "any client"
+    if (stuck := np.flatnonzero(instance.required & ~can_open)).size:
+        names = listed(map(instance.site_id, stuck))
+        yield f"the required site {names} cannot serve {whom}. Raise its capacity, or free it."
+    if instance.p > can_open.sum():
+        names = listed(map(instance.site_id, np.flatnonzero(~can_open & ~instance.forbidden)))
+        yield (
+            f"p is {instance.p}, but only {can_open.sum()} sites can open, as {names} cannot "
+            f"serve {whom}. Lower p, or raise their capacity."
+        )
+
+
 def _count_faults(instance: Instance) -> Iterator[str]:
     p, usable, required = instance.p, len(instance.usable_sites), int(instance.required.sum())
-    if p > instance.n_clients:
+    if p > (most := _most_by_clients(instance)):
         n = instance.n_clients
-        yield f"p is {p}, but {n} clients can use at most {n} centres. Lower p to {n}."
+        yield f"p is {p}, but {n} clients can use at most {most} centres. Lower p to {most}."
     if p > usable:
         yield f"p is {p}, but only {usable} sites may open. Lower p, or allow {p - usable} more."
     if p < required:
@@ -80,7 +125,11 @@ def _short_types(instance: Instance) -> Iterator[str]:
         if held[instance.p - 1] < needed * (1 - 1e-13):
             have = _best_case(instance, instance.capacity[:, k], largest=True)[instance.p - 1]
             enough = int(np.searchsorted(held, needed)) + 1
-            more = f", or p to {enough}" if enough <= min(len(held), instance.n_clients) else ""
+            more = (
+                f", or p to {enough}"
+                if enough <= min(len(held), _most_by_clients(instance))
+                else ""
+            )
             yield (
                 f"the total demand{of_type(instance, k)} is {needed:.10g}, but {instance.p} "
                 "centres "
@@ -98,7 +147,9 @@ def _unmet_minimum(instance: Instance) -> Iterator[str]:
                 f"{wanted:.10g}, but the total demand is only {total:.10g}. Lower p, or each "
                 f"minimum by at least {(wanted - total) / instance.p:.10g}."
             )
-    clash = (instance.least_load > instance.capacity).any(axis=1) & ~instance.forbidden
+    clash = (instance.least_load > instance.capacity * (1 + TOLERANCE)).any(
+        axis=1
+    ) & ~instance.forbidden
     if (clash & instance.required).any() or len(instance.usable_sites) - clash.sum() < instance.p:
         sites = listed(instance.site_id(j) for j in np.flatnonzero(clash))
         yield f"the minimum load is above the capacity at {sites}. Lower the minimum."

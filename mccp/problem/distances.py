@@ -19,28 +19,16 @@ _CACHED_POINTS = 20_000
 _TREE_DIMENSIONS = 4
 
 
-def to_sphere(lon_lat: Floats) -> Floats:
+def to_sphere(lon_lat: Floats, radius: float = EARTH_RADIUS_KM) -> Floats:
     """Longitude and latitude as 3-D points, where the date line and the poles are not special."""
     lon, lat = np.radians(lon_lat).T
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return unit * EARTH_RADIUS_KM
+    return unit * radius
 
 
 def from_sphere(points: Floats) -> Floats:
     x, y, z = points.T
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
-
-
-def measure(squared: Floats, metric: str) -> Floats:
-    """Turn squared straight-line lengths into the metric's distances."""
-    if metric == "squared":
-        return squared
-    straight = np.sqrt(squared)
-    if metric == "floor":
-        return np.floor(straight)
-    if metric == "great_circle":
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(1, straight / (2 * EARTH_RADIUS_KM)))
-    return straight
 
 
 class Distances(ABC):
@@ -94,21 +82,32 @@ def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
 
 
 class PointDistances(Distances):
-    """Computed on demand. Great-circle points are given on the sphere, in 3-D."""
+    """Computed on demand. With a `radius`, the points lie on a sphere of that size, in 3-D."""
 
-    def __init__(self, clients: Floats, sites: Floats, metric: str) -> None:
+    def __init__(self, clients: Floats, sites: Floats, metric: str, radius: float = 0.0) -> None:
         self.clients, self.sites, self.metric = frozen(clients), frozen(sites), metric
-        self.shape = (len(clients), len(sites))
+        self.shape, self.radius = (len(clients), len(sites)), radius
+
+    def measure(self, squared: Floats) -> Floats:
+        """Turn squared straight-line lengths into the metric's distances."""
+        if self.metric == "squared":
+            return squared
+        straight = np.sqrt(squared)
+        if self.metric == "floor":
+            return np.floor(straight)
+        if self.metric == "great_circle":
+            return 2 * self.radius * np.arcsin(np.minimum(1, straight / (2 * self.radius)))
+        return straight
 
     def between(self, clients: Array, sites: Array) -> Floats:
         squared = np.zeros(np.broadcast_shapes(np.shape(clients), np.shape(sites)))
         for here, there in zip(self.clients.T, self.sites.T, strict=True):
             squared += (here[clients] - there[sites]) ** 2
-        return measure(squared, self.metric)
+        return self.measure(squared)
 
     def ceiling(self) -> float:
         span = np.ptp(np.vstack([self.clients, self.sites]), axis=0)
-        return float(measure(np.array(span @ span), self.metric))
+        return float(self.measure(np.array(span @ span)))
 
     def arrays(self) -> tuple[Array, ...]:
         return self.clients, self.sites
@@ -145,8 +144,8 @@ class PointDistances(Distances):
             straight, found = tree.query(points, k=ranks)
         if self.metric == "floor":  # squaring a root can land on the wrong side of an integer
             squared = ((points[:, None] - among[found]) ** 2).sum(axis=2)
-            return found, measure(squared, self.metric)
-        return found, straight if self.metric == "euclidean" else measure(straight**2, self.metric)
+            return found, self.measure(squared)
+        return found, straight if self.metric == "euclidean" else self.measure(straight**2)
 
 
 class MatrixDistances(Distances):

@@ -10,14 +10,16 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mccp.problem import limits
+from mccp.problem import limits, systems
 from mccp.problem.arrays import Array, Flags, Floats, Ints, checked, frozen
 from mccp.problem.distances import (
+    EARTH_RADIUS_KM,
     METRICS,
     Distances,
     MatrixDistances,
     PointDistances,
     SparseDistances,
+    from_sphere,
     to_sphere,
 )
 from mccp.problem.errors import InputError, unknown_choice
@@ -48,10 +50,17 @@ class Instance:
         The number of centres. Without it, `solve` uses the fewest that it can.
     metric
         "euclidean", "floor" (rounded down), "squared" or "great_circle" (kilometres).
+    crs
+        The coordinate system of the points, as pyproj takes it, such as "EPSG:32632". A geographic
+        one gives great-circle kilometres. A projected one keeps its unit, and distances are
+        corrected where the plane is more than 1% off.
     weight
         A factor on each client's distance.
     required, forbidden
-        Rows of the sites that must, or must not, be open.
+        Rows of the sites that must, or must not, be open. In MCCP a required site may stay
+        empty, unless it has a minimum load; every other open site serves a client.
+    all_sites
+        Require every site that is not forbidden. That settles `p`.
     max_distance
         The longest allowed distance from a client to its centre, before weighting.
     client_ids, site_ids, type_names
@@ -82,15 +91,19 @@ class Instance:
         client_ids: Sequence[object] | None = None,
         site_ids: Sequence[object] | None = None,
         type_names: Sequence[str] | None = None,
+        all_sites: bool = False,
+        crs: Any = None,
     ) -> None:
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
         if self.problem not in PROBLEMS:
             raise InputError(unknown_choice("problem", problem, PROBLEMS))
         if metric not in METRICS:
             raise InputError(unknown_choice("metric", metric, METRICS))
-        self.metric = metric
-        self.points = _coordinates(points, "points", metric)
-        self.site_points = _coordinates(site_points, "site_points", metric)
+        self.notes: tuple[str, ...] = ()
+        self.crs, self.metric = None if crs is None else systems.parse(crs), metric
+        self.points = _coordinates(points, "points")
+        self.site_points = _coordinates(site_points, "site_points")
+        self._settle_degrees()
         if self.problem != "mccp":
             if site_points is not None:
                 raise InputError(f"{self.problem} has no separate sites; use the problem mccp.")
@@ -126,11 +139,15 @@ class Instance:
         if (both := np.flatnonzero(self.required & self.forbidden)).size:
             raise InputError(f"site {self.site_id(both[0])} is both required and forbidden.")
         self.usable_sites: Ints = frozen(np.flatnonzero(~self.forbidden), np.int64)
+        self.all_sites = bool(all_sites)
+        if all_sites:
+            self.required, p = frozen(~self.forbidden, bool), self._count_of_all_sites(p)
+        exempt = self.required & ~self.min_load.any(axis=1) & (self.problem == "mccp")
+        self.may_stay_empty: Flags = frozen(exempt, bool)
 
         self.p_is_free = p is None
-        self.p: int = self._fewest_by_capacity() if p is None else _centre_count(p)
+        self.p: int = self.fewest_by_capacity() if p is None else _centre_count(p)
         self.table: Any = None
-        self.notes: tuple[str, ...] = ()
         self._sealed = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -165,6 +182,15 @@ class Instance:
         allowed = np.isfinite(distance) & (distance <= self.reach)
         return np.where(allowed, np.where(allowed, distance, 0) * self.weight[clients], np.inf)
 
+    def coordinates_of(self, places: Floats) -> Floats:
+        """From the space where distances are measured, back to the system of `points`."""
+        if not getattr(self.distances, "radius", 0):
+            return places
+        lon_lat = from_sphere(places)
+        if self.metric == "great_circle":
+            return lon_lat
+        return systems.transform(lon_lat, systems.wgs84(), self.crs)
+
     def fingerprint(self) -> str:
         """A hash of every number that defines the problem."""
         header = (self.problem, self.metric, self.p, self.p_is_free, self.max_distance)
@@ -185,8 +211,9 @@ class Instance:
             if self.metric == "floor" and self.problem == "cccp":
                 raise InputError("cccp cannot round distances down; use the metric euclidean.")
             if self.metric == "great_circle":
-                points, sites = to_sphere(points), to_sphere(sites)
-            return PointDistances(points, sites, self.metric)
+                on_sphere = to_sphere(points), to_sphere(sites)
+                return PointDistances(*on_sphere, self.metric, EARTH_RADIUS_KM)
+            return self._corrected(points, sites) or PointDistances(points, sites, self.metric)
         if self.problem == "cccp":
             raise InputError("cccp measures to centroids, so it takes coordinates, not distances.")
         if self.metric in ("floor", "squared"):
@@ -199,6 +226,52 @@ class Instance:
             if rows is not None and len(rows) != count:
                 raise InputError(f"the distances are {n} x {m}, but there are {len(rows)} {what}.")
         return provider
+
+    def _settle_degrees(self) -> None:
+        """A geographic system means great circles, and those need degrees east and north."""
+        if self.crs is not None and self.crs.is_geographic:
+            if self.metric in ("squared", "floor"):
+                raise InputError(
+                    f"{self.metric} distances need x and y, not latitude and longitude."
+                )
+            self.metric = "great_circle"
+        elif self.crs is not None and self.metric == "great_circle":
+            raise InputError(f"great_circle needs degrees, but {self.crs.name} is not geographic.")
+        if self.metric != "great_circle":
+            return
+        plain = self.crs is None or systems.has_plain_degrees(self.crs)
+        for what in ("points", "site_points"):
+            if (array := getattr(self, what)) is None:
+                continue
+            if not plain:
+                setattr(self, what, array := frozen(systems.to_lon_lat(array, self.crs)))
+            if array.shape[1] != 2 or (np.abs(array) > (360, 90)).any():
+                raise InputError(
+                    f"{what} must be longitude (within 360) then latitude (within 90)."
+                )
+        self.crs = self.crs if plain else systems.wgs84()
+
+    def _corrected(self, points: Floats, sites: Floats) -> PointDistances | None:
+        """Distances on the sphere, in the projection's unit, if its plane is too far off."""
+        if self.crs is None or not self.crs.is_projected:
+            return None
+        if points.shape[1] not in (2, 3):
+            raise InputError(
+                f"{self.crs.name} has two axes, but the points have {points.shape[1]}."
+            )
+        error = systems.distortion(np.vstack([points, sites])[:, :2], self.crs)
+        if error <= systems.MOST_DISTORTION:
+            return None
+        cause = f"Distances in {self.crs.name} are up to {100 * error:.3g}% off here"
+        if points.shape[1] == 3:
+            raise InputError(
+                f"{cause}, and cannot be corrected with a z axis; see --column z=none."
+            )
+        radius, unit = systems.earth_radius(self.crs), systems.unit_name(self.crs)
+        self.notes += (f"{cause}, so they are measured on the globe. The unit is the {unit}.",)
+        here, there = (to_sphere(systems.to_lon_lat(p, self.crs), radius) for p in (points, sites))
+        metric = "great_circle" if self.metric == "euclidean" else self.metric
+        return PointDistances(here, there, metric, radius)
 
     def _per_site(self, values: ArrayLike, what: str, gaps: bool = False) -> Floats:
         array, shape = checked(values, what, gaps=gaps), (self.n_sites, self.n_types)
@@ -224,11 +297,21 @@ class Instance:
             flags[row] = True
         return frozen(flags, bool)
 
-    def _fewest_by_capacity(self) -> int:
+    def _count_of_all_sites(self, p: int | None) -> int:
+        count = len(self.usable_sites)
+        if self.problem == "cccp":
+            raise InputError("cccp has no sites, so all_sites cannot open them; use mccp.")
+        if not count:
+            raise InputError("all_sites opens nothing, as every site is forbidden.")
+        if p not in (None, count):
+            raise InputError(f"all_sites opens {count} sites, but p is {p}; leave p out.")
+        return count
+
+    def fewest_by_capacity(self) -> int:
         best_first = -np.sort(-self.most_load[~self.forbidden], axis=0)
         short = np.cumsum(best_first, axis=0) < self.demand.sum(axis=0)
         count = max(1 + int(short.sum(axis=0).max()), int(self.required.sum()))
-        return max(1, min(count, len(best_first), self.n_clients))
+        return max(1, min(count, len(best_first), self.n_clients + int(self.may_stay_empty.sum())))
 
 
 def altered(instance: Instance, **attributes: object) -> Instance:
@@ -254,15 +337,13 @@ def _max_distance(value: float | None) -> float | None:
     return None if value is None else float(value)
 
 
-def _coordinates(values: ArrayLike | None, what: str, metric: str) -> Floats | None:
+def _coordinates(values: ArrayLike | None, what: str) -> Floats | None:
     if values is None:
         return None
     array = checked(values, what, signed=True)
     if array.ndim != 2 or not array.size:
         raise InputError(f"{what} has shape {array.shape}; give a row of coordinates per point.")
     limits.DIMENSIONS.enforce(array.shape[1], what)
-    if metric == "great_circle" and (array.shape[1] != 2 or (np.abs(array) > (360, 90)).any()):
-        raise InputError(f"{what} must be longitude (within 360) then latitude (within 90).")
     return frozen(array)
 
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, frozen
-from mccp.problem.distances import EARTH_RADIUS_KM, METRICS, MatrixDistances, SparseDistances
+from mccp.problem.distances import METRICS, MatrixDistances, PointDistances, SparseDistances
 from mccp.problem.instance import Instance
 from mccp.runtime.compiled import inlined
 
 EUCLIDEAN, FLOOR, SQUARED, GREAT_CIRCLE, MATRIX, SPARSE = range(6)
+# How far a plain sum can put a mean from where it belongs, as a share of the coordinates.
+_MEAN_ROUNDING = 1e-14
 
 
 class Metric(NamedTuple):
@@ -20,27 +22,33 @@ class Metric(NamedTuple):
     keys: Ints
     weight: Floats
     reach: float
+    radius: float  # of the sphere, for GREAT_CIRCLE
     barred: float  # the cost of a forbidden pair: more than any feasible objective
 
 
 def metric_of(instance: Instance) -> Metric:
     source = instance.distances
     sites, keys = np.empty((instance.n_sites, 0)), np.empty(0, np.int64)
+    reach, radius = min(instance.reach, 1e300), 0.0
     if isinstance(source, MatrixDistances):
         kind, rows = MATRIX, source.matrix
     elif isinstance(source, SparseDistances):
         kind, rows, keys = SPARSE, source.values[None], source.keys
     else:
-        kind, (rows, sites) = METRICS.index(instance.metric), source.arrays()
+        assert isinstance(source, PointDistances)
+        kind, radius = METRICS.index(source.metric), source.radius
+        rows, sites = source.clients, source.sites
         if kind in (EUCLIDEAN, SQUARED) and instance.problem == "cccp":
             rows = sites = rows - rows[0]  # means of far-off points would lose digits
+        if instance.problem == "cccp":  # the evaluator puts equal points exactly at their mean
+            blur = _MEAN_ROUNDING * float(np.abs(rows).max())
+            reach = max(reach, blur**2 if kind == SQUARED else blur)
     # On a sphere a centroid can lie outside the box around the points.
-    farthest = math.pi * EARTH_RADIUS_KM if kind == GREAT_CIRCLE else source.ceiling()
+    farthest = math.pi * radius if kind == GREAT_CIRCLE else source.ceiling()
     barred = 2 * farthest * float(instance.weight.sum()) or 1.0
-    reach = min(instance.reach, 1e300)
     return Metric(
         kind, frozen(rows), frozen(sites), frozen(keys, np.int64), frozen(instance.weight),
-        reach, barred,
+        reach, radius, barred,
     )  # fmt: skip
 
 
@@ -57,15 +65,15 @@ def squared_length(a: Floats, i: int, b: Floats, j: int) -> float:
 
 
 @inlined
-def _measure(kind: int, squared: float) -> float:
-    if kind == SQUARED:
+def measure(metric: Metric, squared: float) -> float:
+    if metric.kind == SQUARED:
         return squared
     straight = math.sqrt(squared)
-    if kind == EUCLIDEAN:
+    if metric.kind == EUCLIDEAN:
         return straight
-    if kind == FLOOR:
+    if metric.kind == FLOOR:
         return np.floor(straight)
-    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, straight / (2 * EARTH_RADIUS_KM)))
+    return 2 * metric.radius * math.asin(min(1.0, straight / (2 * metric.radius)))
 
 
 @inlined
@@ -79,7 +87,7 @@ def _priced(metric: Metric, client: int, distance: float) -> float:
 @inlined
 def centre_cost(metric: Metric, client: int, centres: Floats, row: int) -> float:
     squared = squared_length(metric.rows, client, centres, row)
-    return _priced(metric, client, _measure(metric.kind, squared))
+    return _priced(metric, client, measure(metric, squared))
 
 
 @inlined
@@ -105,6 +113,6 @@ def finish_mean(metric: Metric, sums: Floats, row: int, size: int) -> None:
     factor = 1.0 / max(size, 1)
     if metric.kind == GREAT_CIRCLE:
         length = math.sqrt(sums[row, 0] ** 2 + sums[row, 1] ** 2 + sums[row, 2] ** 2)
-        factor = EARTH_RADIUS_KM / max(length, 1e-300)
+        factor = metric.radius / max(length, 1e-300)
     for axis in range(sums.shape[1]):
         sums[row, axis] *= factor

@@ -40,7 +40,8 @@ def reach_impossibility(instance: Instance) -> str | None:
 
 def fewest_by_reach(instance: Instance) -> int:
     """A number of centres below which some client is out of reach."""
-    reach = _reach(instance) if _is_restricted(instance) else None
+    restricted = _is_restricted(instance) and len(instance.usable_sites)
+    reach = _reach(instance) if restricted else None
     return 1 if reach is None else max(1, len(_far_apart(reach)))
 
 

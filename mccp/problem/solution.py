@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.problem.arrays import Floats, Ints, sum_by
-from mccp.problem.distances import EARTH_RADIUS_KM, measure
+from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 
 _MOST_REPORTED = 10
@@ -26,27 +26,46 @@ class Solution:
         return not self.violations
 
 
+def _anchored_centroids(instance: Instance, labels: Ints) -> tuple[Floats, Floats]:
+    """A member of each cluster, and the way from it to the centroid.
+
+    Kept apart, they lose no digits far from the origin, and equal points lie exactly at their mean.
+    """
+    source = instance.distances
+    assert isinstance(source, PointDistances)
+    count = int(labels.max()) + 1
+    member = np.zeros((count, source.clients.shape[1]))
+    member[labels] = source.clients
+    sizes = np.maximum(1, np.bincount(labels))[:, None]
+    shift = sum_by(labels, source.clients - member[labels], count) / sizes
+    if source.metric == "great_circle":
+        means, moved = member + shift, shift.any(axis=1, keepdims=True)
+        length = np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-300)
+        shift = np.where(moved, means / length * source.radius - member, 0)
+    return member, shift
+
+
 def centroids(instance: Instance, labels: Ints) -> Floats:
     """Each cluster's plain mean, in the space where distances are measured."""
-    points = instance.distances.arrays()[0]
-    count = int(labels.max()) + 1
-    sizes = np.maximum(1, np.bincount(labels))[:, None]
-    # Summing offsets from a member keeps the digits, and puts equal points exactly at their mean.
-    member = np.zeros((count, points.shape[1]))
-    member[labels] = points
-    means = member + sum_by(labels, points - member[labels], count) / sizes
-    if instance.metric == "great_circle":
-        length = np.linalg.norm(means, axis=1, keepdims=True)
-        means = means * EARTH_RADIUS_KM / np.maximum(length, 1e-300)
-    return means
+    member, shift = _anchored_centroids(instance, labels)
+    return member + shift
+
+
+def open_sites(instance: Instance, assignment: Ints) -> Ints:
+    """The centres of an assignment, in order: those in use, and the required ones left empty."""
+    used = np.bincount(assignment, minlength=instance.n_sites) > 0
+    return np.flatnonzero(used | instance.may_stay_empty)
 
 
 def served_distance(instance: Instance, assignment: Ints) -> Floats:
     """How far each client is from its centre."""
     if instance.problem != "cccp":
         return instance.distances.between(np.arange(instance.n_clients), assignment)
-    offset = instance.distances.arrays()[0] - centroids(instance, assignment)[assignment]
-    return measure(np.einsum("ij,ij->i", offset, offset), instance.metric)
+    source = instance.distances
+    assert isinstance(source, PointDistances)
+    member, shift = _anchored_centroids(instance, assignment)
+    offset = source.clients - member[assignment] - shift[assignment]
+    return source.measure(np.einsum("ij,ij->i", offset, offset))
 
 
 def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
@@ -63,7 +82,7 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
         return Solution(np.empty(0, np.int64), np.empty(0), np.inf, (fault,))
     labels = given.astype(np.int64)
     if instance.p_is_free:
-        instance = instance.with_p(len(np.unique(labels)))
+        instance = instance.with_p(len(open_sites(instance, labels)))
     distance = served_distance(instance, labels)
     finite = np.isfinite(distance)
     objective = float(np.sum(distance * instance.weight)) if finite.all() else np.inf
@@ -96,10 +115,12 @@ def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
 
 
 def _site_faults(instance: Instance, labels: Ints) -> list[str]:
-    is_open = np.bincount(labels, minlength=instance.n_sites) > 0
-    faults = []
+    serving = np.bincount(labels, minlength=instance.n_sites) > 0
+    is_open, faults = serving | instance.may_stay_empty, []
     if is_open.sum() != instance.p:
-        faults.append(f"{is_open.sum()} centres serve clients, but p is {instance.p}")
+        empty = int((is_open & ~serving).sum())
+        beside = f" and {empty} required ones are empty" if empty else ""
+        faults.append(f"{serving.sum()} centres serve clients{beside}, but p is {instance.p}")
     broken = {
         "is required, but serves no one": instance.required & ~is_open,
         "is forbidden, but open": instance.forbidden & is_open,
