@@ -31,7 +31,7 @@ def _about(
     """Capacitated clustering: CPMP, CCCP and MCCP.
 
     Exit codes: 0 done; 1 check found a violation; 2 bad input; 3 proven infeasible; 4 no solution
-    found.
+    found, or check could not decide.
     """
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 from mccp.cli.options import InstanceOptions, with_instance_options
 from mccp.cli.terminal import say
@@ -17,6 +17,9 @@ def check(
     result: Annotated[
         Path, Argument(help="A result.json, or a text file with a site's row per client.")
     ],
+    time_limit: Annotated[
+        float | None, Option(min=0.001, help="Seconds to prove an `infeasible` result again.")
+    ] = None,
 ) -> None:
     """Verify a saved result: its rules, its objective and its bound's certificate."""
     import mccp
@@ -29,14 +32,17 @@ def check(
     if text.lstrip().startswith("{"):
         stored = mccp.load_result(result)
         given.problem = given.problem or stored.problem
-        verdict = mccp.check(given.read(file), stored)
+        verdict = mccp.check(given.read(file), stored, time_limit=time_limit)
     else:
         solution = mccp.evaluate(given.read(file), _rows(text, result))
         verdict = Verdict(solution.objective, None, solution.violations)
     for violation in verdict.violations:
         say(f"violation: {violation}")
-    if not verdict.ok:
+    if verdict.violations:
         raise Exit(1)
+    if not verdict.ok:
+        say("undecided: infeasible was neither proven again nor refuted; raise --time-limit.")
+        raise Exit(4)
     if verdict.objective is None:
         say("ok: the instance has no solution")
         return

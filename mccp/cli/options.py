@@ -46,6 +46,12 @@ class InstanceOptions:
     forbid: Annotated[
         list[str] | None, Option(metavar="ID", help="A site that must not. Repeatable.")
     ] = None
+    all_sites: Annotated[
+        bool, Option("--all-sites", help="Open every site; one may then stay empty.")
+    ] = False
+    crs: Annotated[
+        str | None, Option(help="The coordinate system of files that declare none: EPSG:4326.")
+    ] = None
     squared: Annotated[bool, Option("--squared", help="Minimise squared distances.")] = False
     column: Annotated[
         list[str] | None,
@@ -108,6 +114,8 @@ class InstanceOptions:
             sites_sheet=self.sites_sheet,
             decimal=self.decimal,
             number=self.number,
+            all_sites=self.all_sites,
+            crs=self.crs,
         )
         for note in instance.notes:
             say(f"note: {note}", error=True)

@@ -58,6 +58,8 @@ class Files(Source):
     sheet: str | None = None
     sites_sheet: str | None = None
     decimal: str | None = None
+    all_sites: bool | None = None
+    crs: str | int | None = None
 
 
 class Family(Source):

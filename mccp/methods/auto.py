@@ -9,7 +9,7 @@ from mccp.methods import parameters
 from mccp.methods.bounding import lagrangian_bound
 from mccp.methods.neighbourhoods import improve_neighbourhoods
 from mccp.methods.portfolio import Portfolio
-from mccp.methods.proof import prove_by_enumeration, prove_by_model
+from mccp.methods.proof import LONG_PROOF, QUICK_PROOF, prove_by_enumeration, prove_by_model
 from mccp.methods.recombination import Recombiner
 from mccp.methods.run import Run
 from mccp.methods.shaping import Shape, shape_by_cells
@@ -24,9 +24,6 @@ _BOUND_SHARE, _SOLVER_SHARE = 0.08, 0.25
 _STEPS_PER_CLIENT = 30, 1000  # in the first cycle, and at most
 _MOST_POOLED_SIZE = 30
 _MOST_MODELLED_CLIENTS = 20_000
-# The most arcs, and the most enumerated clusters, that a proof takes on.
-_QUICK_PROOF = 12_000, 400_000
-_LONG_PROOF = 1_500_000, 4_000_000
 
 
 def run_auto(run: Run, settings: parameters.Auto) -> None:
@@ -42,7 +39,7 @@ def run_exact(run: Run, _: parameters.Parameters) -> None:
         return
     cycles = _Cycles(run, settings, shape)
     cycles.search(run.budget.share(0.3), proving=False, until_stalled=True)
-    if not run.settled and not cycles.prove(run.budget, *_LONG_PROOF):
+    if not run.settled and not cycles.prove(run.budget, *LONG_PROOF):
         run.warn("Too much was left for a solver, so the time went into the search.")
         cycles.search(run.budget.share(0.7) if run.budget.iterations else run.budget, False)
 
@@ -87,7 +84,7 @@ class _Cycles:
             if stalls and until_stalled and cycle > 1:
                 return
             if stalls and proving and not run.settled and run.objective != tried_at:
-                self.prove(left.share(0.3), *_QUICK_PROOF)
+                self.prove(left.share(0.3), *QUICK_PROOF)
                 tried_at = run.objective
 
     def prove(self, budget: Budget, most_arcs: int, most_clusters: int) -> bool:
@@ -95,7 +92,7 @@ class _Cycles:
         run = self._run
         if run.instance.problem == "cccp":
             tried = prove_by_enumeration(run, budget, most_clusters)
-            if not run.settled and most_clusters == _LONG_PROOF[1]:
+            if not run.settled and most_clusters == LONG_PROOF[1]:
                 lagrangian_bound(run, budget.share(0.5))
             return tried
         self._lagrangian = lagrangian_bound(run, budget.share(0.2), self._lagrangian)

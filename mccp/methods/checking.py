@@ -6,12 +6,15 @@ from typing import NamedTuple
 from mccp.bounds.certificate import bound_from
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.io.result import Result
-from mccp.problem.diagnosis import plain_impossibility
+from mccp.methods.fewest import decide_feasibility
+from mccp.methods.run import Run
 from mccp.problem.instance import Instance
-from mccp.problem.reach import reach_impossibility
-from mccp.problem.solution import evaluate
+from mccp.problem.solution import evaluate, open_sites
+from mccp.runtime.budget import Budget
 
 _AGREEMENT = 1e-6
+# Proving `infeasible` again may take this many times as long as the result did, within these ends.
+_PROOF_FACTOR, _PROOF_SECONDS = 5, (30.0, 600.0)
 
 
 class Verdict(NamedTuple):
@@ -24,14 +27,27 @@ class Verdict(NamedTuple):
         return not self.violations
 
 
-def check(instance: Instance, result: Result) -> Verdict:
-    """Recompute the objective, every rule and, from its multipliers, the Lagrangian bound."""
+class Undecided(Verdict):
+    """A claim of infeasibility that could be neither proven again nor refuted in the time."""
+
+    @property
+    def ok(self) -> bool:
+        return False
+
+
+def check(instance: Instance, result: Result, *, time_limit: float | None = None) -> Verdict:
+    """Recompute the objective, every rule and, from its multipliers, the Lagrangian bound.
+
+    `infeasible` has no certificate, so it is proven again for `instance`, within `time_limit`
+    seconds. If that decides nothing, `ok` is False and there are no violations.
+    """
     if result.problem != instance.problem:
         return Verdict(None, None, (f"the result is of {result.problem}, not {instance.problem}",))
+    if result.assignment is None and result.status == "infeasible":
+        seconds = min(max(_PROOF_SECONDS[0], _PROOF_FACTOR * result.seconds), _PROOF_SECONDS[1])
+        return _judge_infeasible(instance, seconds if time_limit is None else time_limit)
     if result.assignment is None:
-        proven = plain_impossibility(instance) or reach_impossibility(instance)
-        confirmed = result.status == "infeasible" and proven
-        return Verdict(None, None, () if confirmed else ("the result holds no solution to check",))
+        return Verdict(None, None, ("the result holds no solution to check",))
     solution = evaluate(instance, result.assignment)
     faults, objective = list(solution.violations), solution.objective
     if faults:
@@ -49,9 +65,18 @@ def check(instance: Instance, result: Result) -> Verdict:
     if result.multipliers is not None and instance.problem != "cccp":
         if len(result.multipliers) != instance.n_clients:
             return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
-        fixed = instance.with_p(len(set(result.assignment.tolist())))
+        fixed = instance.with_p(len(open_sites(instance, solution.assignment)))
         certified = bound_from(fixed, result.multipliers)
         certified = rounded_up(certified) if has_whole_costs(instance) else certified
     if result.bound_kind == "lagrangian" and (bound or 0) > (certified or 0) + slack:
         faults.append(f"the multipliers prove a bound of {certified}, not {bound}")
     return Verdict(objective, certified, tuple(faults))
+
+
+def _judge_infeasible(instance: Instance, seconds: float) -> Verdict:
+    run = Run(instance, Budget(seconds))
+    decide_feasibility(run)
+    if run.best is not None:
+        found = f"a solution with {run.instance.p} centres costs {run.objective:.10g}"
+        return Verdict(None, None, (f"the status is infeasible, but {found}",))
+    return Verdict(None, None, ()) if run.impossible else Undecided(None, None, ())

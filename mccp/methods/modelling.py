@@ -8,16 +8,17 @@ import psutil
 
 from mccp.methods import parameters
 from mccp.methods.bounding import lagrangian_bound
-from mccp.methods.candidates import candidate_centroids, with_candidates
+from mccp.methods.candidates import with_candidates
 from mccp.methods.plugins import load_plugin
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
 from mccp.problem.arcs import Arcs, all_arcs, propagate
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.solution import centroids
 from mccp.reductions import Reduction
 from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
 from mccp.reductions.safe import safe_reduction
@@ -146,9 +147,9 @@ def _solve(
 def _solve_over_candidates(run: Run, layers: list[Reduction], settings: parameters.Model) -> None:
     """Solve over candidate centroids, add the true means, and repeat while that helps."""
     instance, rounds = run.instance, 0
-    assert instance.points is not None
     limits.MODEL_ARCS.enforce(instance.n_clients**2, "the full model")
-    sites, latest = instance.points, None if run.best is None else run.best.assignment
+    means: list[Floats] = []
+    latest = None if run.best is None else run.best.assignment
 
     def found(assignment: Ints) -> None:
         nonlocal latest
@@ -159,9 +160,10 @@ def _solve_over_candidates(run: Run, layers: list[Reduction], settings: paramete
         start, before, had_solution = None, run.objective, latest is not None
         if latest is not None:
             labels = latest if run.best is None else run.best.assignment
-            start = len(sites) + labels if run.best is not None else None
-            sites = np.vstack([sites, candidate_centroids(instance, labels)])
-        model = with_candidates(instance, sites)
+            earlier = instance.n_clients + sum(map(len, means))
+            start = earlier + labels if run.best is not None else None
+            means.append(centroids(instance, labels))
+        model = with_candidates(instance, means)
         arcs = reduce_arcs(model, all_arcs(model), start, layers)
         budget = run.budget.share(_FIRST_ROUND_SHARE) if latest is not None else run.budget
         outcome = _solve(run, model, arcs, start, budget, found)

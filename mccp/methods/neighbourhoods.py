@@ -11,6 +11,7 @@ from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, arcs_of, propagate
 from mccp.problem.arrays import Ints
+from mccp.problem.solution import open_sites
 from mccp.runtime.budget import Budget
 
 _CLIENTS = 400
@@ -44,10 +45,12 @@ def improve_neighbourhoods(run: Run, lagrangian: Lagrangian, budget: Budget) -> 
 def _arcs(run: Run, start: Ints, costs: ReducedCosts) -> Arcs:
     """Free the clusters around a random client; offer them the arcs of lowest reduced cost."""
     instance = run.instance
-    is_open, sizes = np.unique(start, return_counts=True)
+    is_open = open_sites(instance, start)
+    sizes = np.bincount(start, minlength=instance.n_sites)[is_open]
     seed = run.rng.integers(instance.n_clients, size=1)
     order = np.argsort(instance.distances.between(seed, is_open))
     own = is_open[order[: max(3, np.searchsorted(np.cumsum(sizes[order]), _CLIENTS))]]
+    own = np.union1d(own, start[seed])
     clients = np.flatnonzero(np.isin(start, own))
     near = clients
     if instance.problem == "mccp":

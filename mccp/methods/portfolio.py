@@ -15,8 +15,8 @@ class Portfolio:
         self._run = run
         shared = can_split(run.instance, run.threads)
         self._rngs = run.rng.spawn(1 if shared else run.threads)
-        first = Annealer(run.instance, self._rngs[0], run.threads if shared else 1, chains=chains)
-        others = [Annealer(run.instance, rng, like=first, chains=chains) for rng in self._rngs[1:]]
+        first = Annealer(run.searched, self._rngs[0], run.threads if shared else 1, chains=chains)
+        others = [Annealer(run.searched, rng, like=first, chains=chains) for rng in self._rngs[1:]]
         self._annealers = [first, *others]
 
     @property
@@ -57,7 +57,7 @@ class Portfolio:
         report = run.offer if live else lambda _: None
 
         def goal(cost: float) -> bool:
-            return run.proves(cost) or (live and run.settled)
+            return (run.searched is run.instance and run.proves(cost)) or (live and run.settled)
 
         def work(number: int) -> None:
             annealer = self._annealers[number]

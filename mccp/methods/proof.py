@@ -17,6 +17,9 @@ from mccp.problem.arrays import Floats
 from mccp.reductions.safe import safe_reduction, surviving_arcs
 from mccp.runtime.budget import Budget
 
+# The most arcs, and the most enumerated clusters, that a proof takes on.
+QUICK_PROOF = 12_000, 400_000
+LONG_PROOF = 1_500_000, 4_000_000
 _PROBING_STEPS = 40
 _MOST_SCANNED_PAIRS = 200_000_000
 
@@ -113,7 +116,7 @@ def prove_by_enumeration(run: Run, budget: Budget, most_clusters: int) -> bool:
     def found(values: Floats) -> None:
         run.offer(clusters.members[values > 0.5].argmax(axis=0).ravel())
 
-    program = partitioning(clusters, np.arange(n), instance.p, False, started)
+    program = partitioning(clusters, np.arange(n), instance.p, None, started)
     outcome = solve_program(program, run.options(proving=bool(started)), budget, found)
     run.warn(outcome.fault)
     claim(run, outcome, cutoff)

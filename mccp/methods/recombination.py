@@ -35,6 +35,7 @@ class Recombiner:
         """Empty the pools into our store, and partition ever more of it."""
         run, n = self._run, self._run.instance.n_clients
         clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
+        clusters = clusters[np.diff(clusters.members.indptr) > 0]
         clusters = self._ranked(clusters, budget.share(0.25))[: _KEPT_PER_CLIENT * n]
         self._kept, width, zone_clients = [clusters], _NARROWEST, _ZONE_CLIENTS
         with ThreadPoolExecutor(run.threads) as executor:
@@ -75,8 +76,9 @@ class Recombiner:
 
     def _ranked(self, clusters: Clusters, budget: Budget) -> Clusters:
         """Without repeats, in order of Lagrangian reduced cost."""
-        run, p = self._run, self._run.instance.p
+        run = self._run
         assert run.best is not None
+        p = len(np.unique(run.best.assignment))  # without the sites that stay empty
         signature = clusters.members @ np.random.default_rng(0).random(run.instance.n_clients)
         signature = signature.round(9) + (clusters.site if run.instance.problem == "mccp" else 0)
         order = np.lexsort((clusters.cost, signature))
@@ -122,7 +124,7 @@ class Recombiner:
         layout, incumbent = self._incumbent()
         zone = np.zeros(instance.p, np.int64)
         if zones > 1:
-            zone = split_into_zones(instance.distances.arrays()[0], layout.labels, zones, run.rng)
+            zone = split_into_zones(instance, layout, zones, run.rng)
         members, starts = (
             zone[layout.labels][clusters.members.indices],
             clusters.members.indptr[:-1],
@@ -142,7 +144,8 @@ class Recombiner:
                 : int(width * (len(clients) + _EXTRA_CLIENTS))
             ]
             columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
-            program = partitioning(columns, clients, len(own), instance.problem == "mccp", len(own))
+            required = instance.required if instance.problem == "mccp" else None
+            program = partitioning(columns, clients, len(own), required, len(own))
             limit = budget.share(1.0, each)
             outcome = solve_program(program, options, limit, answers.append)
             run.warn(outcome.fault)

@@ -16,6 +16,7 @@ from mccp.heuristics.layout import Layout, to_assignment
 from mccp.models.program import Options
 from mccp.problem.arrays import Floats
 from mccp.problem.instance import Instance
+from mccp.problem.large_numbers import with_large_numbers_lowered
 from mccp.problem.solution import Solution, evaluate
 from mccp.runtime.budget import Budget
 
@@ -53,6 +54,7 @@ class Run:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self.trace: list[tuple[float, float]] = []
+        self._searched: tuple[Instance | None, Instance] = None, instance
         self._progress, self._lock = progress, threading.Lock()
 
     @property
@@ -62,6 +64,13 @@ class Run:
     @cached_property
     def whole_costs(self) -> bool:
         return has_whole_costs(self.instance)
+
+    @property
+    def searched(self) -> Instance:
+        """The instance as the searches see it. Their costs are a guide, and never a claim."""
+        if self._searched[0] is not self.instance:
+            self._searched = self.instance, with_large_numbers_lowered(self.instance)
+        return self._searched[1]
 
     def cutoff(self, objective: float | None = None) -> float:
         """A bound above this proves the objective optimal."""
@@ -112,10 +121,12 @@ class Run:
             self._tell()
 
     def _choose_bound(self) -> None:
-        """A bound above a verified solution shows that its source has failed, and proves nothing."""
+        """A bound above a verified solution shows that its source has failed."""
         for kind, bound in list(self._bounds.items()):
             if bound > self.objective * (1 + OPTIMALITY):
-                self.warn(f"The bound '{kind}' ({bound!r}) is above the objective, and was dropped.")
+                self.warn(
+                    f"The bound '{kind}' ({bound!r}) is above the objective, and was dropped."
+                )
                 del self._bounds[kind]
         self.bound_kind = max(self._bounds, key=self._bounds.__getitem__, default=None)
         self.bound = None if self.bound_kind is None else self._bounds[self.bound_kind]

@@ -59,7 +59,7 @@ def _search(run: Run, budget: Budget) -> Layout:
     layout = first_layout(instance, run.rng)
     if not run.offer_layout(layout) and run.best is not None:
         layout = from_assignment(instance, run.best.assignment)
-    search = cells.CellSearch(instance, run.rng, run.threads)
+    search = cells.CellSearch(run.searched, run.rng, run.threads)
     layout = search.run(layout, budget, run.budget, run.offer_layout)
     run.details["cell_trials"] = search.trials
     return layout

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from mccp.io.result import Result, Status
 from mccp.methods import bounding
 from mccp.methods.fewest import choose_p, impossibility
+from mccp.methods.idle_sites import note_forced_service
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.registry import STARTS, Method, find_method
@@ -170,6 +171,7 @@ def fulfil(
                 nearest = bounding.simple_bounds(run)
                 _start(run, request, method, settings)
                 _work(run, request, method, settings)
+            note_forced_service(run)
     except KeyboardInterrupt:
         budget.stop.set()
     except MemoryError:

@@ -10,7 +10,7 @@ from mccp.heuristics.search.annealer import Annealer, Cooling
 from mccp.io.result import Result, load_result
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError
-from mccp.problem.solution import evaluate
+from mccp.problem.solution import evaluate, open_sites
 from mccp.runtime.budget import Budget
 
 _REPAIR_ITERATIONS = 20_000
@@ -20,7 +20,7 @@ def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> Non
     """Search only until the first solution, changing a given `layout` no more than that takes."""
     given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
     if not run.offer_layout(layout):
-        annealer = Annealer(run.instance, run.rng, run.threads)
+        annealer = Annealer(run.searched, run.rng, run.threads)
         annealer.start_from(layout, settle=not given, strict=given)
         annealer.anneal(budget, Cooling(0.1, 0.1), run.offer, lambda cost: cost < math.inf)
 
@@ -54,7 +54,7 @@ def _as_layout(run: Run) -> Layout | None:
     if run.rejected is None or not run.rejected.assignment.size:
         return None
     instance = run.instance
-    if len(set(run.rejected.assignment.tolist())) != instance.p:
+    if len(open_sites(instance, run.rejected.assignment)) != instance.p:
         return None
     sites, labels = layout = from_assignment(instance, run.rejected.assignment)
     own = instance.problem == "mccp" or (labels[sites] == range(instance.p)).all()
