@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from typing import Literal
 
+from mccp.io.headers import Hints
 from mccp.io.table import Table, simplified
 from mccp.problem.errors import InputError, unknown_choice
 
@@ -12,6 +14,7 @@ _SYNONYMS = {
     "store depot facility location label key objectid fid",
     "x": "x easting x_coord x_coordinate coord_x xcoord pos_x",
     "y": "y northing y_coord y_coordinate coord_y ycoord pos_y",
+    "z": "z",
     "lon": "lon longitude long lng longitud langengrad laengengrad",
     "lat": "lat latitude latitud breitengrad",
     "demand": "demand demands demanda demande quantity qty load volume orders units amount "
@@ -29,9 +32,11 @@ _SYNONYMS = {
     "oneway": "oneway one_way",
 }
 _NAMES = {role: names.split() for role, names in _SYNONYMS.items()}
-_KNOWN = {name.replace("_", "") for names in _NAMES.values() for name in names}
+_KNOWN = {name.replace("_", ""): role for role, names in _NAMES.items() for name in names}
 _TYPED = ("demand", "capacity", "min_load")
-_OF_SITES = ("id", "x", "y", "lon", "lat", "node")
+_OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node")
+_OF_PAIRS = ("from", "to", "distance", "oneway")
+NO_COLUMN = "none"
 ROLES = (*_NAMES, *(f"site_{role}" for role in _OF_SITES))
 
 
@@ -43,12 +48,25 @@ class Choices:
         for role in self.chosen:
             if role not in ROLES and not role.startswith(tuple(f"{typed}_" for typed in _TYPED)):
                 raise InputError(unknown_choice("column role", role, ROLES))
-        self._headers = set(map(simplified, self.chosen.values()))
 
-    def is_header(self, cell: str) -> bool:
-        name = simplified(cell[:200])
-        typed = name.startswith(tuple(f"{role}_" for role in _TYPED))
-        return bool(name) and (name.replace("_", "") in _KNOWN or name in self._headers or typed)
+    def hints(self, kind: Literal["clients", "sites", "pairs"]) -> Hints:
+        """What helps to find the header of one kind of table."""
+
+        def belongs(role: str) -> bool:
+            if kind == "pairs" or role in _OF_PAIRS:
+                return kind == "pairs" and role in _OF_PAIRS
+            if kind == "clients":
+                return not role.startswith("site_")
+            return role not in _OF_SITES and not role.startswith(("demand", "weight"))
+
+        names = (name for role, name in self.chosen.items() if belongs(role))
+        return Hints(_role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
+
+
+def _role_of(header: str) -> str | None:
+    name = simplified(header)
+    typed = name.startswith(tuple(f"{role}_" for role in _TYPED))
+    return name if typed else _KNOWN.get(name.replace("_", ""))
 
 
 class Columns:
@@ -62,7 +80,13 @@ class Columns:
     def is_chosen(self, role: str) -> bool:
         return self.option(role) in self._chosen
 
+    def is_declined(self, role: str) -> bool:
+        """Whether the user has said ROLE=none, and no column has that name."""
+        return self._chosen.get(self.option(role)) == NO_COLUMN and not self.has(NO_COLUMN)
+
     def find(self, role: str) -> int | None:
+        if self.is_declined(role):
+            return None
         if self.is_chosen(role):
             return self.named(self._chosen[self.option(role)], role)
         if f"geometry {role}" in self.table.header:

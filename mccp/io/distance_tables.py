@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from mccp.io.columns import Choices, Columns
+from mccp.io.numerals import is_number
 from mccp.io.sources import load_table
-from mccp.io.table import Table
+from mccp.io.table import Table, as_text
 from mccp.io.text import read_bytes
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, checked
@@ -38,8 +39,10 @@ def read_distances(
     rows, columns = (
         {name: k for k, name in enumerate(names)} for names in (clients, sites or clients)
     )
-    table = load_table(source, choices.is_header, None, decimal)
-    joined = _wide(table, rows, columns) or _long(Columns(table, choices), rows, columns)
+    table = load_table(source, choices.hints("pairs"), None, decimal)
+    if (joined := _wide(table, rows, columns)) is None:
+        table = table.with_header_as_row() if table.headless else table
+        joined = _long(Columns(table, choices), rows, columns)
     return _assemble(table, *joined, clients, shape, sites is None, notes)
 
 
@@ -66,9 +69,11 @@ def _wide(table: Table, clients: Index, sites: Index) -> tuple[Ints, Ints, Float
         used, others = np.flatnonzero(heads >= 0).tolist(), np.flatnonzero(heads < 0).tolist()
         if not others or 2 * len(used) < min(len(heads) - 1, len(across) + 1) or not used:
             continue
+        if table.headless and not is_number(as_text(table.columns[used[0]][0]) or "0"):
+            continue  # the first row of a long table without a header
         if len(set(heads[used].tolist())) < len(used):
             raise InputError(f"{table.source}: an id heads two columns.")
-        key = max(others[:50], key=lambda k: len(down.keys() & table.texts(k)))
+        key = max(others[:50], key=lambda k: len(down.keys() & map(as_text, table.columns[k])))
         firsts = _positions(table.ids(key), down)
         values = np.column_stack([table.numbers(k, blank=np.inf) for k in used])
         first, head = firsts.repeat(len(used)), np.tile(heads[used], len(firsts))
@@ -80,7 +85,7 @@ def _long(columns: Columns, clients: Index, sites: Index) -> tuple[Ints, Ints, F
     table = columns.table
     value, start, end = columns.find("distance"), columns.find("from"), columns.find("to")
     others = [k for k in range(min(len(table.header), 50)) if k != value]
-    names = {k: set(table.texts(k)) for k in others}
+    names = {k: set(map(as_text, table.columns[k])) for k in others}
     pairs = [(a, b) for a in others for b in others if a != b]
     if columns.is_chosen("from") or columns.is_chosen("to"):
         pairs = [(a, b) for a, b in pairs if a == start or not columns.is_chosen("from")]

@@ -11,11 +11,12 @@ import numpy as np
 from mccp.io.benchmarks import is_benchmark, parse_benchmark
 from mccp.io.columns import Choices, Columns
 from mccp.io.distance_tables import read_distances
-from mccp.io.places import Places, amounts, places_of
+from mccp.io.places import Places, amounts, in_one_system, looks_like_degrees, places_of
 from mccp.io.result import require_version
 from mccp.io.sources import load_table
 from mccp.io.table import simplified
 from mccp.io.text import decode, read_bytes, read_json, read_text
+from mccp.problem import systems
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance, altered
 
@@ -42,6 +43,8 @@ def read(
     sites_sheet: str | None = None,
     decimal: str | None = None,
     number: int | None = None,
+    all_sites: bool = False,
+    crs: Any = None,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -56,6 +59,10 @@ def read(
         These replace what the files say. An amount is one number, or one per type's name.
     required, forbidden
         Ids of sites.
+    all_sites
+        Open every site that is not forbidden; it may stay empty.
+    crs
+        The coordinate system of the files that declare none, such as "EPSG:4326".
     squared
         Minimise squared distances.
     columns
@@ -69,6 +76,7 @@ def read(
         if not (given is None or hasattr(given, "columns") or isinstance(given, str | os.PathLike)):
             raise InputError(f"read takes a path or a data frame, not {type(given).__name__}.")
     notes: list[str] = []
+    crs, p_given = None if crs is None else systems.parse(crs), p is not None
     if not hasattr(source, "columns") and os.path.isdir(source):
         source, stored = _open_folder(Path(source))
         sites = stored.get("sites") if sites is None else sites
@@ -83,21 +91,30 @@ def read(
         arguments = parse_benchmark(read_text(Path(source)), Path(source), number)
         if problem == "cccp" or squared:
             arguments["metric"] = "euclidean"
+        arguments["crs"] = crs
     else:
-        table = load_table(source, choices.is_header, sheet, decimal)
+        table = load_table(source, choices.hints("clients"), sheet, decimal)
         notes += table.notes
-        clients = places = places_of(Columns(table, choices))
+        clients = places = places_of(Columns(table, choices), crs, notes)
         if sites is not None:
-            site_table = load_table(sites, choices.is_header, sites_sheet, decimal)
+            site_table = load_table(sites, choices.hints("sites"), sites_sheet, decimal)
             notes += site_table.notes
-            places = places_of(Columns(site_table, choices, of_sites=True))
+            places = places_of(Columns(site_table, choices, of_sites=True), crs, notes)
+            clients, places = in_one_system(clients, places, notes)
         problem = problem or ("cpmp" if sites is None else "mccp")
         if sites is not None and problem != "mccp":
             raise InputError(f"{problem} has no separate sites; leave --sites out, or use mccp.")
         arguments = _from_tables(clients, places, capacity is None, notes)
-        arguments["distances"] = _distances(
-            distances, roads, clients, places, choices, decimal, notes
-        )
+        if roads is not None:
+            from mccp.io.networks import load_network
+            from mccp.io.roads import road_distances
+
+            if distances is not None:
+                raise InputError("give distances or roads, not both.")
+            network = load_network(roads, choices, decimal, crs)
+            arguments["distances"] = road_distances(network, clients, places, max_distance, notes)
+        else:
+            arguments["distances"] = _distances(distances, clients, places, choices, decimal, notes)
     if problem == "mccp":
         arguments.setdefault("site_points", arguments["points"])
         arguments.setdefault("site_ids", arguments.get("client_ids"))
@@ -112,13 +129,18 @@ def read(
     )
     if p is not None:
         arguments["p"] = p
-    if all(arguments.get(key) is None for key in ("p", "capacity")) and max_distance is None:
+    if all_sites and not p_given:
+        arguments.pop("p", None)
+    unlimited = all(arguments.get(key) is None for key in ("p", "capacity"))
+    if unlimited and max_distance is None and not all_sites:
         raise InputError("give the number of centres with -p, or a capacity with --capacity.")
     try:
-        instance = Instance(problem=problem, max_distance=max_distance, **arguments)
+        instance = Instance(
+            problem=problem, max_distance=max_distance, all_sites=all_sites, **arguments
+        )
     except InputError as error:
         raise InputError(f"{source if table is None else table.source}: {error}") from None
-    return altered(instance, table=table, notes=tuple(notes))
+    return altered(instance, table=table, notes=(*notes, *instance.notes))
 
 
 def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
@@ -146,12 +168,6 @@ def _from_tables(
     clients: Places, sites: Places, own_capacity: bool, notes: list[str]
 ) -> dict[str, Any]:
     columns, table = clients.columns, clients.columns.table
-    if (
-        clients.points is not None
-        and sites.points is not None
-        and clients.geographic != sites.geographic
-    ):
-        raise InputError("one table has latitude and longitude, the other x and y; use one kind.")
     demand, weight = columns.find_typed("demand"), columns.find("weight")
     if columns.has("weight") and weight is None and columns.named("weight") not in demand.values():
         if not demand:
@@ -170,7 +186,8 @@ def _from_tables(
     arguments: dict[str, Any] = {
         "points": clients.points,
         "client_ids": clients.ids,
-        "metric": "great_circle" if clients.geographic or sites.geographic else "euclidean",
+        "metric": "great_circle" if clients.geographic else "euclidean",
+        "crs": clients.crs,
         "demand": np.column_stack([table.numbers(k) for k in demand.values()]) if demand else None,
         "type_names": None if types == [""] else types,
         "weight": None if weight is None else table.numbers(weight),
@@ -188,15 +205,10 @@ def _from_tables(
 
 
 def _distances(
-    distances: Any, roads: Any, clients: Places, sites: Places, choices: Choices,
-    decimal: str | None, notes: list[str],
+    distances: Any, clients: Places, sites: Places, choices: Choices, decimal: str | None,
+    notes: list[str],
 ) -> Any:  # fmt: skip
-    if roads is not None:
-        from mccp.io.roads import road_distances
-
-        if distances is not None:
-            raise InputError("give distances or roads, not both.")
-        return road_distances(roads, clients, sites, choices, decimal, notes)
+    """The given distances, or None where the coordinates will do."""
     if distances is not None:
         site_ids = None if sites is clients else sites.ids
         return read_distances(distances, clients.ids, site_ids, choices, decimal, notes)
@@ -209,7 +221,18 @@ def _distances(
                 f"Name them with --column {option('lat')}=NAME --column {option('lon')}=NAME (or "
                 f"{option('x')}, {option('y')}), or give --distances."
             )
+    if clients.crs is None and not clients.geographic and _look_like_degrees(clients, sites):
+        notes.append(
+            "The coordinates are taken as a plane, but look like degrees. If x is the longitude "
+            "and y the latitude, say --crs EPSG:4326."
+        )
     return None
+
+
+def _look_like_degrees(clients: Places, sites: Places) -> bool:
+    assert clients.points is not None and sites.points is not None
+    alike = clients.points.shape[1] == sites.points.shape[1]
+    return alike and looks_like_degrees(np.vstack([clients.points, sites.points]))
 
 
 def _apply_rules(

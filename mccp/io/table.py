@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,27 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
+@dataclass(frozen=True)
+class Uncalculated:
+    """A workbook's formula whose value the file does not store."""
+
+    formula: str
+    cell: str
+
+    def __str__(self) -> str:
+        return self.formula
+
+
+def ensure_calculated(cells: list[Any], source: str) -> None:
+    for cell in cells:
+        if isinstance(cell, Uncalculated):
+            raise InputError(
+                f"{source}, cell {cell.cell}: the formula {cell.formula[:60]} has no stored value. "
+                "Open the workbook in Excel or LibreOffice, calculate and save it, or put values "
+                "in place of the formulas."
+            )
+
+
 @dataclass(eq=False)
 class Table:
     source: str
@@ -42,6 +63,10 @@ class Table:
     unit: str = "line"
     separator: str | None = None
     decimal: str | None = None
+    crs: Any = None  # the system that the file declares for its geometry
+    header_line: int = 0
+    headless: bool = False  # the header looks like one more row of data
+    has_formulas: bool = False  # some cells are `Uncalculated`
     notes: list[str] = field(default_factory=list)
     parsed: dict[int, Any] = field(default_factory=dict)
 
@@ -49,7 +74,18 @@ class Table:
         return InputError(f"{self.source}, {self.unit} {self.lines[row]}: {cause}.")
 
     def texts(self, column: int) -> list[str]:
-        return [as_text(cell) for cell in self.columns[column]]
+        return [as_text(cell) for cell in self._cells(column)]
+
+    def _cells(self, column: int) -> list[Any]:
+        if self.has_formulas:
+            ensure_calculated(self.columns[column], self.source)
+        return self.columns[column]
+
+    def with_header_as_row(self) -> Table:
+        columns = [[name, *cells] for name, cells in zip(self.header, self.columns, strict=True)]
+        header = [f"column {k + 1}" for k in range(len(columns))]
+        lines = [self.header_line, *self.lines]
+        return replace(self, header=header, columns=columns, lines=lines, headless=False, parsed={})
 
     def ids(self, column: int) -> list[str]:
         names, first = self.texts(column), dict[str, int]()
@@ -93,6 +129,8 @@ class Table:
         data = {}
         for column, cells in enumerate(self.columns):
             values = self.parsed.get(column)
+            if self.has_formulas:
+                cells = [str(c) if isinstance(c, Uncalculated) else c for c in cells]
             if values is None and all(
                 isinstance(c, str) and _CANONICAL_NUMBER.fullmatch(c) for c in cells
             ):
@@ -107,7 +145,7 @@ class Table:
         return pd.DataFrame(data).set_axis(self.header, axis=1)
 
     def _quickly(self, column: int) -> Floats | None:
-        cells = self.columns[column]
+        cells = self._cells(column)
         kinds = set(map(type, cells))
         if kinds == {str}:
             # Beside other separators, a point may stand between thousands.
