@@ -89,12 +89,18 @@ def cluster_cost(spec, members, site, table):
     return float(np.dot(weight[members], lengths))
 
 
+def may_stay_empty(spec):
+    exempt = spec["problem"] == "mccp" and not np.any(spec.get("min_load", 0))
+    return set(spec.get("required", ())) if exempt else set()
+
+
 def cost_of(spec, assignment):
     """An independent evaluation: infinite unless the assignment is a solution."""
-    sites, table = set(assignment.tolist()), distance_table(spec)
+    used, table = set(assignment.tolist()), distance_table(spec)
+    sites = used | may_stay_empty(spec)
     if len(sites) != spec["p"] or not set(spec.get("required", ())) <= sites:
         return math.inf
-    return sum(cluster_cost(spec, np.flatnonzero(assignment == j), j, table) for j in sites)
+    return sum(cluster_cost(spec, np.flatnonzero(assignment == j), j, table) for j in used)
 
 
 def _partitions(items, parts):
@@ -111,17 +117,19 @@ def _partitions(items, parts):
 def solutions(spec):
     """Every solution, as (cost, assignment), cheapest first."""
     n, p, table, found, costs = len(spec["demand"]), spec["p"], distance_table(spec), [], {}
-    for clusters in _partitions(list(range(n)), p):
+    counts = range(max(1, p - len(may_stay_empty(spec))), min(n, p) + 1)
+    for clusters in (part for k in counts for part in _partitions(list(range(n)), k)):
         choices = [range(p)] if spec["problem"] == "cccp" else None
         if spec["problem"] == "cpmp":
             choices = itertools.product(*clusters)
-        for sites in choices or itertools.permutations(range(table.shape[1]), p):
+        for sites in choices or itertools.permutations(range(table.shape[1]), len(clusters)):
             pairs = list(zip(clusters, sites, strict=True))
             for pair in pairs:
                 if pair not in costs:
                     costs[pair] = cluster_cost(spec, *pair, table)
             total = sum(costs[pair] for pair in pairs)
-            if total < math.inf and set(spec.get("required", ())) <= set(sites):
+            opened = set(sites) | may_stay_empty(spec)
+            if total < math.inf and len(opened) == p and set(spec.get("required", ())) <= opened:
                 assignment = np.empty(n, int)
                 for members, site in pairs:
                     assignment[list(members)] = site

@@ -144,7 +144,7 @@ def test_a_false_infeasible_from_one_solver_is_overruled_by_the_other(monkeypatc
     instance, heard = mccp.Instance(points=[[0], [2], [3]], p=1), {}
     job = AssignmentJob(instance, all_arcs(instance), None)
     assert carry_out(job, Options("highs"), heard.__setitem__) == "optimal"
-    assert (heard["solution"].tolist(), heard["bound"]) == ([1, 1, 1], 3)
+    assert (heard["solution"].tolist(), heard["bound"]) == ([1, 1, 1], pytest.approx(3))
 
 
 def test_a_full_disk_under_the_compilers_cache_costs_nothing(monkeypatch):

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import zipfile
 
 import networkx as nx
@@ -314,3 +315,82 @@ def test_a_guessed_code_page_is_noted_for_each_table(write, encoding, noted):
     content = f"id,x,y\n{city},0,0\nb,1,1\n".encode(encoding)
     instance = mccp.read(write("c.csv", content), sites=write("s.csv", content), p=1)
     assert sum("Windows-1252" in note for note in instance.notes) == noted
+
+
+FLAGS = "k1,50.1,8.1,Store,Y,X\nk2,50.2,8.2,Store,Y,N\nk3,51.1,9.1,Depot,N,N\n"
+
+
+@pytest.mark.parametrize("title", ["", "Shops\n\n", "id,2024,Name,Store list\n"])
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("ref,latitude,longitude,kind,active,vip", {}),
+        ("ref,north,east,kind,active,vip", {"lat": "north", "lon": "east"}),
+        ("ref,2,1,kind,active,vip", {"lat": "2", "lon": "1"}),
+    ],
+)
+def test_a_data_row_full_of_telling_words_is_not_the_header(write, title, header, columns):
+    instance = mccp.read(write("a.csv", f"{title}{header}\n{FLAGS}"), p=1, columns=columns)
+    assert instance.points.tolist() == [[8.1, 50.1], [8.2, 50.2], [9.1, 51.1]]
+
+
+def test_the_header_is_found_without_numbers_and_missed_where_there_is_none(write):
+    words = write("a.csv", "ref,kind,vip\nk1,Store,Y\nk2,Depot,N\n")
+    assert mccp.read(words, distances=np.ones((2, 2)), p=1).table.header[0] == "ref"
+    with pytest.raises(mccp.InputError, match="line 1: looks like data"):
+        mccp.read(write("b.csv", "k1,5\nk2,7\nk3,9\n"), distances=np.ones((2, 2)), p=1)
+    bare = write("d.csv", "a,b,4\nb,a,5\n")
+    instance = mccp.read(write("c.csv", "id\na\nb\n"), distances=bare, p=1)
+    assert instance.distances.between([0, 1], [1, 0]).tolist() == [4, 5]
+
+
+def with_sheet_text(content, old, new):
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(file, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            if "sheet1" in name:
+                part, count = re.subn(old, new, part)
+                assert count
+            target.writestr(name, part)
+    return file.getvalue()
+
+
+NO_VALUE = rb"<v ?/>|<v></v>"
+
+
+@pytest.mark.parametrize("role", ["id", "demand", "min_load", "required", "forbidden"])
+def test_a_formula_without_a_value_is_an_error_that_names_its_cell(write, role):
+    content = workbook([["x", "y", role], [0, 0, 1], [1, 1, "=2-2"]])
+    for saved in (content, with_sheet_text(content, NO_VALUE, b"<v>0</v>")):  # as XlsxWriter does
+        with pytest.raises(
+            mccp.InputError, match=r"cell C3: the formula =2-2 .* calculate and save"
+        ):
+            mccp.read(write("a.xlsx", saved), p=1)
+
+
+def test_formulas_in_distances_are_errors_and_others_are_harmless(write):
+    clients = write("c.xlsx", workbook([["id", "remark"], ["a", "=1+1"], ["b", "fine"]]))
+    for rows in ([["id", "a", "b"], ["a", 0, "=1+1"]], [["from", "to", "km"], ["a", "b", "=1+1"]]):
+        with pytest.raises(mccp.InputError, match="cell C2"):
+            mccp.read(clients, distances=write("d.xlsx", workbook(rows)), p=1)
+    assert mccp.read(clients, distances=np.ones((2, 2)), p=1).n_clients == 2
+    content = workbook([["x", "y", "min_load"], [0, 0, "=1+1"]])
+    stored = with_sheet_text(content, NO_VALUE, b"<v>2</v>")
+    assert mccp.read(write("a.xlsx", stored), p=1).min_load[0, 0] == 2
+    empty_text = with_sheet_text(content, rb'r="C2"', b'r="C2" t="str"')
+    assert mccp.read(write("a.xlsx", empty_text), p=1).min_load[0, 0] == 0
+
+
+def test_a_merged_cell_counts_for_all_that_it_covers(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["Shops"], ["x", "y", "min_load", "required"], [1, 2, 5, "yes"], [3, 4], [7, None, 2]]
+    for row in rows:
+        book.active.append(row)
+    for cells in ("A1:D1", "C3:C4", "D3:D4", "A5:B5"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "a.xlsx")
+    instance = mccp.read(tmp_path / "a.xlsx", p=2)
+    assert instance.min_load.ravel().tolist() == [5, 5, 2]
+    assert instance.required.tolist() == [True, True, False]
+    assert instance.points[2].tolist() == [7, 7]
