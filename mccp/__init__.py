@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from mccp.io.reading import read
     from mccp.io.result import Result, load_result
-    from mccp.methods.checking import check
-    from mccp.methods.own_model import build_model, solve_model
-    from mccp.methods.solving import solve
+    from mccp.methods.entry.checking import check
+    from mccp.methods.entry.own_model import build_model, solve_model
+    from mccp.methods.entry.solving import solve
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError
     from mccp.problem.instance import Instance
@@ -30,13 +30,13 @@ _HOMES = {
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "Result": "io.result",
-    "build_model": "methods.own_model",
-    "check": "methods.checking",
+    "build_model": "methods.entry.own_model",
+    "check": "methods.entry.checking",
     "evaluate": "problem.solution",
     "load_result": "io.result",
     "read": "io.reading",
-    "solve": "methods.solving",
-    "solve_model": "methods.own_model",
+    "solve": "methods.entry.solving",
+    "solve_model": "methods.entry.own_model",
 }
 
 # In a clone, the subpackages models, heuristics and data lie beside this folder.

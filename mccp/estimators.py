@@ -15,7 +15,7 @@ try:
 except ImportError as error:
     raise ImportError('mccp.estimators needs scikit-learn: pip install ".[sklearn]"') from error
 
-from mccp.methods.solving import solve
+from mccp.methods.entry.solving import solve
 from mccp.problem.arrays import Ints, checked
 from mccp.problem.instance import Instance
 from mccp.problem.solution import centroids

@@ -13,6 +13,7 @@ from scipy import sparse
 
 import mccp
 from mccp import estimators
+from mccp.bench.planning import plan_experiment
 from mccp.cli.app import app
 
 FORMATS = Path(__file__).parent / "formats"
@@ -86,7 +87,7 @@ def attributes():
     return found
 
 
-def runs(plan_experiment):
+def runs():
     """Each run's key, and each method's parameters with their defaults."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -100,8 +101,8 @@ def runs(plan_experiment):
     return keys | plan.bounds, defaults
 
 
-def surface(plan_experiment):
-    keys, defaults = runs(plan_experiment)
+def surface():
+    keys, defaults = runs()
     return {
         "signatures": signatures(),
         "attributes": attributes(),
@@ -113,9 +114,7 @@ def surface(plan_experiment):
 
 
 if __name__ == "__main__":
-    from mccp.experiment.planning import plan_experiment
-
-    parts = surface(plan_experiment)
+    parts = surface()
     lines = (
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in each.items())

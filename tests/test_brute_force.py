@@ -44,8 +44,8 @@ def test_exact_and_auto_agree_with_brute_force(problem, request):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_proof_from_the_worst_start_does_not_cut_the_optimum_off(problem, request):
     """The search finds tiny optima at once, so here it is left out."""
-    from mccp.methods.bounding import lagrangian_bound
-    from mccp.methods.proof import prove_by_enumeration, prove_by_model
+    from mccp.methods.proofs.bounding import lagrangian_bound
+    from mccp.methods.proofs.by_model import prove_by_enumeration, prove_by_model
     from mccp.methods.run import Run
 
     for seed in range(request.config.getoption("--tiny")):

@@ -9,8 +9,8 @@ import pytest
 import mccp
 from mccp import Instance
 from mccp.io.generators import tight_instance
-from mccp.methods.modelling import claim
-from mccp.methods.registry import METHODS
+from mccp.methods.papers.reduced_models import claim
+from mccp.methods.entry.registry import METHODS
 from mccp.methods.run import Run
 from mccp.models.supervisor import Outcome
 from mccp.problem.arcs import all_arcs
@@ -172,7 +172,7 @@ def test_twins_lie_exactly_at_their_mean(metric):
     points = [[0, 0]] + [[0.1, 0.7]] * 3 + [[5.3, 1.1]] * 3
     twins = Instance(problem="cccp", points=points, metric=metric, p=3, max_distance=0)
     run = Run(twins, Budget(60))
-    from mccp.methods.proof import prove_by_enumeration
+    from mccp.methods.proofs.by_model import prove_by_enumeration
 
     assert prove_by_enumeration(run, run.budget, 1000) and run.objective == 0
     assert solve(twins, prove=False).objective == 0

@@ -15,8 +15,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [
     "problem.instance",
     "problem.solution",
-    "methods.solving",
-    "methods.own_model",
+    "methods.entry.solving",
+    "methods.entry.own_model",
     "estimators",
 ]
 

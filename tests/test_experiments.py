@@ -15,10 +15,10 @@ from conftest import ROOT
 from test_faults import wait_for
 
 import mccp
-from mccp.experiment.planning import plan_experiment
-from mccp.experiment.statistics import compare, complete_cases, holm
-from mccp.experiment.store import Store
-from mccp.experiment.tables import Table
+from mccp.bench.planning import plan_experiment
+from mccp.bench.statistics import compare, complete_cases, holm
+from mccp.bench.store import Store
+from mccp.bench.tables import Table
 
 HEAD = 'instances = ["*.dat"]\nbound = "simple"\n'
 OWN = """

@@ -8,9 +8,9 @@ import pytest
 from conftest import ROOT
 
 import mccp
-from mccp.experiment.planning import plan_experiment
-from mccp.experiment.report import write_report
-from mccp.experiment.store import Store
+from mccp.bench.planning import plan_experiment
+from mccp.bench.report import write_report
+from mccp.bench.store import Store
 
 FORMATS = ROOT / "tests/formats"
 

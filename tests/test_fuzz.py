@@ -12,7 +12,7 @@ from conftest import ROOT
 from test_readers import DAT, DISTANCES, LIBRARY, SAVED
 
 import mccp
-from mccp.experiment.planning import plan_experiment
+from mccp.bench.planning import plan_experiment
 
 TOKENS = [b"", b"\0", b"\xff", b"\n", b"\t", b" ", b"9" * 30]
 TOKENS += b'- , ; " . nan inf 1e999 0 [ ] { } null true = [] {} -1 id x'.split()

@@ -9,7 +9,7 @@ import pytest
 import mccp
 from mccp import Instance
 from mccp.io.generators import paper_instance, tight_instance
-from mccp.methods.registry import METHODS
+from mccp.methods.entry.registry import METHODS
 from mccp.models.program import Options
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob

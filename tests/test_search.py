@@ -11,7 +11,7 @@ from oracle import cost_of, solve, tiny
 import mccp
 from mccp.bounds.certificate import best_packing
 from mccp.heuristics.layout import Layout, first_layout, to_assignment
-from mccp.heuristics.search.annealer import Annealer, Cooling
+from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.io.generators import tight_instance
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
@@ -58,8 +58,8 @@ def test_a_completely_full_instance_is_solved():
 
 
 def test_recombination_joins_the_good_halves_of_poor_solutions():
-    from mccp.heuristics.search.pool import new_pool
-    from mccp.methods.recombination import Recombiner
+    from mccp.heuristics.annealing.pool import new_pool
+    from mccp.methods.auto.recombination import Recombiner
 
     run = Run(
         mccp.Instance(points=[[x, 0] for x in (0, 1, 2, 50, 51, 52)], capacity=3, p=2), Budget(60)
@@ -78,8 +78,8 @@ def test_recombination_joins_the_good_halves_of_poor_solutions():
 
 
 def test_small_models_improve_a_poor_solution():
-    from mccp.methods.bounding import lagrangian_bound
-    from mccp.methods.neighbourhoods import improve_neighbourhoods
+    from mccp.methods.proofs.bounding import lagrangian_bound
+    from mccp.methods.auto.neighbourhoods import improve_neighbourhoods
 
     instance = tight_instance(80, 6, 0.7, sites=20)
     run, poor = Run(instance, Budget(60, 200)), mccp.solve(instance, "greedy")
@@ -143,7 +143,7 @@ def test_scaling_and_reordering_do_not_change_the_optimum(problem, seed, factor,
 
 def test_the_cache_stamp_covers_the_helpers_of_other_files():
     """This leans on Numba's private names, so it fails if they move."""
-    from mccp.heuristics.search import steps
+    from mccp.heuristics.annealing import steps
     from mccp.runtime.compiled import _stamp
 
     assert steps.advance._cache._cache_file._source_stamp == _stamp(steps.__name__)

@@ -5,14 +5,12 @@ import json
 import pytest
 from surface import FORMATS, surface
 
-from mccp.experiment.planning import plan_experiment
-
 RELEASES = sorted(FORMATS.glob("surface-*.json"))
 
 
 @pytest.fixture(scope="module")
 def today():
-    return surface(plan_experiment)
+    return surface()
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)

@@ -9,7 +9,7 @@ from typing import Any
 from common import MCCP, conclude, instance_path, measured
 
 import mccp
-from mccp.methods.registry import METHODS
+from mccp.methods.entry.registry import METHODS
 
 INSTANCES = "SJC4a.dat", "u724_030.dat", "tight3000_p120"
 LIMITS = 5, 20

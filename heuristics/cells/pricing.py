@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.cells.cloud import Cloud
+from mccp.heuristics.cells.points import Cloud
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.metric import MATRIX, SQUARED, squared_length
 from mccp.runtime.compiled import helper, inlined

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.cells.cloud import Cloud
+from mccp.heuristics.cells.points import Cloud
 from mccp.heuristics.cells.pricing import CAPACITY, LOAD, MULTIPLIER, RIVALS, Cells, shift, travel
-from mccp.heuristics.cells.relaxation import rescan, survey, sweep
-from mccp.heuristics.cells.trials import link_members
+from mccp.heuristics.cells.lloyd import rescan, survey, sweep
+from mccp.heuristics.cells.centre_moves import link_members
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
 

@@ -8,10 +8,10 @@ from operator import methodcaller
 
 import numpy as np
 
-from mccp.heuristics.cells.cloud import cloud_of, with_near_sites
-from mccp.heuristics.cells.plan import Plan, Zones, plan_of
+from mccp.heuristics.cells.points import cloud_of, with_near_sites
+from mccp.heuristics.cells.clustering import Plan, Zones, plan_of
 from mccp.heuristics.cells.pricing import CENTRE
-from mccp.heuristics.cells.walk import Walk
+from mccp.heuristics.cells.multilevel import Walk
 from mccp.heuristics.layout import Layout, with_founders, with_nearest
 from mccp.problem.distances import SparseDistances
 from mccp.problem.instance import Instance

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mccp.heuristics.chance import below, uniform
+from mccp.heuristics.random_numbers import below, uniform
 from mccp.heuristics.papers.medians import can_open, step_worth, swap_median
-from mccp.heuristics.search.ledger import (
+from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     commit,
     is_pinned,
@@ -15,8 +15,8 @@ from mccp.heuristics.search.ledger import (
     transfer,
     undo,
 )
-from mccp.heuristics.search.ruin import any_member
-from mccp.heuristics.search.state import CPMP, Search
+from mccp.heuristics.annealing.ruin import any_member
+from mccp.heuristics.annealing.state import CPMP, Search
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 

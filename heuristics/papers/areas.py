@@ -10,7 +10,7 @@ from mccp.heuristics.papers.annealing import try_move
 from mccp.heuristics.papers.location_allocation import locate_and_allocate
 from mccp.heuristics.papers.medians import take_up, worth, write_down
 from mccp.heuristics.papers.relinking import relink_towards
-from mccp.heuristics.search.state import Search
+from mccp.heuristics.annealing.state import Search
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
 

@@ -10,8 +10,8 @@ from mccp.heuristics.layout import Layout
 from mccp.heuristics.papers.annealing import Schedule, anneal
 from mccp.heuristics.papers.areas import BEST, GENERATED, Areas, appraise, generate, search_area
 from mccp.heuristics.papers.medians import median_search, random_solution
-from mccp.heuristics.search.space import kept_layout, own_solution, take_whole
-from mccp.heuristics.search.state import Search
+from mccp.heuristics.annealing.building import kept_layout, own_solution, take_whole
+from mccp.heuristics.annealing.state import Search
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 

@@ -8,8 +8,8 @@ import numpy as np
 from mccp.heuristics.layout import Layout, bulk, layout_of_groups, with_founders
 from mccp.heuristics.papers.medians import take_up, worth, write_down
 from mccp.heuristics.papers.mixture import Fitting, fit, reduce_dispersion, to_unit_box
-from mccp.heuristics.search.descent import descend
-from mccp.heuristics.search.ledger import (
+from mccp.heuristics.annealing.local_search import descend
+from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     commit,
     excess_change,
@@ -19,8 +19,8 @@ from mccp.heuristics.search.ledger import (
     touch,
     transfer,
 )
-from mccp.heuristics.search.space import new_search, take_whole
-from mccp.heuristics.search.state import NOBODY, Search
+from mccp.heuristics.annealing.building import new_search, take_whole
+from mccp.heuristics.annealing.state import NOBODY, Search
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import to_sphere
 from mccp.problem.errors import InputError

@@ -1,8 +1,8 @@
 """The local search of Clustering Search: try each point of a cluster as its median."""
 
 from mccp.heuristics.papers.medians import can_open, step_worth, swap_median
-from mccp.heuristics.search.ledger import commit, place_centroid, step_change, undo
-from mccp.heuristics.search.state import CPMP, JOURNAL, NOBODY, Search
+from mccp.heuristics.annealing.bookkeeping import commit, place_centroid, step_change, undo
+from mccp.heuristics.annealing.state import CPMP, JOURNAL, NOBODY, Search
 from mccp.problem.arrays import Floats
 from mccp.problem.metric import centre_cost
 from mccp.runtime.compiled import helper, inlined

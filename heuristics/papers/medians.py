@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from mccp.heuristics.layout import Layout, distinct_sites, with_founders
-from mccp.heuristics.search.appraisal import list_nearby
-from mccp.heuristics.search.ledger import (
+from mccp.heuristics.annealing.move_costs import list_nearby
+from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     commit,
     enter_zone,
@@ -22,8 +22,8 @@ from mccp.heuristics.search.ledger import (
     step_change,
     transfer,
 )
-from mccp.heuristics.search.space import new_search, take_whole
-from mccp.heuristics.search.state import CPMP, LOOSE, NEARBY, NOBODY, ZONE, Search
+from mccp.heuristics.annealing.building import new_search, take_whole
+from mccp.heuristics.annealing.state import CPMP, LOOSE, NEARBY, NOBODY, ZONE, Search
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance, altered
 from mccp.problem.metric import arc_cost

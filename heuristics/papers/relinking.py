@@ -3,8 +3,8 @@
 import math
 
 from mccp.heuristics.papers.medians import step_worth, swap_median, worth, write_down
-from mccp.heuristics.search.ledger import commit, undo
-from mccp.heuristics.search.state import FRONTIER, Search
+from mccp.heuristics.annealing.bookkeeping import commit, undo
+from mccp.heuristics.annealing.state import FRONTIER, Search
 from mccp.problem.arrays import Array
 from mccp.problem.metric import arc_cost
 from mccp.runtime.compiled import helper, inlined

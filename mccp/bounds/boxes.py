@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from mccp.bounds.knapsack import new_items
 from mccp.bounds.lagrangian import MOST_LISTED, ROUNDING
-from mccp.bounds.site_values import Bids, Market, collect_bids, unserved, value_sites
+from mccp.bounds.site_knapsacks import Bids, Market, collect_bids, unserved, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mccp.bounds.knapsack import new_items
-from mccp.bounds.site_values import Market, collect_bids, unserved, value_sites
+from mccp.bounds.site_knapsacks import Market, collect_bids, unserved, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Floats, Ints

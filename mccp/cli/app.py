@@ -37,7 +37,7 @@ def _about(
 
 def methods() -> None:
     """List the methods, with their parameters and defaults."""
-    from mccp.methods.registry import METHODS
+    from mccp.methods.entry.registry import METHODS
 
     rows = []
     for name, method in METHODS.items():

@@ -24,7 +24,7 @@ def check(
     """Verify a saved result: its rules, its objective and its bound's certificate."""
     import mccp
     from mccp.io.text import read_text
-    from mccp.methods.checking import Verdict
+    from mccp.methods.entry.checking import Verdict
 
     if len(given.p_values() or ()) > 1:
         raise InputError("check takes one p, not a range.")

@@ -29,8 +29,8 @@ def run(
     """Run an experiment, or what is missing of it, and write its report."""
     import signal
 
-    from mccp.experiment.planning import plan_experiment
-    from mccp.experiment.runner import default_workers, run_experiment
+    from mccp.bench.planning import plan_experiment
+    from mccp.bench.runner import default_workers, run_experiment
 
     plan, folder = plan_experiment(config), out or Path("runs") / config.stem
     if dry_run:
@@ -61,7 +61,7 @@ def run(
 
 def report(folder: Annotated[Path, Argument(help="The folder of an experiment.")]) -> None:
     """Write report.html, results.csv, and the tables and figures as files."""
-    from mccp.experiment.report import write_report
+    from mccp.bench.report import write_report
 
     summary, remarks = write_report(folder)
     show_table(summary.header, summary.rows, left=summary.names)

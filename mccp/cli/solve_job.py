@@ -17,7 +17,7 @@ from mccp.io.atomic import ensure_writable
 from mccp.io.result import Result
 from mccp.io.summary import centre_columns
 from mccp.methods.run import Progress
-from mccp.methods.solving import Request, fulfil, time_limit_of
+from mccp.methods.entry.solving import Request, fulfil, time_limit_of
 from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance

@@ -36,7 +36,7 @@ def solve(
 ) -> None:
     """Solve an instance."""
     from mccp.cli.solve_job import SolveJob
-    from mccp.methods.solving import Request
+    from mccp.methods.entry.solving import Request
 
     parameters = pairs("--param", param or [])
     request = Request(

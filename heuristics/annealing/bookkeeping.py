@@ -1,0 +1,305 @@
+"""Changes to the solution, their bookkeeping, and the journal that undoes a step."""
+
+import math
+
+from mccp.heuristics.annealing.state import (
+    CCCP,
+    CPMP,
+    JOURNAL,
+    LOOSE,
+    NOBODY,
+    QUEUE,
+    UNSAVED,
+    UNTOUCHED,
+    ZONE,
+    Search,
+)
+from mccp.problem.metric import SQUARED, arc_cost, centre_cost, finish_mean, squared_length
+from mccp.runtime.compiled import helper, inlined
+
+# Any breach counts for at least this many typical clients, or tiny ones would never be mended.
+BREACH = 0.1
+
+
+@inlined
+def _breach(s: Search, site: int, k: int, load: float) -> float:
+    beyond = max(load - s.bounds[site, k, 0], s.bounds[site, k, 1] - load)
+    return beyond + BREACH if beyond > 0 else 0.0
+
+
+@inlined
+def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> float:
+    """How far the cluster would break the load rules of `site` after an exchange."""
+    total = 0.0
+    for k in range(s.demand.shape[1]):
+        load = s.load[c, k]
+        if leaving >= 0:
+            load -= s.demand[leaving, k]
+        if joining >= 0:
+            load += s.demand[joining, k]
+        total += _breach(s, site, k, load)
+    return total
+
+
+@inlined
+def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
+    site = s.cluster[c].site
+    if s.demand.shape[1] == 1 or not s.one_type_each:
+        return excess_with(s, c, site, leaving, joining) - s.cluster[c].excess
+    lost = s.client[leaving].type if leaving >= 0 else NOBODY
+    gained = s.client[joining].type if joining >= 0 else NOBODY
+    change = 0.0
+    if lost >= 0:
+        load = s.load[c, lost] - s.demand[leaving, lost]
+        load += s.demand[joining, lost] if gained == lost else 0.0
+        change += _breach(s, site, lost, load) - _breach(s, site, lost, s.load[c, lost])
+    if gained >= 0 and gained != lost:
+        load = s.load[c, gained] + s.demand[joining, gained]
+        change += _breach(s, site, gained, load) - _breach(s, site, gained, s.load[c, gained])
+    return change
+
+
+@inlined
+def is_pinned(s: Search, i: int) -> bool:
+    """A median serves itself."""
+    return s.problem == CPMP and s.site[i].holder >= 0
+
+
+@inlined
+def can_spare(s: Search, c: int) -> bool:
+    """Whether the cluster may lose a client: most sites must keep their last."""
+    return s.cluster[c].size > 1 or s.site[s.cluster[c].site].may_stay_empty != 0
+
+
+@inlined
+def enqueue(s: Search, i: int) -> None:
+    t = s.tally[0]
+    if not s.client[i].queued:
+        s.client[i].queued = 1
+        place = t.head + t.waiting
+        s.client_lists[QUEUE, place - len(s.client) if place >= len(s.client) else place] = i
+        t.waiting += 1
+
+
+@inlined
+def touch(s: Search, c: int) -> None:
+    cluster, t = s.cluster[c], s.tally[0]
+    cluster.stale = max(cluster.stale, 1)
+    if cluster.origin == UNTOUCHED:
+        cluster.origin, cluster.old_cost = cluster.site, cluster.cost
+        cluster.old_excess = cluster.excess
+        s.cluster_lists[JOURNAL, t.touched] = c
+        t.touched += 1
+
+
+@inlined
+def relink(s: Search, i: int, target: int) -> None:
+    """Move a client between member lists and loads; NOBODY stands for unassigned."""
+    client = s.client[i]
+    source = client.cluster
+    if source >= 0:
+        if client.previous >= 0:
+            s.client[client.previous].next = client.next
+        else:
+            s.cluster[source].first = client.next
+        if client.next >= 0:
+            s.client[client.next].previous = client.previous
+        s.cluster[source].size -= 1
+        s.cluster[source].cost -= client.cost
+        for k in range(s.demand.shape[1]):
+            s.load[source, k] -= s.demand[i, k]
+    client.cluster = target
+    if target >= 0:
+        cluster = s.cluster[target]
+        client.previous, client.next = NOBODY, cluster.first
+        if cluster.first >= 0:
+            s.client[cluster.first].previous = i
+        cluster.first = i
+        cluster.size += 1
+        client.cost = held_cost(s, i, target)
+        cluster.cost += client.cost
+        for k in range(s.demand.shape[1]):
+            s.load[target, k] += s.demand[i, k]
+
+
+@inlined
+def held_cost(s: Search, i: int, c: int) -> float:
+    """A client's cost in a cluster whose centre is held still."""
+    if s.problem == CCCP:
+        return centre_cost(s.metric, i, s.centre, c)
+    return arc_cost(s.metric, i, s.cluster[c].site)
+
+
+@helper
+def transfer(s: Search, i: int, target: int) -> None:
+    """A journalled `relink`. Centroids stay where they are until `reprice`."""
+    client, t = s.client[i], s.tally[0]
+    source = client.cluster
+    if client.origin == UNTOUCHED:
+        client.origin = source
+        s.client_lists[JOURNAL, t.moved] = i
+        t.moved += 1
+    if source >= 0:
+        touch(s, source)
+    if target >= 0:
+        touch(s, target)
+    relink(s, i, target)
+    if source >= 0:
+        s.cluster[source].excess = excess_with(s, source, s.cluster[source].site, NOBODY, NOBODY)
+    if target >= 0:
+        s.cluster[target].excess = excess_with(s, target, s.cluster[target].site, NOBODY, NOBODY)
+
+
+@inlined
+def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> None:
+    """Write the cluster's centroid after an exchange into a row of `scratch`."""
+    points, size = s.metric.rows, s.cluster[c].size - (leaving >= 0) + (joining >= 0)
+    for axis in range(points.shape[1]):
+        total = points[joining, axis] if joining >= 0 else 0.0
+        i = s.cluster[c].first
+        while i >= 0:
+            if i != leaving:
+                total += points[i, axis]
+            i = s.client[i].next
+        s.scratch[row, axis] = total
+    finish_mean(s.metric, s.scratch, row, size)
+
+
+@helper
+def reprice(s: Search, c: int) -> None:
+    """Recompute a cluster's centroid, costs and excess from its members."""
+    cluster, points = s.cluster[c], s.metric.rows
+    if s.problem == CCCP:
+        place_centroid(s, c, NOBODY, NOBODY, 0)
+        for axis in range(points.shape[1]):
+            s.centre[c, axis], s.pull[c, axis] = s.scratch[0, axis], 0.0
+    total, i = 0.0, cluster.first
+    while i >= 0:
+        cost = held_cost(s, i, c)
+        s.client[i].cost = cost
+        total += cost
+        if s.problem == CCCP and cost > 0:
+            slope = 2 * s.metric.weight[i]
+            if s.metric.kind != SQUARED:
+                slope /= 2 * math.sqrt(squared_length(points, i, s.centre, c))
+            for axis in range(points.shape[1]):
+                s.pull[c, axis] += slope * (s.centre[c, axis] - points[i, axis])
+        i = s.client[i].next
+    cluster.cost = total
+    cluster.excess = excess_with(s, c, cluster.site, NOBODY, NOBODY)
+
+
+@inlined
+def reseat(s: Search, c: int, site: int) -> None:
+    """Move a cluster to a closed site. The caller reprices it."""
+    touch(s, c)
+    s.site[s.cluster[c].site].holder = NOBODY
+    s.site[site].holder = c
+    s.cluster[c].site = site
+    s.cluster[c].stale = 2
+
+
+@inlined
+def is_faulty(s: Search, cost: float, excess: float) -> int:
+    return int(excess > 0 or cost >= 0.75 * s.metric.barred)
+
+
+@inlined
+def step_change(s: Search) -> tuple[float, float]:
+    """What the current step has added to the cost, and to the excess."""
+    cost = excess = 0.0
+    for place in range(s.tally[0].touched):
+        cluster = s.cluster[s.cluster_lists[JOURNAL, place]]
+        cost += cluster.cost - cluster.old_cost
+        excess += cluster.excess - cluster.old_excess
+    return cost, excess
+
+
+@helper
+def undo(s: Search) -> None:
+    t = s.tally[0]
+    for place in range(t.touched):
+        s.site[s.cluster[s.cluster_lists[JOURNAL, place]].site].holder = NOBODY
+    for place in range(t.touched):
+        c = s.cluster_lists[JOURNAL, place]
+        cluster = s.cluster[c]
+        cluster.stale = int(cluster.site != cluster.origin or s.problem == CCCP)
+        cluster.site = cluster.origin
+        s.site[cluster.site].holder = c
+    for place in range(t.moved):
+        i = s.client_lists[JOURNAL, place]
+        if s.client[i].cluster != s.client[i].origin:
+            relink(s, i, s.client[i].origin)
+        s.client[i].origin = UNTOUCHED
+    for place in range(t.touched):
+        c = s.cluster_lists[JOURNAL, place]
+        cluster = s.cluster[c]
+        if cluster.stale:
+            reprice(s, c)
+        cluster.cost, cluster.excess = cluster.old_cost, cluster.old_excess
+        cluster.origin, cluster.stale = UNTOUCHED, 0
+    t.moved = t.touched = 0
+
+
+@helper
+def commit(s: Search) -> None:
+    """Accept the step, and keep the solution if it is the zone's best."""
+    t = s.tally[0]
+    for place in range(t.moved):
+        i = s.client_lists[JOURNAL, place]
+        s.client[i].origin = UNTOUCHED
+        if not s.client[i].unsaved:
+            s.client[i].unsaved = 1
+            s.client_lists[UNSAVED, t.unsaved_clients] = i
+            t.unsaved_clients += 1
+    for place in range(t.touched):
+        c = s.cluster_lists[JOURNAL, place]
+        cluster = s.cluster[c]
+        t.cost += cluster.cost - cluster.old_cost
+        t.faults += is_faulty(s, cluster.cost, cluster.excess)
+        t.faults -= is_faulty(s, cluster.old_cost, cluster.old_excess)
+        t.overloads += int(cluster.excess > 0) - int(cluster.old_excess > 0)
+        cluster.origin, cluster.stale = UNTOUCHED, 0
+        if not cluster.unsaved:
+            cluster.unsaved = 1
+            s.cluster_lists[UNSAVED, t.unsaved_clusters] = c
+            t.unsaved_clusters += 1
+    t.moved = t.touched = 0
+    if t.faults == 0 and t.cost < t.best - t.epsilon:
+        t.best = t.cost
+        for place in range(t.unsaved_clients):
+            client = s.client[s.client_lists[UNSAVED, place]]
+            client.kept, client.unsaved = client.cluster, 0
+        for place in range(t.unsaved_clusters):
+            cluster = s.cluster[s.cluster_lists[UNSAVED, place]]
+            cluster.kept, cluster.unsaved = cluster.site, 0
+        t.unsaved_clients = t.unsaved_clusters = 0
+
+
+@helper
+def enter_zone(s: Search) -> int:
+    """Rebuild the zone's lists, loads and totals from its labels. Return the LOOSE count."""
+    t, loose = s.tally[0], 0
+    for place in range(t.zone_clusters):
+        c = s.cluster_lists[ZONE, place]
+        s.cluster[c].first, s.cluster[c].size, s.cluster[c].visit = NOBODY, 0, 0
+        s.cluster[c].unsaved, s.cluster_lists[UNSAVED, place] = 1, c
+        for k in range(s.load.shape[1]):
+            s.load[c, k] = 0.0
+    for place in range(t.zone_clients):
+        i = s.client_lists[ZONE, place]
+        s.client[i].unsaved, s.client_lists[UNSAVED, place] = 1, i
+        label, s.client[i].cluster = s.client[i].cluster, NOBODY
+        relink(s, i, label)
+        if label < 0:
+            s.client_lists[LOOSE, loose] = i
+            loose += 1
+    t.unsaved_clients, t.unsaved_clusters = t.zone_clients, t.zone_clusters
+    t.cost, t.faults, t.overloads, t.visit = 0.0, 0, 0, 0
+    for place in range(t.zone_clusters):
+        c = s.cluster_lists[ZONE, place]
+        reprice(s, c)
+        t.cost += s.cluster[c].cost
+        t.faults += is_faulty(s, s.cluster[c].cost, s.cluster[c].excess)
+        t.overloads += s.cluster[c].excess > 0
+    return loose

@@ -1,0 +1,195 @@
+"""Local search from a queue: shifts, swaps and recentring, with overload at a price."""
+
+import math
+
+from mccp.heuristics.annealing.move_costs import (
+    centroid_change,
+    joining_cost,
+    leaving_gain,
+    list_nearby,
+)
+from mccp.heuristics.annealing.bookkeeping import (
+    can_spare,
+    enqueue,
+    excess_change,
+    excess_with,
+    is_pinned,
+    reprice,
+    reseat,
+    transfer,
+)
+from mccp.heuristics.annealing.state import (
+    CCCP,
+    CPMP,
+    JOURNAL,
+    MCCP,
+    NEARBY,
+    NOBODY,
+    QUEUE,
+    ZONE,
+    Search,
+)
+from mccp.problem.metric import arc_cost
+from mccp.runtime.compiled import helper, inlined
+
+_TARGETS = 4
+_RECENTRE_SITES = 10
+_ROUNDS = 30
+
+
+@inlined
+def _confirmed(s: Search, i: int, target: int, partner: int, estimate: float) -> float:
+    if s.problem != CCCP:
+        return estimate
+    source = s.client[i].cluster
+    return centroid_change(s, source, i, partner) + centroid_change(s, target, partner, i)
+
+
+@inlined
+def _best_swap(
+    s: Search, i: int, target: int, shift: float, price: float, best: float
+) -> tuple[int, float]:
+    """The member of `target` to trade for `i`, if that beats `best`."""
+    source, partner = s.client[i].cluster, NOBODY
+    relief = price * (s.cluster[source].excess + s.cluster[target].excess)
+    j = s.cluster[target].first
+    while j >= 0:
+        penalty = price * excess_change(s, target, j, i)
+        if penalty + shift - leaving_gain(s, j) - relief < best and not is_pinned(s, j):
+            penalty += price * excess_change(s, source, i, j)
+            change = shift + joining_cost(s, j, source) - leaving_gain(s, j)
+            if change + penalty < best:
+                change = _confirmed(s, i, target, j, change) + penalty
+                if change < best:
+                    partner, best = j, change
+        j = s.client[j].next
+    return partner, best
+
+
+@inlined
+def _improve_client(s: Search, i: int, price: float) -> None:
+    source = s.client[i].cluster
+    gain = leaving_gain(s, i)
+    release = price * excess_change(s, source, i, NOBODY)
+    ceiling = gain - min(release, 0.0)
+    if s.has_minimum:  # a cluster that is short rewards whoever joins it
+        for k in range(s.demand.shape[1]):
+            ceiling += 2 * price * s.demand[i, k]
+    alone = not can_spare(s, source)
+    # Rounding in a priced excess must not pass for a gain, or two moves could undo each other.
+    noise = s.tally[0].epsilon + 1e-12 * price * s.cluster[source].excess
+    best, best_target, best_partner = -noise, NOBODY, NOBODY
+    for place in range(list_nearby(s, i, _TARGETS, ceiling)):
+        target = s.cluster_lists[NEARBY, place]
+        shift = joining_cost(s, i, target) - gain
+        if shift + gain - ceiling >= best:
+            continue
+        burden = price * excess_change(s, target, NOBODY, i)
+        if not alone and shift + release + burden < best:
+            change = _confirmed(s, i, target, NOBODY, shift) + release + burden
+            if change < best:
+                best, best_target, best_partner = change, target, NOBODY
+        if (burden > 0 or release > 0 or alone) and shift + min(release, 0.0) < best:
+            partner, best = _best_swap(s, i, target, shift, price, best)
+            if partner >= 0:
+                best_target, best_partner = target, partner
+    if best_target >= 0:
+        transfer(s, i, best_target)
+        if best_partner >= 0:
+            transfer(s, best_partner, source)
+        if s.problem == CCCP:
+            reprice(s, source)
+            reprice(s, best_target)
+
+
+@inlined
+def _innermost(s: Search, c: int) -> int:
+    """The member nearest to the centre; for CCCP, of those that could be the cluster's site."""
+    best, lowest, i = NOBODY, math.inf, s.cluster[c].first
+    while i >= 0:
+        distance = s.client[i].cost / max(s.metric.weight[i], 1e-100)
+        if distance < lowest and (
+            s.problem != CCCP or (s.site[i].zone == s.tally[0].zone and s.site[i].holder in (-1, c))
+        ):
+            best, lowest = i, distance
+        i = s.client[i].next
+    return best
+
+
+@inlined
+def _recentre(s: Search, c: int, price: float) -> None:
+    cluster = s.cluster[c]
+    if s.site[cluster.site].required:
+        return
+    anchor = cluster.site if s.problem == CPMP else _innermost(s, c)
+    if s.problem == CCCP:
+        if anchor >= 0 and anchor != cluster.site:
+            reseat(s, c, anchor)
+        return
+    best, lowest = NOBODY, cluster.cost + price * cluster.excess - s.tally[0].epsilon
+    for place in range(min(_RECENTRE_SITES, s.near_sites.shape[1])):
+        j = s.near_sites[anchor, place].index
+        if s.site[j].zone != s.tally[0].zone or s.site[j].holder >= 0:
+            continue
+        if s.problem != MCCP and s.client[j].cluster != c:
+            continue
+        total, i = price * excess_with(s, c, j, NOBODY, NOBODY), cluster.first
+        while i >= 0 and total < lowest:
+            total += arc_cost(s.metric, i, j)
+            i = s.client[i].next
+        if total < lowest:
+            best, lowest = j, total
+    if best >= 0:
+        reseat(s, c, best)
+        reprice(s, c)
+
+
+@inlined
+def _wake(s: Search, c: int) -> None:
+    """Queue the clients that a change to this cluster may have unsettled."""
+    cluster, t = s.cluster[c], s.tally[0]
+    if cluster.stale == 2 or cluster.excess > 0 or s.problem == CCCP:
+        i = cluster.first
+        while i >= 0:
+            enqueue(s, i)
+            i = s.client[i].next
+    eager = s.has_minimum and cluster.excess > 0
+    if s.scanning:
+        for place in range(t.zone_clients):
+            i = s.client_lists[ZONE, place]
+            if s.client[i].cluster != c and (eager or joining_cost(s, i, c) < leaving_gain(s, i)):
+                enqueue(s, i)
+        return
+    leeway = 1.5 if s.problem == CCCP else 1.0
+    for place in range(s.near_clients.shape[1]):
+        neighbour = s.near_clients[cluster.site, place]
+        client = s.client[neighbour.index]
+        if client.zone != t.zone or not (eager or neighbour.cost < leeway * client.cost):
+            continue
+        i = neighbour.index
+        if client.cluster != c and (eager or joining_cost(s, i, c) < leaving_gain(s, i)):
+            enqueue(s, i)
+
+
+@helper
+def descend(s: Search, price: float) -> None:
+    """Improve around the clusters that the step has touched, until nothing gains."""
+    t = s.tally[0]
+    for round_number in range(_ROUNDS):
+        for place in range(t.touched):
+            c = s.cluster_lists[JOURNAL, place]
+            if s.cluster[c].stale and not s.halt[0]:
+                # A centre that has just been moved first gets the chance to gather clients.
+                if round_number > 0 or s.cluster[c].stale == 1:
+                    _recentre(s, c, price)
+                _wake(s, c)
+                s.cluster[c].stale = int(round_number == 0 and s.cluster[c].stale == 2)
+        if t.waiting == 0:
+            return
+        while t.waiting > 0:
+            i = s.client_lists[QUEUE, t.head]
+            t.head = t.head + 1 if t.head + 1 < len(s.client) else 0
+            t.waiting -= 1
+            s.client[i].queued = 0
+            if not is_pinned(s, i) and not s.halt[0]:
+                _improve_client(s, i, price)

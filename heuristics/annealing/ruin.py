@@ -1,0 +1,128 @@
+"""The random changes that start a step, and the greedy reinsertion that follows them."""
+
+import math
+
+from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.annealing.move_costs import list_nearby
+from mccp.heuristics.annealing.bookkeeping import (
+    can_spare,
+    enqueue,
+    excess_change,
+    held_cost,
+    is_pinned,
+    reprice,
+    reseat,
+    transfer,
+)
+from mccp.heuristics.annealing.state import CCCP, JOURNAL, LOOSE, MCCP, NEARBY, NOBODY, ZONE, Search
+from mccp.runtime.compiled import helper, inlined
+
+_TARGETS = 4
+_MOST_REMOVED = 12
+
+
+@helper
+def reinsert(s: Search, count: int, price: float, noise: float) -> None:
+    """Give each of the first `count` LOOSE clients, in random order, its cheapest cluster."""
+    for left in range(count, 0, -1):
+        pick = below(s.stream, left)
+        i = s.client_lists[LOOSE, pick]
+        s.client_lists[LOOSE, pick] = s.client_lists[LOOSE, left - 1]
+        if s.client[i].cluster >= 0:
+            continue
+        best, lowest = NOBODY, math.inf
+        for wanted in (1, _TARGETS):
+            burden = 0.0
+            for place in range(list_nearby(s, i, wanted + (s.problem == CCCP), math.inf)):
+                c = s.cluster_lists[NEARBY, place]
+                penalty = price * excess_change(s, c, NOBODY, i)
+                cost = held_cost(s, i, c) * (1 + noise * uniform(s.stream)) + penalty
+                burden = max(burden, penalty)
+                if cost < lowest:
+                    best, lowest = c, cost
+            if burden == 0 and noise == 0:
+                break
+        transfer(s, i, best)
+        enqueue(s, i)
+    if s.problem == CCCP:
+        for place in range(s.tally[0].touched):
+            reprice(s, s.cluster_lists[JOURNAL, place])
+
+
+@inlined
+def _can_leave(s: Search, i: int) -> bool:
+    client = s.client[i]
+    if client.zone != s.tally[0].zone or is_pinned(s, i):
+        return False
+    return client.cluster >= 0 and can_spare(s, client.cluster)
+
+
+@inlined
+def any_client(s: Search) -> int:
+    return s.client_lists[ZONE, below(s.stream, s.tally[0].zone_clients)]
+
+
+@inlined
+def remove_neighbours(s: Search, seed: int) -> int:
+    """Take out a few clients around `seed`, and list them as LOOSE."""
+    wanted, count = 2 + below(s.stream, _MOST_REMOVED - 1), 0
+    site = s.near_sites[seed, 0].index
+    for place in range(-1, min(s.near_clients.shape[1], 2 * _MOST_REMOVED)):
+        i = seed if place < 0 else s.near_clients[site, place].index
+        if count < wanted and _can_leave(s, i) and (place < 0 or uniform(s.stream) < 0.7):
+            transfer(s, i, NOBODY)
+            s.client_lists[LOOSE, count] = i
+            count += 1
+    return count
+
+
+@inlined
+def site_near(s: Search, i: int, spread: int) -> int:
+    """A closed site among the client's nearest, or NOBODY."""
+    j = s.near_sites[i, below(s.stream, min(spread, s.near_sites.shape[1]))].index
+    if s.site[j].zone != s.tally[0].zone or s.site[j].holder >= 0:
+        return NOBODY
+    return j
+
+
+@inlined
+def any_member(s: Search, c: int) -> int:
+    i = s.cluster[c].first
+    for _ in range(below(s.stream, s.cluster[c].size)):
+        i = s.client[i].next
+    return i
+
+
+@inlined
+def move_centre(s: Search, c: int, site: int) -> int:
+    """Empty a cluster and open it again at `site`. Return the LOOSE count, or -1 if it cannot."""
+    founder = NOBODY
+    for place in range(s.near_clients.shape[1] if s.problem == MCCP else 1):
+        i = s.near_clients[site, place].index if s.problem == MCCP else site
+        if s.client[i].zone == s.tally[0].zone and (s.client[i].cluster == c or _can_leave(s, i)):
+            founder = i
+            break
+    if founder < 0 or s.site[s.cluster[c].site].required:
+        return -1
+    count = 0
+    while s.cluster[c].first >= 0:
+        s.client_lists[LOOSE, count] = s.cluster[c].first
+        transfer(s, s.cluster[c].first, NOBODY)
+        count += 1
+    reseat(s, c, site)
+    transfer(s, founder, c)
+    reprice(s, c)
+    if s.problem == CCCP:
+        _gather(s, c)
+    return count
+
+
+@inlined
+def _gather(s: Search, c: int) -> None:
+    """Fill a new CCCP cluster with its centre held: one by one, each would drag it away."""
+    for place in range(s.near_clients.shape[1]):
+        neighbour = s.near_clients[s.cluster[c].site, place]
+        i = neighbour.index
+        nearer = _can_leave(s, i) and neighbour.cost < s.client[i].cost
+        if nearer and s.client[i].cluster != c and excess_change(s, c, NOBODY, i) <= 0:
+            transfer(s, i, c)

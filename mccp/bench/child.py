@@ -1,0 +1,84 @@
+"""The process in which runs are done, one after another."""
+
+import sys
+import threading
+import time
+import traceback
+from typing import Any
+
+from mccp.bench.tasks import BOUND, Task
+from mccp.io.generators import tight_instance
+from mccp.methods.entry.plugins import is_plugin
+from mccp.methods.entry.solving import Request, best_bound, fulfil
+from mccp.problem.errors import InputError
+from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime.child import Send, connect
+
+_warmed: set[object] = set()
+
+
+def serve() -> None:
+    jobs, send = connect()
+    threading.Thread(target=_report_pauses, args=(send,), daemon=True).start()
+    for task in jobs:
+        try:
+            send("ended", _carry_out(task, send))
+        except InputError as error:
+            send("ended", {"outcome": "refused", "error": str(error)})
+        except MemoryError:
+            send("ended", {"outcome": "out_of_memory", "error": "an allocation failed"})
+        except Exception as error:
+            traceback.print_exc()
+            send("ended", {"outcome": "crashed", "error": f"{type(error).__name__}: {error}"})
+
+
+def _report_pauses(send: Send) -> None:
+    """Compilation is off the clock, so it must not look like a hang."""
+    while True:
+        wall, clock = time.perf_counter(), CLOCK.now()
+        time.sleep(0.5)
+        if (paused := time.perf_counter() - wall - (CLOCK.now() - clock)) > 0.01:
+            send("paused", paused)
+
+
+def _carry_out(task: Task, send: Send) -> dict[str, Any]:
+    sys.path[:0] = map(str, task.code_roots())
+    instance = task.recipe.build()
+    request = Request(
+        task.method, task.parameters, task.time_limit, task.max_iterations, task.seed, task.threads,
+        task.solver, str(task.start_file) if task.start_file else task.warm_start,
+    )  # fmt: skip
+    size = {"clients": instance.n_clients, "sites": instance.n_sites, "types": instance.n_types}
+    _warm_up(request)
+    send("started", size)
+    if task.method == BOUND:
+        result = best_bound(instance, task.time_limit)
+    else:
+        result = fulfil(request, instance, Budget())
+    outcome, error = "ok", None
+    if result.assignment is None and "violations" in result.details:
+        outcome, error = "invalid", result.details["violations"][0]
+    elif result.assignment is None and result.details.get("out_of_memory"):
+        outcome, error = "out_of_memory", "an allocation failed"
+    elif result.assignment is None and (
+        fault := next((w for w in result.warnings if "failed:" in w), None)
+    ):
+        outcome, error = "crashed", fault
+    return {"outcome": outcome, "error": error, "result": result.to_dict()}
+
+
+def _warm_up(request: Request) -> None:
+    """Load the compiled code and start the solvers' processes before the clock runs."""
+    from mccp.methods.entry.registry import METHODS, find_method
+    from mccp.models.supervisor import warm_up
+
+    ours = request.method if request.method in METHODS else "auto"
+    start = request.warm_start if request.warm_start in METHODS else None
+    if is_plugin(request.method):
+        find_method(request.method)
+    elif (ours, start) not in _warmed:
+        _warmed.add((ours, start))
+        tiny = tight_instance(24, 8, 0.7)
+        fulfil(Request(ours, {}, 0.5, 300, threads=1, warm_start=start), tiny, Budget())
+    if METHODS[ours].uses_solver and not is_plugin(request.method):
+        warm_up(request.threads if ours == "auto" and request.threads else 1, wait=True)

@@ -1,0 +1,291 @@
+"""From a config to its list of runs. Every fault shows here, before anything runs."""
+
+import contextlib
+import glob
+import itertools
+import math
+import sys
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mccp.bench.config import Config, Family, Files, MethodSection, Source, load_config
+from mccp.bench.tasks import BOUND, Recipe, Task
+from mccp.io.generators import check_tight, paper_size
+from mccp.methods.entry.plugins import is_plugin, load_plugin
+from mccp.methods.entry.registry import STARTS, find_method
+from mccp.methods.entry.solving import Request
+from mccp.problem import limits
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.instance import PROBLEMS
+
+_BOUND_SECONDS = 10.0
+_FILE_ROLES = ("sites", "distances", "roads")
+
+
+class Entry(NamedTuple):
+    """A row of the results: a stored run under the names that this config gives it."""
+
+    key: str
+    instance: str
+    group: str
+    name: str  # under which a best-known value may be listed; empty if the rules were changed
+    method: str
+    seed: int
+
+
+class Plan(NamedTuple):
+    name: str
+    entries: list[Entry]
+    bounds: dict[str, str]  # instance -> key
+    tasks: dict[str, Task]
+
+
+class _Item(NamedTuple):
+    label: str
+    group: str
+    name: str
+    recipe: Recipe
+    time_limit: float | None
+
+
+@contextlib.contextmanager
+def _at(path: Path, place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {place}: {error}") from None
+
+
+def _combinations(grid: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    limits.GRID_RUNS.enforce(math.prod(map(len, grid.values())), "the grid")
+    return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
+
+
+def _varied(grid: Mapping[str, list[Any]], chosen: Mapping[str, Any]) -> list[str]:
+    return [f"{key}={value}" for key, value in chosen.items() if len(grid[key]) > 1]
+
+
+def plan_experiment(path: Path) -> Plan:
+    config, folder = load_config(path), path.resolve().parent
+    items: list[_Item] = []
+    sections: dict[str, Sequence[Files | Family]] = {
+        "instances": config.instances,
+        "generate": config.generate,
+    }
+    for place, sources in sections.items():
+        for k, source in enumerate(sources, 1):
+            with _at(path, f"{place}[{k}]"):
+                items += (
+                    _files(source, config, folder)
+                    if isinstance(source, Files)
+                    else _family(source, config)
+                )
+    if not items:
+        raise InputError(f"{path}: names no instance; add instances = [...] or [[generate]].")
+    items, settings = _with_distinct_labels(items), []
+    for k, section in enumerate(config.methods, 1):
+        with _at(path, f"methods[{k}]"):
+            count = math.prod(len(v) for _, v in section if isinstance(v, list)) * len(items)
+            limits.GRID_RUNS.enforce(
+                count * (1 if section.seeds else len(config.seeds)), "the grid"
+            )
+            settings += [(section, *setting) for setting in _settings(section, config, folder)]
+    labels = Counter(label for _, label, _ in settings)
+    if twice := [label for label, count in labels.items() if count > 1]:
+        raise InputError(f"{path}: two methods are called '{twice[0]}'; give one a label.")
+    seeds = [list(dict.fromkeys(section.seeds or config.seeds)) for section, _, _ in settings]
+    limits.GRID_RUNS.enforce(len(items) * sum(map(len, seeds)), str(path))
+
+    plan = Plan(config.name or path.stem, [], {}, {})
+    for item in items:
+        if config.bound == "lagrangian":
+            seconds = config.bound_time_limit or min(
+                _BOUND_SECONDS, item.time_limit or config.time_limit
+            )
+            task = Task(
+                item.recipe,
+                BOUND,
+                {},
+                0,
+                "highs",
+                None,
+                seconds,
+                None,
+                1,
+                config.memory_limit_gb,
+                {},
+            )
+            plan.bounds[item.label] = key = task.key()
+            plan.tasks[key] = task
+        for (section, label, blank), own_seeds in zip(settings, seeds, strict=True):
+            limit = blank.time_limit if section.time_limit else item.time_limit or blank.time_limit
+            for seed in own_seeds:
+                task = blank._replace(recipe=item.recipe, seed=seed, time_limit=limit)
+                plan.tasks[key := task.key()] = task
+                plan.entries.append(Entry(key, item.label, item.group, item.name, label, seed))
+    return plan
+
+
+def _problems(source: Source, config: Config) -> dict[str, list[Any]]:
+    problems = source.problem or config.problem
+    for problem in problems or ():
+        if problem not in PROBLEMS:
+            raise InputError(unknown_choice("problem", problem, PROBLEMS))
+    return {"problem": problems} if problems else {}
+
+
+def _files(source: Files, config: Config, folder: Path) -> Iterator[_Item]:
+    matches = sorted(
+        folder / match for match in glob.glob(source.path, root_dir=folder, recursive=True)
+    )
+    if not matches:
+        around = [
+            name
+            for depth in ("*", "*/*", "*/*/*")
+            for name in itertools.islice(glob.iglob(depth, root_dir=folder), 2000)
+        ]
+        nearest = get_close_matches(source.path, around, n=1, cutoff=0.5)
+        hint = (
+            f" Did you mean '{nearest[0]}'?"
+            if nearest
+            else " `mccp fetch --into FOLDER` gets the benchmarks."
+        )
+        raise InputError(f"'{source.path}' matches nothing in {folder}.{hint}")
+    options = source.model_dump(exclude_none=True, exclude={"path", "label", *Source.model_fields})
+    others = {role: folder / options.pop(role) for role in _FILE_ROLES if role in options}
+    grid = _problems(source, config) | {
+        key: options.pop(key) for key in ("p", "number") if key in options
+    }
+    for match in matches:
+        for chosen in _combinations(grid):
+            name = (
+                f"pmedcap{chosen['number']:02}"
+                if match.stem == "pmedcap1" and "number" in chosen
+                else match.stem
+            )
+            label = " ".join([source.label or match.stem, *_varied(grid, chosen)]).replace(
+                "problem=", ""
+            )
+            group = " ".join(
+                [
+                    source.group or match.parent.name,
+                    *_varied(grid, chosen)[: len(grid.get("problem", ())) > 1],
+                ]
+            )
+            recipe = Recipe("read", options | chosen, {"source": match, **others})
+            yield _Item(
+                label,
+                group.replace("problem=", ""),
+                "" if options or others else name,
+                recipe,
+                source.time_limit,
+            )
+
+
+def _family(source: Family, config: Config) -> Iterator[_Item]:
+    grid = source.model_dump(exclude_none=True, exclude={"family", *Source.model_fields})
+    allowed = (
+        ("seed", "groups", "index")
+        if source.family == "paper"
+        else ("seed", "clients", "p", "fill", "sites", "types")
+    )
+    for key in grid.keys() - set(allowed):
+        raise InputError(f"the family {source.family}: {unknown_choice('key', key, allowed)}")
+    if source.family == "paper":
+        everything = list(range(1, 11))
+        grid = {
+            "group": grid.get("groups", everything),
+            "index": grid.get("index", everything),
+            "seed": grid["seed"],
+        }
+    elif "clients" not in grid or "p" not in grid:
+        raise InputError("the family tight needs clients and p.")
+    problems = {} if source.family == "paper" else _problems(source, config)
+    for chosen in _combinations(grid):
+        if source.family == "paper":
+            paper_size(**chosen)
+            group, label = f"group {chosen['group']}", f"paper{chosen['group']}-{chosen['index']}"
+        else:
+            check_tight(**chosen)
+            group, label = f"tight {chosen['clients']}", f"tight{chosen['clients']}_p{chosen['p']}"
+        extra = [
+            text
+            for text in _varied(grid, chosen)
+            if not text.startswith(("group", "index", "clients", "p="))
+        ]
+        for problem in _combinations(problems):
+            name = " ".join([label, *extra, *_varied(problems, problem)]).replace("problem=", "")
+            yield _Item(
+                name,
+                source.group or group,
+                "",
+                Recipe(source.family, chosen | problem),
+                source.time_limit,
+            )
+
+
+def _with_distinct_labels(items: list[_Item]) -> list[_Item]:
+    """Instances of one name are told apart by their problem, or else by a number."""
+    counts, seen, distinct = Counter(item.label for item in items), Counter[str](), []
+    for item in items:
+        label, problem = item.label, item.recipe.options.get("problem")
+        label = f"{label} {problem}" if counts[label] > 1 and problem else label
+        seen[label] += 1
+        distinct.append(
+            item._replace(label=label if seen[label] == 1 else f"{label} #{seen[label]}")
+        )
+    return distinct
+
+
+def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[tuple[str, Task]]:
+    """Each combination's label, and its task without the instance and the seed."""
+    given = {
+        key: value
+        for key, value in section
+        if value is not None and key not in ("name", "label", "seeds")
+    }
+    grid = {key: value if isinstance(value, list) else [value] for key, value in given.items()}
+    for key in (key for key, values in grid.items() if not values):
+        raise InputError(f"{key} is an empty list.")
+    for chosen in _combinations(grid):
+        shown = _varied(grid, chosen) if section.label else [f"{k}={v}" for k, v in chosen.items()]
+        limits_ = {
+            key: chosen.pop(key, getattr(config, key))
+            for key in ("solver", "time_limit", "max_iterations", "threads")
+        }
+        start = chosen.pop("warm_start", None)
+        start_file = (
+            folder / start
+            if start and start not in STARTS and not is_plugin(start) and (folder / start).is_file()
+            else None
+        )
+        code = _own_code([section.name, start, chosen.get("reduction")], folder)
+        fields = find_method(section.name).parameters.model_fields
+        for key in chosen if not is_plugin(section.name) else ():
+            if key not in fields:
+                raise InputError(unknown_choice("key", key, [*fields, *MethodSection.model_fields]))
+        request = Request(
+            section.name, chosen, warm_start=str(start_file) if start_file else start, **limits_
+        )
+        parameters = dict(request.validated()[1])
+        yield " ".join([section.label or section.name, *shown]), Task(
+            Recipe("read", {}), section.name, parameters, 0, warm_start=start, code=code,
+            start_file=start_file, memory_limit_gb=config.memory_limit_gb, **limits_,
+        )  # fmt: skip
+
+
+def _own_code(names: list[Any], folder: Path) -> dict[str, Path]:
+    """Check that each module:function loads, and find the modules that lie beside the config."""
+    code = {}
+    for name in filter(is_plugin, names):
+        if str(folder) not in sys.path:
+            sys.path.insert(0, str(folder))
+        load_plugin(name)
+        top = folder / name.partition(":")[0].partition(".")[0]
+        for path in top.rglob("*.py") if top.is_dir() else [top.with_suffix(".py")]:
+            if path.is_file():
+                code[path.relative_to(folder).as_posix()] = path
+    return code

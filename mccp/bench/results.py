@@ -1,0 +1,117 @@
+"""The stored runs as one data frame, each measured against its instance's common bounds."""
+
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mccp.bench.planning import Plan
+from mccp.bench.store import Store
+
+_FROM_RESULT = (
+    "problem",
+    "p",
+    "status",
+    "objective",
+    "seconds",
+    "lower_bound",
+    "bound_kind",
+    "lbd_bound",
+    "lbd_kind",
+)
+_FROM_DETAILS = ("arcs_total", "arcs_kept", "arcs_fixed", "build_seconds", "solve_seconds")
+COLUMNS = (
+    "instance", "group", "method", "seed", "status", "objective", "lower_bound", "gap", "lbd",
+    "seconds", "outcome", "problem", "clients", "p", "bound_kind", "lbd_kind", "lbd_best_bound",
+    "own_gap", "best_known", "gap_to_best_known", "doubtful_best_known", "time_to_best",
+    "start_objective", "arcs_removed", "build_seconds", "solve_seconds", "peak_memory_mb", "error",
+    "key",
+)  # fmt: skip
+_NUMBERS = (
+    "p", "clients", "objective", "seconds", "lower_bound", "lbd_bound", "own_gap", "time_to_best",
+    "start_objective", "peak_memory_mb", *_FROM_DETAILS,
+)  # fmt: skip
+
+
+def _row(record: dict[str, Any] | None) -> dict[str, Any]:
+    record = record or {"outcome": "missing"}
+    result = record.get("result") or {}
+    details, trace = result.get("details") or {}, result.get("trace") or []
+    return {
+        **{name: result.get(name) for name in _FROM_RESULT},
+        **{name: details.get(name) for name in _FROM_DETAILS},
+        **{name: record.get(name) for name in ("outcome", "error", "peak_memory_mb")},
+        "status": result.get("status", "unknown"),
+        "seconds": result.get("seconds", record.get("wall_seconds")),
+        "clients": (record.get("size") or {}).get("clients"),
+        "own_gap": result.get("gap"),
+        "time_to_best": trace[-1][0] if trace else None,
+        "start_objective": (details.get("start") or {}).get("objective"),
+        "trace": trace,
+    }
+
+
+def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(rows).astype(dict.fromkeys(_NUMBERS, float))
+
+
+def best_known() -> pd.DataFrame:
+    with resources.files("mccp.data").joinpath("best_known.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file)
+
+
+def load_results(store: Store, plan: Plan) -> pd.DataFrame:
+    runs = _frame([entry._asdict() | _row(store.load(entry.key)) for entry in plan.entries])
+    extra = [{"instance": name} | _row(store.load(key)) for name, key in plan.bounds.items()]
+    evidence = pd.concat([_frame(extra), runs], ignore_index=True) if extra else runs.copy()
+    by_instance = evidence.groupby("instance")
+    for name in ("problem", "clients", "p"):
+        runs[name] = runs[name].where(
+            runs[name].notna(), runs["instance"].map(by_instance[name].first())
+        )
+    runs["best_found"] = runs["instance"].map(runs.groupby("instance")["objective"].min())
+    # A bound holds for its own p only, which matters where runs chose p themselves.
+    same = ["instance", "p"]
+    strongest = evidence.dropna(subset="lower_bound").sort_values(
+        "lower_bound", ascending=False, kind="stable"
+    )
+    strongest = strongest.drop_duplicates(same)[[*same, "lower_bound", "bound_kind"]]
+    nearest = evidence[(evidence["lbd_kind"] == "nearest_site") & (evidence["lbd_bound"] > 0)]
+    runs = runs.drop(columns=["lower_bound", "bound_kind", "lbd_bound"]).merge(
+        strongest, "left", same
+    )
+    runs["equation_39"] = (
+        runs["instance"].map(nearest.groupby("instance")["lbd_bound"].first()).astype(float)
+    )
+
+    objective, bound = runs["objective"], runs["lower_bound"]
+    runs["gap"] = ((objective - bound) / objective.replace(0, 1)).clip(lower=0)
+    runs["lbd_best_bound"] = _percent_above(objective, bound).clip(lower=0)
+    runs["lbd"] = _percent_above(objective, runs["equation_39"].fillna(bound)).clip(lower=0)
+    runs["lbd_kind"] = (
+        runs["bound_kind"].astype(object).where(runs["equation_39"].isna(), "nearest_site")
+    )
+    runs["gap_to_best_found"] = _percent_above(objective, runs["best_found"])
+    runs["arcs_removed"] = 100 * (1 - runs["arcs_kept"] / runs["arcs_total"])
+    known = {(r.instance, r.problem, r.p): (r.value, r.doubtful) for r in best_known().itertuples()}
+    values = [
+        known.get(key, (np.nan, np.nan))
+        for key in zip(runs["name"], runs["problem"], runs["p"], strict=True)
+    ]
+    runs[["best_known", "doubtful_best_known"]] = np.array(values, dtype=float)
+    runs["gap_to_best_known"] = _percent_above(objective, runs["best_known"])
+    return runs
+
+
+def _percent_above(value: pd.Series, reference: pd.Series) -> pd.Series:
+    return (100 * (value - reference) / reference.where(reference > 0)).mask(
+        value == reference, 0.0
+    )
+
+
+def comparison_measure(runs: pd.DataFrame) -> tuple[str, str]:
+    """The column by which methods are compared, and its name: LBD wherever every run has one."""
+    if runs["lbd"].notna().sum() == runs["objective"].notna().sum():
+        return "lbd", "LBD (%)"
+    return "gap_to_best_found", "gap to the best found (%)"

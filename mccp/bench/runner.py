@@ -1,0 +1,125 @@
+"""Do the missing runs of an experiment, on this machine or on a Dask cluster."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from mccp.bench import isolation
+from mccp.bench.planning import Plan
+from mccp.bench.store import Store
+from mccp.bench.tasks import Task
+from mccp.methods.entry.solving import available_cores, versions
+from mccp.problem.errors import InputError
+
+Finished = Iterator[tuple[str, dict[str, Any]]]
+
+
+def default_workers(plan: Plan) -> int:
+    return max(1, available_cores() // max(task.threads for task in plan.tasks.values()))
+
+
+def run_experiment(
+    plan: Plan,
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    retry_failed: bool,
+    progress: Callable[[int, int, float, str], None],
+) -> None:
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError("--workers is at least 1, and is for runs without --scheduler.")
+    store = Store(folder)
+    with store.locked():
+        todo = {
+            key: task
+            for key, task in plan.tasks.items()
+            if (record := store.load(key)) is None or (retry_failed and record["outcome"] != "ok")
+        }
+        for recipe in {repr(task.recipe): task.recipe for task in todo.values()}.values():
+            if recipe.kind == "read":
+                recipe.build()  # a bad file stops the experiment now, not in the night
+        store.write_plan(plan)
+        if not todo:
+            return
+        names = {key: f"{instance}, bound" for instance, key in plan.bounds.items()}
+        names |= {e.key: f"{e.instance}, {e.method}, seed {e.seed}" for e in plan.entries}
+        descriptions = {key: task.description() for key, task in todo.items()}
+        workers, done, spent = workers or default_workers(plan), len(plan.tasks) - len(todo), 0.0
+        work, began = sum(task.time_limit for task in todo.values()), time.perf_counter()
+        progress(done, len(plan.tasks), work / workers, f"{len(todo)} to do")
+        source = _on_dask(todo, scheduler) if scheduler else _locally(todo, workers)
+        with contextlib.closing(source) as finished:  # type: ignore[type-var]
+            for key, record in finished:
+                when = datetime.now(UTC).isoformat(timespec="seconds")
+                store.save(
+                    key,
+                    {"task": descriptions[key], "finished": when, "versions": versions(), **record},
+                )
+                done, spent = done + 1, spent + todo[key].time_limit
+                left = max(0.0, work - spent) * (time.perf_counter() - began) / spent
+                progress(done, len(plan.tasks), left, f"{names[key]}: {_in_short(record)}")
+
+
+def _in_short(record: dict[str, Any]) -> str:
+    if record["outcome"] != "ok":
+        return f"{record['outcome']} ({record['error']})"
+    result = record["result"]
+    value = "" if result["objective"] is None else f" {result['objective']:.10g}"
+    return f"{result['status']}{value} in {result['seconds']:.1f} s"
+
+
+def _locally(todo: dict[str, Task], workers: int) -> Finished:
+    stop, executor = threading.Event(), ThreadPoolExecutor(workers)
+    try:
+        keys = {executor.submit(isolation.execute, task, stop): key for key, task in todo.items()}
+        for future in as_completed(list(keys)):
+            yield keys.pop(future), future.result()
+    finally:
+        stop.set()
+        executor.shutdown(cancel_futures=True)
+        isolation.close_all()
+
+
+def _on_dask(todo: dict[str, Task], address: str) -> Finished:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install ".[dask]"') from None
+    try:
+        client = distributed.Client(address, timeout=20)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}).") from None
+    with client:
+        # A file travels inside a task of its own, so the scheduler can resend it to any worker.
+        paths = {path for task in todo.values() for path in task.files().values()}
+        shipped = {path: client.submit(bytes, path.read_bytes()) for path in paths}
+        keys = {}
+        for key, task in todo.items():
+            files = task.files()
+            contents = [shipped[path] for path in files.values()]
+            keys[client.submit(_Errand(task, list(files)), *contents, pure=False)] = key
+        for future in distributed.as_completed(list(keys)):
+            try:
+                record = future.result()
+            except distributed.KilledWorker as error:
+                record = {"outcome": "crashed", "error": str(error), "result": None}
+            except Exception as error:
+                raise InputError(
+                    f"the cluster failed ({error!r}); finished runs are saved."
+                ) from None
+            yield keys.pop(future), record
+
+
+class _Errand:
+    """Wraps a task, whose tuples and dictionaries Dask would otherwise take apart."""
+
+    def __init__(self, task: Task, names: list[str]) -> None:
+        self._task, self._names = task, names
+
+    def __call__(self, *contents: bytes) -> dict[str, Any]:
+        return isolation.execute_shipped(self._task, self._names, *contents)

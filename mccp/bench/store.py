@@ -1,0 +1,84 @@
+"""An experiment's folder: `experiment.json` lists the runs, and `runs/` holds one file for each."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from mccp.bench.planning import Entry, Plan
+from mccp.io.atomic import ensure_writable, make_folder, write_text
+from mccp.io.result import require_version
+from mccp.io.text import read_json
+from mccp.problem.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._manifest = folder, folder / "experiment.json"
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """For the one command that may add runs. The system frees it if that is killed."""
+        if not self._manifest.exists() and (self.folder / "results.csv").exists():
+            raise InputError(
+                f"{self.folder}: holds a results.csv that is not ours; choose another."
+            )
+        make_folder(self.folder / "runs")
+        ensure_writable(self._manifest)
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{self.folder}: another mccp run is working here; wait for it."
+            ) from None
+        try:
+            for leftover in (self.folder / "runs").glob(".*.part.json"):
+                leftover.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def write_plan(self, plan: Plan) -> None:
+        if self._manifest.exists():
+            require_version(read_json(self._manifest), FORMAT_VERSION, self._manifest)
+        runs = [entry._asdict() for entry in plan.entries]
+        content = {
+            "format_version": FORMAT_VERSION,
+            "name": plan.name,
+            "runs": runs,
+            "bounds": plan.bounds,
+        }
+        write_text(self._manifest, json.dumps(content) + "\n")
+
+    def read_plan(self) -> Plan:
+        """The plan as stored, which is without its tasks."""
+        if not self._manifest.exists():
+            raise InputError(f"{self.folder}: holds no experiment; `mccp run` makes one.")
+        content = read_json(self._manifest)
+        require_version(content, FORMAT_VERSION, self._manifest)
+        try:
+            return Plan(
+                content["name"], [Entry(**run) for run in content["runs"]], content["bounds"], {}
+            )
+        except (KeyError, TypeError):
+            raise InputError(f"{self._manifest}: is damaged; `mccp run` writes it anew.") from None
+
+    def save(self, key: str, record: dict[str, Any]) -> None:
+        text = json.dumps({"format_version": FORMAT_VERSION, **record}, default=str)
+        write_text(self.folder / "runs" / f"{key}.json", text + "\n")
+
+    def load(self, key: str) -> dict[str, Any] | None:
+        """None if the run is missing, or damaged so that it must be done again."""
+        path = self.folder / "runs" / f"{key}.json"
+        try:
+            record: dict[str, Any] = json.loads(path.read_bytes())
+        except (OSError, ValueError):
+            return None
+        require_version(record, FORMAT_VERSION, path)
+        return record

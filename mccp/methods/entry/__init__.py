@@ -1,0 +1,1 @@
+"""The way in: check a request, run its method, and state what is proven."""

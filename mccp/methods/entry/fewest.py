@@ -1,0 +1,158 @@
+"""Without a given p: the fewest centres for which a solution is found.
+
+More centres do not always help, since each must find a client and reach its minimum load. So
+no p is given up for what happened with another, unless there is a proof.
+"""
+
+import itertools
+
+from mccp.methods.proofs.by_model import LONG_PROOF, prove_by_enumeration, prove_by_model
+from mccp.methods.run import Run
+from mccp.methods.entry.starts import find_feasible, start_record
+from mccp.problem.diagnosis import most_centres, plain_impossibility, too_little_room
+from mccp.problem.instance import Instance
+from mccp.problem.reach import fewest_by_reach, reach_impossibility
+from mccp.runtime.budget import Budget
+
+# Shares of the time that is left: for the lowest p, which usually works, and for any other.
+_FIRST_SHARE, _LATER_SHARE = 0.35, 0.2
+# Once this share of the time is gone, the best p so far stays, and the method gets the rest.
+_SEARCH_SHARE = 0.7
+_LEAST_SECONDS = 0.05
+# An iteration limit bounds each attempt, so this bounds their number.
+_MOST_COUNTED_ATTEMPTS = 250
+# Small instances get a fixed number of steps, and then a solver.
+_SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
+_MOST_ARCS, _MOST_CLUSTERS = 50_000, 200_000
+
+
+def impossibility(instance: Instance) -> str | None:
+    return plain_impossibility(instance) or reach_impossibility(instance)
+
+
+def choose_p(run: Run) -> None:
+    """Fix p in `run.instance`, and record whether every smaller number is ruled out."""
+    free, budget = run.instance, run.budget.share(_SEARCH_SHARE)
+    search = SearchForP(run, run.budget, most_centres(free))
+    p = search.first_that_works()
+    if p is None:
+        run.impossible = search.impossible()
+        run.advice = (
+            f"No solution was found with {search.lowest} to {search.highest} centres, and not "
+            "all of them are ruled out. Try more time, or loosen a rule."
+        )
+        return
+    p = search.lowered(p, budget)
+    found, unrefuted = search.tried[p].best, search.fewest_not_ruled_out(p)
+    assert found is not None
+    run.instance = free.with_p(p)
+    run.details |= {"fewest_p_proven": unrefuted == p, "fewest_p_bound": unrefuted}
+    run.offer(found.assignment)
+    run.details["start"] = start_record("search for p", found.objective, budget.elapsed())
+
+
+def decide_feasibility(run: Run) -> None:
+    """Find any solution, or prove that there is none, for a given or a free p."""
+    if run.instance.p_is_free:
+        choose_p(run)
+        return
+    attempt = _attempt(run, run.instance, run.budget.share(_FIRST_SHARE), effort=1)
+    if attempt.best is None and attempt.impossible is None:
+        _prove(attempt, run.budget, *LONG_PROOF)
+    run.impossible = attempt.impossible
+    if attempt.best is not None:
+        run.offer(attempt.best.assignment)
+
+
+class SearchForP:
+    def __init__(self, run: Run, budget: Budget, highest: int) -> None:
+        self._run, self._budget, self._instance = run, budget, run.instance
+        instance = run.instance
+        self.lowest = max(instance.fewest_by_capacity(), fewest_by_reach(instance))
+        self.highest = highest
+        self.tried: dict[int, Run] = {}
+        # Room that is short with the most centres is short with any number.
+        most = instance.with_p(max(1, highest))
+        self._cause = too_little_room(most) or reach_impossibility(most) if highest else None
+        # Under these conditions, the numbers that work have no gaps: see docs/certificates.md.
+        moving_centre = instance.problem == "cccp" and instance.max_distance is not None
+        self._gapless = not (instance.min_load.any() or moving_centre)
+
+    def first_that_works(self) -> int | None:
+        """Go round the undecided numbers, with ever more steps, until the budget ends."""
+        counted, undecided = self._budget.iterations is not None, self._order()
+        for effort in itertools.count(1):
+            for p in undecided[: _MOST_COUNTED_ATTEMPTS if counted else None]:
+                if self.tried and self._budget.expired():
+                    return None
+                if self._works(p, self._budget, effort):
+                    return p
+            undecided = [p for p in undecided if not self._is_ruled_out(p)]
+            if counted or not undecided:
+                break
+        return None
+
+    def lowered(self, p: int, budget: Budget) -> int:
+        """Bisect between a p that works and the failure below it."""
+        failed = max((k for k in self.tried if k < p), default=self.lowest - 1)
+        while p - failed > 1 and not budget.expired():
+            middle = (p + failed) // 2
+            p, failed = (middle, failed) if self._works(middle, budget, 1) else (p, middle)
+        return p
+
+    def fewest_not_ruled_out(self, works: int) -> int:
+        below = range(self.lowest, works)
+        if self._gapless:
+            return max((p + 1 for p in below if self._is_ruled_out(p)), default=self.lowest)
+        return next((p for p in below if not self._is_ruled_out(p)), works)
+
+    def impossible(self) -> str | None:
+        """Why no number of centres works, if that is proven."""
+        if self._cause:
+            return f"no number of centres works. With the most that can open: {self._cause}"
+        if self.lowest > self.highest:
+            cause = impossibility(self._instance.with_p(self.lowest))
+            return cause and f"no number of centres works. With {self.lowest}, the fewest: {cause}"
+        if all(map(self._is_ruled_out, range(self.lowest, self.highest + 1))):
+            cause = self.tried[self.highest].impossible
+            return f"no number of centres works. With {self.highest}: {cause}"
+        return None
+
+    def _is_ruled_out(self, p: int) -> bool:
+        return p in self.tried and self.tried[p].impossible is not None
+
+    def _order(self) -> list[int]:
+        """Upwards in growing strides where a larger p is easier, and then what those skipped."""
+        every = range(self.lowest, self.highest + 1)
+        if self._cause or not every:
+            return []
+        strides = [0, *(2**k for k in range(len(every).bit_length()))] if self._gapless else []
+        return list(dict.fromkeys([*(min(self.lowest + k, self.highest) for k in strides), *every]))
+
+    def _works(self, p: int, budget: Budget, effort: int) -> bool:
+        share = _LATER_SHARE if self.tried else _FIRST_SHARE
+        if budget.iterations is None:
+            share = min(1.0, max(share, _LEAST_SECONDS / max(budget.remaining(), 1e-9)))
+        self.tried[p] = _attempt(self._run, self._instance.with_p(p), budget.share(share), effort)
+        return self.tried[p].best is not None
+
+
+def _attempt(run: Run, instance: Instance, budget: Budget, effort: int) -> Run:
+    inner = run.beside(instance, budget)
+    inner.impossible = impossibility(instance)
+    if inner.impossible is None:
+        small = instance.n_clients <= _SMALL_CLIENTS
+        search = budget.share(0.6 if small else 1)
+        if search.iterations is None and small:
+            search = search.limited_to(effort * (_STEPS_PER_CLIENT * instance.n_clients + 2000))
+        find_feasible(inner, search)
+    if inner.best is None and inner.impossible is None:
+        _prove(inner, budget, _MOST_ARCS, _MOST_CLUSTERS)
+    return inner
+
+
+def _prove(run: Run, budget: Budget, most_arcs: int, most_clusters: int) -> None:
+    if run.instance.problem == "cccp":
+        prove_by_enumeration(run, budget, most_clusters)
+    else:
+        prove_by_model(run, None, budget, most_arcs)

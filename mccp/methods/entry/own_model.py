@@ -1,0 +1,136 @@
+"""The Pyomo model in the user's hands: get it, add to it, write it, solve it."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from mccp.io.result import Result
+from mccp.methods import parameters
+from mccp.methods.papers.candidates import with_candidates
+from mccp.methods.papers.reduced_models import reduce_arcs, reductions_for
+from mccp.methods.run import Run
+from mccp.methods.entry.solving import Request, fulfil
+from mccp.methods.entry.starts import start_from_solution
+from mccp.models.formulation import formulate, set_start
+from mccp.models.program import Ending
+from mccp.models.supervisor import solve_program
+from mccp.models.translation import Translation
+from mccp.problem.arcs import all_arcs, propagate
+from mccp.problem.arrays import Floats
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.solution import centroids
+from mccp.runtime.budget import Budget
+
+_EXPLANATIONS = {
+    "infeasible": "The model is infeasible: no assignment keeps all of its constraints. That "
+    "proves nothing about the instance. Loosen the added constraints, or keep more arcs.",
+    "unbounded": "The model is unbounded: its objective can improve without end. Give the "
+    "variables that were added bounds, and check the objective's sense.",
+}
+
+
+class _Origin(NamedTuple):
+    instance: Instance
+    has_start: bool
+
+
+def build_model(
+    instance: Instance,
+    *,
+    alpha: float | None = None,
+    gamma: float | None = None,
+    warm_start: Any = None,
+) -> Any:
+    """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
+
+    An arc or a site that the rules or a reduction have settled is a constant there.
+    `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
+    result or an assignment. For CCCP the sites are the points, then the start's centroids.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> instance = Instance(points=[[0, 0], [1, 0], [3, 0]], capacity=3, p=1)
+    >>> model = build_model(instance)
+    >>> model.not_the_middle = pyo.Constraint(expr=model.open[1] == 0)
+    >>> solve_model(model).objective
+    4.0
+    """
+    import pyomo.environ  # noqa: F401  (registers the LP and MPS writers)
+
+    if instance.p_is_free:
+        raise InputError("a model needs p; use instance.with_p().")
+    if gamma is not None and warm_start is None:
+        raise InputError("gamma fixes arcs of a start; give warm_start.")
+    run, target = Run(instance, Budget()), instance
+    if warm_start is not None:
+        start_from_solution(run, warm_start)
+    start = None if run.best is None else run.best.assignment
+    if instance.problem == "cccp":
+        target = with_candidates(instance, [] if start is None else [centroids(instance, start)])
+        start = None if start is None else instance.n_clients + start
+    given = {"alpha": 1.0 if alpha is None else alpha, "gamma": gamma or 0.0}
+    layers = reductions_for(parameters.Hybrid.parse("build_model", given), run.rng)
+    model = formulate(
+        target, propagate(target, reduce_arcs(target, all_arcs(target), start, layers))
+    )
+    if start is not None:
+        set_start(model, start)
+    model._mccp_origin = _Origin(instance, start is not None)
+    return model
+
+
+def solve_model(
+    model: Any,
+    *,
+    solver: str = "highs",
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Result:
+    """Solve a model from `build_model`, with whatever linear constraints were added to it.
+
+    `status` and `lower_bound` still speak of the original instance. How the solver ended on
+    this model is in `details["model_status"]`.
+    """
+    origin = getattr(model, "_mccp_origin", None)
+    if origin is None:
+        raise InputError("solve_model takes a model from mccp.build_model.")
+    clock, details = Budget(), {"model_status": "infeasible"}
+    translation = Translation(model, origin.has_start, edited=True)
+
+    def own_model(instance: Instance, time_limit: float, seed: int) -> Any:
+        answers: list[Floats] = []
+        if translation.program is not None:
+            run = Run(instance, Budget(time_limit, stop=clock.stop), seed, threads or 1, solver)
+            outcome = solve_program(translation.program, run.options(), run.budget, answers.append)
+            details["model_status"] = outcome.fault or outcome.ending
+        if not answers or details["model_status"] == "unbounded":
+            return None
+        for variable, value in zip(translation.variables, answers[-1], strict=True):
+            variable.set_value(
+                round(value) if variable.is_integer() else value, skip_validation=True
+            )
+        assignment = translation.assignment(answers[-1])
+        return (
+            np.unique(assignment, return_inverse=True)[1]
+            if instance.problem == "cccp"
+            else assignment
+        )
+
+    request = Request(own_model, {}, time_limit, None, seed, threads, solver)
+    result = fulfil(request, origin.instance, clock)
+    ending = details["model_status"]
+    failed = ending not in get_args(Ending)
+    if result.status == "unknown" and (failed or ending in _EXPLANATIONS):
+        result = replace(result, message=_EXPLANATIONS.get(ending, ending))
+    warnings = result.warnings + (ending,) * failed
+    return replace(
+        result,
+        method="own model",
+        solver=solver,
+        details=result.details | details,
+        warnings=warnings,
+    )
