@@ -22,9 +22,10 @@ DEAREST = 2.0**26
 # A row whose largest coefficient is outside this range is scaled to about `_ROW_AIM`.
 _PLAIN_ROW = 1.0, 1e4
 _ROW_AIM = 512
-# Terms below this share of a row's largest make presolve cut solutions off. They are left out,
-# and `covers` removes the answers that this lets through.
-_TINY = 1e-7
+# Presolve cuts solutions off where a term is tiny beside its row's largest, or a load meets its
+# limit to nine digits. So such terms are left out, and fractional rows get a margin. `covers`
+# removes the answers that this lets through.
+_TINY, _MARGIN = 1e-7, 1e-6
 
 
 class Scaled(NamedTuple):
@@ -59,7 +60,7 @@ def scaled(program: Program, objective: float) -> Scaled:
 
 
 def _with_plain_rows(program: Program) -> Program:
-    """Scale rows by powers of two, which lose no digits, and loosen them by their tiny terms."""
+    """Scale rows by powers of two, which lose no digits, and loosen them where solvers err."""
     count = len(program.row_lower)
     row, largest = np.arange(count).repeat(np.diff(program.row_start)), np.zeros(count)
     np.maximum.at(largest, row, np.abs(program.value))
@@ -68,11 +69,15 @@ def _with_plain_rows(program: Program) -> Program:
     row_upper = program.row_upper - np.bincount(row[tiny], program.value[tiny].clip(max=0), count)
     odd = (largest > 0) & ((largest < _PLAIN_ROW[0]) | (largest > _PLAIN_ROW[1]))
     factor = np.where(odd, 2.0 ** -np.floor(np.log2(np.where(odd, largest, 1) / _ROW_AIM)), 1.0)
+    value = program.value * factor[row]
+    fractional = np.bincount(row, value != np.floor(value), count) > 0
+    mixed = np.bincount(row, ~program.binary[program.column], count) > 0
+    margin = _MARGIN * largest * (fractional & ~mixed & (row_lower < row_upper))
     return replace(
         program,
         row_start=np.append(0, np.cumsum(np.bincount(row[~tiny], minlength=count))),
         column=program.column[~tiny],
-        value=(program.value * factor[row])[~tiny],
-        row_lower=row_lower * factor,
-        row_upper=row_upper * factor,
+        value=value[~tiny],
+        row_lower=(row_lower - margin) * factor,
+        row_upper=(row_upper + margin) * factor,
     )

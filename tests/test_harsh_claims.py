@@ -13,6 +13,8 @@ import mccp
 SOLVERS = ("highs", "scip")
 OTHERS = ("greedy", "sa", "cs", "em", "sr", "grsr", "vf", "hsrvf")
 PARTS = 2
+# Seeds on which a solver has cut the optimum off, so they run in any sample.
+KNOWN_TRAPS = {"cpmp": [869], "cccp": [], "mccp": [49]}
 # `optimal` promises a relative 1e-7. The rest is for the rounding of sums.
 SLACK = 1.001e-7
 
@@ -67,7 +69,8 @@ def false_verdicts(instance, result, best):
 @pytest.mark.parametrize("problem", ["cpmp", "cccp", "mccp"])
 def test_every_claim_holds_on_badly_scaled_instances(problem, part, request):
     faults, counts = [], Counter()
-    for seed in range(request.config.getoption("--tiny"))[part::PARTS]:
+    seeds = sorted({*range(request.config.getoption("--tiny")), *KNOWN_TRAPS[problem]})
+    for seed in seeds[part::PARTS]:
         spec = harsh(problem, seed)
         costs = cluster_costs(spec)
         best_by_p = optima(spec, costs)
