@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from mccp.models.program import FEASIBILITY, RELATIVE_GAP, Ending, Listener, Options, Program
+from mccp.models.program import RELATIVE_GAP, Ending, Listener, Options, Program
 
 _Status = highspy.HighsModelStatus
 _FAILURES = (
@@ -33,7 +33,6 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         "time_limit": float(options.seconds),
         "mip_rel_gap": RELATIVE_GAP,
         "mip_abs_gap": 0.0,
-        **({} if program.has_whole_rows else {"mip_feasibility_tolerance": FEASIBILITY}),
         **({} if options.nodes is None else {"mip_max_nodes": min(options.nodes, 2**31 - 1)}),
         **(_PROVING if options.proving else {}),
     }

@@ -12,9 +12,8 @@ from scipy import sparse
 from mccp.problem.arrays import Array, Flags, Floats
 
 SOLVERS = ("highs", "scip")
-# Far below the solvers' defaults, which are no proof.
+# Far below the solvers' default, which is no proof.
 RELATIVE_GAP = 1e-8
-FEASIBILITY = 1e-9
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
 
 
@@ -49,11 +48,6 @@ class Program:
     def size(self, values: Floats) -> float:
         """The objective without cancellation between its terms."""
         return float(np.abs(self.cost) @ np.abs(values) + abs(self.offset))
-
-    @property
-    def has_whole_rows(self) -> bool:
-        """With whole coefficients, the solvers' usual tolerance lets no overload through."""
-        return bool((self.value == np.floor(self.value)).all())
 
 
 class Options(NamedTuple):

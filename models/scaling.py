@@ -19,13 +19,15 @@ SMALLEST_TRUSTED = 2.0**13
 _AIM = 2.0**18
 # Beside a larger cost, a double no longer resolves the solvers' tolerances.
 DEAREST = 2.0**26
+# A cost as small as the tolerances is neither 0 nor positive to a solver, which misleads it.
+_CHEAPEST = 2.0**-17
 # A row whose largest coefficient is outside this range is scaled to about `_ROW_AIM`.
 _PLAIN_ROW = 1.0, 1e4
 _ROW_AIM = 512
 # Presolve cuts solutions off where a term is tiny beside its row's largest, or a load meets its
-# limit to nine digits. So such terms are left out, and fractional rows get a margin. `covers`
-# removes the answers that this lets through.
-_TINY, _MARGIN = 1e-7, 1e-6
+# limit within the tolerance. So such terms are left out, and fractional rows get a margin.
+# `covers` removes the answers that this lets through.
+_TINY, _MARGIN = 1e-7, 1e-5
 
 
 class Scaled(NamedTuple):
@@ -55,6 +57,7 @@ def scaled(program: Program, objective: float) -> Scaled:
     cost /= unit
     capped = avoidable & (cost > DEAREST)
     cost[capped] = DEAREST
+    cost[avoidable & (cost < _CHEAPEST)] = 0.0
     result = replace(program, cost=cost, offset=program.offset / unit, upper=upper)
     return Scaled(_with_plain_rows(result), unit, bool(capped.any()))
 

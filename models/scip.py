@@ -9,7 +9,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from mccp.models.program import FEASIBILITY, RELATIVE_GAP, Ending, Listener, Options, Program
+from mccp.models.program import RELATIVE_GAP, Ending, Listener, Options, Program
 
 
 def _finite(value: float) -> float | None:
@@ -46,7 +46,6 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         "limits/totalnodes": -1 if options.nodes is None else options.nodes,
         "randomization/randomseedshift": options.seed,
         "misc/catchctrlc": False,
-        **({} if program.has_whole_rows else {"numerics/feastol": FEASIBILITY}),
     })  # fmt: skip
 
     def report_best() -> None:
