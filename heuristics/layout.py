@@ -1,15 +1,20 @@
-"""First placements of the centres, and the split of a solution into compact zones."""
+"""First solutions, and the split of a solution into compact subproblems.
+
+Both use recursive inertial bisection (Simon 1991): cut the points across a direction of large
+spread into halves of equal demand, and cut each half again.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, Ints, group_by, sum_by
+from mccp.problem.arrays import Array, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.solution import centroids, open_sites
 
-_TRADED = 12
+_TRADED = 12  # points on each side of a cut, among which a pair can be traded
+_SITE_CHOICES = 8  # near sites per group, so that few groups end at a random one
 
 
 class Layout(NamedTuple):
@@ -26,17 +31,19 @@ def to_assignment(instance: Instance, layout: Layout) -> Ints:
 def from_assignment(instance: Instance, assignment: Ints) -> Layout:
     sites = open_sites(instance, assignment)
     labels = np.searchsorted(sites, assignment)
-    return Layout(innermost(instance, labels) if instance.problem == "cccp" else sites, labels)
+    return Layout(
+        central_members(instance, labels) if instance.problem == "cccp" else sites, labels
+    )
 
 
-def innermost(instance: Instance, labels: Ints) -> Ints:
+def central_members(instance: Instance, labels: Ints) -> Ints:
     """Each cluster's member nearest to its centroid."""
     offset = instance.distances.arrays()[0] - centroids(instance, labels)[labels]
     order = np.lexsort((np.einsum("ij,ij->i", offset, offset), labels))
     return order[np.searchsorted(labels[order], np.arange(labels.max() + 1))]
 
 
-def bulk(instance: Instance) -> Floats:
+def client_sizes(instance: Instance) -> Floats:
     """One positive size per client, for all types together."""
     share = instance.demand / np.maximum(instance.demand.sum(axis=0), 1e-300)
     return share.sum(axis=1) + 1e-6 / instance.n_clients
@@ -81,21 +88,23 @@ def first_layout(instance: Instance, rng: np.random.Generator) -> Layout:
     """Centres that follow the demand: by cuts where there are coordinates, else by sampling."""
     if not isinstance(instance.distances, PointDistances) or instance.p > instance.n_clients:
         nearest = instance.distances.nearest_sites(instance.usable_sites, 1)[0][:, 0]
-        mass = bulk(instance)
+        mass = client_sizes(instance)
         count = min(instance.p, instance.n_clients)
         wishes = nearest[rng.choice(len(mass), count, replace=False, p=mass / mass.sum())]
-        return with_founders(instance, distinct_sites(instance, wishes[:, None], rng))
-    labels = bisect(instance.distances.clients, bulk(instance), instance.p, rng)
+        return with_seed_clients(instance, distinct_sites(instance, wishes[:, None], rng))
+    labels = bisect(instance.distances.clients, client_sizes(instance), instance.p, rng)
     return layout_of_groups(instance, labels, rng)
 
 
 def layout_of_groups(instance: Instance, labels: Ints, rng: np.random.Generator) -> Layout:
     """Give each of p groups of points a distinct site near its centroid."""
     if instance.problem != "mccp" and not (instance.required | instance.forbidden).any():
-        return Layout(innermost(instance, labels), labels)
+        return Layout(central_members(instance, labels), labels)
     around = PointDistances(centroids(instance, labels), instance.distances.arrays()[1], "squared")
-    wishes, _ = around.nearest_sites(instance.usable_sites, min(8, len(instance.usable_sites)))
-    return with_founders(instance, distinct_sites(instance, wishes, rng))
+    wishes, _ = around.nearest_sites(
+        instance.usable_sites, min(_SITE_CHOICES, len(instance.usable_sites))
+    )
+    return with_seed_clients(instance, distinct_sites(instance, wishes, rng))
 
 
 def distinct_sites(instance: Instance, wishes: Ints, rng: np.random.Generator) -> Ints:
@@ -108,7 +117,7 @@ def distinct_sites(instance: Instance, wishes: Ints, rng: np.random.Generator) -
     return np.array(list(chosen)[: instance.p], dtype=np.int64)
 
 
-def with_founders(instance: Instance, sites: Ints, labels: Ints | None = None) -> Layout:
+def with_seed_clients(instance: Instance, sites: Ints, labels: Ints | None = None) -> Layout:
     """Give a client to each site that needs one, and make each median its own."""
     labels = np.full(instance.n_clients, -1) if labels is None else labels.copy()
     if instance.problem != "mccp":
@@ -119,9 +128,9 @@ def with_founders(instance: Instance, sites: Ints, labels: Ints | None = None) -
     sizes[1:][instance.may_stay_empty[sites]] = instance.n_clients + 1
     for c in np.flatnonzero(sizes[1:] == 0):
         free = np.flatnonzero(sizes[labels + 1] > 1)
-        founder = free[np.argmin(instance.distances.between(free, sites[c]))]
-        sizes[labels[founder] + 1] -= 1
-        labels[founder], sizes[c + 1] = c, 1
+        seed_client = free[np.argmin(instance.distances.between(free, sites[c]))]
+        sizes[labels[seed_client] + 1] -= 1
+        labels[seed_client], sizes[c + 1] = c, 1
     return Layout(sites, labels)
 
 
@@ -135,19 +144,24 @@ def with_nearest(instance: Instance, layout: Layout) -> Layout:
     return Layout(layout.sites, np.where(layout.labels < 0, cluster_at[nearest], layout.labels))
 
 
-def split_into_zones(
-    instance: Instance, layout: Layout, zones: int, rng: np.random.Generator
+def jittered(mass: Array, rng: np.random.Generator) -> Floats:
+    """Random masses around the given ones, so that `bisect` never cuts twice in one place."""
+    return mass * rng.uniform(0.5, 1.5, len(mass))
+
+
+def split_into_subproblems(
+    instance: Instance, layout: Layout, subproblems: int, rng: np.random.Generator
 ) -> Ints:
-    """A zone for each cluster. The cuts differ from call to call."""
+    """A subproblem for each cluster. The cuts differ from call to call."""
     clients, sites = instance.distances.arrays()
     sizes = np.bincount(layout.labels, minlength=len(layout.sites))
     means = sum_by(layout.labels, clients, len(sizes)) / np.maximum(sizes, 1)[:, None]
     means[sizes == 0] = sites[layout.sites[sizes == 0]]
-    return bisect(means, sizes * rng.uniform(0.5, 1.5, len(sizes)), zones, rng)
+    return bisect(means, jittered(sizes, rng), subproblems, rng)
 
 
-def zone_members(zone_of_cluster: Ints, labels: Ints) -> list[tuple[Ints, Ints]]:
-    """The clusters and the clients of each zone."""
-    count = int(zone_of_cluster.max()) + 1
-    clients = group_by(zone_of_cluster[labels], count)
-    return list(zip(group_by(zone_of_cluster, count), clients, strict=True))
+def subproblem_members(subproblem_of_cluster: Ints, labels: Ints) -> list[tuple[Ints, Ints]]:
+    """The clusters and the clients of each subproblem."""
+    count = int(subproblem_of_cluster.max()) + 1
+    clients = group_by(subproblem_of_cluster[labels], count)
+    return list(zip(group_by(subproblem_of_cluster, count), clients, strict=True))

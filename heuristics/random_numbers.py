@@ -1,4 +1,4 @@
-"""Random numbers for compiled code: SplitMix64 on a state that the caller owns."""
+"""Random numbers for compiled code: SplitMix64 (Steele, Lea and Flood 2014)."""
 
 import numpy as np
 

@@ -9,8 +9,8 @@ import pytest
 import mccp
 from mccp import Instance
 from mccp.io.generators import tight_instance
-from mccp.methods.papers.reduced_models import claim
 from mccp.methods.entry.registry import METHODS
+from mccp.methods.papers.reduced_models import claim
 from mccp.methods.run import Run
 from mccp.models.supervisor import Outcome
 from mccp.problem.arcs import all_arcs
@@ -56,7 +56,7 @@ def test_towns_far_apart_in_squared_metres_cost_what_they_do_alone(solver):
     towns = np.random.default_rng(0).uniform(0, 100, (3, 8, 2))
     rules = {"metric": "squared", "capacity": 4}
     alone = sum(solve(Instance(points=town, p=2, **rules), "milp").objective for town in towns)
-    together = Instance(points=np.vstack(towns + [[[0]], [[3e5]], [[6e5]]]), p=6, **rules)
+    together = Instance(points=np.vstack(towns + 3e5 * np.arange(3)[:, None, None]), p=6, **rules)
     result = solve(together, "milp", solver=solver)
     assert (result.status, result.objective) == ("optimal", pytest.approx(alone))
 

@@ -132,7 +132,7 @@ def test_a_z_column_that_becomes_an_axis_is_noted_and_can_be_declined(write):
 @pytest.mark.parametrize("code", [3857, 32616, "east of 180"])
 def test_geojson_output_is_in_longitude_and_latitude(tmp_path, code):
     points, crs = (
-        (HOMES + (360, 0), 4326) if isinstance(code, str) else (converted(HOMES, code), code)
+        (np.add(HOMES, (360, 0)), 4326) if isinstance(code, str) else (converted(HOMES, code), code)
     )
     instance = mccp.Instance(points=points, crs=crs, p=1)
     result = solve(instance)

@@ -10,8 +10,8 @@ from oracle import cost_of, solve, tiny
 
 import mccp
 from mccp.bounds.certificate import best_packing
-from mccp.heuristics.layout import Layout, first_layout, to_assignment
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
+from mccp.heuristics.layout import Layout, first_layout, to_assignment
 from mccp.io.generators import tight_instance
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
@@ -78,8 +78,8 @@ def test_recombination_joins_the_good_halves_of_poor_solutions():
 
 
 def test_small_models_improve_a_poor_solution():
-    from mccp.methods.proofs.bounding import lagrangian_bound
     from mccp.methods.auto.neighbourhoods import improve_neighbourhoods
+    from mccp.methods.proofs.bounding import lagrangian_bound
 
     instance = tight_instance(80, 6, 0.7, sites=20)
     run, poor = Run(instance, Budget(60, 200)), mccp.solve(instance, "greedy")

@@ -1,4 +1,4 @@
-"""What was released keeps working. formats/surface-*.json came from `surface.py` on each release."""
+"""What was released keeps working. `surface.py` wrote formats/surface-*.json on each release."""
 
 import json
 

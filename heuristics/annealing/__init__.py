@@ -1,1 +1,5 @@
-"""Ruin, repair and annealing: the search of `auto` for small and middling clusters."""
+"""The search of `auto` for small and middling clusters: ruin and recreate under annealing.
+
+From the outside in: `annealer` runs a cooling, `steps` is one step, `ruin` starts it,
+`local_search` and `ejection_chains` improve it, and `bookkeeping` keeps or undoes it.
+"""

@@ -1,4 +1,8 @@
-"""The typed face of the compiled search: one solution, annealed by one or more threads."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) of one solution, in batches of `steps`.
+
+Between batches it lowers the temperature, reads the clock, and splits a large solution anew into
+subproblems, which the threads anneal side by side.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,34 +11,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout, split_into_zones, to_assignment, zone_members
-from mccp.heuristics.annealing.pool import new_pool
 from mccp.heuristics.annealing.building import (
     kept_layout,
     new_search,
     own_solution,
     own_thread,
-    take_zone,
+    take_subproblem,
 )
+from mccp.heuristics.annealing.pool import new_pool
 from mccp.heuristics.annealing.state import Search
-from mccp.heuristics.annealing.steps import Tactics, advance
+from mccp.heuristics.annealing.steps import StepSettings, advance
+from mccp.heuristics.layout import Layout, split_into_subproblems, subproblem_members, to_assignment
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import CLOCK, Budget
 
 Report = Callable[[Ints], object]
-_ZONE_CLIENTS = 5000
-_SCANNED_CLUSTERS = 32
-_FEWEST_ZONE_CLUSTERS = 30
-_BATCH_SECONDS = 0.05
+_SUBPROBLEM_CLIENTS = 5000  # their arrays then fit into the processor's cache
+_SCANNED_CLUSTERS = 32  # per subproblem, where each move looks at all of them
+# Smaller subproblems are mostly border: the fewest clusters worth a thread, and at all.
+_FEWEST_SUBPROBLEM_CLUSTERS, _SMALLEST_SUBPROBLEM = 30, 8
+# A batch is short enough to follow the cooling, and long beside the Python around it.
+_BATCH_SECONDS, _BATCH_SECONDS_PER_CLIENT, _FEWEST_BATCHES = 0.05, 4e-6, 20
+_COUNTED_BATCHES, _COUNTED_BATCH_STEPS = 50, (100, 1000)  # the same under an iteration limit
+_REPORT_PAUSE = 30  # times as long as verifying the last solution took
+_SAMPLED_PAIRS = 2_000_000  # for a first guess of a typical cost
 _NO_POOL = new_pool(0, 0)
-# See `Tactics`. Prices are in units of a typical client's cost.
+# See `StepSettings`. Prices are in units of a typical client's cost.
 _CHAIN_CLUSTERS = 12
 _FEASIBLE_SHARE = 0.5
-_SOFTNESS = 0.2, 0.5  # with one type, and with several
+_ONE_TYPE_SOFTNESS, _SEVERAL_TYPES_SOFTNESS = 0.2, 0.5
 _POOL_MARGIN = 1.0
 _LOWEST_PRICE, _STRICT_PRICE = 0.01, 30
+_HIGHEST_PRICE = 1e4  # in clusters' costs; more would only lose digits
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,7 @@ class Cooling:
     start: float
     end: float
     pooling: float = 0.0  # clusters are pooled below this temperature
-    centre_share: float = 0.65  # see `Tactics`
+    centre_share: float = 0.65  # see `StepSettings`
     far_share: float = 0.35
 
     def at(self, progress: float) -> float:
@@ -52,9 +62,12 @@ class Cooling:
 
 
 def can_split(instance: Instance, threads: int) -> bool:
-    """Whether the threads can share one solution, each in a zone of its own."""
+    """Whether the threads can share one solution, each in a subproblem of its own."""
     geometric = isinstance(instance.distances, PointDistances)
-    large = instance.p >= _FEWEST_ZONE_CLUSTERS * threads or instance.n_clients > 4 * _ZONE_CLIENTS
+    large = (
+        instance.p >= _FEWEST_SUBPROBLEM_CLUSTERS * threads
+        or instance.n_clients > 4 * _SUBPROBLEM_CLIENTS
+    )
     return geometric and large
 
 
@@ -84,7 +97,7 @@ class Annealer:
         self._unit = self._price = 0.0
         self._batch = 10
         self._strict = self._unsettled = False
-        self._zones: list[tuple[Ints, Ints]] = []
+        self._subproblems: list[tuple[Ints, Ints]] = []
 
     def start_from(self, layout: Layout, settle: bool = True, strict: bool = False) -> None:
         """Take up a solution, whole or not. The best one so far is forgotten.
@@ -93,8 +106,8 @@ class Annealer:
         """
         s = self._searches[0]
         s.client["cluster"], s.cluster["site"] = layout.labels, layout.sites
-        s.site["holder"] = -1
-        s.site["holder"][layout.sites] = np.arange(len(layout.sites))
+        s.site["cluster"] = -1
+        s.site["cluster"][layout.sites] = np.arange(len(layout.sites))
         self.best, self.best_cost = None, math.inf
         if not self._unit:
             self._unit = self._price = self._typical_cost(layout)
@@ -102,17 +115,17 @@ class Annealer:
             self._price = _STRICT_PRICE * self._unit
         self._strict = strict
         if (layout.labels < 0).any():
-            self._draw_zones(1)
+            self._draw_subproblems(1)
             self._round(None, False, 0, Cooling(0.0, 0.0), 0.0, Budget())
             self.best, self.best_cost = None, math.inf
         self._unsettled = settle
 
     def _fall_back(self, clusters: Ints, clients: Ints) -> None:
-        """Return a zone to its best solution."""
+        """Return a subproblem to its best solution."""
         s = self._searches[0]
-        s.site["holder"][s.cluster["site"][clusters]] = -1
+        s.site["cluster"][s.cluster["site"][clusters]] = -1
         s.cluster["site"][clusters] = s.cluster["kept"][clusters]
-        s.site["holder"][s.cluster["site"][clusters]] = clusters
+        s.site["cluster"][s.cluster["site"][clusters]] = clusters
         s.client["cluster"][clients] = s.client["kept"][clients]
 
     def keep_pools(self, clusters: int) -> None:
@@ -125,89 +138,113 @@ class Annealer:
         """Cool until the budget ends or `goal(best_cost)` holds, reporting better solutions."""
         done, reported, next_report = 0, math.inf, 0.0
         threads = len(self._searches)
-        zones = self._zone_count() if self.best or self._unsettled else len(self._zones) or 1
-        self._draw_zones(zones)
+        subproblems = (
+            self._subproblem_count()
+            if self.best or self._unsettled
+            else len(self._subproblems) or 1
+        )
+        self._draw_subproblems(subproblems)
         with budget.alarm(self._searches[0].halt), ThreadPoolExecutor(threads) as executor:
             while True:
                 progress, began = budget.progress(done), CLOCK.now()
-                steps = self._steps_per_zone(budget, done, zones) if progress < 1 else 0
+                steps = self._steps_per_subproblem(budget, done, subproblems) if progress < 1 else 0
                 settle, self._unsettled = self._unsettled, False
                 self._round(executor, settle, steps, cooling, cooling.at(progress), budget)
-                done += steps * zones
+                done += steps * subproblems
                 if not settle:
-                    self.steps_timed += steps * zones
+                    self.steps_timed += steps * subproblems
                     self.seconds_timed += CLOCK.now() - began
                 finished = budget.progress(done) >= 1 or goal(self.best_cost)
                 now = CLOCK.now()
                 if self.best and self.best_cost < reported and (finished or now >= next_report):
                     report(to_assignment(self._instance, self.best))
                     # Checking a large solution takes time: keep that to a small share.
-                    reported, next_report = self.best_cost, now + 30 * (CLOCK.now() - now)
+                    reported, next_report = (
+                        self.best_cost,
+                        now + _REPORT_PAUSE * (CLOCK.now() - now),
+                    )
                 if finished:
                     self.steps += done
                     return
-                self._pace(steps, now - began, budget, zones)
-                # Until there is a solution, zones merge: the room may lie beyond their borders.
-                zones = self._zone_count() if self.best else max(1, zones // 2)
-                self._draw_zones(zones)
+                self._pace(steps, now - began, budget, subproblems)
+                # Until there is a solution, subproblems merge: the room may lie beyond a border.
+                subproblems = self._subproblem_count() if self.best else max(1, subproblems // 2)
+                self._draw_subproblems(subproblems)
 
     def _typical_cost(self, layout: Layout) -> float:
         instance = self._instance
         rank = min(1, len(layout.sites) - 1)
-        rows = self._rng.permutation(instance.n_clients)[: max(50, 2_000_000 // instance.p)]
+        rows = self._rng.permutation(instance.n_clients)[: max(50, _SAMPLED_PAIRS // instance.p)]
         block = instance.costs(rows[:, None], layout.sites[None])
         costs = np.partition(block, rank, axis=1)[:, : rank + 1]
         costs = costs[np.isfinite(costs) & (costs > 0)]
-        return float(costs.mean()) / 1.5 if costs.size else self._searches[0].metric.barred * 1e-6
+        # The two nearest centres are on average half as far again as the nearest.
+        return (
+            float(costs.mean()) / 1.5
+            if costs.size
+            else self._searches[0].metric.forbidden_cost * 1e-6
+        )
 
-    def _zone_count(self) -> int:
+    def _subproblem_count(self) -> int:
         instance, threads = self._instance, len(self._searches)
         if not can_split(instance, threads):
             return 1
-        wanted = instance.n_clients / _ZONE_CLIENTS
+        wanted = instance.n_clients / _SUBPROBLEM_CLIENTS
         if self._searches[0].scanning:
             wanted = instance.p / _SCANNED_CLUSTERS
-        return max(1, min(threads * math.ceil(wanted / threads), instance.p // 8))
+        return max(
+            1, min(threads * math.ceil(wanted / threads), instance.p // _SMALLEST_SUBPROBLEM)
+        )
 
-    def _steps_per_zone(self, budget: Budget, done: int, zones: int) -> int:
+    def _steps_per_subproblem(self, budget: Budget, done: int, subproblems: int) -> int:
         if budget.iterations is None:
-            return max(1, int(min(self._batch, budget.enough / 30 / zones)))
-        even = min(max(100, budget.iterations // (50 * zones)), 1000)
-        return min(even, math.ceil((budget.iterations - done) / zones))
+            return max(1, int(min(self._batch, budget.enough / 30 / subproblems)))
+        even = int(
+            np.clip(budget.iterations // (_COUNTED_BATCHES * subproblems), *_COUNTED_BATCH_STEPS)
+        )
+        return min(even, math.ceil((budget.iterations - done) / subproblems))
 
-    def _pace(self, steps: int, seconds: float, budget: Budget, zones: int) -> None:
+    def _pace(self, steps: int, seconds: float, budget: Budget, subproblems: int) -> None:
         """Size the next batch so that the clock is read often, but not at a cost."""
-        wanted = max(_BATCH_SECONDS * (2 if zones > 1 else 1), 4e-6 * self._instance.n_clients)
-        wanted = min(wanted, budget.seconds / 20, budget.remaining())
+        wanted = max(
+            _BATCH_SECONDS * (2 if subproblems > 1 else 1),
+            _BATCH_SECONDS_PER_CLIENT * self._instance.n_clients,
+        )
+        wanted = min(wanted, budget.seconds / _FEWEST_BATCHES, budget.remaining())
         self._batch = max(1, math.ceil(steps * min(3.0, wanted / max(seconds, 1e-6))))
 
-    def _draw_zones(self, count: int) -> None:
+    def _draw_subproblems(self, count: int) -> None:
         s, instance = self._searches[0], self._instance
-        if count == 1 == len(self._zones):
+        if count == 1 == len(self._subproblems):
             return
         labels = s.client["cluster"].astype(np.int64)
         if count == 1:
-            s.client["zone"] = s.site["zone"] = 0
-            self._zones = [(np.arange(instance.p), np.arange(instance.n_clients))]
+            s.client["subproblem"] = s.site["subproblem"] = 0
+            self._subproblems = [(np.arange(instance.p), np.arange(instance.n_clients))]
             return
-        zone = split_into_zones(instance, Layout(s.cluster["site"], labels), count, self._rng)
-        s.client["zone"] = zone[labels]
+        subproblem = split_into_subproblems(
+            instance, Layout(s.cluster["site"], labels), count, self._rng
+        )
+        s.client["subproblem"] = subproblem[labels]
         nearest = s.near_clients["index"][:, 0] if instance.problem == "mccp" else slice(None)
-        s.site["zone"] = s.client["zone"][nearest]
-        s.site["zone"][s.cluster["site"]] = zone
-        self._zones = zone_members(zone, labels)
+        s.site["subproblem"] = s.client["subproblem"][nearest]
+        s.site["subproblem"][s.cluster["site"]] = subproblem
+        self._subproblems = subproblem_members(subproblem, labels)
 
-    def _tactics(self, cooling: Cooling) -> Tactics:
+    def _step_settings(self, cooling: Cooling) -> StepSettings:
         unit, size = self._unit, self._instance.n_clients / self._instance.p
-        return Tactics(
+        softness = _SEVERAL_TYPES_SOFTNESS if self._instance.n_types > 1 else _ONE_TYPE_SOFTNESS
+        return StepSettings(
             centre_share=cooling.centre_share,
             far_share=cooling.far_share,
             chain_clusters=self._chain_clusters,
             feasible_share=_FEASIBLE_SHARE,
-            softness=1.0 if self._strict else _SOFTNESS[self._instance.n_types > 1],
+            softness=1.0 if self._strict else softness,
             pool_margin=_POOL_MARGIN * unit * math.sqrt(size),
             lowest_price=(_STRICT_PRICE if self._strict else _LOWEST_PRICE) * unit,
-            highest_price=min(1e4 * unit * size, 1e3 * self._searches[0].metric.barred),
+            highest_price=min(
+                _HIGHEST_PRICE * unit * size, 1e3 * self._searches[0].metric.forbidden_cost
+            ),
         )
 
     def _round(
@@ -216,32 +253,41 @@ class Annealer:
         settle: bool,
         steps: int,
         cooling: Cooling,
-        heat: float,
+        temperature: float,
         budget: Budget,
     ) -> None:
-        """One batch of steps in every zone."""
-        instance, zones, tactics = self._instance, self._zones, self._tactics(cooling)
-        pooling = heat < cooling.pooling
-        temperature = heat * self._unit * math.sqrt(instance.n_clients / instance.p)
-        whole, merged = len(zones) == 1, len(zones) < self._zone_count() and self.best is None
-        outcomes = np.tile([math.inf, self._price], (len(zones), 1))
+        """One batch of steps in every subproblem."""
+        instance, subproblems, settings = (
+            self._instance,
+            self._subproblems,
+            self._step_settings(cooling),
+        )
+        pooling = temperature < cooling.pooling
+        temperature *= self._unit * math.sqrt(instance.n_clients / instance.p)
+        whole, merged = (
+            len(subproblems) == 1,
+            len(subproblems) < self._subproblem_count() and self.best is None,
+        )
+        outcomes = np.tile([math.inf, self._price], (len(subproblems), 1))
 
         def work(thread: int) -> None:
             s, pool = self._searches[thread], self.pools[thread] if pooling else _NO_POOL
-            for number in range(thread, len(zones), len(self._searches)):
+            for number in range(thread, len(subproblems), len(self._searches)):
                 late = budget.expired()
-                take_zone(s, number, *zones[number], self._price)
-                s.tally["best"] = self.best_cost if whole else math.inf
+                take_subproblem(s, number, *subproblems[number], self._price)
+                s.totals["best"] = self.best_cost if whole else math.inf
                 mend = (settle or self._strict or merged) and not late
-                count = 0 if late or not len(zones[number][1]) else steps
-                advance(s, pool, tactics, settle and not late, mend, count, temperature)
-                # The next cuts differ, so no zone may hand on an overload that it could avoid.
-                if not whole and s.tally["faults"][0] and s.tally["best"][0] < math.inf:
-                    advance(s, _NO_POOL, tactics, False, True, 0, temperature)
-                    if s.tally["faults"][0]:
-                        self._fall_back(*zones[number])
-                        advance(s, _NO_POOL, tactics, False, False, 0, 0.0)  # recounts the zone
-                outcomes[number] = s.tally["best"][0], s.tally["price"][0]
+                count = 0 if late or not len(subproblems[number][1]) else steps
+                advance(s, pool, settings, settle and not late, mend, count, temperature)
+                # The next cuts differ, so none may hand on an overload that it could avoid.
+                if not whole and s.totals["faults"][0] and s.totals["best"][0] < math.inf:
+                    advance(s, _NO_POOL, settings, False, True, 0, temperature)
+                    if s.totals["faults"][0]:
+                        self._fall_back(*subproblems[number])
+                        advance(
+                            s, _NO_POOL, settings, False, False, 0, 0.0
+                        )  # recounts the subproblem
+                outcomes[number] = s.totals["best"][0], s.totals["price"][0]
 
         if whole or executor is None:
             work(0)

@@ -1,30 +1,40 @@
-"""Changes to the solution, their bookkeeping, and the journal that undoes a step."""
+"""Changes to the solution, with their costs and loads, and the journal that undoes a step."""
 
 import math
 
 from mccp.heuristics.annealing.state import (
     CCCP,
+    CENTRE_MOVED,
     CPMP,
+    FRESH,
     JOURNAL,
     LOOSE,
+    MEMBERS_CHANGED,
     NOBODY,
     QUEUE,
+    SUBPROBLEM,
     UNSAVED,
     UNTOUCHED,
-    ZONE,
     Search,
 )
-from mccp.problem.metric import SQUARED, arc_cost, centre_cost, finish_mean, squared_length
+from mccp.problem.metric import (
+    FORBIDDEN_SHARE,
+    SQUARED,
+    arc_cost,
+    centre_cost,
+    finish_mean,
+    squared_length,
+)
 from mccp.runtime.compiled import helper, inlined
 
 # Any breach counts for at least this many typical clients, or tiny ones would never be mended.
-BREACH = 0.1
+LEAST_EXCESS = 0.1
 
 
 @inlined
-def _breach(s: Search, site: int, k: int, load: float) -> float:
-    beyond = max(load - s.bounds[site, k, 0], s.bounds[site, k, 1] - load)
-    return beyond + BREACH if beyond > 0 else 0.0
+def _excess_of_type(s: Search, site: int, k: int, load: float) -> float:
+    beyond = max(load - s.limits[site, k].most, s.limits[site, k].least - load)
+    return beyond + LEAST_EXCESS if beyond > 0 else 0.0
 
 
 @inlined
@@ -37,7 +47,7 @@ def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> flo
             load -= s.demand[leaving, k]
         if joining >= 0:
             load += s.demand[joining, k]
-        total += _breach(s, site, k, load)
+        total += _excess_of_type(s, site, k, load)
     return total
 
 
@@ -52,17 +62,21 @@ def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
     if lost >= 0:
         load = s.load[c, lost] - s.demand[leaving, lost]
         load += s.demand[joining, lost] if gained == lost else 0.0
-        change += _breach(s, site, lost, load) - _breach(s, site, lost, s.load[c, lost])
+        change += _excess_of_type(s, site, lost, load) - _excess_of_type(
+            s, site, lost, s.load[c, lost]
+        )
     if gained >= 0 and gained != lost:
         load = s.load[c, gained] + s.demand[joining, gained]
-        change += _breach(s, site, gained, load) - _breach(s, site, gained, s.load[c, gained])
+        change += _excess_of_type(s, site, gained, load) - _excess_of_type(
+            s, site, gained, s.load[c, gained]
+        )
     return change
 
 
 @inlined
 def is_pinned(s: Search, i: int) -> bool:
     """A median serves itself."""
-    return s.problem == CPMP and s.site[i].holder >= 0
+    return s.problem == CPMP and s.site[i].cluster >= 0
 
 
 @inlined
@@ -73,7 +87,7 @@ def can_spare(s: Search, c: int) -> bool:
 
 @inlined
 def enqueue(s: Search, i: int) -> None:
-    t = s.tally[0]
+    t = s.totals[0]
     if not s.client[i].queued:
         s.client[i].queued = 1
         place = t.head + t.waiting
@@ -83,8 +97,8 @@ def enqueue(s: Search, i: int) -> None:
 
 @inlined
 def touch(s: Search, c: int) -> None:
-    cluster, t = s.cluster[c], s.tally[0]
-    cluster.stale = max(cluster.stale, 1)
+    cluster, t = s.cluster[c], s.totals[0]
+    cluster.stale = max(cluster.stale, MEMBERS_CHANGED)
     if cluster.origin == UNTOUCHED:
         cluster.origin, cluster.old_cost = cluster.site, cluster.cost
         cluster.old_excess = cluster.excess
@@ -132,8 +146,8 @@ def held_cost(s: Search, i: int, c: int) -> float:
 
 @helper
 def transfer(s: Search, i: int, target: int) -> None:
-    """A journalled `relink`. Centroids stay where they are until `reprice`."""
-    client, t = s.client[i], s.tally[0]
+    """A journalled `relink`. Centroids stay where they are until `recompute`."""
+    client, t = s.client[i], s.totals[0]
     source = client.cluster
     if client.origin == UNTOUCHED:
         client.origin = source
@@ -166,13 +180,13 @@ def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> N
 
 
 @helper
-def reprice(s: Search, c: int) -> None:
+def recompute(s: Search, c: int) -> None:
     """Recompute a cluster's centroid, costs and excess from its members."""
     cluster, points = s.cluster[c], s.metric.rows
     if s.problem == CCCP:
         place_centroid(s, c, NOBODY, NOBODY, 0)
         for axis in range(points.shape[1]):
-            s.centre[c, axis], s.pull[c, axis] = s.scratch[0, axis], 0.0
+            s.centre[c, axis], s.gradient[c, axis] = s.scratch[0, axis], 0.0
     total, i = 0.0, cluster.first
     while i >= 0:
         cost = held_cost(s, i, c)
@@ -183,32 +197,32 @@ def reprice(s: Search, c: int) -> None:
             if s.metric.kind != SQUARED:
                 slope /= 2 * math.sqrt(squared_length(points, i, s.centre, c))
             for axis in range(points.shape[1]):
-                s.pull[c, axis] += slope * (s.centre[c, axis] - points[i, axis])
+                s.gradient[c, axis] += slope * (s.centre[c, axis] - points[i, axis])
         i = s.client[i].next
     cluster.cost = total
     cluster.excess = excess_with(s, c, cluster.site, NOBODY, NOBODY)
 
 
 @inlined
-def reseat(s: Search, c: int, site: int) -> None:
+def move_to_site(s: Search, c: int, site: int) -> None:
     """Move a cluster to a closed site. The caller reprices it."""
     touch(s, c)
-    s.site[s.cluster[c].site].holder = NOBODY
-    s.site[site].holder = c
+    s.site[s.cluster[c].site].cluster = NOBODY
+    s.site[site].cluster = c
     s.cluster[c].site = site
-    s.cluster[c].stale = 2
+    s.cluster[c].stale = CENTRE_MOVED
 
 
 @inlined
 def is_faulty(s: Search, cost: float, excess: float) -> int:
-    return int(excess > 0 or cost >= 0.75 * s.metric.barred)
+    return int(excess > 0 or cost >= FORBIDDEN_SHARE * s.metric.forbidden_cost)
 
 
 @inlined
 def step_change(s: Search) -> tuple[float, float]:
     """What the current step has added to the cost, and to the excess."""
     cost = excess = 0.0
-    for place in range(s.tally[0].touched):
+    for place in range(s.totals[0].touched):
         cluster = s.cluster[s.cluster_lists[JOURNAL, place]]
         cost += cluster.cost - cluster.old_cost
         excess += cluster.excess - cluster.old_excess
@@ -217,15 +231,15 @@ def step_change(s: Search) -> tuple[float, float]:
 
 @helper
 def undo(s: Search) -> None:
-    t = s.tally[0]
+    t = s.totals[0]
     for place in range(t.touched):
-        s.site[s.cluster[s.cluster_lists[JOURNAL, place]].site].holder = NOBODY
+        s.site[s.cluster[s.cluster_lists[JOURNAL, place]].site].cluster = NOBODY
     for place in range(t.touched):
         c = s.cluster_lists[JOURNAL, place]
         cluster = s.cluster[c]
         cluster.stale = int(cluster.site != cluster.origin or s.problem == CCCP)
         cluster.site = cluster.origin
-        s.site[cluster.site].holder = c
+        s.site[cluster.site].cluster = c
     for place in range(t.moved):
         i = s.client_lists[JOURNAL, place]
         if s.client[i].cluster != s.client[i].origin:
@@ -235,16 +249,16 @@ def undo(s: Search) -> None:
         c = s.cluster_lists[JOURNAL, place]
         cluster = s.cluster[c]
         if cluster.stale:
-            reprice(s, c)
+            recompute(s, c)
         cluster.cost, cluster.excess = cluster.old_cost, cluster.old_excess
-        cluster.origin, cluster.stale = UNTOUCHED, 0
+        cluster.origin, cluster.stale = UNTOUCHED, FRESH
     t.moved = t.touched = 0
 
 
 @helper
 def commit(s: Search) -> None:
-    """Accept the step, and keep the solution if it is the zone's best."""
-    t = s.tally[0]
+    """Accept the step, and keep the solution if it is the subproblem's best."""
+    t = s.totals[0]
     for place in range(t.moved):
         i = s.client_lists[JOURNAL, place]
         s.client[i].origin = UNTOUCHED
@@ -259,7 +273,7 @@ def commit(s: Search) -> None:
         t.faults += is_faulty(s, cluster.cost, cluster.excess)
         t.faults -= is_faulty(s, cluster.old_cost, cluster.old_excess)
         t.overloads += int(cluster.excess > 0) - int(cluster.old_excess > 0)
-        cluster.origin, cluster.stale = UNTOUCHED, 0
+        cluster.origin, cluster.stale = UNTOUCHED, FRESH
         if not cluster.unsaved:
             cluster.unsaved = 1
             s.cluster_lists[UNSAVED, t.unsaved_clusters] = c
@@ -277,28 +291,28 @@ def commit(s: Search) -> None:
 
 
 @helper
-def enter_zone(s: Search) -> int:
-    """Rebuild the zone's lists, loads and totals from its labels. Return the LOOSE count."""
-    t, loose = s.tally[0], 0
-    for place in range(t.zone_clusters):
-        c = s.cluster_lists[ZONE, place]
+def enter_subproblem(s: Search) -> int:
+    """Rebuild the subproblem's lists, loads and totals from its labels. Return the LOOSE count."""
+    t, loose = s.totals[0], 0
+    for place in range(t.subproblem_clusters):
+        c = s.cluster_lists[SUBPROBLEM, place]
         s.cluster[c].first, s.cluster[c].size, s.cluster[c].visit = NOBODY, 0, 0
         s.cluster[c].unsaved, s.cluster_lists[UNSAVED, place] = 1, c
         for k in range(s.load.shape[1]):
             s.load[c, k] = 0.0
-    for place in range(t.zone_clients):
-        i = s.client_lists[ZONE, place]
+    for place in range(t.subproblem_clients):
+        i = s.client_lists[SUBPROBLEM, place]
         s.client[i].unsaved, s.client_lists[UNSAVED, place] = 1, i
         label, s.client[i].cluster = s.client[i].cluster, NOBODY
         relink(s, i, label)
         if label < 0:
             s.client_lists[LOOSE, loose] = i
             loose += 1
-    t.unsaved_clients, t.unsaved_clusters = t.zone_clients, t.zone_clusters
+    t.unsaved_clients, t.unsaved_clusters = t.subproblem_clients, t.subproblem_clusters
     t.cost, t.faults, t.overloads, t.visit = 0.0, 0, 0, 0
-    for place in range(t.zone_clusters):
-        c = s.cluster_lists[ZONE, place]
-        reprice(s, c)
+    for place in range(t.subproblem_clusters):
+        c = s.cluster_lists[SUBPROBLEM, place]
+        recompute(s, c)
         t.cost += s.cluster[c].cost
         t.faults += is_faulty(s, s.cluster[c].cost, s.cluster[c].excess)
         t.overloads += s.cluster[c].excess > 0

@@ -2,30 +2,36 @@
 
 import numpy as np
 
-from mccp.heuristics.random_numbers import new_stream
-from mccp.heuristics.layout import Layout
 from mccp.heuristics.annealing import state
 from mccp.heuristics.annealing.state import NEIGHBOUR, Search
+from mccp.heuristics.layout import Layout
+from mccp.heuristics.random_numbers import new_stream
 from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import PROBLEMS, TOLERANCE, Instance
 from mccp.problem.loads import has_one_type_each
 from mccp.problem.metric import metric_of
 
-_MOST_LISTED = 16_000_000
+_MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
 _SHORT_LIST = 16
+# A client lists the sites of this many clusters, a site the clients of that many, and each a few.
+_SITE_LIST_CLUSTERS, _CLIENT_LIST_CLUSTERS, _LIST_EXTRA = 4, 2.5, 12
+# Past these clusters' sizes, looking at every cluster is faster than walking a list.
+_SCANNED_SITES, _SCANNED_CENTROID_SIZE = 8, 60
 
 
 def new_search(instance: Instance, rng: np.random.Generator, least_listed: int = 0) -> Search:
     n, p, usable = instance.n_clients, instance.p, instance.usable_sites
     least_listed = min(least_listed, _MOST_LISTED // n)
-    site_count = min(len(usable), max(least_listed, int(4 * len(usable) / p) + 12))
-    client_count = min(n, max(least_listed, int(2.5 * n / p) + 12))
+    site_count = min(
+        len(usable), max(least_listed, int(_SITE_LIST_CLUSTERS * len(usable) / p) + _LIST_EXTRA)
+    )
+    client_count = min(n, max(least_listed, int(_CLIENT_LIST_CLUSTERS * n / p) + _LIST_EXTRA))
     geometric = isinstance(instance.distances, PointDistances)
-    if not geometric:  # a matrix need not be metric: a site's admirers can be anywhere
+    if not geometric:  # a matrix need not be metric: a site's cheap clients can be anywhere
         client_count = min(n, 2 * client_count)
-    scanning = n * site_count > _MOST_LISTED and len(usable) > 8 * p
-    scanning |= instance.problem == "cccp" and n > 60 * p
+    scanning = n * site_count > _MOST_LISTED and len(usable) > _SCANNED_SITES * p
+    scanning |= instance.problem == "cccp" and n > _SCANNED_CENTROID_SIZE * p
     if scanning:
         site_count, client_count = min(len(usable), _SHORT_LIST), min(n, _SHORT_LIST)
     sites, to_sites = instance.distances.nearest_sites(usable, site_count)
@@ -33,7 +39,7 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
         clients, to_clients = sites[:, :client_count], to_sites[:, :client_count]
     else:
         clients, to_clients = instance.distances.nearest_clients(client_count)
-    demand, bounds = _scaled_loads(instance)
+    demand, limits = _scaled_loads(instance)
     client, cluster = np.zeros(n, state.CLIENT), np.zeros(p, state.CLUSTER)
     client["origin"] = cluster["origin"] = state.UNTOUCHED
     client["type"] = demand.argmax(axis=1)
@@ -49,7 +55,7 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
         one_type_each=has_one_type_each(demand),
         metric=metric,
         demand=demand,
-        bounds=bounds,
+        limits=limits,
         near_sites=_listed(sites, instance.weighted(np.arange(n)[:, None], to_sites)),
         near_clients=_listed(clients, instance.weighted(clients, to_clients)),
         halt=np.zeros(1, np.int64),
@@ -58,8 +64,8 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
         site=site,
         load=np.zeros((p, instance.n_types)),
         centre=centre,
-        pull=centre.copy(),
-        tally=unset,
+        gradient=centre.copy(),
+        totals=unset,
         stream=unset,
         client_lists=unset,
         cluster_lists=unset,
@@ -70,23 +76,23 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
 
 def own_solution(s: Search, rng: np.random.Generator) -> Search:
     """A search of the same instance that shares only the neighbour lists with `s`."""
-    names = ("halt", "client", "cluster", "site", "load", "centre", "pull")
+    names = ("halt", "client", "cluster", "site", "load", "centre", "gradient")
     return own_thread(s._replace(**{name: getattr(s, name).copy() for name in names}), rng)
 
 
-def take_zone(s: Search, number: int, clusters: Ints, clients: Ints, price: float) -> None:
-    """Give the thread a zone, in which it knows no solution yet."""
-    s.cluster_lists[state.ZONE, : len(clusters)] = clusters
-    s.client_lists[state.ZONE, : len(clients)] = clients
-    tally = s.tally[0]
-    tally["zone"], tally["best"], tally["price"] = number, np.inf, price
-    tally["zone_clusters"], tally["zone_clients"] = len(clusters), len(clients)
+def take_subproblem(s: Search, number: int, clusters: Ints, clients: Ints, price: float) -> None:
+    """Give the thread a subproblem, in which it knows no solution yet."""
+    s.cluster_lists[state.SUBPROBLEM, : len(clusters)] = clusters
+    s.client_lists[state.SUBPROBLEM, : len(clients)] = clients
+    totals = s.totals[0]
+    totals["subproblem"], totals["best"], totals["price"] = number, np.inf, price
+    totals["subproblem_clusters"], totals["subproblem_clients"] = len(clusters), len(clients)
     # Gains below the rounding error of a priced cost are not gains.
-    tally["epsilon"] = 4e-15 * max(s.metric.barred, price)
+    totals["epsilon"] = 4e-15 * max(s.metric.forbidden_cost, price)
 
 
 def take_whole(s: Search, price: float) -> None:
-    take_zone(s, 0, np.arange(len(s.cluster)), np.arange(len(s.client)), price)
+    take_subproblem(s, 0, np.arange(len(s.cluster)), np.arange(len(s.client)), price)
 
 
 def kept_layout(s: Search) -> Layout:
@@ -97,7 +103,7 @@ def kept_layout(s: Search) -> Layout:
 def own_thread(s: Search, rng: np.random.Generator) -> Search:
     """A search that works on the solution of `s`, from another thread."""
     return s._replace(
-        tally=np.zeros(2, state.TALLY)[:1],
+        totals=np.zeros(2, state.TOTALS)[:1],
         stream=new_stream(rng),
         client_lists=np.zeros((5, len(s.client)), np.int32),
         cluster_lists=np.zeros((5, len(s.cluster) + 2 * state.MOST_NEARBY), np.int32),
@@ -111,11 +117,13 @@ def _listed(index: Ints, cost: Floats) -> Array:
     return neighbours
 
 
-def _scaled_loads(instance: Instance) -> tuple[Floats, Floats]:
+def _scaled_loads(instance: Instance) -> tuple[Floats, Array]:
     typical = instance.demand.sum(axis=0) / np.maximum(1, (instance.demand > 0).sum(axis=0))
     unit = np.array([power_of_two(value) for value in typical])
     # Half the tolerance absorbs the drift of running sums; the evaluator allows all of it.
     most = instance.most_load * (1 - TOLERANCE / 2) / unit + 1e-12
     least = instance.least_load * (1 + TOLERANCE / 2) / unit - 1e-12
     least[least <= 0] = -np.inf
-    return frozen(instance.demand / unit), frozen(np.stack([most, least], axis=2))
+    limits = np.empty(most.shape, state.LIMITS)
+    limits["most"], limits["least"] = most, least
+    return frozen(instance.demand / unit), limits

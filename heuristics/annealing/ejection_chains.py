@@ -1,21 +1,27 @@
-"""Ejection chains: pass an overload from cluster to cluster until one has room."""
+"""Ejection chains (Glover 1996): pass an overload from cluster to cluster until one has room."""
 
 import math
 
+from mccp.heuristics.annealing.bookkeeping import (
+    can_spare,
+    excess_change,
+    is_pinned,
+    recompute,
+    transfer,
+)
 from mccp.heuristics.annealing.move_costs import joining_cost, leaving_gain, list_nearby
-from mccp.heuristics.annealing.bookkeeping import can_spare, excess_change, is_pinned, reprice, transfer
 from mccp.heuristics.annealing.state import CCCP, FRONTIER, NEARBY, NOBODY, Search
 from mccp.runtime.compiled import helper, inlined
 
-_TARGETS = 3
+_TARGETS = 3  # nearest other clusters per client, which is how the chains branch
 
 
 @inlined
 def _first_link(s: Search, c: int, origin: int) -> int:
     """The client that leaves `origin` on the way to `c`."""
-    i = s.cluster[c].entrant
+    i = s.cluster[c].entering
     while s.client[i].cluster != origin:
-        i = s.cluster[s.client[i].cluster].entrant
+        i = s.cluster[s.client[i].cluster].entering
     return i
 
 
@@ -26,24 +32,26 @@ def _apply(s: Search, last: int, target: int) -> None:
         source = s.client[i].cluster
         transfer(s, i, target)
         if s.problem == CCCP:
-            reprice(s, target)
-        i, target = s.cluster[source].entrant, source
+            recompute(s, target)
+        i, target = s.cluster[source].entering, source
     if s.problem == CCCP:
-        reprice(s, target)
+        recompute(s, target)
 
 
 @helper
-def relieve(s: Search, origin: int, price: float, allowance: float, most_clusters: int) -> bool:
+def apply_cheapest_chain(
+    s: Search, origin: int, price: float, allowance: float, most_clusters: int
+) -> bool:
     """Apply the cheapest chain found that lowers the excess of `origin`.
 
     This is Dijkstra's algorithm on the clusters. A cluster's label is the cost of the chain
-    that reaches it, and its entrant is the client that the chain pushes in. The chain may add
+    that reaches it, and its entering is the client that the chain pushes in. The chain may add
     up to `allowance` to the cost, and no more than the excess that it removes is worth.
     """
-    t = s.tally[0]
+    t = s.totals[0]
     t.visit += 1
     start = s.cluster[origin]
-    start.visit, start.label, start.entrant, start.closed = t.visit, 0.0, NOBODY, 0
+    start.visit, start.label, start.entering, start.closed = t.visit, 0.0, NOBODY, 0
     s.cluster_lists[FRONTIER, 0], waiting = origin, 1
     worth = price * start.excess
     best, best_client, best_target = min(allowance, worth - t.epsilon), NOBODY, NOBODY
@@ -63,7 +71,7 @@ def relieve(s: Search, origin: int, price: float, allowance: float, most_cluster
         following = here.first if c != origin or can_spare(s, c) else NOBODY
         while following >= 0:
             i, following = following, s.client[following].next
-            change = excess_change(s, c, i, here.entrant)
+            change = excess_change(s, c, i, here.entering)
             if is_pinned(s, i) or (c == origin and change >= 0):
                 continue
             # Labels count the excess that is left in the origin, so they start from zero up.
@@ -86,7 +94,12 @@ def relieve(s: Search, origin: int, price: float, allowance: float, most_cluster
                         s.cluster_lists[FRONTIER, waiting] = target
                         waiting += 1
                     if fresh or label < there.label:
-                        there.visit, there.label, there.entrant, there.closed = t.visit, label, i, 0
+                        there.visit, there.label, there.entering, there.closed = (
+                            t.visit,
+                            label,
+                            i,
+                            0,
+                        )
                 if label + price * burden < best:
                     best, best_client, best_target = label + price * burden, i, target
     if best_client < 0:

@@ -1,40 +1,45 @@
-"""Local search from a queue: shifts, swaps and recentring, with overload at a price."""
+"""Local search by shifts and swaps of clients (Osman and Christofides 1994), and moves of a centre
+to a better site. Overload has a price. Only clients near a change are queued for another look.
+"""
 
 import math
 
-from mccp.heuristics.annealing.move_costs import (
-    centroid_change,
-    joining_cost,
-    leaving_gain,
-    list_nearby,
-)
 from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     enqueue,
     excess_change,
     excess_with,
     is_pinned,
-    reprice,
-    reseat,
+    move_to_site,
+    recompute,
     transfer,
+)
+from mccp.heuristics.annealing.move_costs import (
+    centroid_change,
+    joining_cost,
+    leaving_gain,
+    list_nearby,
 )
 from mccp.heuristics.annealing.state import (
     CCCP,
+    CENTRE_MOVED,
     CPMP,
     JOURNAL,
     MCCP,
+    MEMBERS_CHANGED,
     NEARBY,
     NOBODY,
     QUEUE,
-    ZONE,
+    SUBPROBLEM,
     Search,
 )
 from mccp.problem.metric import arc_cost
 from mccp.runtime.compiled import helper, inlined
 
-_TARGETS = 4
-_RECENTRE_SITES = 10
-_ROUNDS = 30
+_TARGETS = 4  # nearest other clusters; a client hardly ever belongs in a farther one
+_RECENTRE_SITES = 10  # nearest sites; a centre that should go farther gets there in several moves
+_ROUNDS = 30  # only a guard against cycling
+_CENTROID_LEEWAY = 1.5  # a centroid can be nearer than the site by which its cluster is listed
 
 
 @inlined
@@ -77,7 +82,7 @@ def _improve_client(s: Search, i: int, price: float) -> None:
             ceiling += 2 * price * s.demand[i, k]
     alone = not can_spare(s, source)
     # Rounding in a priced excess must not pass for a gain, or two moves could undo each other.
-    noise = s.tally[0].epsilon + 1e-12 * price * s.cluster[source].excess
+    noise = s.totals[0].epsilon + 1e-12 * price * s.cluster[source].excess
     best, best_target, best_partner = -noise, NOBODY, NOBODY
     for place in range(list_nearby(s, i, _TARGETS, ceiling)):
         target = s.cluster_lists[NEARBY, place]
@@ -98,18 +103,19 @@ def _improve_client(s: Search, i: int, price: float) -> None:
         if best_partner >= 0:
             transfer(s, best_partner, source)
         if s.problem == CCCP:
-            reprice(s, source)
-            reprice(s, best_target)
+            recompute(s, source)
+            recompute(s, best_target)
 
 
 @inlined
-def _innermost(s: Search, c: int) -> int:
+def _central_member(s: Search, c: int) -> int:
     """The member nearest to the centre; for CCCP, of those that could be the cluster's site."""
     best, lowest, i = NOBODY, math.inf, s.cluster[c].first
     while i >= 0:
         distance = s.client[i].cost / max(s.metric.weight[i], 1e-100)
         if distance < lowest and (
-            s.problem != CCCP or (s.site[i].zone == s.tally[0].zone and s.site[i].holder in (-1, c))
+            s.problem != CCCP
+            or (s.site[i].subproblem == s.totals[0].subproblem and s.site[i].cluster in (-1, c))
         ):
             best, lowest = i, distance
         i = s.client[i].next
@@ -121,15 +127,15 @@ def _recentre(s: Search, c: int, price: float) -> None:
     cluster = s.cluster[c]
     if s.site[cluster.site].required:
         return
-    anchor = cluster.site if s.problem == CPMP else _innermost(s, c)
+    anchor = cluster.site if s.problem == CPMP else _central_member(s, c)
     if s.problem == CCCP:
         if anchor >= 0 and anchor != cluster.site:
-            reseat(s, c, anchor)
+            move_to_site(s, c, anchor)
         return
-    best, lowest = NOBODY, cluster.cost + price * cluster.excess - s.tally[0].epsilon
+    best, lowest = NOBODY, cluster.cost + price * cluster.excess - s.totals[0].epsilon
     for place in range(min(_RECENTRE_SITES, s.near_sites.shape[1])):
         j = s.near_sites[anchor, place].index
-        if s.site[j].zone != s.tally[0].zone or s.site[j].holder >= 0:
+        if s.site[j].subproblem != s.totals[0].subproblem or s.site[j].cluster >= 0:
             continue
         if s.problem != MCCP and s.client[j].cluster != c:
             continue
@@ -140,31 +146,33 @@ def _recentre(s: Search, c: int, price: float) -> None:
         if total < lowest:
             best, lowest = j, total
     if best >= 0:
-        reseat(s, c, best)
-        reprice(s, c)
+        move_to_site(s, c, best)
+        recompute(s, c)
 
 
 @inlined
-def _wake(s: Search, c: int) -> None:
+def _queue_affected(s: Search, c: int) -> None:
     """Queue the clients that a change to this cluster may have unsettled."""
-    cluster, t = s.cluster[c], s.tally[0]
-    if cluster.stale == 2 or cluster.excess > 0 or s.problem == CCCP:
+    cluster, t = s.cluster[c], s.totals[0]
+    if cluster.stale == CENTRE_MOVED or cluster.excess > 0 or s.problem == CCCP:
         i = cluster.first
         while i >= 0:
             enqueue(s, i)
             i = s.client[i].next
     eager = s.has_minimum and cluster.excess > 0
     if s.scanning:
-        for place in range(t.zone_clients):
-            i = s.client_lists[ZONE, place]
+        for place in range(t.subproblem_clients):
+            i = s.client_lists[SUBPROBLEM, place]
             if s.client[i].cluster != c and (eager or joining_cost(s, i, c) < leaving_gain(s, i)):
                 enqueue(s, i)
         return
-    leeway = 1.5 if s.problem == CCCP else 1.0
+    leeway = _CENTROID_LEEWAY if s.problem == CCCP else 1.0
     for place in range(s.near_clients.shape[1]):
         neighbour = s.near_clients[cluster.site, place]
         client = s.client[neighbour.index]
-        if client.zone != t.zone or not (eager or neighbour.cost < leeway * client.cost):
+        if client.subproblem != t.subproblem or not (
+            eager or neighbour.cost < leeway * client.cost
+        ):
             continue
         i = neighbour.index
         if client.cluster != c and (eager or joining_cost(s, i, c) < leaving_gain(s, i)):
@@ -174,16 +182,16 @@ def _wake(s: Search, c: int) -> None:
 @helper
 def descend(s: Search, price: float) -> None:
     """Improve around the clusters that the step has touched, until nothing gains."""
-    t = s.tally[0]
+    t = s.totals[0]
     for round_number in range(_ROUNDS):
         for place in range(t.touched):
             c = s.cluster_lists[JOURNAL, place]
             if s.cluster[c].stale and not s.halt[0]:
                 # A centre that has just been moved first gets the chance to gather clients.
-                if round_number > 0 or s.cluster[c].stale == 1:
+                if round_number > 0 or s.cluster[c].stale == MEMBERS_CHANGED:
                     _recentre(s, c, price)
-                _wake(s, c)
-                s.cluster[c].stale = int(round_number == 0 and s.cluster[c].stale == 2)
+                _queue_affected(s, c)
+                s.cluster[c].stale = int(round_number == 0 and s.cluster[c].stale == CENTRE_MOVED)
         if t.waiting == 0:
             return
         while t.waiting > 0:

@@ -3,16 +3,18 @@
 import math
 
 from mccp.heuristics.annealing.bookkeeping import held_cost, place_centroid
-from mccp.heuristics.annealing.state import CCCP, NEARBY, ZONE, Search
+from mccp.heuristics.annealing.state import CCCP, NEARBY, SUBPROBLEM, Search
 from mccp.problem.metric import centre_cost
 from mccp.runtime.compiled import helper, inlined
 
+_CENTROID_LEEWAY = 1.7  # a centroid lies off the site by which its cluster is listed
+
 
 @inlined
-def _tilt(s: Search, i: int, c: int) -> float:
+def _gradient_term(s: Search, i: int, c: int) -> float:
     total = 0.0
     for axis in range(s.centre.shape[1]):
-        total += s.pull[c, axis] * (s.metric.rows[i, axis] - s.centre[c, axis])
+        total += s.gradient[c, axis] * (s.metric.rows[i, axis] - s.centre[c, axis])
     return total
 
 
@@ -23,7 +25,7 @@ def joining_cost(s: Search, i: int, c: int) -> float:
     if s.problem != CCCP:
         return cost
     size = s.cluster[c].size
-    return (cost * size + _tilt(s, i, c)) / (size + 1)
+    return (cost * size + _gradient_term(s, i, c)) / (size + 1)
 
 
 @inlined
@@ -33,7 +35,7 @@ def leaving_gain(s: Search, i: int) -> float:
     if s.problem != CCCP:
         return client.cost
     size = s.cluster[client.cluster].size
-    return (client.cost * size + _tilt(s, i, client.cluster)) / max(size - 1, 1)
+    return (client.cost * size + _gradient_term(s, i, client.cluster)) / max(size - 1, 1)
 
 
 @helper
@@ -54,30 +56,29 @@ def list_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
     """Put up to `most` other clusters that may cost under `ceiling` in the row NEARBY."""
     if s.scanning:
         return scan_nearby(s, i, most, ceiling)
-    own, zone, found = s.client[i].cluster, s.tally[0].zone, 0
-    # A centroid lies off the site by which its cluster is found.
-    farthest = 1.7 * ceiling if s.problem == CCCP else ceiling
+    own, subproblem, found = s.client[i].cluster, s.totals[0].subproblem, 0
+    farthest = _CENTROID_LEEWAY * ceiling if s.problem == CCCP else ceiling
     for place in range(s.near_sites.shape[1]):
         neighbour = s.near_sites[i, place]
         if neighbour.cost > farthest:
             return found
         site = s.site[neighbour.index]
-        if site.holder >= 0 and site.zone == zone and site.holder != own:
-            s.cluster_lists[NEARBY, found] = site.holder
+        if site.cluster >= 0 and site.subproblem == subproblem and site.cluster != own:
+            s.cluster_lists[NEARBY, found] = site.cluster
             found += 1
             if found == most:
                 return found
-    if found == 0 and (ceiling == math.inf or s.tally[0].best == math.inf):
+    if found == 0 and (ceiling == math.inf or s.totals[0].best == math.inf):
         return scan_nearby(s, i, most, ceiling)
     return found
 
 
 @helper
 def scan_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
-    """`list_nearby` by a look at every cluster of the zone."""
+    """`list_nearby` by a look at every cluster of the subproblem."""
     found = 0
-    for place in range(s.tally[0].zone_clusters):
-        c = s.cluster_lists[ZONE, place]
+    for place in range(s.totals[0].subproblem_clusters):
+        c = s.cluster_lists[SUBPROBLEM, place]
         if c == s.client[i].cluster:
             continue
         cost = joining_cost(s, i, c)

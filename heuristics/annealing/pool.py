@@ -1,12 +1,15 @@
-"""A hashed store of the feasible clusters that a search meets."""
+"""A hashed store of the feasible clusters that a search meets, for set partitioning later.
+
+This is the adaptive memory of Rochat and Taillard (1995).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.random_numbers import scramble
 from mccp.heuristics.annealing.bookkeeping import is_faulty
 from mccp.heuristics.annealing.state import CCCP, JOURNAL, Search
+from mccp.heuristics.random_numbers import scramble
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper
 
@@ -39,7 +42,7 @@ def clear(pool: Pool) -> None:
 @helper
 def collect(s: Search, pool: Pool) -> None:
     """Store the feasible clusters that the current step has touched."""
-    for place in range(s.tally[0].touched):
+    for place in range(s.totals[0].touched):
         cluster, count = s.cluster[s.cluster_lists[JOURNAL, place]], pool.filled[0]
         end = pool.start[count]
         full = count == len(pool.cost) or end + cluster.size > len(pool.members)

@@ -2,23 +2,33 @@
 
 import math
 
-from mccp.heuristics.random_numbers import below, uniform
-from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     enqueue,
     excess_change,
     held_cost,
     is_pinned,
-    reprice,
-    reseat,
+    move_to_site,
+    recompute,
     transfer,
 )
-from mccp.heuristics.annealing.state import CCCP, JOURNAL, LOOSE, MCCP, NEARBY, NOBODY, ZONE, Search
+from mccp.heuristics.annealing.move_costs import list_nearby
+from mccp.heuristics.annealing.state import (
+    CCCP,
+    JOURNAL,
+    LOOSE,
+    MCCP,
+    NEARBY,
+    NOBODY,
+    SUBPROBLEM,
+    Search,
+)
+from mccp.heuristics.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined
 
-_TARGETS = 4
-_MOST_REMOVED = 12
+_TARGETS = 4  # nearest clusters to try when the nearest is full
+_MOST_REMOVED = 12  # larger ruins are seldom rebuilt as well as they were
+_REMOVAL_CHANCE = 0.7  # skipping some neighbours varies the ruins around one client
 
 
 @helper
@@ -45,21 +55,21 @@ def reinsert(s: Search, count: int, price: float, noise: float) -> None:
         transfer(s, i, best)
         enqueue(s, i)
     if s.problem == CCCP:
-        for place in range(s.tally[0].touched):
-            reprice(s, s.cluster_lists[JOURNAL, place])
+        for place in range(s.totals[0].touched):
+            recompute(s, s.cluster_lists[JOURNAL, place])
 
 
 @inlined
 def _can_leave(s: Search, i: int) -> bool:
     client = s.client[i]
-    if client.zone != s.tally[0].zone or is_pinned(s, i):
+    if client.subproblem != s.totals[0].subproblem or is_pinned(s, i):
         return False
     return client.cluster >= 0 and can_spare(s, client.cluster)
 
 
 @inlined
 def any_client(s: Search) -> int:
-    return s.client_lists[ZONE, below(s.stream, s.tally[0].zone_clients)]
+    return s.client_lists[SUBPROBLEM, below(s.stream, s.totals[0].subproblem_clients)]
 
 
 @inlined
@@ -69,7 +79,11 @@ def remove_neighbours(s: Search, seed: int) -> int:
     site = s.near_sites[seed, 0].index
     for place in range(-1, min(s.near_clients.shape[1], 2 * _MOST_REMOVED)):
         i = seed if place < 0 else s.near_clients[site, place].index
-        if count < wanted and _can_leave(s, i) and (place < 0 or uniform(s.stream) < 0.7):
+        if (
+            count < wanted
+            and _can_leave(s, i)
+            and (place < 0 or uniform(s.stream) < _REMOVAL_CHANCE)
+        ):
             transfer(s, i, NOBODY)
             s.client_lists[LOOSE, count] = i
             count += 1
@@ -80,7 +94,7 @@ def remove_neighbours(s: Search, seed: int) -> int:
 def site_near(s: Search, i: int, spread: int) -> int:
     """A closed site among the client's nearest, or NOBODY."""
     j = s.near_sites[i, below(s.stream, min(spread, s.near_sites.shape[1]))].index
-    if s.site[j].zone != s.tally[0].zone or s.site[j].holder >= 0:
+    if s.site[j].subproblem != s.totals[0].subproblem or s.site[j].cluster >= 0:
         return NOBODY
     return j
 
@@ -96,22 +110,24 @@ def any_member(s: Search, c: int) -> int:
 @inlined
 def move_centre(s: Search, c: int, site: int) -> int:
     """Empty a cluster and open it again at `site`. Return the LOOSE count, or -1 if it cannot."""
-    founder = NOBODY
+    seed_client = NOBODY
     for place in range(s.near_clients.shape[1] if s.problem == MCCP else 1):
         i = s.near_clients[site, place].index if s.problem == MCCP else site
-        if s.client[i].zone == s.tally[0].zone and (s.client[i].cluster == c or _can_leave(s, i)):
-            founder = i
+        if s.client[i].subproblem == s.totals[0].subproblem and (
+            s.client[i].cluster == c or _can_leave(s, i)
+        ):
+            seed_client = i
             break
-    if founder < 0 or s.site[s.cluster[c].site].required:
+    if seed_client < 0 or s.site[s.cluster[c].site].required:
         return -1
     count = 0
     while s.cluster[c].first >= 0:
         s.client_lists[LOOSE, count] = s.cluster[c].first
         transfer(s, s.cluster[c].first, NOBODY)
         count += 1
-    reseat(s, c, site)
-    transfer(s, founder, c)
-    reprice(s, c)
+    move_to_site(s, c, site)
+    transfer(s, seed_client, c)
+    recompute(s, c)
     if s.problem == CCCP:
         _gather(s, c)
     return count

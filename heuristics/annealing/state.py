@@ -1,8 +1,8 @@
 """The arrays of one search.
 
-Several threads can work on one solution, each inside its own zone: a set of clusters with
+Several threads can work on one solution, each inside its own subproblem: a set of clusters with
 their clients and some of the closed sites. They share `client`, `cluster`, `site`, `load`,
-`centre` and `pull`, and never write, or act on what they read, outside their zone.
+`centre` and `gradient`, and never write, or act on what they read, outside their subproblem.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,8 @@ CPMP, CCCP, MCCP = range(3)
 NOBODY = -1
 UNTOUCHED = -2
 MOST_NEARBY = 8
+# A cluster's `stale`: what has changed since the local search last looked at it.
+FRESH, MEMBERS_CHANGED, CENTRE_MOVED = range(3)
 
 
 def _record(floats: str, integers: str) -> np.dtype:
@@ -25,28 +27,29 @@ def _record(floats: str, integers: str) -> np.dtype:
 
 # `origin` and `old_*` are the journal: the values from before the current step.
 # `kept` is the value in the best solution so far; `unsaved` says that it is out of date.
-CLIENT = _record("cost", "cluster next previous zone origin queued kept unsaved type")
+CLIENT = _record("cost", "cluster next previous subproblem origin queued kept unsaved type")
 CLUSTER = _record(
     "cost excess old_cost old_excess label",
-    "site first size origin stale kept unsaved entrant visit closed",
+    "site first size origin stale kept unsaved entering visit closed",
 )
-SITE = _record("", "holder zone required forbidden may_stay_empty")
+SITE = _record("", "cluster subproblem required forbidden may_stay_empty")
+LIMITS = _record("most least", "")
 NEIGHBOUR = np.dtype([("index", "i4"), ("cost", "f4")])
-TALLY = _record(
+TOTALS = _record(
     "cost best price epsilon",
-    "zone zone_clients zone_clusters faults overloads head waiting moved touched "
+    "subproblem subproblem_clients subproblem_clusters faults overloads head waiting moved touched "
     "unsaved_clients unsaved_clusters visit steps feasible_steps",
 )
 
 
 class Search(NamedTuple):
     problem: int
-    scanning: bool  # the lists are too short for these clusters: look at the whole zone instead
+    scanning: bool  # the lists are too short for these clusters, so all of them are looked at
     has_minimum: bool
     one_type_each: bool  # no client has demand of two types
     metric: Metric
     demand: Floats  # scaled so that a typical client's is about 1
-    bounds: Floats  # sites x types x (most, least)
+    limits: Array  # LIMITS on the load, sites x types
     near_sites: Array  # per client, nearest first
     near_clients: Array  # per site, nearest first
     halt: Array  # set from outside when time is up
@@ -56,14 +59,14 @@ class Search(NamedTuple):
     site: Array  # for CCCP, a cluster's site is a point near its centroid, by which it is found
     load: Floats
     centre: Floats
-    pull: Floats  # CCCP: the gradient of a cluster's cost in its centre
+    gradient: Floats  # CCCP: the gradient of a cluster's cost in its centre
 
-    tally: Array  # one record: this thread's totals and counters
+    totals: Array  # one record: this thread's totals and counters
     stream: Array
     client_lists: Array  # rows as named below
     cluster_lists: Array
     scratch: Floats
 
 
-ZONE, JOURNAL, UNSAVED, QUEUE, LOOSE = range(5)
+SUBPROBLEM, JOURNAL, UNSAVED, QUEUE, LOOSE = range(5)
 NEARBY, FRONTIER = QUEUE, LOOSE  # the same rows of `cluster_lists`

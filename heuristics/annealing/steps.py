@@ -1,19 +1,23 @@
-"""The search's compiled entry point: settle a zone, then anneal it step by step."""
+"""One step of ruin and recreate (Schrimpf and others 2000), and the loop over steps.
+
+A step moves a centre or takes out a few clients, puts them back greedily, runs a local search,
+repairs overloads, and is accepted by the Metropolis rule. Overload is allowed at a price, which
+adapts so that about half of the steps are feasible, as in Vidal and others (2012).
+"""
 
 import math
 from typing import NamedTuple
 
-from mccp.heuristics.random_numbers import below, uniform
-from mccp.heuristics.annealing.ejection_chains import relieve
-from mccp.heuristics.annealing.local_search import descend
 from mccp.heuristics.annealing.bookkeeping import (
     commit,
-    enter_zone,
+    enter_subproblem,
     is_faulty,
     step_change,
     touch,
     undo,
 )
+from mccp.heuristics.annealing.ejection_chains import apply_cheapest_chain
+from mccp.heuristics.annealing.local_search import descend
 from mccp.heuristics.annealing.pool import Pool, collect
 from mccp.heuristics.annealing.ruin import (
     any_client,
@@ -23,14 +27,23 @@ from mccp.heuristics.annealing.ruin import (
     remove_neighbours,
     site_near,
 )
-from mccp.heuristics.annealing.state import JOURNAL, MCCP, ZONE, Search
+from mccp.heuristics.annealing.state import CENTRE_MOVED, JOURNAL, MCCP, SUBPROBLEM, Search
+from mccp.heuristics.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined, kernel
 
+# The price of overload changes after this many steps: gently, unless no solution is known yet.
 _PRICE_PERIOD = 100
-_LONG_CHAIN = 30
+_PRICE_FALL, _PRICE_RISE, _URGENT_PRICE_RISE = 0.97, 1.05, 1.3
+_MENDING_RISE, _MOST_MENDING_RISE = 4, 1000  # while a first solution is forced
+_LONG_CHAIN = 30  # times the usual length, when room may be anywhere
+# Until there is a solution, this share of the steps looks, that often, for a faulty cluster.
+_REPAIR_SHARE, _REPAIR_DRAWS = 0.7, 30
+# A centre moves to one of a client's nearest sites. Separate sites are sparser, and more are open.
+_NEAR_MEDIANS, _NEAR_SITES = 4, 6
+_CHAIN_RELIEF = 1.5  # the excess that one chain can remove, in typical clients
 
 
-class Tactics(NamedTuple):
+class StepSettings(NamedTuple):
     centre_share: float  # of the steps, those that move a centre
     far_share: float  # of those, the ones that move it anywhere
     chain_clusters: int  # how many clusters an ejection chain may look into
@@ -42,27 +55,27 @@ class Tactics(NamedTuple):
 
 
 @inlined
-def _focus(s: Search) -> int:
+def _pick_client(s: Search) -> int:
     """A client to work around; while no solution is known, often one in a faulty cluster."""
-    t = s.tally[0]
-    if t.best == math.inf and uniform(s.stream) < 0.7:
-        for _ in range(30):
-            c = s.cluster_lists[ZONE, below(s.stream, t.zone_clusters)]
+    t = s.totals[0]
+    if t.best == math.inf and uniform(s.stream) < _REPAIR_SHARE:
+        for _ in range(_REPAIR_DRAWS):
+            c = s.cluster_lists[SUBPROBLEM, below(s.stream, t.subproblem_clusters)]
             if is_faulty(s, s.cluster[c].cost, s.cluster[c].excess):
                 return any_member(s, c)
     return any_client(s)
 
 
 @inlined
-def _perturb(s: Search, tactics: Tactics, price: float) -> None:
-    i, count = _focus(s), -1
-    if uniform(s.stream) < tactics.centre_share:
+def _perturb(s: Search, settings: StepSettings, price: float) -> None:
+    i, count = _pick_client(s), -1
+    if uniform(s.stream) < settings.centre_share:
         c = s.client[i].cluster
-        if uniform(s.stream) < tactics.far_share:
-            rival = any_client(s)
-            i = rival if s.client[rival].cost > s.client[i].cost else i
-            c = s.cluster_lists[ZONE, below(s.stream, s.tally[0].zone_clusters)]
-        site = site_near(s, i, 6 if s.problem == MCCP else 4)
+        if uniform(s.stream) < settings.far_share:
+            other = any_client(s)
+            i = other if s.client[other].cost > s.client[i].cost else i
+            c = s.cluster_lists[SUBPROBLEM, below(s.stream, s.totals[0].subproblem_clusters)]
+        site = site_near(s, i, _NEAR_SITES if s.problem == MCCP else _NEAR_MEDIANS)
         if site >= 0:
             count = move_centre(s, c, site)
     noise = 0.0
@@ -74,7 +87,7 @@ def _perturb(s: Search, tactics: Tactics, price: float) -> None:
 @helper
 def _repair(s: Search, threshold: float, chain_clusters: int) -> None:
     """Work off the overloads of the step, while it still has a chance of acceptance."""
-    t, place, mended = s.tally[0], 0, False
+    t, place, mended = s.totals[0], 0, False
     while place < t.touched and not s.halt[0]:
         c = s.cluster_lists[JOURNAL, place]
         allowance = threshold - step_change(s)[0] if threshold < math.inf else threshold
@@ -82,7 +95,7 @@ def _repair(s: Search, threshold: float, chain_clusters: int) -> None:
             allowance += t.price * s.cluster[s.cluster_lists[JOURNAL, earlier]].old_excess
         if s.cluster[c].excess > 0 and allowance <= 0:
             return
-        if s.cluster[c].excess > 0 and _relieve_more(s, c, allowance, chain_clusters):
+        if s.cluster[c].excess > 0 and _chain_helps(s, c, allowance, chain_clusters):
             mended = True
         else:
             place += 1
@@ -91,75 +104,86 @@ def _repair(s: Search, threshold: float, chain_clusters: int) -> None:
 
 
 @inlined
-def _relieve_more(s: Search, c: int, allowance: float, chain_clusters: int) -> bool:
+def _chain_helps(s: Search, c: int, allowance: float, chain_clusters: int) -> bool:
     """True if a chain lowered the excess, so that another is worth a try."""
-    before, price = s.cluster[c].excess, s.tally[0].price
+    before, price = s.cluster[c].excess, s.totals[0].price
     # Excess that one chain leaves behind is for the next one, not a cost of this one.
-    allowance += price * max(0.0, before - 1.5)
-    return relieve(s, c, price, allowance, chain_clusters) and s.cluster[c].excess < before - 1e-9
+    allowance += price * max(0.0, before - _CHAIN_RELIEF)
+    return (
+        apply_cheapest_chain(s, c, price, allowance, chain_clusters)
+        and s.cluster[c].excess < before - 1e-9
+    )
 
 
 @inlined
-def _adapt_price(s: Search, tactics: Tactics) -> None:
-    t = s.tally[0]
+def _adapt_price(s: Search, settings: StepSettings) -> None:
+    t = s.totals[0]
     t.feasible_steps += t.overloads == 0
     t.steps += 1
     if t.steps == _PRICE_PERIOD:
-        enough = t.feasible_steps >= tactics.feasible_share * _PRICE_PERIOD
-        t.price *= 0.97 if enough else (1.05 if t.best < math.inf else 1.3)
-        t.price = min(max(t.price, tactics.lowest_price), tactics.highest_price)
+        enough = t.feasible_steps >= settings.feasible_share * _PRICE_PERIOD
+        t.price *= (
+            _PRICE_FALL if enough else (_PRICE_RISE if t.best < math.inf else _URGENT_PRICE_RISE)
+        )
+        t.price = min(max(t.price, settings.lowest_price), settings.highest_price)
         if t.feasible_steps == 0:  # an overload and the room for it have drifted far apart
-            _settle(s, tactics, False)
+            _settle(s, settings, False)
         t.steps = t.feasible_steps = 0
 
 
 @helper
-def _settle(s: Search, tactics: Tactics, everywhere: bool) -> None:
-    for place in range(s.tally[0].zone_clusters):
-        c = s.cluster_lists[ZONE, place]
+def _settle(s: Search, settings: StepSettings, everywhere: bool) -> None:
+    for place in range(s.totals[0].subproblem_clusters):
+        c = s.cluster_lists[SUBPROBLEM, place]
         if everywhere or s.cluster[c].excess > 0:
             touch(s, c)
-            s.cluster[c].stale = 2
-    descend(s, s.tally[0].price)
-    _repair(s, math.inf, _LONG_CHAIN * tactics.chain_clusters)
+            s.cluster[c].stale = CENTRE_MOVED
+    descend(s, s.totals[0].price)
+    _repair(s, math.inf, _LONG_CHAIN * settings.chain_clusters)
     commit(s)
 
 
 @kernel
 def advance(
-    s: Search, pool: Pool, tactics: Tactics, settle: bool, mend: bool, steps: int, heat: float
+    s: Search,
+    pool: Pool,
+    settings: StepSettings,
+    settle: bool,
+    mend: bool,
+    steps: int,
+    temperature: float,
 ) -> None:
-    """Run `steps` steps in the zone, at the temperature `heat`.
+    """Run `steps` steps in the subproblem, at one temperature.
 
-    Before them, `settle` descends on the whole zone, and `mend` raises the price of overload
+    Before them, `settle` descends on the whole subproblem, and `mend` raises the price of overload
     for as long as it takes to get a first solution.
     """
-    t = s.tally[0]
-    loose = enter_zone(s)
+    t = s.totals[0]
+    loose = enter_subproblem(s)
     if loose:
         reinsert(s, loose, t.price, 0.0)
     commit(s)
     usual_price = t.price
     if settle:
-        _settle(s, tactics, True)
-    while mend and t.overloads and t.price < 1000 * usual_price:
-        t.price *= 4
-        _settle(s, tactics, False)
+        _settle(s, settings, True)
+    while mend and t.overloads and t.price < _MOST_MENDING_RISE * usual_price:
+        t.price *= _MENDING_RISE
+        _settle(s, settings, False)
     t.price = usual_price
     for _ in range(steps):
         if s.halt[0]:
             break
-        threshold = -heat * math.log(1.0 - uniform(s.stream))
-        soft_price = t.price * tactics.softness ** uniform(s.stream)
-        _perturb(s, tactics, soft_price)
+        threshold = -temperature * math.log(1.0 - uniform(s.stream))
+        soft_price = t.price * settings.softness ** uniform(s.stream)
+        _perturb(s, settings, soft_price)
         descend(s, soft_price)
-        _repair(s, threshold, tactics.chain_clusters)
+        _repair(s, threshold, settings.chain_clusters)
         cost, excess = step_change(s)
         change = cost + t.price * excess
-        if len(pool.cost) and abs(cost) > t.epsilon and change < threshold + tactics.pool_margin:
+        if len(pool.cost) and abs(cost) > t.epsilon and change < threshold + settings.pool_margin:
             collect(s, pool)
         if change <= threshold:
             commit(s)
         else:
             undo(s)
-        _adapt_price(s, tactics)
+        _adapt_price(s, settings)

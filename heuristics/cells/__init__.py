@@ -1,1 +1,6 @@
-"""Priced cells, coarse to fine: the search of `auto` for large clusters."""
+"""The search of `auto` for large clusters. Start reading at `search`.
+
+A cluster is a cell of an additively weighted Voronoi diagram: each point goes to the centre with
+the least distance plus price, and the prices keep the cells within capacity (Aurenhammer,
+Hoffmann and Aronov 1998). So the search moves p centres and prices, not n clients.
+"""

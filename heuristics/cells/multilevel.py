@@ -1,47 +1,66 @@
-"""One plan on its way: cycles that anneal on ever finer points, then round to feasibility."""
+"""Multilevel annealing of the centres (for the multilevel idea, see Walshaw 2004).
+
+Nearby clients are merged, the centres are annealed on the merged points by `centre_moves`, the
+result is refined on the real clients by `lloyd`, and `rounding` removes the last overloads.
+"""
 
 import math
 
 import numpy as np
 
-from mccp.heuristics.cells.points import Cloud, kinds_of, merged, with_near_sites
-from mccp.heuristics.cells.clustering import Plan, Zones
-from mccp.heuristics.cells.pricing import CAPACITY, LOAD, MULTIPLIER, Cells
-from mccp.heuristics.cells.rounding import FULL, round_off
 from mccp.heuristics.cells.centre_moves import Effort, anneal
+from mccp.heuristics.cells.clustering import Clustering, Decomposition
+from mccp.heuristics.cells.points import Points, kinds_of, merged, with_near_sites
+from mccp.heuristics.cells.pricing import Cells
+from mccp.heuristics.cells.rounding import FULL, round_off
 from mccp.heuristics.random_numbers import new_stream
 from mccp.problem.arrays import Floats, Ints
 from mccp.runtime.budget import CLOCK, Budget
 
-_ZONE_CLUSTERS = 400
-_ROUNDED_CLUSTERS = 4000
+# Finding a cluster's neighbours looks at its whole subproblem, so subproblems stay small.
+# Rounding needs larger ones, as the room for an overload can be far away.
+_SUBPROBLEM_CLUSTERS, _ROUNDED_CLUSTERS = 400, 4000
+# The two coarse levels. Two dozen points show a cell's shape, and a hundred its border.
 _POINTS_PER_CLUSTER = 24, 96
-_HEAT = 0.05, 0.002  # as a share of a cluster's cost
-_BATCH_TRIALS = 50
-_TRIALS_PER_MERGE = 5  # per cluster
+_LEAST_MERGE = 1.6  # merging fewer clients a point saves less than it costs
+_START_TEMPERATURE, _END_TEMPERATURE = 0.05, 0.002  # as a share of a cluster's cost
+_CYCLE_TEMPERATURE = 0.02  # the same, for accepting the outcome of a whole cycle
+_BATCH_TRIALS = 50  # between two changes of the temperature
+# The points are merged anew this often, so that the search cannot fit one merge's error. Merging
+# costs about a trial per 200 clients.
+_TRIALS_PER_MERGE, _CLIENTS_PER_TRIAL = 5, 200
+# Lloyd sweeps: on a new level, after a new merge or on the real clients, and between batches.
 _FIRST_SWEEPS, _FINE_SWEEPS, _SWEEPS = 30, 16, 6
 _MOST_REFINEMENTS = 12
-_ROUNDINGS = 2, 6  # along the boundaries alone, and in all
-_HASTE = 1.2
-_FIRMNESS = 2.5, 25.0  # a price's rise per capacity of overload, in clusters' costs
-_CYCLE_HEAT = 0.02
+_BORDER_ROUNDINGS, _MOST_ROUNDINGS = 2, 6  # the later ones may send a client far away
+# With this many points a cluster, loads respond smoothly and the multipliers may speed up.
+_SMOOTH_POINTS, _ACCELERATION = 100, 1.2
+# A price's rise per capacity of overload, in clusters' costs.
+_SOFT_PRICES, _FIRM_PRICES = 2.5, 25.0
 
 
-class Walk:
-    def __init__(self, cloud: Cloud, plan: Plan, zones: Zones, rng: np.random.Generator) -> None:
-        self._cloud, self.plan, self._zones, self._rng = cloud, plan, zones, rng
+class MultilevelAnnealer:
+    def __init__(
+        self,
+        points: Points,
+        clustering: Clustering,
+        decomposition: Decomposition,
+        rng: np.random.Generator,
+    ) -> None:
+        self._points, self.clustering = points, clustering
+        self._decomposition, self._rng = decomposition, rng
         self.trials, self.finishing_seconds = 0, 0.0
         self.pace = 0.0  # seconds per trial, in the last cycle
-        self._kept, self._cost, self._firmness = plan, math.inf, _FIRMNESS[0]
-        self._kinds = np.count_nonzero(np.bincount(kinds_of(cloud)))
+        self._kept, self._cost, self._firmness = clustering, math.inf, _SOFT_PRICES
+        self._kinds = np.count_nonzero(np.bincount(kinds_of(points)))
 
     def cycle(self, annealing: Budget, whole: Budget, tolerance: float) -> float:
         """Return the cost, which is infinite if an overload is left.
 
-        The fine points are relaxed until the cost changes by less than the share `tolerance`.
+        The fine points are iterated until the cost changes by less than the share `tolerance`.
         """
         with annealing.alarm(np.zeros(1, np.int64)) as halt:
-            self._cool(self._cloud._replace(halt=halt), annealing)
+            self._cool(self._points._replace(halt=halt), annealing)
         began = CLOCK.now()
         self._refine(whole, tolerance)
         cost = self._round()
@@ -53,89 +72,110 @@ class Walk:
 
         Some instances need firm prices and others soft ones, so short cycles `vary` them.
         """
-        heat = _CYCLE_HEAT * (1 - progress) / len(self.plan.cell)
-        if cost <= self._cost * (1 + heat * self._rng.exponential()):
-            self._kept, self._cost = self.plan.copy(), cost
+        temperature = _CYCLE_TEMPERATURE * (1 - progress) / len(self.clustering.cell)
+        if cost <= self._cost * (1 + temperature * self._rng.exponential()):
+            self._kept, self._cost = self.clustering.copy(), cost
         else:
-            self.plan = self._kept.copy()
-        soft, firm = _FIRMNESS
-        self._firmness = soft * (firm / soft) ** (self._rng.random() * vary)
+            self.clustering = self._kept.copy()
+        self._firmness = _SOFT_PRICES * (_FIRM_PRICES / _SOFT_PRICES) ** (self._rng.random() * vary)
 
-    def _cool(self, cloud: Cloud, budget: Budget) -> None:
-        n, p = len(cloud.points), len(self.plan.cell)
+    def _cool(self, points: Points, budget: Budget) -> None:
+        n, p = len(points.coordinates), len(self.clustering.cell)
         size = n / p / math.sqrt(self._kinds)
-        sizes = sorted({size / each if size > 1.6 * each else 1 for each in _POINTS_PER_CLUSTER})
+        sizes = sorted(
+            {size / each if size > _LEAST_MERGE * each else 1 for each in _POINTS_PER_CLUSTER}
+        )
         batch = max(p / 2, min(_BATCH_TRIALS, min(budget.enough, budget.iterations or n) / 10))
-        coarse, group, plan = cloud, np.arange(n), self.plan
+        coarse, group, clustering = points, np.arange(n), self.clustering
         done, level, since_merge = 0, 0.0, 0.0
         while (progress := budget.progress(done)) < 1:
             due, sweeps = sizes[-1 - int(progress * len(sizes))], _SWEEPS
-            if due != level or (due > 1 and since_merge > max(_TRIALS_PER_MERGE * p, n / 200)):
-                self.plan.label[:] = plan.label[group]
-                coarse, group, plan = self._coarsen(cloud, due)
+            if due != level or (
+                due > 1 and since_merge > max(_TRIALS_PER_MERGE * p, n / _CLIENTS_PER_TRIAL)
+            ):
+                self.clustering.label[:] = clustering.label[group]
+                coarse, group, clustering = self._coarsen(points, due)
                 sweeps, level, since_merge = _FIRST_SWEEPS if due != level else _FINE_SWEEPS, due, 0
-            heat = _HEAT[0] * (_HEAT[1] / _HEAT[0]) ** progress
-            self._anneal(coarse, plan, Effort(sweeps, batch / p, heat, 1.0))
+            temperature = _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** progress
+            self._anneal(coarse, clustering, Effort(sweeps, batch / p, temperature, 1.0))
             done, since_merge = done + math.ceil(batch), since_merge + batch
-        self.plan.label[:] = plan.label[group]
+        self.clustering.label[:] = clustering.label[group]
         self.trials, self.pace = self.trials + done, budget.elapsed() / max(1, done)
 
-    def _coarsen(self, cloud: Cloud, size: float) -> tuple[Cloud, Ints, Plan]:
+    def _coarsen(self, points: Points, size: float) -> tuple[Points, Ints, Clustering]:
         if size == 1:
-            return cloud, np.arange(len(cloud.points)), self.plan
-        coarse, group = merged(cloud, size, self._rng)
-        label = np.empty(len(coarse.points), np.int64)
-        label[group] = self.plan.label
-        return with_near_sites(coarse, self._zones.usable), group, self.plan._replace(label=label)
+            return points, np.arange(len(points.coordinates)), self.clustering
+        coarse, group = merged(points, size, self._rng)
+        label = np.empty(len(coarse.coordinates), np.int64)
+        label[group] = self.clustering.label
+        return (
+            with_near_sites(coarse, self._decomposition.usable),
+            group,
+            self.clustering._replace(label=label),
+        )
 
-    def _anneal(self, cloud: Cloud, plan: Plan, effort: Effort) -> None:
-        def work(part: Cloud, cells: Cells, rng: np.random.Generator) -> None:
-            spare = cells._replace(rivals=cells.rivals.copy(), **Plan(*cells[:4]).copy()._asdict())
+    def _anneal(self, points: Points, clustering: Clustering, effort: Effort) -> None:
+        def work(part: Points, cells: Cells, rng: np.random.Generator) -> None:
+            spare = cells._replace(
+                alternatives=cells.alternatives.copy(), **Clustering(*cells[:4]).copy()._asdict()
+            )
             anneal(part, cells, spare, new_stream(rng), effort)
 
-        if not plan.cell["cost"].any():  # no sweep has counted them yet
+        if not clustering.cell["cost"].any():  # no sweep has counted them yet
             effort, wanted = Effort(0, 0.0, 0.0, 1.0), effort
-            self._zones.apply(work, cloud, plan, _ZONE_CLUSTERS)
+            self._decomposition.apply(work, points, clustering, _SUBPROBLEM_CLUSTERS)
             effort = wanted
-        typical = float(np.abs(plan.cell["cost"]).mean()) or 1.0
-        effort = effort._replace(heat=effort.heat * typical)
-        plan.cell["stiffness"] = _stiffness(cloud, plan, typical, self._firmness)
-        self._zones.apply(work, cloud, plan, _ZONE_CLUSTERS)
+        typical = float(np.abs(clustering.cell["cost"]).mean()) or 1.0
+        effort = effort._replace(temperature=effort.temperature * typical)
+        clustering.cell["penalty_factor"] = _penalty_factors(
+            points, clustering, typical, self._firmness
+        )
+        self._decomposition.apply(work, points, clustering, _SUBPROBLEM_CLUSTERS)
 
     def _refine(self, budget: Budget, tolerance: float) -> None:
-        plan, earlier = self.plan, math.inf
-        fine = len(self._cloud.points) > 100 * len(plan.cell) * self._kinds
+        clustering, earlier = self.clustering, math.inf
+        fine = len(self._points.coordinates) > _SMOOTH_POINTS * len(clustering.cell) * self._kinds
         for _ in range(_MOST_REFINEMENTS):
             began = CLOCK.now()
-            self._anneal(self._cloud, plan, Effort(_FINE_SWEEPS, 0.0, 0.0, _HASTE if fine else 1.0))
-            over = plan.amount[..., LOAD] - plan.amount[..., CAPACITY]
-            value = plan.cell["cost"].sum() + (over * plan.amount[..., MULTIPLIER]).sum()
+            self._anneal(
+                self._points,
+                clustering,
+                Effort(_FINE_SWEEPS, 0.0, 0.0, _ACCELERATION if fine else 1.0),
+            )
+            over = clustering.per_type["load"] - clustering.per_type["capacity"]
+            value = clustering.cell["cost"].sum() + (over * clustering.per_type["multiplier"]).sum()
             late = budget.iterations is None and budget.remaining() < 2 * (CLOCK.now() - began)
             if late or abs(earlier - value) <= tolerance * value:
                 return
             earlier = value
 
     def _round(self) -> float:
-        plan = self.plan
-        for number in range(_ROUNDINGS[1]):
+        clustering = self.clustering
+        for number in range(_MOST_ROUNDINGS):
 
             def work(
-                part: Cloud, cells: Cells, _: object, far: bool = number >= _ROUNDINGS[0]
+                part: Points, cells: Cells, _: object, far: bool = number >= _BORDER_ROUNDINGS
             ) -> None:
                 round_off(part, cells, far)
 
-            self._zones.apply(work, self._cloud, plan, _ROUNDED_CLUSTERS, fewest=number % 2 == 1)
-            if (plan.amount[..., LOAD] <= FULL * plan.amount[..., CAPACITY] + 2e-13).all():
-                return float(plan.cell["cost"].sum())
+            self._decomposition.apply(
+                work, self._points, clustering, _ROUNDED_CLUSTERS, fewest=number % 2 == 1
+            )
+            if (
+                clustering.per_type["load"] <= FULL * clustering.per_type["capacity"] + 2e-13
+            ).all():
+                return float(clustering.cell["cost"].sum())
         return math.inf
 
 
-def _stiffness(cloud: Cloud, plan: Plan, typical: float, firmness: float) -> Floats:
+def _penalty_factors(
+    points: Points, clustering: Clustering, typical: float, firmness: float
+) -> Floats:
     """A price's rise per capacity of overload.
 
     It follows the prices, but one point must not move a price by more than a part of its cost.
     """
-    cost, types = (typical + np.abs(plan.cell["cost"])) / 2, cloud.demand.shape[1]
-    points = len(cloud.points) / len(cost) / types
-    prices = plan.amount[..., MULTIPLIER].sum(axis=1)
-    return np.minimum(firmness * cost + 2 * prices, points * cost / 2) / types
+    cost, types = (typical + np.abs(clustering.cell["cost"])) / 2, points.demand.shape[1]
+    size = len(points.coordinates) / len(cost) / types
+    prices = clustering.per_type["multiplier"].sum(axis=1)
+    return np.minimum(firmness * cost + 2 * prices, size * cost / 2) / types

@@ -1,4 +1,8 @@
-"""The search over large clusters: one walk shared by the threads, or one for each."""
+"""Run `multilevel` annealing in cycles of growing length, until the budget ends.
+
+With many clusters the threads share one solution, split into subproblems. With few, each thread
+anneals a solution of its own.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,21 +12,25 @@ from operator import methodcaller
 
 import numpy as np
 
-from mccp.heuristics.cells.points import cloud_of, with_near_sites
-from mccp.heuristics.cells.clustering import Plan, Zones, plan_of
-from mccp.heuristics.cells.pricing import CENTRE
-from mccp.heuristics.cells.multilevel import Walk
-from mccp.heuristics.layout import Layout, with_founders, with_nearest
+from mccp.heuristics.cells.clustering import Clustering, Decomposition, clustering_of
+from mccp.heuristics.cells.multilevel import MultilevelAnnealer
+from mccp.heuristics.cells.points import points_of, with_near_sites
+from mccp.heuristics.layout import Layout, with_nearest, with_seed_clients
 from mccp.problem.distances import SparseDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import MATRIX
 from mccp.runtime.budget import Budget
 
-_FEWEST_ZONE_CLUSTERS = 40
+# With fewer clusters a thread, most trials would touch a subproblem's border.
+_FEWEST_SUBPROBLEM_CLUSTERS = 40
 _FIRST_TRIALS, _FULL_TRIALS = 2, 16  # per cluster; a full cycle has more where there are many
 _FEW_CLUSTERS = 12
-_GROWTH = 4
-_TOLERANCES = 1e-2, 1e-3, 2e-5  # in the first cycle, in short ones, and in long ones
+_GROWTH = 4  # from cycle to cycle, so that the short ones cost a third of the last
+_CYCLE_SHARE = 0.4  # of the time left, in case a cycle is slower than the last
+# The pace of fewer trials is mostly that of loading and merging, unless the instance is huge.
+_PACED_TRIALS, _PACED_CLIENTS = 300, 50_000
+# Refining ends at this relative change. Only a cycle that may be the best needs many digits.
+_FIRST_TOLERANCE, _SHORT_TOLERANCE, _FULL_TOLERANCE = 1e-2, 1e-3, 2e-5
 
 
 def suits(instance: Instance) -> bool:
@@ -38,7 +46,7 @@ def suits(instance: Instance) -> bool:
 class CellSearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._threads = instance, rng, threads
-        self._cloud = with_near_sites(cloud_of(instance), instance.usable_sites)
+        self._points = with_near_sites(points_of(instance), instance.usable_sites)
         self.trials = 0
 
     def run(
@@ -48,58 +56,68 @@ class CellSearch:
 
         It may be overloaded. The last rounding may outlast `budget`, but not `deadline`.
         """
-        instance, cloud, threads, p = self._instance, self._cloud, self._threads, self._instance.p
+        instance, points, threads, p = self._instance, self._points, self._threads, self._instance.p
         layout, lowest = with_nearest(instance, start), math.inf
-        plan, trials = plan_of(cloud, layout), _FIRST_TRIALS * p
+        clustering, trials = clustering_of(points, layout), _FIRST_TRIALS * p
         full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)
-        shared = cloud.kind != MATRIX and p >= _FEWEST_ZONE_CLUSTERS * threads
-        with deadline.alarm(cloud.halt), ThreadPoolExecutor(threads) as executor:
+        shared = points.kind != MATRIX and p >= _FEWEST_SUBPROBLEM_CLUSTERS * threads
+        with deadline.alarm(points.halt), ThreadPoolExecutor(threads) as executor:
             helpers = (executor.map, threads) if shared else (map, 1)
-            walks = [
-                Walk(cloud, plan.copy(), Zones(instance.usable_sites, rng, *helpers), rng)
+            annealers = [
+                MultilevelAnnealer(
+                    points,
+                    clustering.copy(),
+                    Decomposition(instance.usable_sites, rng, *helpers),
+                    rng,
+                )
                 for rng in self._rng.spawn(1 if shared else threads)
             ]
-            while share := self._share(budget, walks, trials, _GROWTH if trials < full else 1):
+            while share := self._share(budget, annealers, trials, _GROWTH if trials < full else 1):
                 last = share.enough == math.inf
-                tolerance = _TOLERANCES[2 if last or trials == full else int(self.trials > 0)]
+                tolerance = _SHORT_TOLERANCE if self.trials else _FIRST_TOLERANCE
+                tolerance = _FULL_TOLERANCE if last or trials == full else tolerance
                 cycle = methodcaller("cycle", share, budget, tolerance)
-                costs = list((map if shared else executor.map)(cycle, walks))
-                self.trials = sum(walk.trials for walk in walks)
+                costs = list((map if shared else executor.map)(cycle, annealers))
+                self.trials = sum(annealer.trials for annealer in annealers)
                 if min(costs) < lowest or lowest == math.inf:
-                    lowest, layout = min(costs), self._layout(walks[int(np.argmin(costs))].plan)
+                    lowest, layout = (
+                        min(costs),
+                        self._layout(annealers[int(np.argmin(costs))].clustering),
+                    )
                     report(layout)
                 if last:
                     break
-                for walk, cost in zip(walks, costs, strict=True):
-                    walk.settle(cost, budget.progress(self.trials), vary=trials == full)
+                for annealer, cost in zip(annealers, costs, strict=True):
+                    annealer.settle(cost, budget.progress(self.trials), vary=trials == full)
                 trials = min(_GROWTH * trials, full)
         return layout
 
-    def _share(self, budget: Budget, walks: list[Walk], trials: int, growth: int) -> Budget | None:
+    def _share(
+        self, budget: Budget, annealers: list[MultilevelAnnealer], trials: int, growth: int
+    ) -> Budget | None:
         """The next cycle's annealing. The last takes all that is left, and has no `enough`."""
         if budget.progress(self.trials) >= 1:
             return None
         if budget.iterations is not None:
-            left = max(1, (budget.iterations - self.trials) // len(walks))
+            left = max(1, (budget.iterations - self.trials) // len(annealers))
             if 3 * trials > left:
                 return budget.limited_to(left)
             return replace(budget.limited_to(trials), enough=trials)
-        lead = walks[0]
+        lead = annealers[0]
         seconds = budget.remaining() - 2 * lead.finishing_seconds
         if seconds <= 0:
             return None
-        # The pace of a few trials is mostly that of loading and merging.
-        paced = lead.trials > 300 or self._instance.n_clients > 50_000
+        paced = lead.trials > _PACED_TRIALS or self._instance.n_clients > _PACED_CLIENTS
         if paced and trials * lead.pace * (2 + growth) > seconds:
             return budget.share(1.0, seconds)
-        return budget.share(0.4, enough=trials)
+        return budget.share(_CYCLE_SHARE, enough=trials)
 
-    def _layout(self, plan: Plan) -> Layout:
+    def _layout(self, clustering: Clustering) -> Layout:
         """Without sites, each cluster's site is its member nearest to the centre."""
-        labels, p = plan.label.copy(), len(plan.cell)
-        if len(self._cloud.sites.capacity):
-            return with_founders(self._instance, plan.cell["site"].copy(), labels)
-        offset = self._cloud.points - plan.vector[labels, CENTRE]
+        labels, p = clustering.label.copy(), len(clustering.cell)
+        if len(self._points.sites.capacity):
+            return with_seed_clients(self._instance, clustering.cell["site"].copy(), labels)
+        offset = self._points.coordinates - clustering.per_axis["centre"][labels]
         apart = np.einsum("ij,ij->i", offset, offset)
         nearest = np.full(p, np.inf)
         np.minimum.at(nearest, labels, apart)
@@ -107,7 +125,7 @@ class CellSearch:
         sites = np.full(p, -1)
         sites[labels[rows]] = rows
         empty = np.flatnonzero(sites < 0)
-        if len(empty):  # the clients that are served worst found these
+        if len(empty):  # the clients that are served worst start these
             apart[sites[sites >= 0]] = -1
             sites[empty] = np.argsort(-apart)[: len(empty)]
             labels[sites[empty]] = empty

@@ -4,19 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from mccp.heuristics.random_numbers import below, uniform
-from mccp.heuristics.papers.medians import can_open, step_worth, swap_median
 from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     commit,
     is_pinned,
-    reprice,
-    reseat,
+    move_to_site,
+    recompute,
     transfer,
     undo,
 )
 from mccp.heuristics.annealing.ruin import any_member
 from mccp.heuristics.annealing.state import CPMP, Search
+from mccp.heuristics.papers.medians import can_open, penalised_change, swap_median
+from mccp.heuristics.random_numbers import below, uniform
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
@@ -78,8 +78,8 @@ def _swap_median_with_member(s: Search) -> None:
         return
     site = i if s.problem == CPMP else s.near_sites[i, 0].index
     if can_open(s, c, site):
-        reseat(s, c, site)
-        reprice(s, c)
+        move_to_site(s, c, site)
+        recompute(s, c)
 
 
 @inlined
@@ -109,9 +109,9 @@ def try_move(s: Search, temperature: float) -> bool:
         _shift_point(s)
     else:
         _swap_median_with_any(s)
-    change = step_worth(s)
-    threshold = min(-temperature * math.log(1.0 - uniform(s.stream)), 0.5 * s.metric.barred)
-    if s.tally[0].touched and change < threshold:
+    change = penalised_change(s)
+    threshold = min(-temperature * math.log(1.0 - uniform(s.stream)), 0.5 * s.metric.forbidden_cost)
+    if s.totals[0].touched and change < threshold:
         commit(s)
         return True
     undo(s)

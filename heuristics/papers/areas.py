@@ -6,11 +6,11 @@ The papers' clusters of solutions are called areas here, apart from the clusters
 import math
 from typing import NamedTuple
 
+from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.papers.annealing import try_move
 from mccp.heuristics.papers.location_allocation import locate_and_allocate
-from mccp.heuristics.papers.medians import take_up, worth, write_down
+from mccp.heuristics.papers.medians import load_solution, penalised_cost, store_solution
 from mccp.heuristics.papers.relinking import relink_towards
-from mccp.heuristics.annealing.state import Search
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
 
@@ -58,17 +58,17 @@ def _copy(a: Areas, source: int, target: int) -> None:
 @helper
 def _assimilate(generator: Search, s: Search, a: Areas) -> int:
     """Iterative clustering: the nearest centre moves to the best solution on a path."""
-    write_down(generator, a.sites[GENERATED], a.labels[GENERATED])
-    a.value[GENERATED] = worth(generator)
+    store_solution(generator, a.sites[GENERATED], a.labels[GENERATED])
+    a.value[GENERATED] = penalised_cost(generator)
     area = _nearest_area(a)
     origin, guide = (area, GENERATED) if a.by_centroids else (GENERATED, area)
     before = a.value[area]
-    take_up(s, a.sites[origin], a.labels[origin])
+    load_solution(s, a.sites[origin], a.labels[origin])
     found = relink_towards(s, a.sites[guide], a.pairs, math.inf, a.sites[area], a.labels[area])
     a.value[area] = found if found < math.inf else before
-    if a.value[GENERATED] < a.value[area] - s.tally[0].epsilon:
+    if a.value[GENERATED] < a.value[area] - s.totals[0].epsilon:
         _copy(a, GENERATED, area)
-    if abs(a.value[area] - before) > s.tally[0].epsilon:
+    if abs(a.value[area] - before) > s.totals[0].epsilon:
         a.searched[area] = 0
     return area
 
@@ -91,10 +91,10 @@ def search_area(s: Search, a: Areas, area: int) -> None:
     """Run the local search on a centre, and keep the outcome if it is the best so far."""
     if a.searched[area]:
         return
-    take_up(s, a.sites[area], a.labels[area])
+    load_solution(s, a.sites[area], a.labels[area])
     value = locate_and_allocate(s, a.by_centroids, a.costs)
-    write_down(s, a.sites[area], a.labels[area])
-    a.value[area], a.searched[area] = worth(s), 1
+    store_solution(s, a.sites[area], a.labels[area])
+    a.value[area], a.searched[area] = penalised_cost(s), 1
     a.counters[1] += 1
     if value < a.value[BEST]:
         _copy(a, area, BEST)
@@ -119,7 +119,7 @@ def generate(
 
 
 @kernel
-def appraise(s: Search, sites: Array, labels: Array) -> float:
+def value_of(s: Search, sites: Array, labels: Array) -> float:
     """Take up a solution, and return its value by medians."""
-    take_up(s, sites, labels)
-    return worth(s)
+    load_solution(s, sites, labels)
+    return penalised_cost(s)

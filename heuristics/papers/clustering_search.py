@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout
-from mccp.heuristics.papers.annealing import Schedule, anneal
-from mccp.heuristics.papers.areas import BEST, GENERATED, Areas, appraise, generate, search_area
-from mccp.heuristics.papers.medians import median_search, random_solution
 from mccp.heuristics.annealing.building import kept_layout, own_solution, take_whole
 from mccp.heuristics.annealing.state import Search
+from mccp.heuristics.layout import Layout
+from mccp.heuristics.papers.annealing import Schedule, anneal
+from mccp.heuristics.papers.areas import BEST, GENERATED, Areas, generate, search_area, value_of
+from mccp.heuristics.papers.medians import median_search, random_solution
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
@@ -44,8 +44,8 @@ def simulated_annealing(
     ):
         anneal(s, temperature, moves)
         done += moves
-        if last and s.tally["best"][0] < reported:
-            reported = s.tally["best"][0]
+        if last and s.totals["best"][0] < reported:
+            reported = s.totals["best"][0]
             report(kept_layout(s))
     report(_best_of(s))
     if closing_search:
@@ -65,13 +65,13 @@ def clustering_search(
 ) -> dict[str, int]:
     s, areas = median_search(instance, rng), _new_areas(instance, clustering)
     generator = own_solution(s, rng)
-    take_whole(generator, price=s.tally["price"][0])
+    take_whole(generator, price=s.totals["price"][0])
     centre = random_solution(generator, instance, rng)
     done, reported, main = 0, math.inf, _for_schedule(budget)
     for area in range(clustering.centres):
         centre = centre if main.expired() else random_solution(s, instance, rng)
         areas.sites[area], areas.labels[area] = centre
-        areas.value[area] = appraise(s, *centre)
+        areas.value[area] = value_of(s, *centre)
     with main.alarm(s.halt):
         for temperature, moves, last in schedule.stages(main):
             generate(generator, s, areas, temperature, moves, clustering.each_move, last)
@@ -125,6 +125,6 @@ def _stored(areas: Areas, row: int) -> Layout:
 
 
 def _best_of(s: Search) -> Layout:
-    if s.tally["best"][0] < math.inf:
+    if s.totals["best"][0] < math.inf:
         return kept_layout(s)
     return Layout(s.cluster["site"].astype(np.int64), s.client["cluster"].astype(np.int64))

@@ -5,22 +5,27 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout, bulk, layout_of_groups, with_founders
-from mccp.heuristics.papers.medians import take_up, worth, write_down
-from mccp.heuristics.papers.mixture import Fitting, fit, reduce_dispersion, to_unit_box
-from mccp.heuristics.annealing.local_search import descend
 from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     commit,
     excess_change,
     held_cost,
     is_pinned,
-    reprice,
+    recompute,
     touch,
     transfer,
 )
 from mccp.heuristics.annealing.building import new_search, take_whole
-from mccp.heuristics.annealing.state import NOBODY, Search
+from mccp.heuristics.annealing.local_search import descend
+from mccp.heuristics.annealing.state import CENTRE_MOVED, NOBODY, Search
+from mccp.heuristics.layout import Layout, client_sizes, layout_of_groups, with_seed_clients
+from mccp.heuristics.papers.medians import (
+    PROHIBITIVE,
+    load_solution,
+    penalised_cost,
+    store_solution,
+)
+from mccp.heuristics.papers.mixture import Fitting, fit, reduce_dispersion, to_unit_box
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import to_sphere
 from mccp.problem.errors import InputError
@@ -29,6 +34,7 @@ from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, kernel
 
 _MOST_COVARIANCE_ENTRIES = 50_000_000
+_FITTING_SHARE = 0.5  # of the time left, so that the repair always gets some
 
 
 def drg(
@@ -44,13 +50,20 @@ def drg(
     coded = reduce_dispersion(points) if dispersion_reduction else to_unit_box(points)
     coded = np.ascontiguousarray(coded)
     s = new_search(instance, rng)
-    take_whole(s, price=20 * s.metric.barred)
+    take_whole(s, price=PROHIBITIVE * s.metric.forbidden_cost)
     done, components = 0, min(instance.p, instance.n_clients)
     with budget.alarm(s.halt):
         while done < restarts and not (done and budget.expired()):
-            groups = fit(coded, bulk(instance), components, fitting, budget.share(0.5), rng)
+            groups = fit(
+                coded,
+                client_sizes(instance),
+                components,
+                fitting,
+                budget.share(_FITTING_SHARE),
+                rng,
+            )
             layout = layout_of_groups(instance, groups, rng)
-            layout = with_founders(instance, layout.sites, groups)
+            layout = with_seed_clients(instance, layout.sites, groups)
             _repair_and_exchange(s, *layout)
             report(layout)
             done += 1
@@ -83,19 +96,19 @@ def _shed(s: Search, i: int) -> None:
 
 @kernel
 def _repair_and_exchange(s: Search, sites: Ints, labels: Ints) -> None:
-    take_up(s, sites, labels)
+    load_solution(s, sites, labels)
     nearness = np.empty(len(labels))
     for i in range(len(labels)):
         nearness[i] = -s.client[i].cost
     for i in np.argsort(nearness):
         _shed(s, i)
     before = math.inf
-    while not s.halt[0] and worth(s) < before - s.tally[0].epsilon:
-        before = worth(s) if before < math.inf else 1e300
+    while not s.halt[0] and penalised_cost(s) < before - s.totals[0].epsilon:
+        before = penalised_cost(s) if before < math.inf else 1e300
         for c in range(len(sites)):
             touch(s, c)
-            reprice(s, c)
-            s.cluster[c].stale = 2
-        descend(s, s.tally[0].price)
+            recompute(s, c)
+            s.cluster[c].stale = CENTRE_MOVED
+        descend(s, s.totals[0].price)
         commit(s)
-    write_down(s, sites, labels)
+    store_solution(s, sites, labels)

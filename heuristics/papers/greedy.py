@@ -7,7 +7,7 @@ import numpy as np
 from mccp.heuristics.layout import Layout
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
-from mccp.problem.metric import Metric, arc_cost, metric_of
+from mccp.problem.metric import FORBIDDEN_SHARE, Metric, arc_cost, metric_of
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import kernel
 
@@ -43,7 +43,7 @@ def _deal(
         for place in range(count):
             i = waiting[place]
             cost = arc_cost(metric, i, sites[c])
-            if cost >= 0.75 * metric.barred or cost > lowest:
+            if cost >= FORBIDDEN_SHARE * metric.forbidden_cost or cost > lowest:
                 continue
             fits = cost < lowest or i < waiting[best]
             for k in range(demand.shape[1]):

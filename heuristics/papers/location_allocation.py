@@ -1,8 +1,8 @@
 """The local search of Clustering Search: try each point of a cluster as its median."""
 
-from mccp.heuristics.papers.medians import can_open, step_worth, swap_median
 from mccp.heuristics.annealing.bookkeeping import commit, place_centroid, step_change, undo
 from mccp.heuristics.annealing.state import CPMP, JOURNAL, NOBODY, Search
+from mccp.heuristics.papers.medians import can_open, penalised_change, swap_median
 from mccp.problem.arrays import Floats
 from mccp.problem.metric import centre_cost
 from mccp.runtime.compiled import helper, inlined
@@ -24,8 +24,8 @@ def _centroid_cost(s: Search, c: int) -> float:
 def _centroid_change(s: Search, costs: Floats) -> float:
     """The step's change in the CCCP objective. Row 1 of `costs` takes the new values."""
     excess = step_change(s)[1]
-    change = s.tally[0].price * (excess if abs(excess) > 1e-9 else 0.0)
-    for place in range(s.tally[0].touched):
+    change = s.totals[0].price * (excess if abs(excess) > 1e-9 else 0.0)
+    for place in range(s.totals[0].touched):
         c = s.cluster_lists[JOURNAL, place]
         costs[1, c] = _centroid_cost(s, c)
         change += costs[1, c] - costs[0, c]
@@ -35,7 +35,7 @@ def _centroid_change(s: Search, costs: Floats) -> float:
 @helper
 def locate_and_allocate(s: Search, by_centroids: bool, costs: Floats) -> float:
     """Descend to a local optimum, and return its value. `costs` is scratch, 2 x p."""
-    t, improved = s.tally[0], True
+    t, improved = s.totals[0], True
     for c in range(len(s.cluster) if by_centroids else 0):
         costs[0, c] = _centroid_cost(s, c)
     while improved:
@@ -47,7 +47,9 @@ def locate_and_allocate(s: Search, by_centroids: bool, costs: Floats) -> float:
                 if s.halt[0] or not can_open(s, c, site):
                     continue
                 swap_median(s, c, site, True)
-                if (_centroid_change(s, costs) if by_centroids else step_worth(s)) >= -t.epsilon:
+                if (
+                    _centroid_change(s, costs) if by_centroids else penalised_change(s)
+                ) >= -t.epsilon:
                     undo(s)
                     continue
                 for entry in range(t.touched):

@@ -8,47 +8,51 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout, distinct_sites, with_founders
-from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     commit,
-    enter_zone,
+    enter_subproblem,
     excess_change,
     held_cost,
     is_pinned,
-    reprice,
-    reseat,
+    move_to_site,
+    recompute,
     step_change,
     transfer,
 )
 from mccp.heuristics.annealing.building import new_search, take_whole
-from mccp.heuristics.annealing.state import CPMP, LOOSE, NEARBY, NOBODY, ZONE, Search
+from mccp.heuristics.annealing.move_costs import list_nearby
+from mccp.heuristics.annealing.state import CPMP, LOOSE, NEARBY, NOBODY, SUBPROBLEM, Search
+from mccp.heuristics.layout import Layout, distinct_sites, with_seed_clients
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance, altered
 from mccp.problem.metric import arc_cost
 from mccp.runtime.compiled import helper, inlined, kernel
 
+# The price of overload, in forbidden pairs: even the least excess then costs more than two.
+PROHIBITIVE = 20
+_LISTED = 128  # the papers reallocate over all points, so the lists are long
+
 
 def median_search(instance: Instance, rng: np.random.Generator) -> Search:
     """Both papers search on medians, also when the problem is CCCP."""
     on_medians = altered(instance, problem="cpmp") if instance.problem == "cccp" else instance
-    s = new_search(on_medians, rng, least_listed=128)
-    take_whole(s, price=20 * s.metric.barred)
+    s = new_search(on_medians, rng, least_listed=_LISTED)
+    take_whole(s, price=PROHIBITIVE * s.metric.forbidden_cost)
     return s
 
 
 def random_solution(s: Search, instance: Instance, rng: np.random.Generator) -> Layout:
     """Random medians; each point, in random order, goes to the nearest one with room."""
     sites = distinct_sites(instance, np.empty((0, 1), np.int64), rng)
-    layout = with_founders(instance, sites)
+    layout = with_seed_clients(instance, sites)
     _complete(s, layout.sites, layout.labels, rng.permutation(instance.n_clients))
     return layout
 
 
 @kernel
 def _complete(s: Search, sites: Array, labels: Array, order: Array) -> None:
-    take_up(s, sites, labels)
+    load_solution(s, sites, labels)
     for i in order:
         if labels[i] < 0:
             c = nearest_with_room(s, i, math.inf)
@@ -61,19 +65,19 @@ def _complete(s: Search, sites: Array, labels: Array, order: Array) -> None:
 
 
 @helper
-def take_up(s: Search, sites: Array, labels: Array) -> None:
+def load_solution(s: Search, sites: Array, labels: Array) -> None:
     """Make a stored solution the working one."""
     for j in range(len(s.site)):
-        s.site[j].holder = NOBODY
+        s.site[j].cluster = NOBODY
     for c in range(len(sites)):
-        s.cluster[c].site, s.site[sites[c]].holder = sites[c], c
+        s.cluster[c].site, s.site[sites[c]].cluster = sites[c], c
     for i in range(len(labels)):
         s.client[i].cluster = labels[i]
-    enter_zone(s)
+    enter_subproblem(s)
 
 
 @helper
-def write_down(s: Search, sites: Array, labels: Array) -> None:
+def store_solution(s: Search, sites: Array, labels: Array) -> None:
     for c in range(len(sites)):
         sites[c] = s.cluster[c].site
     for i in range(len(labels)):
@@ -81,17 +85,17 @@ def write_down(s: Search, sites: Array, labels: Array) -> None:
 
 
 @helper
-def worth(s: Search) -> float:
+def penalised_cost(s: Search) -> float:
     total = 0.0
     for c in range(len(s.cluster)):
-        total += s.cluster[c].cost + s.tally[0].price * s.cluster[c].excess
+        total += s.cluster[c].cost + s.totals[0].price * s.cluster[c].excess
     return total
 
 
 @inlined
-def step_worth(s: Search) -> float:
+def penalised_change(s: Search) -> float:
     cost, excess = step_change(s)
-    return cost + s.tally[0].price * (excess if abs(excess) > 1e-9 else 0.0)
+    return cost + s.totals[0].price * (excess if abs(excess) > 1e-9 else 0.0)
 
 
 @inlined
@@ -103,7 +107,7 @@ def nearest_with_room(s: Search, i: int, ceiling: float) -> int:
         neighbour = s.near_sites[i, place]
         if neighbour.cost >= ceiling:
             return NOBODY
-        c = s.site[neighbour.index].holder
+        c = s.site[neighbour.index].cluster
         if c >= 0 and c != own and excess_change(s, c, NOBODY, i) <= 0:
             return c
     best = NOBODY
@@ -115,7 +119,7 @@ def nearest_with_room(s: Search, i: int, ceiling: float) -> int:
 
 @inlined
 def can_open(s: Search, c: int, site: int) -> bool:
-    usable = s.site[site].holder < 0 and not s.site[site].forbidden
+    usable = s.site[site].cluster < 0 and not s.site[site].forbidden
     return usable and not s.site[s.cluster[c].site].required
 
 
@@ -129,7 +133,7 @@ def _may_leave(s: Search, i: int) -> bool:
 def _trade(s: Search, i: int, c: int) -> None:
     """Let `i` into the full cluster `c` in exchange for a member, if the two save together."""
     own, partner = s.client[i].cluster, NOBODY
-    lowest, j = s.client[i].cost - held_cost(s, i, c) - s.tally[0].epsilon, s.cluster[c].first
+    lowest, j = s.client[i].cost - held_cost(s, i, c) - s.totals[0].epsilon, s.cluster[c].first
     while j >= 0:
         loss = held_cost(s, j, own) - s.client[j].cost
         gains = loss < lowest and not is_pinned(s, j)
@@ -147,10 +151,10 @@ def swap_median(s: Search, c: int, site: int, trading: bool) -> None:
 
     With `trading`, a saving that capacity blocks is sought again as an exchange.
     """
-    reseat(s, c, site)
+    move_to_site(s, c, site)
     if s.problem == CPMP and s.client[site].cluster != c:
         transfer(s, site, c)
-    reprice(s, c)
+    recompute(s, c)
     count, i = 0, s.cluster[c].first
     while i >= 0:
         s.client_lists[LOOSE, count], count, i = i, count + 1, s.client[i].next
@@ -164,7 +168,7 @@ def swap_median(s: Search, c: int, site: int, trading: bool) -> None:
                 if target >= 0:
                     transfer(s, i, target)
     for place in range(len(s.client) if s.scanning else s.near_clients.shape[1]):
-        i = s.client_lists[ZONE, place] if s.scanning else s.near_clients[site, place].index
+        i = s.client_lists[SUBPROBLEM, place] if s.scanning else s.near_clients[site, place].index
         cost = arc_cost(s.metric, i, site) if s.scanning else s.near_clients[site, place].cost
         saves = cost < s.client[i].cost and s.client[i].cluster != c
         if saves and _may_leave(s, i) and excess_change(s, c, NOBODY, i) <= 0:

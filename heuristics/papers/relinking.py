@@ -2,9 +2,14 @@
 
 import math
 
-from mccp.heuristics.papers.medians import step_worth, swap_median, worth, write_down
 from mccp.heuristics.annealing.bookkeeping import commit, undo
 from mccp.heuristics.annealing.state import FRONTIER, Search
+from mccp.heuristics.papers.medians import (
+    penalised_change,
+    penalised_cost,
+    store_solution,
+    swap_median,
+)
 from mccp.problem.arrays import Array
 from mccp.problem.metric import arc_cost
 from mccp.runtime.compiled import helper, inlined
@@ -17,11 +22,11 @@ def _pair_medians(s: Search, guide: Array, pairs: Array) -> int:
     for c in range(len(guide)):
         taken[c] = 0
     for site in guide:
-        if s.site[site].holder >= 0:
-            taken[s.site[site].holder] = 1
+        if s.site[site].cluster >= 0:
+            taken[s.site[site].cluster] = 1
     count = 0
     for site in guide:
-        if s.site[site].holder < 0:
+        if s.site[site].cluster < 0:
             beside, best, lowest = s.near_clients[site, 0].index, 0, math.inf
             for c in range(len(guide)):
                 if not taken[c] and arc_cost(s.metric, beside, s.cluster[c].site) < lowest:
@@ -46,15 +51,15 @@ def relink_towards(
             if s.halt[0]:
                 return record
             swap_median(s, pairs[place, 0], pairs[place, 1], False)
-            change = step_worth(s)
+            change = penalised_change(s)
             undo(s)
             if change < lowest:
                 best, lowest = place, change
         swap_median(s, pairs[best, 0], pairs[best, 1], False)
         commit(s)
         pairs[best, 0], pairs[best, 1] = pairs[left - 1, 0], pairs[left - 1, 1]
-        value = worth(s)
-        if value < record - s.tally[0].epsilon:
+        value = penalised_cost(s)
+        if value < record - s.totals[0].epsilon:
             record = value
-            write_down(s, sites, labels)
+            store_solution(s, sites, labels)
     return record

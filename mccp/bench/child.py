@@ -9,7 +9,7 @@ from typing import Any
 from mccp.bench.tasks import BOUND, Task
 from mccp.io.generators import tight_instance
 from mccp.methods.entry.plugins import is_plugin
-from mccp.methods.entry.solving import Request, best_bound, fulfil
+from mccp.methods.entry.solving import Request, best_bound, solve_request
 from mccp.problem.errors import InputError
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.child import Send, connect
@@ -54,7 +54,7 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     if task.method == BOUND:
         result = best_bound(instance, task.time_limit)
     else:
-        result = fulfil(request, instance, Budget())
+        result = solve_request(request, instance, Budget())
     outcome, error = "ok", None
     if result.assignment is None and "violations" in result.details:
         outcome, error = "invalid", result.details["violations"][0]
@@ -79,6 +79,6 @@ def _warm_up(request: Request) -> None:
     elif (ours, start) not in _warmed:
         _warmed.add((ours, start))
         tiny = tight_instance(24, 8, 0.7)
-        fulfil(Request(ours, {}, 0.5, 300, threads=1, warm_start=start), tiny, Budget())
+        solve_request(Request(ours, {}, 0.5, 300, threads=1, warm_start=start), tiny, Budget())
     if METHODS[ours].uses_solver and not is_plugin(request.method):
         warm_up(request.threads if ours == "auto" and request.threads else 1, wait=True)

@@ -11,7 +11,13 @@ from scipy.spatial import KDTree
 
 from mccp.bounds.knapsack import new_items
 from mccp.bounds.lagrangian import MOST_LISTED, ROUNDING
-from mccp.bounds.site_knapsacks import Bids, Market, collect_bids, unserved, value_sites
+from mccp.bounds.site_knapsacks import (
+    Profits,
+    Relaxation,
+    collect_profits,
+    subgradient,
+    value_sites,
+)
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
@@ -25,7 +31,16 @@ _MOST_DIMENSIONS = 4
 # The first has true costs, and only finds multipliers for the others.
 _ROUNDS = ((80, 2.0), (250, 1.7), (700, 1.7))
 _STEPS_PER_ROUND = 120
-_LEVELLINGS = 6
+_GUIDE_SHARE, _ROUND_SHARE = 0.3, 0.8  # of the time left: the first round, and each later one
+_PATIENCE = 6
+# The best corners are lowered this often, to this quantile of the chosen ones.
+_LEVELLINGS, _LEVEL = 6, 0.3
+# A box may be this much larger than its points want, or a third of its way to the nearest.
+_BOX_SLACK, _EMPTY_BOX = 1.2, 1 / 3
+_BALL_VOLUMES = 2, math.pi, 4.2  # of radius 1, in one to three dimensions
+_LINEAR_SIDES = 0.7  # tau in the proof, in sides of a box
+# A multiplier starts near the cost at its cluster's edge: from the mean and the client's own.
+_GUESS_OF_MEAN, _GUESS_OF_OWN, _LEAST_GUESS = 1.7, 0.3, 0.05
 _PROJECTION_ERROR = 1e-14  # as a share of the largest coordinate
 
 
@@ -56,7 +71,9 @@ def _corners(points: Floats, side: Floats, most: int) -> tuple[Floats, Floats]:
     while len(low):
         apart, near = tree.query((low + high) / 2, k=list(range(1, 1 + min(6, len(points)))))
         width = high - low
-        done = width.max(axis=1) <= np.maximum(1.2 * side[near].mean(axis=1), apart[:, 0] / 3)
+        done = width.max(axis=1) <= np.maximum(
+            _BOX_SLACK * side[near].mean(axis=1), _EMPTY_BOX * apart[:, 0]
+        )
         done |= count + 2 * len(low) > most or len(lows) > 40 * d
         lows.append(low[done])
         highs.append(high[done])
@@ -74,14 +91,14 @@ def _corners(points: Floats, side: Floats, most: int) -> tuple[Floats, Floats]:
 
 
 class _Corners:
-    """The corners nearest to each client, as a market in which a site may open many times."""
+    """The corners nearest to each client, as a relaxation in which a site may open many times."""
 
     def __init__(
         self, instance: Instance, points: Floats, reach: Floats, listed: int, valid: bool
     ) -> None:
         """Only if `valid` are costs lowered to hold for every point of a box."""
         n, d = points.shape
-        side = reach * ((2, math.pi, 4.2)[d - 1] / listed) ** (1 / d)
+        side = reach * (_BALL_VOLUMES[d - 1] / listed) ** (1 / d)
         corners, slack = _corners(points, side, 1000 + 8 * listed * instance.p)
         slack *= valid
         # With one more axis, the tree orders corners by squared distance less slack.
@@ -90,12 +107,12 @@ class _Corners:
         length, site = lifted.query(np.column_stack([points, np.zeros(n)]), k=ranks)
         cost = length**2 * (1 - 1e-14) - slack.max()
         if instance.metric != "squared":
-            cost = np.minimum(np.sqrt(np.maximum(cost, 0)), cost / (0.7 * side[:, None]))
+            cost = np.minimum(np.sqrt(np.maximum(cost, 0)), cost / (_LINEAR_SIDES * side[:, None]))
         cost *= instance.weight[:, None]
         self.ceiling = cost[:, -1].copy() if listed < len(corners) else np.full(n, np.inf)
         room = np.tile(usable_capacity(instance).max(axis=0), (len(corners), 1))
         self._items = new_items(n)
-        self._market = Market(
+        self._relaxation = Relaxation(
             np.arange(n + 1) * len(ranks),
             site.astype(np.int32).ravel(),
             cost.ravel(),
@@ -110,37 +127,37 @@ class _Corners:
         )
         self._p = instance.p
 
-    def _leaders(self, multipliers: Floats) -> tuple[Bids, Ints, Floats]:
-        bids, value = collect_bids(self._market, multipliers)
-        chosen = value_sites(self._market, bids, self._items, value, 0.0)
-        return bids, chosen, value[chosen]
+    def _best_corners(self, multipliers: Floats) -> tuple[Profits, Ints, Floats]:
+        profits, value = collect_profits(self._relaxation, multipliers)
+        chosen = value_sites(self._relaxation, profits, self._items, value, 0.0)
+        return profits, chosen, value[chosen]
 
     def guide(self, multipliers: Floats) -> tuple[float, Floats]:
         """An oracle in which each corner opens once. That is no bound, but ascends far faster."""
-        bids, chosen, value = self._leaders(multipliers)
+        profits, chosen, value = self._best_corners(multipliers)
         copies = np.full(len(chosen), self._p / len(chosen))
-        slope = unserved(self._market, bids, chosen, copies)
+        slope = subgradient(self._relaxation, profits, chosen, copies)
         return float(multipliers.sum() - value @ copies), slope
 
     def bound(self, multipliers: Floats) -> float:
         """Every cluster at the best corner, after the best few are brought down to the rest."""
         multipliers, highest, level = multipliers.copy(), 0.0, None
         for number in range(_LEVELLINGS + 1):
-            bids, chosen, value = self._leaders(multipliers)
+            profits, chosen, value = self._best_corners(multipliers)
             earned = self._p * value.max()
             noise = ROUNDING * (np.abs(multipliers).sum() + earned)
             highest = max(highest, float(multipliers.sum() - earned - noise))
-            level = float(np.quantile(value, 0.3)) if level is None else level
+            level = float(np.quantile(value, _LEVEL)) if level is None else level
             above = chosen[value > level]
-            counts = bids.start[above + 1] - bids.start[above]
-            places = np.arange(counts.sum()) + (bids.start[above + 1] - counts.cumsum()).repeat(
+            counts = profits.start[above + 1] - profits.start[above]
+            places = np.arange(counts.sum()) + (profits.start[above + 1] - counts.cumsum()).repeat(
                 counts
             )
-            cuts = bids.profit[places] * (1 - level / value[value > level]).repeat(counts)
+            cuts = profits.profit[places] * (1 - level / value[value > level]).repeat(counts)
             if number < _LEVELLINGS - 1:  # first only the clients that the corner takes
-                cuts *= bids.taken[places]
+                cuts *= profits.taken[places]
             deepest = np.zeros(len(multipliers))
-            np.maximum.at(deepest, bids.client[places], cuts)
+            np.maximum.at(deepest, profits.client[places], cuts)
             multipliers -= deepest
         return highest
 
@@ -152,8 +169,11 @@ def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> fl
         return 0.0
     distance, labels = solution.distance, solution.assignment
     mean = (np.bincount(labels, distance) / np.maximum(1, np.bincount(labels)))[labels]
-    least, power = 0.05 * float(distance.mean()), 0.5 if instance.metric == "squared" else 1.0
-    multipliers = weight * (1.7 * mean + 0.3 * distance + least)
+    least, power = (
+        _LEAST_GUESS * float(distance.mean()),
+        0.5 if instance.metric == "squared" else 1.0,
+    )
+    multipliers = weight * (_GUESS_OF_MEAN * mean + _GUESS_OF_OWN * distance + least)
     highest = seconds = 0.0
     for number, (listed, margin) in enumerate(_ROUNDS):
         began = CLOCK.now()
@@ -167,9 +187,9 @@ def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> fl
         reach = np.maximum(per_weight, least) ** power
         reach = margin * np.minimum(reach, np.ptp(points))
         corners = _Corners(instance, points, reach, listed, valid=number > 0)
-        steps = budget.share(0.8 if number else 0.3).limited_to(_STEPS_PER_ROUND)
+        steps = budget.share(_ROUND_SHARE if number else _GUIDE_SHARE).limited_to(_STEPS_PER_ROUND)
         _, multipliers = ascend(
-            corners.guide, multipliers, corners.ceiling, target, target, steps, 6
+            corners.guide, multipliers, corners.ceiling, target, target, steps, _PATIENCE
         )
         if number:
             highest = max(highest, corners.bound(multipliers))

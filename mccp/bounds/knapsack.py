@@ -1,4 +1,7 @@
-"""The 0-1 knapsack with real weights, by branch and bound. Its value is never too low."""
+"""The 0-1 knapsack with real weights, by the branch and bound of Horowitz and Sahni (1974).
+
+Where that takes too long it returns an upper bound, so its value is never too low.
+"""
 
 from typing import NamedTuple
 
@@ -7,8 +10,8 @@ import numpy as np
 from mccp.problem.arrays import Array, Floats
 from mccp.runtime.compiled import helper, inlined
 
-_MOST_NODES = 2000
-_TABLE_ITEMS, _TABLE_CELLS = 400, 4096
+_MOST_NODES = 2000  # most knapsacks here take a few dozen
+_TABLE_ITEMS, _TABLE_CELLS = 400, 4096  # the table then takes about a millisecond
 # A search that is stopped this near its ceiling is not worth a table.
 _NEAR_ENOUGH = 1e-3
 

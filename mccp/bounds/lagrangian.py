@@ -1,4 +1,8 @@
-"""The Lagrangian bound for CPMP and MCCP. docs/certificates.md proves it."""
+"""The Lagrangian bound for CPMP and MCCP (Klincewicz and Luss 1986; Lorena and Senne 2003).
+
+The rule that each client is served once is relaxed, which leaves a knapsack for each site. The
+volume algorithm chooses the multipliers. docs/certificates.md has the proof.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mccp.bounds.knapsack import new_items
-from mccp.bounds.site_knapsacks import Market, collect_bids, unserved, value_sites
+from mccp.bounds.site_knapsacks import Relaxation, collect_profits, subgradient, value_sites
 from mccp.bounds.volume import ascend
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Floats, Ints
@@ -16,7 +20,12 @@ from mccp.problem.instance import Instance
 from mccp.problem.loads import has_one_type_each, usable_capacity
 from mccp.runtime.budget import Budget
 
-MOST_LISTED = 24_000_000
+MOST_LISTED = 24_000_000  # pairs, which take about a gigabyte while they are made
+# A client lists the sites of this many clusters and a few more; in a small instance, all sites.
+_LISTED_CLUSTERS, _LIST_EXTRA, _FEWEST_LISTED = 3.5, 30, 400_000
+# A multiplier starts at the cost of the site at this share of a cluster, near where it ends.
+_GUESS_RANK = 0.7
+_CACHED_CLIENTS = 10_000  # up to here, the order of the clients makes no difference to speed
 # Sums of many floats err by far less than this share of their terms.
 ROUNDING = 1e-12
 
@@ -24,11 +33,11 @@ ROUNDING = 1e-12
 def list_length(instance: Instance, most_pairs: float = MOST_LISTED) -> int:
     """How many sites to list per client. Fewer than a cluster's worth weaken the bound."""
     n, m = instance.n_clients, len(instance.usable_sites)
-    wanted = max(int(3.5 * m / instance.p) + 30, 400_000 // n)
+    wanted = max(int(_LISTED_CLUSTERS * m / instance.p) + _LIST_EXTRA, _FEWEST_LISTED // n)
     return max(1, min(m, wanted, int(min(most_pairs, MOST_LISTED)) // n))
 
 
-def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> Market:
+def new_relaxation(instance: Instance, client: Array, site: Array, cost: Floats) -> Relaxation:
     """The arcs come sorted by client, then by cost."""
     room = usable_capacity(instance)
     home, closed = np.empty(0), instance.forbidden.copy()
@@ -38,7 +47,7 @@ def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> 
         closed |= (room < 0).any(axis=1) | np.isinf(home)
         client, site, cost = (part[client != site] for part in (client, site, cost))
     room[closed] = -1.0
-    return Market(
+    return Relaxation(
         np.searchsorted(client, np.arange(instance.n_clients + 1)),
         site.astype(np.int32),
         cost,
@@ -54,7 +63,7 @@ def new_market(instance: Instance, client: Array, site: Array, cost: Floats) -> 
 
 
 def _neighbours_together(instance: Instance) -> Ints:
-    if instance.points is None or instance.n_clients < 10_000:
+    if instance.points is None or instance.n_clients < _CACHED_CLIENTS:
         return np.arange(instance.n_clients)
     from scipy.spatial import KDTree
 
@@ -78,8 +87,10 @@ class ReducedCosts:
 
 
 class Lagrangian:
-    def __init__(self, instance: Instance, market: Market, ceiling: Floats, guess: Floats) -> None:
-        self.instance, self.market, self._ceiling = instance, market, ceiling
+    def __init__(
+        self, instance: Instance, relaxation: Relaxation, ceiling: Floats, guess: Floats
+    ) -> None:
+        self.instance, self.relaxation, self._ceiling = instance, relaxation, ceiling
         self.multipliers, self.bound = np.minimum(guess, ceiling), -math.inf
         self._items = new_items(instance.n_clients)
 
@@ -96,21 +107,23 @@ class Lagrangian:
         cost = instance.weighted(np.arange(n)[:, None], distance)
         complete = length == len(instance.usable_sites)
         ceiling = np.full(n, np.inf) if complete else cost[:, -1].copy()
-        rank = min(length - 1, math.ceil(0.7 * len(instance.usable_sites) / instance.p))
+        rank = min(length - 1, math.ceil(_GUESS_RANK * len(instance.usable_sites) / instance.p))
         guess = np.where(cost[:, : rank + 1] < objective, cost[:, : rank + 1], 0).max(axis=1)
         client = np.arange(n, dtype=np.int32).repeat(length)
-        market = new_market(instance, client, sites.ravel(), cost.ravel())
-        return Lagrangian(instance, market, ceiling, guess)
+        relaxation = new_relaxation(instance, client, sites.ravel(), cost.ravel())
+        return Lagrangian(instance, relaxation, ceiling, guess)
 
     def within(self, arcs: Arcs) -> Lagrangian:
         """A copy whose bounds hold only for the solutions that keep to `arcs`."""
         cost = arcs.distance * self.instance.weight[arcs.client]
         order = np.lexsort((cost, arcs.client))
-        market = new_market(self.instance, arcs.client[order], arcs.site[order], cost[order])
-        possible = arcs.site[arcs.client == arcs.site] if len(market.home) else arcs.site
-        market.room[~np.isin(np.arange(self.instance.n_sites), possible)] = -1.0
+        relaxation = new_relaxation(
+            self.instance, arcs.client[order], arcs.site[order], cost[order]
+        )
+        possible = arcs.site[arcs.client == arcs.site] if len(relaxation.home) else arcs.site
+        relaxation.room[~np.isin(np.arange(self.instance.n_sites), possible)] = -1.0
         return Lagrangian(
-            self.instance, market, np.full(len(self._ceiling), np.inf), self.multipliers
+            self.instance, relaxation, np.full(len(self._ceiling), np.inf), self.multipliers
         )
 
     def improve(self, target: float, enough: float, budget: Budget, patience: int = 10) -> float:
@@ -121,28 +134,28 @@ class Lagrangian:
         return self.bound
 
     def oracle(self, multipliers: Floats) -> tuple[float, Floats]:
-        bids, value = collect_bids(self.market, multipliers)
-        chosen = value_sites(self.market, bids, self._items, value, 0.0)
+        profits, value = collect_profits(self.relaxation, multipliers)
+        chosen = value_sites(self.relaxation, profits, self._items, value, 0.0)
         bound = self._bound(multipliers, value, chosen)
         if bound == math.inf:
             return bound, np.zeros(len(multipliers))
-        return bound, unserved(self.market, bids, chosen, np.ones(len(chosen)))
+        return bound, subgradient(self.relaxation, profits, chosen, np.ones(len(chosen)))
 
     def reduced_costs(self, cutoff: float) -> ReducedCosts:
         """At the best multipliers. Bounds above `cutoff` are valid, but may not be tight."""
-        bids, value = collect_bids(self.market, self.multipliers)
+        profits, value = collect_profits(self.relaxation, self.multipliers)
         margin = max(0.0, cutoff - self.bound) * 1.001 + 1e-9 * abs(cutoff)
-        chosen = value_sites(self.market, bids, self._items, value, margin)
+        chosen = value_sites(self.relaxation, profits, self._items, value, margin)
         bound = self._bound(self.multipliers, value, chosen)
         with_site = np.full(len(value), np.inf)
         if bound < math.inf:
-            weakest = value[chosen[~self.market.required[chosen]]].min(initial=np.inf)
+            weakest = value[chosen[~self.relaxation.required[chosen]]].min(initial=np.inf)
             with_site = bound + np.maximum(0, weakest - value)
             with_site[chosen] = bound
         return ReducedCosts(self.instance, self.multipliers, with_site)
 
     def bound_with_arcs(self, clients: Array, site: int) -> Floats:
-        """For a site that the market requires: the bound once it also serves each client."""
+        """For a site that the relaxation requires: the bound once it also serves each client."""
         costs = ReducedCosts(self.instance, self.multipliers, np.full(site + 1, self.bound))
         return costs.with_arc(clients, np.full(len(clients), site))
 

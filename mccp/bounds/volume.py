@@ -7,6 +7,15 @@ import numpy as np
 from mccp.problem.arrays import Floats
 from mccp.runtime.budget import Budget
 
+# The step, as a share of the way to the target. It grows after a success along the averaged
+# direction, and shrinks after `patience` failures, as in the paper.
+_FIRST_STEP, _SMALLEST_STEP, _LARGEST_STEP = 0.04, 2e-5, 2.0
+_STEP_GROWTH, _STEP_CUT = 1.02, 0.66
+_LEAST_WAY = 0.002  # of the target, so that steps do not vanish just before a proof
+# The most weight of a new subgradient in the average. It halves whenever a stretch of steps closes
+# less than `_STALL` of the gap, and the ascent ends once it is below the last.
+_FIRST_WEIGHT, _LAST_WEIGHT, _STALL = 0.1, 0.01, 0.01
+_STRETCH, _STRETCH_PER_PATIENCE = 50, 10
 # From multipliers to the dual function's value and a subgradient.
 Oracle = Callable[[Floats], tuple[float, Floats]]
 
@@ -27,14 +36,14 @@ def ascend(
     """
     best = np.minimum(multipliers, ceiling)
     highest, direction = oracle(best)
-    boldness, memory, misses, done, checkpoint = 0.04, 0.1, 0, 0, highest
-    while highest < enough and boldness > 2e-5 and budget.progress(done) < 1:
+    step_size, memory, misses, done, checkpoint = _FIRST_STEP, _FIRST_WEIGHT, 0, 0, highest
+    while highest < enough and step_size > _SMALLEST_STEP and budget.progress(done) < 1:
         free = np.where((best >= ceiling) & (direction > 0), 0.0, direction)
         length = float((free * free).sum())
         if length < 1e-14:
             break
-        distance = max(target - highest, 0.002 * abs(target))
-        trial = np.minimum(best + boldness * distance / length * free, ceiling)
+        distance = max(target - highest, _LEAST_WAY * abs(target))
+        trial = np.minimum(best + step_size * distance / length * free, ceiling)
         value, slope = oracle(trial)
         change = slope - direction
         shortest = -float((direction * change).sum()) / max(float((change * change).sum()), 1e-300)
@@ -43,13 +52,13 @@ def ascend(
         direction = direction + blend * change
         if value > highest:
             if float((slope * direction).sum()) >= 0:
-                boldness = min(2.0, boldness * 1.02)
+                step_size = min(_LARGEST_STEP, step_size * _STEP_GROWTH)
             highest, best, misses = value, trial, 0
         elif (misses := misses + 1) >= patience:
-            boldness, misses = boldness * 0.66, 0
-        if (done := done + 1) % (50 + 10 * patience) == 0:
-            if highest - checkpoint < 0.01 * (target - highest):
-                if memory < 0.01:
+            step_size, misses = step_size * _STEP_CUT, 0
+        if (done := done + 1) % (_STRETCH + _STRETCH_PER_PATIENCE * patience) == 0:
+            if highest - checkpoint < _STALL * (target - highest):
+                if memory < _LAST_WEIGHT:
                     break
                 memory /= 2
             checkpoint = highest

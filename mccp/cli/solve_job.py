@@ -16,8 +16,8 @@ from mccp.io import writers
 from mccp.io.atomic import ensure_writable
 from mccp.io.result import Result
 from mccp.io.summary import centre_columns
+from mccp.methods.entry.solving import Request, solve_request, time_limit_of
 from mccp.methods.run import Progress
-from mccp.methods.entry.solving import Request, fulfil, time_limit_of
 from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
@@ -77,7 +77,7 @@ class SolveJob:
         elif limit < math.inf:  # a default limit is for the solve, however long reading took
             request = request._replace(time_limit=limit + clock.elapsed())
         with _progress() as progress:
-            result = fulfil(request, instance, clock, progress)
+            result = solve_request(request, instance, clock, progress)
         faults, written = [], []
         for path in (*self.outs, *self.plots):  # one file that fails must not cost the others
             try:
@@ -115,7 +115,7 @@ class SolveJob:
                 request = request._replace(time_limit=max(0.05, each))
             with _progress(f"p = {p}: ") as progress:
                 results.append(
-                    fulfil(request, instance.with_p(p), Budget(stop=clock.stop), progress)
+                    solve_request(request, instance.with_p(p), Budget(stop=clock.stop), progress)
                 )
         names = ["p", "status", "objective", "lower_bound", "gap", "message"]
         frame = pd.DataFrame(

@@ -13,6 +13,8 @@ from mccp.runtime.compiled import inlined
 EUCLIDEAN, FLOOR, SQUARED, GREAT_CIRCLE, MATRIX, SPARSE = range(6)
 # How far a plain sum can put a mean from where it belongs, as a share of the coordinates.
 _MEAN_ROUNDING = 1e-14
+# Allowed pairs add up to at most half of `forbidden_cost`, so a sum past this share has another.
+FORBIDDEN_SHARE = 0.75
 
 
 class Metric(NamedTuple):
@@ -23,7 +25,7 @@ class Metric(NamedTuple):
     weight: Floats
     reach: float
     radius: float  # of the sphere, for GREAT_CIRCLE
-    barred: float  # the cost of a forbidden pair: more than any feasible objective
+    forbidden_cost: float  # the cost of a forbidden pair: more than any feasible objective
 
 
 def metric_of(instance: Instance) -> Metric:
@@ -45,10 +47,10 @@ def metric_of(instance: Instance) -> Metric:
             reach = max(reach, blur**2 if kind == SQUARED else blur)
     # On a sphere a centroid can lie outside the box around the points.
     farthest = math.pi * radius if kind == GREAT_CIRCLE else source.ceiling()
-    barred = 2 * farthest * float(instance.weight.sum()) or 1.0
+    forbidden_cost = 2 * farthest * float(instance.weight.sum()) or 1.0
     return Metric(
         kind, frozen(rows), frozen(sites), frozen(keys, np.int64), frozen(instance.weight),
-        reach, radius, barred,
+        reach, radius, forbidden_cost,
     )  # fmt: skip
 
 
@@ -81,7 +83,7 @@ def _priced(metric: Metric, client: int, distance: float) -> float:
     if distance <= metric.reach:
         return distance * metric.weight[client]
     # A nearer miss costs a little less, which leads a search back within reach.
-    return metric.barred * (2.0 - metric.reach / distance)
+    return metric.forbidden_cost * (2.0 - metric.reach / distance)
 
 
 @inlined

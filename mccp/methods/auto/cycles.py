@@ -6,13 +6,18 @@ from dataclasses import replace
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.annealing.annealer import Cooling
 from mccp.methods import parameters
-from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.auto.neighbourhoods import improve_neighbourhoods
 from mccp.methods.auto.portfolio import Portfolio
-from mccp.methods.proofs.by_model import LONG_PROOF, QUICK_PROOF, prove_by_enumeration, prove_by_model
 from mccp.methods.auto.recombination import Recombiner
-from mccp.methods.run import Run
 from mccp.methods.auto.shaping import Shape, shape_by_cells
+from mccp.methods.proofs.bounding import lagrangian_bound
+from mccp.methods.proofs.by_model import (
+    LONG_PROOF,
+    QUICK_PROOF,
+    prove_by_enumeration,
+    prove_by_model,
+)
+from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.runtime.budget import Budget
 

@@ -1,11 +1,11 @@
-"""The annealers of one run: threads in zones of one solution, or each with its own."""
+"""The annealers of one run: threads in subproblems of one solution, or each with its own."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
 
-from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.heuristics.annealing.annealer import Annealer, Cooling, can_split
 from mccp.heuristics.annealing.pool import Pool
+from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 

@@ -1,4 +1,4 @@
-"""Recombine pooled clusters by set partitioning, zone by zone."""
+"""Recombine pooled clusters by set partitioning, subproblem by subproblem."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -6,8 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from mccp.bounds.volume import ascend
-from mccp.heuristics.layout import Layout, from_assignment, split_into_zones, zone_members
 from mccp.heuristics.annealing.pool import Pool, clear
+from mccp.heuristics.layout import (
+    Layout,
+    from_assignment,
+    split_into_subproblems,
+    subproblem_members,
+)
 from mccp.methods.run import Run
 from mccp.models.partitioning import Clusters, partitioning
 from mccp.models.program import Options
@@ -18,10 +23,10 @@ from mccp.runtime.budget import Budget
 
 # Offered per client. The few most promising hold most of the gain, and solve ten times faster.
 _NARROWEST, _WIDEST = 0.7, 3.0
-_WIDENING, _ZONE_GROWTH = 1.2, 1.3
-_EXTRA_CLIENTS = 200  # so that a small zone gets enough
+_WIDENING, _SUBPROBLEM_GROWTH = 1.2, 1.3
+_EXTRA_CLIENTS = 200  # so that a small subproblem gets enough
 _KEPT_PER_CLIENT = 25
-_FEWEST_ZONE_CLIENTS, _ZONE_CLIENTS = 150.0, 700.0
+_FEWEST_SUBPROBLEM_CLIENTS, _SUBPROBLEM_CLIENTS = 150.0, 700.0
 _NODES = 50
 _MOST_PASSES = 40
 
@@ -37,28 +42,32 @@ class Recombiner:
         clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
         clusters = clusters[np.diff(clusters.members.indptr) > 0]
         clusters = self._ranked(clusters, budget.share(0.25))[: _KEPT_PER_CLIENT * n]
-        self._kept, width, zone_clients = [clusters], _NARROWEST, _ZONE_CLIENTS
+        self._kept, width, subproblem_clients = [clusters], _NARROWEST, _SUBPROBLEM_CLIENTS
         with ThreadPoolExecutor(run.threads) as executor:
             for _ in range(_MOST_PASSES):
                 if budget.expired() or run.settled:
                     return
-                zones, before = self._zone_count(zone_clients), run.objective
-                late = self._pass(clusters, zones, width, budget, executor)
-                stalled = zones == 1 or run.objective >= before
-                if stalled and (width == _WIDEST or (late and zones == 1)):
+                subproblems, before = self._subproblem_count(subproblem_clients), run.objective
+                late = self._pass(clusters, subproblems, width, budget, executor)
+                stalled = subproblems == 1 or run.objective >= before
+                if stalled and (width == _WIDEST or (late and subproblems == 1)):
                     return
                 if late:
-                    zone_clients = max(_FEWEST_ZONE_CLIENTS, 0.7 * min(zone_clients, n))
+                    subproblem_clients = max(
+                        _FEWEST_SUBPROBLEM_CLIENTS, 0.7 * min(subproblem_clients, n)
+                    )
                 elif stalled:
-                    width = min(_WIDEST, width * (2 if zones == 1 else _WIDENING))
-                    zone_clients *= _ZONE_GROWTH
+                    width = min(_WIDEST, width * (2 if subproblems == 1 else _WIDENING))
+                    subproblem_clients *= _SUBPROBLEM_GROWTH
 
-    def _zone_count(self, zone_clients: float) -> int:
+    def _subproblem_count(self, subproblem_clients: float) -> int:
         instance, threads = self._run.instance, self._run.threads
-        if instance.n_clients <= zone_clients or not isinstance(instance.distances, PointDistances):
+        if instance.n_clients <= subproblem_clients or not isinstance(
+            instance.distances, PointDistances
+        ):
             return 1
-        zones = threads * math.ceil(instance.n_clients / zone_clients / threads)
-        return min(zones, max(1, instance.p // 10))
+        subproblems = threads * math.ceil(instance.n_clients / subproblem_clients / threads)
+        return min(subproblems, max(1, instance.p // 10))
 
     def _incumbent(self) -> tuple[Layout, Clusters]:
         instance, best = self._run.instance, self._run.best
@@ -114,29 +123,31 @@ class Recombiner:
     def _pass(
         self,
         clusters: Clusters,
-        zones: int,
+        subproblems: int,
         width: float,
         budget: Budget,
         executor: ThreadPoolExecutor,
     ) -> bool:
-        """Partition each zone once. True if one of them ran out of time."""
+        """Partition each subproblem once. True if one of them ran out of time."""
         run, instance = self._run, self._run.instance
         layout, incumbent = self._incumbent()
-        zone = np.zeros(instance.p, np.int64)
-        if zones > 1:
-            zone = split_into_zones(instance, layout, zones, run.rng)
+        subproblem = np.zeros(instance.p, np.int64)
+        if subproblems > 1:
+            subproblem = split_into_subproblems(instance, layout, subproblems, run.rng)
         members, starts = (
-            zone[layout.labels][clusters.members.indices],
+            subproblem[layout.labels][clusters.members.indices],
             clusters.members.indptr[:-1],
         )
         inside = np.minimum.reduceat(members, starts)
         inside[inside != np.maximum.reduceat(members, starts)] = -1
-        site_zone = np.full(instance.n_sites, -1)
-        site_zone[layout.sites] = zone
+        site_subproblem = np.full(instance.n_sites, -1)
+        site_subproblem[layout.sites] = subproblem
         if instance.problem == "mccp":
-            inside[(site_zone[clusters.site] >= 0) & (site_zone[clusters.site] != inside)] = -1
-        each = budget.remaining() * min(1.0, 0.7 * run.threads / zones)
-        parts = zone_members(zone, layout.labels)
+            inside[
+                (site_subproblem[clusters.site] >= 0) & (site_subproblem[clusters.site] != inside)
+            ] = -1
+        each = budget.remaining() * min(1.0, 0.7 * run.threads / subproblems)
+        parts = subproblem_members(subproblem, layout.labels)
 
         def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:
             own, clients = parts[number]
@@ -152,7 +163,7 @@ class Recombiner:
             return (columns[answers[-1] > 0.5] if answers else None), limit.expired()
 
         options = [run.options(threads=1, nodes=_NODES, proving=True) for _ in parts]
-        outcomes = list(executor.map(solve, range(zones), options))
+        outcomes = list(executor.map(solve, range(subproblems), options))
         for (own, _), (chosen, _) in zip(parts, outcomes, strict=True):
             if chosen is not None and len(chosen) == len(own):
                 trial = Layout(layout.sites.copy(), layout.labels.copy())

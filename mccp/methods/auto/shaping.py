@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.cells import search as cells
 from mccp.heuristics.layout import Layout, first_layout, from_assignment
-from mccp.heuristics.annealing.annealer import Cooling
 from mccp.methods import parameters
-from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.auto.portfolio import Portfolio
+from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 

@@ -6,9 +6,9 @@ no p is given up for what happened with another, unless there is a proof.
 
 import itertools
 
+from mccp.methods.entry.starts import find_feasible, start_record
 from mccp.methods.proofs.by_model import LONG_PROOF, prove_by_enumeration, prove_by_model
 from mccp.methods.run import Run
-from mccp.methods.entry.starts import find_feasible, start_record
 from mccp.problem.diagnosis import most_centres, plain_impossibility, too_little_room
 from mccp.problem.instance import Instance
 from mccp.problem.reach import fewest_by_reach, reach_impossibility

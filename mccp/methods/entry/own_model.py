@@ -7,11 +7,11 @@ import numpy as np
 
 from mccp.io.result import Result
 from mccp.methods import parameters
+from mccp.methods.entry.solving import Request, solve_request
+from mccp.methods.entry.starts import start_from_solution
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.reduced_models import reduce_arcs, reductions_for
 from mccp.methods.run import Run
-from mccp.methods.entry.solving import Request, fulfil
-from mccp.methods.entry.starts import start_from_solution
 from mccp.models.formulation import formulate, set_start
 from mccp.models.program import Ending
 from mccp.models.supervisor import solve_program
@@ -121,7 +121,7 @@ def solve_model(
         )
 
     request = Request(own_model, {}, time_limit, None, seed, threads, solver)
-    result = fulfil(request, origin.instance, clock)
+    result = solve_request(request, origin.instance, clock)
     ending = details["model_status"]
     failed = ending not in get_args(Ending)
     if result.status == "unknown" and (failed or ending in _EXPLANATIONS):

@@ -32,7 +32,9 @@ def _model(summary: str, parameters: type[p.Parameters], start: str | None = Non
 
 
 METHODS = {
-    "auto": Method("Search, recombination and a bound.", p.Auto, "auto.cycles.run_auto", True, None, True),
+    "auto": Method(
+        "Search, recombination and a bound.", p.Auto, "auto.cycles.run_auto", True, None, True
+    ),
     "exact": Method(
         "A short search, then a proof.", p.Parameters, "auto.cycles.run_exact", True, None, True
     ),
@@ -46,9 +48,13 @@ METHODS = {
     "greedy": Method(
         "The MCCP paper's constructive heuristic.", p.Parameters, "papers.heuristics.run_greedy"
     ),
-    "em": Method("A Gaussian mixture with capacity repair (DRG).", p.Mixture, "papers.heuristics.run_em"),
+    "em": Method(
+        "A Gaussian mixture with capacity repair (DRG).", p.Mixture, "papers.heuristics.run_em"
+    ),
     "sa": Method(
-        "The annealing of the Clustering Search papers.", p.SimulatedAnnealing, "papers.heuristics.run_sa"
+        "The annealing of the Clustering Search papers.",
+        p.SimulatedAnnealing,
+        "papers.heuristics.run_sa",
     ),
     "cs": Method("Clustering Search.", p.ClusteringSearch, "papers.heuristics.run_cs"),
 }

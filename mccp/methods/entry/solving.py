@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mccp.io.result import Result, Status
-from mccp.methods.proofs import bounding
 from mccp.methods.entry.fewest import choose_p, impossibility
 from mccp.methods.entry.idle_sites import note_forced_service
-from mccp.methods.parameters import Parameters
 from mccp.methods.entry.plugins import is_plugin, plugin_name
 from mccp.methods.entry.registry import STARTS, Method, find_method
-from mccp.methods.run import Progress, Run
 from mccp.methods.entry.starts import start_by_heuristic, start_from_solution
+from mccp.methods.parameters import Parameters
+from mccp.methods.proofs import bounding
+from mccp.methods.run import Progress, Run
 from mccp.models.program import SOLVERS
 from mccp.models.supervisor import close_idle
 from mccp.problem.errors import InputError, unknown_choice
@@ -130,7 +130,7 @@ def solve(
     request = Request(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound
     )
-    return fulfil(request, instance, Budget(), progress)
+    return solve_request(request, instance, Budget(), progress)
 
 
 def available_cores() -> int:
@@ -145,7 +145,7 @@ def time_limit_of(request: Request, instance: Instance) -> float:
     return _PAPER_SECONDS
 
 
-def fulfil(
+def solve_request(
     request: Request,
     instance: Instance,
     clock: Budget,
@@ -188,7 +188,7 @@ def best_bound(instance: Instance, seconds: float) -> Result:
     run, request = Run(instance, Budget(seconds)), Request()
     method, settings = request._replace(parameters={"prove": False, "recombine": False}).validated()
     if instance.p_is_free:
-        return fulfil(request._replace(time_limit=seconds, threads=1), instance, Budget())
+        return solve_request(request._replace(time_limit=seconds, threads=1), instance, Budget())
     run.impossible, nearest, whole = impossibility(instance), 0.0, run.budget
     if not run.impossible:
         nearest, run.budget = (

@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
+from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.io.result import Result, load_result
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
-from mccp.heuristics.layout import Layout, with_founders
+from mccp.heuristics.layout import Layout, with_seed_clients
 from mccp.heuristics.papers import clustering_search, drg, greedy
 from mccp.heuristics.papers.annealing import Schedule
 from mccp.heuristics.papers.mixture import Fitting
@@ -20,7 +20,7 @@ def run_greedy(run: Run, _: parameters.Parameters) -> Layout:
         why = "time ran out" if run.budget.expired() else "no open site could take them"
         run.advice = f"The greedy left {left} clients unassigned: {why}. {_ADVICE}"
     run.offer_layout(layout)
-    return with_founders(run.instance, *layout)
+    return with_seed_clients(run.instance, *layout)
 
 
 def _schedule(settings: parameters.Annealing) -> Schedule:

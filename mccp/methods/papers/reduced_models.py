@@ -7,9 +7,9 @@ import numpy as np
 import psutil
 
 from mccp.methods import parameters
-from mccp.methods.proofs.bounding import lagrangian_bound
-from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.entry.plugins import load_plugin
+from mccp.methods.papers.candidates import with_candidates
+from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.worker import AssignmentJob

@@ -53,7 +53,7 @@ def lagrangian_bound(
     if earlier is None and not run.can_list():
         return None
     lagrangian = earlier or Lagrangian.of(instance, most_pairs, run.objective)
-    pairs = len(lagrangian.market.list_site)
+    pairs = len(lagrangian.relaxation.list_site)
     patience = 10 if budget.iterations or pairs < 100_000 * budget.remaining() else 4
     enough = np.nextafter(run.cutoff(), math.inf)
     bound = lagrangian.improve(run.objective, enough, _in_steps(budget), patience)

@@ -74,16 +74,16 @@ def _probe(run: Run, lagrangian: Lagrangian, arcs: Arcs, cutoff: float, budget: 
         for j in sites[np.argsort(-costs.with_site[sites])]:
             if budget.expired():
                 break
-            if inner.market.required.sum() == instance.p or inner.market.required[j]:
+            if inner.relaxation.required.sum() == instance.p or inner.relaxation.required[j]:
                 continue
-            inner.market.required[j], inner.multipliers = True, centre
+            inner.relaxation.required[j], inner.multipliers = True, centre
             target = run.objective + (run.objective - costs.with_site.min())
             inner.improve(target, enough, budget.limited_to(_PROBING_STEPS), 4)
             own = np.flatnonzero(arcs.site == j)
             dropped[own] = inner.bound_with_arcs(arcs.client[own], j) > cutoff
-            inner.market.required[j] = False
+            inner.relaxation.required[j] = False
             if inner.bound > cutoff:
-                inner.market.room[j] = -1.0
+                inner.relaxation.room[j] = -1.0
         inner.multipliers = centre
         arcs = arcs.keep(~dropped | arcs.used_by(start))
         if len(arcs) > 0.9 * before:
