@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mccp.io.reading import read
-    from mccp.io.result import Result, load_result
+    from mccp.io.result import load_result
     from mccp.methods.entry.checking import check
     from mccp.methods.entry.own_model import build_model, solve_model
     from mccp.methods.entry.solving import solve
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError
     from mccp.problem.instance import Instance
+    from mccp.problem.result import Result
     from mccp.problem.solution import evaluate
 
 __version__ = "0.1.0"
@@ -29,7 +30,7 @@ _HOMES = {
     "Arcs": "problem.arcs",
     "InputError": "problem.errors",
     "Instance": "problem.instance",
-    "Result": "io.result",
+    "Result": "problem.result",
     "build_model": "methods.entry.own_model",
     "check": "methods.entry.checking",
     "evaluate": "problem.solution",

@@ -1,1 +1,9 @@
 """The Pyomo formulation, set partitioning, and the HiGHS and SCIP back ends."""
+
+FORMULATION_KEEPS = frozenset(
+    {"p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs"}
+)
+# Its columns are feasible clusters, so it keeps every rule that concerns one cluster alone.
+PARTITIONING_KEEPS = frozenset(
+    {"p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs"}
+)

@@ -1,9 +1,10 @@
 """Equations 3.1 to 3.8 of the MCCP paper in Pyomo, over the arcs that are kept.
 
+The rows of capacity and of the other rules come from `mccp.problem.rules`.
 CPMP adds one constraint. CCCP is the same model over candidate centroids.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,7 @@ from mccp.models.variables import SparseVar
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Floats, Ints, group_by, sum_by
 from mccp.problem.instance import Instance
-from mccp.problem.loads import needed_load, usable_capacity
+from mccp.problem.rules import rules_of
 
 
 def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
@@ -27,74 +28,87 @@ def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
 def formulate(instance: Instance, arcs: Arcs) -> Any:
     """The model of propagated arcs. A fixed arc is a constant, not a variable."""
     with PauseGC():
-        return _formulate(instance, arcs)
+        builder = _Builder(instance, arcs)
+        builder.add_assignment_rows()
+        for rule in rules_of(instance):
+            rule.add_rows(instance, builder)
+        builder.add_linking_rows()
+        return builder.model
 
 
-def _formulate(instance: Instance, arcs: Arcs) -> Any:
-    client, site = arcs.client[~arcs.fixed], arcs.site[~arcs.fixed]
-    placed = np.full(instance.n_clients, -1)
-    placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
-    taken = sum_by(arcs.site[arcs.fixed], instance.demand[placed >= 0], instance.n_sites)
-    has_client = np.bincount(placed + 1, minlength=instance.n_sites + 1)[1:] > 0
-    is_open = has_client | instance.required
-    from_client, to_site = group_by(client, instance.n_clients), group_by(site, instance.n_sites)
-    cost = arcs.distance * instance.weight[arcs.client]
-    # Whole demands need no tolerance, and solvers find stronger cuts without it.
-    most, least = usable_capacity(instance), needed_load(instance)
+class _Builder:
+    """The variables and the problem's own rows. Each rule adds its rows through `ModelRows`."""
 
-    model = pyo.ConcreteModel(name=instance.problem)
-    model.placed = placed
-    model.clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
-    model.sites = pyo.Set(initialize=np.union1d(arcs.site, np.flatnonzero(is_open)).tolist())
-    model.types = pyo.Set(initialize=range(instance.n_types))
-    model.arcs = pyo.Set(dimen=2, initialize=list(zip(client.tolist(), site.tolist(), strict=True)))
-    model.assign = SparseVar(model.arcs, domain=pyo.Binary)
-    model.open = SparseVar(model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(is_open[j]), 1))
-    model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
-    model.assign.known_value = partial(_known_arc, placed, instance.n_sites)
-    model.open.known_value = partial(_known_site, instance.n_sites)
-    assign = np.fromiter(model.assign.values(), dtype=object, count=len(client))
+    def __init__(self, instance: Instance, arcs: Arcs) -> None:
+        self._instance, n, m = instance, instance.n_clients, instance.n_sites
+        client, site = arcs.client[~arcs.fixed], arcs.site[~arcs.fixed]
+        placed = np.full(n, -1)
+        placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
+        self.taken = sum_by(placed[placed >= 0], instance.demand[placed >= 0], m)
+        self._has_client = has_client = np.bincount(placed[placed >= 0], minlength=m) > 0
+        self._client = client
+        self._from_client, self._to_site = group_by(client, n), group_by(site, m)
 
-    def load(j: int, k: int, enough: float = np.inf) -> Any:
-        demand = instance.demand[client[to_site[j]], k]
-        return _total(np.minimum(demand, enough), assign[to_site[j]])
+        self.model = model = pyo.ConcreteModel(name=instance.problem)
+        model.placed = placed
+        model.clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
+        sites = np.union1d(arcs.site, np.flatnonzero(instance.required))
+        model.sites = pyo.Set(initialize=sites.tolist())
+        model.types = pyo.Set(initialize=range(instance.n_types))
+        pairs = list(zip(client.tolist(), site.tolist(), strict=True))
+        model.arcs = pyo.Set(dimen=2, initialize=pairs)
+        model.assign = SparseVar(model.arcs, domain=pyo.Binary)
+        model.open = SparseVar(
+            model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(has_client[j]), 1)
+        )
+        model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
+        model.assign.known_value = partial(_known_arc, placed, m)
+        model.open.known_value = partial(_known_site, m)
+        self._assign = np.fromiter(model.assign.values(), dtype=object, count=len(client))
+        cost = arcs.distance * instance.weight[arcs.client]
+        model.total_distance = pyo.Objective(
+            expr=_total(cost[~arcs.fixed], self._assign) + float(cost[arcs.fixed].sum())
+        )
 
-    def open_p(model: Any) -> Any:
-        return LinearExpression(list(model.open.values())) == instance.p
+    def load(self, j: int, k: int, enough: float = np.inf) -> Any:
+        demand = self._instance.demand[self._client[self._to_site[j]], k]
+        return _total(np.minimum(demand, enough), self._assign[self._to_site[j]])
 
-    def serve_someone(model: Any, j: int) -> Any:
-        if has_client[j] or instance.may_stay_empty[j]:
-            return pyo.Constraint.Skip
-        if instance.problem == "cpmp" and (j, j) in model.arcs:
-            return model.assign[j, j] == model.open[j]
-        return LinearExpression(list(assign[to_site[j]])) >= model.open[j]
+    def add(self, name: str, row: Callable[..., Any], *sets: Any) -> None:
+        def rule(_: Any, *index: int) -> Any:
+            constraint = row(*index)
+            return pyo.Constraint.Skip if constraint is None else constraint
 
-    def serve_once(_: Any, i: int) -> Any:
-        return LinearExpression(list(assign[from_client[i]])) == 1
+        self.model.add_component(name, pyo.Constraint(*sets, rule=rule))
 
-    def within_capacity(model: Any, j: int, k: int) -> Any:
-        return load(j, k) <= float(most[j, k] - taken[j, k]) * model.open[j]
+    def add_assignment_rows(self) -> None:
+        model, instance, assign = self.model, self._instance, self._assign
 
-    def reach_minimum(model: Any, j: int, k: int) -> Any:
-        if least[j, k] <= taken[j, k]:
-            return pyo.Constraint.Skip
-        # A huge demand counts as the minimum itself, or it would dwarf the row.
-        lacking = float(least[j, k] - taken[j, k])
-        return load(j, k, enough=lacking) >= lacking * model.open[j]
+        def serve_someone(j: int) -> Any:
+            if self._has_client[j] or instance.may_stay_empty[j]:
+                return None
+            if instance.problem == "cpmp" and (j, j) in model.arcs:
+                return model.assign[j, j] == model.open[j]
+            return LinearExpression(list(assign[self._to_site[j]])) >= model.open[j]
 
-    def only_if_open(model: Any, i: int, j: int) -> Any:
-        return pyo.Constraint.Skip if is_open[j] else model.assign[i, j] <= model.open[j]
+        def serve_once(i: int) -> Any:
+            return LinearExpression(list(assign[self._from_client[i]])) == 1
 
-    model.total_distance = pyo.Objective(
-        expr=_total(cost[~arcs.fixed], assign) + float(cost[arcs.fixed].sum())
-    )
-    model.open_p = pyo.Constraint(rule=open_p)
-    model.serve_someone = pyo.Constraint(model.sites, rule=serve_someone)
-    model.serve_once = pyo.Constraint(model.clients, rule=serve_once)
-    model.within_capacity = pyo.Constraint(model.sites, model.types, rule=within_capacity)
-    model.reach_minimum = pyo.Constraint(model.sites, model.types, rule=reach_minimum)
-    model.only_if_open = pyo.Constraint(model.arcs, rule=only_if_open)
-    return model
+        model.open_p = pyo.Constraint(
+            expr=LinearExpression(list(model.open.values())) == instance.p
+        )
+        self.add("serve_someone", serve_someone, model.sites)
+        self.add("serve_once", serve_once, model.clients)
+
+    def add_linking_rows(self) -> None:
+        """Last, as a site that a rule has opened needs none."""
+        opening = {j: variable for j, variable in self.model.open.items() if not variable.lb}
+        assign = self.model.assign
+
+        def only_if_open(i: int, j: int) -> Any:
+            return assign[i, j] <= opening[j] if j in opening else None
+
+        self.add("only_if_open", only_if_open, self.model.arcs)
 
 
 def _known_arc(placed: Ints, n_sites: int, arc: tuple[int, ...]) -> int | None:

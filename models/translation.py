@@ -9,8 +9,8 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from mccp.models.program import Program
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.diagnosis import listed
 from mccp.problem.errors import InputError
+from mccp.problem.wording import listed
 
 
 def _ensure_one_objective(model: Any) -> None:

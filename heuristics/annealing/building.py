@@ -8,9 +8,10 @@ from mccp.heuristics.layout import Layout
 from mccp.heuristics.random_numbers import new_stream
 from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import PROBLEMS, TOLERANCE, Instance
-from mccp.problem.loads import has_one_type_each
+from mccp.problem.instance import PROBLEMS, Instance
 from mccp.problem.metric import metric_of
+from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.loads import has_one_type_each
 
 _MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
 _SHORT_LIST = 16

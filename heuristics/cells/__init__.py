@@ -4,3 +4,5 @@ A cluster is a cell of an additively weighted Voronoi diagram: each point goes t
 the least distance plus price, and the prices keep the cells within capacity (Aurenhammer,
 Hoffmann and Aronov 1998). So the search moves p centres and prices, not n clients.
 """
+
+KEEPS = frozenset({"p", "capacity", "forbidden", "required", "forbidden pairs"})

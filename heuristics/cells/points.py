@@ -7,9 +7,10 @@ from scipy.spatial import KDTree
 
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import MatrixDistances, PointDistances
-from mccp.problem.instance import TOLERANCE, Instance
-from mccp.problem.loads import has_one_type_each, usable_capacity
+from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
+from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.loads import has_one_type_each, usable_capacity
 
 _NEAR_SITES = 10  # that a centre may move to from a point
 _FORBIDDEN_FACTOR = 10  # times the longest distance: enough to repel, and still a usable price

@@ -33,14 +33,9 @@ _PACED_TRIALS, _PACED_CLIENTS = 300, 50_000
 _FIRST_TOLERANCE, _SHORT_TOLERANCE, _FULL_TOLERANCE = 1e-2, 1e-3, 2e-5
 
 
-def suits(instance: Instance) -> bool:
-    """Cells know no rule but capacity and the choice of sites."""
-    return (
-        not isinstance(instance.distances, SparseDistances)
-        and instance.p > 1
-        and instance.max_distance is None
-        and not instance.min_load.any()
-    )
+def can_read(instance: Instance) -> bool:
+    """Cells need coordinates or a whole matrix, and two clusters to move clients between."""
+    return not isinstance(instance.distances, SparseDistances) and instance.p > 1
 
 
 class CellSearch:

@@ -22,7 +22,7 @@ from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.loads import has_one_type_each, usable_capacity
+from mccp.problem.rules.loads import has_one_type_each, usable_capacity
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import CLOCK, Budget
 

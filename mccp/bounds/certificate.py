@@ -4,7 +4,7 @@ import numpy as np
 
 from mccp.problem.arrays import Floats
 from mccp.problem.instance import Instance
-from mccp.problem.loads import has_one_type_each
+from mccp.problem.rules.loads import has_one_type_each
 
 _MOST_STATES = 200_000
 # Large multipliers cancel, and this share of them is more than the error that they leave.

@@ -17,7 +17,7 @@ from mccp.bounds.volume import ascend
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
-from mccp.problem.loads import has_one_type_each, usable_capacity
+from mccp.problem.rules.loads import has_one_type_each, usable_capacity
 from mccp.runtime.budget import Budget
 
 MOST_LISTED = 24_000_000  # pairs, which take about a gigabyte while they are made

@@ -14,13 +14,13 @@ from mccp.cli.options import InstanceOptions
 from mccp.cli.terminal import say, show_table
 from mccp.io import writers
 from mccp.io.atomic import ensure_writable
-from mccp.io.result import Result
 from mccp.io.summary import centre_columns
 from mccp.methods.entry.solving import Request, solve_request, time_limit_of
 from mccp.methods.run import Progress
 from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result
 from mccp.runtime.budget import Budget
 from mccp.runtime.interruption import stopping_on
 

@@ -12,9 +12,9 @@ from mccp.io.table import Table, as_text
 from mccp.io.text import read_bytes
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, checked
-from mccp.problem.diagnosis import listed
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
 from mccp.problem.errors import InputError
+from mccp.problem.wording import listed
 
 Index = dict[str, int]
 _ALWAYS_DENSE = 4_000_000

@@ -1,102 +1,28 @@
-"""The result of a solve, and its JSON file."""
-
-from __future__ import annotations
+"""The JSON file of a result."""
 
 import json
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, fields
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Annotated, Any, Literal, get_type_hints
 
 import numpy as np
 
 from mccp.io.atomic import write_text
 from mccp.io.text import read_json
-from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
+from mccp.problem.instance import PROBLEMS
+from mccp.problem.result import FORMAT_VERSION, Result
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from mccp.problem.instance import Instance
-
-FORMAT_VERSION = 1
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+# A file may leave out these, and every field that has a default.
+_OPTIONAL = {"lower_bound": None, "gap": None, "lbd": None, "seconds": 0.0, "seed": 0}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """What a method found and what is proven. docs/formats.md describes each field."""
-
-    problem: str
-    method: str
-    status: Status
-    objective: float | None
-    lower_bound: float | None
-    gap: float | None
-    lbd: float | None
-    seconds: float
-    seed: int
-    assignment: Ints | None
-    p: int | None = None
-    bound_kind: str | None = None
-    lbd_bound: float | None = None
-    lbd_kind: str | None = None
-    message: str | None = None
-    interrupted: bool = False
-    threads: int | None = None
-    solver: str | None = None
-    parameters: dict[str, Any] = field(default_factory=dict)
-    details: dict[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    trace: tuple[tuple[float, float], ...] = ()
-    multipliers: Floats | None = None
-    instance_hash: str | None = None
-    versions: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        return (
-            f"Result({self.problem}, {self.method}, {self.status}, objective={self.objective}, "
-            f"lower_bound={self.lower_bound}, seconds={self.seconds:.2f})"
-        )
-
-    @property
-    def time_to_best(self) -> float | None:
-        return self.trace[-1][0] if self.trace else None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The content of the JSON file."""
-        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
-        for name in ("assignment", "multipliers"):  # the long lists go last
-            array = values.pop(name)
-            values[name] = None if array is None else array.tolist()
-        return {"format_version": FORMAT_VERSION, **values}
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the JSON file, atomically."""
-        lines = (
-            f' "{key}": {json.dumps(value, allow_nan=False)}'
-            for key, value in self.to_dict().items()
-        )
-        write_text(Path(path), "{\n" + ",\n".join(lines) + "\n}\n")
-
-    def clients_frame(self, instance: Instance) -> pd.DataFrame:
-        """A row per client: its own columns, its centre and its distance."""
-        from mccp.io.summary import clients_frame
-
-        return clients_frame(instance, self._solved())
-
-    def centres_frame(self, instance: Instance) -> pd.DataFrame:
-        """A row per centre: its place, clients, load and use of capacity."""
-        from mccp.io.summary import centres_frame
-
-        return centres_frame(instance, self._solved())
-
-    def _solved(self) -> Ints:
-        if self.assignment is None:
-            raise InputError(f"the result is '{self.status}', and has no assignment.")
-        return self.assignment
+def save_result(result: Result, path: Path) -> None:
+    entries = result.to_dict().items()
+    lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in entries)
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def require_version(content: Any, newest: int, where: object) -> None:
@@ -117,11 +43,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def result_from(content: Any, where: object) -> Result:
     from pydantic import ValidationError
 
-    from mccp.io.result_schema import StoredResult
-
     require_version(content, FORMAT_VERSION, where)
     try:
-        values = dict(StoredResult.model_validate(content))
+        values = dict(_schema().model_validate(content))
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
@@ -129,3 +53,21 @@ def result_from(content: Any, where: object) -> Result:
     for name, dtype in (("assignment", np.int64), ("multipliers", np.float64)):
         values[name] = None if values[name] is None else np.array(values[name], dtype=dtype)
     return Result(**values)
+
+
+@cache
+def _schema() -> Any:
+    """The fields of `Result`, with lists in place of its arrays."""
+    from pydantic import ConfigDict, Field, create_model
+
+    types = get_type_hints(Result) | {
+        "problem": Literal[PROBLEMS],
+        "assignment": list[Annotated[int, Field(gt=-(2**62), lt=2**62)]] | None,
+        "multipliers": list[float] | None,
+    }
+    definitions: dict[str, Any] = {}
+    for field in fields(Result):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        default = _OPTIONAL.get(field.name, ...) if default is MISSING else default
+        definitions[field.name] = types[field.name], default
+    return create_model("StoredResult", __config__=ConfigDict(allow_inf_nan=False), **definitions)

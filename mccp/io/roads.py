@@ -11,8 +11,8 @@ from mccp.io.places import Places
 from mccp.io.snapping import SharedSpace, shared_space
 from mccp.problem import limits
 from mccp.problem.arrays import Flags, Floats, Ints
-from mccp.problem.diagnosis import listed
 from mccp.problem.distances import Distances, MatrixDistances
+from mccp.problem.wording import listed
 
 _CELLS_AT_ONCE = 5_000_000
 # A row beside a road is at most half that road from a node. So it is far from the network if it

@@ -14,11 +14,11 @@ import numpy as np
 
 from mccp.io.atomic import replacing, write_text
 from mccp.io.numerals import is_number
-from mccp.io.result import Result
 from mccp.io.summary import unused_name
 from mccp.problem import systems
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

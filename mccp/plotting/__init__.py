@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from mccp.io.result import Result
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".html")
 

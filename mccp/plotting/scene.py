@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from mccp.io.result import Result
 from mccp.io.summary import centre_points
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result
 from mccp.problem.solution import open_sites
 
 PALETTE = (

@@ -10,6 +10,7 @@ from mccp.problem import limits
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.rules import rules_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class Arcs:
 
 
 def arcs_of(instance: Instance, client: Array, site: Array) -> Arcs:
-    """Those of the given pairs that are allowed."""
+    """Those of the given pairs that have a distance within reach."""
     distance = instance.distances.between(client, site)
     finite = np.isfinite(distance)
     longest = float(distance.max(where=finite, initial=0))
@@ -74,7 +75,7 @@ def all_arcs(instance: Instance) -> Arcs:
 
 
 def propagate(instance: Instance, arcs: Arcs) -> Arcs:
-    """Drop the arcs that the fixed ones rule out, and those of a client that cannot fit."""
+    """Drop the arcs that the fixed ones rule out, and those that a rule does not allow."""
     is_open = instance.required.copy()
     is_open[arcs.site[arcs.fixed]] = True
     if instance.problem == "cpmp":
@@ -82,9 +83,9 @@ def propagate(instance: Instance, arcs: Arcs) -> Arcs:
     placed = np.zeros(instance.n_clients, dtype=bool)
     placed[arcs.client[arcs.fixed]] = True
     arcs = arcs.keep(~placed[arcs.client] & (is_open[arcs.site] | (is_open.sum() < instance.p)))
-    for demand, room in zip(instance.demand.T, instance.most_load.T, strict=True):
-        if demand.max() > room.min():
-            arcs = arcs.keep(demand[arcs.client] <= room[arcs.site])
+    for rule in rules_of(instance):
+        usable = rule.usable_arcs(instance, arcs.client, arcs.site, arcs.distance)
+        arcs = arcs if np.all(usable) else arcs.keep(np.asarray(usable))
     if instance.problem == "cpmp":
         can_be_median = np.zeros(instance.n_sites, dtype=bool)
         can_be_median[arcs.site[arcs.client == arcs.site]] = True

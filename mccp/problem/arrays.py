@@ -1,5 +1,6 @@
 """Array types, and the one place where outside numbers become checked arrays."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,10 @@ def checked(values: ArrayLike, what: str, *, signed: bool = False, gaps: bool = 
         at = f"{what}{list(place)}" if place else what
         raise InputError(f"{at} is {array[place]:g}: {value_fault(float(array[place]))}.")
     return array
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def value_fault(value: float) -> str:

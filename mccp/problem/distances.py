@@ -41,6 +41,11 @@ class Distances(ABC):
         """How long `nearest_sites` takes, where that is out of proportion to the size."""
         return 0.0
 
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether a table leaves some pairs without a distance."""
+        return not isinstance(self, PointDistances) and bool(np.isinf(self.arrays()[-1]).any())
+
     @abstractmethod
     def between(self, clients: Array, sites: Array) -> Floats:
         """The distance of each pair; the two index arrays broadcast."""

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-
-_MOST_REPORTED = 10
+from mccp.problem.rules import rules_of
+from mccp.problem.rules.base import Usage
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,18 +86,11 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
     distance = served_distance(instance, labels)
     finite = np.isfinite(distance)
     objective = float(np.sum(distance * instance.weight)) if finite.all() else np.inf
-    faults = _site_faults(instance, labels) + _load_faults(instance, labels)
-    for i in np.flatnonzero(~finite | (distance > instance.reach))[:_MOST_REPORTED]:
-        why = f"{distance[i]:.10g} away, past {instance.max_distance}" if finite[i] else "forbidden"
-        faults.append(f"client {instance.client_id(i)}: {_centre(instance, labels[i])} is {why}")
+    serving = np.bincount(labels, minlength=instance.n_sites) > 0
+    load = sum_by(labels, instance.demand, instance.n_sites)
+    usage = Usage(labels, distance, load, serving, serving | instance.may_stay_empty)
+    faults = (fault for rule in rules_of(instance) for fault in rule.violations(instance, usage))
     return Solution(labels, distance, objective, tuple(faults))
-
-
-def _centre(instance: Instance, row: int) -> str:
-    if instance.problem == "cccp":
-        return f"cluster {instance.site_id(row)} (number {row} in the assignment)"
-    noun = "median" if instance.problem == "cpmp" else "site"
-    return f"{noun} {instance.site_id(row)} (row {row})"
 
 
 def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
@@ -112,38 +105,3 @@ def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
         i = outside[0]
         return f"client {instance.client_id(i)} goes to {given[i]}, outside 0 to {count - 1}"
     return None
-
-
-def _site_faults(instance: Instance, labels: Ints) -> list[str]:
-    serving = np.bincount(labels, minlength=instance.n_sites) > 0
-    is_open, faults = serving | instance.may_stay_empty, []
-    if is_open.sum() != instance.p:
-        empty = int((is_open & ~serving).sum())
-        beside = f" and {empty} required ones are empty" if empty else ""
-        faults.append(f"{serving.sum()} centres serve clients{beside}, but p is {instance.p}")
-    broken = {
-        "is required, but serves no one": instance.required & ~is_open,
-        "is forbidden, but open": instance.forbidden & is_open,
-    }
-    if instance.problem == "cpmp":
-        broken["does not serve itself"] = is_open & (labels != np.arange(instance.n_clients))
-    for what, flags in broken.items():
-        faults += [f"{_centre(instance, j)} {what}" for j in np.flatnonzero(flags)[:_MOST_REPORTED]]
-    return faults
-
-
-def _load_faults(instance: Instance, labels: Ints) -> list[str]:
-    load = sum_by(labels, instance.demand, instance.n_sites)
-    is_open = np.bincount(labels, minlength=instance.n_sites)[:, None] > 0
-    faults = []
-    for flags, rule, word, name in (
-        (load > instance.most_load, instance.capacity, "overloaded", "capacity"),
-        (is_open & (load < instance.least_load), instance.min_load, "short", "minimum"),
-    ):
-        for j, k in np.argwhere(flags)[:_MOST_REPORTED]:
-            of_type = f" in type {instance.type_names[k]}" if instance.n_types > 1 else ""
-            faults.append(
-                f"{_centre(instance, j)} is {word} by {abs(load[j, k] - rule[j, k]):.10g}"
-                f"{of_type}: load {load[j, k]:.10g}, {name} {rule[j, k]:.10g}"
-            )
-    return faults

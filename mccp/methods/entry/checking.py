@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from mccp.bounds.certificate import bound_from
 from mccp.bounds.simple import has_whole_costs, rounded_up
-from mccp.io.result import Result
 from mccp.methods.entry.fewest import decide_feasibility
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result
 from mccp.problem.solution import evaluate, open_sites
 from mccp.runtime.budget import Budget
 

@@ -9,9 +9,10 @@ import itertools
 from mccp.methods.entry.starts import find_feasible, start_record
 from mccp.methods.proofs.by_model import LONG_PROOF, prove_by_enumeration, prove_by_model
 from mccp.methods.run import Run
-from mccp.problem.diagnosis import most_centres, plain_impossibility, too_little_room
 from mccp.problem.instance import Instance
-from mccp.problem.reach import fewest_by_reach, reach_impossibility
+from mccp.problem.rules import impossibility, most_centres, shortage
+from mccp.problem.rules.capacity import fewest_by_capacity
+from mccp.problem.rules.reach import fewest_by_reach
 from mccp.runtime.budget import Budget
 
 # Shares of the time that is left: for the lowest p, which usually works, and for any other.
@@ -24,10 +25,6 @@ _MOST_COUNTED_ATTEMPTS = 250
 # Small instances get a fixed number of steps, and then a solver.
 _SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
 _MOST_ARCS, _MOST_CLUSTERS = 50_000, 200_000
-
-
-def impossibility(instance: Instance) -> str | None:
-    return plain_impossibility(instance) or reach_impossibility(instance)
 
 
 def choose_p(run: Run) -> None:
@@ -68,12 +65,11 @@ class SearchForP:
     def __init__(self, run: Run, budget: Budget, highest: int) -> None:
         self._run, self._budget, self._instance = run, budget, run.instance
         instance = run.instance
-        self.lowest = max(instance.fewest_by_capacity(), fewest_by_reach(instance))
+        self.lowest = max(fewest_by_capacity(instance), fewest_by_reach(instance))
         self.highest = highest
         self.tried: dict[int, Run] = {}
         # Room that is short with the most centres is short with any number.
-        most = instance.with_p(max(1, highest))
-        self._cause = too_little_room(most) or reach_impossibility(most) if highest else None
+        self._cause = shortage(instance.with_p(highest)) if highest else None
         # Under these conditions, the numbers that work have no gaps: see docs/certificates.md.
         moving_centre = instance.problem == "cccp" and instance.max_distance is not None
         self._gapless = not (instance.min_load.any() or moving_centre)

@@ -5,8 +5,9 @@ import numpy as np
 from mccp.methods.entry.fewest import SearchForP
 from mccp.methods.run import Run
 from mccp.problem.arrays import sum_by
-from mccp.problem.diagnosis import listed, most_centres
+from mccp.problem.rules import most_centres
 from mccp.problem.solution import open_sites
+from mccp.problem.wording import listed
 
 # The answer is known by now, so its explanation gets little time.
 _SHARE, _MOST_SECONDS = 0.3, 2.0

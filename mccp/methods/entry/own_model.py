@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from mccp.io.result import Result
 from mccp.methods import parameters
 from mccp.methods.entry.solving import Request, solve_request
 from mccp.methods.entry.starts import start_from_solution
@@ -20,6 +19,7 @@ from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result
 from mccp.problem.solution import centroids
 from mccp.runtime.budget import Budget
 

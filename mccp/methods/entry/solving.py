@@ -10,7 +10,6 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mccp.io.result import Result, Status
 from mccp.methods.entry.fewest import choose_p, impossibility
 from mccp.methods.entry.idle_sites import note_forced_service
 from mccp.methods.entry.plugins import is_plugin, plugin_name
@@ -23,6 +22,7 @@ from mccp.models.program import SOLVERS
 from mccp.models.supervisor import close_idle
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.result import Result, Status
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.interruption import stopping_on
 

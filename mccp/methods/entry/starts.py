@@ -7,9 +7,10 @@ from typing import Any
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.layout import Layout, first_layout, from_assignment
-from mccp.io.result import Result, load_result
+from mccp.io.result import load_result
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError
+from mccp.problem.result import Result
 from mccp.problem.solution import evaluate, open_sites
 from mccp.runtime.budget import Budget
 

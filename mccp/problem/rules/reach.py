@@ -1,23 +1,25 @@
 """Proofs of infeasibility where clients can reach only some of the sites."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.diagnosis import fits, listed, of_type
-from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance
+from mccp.problem.rules.loads import fits
+from mccp.problem.wording import listed, of_type
 
-_MOST_PAIRS = 30_000_000
-_MOST_ARCS = 3_000_000
-_FLOW_UNITS = 2**30
+if TYPE_CHECKING:
+    from mccp.problem.instance import Instance
+
+# These proofs come before every solve, so they give up past about a second's work.
+_MOST_PAIRS, _MOST_ARCS = 30_000_000, 3_000_000
+_FLOW_UNITS = 2**30  # SciPy's maximum flow takes 32-bit integers
 
 
 def reach_impossibility(instance: Instance) -> str | None:
     """A client with no site in reach, too few centres for the spread, or a region short of room."""
-    if not _is_restricted(instance):
-        return None
     if cause := _stranded_client(instance):
         return cause
     reach = _reach(instance)
@@ -40,15 +42,9 @@ def reach_impossibility(instance: Instance) -> str | None:
 
 def fewest_by_reach(instance: Instance) -> int:
     """A number of centres below which some client is out of reach."""
-    restricted = _is_restricted(instance) and len(instance.usable_sites)
-    reach = _reach(instance) if restricted else None
+    restricted = instance.distances.has_gaps or instance.max_distance is not None
+    reach = _reach(instance) if restricted and len(instance.usable_sites) else None
     return 1 if reach is None else max(1, len(_far_apart(reach)))
-
-
-def _is_restricted(instance: Instance) -> bool:
-    from_table = not isinstance(instance.distances, PointDistances)
-    gaps = from_table and bool(np.isinf(instance.distances.arrays()[-1]).any())
-    return gaps or instance.max_distance is not None
 
 
 def _stranded_client(instance: Instance) -> str | None:

@@ -1,0 +1,37 @@
+"""Which rules each engine keeps. An engine that has not declared a rule is never given it."""
+
+from typing import NamedTuple
+
+from mccp import bounds, models
+from mccp.heuristics import annealing, cells, papers
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.rules import rules_of
+
+
+class Engine(NamedTuple):
+    name: str
+    rules: frozenset[str]
+
+    def lacking(self, instance: Instance) -> list[str]:
+        return [rule.name for rule in rules_of(instance) if rule.name not in self.rules]
+
+    def keeps_rules_of(self, instance: Instance) -> bool:
+        return not self.lacking(instance)
+
+    def ensure_keeps(self, instance: Instance, user: str) -> None:
+        if lacking := self.lacking(instance):
+            raise InputError(
+                f"{user} cannot keep the rule {lacking[0]}; docs/architecture.md lists what can."
+            )
+
+
+ANNEALING = Engine("annealing", annealing.KEEPS)
+CELLS = Engine("cells", cells.KEEPS)
+PAPERS_HEURISTICS = Engine("papers' heuristics", papers.KEEPS)
+MODEL = Engine("model", models.FORMULATION_KEEPS)
+RECOMBINATION = Engine("recombination", models.PARTITIONING_KEEPS)
+ENUMERATION = Engine("enumeration", bounds.ENUMERATION_KEEPS)
+# A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.
+LAGRANGIAN = Engine("Lagrangian bound", bounds.LAGRANGIAN_KEEPS)
+ENGINES = ANNEALING, CELLS, PAPERS_HEURISTICS, MODEL, RECOMBINATION, ENUMERATION, LAGRANGIAN

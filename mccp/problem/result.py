@@ -1,0 +1,92 @@
+"""The result of a solve: what was found, and what is proven."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mccp.problem.instance import Instance
+
+FORMAT_VERSION = 1
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What a method found and what is proven. docs/formats.md describes each field."""
+
+    problem: str
+    method: str
+    status: Status
+    objective: float | None
+    lower_bound: float | None
+    gap: float | None
+    lbd: float | None
+    seconds: float
+    seed: int
+    assignment: Ints | None
+    p: int | None = None
+    bound_kind: str | None = None
+    lbd_bound: float | None = None
+    lbd_kind: str | None = None
+    message: str | None = None
+    interrupted: bool = False
+    threads: int | None = None
+    solver: str | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    trace: tuple[tuple[float, float], ...] = ()
+    multipliers: Floats | None = None
+    instance_hash: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"Result({self.problem}, {self.method}, {self.status}, objective={self.objective}, "
+            f"lower_bound={self.lower_bound}, seconds={self.seconds:.2f})"
+        )
+
+    @property
+    def time_to_best(self) -> float | None:
+        return self.trace[-1][0] if self.trace else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the JSON file."""
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        for name in ("assignment", "multipliers"):  # the long lists go last
+            array = values.pop(name)
+            values[name] = None if array is None else array.tolist()
+        return {"format_version": FORMAT_VERSION, **values}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the JSON file, atomically."""
+        from mccp.io.result import save_result
+
+        save_result(self, Path(path))
+
+    def clients_frame(self, instance: Instance) -> pd.DataFrame:
+        """A row per client: its own columns, its centre and its distance."""
+        from mccp.io.summary import clients_frame
+
+        return clients_frame(instance, self._solved())
+
+    def centres_frame(self, instance: Instance) -> pd.DataFrame:
+        """A row per centre: its place, clients, load and use of capacity."""
+        from mccp.io.summary import centres_frame
+
+        return centres_frame(instance, self._solved())
+
+    def _solved(self) -> Ints:
+        if self.assignment is None:
+            raise InputError(f"the result is '{self.status}', and has no assignment.")
+        return self.assignment

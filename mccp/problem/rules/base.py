@@ -1,0 +1,74 @@
+"""What a rule is. A subclass overrides only the parts that it has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+
+from mccp.problem.arrays import Array, Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    from mccp.problem.instance import Instance
+
+# Relative room on every load and distance rule, so that 0.1 + 0.2 fits into 0.3.
+TOLERANCE = 1e-9
+MOST_REPORTED = 10  # violations of one kind
+
+
+class Usage(NamedTuple):
+    """What an assignment does with the sites."""
+
+    assignment: Ints
+    distance: Floats  # per client
+    load: Floats  # sites x types
+    serving: Flags  # the site has a client
+    is_open: Flags  # it has one, or is required and may stay empty
+
+
+class ModelRows(Protocol):
+    """The Pyomo model as a rule sees it, so that rules need not import Pyomo."""
+
+    model: Any  # with `assign[i, j]` and `open[j]`, and the sets `sites` and `types`
+    taken: Floats  # sites x types: the load of the fixed arcs, which `load` leaves out
+
+    def load(self, j: int, k: int, enough: float = ...) -> Any:
+        """The load of type k at site j. No client counts for more than `enough`."""
+
+    def add(self, name: str, row: Callable[..., Any], *sets: Any) -> None:
+        """A constraint for each index of the sets, except where `row` returns None."""
+
+
+class Rule:
+    name: ClassVar[str]  # as engines declare it, and as messages name it
+
+    def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Check the constructor's arguments, and return the attributes that the instance gets."""
+        return {}
+
+    def applies(self, instance: Instance) -> bool:
+        return True
+
+    def violations(self, instance: Instance, usage: Usage) -> Iterable[str]:
+        """The check. The evaluator believes nothing else."""
+        raise NotImplementedError
+
+    def usable_arcs(
+        self, instance: Instance, client: Array, site: Array, distance: Floats
+    ) -> Flags | bool:
+        """Which pairs may be in a model."""
+        return True
+
+    def add_rows(self, instance: Instance, rows: ModelRows) -> None:
+        """The constraints that removing arcs cannot express."""
+
+    def shortages(self, instance: Instance) -> Iterable[str]:
+        """Proofs, each with a remedy, that there is no solution with p centres or fewer."""
+        return ()
+
+    def other_causes(self, instance: Instance) -> Iterable[str]:
+        """Such proofs that hold only for this p."""
+        return ()
+
+    def most_centres(self, instance: Instance) -> int:
+        """A p above which `other_causes` always has a proof."""
+        return instance.n_sites

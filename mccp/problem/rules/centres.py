@@ -1,0 +1,48 @@
+"""Exactly p centres are open. Each serves a client, and a median serves itself.
+
+These are the problem's own equations, so their rows stand in `models.formulation`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
+from mccp.problem.wording import centre_name
+
+if TYPE_CHECKING:
+    from mccp.problem.instance import Instance
+
+
+class CentreCount(Rule):
+    name = "p"
+
+    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
+        if usage.is_open.sum() != instance.p:
+            empty = int((usage.is_open & ~usage.serving).sum())
+            beside = f" and {empty} required ones are empty" if empty else ""
+            yield f"{usage.serving.sum()} centres serve clients{beside}, but p is {instance.p}"
+        if instance.problem == "cpmp":
+            away = usage.is_open & (usage.assignment != np.arange(instance.n_clients))
+            for j in np.flatnonzero(away)[:MOST_REPORTED]:
+                yield f"{centre_name(instance, j)} does not serve itself"
+
+    def other_causes(self, instance: Instance) -> Iterator[str]:
+        p, usable, required = instance.p, len(instance.usable_sites), int(instance.required.sum())
+        if p > (most := most_by_clients(instance)):
+            n = instance.n_clients
+            yield f"p is {p}, but {n} clients can use at most {most} centres. Lower p to {most}."
+        if p > usable:
+            yield f"p is {p}, but only {usable} sites may open. Lower p, or allow {p - usable} more."
+        if p < required:
+            yield f"p is {p}, but {required} sites are required. Raise p to {required}."
+
+    def most_centres(self, instance: Instance) -> int:
+        return min(most_by_clients(instance), len(instance.usable_sites))
+
+
+def most_by_clients(instance: Instance) -> int:
+    return instance.n_clients + int(instance.may_stay_empty.sum())

@@ -1,0 +1,78 @@
+"""What the two rules on loads share, and facts about loads that algorithms use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mccp.problem.arrays import Flags, Floats, Ints, checked, frozen
+from mccp.problem.errors import InputError
+from mccp.problem.rules.base import MOST_REPORTED
+from mccp.problem.wording import centre_name
+
+if TYPE_CHECKING:
+    from mccp.problem.instance import Instance
+
+
+def has_one_type_each(demand: Floats) -> bool:
+    """Whether no client has demand of two types, so that the types' limits are independent."""
+    return bool(((demand > 0).sum(axis=1) <= 1).all())
+
+
+def _has_whole_demands(instance: Instance) -> Flags:
+    return np.asarray((instance.demand == np.floor(instance.demand)).all(axis=0))
+
+
+def usable_capacity(instance: Instance) -> Floats:
+    """Sites x types: the most load, rounded down where every demand is whole."""
+    return np.where(_has_whole_demands(instance), np.floor(instance.most_load), instance.most_load)
+
+
+def needed_load(instance: Instance) -> Floats:
+    """Sites x types: the least load, rounded up where every demand is whole."""
+    return np.where(_has_whole_demands(instance), np.ceil(instance.least_load), instance.least_load)
+
+
+def per_site(instance: Instance, values: ArrayLike, what: str, gaps: bool = False) -> Floats:
+    """Sites x types, from one value, a value per site or per type, or the whole table."""
+    array, shape = checked(values, what, gaps=gaps), (instance.n_sites, instance.n_types)
+    if array.ndim == 1 and instance.n_types == 1:
+        array = array[:, None]
+    try:
+        full = np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(
+            f"{what} has shape {np.shape(values)}, for {shape[0]} sites and {shape[1]} types."
+        ) from None
+    if instance.problem == "cccp" and (full != full[0]).any():
+        raise InputError(f"cccp needs the same {what} for every cluster; give one value.")
+    return frozen(full)
+
+
+def load_faults(
+    instance: Instance, load: Floats, broken: Flags, limit: Floats, word: str, name: str
+) -> Iterator[str]:
+    for j, k in np.argwhere(broken)[:MOST_REPORTED]:
+        in_type = f" in type {instance.type_names[k]}" if instance.n_types > 1 else ""
+        yield (
+            f"{centre_name(instance, j)} is {word} by {abs(load[j, k] - limit[j, k]):.10g}"
+            f"{in_type}: load {load[j, k]:.10g}, {name} {limit[j, k]:.10g}"
+        )
+
+
+def fits(instance: Instance, clients: Ints, sites: Ints) -> Flags:
+    """Whether each client alone fits into each site; the index arrays broadcast."""
+    result = np.ones(np.broadcast_shapes(np.shape(clients), np.shape(sites)), dtype=bool)
+    for demand, room in zip(instance.demand.T, instance.most_load.T, strict=True):
+        result &= demand[clients] <= room[sites]
+    return result
+
+
+def best_case(instance: Instance, amounts: np.ndarray, largest: bool) -> np.ndarray:
+    """Running totals over the usable sites: the required first, then the most favourable."""
+    sites = instance.usable_sites
+    order = np.lexsort((-amounts[sites] if largest else amounts[sites], ~instance.required[sites]))
+    return np.cumsum(amounts[sites[order]])
