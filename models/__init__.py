@@ -1,4 +1,4 @@
-"""The Pyomo formulation, set partitioning, and the HiGHS and SCIP back ends."""
+"""The Pyomo formulation, set partitioning, and the back ends of the solvers."""
 
 FORMULATION_KEEPS = frozenset(
     {"p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs"}

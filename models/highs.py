@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from mccp.models.program import RELATIVE_GAP, Ending, Listener, Options, Program
+from mccp.models.program import Ending, Listener, Options, Program
 
 _Status = highspy.HighsModelStatus
 _FAILURES = (
@@ -22,6 +22,17 @@ _PROVING = {
 }
 
 
+def _as_text(value: Any) -> str:
+    """HiGHS reads any option from text, which spares us its types."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def try_option(name: str, value: Any) -> bool:
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    return bool(solver.setOptionValue(name, _as_text(value)) == highspy.HighsStatus.kOk)
+
+
 def solve(program: Program, options: Options, listener: Listener) -> Ending:
     # The pool of threads is global, and refuses a run that asks for another size.
     highspy.Highs.resetGlobalScheduler(True)
@@ -31,11 +42,14 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         "threads": options.threads,
         "random_seed": options.seed,
         "time_limit": float(options.seconds),
-        "mip_rel_gap": RELATIVE_GAP,
+        "mip_rel_gap": options.gap,
         "mip_abs_gap": 0.0,
         **({} if options.nodes is None else {"mip_max_nodes": min(options.nodes, 2**31 - 1)}),
         **(_PROVING if options.proving else {}),
+        **({} if options.solver.log is None else {"output_flag": True, "log_to_console": False}),
+        **{name: _as_text(value) for name, value in options.solver.options.items()},
     }
+    solver.cbLogging.subscribe(lambda event: options.solver.write_to_log(event.message))
     for name, value in settings.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refused the option {name} = {value}")
@@ -57,6 +71,7 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
 
     def on_progress(event: Any) -> None:
         listener.bound(event.data_out.mip_dual_bound)
+        listener.nodes(event.data_out.mip_node_count)
         if listener.wants_stop():
             event.interrupt()
 
@@ -64,6 +79,7 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     solver.run()
 
     status, info = solver.getModelStatus(), solver.getInfo()
+    listener.nodes(max(0, info.mip_node_count))
     if status in _FAILURES:
         raise RuntimeError(solver.modelStatusToString(status))
     if status == _Status.kInfeasible:

@@ -1,4 +1,4 @@
-"""A mixed-integer program as arrays: what both back ends take, and what they give back."""
+"""A mixed-integer program as arrays: what the back ends take, and what they give back."""
 
 import math
 from collections.abc import Callable
@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from mccp.models.solvers import Solver
 from mccp.problem.arrays import Array, Flags, Floats
 
-SOLVERS = ("highs", "scip")
 # Far below the solvers' default, which is no proof.
 RELATIVE_GAP = 1e-8
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
@@ -51,11 +51,12 @@ class Program:
 
 
 class Options(NamedTuple):
-    solver: str = "highs"
+    solver: Solver = Solver()
     seconds: float = math.inf
     nodes: int | None = None
     threads: int = 1
     seed: int = 0
+    gap: float = RELATIVE_GAP
     relax: bool = False
     proving: bool = False  # the start is probably optimal: spend little on finding others
 
@@ -63,4 +64,5 @@ class Options(NamedTuple):
 class Listener(NamedTuple):
     solution: Callable[[Floats], None]
     bound: Callable[[float], None]
+    nodes: Callable[[int], None]  # so far in this run
     wants_stop: Callable[[], bool]

@@ -4,7 +4,6 @@ The solver runs again whenever its answer shows that the last run cannot be trus
 cost was wrong, its optimum breaks a row, or it contradicts a solution that we have checked.
 """
 
-import importlib
 import math
 import time
 from collections.abc import Callable
@@ -15,7 +14,8 @@ import numpy as np
 
 from mccp.models import scaling
 from mccp.models.covers import is_feasible, with_covers
-from mccp.models.program import SOLVERS, Ending, Listener, Options, Program
+from mccp.models.program import Ending, Listener, Options, Program
+from mccp.models.solvers import Solver
 from mccp.problem.arrays import Floats
 
 _SECOND_OPINION_SECONDS = 2.0
@@ -37,7 +37,7 @@ class Reports(NamedTuple):
 class SafeguardedSolve:
     def __init__(self, program: Program, options: Options, reports: Reports) -> None:
         self._program, self._options, self._reports = program, options, reports
-        self._began = time.perf_counter()
+        self._began, self.nodes = time.perf_counter(), 0
         start = program.start
         self._incumbent = start if start is not None and is_feasible(program, start) else None
         self._incumbent_size = None if self._incumbent is None else program.size(self._incumbent)
@@ -51,7 +51,7 @@ class SafeguardedSolve:
             return ending
         # Every solver is known to say these wrongly at times, so another gets to disagree.
         self._retract()
-        other = next(name for name in SOLVERS if name != self._options.solver)
+        other = self._options.solver.second_opinion()
         spent = time.perf_counter() - self._began
         known = self._incumbent is not None
         second = self._solve_on(other, math.inf if known else max(_SECOND_OPINION_SECONDS, spent))
@@ -81,7 +81,7 @@ class SafeguardedSolve:
         above = self._bound > objective + _AGREEMENT * self._program.size(self._incumbent)
         return above or ending == "infeasible"
 
-    def _solve_on(self, solver: str, most_seconds: float) -> Ending:
+    def _solve_on(self, solver: Solver, most_seconds: float) -> Ending:
         due = min(time.perf_counter() + most_seconds, self._began + self._options.seconds)
         size = self._incumbent_size or scaling.guessed_objective(self._program)
         for _ in range(_MOST_RUNS):
@@ -98,12 +98,12 @@ class SafeguardedSolve:
         return "stopped"
 
     def _run_once(
-        self, solver: str, size: float, seconds: float
+        self, solver: Solver, size: float, seconds: float
     ) -> tuple[Ending, float | None, Floats | None]:
         """The ending, the objective's size if the unit does not suit it, and the last answer."""
         program = self._program
         scaled, unit, capped = scaling.scaled(replace(program, start=self._incumbent), size)
-        highest, last = -math.inf, None
+        highest, last, earlier_nodes = -math.inf, None, self.nodes
         cheapest = program.cost.min(where=program.cost > 0, initial=np.inf)
 
         def on_solution(values: Floats) -> None:
@@ -124,6 +124,9 @@ class SafeguardedSolve:
                 self._bound = max(self._bound, (value - scaling.NOISE) * unit)
                 self._reports.bound(self._bound)
 
+        def on_nodes(count: int) -> None:
+            self.nodes = earlier_nodes + count
+
         def better_size() -> float | None:
             found = self._incumbent_size
             if capped and highest >= scaling.DEAREST / 2:
@@ -133,7 +136,7 @@ class SafeguardedSolve:
                 found = max(highest, 1.0) * unit
             return found if found and found < min(size, scaling.SMALLEST_TRUSTED * unit) else None
 
-        listener = Listener(on_solution, on_bound, lambda: better_size() is not None)
-        back_end = importlib.import_module(f"mccp.models.{solver}")
-        options = self._options._replace(seconds=max(0.01, seconds))
-        return back_end.solve(scaled, options, listener), better_size(), last
+        listener = Listener(on_solution, on_bound, on_nodes, lambda: better_size() is not None)
+        options = self._options._replace(solver=solver, seconds=max(0.01, seconds))
+        solver.write_to_log(f"mccp: {solver.name} starts; its objective is in units of {unit!r}\n")
+        return solver.back_end().solve(scaled, options, listener), better_size(), last

@@ -9,11 +9,22 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from mccp.models.program import RELATIVE_GAP, Ending, Listener, Options, Program
+from mccp.models.program import Ending, Listener, Options, Program
 
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
+
+
+def try_option(name: str, value: Any) -> bool:
+    model: Any = pyscipopt.Model()
+    if name not in model.getParams():
+        return False
+    try:
+        model.setParam(name, value)
+    except (ValueError, TypeError, OverflowError):
+        return False
+    return True
 
 
 def _load(model: Any, program: Program, relax: bool) -> list[Any]:
@@ -37,15 +48,18 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     began = time.perf_counter()
     model: Any = pyscipopt.Model()
     model.hideOutput()
+    if options.solver.log is not None:
+        model.setLogfile(options.solver.log)
     variables = _load(model, program, options.relax)
     if options.proving:
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setParams({
         "limits/time": min(max(0.0, options.seconds - (time.perf_counter() - began)), 1e20),
-        "limits/gap": RELATIVE_GAP,
+        "limits/gap": options.gap,
         "limits/totalnodes": -1 if options.nodes is None else options.nodes,
         "randomization/randomseedshift": options.seed,
         "misc/catchctrlc": False,
+        **options.solver.options,
     })  # fmt: skip
 
     def report_best() -> None:
@@ -58,6 +72,7 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
 
     def on_event(report: Callable[[], None]) -> None:
         report()
+        listener.nodes(model.getNTotalNodes())
         if listener.wants_stop() and model.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
             model.interruptSolve()
 
@@ -75,6 +90,8 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     model.optimizeNogil()
 
     status = model.getStatus()
+    listener.nodes(model.getNTotalNodes())
+    model.setLogfile(None)
     if status == "infeasible":
         return "infeasible"
     if status in ("unbounded", "inforunbd"):

@@ -20,7 +20,7 @@ from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.child import Child
 
 _WORKER = "mccp.models.worker"
-_GRACE_SECONDS = 0.25
+_GRACE_SECONDS = 0.25  # for a solver that stops by itself to say so, which saves a new child
 # A child that has held a larger model keeps its memory, so it is not used again.
 _REUSABLE_SIZE = 100_000
 
@@ -29,10 +29,17 @@ _REUSABLE_SIZE = 100_000
 class Outcome:
     ending: Ending = "stopped"
     bound: float = -math.inf
+    nodes: int = 0
     build_seconds: float = 0.0
     solve_seconds: float = 0.0
     start_accepted: bool = False
     fault: str | None = None
+
+    def details(self, sign: float = 1.0) -> dict[str, Any]:
+        """What the solver says of this model, which may be nothing about the whole problem."""
+        bounded = math.isfinite(self.bound) and self.ending not in ("infeasible", "unbounded")
+        bound = sign * self.bound if bounded else None
+        return {"model_status": self.ending, "model_bound": bound, "model_nodes": self.nodes}
 
 
 _idle: list[Child] = []
@@ -85,6 +92,8 @@ def solve_program(
                 found(content)
             elif kind == "bound":
                 outcome.bound = max(outcome.bound, content)
+            elif kind == "nodes":
+                outcome.nodes = content
             elif kind == "retract":
                 outcome.bound = -math.inf
             elif kind == "built":
@@ -94,13 +103,11 @@ def solve_program(
             elif kind == "ended":
                 outcome.ending, ended = content, True
             elif kind == "failed":
-                outcome.fault = f"The solver {options.solver} failed: {content}."
+                outcome.fault = f"The solver {options.solver.name} failed: {content}."
             elif kind == "died":
-                errors = child.last_errors()
-                outcome.fault = (
-                    f"The solver {options.solver} failed: its process ended with code {content}."
-                    + (f" Its last words: {errors}" if errors else "")
-                )
+                errors, name = child.last_errors(), options.solver.name
+                outcome.fault = f"The solver {name} failed: its process ended with code {content}."
+                outcome.fault += f" Its last words: {errors}" if errors else ""
     finally:
         if ended and size <= _REUSABLE_SIZE:
             with _idle_lock:

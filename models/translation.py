@@ -13,8 +13,9 @@ from mccp.problem.errors import InputError
 from mccp.problem.wording import listed
 
 
-def _ensure_one_objective(model: Any) -> None:
-    names = [objective.name for objective in model.component_data_objects(Objective, active=True)]
+def _only_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(Objective, active=True))
+    names = [objective.name for objective in objectives]
     if not names:
         raise InputError("the model has no active objective; add or activate one.")
     if len(names) > 1:
@@ -22,6 +23,7 @@ def _ensure_one_objective(model: Any) -> None:
             f"the model has {len(names)} active objectives ({listed(names)}); keep one, as with "
             "model.total_distance.deactivate()."
         )
+    return objectives[0]
 
 
 def _is_within_bounds(variable: Any) -> bool:
@@ -39,7 +41,7 @@ class Translation:
 
     def __init__(self, model: Any, with_start: bool, edited: bool = False) -> None:
         self.program: Program | None = None
-        _ensure_one_objective(model)
+        self.sign = 1.0 if _only_objective(model).is_minimizing() else -1.0  # programs minimise
         fixed = (v for v in model.component_data_objects(Var) if v.fixed) if edited else ()
         if not all(map(_is_within_bounds, fixed)):
             return

@@ -50,6 +50,7 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         if time.perf_counter() > last_sent + _BOUND_SECONDS:
             last_sent = time.perf_counter()
             send("bound", value)
+            send("nodes", solve.nodes)
 
     def retract() -> None:
         nonlocal highest
@@ -63,7 +64,9 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         retract=retract,
         start_taken=lambda taken: send("start", taken),
     )
-    ending = SafeguardedSolve(job, left, reports).run()
+    solve = SafeguardedSolve(job, left, reports)
+    ending = solve.run()
+    send("nodes", solve.nodes)
     send("bound", highest)
     return ending
 
