@@ -162,8 +162,13 @@ class _Corners:
         return highest
 
 
-def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> float:
-    """Raise the bound on ever finer boxes. The solution only guides the steps."""
+def centroid_bound(
+    instance: Instance, solution: Solution, share: Budget, overtime: Budget | None = None
+) -> float:
+    """Raise the bound on ever finer boxes. The solution only guides the steps.
+
+    There is no bound before the second round, so the first two may go on into `overtime`.
+    """
     points, weight, target = _flattened(instance), instance.weight, solution.objective
     if target <= 0 or not points.any():
         return 0.0
@@ -176,7 +181,7 @@ def centroid_bound(instance: Instance, solution: Solution, budget: Budget) -> fl
     multipliers = weight * (_GUESS_OF_MEAN * mean + _GUESS_OF_OWN * distance + least)
     highest = seconds = 0.0
     for number, (listed, margin) in enumerate(_ROUNDS):
-        began = CLOCK.now()
+        began, budget = CLOCK.now(), overtime if overtime and number < 2 else share
         if budget.iterations is None:
             spare = budget.remaining() > 2 * seconds
         else:

@@ -25,6 +25,7 @@ MOST_LISTED = 24_000_000  # pairs, which take about a gigabyte while they are ma
 _LISTED_CLUSTERS, _LIST_EXTRA, _FEWEST_LISTED = 3.5, 30, 400_000
 # A multiplier starts at the cost of the site at this share of a cluster, near where it ends.
 _GUESS_RANK = 0.7
+MOST_STEPS = 5000  # the ascent has converged long before
 _CACHED_CLIENTS = 10_000  # up to here, the order of the clients makes no difference to speed
 # Sums of many floats err by far less than this share of their terms.
 ROUNDING = 1e-12
@@ -76,6 +77,7 @@ class ReducedCosts:
 
     instance: Instance
     multipliers: Floats
+    bound: float  # on every solution
     with_site: Floats  # a lower bound on every solution that opens the site
 
     def with_arc(self, clients: Array, sites: Array) -> Floats:
@@ -126,10 +128,17 @@ class Lagrangian:
             self.instance, relaxation, np.full(len(self._ceiling), np.inf), self.multipliers
         )
 
-    def improve(self, target: float, enough: float, budget: Budget, patience: int = 10) -> float:
+    def improve(
+        self,
+        target: float,
+        enough: float,
+        budget: Budget,
+        patience: int = 10,
+        overtime: Budget | None = None,
+    ) -> float:
         """Raise the bound, towards a solution's cost `target`. Infinite if there is none."""
         self.bound, self.multipliers = ascend(
-            self.oracle, self.multipliers, self._ceiling, target, enough, budget, patience
+            self.oracle, self.multipliers, self._ceiling, target, enough, budget, patience, overtime
         )
         return self.bound
 
@@ -152,11 +161,13 @@ class Lagrangian:
             weakest = value[chosen[~self.relaxation.required[chosen]]].min(initial=np.inf)
             with_site = bound + np.maximum(0, weakest - value)
             with_site[chosen] = bound
-        return ReducedCosts(self.instance, self.multipliers, with_site)
+        return ReducedCosts(self.instance, self.multipliers, bound, with_site)
 
     def bound_with_arcs(self, clients: Array, site: int) -> Floats:
         """For a site that the relaxation requires: the bound once it also serves each client."""
-        costs = ReducedCosts(self.instance, self.multipliers, np.full(site + 1, self.bound))
+        costs = ReducedCosts(
+            self.instance, self.multipliers, self.bound, np.full(site + 1, self.bound)
+        )
         return costs.with_arc(clients, np.full(len(clients), site))
 
     @staticmethod
@@ -165,3 +176,14 @@ class Lagrangian:
             return math.inf
         noise = ROUNDING * (np.abs(multipliers).sum() + np.abs(value[chosen]).sum())
         return float(multipliers.sum() - value[chosen].sum() - noise)
+
+
+def reduced_costs_against(
+    instance: Instance, objective: float, seconds: float | None = None
+) -> ReducedCosts:
+    """Ascend towards the cost of a solution, until that converges or the time ends."""
+    lagrangian = Lagrangian.of(instance, objective=objective)
+    lagrangian.improve(
+        objective, objective, Budget(math.inf if seconds is None else seconds, MOST_STEPS)
+    )
+    return lagrangian.reduced_costs(objective)

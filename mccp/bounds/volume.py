@@ -28,16 +28,20 @@ def ascend(
     enough: float,
     budget: Budget,
     patience: int = 10,
+    overtime: Budget | None = None,
 ) -> tuple[float, Floats]:
     """The best value found, and its multipliers, none of them above `ceiling`.
 
     `target` is an estimate from above, which sets the steps. The ascent ends at `enough`,
     when the steps have died down, or with the budget, whose iterations are calls of `oracle`.
+    With `overtime`, both budgets must have ended.
     """
     best = np.minimum(multipliers, ceiling)
     highest, direction = oracle(best)
     step_size, memory, misses, done, checkpoint = _FIRST_STEP, _FIRST_WEIGHT, 0, 0, highest
-    while highest < enough and step_size > _SMALLEST_STEP and budget.progress(done) < 1:
+    while highest < enough and step_size > _SMALLEST_STEP:
+        if min(budget.progress(done), (overtime or budget).progress(done)) >= 1:
+            break
         free = np.where((best >= ceiling) & (direction > 0), 0.0, direction)
         length = float((free * free).sum())
         if length < 1e-14:

@@ -1,9 +1,51 @@
-"""Reductions: small functions from (instance, arcs, start) to the arcs kept and fixed."""
+"""Reductions: functions from (instance, arcs, start) to the arcs that are kept and fixed.
 
-from collections.abc import Callable
+A list of them is applied in order, so `[sr(0.2), vf(0.25)]` is the MCCP paper's HSRVF.
 
-from mccp.problem.arcs import Arcs
-from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance
+Examples
+--------
+>>> import mccp
+>>> instance = mccp.Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+>>> result = mccp.solve(instance, "milp", warm_start="greedy", reduction=[sr(0.3), vf(0.25)])
+>>> result.objective, result.parameters["reduction"]
+(3.0, 'sr(alpha=0.3) + vf(gamma=0.25)')
+"""
 
-Reduction = Callable[[Instance, Arcs, Ints | None], Arcs]
+from numbers import Real
+
+from mccp.problem.errors import InputError
+from mccp.reductions.layer import Layer
+from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
+
+__all__ = ["grsr", "safe", "sr", "vf"]
+
+
+def sr(alpha: float = 0.2) -> Layer:
+    """Size reduction: keep the start's arcs, and those up to `alpha` times the longest distance."""
+    return Layer("sr", size_reduction, {"alpha": _share("alpha", alpha, positive=True)})
+
+
+def grsr(alpha: float = 0.1) -> Layer:
+    """As `sr`, but a longer arc stays with a chance that falls to 0 at the longest."""
+    return Layer(
+        "grsr", randomised_size_reduction, {"alpha": _share("alpha", alpha, positive=True)}
+    )
+
+
+def vf(gamma: float = 0.25) -> Layer:
+    """Variable fixing: fix the start's shortest arcs, for the share `gamma` of the clients."""
+    return Layer("vf", variable_fixing, {"gamma": _share("gamma", gamma)}, default_start="greedy")
+
+
+def safe() -> Layer:
+    """Drop the arcs that the Lagrangian bound shows to be in no solution better than the start."""
+    from mccp.reductions.reduced_costs import bound_and_reduce
+
+    return Layer("safe", bound_and_reduce, default_start="auto", is_safe=True)
+
+
+def _share(name: str, value: float, positive: bool = False) -> float:
+    if not (isinstance(value, Real) and 0 <= value <= 1) or (positive and value == 0):
+        least = "above 0" if positive else "at least 0"
+        raise InputError(f"{name} is {value!r}: it must be {least}, and at most 1.")
+    return float(value)

@@ -15,10 +15,10 @@ def size_reduction(instance: Instance, arcs: Arcs, start: Ints | None, alpha: fl
 
 
 def randomised_size_reduction(
-    instance: Instance, arcs: Arcs, start: Ints | None, alpha: float, rng: np.random.Generator
+    instance: Instance, arcs: Arcs, start: Ints | None, alpha: float, seed: int
 ) -> Arcs:
     """As `size_reduction`, but a longer arc stays with a chance that falls with its length."""
-    limit = arcs.longest * (alpha + (1 - alpha) * rng.random(len(arcs)))
+    limit = arcs.longest * (alpha + (1 - alpha) * np.random.default_rng(seed).random(len(arcs)))
     return arcs.keep((arcs.distance <= limit) | arcs.used_by(start))
 
 

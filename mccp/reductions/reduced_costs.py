@@ -1,12 +1,15 @@
-"""The safe reduction: drop the arcs that are provably in no better solution."""
+"""The safe reduction, or reduced-cost fixing: drop the arcs that are in no better solution."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from mccp.bounds.lagrangian import reduced_costs_against
 from mccp.problem.arcs import Arcs, arcs_of
 from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.solution import evaluate
 
 # For pairs (clients, sites): a lower bound on every solution that uses the pair.
 BoundWithArc = Callable[[Array, Array], Floats]
@@ -17,6 +20,14 @@ def safe_reduction(
 ) -> Arcs:
     """Keep the start's arcs, and those that a solution of at most `cutoff` could use."""
     return arcs.keep((bound(arcs.client, arcs.site) <= cutoff) | arcs.used_by(start))
+
+
+def bound_and_reduce(instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs:
+    """`safe_reduction` on its own. It keeps every solution that is as good as the start."""
+    if start is None or not (solution := evaluate(instance, start)).feasible:
+        raise InputError("the safe reduction needs a start that is a solution.")
+    costs = reduced_costs_against(instance, solution.objective)
+    return safe_reduction(instance, arcs, start, costs.with_arc, solution.objective)
 
 
 def surviving_arcs(

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
-from mccp.heuristics.layout import Layout, with_seed_clients
+from mccp.heuristics.layout import Layout, from_assignment, with_seed_clients
 from mccp.heuristics.papers import clustering_search, drg, greedy
 from mccp.heuristics.papers.annealing import Schedule
 from mccp.heuristics.papers.mixture import Fitting
@@ -28,12 +28,17 @@ def _schedule(settings: parameters.Annealing) -> Schedule:
     return Schedule(*temperatures, settings.cooling, settings.moves_per_temperature)
 
 
+def _start(run: Run) -> Layout | None:
+    return None if run.start is None else from_assignment(run.instance, run.start)
+
+
 def run_sa(run: Run, settings: parameters.SimulatedAnnealing) -> None:
     search = partial(
         clustering_search.simulated_annealing,
         run.instance,
         _schedule(settings),
         settings.closing_search,
+        _start(run),
     )
     _restart(run, settings.restarts, search)
 
@@ -63,7 +68,11 @@ def run_cs(run: Run, settings: parameters.ClusteringSearch) -> None:
         "density_pressure": clustering.density_pressure,
     }
     search = partial(
-        clustering_search.clustering_search, run.instance, _schedule(settings), clustering
+        clustering_search.clustering_search,
+        run.instance,
+        _schedule(settings),
+        clustering,
+        _start(run),
     )
     _restart(run, settings.restarts, search)
 

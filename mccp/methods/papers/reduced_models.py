@@ -1,99 +1,73 @@
 """`milp`, `sr`, `grsr`, `vf` and `hsrvf`: reductions, then the model, then a solver."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import psutil
 
 from mccp.methods import parameters
-from mccp.methods.entry.plugins import load_plugin
 from mccp.methods.papers.candidates import with_candidates
+from mccp.methods.papers.layers import reductions_for
 from mccp.methods.proofs.bounding import lagrangian_bound
-from mccp.methods.run import OPTIMALITY, Run
+from mccp.methods.proofs.claims import claim, proving_options
+from mccp.methods.run import Run
+from mccp.models.program import Options
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
-from mccp.problem.arcs import Arcs, all_arcs, propagate
+from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
-from mccp.problem.instance import Instance
 from mccp.problem.solution import centroids
-from mccp.reductions import Reduction
-from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
+from mccp.reductions.layer import Layer, apply_layers
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
 
 # Pyomo's objects, the arrays and the solver's own copy, for one arc.
 _BYTES_PER_ARC = 1800
-_FIRST_ROUND_SHARE = 0.7
-
-
-def reductions_for(settings: parameters.Model, rng: np.random.Generator) -> list[Reduction]:
-    """The layers that may cut the optimum off."""
-    layers: list[Reduction] = []
-    if isinstance(settings, parameters.SizeReduction):
-        layers.append(partial(size_reduction, alpha=settings.alpha))
-    if isinstance(settings, parameters.RandomisedSizeReduction):
-        layers.append(partial(randomised_size_reduction, alpha=settings.alpha, rng=rng))
-    if isinstance(settings, parameters.VariableFixing):
-        layers.append(partial(variable_fixing, gamma=settings.gamma))
-    if settings.reduction is not None:
-        layers.append(load_plugin(settings.reduction))
-    return layers
-
-
-def reduce_arcs(
-    instance: Instance, arcs: Arcs, start: Ints | None, layers: list[Reduction]
-) -> Arcs:
-    for layer in layers:
-        arcs = layer(instance, arcs, start)
-        if not isinstance(arcs, Arcs):
-            raise InputError("a reduction must return arcs.keep(...) or arcs.fix(...).")
-    if np.bincount(arcs.client[arcs.fixed], minlength=1).max() > 1:
-        raise InputError("a reduction has fixed two arcs of one client.")
-    return arcs
+_SAFE_SHARE = 0.2  # of the time, for the bound behind the safe reduction
+_ROUND_SHARE = 0.7  # CCCP: of the time that is left, so that another round can follow
 
 
 def run_model(run: Run, settings: parameters.Model) -> None:
-    if settings.safe and run.instance.problem == "cccp":
-        raise InputError("the safe reduction has no proof for cccp; use the method exact.")
-    layers = reductions_for(settings, run.rng)
-    if run.instance.problem == "cccp":
+    instance, layers = run.instance, reductions_for(settings)
+    if instance.problem == "cccp":
+        ensure_none_safe(layers)
         _solve_over_candidates(run, layers, settings)
         return
-    instance, start = run.instance, None if run.best is None else run.best.assignment
-    if not layers and not settings.safe:
+    if not layers:
         _ensure_memory(instance.n_clients * len(instance.usable_sites))
-    everything = all_arcs(instance)
-    arcs = reduce_arcs(instance, everything, start, layers)
-    whole = len(arcs) == len(everything) and not arcs.fixed.any()
-    del everything
-    cutoff = np.inf
-    if settings.safe and start is None:
-        run.warn("The safe reduction was left out, for lack of a start.")
-    elif settings.safe and (lagrangian := lagrangian_bound(run, run.budget.share(0.2))):
-        cutoff = run.cutoff()
-        bound = lagrangian.reduced_costs(cutoff).with_arc
-        arcs = safe_reduction(instance, arcs, start, bound, cutoff)
-    outcome = _solve(run, instance, arcs, start, run.budget, run.offer)
-    if whole:
+    start, cutoff = None if run.best is None else run.best.assignment, np.inf
+    if any(layer.is_safe for layer in layers):
+        layers, cutoff = _with_the_runs_bound(run, layers)
+    arcs, only_safe = apply_layers(instance, all_arcs(instance), start, layers, run.rng)
+    options = proving_options(run) if only_safe else run.options()
+    outcome = _solve(run, AssignmentJob(instance, arcs, start), options, run.budget, run.offer)
+    if only_safe:
         claim(run, outcome, cutoff)
     elif outcome.ending == "infeasible":
         _advise(run, settings)
 
 
-def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
-    """Take the solver's word on a model that holds every solution up to `cutoff`."""
-    if outcome.ending != "infeasible":
-        # The model holds the best solution too, so a bound above that must not be cut to size.
-        sound = outcome.bound <= run.objective * (1 + OPTIMALITY)
-        run.raise_bound(min(outcome.bound, cutoff) if sound else outcome.bound, "solver")
-    elif run.best is None:
-        run.impossible = (
-            f"{run.solver} proved that no assignment keeps all the rules, although the totals "
-            "fit. Raise p or a capacity, or loosen a rule."
-        )
+def ensure_none_safe(layers: list[Layer]) -> None:
+    if any(layer.is_safe for layer in layers):
+        raise InputError("the safe reduction has no proof for cccp; use the method exact.")
+
+
+def _with_the_runs_bound(run: Run, layers: list[Layer]) -> tuple[list[Layer], float]:
+    """Make the safe layers use a bound that keeps to the run's time, and that it records.
+
+    Also return the cost up to which they keep every solution.
+    """
+    if run.best is None:
+        run.warn("The safe reduction was left out, for lack of a start.")
+    lagrangian = lagrangian_bound(run, run.budget.share(_SAFE_SHARE))
+    if lagrangian is None:
+        return [layer for layer in layers if not layer.is_safe], np.inf
+    cutoff = run.cutoff()
+    given = {"bound": lagrangian.reduced_costs(cutoff).with_arc, "cutoff": cutoff}
+    safe = Layer("safe", safe_reduction, given, is_safe=True)
+    return [safe if layer.is_safe else layer for layer in layers], cutoff
 
 
 def _advise(run: Run, settings: parameters.Model) -> None:
@@ -118,18 +92,14 @@ def _ensure_memory(arcs: int) -> None:
 
 
 def _solve(
-    run: Run,
-    instance: Instance,
-    arcs: Arcs,
-    start: Ints | None,
-    budget: Budget,
-    found: Callable[[Ints], object],
+    run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
 ) -> Outcome:
+    instance, arcs, start = job
     arcs = propagate(instance, arcs)
     _ensure_memory(len(arcs))
     if start is not None and arcs.used_by(start).sum() < len(start):
         start = None  # a user's reduction has cut it off
-    outcome = solve_program(AssignmentJob(instance, arcs, start), run.options(), budget, found)
+    outcome = solve_program(AssignmentJob(instance, arcs, start), options, budget, found)
     run.warn(outcome.fault)
     run.details |= {
         "arcs_total": instance.n_clients * instance.n_sites,
@@ -137,14 +107,14 @@ def _solve(
         "arcs_fixed": int(arcs.fixed.sum()),
         "build_seconds": run.details.get("build_seconds", 0) + outcome.build_seconds,
         "solve_seconds": run.details.get("solve_seconds", 0) + outcome.solve_seconds,
-        "model_status": outcome.ending,
+        **outcome.details(),
     }
     if start is not None:
         run.details.setdefault("start_accepted", outcome.start_accepted)
     return outcome
 
 
-def _solve_over_candidates(run: Run, layers: list[Reduction], settings: parameters.Model) -> None:
+def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.Model) -> None:
     """Solve over candidate centroids, add the true means, and repeat while that helps."""
     instance, rounds = run.instance, 0
     limits.MODEL_ARCS.enforce(instance.n_clients**2, "the full model")
@@ -164,9 +134,9 @@ def _solve_over_candidates(run: Run, layers: list[Reduction], settings: paramete
             start = earlier + labels if run.best is not None else None
             means.append(centroids(instance, labels))
         model = with_candidates(instance, means)
-        arcs = reduce_arcs(model, all_arcs(model), start, layers)
-        budget = run.budget.share(_FIRST_ROUND_SHARE) if latest is not None else run.budget
-        outcome = _solve(run, model, arcs, start, budget, found)
+        arcs, _ = apply_layers(model, all_arcs(model), start, layers, run.rng)
+        budget = run.budget.share(_ROUND_SHARE) if latest is not None else run.budget
+        outcome = _solve(run, AssignmentJob(model, arcs, start), run.options(), budget, found)
         run.details["rounds"] = rounds = rounds + 1
         if outcome.ending == "infeasible":
             _advise(run, settings)

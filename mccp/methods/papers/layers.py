@@ -1,0 +1,82 @@
+"""From a method's settings to its list of reductions, which may be given as text."""
+
+import ast
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from mccp import reductions
+from mccp.methods import parameters
+from mccp.methods.plugins import is_plugin, load_plugin
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.reductions.layer import Layer
+
+_CALL = re.compile(r"\s*([\w.:]+)\s*(?:\((.*?)\))?\s*(?:\+(?=.)|$)", re.S)
+
+
+def reductions_for(settings: parameters.Model) -> list[Layer]:
+    """The method's own layers, then the user's, then the safe one."""
+    layers = []
+    if isinstance(settings, parameters.SizeReduction):
+        layers.append(reductions.sr(settings.alpha))
+    if isinstance(settings, parameters.RandomisedSizeReduction):
+        layers.append(reductions.grsr(settings.alpha))
+    if isinstance(settings, parameters.VariableFixing):
+        layers.append(reductions.vf(settings.gamma))
+    layers += layers_from(settings.reduction)
+    return [*layers, reductions.safe()] if settings.safe else layers
+
+
+def layers_from(given: Any) -> list[Layer]:
+    """From a reduction, a function, a text like "sr(0.2) + own:near(k=3)", or a list of these."""
+    if isinstance(given, list | tuple):
+        return [layer for each in given for layer in layers_from(each)]
+    if isinstance(given, str):
+        return [_named(name, arguments) for name, arguments in _calls(given)]
+    if given is None or isinstance(given, Layer):
+        return [] if given is None else [given]
+    if not callable(given):
+        raise InputError(f"a reduction is a function or its name, not {given!r}.")
+    if given in (getattr(reductions, name) for name in reductions.__all__):
+        return [given()]  # `sr` for `sr()`
+    return [Layer.of(given)]
+
+
+def own_functions(given: Any) -> list[str]:
+    """The module:function names in a config's `reduction`."""
+    texts = given if isinstance(given, list) else [given]
+    names = (name for text in texts if isinstance(text, str) for name, _ in _calls(text))
+    return list(filter(is_plugin, names))
+
+
+def _calls(text: str) -> Iterator[tuple[str, str]]:
+    place = 0
+    while place < len(text) or not place:
+        if (call := _CALL.match(text, place)) is None:
+            raise InputError(
+                f"the reduction '{text}' must read like sr(0.2) + module:function(k=3)."
+            )
+        place = call.end()
+        yield call[1], call[2] or ""
+
+
+def _named(name: str, arguments: str) -> Layer:
+    try:
+        call = ast.parse(f"f({arguments})", mode="eval").body
+        assert isinstance(call, ast.Call)
+        values = [ast.literal_eval(value) for value in call.args]
+        named = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
+    except (SyntaxError, ValueError, TypeError, AssertionError, RecursionError):
+        raise InputError(f"{name}({arguments}): its arguments must be plain values.") from None
+    if is_plugin(name):
+        return Layer.of(load_plugin(name), *values, **named)
+    if name not in reductions.__all__:
+        choices = unknown_choice("reduction", name, reductions.__all__)
+        raise InputError(f"{choices} Your own must be written as module:function.")
+    make: Callable[..., Layer] = getattr(reductions, name)
+    try:
+        inspect.signature(make).bind(*values, **named)
+    except TypeError as error:
+        raise InputError(f"{name}({arguments}): {error}.") from None
+    return make(*values, **named)

@@ -1,0 +1,33 @@
+"""When a solver's word on a model becomes a claim about the whole problem."""
+
+from typing import Any
+
+from mccp.methods.run import OPTIMALITY, Run
+from mccp.models.program import RELATIVE_GAP, Options
+from mccp.models.supervisor import Outcome
+
+
+def proving_options(run: Run, **changes: Any) -> Options:
+    """For a model whose bound will be claimed, so that the solver may stop at the user's gap."""
+    return run.options(gap=max(RELATIVE_GAP, (run.watchers.gap or 0.0) - OPTIMALITY), **changes)
+
+
+def is_believed(run: Run) -> bool:
+    if not run.solver.is_believed:
+        run.warn("A solver option changes a tolerance or a cutoff, so the solver proves nothing.")
+    return run.solver.is_believed
+
+
+def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
+    """Take the solver's word on a model that holds every solution up to `cutoff`."""
+    if not is_believed(run):
+        return
+    if outcome.ending != "infeasible":
+        # The model holds the best solution too, so a bound above that must not be cut to size.
+        sound = outcome.bound <= run.objective * (1 + OPTIMALITY)
+        run.raise_bound(min(outcome.bound, cutoff) if sound else outcome.bound, "solver")
+    elif run.best is None:
+        run.impossible = (
+            f"{run.solver.name} proved that no assignment keeps all the rules, although the totals "
+            "fit. Raise p or a capacity, or loosen a rule."
+        )
