@@ -1,4 +1,8 @@
-"""Recombine pooled clusters by set partitioning, subproblem by subproblem."""
+"""Recombine the clusters that annealing has met, by set partitioning (Rochat and Taillard 1995).
+
+The pooled clusters are ranked by their Lagrangian reduced cost. A large solution is split into
+subproblems, and a solver picks the best partition of each from the clusters that rank highest.
+"""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -21,13 +25,17 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.runtime.budget import Budget
 
-# Offered per client. The few most promising hold most of the gain, and solve ten times faster.
+# Set partitioning first gets the 0.7 n pooled clusters of lowest reduced cost, for n clients. They
+# hold most of the gain, and solve ten times faster than the most that it ever gets.
 _NARROWEST, _WIDEST = 0.7, 3.0
-_WIDENING, _SUBPROBLEM_GROWTH = 1.2, 1.3
 _EXTRA_CLIENTS = 200  # so that a small subproblem gets enough
-_KEPT_PER_CLIENT = 25
-_FEWEST_SUBPROBLEM_CLIENTS, _SUBPROBLEM_CLIENTS = 150.0, 700.0
-_NODES = 50
+# A pass that gains nothing brings more clusters and larger subproblems; a late one, smaller ones.
+_WIDENING, _GROWTH, _SHRINKING = 1.2, 1.3, 0.7
+_FEWEST_CLIENTS, _FIRST_CLIENTS, _FEWEST_CLUSTERS = 150.0, 700.0, 10  # of a subproblem
+_KEPT_PER_CLIENT = 25  # clusters that are stored for the next time
+_RANKING_SHARE, _RANKING_STEPS, _RANKING_PATIENCE = 0.25, 400, 8
+_PASS_SHARE = 0.7  # of the time that is left, so that a late pass can be followed by another
+_NODES = 50  # what is not found near the root is seldom found at all
 _MOST_PASSES = 40
 
 
@@ -41,33 +49,29 @@ class Recombiner:
         run, n = self._run, self._run.instance.n_clients
         clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
         clusters = clusters[np.diff(clusters.members.indptr) > 0]
-        clusters = self._ranked(clusters, budget.share(0.25))[: _KEPT_PER_CLIENT * n]
-        self._kept, width, subproblem_clients = [clusters], _NARROWEST, _SUBPROBLEM_CLIENTS
+        clusters = self._ranked(clusters, budget.share(_RANKING_SHARE))[: _KEPT_PER_CLIENT * n]
+        self._kept, width, size = [clusters], _NARROWEST, _FIRST_CLIENTS
         with ThreadPoolExecutor(run.threads) as executor:
             for _ in range(_MOST_PASSES):
                 if budget.expired() or run.settled:
                     return
-                subproblems, before = self._subproblem_count(subproblem_clients), run.objective
+                subproblems, before = self._subproblem_count(size), run.objective
                 late = self._pass(clusters, subproblems, width, budget, executor)
                 stalled = subproblems == 1 or run.objective >= before
                 if stalled and (width == _WIDEST or (late and subproblems == 1)):
                     return
                 if late:
-                    subproblem_clients = max(
-                        _FEWEST_SUBPROBLEM_CLIENTS, 0.7 * min(subproblem_clients, n)
-                    )
+                    size = max(_FEWEST_CLIENTS, _SHRINKING * min(size, n))
                 elif stalled:
                     width = min(_WIDEST, width * (2 if subproblems == 1 else _WIDENING))
-                    subproblem_clients *= _SUBPROBLEM_GROWTH
+                    size *= _GROWTH
 
-    def _subproblem_count(self, subproblem_clients: float) -> int:
+    def _subproblem_count(self, size: float) -> int:
         instance, threads = self._run.instance, self._run.threads
-        if instance.n_clients <= subproblem_clients or not isinstance(
-            instance.distances, PointDistances
-        ):
+        if instance.n_clients <= size or not isinstance(instance.distances, PointDistances):
             return 1
-        subproblems = threads * math.ceil(instance.n_clients / subproblem_clients / threads)
-        return min(subproblems, max(1, instance.p // 10))
+        subproblems = threads * math.ceil(instance.n_clients / size / threads)
+        return min(subproblems, max(1, instance.p // _FEWEST_CLUSTERS))
 
     def _incumbent(self) -> tuple[Layout, Clusters]:
         instance, best = self._run.instance, self._run.best
@@ -115,8 +119,10 @@ class Recombiner:
             guess = run.best.distance * run.instance.weight / 2 + run.objective / len(
                 run.best.distance
             )
-        steps = budget.limited_to(400)
-        _, self._multipliers = ascend(oracle, guess, np.inf, run.objective, run.objective, steps, 8)
+        steps = budget.limited_to(_RANKING_STEPS)
+        _, self._multipliers = ascend(
+            oracle, guess, np.inf, run.objective, run.objective, steps, _RANKING_PATIENCE
+        )
         reduced, lowest, sites = price(self._multipliers)
         return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
 
@@ -146,7 +152,7 @@ class Recombiner:
             inside[
                 (site_subproblem[clusters.site] >= 0) & (site_subproblem[clusters.site] != inside)
             ] = -1
-        each = budget.remaining() * min(1.0, 0.7 * run.threads / subproblems)
+        each = budget.remaining() * min(1.0, _PASS_SHARE * run.threads / subproblems)
         parts = subproblem_members(subproblem, layout.labels)
 
         def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:

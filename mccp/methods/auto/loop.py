@@ -1,0 +1,56 @@
+"""The methods `auto` and `exact`: make a plan, run its stages, and record what each gained."""
+
+from typing import Any
+
+from mccp.methods import parameters
+from mccp.methods.auto.plan import Stage, plan_auto, plan_exact, traits_of
+from mccp.methods.auto.stages import Stages
+from mccp.methods.run import Run
+from mccp.runtime.budget import Budget
+
+
+def run_auto(run: Run, settings: parameters.Auto) -> None:
+    run_plan(run, plan_auto(traits_of(run, settings), run.budget, settings.prove), settings)
+
+
+def run_exact(run: Run, _: parameters.Parameters) -> None:
+    settings = parameters.Auto.parse("auto", {})
+    run_plan(run, plan_exact(traits_of(run, settings), run.budget), settings)
+
+
+def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> None:
+    pooling = any(stage.work is Stages.recombination for stage in plan)
+    stages, waiting, records = Stages(run, settings.chains, pooling), list(plan), list[Any]()
+    run.details["stages"] = records
+    # The first stage always runs, so that even a spent budget gives an answer.
+    while waiting and not (run.settled or stages.finished or (records and run.budget.expired())):
+        stage = waiting.pop(0)
+        if stage.needs_solution and run.best is None:
+            if waiting:
+                waiting.insert(1, stage)
+            continue
+        budget, objective, bound = _budget_of(stage, waiting, run.budget), run.objective, run.bound
+        stage.work(stages, budget)
+        records.append(_record(run, stage, budget.elapsed(), objective, bound))
+
+
+def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:
+    if whole.iterations is not None:
+        return whole.share(stage.share)
+    kept_back = sum(other.share for other in later if stage.spare or not other.spare)
+    return whole.share(stage.share / (stage.share + kept_back), stage.most_seconds)
+
+
+def _record(
+    run: Run, stage: Stage, seconds: float, objective: float, bound: float | None
+) -> dict[str, Any]:
+    """`objective` and `bound` are those from before the stage."""
+    solved_before = run.best is not None and objective < float("inf")
+    return {
+        "stage": stage.work.__name__,
+        "seconds": seconds,
+        "objective": None if run.best is None else run.objective,
+        "lower_bound": run.bound,
+        "objective_gain": objective - run.objective if solved_before else None,
+        "bound_gain": (run.bound or 0.0) - (bound or 0.0),
+    }

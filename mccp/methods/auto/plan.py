@@ -1,0 +1,149 @@
+"""What `auto` and `exact` run, in which order, and for what share of the time.
+
+Every share of time is set here. `stages` says what each stage does, and `loop` runs the plan.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from mccp.heuristics.cells.search import can_read
+from mccp.methods import engines, parameters
+from mccp.methods.auto.stages import Stages
+from mccp.methods.run import Run
+from mccp.runtime.budget import Budget
+
+# Annealing moves clients, so it slows down as clusters grow; cells move centres, and gain from it.
+# In clients per cluster: from where cells give the start, do the whole search, and need no polish.
+_MIDDLING_SIZE, _LARGE_SIZE, _UNPOLISHED_SIZE = 12, 60, 1500
+# With sites, annealing stays ahead for as long as its neighbour lists have this many entries.
+_MOST_ANNEALED_PAIRS = 4_000_000
+# Up to here, annealing converges in a second or so whatever the clusters' size.
+_SMALL_CLIENTS = 500
+# Past this, no model or set partitioning is solved in useful time.
+_MOST_MODELLED_CLIENTS = 20_000
+# Pooled clusters fit together only if they are small, and there are enough of them.
+_MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
+# Starting a solver takes a second or two, and a pool needs a full cooling to fill.
+_RECOMBINING_SECONDS, _RECOMBINING_STEPS_PER_CLIENT = 1.5, 30
+# With this long per client, several full coolings fit, and a later one may allow a proof.
+_AMPLE_SECONDS_PER_CLIENT = 0.1
+# The bound's share. A short run raises it towards the seconds that any bound needs.
+_BOUND_SHARE, _MOST_BOUND_SHARE, _LEAST_BOUND_SECONDS = 0.08, 0.35, 0.6
+_BOUND_SECONDS_PER_CLIENT = 0.02  # by then it has converged
+
+
+class Stage(NamedTuple):
+    """Of the time that is left, a stage gets its share over those of all that are still to run.
+
+    So what one stage does not use goes to the later ones, and what it overruns comes from all
+    of them alike. Under an iteration limit, it gets that share of the limit.
+    """
+
+    work: Callable[[Stages, Budget], None]
+    share: float
+    most_seconds: float = math.inf
+    needs_solution: bool = False  # without one, it waits until after the next search
+    spare: bool = False  # no time is kept for it; it takes what the others leave
+
+
+class Traits(NamedTuple):
+    """All that a plan depends on."""
+
+    problem: str
+    clients: int
+    clusters: Literal["small", "middling", "large"]
+    poolable: bool
+    polishable: bool
+    listable: bool  # lists of neighbours can be made in time, which many dimensions prevent
+
+
+def traits_of(run: Run, settings: parameters.Auto) -> Traits:
+    instance, listable = run.instance, run.can_list()
+    n, size = instance.n_clients, instance.n_clients / instance.p
+    by_cells = settings.cells and can_read(instance) and engines.CELLS.keeps_rules_of(instance)
+    lists_fit = instance.problem != "cccp" and size * n <= _MOST_ANNEALED_PAIRS
+    clusters: Literal["small", "middling", "large"] = "large"
+    if (
+        not by_cells
+        or n < _SMALL_CLIENTS
+        or (listable and size < _MIDDLING_SIZE * math.sqrt(instance.n_types))
+    ):
+        clusters = "small"
+    elif listable and (size <= _LARGE_SIZE or lists_fit):
+        clusters = "middling"
+    poolable = settings.recombine and engines.RECOMBINATION.keeps_rules_of(instance)
+    poolable &= size <= _MOST_POOLED_SIZE and instance.p >= _FEWEST_POOLED_CLUSTERS
+    poolable &= n <= _MOST_MODELLED_CLIENTS
+    return Traits(
+        instance.problem, n, clusters, poolable, listable and size <= _UNPOLISHED_SIZE, listable
+    )
+
+
+def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]:
+    if traits.clusters == "large":
+        return _plan_by_cells(traits, prove)
+    timed, modelled = budget.iterations is None, traits.clients <= _MOST_MODELLED_CLIENTS
+    # Cells end after a few trials per cluster, so their share is only a ceiling.
+    plan = [Stage(Stages.start_by_cells, 0.4)] if traits.clusters == "middling" else []
+    plan.append(Stage(Stages.first_solution, 0.04))
+    if modelled:  # a better solution gives the bound a better aim, and the proof fewer arcs
+        plan.append(Stage(Stages.short_coolings, 0.12))
+    if prove:
+        plan.append(_bound(traits, budget))
+    if prove and modelled:
+        plan.append(Stage(Stages.quick_proof, 0.2))
+    ample = timed and budget.remaining() >= _AMPLE_SECONDS_PER_CLIENT * traits.clients
+    search = 0.56 if timed else 0.84  # of the time, or the rest of the steps
+    if prove and modelled and (ample or traits.clients <= _SMALL_CLIENTS):
+        half = _search(traits, budget, search / 2)
+        plan += [*half, Stage(Stages.quick_proof, 0.12), *half]
+    else:
+        plan += _search(traits, budget, search)
+    if timed:  # recombination often ends early
+        plan.append(Stage(Stages.annealing, 1.0, spare=True))
+    return plan
+
+
+def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
+    if traits.clusters == "large":
+        return _plan_by_cells(traits, prove=True)
+    plan = [Stage(Stages.start_by_cells, 0.1)] if traits.clusters == "middling" else []
+    plan += [Stage(Stages.first_solution, 0.02), Stage(Stages.coolings_until_stalled, 0.28)]
+    if traits.problem == "cccp":  # its proof does not use the bound, which is only a fallback
+        plan += [Stage(Stages.full_proof, 0.5), Stage(Stages.bound, 0.2, needs_solution=True)]
+    else:
+        plan += [_bound(traits, budget), Stage(Stages.full_proof, 0.62)]
+    return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
+
+
+def _plan_by_cells(traits: Traits, prove: bool) -> list[Stage]:
+    plan = [Stage(Stages.cells, 0.76 if traits.polishable else 0.86)]
+    if prove:
+        plan.append(Stage(Stages.bound, 0.12 if traits.listable else 0.01, needs_solution=True))
+    # Cells can leave an overload, so a little time is always kept to repair that.
+    return [*plan, Stage(Stages.polish, 0.12) if traits.polishable else Stage(Stages.repair, 0.02)]
+
+
+def _bound(traits: Traits, budget: Budget) -> Stage:
+    share = _BOUND_SHARE
+    if budget.iterations is None:
+        needed = _LEAST_BOUND_SECONDS / max(budget.remaining(), _LEAST_BOUND_SECONDS)
+        share = min(max(share, needed), _MOST_BOUND_SHARE)
+    if traits.clients > _MOST_MODELLED_CLIENTS:  # making its lists then takes half
+        share *= 1.5
+    most = _LEAST_BOUND_SECONDS + _BOUND_SECONDS_PER_CLIENT * traits.clients
+    return Stage(Stages.bound, share, most, needs_solution=True)
+
+
+def _search(traits: Traits, budget: Budget, share: float) -> list[Stage]:
+    """Annealing, and a quarter of its time for recombination where that can pay."""
+    if budget.iterations is None:
+        if traits.poolable and budget.remaining() > _RECOMBINING_SECONDS:
+            return [
+                Stage(Stages.annealing, 0.75 * share),
+                Stage(Stages.recombination, 0.25 * share),
+            ]
+    elif traits.poolable and budget.iterations >= _RECOMBINING_STEPS_PER_CLIENT * traits.clients:
+        return [Stage(Stages.annealing, share), Stage(Stages.recombination, share)]
+    return [Stage(Stages.annealing, share)]
