@@ -1,6 +1,6 @@
 """Capacitated clustering: CPMP, CCCP and MCCP.
 
-The names in `__all__`, and `mccp.estimators`, are the public interface. The rest may change.
+The names in `__all__`, `mccp.reductions` and `mccp.estimators` are public. The rest may change.
 """
 
 import importlib
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mccp.io.result import load_result
     from mccp.methods.entry.checking import check
     from mccp.methods.entry.own_model import build_model, solve_model
+    from mccp.methods.entry.reduced_costs import lagrangian_bound
     from mccp.methods.entry.solving import solve
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Arcs", "InputError", "Instance", "Result", "build_model", "check", "evaluate",
-    "load_result", "read", "solve", "solve_model",
+    "lagrangian_bound", "load_result", "read", "solve", "solve_model",
 ]  # fmt: skip
 
 # Imported on first use, so that `mccp --help` does not wait for NumPy.
@@ -34,6 +35,7 @@ _HOMES = {
     "build_model": "methods.entry.own_model",
     "check": "methods.entry.checking",
     "evaluate": "problem.solution",
+    "lagrangian_bound": "methods.entry.reduced_costs",
     "load_result": "io.result",
     "read": "io.reading",
     "solve": "methods.entry.solving",

@@ -11,7 +11,7 @@ from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.layout import Layout
 from mccp.heuristics.papers.annealing import Schedule, anneal
 from mccp.heuristics.papers.areas import BEST, GENERATED, Areas, generate, search_area, value_of
-from mccp.heuristics.papers.medians import median_search, random_solution
+from mccp.heuristics.papers.medians import first_solution, median_search
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
@@ -32,12 +32,13 @@ def simulated_annealing(
     instance: Instance,
     schedule: Schedule,
     closing_search: bool,
+    start: Layout | None,
     budget: Budget,
     rng: np.random.Generator,
     report: Report,
 ) -> dict[str, int]:
     s = median_search(instance, rng)
-    random_solution(s, instance, rng)
+    first_solution(s, instance, rng, start)
     done, reported = 0, math.inf
     for temperature, moves, last in schedule.stages(
         _for_schedule(budget) if closing_search else budget
@@ -59,6 +60,7 @@ def clustering_search(
     instance: Instance,
     schedule: Schedule,
     clustering: Clustering,
+    start: Layout | None,
     budget: Budget,
     rng: np.random.Generator,
     report: Report,
@@ -66,10 +68,11 @@ def clustering_search(
     s, areas = median_search(instance, rng), _new_areas(instance, clustering)
     generator = own_solution(s, rng)
     take_whole(generator, price=s.totals["price"][0])
-    centre = random_solution(generator, instance, rng)
+    centre = first_solution(generator, instance, rng, start)
     done, reported, main = 0, math.inf, _for_schedule(budget)
     for area in range(clustering.centres):
-        centre = centre if main.expired() else random_solution(s, instance, rng)
+        is_start = area == 0 and start is not None
+        centre = centre if is_start or main.expired() else first_solution(s, instance, rng)
         areas.sites[area], areas.labels[area] = centre
         areas.value[area] = value_of(s, *centre)
     with main.alarm(s.halt):

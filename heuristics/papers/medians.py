@@ -42,10 +42,12 @@ def median_search(instance: Instance, rng: np.random.Generator) -> Search:
     return s
 
 
-def random_solution(s: Search, instance: Instance, rng: np.random.Generator) -> Layout:
-    """Random medians; each point, in random order, goes to the nearest one with room."""
-    sites = distinct_sites(instance, np.empty((0, 1), np.int64), rng)
-    layout = with_seed_clients(instance, sites)
+def first_solution(
+    s: Search, instance: Instance, rng: np.random.Generator, start: Layout | None = None
+) -> Layout:
+    """`start`, or random medians to which the points go in random order, if there is room."""
+    no_wishes = np.empty((0, 1), np.int64)
+    layout = start or with_seed_clients(instance, distinct_sites(instance, no_wishes, rng))
     _complete(s, layout.sites, layout.labels, rng.permutation(instance.n_clients))
     return layout
 

@@ -8,8 +8,9 @@ from typing import Any
 
 from mccp.bench.tasks import BOUND, Task
 from mccp.io.generators import tight_instance
-from mccp.methods.entry.plugins import is_plugin
-from mccp.methods.entry.solving import Request, best_bound, solve_request
+from mccp.methods.entry.request import Request
+from mccp.methods.entry.solving import best_bound, solve_request
+from mccp.methods.plugins import is_plugin
 from mccp.problem.errors import InputError
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.child import Send, connect
@@ -46,7 +47,7 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     instance = task.recipe.build()
     request = Request(
         task.method, task.parameters, task.time_limit, task.max_iterations, task.seed, task.threads,
-        task.solver, str(task.start_file) if task.start_file else task.warm_start,
+        task.solver, str(task.start_file) if task.start_file else task.warm_start, **task.options,
     )  # fmt: skip
     size = {"clients": instance.n_clients, "sites": instance.n_sites, "types": instance.n_types}
     _warm_up(request)

@@ -14,14 +14,16 @@ from typing import Any, NamedTuple
 from mccp.bench.config import Config, Family, Files, MethodSection, Source, load_config
 from mccp.bench.tasks import BOUND, Recipe, Task
 from mccp.io.generators import check_tight, paper_size
-from mccp.methods.entry.plugins import is_plugin, load_plugin
 from mccp.methods.entry.registry import STARTS, find_method
-from mccp.methods.entry.solving import Request
+from mccp.methods.entry.request import Request, is_claimed_by
+from mccp.methods.papers.layers import own_functions
+from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem import limits
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import PROBLEMS
 
 _BOUND_SECONDS = 10.0
+_OPTIONS = ("gap", "solver_options")
 _FILE_ROLES = ("sites", "distances", "roads")
 
 
@@ -64,8 +66,13 @@ def _combinations(grid: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
 
 
+def _shown(key: str, value: Any) -> str:
+    composed = key == "reduction" and isinstance(value, list)
+    return f"{key}={' + '.join(map(str, value)) if composed else value}"
+
+
 def _varied(grid: Mapping[str, list[Any]], chosen: Mapping[str, Any]) -> list[str]:
-    return [f"{key}={value}" for key, value in chosen.items() if len(grid[key]) > 1]
+    return [_shown(key, value) for key, value in chosen.items() if len(grid[key]) > 1]
 
 
 def plan_experiment(path: Path) -> Plan:
@@ -251,7 +258,9 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
     for key in (key for key, values in grid.items() if not values):
         raise InputError(f"{key} is an empty list.")
     for chosen in _combinations(grid):
-        shown = _varied(grid, chosen) if section.label else [f"{k}={v}" for k, v in chosen.items()]
+        shown = (
+            _varied(grid, chosen) if section.label else [_shown(*each) for each in chosen.items()]
+        )
         limits_ = {
             key: chosen.pop(key, getattr(config, key))
             for key in ("solver", "time_limit", "max_iterations", "threads")
@@ -262,19 +271,37 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
             if start and start not in STARTS and not is_plugin(start) and (folder / start).is_file()
             else None
         )
-        code = _own_code([section.name, start, chosen.get("reduction")], folder)
+        code = _own_code([section.name, start, *_own_reductions(section.name, chosen)], folder)
+        options = {
+            key: chosen.pop(key)
+            for key in _OPTIONS
+            if key in chosen and not is_claimed_by(section.name, key)
+        }
         fields = find_method(section.name).parameters.model_fields
         for key in chosen if not is_plugin(section.name) else ():
             if key not in fields:
-                raise InputError(unknown_choice("key", key, [*fields, *MethodSection.model_fields]))
+                raise InputError(
+                    unknown_choice("key", key, [*fields, *MethodSection.model_fields, *_OPTIONS])
+                )
         request = Request(
-            section.name, chosen, warm_start=str(start_file) if start_file else start, **limits_
+            section.name,
+            chosen,
+            warm_start=str(start_file) if start_file else start,
+            **limits_,
+            **options,
         )
         parameters = dict(request.validated()[1])
         yield " ".join([section.label or section.name, *shown]), Task(
             Recipe("read", {}), section.name, parameters, 0, warm_start=start, code=code,
-            start_file=start_file, memory_limit_gb=config.memory_limit_gb, **limits_,
+            start_file=start_file, options=options, memory_limit_gb=config.memory_limit_gb,
+            **limits_,
         )  # fmt: skip
+
+
+def _own_reductions(method: str, chosen: Mapping[str, Any]) -> list[Any]:
+    """To a user's own method, `reduction` is a parameter like any other."""
+    given = chosen.get("reduction")
+    return [given] if is_plugin(method) else list(own_functions(given))
 
 
 def _own_code(names: list[Any], folder: Path) -> dict[str, Path]:

@@ -13,7 +13,8 @@ from mccp.bench import isolation
 from mccp.bench.planning import Plan
 from mccp.bench.store import Store
 from mccp.bench.tasks import Task
-from mccp.methods.entry.solving import available_cores, versions
+from mccp.methods.entry.conclusion import versions
+from mccp.methods.entry.request import available_cores
 from mccp.problem.errors import InputError
 
 Finished = Iterator[tuple[str, dict[str, Any]]]

@@ -74,6 +74,7 @@ class Task(NamedTuple):
     memory_limit_gb: float | None
     code: Mapping[str, Path]  # the researcher's own modules, by their path from the config
     start_file: Path | None = None
+    options: Mapping[str, Any] = {}  # `gap` and `solver_options`; a key has them only if given
 
     def files(self) -> dict[str, Path]:
         start = {"start.json": self.start_file} if self.start_file else {}
@@ -84,13 +85,16 @@ class Task(NamedTuple):
     def description(self) -> dict[str, Any]:
         """All that decides the outcome. Files count by content, not by name."""
         settings = {
-            k: v for k, v in self._asdict().items() if k not in ("recipe", "code", "start_file")
+            k: v
+            for k, v in self._asdict().items()
+            if k not in ("recipe", "code", "start_file", "options")
         }
         hashes = {name: file_hash(path) for name, path in self.files().items()}
         return {
             "instance": {"kind": self.recipe.kind, **self.recipe.options},
             "files": hashes,
             **settings,
+            **self.options,
         }
 
     def key(self) -> str:

@@ -15,8 +15,9 @@ from mccp.cli.terminal import say, show_table
 from mccp.io import writers
 from mccp.io.atomic import ensure_writable
 from mccp.io.summary import centre_columns
-from mccp.methods.entry.solving import Request, solve_request, time_limit_of
-from mccp.methods.run import Progress
+from mccp.methods.entry.request import Request
+from mccp.methods.entry.solving import solve_request
+from mccp.methods.watchers import Progress, Watchers
 from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
@@ -55,6 +56,8 @@ class SolveJob:
         inputs = self.given.inputs(self.file)
         if isinstance(self.request.warm_start, str):
             inputs.append(Path(self.request.warm_start))
+        if self.request.solver_log is not None:
+            ensure_writable(Path(self.request.solver_log), inputs)
         tables = (".csv", ".xlsx") if sweep else writers.SUFFIXES
         for paths, suffixes in ((self.outs, tables), (self.plots, PLOT_SUFFIXES)):
             for path in paths:
@@ -68,7 +71,7 @@ class SolveJob:
             writers.ensure_possible(path, instance)
         if self.plots:
             ensure_drawable(instance)
-        limit, request = time_limit_of(self.request, instance), self.request
+        limit, request = self.request.seconds_for(instance), self.request
         if request.time_limit is not None:
             per_client = sum(_WRITING[path.suffix.lower()] for path in self.outs)
             per_client += _DRAWING[1] * len(self.plots)
@@ -77,7 +80,7 @@ class SolveJob:
         elif limit < math.inf:  # a default limit is for the solve, however long reading took
             request = request._replace(time_limit=limit + clock.elapsed())
         with _progress() as progress:
-            result = solve_request(request, instance, clock, progress)
+            result = solve_request(request, instance, clock, Watchers(progress))
         faults, written = [], []
         for path in (*self.outs, *self.plots):  # one file that fails must not cost the others
             try:
@@ -115,7 +118,9 @@ class SolveJob:
                 request = request._replace(time_limit=max(0.05, each))
             with _progress(f"p = {p}: ") as progress:
                 results.append(
-                    solve_request(request, instance.with_p(p), Budget(stop=clock.stop), progress)
+                    solve_request(
+                        request, instance.with_p(p), Budget(stop=clock.stop), Watchers(progress)
+                    )
                 )
         names = ["p", "status", "objective", "lower_bound", "gap", "message"]
         frame = pd.DataFrame(

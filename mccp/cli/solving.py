@@ -1,11 +1,19 @@
 """`mccp solve`."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from mccp.cli.options import InstanceOptions, pairs, with_instance_options
+
+
+def _typed(text: str) -> bool | int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 @with_instance_options
@@ -19,9 +27,16 @@ def solve(
     warm_start: Annotated[
         str | None, Option(help="greedy, em, cs, sa, auto, or a result.json.")
     ] = None,
-    solver: Annotated[str, Option(help="highs or scip.")] = "highs",
+    solver: Annotated[str, Option(help="highs, scip or gurobi.")] = "highs",
+    solver_option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver. Repeatable.")
+    ] = None,
+    solver_log: Annotated[Path | None, Option(help="A file for the solver's log.")] = None,
     bound: Annotated[str, Option(help="simple, lagrangian or lp.")] = "simple",
     time_limit: Annotated[float | None, Option(help="Seconds for the whole command.")] = None,
+    gap: Annotated[
+        float | None, Option(help="Stop once the certified gap is at most this fraction.")
+    ] = None,
     max_iterations: Annotated[
         int | None, Option(help="Search steps or solver nodes; repeatable.")
     ] = None,
@@ -36,10 +51,14 @@ def solve(
 ) -> None:
     """Solve an instance."""
     from mccp.cli.solve_job import SolveJob
-    from mccp.methods.entry.solving import Request
+    from mccp.methods.entry.request import Request
 
     parameters = pairs("--param", param or [])
+    options = {
+        key: _typed(text) for key, text in pairs("--solver-option", solver_option or []).items()
+    }
     request = Request(
-        method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound
-    )
+        method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
+        gap, options, solver_log,
+    )  # fmt: skip
     raise Exit(SolveJob(file, given, request, out or [], plot or []).carry_out())

@@ -1,12 +1,13 @@
 """Every method's settings. The defaults of a published method are its paper's."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from mccp.problem.errors import InputError, unknown_choice
 
+START_SHARE = 0.3
 _ALPHA = "keep arcs up to this share of the longest distance"
 _GAMMA = "fix this share of the start's arcs, shortest first"
 Alpha = Annotated[float, Field(gt=0, le=1, description=_ALPHA)]
@@ -39,16 +40,16 @@ class Auto(Parameters):
     chains: bool = Field(True, description="repair overloads by ejection chains")
     cells: bool = Field(True, description="search large clusters by priced cells")
     recombine: bool = Field(True, description="recombine pooled clusters by set partitioning")
-    neighbourhoods: bool = Field(True, description="re-solve groups of clusters as small models")
+    neighbourhoods: bool = Field(True, description="has no effect; accepted for older configs")
     prove: bool = Field(True, description="spend a share of the time on a bound and a proof")
 
 
 class Model(Parameters):
     safe: bool = Field(False, description="add the safe reduction; it needs a start")
-    reduction: str | Callable[..., Any] | None = Field(
-        None, description="add a reduction of your own, as module:function"
+    reduction: Any = Field(None, description="more reductions: sr(0.2) + module:function(k=3)")
+    start_share: float = Field(
+        START_SHARE, gt=0, lt=1, description="share of the time for the start"
     )
-    start_share: float = Field(0.3, gt=0, lt=1, description="share of the time for the start")
 
 
 class SizeReduction(Model):

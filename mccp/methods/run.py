@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.heuristics.layout import Layout, to_assignment
+from mccp.methods.watchers import Watchers
 from mccp.models.program import Options
-from mccp.problem.arrays import Floats
+from mccp.models.solvers import Solver
+from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.large_numbers import with_large_numbers_lowered
 from mccp.problem.solution import Solution, evaluate
@@ -22,12 +23,8 @@ from mccp.runtime.budget import Budget
 
 # `optimal` means that the bound is within this share of the objective.
 OPTIMALITY = 1e-7
-
-
-class Progress(NamedTuple):
-    seconds: float
-    objective: float | None
-    lower_bound: float | None
+# Lists of neighbours may take this share of the time that is left, or in any case these seconds.
+_LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
 
 
 class Run:
@@ -37,13 +34,15 @@ class Run:
         budget: Budget,
         seed: int = 0,
         threads: int = 1,
-        solver: str = "highs",
-        progress: Callable[[Progress], object] | None = None,
+        solver: Solver | None = None,
+        watchers: Watchers | None = None,
     ) -> None:
-        self.instance, self.budget, self.threads, self.solver = instance, budget, threads, solver
+        self.instance, self.budget, self.threads = instance, budget, threads
+        self.solver, self.watchers = solver or Solver(), watchers or Watchers()
         self.rng = np.random.default_rng(seed)
         self.best: Solution | None = None
         self.rejected: Solution | None = None
+        self.start: Ints | None = None  # the warm start, once it is a solution
         self.bound: float | None = None
         self.bound_kind: str | None = None
         self._bounds: dict[str, float] = {}  # the highest of each kind
@@ -55,7 +54,7 @@ class Run:
         self.notes: list[str] = []
         self.trace: list[tuple[float, float]] = []
         self._searched: tuple[Instance | None, Instance] = None, instance
-        self._progress, self._lock = progress, threading.Lock()
+        self._lock = threading.Lock()  # so that watchers hear one thread at a time, in order
 
     @property
     def objective(self) -> float:
@@ -76,6 +75,7 @@ class Run:
         """A bound above this proves the objective optimal."""
         objective = self.objective if objective is None else objective
         nearly = objective * (1 - OPTIMALITY / 2)
+        # With whole costs, anything above the next lower integer will do; see `rounded_up`.
         return min(nearly, objective - 1 + 2e-6 + 2e-9 * objective) if self.whole_costs else nearly
 
     def proves(self, objective: float) -> bool:
@@ -89,7 +89,7 @@ class Run:
         """Whether the time allows lists of neighbours, whose making cannot be interrupted."""
         seconds = self.instance.distances.listing_seconds
         return self.budget.iterations is not None or seconds <= max(
-            0.3, self.budget.remaining() / 5
+            _LISTING_SECONDS, _LISTING_SHARE * self.budget.remaining()
         )
 
     def offer(self, assignment: ArrayLike) -> bool:
@@ -103,7 +103,7 @@ class Run:
             self.best = solution
             self.trace.append((self.budget.elapsed(), solution.objective))
             self._choose_bound()
-        self._tell()
+            self.watchers.tell(self, solution)
         return True
 
     def offer_layout(self, layout: Layout) -> bool:
@@ -117,8 +117,11 @@ class Run:
         with self._lock:
             before, self._bounds[kind] = self.bound, max(bound, self._bounds.get(kind, 0.0))
             self._choose_bound()
-        if self.bound != before:
-            self._tell()
+            if self.bound != before:
+                self.watchers.tell(self)
+
+    def bound_of(self, kind: str) -> float:
+        return self._bounds.get(kind, 0.0)
 
     def _choose_bound(self) -> None:
         """A bound above a verified solution shows that its source has failed."""
@@ -141,11 +144,12 @@ class Run:
         usual = Options(self.solver, nodes=self.budget.iterations, threads=self.threads, seed=seed)
         return usual._replace(**changes)
 
-    def beside(self, instance: Instance, budget: Budget) -> Run:
+    def beside(self, instance: Instance, budget: Budget, watchers: Watchers | None = None) -> Run:
         """A run for a part of the work, whose findings are its own."""
-        return Run(instance, budget, int(self.rng.integers(2**30)), self.threads, self.solver)
+        seed = int(self.rng.integers(2**30))
+        return Run(instance, budget, seed, self.threads, self.solver, watchers)
 
-    def _tell(self) -> None:
-        if self._progress:
-            objective = None if self.best is None else self.objective
-            self._progress(Progress(self.budget.elapsed(), objective, self.bound))
+    def stop(self, reason: str) -> None:
+        """End the run early, with its best solution so far."""
+        self.details.setdefault("stopped_by", reason)
+        self.budget.stop.set()

@@ -29,9 +29,8 @@ class Arcs:
     def keep(self, mask: Flags) -> Arcs:
         """Only the arcs that `mask` marks, and the fixed ones."""
         kept = self._as_mask(mask, "keep") | self.fixed
-        parts = (self.client, self.site, self.distance, self.fixed)
-        client, site, distance, fixed = (part[kept] for part in parts)
-        return Arcs(client, site, distance, fixed, self.longest)
+        client, site = self.client[kept], self.site[kept]
+        return Arcs(client, site, self.distance[kept], self.fixed[kept], self.longest)
 
     def fix(self, mask: Flags) -> Arcs:
         """The same arcs, with those that `mask` marks forced into the solution."""

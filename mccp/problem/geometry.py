@@ -33,7 +33,8 @@ class Geometry:
             raise InputError(unknown_choice("metric", metric, METRICS))
         self.problem = problem
         self.notes: tuple[str, ...] = ()
-        self.crs, self.metric = None if crs is None else systems.parse(crs), metric
+        self.crs: Any = None if crs is None else systems.parse(crs)
+        self.metric = metric
         self.points = _coordinates(points, "points")
         self.site_points = _coordinates(site_points, "site_points")
         self._settle_degrees()

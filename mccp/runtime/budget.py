@@ -39,6 +39,17 @@ class _Clock:
 CLOCK = _Clock()
 
 
+class Stop(threading.Event):
+    """A request to stop. It is also set when `outer` is, and leaves `outer` alone."""
+
+    def __init__(self, outer: threading.Event) -> None:
+        super().__init__()
+        self._outer = outer
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._outer.is_set()
+
+
 @dataclass(frozen=True)
 class Budget:
     """What a piece of work may spend. `stop` ends it, and every share of it, early."""

@@ -7,7 +7,9 @@ no p is given up for what happened with another, unless there is a proof.
 import itertools
 
 from mccp.methods.entry.starts import find_feasible, start_record
-from mccp.methods.proofs.by_model import LONG_PROOF, prove_by_enumeration, prove_by_model
+from mccp.methods.proofs import FULL_PROOF, ProofLimits
+from mccp.methods.proofs.by_enumeration import prove_by_enumeration
+from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance
 from mccp.problem.rules import impossibility, most_centres, shortage
@@ -24,7 +26,8 @@ _LEAST_SECONDS = 0.05
 _MOST_COUNTED_ATTEMPTS = 250
 # Small instances get a fixed number of steps, and then a solver.
 _SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
-_MOST_ARCS, _MOST_CLUSTERS = 50_000, 200_000
+_LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
+_PROOF = ProofLimits(arcs=50_000, clusters=200_000)
 
 
 def choose_p(run: Run) -> None:
@@ -55,7 +58,7 @@ def decide_feasibility(run: Run) -> None:
         return
     attempt = _attempt(run, run.instance, run.budget.share(_FIRST_SHARE), effort=1)
     if attempt.best is None and attempt.impossible is None:
-        _prove(attempt, run.budget, *LONG_PROOF)
+        _prove(attempt, run.budget, FULL_PROOF)
     run.impossible = attempt.impossible
     if attempt.best is not None:
         run.offer(attempt.best.assignment)
@@ -138,17 +141,19 @@ def _attempt(run: Run, instance: Instance, budget: Budget, effort: int) -> Run:
     inner.impossible = impossibility(instance)
     if inner.impossible is None:
         small = instance.n_clients <= _SMALL_CLIENTS
-        search = budget.share(0.6 if small else 1)
+        search = budget.share(_SMALL_SEARCH_SHARE if small else 1)
         if search.iterations is None and small:
-            search = search.limited_to(effort * (_STEPS_PER_CLIENT * instance.n_clients + 2000))
+            search = search.limited_to(
+                effort * (_STEPS_PER_CLIENT * instance.n_clients + _LEAST_STEPS)
+            )
         find_feasible(inner, search)
     if inner.best is None and inner.impossible is None:
-        _prove(inner, budget, _MOST_ARCS, _MOST_CLUSTERS)
+        _prove(inner, budget, _PROOF)
     return inner
 
 
-def _prove(run: Run, budget: Budget, most_arcs: int, most_clusters: int) -> None:
+def _prove(run: Run, budget: Budget, limits: ProofLimits) -> None:
     if run.instance.problem == "cccp":
-        prove_by_enumeration(run, budget, most_clusters)
+        prove_by_enumeration(run, budget, limits.clusters)
     else:
-        prove_by_model(run, None, budget, most_arcs)
+        prove_by_model(run, None, budget, limits.arcs)

@@ -1,19 +1,24 @@
 """The Pyomo model in the user's hands: get it, add to it, write it, solve it."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from mccp.methods import parameters
-from mccp.methods.entry.solving import Request, solve_request
+from mccp import reductions
+from mccp.methods.engines import MODEL
+from mccp.methods.entry.request import Request
+from mccp.methods.entry.solving import solve_request
 from mccp.methods.entry.starts import start_from_solution
 from mccp.methods.papers.candidates import with_candidates
-from mccp.methods.papers.reduced_models import reduce_arcs, reductions_for
+from mccp.methods.papers.layers import layers_from
+from mccp.methods.papers.reduced_models import ensure_none_safe
 from mccp.methods.run import Run
 from mccp.models.formulation import formulate, set_start
 from mccp.models.program import Ending
-from mccp.models.supervisor import solve_program
+from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.translation import Translation
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
@@ -21,6 +26,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import centroids
+from mccp.reductions.layer import apply_layers
 from mccp.runtime.budget import Budget
 
 _EXPLANATIONS = {
@@ -42,12 +48,15 @@ def build_model(
     alpha: float | None = None,
     gamma: float | None = None,
     warm_start: Any = None,
+    reduction: Any = None,
+    seed: int = 0,
 ) -> Any:
     """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
 
     An arc or a site that the rules or a reduction have settled is a constant there.
     `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
-    result or an assignment. For CCCP the sites are the points, then the start's centroids.
+    result or an assignment. `reduction` is a list of further ones, as for `solve`, and `seed` is
+    for those that draw by chance. For CCCP the sites are the points, then the start's centroids.
 
     Examples
     --------
@@ -62,20 +71,22 @@ def build_model(
 
     if instance.p_is_free:
         raise InputError("a model needs p; use instance.with_p().")
-    if gamma is not None and warm_start is None:
-        raise InputError("gamma fixes arcs of a start; give warm_start.")
-    run, target = Run(instance, Budget()), instance
+    MODEL.ensure_keeps(instance, "the model")
+    layers = [] if alpha is None else [reductions.sr(alpha)]
+    layers += [] if gamma is None else [reductions.vf(gamma)]
+    layers += layers_from(reduction)
+    if warm_start is None and (needy := [layer for layer in layers if layer.default_start]):
+        raise InputError(f"{needy[0]!r} works on the arcs of a start; give warm_start.")
+    run, target = Run(instance, Budget(), seed), instance
     if warm_start is not None:
         start_from_solution(run, warm_start)
     start = None if run.best is None else run.best.assignment
     if instance.problem == "cccp":
+        ensure_none_safe(layers)
         target = with_candidates(instance, [] if start is None else [centroids(instance, start)])
         start = None if start is None else instance.n_clients + start
-    given = {"alpha": 1.0 if alpha is None else alpha, "gamma": gamma or 0.0}
-    layers = reductions_for(parameters.Hybrid.parse("build_model", given), run.rng)
-    model = formulate(
-        target, propagate(target, reduce_arcs(target, all_arcs(target), start, layers))
-    )
+    arcs, _ = apply_layers(target, all_arcs(target), start, layers, run.rng)
+    model = formulate(target, propagate(target, arcs))
     if start is not None:
         set_start(model, start)
     model._mccp_origin = _Origin(instance, start is not None)
@@ -89,23 +100,32 @@ def solve_model(
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    solver_log: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Solve a model from `build_model`, with whatever linear constraints were added to it.
 
     `status` and `lower_bound` still speak of the original instance. How the solver ended on
-    this model is in `details["model_status"]`.
+    this model is in `details`: `model_status`, `model_bound` and `model_nodes`.
     """
     origin = getattr(model, "_mccp_origin", None)
     if origin is None:
         raise InputError("solve_model takes a model from mccp.build_model.")
-    clock, details = Budget(), {"model_status": "infeasible"}
+    clock, details = Budget(), Outcome("infeasible").details()
     translation = Translation(model, origin.has_start, edited=True)
 
     def own_model(instance: Instance, time_limit: float, seed: int) -> Any:
         answers: list[Floats] = []
         if translation.program is not None:
-            run = Run(instance, Budget(time_limit, stop=clock.stop), seed, threads or 1, solver)
+            run = Run(
+                instance,
+                Budget(time_limit, stop=clock.stop),
+                seed,
+                threads or 1,
+                request.chosen_solver(),
+            )
             outcome = solve_program(translation.program, run.options(), run.budget, answers.append)
+            details.update(outcome.details(translation.sign))
             details["model_status"] = outcome.fault or outcome.ending
         if not answers or details["model_status"] == "unbounded":
             return None
@@ -120,7 +140,17 @@ def solve_model(
             else assignment
         )
 
-    request = Request(own_model, {}, time_limit, None, seed, threads, solver)
+    request = Request(
+        own_model,
+        {},
+        time_limit,
+        None,
+        seed,
+        threads,
+        solver,
+        solver_options=solver_options,
+        solver_log=solver_log,
+    )
     result = solve_request(request, origin.instance, clock)
     ending = details["model_status"]
     failed = ending not in get_args(Ending)

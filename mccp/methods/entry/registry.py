@@ -6,15 +6,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mccp.methods import parameters as p
+from mccp.methods.engines import ANNEALING, MODEL, PAPERS_HEURISTICS, Engine
 from mccp.problem.errors import InputError, unknown_choice
 
 
 class Method(NamedTuple):
     summary: str
     parameters: type[p.Parameters]
-    entry: str | Callable[..., Any]
+    entry: str | Callable[..., Any]  # called with (run, settings)
+    engine: Engine | None = None  # without which it cannot run
     takes_start: bool = False
-    default_start: str | None = None
+    repairs_start: bool = False  # a start that breaks a rule is mended, and not refused
     uses_solver: bool = False
 
     def function(self) -> Callable[..., Any]:
@@ -27,45 +29,63 @@ class Method(NamedTuple):
         return function
 
 
-def _model(summary: str, parameters: type[p.Parameters], start: str | None = None) -> Method:
-    return Method(summary, parameters, "papers.reduced_models.run_model", True, start, True)
+def _planned(summary: str, parameters: type[p.Parameters], name: str) -> Method:
+    entry = f"auto.loop.{name}"
+    return Method(
+        summary,
+        parameters,
+        entry,
+        ANNEALING,
+        takes_start=True,
+        repairs_start=True,
+        uses_solver=True,
+    )
+
+
+def _model(summary: str, parameters: type[p.Parameters]) -> Method:
+    entry = "papers.reduced_models.run_model"
+    return Method(summary, parameters, entry, MODEL, takes_start=True, uses_solver=True)
+
+
+def _heuristic(
+    summary: str, parameters: type[p.Parameters], name: str, starts: bool = False
+) -> Method:
+    entry = f"papers.heuristics.{name}"
+    return Method(
+        summary, parameters, entry, PAPERS_HEURISTICS, takes_start=starts, repairs_start=starts
+    )
 
 
 METHODS = {
-    "auto": Method(
-        "Search, recombination and a bound.", p.Auto, "auto.cycles.run_auto", True, None, True
-    ),
-    "exact": Method(
-        "A short search, then a proof.", p.Parameters, "auto.cycles.run_exact", True, None, True
-    ),
+    "auto": _planned("Search, recombination and a bound.", p.Auto, "run_auto"),
+    "exact": _planned("A short search, then a proof.", p.Parameters, "run_exact"),
     "milp": _model("The full model.", p.Model),
     "sr": _model("Size reduction: the model without its long arcs.", p.SizeReduction),
     "grsr": _model(
         "Size reduction that keeps some long arcs by chance.", p.RandomisedSizeReduction
     ),
-    "vf": _model("Variable fixing: the start's shortest arcs stay.", p.VariableFixing, "greedy"),
-    "hsrvf": _model("Size reduction and variable fixing together.", p.Hybrid, "greedy"),
-    "greedy": Method(
-        "The MCCP paper's constructive heuristic.", p.Parameters, "papers.heuristics.run_greedy"
-    ),
-    "em": Method(
-        "A Gaussian mixture with capacity repair (DRG).", p.Mixture, "papers.heuristics.run_em"
-    ),
-    "sa": Method(
+    "vf": _model("Variable fixing: the start's shortest arcs stay.", p.VariableFixing),
+    "hsrvf": _model("Size reduction and variable fixing together.", p.Hybrid),
+    "greedy": _heuristic("The MCCP paper's constructive heuristic.", p.Parameters, "run_greedy"),
+    "em": _heuristic("A Gaussian mixture with capacity repair (DRG).", p.Mixture, "run_em"),
+    "sa": _heuristic(
         "The annealing of the Clustering Search papers.",
         p.SimulatedAnnealing,
-        "papers.heuristics.run_sa",
+        "run_sa",
+        starts=True,
     ),
-    "cs": Method("Clustering Search.", p.ClusteringSearch, "papers.heuristics.run_cs"),
+    "cs": _heuristic("Clustering Search.", p.ClusteringSearch, "run_cs", starts=True),
 }
 STARTS = ("greedy", "em", "cs", "sa", "auto")
 
 
 def find_method(name: str | Callable[..., Any]) -> Method:
-    from mccp.methods.entry.plugins import is_plugin, load_plugin, run_plugin
+    from mccp.methods.plugins import accepts, is_plugin, load_plugin, run_plugin
 
     if is_plugin(name):
-        return Method("A method of your own.", p.Own, partial(run_plugin, load_plugin(name)))
+        function = load_plugin(name)
+        entry = partial(run_plugin, function)
+        return Method("A method of your own.", p.Own, entry, takes_start=accepts(function, "start"))
     if not isinstance(name, str) or name not in METHODS:
         raise InputError(unknown_choice("method", name, METHODS))
     return METHODS[name]

@@ -2,81 +2,112 @@
 
 import math
 import os
-from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.layout import Layout, first_layout, from_assignment
+from mccp.heuristics.layout import Layout, first_layout
+from mccp.heuristics.repair import nearest_layout
 from mccp.io.result import load_result
+from mccp.methods.engines import ANNEALING
+from mccp.methods.entry.registry import STARTS, Method, find_method
+from mccp.methods.papers.layers import reductions_for
+from mccp.methods.parameters import START_SHARE, Model, Parameters
+from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.run import Run
+from mccp.methods.watchers import Watchers
+from mccp.problem.arrays import Array
 from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.solution import evaluate, open_sites
+from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
-_REPAIR_ITERATIONS = 20_000
+_REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
+_REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
 
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
     """Search only until the first solution, changing a given `layout` no more than that takes."""
     given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
-    if not run.offer_layout(layout):
+    if not run.offer_layout(layout) and ANNEALING.keeps_rules_of(run.instance):
         annealer = Annealer(run.searched, run.rng, run.threads)
         annealer.start_from(layout, settle=not given, strict=given)
-        annealer.anneal(budget, Cooling(0.1, 0.1), run.offer, lambda cost: cost < math.inf)
+        annealer.anneal(budget, _REPAIR_COOLING, run.offer, lambda cost: cost < math.inf)
 
 
-def start_by_heuristic(
-    run: Run, name: str, heuristic: Callable[[Run], Layout | None], share: float
-) -> None:
-    budget = run.budget.share(share)
-    inner = run.beside(run.instance, budget)
-    unfinished = heuristic(inner)
-    repaired = inner.best is None
-    if repaired:
-        if unfinished is None and inner.rejected is not None:
-            unfinished = _as_layout(inner)
-        left = run.budget.share(0.5)
-        find_feasible(
-            inner,
-            left if left.iterations is None else left.limited_to(_REPAIR_ITERATIONS),
-            unfinished,
+def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:
+    """Carry out `warm_start`, or make the start that one of the method's reductions needs."""
+    if given is None and isinstance(settings, Model):
+        given = next(
+            filter(None, (layer.default_start for layer in reductions_for(settings))), None
         )
-    if inner.best is None:
-        run.warn(f"The start '{name}' found no solution, even with repair.")
+    if given is None:
+        return
+    if is_plugin(given) or (isinstance(given, str) and given in STARTS):
+        _start_by_heuristic(run, given, getattr(settings, "start_share", START_SHARE))
     else:
-        run.offer(inner.best.assignment)
-    objective = None if inner.best is None else inner.objective
-    run.details["start"] = start_record(name, objective, budget.elapsed(), repaired)
+        start_from_solution(run, given, method.repairs_start)
+    run.start = None if run.best is None else run.best.assignment
 
 
-def _as_layout(run: Run) -> Layout | None:
-    """The rejected answer, if all that is wrong with it is its loads or distances."""
-    if run.rejected is None or not run.rejected.assignment.size:
-        return None
-    instance = run.instance
-    if len(open_sites(instance, run.rejected.assignment)) != instance.p:
-        return None
-    sites, labels = layout = from_assignment(instance, run.rejected.assignment)
-    own = instance.problem == "mccp" or (labels[sites] == range(instance.p)).all()
-    ruled = instance.required[sites].sum() == instance.required.sum()
-    return layout if own and ruled and not instance.forbidden[sites].any() else None
+def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
+    heuristic, inner = find_method(name), _inner(run, run.budget.share(share))
+    if heuristic.engine is not None:
+        heuristic.engine.ensure_keeps(run.instance, f"the start {name}")
+    own = {"prove": False} if name == "auto" else {}
+    unfinished = heuristic.function()(inner, heuristic.parameters(**own))
+    if inner.best is None and unfinished is None and inner.rejected is not None:
+        assignment = inner.rejected.assignment
+        unfinished = nearest_layout(run.instance, assignment, run.rng) if assignment.size else None
+    _finish(run, inner, plugin_name(name), unfinished)
 
 
-def start_from_solution(run: Run, given: Any) -> None:
+def start_from_solution(run: Run, given: Any, repair: bool = False) -> None:
     """`given` is a result, the path of a saved one, or an assignment."""
-    name = "assignment"
+    name, instance = "assignment", run.instance
     if isinstance(given, str | os.PathLike):
         given = load_result(given)
     if isinstance(given, Result):
-        if given.problem != run.instance.problem or given.assignment is None:
-            raise InputError(f"the start holds no solution of {run.instance.problem}.")
+        if given.problem != instance.problem or given.assignment is None:
+            raise InputError(f"the start holds no solution of {instance.problem}.")
         name, given = f"result of {given.method}", given.assignment
-    solution = evaluate(run.instance, given)
-    if not solution.feasible:
-        raise InputError(f"the start does not solve this instance: {solution.violations[0]}.")
-    run.offer(solution.assignment)
-    run.details["start"] = start_record(name, solution.objective, 0.0)
+    inner, layout = _inner(run, run.budget.share(1.0)), None
+    if not inner.offer(given):
+        assert inner.rejected is not None
+        if not (repair and _names_sites(instance, np.asarray(given))):
+            fault = inner.rejected.violations[0]
+            raise InputError(f"the start does not solve this instance: {fault}.")
+        layout = nearest_layout(instance, np.asarray(given, np.int64), run.rng)
+    _finish(run, inner, name, layout)
+
+
+def _names_sites(instance: Instance, given: Array) -> bool:
+    """Whether each client has the row of a site, or -1 for none."""
+    fitting = given.shape == (instance.n_clients,) and given.dtype.kind in "iuf"
+    return fitting and bool(np.isin(given, np.arange(-1, instance.n_sites)).all())
+
+
+def _inner(run: Run, budget: Budget) -> Run:
+    """A run for the start, which passes its solutions on at once."""
+
+    def pass_on(solution: Solution) -> None:
+        run.offer(solution.assignment)
+
+    return run.beside(run.instance, budget, Watchers(on_solution=pass_on))
+
+
+def _finish(run: Run, inner: Run, name: str, unfinished: Layout | None) -> None:
+    """Repair a start that is no solution, and record it."""
+    if repaired := inner.best is None:
+        left = run.budget.share(_REPAIR_SHARE)
+        budget = left if left.iterations is None else left.limited_to(_REPAIR_ITERATIONS)
+        find_feasible(inner, budget, unfinished)
+    if inner.best is None:
+        run.warn(f"The start '{name}' found no solution, even with repair.")
+    objective = None if inner.best is None else inner.objective
+    run.details["start"] = start_record(name, objective, inner.budget.elapsed(), repaired)
 
 
 def start_record(

@@ -36,7 +36,8 @@ class CentreCount(Rule):
             n = instance.n_clients
             yield f"p is {p}, but {n} clients can use at most {most} centres. Lower p to {most}."
         if p > usable:
-            yield f"p is {p}, but only {usable} sites may open. Lower p, or allow {p - usable} more."
+            more = p - usable
+            yield f"p is {p}, but only {usable} sites may open. Lower p, or allow {more} more."
         if p < required:
             yield f"p is {p}, but {required} sites are required. Raise p to {required}."
 

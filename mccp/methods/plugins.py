@@ -1,6 +1,7 @@
 """A researcher's own method, start or reduction, named as module:function."""
 
 import importlib
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -37,10 +38,21 @@ def load_plugin(plugin: str | Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def accepts(function: Callable[..., Any], name: str) -> bool:
+    parameters = inspect.signature(function).parameters.values()
+    return any(each.name == name or each.kind is each.VAR_KEYWORD for each in parameters)
+
+
 def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters) -> None:
     """Only its assignment is believed, and only after the evaluator has seen it."""
     seed, seconds = int(run.rng.integers(2**30)), run.budget.remaining()
-    answer = load_plugin(plugin)(run.instance, time_limit=seconds, seed=seed, **dict(settings))
+    function, given = load_plugin(plugin), dict(settings)
+    start = inspect.signature(function).parameters.get("start")
+    if run.start is not None:
+        given["start"] = run.start.copy()
+    elif start is not None and start.default is start.empty:
+        given.setdefault("start", None)
+    answer = function(run.instance, time_limit=seconds, seed=seed, **given)
     answer = getattr(answer, "assignment", answer)
     if answer is not None and not run.offer(answer) and run.rejected is not None:
         run.details["violations"] = list(run.rejected.violations)

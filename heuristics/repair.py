@@ -1,0 +1,28 @@
+"""Turn any assignment into a layout that a search can start from, changing as little as it can."""
+
+import numpy as np
+
+from mccp.heuristics.layout import Layout, central_members, with_seed_clients
+from mccp.problem.arrays import Ints
+from mccp.problem.instance import Instance
+
+
+def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Layout:
+    """Exactly p sites that may open: the required ones, those with most clients, then new ones.
+
+    Clients of the other sites, and those that are at -1, are left for the search to place.
+    """
+    assignment, placed = assignment.copy(), assignment >= 0
+    if instance.problem == "cccp" and placed.any():  # a cluster's site is its central member
+        labels = np.unique(assignment, return_inverse=True)[1]
+        assignment[placed] = central_members(instance, labels)[labels[placed]]
+    sizes = np.bincount(assignment[placed], minlength=instance.n_sites)
+    usable = rng.permutation(instance.usable_sites)
+    # A new centre is most useful at a client that has none.
+    homeless = ~placed[usable] if instance.problem != "mccp" else np.zeros(len(usable), bool)
+    sites = usable[
+        np.lexsort((~homeless, -sizes[usable], ~instance.required[usable]))[: instance.p]
+    ]
+    cluster_at = np.full(instance.n_sites, -1)
+    cluster_at[sites] = np.arange(len(sites))
+    return with_seed_clients(instance, sites, np.where(placed, cluster_at[assignment], -1))

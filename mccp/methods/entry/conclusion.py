@@ -1,0 +1,102 @@
+"""From a finished run to its result. This is the only place that sets a status."""
+
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from mccp.methods.entry.registry import Method
+from mccp.methods.entry.request import Request
+from mccp.methods.papers.layers import layers_from
+from mccp.methods.parameters import Model, Parameters
+from mccp.methods.plugins import plugin_name
+from mccp.methods.proofs.bounding import EQUATION_39
+from mccp.methods.run import Run
+from mccp.problem.result import Result, Status
+from mccp.runtime.budget import CLOCK
+
+
+def conclude(
+    run: Run, request: Request, method: Method, settings: Parameters, digest: str, interrupted: bool
+) -> Result:
+    """`digest` is the hash of the instance as it was given."""
+    nearest = run.bound_of(EQUATION_39)
+    objective, bound, kind = None if run.best is None else run.objective, run.bound, run.bound_kind
+    status: Status = "infeasible" if run.impossible else "unknown"
+    message: str | None = run.impossible or run.advice or _none_found(run)
+    gap = lbd = None
+    if objective is not None:
+        if objective == 0:
+            bound, kind = 0.0, kind or "zero"
+        proven = bound is not None and run.proves(objective)
+        bound = objective if proven else bound
+        status = "optimal" if proven and run.details.get("fewest_p_proven", True) else "feasible"
+        gap = None if bound is None else (objective - bound) / (objective or 1)
+        message = None
+    elif run.impossible:
+        bound, kind, nearest = None, None, 0.0
+    reference, reference_kind = (nearest, EQUATION_39) if nearest > 0 else (bound, kind)
+    if objective is not None and reference is not None and (reference or not objective):
+        lbd = max(0.0, 100 * (objective - reference) / (reference or 1))
+    return Result(
+        problem=run.instance.problem,
+        method=plugin_name(request.method),
+        status=status,
+        objective=objective,
+        lower_bound=bound,
+        gap=gap,
+        lbd=lbd,
+        seconds=CLOCK.now() - run.budget.started,
+        seed=int(request.seed),
+        assignment=None if run.best is None else run.best.assignment,
+        p=None if run.instance.p_is_free else run.instance.p,
+        bound_kind=kind,
+        lbd_bound=reference,
+        lbd_kind=reference_kind,
+        message=message,
+        interrupted=interrupted,
+        threads=run.threads,
+        solver=request.solver if method.uses_solver else None,
+        parameters=_stored(settings),
+        details=run.details,
+        warnings=tuple(run.warnings),
+        notes=tuple(run.notes),
+        trace=tuple(run.trace),
+        multipliers=run.multipliers,
+        instance_hash=digest,
+        versions=dict(versions(request.solver)),
+    )
+
+
+def _stored(settings: Parameters) -> dict[str, Any]:
+    stored = {key: _storable(value) for key, value in settings}
+    if isinstance(settings, Model) and not isinstance(settings.reduction, str | None):
+        stored["reduction"] = " + ".join(map(repr, layers_from(settings.reduction)))
+    return stored
+
+
+def _storable(value: Any) -> Any:
+    if callable(value):
+        return plugin_name(value)
+    return value if isinstance(value, str | bool | int | float | None) else repr(value)
+
+
+def _none_found(run: Run) -> str:
+    nearest_miss = (
+        f" The last attempt failed because {run.rejected.violations[0]}." if run.rejected else ""
+    )
+    return (
+        f"No solution was found, which does not prove that there is none.{nearest_miss} "
+        "Try more time, the method auto or exact, or a larger p or capacity."
+    )
+
+
+@cache
+def versions(solver: str = "highs") -> dict[str, str]:
+    names = ("mccp-solver", "highspy", "pyscipopt", "pyomo", "numba", "numpy")
+    found = {}
+    for name in (*names, "gurobipy") if solver == "gurobi" else names:
+        try:
+            found[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            found[name] = "not installed"
+    return found

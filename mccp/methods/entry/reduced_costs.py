@@ -1,0 +1,39 @@
+"""The Lagrangian bound in a user's hands, for reductions of their own."""
+
+from typing import Any
+
+from mccp.bounds.lagrangian import ReducedCosts, reduced_costs_against
+from mccp.methods.entry.solving import solve
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+
+_SEARCH_STEPS_PER_CLIENT = 30  # the bound needs only a fair solution to aim at
+
+
+def lagrangian_bound(
+    instance: Instance, start: Any = None, *, time_limit: float | None = None
+) -> ReducedCosts:
+    """The Lagrangian bound of a CPMP or MCCP instance, with its reduced costs.
+
+    The answer has `bound`, a lower bound on every solution; `with_site`, for each site a lower
+    bound on the solutions that open it; `with_arc(clients, sites)`, the same for pairs; and
+    `multipliers`. `start` is a result or an assignment, which sets the aim of the ascent. Without
+    one, a short search comes first. The ascent runs until it converges, or for `time_limit`.
+
+    Examples
+    --------
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+    >>> costs = lagrangian_bound(instance)
+    >>> round(costs.bound, 3), bool(costs.with_arc(0, 2) > 3)
+    (3.0, True)
+    """
+    if instance.problem == "cccp":
+        raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
+    if instance.p_is_free:
+        raise InputError("the bound needs p; use instance.with_p().")
+    steps = _SEARCH_STEPS_PER_CLIENT * instance.n_clients if start is None else 1
+    limits: dict[str, Any] = {"max_iterations": steps, "time_limit": time_limit, "threads": 1}
+    aim = solve(instance, warm_start=start, prove=False, recombine=False, **limits)
+    if aim.objective is None:
+        raise InputError(f"the bound needs a solution to aim at: {aim.message}")
+    return reduced_costs_against(instance, aim.objective, time_limit and time_limit - aim.seconds)

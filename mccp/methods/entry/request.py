@@ -1,0 +1,102 @@
+"""The arguments of `solve`, and their validation."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mccp.methods.entry.registry import STARTS, Method, find_method
+from mccp.methods.papers.layers import reductions_for
+from mccp.methods.parameters import Model, Parameters
+from mccp.methods.plugins import accepts, is_plugin, load_plugin, plugin_name
+from mccp.methods.proofs.bounding import BOUNDS
+from mccp.models.solvers import Solver
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.instance import Instance
+
+_MOST_DEFAULT_THREADS = 8  # more find too few subproblems to share
+_PAPER_SECONDS = 600.0  # the MCCP paper's limit
+_AUTO_SECONDS, _AUTO_CLIENTS_PER_SECOND = 10.0, 1000
+
+
+class Request(NamedTuple):
+    """The arguments of `solve`, but for the instance and the callbacks."""
+
+    method: str | Callable[..., Any] = "auto"
+    parameters: Mapping[str, Any] = {}
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    seed: int = 0
+    threads: int | None = None
+    solver: str = "highs"
+    warm_start: Any = None
+    bound: str = "simple"
+    gap: float | None = None
+    solver_options: Mapping[str, Any] | None = None
+    solver_log: str | os.PathLike[str] | None = None
+
+    def validated(self) -> tuple[Method, Parameters]:
+        method, name = find_method(self.method), plugin_name(self.method)
+        settings = method.parameters.parse(name, self.parameters)
+        if isinstance(settings, Model):
+            reductions_for(settings)
+        if self.bound not in BOUNDS:
+            raise InputError(unknown_choice("bound", self.bound, BOUNDS))
+        self.chosen_solver().validate()
+        self._check_numbers()
+        start = self.warm_start
+        if start is not None and not method.takes_start:
+            remedy = "; give it a parameter `start`" if is_plugin(self.method) else ""
+            raise InputError(f"{name} takes no warm start{remedy}.")
+        if isinstance(start, str) and not (
+            start in STARTS or is_plugin(start) or Path(start).is_file()
+        ):
+            raise InputError(
+                f"{unknown_choice('warm start', start, STARTS)} A result file works too."
+            )
+        return method, settings
+
+    def _check_numbers(self) -> None:
+        limit, gap = self.time_limit, self.gap
+        if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
+            raise InputError(f"time_limit is {limit!r}: it must be a positive number of seconds.")
+        if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
+            raise InputError(f"gap is {gap!r}: it must be a fraction below 1, such as 0.01 for 1%.")
+        for what, least, most in (
+            ("max_iterations", 1, 2**62),
+            ("seed", 0, 2**62),
+            ("threads", 1, 256),
+        ):
+            value = getattr(self, what)
+            if (value is not None or what == "seed") and not (
+                isinstance(value, Integral) and least <= int(value) <= most
+            ):
+                raise InputError(
+                    f"{what} is {value!r}: it must be a whole number from {least} to {most}."
+                )
+
+    def chosen_solver(self) -> Solver:
+        log = None if self.solver_log is None else os.path.abspath(self.solver_log)
+        return Solver(self.solver, {} if self.solver_options is None else self.solver_options, log)
+
+    def thread_count(self) -> int:
+        return int(self.threads or min(available_cores(), _MOST_DEFAULT_THREADS))
+
+    def seconds_for(self, instance: Instance) -> float:
+        if self.time_limit is not None or self.max_iterations is not None:
+            return float(self.time_limit or math.inf)
+        if self.method == "auto":
+            wanted = instance.n_clients / _AUTO_CLIENTS_PER_SECOND
+            return min(_PAPER_SECONDS, max(_AUTO_SECONDS, wanted))
+        return _PAPER_SECONDS
+
+
+def is_claimed_by(method: str | Callable[..., Any], option: str) -> bool:
+    """Whether a user's own method takes a parameter of this name, which then is not ours."""
+    return is_plugin(method) and accepts(load_plugin(method), option)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
