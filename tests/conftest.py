@@ -1,11 +1,10 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from running import ROOT
 
-ROOT = Path(__file__).parent.parent
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -18,6 +17,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--tiny", type=int, default=40, help="tiny instances of each problem")
+    parser.addoption("--harsh", type=int, default=24, help="badly scaled ones of each problem")
     parser.addoption("--fuzz-seconds", type=float, default=0, help="fuzz each reader this long")
 
 

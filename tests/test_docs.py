@@ -7,7 +7,7 @@ import shlex
 import shutil
 
 import pytest
-from conftest import ROOT
+from running import ROOT
 
 import mccp
 
@@ -17,6 +17,8 @@ MODULES = [
     "problem.solution",
     "methods.entry.solving",
     "methods.entry.own_model",
+    "methods.entry.reduced_costs",
+    "reductions",
     "estimators",
 ]
 
@@ -28,12 +30,20 @@ def test_docstring_examples(name):
     assert not outcome.failed
 
 
-def test_python_examples(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["api.md", "matheuristics.md"])
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "experiments")
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
-    outcome = doctest.testfile(str(ROOT / "docs/api.md"), module_relative=False, encoding="utf-8")
+    outcome = doctest.testfile(str(ROOT / "docs" / page), module_relative=False, encoding="utf-8")
     assert outcome.attempted
     assert not outcome.failed
+
+
+def test_the_page_shows_the_iterated_method_as_it_is_and_in_under_40_lines():
+    source = (ROOT / "experiments/iterated.py").read_text()
+    assert source.partition("\n\n")[2] in (ROOT / "docs/matheuristics.md").read_text()
+    assert len(source.splitlines()) < 40
 
 
 def test_tutorial_commands(cli, tmp_path):

@@ -5,7 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from conftest import ROOT
+from running import ROOT
 
 import mccp
 from mccp.bench.planning import plan_experiment

@@ -1,0 +1,12 @@
+"""A scratch folder with an instance and a module of misbehaving methods."""
+
+import pytest
+from running import ROOT
+from samples import OWN
+
+
+@pytest.fixture
+def config(write):
+    write("small.dat", (ROOT / "tests/formats/instance.dat").read_text())
+    write("own.py", OWN)
+    return lambda text: write("config.toml", text)

@@ -1,0 +1,109 @@
+"""The commands, tried as a new user would."""
+
+import json
+
+import pandas as pd
+import pytest
+from running import QUICK, ROOT
+
+import mccp
+
+DAT = ROOT / "tests/formats/instance.dat"
+
+
+def test_solve_then_check_and_catch_tampering(cli, tmp_path):
+    assert "optimal" in cli("solve", DAT, *QUICK, "--out", "r.json")
+    assert "multipliers prove" in cli("check", DAT, "r.json")
+    honest = json.loads((tmp_path / "r.json").read_text())
+    for change, message in [
+        ({"objective": 1.0}, "the objective is"),
+        ({"assignment": [0] * 12}, "overloaded"),
+        ({"multipliers": [0.0] * 12, "bound_kind": "lagrangian"}, "multipliers prove a bound of 0"),
+    ]:
+        (tmp_path / "bad.json").write_text(json.dumps(honest | change))
+        assert message in cli("check", DAT, "bad.json", code=1)
+
+
+def test_exit_codes(cli):
+    assert "cannot be read" in cli("solve", "missing.dat", code=2)
+    assert "short by" in cli("solve", DAT, "-p", 1, code=3)
+    assert "Raise alpha" in cli("solve", DAT, "--method", "sr", "--param", "alpha=0.001", code=4)
+
+
+FIJI = """name,latitude,longitude,demand
+=1+1,-16.80,179.95,1
+<script>alert(1)</script>,-16.85,-179.95,1
+007,-16.75,-179.90,1
+Suva $x^$,-18.14,178.44,1
+Nausori,-18.03,178.56,1
+Navua,-18.22,178.18,1
+"""
+
+
+def test_outputs_are_checked_before_the_solve_and_inputs_are_safe(cli, write):
+    path = write("fiji.csv", FIJI)
+    assert "is an input" in cli("solve", path, "-p", 2, "--out", "fiji.csv", code=2)
+    output = cli("solve", path, "-p", 2, "--out", "nowhere/zones.csv", code=2)
+    assert "cannot be written" in output
+    assert "status" not in output
+    assert path.read_text() == FIJI
+
+
+def test_a_range_of_p_gives_a_table_and_a_curve(cli, tmp_path):
+    cli("solve", DAT, "-p", "2-5", *QUICK, "--out", "p.csv", "--plot", "p.svg", "--plot", "p.html")
+    table = pd.read_csv(tmp_path / "p.csv")
+    assert table["status"][0] == "infeasible"
+    assert table["objective"][1:].is_monotonic_decreasing
+    assert "centres (p)" in (tmp_path / "p.svg").read_text()
+
+
+def test_generated_folders_read_back_the_same(cli, tmp_path):
+    from mccp.io.generators import paper_instance, paper_size, tight_instance
+
+    cli("generate", "paper", "--group", 1, "--seed", 4, "--out", "a")
+    cli("generate", "tight", "--clients", 200, "-p", 8, "--fill", 0.95, "--out", "b")
+    assert mccp.read(tmp_path / "a").fingerprint() == paper_instance(1, 10, 4).fingerprint()
+    tight = mccp.read(tmp_path / "b")
+    assert tight.fingerprint() == tight_instance(200, 8, 0.95).fingerprint()
+    assert tight.demand.sum() / (8 * tight.capacity[0, 0]) == pytest.approx(0.95, abs=0.01)
+    assert paper_size(10, 10, 0) == (8000, 2400, 10)
+
+
+def test_methods_lists_every_parameter(cli):
+    output = cli("methods")
+    assert all(word in output for word in ("hsrvf", "gamma", "0.25", "dispersion_reduction"))
+
+
+def test_published_faults_are_named(cli, benchmarks):
+    assert "overloaded by 390" in cli(
+        "check", benchmarks / "tsplib/u724_010.dat", benchmarks / "solutions/u724_010.txt", code=1
+    )
+    assert "fits nowhere: its demand is 654" in cli(
+        "solve", benchmarks / "infeasible/SJC324_25.dat", code=3
+    )
+
+
+@pytest.mark.parametrize(
+    ("capacity", "value"), [((), "2848268129.71"), (("--capacity", 250000), "3049574528.44")]
+)
+def test_san_francisco_from_its_three_files(cli, benchmarks, capacity, value):
+    folder = benchmarks / "san_francisco"
+    files = (
+        folder / "tracts.csv",
+        "--sites",
+        folder / "stores.csv",
+        "--distances",
+        folder / "road_distances.csv",
+    )
+    columns = "--column", "id=NAME", "--column", "demand=POP2000", "--column", "weight=POP2000"
+    output = cli("solve", *files, *columns, "-p", 4, *capacity, "--method", "exact")
+    assert f"optimal\nobjective   {value}" in output
+
+
+def test_reductions_gap_and_solver_options_as_flags(cli, tmp_path):
+    cli(
+        "solve", DAT, "--method", "milp", "--param", "reduction=sr(0.9)+safe", "--gap", 0.001,
+        "--warm-start", "greedy", "--solver-option", "presolve=off", "--solver-log", "s.log",
+    )  # fmt: skip
+    assert "HiGHS" in (tmp_path / "s.log").read_text()
+    assert "is an input" in cli("solve", DAT, "--solver-log", DAT, code=2)

@@ -1,0 +1,89 @@
+"""The plans of `auto` and `exact`, and the loop that shares the time among their stages."""
+
+import time
+
+import numpy as np
+import pytest
+from running import ROOT, solve
+
+import mccp
+from mccp.io.generators import tight_instance
+from mccp.methods.auto import loop
+from mccp.methods.auto.plan import Stage, plan_auto, traits_of
+from mccp.methods.auto.stages import Stages
+from mccp.methods.parameters import Auto
+from mccp.methods.proofs.bounding import lagrangian_bound
+from mccp.methods.run import Run
+from mccp.runtime.budget import CLOCK, Budget
+
+
+def names(instance, seconds=10, **switches):
+    run, settings = Run(instance, Budget(seconds)), Auto(**switches)
+    return [
+        s.work.__name__ for s in plan_auto(traits_of(run, settings), run.budget, settings.prove)
+    ]
+
+
+def test_the_size_of_the_clusters_decides_the_search():
+    assert names(tight_instance(3000, 600))[0] == "first_solution"
+    assert names(tight_instance(3000, 100))[:2] == ["start_by_cells", "first_solution"]
+    assert names(tight_instance(9000, 10)) == ["cells", "bound", "polish"]
+
+
+def test_a_rule_that_cells_do_not_keep_leaves_them_out():
+    points = np.random.default_rng(0).random((9000, 2))
+    assert not any(
+        "cells" in name for name in names(mccp.Instance(points=points, p=10, min_load=1))
+    )
+
+
+@pytest.mark.parametrize(
+    ("switch", "stages"),
+    [("cells", {"start_by_cells"}), ("recombine", {"recombination"}), ("neighbourhoods", set()),
+     ("prove", {"bound", "quick_proof"})],
+)  # fmt: skip
+def test_each_switch_removes_its_stages(switch, stages):
+    instance = tight_instance(3000, 120)
+    assert set(names(instance)) - set(names(instance, **{switch: False})) == stages
+
+
+def test_the_result_records_what_each_stage_gained():
+    result = solve(tight_instance(300, 30), max_iterations=5000)
+    stages = result.details["stages"]
+    assert [each["stage"] for each in stages[:3]] == ["first_solution", "short_coolings", "bound"]
+    gained = sum(each["objective_gain"] for each in stages[1:])
+    assert gained == pytest.approx(stages[0]["objective"] - result.objective) and gained > 0
+    assert stages[2]["bound_gain"] > 0.3 * result.lower_bound
+
+
+def test_an_overrun_comes_from_all_later_stages_alike(monkeypatch):
+    now, given = [time.perf_counter()], []
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+
+    def spending(seconds):
+        def stage(_, budget):
+            given.append(budget.seconds)
+            now[0] += min(budget.seconds, 1e9) if seconds is None else seconds
+
+        return stage
+
+    plan = [Stage(spending(80), 0.5), Stage(spending(0), 0.1), Stage(spending(None), 0.4)]
+    run = Run(tight_instance(9, 2), Budget(100, started=CLOCK.now()))
+    loop.run_plan(run, [*plan, Stage(spending(None), 1.0, spare=True)], Auto())
+    assert given[:3] == pytest.approx([50, 4, 20])
+
+
+def test_the_bound_waits_for_a_solution():
+    run = Run(tight_instance(300, 30), Budget(iterations=1000))
+    plan = [Stage(Stages.bound, 0.1, needs_solution=True), Stage(Stages.first_solution, 0.5)]
+    loop.run_plan(run, plan, Auto())
+    assert [each["stage"] for each in run.details["stages"]] == ["first_solution", "bound"]
+
+
+@pytest.mark.parametrize("problem", ["cpmp", "cccp"])
+def test_a_small_instance_gets_its_bound_although_the_share_is_gone(problem):
+    shops = mccp.read(ROOT / "data/customers.csv", capacity=500, p=7, problem=problem)
+    run = Run(shops, Budget(1e4))
+    run.offer(solve(shops, prove=False).assignment)
+    lagrangian_bound(run, Budget(1e-9), overtime=True)
+    assert run.bound > 0.7 * run.objective

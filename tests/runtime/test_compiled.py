@@ -1,0 +1,29 @@
+"""The cache of compiled code."""
+
+from pathlib import Path
+
+
+def test_the_cache_stamp_covers_the_helpers_of_other_files():
+    """This leans on Numba's private names, so it fails if they move."""
+    from mccp.heuristics.annealing import steps
+    from mccp.runtime.compiled import _stamp
+
+    assert steps.advance._cache._cache_file._source_stamp == _stamp(steps.__name__)
+    assert hasattr(type(steps.advance), "get_call_template")
+
+
+def test_a_full_disk_under_the_compilers_cache_costs_nothing(monkeypatch):
+    from numba.core.caching import IndexDataCacheFile
+
+    from mccp.runtime.compiled import kernel
+
+    def no_room(*_):
+        raise OSError(28, "No space left on device")
+
+    def doubled(number):
+        return 2 * number
+
+    monkeypatch.setattr(IndexDataCacheFile, "_save_data", no_room)
+    compiled = kernel(doubled)
+    assert compiled(4) == 8
+    assert not Path(compiled._cache._cache_file._index_path).exists()
