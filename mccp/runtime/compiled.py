@@ -31,6 +31,7 @@ def kernel(function: F) -> F:
         # Numba watches only the function's own file, and would miss a change in its helpers.
         dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
         _forgive_failed_saves(dispatcher._cache)
+        _forgive_unreadable_index(dispatcher._cache._cache_file)
     return cast(F, dispatcher)
 
 
@@ -47,6 +48,20 @@ def _forgive_failed_saves(store: Any) -> None:
                 Path(store._cache_file._index_path).unlink()
 
     store.save_overload = attempt
+
+
+def _forgive_unreadable_index(files: Any) -> None:
+    """Numba unpickles an index before it looks at the stamp, and an older release's may name
+    types that have since moved. That must cost a compilation, and not the run."""
+    load = files._load_index
+
+    def attempt() -> Any:
+        try:
+            return load()
+        except Exception:  # unpickling can raise nearly anything
+            return {}
+
+    files._load_index = attempt
 
 
 def helper(function: F) -> F:

@@ -27,3 +27,19 @@ def test_a_full_disk_under_the_compilers_cache_costs_nothing(monkeypatch):
     compiled = kernel(doubled)
     assert compiled(4) == 8
     assert not Path(compiled._cache._cache_file._index_path).exists()
+
+
+def test_the_cache_of_a_release_whose_types_have_moved_is_compiled_again():
+    import pickle
+
+    import numba
+
+    from mccp.runtime.compiled import kernel
+
+    def tripled(number):
+        return 3 * number
+
+    compiled = kernel(tripled)
+    index = Path(compiled._cache._cache_file._index_path)
+    index.write_bytes(pickle.dumps(numba.__version__) + b"cmccp.moved_away\nSearch\n.")
+    assert compiled(4) == 12
