@@ -297,4 +297,5 @@ class Annealer:
         total = float(outcomes[:, 0].sum())
         if total < self.best_cost:
             self.best, self.best_cost = kept_layout(self._searches[0]), total
-            self._unit = total / instance.n_clients or self._unit
+            # Rounding of a forbidden pair's cost can leave the running total below 0.
+            self._unit = total / instance.n_clients if total > 0 else self._unit

@@ -19,8 +19,8 @@ OTHERS = ("greedy", "sa", "cs", "em", "sr", "grsr", "vf", "hsrvf")
 PARTS = 2
 
 
-# Seeds on which a solver has cut the optimum off, so they run in any sample.
-KNOWN_TRAPS = {"cpmp": [869], "cccp": [], "mccp": [49]}
+# Seeds on which a solver has cut the optimum off, or the search has crashed: always run.
+KNOWN_TRAPS = {"cpmp": [869], "cccp": [1707], "mccp": [49]}
 
 
 # `optimal` promises a relative 1e-7. The rest is for the rounding of sums.

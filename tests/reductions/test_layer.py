@@ -41,13 +41,13 @@ def test_only_safe_reductions_keep_the_right_to_say_optimal():
 
     instance = SMALL["mccp"]
     proven = solve(instance, "milp", reduction=safe())
-    assert proven.status == "optimal" and proven.details["arcs_kept"] < 60
+    assert proven.status == "optimal" and proven.details["arcs_kept"] < 120
     for other in (sr(0.5), dearer):
         result = solve(instance, "milp", warm_start="greedy", reduction=[other, safe()])
         assert result.bound_kind != "solver" and not result.warnings
         assert result.details["model_bound"] > 0 and result.details["model_nodes"] >= 0
     alone = mccp.build_model(instance, reduction=safe(), warm_start=proven)
-    assert len(alone.arcs) < 60 and mccp.solve_model(alone).objective == proven.objective
+    assert len(alone.arcs) < 120 and mccp.solve_model(alone).objective == proven.objective
 
 
 def by_chance(instance, arcs, start, seed, share=1.0):

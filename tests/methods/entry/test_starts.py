@@ -54,7 +54,7 @@ def test_a_search_ends_no_worse_than_its_start(problem, method):
 def test_the_papers_searches_go_on_from_the_start(method):
     """Too cold and too short to get far, so only a search that begins at the start can gain."""
     instance, cold = tight_instance(600, 60, 0.7), {"start_temperature": 1e-3, "max_iterations": 45}
-    start = solve(instance, max_iterations=1, prove=False)
+    start = solve(instance, max_iterations=20_000, prove=False, recombine=False)
     spoilt = start.assignment.copy()
     client = np.flatnonzero(spoilt != np.arange(600))[0]
     spoilt[client] = start.assignment[start.assignment != spoilt[client]][-1]
