@@ -41,7 +41,8 @@ class Coolings:
         self._portfolio = Portfolio(run, chains)
         self._recombiner = Recombiner(run) if pooling else None
         self._steps = _FIRST_STEPS * self._clients  # of the next cooling
-        self._count = self._stalls = 0
+        self._count = 0
+        self.stalls = 0  # coolings in a row that have gained nothing
         self._longest = 0  # the most steps of any cooling so far
         self.only_one_fits = False
         if pooling:
@@ -76,8 +77,8 @@ class Coolings:
             if not last and self._count > _FILLING_COOLINGS:
                 seconds = _BETWEEN_SHARE * self._portfolio.seconds_for(self._steps)
                 self.recombine(left.share(1.0, max(_LEAST_BETWEEN_SECONDS, seconds)))
-            self._stalls = self._stalls + 1 if run.objective >= before * (1 - 1e-9) else 0
-            if last or (until_stalled and self._stalls and self._count > 1):
+            self.stalls = self.stalls + 1 if run.objective >= before * (1 - 1e-9) else 0
+            if last or (until_stalled and self.stalls and self._count > 1):
                 return
 
     def recombine(self, budget: Budget) -> None:
@@ -104,7 +105,7 @@ class Coolings:
             # Half of what is left is only a guard, in case the pace drops.
             budget = left.share(1.0) if last else left.share(0.5, enough=steps)
             steps = max(1, round(budget.seconds / per_step)) if last else steps
-        afresh = self._stalls % 2 == 1
+        afresh = self.stalls % 2 == 1
         cooling = _FULL if afresh or not self._longest else _REHEAT
         if steps < self._longest / 2:  # what a cooling is too short to rebuild, it must not melt
             cooling, afresh = _GENTLE, False

@@ -85,8 +85,8 @@ class Stages:
         self._lagrangian = lagrangian_bound(self._run, budget, self._lagrangian, overtime=True)
 
     def quick_proof(self, budget: Budget) -> None:
-        """Once for each solution, and only if the search has had time to converge."""
-        if not self._coolings.only_one_fits and self._unproven != self._run.objective:
+        """Once for each solution, and only if the last cooling has gained nothing."""
+        if self._coolings.stalls and self._unproven != self._run.objective:
             self._prove(budget, QUICK_PROOF)
             self._unproven = self._run.objective
 
