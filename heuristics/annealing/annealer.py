@@ -36,7 +36,9 @@ _FEWEST_SUBPROBLEM_CLUSTERS, _SMALLEST_SUBPROBLEM = 30, 8
 _BATCH_SECONDS, _BATCH_SECONDS_PER_CLIENT, _FEWEST_BATCHES = 0.05, 4e-6, 20
 _COUNTED_BATCHES, _COUNTED_BATCH_STEPS = 50, (100, 1000)  # the same under an iteration limit
 _REPORT_PAUSE = 30  # times as long as verifying the last solution took
-_SAMPLED_PAIRS = 2_000_000  # for a first guess of a typical cost
+_FIRST_BATCH, _BATCH_GROWTH = 10, 3.0  # the pace is unknown at first, and a batch must not overrun
+_TEMPERATURES = 30  # at least, in a cooling of a given number of steps
+_SAMPLED_PAIRS, _LEAST_SAMPLED = 2_000_000, 50  # pairs and clients, for a first typical cost
 _NO_POOL = new_pool(0, 0)
 # See `StepSettings`. Prices are in units of a typical client's cost.
 _CHAIN_CLUSTERS = 12
@@ -54,7 +56,8 @@ class Cooling:
     start: float
     end: float
     pooling: float = 0.0  # clusters are pooled below this temperature
-    centre_share: float = 0.65  # see `StepSettings`
+    # See `StepSettings`. The centres decide most of the cost, so most steps move one.
+    centre_share: float = 0.65
     far_share: float = 0.35
 
     def at(self, progress: float) -> float:
@@ -95,7 +98,7 @@ class Annealer:
         self.steps = self.steps_timed = 0
         self.seconds_timed = 0.0
         self._unit = self._price = 0.0
-        self._batch = 10
+        self._batch = _FIRST_BATCH
         self._strict = self._unsettled = False
         self._subproblems: list[tuple[Ints, Ints]] = []
 
@@ -174,7 +177,9 @@ class Annealer:
     def _typical_cost(self, layout: Layout) -> float:
         instance = self._instance
         rank = min(1, len(layout.sites) - 1)
-        rows = self._rng.permutation(instance.n_clients)[: max(50, _SAMPLED_PAIRS // instance.p)]
+        rows = self._rng.permutation(instance.n_clients)[
+            : max(_LEAST_SAMPLED, _SAMPLED_PAIRS // instance.p)
+        ]
         block = instance.costs(rows[:, None], layout.sites[None])
         costs = np.partition(block, rank, axis=1)[:, : rank + 1]
         costs = costs[np.isfinite(costs) & (costs > 0)]
@@ -198,7 +203,7 @@ class Annealer:
 
     def _steps_per_subproblem(self, budget: Budget, done: int, subproblems: int) -> int:
         if budget.iterations is None:
-            return max(1, int(min(self._batch, budget.enough / 30 / subproblems)))
+            return max(1, int(min(self._batch, budget.enough / _TEMPERATURES / subproblems)))
         even = int(
             np.clip(budget.iterations // (_COUNTED_BATCHES * subproblems), *_COUNTED_BATCH_STEPS)
         )
@@ -211,7 +216,7 @@ class Annealer:
             _BATCH_SECONDS_PER_CLIENT * self._instance.n_clients,
         )
         wanted = min(wanted, budget.seconds / _FEWEST_BATCHES, budget.remaining())
-        self._batch = max(1, math.ceil(steps * min(3.0, wanted / max(seconds, 1e-6))))
+        self._batch = max(1, math.ceil(steps * min(_BATCH_GROWTH, wanted / max(seconds, 1e-6))))
 
     def _draw_subproblems(self, count: int) -> None:
         s, instance = self._searches[0], self._instance

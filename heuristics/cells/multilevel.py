@@ -25,7 +25,7 @@ _POINTS_PER_CLUSTER = 24, 96
 _LEAST_MERGE = 1.6  # merging fewer clients a point saves less than it costs
 _START_TEMPERATURE, _END_TEMPERATURE = 0.05, 0.002  # as a share of a cluster's cost
 _CYCLE_TEMPERATURE = 0.02  # the same, for accepting the outcome of a whole cycle
-_BATCH_TRIALS = 50  # between two changes of the temperature
+_BATCH_TRIALS, _FEWEST_BATCHES = 50, 10  # a batch has one temperature
 # The points are merged anew this often, so that the search cannot fit one merge's error. Merging
 # costs about a trial per 200 clients.
 _TRIALS_PER_MERGE, _CLIENTS_PER_TRIAL = 5, 200
@@ -85,7 +85,9 @@ class MultilevelAnnealer:
         sizes = sorted(
             {size / each if size > _LEAST_MERGE * each else 1 for each in _POINTS_PER_CLUSTER}
         )
-        batch = max(p / 2, min(_BATCH_TRIALS, min(budget.enough, budget.iterations or n) / 10))
+        batch = max(
+            p / 2, min(_BATCH_TRIALS, min(budget.enough, budget.iterations or n) / _FEWEST_BATCHES)
+        )
         coarse, group, clustering = points, np.arange(n), self.clustering
         done, level, since_merge = 0, 0.0, 0.0
         while (progress := budget.progress(done)) < 1:

@@ -126,8 +126,8 @@ def merged(points: Points, size: float, rng: np.random.Generator) -> tuple[Point
     turned = points.coordinates @ np.linalg.qr(rng.normal(size=(d, min(d, _TURNED_AXES))))[0]
     group, count = np.empty(n, np.int64), 0
     for rows in filter(len, group_by(kinds_of(points), points.demand.shape[1])):
-        # Only a power of two makes the groups follow the tree's cuts.
-        parts = 1 << max(0, int(np.log2(len(rows) / max(size / 1.4, 1))))
+        # Only a power of two, here the nearest, makes the groups follow the tree's cuts.
+        parts = 1 << max(0, int(np.log2(len(rows) / max(size / np.sqrt(2), 1))))
         order = KDTree(turned[rows], leafsize=max(1, len(rows) // parts)).indices
         group[rows[order]] = count + np.arange(len(rows)) * parts // len(rows)
         count += parts

@@ -20,7 +20,8 @@ from mccp.heuristics.random_numbers import below, uniform
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
-_FIRST_CHUNK = 10
+# Moves run in chunks, between which the clock is read: several times at each temperature.
+_FIRST_CHUNK, _CHUNK_SECONDS, _CHUNKS = 10, 0.02, 8
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Schedule:
                 count, began = min(chunk, left), CLOCK.now()
                 left = 0 if budget.expired() or (timed and began >= due) else left - count
                 yield temperature, count, left == 0
-                quick = CLOCK.now() - began < min(0.02, budget.seconds / levels / 8)
+                quick = CLOCK.now() - began < min(_CHUNK_SECONDS, budget.seconds / levels / _CHUNKS)
                 if timed:
                     chunk = min(2 * chunk, moves) if quick else max(1, chunk // 2)
             level += 1

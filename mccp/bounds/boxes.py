@@ -37,6 +37,10 @@ _PATIENCE = 6
 _LEVELLINGS, _LEVEL = 6, 0.3
 # A box may be this much larger than its points want, or a third of its way to the nearest.
 _BOX_SLACK, _EMPTY_BOX = 1.2, 1 / 3
+_NEAR_POINTS = 6  # whose wishes set the size of a box
+# Guards against very uneven points, which would ask for boxes without end.
+_MOST_HALVINGS, _LEAST_BOXES, _BOXES_PER_LISTED = 40, 1000, 8
+_PAIRS_PER_ITERATION = 20  # under an iteration limit, what a further round may list
 _BALL_VOLUMES = 2, math.pi, 4.2  # of radius 1, in one to three dimensions
 _LINEAR_SIDES = 0.7  # tau in the proof, in sides of a box
 # A multiplier starts near the cost at its cluster's edge: from the mean and the client's own.
@@ -69,12 +73,14 @@ def _corners(points: Floats, side: Floats, most: int) -> tuple[Floats, Floats]:
     low, high = points.min(axis=0)[None], points.max(axis=0)[None]
     lows, highs, count = list[Floats](), list[Floats](), 0
     while len(low):
-        apart, near = tree.query((low + high) / 2, k=list(range(1, 1 + min(6, len(points)))))
+        apart, near = tree.query(
+            (low + high) / 2, k=list(range(1, 1 + min(_NEAR_POINTS, len(points))))
+        )
         width = high - low
         done = width.max(axis=1) <= np.maximum(
             _BOX_SLACK * side[near].mean(axis=1), _EMPTY_BOX * apart[:, 0]
         )
-        done |= count + 2 * len(low) > most or len(lows) > 40 * d
+        done |= count + 2 * len(low) > most or len(lows) > _MOST_HALVINGS * d
         lows.append(low[done])
         highs.append(high[done])
         count, low, high, width = count + int(done.sum()), low[~done], high[~done], width[~done]
@@ -99,7 +105,9 @@ class _Corners:
         """Only if `valid` are costs lowered to hold for every point of a box."""
         n, d = points.shape
         side = reach * (_BALL_VOLUMES[d - 1] / listed) ** (1 / d)
-        corners, slack = _corners(points, side, 1000 + 8 * listed * instance.p)
+        corners, slack = _corners(
+            points, side, _LEAST_BOXES + _BOXES_PER_LISTED * listed * instance.p
+        )
         slack *= valid
         # With one more axis, the tree orders corners by squared distance less slack.
         lifted = KDTree(np.column_stack([corners, np.sqrt(slack.max() - slack)]))
@@ -185,7 +193,7 @@ def centroid_bound(
         if budget.iterations is None:
             spare = budget.remaining() > 2 * seconds
         else:
-            spare = listed * instance.n_clients <= 20 * budget.iterations
+            spare = listed * instance.n_clients <= _PAIRS_PER_ITERATION * budget.iterations
         if budget.expired() or (number > 1 and not spare):
             break
         per_weight = np.divide(multipliers, weight, out=np.zeros(len(weight)), where=weight > 0)

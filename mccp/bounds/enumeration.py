@@ -10,8 +10,9 @@ from mccp.problem.metric import GREAT_CIRCLE, SQUARED, Metric, measure, metric_o
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import inlined, kernel
 
-MOST_CLIENTS = 200
-_MOST_MEMBERS = 40_000_000
+MOST_CLIENTS = 200  # beyond this, even clusters of three are too many
+_MOST_MEMBERS = 40_000_000  # at 4 bytes each
+_VISITS_PER_CLUSTER = 200  # where nearly every set is rejected, the search gives up
 
 
 def enumerate_clusters(
@@ -81,7 +82,7 @@ def _walk(
     n, types = demand.shape
     chosen, pairs, load = np.zeros(n + 1, np.int64), np.zeros(n + 1), np.zeros((n + 1, types))
     shift, size, i, count = np.zeros(metric.rows.shape[1]), 0, 0, 0
-    for visit in range(200 * len(cost)):
+    for visit in range(_VISITS_PER_CLUSTER * len(cost)):
         if i == n or size == largest:
             if size == 0:
                 return count
