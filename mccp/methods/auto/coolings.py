@@ -73,11 +73,15 @@ class Coolings:
         """Until the budget ends. `at_once` spends it on a single cooling."""
         run, began = self._run, self._portfolio.steps
         while not run.settled and (left := self._left(budget, began)):
-            before, last = run.objective, self._cool(left, at_once)
+            before, steps_before = run.objective, self._portfolio.steps
+            last = self._cool(left, at_once)
             if not last and self._count > _FILLING_COOLINGS:
                 seconds = _BETWEEN_SHARE * self._portfolio.seconds_for(self._steps)
                 self.recombine(left.share(1.0, max(_LEAST_BETWEEN_SECONDS, seconds)))
-            self.stalls = self.stalls + 1 if run.objective >= before * (1 - 1e-9) else 0
+            # A cooling that was cut very short says nothing about convergence.
+            telling = self._portfolio.steps - steps_before >= _FIRST_STEPS * self._clients
+            stalled = run.best is None or (telling and run.objective >= before * (1 - 1e-9))
+            self.stalls = self.stalls + 1 if stalled else 0
             if last or (until_stalled and self.stalls and self._count > 1):
                 return
 

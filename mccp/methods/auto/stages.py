@@ -19,6 +19,7 @@ from mccp.runtime.budget import Budget
 _START_TRIALS = 40  # per cluster; annealing does the rest better
 # So cold that it only tidies the borders that cells have drawn.
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
+_QUICK_NODES = 50  # under an iteration limit, where no clock would end a hopeless proof
 _ASCENT_SHARE = 0.2  # of a proof: a tighter bound removes more arcs
 
 
@@ -87,7 +88,8 @@ class Stages:
     def quick_proof(self, budget: Budget) -> None:
         """Once for each solution, and only if the last cooling has gained nothing."""
         if self._coolings.stalls and self._unproven != self._run.objective:
-            self._prove(budget, QUICK_PROOF)
+            counted = budget.iterations is not None
+            self._prove(budget.limited_to(_QUICK_NODES) if counted else budget, QUICK_PROOF)
             self._unproven = self._run.objective
 
     def full_proof(self, budget: Budget) -> None:

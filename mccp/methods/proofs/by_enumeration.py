@@ -52,7 +52,8 @@ def prove_by_enumeration(run: Run, budget: Budget, most_clusters: int) -> bool:
         run.offer(clusters.members[values > 0.5].argmax(axis=0).ravel())
 
     program = partitioning(clusters, np.arange(n), instance.p, None, started)
-    outcome = solve_program(program, proving_options(run, proving=bool(started)), budget, found)
+    options = proving_options(run, nodes=budget.iterations, proving=bool(started))
+    outcome = solve_program(program, options, budget, found)
     run.warn(outcome.fault)
     claim(run, outcome, cutoff)
     return True

@@ -56,7 +56,7 @@ def prove_by_model(run: Run, lagrangian: Lagrangian | None, budget: Budget, most
     if start is not None and arcs.used_by(start).all():
         run.raise_bound(min(cutoff, run.objective), "safe_reduction")
         return True
-    options = proving_options(run, proving=start is not None)
+    options = proving_options(run, nodes=budget.iterations, proving=start is not None)
     outcome = solve_program(AssignmentJob(instance, arcs, start), options, budget, run.offer)
     run.warn(outcome.fault)
     run.details |= outcome.details()
