@@ -6,4 +6,6 @@ cd "$(dirname "$0")/.."
 .venv/bin/pip install --quiet --no-compile --editable ".[test]"
 # Tests start many processes, and without cached bytecode each spends seconds on its imports.
 unset PYTHONDONTWRITEBYTECODE
-.venv/bin/python -m pytest --numprocesses 2 --dist loadfile "$@"
+# Each of the two test processes would compile everything, so each half is compiled once here.
+.venv/bin/python tests/support/compile_ahead.py
+.venv/bin/python -m pytest --numprocesses 2 --dist worksteal "$@"

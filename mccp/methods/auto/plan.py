@@ -56,6 +56,7 @@ class Traits(NamedTuple):
     poolable: bool
     polishable: bool
     listable: bool  # lists of neighbours can be made in time, which many dimensions prevent
+    target_gap: bool  # the run may stop at a gap, so it needs a bound early
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
@@ -75,9 +76,8 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
     poolable = settings.recombine and engines.RECOMBINATION.keeps_rules_of(instance)
     poolable &= size <= _MOST_POOLED_SIZE and instance.p >= _FEWEST_POOLED_CLUSTERS
     poolable &= n <= _MOST_MODELLED_CLIENTS
-    return Traits(
-        instance.problem, n, clusters, poolable, listable and size <= _UNPOLISHED_SIZE, listable
-    )
+    polishable, target_gap = listable and size <= _UNPOLISHED_SIZE, run.watchers.gap is not None
+    return Traits(instance.problem, n, clusters, poolable, polishable, listable, target_gap)
 
 
 def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]:
@@ -87,6 +87,8 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
     # Cells end after a few trials per cluster, so their share is only a ceiling.
     plan = [Stage(Stages.start_by_cells, 0.4)] if traits.clusters == "middling" else []
     plan.append(Stage(Stages.first_solution, 0.04))
+    if prove and modelled and traits.target_gap:
+        plan.append(_bound(traits, budget))
     if modelled:  # a better solution gives the bound a better aim, and the proof fewer arcs
         plan.append(Stage(Stages.short_coolings, 0.12))
     if prove:
@@ -109,7 +111,10 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove=True)
     plan = [Stage(Stages.start_by_cells, 0.1)] if traits.clusters == "middling" else []
-    plan += [Stage(Stages.first_solution, 0.02), Stage(Stages.coolings_until_stalled, 0.28)]
+    plan.append(Stage(Stages.first_solution, 0.02))
+    if traits.target_gap:
+        plan.append(_bound(traits, budget))
+    plan.append(Stage(Stages.coolings_until_stalled, 0.28))
     if traits.problem == "cccp":  # its proof does not use the bound, which is only a fallback
         plan += [Stage(Stages.full_proof, 0.5), Stage(Stages.bound, 0.2, needs_solution=True)]
     else:

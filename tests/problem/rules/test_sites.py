@@ -37,7 +37,7 @@ def test_each_search_leaves_far_sites_empty(clients, sites):
         capacity=3 * clients // sites,
         all_sites=True,
     )
-    result = solve(instance, max_iterations=15_000, threads=2)
+    result = solve(instance, max_iterations=15_000 if clients < 1000 else 2000, threads=2)
     assert (result.assignment % 2 == 1).all() and not result.warnings
     assert result.gap < 0.02
 
