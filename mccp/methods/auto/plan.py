@@ -93,8 +93,8 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
         plan.append(Stage(Stages.short_coolings, 0.12))
     if prove:
         plan.append(_bound(traits, budget))
-    if prove and modelled:
-        plan.append(Stage(Stages.quick_proof, 0.2))
+    if prove and modelled:  # on a small instance it usually succeeds, and ends the run
+        plan.append(Stage(Stages.quick_proof, 0.3 if traits.clients <= _SMALL_CLIENTS else 0.2))
     ample = timed and budget.remaining() >= _AMPLE_SECONDS_PER_CLIENT * traits.clients
     search = 0.56 if timed else 0.84  # of the time, or the rest of the steps
     if prove and modelled and (ample or traits.clients <= _SMALL_CLIENTS):
