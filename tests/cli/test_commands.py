@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 from running import QUICK, ROOT
+from samples import FIJI
 
 import mccp
 
@@ -28,16 +29,6 @@ def test_exit_codes(cli):
     assert "cannot be read" in cli("solve", "missing.dat", code=2)
     assert "short by" in cli("solve", DAT, "-p", 1, code=3)
     assert "Raise alpha" in cli("solve", DAT, "--method", "sr", "--param", "alpha=0.001", code=4)
-
-
-FIJI = """name,latitude,longitude,demand
-=1+1,-16.80,179.95,1
-<script>alert(1)</script>,-16.85,-179.95,1
-007,-16.75,-179.90,1
-Suva $x^$,-18.14,178.44,1
-Nausori,-18.03,178.56,1
-Navua,-18.22,178.18,1
-"""
 
 
 def test_outputs_are_checked_before_the_solve_and_inputs_are_safe(cli, write):

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from running import QUICK
+from samples import FIJI
 
 import mccp
 from mccp.io.atomic import replacing
@@ -42,16 +43,6 @@ def test_a_disk_that_fills_up_gives_one_error_and_no_traceback(write, name, rows
     assert ended.returncode == 2 and f"{name}: cannot be written" in ended.stderr
     assert "Traceback" not in ended.stderr
     assert out.read_text() == "old" and set(out.parent.iterdir()) == {table, out}
-
-
-FIJI = """name,latitude,longitude,demand
-=1+1,-16.80,179.95,1
-<script>alert(1)</script>,-16.85,-179.95,1
-007,-16.75,-179.90,1
-Suva $x^$,-18.14,178.44,1
-Nausori,-18.03,178.56,1
-Navua,-18.22,178.18,1
-"""
 
 
 @pytest.mark.parametrize("problem", ["cpmp", "cccp"])

@@ -119,3 +119,13 @@ def slow(instance, time_limit, seed):
     import mccp
     return mccp.solve(instance, "sa", max_iterations=50, seed=seed)
 """
+
+
+FIJI = """name,latitude,longitude,demand
+=1+1,-16.80,179.95,1
+<script>alert(1)</script>,-16.85,-179.95,1
+007,-16.75,-179.90,1
+Suva $x^$,-18.14,178.44,1
+Nausori,-18.03,178.56,1
+Navua,-18.22,178.18,1
+"""
