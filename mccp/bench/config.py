@@ -63,12 +63,13 @@ class Files(Source):
 
 
 class Family(Source):
-    """Generated instances. `groups` and `index` are the paper's; the rest is for `tight`."""
+    """Generated instances. The keys from `clients` on are for `tight`."""
 
     family: Literal["paper", "tight"]
     seed: Grid[Seed] = [0]
     groups: Grid[int] | None = None
     index: Grid[int] | None = None
+    round_p: Grid[Literal["up", "down"]] | None = None
     clients: Grid[int] | None = None
     p: Grid[int] | None = None
     fill: Grid[float] | None = None

@@ -158,7 +158,7 @@ def _files(source: Files, config: Config, folder: Path) -> Iterator[_Item]:
         hint = (
             f" Did you mean '{nearest[0]}'?"
             if nearest
-            else " `mccp fetch --into FOLDER` gets the benchmarks."
+            else " `mccp fetch all --into FOLDER` gets the benchmarks."
         )
         raise InputError(f"'{source.path}' matches nothing in {folder}.{hint}")
     options = source.model_dump(exclude_none=True, exclude={"path", "label", *Source.model_fields})
@@ -195,7 +195,7 @@ def _files(source: Files, config: Config, folder: Path) -> Iterator[_Item]:
 def _family(source: Family, config: Config) -> Iterator[_Item]:
     grid = source.model_dump(exclude_none=True, exclude={"family", *Source.model_fields})
     allowed = (
-        ("seed", "groups", "index")
+        ("seed", "groups", "index", "round_p")
         if source.family == "paper"
         else ("seed", "clients", "p", "fill", "sites", "types")
     )
@@ -207,13 +207,13 @@ def _family(source: Family, config: Config) -> Iterator[_Item]:
             "group": grid.get("groups", everything),
             "index": grid.get("index", everything),
             "seed": grid["seed"],
-        }
+        } | {key: grid[key] for key in grid.keys() & {"round_p"}}
     elif "clients" not in grid or "p" not in grid:
         raise InputError("the family tight needs clients and p.")
     problems = {} if source.family == "paper" else _problems(source, config)
     for chosen in _combinations(grid):
         if source.family == "paper":
-            paper_size(**chosen)
+            paper_size(chosen["group"], chosen["index"], chosen["seed"])
             group, label = f"group {chosen['group']}", f"paper{chosen['group']}-{chosen['index']}"
         else:
             check_tight(**chosen)
@@ -290,7 +290,7 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
             **limits_,
             **options,
         )
-        parameters = dict(request.validated()[1])
+        parameters = request.validated()[1].for_run_key()
         yield " ".join([section.label or section.name, *shown]), Task(
             Recipe("read", {}), section.name, parameters, 0, warm_start=start, code=code,
             start_file=start_file, options=options, memory_limit_gb=config.memory_limit_gb,

@@ -20,11 +20,14 @@ def paper(
     group: Annotated[int, Option(help="1 to 10: from 250 to 8,000 clients.")] = 1,
     index: Annotated[int, Option(help="1 to 10: the number of sites and of types.")] = 10,
     seed: Seed = 0,
+    round_p: Annotated[
+        str, Option(help="p is a quarter of the sites, rounded up, or down as by the authors.")
+    ] = "up",
 ) -> None:
     """An instance of the MCCP paper's test bed."""
     from mccp.io.generators import paper_instance, write_folder
 
-    write_folder(instance := paper_instance(group, index, seed), out)
+    write_folder(instance := paper_instance(group, index, seed, round_p), out)
     say(f"wrote {out}: {instance}")
 
 

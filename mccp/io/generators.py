@@ -10,10 +10,11 @@ from mccp.io.atomic import make_folder, replacing, write_text
 from mccp.io.reading import FOLDER_FILES
 from mccp.problem import limits
 from mccp.problem.arrays import Floats
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
 
 PAPER_CLIENTS = (250, 500, 1000, 2000, 3000, 4000, 5000, 6000, 7000, 8000)
+_ROUNDINGS = {"up": math.ceil, "down": math.floor}
 
 
 def _require(name: str, value: object, least: float, most: float, whole: bool = True) -> None:
@@ -32,15 +33,18 @@ def paper_size(group: int, index: int, seed: int) -> tuple[int, int, int]:
     return clients, clients // 5 if index <= 5 else 3 * clients // 10, 6 + (index - 1) % 5
 
 
-def paper_instance(group: int, index: int = 10, seed: int = 0) -> Instance:
+def paper_instance(group: int, index: int = 10, seed: int = 0, round_p: str = "up") -> Instance:
+    """p is a quarter of the sites, which the paper rounds up and its authors' files down."""
     clients, sites, types = paper_size(group, index, seed)
+    if round_p not in _ROUNDINGS:
+        raise InputError(unknown_choice("rounding of p", round_p, _ROUNDINGS))
     rng = np.random.default_rng([seed, group, index])
     return Instance(
         problem="mccp",
         distances=rng.integers(1, 101, (clients, sites)),
         demand=np.eye(types)[rng.integers(types, size=clients)],
         capacity=rng.integers(1, 101, (sites, types)),
-        p=math.ceil(sites / 4),
+        p=_ROUNDINGS[round_p](sites / 4),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mccp.io.benchmarks import is_benchmark, parse_benchmark
 from mccp.io.columns import Choices, Columns
+from mccp.io.datmod import is_datmod, parse_datmod
 from mccp.io.distance_tables import read_distances
 from mccp.io.places import Places, amounts, in_one_system, looks_like_degrees, places_of
 from mccp.io.result import require_version
@@ -88,9 +89,7 @@ def read(
             raise InputError(
                 f"{source}: is a benchmark file, which takes no other files or columns."
             )
-        arguments = parse_benchmark(read_text(Path(source)), Path(source), number)
-        if problem == "cccp" or squared:
-            arguments["metric"] = "euclidean"
+        problem, arguments = _from_benchmark(Path(source), problem, number, squared)
         arguments["crs"] = crs
     else:
         table = load_table(source, choices.hints("clients"), sheet, decimal)
@@ -116,7 +115,7 @@ def read(
         else:
             arguments["distances"] = _distances(distances, clients, places, choices, decimal, notes)
     if problem == "mccp":
-        arguments.setdefault("site_points", arguments["points"])
+        arguments.setdefault("site_points", arguments.get("points"))
         arguments.setdefault("site_ids", arguments.get("client_ids"))
     if squared:
         if arguments.get("metric") == "great_circle":
@@ -159,9 +158,26 @@ def _is_benchmark_file(source: Any) -> bool:
     if hasattr(source, "columns"):
         return False
     try:
-        return is_benchmark(decode(read_bytes(Path(source), 4096), Path(source)))
+        start = decode(read_bytes(Path(source), 4096), Path(source))
     except InputError:
         return False
+    return is_benchmark(start) or is_datmod(start, Path(source))
+
+
+def _from_benchmark(
+    path: Path, problem: str | None, number: int | None, squared: bool
+) -> tuple[str | None, dict[str, Any]]:
+    text = read_text(path)
+    if is_datmod(text, path):
+        if problem not in (None, "mccp") or squared:
+            raise InputError(f"{path}: has separate sites and no coordinates, so it is plain mccp.")
+        if number is not None:
+            raise InputError(f"{path}: holds one problem, so --number does not apply.")
+        return "mccp", parse_datmod(text, path)
+    arguments = parse_benchmark(text, path, number)
+    if problem == "cccp" or squared:
+        arguments["metric"] = "euclidean"
+    return problem, arguments
 
 
 def _from_tables(
@@ -235,6 +251,14 @@ def _look_like_degrees(clients: Places, sites: Places) -> bool:
     return alike and looks_like_degrees(np.vstack([clients.points, sites.points]))
 
 
+def _site_ids(arguments: dict[str, Any]) -> Sequence[str]:
+    if ids := arguments.get("site_ids") or arguments.get("client_ids"):
+        return list(ids)
+    points = arguments.get("points")
+    count = arguments["distances"].shape[1] if points is None else len(points)
+    return [str(row + 1) for row in range(count)]
+
+
 def _apply_rules(
     arguments: dict[str, Any], given: dict[str, Amount], named: dict[str, Sequence[str]]
 ) -> None:
@@ -251,11 +275,7 @@ def _apply_rules(
             arguments[rule] = amount
     for rule, names in named.items():
         if len(names):
-            ids = arguments.get("site_ids") or arguments.get("client_ids")
-            rows = {
-                name: k
-                for k, name in enumerate(ids or map(str, range(1, len(arguments["points"]) + 1)))
-            }
+            rows = {name: k for k, name in enumerate(_site_ids(arguments))}
             wanted = [names] if isinstance(names, str) else list(map(str, names))
             for name in wanted:
                 if name not in rows:

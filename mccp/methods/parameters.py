@@ -12,6 +12,8 @@ _ALPHA = "keep arcs up to this share of the longest distance"
 _GAMMA = "fix this share of the start's arcs, shortest first"
 Alpha = Annotated[float, Field(gt=0, le=1, description=_ALPHA)]
 Gamma = Annotated[float, Field(ge=0, le=1, description=_GAMMA)]
+# Marks a parameter that came after its method was released, so that older runs keep their keys.
+_ADDED_LATER = "added later"
 
 
 class Parameters(BaseModel):
@@ -28,6 +30,15 @@ class Parameters(BaseModel):
             fault = error.errors()[0]
             place = f"{fault['loc'][0]} = {fault['input']!r}: " if fault["loc"] else ""
             raise InputError(f"{method}: {place}{fault['msg']}.") from None
+
+    def for_run_key(self) -> dict[str, Any]:
+        """Every setting, but those added later only where they differ from their default."""
+        unused = {
+            name
+            for name, field in type(self).model_fields.items()
+            if _ADDED_LATER in field.metadata and getattr(self, name) == field.default
+        }
+        return {name: value for name, value in self if name not in unused}
 
 
 class Own(Parameters):
@@ -58,6 +69,9 @@ class SizeReduction(Model):
 
 class RandomisedSizeReduction(Model):
     alpha: Alpha = 0.1
+    capped: Annotated[bool, _ADDED_LATER] = Field(
+        False, description="as the authors' program: long arcs stop at alpha / 2 of all arcs"
+    )
 
 
 class VariableFixing(Model):

@@ -25,10 +25,14 @@ def sr(alpha: float = 0.2) -> Layer:
     return Layer("sr", size_reduction, {"alpha": _share("alpha", alpha, positive=True)})
 
 
-def grsr(alpha: float = 0.1) -> Layer:
-    """As `sr`, but a longer arc stays with a chance that falls to 0 at the longest."""
+def grsr(alpha: float = 0.1, capped: bool = False) -> Layer:
+    """As `sr`, but a longer arc stays with a chance that falls to 0 at the longest.
+
+    With `capped`, the longer arcs stop at alpha / 2 of all arcs, as in the authors' program.
+    """
+    parameters = {"alpha": _share("alpha", alpha, positive=True)}
     return Layer(
-        "grsr", randomised_size_reduction, {"alpha": _share("alpha", alpha, positive=True)}
+        "grsr", randomised_size_reduction, parameters | ({"capped": True} if capped else {})
     )
 
 

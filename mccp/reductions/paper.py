@@ -15,11 +15,25 @@ def size_reduction(instance: Instance, arcs: Arcs, start: Ints | None, alpha: fl
 
 
 def randomised_size_reduction(
-    instance: Instance, arcs: Arcs, start: Ints | None, alpha: float, seed: int
+    instance: Instance,
+    arcs: Arcs,
+    start: Ints | None,
+    alpha: float,
+    seed: int,
+    capped: bool = False,
 ) -> Arcs:
-    """As `size_reduction`, but a longer arc stays with a chance that falls with its length."""
+    """As `size_reduction`, but a longer arc stays with a chance that falls with its length.
+
+    `capped` follows the authors' program, which goes through the clients in order and takes no
+    more long arcs once they are over alpha / 2 of all arcs.
+    """
     limit = arcs.longest * (alpha + (1 - alpha) * np.random.default_rng(seed).random(len(arcs)))
-    return arcs.keep((arcs.distance <= limit) | arcs.used_by(start))
+    kept = arcs.distance <= limit
+    if capped:
+        long = np.flatnonzero(kept & (arcs.distance > alpha * arcs.longest))
+        most = math.floor(round(alpha / 2 * instance.n_clients * instance.n_sites, 9)) + 1
+        kept[long[np.lexsort((arcs.site[long], arcs.client[long]))][most:]] = False
+    return arcs.keep(kept | arcs.used_by(start))
 
 
 def variable_fixing(instance: Instance, arcs: Arcs, start: Ints | None, gamma: float) -> Arcs:

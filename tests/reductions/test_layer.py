@@ -96,3 +96,15 @@ def test_the_public_bound_holds_for_the_optimum_and_rules_out_most_arcs():
         assert (bounds > best.objective).mean() > 0.5
     with pytest.raises(mccp.InputError, match="cccp has no sites"):
         mccp.lagrangian_bound(SMALL["cccp"])
+
+
+def test_capped_grsr_gives_long_arcs_to_the_first_clients_only():
+    instance = paper_instance(1, 1, round_p="down")
+    assert (instance.p, paper_instance(1, 1).p) == (12, 13)
+    printed, capped = (
+        grsr(0.1, flag)(instance, all_arcs(instance), None) for flag in (False, True)
+    )
+    long = capped.distance > 10
+    assert long.sum() == 0.05 * 250 * 50 + 1
+    assert (~long).sum() == (printed.distance <= 10).sum()
+    assert list(capped.site[long]) == list(printed.site[printed.distance > 10][: long.sum()])

@@ -21,7 +21,7 @@ def reductions_for(settings: parameters.Model) -> list[Layer]:
     if isinstance(settings, parameters.SizeReduction):
         layers.append(reductions.sr(settings.alpha))
     if isinstance(settings, parameters.RandomisedSizeReduction):
-        layers.append(reductions.grsr(settings.alpha))
+        layers.append(reductions.grsr(settings.alpha, settings.capped))
     if isinstance(settings, parameters.VariableFixing):
         layers.append(reductions.vf(settings.gamma))
     layers += layers_from(settings.reduction)
