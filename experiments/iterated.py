@@ -21,7 +21,7 @@ def around_a_client(instance, arcs, start, seed, clusters=4, new_sites=8):
     return arcs.keep(free[arcs.client] & np.isin(arcs.site, sites))
 
 
-def iterated(instance, time_limit, seed, start):
+def iterated(instance, time_limit, seed, start, report_solution=None):
     """Solve a small model around the best solution, again and again."""
     rng, deadline = np.random.default_rng(seed), time.monotonic() + time_limit
     while (left := deadline - time.monotonic()) > 0:
@@ -33,5 +33,6 @@ def iterated(instance, time_limit, seed, start):
             time_limit=min(left, 2),
             seed=int(rng.integers(2**30)),
             threads=1,
+            on_solution=report_solution,
         ).assignment
     return start

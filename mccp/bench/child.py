@@ -6,16 +6,14 @@ import time
 import traceback
 from typing import Any
 
+from mccp.bench.machine import this_machine
 from mccp.bench.tasks import BOUND, Task
-from mccp.io.generators import tight_instance
-from mccp.methods.entry.request import Request
+from mccp.bench.warming import warm_up
+from mccp.methods.entry.request import Request, allot_threads
 from mccp.methods.entry.solving import best_bound, solve_request
-from mccp.methods.plugins import is_plugin
 from mccp.problem.errors import InputError
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.child import Send, connect
-
-_warmed: set[object] = set()
 
 
 def serve() -> None:
@@ -50,8 +48,9 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
         task.solver, str(task.start_file) if task.start_file else task.warm_start, **task.options,
     )  # fmt: skip
     size = {"clients": instance.n_clients, "sites": instance.n_sites, "types": instance.n_types}
-    _warm_up(request)
-    send("started", size)
+    allot_threads(task.threads)
+    warm_up(task)
+    send("started", {"size": size, "machine": this_machine()})
     if task.method == BOUND:
         result = best_bound(instance, task.time_limit)
     else:
@@ -66,20 +65,3 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     ):
         outcome, error = "crashed", fault
     return {"outcome": outcome, "error": error, "result": result.to_dict()}
-
-
-def _warm_up(request: Request) -> None:
-    """Load the compiled code and start the solvers' processes before the clock runs."""
-    from mccp.methods.entry.registry import METHODS, find_method
-    from mccp.models.supervisor import warm_up
-
-    ours = request.method if request.method in METHODS else "auto"
-    start = request.warm_start if request.warm_start in METHODS else None
-    if is_plugin(request.method):
-        find_method(request.method)
-    elif (ours, start) not in _warmed:
-        _warmed.add((ours, start))
-        tiny = tight_instance(24, 8, 0.7)
-        solve_request(Request(ours, {}, 0.5, 300, threads=1, warm_start=start), tiny, Budget())
-    if METHODS[ours].uses_solver and not is_plugin(request.method):
-        warm_up(request.threads if ours == "auto" and request.threads else 1, wait=True)

@@ -113,7 +113,7 @@ def _watch(slot: _Slot, task: Task, stop: threading.Event) -> dict[str, Any]:
             listed, family = now, slot.family()
         record["peak_memory_mb"] = max(record["peak_memory_mb"], round(_megabytes(family)))
         if kind == "started":
-            began, record["size"] = now, content
+            began, record = now, record | content
             due = now + _OVERRUN[0] * task.time_limit + _OVERRUN[1]
         elif kind == "paused":
             due += content

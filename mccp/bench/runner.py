@@ -11,8 +11,8 @@ from typing import Any
 
 from mccp.bench import isolation
 from mccp.bench.planning import Plan
-from mccp.bench.store import Store
-from mccp.bench.tasks import Task
+from mccp.bench.store import Store, why_unsolved
+from mccp.bench.tasks import BOUND, Task
 from mccp.methods.entry.conclusion import versions
 from mccp.methods.entry.request import available_cores
 from mccp.problem.errors import InputError
@@ -57,10 +57,9 @@ def run_experiment(
         with contextlib.closing(source) as finished:  # type: ignore[type-var]
             for key, record in finished:
                 when = datetime.now(UTC).isoformat(timespec="seconds")
-                store.save(
-                    key,
-                    {"task": descriptions[key], "finished": when, "versions": versions(), **record},
-                )
+                about = {"task": descriptions[key], "finished": when, "versions": versions()}
+                record = about | record | {"workers": None if scheduler else workers}
+                store.save(key, record)
                 done, spent = done + 1, spent + todo[key].time_limit
                 left = max(0.0, work - spent) * (time.perf_counter() - began) / spent
                 progress(done, len(plan.tasks), left, f"{names[key]}: {_in_short(record)}")
@@ -70,8 +69,13 @@ def _in_short(record: dict[str, Any]) -> str:
     if record["outcome"] != "ok":
         return f"{record['outcome']} ({record['error']})"
     result = record["result"]
-    value = "" if result["objective"] is None else f" {result['objective']:.10g}"
-    return f"{result['status']}{value} in {result['seconds']:.1f} s"
+    took = f"in {result['seconds']:.1f} s"
+    if record["task"]["method"] == BOUND and result["status"] != "infeasible":
+        bound = result["lower_bound"]
+        return f"none {took}" if bound is None else f"{bound:.10g} {took}"
+    if result["objective"] is None:
+        return f"no solution {took} ({why_unsolved(record)})"
+    return f"{result['status']} {result['objective']:.10g} {took}"
 
 
 def _locally(todo: dict[str, Task], workers: int) -> Finished:

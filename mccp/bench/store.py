@@ -15,6 +15,8 @@ from mccp.io.text import read_json
 from mccp.problem.errors import InputError
 
 FORMAT_VERSION = 1
+_OUT_OF_TIME = 0.9  # of the limit: a method may keep the rest back for its last check
+_UNSTARTED_SECONDS = 0.01  # a solver that ran for less never got its model
 
 
 class Store:
@@ -82,3 +84,23 @@ class Store:
             return None
         require_version(record, FORMAT_VERSION, path)
         return record
+
+
+def why_unsolved(record: dict[str, Any]) -> str | None:
+    """Why a stored run has no solution, in a few words; None if it has one."""
+    result = record.get("result") or {}
+    if result.get("objective") is not None:
+        return None
+    if record["outcome"] != "ok":
+        return f"{record['outcome']}: {record.get('error')}"
+    details, message = result["details"], result["message"] or ""
+    if result["status"] == "infeasible":
+        return f"the problem is infeasible: {message}"
+    if details.get("model_status") == "infeasible":
+        return "the reduced model is infeasible"
+    if result["seconds"] >= _OUT_OF_TIME * record["task"]["time_limit"]:
+        unbuilt = details.get("solve_seconds", 1.0) < _UNSTARTED_SECONDS
+        return "time ran out while the model was built" if unbuilt else "time ran out"
+    if message.startswith("No solution was found"):
+        return "the method ended without one"
+    return message.partition(". ")[0].rstrip(".")

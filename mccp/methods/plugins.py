@@ -1,8 +1,10 @@
 """A researcher's own method, start or reduction, named as module:function."""
 
+import copy
 import importlib
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from mccp.methods.parameters import Parameters
@@ -44,16 +46,25 @@ def accepts(function: Callable[..., Any], name: str) -> bool:
 
 
 def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters) -> None:
-    """Only its assignment is believed, and only after the evaluator has seen it."""
+    """Only its assignments are believed, and only after the evaluator has seen them."""
     seed, seconds = int(run.rng.integers(2**30)), run.budget.remaining()
     function, given = load_plugin(plugin), dict(settings)
-    start = inspect.signature(function).parameters.get("start")
+    named = inspect.signature(function).parameters
     if run.start is not None:
         given["start"] = run.start.copy()
-    elif start is not None and start.default is start.empty:
+    elif "start" in named and named["start"].default is inspect.Parameter.empty:
         given.setdefault("start", None)
-    answer = function(run.instance, time_limit=seconds, seed=seed, **given)
-    answer = getattr(answer, "assignment", answer)
-    if answer is not None and not run.offer(answer) and run.rejected is not None:
+    if "report_solution" in named:
+        given.setdefault("report_solution", partial(_take_answer, run))
+    _take_answer(run, function(run.instance, time_limit=seconds, seed=seed, **given))
+
+
+def _take_answer(run: Run, answer: Any) -> bool:
+    """Verify an assignment, a solution or a result. True if the method should stop."""
+    assignment, earlier = getattr(answer, "assignment", answer), run.rejected
+    if assignment is not None:
+        run.offer(copy.copy(assignment))  # a copy, as the method may go on changing its own
+    if run.rejected is not None and run.rejected is not earlier:
         run.details["violations"] = list(run.rejected.violations)
         run.advice = f"The answer was rejected: {run.rejected.violations[0]}."
+    return run.budget.stop.is_set()

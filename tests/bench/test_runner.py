@@ -103,3 +103,31 @@ def test_own_code_example_runs(cli, tmp_path):
     table = pd.read_csv(tmp_path / "out/results.csv")
     assert table["objective"].notna().all()
     assert table["arcs_removed"][2] > 45
+
+
+WRAPPER = """
+import sys
+import mccp
+
+def wrapper(instance, time_limit, seed, report_solution):
+    before = set(sys.modules)
+    result = mccp.solve(instance, "vf", threads=7, on_solution=report_solution)
+    late = [name for name in set(sys.modules) - before if name.startswith(("mccp", "numba"))]
+    print(f"threads {result.threads}, late imports {late}, incumbents {len(result.trace)}")
+"""
+
+
+def test_a_plug_in_is_warmed_up_keeps_to_the_threads_and_reports_incumbents(config, cli, write):
+    folder = write("wrapping.py", WRAPPER).parent / "out"
+    text = (
+        'instances = ["small.dat"]\nbound_time_limit = 0.2\n[[methods]]\nname = "wrapping:wrapper"'
+    )
+    progress = cli("run", config(text), "--out", "out")
+    (row,) = pd.read_csv(folder / "results.csv").itertuples()
+    record = Store(folder).load(row.key)
+    count = len(record["result"]["trace"])
+    assert count and f"threads 1, late imports [], incumbents {count}" in record["log"]
+    assert row.time_to_best <= row.seconds
+    assert "cores" in record["machine"]
+    bound = Store(folder).load(Store(folder).read_plan().bounds["small"])["result"]["lower_bound"]
+    assert f"small, bound: {bound:.10g} in" in progress

@@ -19,6 +19,7 @@ from mccp.problem.instance import Instance
 _MOST_DEFAULT_THREADS = 8  # more find too few subproblems to share
 _PAPER_SECONDS = 600.0  # the MCCP paper's limit
 _AUTO_SECONDS, _AUTO_CLIENTS_PER_SECOND = 10.0, 1000
+_allotted_threads: int | None = None
 
 
 class Request(NamedTuple):
@@ -82,6 +83,8 @@ class Request(NamedTuple):
         return Solver(self.solver, {} if self.solver_options is None else self.solver_options, log)
 
     def thread_count(self) -> int:
+        if _allotted_threads is not None:
+            return min(int(self.threads or _allotted_threads), _allotted_threads)
         return int(self.threads or min(available_cores(), _MOST_DEFAULT_THREADS))
 
     def seconds_for(self, instance: Instance) -> float:
@@ -96,6 +99,12 @@ class Request(NamedTuple):
 def is_claimed_by(method: str | Callable[..., Any], option: str) -> bool:
     """Whether a user's own method takes a parameter of this name, which then is not ours."""
     return is_plugin(method) and accepts(load_plugin(method), option)
+
+
+def allot_threads(count: int) -> None:
+    """Hold every solve in this process to `count` threads, those inside a user's method too."""
+    global _allotted_threads
+    _allotted_threads = count
 
 
 def available_cores() -> int:
