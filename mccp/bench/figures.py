@@ -1,18 +1,25 @@
-"""The report's figures."""
+"""The report's figures. Each lists the best method first, and none hides a missing solution."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import NullFormatter
 
+from mccp.bench import charts
+from mccp.bench.charts import add_legend, fitted, styled, with_legend
+from mccp.bench.group_tables import solved_by_group
 from mccp.plotting.scene import PALETTE
 from mccp.plotting.still import new_axes
+from mccp.problem.arrays import Floats
 
-_MOST_METHODS = 24
 _MOST_PAIRS = 28
+_MOST_TICKS, _MOST_GROUPS = 12, 30
+_TARGETS = (5.0, 1.0, 0.0)  # percent above the best found
+_EARLIEST_SHARE = 1e-3  # of the longest run: where a time axis starts
+_NO_MARKER = {"marker": ""}
 
 
 class Picture(NamedTuple):
@@ -22,139 +29,187 @@ class Picture(NamedTuple):
     note: str
 
 
-def _by_method(runs: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    for k, (name, part) in enumerate(list(runs.groupby("method", sort=False))[:_MOST_METHODS]):
-        dashes = ("-", "--", ":", "-.")[(k + k // len(PALETTE)) % 4]
-        yield (
-            part,
-            {"color": PALETTE[k % len(PALETTE)], "linestyle": dashes, "label": f" {name}"[:50]},
+def pictures(
+    runs: pd.DataFrame, methods: list[str], measure: str, name: str, pairs: pd.DataFrame
+) -> Iterator[Picture]:
+    if runs[measure].isna().all():
+        return
+    methods = methods[: charts.MOST_METHODS]
+    only_solved = "A method has a point only where it solved every run of that size."
+    yield Picture("by-size", "Quality by size", _by_size(runs, methods, measure, name), only_solved)
+    yield Picture(
+        "profile",
+        "Performance profile",
+        _profile(runs, methods),
+        "Higher and further left is better. A run without a solution never raises its curve.",
+    )
+    yield Picture(
+        "convergence",
+        "Convergence",
+        _convergence(runs, methods),
+        "The primal gap, (objective - best found) / objective, as a mean over all runs. "
+        "A run counts 100% until it has a solution.",
+    )
+    yield Picture(
+        "time-to-target",
+        "Time to target",
+        _time_to_target(runs, methods),
+        "The share of all runs that have come this near to the best found on their instance.",
+    )
+    if runs.dropna(subset="objective").duplicated(["instance", "method"]).any():
+        yield Picture(
+            "seeds",
+            "Spread over seeds",
+            _seed_spread(runs, methods),
+            "A point per instance that a method solved with several seeds.",
+        )
+    by_size = _by_size(runs, methods, "seconds", "seconds")
+    yield Picture("seconds", "Time by size", by_size, only_solved)
+    if runs["objective"].isna().any() and runs["group"].nunique() <= _MOST_GROUPS:
+        yield Picture("solved", "Solved instances", _solved(runs, methods), "By any seed.")
+    if "difference" in pairs:
+        yield Picture(
+            "tukey",
+            "Tukey intervals",
+            _intervals(pairs.dropna(subset="difference"), name),
+            "At 95%, on the instances that all solved. An interval that misses zero is a "
+            "significant difference. Of many pairs, those with the leading method are drawn.",
         )
 
 
-def _finish(figure: Figure, axes: Any, xlabel: str, ylabel: str) -> Figure:
-    axes.set(xlabel=xlabel, ylabel=ylabel)
+def _by_size(runs: pd.DataFrame, methods: list[str], column: str, name: str) -> Figure:
+    figure, (axes,) = with_legend(methods)
+    size = runs.groupby("instance")["clients"].first()
+    for part, style in styled(runs, methods):
+        values = part[column].where(part["objective"].notna())
+        means = values.groupby(part["instance"]).mean(skipna=False).groupby(size).mean(skipna=False)
+        axes.plot(means.index, means.to_numpy(), **style)
+    charts.log_scale(axes, "x")
+    if size.nunique() <= _MOST_TICKS:
+        axes.set_xticks(size.dropna().unique())
+        axes.tick_params(axis="x", labelsize=8, labelrotation=45)
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    if column == "seconds":
+        charts.log_scale(axes, "y")
+    else:
+        charts.percent_scale(axes, runs[column], "y")
+    axes.set(xlabel="clients", ylabel=name)
+    return add_legend(figure, methods)
+
+
+def _share_reached(values: Floats, runs: int, first: float, last: float) -> tuple[Floats, Floats]:
+    """The steps of the share of `runs` whose value is at most x, from `first` to `last`."""
+    steps = np.sort(np.clip(values[np.isfinite(values)], first, last))
+    shares = np.arange(len(steps) + 1) / runs
+    return np.r_[first, steps, last], np.r_[shares, shares[-1]]
+
+
+def _profile(runs: pd.DataFrame, methods: list[str]) -> Figure:
+    figure, (axes,) = with_legend(methods)
+    end = max(1e-3, 1.1 * runs["gap_to_best_found"].max())
+    for part, style in styled(runs, methods):
+        steps = _share_reached(part["gap_to_best_found"].to_numpy(), len(part), 0.0, end)
+        axes.step(*steps, where="post", **style | _NO_MARKER)
+    charts.percent_scale(axes, runs["gap_to_best_found"], "x")
+    axes.set(xlabel="above the best found (%)", ylabel="share of runs", ylim=(-0.02, 1.02))
+    return add_legend(figure, methods)
+
+
+def _time_span(runs: pd.DataFrame) -> tuple[float, float]:
+    end = 1.05 * max(0.1, runs["seconds"].max())
+    return _EARLIEST_SHARE * end, end
+
+
+def _traces(runs: pd.DataFrame) -> Iterator[tuple[Floats, Floats, float]]:
+    """Each run's moments and objectives, and the best objective found on its instance."""
+    for trace, best in zip(runs["trace"], runs["best_found"], strict=True):
+        moments, objectives = np.reshape(trace, (-1, 2)).T
+        yield moments, objectives, best
+
+
+def mean_primal_gap(runs: pd.DataFrame, times: Floats) -> Floats:
+    """In percent. Berthold's measure is at most 100, which is also what no solution gets."""
+    total = np.zeros(len(times))
+    for moments, objectives, best in _traces(runs):
+        gaps = np.append(100, 100 * (objectives - best) / np.where(objectives > 0, objectives, 1))
+        total += gaps[np.searchsorted(moments, times, side="right")]
+    return total / len(runs)
+
+
+def _convergence(runs: pd.DataFrame, methods: list[str]) -> Figure:
+    figure, (axes,) = with_legend(methods)
+    times = np.geomspace(*_time_span(runs), 120)
+    for part, style in styled(runs, methods):
+        axes.step(times, mean_primal_gap(part, times), where="post", **style | _NO_MARKER)
+    charts.log_scale(axes, "x")
+    charts.percent_scale(axes, pd.Series([0, 100]), "y")
+    axes.set(xlabel="seconds", ylabel="mean primal gap (%)")
+    return add_legend(figure, methods)
+
+
+def _time_to_target(runs: pd.DataFrame, methods: list[str]) -> Figure:
+    figure, panels = with_legend(methods, len(_TARGETS))
+    for part, style in styled(runs, methods):
+        traces = list(_traces(part))
+        for axes, target in zip(panels, _TARGETS, strict=True):
+            reached = [
+                moments[objectives <= best * (1 + target / 100 + 1e-9)].min(initial=np.inf)
+                for moments, objectives, best in traces
+            ]
+            steps = _share_reached(np.array(reached), len(part), *_time_span(runs))
+            axes.step(*steps, where="post", **style | _NO_MARKER)
+    for axes, target in zip(panels, _TARGETS, strict=True):
+        charts.log_scale(axes, "x")
+        axes.set_title(f"within {target:g}%" if target else "the best found", fontsize=10)
+        axes.set(xlabel="seconds", ylim=(-0.02, 1.02))
+    panels[0].set_ylabel("share of runs")
+    return add_legend(figure, methods)
+
+
+def _seed_spread(runs: pd.DataFrame, methods: list[str]) -> Figure:
+    labels, seen = list(map(fitted, methods)), [0.0]
+    figure, axes = new_axes(charts.WIDTH, charts.height_for(labels, least=2))
+    for row, (part, style) in enumerate(styled(runs, methods)):
+        seeds = part.groupby("instance")["objective"].agg(["min", "max", "count"])
+        seeds = seeds[(seeds["count"] > 1) & (seeds["min"] > 0)]
+        spread = 100 * (seeds["max"] / seeds["min"] - 1)
+        axes.plot(spread, np.full(len(spread), row), alpha=0.6, **style | {"linestyle": ""})
+        seen += spread.tolist()
+    axes.set_yticks(range(len(labels)), labels, fontsize=8, parse_math=False)
+    charts.percent_scale(axes, pd.Series(seen), "x")
+    axes.set(xlabel="worst seed above best seed (%)", ylim=(len(labels) - 0.5, -0.5))
     axes.grid(alpha=0.25)
-    for text in figure.legend(loc="outside right upper", frameon=False, fontsize=8).get_texts():
-        text.set_parse_math(False)
     return figure
 
 
-def _percent_scale(axes: Any, values: pd.Series, axis: str) -> None:
-    """Linear, or logarithmic above 1% where the values span decades."""
-    if values.max() > 30 * max(1, values.min()):
-        getattr(axes, f"set_{axis}scale")("symlog", linthresh=1)
-        getattr(axes, f"{axis}axis").set_major_formatter(ScalarFormatter())
-        getattr(axes, f"set_{axis}lim")(-0.05, 1.3 * values.max())
-
-
-def _by_size(runs: pd.DataFrame, measure: str, name: str) -> Figure:
-    figure, axes = new_axes(9, 4.5)
-    for part, style in _by_method(runs):
-        means = part.groupby("clients")[measure].mean()
-        axes.plot(means.index, means.to_numpy(), marker="o", markersize=4, **style)
-    sizes = np.unique(runs["clients"].dropna())
-    axes.set_xscale("log")
-    if len(sizes) <= 12:
-        axes.set_xticks(sizes, [f"{size:g}" for size in sizes], fontsize=8)
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    _percent_scale(axes, runs[measure], "y")
-    return _finish(figure, axes, "clients", name)
-
-
-def _profile(runs: pd.DataFrame) -> Figure:
-    figure, axes = new_axes(9, 4.5)
-    gaps = runs["gap_to_best_found"]
-    end = max(1e-3, 1.1 * gaps.max())
-    for part, style in _by_method(runs):
-        values = np.sort(part["gap_to_best_found"].dropna())
-        shares = np.arange(len(values) + 1) / len(part)
-        axes.step([0, *values, end], [*shares, shares[-1]], where="post", **style)
-    _percent_scale(axes, gaps, "x")
-    axes.set_ylim(-0.02, 1.02)
-    return _finish(figure, axes, "above the best found on the instance (%)", "share of runs")
-
-
-def _convergence(runs: pd.DataFrame) -> Figure:
-    figure, axes = new_axes(9, 4.5)
-    end = max(0.1, runs["seconds"].max())
-    times, seen = np.geomspace(end / 1000, end, 120), [0.0]
-    for all_runs, style in _by_method(runs):
-        part, curves = all_runs.dropna(subset="objective"), []
-        if part.empty:
-            continue
-        for trace, best in zip(part["trace"], part["best_found"], strict=True):
-            moments, values = np.array(trace or [(0.0, np.nan)]).T
-            gaps = np.append(np.nan, 100 * (values - best) / (best or 1))
-            curves.append(gaps[np.searchsorted(moments, times, side="right")])
-        mean = np.mean(curves, axis=0)
-        axes.plot(times, mean, drawstyle="steps-post", **style)
-        seen += mean[np.isfinite(mean)].tolist()
-    axes.set_xscale("log")
-    _percent_scale(axes, pd.Series(seen), "y")
-    return _finish(figure, axes, "seconds", "mean above the best found (%)")
+def _solved(runs: pd.DataFrame, methods: list[str]) -> Figure:
+    table, labels = solved_by_group(runs, methods).frame, list(map(fitted, methods))
+    groups = list(map(fitted, table.iloc[:, 0]))
+    instances, counts = table.iloc[:, 1].to_numpy(), table.iloc[:, 2:].to_numpy().T
+    figure, axes = new_axes(charts.WIDTH, 1.2 + charts.height_for(labels, least=2))
+    axes.pcolormesh(counts / instances, cmap="Blues", vmin=0, vmax=2, edgecolors="white")
+    for (row, column), count in np.ndenumerate(counts):
+        text = f"{count}/{instances[column]}"
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", fontsize=7)
+    small = {"fontsize": 8, "parse_math": False}
+    axes.set_xticks(np.arange(len(groups)) + 0.5, groups, rotation=45, ha="right", **small)
+    axes.set_yticks(np.arange(len(labels)) + 0.5, labels, **small)
+    axes.invert_yaxis()
+    return figure
 
 
 def _intervals(pairs: pd.DataFrame, name: str) -> Figure:
-    figure, axes = new_axes(9, 1.2 + 0.2 * len(pairs))
+    if len(pairs) > _MOST_PAIRS:  # the table has them all
+        pairs = pairs[pairs["method"] == pairs["method"].iloc[0]]
+    labels = [
+        f"{fitted(first)}{' ' if len(first + second) < 40 else chr(10)}vs {fitted(second)}"
+        for first, second in zip(pairs["method"], pairs["minus"], strict=True)
+    ]
+    figure, axes = new_axes(charts.WIDTH, charts.height_for(labels, least=1.6))
     rows, middle = np.arange(len(pairs)), pairs["difference"]
-    axes.errorbar(
-        middle,
-        rows,
-        xerr=(pairs["Tukey 95% high"] - middle).abs(),
-        fmt="o",
-        markersize=3,
-        color=PALETTE[0],
-    )
-    axes.set_yticks(
-        rows,
-        pairs["method"].str[:40] + "  vs  " + pairs["minus"].str[:40],
-        fontsize=7,
-        parse_math=False,
-    )
+    reach = (pairs["Tukey 95% high"] - middle).abs()
+    axes.errorbar(middle, rows, xerr=reach, fmt="o", markersize=3, color=PALETTE[0])
+    axes.set_yticks(rows, labels, fontsize=8, parse_math=False)
     axes.axvline(0, color="#888888", linewidth=0.8)
     axes.set(xlabel=f"difference in {name}", ylim=(len(pairs) - 0.5, -0.5))
     return figure
-
-
-def pictures(runs: pd.DataFrame, measure: str, name: str, pairs: pd.DataFrame) -> list[Picture]:
-    if runs[measure].isna().all():
-        return []
-    drawn = [
-        Picture(
-            "by-size",
-            "Quality by size",
-            _by_size(runs, measure, name),
-            "Means over the runs with a solution.",
-        ),
-        Picture(
-            "profile",
-            "Performance profile",
-            _profile(runs),
-            "Higher and further left is better. Runs without a solution never count.",
-        ),
-        Picture(
-            "convergence",
-            "Convergence",
-            _convergence(runs),
-            "A curve starts once each of the method's solved runs has its first solution.",
-        ),
-    ]
-    if len(pairs) > _MOST_PAIRS:  # the table has them all
-        lead = (
-            pairs.groupby("method")["difference"]
-            .sum()
-            .sub(pairs.groupby("minus")["difference"].sum(), fill_value=0)
-            .idxmin()
-        )
-        pairs = pairs[(pairs["method"] == lead) | (pairs["minus"] == lead)]
-    if len(pairs):
-        drawn.append(
-            Picture(
-                "tukey",
-                "Tukey intervals",
-                _intervals(pairs, name),
-                "At 95%. An interval that misses zero is a significant difference. "
-                "Of many pairs, those with the leading method are drawn.",
-            )
-        )
-    return drawn

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mccp.bench.planning import Plan
-from mccp.bench.store import Store
+from mccp.bench.store import Store, why_unsolved
 
 _FROM_RESULT = (
     "problem",
@@ -19,18 +19,21 @@ _FROM_RESULT = (
     "bound_kind",
     "lbd_bound",
     "lbd_kind",
+    "solver",
 )
 _FROM_DETAILS = ("arcs_total", "arcs_kept", "arcs_fixed", "build_seconds", "solve_seconds")
+_FROM_TASK = ("time_limit", "max_iterations", "threads", "memory_limit_gb")
+_FROM_RECORD = ("outcome", "error", "peak_memory_mb", "machine", "workers", "finished")
 COLUMNS = (
     "instance", "group", "method", "seed", "status", "objective", "lower_bound", "gap", "lbd",
     "seconds", "outcome", "problem", "clients", "p", "bound_kind", "lbd_kind", "lbd_best_bound",
     "own_gap", "best_known", "gap_to_best_known", "doubtful_best_known", "time_to_best",
     "start_objective", "arcs_removed", "build_seconds", "solve_seconds", "peak_memory_mb", "error",
-    "key",
+    "key", "reason",
 )  # fmt: skip
 _NUMBERS = (
     "p", "clients", "objective", "seconds", "lower_bound", "lbd_bound", "own_gap", "time_to_best",
-    "start_objective", "peak_memory_mb", *_FROM_DETAILS,
+    "start_objective", "peak_memory_mb", "workers", *_FROM_DETAILS, *_FROM_TASK,
 )  # fmt: skip
 
 
@@ -38,10 +41,14 @@ def _row(record: dict[str, Any] | None) -> dict[str, Any]:
     record = record or {"outcome": "missing"}
     result = record.get("result") or {}
     details, trace = result.get("details") or {}, result.get("trace") or []
+    versions = result.get("versions") or record.get("versions") or {}
     return {
         **{name: result.get(name) for name in _FROM_RESULT},
         **{name: details.get(name) for name in _FROM_DETAILS},
-        **{name: record.get(name) for name in ("outcome", "error", "peak_memory_mb")},
+        **{name: record.get(name) for name in _FROM_RECORD},
+        **{name: record.get("task", {}).get(name) for name in _FROM_TASK},
+        "reason": why_unsolved(record),
+        "versions": ", ".join(map(" ".join, versions.items())) or None,
         "status": result.get("status", "unknown"),
         "seconds": result.get("seconds", record.get("wall_seconds")),
         "clients": (record.get("size") or {}).get("clients"),

@@ -1,4 +1,4 @@
-"""Do the methods differ? ANOVA and Tukey as in the MCCP paper, and tests paired by instance."""
+"""Do the methods differ? Rank tests on every instance, and the MCCP paper's ANOVA and Tukey."""
 
 import itertools
 import warnings
@@ -8,12 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mccp.bench.standings import Standings, per_instance
 from mccp.problem.arrays import Floats
 
+SIGNIFICANCE = 0.05
+FRIEDMAN = "Friedman (chi-squared)"
 _FEWEST_INSTANCES = 3
 # With fewer pairs, the two-sided Wilcoxon test cannot reach 0.05.
 _FEWEST_PAIRS = 6
 _MOST_METHODS = 40
+_TUKEY = ["difference", "Tukey 95% low", "Tukey 95% high", "Tukey p-value"]
+# No solution counts this many times the range of all values, so that one seed in hundreds without
+# a solution outweighs any difference in quality. Only ranks are taken of such values.
+_NO_SOLUTION = 1000
 
 
 class Comparison(NamedTuple):
@@ -29,77 +36,85 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(1, adjusted)
 
 
-def complete_cases(runs: pd.DataFrame, measure: str) -> tuple[pd.DataFrame, list[str]]:
-    """Instances x methods, as means over seeds, without gaps; and what was left out."""
-    values = runs.groupby(["instance", "method"], sort=False)[measure].mean().unstack(sort=False)
-    weak = values.columns[values.notna().mean() < 0.5]
-    complete = values.drop(columns=weak).dropna()
-    remarks = [
-        f"{int(runs['objective'].isna().sum())} of {len(runs)} runs have no solution, and are "
-        "left out."
-    ]
-    if len(weak):
-        remarks.append(f"Left out for solving under half of the instances: {', '.join(weak)}.")
-    if len(complete) < len(values):
-        remarks.append(
-            f"{len(values) - len(complete)} of {len(values)} instances are left out, because "
-            "some method solved none of its runs there."
-        )
-    return complete, remarks
-
-
-def compare(values: pd.DataFrame) -> Comparison:
-    """`values` has a row per instance and a column per method."""
-    (instances, methods), nothing = values.shape, pd.DataFrame()
-    samples = list(values.to_numpy().round(9).T)
+def compare(runs: pd.DataFrame, standing: Standings, measure: str) -> Comparison:
+    ranks, nothing = standing.ranks, pd.DataFrame()
+    instances, methods = ranks.shape
     if not 2 <= methods <= _MOST_METHODS or instances < _FEWEST_INSTANCES:
         need = f"2 to {_MOST_METHODS} methods on at least {_FEWEST_INSTANCES} instances"
-        return Comparison(
-            nothing,
-            nothing,
-            [f"Too few data for a test, which needs {need}: there are {methods} on {instances}."],
-        )
-    if all((sample == samples[0]).all() for sample in samples):
-        return Comparison(
-            nothing, nothing, ["All methods tie on every instance, so there is nothing to test."]
-        )
-    remarks, couples = [], list(itertools.combinations(range(methods), 2))
+        remark = f"Too few data for a test, which needs {need}: there are {methods} on {instances}."
+        return Comparison(nothing, nothing, [remark])
+    values = per_instance(runs, runs[measure])[standing.methods].round(9)
+    shared = values.loc[standing.shared, standing.averaged]
+    seconds = per_instance(runs, runs["seconds"]).dropna()
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # about ties and constant samples; they show as '-'
-        tests = [("ANOVA (F)", *stats.f_oneway(*samples))]
-        if methods >= 3:
-            tests.append(("Friedman (chi-squared)", *stats.friedmanchisquare(*samples)))
-        else:
-            remarks.append("Too few methods for Friedman's test, which needs 3.")
-        tukey = stats.tukey_hsd(*samples)
-        interval = tukey.confidence_interval(0.95)
-        pairs = pd.DataFrame(
-            [
-                (
-                    values.columns[a],
-                    values.columns[b],
-                    tukey.statistic[a, b],
-                    interval.low[a, b],
-                    interval.high[a, b],
-                    tukey.pvalue[a, b],
-                )
-                for a, b in couples
-            ],
-            columns=[
-                "method",
-                "minus",
-                "difference",
-                "Tukey 95% low",
-                "Tukey 95% high",
-                "Tukey p-value",
-            ],
-        )
-        if instances >= _FEWEST_PAIRS:
-            raw = np.array([_wilcoxon(samples[a] - samples[b]) for a, b in couples])
-            pairs["Wilcoxon p-value"], pairs["Holm p-value"] = raw, holm(raw)
-        else:
-            remarks.append(f"Too few instances for Wilcoxon's test, which needs {_FEWEST_PAIRS}.")
-    return Comparison(pd.DataFrame(tests, columns=["test", "statistic", "p-value"]), pairs, remarks)
+        overall = [
+            *_anova("ANOVA (F)", shared),
+            *_friedman(FRIEDMAN, ranks),
+            *_anova("ANOVA of the seconds (F)", seconds),
+            *_friedman("Friedman of the seconds (chi-squared)", seconds),
+        ]
+        pairs = _pairs(standing, values, shared)
+    remarks = []
+    if (ranks.nunique(axis=1) == 1).all():
+        remarks.append("All methods tie on every instance.")
+    if not _allows_anova(shared):
+        remarks.append("Too few instances were solved by all for ANOVA and Tukey.")
+    if methods < 3:
+        remarks.append("Too few methods for Friedman's test, which needs 3.")
+    if instances < _FEWEST_PAIRS:
+        remarks.append(f"Too few instances for Wilcoxon's test, which needs {_FEWEST_PAIRS}.")
+    columns = ["test", "statistic", "p-value", "instances"]
+    return Comparison(pd.DataFrame(overall, columns=columns), pairs, remarks)
+
+
+def _allows_anova(values: pd.DataFrame) -> bool:
+    return len(values) >= _FEWEST_INSTANCES and values.shape[1] >= 2
+
+
+def _anova(name: str, values: pd.DataFrame) -> list[tuple[object, ...]]:
+    if not _allows_anova(values):
+        return []
+    return [(name, *stats.f_oneway(*values.to_numpy().T), len(values))]
+
+
+def _friedman(name: str, values: pd.DataFrame) -> list[tuple[object, ...]]:
+    if len(values) < _FEWEST_INSTANCES or values.shape[1] < 3:
+        return []
+    return [(name, *stats.friedmanchisquare(*values.to_numpy().T), len(values))]
+
+
+def _pairs(standing: Standings, values: pd.DataFrame, shared: pd.DataFrame) -> pd.DataFrame:
+    couples = list(itertools.combinations(standing.methods, 2))
+    pairs = pd.DataFrame(couples, columns=["method", "minus"])
+    leads = np.array([standing.ranks[b] - standing.ranks[a] for a, b in couples])
+    for name, counted in (
+        ("better on", leads > 0),
+        ("equal on", leads == 0),
+        ("worse on", leads < 0),
+    ):
+        pairs[name] = counted.sum(axis=1)
+    if _allows_anova(shared):
+        pairs = pairs.merge(_tukey(shared), "left", ["method", "minus"])
+    if len(values) >= _FEWEST_PAIRS:
+        worst = np.nan_to_num(values.max(axis=None))
+        scores = values.fillna(worst) + _NO_SOLUTION * (worst + 1) * (1 - standing.solved)
+        # The ranks say who is ahead, and the values by how much.
+        sizes = np.array([(scores[a] - scores[b]).abs() for a, b in couples])
+        raw = np.array([_wilcoxon(differences) for differences in sizes * np.sign(leads)])
+        pairs["Wilcoxon p-value"], pairs["Holm p-value"] = raw, holm(raw)
+    return pairs
+
+
+def _tukey(values: pd.DataFrame) -> pd.DataFrame:
+    tukey, names = stats.tukey_hsd(*values.to_numpy().T), values.columns
+    interval = tukey.confidence_interval(1 - SIGNIFICANCE)
+    parts = tukey.statistic, interval.low, interval.high, tukey.pvalue
+    rows = [
+        (names[a], names[b], *(part[a, b] for part in parts))
+        for a, b in itertools.combinations(range(len(names)), 2)
+    ]
+    return pd.DataFrame(rows, columns=["method", "minus", *_TUKEY])
 
 
 def _wilcoxon(differences: Floats) -> float:

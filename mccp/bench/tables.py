@@ -1,163 +1,139 @@
-"""The report's tables, and their Markdown and LaTeX forms."""
-
-import re
-import unicodedata
-from typing import Any, NamedTuple
+"""The report's tables by method, by group and by instance. Each lists the best method first."""
 
 import pandas as pd
 
-_LATEX = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", **{char: f"\\{char}" for char in "&%$#_{}"},
-}  # fmt: skip
-_DECIMALS = {
-    "seconds": 1,
-    "time to best": 1,
-    "arcs removed %": 1,
-    "peak MB": 0,
-    "clients": 0,
-    "p": 0,
+from mccp.bench.markup import Table
+from mccp.bench.standings import Standings, standings
+
+_MEANS = {
+    "lbd": "LBD %",
+    "lbd_best_bound": "above best bound %",
+    "gap_to_best_known": "above best known %",
+    "gap_to_best_found": "above best found %",
+    "seconds": "seconds",
+    "time_to_best": "time to best",
+    "arcs_removed": "arcs removed %",
+}
+_BOUNDS = {
+    "instance": "instance",
+    "bound_kind": "best bound from",
+    "lbd_kind": "LBD against",
+    "clients": "clients",
+    "p": "p",
+    "equation_39": "eq. 3.9",
+    "lower_bound": "best bound",
+    "best_found": "best found",
+    "best_known": "best known",
+    "doubtful_best_known": "doubtful value",
 }
 
 
-class Table(NamedTuple):
-    slug: str
-    title: str
-    frame: pd.DataFrame
-    names: int  # how many of the first columns hold names
-    note: str = ""
-
-    @property
-    def header(self) -> list[str]:
-        return list(self.frame.columns)
-
-    @property
-    def rows(self) -> list[list[str]]:
-        rows = self.frame.itertuples(index=False, name=None)
-        return [
-            [_shown(name, value) for name, value in zip(self.header, row, strict=True)]
-            for row in rows
-        ]
-
-    def markdown(self) -> str:
-        def line(cells: list[str]) -> str:
-            escaped = (
-                re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(cell.split())) for cell in cells
-            )
-            return f"| {' | '.join(escaped)} |\n"
-
-        rule = "|" + " --- |" * self.names + " ---: |" * (len(self.header) - self.names) + "\n"
-        return line(self.header) + rule + "".join(map(line, self.rows))
-
-    def latex(self) -> str:
-        """A tabular, which needs the package booktabs."""
-
-        def line(cells: list[str]) -> str:
-            return (
-                " & ".join("".join(map(_latex, " ".join(cell.split()))) for cell in cells)
-                + " \\\\\n"
-            )
-
-        layout = "l" * self.names + "r" * (len(self.header) - self.names)
-        return (
-            f"\\begin{{tabular}}{{{layout}}}\n\\toprule\n{line(self.header)}\\midrule\n"
-            f"{''.join(map(line, self.rows))}\\bottomrule\n\\end{{tabular}}\n"
-        )
-
-
-def _latex(char: str) -> str:
-    """pdfLaTeX stops at most letters beyond Latin, so those are written as their code."""
-    base = unicodedata.normalize("NFD", char)
-    known = (
-        char.isascii()
-        or char in "ßøØæÆœŒłŁ"
-        or (base[0].isascii() and ord(char) < 0x180 and "\u0328" not in base)
+def by_method(runs: pd.DataFrame, overall: Standings, measure: str) -> Table:
+    note = (
+        "Best first, by mean rank over all instances; no solution ranks last. A win is an instance "
+        "where a method alone is best, and a tie one where it shares first place."
     )
-    return _LATEX.get(char, char) if known and char.isprintable() else f"(U+{ord(char):04X})"
+    frame = _without_idle_columns(_summary(runs, overall, measure), runs, measure)
+    return Table("by-method", "By method", frame.reset_index(), 1, note)
 
 
-def _shown(name: str, value: Any) -> str:
-    if pd.isna(value):
-        return "-"
-    if not isinstance(value, float):
-        return str(value)
-    if "p-value" in name:
-        return f"{value:.2g}"
-    decimals = _DECIMALS.get(name, 3 if "%" in name and abs(value) < 1 else 2)
-    return f"{round(value, decimals) + 0:.{decimals}f}"
-
-
-def _summary(runs: pd.DataFrame, keys: list[str], measure: str) -> pd.DataFrame:
-    """Means over seeds first, so that each instance weighs the same."""
-    columns = {
-        "lbd": "LBD %",
-        "lbd_best_bound": "above best bound %",
-        "gap_to_best_known": "above best known %",
-        "gap_to_best_found": "above best found %",
-        "seconds": "seconds",
-        "time_to_best": "time to best",
-        "arcs_removed": "arcs removed %",
+def by_group(runs: pd.DataFrame, overall: Standings, measure: str) -> Table:
+    parts = {
+        group: _summary(part, standings(part), measure).filter(overall.methods, axis=0)
+        for group, part in runs.groupby("group", sort=False)
     }
-    per_instance = runs.groupby([*keys, "instance"], sort=False)
-    means = per_instance[list(columns)].mean().rename(columns=columns)
-    beside = list(columns).index(measure) + 1
+    frame = _without_idle_columns(pd.concat(parts, names=["group", "method"]), runs, measure)
+    note = "Each group has its own ranks, and its own shared instances for the means."
+    return Table("by-group", "By group and method", frame.reset_index(), 2, note)
+
+
+def _summary(runs: pd.DataFrame, standing: Standings, measure: str) -> pd.DataFrame:
+    """Means over seeds first, so that each instance weighs the same."""
+    per_instance = standing.comparable(runs).groupby(["method", "instance"], sort=False)
+    means = per_instance[list(_MEANS)].mean().rename(columns=_MEANS)
+    beside = list(_MEANS).index(measure) + 1
     means.insert(beside, "best seed %", per_instance[measure].min())
     means.insert(beside + 1, "seed spread %", per_instance[measure].std())
-    table, grouped = means.groupby(keys, sort=False).mean(), runs.groupby(keys, sort=False)
-    table.insert(0, "runs", grouped.size())
-    table.insert(1, "solved", grouped["objective"].count())
-    table.insert(
-        2,
-        "proven",
-        runs.assign(proven=runs["status"] == "optimal").groupby(keys, sort=False)["proven"].sum(),
-    )
+    table, grouped = standing.summary().rename_axis("method"), runs.groupby("method")
+    table["runs"], table["solved"] = grouped.size(), grouped["objective"].count()
+    table["proven"] = (runs["status"] == "optimal").groupby(runs["method"]).sum()
+    table["means over"] = len(standing.shared) * table.index.isin(standing.averaged)
+    table = table.join(means.groupby("method").mean())
     table["peak MB"] = grouped["peak_memory_mb"].max()
-    if table["seed spread %"].isna().all():
-        table = table.drop(columns="best seed %")
+    return table
+
+
+def _without_idle_columns(table: pd.DataFrame, runs: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Drop what no run has, and what would repeat another column."""
+    idle = {name for column, name in _MEANS.items() if runs[column].isna().all()}
+    if not runs.dropna(subset=measure).duplicated(["instance", "method"]).any():
+        idle |= {"best seed %", "seed spread %"}
     if measure == "lbd":
-        table = table.drop(columns="above best found %")
-    if table["LBD %"].equals(table["above best bound %"]):
-        table = table.drop(columns="above best bound %")
-    return table.dropna(axis=1, how="all").reset_index()
+        idle.add("above best found %")
+    if runs["lbd"].equals(runs["lbd_best_bound"]):
+        idle.add("above best bound %")
+    return table.drop(columns=list(idle))
 
 
-def result_tables(runs: pd.DataFrame, measure: str) -> list[Table]:
-    done = runs[runs["outcome"] != "missing"]
-    means = "Percentages are means over the runs that found a solution, so read them with 'solved'."
-    grouped = done.groupby(["instance", "method"], sort=False)
-    by_instance = grouped["objective"].agg(solved="count", best="min", mean="mean", spread="std")
-    by_instance[["LBD %", "above best known %", "seconds"]] = grouped[
+def by_instance(runs: pd.DataFrame) -> Table:
+    grouped = runs.groupby(["instance", "method"], sort=False)
+    frame = grouped["objective"].agg(solved="count", best="min", mean="mean", spread="std")
+    frame["worst"] = grouped["objective"].max().where(frame["solved"] > 1)
+    frame[["LBD %", "above best known %", "seconds"]] = grouped[
         ["lbd", "gap_to_best_known", "seconds"]
     ].mean()
-    shown = {
-        "instance": "instance",
-        "bound_kind": "best bound from",
-        "lbd_kind": "LBD against",
-        "clients": "clients",
-        "p": "p",
-        "equation_39": "eq. 3.9",
-        "lower_bound": "best bound",
-        "best_found": "best found",
-        "best_known": "best known",
-        "doubtful_best_known": "doubtful value",
-    }
-    bounds = runs.drop_duplicates(["instance", "p"])[list(shown)].rename(columns=shown)
-    bounds = bounds.drop(
-        columns=[name for name in list(shown.values())[3:] if bounds[name].isna().all()]
+    note = "Objectives over the seeds with a solution; the spread is their standard deviation."
+    frame = frame.dropna(axis=1, how="all").reset_index()
+    return Table("by-instance", "By instance", frame, 2, note)
+
+
+def bounds(runs: pd.DataFrame) -> Table:
+    frame = runs.drop_duplicates(["instance", "p"])[list(_BOUNDS)].rename(columns=_BOUNDS)
+    frame = frame.drop(columns=[name for name in frame.columns[3:] if frame[name].isna().all()])
+    note = (
+        "All methods on an instance are measured against these. LBD is against equation 3.9 "
+        "(nearest_site) where that is positive, else against the best bound. Equation 3.9 ignores "
+        "p, so even an optimal solution can be far above it."
     )
-    failed = done.loc[
-        done["outcome"] != "ok", ["instance", "method", "outcome", "error", "key", "seed"]
-    ]
-    tables = [
-        Table("by-method", "By method", _summary(done, ["method"], measure), 1, means),
-        Table("by-group", "By group and method", _summary(done, ["group", "method"], measure), 2),
-        Table(
-            "bounds", "Bounds", bounds, 3,
-            "All methods on an instance are measured against these. LBD is against equation 3.9 "
-            "(nearest_site) where that is positive, else against the best bound.",
-        ),
-        Table("by-instance", "By instance", by_instance.dropna(axis=1, how="all").reset_index(), 2),
-        Table("failures", "Failed runs", failed, 5, "The log of each is in runs/KEY.json."),
-    ]  # fmt: skip
-    return [table for table in tables if len(table.frame)]
+    return Table("bounds", "Bounds", frame, 3, note)
+
+
+def unsolved(runs: pd.DataFrame) -> Table:
+    ended = runs[runs["objective"].isna() & (runs["outcome"] == "ok")]
+    counts = ended.groupby(["instance", "method", "reason"], sort=False).size()
+    return Table("unsolved", "Runs without a solution", counts.reset_index(name="runs"), 3)
+
+
+def failures(runs: pd.DataFrame) -> Table:
+    shown = ["instance", "method", "outcome", "error", "key", "seed"]
+    frame = runs.loc[runs["outcome"] != "ok", shown]
+    return Table("failures", "Failed runs", frame, 5, "The log of each is in runs/KEY.json.")
+
+
+def setup(runs: pd.DataFrame) -> Table:
+    """What a reader needs to repeat the experiment. Runs that differ give several values."""
+
+    def values(column: str, unit: str = "") -> str | None:
+        found = sorted(set(runs[column].dropna()))
+        words = (f"{value:g}" if isinstance(value, float) else str(value) for value in found)
+        return (
+            ("; " if column in ("machine", "versions") else ", ").join(words) + unit
+            if found
+            else None
+        )
+
+    days = runs["finished"].dropna().str[:10]
+    rows = {
+        "machine": values("machine") or "not recorded",
+        "versions": values("versions"),
+        "solver": values("solver") or "none",
+        "time limit": values("time_limit", " s"),
+        "iteration limit": values("max_iterations"),
+        "memory limit": values("memory_limit_gb", " GB"),
+        "threads of a run": values("threads"),
+        "runs at once": values("workers"),
+        "seeds": values("seed"),
+        "run on": " to ".join(sorted({days.min(), days.max()})) if len(days) else None,
+    }
+    frame = pd.DataFrame(rows.items(), columns=["setting", "value"]).dropna()
+    return Table("setup", "Machine, versions and limits", frame, 2)

@@ -63,26 +63,33 @@ def report(folder: Annotated[Path, Argument(help="The folder of an experiment.")
     """Write report.html, results.csv, and the tables and figures as files."""
     from mccp.bench.report import write_report
 
-    summary, remarks = write_report(folder)
-    show_table(summary.header, summary.rows, left=summary.names)
-    for remark in remarks:
-        say(remark)
+    table, finding, notes = write_report(folder)
+    show_table(table.header, table.rows, left=table.names)
+    for sentences in (finding, *notes):
+        say(sentences)
     say(f"wrote {folder / 'report.html'} and {folder / 'results.csv'}")
 
 
 def fetch(
+    families: Annotated[
+        list[str] | None,
+        Argument(
+            help="authors, doni, large, orlib, p3038, sjc, ta, tsplib, x, or all. "
+            "Default: the archive of .dat files."
+        ),
+    ] = None,
     into: Annotated[Path | None, Option(help="Where to unpack. Default: the user's cache.")] = None,
     source: Annotated[
-        str | None, Option("--from", help="A local copy, or another address.")
+        str | None, Option("--from", help="A local copy or another address: a file, or a folder.")
     ] = None,
     sha256: Annotated[str | None, Option(help="The hash to expect, for another archive.")] = None,
 ) -> None:
-    """Download the public benchmark archive, check its hash, and unpack it."""
+    """Download public benchmark files, and check each against its pinned hash."""
     import os
 
-    from mccp.io.fetching import fetch as fetch_archive
+    from mccp.io.fetching import fetch as fetch_files
 
-    files = fetch_archive(into, source, sha256)
+    files = fetch_files(into, source, sha256, families or ())
     say(
         f"{len(files)} files are in "
         f"{os.path.commonpath([f.parent for f in files]) if files else into}"

@@ -87,8 +87,9 @@ def _defused(cell: Any) -> Any:
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     safe = frame.copy()
-    for name in safe.columns[[dtype.kind not in "iufb" for dtype in safe.dtypes]]:
-        safe[name] = [_defused(cell) for cell in safe[name]]
+    for place, dtype in enumerate(frame.dtypes):  # by place, as two columns may share a name
+        if dtype.kind not in "iufb":
+            safe.isetitem(place, [_defused(cell) for cell in frame.iloc[:, place]])
     text = safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n")
     # Without the mark, Excel takes UTF-8 for the local code page.
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")

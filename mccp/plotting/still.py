@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -15,7 +16,8 @@ _LABELLED_ZONES = 30
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
+    # Journals refuse Matplotlib's default fonts of Type 3; 42 is TrueType.
+    with replacing(path) as scratch, rc_context({"pdf.fonttype": 42}):
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
 
 

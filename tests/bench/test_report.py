@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from mccp.bench.tables import Table
+from mccp.bench.markup import Table
 
 
 def test_the_report_uses_one_bound_and_keeps_names_as_text(config, cli, tmp_path):
