@@ -22,7 +22,7 @@ ROUNDING_OF_THE_TABLE = 0.011
 
 
 def keep_solution(name: str, result: dict) -> None:
-    source = next((HERE / "instances").glob(f"*/{name}.dat"))
+    source = next((HERE / "instances").glob(f"**/{name}.dat"))
     instance = mccp.read(source, problem=result["problem"], p=result["p"])
     path = HERE / "solutions" / f"{name}.{result['problem']}.txt"
     new = mccp.evaluate(instance, result["assignment"])

@@ -22,7 +22,7 @@ class Ended(NamedTuple):
 
 
 def instance_path(name: str) -> Path:
-    found = sorted((EXPERIMENTS / "instances").glob(f"*/{name}"))
+    found = sorted((EXPERIMENTS / "instances").glob(f"**/{name}"))
     if not found:
         sys.exit(f"{name} is not under experiments/instances: see docs/benchmarks.md.")
     return found[0]

@@ -9,17 +9,23 @@ from typing import Any
 from common import MCCP, conclude, instance_path, measured
 
 import mccp
+from mccp.io.generators import tight_instance, write_folder
 from mccp.methods.entry.registry import METHODS
 
 INSTANCES = "SJC4a.dat", "u724_030.dat", "tight3000_p120"
+TIGHT = {"clients": 3000, "sites": 600, "types": 4, "p": 120}
 LIMITS = 5, 20
 
 
 def trial(name: str, limit: int, method: str, solver: str, start: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "result.json"
+        out, source = Path(folder) / "result.json", Path(folder) / name
+        if name.startswith("tight"):
+            write_folder(tight_instance(**TIGHT), source)
+        else:
+            source = instance_path(name)
         ended = measured(
-            *MCCP, "solve", instance_path(name), "--method", method, "--solver", solver,
+            *MCCP, "solve", source, "--method", method, "--solver", solver,
             "--time-limit", limit, "--threads", 1, "--out", out,
             *(("--warm-start", start) if start else ()),
         )  # fmt: skip
@@ -38,7 +44,7 @@ def main() -> None:
         measured(*MCCP, "solve", instance_path(INSTANCES[1]), "--method", method, "--time-limit", 2)
     cases = []
     for name, limit, (method, about) in itertools.product(INSTANCES, LIMITS, METHODS.items()):
-        starts = [about.default_start or ""]
+        starts = ["greedy" if method in ("vf", "hsrvf") else ""]
         if method in ("milp", "sr", "grsr") and limit == min(LIMITS):
             starts.append("greedy")
         solvers = ("highs", "scip") if about.uses_solver else ("highs",)
