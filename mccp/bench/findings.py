@@ -31,7 +31,7 @@ def finding(standing: Standings, comparison: Comparison) -> str:
 def _significance(first: str, comparison: Comparison) -> list[str]:
     sentences, pairs = [], comparison.pairs
     tests = comparison.overall.set_index("test")["p-value"] if len(comparison.overall) else {}
-    if pd.notna(p_value := tests.get(FRIEDMAN)):
+    if pd.notna(p_value := tests.get(FRIEDMAN, float("nan"))):
         verdict = "differ" if p_value < SIGNIFICANCE else "are not shown to differ"
         sentences.append(f"The methods {verdict} (Friedman, p = {p_value:.2g}).")
     if "Holm p-value" in pairs:
@@ -52,13 +52,13 @@ def reading_notes(runs: pd.DataFrame, compared: pd.DataFrame, standing: Standing
     """`runs` are all that were planned, and `compared` those in the standings."""
     done, count = runs[runs["outcome"] != "missing"], len(standing.ranks)
     notes = []
-    if standing.shared and standing.solved.min(axis=None) < 1:
-        notes.append(
-            f"Means are over the {len(standing.shared)} of {count} instances that the methods "
-            "all solved."
-        )
     if without := [name for name in standing.methods if name not in standing.averaged]:
         notes.append(f"Too few instances were solved for any mean of {_listed(without)}.")
+    if standing.shared and standing.solved.min(axis=None) < 1:
+        notes.append(
+            f"Means are over the {len(standing.shared)} of {count} instances that the "
+            f"{'other ' if without else ''}methods all solved."
+        )
     kinds = ", ".join(sorted(set(done["lbd_kind"].dropna())))
     notes.append(
         f"LBD is measured against one bound per instance ({kinds})."
