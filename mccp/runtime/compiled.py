@@ -1,4 +1,4 @@
-"""How our inner loops are compiled: two decorators, the cache stamp and the notice."""
+"""How our inner loops are compiled: the decorators, the cache stamp and the notice."""
 
 import contextlib
 import hashlib
@@ -72,6 +72,11 @@ def helper(function: F) -> F:
 def inlined(function: F) -> F:
     """A `helper` that is small and hot enough to be copied into its callers."""
     return cast(F, _compiled_once(numba.njit(forceinline=True, **_INNER)(function)))
+
+
+def vectorised(function: F) -> F:
+    """A `helper` that may add up its terms in any order, so that it can take several at once."""
+    return cast(F, _compiled_once(numba.njit(fastmath={"reassoc", "nsz"}, **_INNER)(function)))
 
 
 def _compiled_once(dispatcher: Any) -> Any:
