@@ -1,0 +1,1 @@
+"""The Lagrangian bound for large instances, by a smoothed dual. Start at `rounds`."""

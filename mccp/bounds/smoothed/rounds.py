@@ -1,0 +1,123 @@
+"""Raise the bound in rounds of less and less smoothing.
+
+A round climbs the smoothed dual on a working set of places for centres, and then surveys all
+places. The survey gives the valid bound, and the next working set.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
+from mccp.bounds.smoothed.quasi_newton import maximise
+from mccp.problem.arrays import Floats, Ints
+from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime.threads import Threads
+
+# Each level: the temperature as a share of a cluster's mean cost, the share by which a multiplier
+# may grow, which bounds the lists, and the steps.
+LEVELS = (
+    (0.1, 0.35, 15),
+    (0.04, 0.25, 20),
+    (0.016, 0.2, 30),
+    (0.006, 0.15, 40),
+    (0.0025, 0.1, 50),
+    (0.001, 0.08, 60),
+    (0.0005, 0.06, 60),
+)
+_FEWEST_STEPS, _CLOSING_STEPS = 10, 25
+_SOFTNESS = 0.5  # a client is taken gradually over this much of its multiplier, x sqrt(temperature)
+SURVEY_SHARPNESS = 4  # times that of the ascent, for prices nearer to the best
+_WIDE_MARGIN = 0.5  # for a multiplier that the last round held back
+# A level is repeated while this share of the multipliers is held back, or while the survey finds
+# the bound so many temperatures per cluster below what the working set promised.
+_HELD_SHARE, _MISSED_TEMPERATURES, _MOST_REPEATS = 0.05, 4, 8
+_LEAST_SCALE = 0.1  # of a multiplier's first guess
+# The working set: the best place in each of so many groups per cluster, and the most open others.
+GROUPS_PER_CLUSTER, _KEPT_PER_CLUSTER, _LEAST_OPENNESS = 12, 16, 0.002
+
+
+class Places(Protocol):
+    """Where a centre may stand."""
+
+    survey_seconds: float  # an estimate for a survey that gives a bound
+
+    def working_set(self) -> WorkingSet: ...
+
+    def survey(
+        self, multipliers: Floats, dual: SmoothedDual, smoothing: Smoothing, whole: bool,
+        threads: Threads, budget: Budget,
+    ) -> float:  # fmt: skip
+        """Renew the working set. Return a bound, which may be -inf unless `whole` is asked."""
+
+
+def most_open(dual: SmoothedDual, p: int) -> Ints:
+    """The places in the working set that are worth keeping."""
+    order = np.argsort(-dual.openness, kind="stable")[: _KEPT_PER_CLUSTER * p]
+    return order[dual.openness[order] > _LEAST_OPENNESS]
+
+
+def best_of_groups(group: Ints, value: Floats) -> Ints:
+    highest = np.full(group.max(initial=0) + 1, -np.inf)
+    np.maximum.at(highest, group, value)
+    best = np.flatnonzero(value == highest[group])
+    return best[np.unique(group[best], return_index=True)[1]]
+
+
+def even_groups(cluster: Ints, rank: Ints) -> tuple[Ints, Ints]:
+    """Cut each cluster into runs by `rank`. Return each member's run, and its place in that."""
+    order, sizes = np.lexsort((rank, cluster)), np.bincount(cluster)
+    place = np.empty(len(order), np.int64)
+    place[order] = np.arange(len(order)) - (np.cumsum(sizes) - sizes)[cluster[order]]
+    run, within = np.divmod(place * GROUPS_PER_CLUSTER, sizes[cluster])
+    return cluster * GROUPS_PER_CLUSTER + run, within // GROUPS_PER_CLUSTER
+
+
+def smoothed_bounds(
+    places: Places, guess: Floats, objective: float, p: int, threads: Threads, budget: Budget,
+    levels: int = len(LEVELS),
+) -> Iterator[tuple[float, Floats]]:  # fmt: skip
+    """After each round its bound, or -inf, and its multipliers. `objective` sets the scale."""
+    multipliers, held = guess, np.zeros(len(guess), dtype=bool)
+    least_scale = _LEAST_SCALE * np.where(guess > 0, guess, guess.mean())
+    level, repeats, seconds, timed = 0, 0, 0.0, budget.iterations is None
+    while not budget.expired():
+        began, reserve = CLOCK.now(), 1.3 * places.survey_seconds * timed
+        closing = level == levels or (timed and budget.remaining() < 2 * reserve + seconds)
+        share, margin, steps = LEVELS[min(level, levels - 1)]
+        scale = np.maximum(multipliers, least_scale)
+        # A multiplier that only falls lifts no place that the last survey has passed over.
+        growth = np.where(held, _WIDE_MARGIN, margin) * (guess > 0) * (not closing)
+        softness = _SOFTNESS * math.sqrt(share) * scale
+        smoothing = Smoothing(share * objective / p, 1 / softness)
+        # Shifted so that a client is half taken where it breaks even.
+        shifted = multipliers + softness / 2 * (guess > 0)
+        box = shifted - _WIDE_MARGIN * scale, shifted + growth * scale
+        dual = SmoothedDual.below(box[1], places.working_set(), p, smoothing, threads, budget)
+        if dual is None:
+            return
+        steps = _CLOSING_STEPS if closing else steps
+        rounds_left = 1 if closing else levels - level + 1
+        due = CLOCK.now() + (budget.remaining() - reserve * min(3, rounds_left)) / rounds_left
+
+        def ended(done: int, steps: int = steps, due: float = due) -> bool:
+            return done >= steps or (timed and done >= _FEWEST_STEPS and CLOCK.now() > due)
+
+        shifted = maximise(dual, shifted, box, scale, ended, budget)
+        promised, slope = dual(shifted)
+        promised -= float(softness @ (guess > 0)) / 2
+        multipliers = np.maximum(0, shifted - softness / 2)
+        held, seconds = (shifted >= box[1]) & (slope > 0) & (guess > 0), CLOCK.now() - began
+        whole = closing or level == levels - 1
+        bound = places.survey(multipliers, dual, smoothing, whole, threads, budget)
+        del dual
+        yield bound, multipliers
+        if level == levels or (closing and budget.remaining() < reserve + seconds / 2):
+            return
+        missed = -math.inf < bound < promised - _MISSED_TEMPERATURES * share * objective
+        if repeats < _MOST_REPEATS and not closing and (missed or held.mean() > _HELD_SHARE):
+            repeats += 1
+        else:
+            level += 1
