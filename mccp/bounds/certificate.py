@@ -1,63 +1,213 @@
-"""Recompute a Lagrangian bound from stored multipliers, with none of the compiled code."""
+"""Recompute a Lagrangian bound from stored multipliers, with none of the compiled code.
+
+Every site first gets a quick bound on its value. Only those that would be chosen get their knapsack.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from mccp.problem.arrays import Floats
+from mccp.bounds.plain_knapsacks import Search, best_packing, best_price
+from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by
+from mccp.problem.distances import PointDistances, SparseDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import has_one_type_each
+from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
 
-_MOST_STATES = 200_000
 # Large multipliers cancel, and this share of them is more than the error that they leave.
 _ROUNDING = 1e-13
+_BLOCK_SITES = 16
+_SWEEPS = 3  # over the types' prices, where types share clients
+_MOST_PAIRS_WITH_MIN_LOAD = 2_000_000  # past this, no solve counts them in its bound
 
 
-def best_packing(profit: Floats, weight: Floats, room: float) -> float:
-    """A 0-1 knapsack, by keeping the packings that no lighter one beats."""
-    order = np.argsort(-profit / weight)
-    profit, weight = profit[order], weight[order]
-    all_weight, all_profit = np.append(0, np.cumsum(weight)), np.append(0, np.cumsum(profit))
-    used, earned = np.zeros(1), np.zeros(1)
-    for k in range(len(profit)):
-        fits = used + weight[k] <= room
-        used = np.append(used, used[fits] + weight[k])
-        earned = np.append(earned, earned[fits] + profit[k])
-        order = np.lexsort((-earned, used))
-        used, earned = used[order], earned[order]
-        rest = (
-            np.interp(all_weight[k + 1] + room - used, all_weight, all_profit) - all_profit[k + 1]
+class Region(NamedTuple):
+    """Its own sites, the regions within it, and how many sites may open in all of them."""
+
+    sites: Ints
+    inner: Sequence["Region"]
+    least: int
+    most: int
+
+
+class Valuation:
+    """What each site can earn, known better on demand. `triples` are cuts, with `penalty`."""
+
+    def __init__(
+        self, instance: Instance, multipliers: Floats, sites: Ints, triples: Array, penalty: Floats
+    ) -> None:
+        self._instance, self._multipliers, self._penalty = instance, multipliers, penalty
+        self._apart = has_one_type_each(instance.demand)
+        few = instance.n_clients * instance.n_sites <= _MOST_PAIRS_WITH_MIN_LOAD
+        self._room, self._least = (
+            usable_capacity(instance),
+            needed_load(instance) * (few and self._apart),
         )
-        keep = earned > np.append(-1, np.maximum.accumulate(earned)[:-1])
-        keep &= earned + rest >= earned.max() * (1 - 1e-14)
-        if keep.sum() > _MOST_STATES:
-            return float((earned + rest).max())
-        used, earned = used[keep], earned[keep]
-    return float(earned.max())
+        self._own = np.zeros(instance.n_sites)
+        if instance.problem == "cpmp":
+            rows = np.arange(instance.n_clients)
+            self._own = multipliers - instance.costs(rows, rows)
+            self._room, self._least = self._room - instance.demand, self._least - instance.demand
+        self._cuts: dict[int, list[int]] = {}
+        for cut in np.flatnonzero(penalty).tolist():
+            for client in triples[cut].tolist():
+                self._cuts.setdefault(client, []).append(cut)
+        self.value, self._whole = (
+            np.full(instance.n_sites, -np.inf),
+            np.zeros(instance.n_sites, bool),
+        )
+        self._near: dict[int, Ints] = {}
+        sites = sites[~instance.forbidden[sites] & (self._room[sites] >= 0).all(axis=1)]
+        for block, clients in self._blocks(sites):
+            self.value[block] = self._own[block] + self._fractional(block, clients)[0]
+            self._near |= dict.fromkeys(block.tolist(), clients)
+
+    def _blocks(self, sites: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """A few sites at a time, with every client that could pay more than its cost there."""
+        source, everyone = self._instance.distances, np.arange(self._instance.n_clients)
+        if isinstance(source, PointDistances):
+            yield from self._near_blocks(source, sites, everyone) if len(sites) else ()
+        elif isinstance(source, SparseDistances):
+            client, site = np.divmod(source.keys[:-1], source.shape[1])
+            entries = group_by(site, source.shape[1])
+            yield from ((np.array([j]), client[entries[j]]) for j in sites)
+        else:
+            yield from (
+                (block, everyone) for block in np.array_split(sites, 1 + len(sites) // _BLOCK_SITES)
+            )
+
+    def _near_blocks(
+        self, source: PointDistances, sites: Ints, clients: Ints
+    ) -> Iterator[tuple[Ints, Ints]]:
+        places, points = source.sites[sites], source.clients[clients]
+        way = points - np.clip(points, places.min(axis=0), places.max(axis=0))
+        nearest = source.measure((way**2).sum(axis=1) * (1 - 1e-12))
+        clients = clients[nearest * self._instance.weight[clients] < self._multipliers[clients]]
+        if len(sites) <= _BLOCK_SITES:
+            yield sites, clients
+            return
+        for half in np.array_split(np.argsort(places[:, np.ptp(places, axis=0).argmax()]), 2):
+            yield from self._near_blocks(source, sites[half], clients)
+
+    def _profits(self, sites: Ints, clients: Ints) -> Floats:
+        profit = self._multipliers[clients] - self._instance.costs(clients[None], sites[:, None])
+        if self._instance.problem == "cpmp":
+            profit[sites[:, None] == clients] = -np.inf
+        return profit
+
+    def _fractional(self, sites: Ints, clients: Ints) -> tuple[Floats, Floats]:
+        """Bounds from a price on each capacity, and the prices."""
+        profit = self._profits(sites, clients)
+        wanted = (profit > 0).any(axis=0)
+        profit, demand, room = (
+            profit[:, wanted],
+            self._instance.demand[clients[wanted]],
+            self._room[sites],
+        )
+        price = np.zeros_like(room)
+        for kind in list(range(demand.shape[1])) * (1 if self._apart else _SWEEPS):
+            price[:, kind] = 0
+            net = profit if self._apart else profit - price @ demand.T
+            price[:, kind] = best_price(net, demand[:, kind], room[:, kind])
+        earned = np.maximum(0, profit - np.einsum("sk,ck->sc", price, demand)).sum(axis=1)
+        return (price * room).sum(axis=1) + earned, price
+
+    def _knapsack(self, j: int) -> float:
+        instance, room, least, site = self._instance, self._room[j], self._least[j], np.array([j])
+        clients = np.arange(instance.n_clients) if (least > 0).any() else self._near[j]
+        profit = self._profits(site, clients)[0]
+        kind = instance.demand[clients].argmax(axis=1)
+        useful = (profit > 0) | (
+            np.isfinite(profit) & (instance.demand[clients] * (least > 0)).any(axis=1)
+        )
+        clients, profit, kind, demand = (
+            clients[useful],
+            profit[useful],
+            kind[useful],
+            instance.demand[clients[useful]],
+        )
+        members = self._cuts.get(j, ()) if instance.problem == "cpmp" else ()
+
+        def search(rows: Flags, weight: Floats, space: float, short: float) -> float:
+            cuts = [self._cuts.get(client, ()) for client in clients[rows].tolist()]
+            return Search(
+                profit[rows],
+                weight[rows],
+                space,
+                short,
+                demand[rows],
+                room,
+                cuts,
+                self._penalty,
+                members,
+            ).best()
+
+        if not self._apart:
+            price = _surrogate_prices(profit, demand, room)
+            return search(
+                np.ones(len(profit), bool), demand @ price, float(room @ price) * (1 + 1e-12), 0.0
+            )
+        total = 0.0
+        for k, size in enumerate(demand.T):
+            if self._cuts or least[k] > 0:
+                total += search(kind == k, size, float(room[k]), float(least[k]))
+            else:
+                total += profit[(kind == k) & (size == 0)].sum()
+                total += best_packing(profit[size > 0], size[size > 0], room[k])
+        return total
+
+    def bound(self, whole: Region, required: Flags, enough: float = math.inf) -> float:
+        """On the solutions that keep to the regions. It is refined until it reaches `enough`."""
+        while True:
+            chosen = _choose(whole, self.value, required)
+            if chosen is None:
+                return math.inf
+            terms = np.concatenate([self._multipliers, -self._penalty, -self.value[chosen[0]]])
+            bound = float(terms.sum() - _ROUNDING * np.abs(terms).sum())
+            rough = chosen[0][~self._whole[chosen[0]]]
+            if bound >= enough or not len(rough):
+                return bound
+            for j in rough.tolist():
+                self.value[j] = min(self.value[j], self._own[j] + self._knapsack(j))
+            self._whole[rough] = True
 
 
-def _site_value(instance: Instance, j: int, profit: Floats, independent: bool) -> float:
-    own, room = 0.0, instance.most_load[j]
-    if instance.problem == "cpmp":
-        own, room, profit[j] = float(profit[j]), room - instance.demand[j], 0
-        if (room < 0).any():
-            return -np.inf
-    demand, profit = instance.demand[profit > 0], profit[profit > 0]
-    losses = [
-        profit[size > 0].sum() - best_packing(profit[size > 0], size[size > 0], limit)
-        for size, limit in zip(demand.T, room, strict=True)
-        if size.sum() > limit
-    ]
-    return own + float(profit.sum() - (sum(losses) if independent else max(losses, default=0)))
+def _surrogate_prices(profit: Floats, demand: Floats, room: Floats) -> Floats:
+    """From the linear program. Any prices would be valid, so the solver need not be trusted."""
+    from scipy.optimize import linprog
+
+    total = demand.sum(axis=0)
+    if (total <= room).all():
+        return np.zeros(len(room))
+    unit = np.where(total > 0, total, 1)
+    found = linprog(-profit / profit.max(), (demand / unit).T, room / unit, bounds=(0, 1))
+    return np.maximum(0, -found.ineqlin.marginals) / unit if found.success else 1 / unit
 
 
-def bound_from(instance: Instance, multipliers: Floats) -> float:
+def _choose(region: Region, value: Floats, required: Flags) -> tuple[Ints, Ints] | None:
+    """The sites that the region must open, and those that it may add, best first."""
+    must, may = [region.sites[required[region.sites]]], [region.sites[~required[region.sites]]]
+    for inner in region.inner:
+        if (chosen := _choose(inner, value, required)) is None:
+            return None
+        must.append(chosen[0])
+        may.append(chosen[1])
+    opened, others = np.concatenate(must), np.concatenate(may)
+    others = others[value[others] > -np.inf]
+    others = others[np.argsort(-value[others], kind="stable")]
+    lacking = max(0, region.least - len(opened))
+    if (
+        len(opened) + lacking > region.most
+        or lacking > len(others)
+        or np.isinf(value[opened]).any()
+    ):
+        return None
+    return np.append(opened, others[:lacking]), others[lacking : region.most - len(opened)]
+
+
+def bound_from(instance: Instance, multipliers: Floats, enough: float = math.inf) -> float:
     """The sum of the multipliers, less what the p best sites can earn from them."""
-    independent = has_one_type_each(instance.demand)
-    clients, value = np.arange(instance.n_clients), np.full(instance.n_sites, -np.inf)
-    for j in instance.usable_sites:
-        value[j] = _site_value(instance, j, multipliers - instance.costs(clients, j), independent)
-    free = np.sort(value[~instance.required])[::-1][: instance.p - instance.required.sum()]
-    earned = np.append(value[instance.required], free)
-    if np.isinf(earned).any():
-        return np.inf
-    noise = _ROUNDING * (np.abs(multipliers).sum() + np.abs(earned).sum())
-    return float(multipliers.sum() - earned.sum() - noise)
+    sites = instance.usable_sites
+    valuation = Valuation(instance, multipliers, sites, np.empty((0, 3), int), np.empty(0))
+    return valuation.bound(Region(sites, (), instance.p, instance.p), instance.required, enough)

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mccp.bounds.certificate import best_packing
+from mccp.bounds.plain_knapsacks import best_packing
 
 
 @given(
