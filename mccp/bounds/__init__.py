@@ -2,5 +2,5 @@
 
 ENUMERATION_KEEPS = frozenset({"p", "capacity", "min_load", "max_distance"})
 LAGRANGIAN_KEEPS = frozenset(
-    {"p", "capacity", "forbidden", "required", "max_distance", "forbidden pairs"}
+    {"p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs"}
 )

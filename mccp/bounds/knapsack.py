@@ -1,36 +1,53 @@
 """The 0-1 knapsack with real weights, by the branch and bound of Horowitz and Sahni (1974).
 
-Where that takes too long it returns an upper bound, so its value is never too low.
+It may also have a least weight, a capacity in each of several types, and penalties from cuts.
+Where the search takes too long it returns an upper bound, so its value is never too low.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Floats
+from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined
 
 _MOST_NODES = 2000  # most knapsacks here take a few dozen
 _TABLE_ITEMS, _TABLE_CELLS = 400, 4096  # the table then takes about a millisecond
 # A search that is stopped this near its ceiling is not worth a table.
 _NEAR_ENOUGH = 1e-3
+_SAME = 1e-13  # values that differ by this share are ties
 
 
 class Items(NamedTuple):
     profit: Floats
     weight: Floats
-    place: Array  # what the caller knows the item by
-    taken: Array
-    trial: Array
-    earned: Floats
+    place: Ints  # in `Coupling.client`
+    taken: Ints
+    trial: Ints
+    load_before: Floats  # each item of the trial packing
+    profit_before: Floats
+    earned: Floats  # the table
     improved: Array
 
 
+class Coupling(NamedTuple):
+    """What ties a knapsack's items together, besides their weight."""
+
+    client: Array
+    demand: Floats
+    spare: Floats  # per type. Empty if the weight is the only demand
+    cut_start: Ints  # each client's cuts
+    cut: Ints
+    penalty: Floats  # per cut, for every second member that is packed
+    members: Ints  # so far
+
+
 def new_items(count: int) -> Items:
-    whole = (np.zeros(count + 1, np.int64) for _ in range(3))
-    place, taken, trial = whole
+    profit, weight, load_before, profit_before = (np.zeros(count + 1) for _ in range(4))
+    place, taken, trial = (np.zeros(count + 1, np.int64) for _ in range(3))
     table = np.zeros(_TABLE_CELLS + 1), np.zeros((_TABLE_ITEMS, _TABLE_CELLS + 1), np.int8)
-    return Items(np.zeros(count + 1), np.zeros(count + 1), place, taken, trial, *table)
+    return Items(profit, weight, place, taken, trial, load_before, profit_before, *table)
 
 
 @inlined
@@ -50,14 +67,43 @@ def _sort_by_yield(items: Items, count: int) -> None:
 
 
 @inlined
-def _fractional(items: Items, first: int, count: int, room: float) -> float:
+def _fractional(items: Items, first: int, count: int, room: float, short: float) -> float:
+    """Items at a loss are taken only as far as the load is `short`."""
     total = 0.0
     for k in range(first, count):
-        if items.weight[k] > room:
-            return total + items.profit[k] * room / items.weight[k]
-        room -= items.weight[k]
+        wanted = room if items.profit[k] > 0 else short
+        if items.weight[k] > wanted:
+            return total + items.profit[k] * wanted / items.weight[k] if wanted > 0 else total
+        room, short = room - items.weight[k], short - items.weight[k]
         total += items.profit[k]
-    return total
+    return total if short <= 0 else -math.inf
+
+
+@inlined
+def _fits(coupling: Coupling, place: int) -> bool:
+    fits = True
+    for kind in range(len(coupling.spare)):
+        fits &= coupling.demand[coupling.client[place], kind] <= coupling.spare[kind]
+    return fits
+
+
+@helper
+def count_member(coupling: Coupling, client: int, step: int) -> float:
+    """Count a client into its cuts (1) or out of them (-1). Return the penalty for coming in."""
+    penalty = 0.0
+    if len(coupling.penalty):
+        for at in range(coupling.cut_start[client], coupling.cut_start[client + 1]):
+            coupling.members[coupling.cut[at]] += step
+            if coupling.members[coupling.cut[at]] % 2 == 0:
+                penalty += coupling.penalty[coupling.cut[at]]
+    return penalty
+
+
+@helper
+def _move(coupling: Coupling, place: int, step: int) -> float:
+    for kind in range(len(coupling.spare)):
+        coupling.spare[kind] -= step * coupling.demand[coupling.client[place], kind]
+    return count_member(coupling, coupling.client[place], step)
 
 
 @helper
@@ -86,45 +132,67 @@ def _by_table(items: Items, count: int, room: float) -> float:
 
 
 @helper
-def pack(items: Items, count: int, room: float, wanted: float) -> float:
+def pack(
+    items: Items, count: int, room: float, least: float, coupling: Coupling, wanted: float
+) -> float:
     """An upper bound on the best packing: exact, unless below `wanted` or too hard to prove.
 
-    Weights are positive. `taken` marks the best packing found, unless the bound is too low.
+    An item has a profit or a weight. `taken` marks the best packing found, unless the bound is
+    too low. Without any packing, the value is -inf.
     """
     _sort_by_yield(items, count)
-    ceiling = _fractional(items, 0, count, room)
+    ceiling = _fractional(items, 0, count, room, least)
     if ceiling < wanted:
         return ceiling
-    best, profit, k, whole_room = -1.0, 0.0, 0, room
-    for _ in range(_MOST_NODES):
-        if profit + _fractional(items, k, count, room) > best * (1 + 1e-13):
-            while k < count and items.weight[k] <= room:
-                items.trial[k], room, profit = 1, room - items.weight[k], profit + items.profit[k]
+    coupled = len(coupling.spare) > 0 or len(coupling.penalty) > 0
+    best, profit, load, k, nodes = -math.inf, 0.0, 0.0, 0, 0
+    while True:
+        nodes += 1
+        rest = _fractional(items, k, count, room - load, least - load)
+        if nodes <= _MOST_NODES and profit + rest - _SAME * abs(profit) > best:
+            while k < count and (items.profit[k] > 0 or load < least):
+                if load + items.weight[k] > room or not _fits(coupling, items.place[k]):
+                    break
+                items.trial[k], items.load_before[k], items.profit_before[k] = 1, load, profit
+                load, profit = load + items.weight[k], profit + items.profit[k]
+                profit -= _move(coupling, items.place[k], 1) if coupled else 0.0
                 k += 1
-            if k < count:
+            if k < count and (items.profit[k] > 0 or load < least):
                 items.trial[k] = 0
                 k += 1
                 continue
-            best = profit
-            for item in range(count):
-                items.taken[item] = items.trial[item]
+            if profit > best and load >= least:
+                best = profit
+                for item in range(count):
+                    items.taken[item] = items.trial[item] if item < k else 0
         k -= 1
         while k >= 0 and not items.trial[k]:
             k -= 1
         if k < 0:
-            return best
-        items.trial[k], room, profit = 0, room + items.weight[k], profit - items.profit[k]
+            break
+        items.trial[k], load, profit = 0, items.load_before[k], items.profit_before[k]
+        if coupled:
+            _move(coupling, items.place[k], -1)
         k += 1
-    if count > _TABLE_ITEMS or whole_room <= 0 or best > ceiling * (1 - _NEAR_ENOUGH):
+    if nodes <= _MOST_NODES:
+        return best
+    if coupled or least > 0 or count > _TABLE_ITEMS or room <= 0:
         return ceiling
-    return min(ceiling, _by_table(items, count, whole_room))
+    return (
+        ceiling
+        if best > ceiling * (1 - _NEAR_ENOUGH)
+        else min(ceiling, _by_table(items, count, room))
+    )
 
 
 @inlined
-def marginal_yield(items: Items, count: int, room: float) -> float:
-    """After `pack`: the profit per weight of the first item that does not fit."""
+def marginal_yield(items: Items, count: int, room: float, least: float) -> float:
+    """After `pack`: the profit per weight of the item at which the fractional packing ends."""
+    load = 0.0
     for k in range(count):
-        room -= items.weight[k]
-        if room < 0:
+        if items.profit[k] <= 0 and load >= least:
+            break
+        load += items.weight[k]
+        if load > (room if items.profit[k] > 0 else least):
             return items.profit[k] / items.weight[k]
     return 0.0

@@ -7,183 +7,228 @@ volume algorithm chooses the multipliers. docs/certificates.md has the proof.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mccp.bounds.knapsack import new_items
-from mccp.bounds.site_knapsacks import Relaxation, collect_profits, subgradient, value_sites
-from mccp.bounds.volume import ascend
-from mccp.problem.arcs import Arcs
-from mccp.problem.arrays import Array, Floats, Ints
-from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import has_one_type_each, usable_capacity
+from mccp.bounds.nearby import list_clients, reach_of
+from mccp.bounds.relaxation import ROUNDING, Relaxation
+from mccp.bounds.selection import (
+    Limits,
+    Selection,
+    appraise,
+    new_selection,
+    note_changes,
+    only_p,
+    select,
+    value_within,
+)
+from mccp.bounds.site_knapsacks import Cuts, Subproblem, Workspace, add_slope, new_workspace
+from mccp.bounds.volume import FIRST_STEP, Ascent, new_ascent, propose, record
+from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.runtime.budget import Budget
+from mccp.runtime.compiled import kernel
+from mccp.runtime.threads import Threads
 
-MOST_LISTED = 24_000_000  # pairs, which take about a gigabyte while they are made
-# A client lists the sites of this many clusters and a few more; in a small instance, all sites.
-_LISTED_CLUSTERS, _LIST_EXTRA, _FEWEST_LISTED = 3.5, 30, 400_000
-# A multiplier starts at the cost of the site at this share of a cluster, near where it ends.
-_GUESS_RANK = 0.7
-MOST_STEPS = 5000  # the ascent has converged long before
-_CACHED_CLIENTS = 10_000  # up to here, the order of the clients makes no difference to speed
-# Sums of many floats err by far less than this share of their terms.
-ROUNDING = 1e-12
-
-
-def list_length(instance: Instance, most_pairs: float = MOST_LISTED) -> int:
-    """How many sites to list per client. Fewer than a cluster's worth weaken the bound."""
-    n, m = instance.n_clients, len(instance.usable_sites)
-    wanted = max(int(_LISTED_CLUSTERS * m / instance.p) + _LIST_EXTRA, _FEWEST_LISTED // n)
-    return max(1, min(m, wanted, int(min(most_pairs, MOST_LISTED)) // n))
+MOST_LISTED = 40_000_000  # pairs, at 13 bytes each
+# The lists hold the arcs below a ceiling for each multiplier, this much above it, and are made
+# anew after so many steps if one is held back.
+_MARGIN, _LEAST_MARGIN, _STEPS_PER_LISTING = 0.2, 0.02, 20
+_THREADED_SITES = 2000  # from here, a step takes far longer than waking a thread
+_FEW_PAIRS = 1000  # are all listed
+_PAIRS_PER_CALL = 3_000_000  # compiled code cannot read the clock, and this takes some 20 ms
 
 
-def new_relaxation(instance: Instance, client: Array, site: Array, cost: Floats) -> Relaxation:
-    """The arcs come sorted by client, then by cost."""
-    room = usable_capacity(instance)
-    home, closed = np.empty(0), instance.forbidden.copy()
-    if instance.problem == "cpmp":
-        rows = np.arange(instance.n_clients)
-        home, room = instance.costs(rows, rows), room - instance.demand
-        closed |= (room < 0).any(axis=1) | np.isinf(home)
-        client, site, cost = (part[client != site] for part in (client, site, cost))
-    room[closed] = -1.0
-    return Relaxation(
-        np.searchsorted(client, np.arange(instance.n_clients + 1)),
-        site.astype(np.int32),
-        cost,
-        instance.demand,
-        room,
-        home,
-        instance.required.copy(),
-        has_one_type_each(instance.demand),
-        instance.p,
-        _neighbours_together(instance),
-        np.zeros_like(room),
-    )
+class Case(NamedTuple):
+    """A part of the solutions: those that open only these sites, within these limits."""
+
+    sites: Ints
+    limits: Limits
 
 
-def _neighbours_together(instance: Instance) -> Ints:
-    if instance.points is None or instance.n_clients < _CACHED_CLIENTS:
-        return np.arange(instance.n_clients)
-    from scipy.spatial import KDTree
+class Primal(NamedTuple):
+    """What the subproblem's solutions say about the problem's."""
 
-    return np.array(KDTree(instance.points).indices, dtype=np.int64)
+    openness: Floats  # per site, averaged over the steps
+    centre: Ints  # per client, in the last step
+    partition: Ints  # the last `centre` that served every client once, or -1s
 
 
-@dataclass(frozen=True, eq=False)
-class ReducedCosts:
-    """What one set of multipliers proves about single sites and arcs."""
+@kernel
+def _step(
+    problem: Subproblem, limits: Limits, selection: Selection, ascent: Ascent, primal: Primal
+) -> None:
+    """Choose among the appraised sites, and give the ascent its bound and subgradient."""
+    n, sites, trial = len(primal.centre), problem.lists.site, ascent.trial
+    slope, bound, terms = np.empty(len(trial)), 0.0, 0.0
+    for i in range(len(trial)):
+        slope[i] = 1.0 if i < n else -problem.cuts.most[i - n]
+        bound, terms = bound + slope[i] * trial[i], terms + abs(slope[i] * trial[i])
+    if not select(problem, limits, selection):
+        record(ascent, math.inf, slope)
+        return
+    for k in selection.chosen:
+        bound, terms = bound - selection.value[k], terms + abs(selection.value[k])
+        add_slope(problem, k, slope, primal.centre)
+    blend, misses = record(ascent, bound - ROUNDING * terms, slope), 0
+    for j in sites:
+        primal.openness[j] *= 1 - blend
+    for k in selection.chosen:
+        primal.openness[sites[k]] += blend
+    for i in range(n):
+        misses += slope[i] != 0
+    for i in range(0 if misses else n):
+        primal.partition[i] = primal.centre[i]
 
-    instance: Instance
-    multipliers: Floats
-    bound: float  # on every solution
-    with_site: Floats  # a lower bound on every solution that opens the site
 
-    def with_arc(self, clients: Array, sites: Array) -> Floats:
-        """A lower bound on every solution that uses the arc."""
-        penalty = np.maximum(0, self.instance.costs(clients, sites) - self.multipliers[clients])
-        if self.instance.problem == "cpmp":  # a median's own arc is in its site's value
-            penalty = np.where(clients == sites, 0, penalty)
-        return self.with_site[sites] + penalty
+@kernel
+def _steps(
+    problem: Subproblem, limits: Limits, selection: Selection, ascent: Ascent, primal: Primal,
+    enough: float, count: int,
+) -> bool:  # fmt: skip
+    """False if the ascent has ended."""
+    for _ in range(count):
+        if ascent.state[0].highest >= enough or not propose(ascent):
+            return False
+        note_changes(problem.cuts, selection, ascent.trial)
+        appraise(problem, selection, 0, len(selection.value), math.inf)
+        _step(problem, limits, selection, ascent, primal)
+    return True
+
+
+def _appraise_part(
+    problems: list[Subproblem], selection: Selection, ends: Ints, wanted: float, part: int
+) -> None:
+    appraise(problems[part], selection, ends[part], ends[part + 1], wanted)
+
+
+def no_cuts(n: int) -> Cuts:
+    return Cuts(np.zeros(n + 1, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 class Lagrangian:
+    """The bound for one case, by default the whole problem. It is infinite if that is empty."""
+
     def __init__(
-        self, instance: Instance, relaxation: Relaxation, ceiling: Floats, guess: Floats
-    ) -> None:
-        self.instance, self.relaxation, self._ceiling = instance, relaxation, ceiling
-        self.multipliers, self.bound = np.minimum(guess, ceiling), -math.inf
-        self._items = new_items(instance.n_clients)
-
-    @staticmethod
-    def of(
-        instance: Instance, most_pairs: float = MOST_LISTED, objective: float = math.inf
-    ) -> Lagrangian:
-        """On each client's nearest sites. Its multiplier stays below the cost of all others.
-
-        Arcs that cost as much as `objective`, that of a solution, do not enter the first guess.
-        """
-        n, length = instance.n_clients, list_length(instance, most_pairs)
-        sites, distance = instance.distances.nearest_sites(instance.usable_sites, length)
-        cost = instance.weighted(np.arange(n)[:, None], distance)
-        complete = length == len(instance.usable_sites)
-        ceiling = np.full(n, np.inf) if complete else cost[:, -1].copy()
-        rank = min(length - 1, math.ceil(_GUESS_RANK * len(instance.usable_sites) / instance.p))
-        guess = np.where(cost[:, : rank + 1] < objective, cost[:, : rank + 1], 0).max(axis=1)
-        client = np.arange(n, dtype=np.int32).repeat(length)
-        relaxation = new_relaxation(instance, client, sites.ravel(), cost.ravel())
-        return Lagrangian(instance, relaxation, ceiling, guess)
-
-    def within(self, arcs: Arcs) -> Lagrangian:
-        """A copy whose bounds hold only for the solutions that keep to `arcs`."""
-        cost = arcs.distance * self.instance.weight[arcs.client]
-        order = np.lexsort((cost, arcs.client))
-        relaxation = new_relaxation(
-            self.instance, arcs.client[order], arcs.site[order], cost[order]
-        )
-        possible = arcs.site[arcs.client == arcs.site] if len(relaxation.home) else arcs.site
-        relaxation.room[~np.isin(np.arange(self.instance.n_sites), possible)] = -1.0
-        return Lagrangian(
-            self.instance, relaxation, np.full(len(self._ceiling), np.inf), self.multipliers
-        )
-
-    def improve(
         self,
-        target: float,
-        enough: float,
-        budget: Budget,
-        patience: int = 10,
-        overtime: Budget | None = None,
-    ) -> float:
-        """Raise the bound, towards a solution's cost `target`. Infinite if there is none."""
-        self.bound, self.multipliers = ascend(
-            self.oracle, self.multipliers, self._ceiling, target, enough, budget, patience, overtime
+        relaxation: Relaxation,
+        multipliers: Floats,
+        case: Case | None = None,
+        cuts: Cuts | None = None,
+        space: Workspace | None = None,
+        threads: Threads | None = None,
+    ) -> None:
+        """`multipliers` are those of the clients, followed by those of the cuts."""
+        instance, n = relaxation.instance, relaxation.instance.n_clients
+        self.relaxation, self.multipliers, self.bound = relaxation, multipliers, -math.inf
+        self.case = case or Case(relaxation.sites, only_p(instance.required, instance.p))
+        self.cuts, self.space = cuts or no_cuts(n), space or new_workspace(relaxation.knapsacks)
+        self.primal = Primal(np.zeros(instance.n_sites), np.full(n, -1), np.full(n, -1))
+        self.selection = new_selection(self.case.limits, len(self.case.sites), n, multipliers)
+        self.problem: Subproblem | None = None
+        self._clients, self._steps_listed, self.threads = n, 0, threads or Threads(1)
+        self._other_spaces: list[Workspace] = []
+        self._listed_at, self._ceiling = np.full(n, np.inf), np.empty(0)
+
+    def _list(self, budget: Budget) -> bool:
+        relaxation, sites = self.relaxation, self.case.sites
+        now = self.multipliers[: self._clients]
+        least = _LEAST_MARGIN * (float(np.abs(now).mean()) or 1.0)
+        # A multiplier that keeps rising gets ever more room.
+        rise = np.maximum(np.maximum(_MARGIN * np.abs(now), least), 2 * (now - self._listed_at))
+        ceiling = now + rise
+        if relaxation.keeps_min_load or len(now) * len(sites) <= _FEW_PAIRS:
+            ceiling[:] = np.inf
+        index = relaxation.index
+        lists = list_clients(index, reach_of(index, ceiling), sites, MOST_LISTED, budget)
+        if lists is None:
+            return False
+        taken, members = np.zeros(lists.start[-1], np.int8), np.zeros(len(self.cuts.most), np.int64)
+        self.problem = Subproblem(
+            relaxation.knapsacks, self.cuts, lists, taken, members, self.space
         )
-        return self.bound
+        self._listed_at, self._ceiling, self._steps_listed = now, ceiling, 0
+        return True
 
-    def oracle(self, multipliers: Floats) -> tuple[float, Floats]:
-        profits, value = collect_profits(self.relaxation, multipliers)
-        chosen = value_sites(self.relaxation, profits, self._items, value, 0.0)
-        bound = self._bound(multipliers, value, chosen)
-        if bound == math.inf:
-            return bound, np.zeros(len(multipliers))
-        return bound, subgradient(self.relaxation, profits, chosen, np.ones(len(chosen)))
+    def start(self, target: float, patience: int, step_size: float = FIRST_STEP) -> None:
+        """Begin an ascent from the best multipliers, towards a solution's cost."""
+        self._ascent = new_ascent(self.multipliers, target, patience, step_size)
+        self._ascent.floor[self._clients :] = 0
 
-    def reduced_costs(self, cutoff: float) -> ReducedCosts:
-        """At the best multipliers. Bounds above `cutoff` are valid, but may not be tight."""
-        profits, value = collect_profits(self.relaxation, self.multipliers)
-        margin = max(0.0, cutoff - self.bound) * 1.001 + 1e-9 * abs(cutoff)
-        chosen = value_sites(self.relaxation, profits, self._items, value, margin)
-        bound = self._bound(self.multipliers, value, chosen)
-        with_site = np.full(len(value), np.inf)
-        if bound < math.inf:
-            weakest = value[chosen[~self.relaxation.required[chosen]]].min(initial=np.inf)
-            with_site = bound + np.maximum(0, weakest - value)
-            with_site[chosen] = bound
-        return ReducedCosts(self.instance, self.multipliers, bound, with_site)
+    def advance(self, steps: int, enough: float, budget: Budget) -> bool:
+        """Take up to so many steps. False once the ascent has ended, or the time."""
+        ascent, n = self._ascent, self._clients
+        end = ascent.state[0]["done"] + steps
+        while (left := end - (done := ascent.state[0]["done"])) > 0:
+            if self.problem is None and not self._list(budget):
+                return False
+            assert self.problem is not None
+            ascent.ceiling[:n] = self._ceiling
+            count = min(
+                left, _STEPS_PER_LISTING, 1 + _PAIRS_PER_CALL // (len(self.problem.taken) + n)
+            )
+            if self.threads.count > 1 and len(self.case.sites) >= _THREADED_SITES:
+                going = self._steps_on_threads(self.problem, enough, count)
+            else:
+                going = _steps(
+                    self.problem,
+                    self.case.limits,
+                    self.selection,
+                    ascent,
+                    self.primal,
+                    enough,
+                    count,
+                )
+            if (highest := float(ascent.state[0]["highest"])) >= self.bound:
+                self.bound, self.multipliers = highest, ascent.best.copy()
+            if self.bound >= enough or budget.expired():
+                return False
+            self._steps_listed += ascent.state[0]["done"] - done
+            due = self._steps_listed >= (_STEPS_PER_LISTING if going else 1)
+            if due and (self.multipliers[:n] >= self._ceiling).any():
+                going = self._list(budget)
+            if not going:
+                return False
+        return True
 
-    def bound_with_arcs(self, clients: Array, site: int) -> Floats:
-        """For a site that the relaxation requires: the bound once it also serves each client."""
-        costs = ReducedCosts(
-            self.instance, self.multipliers, self.bound, np.full(site + 1, self.bound)
+    def _steps_on_threads(self, problem: Subproblem, enough: float, count: int) -> bool:
+        """`_steps`, where threads solve the knapsacks of the sites that are likely to be chosen."""
+        ascent, selection = self._ascent, self.selection
+        while len(self._other_spaces) < self.threads.count - 1:
+            self._other_spaces.append(
+                new_workspace(problem.knapsacks)._replace(price=self.space.price)
+            )
+        own = [
+            problem,
+            *(problem._replace(members=0 * problem.members, space=s) for s in self._other_spaces),
+        ]
+        ends = np.searchsorted(
+            problem.lists.start, np.linspace(0, len(problem.taken), self.threads.count + 1)
         )
-        return costs.with_arc(clients, np.full(len(clients), site))
+        ends[-1] = len(selection.value)
+        for _ in range(count):
+            if ascent.state[0]["highest"] >= enough or not propose(ascent):
+                return False
+            note_changes(problem.cuts, selection, ascent.trial)
+            wanted = selection.weakest[0] if selection.weakest[0] > -math.inf else math.inf
+            work = partial(_appraise_part, own, selection, ends, float(wanted))
+            self.threads.map(work, range(self.threads.count))
+            _step(problem, self.case.limits, selection, ascent, self.primal)
+        return True
 
-    @staticmethod
-    def _bound(multipliers: Floats, value: Floats, chosen: Ints) -> float:
-        if (chosen < 0).any() or np.isinf(value[chosen]).any():
-            return math.inf
-        noise = ROUNDING * (np.abs(multipliers).sum() + np.abs(value[chosen]).sum())
-        return float(multipliers.sum() - value[chosen].sum() - noise)
+    def site_values(self, margin: float) -> tuple[float, Floats, Flags] | None:
+        """At the best multipliers: the bound, and for the case's sites their values and the choice.
 
-
-def reduced_costs_against(
-    instance: Instance, objective: float, seconds: float | None = None
-) -> ReducedCosts:
-    """Ascend towards the cost of a solution, until that converges or the time ends."""
-    lagrangian = Lagrangian.of(instance, objective=objective)
-    lagrangian.improve(
-        objective, objective, Budget(math.inf if seconds is None else seconds, MOST_STEPS)
-    )
-    return lagrangian.reduced_costs(objective)
+        Values more than `margin` behind the chosen may be too high. None if there are no lists.
+        """
+        if self.problem is None and not self._list(Budget()):
+            return None
+        assert self.problem is not None
+        multipliers, n = self.multipliers, self._clients
+        chosen = np.zeros(len(self.case.sites), dtype=bool)
+        if not value_within(self.problem, self.case.limits, self.selection, multipliers, margin):
+            return math.inf, np.zeros(len(chosen)), chosen
+        value, chosen[self.selection.chosen] = self.selection.value.copy(), True
+        terms = np.concatenate([multipliers[:n], -self.cuts.most * multipliers[n:], -value[chosen]])
+        return float(terms.sum() - ROUNDING * np.abs(terms).sum()), value, chosen

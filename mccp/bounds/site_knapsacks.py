@@ -1,137 +1,186 @@
-"""The Lagrangian subproblem: what each site can earn from the multipliers, as a knapsack."""
+"""What one site can earn from the multipliers: a quick bound by prices, and the whole knapsack."""
 
-import heapq
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mccp.bounds.knapsack import Items, marginal_yield, pack
-from mccp.problem.arrays import Array, Flags, Floats, Ints
-from mccp.runtime.compiled import helper, kernel
+from mccp.bounds.fractional import Offers, fractional_value, new_offers
+from mccp.bounds.knapsack import Coupling, Items, count_member, marginal_yield, new_items, pack
+from mccp.bounds.nearby import Lists
+from mccp.bounds.relaxation import ROUNDING, Knapsacks, charge
+from mccp.problem.arrays import Array, Floats, Ints
+from mccp.runtime.compiled import helper, natural
+
+_SHARPNESS = 50.0  # over a client's multiplier, in the search for prices of several types
 
 
-class Relaxation(NamedTuple):
-    list_start: Ints  # each client's sites, cheapest first
-    list_site: Array
-    list_cost: Floats
-    demand: Floats
-    room: Floats  # beside the median itself, for CPMP; negative where a site cannot open
-    home: Floats  # CPMP: the cost of a median to itself. Empty otherwise
-    required: Flags
-    one_type_each: bool
-    p: int
-    order: Ints  # the clients with neighbours together, which keeps their sites in the cache
-    price: Floats  # per site and type: what a unit of room was last worth
+class Cuts(NamedTuple):
+    """Odd sets of clients. At most `most` clusters hold two of a set's members; see `cuts`."""
+
+    start: Ints  # each client's cuts
+    cut: Ints
+    most: Floats
 
 
-class Profits(NamedTuple):
-    """The clients that would pay more than their cost, grouped by site."""
+class Workspace(NamedTuple):
+    """One thread's memory for knapsacks."""
 
-    start: Ints
-    client: Array
-    profit: Floats
-    taken: Array
+    items: Items
+    offers: Offers
+    sharpness: Floats
+    spare: Floats
+    price: Floats  # per site and type: what a unit of load was last worth. Negative if short
 
 
-@kernel
-def collect_profits(relaxation: Relaxation, multipliers: Floats) -> tuple[Profits, Floats]:
-    """The profits, and what each site would earn without a capacity."""
-    m = len(relaxation.room)
-    start, total = np.zeros(m + 2, np.int64), np.zeros(m)
-    for j in range(len(relaxation.home)):
-        total[j] = multipliers[j] - relaxation.home[j]
-    for i in relaxation.order:
-        for entry in range(relaxation.list_start[i], relaxation.list_start[i + 1]):
-            if relaxation.list_cost[entry] >= multipliers[i]:
-                break
-            start[relaxation.list_site[entry] + 2] += 1
-            total[relaxation.list_site[entry]] += multipliers[i] - relaxation.list_cost[entry]
-    for j in range(m):
-        start[j + 2] += start[j + 1]
-        if relaxation.room[j, 0] < 0:
-            total[j] = -math.inf
-    client, profit = np.empty(start[-1], np.int32), np.empty(start[-1])
-    for i in relaxation.order:
-        for entry in range(relaxation.list_start[i], relaxation.list_start[i + 1]):
-            if relaxation.list_cost[entry] >= multipliers[i]:
-                break
-            place = start[relaxation.list_site[entry] + 1]
-            client[place], profit[place] = i, multipliers[i] - relaxation.list_cost[entry]
-            start[relaxation.list_site[entry] + 1] += 1
-    return Profits(start, client, profit, np.ones(len(client), np.int8)), total
+class Subproblem(NamedTuple):
+    knapsacks: Knapsacks
+    cuts: Cuts
+    lists: Lists
+    taken: Array  # for each pair of the lists, in its site's last packing
+    members: Ints  # per cut; all 0 between knapsacks
+    space: Workspace
+
+
+def new_workspace(knapsacks: Knapsacks) -> Workspace:
+    n, types = knapsacks.demand.shape
+    price = np.zeros_like(knapsacks.room)
+    return Workspace(new_items(n), new_offers(n), np.zeros(n), np.zeros(types), price)
 
 
 @helper
-def _loss(relaxation: Relaxation, profits: Profits, items: Items, j: int, spare: float) -> float:
-    """The least profit that capacity costs site `j`. Past `spare` it need not be exact."""
-    loss = 0.0
-    for k in range(relaxation.demand.shape[1]):
-        count, offered, weight = 0, 0.0, 0.0
-        priced_bound = relaxation.price[j, k] * relaxation.room[j, k]
-        for place in range(profits.start[j], profits.start[j + 1]):
-            size = relaxation.demand[profits.client[place], k]
-            if size > 0:
-                items.profit[count], items.weight[count] = profits.profit[place], size
-                items.place[count], items.taken[count] = place, 1
-                count, offered, weight = count + 1, offered + profits.profit[place], weight + size
-                priced_bound += max(0.0, profits.profit[place] - relaxation.price[j, k] * size)
-        if weight <= relaxation.room[j, k]:
+def _own_profit(knapsacks: Knapsacks, j: int, multipliers: Floats) -> float:
+    return multipliers[j] - knapsacks.home[j] if len(knapsacks.home) else 0.0
+
+
+@helper
+def priced_value(problem: Subproblem, k: int, multipliers: Floats) -> float:
+    """A bound for the site of list `k` at its last prices, which usually rules it out."""
+    knapsacks, lists = problem.knapsacks, problem.lists
+    j, priced = lists.site[k], False
+    total, price = _own_profit(knapsacks, j, multipliers), problem.space.price[j]
+    for kind in range(len(price)):
+        # A negative price is taken back from the clients' profits, which rounding must survive.
+        least = knapsacks.least[j, kind] * (1 - ROUNDING)
+        total += price[kind] * (knapsacks.room[j, kind] if price[kind] > 0 else least)
+        priced |= price[kind] != 0
+    entries = range(natural(lists.start[k]), natural(lists.start[k + 1]))
+    if not priced:
+        for at in entries:
+            total += max(0.0, multipliers[natural(lists.client[at])] - lists.cost[at])
+    else:
+        for at in entries:
+            i = natural(lists.client[at])
+            total += max(0.0, multipliers[i] - lists.cost[at] - charge(knapsacks, price, i))
+    return total
+
+
+@helper
+def _coupling(problem: Subproblem, multipliers: Floats, types: int) -> Coupling:
+    demand, cuts = problem.knapsacks.demand, problem.cuts
+    return Coupling(
+        problem.lists.client, demand, problem.space.spare[:types], cuts.start, cuts.cut,
+        multipliers[len(demand) :], problem.members,
+    )  # fmt: skip
+
+
+@helper
+def _type_by_type(problem: Subproblem, k: int, multipliers: Floats, wanted: float) -> float:
+    """Where each client has one type, each type is a knapsack of its own."""
+    knapsacks, lists, items = problem.knapsacks, problem.lists, problem.space.items
+    j, load, coupling = lists.site[k], problem.space.spare, _coupling(problem, multipliers, 0)
+    entries = range(natural(lists.start[k]), natural(lists.start[k + 1]))
+    value, has_cuts = 0.0, len(problem.members) > 0
+    for kind in range(len(load)):
+        load[kind] = 0.0
+    for at in entries:
+        i = natural(lists.client[at])
+        profit = multipliers[i] - lists.cost[at]
+        problem.taken[at] = profit > 0
+        value += max(0.0, profit)
+        load[natural(knapsacks.main_type[i])] += knapsacks.size[i] * (profit > 0)
+    for kind in range(len(load)):
+        room, least = knapsacks.room[j, kind], knapsacks.least[j, kind]
+        if least <= load[kind] <= room and not has_cuts:
+            problem.space.price[j, kind] = 0.0
             continue
-        so_far = loss if relaxation.one_type_each else 0.0
-        # Any price gives a bound without sorting, and the last one usually rules the site out.
-        if so_far + offered - priced_bound > spare:
-            return so_far + offered - priced_bound
-        lost = offered - pack(items, count, relaxation.room[j, k], offered + so_far - spare)
-        relaxation.price[j, k] = marginal_yield(items, count, relaxation.room[j, k])
-        if so_far + lost > loss:
-            loss = so_far + lost
-            # Types that share clients cannot be added up: the costliest one counts alone.
-            for place in range(
-                profits.start[j], profits.start[j + 1] * (not relaxation.one_type_each)
-            ):
-                profits.taken[place] = 1
-            for item in range(count):
-                profits.taken[items.place[item]] = items.taken[item]
-        if loss > spare:
+        count, offered = 0, 0.0
+        for at in entries:
+            i = natural(lists.client[at])
+            profit, size = multipliers[i] - lists.cost[at], knapsacks.size[i]
+            useful = (profit > 0) | ((least > 0) & (size > 0))
+            items.profit[count], items.weight[count], items.place[count] = profit, size, at
+            counts = useful & (knapsacks.main_type[i] == kind)
+            count, offered = count + counts, offered + max(0.0, profit) * counts
+        for item in range(count):
+            items.taken[item] = 0
+        others = value - offered if len(load) > 1 else 0.0
+        value = others + pack(items, count, room, least, coupling, wanted - others)
+        problem.space.price[j, kind] = marginal_yield(items, count, room, least)
+        if value < wanted or value == -math.inf:
             break
-    return loss
+        for item in range(count):
+            problem.taken[items.place[item]] = items.taken[item]
+    return value
 
 
-@kernel
-def value_sites(
-    relaxation: Relaxation, profits: Profits, items: Items, value: Floats, margin: float
-) -> Ints:
-    """Lower `value` by each site's loss, and return the p best sites, the required included.
+@helper
+def _all_types_at_once(problem: Subproblem, k: int, multipliers: Floats, wanted: float) -> float:
+    """The search is guided by one surrogate capacity, which adds the types up at their prices."""
+    knapsacks, lists, space = problem.knapsacks, problem.lists, problem.space
+    j, items, offers, count = lists.site[k], space.items, space.offers, 0
+    for at in range(lists.start[k], lists.start[k + 1]):
+        i, problem.taken[at] = lists.client[at], 0
+        if multipliers[i] > lists.cost[at]:
+            offers.client[count], offers.profit[count] = i, multipliers[i] - lists.cost[at]
+            space.sharpness[i], items.place[count] = _SHARPNESS / multipliers[i], at
+            count += 1
+    price, room = space.price[j], 0.0
+    fractional_value(knapsacks, j, offers, count, space.sharpness, price, False, -math.inf)
+    for item in range(count):
+        items.profit[item], items.weight[item], items.taken[item] = offers.profit[item], 0.0, 0
+    for kind in range(len(price)):
+        space.spare[kind] = knapsacks.room[j, kind]
+        room += price[kind] * knapsacks.room[j, kind] * (1 + ROUNDING)
+        for item in range(count):
+            items.weight[item] += price[kind] * knapsacks.demand[offers.client[item], kind]
+    value = pack(items, count, room, 0.0, _coupling(problem, multipliers, len(price)), wanted)
+    for item in range(count):
+        problem.taken[items.place[item]] = items.taken[item]
+    return value
 
-    A site that is more than `margin` behind them keeps a value that may be too high.
+
+@helper
+def whole_value(problem: Subproblem, k: int, multipliers: Floats, wanted: float) -> float:
+    """What the site of list `k` earns, with its packing in `taken`. Below `wanted`, only a bound.
+
+    The clients' multipliers are followed by those of the cuts.
     """
-    chosen, count = np.empty(relaxation.p, np.int64), 0
-    for j in range(len(value)):
-        if relaxation.required[j]:
-            value[j] -= _loss(relaxation, profits, items, j, math.inf)
-            chosen[count], count = j, count + 1
-    best_sites = [(-math.inf, -1) for _ in range(relaxation.p - count)]
-    for j in np.argsort(-value):
-        if not best_sites or value[j] <= best_sites[0][0] - margin:
-            break
-        if not relaxation.required[j]:
-            value[j] -= _loss(relaxation, profits, items, j, value[j] - best_sites[0][0] + margin)
-            if value[j] > best_sites[0][0]:
-                heapq.heapreplace(best_sites, (value[j], j))
-    for place in range(len(best_sites)):
-        chosen[count + place] = best_sites[place][1]
-    return chosen
+    j, coupling = problem.lists.site[k], _coupling(problem, multipliers, 0)
+    own, is_median = _own_profit(problem.knapsacks, j, multipliers), len(problem.knapsacks.home) > 0
+    if is_median:
+        count_member(coupling, j, 1)
+    if problem.knapsacks.one_type_each:
+        value = _type_by_type(problem, k, multipliers, wanted - own)
+    else:
+        value = _all_types_at_once(problem, k, multipliers, wanted - own)
+    if is_median:
+        count_member(coupling, j, -1)
+    return own + value
 
 
-@kernel
-def subgradient(relaxation: Relaxation, profits: Profits, chosen: Ints, copies: Floats) -> Floats:
-    """The subgradient: 1, less the number of times that the chosen sites take each client."""
-    slope = np.ones(len(relaxation.demand))
-    for rank in range(len(chosen)):
-        j = chosen[rank]
-        if len(relaxation.home):
-            slope[j] -= 1
-        for place in range(profits.start[j], profits.start[j + 1]):
-            slope[profits.client[place]] -= profits.taken[place] * copies[rank]
-    return slope
+@helper
+def add_slope(problem: Subproblem, k: int, slope: Floats, centre: Ints) -> None:
+    """Count the packing of list `k` into a subgradient, and note its clients' `centre`."""
+    lists, cuts, n = problem.lists, problem.cuts, len(centre)
+    first = lists.start[k] - (len(problem.knapsacks.home) > 0)  # a median comes before its list
+    for step in range(1, -2 if len(cuts.most) else 0, -2):  # in, and with cuts out again
+        for at in range(first, lists.start[k + 1]):
+            if at < lists.start[k] or problem.taken[at]:
+                i = lists.site[k] if at < lists.start[k] else lists.client[at]
+                slope[i] -= step > 0
+                centre[i] = lists.site[k]
+                for entry in range(cuts.start[i], cuts.start[i + 1]):
+                    cut = cuts.cut[entry]
+                    problem.members[cut] += step
+                    slope[n + cut] += step > 0 and problem.members[cut] % 2 == 0

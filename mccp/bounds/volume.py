@@ -1,23 +1,102 @@
 """The volume algorithm (Barahona and Anbil 2000): ascent along an averaged subgradient."""
 
+import math
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mccp.problem.arrays import Floats
 from mccp.runtime.budget import Budget
+from mccp.runtime.compiled import kernel
 
 # The step, as a share of the way to the target. It grows after a success along the averaged
 # direction, and shrinks after `patience` failures, as in the paper.
-_FIRST_STEP, _SMALLEST_STEP, _LARGEST_STEP = 0.04, 2e-5, 2.0
+FIRST_STEP, _SMALLEST_STEP, _LARGEST_STEP = 0.04, 2e-5, 2.0
 _STEP_GROWTH, _STEP_CUT = 1.02, 0.66
 _LEAST_WAY = 0.002  # of the target, so that steps do not vanish just before a proof
 # The most weight of a new subgradient in the average. It halves whenever a stretch of steps closes
 # less than `_STALL` of the gap, and the ascent ends once it is below the last.
 _FIRST_WEIGHT, _LAST_WEIGHT, _STALL = 0.1, 0.01, 0.01
 _STRETCH, _STRETCH_PER_PATIENCE = 50, 10
+_STATE = np.dtype(
+    [(name, float) for name in ("highest", "target", "step_size", "weight", "checkpoint")]
+    + [(name, np.int64) for name in ("patience", "misses", "done")]
+)
 # From multipliers to the dual function's value and a subgradient.
 Oracle = Callable[[Floats], tuple[float, Floats]]
+
+
+class Ascent(NamedTuple):
+    best: Floats
+    trial: Floats
+    direction: Floats
+    floor: Floats
+    ceiling: Floats
+    state: Any  # one record of `_STATE`
+
+
+def new_ascent(
+    multipliers: Floats, target: float, patience: int, step_size: float = FIRST_STEP
+) -> Ascent:
+    """`target` is an estimate from above, which sets the steps."""
+    state = np.array([(-math.inf, target, step_size, _FIRST_WEIGHT, 0, patience, 0, 0)], _STATE)
+    best, trial = np.array(multipliers), np.array(multipliers)
+    free = np.full(len(best), np.inf)
+    return Ascent(best, trial, np.zeros(len(best)), -free, free, state)
+
+
+@kernel
+def propose(ascent: Ascent) -> bool:
+    """Set the next trial. False once the steps have died down, or have nowhere to go."""
+    best, trial, direction, floor, ceiling, states = ascent
+    state, length = states[0], 0.0
+    if state.done == 0:
+        return True
+    for i in range(len(best)):
+        free = best[i] < ceiling[i] if direction[i] > 0 else best[i] > floor[i]
+        length += direction[i] ** 2 * free
+    if state.step_size <= _SMALLEST_STEP or length < 1e-14:
+        return False
+    way = max(state.target - state.highest, _LEAST_WAY * abs(state.target))
+    factor = state.step_size * way / length
+    for i in range(len(best)):
+        trial[i] = max(floor[i], min(ceiling[i], best[i] + factor * direction[i]))
+    return True
+
+
+@kernel
+def record(ascent: Ascent, value: float, slope: Floats) -> float:
+    """Take in the trial's value and subgradient, and return its weight in the average."""
+    best, trial, direction, floor, _, states = ascent
+    state, along, length, agreement = states[0], 0.0, 1e-300, 0.0
+    for i in range(len(best)):
+        change = (slope[i] - direction[i]) * (trial[i] > floor[i])
+        along, length = along - direction[i] * change, length + change * change
+    # The first subgradients are far off, and a plain mean forgets them sooner.
+    blend = max(1 / (state.done + 2), min(state.weight, max(along / length, state.weight / 10)))
+    blend = blend if state.done else 1.0
+    for i in range(len(best)):
+        direction[i] += blend * (slope[i] - direction[i])
+        agreement += slope[i] * direction[i] * (trial[i] > floor[i])
+    if value > state.highest:
+        if agreement >= 0:
+            state.step_size = min(_LARGEST_STEP, state.step_size * _STEP_GROWTH)
+        state.highest, state.misses = value, 0
+        for i in range(len(best)):
+            best[i] = trial[i]
+    else:
+        state.misses += 1
+        if state.misses >= state.patience:
+            state.step_size, state.misses = state.step_size * _STEP_CUT, 0
+    if state.done % (_STRETCH + _STRETCH_PER_PATIENCE * state.patience) == 0:
+        gain = state.highest - state.checkpoint
+        if state.done and gain < _STALL * (state.target - state.highest):
+            state.step_size *= state.weight >= _LAST_WEIGHT
+            state.weight /= 2
+        state.checkpoint = state.highest
+    state.done += 1
+    return blend
 
 
 def ascend(
@@ -28,42 +107,17 @@ def ascend(
     enough: float,
     budget: Budget,
     patience: int = 10,
-    overtime: Budget | None = None,
 ) -> tuple[float, Floats]:
     """The best value found, and its multipliers, none of them above `ceiling`.
 
-    `target` is an estimate from above, which sets the steps. The ascent ends at `enough`,
-    when the steps have died down, or with the budget, whose iterations are calls of `oracle`.
-    With `overtime`, both budgets must have ended.
+    The ascent ends at `enough`, when the steps have died down, or with the budget, whose
+    iterations are calls of `oracle`.
     """
-    best = np.minimum(multipliers, ceiling)
-    highest, direction = oracle(best)
-    step_size, memory, misses, done, checkpoint = _FIRST_STEP, _FIRST_WEIGHT, 0, 0, highest
-    while highest < enough and step_size > _SMALLEST_STEP:
-        if min(budget.progress(done), (overtime or budget).progress(done)) >= 1:
+    ascent = new_ascent(np.minimum(multipliers, ceiling), target, patience)
+    ascent.ceiling[:], state = ceiling, ascent.state[0]
+    while propose(ascent):
+        value, slope = oracle(ascent.trial)
+        record(ascent, float(value), np.array(slope, dtype=float))
+        if state["highest"] >= enough or budget.progress(state["done"] - 1) >= 1:
             break
-        free = np.where((best >= ceiling) & (direction > 0), 0.0, direction)
-        length = float((free * free).sum())
-        if length < 1e-14:
-            break
-        distance = max(target - highest, _LEAST_WAY * abs(target))
-        trial = np.minimum(best + step_size * distance / length * free, ceiling)
-        value, slope = oracle(trial)
-        change = slope - direction
-        shortest = -float((direction * change).sum()) / max(float((change * change).sum()), 1e-300)
-        # The first subgradients are far off, and a plain mean forgets them sooner.
-        blend = max(1 / (done + 3), min(memory, max(shortest, memory / 10)))
-        direction = direction + blend * change
-        if value > highest:
-            if float((slope * direction).sum()) >= 0:
-                step_size = min(_LARGEST_STEP, step_size * _STEP_GROWTH)
-            highest, best, misses = value, trial, 0
-        elif (misses := misses + 1) >= patience:
-            step_size, misses = step_size * _STEP_CUT, 0
-        if (done := done + 1) % (_STRETCH + _STRETCH_PER_PATIENCE * patience) == 0:
-            if highest - checkpoint < _STALL * (target - highest):
-                if memory < _LAST_WEIGHT:
-                    break
-                memory /= 2
-            checkpoint = highest
-    return highest, best
+    return float(state["highest"]), ascent.best

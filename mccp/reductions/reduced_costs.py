@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mccp.bounds.lagrangian import reduced_costs_against
+from mccp.bounds.root import reduced_costs_against
 from mccp.problem.arcs import Arcs, arcs_of
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.errors import InputError
@@ -26,16 +26,21 @@ def bound_and_reduce(instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs
     """`safe_reduction` on its own. It keeps every solution that is as good as the start."""
     if start is None or not (solution := evaluate(instance, start)).feasible:
         raise InputError("the safe reduction needs a start that is a solution.")
-    costs = reduced_costs_against(instance, solution.objective)
+    costs = reduced_costs_against(instance, solution)
     return safe_reduction(instance, arcs, start, costs.with_arc, solution.objective)
 
 
 def surviving_arcs(
-    instance: Instance, start: Ints, sites: Ints, bound: BoundWithArc, cutoff: float, most: int
+    instance: Instance,
+    start: Ints | None,
+    sites: Ints,
+    bound: BoundWithArc,
+    cutoff: float,
+    most: int,
 ) -> Arcs | None:
     """`safe_reduction` of all arcs to `sites`, without listing them. None if over `most` stay."""
     n, m = instance.n_clients, instance.n_sites
-    keys, count = [np.arange(n) * m + start], 0
+    keys, count = [] if start is None else [np.arange(n) * m + start], 0
     for clients in np.array_split(np.arange(n), 1 + n * len(sites) // 1_000_000):
         row, column = np.nonzero(bound(clients[:, None], sites[None]) <= cutoff)
         keys.append(clients[row] * m + sites[column])

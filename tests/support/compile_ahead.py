@@ -5,12 +5,17 @@ from concurrent.futures import ProcessPoolExecutor
 import mccp
 from mccp.io.generators import tight_instance
 
-HALVES = [("auto", 900, 3)], [("cs", 30, 3), ("sa", 30, 3), ("em", 30, 3), ("greedy", 30, 3)]
+HALVES = (
+    [("auto", 900, 3, "cccp", "simple")],
+    [("greedy", 900, 3, "cpmp", "lagrangian")]
+    + [(method, 30, 3, "cccp", "simple") for method in ("cs", "sa", "em")],
+)
 
 
 def solve_each(jobs):
-    for method, clients, p in jobs:
-        mccp.solve(tight_instance(clients, p, problem="cccp"), method, max_iterations=20, threads=1)
+    for method, clients, p, problem, bound in jobs:
+        instance = tight_instance(clients, p, problem=problem)
+        mccp.solve(instance, method, bound=bound, max_iterations=20, threads=1)
 
 
 if __name__ == "__main__":

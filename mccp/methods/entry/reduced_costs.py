@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from mccp.bounds.lagrangian import ReducedCosts, reduced_costs_against
+from mccp.bounds.reduced_costs import ReducedCosts
+from mccp.bounds.root import reduced_costs_against
 from mccp.methods.entry.solving import solve
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.solution import evaluate
 
 _SEARCH_STEPS_PER_CLIENT = 30  # the bound needs only a fair solution to aim at
 
@@ -34,6 +36,7 @@ def lagrangian_bound(
     steps = _SEARCH_STEPS_PER_CLIENT * instance.n_clients if start is None else 1
     limits: dict[str, Any] = {"max_iterations": steps, "time_limit": time_limit, "threads": 1}
     aim = solve(instance, warm_start=start, prove=False, recombine=False, **limits)
-    if aim.objective is None:
+    if aim.assignment is None:
         raise InputError(f"the bound needs a solution to aim at: {aim.message}")
-    return reduced_costs_against(instance, aim.objective, time_limit and time_limit - aim.seconds)
+    seconds = time_limit and time_limit - aim.seconds
+    return reduced_costs_against(instance, evaluate(instance, aim.assignment), seconds)

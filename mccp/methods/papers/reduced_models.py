@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import psutil
 
+from mccp.bounds.reduced_costs import reduced_costs
 from mccp.methods import parameters
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.layers import reductions_for
@@ -65,7 +66,7 @@ def _with_the_runs_bound(run: Run, layers: list[Layer]) -> tuple[list[Layer], fl
     if lagrangian is None:
         return [layer for layer in layers if not layer.is_safe], np.inf
     cutoff = run.cutoff()
-    given = {"bound": lagrangian.reduced_costs(cutoff).with_arc, "cutoff": cutoff}
+    given = {"bound": reduced_costs(lagrangian, cutoff).with_arc, "cutoff": cutoff}
     safe = Layer("safe", safe_reduction, given, is_safe=True)
     return [safe if layer.is_safe else layer for layer in layers], cutoff
 

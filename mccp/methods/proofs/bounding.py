@@ -4,26 +4,26 @@ import math
 
 import numpy as np
 
-from mccp.bounds import boxes
-from mccp.bounds.lagrangian import MOST_STEPS, Lagrangian
+from mccp.bounds import centroids, root
+from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound
 from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
+from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.runtime.budget import Budget
 
 BOUNDS = ("simple", "lagrangian", "lp")
 EQUATION_39 = "nearest_site"
 _LEAST_STEPS = 200  # under an iteration limit
-# Failed steps before the ascent shortens them. With time for few steps, it must do so sooner.
-_PATIENCE, _HURRIED_PATIENCE, _UNHURRIED_PAIRS_PER_SECOND = 10, 4, 100_000
 # Up to this size, so many steps take a fraction of a second on an idle machine.
-_OVERTIME_CLIENTS, _OVERTIME_STEPS, _OVERTIME_SHARE = 1000, 400, 0.6
-# Listing cannot be interrupted. This many pairs per second of budget take about half of it.
-_PAIRS_PER_SECOND, _LEAST_LISTING_SECONDS = 1_500_000, 0.3
+_OVERTIME_CLIENTS, _OVERTIME_STEPS, _OVERTIME_ROUNDS, _OVERTIME_SHARE = 1000, 400, 4, 0.6
+# Trying every site of CPMP takes a thread about a second for so many pairs within clusters. Where
+# that would be a large part of the time, the medians may stand anywhere, as centroids do.
+_SURVEYED_PER_SECOND, _MOST_SURVEY_SHARE, _DENSE_CLUSTER = 30_000_000, 0.35, 500
 
 
 def simple_bounds(run: Run) -> None:
@@ -37,7 +37,7 @@ def simple_bounds(run: Run) -> None:
 def _in_steps(budget: Budget) -> Budget:
     if budget.iterations is None:
         return budget
-    return budget.limited_to(min(MOST_STEPS, max(_LEAST_STEPS, budget.iterations)))
+    return budget.limited_to(max(_LEAST_STEPS, budget.iterations))
 
 
 def _overtime(run: Run) -> Budget | None:
@@ -47,37 +47,50 @@ def _overtime(run: Run) -> Budget | None:
     return run.budget.share(_OVERTIME_SHARE, enough=_OVERTIME_STEPS)
 
 
+def _has_too_many_sites(run: Run, budget: Budget) -> bool:
+    instance = run.instance
+    if budget.iterations or len(instance.usable_sites) < _DENSE_CLUSTER * instance.p:
+        return False
+    seconds = root.near_pairs(instance) / (_SURVEYED_PER_SECOND * run.threads)
+    return centroids.applies_to(instance) and seconds > _MOST_SURVEY_SHARE * budget.remaining()
+
+
 def lagrangian_bound(
     run: Run, budget: Budget, earlier: Lagrangian | None = None, overtime: bool = False
 ) -> Lagrangian | None:
-    """Raise the run's bound. For CPMP and MCCP, return the relaxation for further use.
+    """Raise the run's bound. Where that is by sites, return the Lagrangian for further use.
 
     With `overtime`, a small instance gets its first steps even if they outlast the budget.
     """
     instance, extra = run.instance, _overtime(run) if overtime else None
     if run.best is None or (extra or budget).expired():
         return earlier
-    seconds = max(_LEAST_LISTING_SECONDS, budget.remaining())
-    most_pairs = math.inf if budget.iterations else seconds * _PAIRS_PER_SECOND
-    if instance.problem == "cccp":
-        if boxes.is_affordable(instance, most_pairs):
-            bound = boxes.centroid_bound(instance, run.best, budget, extra)
-            run.raise_bound(bound, "centroid_boxes")
+    if instance.problem == "cccp" or (earlier is None and _has_too_many_sites(run, budget)):
+        _centroid_bound(run, budget, extra)
         return None
-    if earlier is None and not run.can_list():
-        return None
-    lagrangian = earlier or Lagrangian.of(instance, most_pairs, run.objective)
-    pairs = len(lagrangian.relaxation.list_site)
-    unhurried = budget.iterations or pairs < _UNHURRIED_PAIRS_PER_SECOND * budget.remaining()
-    patience = _PATIENCE if unhurried else _HURRIED_PATIENCE
-    enough = np.nextafter(
-        min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0))), math.inf
-    )
-    bound = lagrangian.improve(run.objective, enough, _in_steps(budget), patience, extra)
-    run.raise_bound(bound, "lagrangian")
-    if run.details.get("lagrangian_bound", -math.inf) <= bound < math.inf:
-        run.multipliers, run.details["lagrangian_bound"] = lagrangian.multipliers, bound
-    return lagrangian
+
+    def report(bound: float, multipliers: Floats) -> None:
+        if run.details.get("lagrangian_bound", -math.inf) < bound < math.inf:
+            run.multipliers, run.details["lagrangian_bound"] = multipliers, bound
+        run.raise_bound(bound, "lagrangian")
+
+    wanted = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
+    enough, budget = float(np.nextafter(wanted, math.inf)), _in_steps(budget)
+    if earlier is None:
+        return root.root_bound(instance, run.best, enough, run.threads, budget, report, extra)
+    root.ascend_whole(earlier, run.objective, enough, budget, report, extra)
+    return earlier
+
+
+def _centroid_bound(run: Run, budget: Budget, overtime: Budget | None) -> None:
+    assert run.best is not None
+    if not centroids.applies_to(run.instance):
+        return
+    bounds = centroids.centroid_bounds(run.instance, run.best, run.threads, overtime or budget)
+    for rounds, bound in enumerate(bounds, 1):
+        run.raise_bound(bound, "centroid_boxes")
+        if run.settled or (budget.expired() and rounds >= _OVERTIME_ROUNDS):
+            break
 
 
 def lp_bound(run: Run, budget: Budget) -> None:

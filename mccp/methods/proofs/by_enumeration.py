@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mccp.bounds import enumeration
-from mccp.bounds.lagrangian import ROUNDING
+from mccp.bounds.relaxation import ROUNDING
 from mccp.bounds.volume import ascend
 from mccp.methods import engines
 from mccp.methods.proofs.claims import claim, proving_options

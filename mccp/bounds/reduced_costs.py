@@ -1,0 +1,93 @@
+"""What one set of multipliers proves about single sites and arcs."""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mccp.bounds.lagrangian import Lagrangian
+from mccp.bounds.relaxation import ROUNDING
+from mccp.bounds.selection import exchange_losses
+from mccp.bounds.smoothed.sites import value_sites
+from mccp.problem.arrays import Array, Flags, Floats
+from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Threads
+
+_SHARPNESS = 200.0  # over a client's multiplier, in the search for a fractional knapsack's price
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedCosts:
+    """What one set of multipliers proves about single sites and arcs."""
+
+    instance: Instance
+    multipliers: Floats
+    bound: float  # on every solution
+    with_site: Floats  # a lower bound on every solution that opens the site
+    # What a site loses to its minimum load. A client at a loss may win that back.
+    _min_load_loss: Floats | None = None
+
+    def with_arc(self, clients: Array, sites: Array) -> Floats:
+        """A lower bound on every solution that uses the arc."""
+        penalty = self.instance.costs(clients, sites) - self.multipliers[clients]
+        if self._min_load_loss is not None:
+            penalty = penalty - self._min_load_loss[sites]
+        penalty = np.maximum(0, penalty)
+        if self.instance.problem == "cpmp":  # a median's own arc is in its site's value
+            penalty = np.where(clients == sites, 0, penalty)
+        return self.with_site[sites] + penalty
+
+
+def _fractional_values(lagrangian: Lagrangian) -> tuple[float, Floats, Flags]:
+    """For the whole problem, where clusters are too large for lists."""
+    relaxation, multipliers = lagrangian.relaxation, lagrangian.multipliers
+    sharpness = _SHARPNESS / np.maximum(multipliers, ROUNDING * multipliers.max())
+    sites, instance = relaxation.sites, relaxation.instance
+    value = value_sites(relaxation, multipliers, sharpness, -math.inf, Threads(1), sites, Budget())
+    chosen = np.zeros(len(sites), dtype=bool)
+    chosen[np.argsort(-np.where(instance.required[sites], np.inf, value))[: instance.p]] = True
+    terms = np.append(multipliers, -value[chosen])
+    return float(terms.sum() - ROUNDING * np.abs(terms).sum()), value, chosen
+
+
+def _min_load_loss(lagrangian: Lagrangian, value: Floats) -> Floats:
+    relaxation = copy.copy(lagrangian.relaxation)
+    relaxation.knapsacks = relaxation.knapsacks._replace(least=0 * relaxation.knapsacks.least)
+    without = Lagrangian(relaxation, lagrangian.multipliers, lagrangian.case, lagrangian.cuts)
+    found, loss = without.site_values(math.inf), np.zeros(relaxation.instance.n_sites)
+    assert found is not None  # minimum loads are kept only where all pairs can be listed
+    usable = np.isfinite(value)
+    loss[lagrangian.case.sites[usable]] = np.maximum(0, found[1] - value)[usable] * (1 + ROUNDING)
+    return loss
+
+
+def site_bounds(lagrangian: Lagrangian, cutoff: float) -> tuple[float, Floats, Flags, Floats]:
+    """The bound, the values and choice of the case's sites, and the bound with each one flipped.
+
+    Bounds above `cutoff` are valid, but may not be tight.
+    """
+    margin = max(0.0, cutoff - max(0.0, lagrangian.bound)) * 1.001 + 1e-9 * abs(cutoff)
+    bound, value, chosen = lagrangian.site_values(margin) or _fractional_values(lagrangian)
+    if bound == math.inf:
+        return bound, value, chosen, np.full(len(value), np.inf)
+    sites, limits = lagrangian.case
+    return (
+        bound,
+        value,
+        chosen,
+        bound + exchange_losses(limits, sites, value, chosen) * (1 - ROUNDING),
+    )
+
+
+def reduced_costs(lagrangian: Lagrangian, cutoff: float) -> ReducedCosts:
+    """At the best multipliers, for the solutions of the Lagrangian's case."""
+    bound, value, chosen, flipped = site_bounds(lagrangian, cutoff)
+    instance, with_min_load = lagrangian.relaxation.instance, lagrangian.relaxation.keeps_min_load
+    with_site = np.full(instance.n_sites, np.inf)
+    with_site[lagrangian.case.sites] = np.where(chosen, bound, flipped)
+    loss = _min_load_loss(lagrangian, value) if with_min_load and bound < math.inf else None
+    return ReducedCosts(
+        instance, lagrangian.multipliers[: instance.n_clients], bound, with_site, loss
+    )
