@@ -27,6 +27,8 @@ from mccp.runtime.interruption import stopping_on
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _LISTED_CENTRES = 12
+_CERTIFYING = "auto", "exact"  # their gap says more than the papers' LBD does
+_WIDE_GAP = 0.02  # the search is rarely this far from the optimum
 _PIPED_PROGRESS_SECONDS = 5.0
 # Seconds to write one client, kept back from the time limit.
 _WRITING = {".xlsx": 1e-4, ".geojson": 2e-5, ".csv": 8e-6, ".json": 1e-6}
@@ -40,6 +42,7 @@ class SolveJob:
     request: Request
     outs: list[Path]
     plots: list[Path]
+    lbd: bool = False
 
     def carry_out(self) -> int:
         """Return the exit code."""
@@ -87,7 +90,9 @@ class SolveJob:
                 written += self._write(path, instance, result)
             except InputError as error:
                 faults.append(str(error))
-        _summarise(instance, result)  # after the files: a closed pipe ends the command here
+        _summarise(
+            instance, result, self.lbd
+        )  # after the files: a closed pipe ends the command here
         if written:
             say(f"wrote       {', '.join(map(str, written))}")
         if faults:
@@ -185,7 +190,17 @@ def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
     yield log
 
 
-def _summarise(instance: Instance, result: Result) -> None:
+def _wide_gap_advice(result: Result) -> str:
+    remedy = "More time may narrow it."
+    if (
+        result.bound_kind in ("nearest_site", "nearest_neighbour")
+        and result.method not in _CERTIFYING
+    ):
+        remedy = "--bound lagrangian gives a stronger one."
+    return f"The bound may be the weak side, and the answer much nearer to the best. {remedy}"
+
+
+def _summarise(instance: Instance, result: Result, lbd: bool) -> None:
     for warning in result.warnings:
         say(f"warning: {warning}", error=True)
     for note in result.notes:
@@ -211,7 +226,9 @@ def _summarise(instance: Instance, result: Result) -> None:
         lines["lower bound"] = (
             f"{_number(result.lower_bound)} ({result.bound_kind}), gap {_percent(result.gap)}"
         )
-    if result.lbd is not None:
+    if (result.gap or 0) > _WIDE_GAP:
+        lines[""] = _wide_gap_advice(result)
+    if result.lbd is not None and (lbd or result.method not in _CERTIFYING):
         lines["LBD"] = f"{result.lbd:.2f}% above {_number(result.lbd_bound)} ({result.lbd_kind})"
     if start := details.get("start"):
         repaired = ", repaired" if start["repaired"] else ""

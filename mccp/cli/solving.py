@@ -48,6 +48,7 @@ def solve(
     plot: Annotated[
         list[Path] | None, Option(help="A .png, .svg, .pdf or .html map. Repeatable.")
     ] = None,
+    lbd: Annotated[bool, Option("--lbd", help="Show the LBD for auto and exact too.")] = False,
 ) -> None:
     """Solve an instance."""
     from mccp.cli.solve_job import SolveJob
@@ -61,4 +62,4 @@ def solve(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
         gap, options, solver_log,
     )  # fmt: skip
-    raise Exit(SolveJob(file, given, request, out or [], plot or []).carry_out())
+    raise Exit(SolveJob(file, given, request, out or [], plot or [], lbd).carry_out())
