@@ -59,6 +59,7 @@ class Options(NamedTuple):
     gap: float = RELATIVE_GAP
     relax: bool = False
     proving: bool = False  # the start is probably optimal: spend little on finding others
+    enough: float = math.inf  # a bound above this ends the solve
 
 
 class Listener(NamedTuple):

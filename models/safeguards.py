@@ -136,7 +136,10 @@ class SafeguardedSolve:
                 found = max(highest, 1.0) * unit
             return found if found and found < min(size, scaling.SMALLEST_TRUSTED * unit) else None
 
-        listener = Listener(on_solution, on_bound, on_nodes, lambda: better_size() is not None)
+        def wants_stop() -> bool:
+            return better_size() is not None or self._bound > self._options.enough
+
+        listener = Listener(on_solution, on_bound, on_nodes, wants_stop)
         options = self._options._replace(solver=solver, seconds=max(0.01, seconds))
         solver.write_to_log(f"mccp: {solver.name} starts; its objective is in units of {unit!r}\n")
         return solver.back_end().solve(scaled, options, listener), better_size(), last

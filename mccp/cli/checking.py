@@ -1,7 +1,7 @@
 """`mccp check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -48,7 +48,15 @@ def check(
         return
     say(f"ok: feasible, objective {verdict.objective:.12g}")
     if verdict.certified_bound is not None:
-        say(f"ok: the multipliers prove a lower bound of {verdict.certified_bound:.12g}")
+        say(f"ok: {_source(stored.tree)} a lower bound of {verdict.certified_bound:.12g}")
+
+
+def _source(tree: dict[str, Any] | None) -> str:
+    if tree is None:
+        return "the multipliers prove"
+    leaves = [node for node in tree["nodes"] if not node.get("split")]
+    trusted = sum(node.get("solver_bound") is not None for node in leaves)
+    return f"the tree ({len(leaves)} leaves, {trusted} of them on a solver's word) proves"
 
 
 def _rows(text: str, path: Path) -> list[int]:

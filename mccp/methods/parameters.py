@@ -47,7 +47,13 @@ class Own(Parameters):
     model_config = ConfigDict(extra="allow")
 
 
-class Auto(Parameters):
+class Exact(Parameters):
+    keep_tree: Annotated[bool, _ADDED_LATER] = Field(
+        False, description="store the branch-and-bound tree in the result, for check"
+    )
+
+
+class Auto(Exact):
     chains: bool = Field(True, description="repair overloads by ejection chains")
     cells: bool = Field(True, description="search large clusters by priced cells")
     recombine: bool = Field(True, description="recombine pooled clusters by set partitioning")

@@ -47,6 +47,7 @@ class Run:
         self.bound_kind: str | None = None
         self._bounds: dict[str, float] = {}  # the highest of each kind
         self.multipliers: Floats | None = None
+        self.tree: dict[str, Any] | None = None
         self.impossible: str | None = None
         self.advice: str | None = None
         self.details: dict[str, Any] = {}

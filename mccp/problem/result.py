@@ -49,6 +49,7 @@ class Result:
     instance_hash: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    tree: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -66,6 +67,7 @@ class Result:
         for name in ("assignment", "multipliers"):  # the long lists go last
             array = values.pop(name)
             values[name] = None if array is None else array.tolist()
+        values["tree"] = values.pop("tree")
         return {"format_version": FORMAT_VERSION, **values}
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -9,6 +9,7 @@ import pytest
 from harsh import cluster_costs, cost_of, harsh, optima
 
 import mccp
+from mccp.methods.auto.stages import Stages
 
 SOLVERS = ("highs", "scip")
 
@@ -106,6 +107,46 @@ def test_every_claim_holds_on_badly_scaled_instances(problem, part, request):
     print(problem, dict(counts), "false:", dict(Counter(fault[-1] for fault in faults)))
     assert not faults, "\n".join(map(str, faults))
     assert counts["withheld"] <= 0.01 * counts["could prove"]
+
+
+@pytest.mark.parametrize("problem", ["cpmp", "mccp"])
+def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatch):
+    """The search is left out, and ascents are cut so short that the tree has to do the work."""
+    for name, value in {
+        "root.MOST_STEPS": 2,
+        "nodes._STRETCH": 2,
+        "nodes._MOST_STRETCHES": 3,
+    }.items():
+        monkeypatch.setattr(f"mccp.bounds.{name}", value)
+    for name in ("first_solution", "coolings_until_stalled", "annealing"):
+        monkeypatch.setattr(Stages, name, lambda *_: None)
+    faults, counts = [], Counter()
+    for seed in sorted({*range(2 * request.config.getoption("--harsh")), *KNOWN_TRAPS[problem]}):
+        spec = harsh(problem, seed)
+        instance, costs = mccp.Instance(**spec), cluster_costs(spec)
+        best_by_p = optima(spec, costs)
+        limits = {"time_limit": 60, "threads": 1, "seed": seed}
+        start = mccp.solve(
+            instance, "sa", max_iterations=1 + seed % 3 * 100, closing_search=False, **limits
+        )
+        if start.assignment is None:
+            continue
+        monkeypatch.setattr("mccp.bounds.root._QUICK_PAIRS", seed % 2 * 1000)  # smoothed or not
+        monkeypatch.setattr("mccp.bounds.cuts._MOST_CLIENTS_PER_CLUSTER", seed % 3 // 2 * 99)
+        options = {"solver": SOLVERS[seed // 2 % 2], "warm_start": start, "keep_tree": True}
+        result = mccp.solve(instance, "exact", max_iterations=2000, **limits | options)
+        wrong = [
+            *false_claims(spec, costs, best_by_p, result),
+            *false_verdicts(instance, result, best_by_p[spec["p"]]),
+        ]
+        faults += [(seed, claim) for claim in wrong]
+        counts.update(
+            runs=1, withheld=result.status != "optimal", branched=result.details.get("tree_nodes", 0) > 1,
+            nodes=result.details.get("tree_nodes", 0), models=result.details.get("tree_models", 0),
+        )  # fmt: skip
+    print(problem, dict(counts))
+    assert not faults
+    assert counts["withheld"] <= 0.01 * counts["runs"] < 0.1 * counts["branched"]
 
 
 def test_the_two_oracles_agree():

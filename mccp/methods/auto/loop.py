@@ -13,14 +13,18 @@ def run_auto(run: Run, settings: parameters.Auto) -> None:
     run_plan(run, plan_auto(traits_of(run, settings), run.budget, settings.prove), settings)
 
 
-def run_exact(run: Run, _: parameters.Parameters) -> None:
-    settings = parameters.Auto.parse("auto", {})
+def run_exact(run: Run, given: parameters.Exact) -> None:
+    settings = parameters.Auto.parse("auto", dict(given))
     run_plan(run, plan_exact(traits_of(run, settings), run.budget), settings)
 
 
 def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> None:
     pooling = any(stage.work is Stages.recombination for stage in plan)
-    stages, waiting, records = Stages(run, settings.chains, pooling), list(plan), list[Any]()
+    stages, waiting, records = (
+        Stages(run, settings.chains, pooling, settings.keep_tree),
+        list(plan),
+        list[Any](),
+    )
     run.details["stages"] = records
     # The first stage always runs, so that even a spent budget gives an answer.
     while waiting and not (run.settled or stages.finished or (records and run.budget.expired())):
@@ -32,6 +36,8 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> None:
         budget, objective, bound = _budget_of(stage, waiting, run.budget), run.objective, run.bound
         stage.work(stages, budget)
         records.append(_record(run, stage, budget.elapsed(), objective, bound))
+    if settings.keep_tree and stages.tree is not None:
+        run.tree = stages.tree.stored()
 
 
 def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from mccp.bounds import cuts
 from mccp.heuristics.cells.search import can_read
 from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
@@ -30,6 +31,7 @@ _RECOMBINING_SECONDS, _RECOMBINING_STEPS_PER_CLIENT = 1.5, 30
 _AMPLE_SECONDS_PER_CLIENT = 0.1
 # The bound's share. A short run raises it towards the seconds that any bound needs.
 _BOUND_SHARE, _MOST_BOUND_SHARE, _LEAST_BOUND_SECONDS = 0.08, 0.35, 0.6
+_SLOW_BOUND_SHARE = 0.15
 _BOUND_SECONDS_PER_CLIENT = 0.02  # by then it has converged
 
 
@@ -57,6 +59,7 @@ class Traits(NamedTuple):
     polishable: bool
     listable: bool  # lists of neighbours can be made in time, which many dimensions prevent
     target_gap: bool  # the run may stop at a gap, so it needs a bound early
+    cuttable: bool  # its clusters are small enough for cuts
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
@@ -77,7 +80,10 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
     poolable &= size <= _MOST_POOLED_SIZE and instance.p >= _FEWEST_POOLED_CLUSTERS
     poolable &= n <= _MOST_MODELLED_CLIENTS
     polishable, target_gap = listable and size <= _UNPOLISHED_SIZE, run.watchers.gap is not None
-    return Traits(instance.problem, n, clusters, poolable, polishable, listable, target_gap)
+    return Traits(
+        instance.problem, n, clusters, poolable, polishable, listable, target_gap,
+        cuts.suits(instance),
+    )  # fmt: skip
 
 
 def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]:
@@ -99,7 +105,7 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
     search = 0.56 if timed else 0.84  # of the time, or the rest of the steps
     if prove and modelled and (ample or traits.clients <= _SMALL_CLIENTS):
         half = _search(traits, budget, search / 2)
-        plan += [*half, Stage(Stages.quick_proof, 0.12), *half]
+        plan += [*half, Stage(Stages.quick_proof, 0.12 if traits.problem == "cccp" else 0.3), *half]
     else:
         plan += _search(traits, budget, search)
     if timed:  # recombination often ends early
@@ -108,8 +114,9 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
 
 
 def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
+    branchable = traits.problem != "cccp" and traits.clients <= _MOST_MODELLED_CLIENTS
     if traits.clusters == "large":
-        return _plan_by_cells(traits, prove=True)
+        return _plan_by_cells(traits, prove=True) + [Stage(Stages.full_proof, 1.5)] * branchable
     plan = [Stage(Stages.start_by_cells, 0.1)] if traits.clusters == "middling" else []
     plan.append(Stage(Stages.first_solution, 0.02))
     if traits.target_gap:
@@ -118,14 +125,16 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
     if traits.problem == "cccp":  # its proof does not use the bound, which is only a fallback
         plan += [Stage(Stages.full_proof, 0.5), Stage(Stages.bound, 0.2, needs_solution=True)]
     else:
-        plan += [_bound(traits, budget), Stage(Stages.full_proof, 0.62)]
+        # Where the first part of the tree does not end the run, a better solution may shorten it.
+        plan += [_bound(traits, budget), Stage(Stages.full_proof, 0.2)]
+        plan += [*_search(traits, budget, 0.2), Stage(Stages.full_proof, 0.45)]
     return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
 
 
 def _plan_by_cells(traits: Traits, prove: bool) -> list[Stage]:
     plan = [Stage(Stages.cells, 0.76 if traits.polishable else 0.86)]
     if prove:
-        plan.append(Stage(Stages.bound, 0.12 if traits.listable else 0.01, needs_solution=True))
+        plan.append(Stage(Stages.bound, 0.16 if traits.listable else 0.05, needs_solution=True))
     # Cells can leave an overload, so a little time is always kept to repair that.
     return [*plan, Stage(Stages.polish, 0.12) if traits.polishable else Stage(Stages.repair, 0.02)]
 
@@ -135,8 +144,8 @@ def _bound(traits: Traits, budget: Budget) -> Stage:
     if budget.iterations is None:
         needed = _LEAST_BOUND_SECONDS / max(budget.remaining(), _LEAST_BOUND_SECONDS)
         share = min(max(share, needed), _MOST_BOUND_SHARE)
-    if traits.clients > _MOST_MODELLED_CLIENTS:  # making its lists then takes half
-        share *= 1.5
+    if traits.cuttable or traits.clients > _MOST_MODELLED_CLIENTS:  # it converges more slowly
+        share = max(share, _SLOW_BOUND_SHARE)
     most = _LEAST_BOUND_SECONDS + _BOUND_SECONDS_PER_CLIENT * traits.clients
     return Stage(Stages.bound, share, most, needs_solution=True)
 

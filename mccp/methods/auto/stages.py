@@ -3,14 +3,16 @@
 import math
 from functools import cached_property
 
+from mccp.bounds import cuts, root
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.cells.search import CellSearch
 from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.portfolio import Portfolio
-from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF, ProofLimits
+from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound
+from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_enumeration import prove_by_enumeration
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
@@ -20,16 +22,22 @@ _START_TRIALS = 40  # per cluster; annealing does the rest better
 # So cold that it only tidies the borders that cells have drawn.
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
 _QUICK_NODES = 50  # under an iteration limit, where no clock would end a hopeless proof
-_ASCENT_SHARE = 0.2  # of a proof: a tighter bound removes more arcs
+# Of a stage's time: for the ascent where cuts or a tree follow it, and for cuts before a tree.
+_ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
+# Where the search could still use the time, a tree gets it in parts, while each closes this much
+# of the gap. Up to `_SETTLED_CLIENTS`, a stalled search has most likely found the optimum.
+_TREE_PARTS, _TREE_GAIN, _SETTLED_CLIENTS = 4, 0.15, 400
 
 
 class Stages:
     """A method per stage, and what the stages hand on to each other."""
 
-    def __init__(self, run: Run, chains: bool, pooling: bool) -> None:
+    def __init__(self, run: Run, chains: bool, pooling: bool, keep_tree: bool) -> None:
         self._run, self._chains, self._pooling = run, chains, pooling
         self._cells_layout: Layout | None = None  # it may be overloaded
         self._lagrangian: Lagrangian | None = None
+        self.tree: Tree | None = None
+        self._keep_tree = keep_tree
         self._unproven: float | None = None  # the objective at the last attempt at a proof
         self.finished = False
 
@@ -83,27 +91,64 @@ class Stages:
         self._coolings.recombine(budget)
 
     def bound(self, budget: Budget) -> None:
-        self._lagrangian = lagrangian_bound(self._run, budget, self._lagrangian, overtime=True)
+        """The Lagrangian bound, with cuts where clusters are small."""
+        run, with_cuts = self._run, cuts.suits(self._run.instance)
+        if self.tree is None:
+            share = budget.share(_ASCENT_SHARE) if with_cuts and not budget.iterations else budget
+            self._lagrangian = lagrangian_bound(run, share, self._lagrangian, overtime=True)
+        if with_cuts and (tree := self._planted()):
+            tree.add_cuts(budget)
 
     def quick_proof(self, budget: Budget) -> None:
-        """Once for each solution, and only if the last cooling has gained nothing."""
-        if self._coolings.stalls and self._unproven != self._run.objective:
-            counted = budget.iterations is not None
-            self._prove(budget.limited_to(_QUICK_NODES) if counted else budget, QUICK_PROOF)
-            self._unproven = self._run.objective
+        """Only if the last cooling has gained nothing."""
+        run = self._run
+        if not self._coolings.stalls:
+            return
+        budget = budget.limited_to(_QUICK_NODES) if budget.iterations else budget
+        if tree := self._planted(budget):
+            self._branch_while_it_pays(tree, budget)
+        elif self._unproven != run.objective:
+            self._prove_without_tree(budget, *QUICK_PROOF)
+            self._unproven = run.objective
 
     def full_proof(self, budget: Budget) -> None:
-        """A solver gets all that the bound leaves. If it can take that, no search follows."""
+        """Branch and bound. What is a single model cannot be resumed, and gets all the time."""
         run = self._run
-        if not self._prove(budget, FULL_PROOF):
+        rest = budget if budget.iterations or run.instance.problem == "cccp" else run.budget
+        if tree := self._planted(budget):
+            tree.add_cuts(budget.share(_CUTS_SHARE))
+            tree.search(rest if tree.is_one_model else budget, FULL_PROOF.arcs)
+        elif not self._prove_without_tree(rest, *FULL_PROOF):
             run.warn("Too much was left for a solver, so the time went into the search.")
         elif run.instance.problem != "cccp" or run.objective == math.inf:
             self.finished = True
 
-    def _prove(self, budget: Budget, limits: ProofLimits) -> bool:
-        """False if too much is left to try."""
+    def _planted(self, budget: Budget | None = None) -> Tree | None:
+        """The tree, if there can be one. A new one first gets a part of `budget` for its root."""
         run = self._run
-        if run.instance.problem == "cccp":
-            return prove_by_enumeration(run, budget, limits.clusters)
-        self._lagrangian = lagrangian_bound(run, budget.share(_ASCENT_SHARE), self._lagrangian)
-        return run.settled or prove_by_model(run, self._lagrangian, budget, limits.arcs)
+        if self.tree is None and run.instance.problem != "cccp" and root.has_lists(run.instance):
+            if budget is not None:
+                self._lagrangian = lagrangian_bound(
+                    run, budget.share(_ASCENT_SHARE), self._lagrangian
+                )
+            if self._lagrangian is not None and not run.settled:
+                self.tree = Tree(run, self._lagrangian, self._keep_tree)
+        return self.tree
+
+    def _branch_while_it_pays(self, tree: Tree, budget: Budget) -> None:
+        run = self._run
+        parts = (
+            1 if budget.iterations or run.instance.n_clients <= _SETTLED_CLIENTS else _TREE_PARTS
+        )
+        for left in range(parts, 0, -1):
+            gap, part = run.objective - (run.bound or 0), budget.share(1 / left)
+            tree.add_cuts(part.share(_CUTS_SHARE))
+            tree.search(budget if tree.is_one_model else part, QUICK_PROOF.arcs)
+            if run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap:
+                return
+
+    def _prove_without_tree(self, budget: Budget, most_arcs: int, most_clusters: int) -> bool:
+        """For CCCP, or without a solution. False if there is too much to try."""
+        if self._run.instance.problem == "cccp":
+            return prove_by_enumeration(self._run, budget, most_clusters)
+        return self._run.settled or prove_by_model(self._run, budget, most_arcs)

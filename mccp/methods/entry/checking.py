@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mccp.bounds.certificate import bound_from
 from mccp.bounds.simple import has_whole_costs, rounded_up
+from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.entry.fewest import decide_feasibility
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance
@@ -13,13 +14,15 @@ from mccp.problem.solution import evaluate, open_sites
 from mccp.runtime.budget import Budget
 
 _AGREEMENT = 1e-6
+_WHOLE_MARGIN = 1.5e-6  # a bound this far above a whole number is rounded up to the next
+_FULLY_CHECKED_CLIENTS = 2000  # for more, knapsacks are solved only until the claim is confirmed
 # Proving `infeasible` again may take this many times as long as the result did, within these ends.
 _PROOF_FACTOR, _PROOF_SECONDS = 5, (30.0, 600.0)
 
 
 class Verdict(NamedTuple):
     objective: float | None
-    certified_bound: float | None  # recomputed from the result's multipliers
+    certified_bound: float | None  # recomputed from the result's multipliers, or its tree
     violations: tuple[str, ...]
 
     @property
@@ -36,7 +39,7 @@ class Undecided(Verdict):
 
 
 def check(instance: Instance, result: Result, *, time_limit: float | None = None) -> Verdict:
-    """Recompute the objective, every rule and, from its multipliers, the Lagrangian bound.
+    """Recompute the objective, every rule and the bound from its multipliers or its tree.
 
     `infeasible` has no certificate, so it is proven again for `instance`, within `time_limit`
     seconds. If that decides nothing, `ok` is False and there are no violations.
@@ -61,16 +64,38 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
         faults.append("the status is optimal, but the lower bound does not reach the objective")
     if result.status in ("infeasible", "unknown"):
         faults.append(f"the status is {result.status}, but the assignment is a solution")
-    certified = None
-    if result.multipliers is not None and instance.problem != "cccp":
-        if len(result.multipliers) != instance.n_clients:
-            return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
-        fixed = instance.with_p(len(open_sites(instance, solution.assignment)))
-        certified = bound_from(fixed, result.multipliers)
-        certified = rounded_up(certified) if has_whole_costs(instance) else certified
-    if result.bound_kind == "lagrangian" and (bound or 0) > (certified or 0) + slack:
-        faults.append(f"the multipliers prove a bound of {certified}, not {bound}")
+    fixed = instance.with_p(len(open_sites(instance, solution.assignment)))
+    certified = None if instance.problem == "cccp" else _certified(fixed, result, slack, faults)
     return Verdict(objective, certified, tuple(faults))
+
+
+def _certified(instance: Instance, result: Result, slack: float, faults: list[str]) -> float | None:
+    """What the result's multipliers and tree prove. Where that is less than it says, a fault."""
+    claimed, whole = result.lower_bound or 0.0, has_whole_costs(instance)
+    enough = min(claimed - slack / 2, claimed - whole * (1 - _WHOLE_MARGIN * (1 + claimed / 1e3)))
+    proven = {}
+    if result.multipliers is not None:
+        if len(result.multipliers) != instance.n_clients:
+            faults.append("there is not one multiplier per client")
+            return None
+        small = instance.n_clients <= _FULLY_CHECKED_CLIENTS
+        proven["multipliers"] = bound_from(
+            instance, result.multipliers, math.inf if small else enough
+        )
+    if result.tree is not None:
+        try:
+            proven["tree"] = min(claimed, replay(instance, result.tree, enough).bound)
+        except BrokenTree as error:
+            faults.append(f"the tree is no proof: {error}")
+            return None
+    proven = {name: rounded_up(bound) if whole else bound for name, bound in proven.items()}
+    if result.bound_kind == "lagrangian" and claimed > proven.get("multipliers", 0) + slack:
+        faults.append(
+            f"the multipliers prove a bound of {proven.get('multipliers')}, not {claimed}"
+        )
+    if result.bound_kind in ("cuts", "branching") and claimed > proven.get("tree", claimed) + slack:
+        faults.append(f"the tree proves a bound of {proven['tree']}, not {claimed}")
+    return max(proven.values(), default=None)
 
 
 def _judge_infeasible(instance: Instance, seconds: float) -> Verdict:

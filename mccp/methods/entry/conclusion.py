@@ -62,6 +62,7 @@ def conclude(
         notes=tuple(run.notes),
         trace=tuple(run.trace),
         multipliers=run.multipliers,
+        tree=run.tree,
         instance_hash=digest,
         versions=dict(versions(request.solver)),
     )

@@ -156,4 +156,4 @@ def _prove(run: Run, budget: Budget, limits: ProofLimits) -> None:
     if run.instance.problem == "cccp":
         prove_by_enumeration(run, budget, limits.clusters)
     else:
-        prove_by_model(run, None, budget, limits.arcs)
+        prove_by_model(run, budget, limits.arcs)

@@ -58,7 +58,7 @@ def _heuristic(
 
 METHODS = {
     "auto": _planned("Search, recombination and a bound.", p.Auto, "run_auto"),
-    "exact": _planned("A short search, then a proof.", p.Parameters, "run_exact"),
+    "exact": _planned("A short search, then a proof.", p.Exact, "run_exact"),
     "milp": _model("The full model.", p.Model),
     "sr": _model("Size reduction: the model without its long arcs.", p.SizeReduction),
     "grsr": _model(

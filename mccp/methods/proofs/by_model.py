@@ -1,98 +1,81 @@
-"""Prove a CPMP or MCCP solution optimal: drop the arcs that cannot help, and solve the rest.
-
-Arcs go by reduced-cost fixing and by probing (Savelsbergh 1994) on the Lagrangian bound.
-"""
+"""Give a CPMP or MCCP instance to a solver: all of it, or what the bound leaves of one case."""
 
 import math
 
 import numpy as np
 
 from mccp.bounds.lagrangian import Lagrangian
+from mccp.bounds.reduced_costs import reduced_costs
 from mccp.methods import engines
-from mccp.methods.proofs.claims import claim, proving_options
-from mccp.methods.run import Run
+from mccp.methods.proofs.claims import claim, is_believed, proving_options
+from mccp.methods.run import OPTIMALITY, Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
-from mccp.problem.arcs import Arcs, all_arcs, propagate
-from mccp.reductions.reduced_costs import safe_reduction, surviving_arcs
+from mccp.problem.arcs import all_arcs, propagate
+from mccp.problem.instance import altered
+from mccp.problem.solution import open_sites
+from mccp.reductions.reduced_costs import surviving_arcs
 from mccp.runtime.budget import Budget
 
 _MOST_SCANNED_PAIRS = 200_000_000  # a few seconds, which cannot be interrupted
-_PROBING_SHARE = 0.4  # of the time; the solver gets the rest
-# Steps of the ascent, and its patience: on all arcs that are left, and with one site forced open.
-_ASCENT_STEPS, _ASCENT_PATIENCE = 300, 10
-_PROBING_STEPS, _PROBING_PATIENCE = 40, 4
-_STALLED_SHARE = 0.9  # probing ends when a round keeps this share of the arcs
 
 
-def prove_by_model(run: Run, lagrangian: Lagrangian | None, budget: Budget, most_arcs: int) -> bool:
-    """CPMP and MCCP. False if more than `most_arcs` are left, so that nothing was tried."""
-    instance, start, cutoff = run.instance, None, math.inf
-    if not engines.MODEL.keeps_rules_of(instance):
+def prove_by_model(run: Run, budget: Budget, most_arcs: int) -> bool:
+    """The full model. False if it has more than `most_arcs`, so that nothing was tried."""
+    instance = run.instance
+    if (
+        not engines.MODEL.keeps_rules_of(instance)
+        or instance.n_clients * instance.n_sites > most_arcs
+    ):
         return False
-    if run.best is not None:
-        start = run.best.assignment
-    if start is None or lagrangian is None:
-        if instance.n_clients * instance.n_sites > most_arcs:
-            return False
-        arcs = all_arcs(instance)
-    else:
-        cutoff = run.cutoff()
-        costs = lagrangian.reduced_costs(cutoff)
-        sites = np.flatnonzero(costs.with_site <= cutoff)
-        if len(sites) * instance.n_clients > _MOST_SCANNED_PAIRS:
-            return False
-        survivors = surviving_arcs(instance, start, sites, costs.with_arc, cutoff, most_arcs)
-        if survivors is None:
-            return False
-        arcs = _probe(run, lagrangian, survivors, cutoff, budget.share(_PROBING_SHARE))
-    arcs = propagate(instance, arcs)
-    total = instance.n_clients * instance.n_sites
-    run.details |= {
-        "arcs_total": total,
-        "arcs_kept": len(arcs),
-        "arcs_fixed": int(arcs.fixed.sum()),
-    }
-    if start is not None and arcs.used_by(start).all():
-        run.raise_bound(min(cutoff, run.objective), "safe_reduction")
-        return True
+    arcs, start = (
+        propagate(instance, all_arcs(instance)),
+        None if run.best is None else run.best.assignment,
+    )
     options = proving_options(run, nodes=budget.iterations, proving=start is not None)
     outcome = solve_program(AssignmentJob(instance, arcs, start), options, budget, run.offer)
     run.warn(outcome.fault)
     run.details |= outcome.details()
-    claim(run, outcome, cutoff)
+    claim(run, outcome, math.inf)
     return True
 
 
-def _probe(run: Run, lagrangian: Lagrangian, arcs: Arcs, cutoff: float, budget: Budget) -> Arcs:
-    """Try each site as open. With multipliers of its own, it rules out many more of its arcs."""
+def model_of_case(
+    run: Run, settled: Lagrangian, cutoff: float, most_arcs: int
+) -> AssignmentJob | None:
+    """The arcs to p open sites, after the safe reduction. None if over `most_arcs` are left."""
     assert run.best is not None
-    instance, start, enough = run.instance, run.best.assignment, np.nextafter(cutoff, math.inf)
-    while not budget.expired():
-        before, inner = len(arcs), lagrangian.within(arcs)
-        if (
-            inner.improve(run.objective, enough, budget.limited_to(_ASCENT_STEPS), _ASCENT_PATIENCE)
-            > cutoff
-        ):
-            return arcs.keep(arcs.used_by(start))
-        costs, centre = inner.reduced_costs(cutoff), inner.multipliers
-        arcs, lagrangian = safe_reduction(instance, arcs, start, costs.with_arc, cutoff), inner
-        sites, dropped = np.unique(arcs.site), np.zeros(len(arcs), dtype=bool)
-        for j in sites[np.argsort(-costs.with_site[sites])]:
-            if budget.expired():
-                break
-            if inner.relaxation.required.sum() == instance.p or inner.relaxation.required[j]:
-                continue
-            inner.relaxation.required[j], inner.multipliers = True, centre
-            target = run.objective + (run.objective - costs.with_site.min())
-            inner.improve(target, enough, budget.limited_to(_PROBING_STEPS), _PROBING_PATIENCE)
-            own = np.flatnonzero(arcs.site == j)
-            dropped[own] = inner.bound_with_arcs(arcs.client[own], j) > cutoff
-            inner.relaxation.required[j] = False
-            if inner.bound > cutoff:
-                inner.relaxation.room[j] = -1.0
-        inner.multipliers = centre
-        arcs = arcs.keep(~dropped | arcs.used_by(start))
-        if len(arcs) > _STALLED_SHARE * before:
-            break
-    return arcs
+    instance, start, (sites, limits) = run.instance, run.best.assignment, settled.case
+    if len(sites) * instance.n_clients > _MOST_SCANNED_PAIRS or not engines.MODEL.keeps_rules_of(
+        instance
+    ):
+        return None
+    known = start if limits.required[open_sites(instance, start)].all() else None
+    bound = reduced_costs(settled, cutoff).with_arc
+    arcs = surviving_arcs(instance, known, sites, bound, cutoff, most_arcs)
+    if arcs is None:
+        return None
+    # Whether a site may stay empty is still as the user has set it.
+    instance = altered(instance, required=limits.required)
+    return AssignmentJob(instance, propagate(instance, arcs), known)
+
+
+def solve_case(run: Run, job: AssignmentJob, cutoff: float, threads: int, budget: Budget) -> float:
+    """A bound on the model's solutions, which are offered to the run. It ends above `cutoff`."""
+    if len(np.unique(job.arcs.client)) < run.instance.n_clients:
+        return math.inf
+    if job.start is not None and job.arcs.used_by(job.start).all():
+        return float(job.arcs.distance @ run.instance.weight[job.arcs.client])
+    options = proving_options(run, nodes=budget.iterations, proving=job.start is not None)
+    options = options._replace(threads=threads, enough=cutoff)
+    outcome = solve_program(job, options, budget, run.offer)
+    run.warn(outcome.fault)
+    if not is_believed(run):
+        return -math.inf
+    if job.start is None:
+        return math.inf if outcome.ending == "infeasible" else outcome.bound
+    held = float(run.instance.costs(np.arange(len(job.start)), job.start).sum())
+    if outcome.ending == "infeasible" or outcome.bound > held * (1 + OPTIMALITY):
+        run.warn("The solver contradicted a verified solution, so its bound was dropped.")
+        return -math.inf
+    return outcome.bound

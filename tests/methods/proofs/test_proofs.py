@@ -7,8 +7,8 @@ from running import SOLVERS, solve
 import mccp
 from mccp import Instance
 from mccp.methods.proofs.bounding import lagrangian_bound
+from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_enumeration import prove_by_enumeration
-from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
 from mccp.models.solvers import Solver
 from mccp.runtime.budget import Budget
@@ -29,7 +29,9 @@ def test_a_proof_from_the_worst_start_does_not_cut_the_optimum_off(problem, requ
         if problem == "cccp":
             assert prove_by_enumeration(run, run.budget, 1000)
         else:
-            assert prove_by_model(run, lagrangian, run.budget, 1000)
+            tree = Tree(run, lagrangian)
+            tree.add_cuts(run.budget)
+            tree.search(run.budget, 1000)
         assert run.objective == pytest.approx(found[0][0]), seed
         assert run.settled, seed
 

@@ -1,0 +1,156 @@
+"""Branch and bound for CPMP and MCCP, on the number of centres in a region.
+
+The node with the lowest bound comes first. It raises the Lagrangian bound from its parent's
+multipliers, and fixes sites by their reduced costs. Once its sites are settled, a solver gets the
+arcs that are left.
+"""
+
+import heapq
+import itertools
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from mccp.bounds.cuts import CutRounds
+from mccp.bounds.lagrangian import Case, Lagrangian
+from mccp.bounds.nodes import Node, stored_tree
+from mccp.bounds.regions import Regions, limits_of, regions_of
+from mccp.bounds.site_knapsacks import Workspace, new_workspace
+from mccp.methods.proofs.by_model import model_of_case, solve_case
+from mccp.methods.run import Run
+from mccp.runtime.budget import Budget
+
+# Multipliers and sites in the nodes that are held: 1 GB, or as much once stored as plain lists.
+_MOST_NUMBERS, _MOST_STORED_NUMBERS, _NUMBERS_PER_NODE = 120_000_000, 25_000_000, 150
+_STEPS_PER_ROUND = 100  # under an iteration limit, what a round of cuts counts for
+
+
+class Tree:
+    """Each search goes on where the last one ended."""
+
+    def __init__(self, run: Run, root: Lagrangian, keep: bool = False) -> None:
+        self._run, self._relaxation, self._keep = run, root.relaxation, keep
+        self._rounds = CutRounds(root)
+        self._regions: Regions | None = None
+        required = np.flatnonzero(run.instance.required)
+        self._root = Node(root.bound, root.multipliers, root.case.sites, required)
+        self._numbers = itertools.count(1)
+        self._open, self._busy = [(root.bound, 0, self._root)], dict[int, float]()
+        self._given_up = math.inf  # the lowest bound of a node that no solver could close
+        self._changed = threading.Condition()
+        self._nodes = self._models = 0
+
+    @property
+    def is_one_model(self) -> bool:
+        return self._root.is_settled(self._run.instance.p)
+
+    @property
+    def has_work(self) -> bool:
+        size = len(self._root.multipliers) + len(self._root.sites) + _NUMBERS_PER_NODE
+        if self._keep:
+            return bool(self._open) and self._nodes * size < _MOST_STORED_NUMBERS
+        return 0 < len(self._open) * size < _MOST_NUMBERS
+
+    def add_cuts(self, budget: Budget) -> None:
+        """Before the first node, for as long as they pay."""
+        run, rounds, root = self._run, self._rounds, self._root
+        for done in itertools.count(0, _STEPS_PER_ROUND):
+            if self._nodes or run.settled or not rounds.pay or budget.progress(done) >= 1:
+                return
+            rounds.run(run.objective, math.nextafter(run.cutoff(), math.inf), budget)
+            root.bound, root.multipliers = rounds.lagrangian.bound, rounds.lagrangian.multipliers
+            root.record["multipliers"], self._open = root.multipliers, [(root.bound, 0, root)]
+            run.details["cuts"] = len(rounds.triples)
+            run.raise_bound(min(root.bound, run.cutoff()), "cuts")
+
+    def search(self, budget: Budget, most_arcs: int) -> None:
+        """The budget's iterations are nodes. A solver gets no model of over `most_arcs`."""
+        run, last = self._run, self._nodes + (budget.iterations or math.inf)
+        workers = 1 if budget.iterations else run.threads  # one thread, so that the run repeats
+        with ThreadPoolExecutor(workers) as executor:
+            list(executor.map(lambda _: self._work(budget, last, most_arcs), range(workers)))
+        run.details |= {"tree_nodes": self._nodes, "tree_models": self._models}
+
+    def stored(self) -> dict[str, Any]:
+        order = self._regions.order if self._regions else np.empty(0, np.int64)
+        return stored_tree(self._root.record, order, self._rounds.triples)
+
+    def _work(self, budget: Budget, last: float, most_arcs: int) -> None:
+        run, space = self._run, new_workspace(self._relaxation.knapsacks)
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._open or not self._busy)
+                if not self.has_work or run.settled or budget.expired() or self._nodes >= last:
+                    return
+                _, number, node = heapq.heappop(self._open)
+                self._busy[number], self._nodes = node.bound, self._nodes + 1
+            left = [node]
+            try:
+                left = self._expand(node, space, budget, most_arcs)
+            finally:
+                with self._changed:
+                    for each in left:
+                        heapq.heappush(self._open, (each.bound, next(self._numbers), each))
+                    del self._busy[number]
+                    lowest = self._open[0][0] if self._open else math.inf
+                    lowest = min(lowest, self._given_up, run.cutoff(), *self._busy.values())
+                    self._changed.notify_all()
+            run.raise_bound(lowest, "branching")
+
+    def _lagrangian(self, node: Node, space: Workspace) -> Lagrangian:
+        order = self._regions.order if self._regions else node.sites
+        case = Case(node.sites, limits_of(self._run.instance, order, node.required, node.counts))
+        return Lagrangian(
+            self._relaxation, node.multipliers, case, self._rounds.lagrangian.cuts, space
+        )
+
+    def _expand(self, node: Node, space: Workspace, budget: Budget, most_arcs: int) -> list[Node]:
+        """What is left of the node: nothing, its children, or itself if the time has ended."""
+        run, p = self._run, self._run.instance.p
+        if node.bound > run.cutoff():
+            return []
+        if not node.is_bounded:
+            lagrangian = self._lagrangian(node, space)
+            node.ascend(lagrangian, run.objective, run.cutoff(), budget)
+            if lagrangian.primal.partition[0] >= 0:
+                run.offer(lagrangian.primal.partition)
+            if node.bound <= run.cutoff() and not budget.expired():
+                node.fix_sites(lagrangian, run.cutoff())
+            if node.bound > run.cutoff() or not node.is_bounded:
+                return [node] if node.bound <= run.cutoff() else []
+            if not node.is_settled(p):
+                return self._branch(node, lagrangian)
+        return self._solve(node, space, budget, most_arcs)
+
+    def _branch(self, node: Node, lagrangian: Lagrangian) -> list[Node]:
+        instance, relaxed = self._run.instance, lagrangian.primal.openness
+        if self._regions is None:  # only now, as the root has closed most sites
+            self._regions = regions_of(instance, node.sites, relaxed[node.sites])
+        count, fewer, more = node.children(self._regions, relaxed, instance.p)
+        if self._keep:
+            node.record["split"] = count, fewer.record, more.record
+        return [fewer, more]
+
+    def _solve(self, node: Node, space: Workspace, budget: Budget, most_arcs: int) -> list[Node]:
+        run, cutoff = self._run, self._run.cutoff()
+        sites = node.required if len(node.required) == run.instance.p else node.sites
+        settled = self._lagrangian(
+            Node(node.bound, node.multipliers, sites, sites, node.counts), space
+        )
+        if (job := model_of_case(run, settled, cutoff, most_arcs)) is not None:
+            threads = run.threads if node is self._root else 1
+            # The model holds no solution above the cutoff, so it says nothing about those.
+            bound = min(
+                solve_case(run, job, cutoff, threads, budget), math.nextafter(cutoff, math.inf)
+            )
+            if bound > node.bound:
+                node.bound = node.record["solver_bound"] = bound
+        with self._changed:
+            self._models += job is not None
+            if node.bound <= run.cutoff() and not budget.expired():
+                self._given_up = min(self._given_up, node.bound)
+                return []
+        return [node] if node.bound <= run.cutoff() else []
