@@ -5,15 +5,24 @@ SciPy's L-BFGS-B spends longer on a step of 100,000 variables than our function 
 
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from mccp.problem.arrays import Floats
-from mccp.runtime.budget import Budget
+from mccp.runtime.budget import CLOCK, Budget
 
 _MEMORY = 8
 _FIRST_STEP = 0.02  # of the scale, for the variable that moves most
 _ENOUGH_GAIN, _BACKTRACK, _SHORTEST_STEP = 1e-4, 0.3, 1e-3  # Armijo's rule
+
+
+class Steps(NamedTuple):
+    """Evaluations of the function: the fewest once the clock has passed `due`, else the most."""
+
+    fewest: int
+    most: int
+    due: float
 
 
 def _dot(a: Floats, b: Floats) -> float:
@@ -42,14 +51,14 @@ def maximise(
     point: Floats,
     box: tuple[Floats, Floats],
     scale: Floats,
-    ended: Callable[[int], bool],
+    steps: Steps,
     budget: Budget,
 ) -> Floats:
-    """`scale` is each variable's size. `ended` is asked with the number of evaluations so far."""
+    """`scale` is each variable's size."""
     value, slope = function(point)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     done, length, way = 1, 1.0, slope
-    while not (ended(done) or budget.expired()):
+    while done < (steps.most if CLOCK.now() < steps.due else steps.fewest) and not budget.expired():
         if length == 1:
             free = np.where(slope > 0, point < box[1], point > box[0])
             way = _direction(slope * free, history, scale) * free

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
-from mccp.bounds.smoothed.quasi_newton import maximise
+from mccp.bounds.smoothed.quasi_newton import Steps, maximise
 from mccp.problem.arrays import Floats, Ints
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.threads import Threads
@@ -30,10 +30,11 @@ LEVELS = (
 _FEWEST_STEPS, _CLOSING_STEPS = 10, 25
 _SOFTNESS = 0.5  # a client is taken gradually over this much of its multiplier, x sqrt(temperature)
 SURVEY_SHARPNESS = 4  # times that of the ascent, for prices nearer to the best
-_WIDE_MARGIN = 0.5  # for a multiplier that the last round held back
-# A level is repeated while this share of the multipliers is held back, or while the survey finds
-# the bound so many temperatures per cluster below what the working set promised.
-_HELD_SHARE, _MISSED_TEMPERATURES, _MOST_REPEATS = 0.05, 4, 8
+_WIDE_MARGIN, _WIDEST_MARGIN = 0.5, 2.0  # for a multiplier that the last rounds held back
+# A level is repeated while the ceilings cost so many temperatures per cluster, or while the survey
+# finds the bound so many below what the working set promised.
+_HELD_TEMPERATURES, _MISSED_TEMPERATURES, _MOST_REPEATS = 1, 4, 10
+_SURVEY_RESERVE = 1.3  # times its estimate, since a survey that is cut short is lost
 _LEAST_SCALE = 0.1  # of a multiplier's first guess
 # The working set: the best place in each of so many groups per cluster, and the most open others.
 GROUPS_PER_CLUSTER, _KEPT_PER_CLUSTER, _LEAST_OPENNESS = 12, 16, 0.002
@@ -75,49 +76,59 @@ def even_groups(cluster: Ints, rank: Ints) -> tuple[Ints, Ints]:
     return cluster * GROUPS_PER_CLUSTER + run, within // GROUPS_PER_CLUSTER
 
 
+def _unit(multipliers: Floats, objective: float, level: int) -> float:
+    """What temperatures are a share of: at first what the clusters earn, and at last their cost.
+
+    Where centres are scarce they earn many times their cost, and a colder start would crawl.
+    """
+    earned = max(1.0, float(multipliers.sum()) / objective - 1)
+    return objective * earned ** max(0.0, 1 - level / (len(LEVELS) - 1))
+
+
 def smoothed_bounds(
     places: Places, guess: Floats, objective: float, p: int, threads: Threads, budget: Budget,
     levels: int = len(LEVELS),
 ) -> Iterator[tuple[float, Floats]]:  # fmt: skip
     """After each round its bound, or -inf, and its multipliers. `objective` sets the scale."""
-    multipliers, held = guess, np.zeros(len(guess), dtype=bool)
-    least_scale = _LEAST_SCALE * np.where(guess > 0, guess, guess.mean())
+    multipliers, held = guess, np.zeros(len(guess))
+    # A client without weight would be in every list as soon as its multiplier is positive.
+    rises = guess > 0
+    least_scale = _LEAST_SCALE * np.where(rises, guess, guess.mean())
     level, repeats, seconds, timed = 0, 0, 0.0, budget.iterations is None
     while not budget.expired():
-        began, reserve = CLOCK.now(), 1.3 * places.survey_seconds * timed
+        began, reserve = CLOCK.now(), _SURVEY_RESERVE * places.survey_seconds * timed
         closing = level == levels or (timed and budget.remaining() < 2 * reserve + seconds)
         share, margin, steps = LEVELS[min(level, levels - 1)]
         scale = np.maximum(multipliers, least_scale)
         # A multiplier that only falls lifts no place that the last survey has passed over.
-        growth = np.where(held, _WIDE_MARGIN, margin) * (guess > 0) * (not closing)
+        growth = np.maximum(held, margin) * rises * (not closing)
         softness = _SOFTNESS * math.sqrt(share) * scale
-        smoothing = Smoothing(share * objective / p, 1 / softness)
-        # Shifted so that a client is half taken where it breaks even.
-        shifted = multipliers + softness / 2 * (guess > 0)
-        box = shifted - _WIDE_MARGIN * scale, shifted + growth * scale
+        loss = share * _unit(multipliers, objective, level)  # about what the smoothing costs
+        smoothing = Smoothing(loss / p, 1 / softness)
+        shift = softness / 2 * rises  # so that a client is half taken where it breaks even
+        point = multipliers + shift
+        box = np.maximum(shift, point - _WIDE_MARGIN * scale), point + growth * scale
         dual = SmoothedDual.below(box[1], places.working_set(), p, smoothing, threads, budget)
         if dual is None:
             return
-        steps = _CLOSING_STEPS if closing else steps
         rounds_left = 1 if closing else levels - level + 1
-        due = CLOCK.now() + (budget.remaining() - reserve * min(3, rounds_left)) / rounds_left
-
-        def ended(done: int, steps: int = steps, due: float = due) -> bool:
-            return done >= steps or (timed and done >= _FEWEST_STEPS and CLOCK.now() > due)
-
-        shifted = maximise(dual, shifted, box, scale, ended, budget)
-        promised, slope = dual(shifted)
-        promised -= float(softness @ (guess > 0)) / 2
-        multipliers = np.maximum(0, shifted - softness / 2)
-        held, seconds = (shifted >= box[1]) & (slope > 0) & (guess > 0), CLOCK.now() - began
+        own = (budget.remaining() - reserve * min(3, rounds_left)) / rounds_left
+        due = CLOCK.now() + own if timed else math.inf
+        limit = Steps(_FEWEST_STEPS, _CLOSING_STEPS if closing else steps, due)
+        point = maximise(dual, point, box, scale, limit, budget)
+        promised, slope = dual(point)
+        multipliers, seconds = np.maximum(0, point - shift), CLOCK.now() - began
+        at_ceiling = (point >= box[1]) & (slope > 0) & rises
+        held = np.where(at_ceiling, np.clip(2 * held, _WIDE_MARGIN, _WIDEST_MARGIN), 0)
         whole = closing or level == levels - 1
         bound = places.survey(multipliers, dual, smoothing, whole, threads, budget)
         del dual
         yield bound, multipliers
         if level == levels or (closing and budget.remaining() < reserve + seconds / 2):
             return
-        missed = -math.inf < bound < promised - _MISSED_TEMPERATURES * share * objective
-        if repeats < _MOST_REPEATS and not closing and (missed or held.mean() > _HELD_SHARE):
+        missed = -math.inf < bound < promised - shift.sum() - _MISSED_TEMPERATURES * loss
+        blocked = (slope * scale)[at_ceiling].sum() > _HELD_TEMPERATURES * share * objective
+        if repeats < _MOST_REPEATS and not closing and (missed or blocked):
             repeats += 1
         else:
             level += 1
