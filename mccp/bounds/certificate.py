@@ -1,6 +1,6 @@
 """Recompute a Lagrangian bound from stored multipliers, with none of the compiled code.
 
-Every site first gets a quick bound on its value. Only those that would be chosen get their knapsack.
+Every site gets a quick bound on its value, and those that would be chosen get their knapsack.
 """
 
 import math

@@ -53,9 +53,9 @@ def _observed_clusters(lagrangian: Lagrangian, budget: Budget) -> tuple[sparse.c
         if instance.problem == "cpmp":
             rows.append((first + np.arange(len(chosen)), lists.site[chosen]))
         steps += 1
-    row, client = (np.concatenate(each) for each in zip(*rows, strict=True)) if rows else ([], [])
+    cluster, client = np.hstack([np.empty((2, 0), np.int64), *map(np.vstack, rows)])
     shape = max(1, steps) * instance.p, instance.n_clients
-    return sparse.csc_array((np.ones(len(row)), (row, client)), shape), max(1, steps)
+    return sparse.csc_array((np.ones(len(client)), (cluster, client)), shape), max(1, steps)
 
 
 def _candidates(together: sparse.coo_array, n: int) -> Ints:
@@ -66,9 +66,8 @@ def _candidates(together: sparse.coo_array, n: int) -> Ints:
     client = together.row[order]
     rank = np.arange(len(order)) - np.searchsorted(client, client)
     partners = np.full((n, _PARTNERS), -1)
-    partners[client[rank < _PARTNERS], rank[rank < _PARTNERS]] = together.col[
-        order[rank < _PARTNERS]
-    ]
+    first = rank < _PARTNERS
+    partners[client[first], rank[first]] = together.col[order[first]]
     pairs = itertools.combinations(partners.T, 2)
     triples = np.sort(np.vstack([np.column_stack([np.arange(n), *pair]) for pair in pairs]))
     return np.unique(triples[triples[:, 0] >= 0], axis=0)

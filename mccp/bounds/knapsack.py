@@ -13,6 +13,7 @@ from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined
 
 _MOST_NODES = 2000  # most knapsacks here take a few dozen
+_MOST_NODES_WITH_LEAST = 6000  # a narrow window is hard to hit, and the table is no help there
 _TABLE_ITEMS, _TABLE_CELLS = 400, 4096  # the table then takes about a millisecond
 # A search that is stopped this near its ceiling is not worth a table.
 _NEAR_ENOUGH = 1e-3
@@ -69,8 +70,10 @@ def _sort_by_yield(items: Items, count: int) -> None:
 @inlined
 def _fractional(items: Items, first: int, count: int, room: float, short: float) -> float:
     """Items at a loss are taken only as far as the load is `short`."""
-    total = 0.0
+    total, whole_room = 0.0, room
     for k in range(first, count):
+        if items.weight[k] > whole_room:
+            continue
         wanted = room if items.profit[k] > 0 else short
         if items.weight[k] > wanted:
             return total + items.profit[k] * wanted / items.weight[k] if wanted > 0 else total
@@ -145,11 +148,12 @@ def pack(
     if ceiling < wanted:
         return ceiling
     coupled = len(coupling.spare) > 0 or len(coupling.penalty) > 0
+    most_nodes = _MOST_NODES_WITH_LEAST if least > 0 else _MOST_NODES
     best, profit, load, k, nodes = -math.inf, 0.0, 0.0, 0, 0
     while True:
         nodes += 1
         rest = _fractional(items, k, count, room - load, least - load)
-        if nodes <= _MOST_NODES and profit + rest - _SAME * abs(profit) > best:
+        if nodes <= most_nodes and profit + rest - _SAME * abs(profit) > best:
             while k < count and (items.profit[k] > 0 or load < least):
                 if load + items.weight[k] > room or not _fits(coupling, items.place[k]):
                     break
@@ -174,8 +178,13 @@ def pack(
         if coupled:
             _move(coupling, items.place[k], -1)
         k += 1
-    if nodes <= _MOST_NODES:
+    if nodes <= most_nodes:
         return best
+    if least > 0:  # a poor packing would mislead the ascent; the fractional one fits the bound
+        load = 0.0
+        for k in range(count):
+            items.taken[k] = load + items.weight[k] / 2 <= (room if items.profit[k] > 0 else least)
+            load += items.weight[k]
     if coupled or least > 0 or count > _TABLE_ITEMS or room <= 0:
         return ceiling
     return (

@@ -155,6 +155,7 @@ class Lagrangian:
         """Begin an ascent from the best multipliers, towards a solution's cost."""
         self._ascent = new_ascent(self.multipliers, target, patience, step_size)
         self._ascent.floor[self._clients :] = 0
+        self._ascent.scale[: self._clients] = self.relaxation.scale
 
     def advance(self, steps: int, enough: float, budget: Budget) -> bool:
         """Take up to so many steps. False once the ascent has ended, or the time."""

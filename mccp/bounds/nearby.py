@@ -77,7 +77,7 @@ def index_of(instance: Instance) -> ClientIndex:
 def index_of_points(metric: Metric, has_medians: bool = False) -> ClientIndex:
     n, dimensions = metric.rows.shape
     depth = max(0, math.ceil(math.log2(n / _LEAF_CLIENTS)))
-    order = np.arange(2**depth * math.ceil(n / 2**depth))
+    order: Array = np.arange(2**depth * math.ceil(n / 2**depth))
     columns, root = np.ascontiguousarray(metric.rows.T), np.zeros((1, dimensions))
     lows, highs = [root], [root]
     for level in range(depth + 1):

@@ -101,6 +101,6 @@ class Search:
             waiting.append((k + 1, earned, load, spare, odd))
             left = [room - size for room, size in zip(spare, demand, strict=True)]
             if min(left) >= 0:
-                profit -= sum(self._penalty[cut] for cut in cuts if cut in odd)
+                profit -= sum(float(self._penalty[cut]) for cut in cuts if cut in odd)
                 waiting.append((k + 1, earned + profit, load + weight, left, odd ^ frozenset(cuts)))
         return self._ceiling(0, 0.0)

@@ -57,7 +57,7 @@ def _places(instance: Instance, sites: Ints) -> Floats | None:
 
 
 def regions_of(instance: Instance, sites: Ints, openness: Floats) -> Regions:
-    """Of many sites, those with the most `openness` make the tree, and the rest join the nearest."""
+    """Of many sites, those with most `openness` make the tree, and the rest join the nearest."""
     places, singles = _places(instance, sites) if len(sites) > 2 else None, np.arange(len(sites))
     if places is None or not (span := float(np.ptp(places, axis=0).max())):
         return Regions(sites, singles, singles + 1, np.ones(len(sites)))

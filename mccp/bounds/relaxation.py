@@ -16,6 +16,7 @@ from mccp.runtime.compiled import inlined, natural
 ROUNDING = 1e-12
 # A site that is short of load may take any client, so minimum loads need every pair listed.
 MOST_PAIRS_WITH_MIN_LOAD = 2_000_000
+_LEAST_SCALE = 0.02  # a client without weight still pays for its demand
 _FULL = 0.95  # a cluster that is this full is taken to pay a price for its capacity
 
 
@@ -69,6 +70,12 @@ class Relaxation:
             closed |= np.isinf(home)
         self.knapsacks = knapsacks_of(instance, room, least, home)
         self.sites: Ints = np.flatnonzero(~closed & (room >= least).all(axis=1))  # that can open
+
+    @cached_property
+    def scale(self) -> Floats:
+        """The size of each client's multiplier beside the others: heavy clients need long steps."""
+        weight = self.instance.weight
+        return np.maximum(weight / (weight.mean() or 1), _LEAST_SCALE)
 
     @cached_property
     def index(self) -> ClientIndex:

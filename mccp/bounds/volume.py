@@ -33,6 +33,7 @@ class Ascent(NamedTuple):
     direction: Floats
     floor: Floats
     ceiling: Floats
+    scale: Floats  # of each multiplier's steps
     state: Any  # one record of `_STATE`
 
 
@@ -43,42 +44,42 @@ def new_ascent(
     state = np.array([(-math.inf, target, step_size, _FIRST_WEIGHT, 0, patience, 0, 0)], _STATE)
     best, trial = np.array(multipliers), np.array(multipliers)
     free = np.full(len(best), np.inf)
-    return Ascent(best, trial, np.zeros(len(best)), -free, free, state)
+    return Ascent(best, trial, np.zeros(len(best)), -free, free, np.ones(len(best)), state)
 
 
 @kernel
 def propose(ascent: Ascent) -> bool:
     """Set the next trial. False once the steps have died down, or have nowhere to go."""
-    best, trial, direction, floor, ceiling, states = ascent
+    best, trial, direction, floor, ceiling, scale, states = ascent
     state, length = states[0], 0.0
     if state.done == 0:
         return True
     for i in range(len(best)):
         free = best[i] < ceiling[i] if direction[i] > 0 else best[i] > floor[i]
-        length += direction[i] ** 2 * free
+        length += scale[i] * direction[i] ** 2 * free
     if state.step_size <= _SMALLEST_STEP or length < 1e-14:
         return False
     way = max(state.target - state.highest, _LEAST_WAY * abs(state.target))
     factor = state.step_size * way / length
     for i in range(len(best)):
-        trial[i] = max(floor[i], min(ceiling[i], best[i] + factor * direction[i]))
+        trial[i] = max(floor[i], min(ceiling[i], best[i] + factor * scale[i] * direction[i]))
     return True
 
 
 @kernel
 def record(ascent: Ascent, value: float, slope: Floats) -> float:
     """Take in the trial's value and subgradient, and return its weight in the average."""
-    best, trial, direction, floor, _, states = ascent
+    best, trial, direction, floor, _, scale, states = ascent
     state, along, length, agreement = states[0], 0.0, 1e-300, 0.0
     for i in range(len(best)):
         change = (slope[i] - direction[i]) * (trial[i] > floor[i])
-        along, length = along - direction[i] * change, length + change * change
+        along, length = along - scale[i] * direction[i] * change, length + scale[i] * change**2
     # The first subgradients are far off, and a plain mean forgets them sooner.
     blend = max(1 / (state.done + 2), min(state.weight, max(along / length, state.weight / 10)))
     blend = blend if state.done else 1.0
     for i in range(len(best)):
         direction[i] += blend * (slope[i] - direction[i])
-        agreement += slope[i] * direction[i] * (trial[i] > floor[i])
+        agreement += scale[i] * slope[i] * direction[i] * (trial[i] > floor[i])
     if value > state.highest:
         if agreement >= 0:
             state.step_size = min(_LARGEST_STEP, state.step_size * _STEP_GROWTH)

@@ -117,7 +117,7 @@ def test_reduced_costs_hold_for_every_solution_at_any_stop(problem, request):
 def test_cuts_close_the_gap_of_odd_groups():
     """Two far triangles, in clusters of two. Without cuts, each pair is taken by half."""
     triangle = np.array([[0, 0], [2, 0], [1, 3**0.5]])
-    instance = mccp.Instance(points=np.vstack([triangle, triangle + [100, 0]]), capacity=2, p=3)
+    instance = mccp.Instance(points=np.vstack([triangle, triangle + 100]), capacity=2, p=3)
     best = mccp.solve(instance, "milp")
     rounds = cuts.CutRounds(ascended(instance, best.assignment, 500))
     assert rounds.lagrangian.bound < 6.01

@@ -140,10 +140,9 @@ def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatc
             *false_verdicts(instance, result, best_by_p[spec["p"]]),
         ]
         faults += [(seed, claim) for claim in wrong]
-        counts.update(
-            runs=1, withheld=result.status != "optimal", branched=result.details.get("tree_nodes", 0) > 1,
-            nodes=result.details.get("tree_nodes", 0), models=result.details.get("tree_models", 0),
-        )  # fmt: skip
+        nodes, models = (result.details.get(name, 0) for name in ("tree_nodes", "tree_models"))
+        counts.update(runs=1, withheld=result.status != "optimal", branched=nodes > 1)
+        counts.update(nodes=nodes, models=models)
     print(problem, dict(counts))
     assert not faults
     assert counts["withheld"] <= 0.01 * counts["runs"] < 0.1 * counts["branched"]

@@ -27,7 +27,7 @@ _BRACKET = 50  # temperatures, beyond which a sigmoid is 0 or 1 in floating poin
 
 
 class WorkingSet(NamedTuple):
-    index: ClientIndex
+    clients: ClientIndex
     knapsacks: Knapsacks
     sites: Ints  # with neighbours together, which keeps their clients in the cache
     required: Flags  # for each of `sites`
@@ -103,9 +103,9 @@ class SmoothedDual:
         budget: Budget,
     ) -> SmoothedDual | None:  # fmt: skip
         """For multipliers up to `ceiling`. None if memory or time do not suffice for its lists."""
-        reach, most = reach_of(working.index, ceiling), _MOST_LISTED // threads.count
+        reach, most = reach_of(working.clients, ceiling), _MOST_LISTED // threads.count
         parts = threads.map(
-            lambda sites: list_clients(working.index, reach, sites, most, budget),
+            lambda sites: list_clients(working.clients, reach, sites, most, budget),
             np.array_split(working.sites, threads.count),
         )
         lists = [part for part in parts if part is not None]

@@ -25,7 +25,7 @@ _QUICK_NODES = 50  # under an iteration limit, where no clock would end a hopele
 # Of a stage's time: for the ascent where cuts or a tree follow it, and for cuts before a tree.
 _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # Where the search could still use the time, a tree gets it in parts, while each closes this much
-# of the gap. Up to `_SETTLED_CLIENTS`, a stalled search has most likely found the optimum.
+# of the gap. Up to `_SETTLED_CLIENTS`, a short search has most likely found the optimum.
 _TREE_PARTS, _TREE_GAIN, _SETTLED_CLIENTS = 4, 0.15, 400
 
 
@@ -100,9 +100,10 @@ class Stages:
             tree.add_cuts(budget)
 
     def quick_proof(self, budget: Budget) -> None:
-        """Only if the last cooling has gained nothing."""
+        """Only if the last cooling has gained nothing, or the tree is a small one."""
         run = self._run
-        if not self._coolings.stalls:
+        small = run.instance.n_clients <= _SETTLED_CLIENTS and run.instance.problem != "cccp"
+        if not (self._coolings.stalls or small):
             return
         budget = budget.limited_to(_QUICK_NODES) if budget.iterations else budget
         if tree := self._planted(budget):
