@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.bounds.plain_knapsacks import Search, best_packing, best_price
+from mccp.bounds.plain_knapsacks import Item, Knapsack, best_packing, best_price, surrogate_prices
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by
 from mccp.problem.distances import PointDistances, SparseDistances
 from mccp.problem.instance import Instance
@@ -114,48 +114,35 @@ class Valuation:
         return (price * room).sum(axis=1) + earned, price
 
     def _knapsack(self, j: int) -> float:
-        instance, room, least, site = self._instance, self._room[j], self._least[j], np.array([j])
+        instance, room, least = self._instance, self._room[j], self._least[j]
         clients = np.arange(instance.n_clients) if (least > 0).any() else self._near[j]
-        profit = self._profits(site, clients)[0]
-        kind = instance.demand[clients].argmax(axis=1)
-        useful = (profit > 0) | (
-            np.isfinite(profit) & (instance.demand[clients] * (least > 0)).any(axis=1)
-        )
-        clients, profit, kind, demand = (
-            clients[useful],
-            profit[useful],
-            kind[useful],
-            instance.demand[clients[useful]],
-        )
-        members = self._cuts.get(j, ()) if instance.problem == "cpmp" else ()
+        profit = self._profits(np.array([j]), clients)[0]
+        fills = np.isfinite(profit) & (instance.demand[clients] * (least > 0)).any(axis=1)
+        clients, profit = clients[(profit > 0) | fills], profit[(profit > 0) | fills]
+        demand = instance.demand[clients]
+        odd = frozenset(self._cuts.get(j, ()) if instance.problem == "cpmp" else ())
 
-        def search(rows: Flags, weight: Floats, space: float, short: float) -> float:
+        def searched(rows: Array, weight: Floats, space: float, short: float) -> float:
             cuts = [self._cuts.get(client, ()) for client in clients[rows].tolist()]
-            return Search(
-                profit[rows],
-                weight[rows],
-                space,
-                short,
-                demand[rows],
-                room,
-                cuts,
-                self._penalty,
-                members,
-            ).best()
+            columns = (each[rows].tolist() for each in (profit, weight, demand))
+            knapsack = Knapsack(space, short, room.tolist(), self._penalty, odd)
+            return knapsack.best(list(map(Item, *columns, cuts)))
 
-        if not self._apart:
-            price = _surrogate_prices(profit, demand, room)
-            return search(
-                np.ones(len(profit), bool), demand @ price, float(room @ price) * (1 + 1e-12), 0.0
+        def packed(rows: Array, k: int) -> float:
+            if self._apart and (self._cuts or least[k] > 0):
+                return searched(rows, demand[:, k], float(room[k]), float(least[k]))
+            free, sized = rows & (demand[:, k] == 0), rows & (demand[:, k] > 0)
+            return float(profit[free].sum()) + best_packing(
+                profit[sized], demand[sized, k], room[k]
             )
-        total = 0.0
-        for k, size in enumerate(demand.T):
-            if self._cuts or least[k] > 0:
-                total += search(kind == k, size, float(room[k]), float(least[k]))
-            else:
-                total += profit[(kind == k) & (size == 0)].sum()
-                total += best_packing(profit[size > 0], size[size > 0], room[k])
-        return total
+
+        types, everyone = range(len(room)), np.ones(len(clients), bool)
+        if self._apart:
+            return sum(packed(demand.argmax(axis=1) == k, k) for k in types)
+        price = surrogate_prices(profit, demand, room)
+        together = searched(everyone, demand @ price, float(room @ price) * (1 + 1e-12), 0.0)
+        # Where that search gives up, a single type may say more.
+        return min(together, *(packed(everyone, k) for k in types))
 
     def bound(self, whole: Region, required: Flags, enough: float = math.inf) -> float:
         """On the solutions that keep to the regions. It is refined until it reaches `enough`."""
@@ -171,18 +158,6 @@ class Valuation:
             for j in rough.tolist():
                 self.value[j] = min(self.value[j], self._own[j] + self._knapsack(j))
             self._whole[rough] = True
-
-
-def _surrogate_prices(profit: Floats, demand: Floats, room: Floats) -> Floats:
-    """From the linear program. Any prices would be valid, so the solver need not be trusted."""
-    from scipy.optimize import linprog
-
-    total = demand.sum(axis=0)
-    if (total <= room).all():
-        return np.zeros(len(room))
-    unit = np.where(total > 0, total, 1)
-    found = linprog(-profit / profit.max(), (demand / unit).T, room / unit, bounds=(0, 1))
-    return np.maximum(0, -found.ineqlin.marginals) / unit if found.success else 1 / unit
 
 
 def _choose(region: Region, value: Floats, required: Flags) -> tuple[Ints, Ints] | None:

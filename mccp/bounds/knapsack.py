@@ -68,11 +68,13 @@ def _sort_by_yield(items: Items, count: int) -> None:
 
 
 @inlined
-def _fractional(items: Items, first: int, count: int, room: float, short: float) -> float:
-    """Items at a loss are taken only as far as the load is `short`."""
-    total, whole_room = 0.0, room
+def _fractional(
+    items: Items, first: int, count: int, room: float, short: float, bulkiest: float
+) -> float:
+    """Items at a loss are taken only as far as the load is `short`. Bulkier ones are left out."""
+    total = 0.0
     for k in range(first, count):
-        if items.weight[k] > whole_room:
+        if items.weight[k] > bulkiest:
             continue
         wanted = room if items.profit[k] > 0 else short
         if items.weight[k] > wanted:
@@ -144,7 +146,7 @@ def pack(
     too low. Without any packing, the value is -inf.
     """
     _sort_by_yield(items, count)
-    ceiling = _fractional(items, 0, count, room, least)
+    ceiling = _fractional(items, 0, count, room, least, room if least > 0 else math.inf)
     if ceiling < wanted:
         return ceiling
     coupled = len(coupling.spare) > 0 or len(coupling.penalty) > 0
@@ -152,7 +154,9 @@ def pack(
     best, profit, load, k, nodes = -math.inf, 0.0, 0.0, 0, 0
     while True:
         nodes += 1
-        rest = _fractional(items, k, count, room - load, least - load)
+        # Passing over what no longer fits takes longer, and pays only where there is no table.
+        bulkiest = room - load if least > 0 else math.inf
+        rest = _fractional(items, k, count, room - load, least - load, bulkiest)
         if nodes <= most_nodes and profit + rest - _SAME * abs(profit) > best:
             while k < count and (items.profit[k] > 0 or load < least):
                 if load + items.weight[k] > room or not _fits(coupling, items.place[k]):

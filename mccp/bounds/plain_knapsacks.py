@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mccp.problem.arrays import Floats
 
-_MOST_STATES, _MOST_NODES = 200_000, 300_000
+_MOST_STATES, _MOST_NODES = 200_000, 100_000
 
 
 def best_price(profit: Floats, weight: Floats, room: Floats) -> Floats:
@@ -57,50 +58,65 @@ def best_packing(profit: Floats, weight: Floats, room: float) -> float:
     return float(profit[taken].sum()) + _by_states(profit[~decided], weight[~decided], rest)
 
 
-class Search:
-    """Depth-first search for a knapsack with several capacities, a least weight, or cuts.
+class Item(NamedTuple):
+    profit: float
+    weight: float
+    demand: list[float]  # per type
+    cuts: Sequence[int]
 
-    `weight` and `room` must hold for every packing that keeps to `capacity`. A cut is charged its
-    penalty for each second member; `members` are those that it has already.
+
+class Knapsack(NamedTuple):
+    """With several capacities, a least weight, or cuts.
+
+    Every packing that keeps to `capacity` must weigh at most `room`. A cut is charged its penalty
+    for each second member, and the cuts in `odd` have one already.
     """
 
-    def __init__(
-        self, profit: Floats, weight: Floats, room: float, least: float, demand: Floats,
-        capacity: Floats, cuts: Sequence[Sequence[int]], penalty: Floats, members: Sequence[int],
-    ) -> None:  # fmt: skip
-        with np.errstate(divide="ignore"):
-            order = np.argsort(-profit / weight).tolist()
-        self._items = [
-            (float(profit[k]), float(weight[k]), demand[k].tolist(), cuts[k]) for k in order
-        ]
-        self._room, self._least, self._capacity = room, least, capacity.tolist()
-        self._penalty, self._members = penalty, frozenset(members)
+    room: float
+    least: float
+    capacity: list[float]
+    penalty: Floats
+    odd: frozenset[int]
 
-    def _ceiling(self, first: int, load: float) -> float:
-        total = 0.0
-        for profit, weight, _, _ in self._items[first:]:
-            space = (self._room if profit > 0 else self._least) - load
+    def _ceiling(self, items: list[Item], load: float) -> float:
+        total, bulkiest = 0.0, self.room - load
+        for profit, weight, _, _ in items:
+            space = (self.room if profit > 0 else self.least) - load
+            if weight > bulkiest:
+                continue
             if weight > space:
                 return total + profit * space / weight if space > 0 else total
             total, load = total + profit, load + weight
-        return total if load >= self._least else -math.inf
+        return total if load >= self.least else -math.inf
 
-    def best(self) -> float:
-        best, waiting = -math.inf, [(0, 0.0, 0.0, self._capacity, self._members)]
+    def best(self, items: list[Item]) -> float:
+        """By depth-first search."""
+        items = sorted(items, key=lambda it: -it.profit / it.weight if it.weight else -math.inf)
+        best, waiting = -math.inf, [(0, 0.0, 0.0, self.capacity, self.odd)]
         for _ in range(_MOST_NODES):
             if not waiting:
                 return best
             k, earned, load, spare, odd = waiting.pop()
-            best = max(best, earned) if load >= self._least else best
-            if (
-                k == len(self._items)
-                or earned + self._ceiling(k, load) - 1e-14 * abs(earned) <= best
-            ):
+            best = max(best, earned) if load >= self.least else best
+            hope = earned + self._ceiling(items[k:], load) - 1e-14 * abs(earned)
+            if k == len(items) or hope <= best:
                 continue
-            profit, weight, demand, cuts = self._items[k]
+            profit, weight, demand, cuts = items[k]
             waiting.append((k + 1, earned, load, spare, odd))
             left = [room - size for room, size in zip(spare, demand, strict=True)]
             if min(left) >= 0:
-                profit -= sum(float(self._penalty[cut]) for cut in cuts if cut in odd)
+                profit -= sum(float(self.penalty[cut]) for cut in cuts if cut in odd)
                 waiting.append((k + 1, earned + profit, load + weight, left, odd ^ frozenset(cuts)))
-        return self._ceiling(0, 0.0)
+        return self._ceiling(items, 0.0)
+
+
+def surrogate_prices(profit: Floats, demand: Floats, room: Floats) -> Floats:
+    """From the linear program. Any prices would be valid, so the solver need not be trusted."""
+    from scipy.optimize import linprog
+
+    total = demand.sum(axis=0)
+    if (total <= room).all():
+        return np.zeros(len(room))
+    unit = np.where(total > 0, total, 1)
+    found = linprog(-profit / profit.max(), (demand / unit).T, room / unit, bounds=(0, 1))
+    return np.maximum(0, -found.ineqlin.marginals) / unit if found.success else 1 / unit

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mccp.bounds.fractional import fractional_value, new_offers
 from mccp.bounds.nearby import ClientIndex, Reach, gather, new_found, reach_of
@@ -66,11 +67,11 @@ def _near_each_other(relaxation: Relaxation, solution: Solution) -> tuple[Ints, 
     """The sites in an order that keeps neighbours together, and the cluster that each lies in."""
     instance, sites, metric = relaxation.instance, relaxation.sites, relaxation.index.metric
     if metric.kind < MATRIX:
-        from scipy.spatial import KDTree
-
         sites = sites[KDTree(metric.sites[sites], compact_nodes=False).indices]
-    if instance.problem == "cpmp" or len(sites) <= _ALL_SITES_PER_CLUSTER * instance.p:
-        return sites, solution.assignment[sites % instance.n_clients]
+    if instance.problem == "cpmp":
+        return sites, solution.assignment[sites]
+    if len(sites) <= _ALL_SITES_PER_CLUSTER * instance.p or instance.distances.listing_seconds:
+        return sites, np.arange(len(sites)) * instance.p // len(sites)  # equal runs must do
     return sites, solution.assignment[instance.distances.nearest_clients(1)[0][sites, 0]]
 
 

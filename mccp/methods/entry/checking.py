@@ -15,7 +15,6 @@ from mccp.runtime.budget import Budget
 
 _AGREEMENT = 1e-6
 _WHOLE_MARGIN = 1.5e-6  # a bound this far above a whole number is rounded up to the next
-_FULLY_CHECKED_CLIENTS = 2000  # for more, knapsacks are solved only until the claim is confirmed
 # Proving `infeasible` again may take this many times as long as the result did, within these ends.
 _PROOF_FACTOR, _PROOF_SECONDS = 5, (30.0, 600.0)
 
@@ -78,10 +77,11 @@ def _certified(instance: Instance, result: Result, slack: float, faults: list[st
         if len(result.multipliers) != instance.n_clients:
             faults.append("there is not one multiplier per client")
             return None
-        small = instance.n_clients <= _FULLY_CHECKED_CLIENTS
-        proven["multipliers"] = bound_from(
-            instance, result.multipliers, math.inf if small else enough
-        )
+        # Knapsacks are solved only until they confirm what the result says of its multipliers.
+        said = result.details.get("lagrangian_bound")
+        said = said if isinstance(said, float) else math.inf
+        wanted = max(said, enough) if result.bound_kind == "lagrangian" else said
+        proven["multipliers"] = bound_from(instance, result.multipliers, wanted)
     if result.tree is not None:
         try:
             proven["tree"] = min(claimed, replay(instance, result.tree, enough).bound)

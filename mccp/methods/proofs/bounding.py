@@ -21,6 +21,8 @@ EQUATION_39 = "nearest_site"
 _LEAST_STEPS = 200  # under an iteration limit
 # Up to this size, so many steps take a fraction of a second on an idle machine.
 _OVERTIME_CLIENTS, _OVERTIME_STEPS, _OVERTIME_ROUNDS, _OVERTIME_SHARE = 1000, 400, 4, 0.6
+# Clients: the first round cannot be interrupted, and less time would give no bound anyway.
+_PREPARED_PER_SECOND = 150_000
 # Trying every site of CPMP takes a thread about a second for so many pairs within clusters. Where
 # that would be a large part of the time, the medians may stand anywhere, as centroids do.
 _SURVEYED_PER_SECOND, _MOST_SURVEY_SHARE, _DENSE_CLUSTER = 30_000_000, 0.35, 500
@@ -64,6 +66,11 @@ def lagrangian_bound(
     """
     instance, extra = run.instance, _overtime(run) if overtime else None
     if run.best is None or (extra or budget).expired():
+        return earlier
+    if (
+        not budget.iterations
+        and instance.n_clients > _PREPARED_PER_SECOND * (extra or budget).remaining()
+    ):
         return earlier
     if instance.problem == "cccp" or (earlier is None and _has_too_many_sites(run, budget)):
         _centroid_bound(run, budget, extra)

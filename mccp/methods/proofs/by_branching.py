@@ -39,7 +39,7 @@ class Tree:
         self._root = Node(root.bound, root.multipliers, root.case.sites, required)
         self._numbers = itertools.count(1)
         self._open, self._busy = [(root.bound, 0, self._root)], dict[int, float]()
-        self._given_up = math.inf  # the lowest bound of a node that no solver could close
+        self._given_up = math.inf  # the lowest bound of a node that could not be closed
         self._changed = threading.Condition()
         self._nodes = self._models = 0
 
@@ -115,6 +115,8 @@ class Tree:
         if not node.is_bounded:
             lagrangian = self._lagrangian(node, space)
             node.ascend(lagrangian, run.objective, run.cutoff(), budget)
+            if lagrangian.problem is None and not budget.expired():  # its lists are too long
+                return self._give_up(node)
             if lagrangian.primal.partition[0] >= 0:
                 run.offer(lagrangian.primal.partition)
             if node.bound <= run.cutoff() and not budget.expired():
@@ -150,7 +152,11 @@ class Tree:
                 node.bound = node.record["solver_bound"] = bound
         with self._changed:
             self._models += job is not None
-            if node.bound <= run.cutoff() and not budget.expired():
-                self._given_up = min(self._given_up, node.bound)
-                return []
-        return [node] if node.bound <= run.cutoff() else []
+        if node.bound > run.cutoff():
+            return []
+        return [node] if budget.expired() else self._give_up(node)
+
+    def _give_up(self, node: Node) -> list[Node]:
+        with self._changed:
+            self._given_up = min(self._given_up, node.bound)
+        return []
