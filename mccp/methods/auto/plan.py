@@ -121,13 +121,18 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
     plan.append(Stage(Stages.first_solution, 0.02))
     if traits.target_gap:
         plan.append(_bound(traits, budget))
-    plan.append(Stage(Stages.coolings_until_stalled, 0.28))
     if traits.problem == "cccp":  # its proof does not use the bound, which is only a fallback
+        plan.append(Stage(Stages.coolings_until_stalled, 0.28))
         plan += [Stage(Stages.full_proof, 0.5), Stage(Stages.bound, 0.2, needs_solution=True)]
     else:
-        # Where the first part of the tree does not end the run, a better solution may shorten it.
-        plan += [_bound(traits, budget), Stage(Stages.full_proof, 0.2)]
-        plan += [*_search(traits, budget, 0.2), Stage(Stages.full_proof, 0.45)]
+        # With few centres the tree is often small, and is tried after a short search. Where its
+        # first part does not end the run, a better solution may shorten it.
+        before, between = (0.05, 0.3) if traits.clusters == "middling" else (0.28, 0.2)
+        if traits.clients <= _SMALL_CLIENTS:  # a longer search seldom finds more
+            before, between = 0.05, 0.05
+        plan += [Stage(Stages.coolings_until_stalled, before), _bound(traits, budget)]
+        plan += [Stage(Stages.full_proof, 0.2), *_search(traits, budget, between)]
+        plan.append(Stage(Stages.full_proof, 0.45))
     return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
 
 
