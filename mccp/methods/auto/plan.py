@@ -23,6 +23,8 @@ _MOST_ANNEALED_PAIRS = 4_000_000
 _SMALL_CLIENTS = 500
 # Past this, no model or set partitioning is solved in useful time.
 _MOST_MODELLED_CLIENTS = 20_000
+# Up to here a solver's own cuts often settle the whole model sooner than a stalled tree does.
+_TINY_MODEL_ARCS = 6000
 # Pooled clusters fit together only if they are small, and there are enough of them.
 _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
 # Starting a solver takes a second or two, and a pool needs a full cooling to fill.
@@ -60,6 +62,7 @@ class Traits(NamedTuple):
     listable: bool  # lists of neighbours can be made in time, which many dimensions prevent
     target_gap: bool  # the run may stop at a gap, so it needs a bound early
     cuttable: bool  # its clusters are small enough for cuts
+    tiny_model: bool
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
@@ -82,7 +85,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
     polishable, target_gap = listable and size <= _UNPOLISHED_SIZE, run.watchers.gap is not None
     return Traits(
         instance.problem, n, clusters, poolable, polishable, listable, target_gap,
-        cuts.suits(instance),
+        cuts.suits(instance), n * instance.n_sites <= _TINY_MODEL_ARCS,
     )  # fmt: skip
 
 
@@ -132,6 +135,7 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
             before, between = 0.05, 0.05
         plan += [Stage(Stages.coolings_until_stalled, before), _bound(traits, budget)]
         plan += [Stage(Stages.full_proof, 0.2), *_search(traits, budget, between)]
+        plan += [Stage(Stages.whole_model, 0.3)] * traits.tiny_model
         plan.append(Stage(Stages.full_proof, 0.45))
     return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
 

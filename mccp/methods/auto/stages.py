@@ -124,6 +124,11 @@ class Stages:
         elif run.instance.problem != "cccp" or run.objective == math.inf:
             self.finished = True
 
+    def whole_model(self, budget: Budget) -> None:
+        """A solver's turn between two parts of the tree, unless the tree is to be the proof."""
+        if self.tree is not None and not self._keep_tree:
+            prove_by_model(self._run, budget, FULL_PROOF.arcs)
+
     def _planted(self, budget: Budget | None = None) -> Tree | None:
         """The tree, if there can be one. A new one first gets a part of `budget` for its root."""
         run = self._run
