@@ -43,7 +43,7 @@ def has_lists(instance: Instance) -> bool:
 
 def root_bound(
     instance: Instance, solution: Solution, enough: float, threads: int, budget: Budget,
-    report: Report, overtime: Budget | None = None,
+    report: Report, overtime: Budget | None = None, grace: Budget | None = None,
 ) -> Lagrangian:  # fmt: skip
     """From multipliers that the solution suggests, up to a bound of `enough`."""
     ordered, solution, row = in_tree_order(instance, solution)
@@ -55,7 +55,7 @@ def root_bound(
         Relaxation(ordered), first_multipliers(ordered, solution), threads=Threads(threads)
     )
     if near_pairs(instance) > _QUICK_PAIRS and solution.objective > 0:
-        _ascend_smoothed(found, solution, enough, budget, report_in_order)
+        _ascend_smoothed(found, solution, enough, budget, grace, report_in_order)
     ascend_whole(found, solution.objective, enough, budget, report_in_order, overtime)
     if ordered is instance:
         return found
@@ -65,14 +65,15 @@ def root_bound(
 
 
 def _ascend_smoothed(
-    lagrangian: Lagrangian, solution: Solution, enough: float, budget: Budget, report: Report
-) -> None:
+    lagrangian: Lagrangian, solution: Solution, enough: float, budget: Budget,
+    grace: Budget | None, report: Report,
+) -> None:  # fmt: skip
     instance, levels = lagrangian.relaxation.instance, len(LEVELS)
     if instance.n_clients < _SMALL_KNAPSACK * instance.p:
         budget, levels = budget.share(_SMALL_SHARE), _SMALL_LEVELS
     places, guess = Sites(lagrangian.relaxation, solution), lagrangian.multipliers
     rounds = smoothed_bounds(
-        places, guess, solution.objective, instance.p, lagrangian.threads, budget, levels
+        places, guess, solution.objective, instance.p, lagrangian.threads, budget, levels, grace
     )
     for bound, multipliers in rounds:
         if bound >= lagrangian.bound:

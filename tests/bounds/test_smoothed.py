@@ -68,3 +68,17 @@ def test_reduced_costs_need_no_lists(monkeypatch):
     costs = root.reduced_costs_against(instance, solution)
     assert 0.9 * solution.objective < costs.bound < solution.objective < costs.with_site.max()
     assert costs.with_arc(np.arange(600), solution.assignment).max() <= solution.objective
+
+
+def test_a_spent_budget_still_gives_one_bound_within_its_grace():
+    instance = shaped("uneven", 1200, 12)
+    solution = mccp.evaluate(instance, solve(instance, max_iterations=50, prove=False).assignment)
+
+    def bounds_with(grace):
+        found = {}
+        root.root_bound(instance, solution, np.inf, 1, Budget(0), found.__setitem__, None, grace)
+        return list(found)
+
+    assert bounds_with(None) == []
+    (bound,) = bounds_with(Budget())
+    assert 0 < bound <= solution.objective

@@ -87,15 +87,19 @@ def _unit(multipliers: Floats, objective: float, level: int) -> float:
 
 def smoothed_bounds(
     places: Places, guess: Floats, objective: float, p: int, threads: Threads, budget: Budget,
-    levels: int = len(LEVELS),
+    levels: int = len(LEVELS), grace: Budget | None = None,
 ) -> Iterator[tuple[float, Floats]]:  # fmt: skip
-    """After each round its bound, or -inf, and its multipliers. `objective` sets the scale."""
+    """After each round its bound, or -inf, and its multipliers. `objective` sets the scale.
+
+    The pass that gives the first bound may outlast `budget`, but not `grace`.
+    """
     multipliers, held = guess, np.zeros(len(guess))
     # A client without weight would be in every list as soon as its multiplier is positive.
     rises = guess > 0
     least_scale = _LEAST_SCALE * np.where(rises, guess, guess.mean())
     level, repeats, seconds, timed = 0, 0, 0.0, budget.iterations is None
-    while not budget.expired():
+    deadline = grace or budget
+    while not deadline.expired():
         began, reserve = CLOCK.now(), _SURVEY_RESERVE * places.survey_seconds * timed
         closing = level == levels or (timed and budget.remaining() < 2 * reserve + seconds)
         share, margin, steps = LEVELS[min(level, levels - 1)]
@@ -108,7 +112,7 @@ def smoothed_bounds(
         shift = softness / 2 * rises  # so that a client is half taken where it breaks even
         point = multipliers + shift
         box = np.maximum(shift, point - _WIDE_MARGIN * scale), point + growth * scale
-        dual = SmoothedDual.below(box[1], places.working_set(), p, smoothing, threads, budget)
+        dual = SmoothedDual.below(box[1], places.working_set(), p, smoothing, threads, deadline)
         if dual is None:
             return
         rounds_left = 1 if closing else levels - level + 1
@@ -121,7 +125,8 @@ def smoothed_bounds(
         at_ceiling = (point >= box[1]) & (slope > 0) & rises
         held = np.where(at_ceiling, np.clip(2 * held, _WIDE_MARGIN, _WIDEST_MARGIN), 0)
         whole = closing or level == levels - 1
-        bound = places.survey(multipliers, dual, smoothing, whole, threads, budget)
+        bound = places.survey(multipliers, dual, smoothing, whole, threads, deadline)
+        deadline = budget if bound > -math.inf else deadline
         del dual
         yield bound, multipliers
         if level == levels or (closing and budget.remaining() < reserve + seconds / 2):

@@ -60,7 +60,8 @@ class Coolings:
         cooling = self._tempered(_FULL, _PACING_STEPS * self._clients)
         start = self._from_cells if run.best is None else None
         afresh = run.best is None and start is None
-        portfolio.anneal(run.budget.limited_to(1), cooling, afresh=afresh, start=start)
+        first = run.budget if run.best is None else budget
+        portfolio.anneal(first.limited_to(1), cooling, afresh=afresh, start=start)
         if not run.settled:
             steps = _LEAST_PACING_STEPS + _PACING_STEPS * self._clients
             pacing = run.budget.share(1.0, budget.seconds, steps) if timed else budget

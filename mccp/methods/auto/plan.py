@@ -34,6 +34,7 @@ _AMPLE_SECONDS_PER_CLIENT = 0.1
 # The bound's share. A short run raises it towards the seconds that any bound needs.
 _BOUND_SHARE, _MOST_BOUND_SHARE, _LEAST_BOUND_SECONDS = 0.08, 0.35, 0.6
 _SLOW_BOUND_SHARE = 0.15
+_FIRST_BOUND_SECONDS_PER_CLIENT = 7e-5  # a few rounds, and the pass over all sites
 _BOUND_SECONDS_PER_CLIENT = 0.02  # by then it has converged
 
 
@@ -151,8 +152,8 @@ def _plan_by_cells(traits: Traits, prove: bool) -> list[Stage]:
 def _bound(traits: Traits, budget: Budget) -> Stage:
     share = _BOUND_SHARE
     if budget.iterations is None:
-        needed = _LEAST_BOUND_SECONDS / max(budget.remaining(), _LEAST_BOUND_SECONDS)
-        share = min(max(share, needed), _MOST_BOUND_SHARE)
+        needed = max(_LEAST_BOUND_SECONDS, _FIRST_BOUND_SECONDS_PER_CLIENT * traits.clients)
+        share = min(max(share, needed / max(budget.remaining(), needed)), _MOST_BOUND_SHARE)
     if traits.cuttable or traits.clients > _MOST_MODELLED_CLIENTS:  # it converges more slowly
         share = max(share, _SLOW_BOUND_SHARE)
     most = _LEAST_BOUND_SECONDS + _BOUND_SECONDS_PER_CLIENT * traits.clients

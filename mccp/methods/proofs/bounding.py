@@ -21,6 +21,7 @@ EQUATION_39 = "nearest_site"
 _LEAST_STEPS = 200  # under an iteration limit
 # Up to this size, so many steps take a fraction of a second on an idle machine.
 _OVERTIME_CLIENTS, _OVERTIME_STEPS, _OVERTIME_ROUNDS, _OVERTIME_SHARE = 1000, 400, 4, 0.6
+_GRACE_SHARE = 0.6  # of the run's time, for a first bound that would otherwise be lost
 # Clients: the first round cannot be interrupted, and less time would give no bound anyway.
 _PREPARED_PER_SECOND = 150_000
 # Trying every site of CPMP takes a thread about a second for so many pairs within clusters. Where
@@ -84,7 +85,10 @@ def lagrangian_bound(
     wanted = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
     enough, budget = float(np.nextafter(wanted, math.inf)), _in_steps(budget)
     if earlier is None:
-        return root.root_bound(instance, run.best, enough, run.threads, budget, report, extra)
+        grace = max(budget, run.budget.share(_GRACE_SHARE), key=Budget.remaining)
+        return root.root_bound(
+            instance, run.best, enough, run.threads, budget, report, extra, grace
+        )
     root.ascend_whole(earlier, run.objective, enough, budget, report, extra)
     return earlier
 
