@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -18,3 +20,17 @@ class Threads:
 
     def map(self, work: Callable[[A], B], parts: Iterable[A]) -> list[B]:
         return list(self._map(work, parts))
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """For matrix products inside our own threads, which already fill the cores that we may use."""
+    limit: AbstractContextManager[Any] = _libraries().limit(limits=1, user_api="blas")
+    return limit
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  Compiled code uses SciPy's BLAS, which must be loaded first.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
