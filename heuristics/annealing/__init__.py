@@ -4,6 +4,7 @@ From the outside in: `annealer` runs a cooling, `steps` is one step, `ruin` star
 `local_search` and `ejection_chains` improve it, and `bookkeeping` keeps or undoes it.
 """
 
-KEEPS = frozenset(
-    {"p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs"}
-)
+KEEPS = frozenset({
+    "p", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs",
+})  # fmt: skip

@@ -123,6 +123,11 @@ class Annealer:
             self.best, self.best_cost = None, math.inf
         self._unsettled = settle
 
+    def layout(self) -> Layout:
+        """Where the search stands, whether or not that keeps the rules."""
+        s = self._searches[0]
+        return Layout(s.cluster["site"].astype(np.int64), s.client["cluster"].astype(np.int64))
+
     def _fall_back(self, clusters: Ints, clients: Ints) -> None:
         """Return a subproblem to its best solution."""
         s = self._searches[0]

@@ -40,7 +40,7 @@ def _excess_of_type(s: Search, site: int, k: int, load: float) -> float:
 @inlined
 def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> float:
     """How far the cluster would break the load rules of `site` after an exchange."""
-    total = 0.0
+    total, site = 0.0, c if s.is_fleet else site
     for k in range(s.demand.shape[1]):
         load = s.load[c, k]
         if leaving >= 0:
@@ -53,7 +53,7 @@ def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> flo
 
 @inlined
 def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
-    site = s.cluster[c].site
+    site = c if s.is_fleet else s.cluster[c].site
     if s.demand.shape[1] == 1 or not s.one_type_each:
         return excess_with(s, c, site, leaving, joining) - s.cluster[c].excess
     lost = s.client[leaving].type if leaving >= 0 else NOBODY

@@ -11,6 +11,7 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import PROBLEMS, Instance
 from mccp.problem.metric import metric_of
 from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import has_one_type_each
 
 _MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
@@ -35,11 +36,11 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
     scanning |= instance.problem == "cccp" and n > _SCANNED_CENTROID_SIZE * p
     if scanning:
         site_count, client_count = min(len(usable), _SHORT_LIST), min(n, _SHORT_LIST)
-    sites, to_sites = instance.distances.nearest_sites(usable, site_count)
+    sites, to_sites = instance.distances.near_sites(usable, site_count)
     if geometric and instance.problem != "mccp" and len(usable) == n:
         clients, to_clients = sites[:, :client_count], to_sites[:, :client_count]
     else:
-        clients, to_clients = instance.distances.nearest_clients(client_count)
+        clients, to_clients = instance.distances.near_clients(client_count)
     demand, limits = _scaled_loads(instance)
     client, cluster = np.zeros(n, state.CLIENT), np.zeros(p, state.CLUSTER)
     client["origin"] = cluster["origin"] = state.UNTOUCHED
@@ -53,6 +54,7 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
         problem=PROBLEMS.index(instance.problem),
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
+        is_fleet=is_fleet(instance),
         one_type_each=has_one_type_each(demand),
         metric=metric,
         demand=demand,

@@ -60,7 +60,7 @@ def apply_cheapest_chain(
         for place in range(waiting):
             if s.cluster[s.cluster_lists[FRONTIER, place]].label < lowest:
                 slot, lowest = place, s.cluster[s.cluster_lists[FRONTIER, place]].label
-        if lowest >= best:
+        if lowest >= best or s.halt[0]:
             break
         c = s.cluster_lists[FRONTIER, slot]
         waiting -= 1

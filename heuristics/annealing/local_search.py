@@ -58,7 +58,7 @@ def _best_swap(
     source, partner = s.client[i].cluster, NOBODY
     relief = price * (s.cluster[source].excess + s.cluster[target].excess)
     j = s.cluster[target].first
-    while j >= 0:
+    while j >= 0 and not s.halt[0]:
         penalty = price * excess_change(s, target, j, i)
         if penalty + shift - leaving_gain(s, j) - relief < best and not is_pinned(s, j):
             penalty += price * excess_change(s, source, i, j)

@@ -133,6 +133,24 @@ def move_centre(s: Search, c: int, site: int) -> int:
     return count
 
 
+@helper
+def exchange_members(s: Search, a: int, b: int) -> None:
+    """Two clusters of a fleet trade places."""
+    count, size = 0, s.cluster[a].size
+    for c in (a, b):
+        i = s.cluster[c].first
+        while i >= 0:
+            s.client_lists[LOOSE, count], count, i = i, count + 1, s.client[i].next
+    for place in range(count):
+        transfer(s, s.client_lists[LOOSE, place], b if place < size else a)
+    site_a, site_b = s.cluster[a].site, s.cluster[b].site
+    move_to_site(s, a, site_b)
+    move_to_site(s, b, site_a)
+    s.site[site_b].cluster = a
+    recompute(s, a)
+    recompute(s, b)
+
+
 @inlined
 def _gather(s: Search, c: int) -> None:
     """Fill a new CCCP cluster with its centre held: one by one, each would drag it away."""

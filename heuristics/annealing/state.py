@@ -46,10 +46,11 @@ class Search(NamedTuple):
     problem: int
     scanning: bool  # the lists are too short for these clusters, so all of them are looked at
     has_minimum: bool
+    is_fleet: bool
     one_type_each: bool  # no client has demand of two types
     metric: Metric
     demand: Floats  # scaled so that a typical client's is about 1
-    limits: Array  # LIMITS on the load, sites x types
+    limits: Array  # LIMITS on the load, sites x types; for CCCP, clusters x types
     near_sites: Array  # per client, nearest first
     near_clients: Array  # per site, nearest first
     halt: Array  # set from outside when time is up

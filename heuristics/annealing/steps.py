@@ -22,6 +22,7 @@ from mccp.heuristics.annealing.pool import Pool, collect
 from mccp.heuristics.annealing.ruin import (
     any_client,
     any_member,
+    exchange_members,
     move_centre,
     reinsert,
     remove_neighbours,
@@ -40,6 +41,7 @@ _LONG_CHAIN = 30  # times the usual length, when room may be anywhere
 _REPAIR_SHARE, _REPAIR_DRAWS = 0.7, 30
 # A centre moves to one of a client's nearest sites. Separate sites are sparser, and more are open.
 _NEAR_MEDIANS, _NEAR_SITES = 4, 6
+_EXCHANGE_SHARE = 0.2  # of a fleet's steps
 _CHAIN_RELIEF = 1.5  # the excess that one chain can remove, in typical clients
 
 
@@ -69,7 +71,11 @@ def _pick_client(s: Search) -> int:
 @inlined
 def _perturb(s: Search, settings: StepSettings, price: float) -> None:
     i, count = _pick_client(s), -1
-    if uniform(s.stream) < settings.centre_share:
+    if s.is_fleet and uniform(s.stream) < _EXCHANGE_SHARE:
+        a, b = s.client[i].cluster, s.client[any_client(s)].cluster
+        if a != b:
+            exchange_members(s, a, b)
+    elif uniform(s.stream) < settings.centre_share:
         c = s.client[i].cluster
         if uniform(s.stream) < settings.far_share:
             other = any_client(s)

@@ -48,8 +48,8 @@ class Files(Source):
     sites: str | None = None
     distances: str | None = None
     roads: str | None = None
-    capacity: float | dict[str, float] | None = None
-    min_load: float | dict[str, float] | None = None
+    capacity: float | list[float] | dict[str, float] | None = None
+    min_load: float | list[float] | dict[str, float] | None = None
     max_distance: float | None = None
     required: list[str] | None = None
     forbidden: list[str] | None = None

@@ -33,9 +33,10 @@ class InstanceOptions:
         str | None,
         Option("-p", help="Centres, or a range like 4-9. Default: the file's, else the fewest."),
     ] = None
-    capacity: Annotated[str | None, Option(help="Of each centre: 500, or food=300,water=200.")] = (
-        None
-    )
+    capacity: Annotated[
+        str | None,
+        Option(help="Of each centre: 500, or food=300,water=200; for a cccp fleet, 500/300/300."),
+    ] = None
     min_load: Annotated[
         str | None, Option(help="The least load of a centre, written the same way.")
     ] = None
@@ -129,16 +130,17 @@ def pairs(option: str, entries: list[str]) -> dict[str, str]:
     return {key.strip(): value.strip() for key, value in (entry.split("=", 1) for entry in entries)}
 
 
-def _amount(option: str, text: str | None) -> float | dict[str, float] | None:
+def _amount(option: str, text: str | None) -> float | list[float] | dict[str, float] | None:
     if text is None:
         return None
     try:
         if "=" not in text:
-            return float(text)
+            values = [float(each) for each in text.split("/")]
+            return values if len(values) > 1 else values[0]
         return {name: float(value) for name, value in pairs(option, text.split(",")).items()}
     except ValueError:
         raise InputError(
-            f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER."
+            f"{option} is '{text}': give a number, TYPE=NUMBER,TYPE=NUMBER, or for a fleet NUMBER/NUMBER."
         ) from None
 
 

@@ -21,7 +21,7 @@ from mccp.problem import systems
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance, altered
 
-Amount = float | Mapping[str, float] | None
+Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
 
 
@@ -128,6 +128,11 @@ def read(
     )
     if p is not None:
         arguments["p"] = p
+    elif (
+        problem == "cccp" and "p" not in arguments and len(arguments.get("type_names") or "1") == 1
+    ):
+        if fleets := [len(each) for each in (capacity, min_load) if isinstance(each, Sequence)]:
+            arguments["p"] = fleets[0]
     if all_sites and not p_given:
         arguments.pop("p", None)
     unlimited = all(arguments.get(key) is None for key in ("p", "capacity"))

@@ -17,6 +17,9 @@ METRICS = ("euclidean", "floor", "squared", "great_circle")
 _BLOCK_CELLS = 2_000_000
 _CACHED_POINTS = 20_000
 _TREE_DIMENSIONS = 4
+# Past so many pairs x dimensions, a search's block of points looks only at the sites near it.
+_QUICK_TERMS = 20_000_000
+_BLOCK_POINTS, _BLOCK_SITES, _BLOCK_AXES = 250, 1200, 8
 
 
 def to_sphere(lon_lat: Floats, radius: float = EARTH_RADIUS_KM) -> Floats:
@@ -71,6 +74,13 @@ class Distances(ABC):
         parts = [_smallest(block, count) for _, block in self.blocks(sites)]
         return sites[np.vstack([i for i, _ in parts])], np.vstack([d for _, d in parts])
 
+    def near_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
+        """`nearest_sites` for a search: where that is slow, some of the nearest are missed."""
+        return self.nearest_sites(sites, count)
+
+    def near_clients(self, count: int) -> tuple[Ints, Floats]:
+        return self.nearest_clients(count)
+
     def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
         """For each site, its `count` nearest clients, nearest first."""
         n, m = self.shape
@@ -80,6 +90,8 @@ class Distances(ABC):
 
 
 def _smallest(block: Floats, count: int) -> tuple[Ints, Floats]:
+    if count == 1:
+        return block.argmin(axis=1)[:, None], block.min(axis=1, keepdims=True)
     chosen = np.argpartition(block, count - 1, axis=1)[:, :count]
     order = np.argsort(np.take_along_axis(block, chosen, 1), axis=1, kind="stable")
     chosen = np.take_along_axis(chosen, order, 1)
@@ -92,6 +104,7 @@ class PointDistances(Distances):
     def __init__(self, clients: Floats, sites: Floats, metric: str, radius: float = 0.0) -> None:
         self.clients, self.sites, self.metric = frozen(clients), frozen(sites), metric
         self.shape, self.radius = (len(clients), len(sites)), radius
+        self.has_many_dimensions = clients.shape[1] > _TREE_DIMENSIONS
 
     def measure(self, squared: Floats) -> Floats:
         """Turn squared straight-line lengths into the metric's distances."""
@@ -105,13 +118,21 @@ class PointDistances(Distances):
         return straight
 
     def between(self, clients: Array, sites: Array) -> Floats:
+        is_table = np.ndim(clients) == 2 == np.ndim(sites) and clients.shape[1] == 1 == len(sites)
+        if is_table and self.has_many_dimensions:
+            from scipy.spatial.distance import cdist
+
+            return self.measure(
+                cdist(self.clients[clients[:, 0]], self.sites[sites[0]], "sqeuclidean")
+            )
         squared = np.zeros(np.broadcast_shapes(np.shape(clients), np.shape(sites)))
         for here, there in zip(self.clients.T, self.sites.T, strict=True):
             squared += (here[clients] - there[sites]) ** 2
         return self.measure(squared)
 
     def ceiling(self) -> float:
-        span = np.ptp(np.vstack([self.clients, self.sites]), axis=0)
+        span = np.maximum(self.clients.max(axis=0), self.sites.max(axis=0))
+        span = span - np.minimum(self.clients.min(axis=0), self.sites.min(axis=0))
         return float(self.measure(np.array(span @ span)))
 
     def arrays(self) -> tuple[Array, ...]:
@@ -124,7 +145,7 @@ class PointDistances(Distances):
     @cached_property
     def listing_seconds(self) -> float:
         """In many dimensions a tree prunes little, so a sample of the search is timed."""
-        if self.clients.shape[1] <= _TREE_DIMENSIONS:
+        if not self.has_many_dimensions:
             return 0.0
         from scipy.spatial import KDTree
 
@@ -135,6 +156,25 @@ class PointDistances(Distances):
 
     def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
         return self._query(self.clients, self.sites, count)
+
+    def near_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
+        if not self._is_slow_to_list:
+            return self.nearest_sites(sites, count)
+        found, squared = _near_by_blocks(self.sites[sites], self.clients, count)
+        return sites[found], self.measure(squared)
+
+    def near_clients(self, count: int) -> tuple[Ints, Floats]:
+        if not self._is_slow_to_list:
+            return self.nearest_clients(count)
+        found, squared = _near_by_blocks(self.clients, self.sites, count)
+        return found, self.measure(squared)
+
+    @property
+    def _is_slow_to_list(self) -> bool:
+        """By size and not by the clock, so that runs repeat."""
+        return (
+            self.clients.shape[1] > _BLOCK_AXES and self.clients.size * self.shape[1] > _QUICK_TERMS
+        )
 
     def _query(self, among: Floats, points: Floats, count: int) -> tuple[Ints, Floats]:
         from scipy.spatial import KDTree
@@ -151,6 +191,26 @@ class PointDistances(Distances):
             squared = ((points[:, None] - among[found]) ** 2).sum(axis=2)
             return found, self.measure(squared)
         return found, straight if self.metric == "euclidean" else self.measure(straight**2)
+
+
+def _near_by_blocks(among: Floats, points: Floats, count: int) -> tuple[Ints, Floats]:
+    """Squared distances by matrix products, from each block of points to the sites around it."""
+    from scipy.spatial import KDTree
+
+    sample = points[:: 1 + len(points) // _CACHED_POINTS]
+    middle = sample.mean(axis=0)
+    axes = np.linalg.eigh((sample - middle).T @ (sample - middle))[1][:, -_BLOCK_AXES:]
+    order, tree = KDTree(points @ axes, leafsize=_BLOCK_POINTS).indices, KDTree(among @ axes)
+    found, squared = np.empty((len(points), count), np.int64), np.empty((len(points), count))
+    ranks = np.arange(min(len(among), max(_BLOCK_SITES, 2 * count))) + 1
+    # A power of two follows the tree's cuts.
+    for rows in np.array_split(order, 1 << (len(points) // _BLOCK_POINTS).bit_length()):
+        middle = points[rows].mean(axis=0)
+        near = tree.query(middle @ axes, k=ranks)[1]
+        here, there = points[rows] - middle, among[near] - middle
+        chosen, least = _smallest((there**2).sum(axis=1) - 2 * here @ there.T, count)
+        found[rows], squared[rows] = near[chosen], least + (here**2).sum(axis=1)[:, None]
+    return found, np.maximum(squared, 0)
 
 
 class MatrixDistances(Distances):
@@ -195,23 +255,31 @@ class SparseDistances(Distances):
         return self.keys, self.values
 
     def nearest_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
-        row, column = np.divmod(self.keys[:-1], self.shape[1])
-        keep = np.isin(column, sites)
-        values = self.values[:-1][keep]
+        row, column = np.divmod(self.keys[self._by_distance], self.shape[1])
+        keep = np.flatnonzero(np.isin(np.arange(self.shape[1]), sites)[column])
+        values = self.values[self._by_distance[keep]]
         return _first_per_row(row[keep], column[keep], values, (self.shape[0], count), sites[0])
 
     def nearest_clients(self, count: int) -> tuple[Ints, Floats]:
-        row, column = np.divmod(self.keys[:-1], self.shape[1])
-        return _first_per_row(column, row, self.values[:-1], (self.shape[1], count), 0)
+        row, column = np.divmod(self.keys[self._by_distance], self.shape[1])
+        return _first_per_row(
+            column, row, self.values[self._by_distance], (self.shape[1], count), 0
+        )
+
+    @cached_property
+    def _by_distance(self) -> Ints:
+        return np.argsort(self.values[:-1])
 
 
 def _first_per_row(
     row: Ints, column: Ints, value: Floats, shape: tuple[int, int], filler: int
 ) -> tuple[Ints, Floats]:
-    order = np.lexsort((value, row))
-    row, column, value = row[order], column[order], value[order]
-    rank = np.arange(len(row)) - np.searchsorted(row, row)
+    """The values are in rising order."""
+    # Sorting plain numbers is several times quicker than a stable `argsort`.
+    row, order = np.divmod(np.sort(row * len(row) + np.arange(len(row))), max(1, len(row)))
+    rank = np.arange(len(row)) - np.searchsorted(row, np.arange(shape[0]))[row]
     keep = rank < shape[1]
+    row, rank, order = row[keep], rank[keep], order[keep]
     found, distance = np.full(shape, filler, dtype=np.int64), np.full(shape, np.inf)
-    found[row[keep], rank[keep]], distance[row[keep], rank[keep]] = column[keep], value[keep]
+    found[row, rank], distance[row, rank] = column[order], value[order]
     return found, distance

@@ -19,6 +19,7 @@ from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.geometry import Geometry
 from mccp.problem.rules import RULES
 from mccp.problem.rules.capacity import fewest_by_capacity
+from mccp.problem.rules.fleet import is_fleet
 
 PROBLEMS = ("cpmp", "cccp", "mccp")
 
@@ -39,6 +40,7 @@ class Instance:
         A value per client, or clients x types. Defaults to 1 each.
     capacity, min_load
         One value, a value per site (per type if there are several types), or sites x types.
+        For CCCP, a value or a row for each of the p clusters gives a mixed fleet.
         Without a capacity the centres are unlimited.
     p
         The number of centres. Without it, `solve` uses the fewest that it can.
@@ -151,6 +153,8 @@ class Instance:
 
     def with_p(self, p: int) -> Instance:
         """The same instance with another number of centres."""
+        if p != self.p and is_fleet(self):
+            raise InputError(f"p is {p!r}, but the limits are for a fleet of {self.p} clusters.")
         return altered(self, p=_centre_count(p), p_is_free=False)
 
     def client_id(self, row: SupportsIndex) -> str:

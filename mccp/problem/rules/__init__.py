@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from mccp.problem.rules.base import Rule
 from mccp.problem.rules.capacity import Capacity
 from mccp.problem.rules.centres import CentreCount
+from mccp.problem.rules.fleet import Fleet
 from mccp.problem.rules.min_load import MinimumLoad
 from mccp.problem.rules.pairs import ForbiddenPairs, LongestDistance
 from mccp.problem.rules.sites import ForbiddenSites, RequiredSites
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 RULES: list[Rule] = [
     CentreCount(),
     Capacity(),
+    Fleet(),
     MinimumLoad(),
     ForbiddenSites(),
     RequiredSites(),

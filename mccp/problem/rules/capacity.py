@@ -28,7 +28,7 @@ class Capacity(Rule):
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
         values = np.inf if given["capacity"] is None else given["capacity"]
-        capacity = per_site(instance, values, "capacity", gaps=True)
+        capacity = per_site(instance, values, "capacity", given["p"])
         most_load = np.minimum(capacity, instance.demand.sum(axis=0)) * (1 + TOLERANCE)
         return {"capacity": capacity, "most_load": frozen(most_load)}
 

@@ -36,19 +36,34 @@ def needed_load(instance: Instance) -> Floats:
     return np.where(_has_whole_demands(instance), np.ceil(instance.least_load), instance.least_load)
 
 
-def per_site(instance: Instance, values: ArrayLike, what: str, gaps: bool = False) -> Floats:
-    """Sites x types, from one value, a value per site or per type, or the whole table."""
+def per_site(instance: Instance, values: ArrayLike, what: str, p: int | None) -> Floats:
+    """Sites x types, from one value, a value per site or per type, or the whole table.
+
+    CCCP has a row per cluster in place of sites. Rows past p are no more favourable than any.
+    """
+    gaps = what == "capacity"
     array, shape = checked(values, what, gaps=gaps), (instance.n_sites, instance.n_types)
     if array.ndim == 1 and instance.n_types == 1:
         array = array[:, None]
+    if instance.problem == "cccp" and array.ndim == 2 and len(array) == p < shape[0]:
+        worst = array.min(axis=0) if gaps else array.max(axis=0)
+        array = np.vstack([array, np.tile(worst, (shape[0] - p, 1))])
+    elif (
+        instance.problem == "cccp"
+        and array.ndim == 2
+        and len(array) != p
+        and (array != array[:1]).any()
+    ):
+        raise InputError(
+            f"{what} has {len(array)} unlike values, and p is {p or 'not given'}: cccp needs the "
+            f"same {what} for every cluster, or one for each of p clusters."
+        )
     try:
         full = np.broadcast_to(array, shape)
     except ValueError:
         raise InputError(
             f"{what} has shape {np.shape(values)}, for {shape[0]} sites and {shape[1]} types."
         ) from None
-    if instance.problem == "cccp" and (full != full[0]).any():
-        raise InputError(f"cccp needs the same {what} for every cluster; give one value.")
     return frozen(full)
 
 

@@ -21,7 +21,7 @@ class MinimumLoad(Rule):
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
         values = 0 if given["min_load"] is None else given["min_load"]
-        min_load = per_site(instance, values, "min_load")
+        min_load = per_site(instance, values, "min_load", given["p"])
         return {"min_load": min_load, "least_load": frozen(min_load * (1 - TOLERANCE))}
 
     def applies(self, instance: Instance) -> bool:

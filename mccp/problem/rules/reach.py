@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from mccp.problem.instance import Instance
 
 # These proofs come before every solve, so they give up past about a second's work.
-_MOST_PAIRS, _MOST_ARCS = 30_000_000, 3_000_000
+_MOST_PAIRS, _MOST_ARCS = 30_000_000, 1_000_000
+_AXES_PER_PAIR, _MOST_SECONDS = 8, 1.0
 _FLOW_UNITS = 2**30  # SciPy's maximum flow takes 32-bit integers
 
 
@@ -48,6 +49,8 @@ def fewest_by_reach(instance: Instance) -> int:
 
 
 def _stranded_client(instance: Instance) -> str | None:
+    if instance.problem == "cccp" or instance.distances.listing_seconds > _MOST_SECONDS:
+        return None
     sites, distance = (
         part[:, 0] for part in instance.distances.nearest_sites(instance.usable_sites, 1)
     )
@@ -69,7 +72,10 @@ def _reach(instance: Instance) -> Any:
     from scipy import sparse
 
     sites, parts = instance.usable_sites, []
-    if instance.n_clients * len(sites) > _MOST_PAIRS:
+    axes = getattr(instance.distances, "clients", np.empty((0, 0))).shape[1]
+    if instance.n_clients * len(sites) * max(1, axes / _AXES_PER_PAIR) > _MOST_PAIRS:
+        return None
+    if len(getattr(instance.distances, "keys", ())) > _MOST_ARCS:
         return None
     if instance.problem == "cccp":
         return _neighbours_by_centroid(instance)
