@@ -28,6 +28,7 @@ from mccp.runtime.compiled import helper, inlined, kernel
 _REGION = 12  # clusters: a centre's neighbours, and some of theirs
 _FAR_REGION = 8  # at each end of a far move
 _FAR_SHARE = 0.4  # of the trials; they correct how many centres each area has
+_EXCHANGE_SHARE = 0.3  # in a fleet, two clusters of unlike size trade places
 _MOST_MOVERS = 3  # several centres at once can turn a pattern that one cannot
 _MOST_DRAWS = 4  # a far move takes the best of up to this many clusters at each end
 _RESCAN_EVERY, _IMPROVE_SITES_EVERY = 8, 4  # sweeps
@@ -97,9 +98,11 @@ def _draw_region(points: Points, cells: Cells, far: bool, stream: Array, region:
 @inlined
 def _send(points: Points, cells: Cells, c: int, i: int, stream: Array) -> None:
     """Put a centre at or near a point, with the prices that hold there."""
+    if cells.cell[c].fixed:
+        return
     if len(points.sites.capacity):
         site = points.near_sites[i, int(uniform(stream) ** 2 * points.near_sites.shape[1])]
-        if cells.taken[site] != CLOSED or points.sites.required[cells.cell[c].site]:
+        if cells.taken[site] != CLOSED:
             return
         move_to_site(points, cells, c, site)
     for axis in range(0 if len(points.sites.capacity) else cells.per_axis.shape[1]):
@@ -167,6 +170,8 @@ def _trial(
     size = _draw_region(points, cells, far, stream, region)
     clusters, count, seeds, orphans = region[:size], 0, 0, 0
     movers = clusters[1:2] if far else clusters[: 1 + below(stream, _MOST_MOVERS)]
+    exchange = points.is_fleet and size > 1 and uniform(stream) < _EXCHANGE_SHARE
+    movers = clusters[:2] if exchange else movers
     hosts = 1 if far else len(movers) + below(stream, _MOST_MOVERS + 1)
     for place in range(size):
         i = first[clusters[place]]
@@ -184,8 +189,12 @@ def _trial(
     rows = rows[:count]
     ceiling = value(cells, clusters) - temperature * math.log(1.0 - uniform(stream))
     _copy_clusters(cells, spare, clusters)
-    for c in movers:
-        _send(points, cells, c, rows[below(stream, seeds)], stream)
+    for place in range(len(movers)):
+        if exchange:
+            for axis in range(cells.per_axis.shape[1]):
+                cells.per_axis[movers[place], axis] = spare.per_axis[movers[1 - place], axis]
+        else:
+            _send(points, cells, movers[place], rows[below(stream, seeds)], stream)
     rescan(points, cells, rows[:orphans], clusters, False)
     for c in clusters:
         cells.cell[c].mark = 1

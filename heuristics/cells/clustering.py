@@ -38,12 +38,14 @@ def clustering_of(points: Points, layout: Layout) -> Clustering:
     per_axis = np.zeros((p, sites.coordinates.shape[1]), pricing.PER_AXIS)
     per_type = np.zeros((p, points.demand.shape[1]), pricing.PER_TYPE)
     if len(sites.capacity):
+        cell["fixed"] = sites.required[layout.sites]
         per_axis["centre"] = sites.coordinates[layout.sites]
         per_type["capacity"] = sites.capacity[layout.sites]
+        per_type["least"] = sites.least[layout.sites]
     else:
         sizes = np.bincount(layout.labels)[:, None]
         per_axis["centre"] = sum_by(layout.labels, points.coordinates, p) / sizes
-        per_type["capacity"] = 1
+        per_type["capacity"], per_type["least"] = points.cluster_limits
     return Clustering(cell, per_axis, per_type, layout.labels.copy())
 
 

@@ -16,9 +16,11 @@ from mccp.heuristics.cells.pricing import (
     distance_and_cost,
     is_plain,
     penalty,
+    price_at,
     shift,
     site_distance,
     travel_cost,
+    weighted,
 )
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.metric import MATRIX, SQUARED
@@ -46,7 +48,7 @@ def _rescan(
         for listed in cells.near[own] if nearby else clusters:
             c = natural(listed)
             cost = distance_and_cost(points, cells, i, c, plain)[1]
-            if cost < next_lowest and c != own:
+            if (cost < next_lowest or points.has_minimum) and c != own:
                 cost += capacity_charge(points, cells, i, c, 0.5, plain)
                 if cost < lowest:
                     lowest, next_lowest, first, second = cost, lowest, c, first
@@ -95,7 +97,7 @@ def _add_along(points: Points, cells: Cells, i: int, c: int, axis: int, slope: f
 @inlined
 def _add_up(points: Points, cells: Cells, i: int, c: int, distance: float, plain: bool) -> None:
     cell, weight = cells.cell[c], points.weight[i]
-    cell.cost += weight * distance
+    cell.cost += weighted(points, i, distance)
     cell.weight += weight
     cell.clients += points.clients[i]
     if len(points.sites.capacity):
@@ -116,9 +118,9 @@ def _add_up(points: Points, cells: Cells, i: int, c: int, distance: float, plain
 def _recentre(points: Points, cells: Cells, c: int, stride: float) -> None:
     """With a stride of 1 a centroid lands on its mean; a longer one converges sooner."""
     cell = cells.cell[c]
-    mean = cell.cost / max(cell.weight, 1e-300)
+    mean = min(cell.cost / max(cell.weight, 1e-300), points.reach.hard)
     cell.radius = _RADIUS * (math.sqrt(mean) if points.kind == SQUARED else mean)
-    for axis in range(cells.per_axis.shape[1] if cell.clients > 0 else 0):
+    for axis in range(cells.per_axis.shape[1] if cell.clients > 0 and not cell.fixed else 0):
         gradient = cells.per_axis[c, axis].gradient
         if points.centroids:
             step = cells.per_axis[c, axis].offset / cell.clients
@@ -189,6 +191,7 @@ def move_to_site(points: Points, cells: Cells, c: int, site: int) -> None:
         cells.per_axis[c, axis].centre = points.sites.coordinates[site, axis]
     for k in range(cells.per_type.shape[1]):
         cells.per_type[c, k].capacity = points.sites.capacity[site, k]
+        cells.per_type[c, k].least = points.sites.least[site, k]
 
 
 @helper
@@ -202,15 +205,16 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
         c = cells.label[i]
         for place in range(count):
             site = points.near_sites[cells.cell[c].anchor, place]
-            cells.scratch[c, place] += points.weight[i] * site_distance(points, i, site)
+            cells.scratch[c, place] += weighted(points, i, site_distance(points, i, site))
     for c in clusters[: len(clusters) * (count > 0)]:
         cell, gain, best = cells.cell[c], 0.0, -1
-        for place in range(count * (not points.sites.required[cell.site])):
+        for place in range(count * (not cell.fixed)):
             site = points.near_sites[cell.anchor, place]
             saving = cell.cost - cells.scratch[c, place]
             for k in range(cells.per_type.shape[1]):
-                saving += penalty(cells, c, k, cells.per_type[c, k].capacity)
-                saving -= penalty(cells, c, k, points.sites.capacity[site, k])
+                own, sites = cells.per_type[c, k], points.sites
+                saving += penalty(cells, c, k, own.capacity, own.least)
+                saving -= penalty(cells, c, k, sites.capacity[site, k], sites.least[site, k])
             if saving > gain and cells.taken[site] == CLOSED:
                 gain, best = saving, place
         if best >= 0:
@@ -222,16 +226,17 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
 def update_multipliers(cells: Cells, clusters: Ints, growth: float) -> None:
     for c in clusters:
         for k in range(cells.per_type.shape[1]):
-            over = cells.per_type[c, k].load - cells.per_type[c, k].capacity
-            # The step grows while a load stays on one side of the capacity.
-            acceleration = cells.per_type[c, k].acceleration
-            if growth > 1 and acceleration * over > 0 and cells.per_type[c, k].multiplier > 0:
+            own = cells.per_type[c, k]
+            over = own.load - (own.least if own.multiplier < 0 else own.capacity)
+            # The step grows while a load stays on one side of its limit.
+            acceleration = own.acceleration
+            if growth > 1 and acceleration * over > 0 and own.multiplier != 0:
                 acceleration = min(abs(acceleration) * growth, _MOST_ACCELERATION)
             else:
                 acceleration = max(1.0, abs(acceleration) / _BRAKING) if growth > 1 else 1.0
-            cells.per_type[c, k].acceleration = math.copysign(acceleration, over)
-            rise = acceleration * _MULTIPLIER_STEP * cells.cell[c].penalty_factor * over
-            cells.per_type[c, k].multiplier = max(0.0, cells.per_type[c, k].multiplier + rise)
+            own.acceleration = math.copysign(acceleration, over)
+            step = acceleration * _MULTIPLIER_STEP * cells.cell[c].penalty_factor
+            own.multiplier = price_at(own.multiplier, step, own.load, own.capacity, own.least)
 
 
 @helper
@@ -240,7 +245,7 @@ def list_near(points: Points, cells: Cells, c: int, found: Ints, gaps: Floats) -
     found[0], count, cell = c, 1, cells.cell[c]
     for other in range(len(cells.cell)):
         if points.kind == MATRIX:
-            gap = points.coordinates[cells.cell[c].anchor, cells.cell[other].site]
+            gap = site_distance(points, cells.cell[c].anchor, cells.cell[other].site)
         else:
             gap = 0.0
             for axis in range(cells.per_axis.shape[1]):

@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from mccp.heuristics.cells.centre_moves import Effort, anneal
-from mccp.heuristics.cells.clustering import Clustering, Decomposition
-from mccp.heuristics.cells.points import Points, kinds_of, merged, with_near_sites
+from mccp.heuristics.cells.clustering import Clustering, Decomposition, cells_of
+from mccp.heuristics.cells.points import Points, kinds_of, merged, with_near_sites, without_sites
 from mccp.heuristics.cells.pricing import Cells
-from mccp.heuristics.cells.rounding import FULL, round_off
+from mccp.heuristics.cells.rounding import FULL, out_of_reach, round_off
+from mccp.heuristics.cells.snapping import Snapper
 from mccp.heuristics.random_numbers import new_stream
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.runtime.budget import CLOCK, Budget
 
 # Finding a cluster's neighbours looks at its whole subproblem, so subproblems stay small.
@@ -29,9 +30,14 @@ _BATCH_TRIALS, _FEWEST_BATCHES = 50, 10  # a batch has one temperature
 # The points are merged anew this often, so that the search cannot fit one merge's error. Merging
 # costs about a trial per 200 clients.
 _TRIALS_PER_MERGE, _CLIENTS_PER_TRIAL = 5, 200
+_PAIRS_PER_TRIAL, _SPARSE_SLOWDOWN = 15_000, 10  # the same for a table
 # Lloyd sweeps: on a new level, after a new merge or on the real clients, and between batches.
 _FIRST_SWEEPS, _FINE_SWEEPS, _SWEEPS = 30, 16, 6
 _MOST_REFINEMENTS = 12
+# While annealing, the penalty for being out of reach is only as steep as the last cycles needed,
+# since a centre that moves leaves some clients out of reach on its way.
+_GENTLEST, _STEEPENING = 0.1, 6.0
+_STRANDED_PER_CLUSTER = 4  # from one cycle, so that the coarse levels stay small
 _BORDER_ROUNDINGS, _MOST_ROUNDINGS = 2, 6  # the later ones may send a client far away
 # With this many points a cluster, loads respond smoothly and the multipliers may speed up.
 _SMOOTH_POINTS, _ACCELERATION = 100, 1.2
@@ -53,15 +59,27 @@ class MultilevelAnnealer:
         self.pace = 0.0  # seconds per trial, in the last cycle
         self._kept, self._cost, self._firmness = clustering, math.inf, _SOFT_PRICES
         self._kinds = np.count_nonzero(np.bincount(kinds_of(points)))
+        self._snapper = Snapper.where_dense(points, clustering, decomposition.usable)
+        self._steepness = _GENTLEST
+        # Clients that a cycle has left out of reach. Merged with others, they would not be seen.
+        self._stranded = np.zeros(len(points.coordinates), dtype=bool)
 
     def cycle(self, annealing: Budget, whole: Budget, tolerance: float) -> float:
-        """Return the cost, which is infinite if an overload is left.
+        """Return the cost, which is infinite if a rule is still broken.
 
         The fine points are iterated until the cost changes by less than the share `tolerance`.
         """
         with annealing.alarm(np.zeros(1, np.int64)) as halt:
-            self._cool(self._points._replace(halt=halt), annealing)
+            reach = self._points.reach._replace(steepness=self._steepness)
+            points = self._points._replace(halt=halt, reach=reach)
+            self._cool(without_sites(points) if self._snapper else points, annealing)
+        if self._snapper:
+            self._snapper.snap(self.clustering)
         began = CLOCK.now()
+        factor = _STEEPENING if self._out_of_reach().any() else 1 / _STEEPENING
+        self._steepness = min(
+            max(self._steepness * factor, _GENTLEST), self._points.reach.steepness
+        )
         self._refine(whole, tolerance)
         cost = self._round()
         self.finishing_seconds = CLOCK.now() - began
@@ -90,11 +108,13 @@ class MultilevelAnnealer:
         )
         coarse, group, clustering = points, np.arange(n), self.clustering
         done, level, since_merge = 0, 0.0, 0.0
+        pairs = points.table.dense.size + _SPARSE_SLOWDOWN * len(points.table.site)
+        between_merges = max(
+            _TRIALS_PER_MERGE * p, n / _CLIENTS_PER_TRIAL + pairs / _PAIRS_PER_TRIAL
+        )
         while (progress := budget.progress(done)) < 1:
             due, sweeps = sizes[-1 - int(progress * len(sizes))], _SWEEPS
-            if due != level or (
-                due > 1 and since_merge > max(_TRIALS_PER_MERGE * p, n / _CLIENTS_PER_TRIAL)
-            ):
+            if due != level or (due > 1 and since_merge > between_merges):
                 self.clustering.label[:] = clustering.label[group]
                 coarse, group, clustering = self._coarsen(points, due)
                 sweeps, level, since_merge = _FIRST_SWEEPS if due != level else _FINE_SWEEPS, due, 0
@@ -107,7 +127,7 @@ class MultilevelAnnealer:
     def _coarsen(self, points: Points, size: float) -> tuple[Points, Ints, Clustering]:
         if size == 1:
             return points, np.arange(len(points.coordinates)), self.clustering
-        coarse, group = merged(points, size, self._rng)
+        coarse, group = merged(points, size, self._stranded, self._rng)
         label = np.empty(len(coarse.coordinates), np.int64)
         label[group] = self.clustering.label
         return (
@@ -144,8 +164,9 @@ class MultilevelAnnealer:
                 clustering,
                 Effort(_FINE_SWEEPS, 0.0, 0.0, _ACCELERATION if fine else 1.0),
             )
-            over = clustering.per_type["load"] - clustering.per_type["capacity"]
-            value = clustering.cell["cost"].sum() + (over * clustering.per_type["multiplier"]).sum()
+            own = clustering.per_type
+            over = own["load"] - np.where(own["multiplier"] < 0, own["least"], own["capacity"])
+            value = clustering.cell["cost"].sum() + (over * own["multiplier"]).sum()
             late = budget.iterations is None and budget.remaining() < 2 * (CLOCK.now() - began)
             if late or abs(earlier - value) <= tolerance * value:
                 return
@@ -163,11 +184,19 @@ class MultilevelAnnealer:
             self._decomposition.apply(
                 work, self._points, clustering, _ROUNDED_CLUSTERS, fewest=number % 2 == 1
             )
-            if (
-                clustering.per_type["load"] <= FULL * clustering.per_type["capacity"] + 2e-13
-            ).all():
-                return float(clustering.cell["cost"].sum())
-        return math.inf
+            load, own = clustering.per_type["load"], clustering.per_type
+            beyond = np.maximum(load - FULL * own["capacity"], own["least"] - FULL * load)
+            if (fits := (beyond <= 2e-13).all()) or self._points.halt[0]:
+                break
+        far = np.flatnonzero(self._out_of_reach())
+        self._stranded[self._rng.permutation(far)[: _STRANDED_PER_CLUSTER * len(load)]] = True
+        return float(clustering.cell["cost"].sum()) if fits and not len(far) else math.inf
+
+    def _out_of_reach(self) -> Flags:
+        points, usable = self._points, self._decomposition.usable
+        if points.reach.hard == math.inf:
+            return np.zeros(0, dtype=bool)
+        return out_of_reach(points, cells_of(points, self.clustering.copy(), usable))
 
 
 def _penalty_factors(
@@ -179,5 +208,5 @@ def _penalty_factors(
     """
     cost, types = (typical + np.abs(clustering.cell["cost"])) / 2, points.demand.shape[1]
     size = len(points.coordinates) / len(cost) / types
-    prices = clustering.per_type["multiplier"].sum(axis=1)
+    prices = np.abs(clustering.per_type["multiplier"]).sum(axis=1)
     return np.minimum(firmness * cost + 2 * prices, size * cost / 2) / types

@@ -5,15 +5,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from mccp.heuristics.cells import tables
+from mccp.heuristics.cells.tables import Table
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by, sum_by
-from mccp.problem.distances import MatrixDistances, PointDistances
+from mccp.problem.distances import Distances, PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
 from mccp.problem.rules.base import TOLERANCE
-from mccp.problem.rules.loads import has_one_type_each, usable_capacity
+from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
 
 _NEAR_SITES = 10  # that a centre may move to from a point
-_FORBIDDEN_FACTOR = 10  # times the longest distance: enough to repel, and still a usable price
+NO_MINIMUM = -1e100
+_LEAST_STEEPNESS = 10.0
+# Shares of the longest distance: the least that a miss counts for at a site, and the margin that
+# a centroid needs for its next move.
+_LEAST_MISS, _CENTROID_MARGIN = 0.05, 0.02
+FREE_DIMENSIONS = 3  # in more, no client is near enough to a free centre to take its place
 _TURNED_AXES = 8  # a k-d tree gains nothing from more
 # In a plane, this share of a group's variance gives about its mean distance to any point.
 _SPREAD = 0.6
@@ -24,16 +31,32 @@ class Sites(NamedTuple):
 
     coordinates: Floats
     capacity: Floats
+    least: Floats
     required: Flags
     may_stay_empty: Flags
 
 
+class Reach(NamedTuple):
+    """Past `soft`, a point pays `steepness` times its distance beyond `base`."""
+
+    hard: float
+    soft: float
+    base: float
+    steepness: float  # a cluster's size, so that one client can outweigh all the others
+    weight: float  # added per client, since the rule binds those without weight too
+
+
 class Points(NamedTuple):
-    """Points, each of which may stand for several clients. A matrix's rows are its points."""
+    """Points, each of which may stand for several clients."""
 
     kind: int
     centroids: bool  # centres are plain means; otherwise they go where they cost least
+    has_minimum: bool
+    is_fleet: bool
     sites: Sites
+    cluster_limits: Floats  # without sites: capacity and minimum, each clusters x types
+    reach: Reach
+    table: Table
     halt: Array
     coordinates: Floats
     spread: Floats  # added to a squared length, for the extent of a merged point
@@ -48,41 +71,62 @@ def points_of(instance: Instance) -> Points:
     capacity = np.minimum(usable_capacity(instance), instance.most_load / (1 + TOLERANCE))
     unit = np.maximum(capacity.mean(axis=0), 1e-300)
     capacity = np.where(instance.demand.any(axis=0), capacity / unit, 1.0)
-    rows, site_points, kind = _coordinates(instance)
-    ruled = (instance.required | instance.forbidden).any() or (capacity != capacity[0]).any()
+    least = np.where(instance.min_load > 0, needed_load(instance) / unit, NO_MINIMUM)
+    coordinates, site_points, kind, table = _coordinates(instance)
+    unlike = bool((capacity != capacity[0]).any() or (least != least[0]).any())
+    ruled = unlike or (instance.required | instance.forbidden).any() or instance.reach < np.inf
     sited = instance.problem == "mccp" or kind == MATRIX or ruled
-    count, demand = instance.n_sites if sited else 0, instance.demand / unit
-    parts = site_points, capacity, instance.required, instance.may_stay_empty
-    sites = Sites._make(part[:count].copy() for part in parts)
+    sited |= coordinates.shape[1] > FREE_DIMENSIONS
+    count, demand = (
+        instance.n_sites * (sited and instance.problem != "cccp"),
+        instance.demand / unit,
+    )
+    parts = site_points, capacity, least, instance.required, instance.may_stay_empty
     return Points(
-        kind,
-        instance.problem == "cccp",
-        sites,
-        np.zeros(1, np.int64),
-        rows,
-        np.zeros(len(rows)),
-        instance.weight.copy(),
-        np.ones(len(rows)),
-        demand,
-        _type_ranges(demand),
-        np.empty((len(rows), 0), np.int64),
+        kind=kind,
+        centroids=instance.problem == "cccp",
+        has_minimum=bool(instance.min_load.any()),
+        is_fleet=unlike and not count,
+        sites=Sites._make(part[:count].copy() for part in parts),
+        cluster_limits=np.array([capacity[: instance.p], least[: instance.p]]),
+        reach=_reach(instance, table),
+        table=table,
+        halt=np.zeros(1, np.int64),
+        coordinates=coordinates,
+        spread=np.zeros(instance.n_clients),
+        weight=instance.weight.copy(),
+        clients=np.ones(instance.n_clients),
+        demand=demand,
+        types=_type_ranges(demand),
+        near_sites=np.empty((instance.n_clients, 0), np.int64),
     )
 
 
-def _coordinates(instance: Instance) -> tuple[Floats, Floats, int]:
+def _coordinates(instance: Instance) -> tuple[Floats, Floats, int, Table]:
     source = instance.distances
-    if isinstance(source, MatrixDistances):
-        forbidden_cost = _FORBIDDEN_FACTOR * source.ceiling()
-        rows = np.where(
-            source.matrix <= instance.reach,
-            np.minimum(source.matrix, forbidden_cost),
-            forbidden_cost,
-        )
-        return rows, np.empty((instance.n_sites, 0)), MATRIX
-    assert isinstance(source, PointDistances)
+    if not isinstance(source, PointDistances):
+        table, places = tables.table_of(source)
+        return places, np.empty((instance.n_sites, 0)), MATRIX, table
     middle = source.clients.mean(axis=0)
     kind = SQUARED if source.metric == "squared" else EUCLIDEAN
-    return source.clients - middle, source.sites - middle, kind
+    return source.clients - middle, source.sites - middle, kind, tables.NO_TABLE
+
+
+def _reach(instance: Instance, table: Table) -> Reach:
+    source, hard = instance.distances, instance.reach
+    if not isinstance(source, PointDistances):
+        hard = min(hard, table.missing / tables.MISSING)
+    elif source.metric == "floor":
+        hard = (np.floor(hard) + 1) * (1 - TOLERANCE)
+    elif source.metric == "great_circle" and hard < np.pi * source.radius:
+        hard = 2 * source.radius * np.sin(hard / (2 * source.radius))  # the chord
+    centroids = instance.problem == "cccp"
+    soft = hard * (1 - _CENTROID_MARGIN * centroids)
+    base = soft * (1 - _LEAST_MISS * (not centroids))
+    steepness = max(_LEAST_STEEPNESS, instance.n_clients / instance.p)
+    return Reach(
+        float(hard), float(soft), float(base), steepness, float(instance.weight.mean()) or 1.0
+    )
 
 
 def _type_ranges(demand: Floats) -> Ints:
@@ -103,13 +147,17 @@ def with_near_sites(points: Points, usable: Ints) -> Points:
     farthest = min(len(usable), max(_NEAR_SITES, 4 * len(usable) // len(points.coordinates)))
     first = np.arange(min(_NEAR_SITES, farthest))
     ranks = np.maximum(first, np.geomspace(1, farthest, len(first)).astype(np.int64) - 1)
-    source: MatrixDistances | PointDistances = (
-        MatrixDistances(points.coordinates)
+    source: Distances = (
+        tables.distances_of(points.table)
         if points.kind == MATRIX
         else PointDistances(points.coordinates, points.sites.coordinates, "euclidean")
     )
-    near = source.nearest_sites(usable, farthest)[0]
+    near = source.near_sites(usable, farthest)[0]
     return points._replace(near_sites=np.ascontiguousarray(near[:, ranks]))
+
+
+def without_sites(points: Points) -> Points:
+    return points._replace(sites=Sites._make(part[:0] for part in points.sites))
 
 
 def part_of(points: Points, rows: Ints) -> Points:
@@ -117,15 +165,17 @@ def part_of(points: Points, rows: Ints) -> Points:
     return points._replace(**{name: getattr(points, name)[rows] for name in fields})
 
 
-def merged(points: Points, size: float, rng: np.random.Generator) -> tuple[Points, Ints]:
+def merged(
+    points: Points, size: float, alone: Flags, rng: np.random.Generator
+) -> tuple[Points, Ints]:
     """Merge about `size` neighbours of a type into one point; also return each one's group.
 
-    The cuts differ from call to call, so that the error does not repeat.
+    The cuts differ from call to call, so that the error does not repeat. Those `alone` stay so.
     """
     n, d = points.coordinates.shape
     turned = points.coordinates @ np.linalg.qr(rng.normal(size=(d, min(d, _TURNED_AXES))))[0]
-    group, count = np.empty(n, np.int64), 0
-    for rows in filter(len, group_by(kinds_of(points), points.demand.shape[1])):
+    group, count, kinds = np.cumsum(alone) - 1, int(alone.sum()), points.demand.shape[1]
+    for rows in filter(len, group_by(np.where(alone, kinds, kinds_of(points)), kinds + 1)[:-1]):
         # Only a power of two, here the nearest, makes the groups follow the tree's cuts.
         parts = 1 << max(0, int(np.log2(len(rows) / max(size / np.sqrt(2), 1))))
         order = KDTree(turned[rows], leafsize=max(1, len(rows) // parts)).indices
@@ -137,14 +187,19 @@ def merged(points: Points, size: float, rng: np.random.Generator) -> tuple[Point
         np.bincount(group).astype(float),
         np.bincount(group, points.weight).astype(float),
     )
-    share = 1 / clients[group] if points.centroids else _shares(points.weight, weight[group])
-    means = sum_by(group, points.coordinates, count, share)
+    share = 1 / clients[group]
+    if not points.centroids:
+        np.divide(points.weight, weight[group], out=share, where=weight[group] > 0)
     spread: Array = np.zeros(count)
-    if points.kind != MATRIX:
+    means, table = sum_by(group, points.coordinates, count, share), points.table
+    if points.kind == MATRIX:
+        table = tables.merged_table(table, group, share)
+    else:
         offset = points.coordinates - means[group]
         spread = _SPREAD * np.bincount(group, share * np.einsum("ij,ij->i", offset, offset))
     demand = sum_by(group, points.demand, count)
     coarse = points._replace(
+        table=table,
         coordinates=means,
         spread=spread,
         weight=weight,
@@ -154,7 +209,3 @@ def merged(points: Points, size: float, rng: np.random.Generator) -> tuple[Point
         near_sites=np.empty((count, 0), np.int64),
     )
     return coarse, group
-
-
-def _shares(weight: Floats, total: Floats) -> Floats:
-    return np.divide(weight, total, out=np.zeros(len(weight)), where=total > 0)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.heuristics.cells.points import Points
+from mccp.heuristics.cells.tables import Table
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.metric import MATRIX, SQUARED, squared_length
-from mccp.runtime.compiled import helper, inlined
+from mccp.runtime.compiled import helper, inlined, natural
 
 # A point chooses between its own cluster and this many others, so a sweep is linear in n.
 ALTERNATIVES = 2
@@ -20,6 +21,7 @@ CELL = np.dtype([
     ("anchor_distance", "f8"),
     ("penalty_factor", "f8"),  # of the augmented Lagrangian: a price's rise per unit of overload
     ("site", "i8"),
+    ("fixed", "i8"),  # the centre stands at a required site
     ("anchor", "i8"),  # the member nearest to the centre
     ("mark", "i8"),
 ])  # fmt: skip
@@ -29,7 +31,10 @@ PER_AXIS = np.dtype([
     ("gradient", "f8"),  # of the cost in the centre
     ("offset", "f8"),  # the members' summed offset from the centre
 ])  # fmt: skip
-PER_TYPE = np.dtype([(name, "f8") for name in ("capacity", "multiplier", "load", "acceleration")])
+# The multiplier is positive for a cluster at its capacity, and negative for one at its minimum.
+PER_TYPE = np.dtype(
+    [(name, "f8") for name in ("capacity", "least", "multiplier", "load", "acceleration")]
+)
 
 
 class Cells(NamedTuple):
@@ -63,9 +68,30 @@ def _measured(points: Points, i: int, squared: float) -> float:
 
 
 @inlined
+def weighted(points: Points, i: int, distance: float) -> float:
+    """The cost of a distance, with a steep penalty for one that is out of reach."""
+    cost, reach = points.weight[i] * distance, points.reach
+    if distance > reach.soft:
+        weight = points.weight[i] + points.clients[i] * reach.weight
+        cost += weight * reach.steepness * (distance - reach.base)
+    return cost
+
+
+@helper
+def _looked_up(rows: Table, i: int, site: int) -> float:
+    low, end = rows.start[i], rows.start[i + 1]
+    high = end
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if rows.site[middle] < site else (low, middle)
+    return rows.distance[low] if low < end and rows.site[low] == site else rows.missing
+
+
+@inlined
 def site_distance(points: Points, i: int, site: int) -> float:
     if points.kind == MATRIX:
-        return points.coordinates[i, site]
+        table = points.table
+        return _looked_up(table, i, site) if len(table.start) else table.by_site[natural(site), i]
     return _measured(
         points, i, squared_length(points.coordinates, i, points.sites.coordinates, site)
     )
@@ -77,8 +103,8 @@ def distance_and_cost(
 ) -> tuple[float, float]:
     """The point's distance to the centre, and its cost in the cluster."""
     if not plain and points.kind == MATRIX:
-        distance = points.coordinates[i, cells.cell[c].site]
-        return distance, points.weight[i] * distance
+        distance = site_distance(points, i, cells.cell[c].site)
+        return distance, weighted(points, i, distance)
     if plain or points.coordinates.shape[1] == 2:
         dx = points.coordinates[i, 0] - cells.per_axis[c, 0].centre
         dy = points.coordinates[i, 1] - cells.per_axis[c, 1].centre
@@ -91,7 +117,7 @@ def distance_and_cost(
             squared += step * step
             drag += cells.per_axis[c, axis].tilt * step
     distance = _measured(points, i, squared)
-    return distance, points.weight[i] * distance + points.clients[i] * drag
+    return distance, weighted(points, i, distance) + points.clients[i] * drag
 
 
 @inlined
@@ -100,10 +126,17 @@ def travel_cost(points: Points, cells: Cells, i: int, c: int) -> float:
 
 
 @inlined
+def price_at(multiplier: float, factor: float, load: float, capacity: float, least: float) -> float:
+    """The multiplier, moved by `factor` times the load beyond the limit on its side."""
+    above = max(0.0, multiplier + factor * (load - capacity))
+    return above + min(0.0, multiplier + factor * (load - least))
+
+
+@inlined
 def _charge_of_type(points: Points, cells: Cells, i: int, c: int, k: int, half: float) -> float:
-    over = cells.per_type[c, k].load + half * points.demand[i, k] - cells.per_type[c, k].capacity
-    price = cells.per_type[c, k].multiplier + cells.cell[c].penalty_factor * over
-    return points.demand[i, k] * max(0.0, price)
+    own, demand = cells.per_type[c, k], points.demand[i, k]
+    load, factor = own.load + half * demand, cells.cell[c].penalty_factor
+    return demand * price_at(own.multiplier, factor, load, own.capacity, own.least)
 
 
 @inlined
@@ -120,20 +153,20 @@ def capacity_charge(
 
 
 @inlined
-def penalty(cells: Cells, c: int, k: int, capacity: float) -> float:
+def penalty(cells: Cells, c: int, k: int, capacity: float, least: float) -> float:
     multiplier, penalty_factor = cells.per_type[c, k].multiplier, cells.cell[c].penalty_factor
-    price = max(0.0, multiplier + penalty_factor * (cells.per_type[c, k].load - capacity))
+    price = price_at(multiplier, penalty_factor, cells.per_type[c, k].load, capacity, least)
     return (price - multiplier) * (price + multiplier) / (2 * penalty_factor)
 
 
 @helper
 def value(cells: Cells, clusters: Ints) -> float:
-    """The augmented Lagrangian: about the cost once no cluster is overloaded."""
+    """The augmented Lagrangian: about the cost once every load is within its limits."""
     total = 0.0
     for c in clusters:
         total += cells.cell[c].cost
         for k in range(cells.per_type.shape[1]):
-            total += penalty(cells, c, k, cells.per_type[c, k].capacity)
+            total += penalty(cells, c, k, cells.per_type[c, k].capacity, cells.per_type[c, k].least)
     return total
 
 

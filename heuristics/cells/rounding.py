@@ -1,6 +1,7 @@
 """Turn nearly balanced cells into feasible clusters, by ejection chains (Glover 1996).
 
 An overloaded cluster passes a client to a neighbour, which passes one on, until a cluster has room.
+One that is short takes a client from a neighbour in the same way.
 """
 
 import math
@@ -13,6 +14,7 @@ from mccp.heuristics.cells.points import Points
 from mccp.heuristics.cells.pricing import (
     ALTERNATIVES,
     Cells,
+    distance_and_cost,
     shift,
     travel_cost,
 )
@@ -22,7 +24,8 @@ from mccp.runtime.compiled import helper, inlined, kernel
 FULL = 1 + 4e-10  # within the evaluator's tolerance, with room for the drift of running sums
 _NOBODY = -1
 _FILLING_PASSES = 3  # each frees room for the next, but ever less
-_PATH = np.dtype([("label", "f8"), ("entering", "i8"), ("visit", "i8"), ("closed", "i8")])
+# A chain that pulls keeps in `entering` the client that leaves, and in `taker` where it goes.
+_PATH = np.dtype([("label", "f8")] + [(f, "i8") for f in ("entering", "taker", "visit", "closed")])
 
 
 @inlined
@@ -32,7 +35,32 @@ def _excess(points: Points, cells: Cells, c: int, leaving: int, joining: int) ->
         load = cells.per_type[c, k].load + (points.demand[joining, k] if joining >= 0 else 0.0)
         load -= points.demand[leaving, k] if leaving >= 0 else 0.0
         excess += max(0.0, load - FULL * cells.per_type[c, k].capacity - 1e-13)
+        excess += max(0.0, cells.per_type[c, k].least - FULL * load - 1e-13)
     return excess
+
+
+@inlined
+def _is_short(cells: Cells, c: int) -> bool:
+    short = False
+    for k in range(cells.per_type.shape[1]):
+        short |= cells.per_type[c, k].least > FULL * cells.per_type[c, k].load + 1e-13
+    return short
+
+
+@inlined
+def _is_no_worse(points: Points, cells: Cells, c: int, leaving: int, joining: int) -> bool:
+    after = _excess(points, cells, c, leaving, joining)
+    return after == 0 or after < _excess(points, cells, c, _NOBODY, _NOBODY) - 1e-13
+
+
+@inlined
+def _next_to_close(frontier: Ints, waiting: int, path: Array) -> int:
+    """Take the cluster with the lowest label out of the `waiting` ones."""
+    slot = 0
+    for place in range(waiting):
+        slot = place if path[frontier[place]].label < path[frontier[slot]].label else slot
+    c, frontier[slot] = frontier[slot], frontier[waiting - 1]
+    return c
 
 
 @inlined
@@ -42,7 +70,7 @@ def _waste(points: Points, cells: Cells, c: int, leaving: int, joining: int) -> 
     for k in range(points.types[leaving, 0], points.types[leaving, 1]):
         over = max(0.0, cells.per_type[c, k].load - cells.per_type[c, k].capacity)
         freed = points.demand[leaving, k] - (points.demand[joining, k] if joining >= 0 else 0.0)
-        waste += max(0.0, freed - over) * cells.per_type[c, k].multiplier
+        waste += max(0.0, freed - over) * max(0.0, cells.per_type[c, k].multiplier)
     return waste / 2
 
 
@@ -76,11 +104,8 @@ def _find_chain(
     frontier[0], waiting = origin, 1
     best, best_client, best_target = math.inf, _NOBODY, _NOBODY
     while waiting:
-        slot = 0
-        for place in range(waiting):
-            slot = place if path[frontier[place]].label < path[frontier[slot]].label else slot
-        c, waiting = frontier[slot], waiting - 1
-        frontier[slot], here = frontier[waiting], path[c]
+        c, waiting = _next_to_close(frontier, waiting, path), waiting - 1
+        here = path[c]
         if here.label >= best:
             break
         here.closed = visit
@@ -95,7 +120,7 @@ def _find_chain(
                 if _excess(points, cells, c, i, here.entering) > max(allowed, 0.0):
                     break
                 label += _waste(points, cells, c, i, here.entering)
-                if label < best and _excess(points, cells, target, _NOBODY, i) == 0:
+                if label < best and _is_no_worse(points, cells, target, _NOBODY, i):
                     best, best_client, best_target = label, i, target
                 if there.visit != visit:
                     frontier[waiting], waiting = target, waiting + 1
@@ -103,6 +128,55 @@ def _find_chain(
                     there.visit, there.label, there.entering = visit, label, i
             i = following[i]
     return best_client, best_target
+
+
+@helper
+def _find_pull(
+    points: Points, cells: Cells, origin: int, visit: int, regret: Floats, lists: Ints,
+    offers: Ints, path: Array,
+) -> tuple[int, int]:  # fmt: skip
+    """`_find_chain` backwards: a client that its cluster can spare, and the one that takes it."""
+    first, following, frontier = lists[0], lists[1], lists[2]
+    path[origin].label, path[origin].entering, path[origin].visit = 0.0, _NOBODY, visit
+    frontier[0], waiting = origin, 1
+    best, best_client, best_taker = math.inf, _NOBODY, _NOBODY
+    while waiting:
+        c, waiting = _next_to_close(frontier, waiting, path), waiting - 1
+        here = path[c]
+        if here.label >= best:
+            break
+        here.closed = visit
+        allowed = _excess(points, cells, c, _NOBODY, _NOBODY) - (1e-13 if c == origin else 0.0)
+        for i in offers[offers[c] : offers[c + 1]]:
+            source = cells.label[i]
+            there, place = path[source], 0 if cells.alternatives[i, 0] == c else 1
+            label = here.label + regret[i, place]
+            if label >= best or there.closed == visit or cells.alternatives[i, place] != c:
+                continue
+            if _excess(points, cells, c, here.entering, i) > max(allowed, 0.0):
+                continue
+            if following[first[source]] >= 0 and _is_no_worse(points, cells, source, i, _NOBODY):
+                best, best_client, best_taker = label, i, c
+            if there.visit != visit:
+                frontier[waiting], waiting = source, waiting + 1
+            if there.visit != visit or label < there.label:
+                there.visit, there.label, there.entering, there.taker = visit, label, i, c
+    return best_client, best_taker
+
+
+@helper
+def _list_offers(cells: Cells, offers: Ints) -> None:
+    """`offers[offers[c] : offers[c + 1]]` are the points that are in c, or could go there."""
+    p = len(cells.cell)
+    for filling in range(2):
+        for i in range(len(cells.label)):
+            for place in range(ALTERNATIVES + 1):
+                c = cells.alternatives[i, place] if place < ALTERNATIVES else cells.label[i]
+                offers[c] += -1 if filling else 1
+                if filling:
+                    offers[offers[c]] = i
+        for c in range(0 if filling else p + 1):
+            offers[c] += offers[c - 1] if c else p + 1
 
 
 @helper
@@ -130,16 +204,24 @@ def _fill_room(points: Points, cells: Cells) -> None:
                 len(points.sites.may_stay_empty)
                 and points.sites.may_stay_empty[cells.cell[own].site]
             )
-            if nearer and spare and _excess(points, cells, c, _NOBODY, i) == 0:
+            if (
+                nearer
+                and spare
+                and _is_no_worse(points, cells, c, _NOBODY, i)
+                and (not points.has_minimum or _is_no_worse(points, cells, own, i, _NOBODY))
+            ):
                 cells.cell[own].clients -= 1
                 shift(points, cells, i, c)
 
 
 @helper
 def _offer_room(points: Points, cells: Cells, rows: Ints, kept: Ints, roomy: Ints) -> None:
-    """Make each point's second alternative a cluster that has room for an average point."""
+    """Make each point's second alternative a cluster that is short, or else one that has room."""
     count = 0
     for c in range(len(cells.cell)):
+        if _is_short(cells, c):
+            roomy[count], count = c, count + 1
+    for c in range(0 if count else len(cells.cell)):
         room = 0.0
         for k in range(cells.per_type.shape[1]):
             room += max(0.0, cells.per_type[c, k].capacity - cells.per_type[c, k].load)
@@ -154,7 +236,7 @@ def _offer_room(points: Points, cells: Cells, rows: Ints, kept: Ints, roomy: Int
 
 @kernel
 def round_off(points: Points, cells: Cells, far: bool) -> None:
-    """Remove what overload can be passed on to clusters with room. No chain adds any.
+    """Remove what overload or shortfall can be passed on to other clusters. No chain adds any.
 
     With `far`, a chain may end with a jump to a cluster that is no neighbour.
     """
@@ -169,18 +251,37 @@ def round_off(points: Points, cells: Cells, far: bool) -> None:
     link_members(cells.label, rows, clusters, lists[0], lists[1])
     for i in range(n):
         _note_regrets(points, cells, i, regret)
+    offers = np.zeros(p + 1 + (ALTERNATIVES + 1) * n * points.has_minimum, np.int64)
+    if points.has_minimum:
+        _list_offers(cells, offers)
     for origin in range(p):
         while _excess(points, cells, origin, _NOBODY, _NOBODY) > 1e-13 and not points.halt[0]:
-            visit += 1
-            i, target = _find_chain(points, cells, origin, visit, regret, lists, path)
+            visit, i, target = visit + 1, _NOBODY, _NOBODY
+            pulling = _is_short(cells, origin)
+            if pulling:
+                i, target = _find_pull(points, cells, origin, visit, regret, lists, offers, path)
+            if i < 0:
+                visit, pulling = visit + 1, False
+                i, target = _find_chain(points, cells, origin, visit, regret, lists, path)
             if i < 0:
                 break
             while i >= 0:
                 source = cells.label[i]
                 _pass_on(points, cells, i, target, lists)
                 _note_regrets(points, cells, i, regret)
-                i, target = path[source].entering, source
+                if pulling:
+                    i, target = path[target].entering, path[target].taker
+                else:
+                    i, target = path[source].entering, source
     for _ in range(_FILLING_PASSES):
         sweep(points, cells, rows, clusters, False)
         _fill_room(points, cells)
     sweep(points, cells, rows, clusters, False)
+
+
+@kernel
+def out_of_reach(points: Points, cells: Cells) -> Array:
+    far = np.empty(len(cells.label), np.bool_)
+    for i in range(len(far)):
+        far[i] = distance_and_cost(points, cells, i, cells.label[i], False)[0] > points.reach.hard
+    return far

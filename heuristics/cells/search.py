@@ -16,7 +16,6 @@ from mccp.heuristics.cells.clustering import Clustering, Decomposition, clusteri
 from mccp.heuristics.cells.multilevel import MultilevelAnnealer
 from mccp.heuristics.cells.points import points_of, with_near_sites
 from mccp.heuristics.layout import Layout, with_nearest, with_seed_clients
-from mccp.problem.distances import SparseDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import MATRIX
 from mccp.runtime.budget import Budget
@@ -31,11 +30,6 @@ _CYCLE_SHARE = 0.4  # of the time left, in case a cycle is slower than the last
 _PACED_TRIALS, _PACED_CLIENTS = 300, 50_000
 # Refining ends at this relative change. Only a cycle that may be the best needs many digits.
 _FIRST_TOLERANCE, _SHORT_TOLERANCE, _FULL_TOLERANCE = 1e-2, 1e-3, 2e-5
-
-
-def can_read(instance: Instance) -> bool:
-    """Cells need coordinates or a whole matrix, and two clusters to move clients between."""
-    return not isinstance(instance.distances, SparseDistances) and instance.p > 1
 
 
 class CellSearch:
