@@ -1,0 +1,105 @@
+"""Anneal the sites at given prices, assign the promising choices exactly, and learn the prices.
+
+Whatever the prices, a choice of sites costs at least its priced value. So only those that are
+priced below the best solution need an exact assignment.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mccp.heuristics.interchange.swaps import Lists, anneal, lists_of
+from mccp.heuristics.layout import Layout, distinct_sites, with_seed_clients
+from mccp.heuristics.random_numbers import new_stream
+from mccp.heuristics.reassignment import Reassigner, count_limits, has_equal_demands
+from mccp.problem.arrays import Ints
+from mccp.problem.distances import MatrixDistances
+from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
+
+_MOST_PAIRS, _MOST_FILL, _MOST_MINIMUM = 5_000_000, 0.4, 0.2  # shares of the capacity and mean load
+_FEWEST_CLUSTERS = 5
+_LISTED_CLUSTERS, _LIST_EXTRA = 7, 4  # a client lists as many sites as hold that many open ones
+# In units of a client's step to its second site, times the root of a cluster's size.
+_START_TEMPERATURE, _END_TEMPERATURE = 0.24, 0.08
+_BATCH_LOOKS_PER_CLIENT, _LEAST_BATCH = 100, 100_000  # long beside making the tables
+_STEPS_PER_BATCH = 100  # under an iteration limit
+_FIRST_BATCHES, _FULL_BATCHES = 20, 640  # in a cooling
+_BATCHES_PER_PRICING, _LEARNING = 10, 0.3  # the share by which a price follows its last value
+
+
+def suits(instance: Instance) -> bool:
+    n, p, usable = instance.n_clients, instance.p, instance.usable_sites
+    if instance.problem != "mccp" or not isinstance(instance.distances, MatrixDistances):
+        return False
+    if n * len(usable) > _MOST_PAIRS or not _FEWEST_CLUSTERS <= p < min(n / 2, len(usable)):
+        return False
+    (least, most), mean = count_limits(instance), (instance.demand > 0).sum(axis=0) / p
+    loose = (mean <= _MOST_FILL * np.median(most[usable], axis=0)).all()
+    loose &= (least[usable] <= np.ceil(_MOST_MINIMUM * mean)).all()
+    return bool(loose) and has_equal_demands(instance)
+
+
+class InterchangeSearch:
+    """One thread's search. `best` is its best solution."""
+
+    def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
+        self._instance, self._rng, self._usable = instance, rng, instance.usable_sites
+        self._clients = np.arange(instance.n_clients)
+        cost = instance.costs(self._clients[:, None], self._usable[None])
+        self._cost = np.minimum(cost, instance.p * cost.max(where=cost < np.inf, initial=1))
+        self._reassigner = Reassigner(instance, np.zeros(1, np.int64))
+        self._prices = np.zeros((len(self._usable), instance.n_types + 1))
+        self.best: Layout | None = None
+        self.cost = math.inf
+
+    def run(self, budget: Budget, report: Callable[[Layout], bool]) -> None:
+        """Coolings of growing length, until the budget ends or `report` returns True."""
+        first = distinct_sites(self._instance, np.empty((0, 1), np.int64), self._rng)
+        sites, stream = np.searchsorted(self._usable, first), new_stream(self._rng)
+        work = max(_LEAST_BATCH, _BATCH_LOOKS_PER_CLIENT * len(self._clients))
+        lists, best, done, length = self._lists(), sites.copy(), 0, _FIRST_BATCHES
+        anneal(lists, sites, best, work, 0.0, stream)
+        unit, progress = self._unit(sites), 0.0
+        while progress < 1:
+            began, first_batch = progress, done
+            last = done > 0 and 2 * length * began > (1 - began) * done
+            cooled = 0.0
+            while cooled < 1 and progress < 1:
+                if done % _BATCHES_PER_PRICING == 0:
+                    lists = self._lists()
+                temperature = _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** cooled
+                priced = anneal(lists, sites, best, work, temperature * unit, stream)
+                promising = priced < self.cost * (1 - 1e-9) or done % _BATCHES_PER_PRICING == 0
+                if promising and self._assign(best) and self.best and report(self.best):
+                    return
+                done += 1
+                progress = budget.progress(done * _STEPS_PER_BATCH)
+                cooled = (progress - began) / (1 - began) if last else (done - first_batch) / length
+            length = min(2 * length, _FULL_BATCHES)
+
+    def _unit(self, sites: Ints) -> float:
+        nearest = np.partition(self._cost[:, sites], 1, axis=1)
+        step = np.minimum(nearest[:, 1] - nearest[:, 0], np.quantile(nearest[:, 1], 0.95))
+        return float(step.mean() * math.sqrt(len(step) / len(sites)))
+
+    def _lists(self) -> Lists:
+        instance, usable, limits = self._instance, self._usable, self._reassigner
+        prices = self._prices[:, :-1]
+        refund = prices * np.where(prices > 0, limits.most[usable], limits.least[usable])
+        length = min(len(usable), _LISTED_CLUSTERS * len(usable) // instance.p + _LIST_EXTRA)
+        cost = self._cost + self._prices.T[limits.types]
+        return lists_of(cost, length, -refund.sum(axis=1), instance.required[usable])
+
+    def _assign(self, chosen: Ints) -> bool:
+        """True if that gives a better solution."""
+        instance, sites = self._instance, self._usable[chosen]
+        if (found := self._reassigner.to_sites(sites, self._clients)) is None:
+            return False
+        self._prices[chosen, :-1] += _LEARNING * (found.prices - self._prices[chosen, :-1])
+        layout = with_seed_clients(instance, sites, found.labels)
+        cost = float(self._cost[self._clients, chosen[layout.labels]].sum())
+        if better := cost < self.cost:
+            self.best, self.cost = layout, cost
+        return better
