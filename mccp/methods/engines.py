@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mccp import bounds, models
-from mccp.heuristics import annealing, cells, papers
+from mccp.heuristics import annealing, cells, interchange, kmeans, papers, reassignment
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.rules import rules_of
@@ -28,10 +28,16 @@ class Engine(NamedTuple):
 
 ANNEALING = Engine("annealing", annealing.KEEPS)
 CELLS = Engine("cells", cells.KEEPS)
+KMEANS = Engine("k-means", kmeans.KEEPS)
+INTERCHANGE = Engine("interchange", interchange.KEEPS)
+REASSIGNMENT = Engine("exact assignment", reassignment.KEEPS)
 PAPERS_HEURISTICS = Engine("papers' heuristics", papers.KEEPS)
 MODEL = Engine("model", models.FORMULATION_KEEPS)
 RECOMBINATION = Engine("recombination", models.PARTITIONING_KEEPS)
 ENUMERATION = Engine("enumeration", bounds.ENUMERATION_KEEPS)
 # A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.
 LAGRANGIAN = Engine("Lagrangian bound", bounds.LAGRANGIAN_KEEPS)
-ENGINES = ANNEALING, CELLS, PAPERS_HEURISTICS, MODEL, RECOMBINATION, ENUMERATION, LAGRANGIAN
+ENGINES = (
+    ANNEALING, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, PAPERS_HEURISTICS, MODEL, RECOMBINATION,
+    ENUMERATION, LAGRANGIAN,
+)  # fmt: skip

@@ -8,15 +8,19 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from mccp.bounds import cuts
-from mccp.heuristics.cells.search import can_read
+from mccp.heuristics import reassignment
+from mccp.heuristics.interchange import search as interchange
+from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
 from mccp.methods.run import Run
+from mccp.problem.distances import PointDistances
 from mccp.runtime.budget import Budget
 
 # Annealing moves clients, so it slows down as clusters grow; cells move centres, and gain from it.
 # In clients per cluster: from where cells give the start, do the whole search, and need no polish.
 _MIDDLING_SIZE, _LARGE_SIZE, _UNPOLISHED_SIZE = 12, 60, 1500
+_FEW_DIMENSIONS = 3  # in more, cells need a start, and lose to k-means where that applies
 # With sites, annealing stays ahead for as long as its neighbour lists have this many entries.
 _MOST_ANNEALED_PAIRS = 4_000_000
 # Up to here, annealing converges in a second or so whatever the clusters' size.
@@ -34,6 +38,7 @@ _AMPLE_SECONDS_PER_CLIENT = 0.1
 # The bound's share. A short run raises it towards the seconds that any bound needs.
 _BOUND_SHARE, _MOST_BOUND_SHARE, _LEAST_BOUND_SECONDS = 0.08, 0.35, 0.6
 _SLOW_BOUND_SHARE = 0.15
+_FIRST_INTERCHANGE_SECONDS = 0.5  # enough to give the bound an aim
 _FIRST_BOUND_SECONDS_PER_CLIENT = 7e-5  # a few rounds, and the pass over all sites
 _BOUND_SECONDS_PER_CLIENT = 0.02  # by then it has converged
 
@@ -60,43 +65,55 @@ class Traits(NamedTuple):
     clusters: Literal["small", "middling", "large"]
     poolable: bool
     polishable: bool
-    listable: bool  # lists of neighbours can be made in time, which many dimensions prevent
+    many_dimensions: bool
+    kmeans: bool  # squared distances and equal demands
+    reassignable: bool  # equal demands within each type
+    interchangeable: bool  # a table, with capacities that seldom bind
     target_gap: bool  # the run may stop at a gap, so it needs a bound early
     cuttable: bool  # its clusters are small enough for cuts
     tiny_model: bool
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
-    instance, listable = run.instance, run.can_list()
+    instance, source = run.instance, run.instance.distances
     n, size = instance.n_clients, instance.n_clients / instance.p
-    by_cells = settings.cells and can_read(instance) and engines.CELLS.keeps_rules_of(instance)
+    axes = source.clients.shape[1] if isinstance(source, PointDistances) else 0
+    many_dimensions = settings.cells and axes > _FEW_DIMENSIONS and 1 < instance.p <= n
+    kmeans = many_dimensions and is_kmeans(instance) and engines.KMEANS.keeps_rules_of(instance)
+    by_cells = settings.cells and instance.p > 1 and engines.CELLS.keeps_rules_of(instance)
     lists_fit = instance.problem != "cccp" and size * n <= _MOST_ANNEALED_PAIRS
     clusters: Literal["small", "middling", "large"] = "large"
-    if (
-        not by_cells
-        or n < _SMALL_CLIENTS
-        or (listable and size < _MIDDLING_SIZE * math.sqrt(instance.n_types))
-    ):
+    if not by_cells or n < _SMALL_CLIENTS or size < _MIDDLING_SIZE * math.sqrt(instance.n_types):
         clusters = "small"
-    elif listable and (size <= _LARGE_SIZE or lists_fit):
+    elif not kmeans and (size <= _LARGE_SIZE or lists_fit):
         clusters = "middling"
     poolable = settings.recombine and engines.RECOMBINATION.keeps_rules_of(instance)
     poolable &= size <= _MOST_POOLED_SIZE and instance.p >= _FEWEST_POOLED_CLUSTERS
     poolable &= n <= _MOST_MODELLED_CLIENTS
-    polishable, target_gap = listable and size <= _UNPOLISHED_SIZE, run.watchers.gap is not None
+    # A move of a centroid's client costs a pass over its cluster, in every dimension.
+    polishable = size * (max(2, axes) / 2 if instance.problem == "cccp" else 1) <= _UNPOLISHED_SIZE
     return Traits(
-        instance.problem, n, clusters, poolable, polishable, listable, target_gap,
-        cuts.suits(instance), n * instance.n_sites <= _TINY_MODEL_ARCS,
-    )  # fmt: skip
+        problem=instance.problem,
+        clients=n,
+        clusters=clusters,
+        poolable=poolable,
+        polishable=polishable and not kmeans,
+        many_dimensions=many_dimensions,
+        kmeans=kmeans,
+        reassignable=engines.REASSIGNMENT.keeps_rules_of(instance) and reassignment.suits(instance),
+        interchangeable=engines.INTERCHANGE.keeps_rules_of(instance)
+        and interchange.suits(instance),
+        target_gap=run.watchers.gap is not None,
+        cuttable=cuts.suits(instance),
+        tiny_model=n * instance.n_sites <= _TINY_MODEL_ARCS,
+    )
 
 
 def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]:
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove)
     timed, modelled = budget.iterations is None, traits.clients <= _MOST_MODELLED_CLIENTS
-    # Cells end after a few trials per cluster, so their share is only a ceiling.
-    plan = [Stage(Stages.start_by_cells, 0.4)] if traits.clusters == "middling" else []
-    plan.append(Stage(Stages.first_solution, 0.04))
+    plan = [*_start(traits, 0.4), Stage(Stages.first_solution, 0.04)]
     if prove and modelled and traits.target_gap:
         plan.append(_bound(traits, budget))
     if modelled:  # a better solution gives the bound a better aim, and the proof fewer arcs
@@ -121,8 +138,7 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
     branchable = traits.problem != "cccp" and traits.clients <= _MOST_MODELLED_CLIENTS
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove=True) + [Stage(Stages.full_proof, 1.5)] * branchable
-    plan = [Stage(Stages.start_by_cells, 0.1)] if traits.clusters == "middling" else []
-    plan.append(Stage(Stages.first_solution, 0.02))
+    plan = [*_start(traits, 0.1), Stage(Stages.first_solution, 0.02)]
     if traits.target_gap:
         plan.append(_bound(traits, budget))
     if traits.problem == "cccp":  # its proof does not use the bound, which is only a fallback
@@ -141,11 +157,29 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
     return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
 
 
+def _start(traits: Traits, share: float) -> list[Stage]:
+    """These stages end after a few trials per cluster, so their share is only a ceiling."""
+    if traits.interchangeable:
+        return [Stage(Stages.interchange, share / 8, _FIRST_INTERCHANGE_SECONDS)]
+    plan = [Stage(Stages.start_by_kmeans, share / 2)] * traits.many_dimensions
+    if traits.clusters == "middling":
+        plan.append(Stage(Stages.start_by_cells, share))
+        plan += [Stage(Stages.reassignment, share / 8)] * traits.reassignable
+    return plan
+
+
 def _plan_by_cells(traits: Traits, prove: bool) -> list[Stage]:
-    plan = [Stage(Stages.cells, 0.76 if traits.polishable else 0.86)]
+    if traits.kmeans:
+        plan = [Stage(Stages.kmeans, 0.86)]
+    else:
+        plan = [Stage(Stages.start_by_kmeans, 0.3)] * traits.many_dimensions
+        plan.append(Stage(Stages.cells, 0.76 if traits.polishable else 0.86))
+        plan += [Stage(Stages.reassignment, 0.05)] * traits.reassignable
     if prove:
-        plan.append(Stage(Stages.bound, 0.16 if traits.listable else 0.05, needs_solution=True))
-    # Cells can leave an overload, so a little time is always kept to repair that.
+        plan.append(
+            Stage(Stages.bound, 0.05 if traits.many_dimensions else 0.16, needs_solution=True)
+        )
+    # Cells can leave a rule broken, so a little time is always kept to repair that.
     return [*plan, Stage(Stages.polish, 0.12) if traits.polishable else Stage(Stages.repair, 0.02)]
 
 
@@ -162,6 +196,10 @@ def _bound(traits: Traits, budget: Budget) -> Stage:
 
 def _search(traits: Traits, budget: Budget, share: float) -> list[Stage]:
     """Annealing, and a quarter of its time for recombination where that can pay."""
+    if traits.interchangeable:
+        return [Stage(Stages.interchange, 0.92 * share), Stage(Stages.annealing, 0.08 * share)]
+    if traits.kmeans:
+        return [Stage(Stages.kmeans, 0.6 * share), Stage(Stages.annealing, 0.4 * share)]
     if budget.iterations is None:
         if traits.poolable and budget.remaining() > _RECOMBINING_SECONDS:
             return [

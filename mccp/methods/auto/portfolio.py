@@ -27,6 +27,9 @@ class Portfolio:
     def steps(self) -> int:
         return sum(annealer.steps for annealer in self._annealers)
 
+    def layout(self) -> Layout:
+        return self._annealers[0].layout()
+
     def seconds_for(self, steps: float) -> float:
         """How long a cooling of that many steps would take, by the pace so far."""
         first = self._annealers[0]

@@ -3,11 +3,17 @@
 import math
 from functools import cached_property
 
+import numpy as np
+
 from mccp.bounds import cuts, root
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.cells.search import CellSearch
-from mccp.heuristics.layout import Layout, first_layout, from_assignment
+from mccp.heuristics.interchange.search import InterchangeSearch
+from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
+from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
+from mccp.heuristics.layout import Layout, first_layout, from_assignment, layout_of_groups
+from mccp.heuristics.reassignment import Reassigner
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
@@ -16,11 +22,15 @@ from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_enumeration import prove_by_enumeration
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
+from mccp.problem.arrays import Ints
 from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Threads
 
 _START_TRIALS = 40  # per cluster; annealing does the rest better
 # So cold that it only tidies the borders that cells have drawn.
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
+_STEPS_PER_TRIAL = 20  # under an iteration limit, a trial of k-means counts as so many steps
+_MOST_REASSIGNMENTS = 10  # of centroids, which move after each
 _QUICK_NODES = 50  # under an iteration limit, where no clock would end a hopeless proof
 # Of a stage's time: for the ascent where cuts or a tree follow it, and for cuts before a tree.
 _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
@@ -45,6 +55,55 @@ class Stages:
     def _coolings(self) -> Coolings:
         return Coolings(self._run, self._chains, self._pooling, self._cells_layout)
 
+    def start_by_kmeans(self, budget: Budget) -> None:
+        """In many dimensions, straight cuts are a poor start, and few trials can mend it."""
+        run = self._run
+        search = KMeansSearch(sized_of(run.instance), run.rng, run.threads, lambda _: None)
+        search.run_until_converged(list(SEEDINGS.values()), budget, self._trials(budget))
+        assert search.best is not None
+        self._cells_layout = layout_of_groups(run.instance, search.best.label, run.rng)
+        run.offer_layout(self._cells_layout)
+
+    def kmeans(self, budget: Budget) -> None:
+        """Anneal the centres of k-means, with exact assignments."""
+        run, trials = self._run, self._trials(budget)
+        assert is_kmeans(run.instance)
+        search = KMeansSearch(sized_of(run.instance), run.rng, run.threads, run.offer)
+        start: Ints | None = None if run.best is None else run.best.assignment
+        search.run(budget if trials is None else budget.limited_to(trials), start)
+        assert search.best is not None
+        if run.best is None:
+            self._cells_layout = layout_of_groups(run.instance, search.best.label, run.rng)
+        run.details["kmeans_trials"] = search.trials
+
+    @staticmethod
+    def _trials(budget: Budget) -> int | None:
+        return budget.iterations and math.ceil(budget.iterations / _STEPS_PER_TRIAL)
+
+    def interchange(self, budget: Budget) -> None:
+        """Anneal the choice of sites alone, each thread on its own."""
+        run, live = self._run, budget.iterations is None  # else the first thread must not decide
+        searches = [InterchangeSearch(run.searched, rng) for rng in run.rng.spawn(run.threads)]
+
+        def report(layout: Layout) -> bool:
+            return live and run.offer_layout(layout) and run.settled
+
+        Threads(run.threads).map(lambda search: search.run(budget, report), searches)
+        for search in searches:
+            if search.best is not None:
+                run.offer_layout(search.best)
+
+    def reassignment(self, budget: Budget) -> None:
+        """Assign equal demands exactly to the centres that cells have found."""
+        run = self._run
+        with budget.alarm(np.zeros(1, np.int64)) as halt:
+            reassigner = Reassigner(run.searched, halt)
+            for _ in range(_MOST_REASSIGNMENTS if run.instance.problem == "cccp" else 1):
+                best = run.best and from_assignment(run.instance, run.best.assignment)
+                layout = best or self._cells_layout
+                if not (layout and run.offer_layout(reassigner.improved(layout, run.rng))):
+                    break
+
     def start_by_cells(self, budget: Budget) -> None:
         """Place the centres roughly, for annealing to start from."""
         self.cells(budget.share(1.0, enough=_START_TRIALS * self._run.instance.p))
@@ -52,8 +111,8 @@ class Stages:
     def cells(self, budget: Budget) -> None:
         """Anneal the centres, with a price on each capacity."""
         run = self._run
-        layout = first_layout(run.instance, run.rng)
-        if not run.offer_layout(layout) and run.best is not None:
+        layout = self._cells_layout or first_layout(run.instance, run.rng)
+        if not run.offer_layout(layout) and run.best is not None and not self._cells_layout:
             layout = from_assignment(run.instance, run.best.assignment)
         search = CellSearch(run.searched, run.rng, run.threads)
         self._cells_layout = search.run(layout, budget, run.budget, run.offer_layout)

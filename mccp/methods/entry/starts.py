@@ -8,6 +8,7 @@ import numpy as np
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.layout import Layout, first_layout
+from mccp.heuristics.packing import pack
 from mccp.heuristics.repair import nearest_layout
 from mccp.io.result import load_result
 from mccp.methods.engines import ANNEALING
@@ -25,16 +26,27 @@ from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
+_BEFORE_PACKING, _PACKING_SHARE, _AFTER_PACKING = 0.3, 0.5, 1.0  # each of what is left
 _REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
 
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
     """Search only until the first solution, changing a given `layout` no more than that takes."""
     given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
-    if not run.offer_layout(layout) and ANNEALING.keeps_rules_of(run.instance):
-        annealer = Annealer(run.searched, run.rng, run.threads)
-        annealer.start_from(layout, settle=not given, strict=given)
-        annealer.anneal(budget, _REPAIR_COOLING, run.offer, lambda cost: cost < math.inf)
+    if run.offer_layout(layout) or not ANNEALING.keeps_rules_of(run.instance):
+        return
+    annealer = Annealer(run.searched, run.rng, run.threads)
+    annealer.start_from(layout, settle=not given, strict=given)
+    for share in _BEFORE_PACKING, _AFTER_PACKING:
+        annealer.anneal(
+            budget.share(share), _REPAIR_COOLING, run.offer, lambda cost: cost < math.inf
+        )
+        if annealer.best is None and share == _BEFORE_PACKING:
+            packed = pack(run.searched, annealer.layout(), run.rng, budget.share(_PACKING_SHARE))
+            if packed is not None and run.offer_layout(packed):
+                return
+        if annealer.best is not None:
+            return
 
 
 def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:

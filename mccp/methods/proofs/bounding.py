@@ -30,7 +30,7 @@ _SURVEYED_PER_SECOND, _MOST_SURVEY_SHARE, _DENSE_CLUSTER = 30_000_000, 0.35, 500
 
 
 def simple_bounds(run: Run) -> None:
-    if run.instance.problem == "cccp":
+    if run.instance.problem == "cccp" or (run.instance.problem == "mccp" and not run.can_list()):
         return
     run.raise_bound(nearest_site_bound(run.instance), EQUATION_39)
     if run.instance.problem == "cpmp" and run.can_list():
