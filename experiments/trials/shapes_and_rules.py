@@ -1,0 +1,162 @@
+"""Every shape of instance against every rule, with small and with large clusters.
+
+A rule is first set so that the plain answer keeps it, and should then cost nothing. In the last
+column the rules bind, and there should still be a solution. A new rule gets a function in `RULES`.
+Arguments pick shapes; without any, the table is written.
+"""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+from common import conclude
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
+
+import mccp
+from mccp.io.generators import tight_instance
+
+SECONDS, MOST_LOSS = 5.0, 0.1
+SIZES = {"small": (1000, 100), "large": (20_000, 25)}
+SHAPES = "plane", "sphere", "matrix", "sparse table", "50 dimensions", "50 dimensions, medians"
+Arguments = dict[str, Any]
+
+
+def plain(shape: str, n: int, p: int) -> Arguments:
+    towns, rng = tight_instance(n, p, seed=5), np.random.default_rng(5)
+    points = np.array(towns.points)
+    common = {"p": p, "demand": towns.demand[:, 0], "capacity": towns.capacity[0, 0]}
+    if shape == "plane":
+        return common | {"points": points}
+    if shape == "sphere":
+        return common | {"problem": "cccp", "points": points / 25 + 5, "metric": "great_circle"}
+    if shape.startswith("50"):
+        cloud = rng.normal(size=(n, 50)) + rng.normal(size=(40, 50))[rng.integers(40, size=n)]
+        if shape.endswith("medians"):
+            return common | {"points": cloud}
+        capacity = np.ceil(n / p / 0.9)
+        return {
+            "problem": "cccp",
+            "metric": "squared",
+            "points": cloud,
+            "p": p,
+            "capacity": capacity,
+        }
+    table = cdist(points, points[:500] + 1) * rng.uniform(1, 1.1, (n, 500))
+    if shape == "sparse table":
+        table[table > np.sort(table, axis=1)[:, 10 * 500 // p, None]] = 0
+    return common | {
+        "problem": "mccp",
+        "distances": table if shape == "matrix" else csr_array(table),
+    }
+
+
+class Answer:
+    """The plain answer. With `pressure` a rule is that much tighter than the answer needs."""
+
+    def __init__(self, arguments: Arguments, result: mccp.Result, pressure: float = 0.0) -> None:
+        self.arguments, self.pressure = arguments, pressure
+        self.instance = mccp.Instance(**arguments)
+        self.solution = mccp.evaluate(self.instance, result.assignment)
+        self.sites, labels = np.unique(self.solution.assignment, return_inverse=True)
+        self.loads = np.bincount(labels, self.instance.demand[:, 0])
+        self.has_sites = self.instance.problem != "cccp"
+
+
+def min_load(answer: Answer) -> Arguments:
+    least = answer.loads.min()
+    return {
+        "min_load": 0.9 * least if not answer.pressure else max(least, 0.8 * answer.loads.mean())
+    }
+
+
+def max_distance(answer: Answer) -> Arguments:
+    return {
+        "max_distance": answer.solution.distance.max()
+        * (1 - answer.pressure if answer.pressure else 1.2)
+    }
+
+
+def forbidden(answer: Answer) -> Arguments:
+    sites = np.arange(0, answer.instance.n_sites, 5)
+    sites = np.setdiff1d(sites, answer.sites[:3] if answer.pressure else answer.sites)
+    return {"forbidden": sites.tolist()} if answer.has_sites else {}
+
+
+def required(answer: Answer) -> Arguments:
+    return {"required": answer.sites[:3].tolist()} if answer.has_sites else {}
+
+
+def forbidden_pairs(answer: Answer) -> Arguments:
+    if "distances" not in answer.arguments:
+        return {}
+    rows, sites = np.arange(answer.instance.n_clients), np.arange(answer.instance.n_sites)
+    table = answer.instance.distances.between(rows[:, None], sites[None])
+    gap = np.random.default_rng(1).random(table.shape) < 0.02
+    gap[rows, answer.solution.assignment] &= bool(answer.pressure)
+    table[gap] = np.inf
+    dense = isinstance(answer.arguments["distances"], np.ndarray)
+    return {"distances": table if dense else csr_array(np.where(np.isinf(table), 0, table))}
+
+
+def fleet(answer: Answer) -> Arguments:
+    if answer.has_sites:
+        return {}
+    usual = answer.arguments["capacity"]
+    if answer.pressure:
+        return {"capacity": np.resize([1.2 * usual, 0.85 * usual], len(answer.loads))}
+    small = answer.loads <= np.quantile(answer.loads, 0.1)
+    return {"capacity": np.where(small, np.minimum(usual, 1.1 * answer.loads[small].max()), usual)}
+
+
+RULES: list[Callable[[Answer], Arguments]] = [
+    min_load, max_distance, forbidden, required, forbidden_pairs, fleet,
+]  # fmt: skip
+
+
+def solve(arguments: Arguments, seed: int = 1) -> mccp.Result:
+    return mccp.solve(mccp.Instance(**arguments), time_limit=SECONDS, threads=1, seed=seed)
+
+
+def together(answer: Answer) -> Arguments:
+    return {name: value for rule in RULES for name, value in rule(answer).items()}
+
+
+def row_of_the_matrix(job: tuple[str, str]) -> list[dict[str, Any]]:
+    shape, size = job
+    arguments = plain(shape, *SIZES[size])
+    mccp.solve(mccp.Instance(**arguments), time_limit=0.5, threads=1)  # loads the compiled code
+    base = solve(arguments)
+    answer, rows = Answer(arguments, base), []
+    columns = {rule.__name__: rule(answer) for rule in RULES} | {"all": together(answer)}
+    columns["all, binding"] = together(Answer(arguments, base, pressure=0.02))
+    for rule, change in (
+        {"none, another seed": {}} | {k: v for k, v in columns.items() if v}
+    ).items():
+        result = solve(arguments | change, 1 if change else 2)
+        loss = 100 * (result.objective / base.objective - 1) if result.objective else None
+        on_time = result.seconds <= SECONDS + max(2, SECONDS / 10)
+        free = rule in ("all, binding", "none, another seed")
+        rows.append({
+            "shape": shape, "clusters": size, "rule": rule, "status": result.status,
+            "change_percent": loss and round(loss, 3), "seconds": round(result.seconds, 1),
+            "met": loss is not None and on_time and (free or loss <= MOST_LOSS),
+        })  # fmt: skip
+    print(
+        shape,
+        size,
+        *(f"{r['rule']}: {r['change_percent']} ({r['seconds']})" for r in rows),
+        sep=" | ",
+        flush=True,
+    )
+    return rows
+
+
+if __name__ == "__main__":
+    jobs = [(shape, size) for shape in sys.argv[1:] or SHAPES for size in SIZES]
+    with ProcessPoolExecutor(2) as pool:
+        table = [row for rows in pool.map(row_of_the_matrix, jobs) for row in rows]
+    if not sys.argv[1:]:
+        conclude("shapes_and_rules", table)
