@@ -24,6 +24,7 @@ _AFTER_CELLS, _AFTER_CELLS_GROWTH, _AFTER_CELLS_FAR_SHARE = 0.015, 0.4, 0.1
 # Steps per client: to measure the pace, in the first cooling, and in the longest that still gains.
 _PACING_STEPS, _FIRST_STEPS, _FULL_STEPS = 2, 30, 1000
 _LEAST_PACING_STEPS = 500
+_RESTART_STEPS = 25  # per client: enough to tell a good start from a poor one
 # A cooling is stretched to the end unless there is room for it, the next one, and some slack.
 _ROOM_TO_DOUBLE = 4
 _FEWEST_FULL_COOLINGS = 3  # with time for fewer, one long cooling beats a series
@@ -40,7 +41,7 @@ _WARM_UP_SECONDS, _WARM_UP_CLIENTS = 2.0, 20_000
 class Coolings:
     def __init__(self, run: Run, chains: bool, pooling: bool, from_cells: Layout | None) -> None:
         self._run, self._from_cells, self._clients = run, from_cells, run.instance.n_clients
-        self._portfolio = Portfolio(run, chains)
+        self._portfolio, self._chains = Portfolio(run, chains), chains
         self._recombiner = Recombiner(run) if pooling else None
         self._steps = _FIRST_STEPS * self._clients  # of the next cooling
         self._count = 0
@@ -89,6 +90,18 @@ class Coolings:
             self.stalls = self.stalls + 1 if stalled else 0
             if last or (until_stalled and self.stalls and self._count > 1):
                 return
+
+    def restart(self, budget: Budget) -> None:
+        """Short coolings from new starts, on each thread.
+
+        In a tight packing no step can take a centre from one area to another, so the start decides
+        how many each area has.
+        """
+        portfolio = Portfolio(self._run, self._chains, apart=True)
+        while not (budget.expired() or self._run.settled):
+            cooling = budget.share(1.0, enough=_RESTART_STEPS * self._clients)
+            portfolio.anneal(cooling, _FULL, afresh=True)
+        self._longest = max(self._longest, _RESTART_STEPS * self._clients)
 
     def recombine(self, budget: Budget) -> None:
         wanted = self._run.best is not None and not self._run.settled

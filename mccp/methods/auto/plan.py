@@ -15,6 +15,7 @@ from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
 from mccp.methods.run import Run
 from mccp.problem.distances import PointDistances
+from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
 # Annealing moves clients, so it slows down as clusters grow; cells move centres, and gain from it.
@@ -23,8 +24,10 @@ _MIDDLING_SIZE, _LARGE_SIZE, _UNPOLISHED_SIZE = 12, 60, 1500
 _FEW_DIMENSIONS = 3  # in more, cells need a start, and lose to k-means where that applies
 # With sites, annealing stays ahead for as long as its neighbour lists have this many entries.
 _MOST_ANNEALED_PAIRS = 4_000_000
-# Up to here, annealing converges in a second or so whatever the clusters' size.
+# Up to here, annealing converges in a second or so, unless the clusters are large.
 _SMALL_CLIENTS = 500
+# Restarts pay from this fill, with enough clusters to get stuck, and while many of them fit.
+_TIGHT_FILL, _FEWEST_TIGHT_CLUSTERS, _MOST_RESTARTED_CLIENTS = 0.97, 15, 1500
 # Past this, no model or set partitioning is solved in useful time.
 _MOST_MODELLED_CLIENTS = 20_000
 # Up to here a solver's own cuts often settle the whole model sooner than a stalled tree does.
@@ -69,6 +72,7 @@ class Traits(NamedTuple):
     kmeans: bool  # squared distances and equal demands
     reassignable: bool  # equal demands within each type
     interchangeable: bool  # a table, with capacities that seldom bind
+    tight: bool  # the clusters are nearly full, and a short cooling is quick
     target_gap: bool  # the run may stop at a gap, so it needs a bound early
     cuttable: bool  # its clusters are small enough for cuts
     tiny_model: bool
@@ -83,7 +87,8 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
     by_cells = settings.cells and instance.p > 1 and engines.CELLS.keeps_rules_of(instance)
     lists_fit = instance.problem != "cccp" and size * n <= _MOST_ANNEALED_PAIRS
     clusters: Literal["small", "middling", "large"] = "large"
-    if not by_cells or n < _SMALL_CLIENTS or size < _MIDDLING_SIZE * math.sqrt(instance.n_types):
+    quick = n < _SMALL_CLIENTS and size <= _LARGE_SIZE
+    if not by_cells or quick or size < _MIDDLING_SIZE * math.sqrt(instance.n_types):
         clusters = "small"
     elif not kmeans and (size <= _LARGE_SIZE or lists_fit):
         clusters = "middling"
@@ -103,10 +108,18 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         reassignable=engines.REASSIGNMENT.keeps_rules_of(instance) and reassignment.suits(instance),
         interchangeable=engines.INTERCHANGE.keeps_rules_of(instance)
         and interchange.suits(instance),
+        tight=_fill(instance) >= _TIGHT_FILL
+        and _FEWEST_TIGHT_CLUSTERS <= instance.p
+        and n <= _MOST_RESTARTED_CLIENTS,
         target_gap=run.watchers.gap is not None,
         cuttable=cuts.suits(instance),
         tiny_model=n * instance.n_sites <= _TINY_MODEL_ARCS,
     )
+
+
+def _fill(instance: Instance) -> float:
+    room = instance.p * instance.most_load[instance.usable_sites].max(axis=0)
+    return float((instance.demand.sum(axis=0) / room.clip(1e-300)).max())
 
 
 def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]:
@@ -116,7 +129,9 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
     plan = [*_start(traits, 0.4), Stage(Stages.first_solution, 0.04)]
     if prove and modelled and traits.target_gap:
         plan.append(_bound(traits, budget))
-    if modelled:  # a better solution gives the bound a better aim, and the proof fewer arcs
+    if timed and traits.tight and traits.clusters == "small":
+        plan.append(Stage(Stages.restarts, 0.6))
+    elif modelled:  # a better solution gives the bound a better aim, and the proof fewer arcs
         plan.append(Stage(Stages.short_coolings, 0.12))
     if prove:
         plan.append(_bound(traits, budget))

@@ -138,6 +138,9 @@ class Stages:
         if not self._coolings.only_one_fits:
             self.coolings_until_stalled(budget)
 
+    def restarts(self, budget: Budget) -> None:
+        self._coolings.restart(budget)
+
     def coolings_until_stalled(self, budget: Budget) -> None:
         self._coolings.run(budget, until_stalled=True)
 

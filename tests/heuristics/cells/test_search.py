@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import mccp
 from mccp.heuristics.cells.search import CellSearch
@@ -34,6 +35,12 @@ KINDS = {
     "medians": mccp.Instance(**PLAIN),
     "site rules": mccp.Instance(required=[3], forbidden=list(range(300, 700)), **PLAIN),
     "three types": tight_instance(700, 7, 0.9, sites=50, types=3),
+    "a minimum load": mccp.Instance(min_load=97, **PLAIN),
+    "a longest distance": mccp.Instance(max_distance=370, **PLAIN),
+    "a fleet": mccp.Instance(problem="cccp", **PLAIN | {"capacity": [160] * 3 + [60] * 4}),
+    "a cut-off": mccp.Instance(
+        problem="mccp", distances=csr_array(MATRIX * (MATRIX < 700)), capacity=105, p=7
+    ),
     "a matrix": mccp.Instance(problem="mccp", distances=MATRIX, capacity=105, p=7),
 }
 
@@ -52,6 +59,13 @@ def test_cells_alone_are_feasible_and_near_annealing(kind):
     solution = by_cells_alone(instance, 2000)
     assert solution.feasible
     assert solution.objective <= 1.01 * annealed.objective
+
+
+def test_a_table_too_large_to_fill_in_is_searched_as_well(monkeypatch):
+    filled_in = by_cells_alone(KINDS["a cut-off"], 2000)
+    monkeypatch.setattr("mccp.heuristics.cells.tables._MOST_FILLED_IN", 0)
+    sparse = by_cells_alone(KINDS["a cut-off"], 2000)
+    assert sparse.feasible and sparse.objective <= 1.01 * filled_in.objective
 
 
 def test_auto_matches_annealing_on_large_clusters():

@@ -30,10 +30,13 @@ def test_the_size_of_the_clusters_decides_the_search():
     assert names(tight_instance(9000, 10)) == ["cells", "bound", "polish"]
 
 
-def test_a_rule_that_cells_do_not_keep_leaves_them_out():
-    points = np.random.default_rng(0).random((9000, 2))
-    assert not any(
-        "cells" in name for name in names(mccp.Instance(points=points, p=10, min_load=1))
+def test_no_rule_sends_a_large_instance_to_a_slow_search():
+    points = np.random.default_rng(0).random((9000, 8))
+    rules = {"p": 10, "min_load": 1, "max_distance": 9}
+    assert names(mccp.Instance(points=points[:, :2], **rules))[:2] == ["cells", "reassignment"]
+    assert (
+        names(mccp.Instance(points=points, problem="cccp", metric="squared", **rules))[0]
+        == "kmeans"
     )
 
 
