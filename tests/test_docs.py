@@ -19,7 +19,8 @@ MODULES = [
     "methods.entry.own_model",
     "methods.entry.reduced_costs",
     "reductions",
-    "estimators",
+    "estimators.kmeans",
+    "estimators.medoids",
 ]
 
 

@@ -119,7 +119,8 @@ def test_a_metric_and_its_precomputed_table_agree():
     assert given.inertia_ == pytest.approx(
         table[range(60), direct.medoid_indices_[direct.labels_]].sum()
     )
-    assert (given.predict(table[:9]) == direct.predict(POINTS[:9])).all()
+    nearest = given.medoid_indices_[given.predict(table[:9])]
+    assert (nearest == direct.medoid_indices_[direct.predict(POINTS[:9])]).all()
 
 
 @pytest.mark.parametrize("kind", [CapacitatedKMeans, CapacitatedKMedoids])

@@ -157,7 +157,8 @@ def with_near_sites(points: Points, usable: Ints) -> Points:
 
 
 def without_sites(points: Points) -> Points:
-    return points._replace(sites=Sites._make(part[:0] for part in points.sites))
+    sites = Sites._make(part[:0] for part in points.sites)
+    return points._replace(sites=sites, near_sites=np.empty((len(points.weight), 0), np.int64))
 
 
 def part_of(points: Points, rows: Ints) -> Points:

@@ -26,6 +26,7 @@ _START_TEMPERATURE, _END_TEMPERATURE = 0.24, 0.08
 _BATCH_LOOKS_PER_CLIENT, _LEAST_BATCH = 100, 100_000  # long beside making the tables
 _STEPS_PER_BATCH = 100  # under an iteration limit
 _FIRST_BATCHES, _FULL_BATCHES = 20, 640  # in a cooling
+_MISLEADING = 0.005
 _BATCHES_PER_PRICING, _LEARNING = 10, 0.3  # the share by which a price follows its last value
 
 
@@ -61,20 +62,21 @@ class InterchangeSearch:
         work = max(_LEAST_BATCH, _BATCH_LOOKS_PER_CLIENT * len(self._clients))
         lists, best, done, length = self._lists(), sites.copy(), 0, _FIRST_BATCHES
         anneal(lists, sites, best, work, 0.0, stream)
-        unit, progress = self._unit(sites), 0.0
+        unit, progress, misled = self._unit(sites), 0.0, False
         while progress < 1:
             began, first_batch = progress, done
             last = done > 0 and 2 * length * began > (1 - began) * done
             cooled = 0.0
             while cooled < 1 and progress < 1:
-                if done % _BATCHES_PER_PRICING == 0:
+                if done % _BATCHES_PER_PRICING == 0 or misled:
                     lists = self._lists()
                 temperature = _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** cooled
                 priced = anneal(lists, sites, best, work, temperature * unit, stream)
                 promising = priced < self.cost * (1 - 1e-9) or done % _BATCHES_PER_PRICING == 0
                 if promising and self._assign(best) and self.best and report(self.best):
                     return
-                done += 1
+                # A choice that did not keep its promise would be found again at the same prices.
+                done, misled = done + 1, priced < self.cost * (1 - _MISLEADING)
                 progress = budget.progress(done * _STEPS_PER_BATCH)
                 cooled = (progress - began) / (1 - began) if last else (done - first_batch) / length
             length = min(2 * length, _FULL_BATCHES)

@@ -116,8 +116,11 @@ def hog(instance, time_limit, seed):
     time.sleep(999)
 def slow(instance, time_limit, seed):
     time.sleep(0.5)
-    import mccp
-    return mccp.solve(instance, "sa", max_iterations=50, seed=seed)
+    load, plan = list(instance.demand[: instance.p, 0]), list(range(instance.n_clients))
+    for i in sorted(plan[instance.p :], key=lambda i: -instance.demand[i, 0]):
+        plan[i] = load.index(min(load))
+        load[plan[i]] += instance.demand[i, 0]
+    return plan
 """
 
 

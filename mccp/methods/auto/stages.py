@@ -31,7 +31,8 @@ _START_TRIALS = 40  # per cluster; annealing does the rest better
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
 _STEPS_PER_TRIAL = 20  # under an iteration limit, a trial of k-means counts as so many steps
 _MOST_REASSIGNMENTS = 10  # of centroids, which move after each
-_QUICK_NODES = 50  # under an iteration limit, where no clock would end a hopeless proof
+# Under an iteration limit, where no clock would end a hopeless proof: nodes, and nodes x pairs.
+_QUICK_NODES, _QUICK_NODE_PAIRS = 50, 500_000
 # Of a stage's time: for the ascent where cuts or a tree follow it, and for cuts before a tree.
 _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # Where the search could still use the time, a tree gets it in parts, while each closes this much
@@ -167,7 +168,8 @@ class Stages:
         small = run.instance.n_clients <= _SETTLED_CLIENTS and run.instance.problem != "cccp"
         if not (self._coolings.stalls or small):
             return
-        budget = budget.limited_to(_QUICK_NODES) if budget.iterations else budget
+        nodes = 1 + _QUICK_NODE_PAIRS // (run.instance.n_clients * run.instance.n_sites)
+        budget = budget.limited_to(min(nodes, _QUICK_NODES)) if budget.iterations else budget
         if tree := self._planted(budget):
             self._branch_while_it_pays(tree, budget)
         elif self._unproven != run.objective:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mccp
-from mccp.heuristics.interchange.search import InterchangeSearch, suits
+from mccp.heuristics.interchange.search import InterchangeSearch
 from mccp.heuristics.layout import to_assignment
 from mccp.heuristics.reassignment import Reassigner
 from mccp.runtime.budget import Budget
@@ -19,9 +19,8 @@ def test_it_finds_the_best_of_all_choices_of_sites(rules):
     rng = np.random.default_rng(3)
     instance = mccp.Instance(
         problem="mccp", distances=rng.integers(1, 101, (60, 11)), demand=np.eye(2)[[0, 1] * 30],
-        capacity=rng.choice([2, 40, 40], (11, 2)), p=5, **rules,
+        capacity=rng.choice([2, 40, 40, 40], (11, 2)), p=5, **rules,
     )  # fmt: skip
-    assert suits(instance)
     reassigner, costs = Reassigner(instance, np.zeros(1, np.int64)), []
     for sites in map(np.array, itertools.combinations(range(11), 5)):
         if found := reassigner.to_sites(sites, np.arange(60)):
