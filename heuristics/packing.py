@@ -1,4 +1,4 @@
-"""Find loads that fit, whatever the distances: for packings too tight for a search among neighbours.
+"""Find loads that fit, whatever the distances: where a search among neighbours finds none.
 
 It is simulated annealing of the excess alone. A move trades up to two clients of a cluster for up
 to two of any other.
@@ -128,7 +128,7 @@ def _cool(bins: _Bins, label: Ints, moves: int, stream: Array, halt: Ints) -> bo
 def pack(
     instance: Instance, start: Layout, rng: np.random.Generator, budget: Budget
 ) -> Layout | None:
-    """From a layout in which every client is placed. The sites stay, unless any client can be one."""
+    """Every client must be placed in `start`. Its sites stay, unless any client can be one."""
     rows = np.arange(instance.p) if instance.problem == "cccp" else start.sites
     unit = instance.demand.sum(axis=0) / np.maximum(1, (instance.demand > 0).sum(axis=0))
     unit[unit == 0] = 1

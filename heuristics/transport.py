@@ -6,7 +6,7 @@ are a price per cluster: positive where it is full, and negative where it is at 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -170,7 +170,8 @@ def assign(cost: Floats, least: Ints, most: Ints, price: Floats, label: Ints, ha
     n, p = cost.shape
     blocks = 1 + int(_BLOCK_SHARE * math.sqrt(n / p))
     first, following = np.full((p, blocks), _NOBODY), np.empty(n, np.int64)
-    shape, nodes = (p, blocks + 1, p), np.zeros(p + 1, _NODE)
+    shape = p, blocks + 1, p
+    nodes: Any = np.zeros(p + 1, _NODE)
     edges = _Edges(first, following, np.empty(shape), np.empty(shape, np.int32))
     for i in range(n):
         c = label[i] = cheapest(cost, price, i, label[i])

@@ -173,7 +173,7 @@ def merged(
 
     The cuts differ from call to call, so that the error does not repeat. Those `alone` stay so.
     """
-    n, d = points.coordinates.shape
+    d = points.coordinates.shape[1]
     turned = points.coordinates @ np.linalg.qr(rng.normal(size=(d, min(d, _TURNED_AXES))))[0]
     group, count, kinds = np.cumsum(alone) - 1, int(alone.sum()), points.demand.shape[1]
     for rows in filter(len, group_by(np.where(alone, kinds, kinds_of(points)), kinds + 1)[:-1]):

@@ -36,7 +36,7 @@ class Snapper:
         )
         offset = points.coordinates[rows] - clustering.per_axis["centre"][clustering.label[rows]]
         radius = np.bincount(clustering.label[rows], np.linalg.norm(offset, axis=1), p)
-        radius /= np.maximum(1, np.bincount(clustering.label[rows], minlength=p))
+        radius = radius / np.maximum(1, np.bincount(clustering.label[rows], minlength=p))
         near = (
             snapper._tree.query(points.coordinates[rows])[0]
             <= _NEAR_SHARE * radius[clustering.label[rows]]

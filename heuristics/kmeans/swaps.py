@@ -1,4 +1,4 @@
-"""Simulated annealing of the centres. A trial moves a few, and lets the clusters near them settle."""
+"""Simulated annealing of the centres. A trial moves a few, and the clusters near them settle."""
 
 import math
 

@@ -140,7 +140,8 @@ def _amount(option: str, text: str | None) -> float | list[float] | dict[str, fl
         return {name: float(value) for name, value in pairs(option, text.split(",")).items()}
     except ValueError:
         raise InputError(
-            f"{option} is '{text}': give a number, TYPE=NUMBER,TYPE=NUMBER, or for a fleet NUMBER/NUMBER."
+            f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER, "
+            "or for a fleet NUMBER/NUMBER."
         ) from None
 
 

@@ -128,11 +128,9 @@ def read(
     )
     if p is not None:
         arguments["p"] = p
-    elif (
-        problem == "cccp" and "p" not in arguments and len(arguments.get("type_names") or "1") == 1
-    ):
-        if fleets := [len(each) for each in (capacity, min_load) if isinstance(each, Sequence)]:
-            arguments["p"] = fleets[0]
+    elif problem == "cccp" and len(arguments.get("type_names") or "1") == 1:
+        for fleet in (each for each in (capacity, min_load) if isinstance(each, Sequence)):
+            arguments.setdefault("p", len(fleet))
     if all_sites and not p_given:
         arguments.pop("p", None)
     unlimited = all(arguments.get(key) is None for key in ("p", "capacity"))

@@ -109,7 +109,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         interchangeable=engines.INTERCHANGE.keeps_rules_of(instance)
         and interchange.suits(instance),
         tight=_fill(instance) >= _TIGHT_FILL
-        and _FEWEST_TIGHT_CLUSTERS <= instance.p
+        and instance.p >= _FEWEST_TIGHT_CLUSTERS
         and n <= _MOST_RESTARTED_CLIENTS,
         target_gap=run.watchers.gap is not None,
         cuttable=cuts.suits(instance),

@@ -45,9 +45,9 @@ def per_site(instance: Instance, values: ArrayLike, what: str, p: int | None) ->
     array, shape = checked(values, what, gaps=gaps), (instance.n_sites, instance.n_types)
     if array.ndim == 1 and instance.n_types == 1:
         array = array[:, None]
-    if instance.problem == "cccp" and array.ndim == 2 and len(array) == p < shape[0]:
+    if instance.problem == "cccp" and array.ndim == 2 and p == len(array) < shape[0]:
         worst = array.min(axis=0) if gaps else array.max(axis=0)
-        array = np.vstack([array, np.tile(worst, (shape[0] - p, 1))])
+        array = np.vstack([array, np.tile(worst, (shape[0] - len(array), 1))])
     elif (
         instance.problem == "cccp"
         and array.ndim == 2
