@@ -1,4 +1,4 @@
-"""How far seeds end apart where the search is hardest: 30 s, and one thread for each of two runs."""
+"""How far seeds end apart where the search is hardest: 30 s each, on one thread."""
 
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any

@@ -1,7 +1,8 @@
 """Every shape of instance against every rule, with small and with large clusters.
 
 A rule is first set so that the plain answer keeps it, and should then cost nothing. In the last
-column the rules bind, and there should still be a solution. A new rule gets a function in `RULES`.
+column the rules bind, and there should be a solution, or a proof that there is none.
+ A new rule gets a function in `RULES`.
 Arguments pick shapes; without any, the table is written.
 """
 
@@ -139,10 +140,11 @@ def row_of_the_matrix(job: tuple[str, str]) -> list[dict[str, Any]]:
         loss = 100 * (result.objective / base.objective - 1) if result.objective else None
         on_time = result.seconds <= SECONDS + max(2, SECONDS / 10)
         free = rule in ("all, binding", "none, another seed")
+        refuted = rule == "all, binding" and result.status == "infeasible"
         rows.append({
             "shape": shape, "clusters": size, "rule": rule, "status": result.status,
             "change_percent": loss and round(loss, 3), "seconds": round(result.seconds, 1),
-            "met": loss is not None and on_time and (free or loss <= MOST_LOSS),
+            "met": on_time and (refuted or (loss is not None and (free or loss <= MOST_LOSS))),
         })  # fmt: skip
     print(
         shape,

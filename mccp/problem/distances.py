@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints, frozen
+from mccp.runtime.threads import one_blas_thread
 
 EARTH_RADIUS_KM = 6371.0088
 METRICS = ("euclidean", "floor", "squared", "great_circle")
@@ -19,7 +20,7 @@ _CACHED_POINTS = 20_000
 _TREE_DIMENSIONS = 4
 # Past so many pairs x dimensions, a search's block of points looks only at the sites near it.
 _QUICK_TERMS = 20_000_000
-_BLOCK_POINTS, _BLOCK_SITES, _BLOCK_AXES = 250, 1200, 8
+_BLOCK_POINTS, _BLOCK_SITES, _BLOCK_AXES = 250, 500, 8
 
 
 def to_sphere(lon_lat: Floats, radius: float = EARTH_RADIUS_KM) -> Floats:
@@ -160,13 +161,15 @@ class PointDistances(Distances):
     def near_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
         if not self._is_slow_to_list:
             return self.nearest_sites(sites, count)
-        found, squared = _near_by_blocks(self.sites[sites], self.clients, count)
+        with one_blas_thread():
+            found, squared = _near_by_blocks(self.sites[sites], self.clients, count)
         return sites[found], self.measure(squared)
 
     def near_clients(self, count: int) -> tuple[Ints, Floats]:
         if not self._is_slow_to_list:
             return self.nearest_clients(count)
-        found, squared = _near_by_blocks(self.clients, self.sites, count)
+        with one_blas_thread():
+            found, squared = _near_by_blocks(self.clients, self.sites, count)
         return found, self.measure(squared)
 
     @property

@@ -95,14 +95,12 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
     poolable = settings.recombine and engines.RECOMBINATION.keeps_rules_of(instance)
     poolable &= size <= _MOST_POOLED_SIZE and instance.p >= _FEWEST_POOLED_CLUSTERS
     poolable &= n <= _MOST_MODELLED_CLIENTS
-    # A move of a centroid's client costs a pass over its cluster, in every dimension.
-    polishable = size * (max(2, axes) / 2 if instance.problem == "cccp" else 1) <= _UNPOLISHED_SIZE
     return Traits(
         problem=instance.problem,
         clients=n,
         clusters=clusters,
         poolable=poolable,
-        polishable=polishable and not kmeans,
+        polishable=size <= _UNPOLISHED_SIZE and not many_dimensions,  # its lists take too long
         many_dimensions=many_dimensions,
         kmeans=kmeans,
         reassignable=engines.REASSIGNMENT.keeps_rules_of(instance) and reassignment.suits(instance),
