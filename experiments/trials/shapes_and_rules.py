@@ -1,9 +1,8 @@
 """Every shape of instance against every rule, with small and with large clusters.
 
 A rule is first set so that the plain answer keeps it, and should then cost nothing. In the last
-column the rules bind, and there should be a solution, or a proof that there is none.
- A new rule gets a function in `RULES`.
-Arguments pick shapes; without any, the table is written.
+column the rules bind, and there should be a solution, or a proof that there is none. A new rule
+gets a function in `RULES`. Arguments pick shapes; without any, the table is written.
 """
 
 import sys

@@ -25,7 +25,7 @@ _SAMPLED_PER_CLUSTER, _LEAST_SAMPLED, _SAMPLE_GROWTH = 120, 4000, 8
 _STARTS, _START_SHARE, _SAMPLE_SHARE = 6, 0.15, 0.4  # shares of the time
 _FIRST_TRIALS, _FULL_TRIALS, _LEAST_TRIALS = 4, 256, 40  # per cluster; in all
 _ROOM_TO_DOUBLE = 3  # a cooling is stretched to the end unless the next one fits too
-_MOST_COOLINGS = 4  # where the search ends by itself
+_MOST_COOLINGS, _MOST_UNSAMPLED = 4, 50_000  # where the search ends by itself
 TOLERANCE = 1e-4  # of the centres' squared moves, as a share of the mean variance
 
 
@@ -79,18 +79,28 @@ class KMeansSearch:
         with self._working(budget):
             starting = Budget(_SAMPLE_SHARE * budget.remaining(), stop=budget.stop)
             partition = self._best_start(seedings, starting)
-            cost = cost_of(self._sample, partition)
-            trials = max(_LEAST_TRIALS, _FIRST_TRIALS * len(partition.price))
-            searching = Budget(_SAMPLE_SHARE * budget.remaining(), stop=budget.stop)
-            for _ in range(_MOST_COOLINGS):
-                left = trials if most_trials is None else min(trials, most_trials - self.trials)
-                if left <= 0:
-                    break
-                before, share = cost, searching.limited_to(left)
-                cost, partition = self._cool(self._sample, partition, share, self._shift)
-                if cost >= before * (1 - self._tolerance):
-                    break
+            partition = self._cool_until_stalled(self._sample, partition, budget, most_trials)
             self._on_all_points(partition)
+            # A sample misjudges near ties, which matters where trials on all points are affordable.
+            affordable = len(partition.label) < len(self._sized.points) <= _MOST_UNSAMPLED
+            if affordable and self.best is not None:
+                self._keep(self._cool_until_stalled(self._sized, self.best, budget, most_trials))
+
+    def _cool_until_stalled(
+        self, sized: Sized, partition: Partition, budget: Budget, most_trials: int | None
+    ) -> Partition:
+        cost = cost_of(sized, partition)
+        trials = max(_LEAST_TRIALS, _FIRST_TRIALS * len(partition.price))
+        searching = Budget(_SAMPLE_SHARE * budget.remaining(), stop=budget.stop)
+        for _ in range(_MOST_COOLINGS if sized is self._sample else _MOST_COOLINGS // 2):
+            left = trials if most_trials is None else min(trials, most_trials - self.trials)
+            if left <= 0:
+                break
+            before, share = cost, searching.limited_to(left)
+            cost, partition = self._cool(sized, partition, share, self._shift)
+            if cost >= before * (1 - self._tolerance):
+                break
+        return partition
 
     @contextmanager
     def _working(self, budget: Budget) -> Iterator[None]:

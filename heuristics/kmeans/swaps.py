@@ -10,6 +10,8 @@ from mccp.problem.arrays import Ints
 from mccp.runtime.budget import Budget
 
 _FEWEST_CLUSTERS, _MOST_CLUSTERS = 3, 16  # in a trial's region
+# In many dimensions a cluster may border on any other, so some trials take a wide region.
+_WIDE_SHARE, _WIDE_CLUSTERS = 0.2, 64
 _FAR_SHARE = 0.25  # of the trials; they correct how many centres each area has
 _SHAKE_SHARE, _EXCHANGE_SHARE = (
     0.3,
@@ -53,6 +55,7 @@ class SwapAnnealer:
         """The change of cost, which is 0 if the trial was undone."""
         rng, p = self._rng, len(partition.price)
         size = round(_FEWEST_CLUSTERS * (_MOST_CLUSTERS / _FEWEST_CLUSTERS) ** rng.random())
+        size = _WIDE_CLUSTERS if rng.random() < _WIDE_SHARE else size
         host, mover = rng.integers(p, size=2)
         clusters = self._around(partition, host, size)
         if rng.random() < _FAR_SHARE:
