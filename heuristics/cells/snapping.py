@@ -35,8 +35,8 @@ class Snapper:
             slice(0, None, 1 + len(clustering.label) // _SAMPLED),
         )
         offset = points.coordinates[rows] - clustering.per_axis["centre"][clustering.label[rows]]
-        radius = np.bincount(clustering.label[rows], np.linalg.norm(offset, axis=1), p)
-        radius = radius / np.maximum(1, np.bincount(clustering.label[rows], minlength=p))
+        total = np.bincount(clustering.label[rows], np.linalg.norm(offset, axis=1), p)
+        radius = total / np.maximum(1, np.bincount(clustering.label[rows], minlength=p))
         near = (
             snapper._tree.query(points.coordinates[rows])[0]
             <= _NEAR_SHARE * radius[clustering.label[rows]]
