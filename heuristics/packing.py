@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.heuristics.layout import Layout, central_members
+from mccp.heuristics.member_lists import unlink
 from mccp.heuristics.random_numbers import below, new_stream, uniform
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import FORBIDDEN_SHARE, Metric, arc_cost, metric_of
 from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.loads import typical_demand
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
@@ -64,13 +66,7 @@ def _draw(bins: _Bins, lists: Ints, a: int, b: int, stream: Array, drawn: Ints) 
 def _move(bins: _Bins, lists: Ints, load: Floats, label: Ints, i: int, target: int) -> None:
     first, following, size, source = lists[0], lists[1], lists[2], label[i]
     if source >= 0:
-        if first[source] == i:
-            first[source] = following[i]
-        else:
-            before = first[source]
-            while following[before] != i:
-                before = following[before]
-            following[before] = following[i]
+        unlink(first, following, source, i)
         size[source] -= 1
     following[i], first[target], label[i] = first[target], i, target
     size[target] += 1
@@ -130,8 +126,7 @@ def pack(
 ) -> Layout | None:
     """Every client must be placed in `start`. Its sites stay, unless any client can be one."""
     rows = np.arange(instance.p) if instance.problem == "cccp" else start.sites
-    unit = instance.demand.sum(axis=0) / np.maximum(1, (instance.demand > 0).sum(axis=0))
-    unit[unit == 0] = 1
+    unit = typical_demand(instance)
     restricted = instance.max_distance is not None or instance.distances.has_gaps
     alike = not any(
         np.ptp(limit, axis=0).any() for limit in (instance.most_load, instance.min_load)

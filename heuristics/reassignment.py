@@ -10,7 +10,7 @@ from mccp.heuristics.transport import assign
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import has_one_type_each
+from mccp.problem.rules.loads import has_one_type_each, typical_demand
 from mccp.problem.solution import centroids
 
 KEEPS = frozenset({
@@ -31,9 +31,7 @@ def has_equal_demands(instance: Instance) -> bool:
 
 def count_limits(instance: Instance) -> tuple[Ints, Ints]:
     """Sites x types: the fewest and the most clients, if each has its type's mean demand."""
-    counts = (instance.demand > 0).sum(axis=0)
-    demand = instance.demand.sum(axis=0) / np.maximum(counts, 1)
-    demand[demand == 0] = 1
+    counts, demand = (instance.demand > 0).sum(axis=0), typical_demand(instance)
     least = np.minimum(np.ceil(instance.least_load / demand), counts + 1)
     return least.astype(np.int64), np.floor(instance.most_load / demand).astype(np.int64)
 

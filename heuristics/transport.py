@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mccp.heuristics.member_lists import unlink
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel, natural
 
@@ -69,13 +70,7 @@ def _list_edges(cost: Floats, edges: _Edges, c: int) -> None:
 @helper
 def _leave(cost: Floats, edges: _Edges, i: int, c: int) -> None:
     block = i % edges.first.shape[1]
-    if edges.first[c, block] == i:
-        edges.first[c, block] = edges.following[i]
-    else:
-        before = edges.first[c, block]
-        while edges.following[before] != i:
-            before = edges.following[before]
-        edges.following[before] = edges.following[i]
+    unlink(edges.first[c], edges.following, block, i)
     for other in range(cost.shape[1]):
         if edges.mover[c, block, other] == i and other != c:
             lowest, best, member = math.inf, _NOBODY, edges.first[c, block]

@@ -12,7 +12,7 @@ from mccp.problem.instance import PROBLEMS, Instance
 from mccp.problem.metric import metric_of
 from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.fleet import is_fleet
-from mccp.problem.rules.loads import has_one_type_each
+from mccp.problem.rules.loads import has_one_type_each, typical_demand
 
 _MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
 _SHORT_LIST = 16
@@ -121,8 +121,7 @@ def _listed(index: Ints, cost: Floats) -> Array:
 
 
 def _scaled_loads(instance: Instance) -> tuple[Floats, Array]:
-    typical = instance.demand.sum(axis=0) / np.maximum(1, (instance.demand > 0).sum(axis=0))
-    unit = np.array([power_of_two(value) for value in typical])
+    unit = np.array([power_of_two(value) for value in typical_demand(instance)])
     # Half the tolerance absorbs the drift of running sums; the evaluator allows all of it.
     most = instance.most_load * (1 - TOLERANCE / 2) / unit + 1e-12
     least = instance.least_load * (1 + TOLERANCE / 2) / unit - 1e-12

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from mccp.heuristics.cells import tables
 from mccp.heuristics.cells.tables import Table
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by, sum_by
-from mccp.problem.distances import Distances, PointDistances
+from mccp.problem.distances import FEW_DIMENSIONS, Distances, PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
 from mccp.problem.rules.base import TOLERANCE
@@ -20,7 +20,6 @@ _LEAST_STEEPNESS = 10.0
 # Shares of the longest distance: the least that a miss counts for at a site, and the margin that
 # a centroid needs for its next move.
 _LEAST_MISS, _CENTROID_MARGIN = 0.05, 0.02
-FREE_DIMENSIONS = 3  # in more, no client is near enough to a free centre to take its place
 _TURNED_AXES = 8  # a k-d tree gains nothing from more
 # In a plane, this share of a group's variance gives about its mean distance to any point.
 _SPREAD = 0.6
@@ -76,7 +75,7 @@ def points_of(instance: Instance) -> Points:
     unlike = bool((capacity != capacity[0]).any() or (least != least[0]).any())
     ruled = unlike or (instance.required | instance.forbidden).any() or instance.reach < np.inf
     sited = instance.problem == "mccp" or kind == MATRIX or ruled
-    sited |= coordinates.shape[1] > FREE_DIMENSIONS
+    sited |= coordinates.shape[1] > FEW_DIMENSIONS
     count, demand = (
         instance.n_sites * (sited and instance.problem != "cccp"),
         instance.demand / unit,

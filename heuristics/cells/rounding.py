@@ -18,6 +18,7 @@ from mccp.heuristics.cells.pricing import (
     shift,
     travel_cost,
 )
+from mccp.heuristics.member_lists import unlink
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
 
@@ -182,13 +183,7 @@ def _list_offers(cells: Cells, offers: Ints) -> None:
 @helper
 def _pass_on(points: Points, cells: Cells, i: int, target: int, lists: Ints) -> None:
     first, following, source = lists[0], lists[1], cells.label[i]
-    if first[source] == i:
-        first[source] = following[i]
-    else:
-        before = first[source]
-        while following[before] != i:
-            before = following[before]
-        following[before] = following[i]
+    unlink(first, following, source, i)
     following[i], first[target] = first[target], i
     shift(points, cells, i, target)
 

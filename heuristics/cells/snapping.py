@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mccp.heuristics.cells.clustering import Clustering
-from mccp.heuristics.cells.points import FREE_DIMENSIONS, Points
+from mccp.heuristics.cells.points import Points
 from mccp.problem.arrays import Ints
+from mccp.problem.distances import FEW_DIMENSIONS
 
 # Sites are dense if nearly every client has one within this share of its way to its centre.
 _NEARLY_ALL, _NEAR_SHARE = 0.9, 0.2
@@ -25,7 +26,7 @@ class Snapper:
     @staticmethod
     def where_dense(points: Points, clustering: Clustering, usable: Ints) -> "Snapper | None":
         sites, p = points.sites, len(clustering.cell)
-        if not 0 < sites.coordinates.shape[1] <= FREE_DIMENSIONS or len(sites.capacity) == 0:
+        if not 0 < sites.coordinates.shape[1] <= FEW_DIMENSIONS or len(sites.capacity) == 0:
             return None
         unlike = any(np.ptp(limit[usable], axis=0).any() for limit in (sites.capacity, sites.least))
         if unlike or len(usable) < _FEWEST_SITES * p:

@@ -14,11 +14,12 @@ from mccp.estimators.sizes import Sizes, assign_within
 from mccp.heuristics.kmeans.search import TOLERANCE
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, group_by
+from mccp.problem.distances import FEW_DIMENSIONS
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
-# In more dimensions a table is quicker to read than coordinates, while it is this small.
-_FEW_DIMENSIONS, _MOST_TABLED_ROWS = 3, 4000
+# In many dimensions a table is quicker to read than coordinates, while it is this small.
+_MOST_TABLED_ROWS = 4000
 _MOST_CANDIDATES = 500  # members nearest to a medoid, which may take its place
 _MOST_PASSES, _FLEET_SHARE = 5, 0.5  # over the exchanges of a fleet; of a time limit
 _EXCHANGES_PER_CLUSTER = 5
@@ -105,7 +106,7 @@ class CapacitatedKMedoids(Capacitated):
         if (
             as_points
             and self.metric == "euclidean"
-            and (d <= _FEW_DIMENSIONS or n > _MOST_TABLED_ROWS)
+            and (d <= FEW_DIMENSIONS or n > _MOST_TABLED_ROWS)
         ):
             return {"points": rows}
         if as_points and self.metric == "cosine" and n > _MOST_TABLED_ROWS:

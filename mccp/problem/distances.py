@@ -15,6 +15,7 @@ from mccp.runtime.threads import one_blas_thread
 
 EARTH_RADIUS_KM = 6371.0088
 METRICS = ("euclidean", "floor", "squared", "great_circle")
+FEW_DIMENSIONS = 3  # in more, no point is much nearer to a place than the others are
 _BLOCK_CELLS = 2_000_000
 _CACHED_POINTS = 20_000
 _TREE_DIMENSIONS = 4

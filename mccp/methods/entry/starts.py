@@ -26,7 +26,7 @@ from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
-_BEFORE_PACKING, _PACKING_SHARE, _AFTER_PACKING = 0.3, 0.5, 1.0  # each of what is left
+_BEFORE_PACKING, _PACKING_SHARE = 0.3, 0.5  # each of what is left
 _REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
 
@@ -37,16 +37,16 @@ def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> Non
         return
     annealer = Annealer(run.searched, run.rng, run.threads)
     annealer.start_from(layout, settle=not given, strict=given)
-    for share in _BEFORE_PACKING, _AFTER_PACKING:
-        annealer.anneal(
-            budget.share(share), _REPAIR_COOLING, run.offer, lambda cost: cost < math.inf
-        )
-        if annealer.best is None and share == _BEFORE_PACKING:
-            packed = pack(run.searched, annealer.layout(), run.rng, budget.share(_PACKING_SHARE))
-            if packed is not None and run.offer_layout(packed):
-                return
-        if annealer.best is not None:
-            return
+
+    def anneal(share: float) -> bool:
+        annealer.anneal(budget.share(share), _REPAIR_COOLING, run.offer, math.isfinite)
+        return annealer.best is not None
+
+    if anneal(_BEFORE_PACKING):
+        return
+    packed = pack(run.searched, annealer.layout(), run.rng, budget.share(_PACKING_SHARE))
+    if packed is None or not run.offer_layout(packed):
+        anneal(1.0)
 
 
 def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:

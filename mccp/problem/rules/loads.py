@@ -22,6 +22,12 @@ def has_one_type_each(demand: Floats) -> bool:
     return bool(((demand > 0).sum(axis=1) <= 1).all())
 
 
+def typical_demand(instance: Instance) -> Floats:
+    """Per type: the mean over the clients that have it, or 1 if none has."""
+    total, count = instance.demand.sum(axis=0), (instance.demand > 0).sum(axis=0)
+    return np.where(count, total / np.maximum(count, 1), 1.0)
+
+
 def _has_whole_demands(instance: Instance) -> Flags:
     return np.asarray((instance.demand == np.floor(instance.demand)).all(axis=0))
 
