@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from mccp.problem.arrays import Ints, frozen
+from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
+from mccp.problem.parts import part_of
 from mccp.problem.solution import Solution
 
 _CACHED_CLIENTS = 20_000  # up to here, the order makes no difference to speed
-_PER_SITE = "capacity", "most_load", "min_load", "least_load", "forbidden", "required"
 
 
 def in_tree_order(instance: Instance, solution: Solution) -> tuple[Instance, Solution, Ints]:
@@ -20,12 +20,9 @@ def in_tree_order(instance: Instance, solution: Solution) -> tuple[Instance, Sol
     if not isinstance(source, PointDistances) or n <= _CACHED_CLIENTS:
         return instance, solution, np.arange(n)
     order = KDTree(source.clients, compact_nodes=False).indices
-    row, points, assignment = np.argsort(order), source.clients[order], solution.assignment[order]
-    changes = {"demand": frozen(instance.demand[order]), "weight": frozen(instance.weight[order])}
-    sites = source.sites if instance.problem == "mccp" else points
+    row, assignment = np.argsort(order), solution.assignment[order]
+    sites = np.arange(instance.n_sites) if instance.problem == "mccp" else order
     if instance.problem == "cpmp":
-        changes |= {name: getattr(instance, name)[order] for name in _PER_SITE}
-        changes["usable_sites"], assignment = np.sort(row[instance.usable_sites]), row[assignment]
-    distances = PointDistances(points, sites, source.metric, source.radius)
-    renumbered = replace(solution, assignment=assignment, distance=solution.distance[order])
-    return altered(instance, distances=distances, **changes), renumbered, row
+        assignment = row[assignment]
+    ordered = part_of(instance, order, sites, instance.p)
+    return ordered, replace(solution, assignment=assignment, distance=solution.distance[order]), row

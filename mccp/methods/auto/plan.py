@@ -14,14 +14,13 @@ from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
 from mccp.methods.run import Run
-from mccp.problem.distances import PointDistances
+from mccp.problem.distances import FEW_DIMENSIONS, PointDistances
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
 # Annealing moves clients, so it slows down as clusters grow; cells move centres, and gain from it.
 # In clients per cluster: from where cells give the start, do the whole search, and need no polish.
 _MIDDLING_SIZE, _LARGE_SIZE, _UNPOLISHED_SIZE = 12, 60, 1500
-_FEW_DIMENSIONS = 3  # in more, cells need a start, and lose to k-means where that applies
 # With sites, annealing stays ahead for as long as its neighbour lists have this many entries.
 _MOST_ANNEALED_PAIRS = 4_000_000
 # Up to here, annealing converges in a second or so, unless the clusters are large.
@@ -34,6 +33,7 @@ _MOST_MODELLED_CLIENTS = 20_000
 _TINY_MODEL_ARCS = 6000
 # Pooled clusters fit together only if they are small, and there are enough of them.
 _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
+_MOST_REDRAWN_CLIENTS = 3000  # a solver assigns these to given sites in a second or two
 # Starting a solver takes a second or two, and a pool needs a full cooling to fill.
 _RECOMBINING_SECONDS, _RECOMBINING_STEPS_PER_CLIENT = 1.5, 30
 # With this long per client, several full coolings fit, and a later one may allow a proof.
@@ -67,6 +67,7 @@ class Traits(NamedTuple):
     clients: int
     clusters: Literal["small", "middling", "large"]
     poolable: bool
+    redrawable: bool  # clusters at sites that are too large to pool, with unlike demands
     polishable: bool
     many_dimensions: bool
     kmeans: bool  # squared distances and equal demands
@@ -82,7 +83,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
     instance, source = run.instance, run.instance.distances
     n, size = instance.n_clients, instance.n_clients / instance.p
     axes = source.clients.shape[1] if isinstance(source, PointDistances) else 0
-    many_dimensions = settings.cells and axes > _FEW_DIMENSIONS and 1 < instance.p <= n
+    many_dimensions = settings.cells and axes > FEW_DIMENSIONS and 1 < instance.p <= n
     kmeans = many_dimensions and is_kmeans(instance) and engines.KMEANS.keeps_rules_of(instance)
     by_cells = settings.cells and instance.p > 1 and engines.CELLS.keeps_rules_of(instance)
     lists_fit = instance.problem != "cccp" and size * n <= _MOST_ANNEALED_PAIRS
@@ -100,6 +101,12 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         clients=n,
         clusters=clusters,
         poolable=poolable,
+        redrawable=settings.recombine
+        and instance.problem != "cccp"
+        and size > _MOST_POOLED_SIZE
+        and n <= _MOST_REDRAWN_CLIENTS
+        and engines.MODEL.keeps_rules_of(instance)
+        and not reassignment.has_equal_demands(instance),
         polishable=size <= _UNPOLISHED_SIZE and not many_dimensions,  # its lists take too long
         many_dimensions=many_dimensions,
         kmeans=kmeans,
@@ -128,7 +135,7 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
     if prove and modelled and traits.target_gap:
         plan.append(_bound(traits, budget))
     if timed and traits.tight and traits.clusters == "small":
-        plan.append(Stage(Stages.restarts, 0.6))
+        plan.append(Stage(Stages.restarts, 1.5))
     elif modelled:  # a better solution gives the bound a better aim, and the proof fewer arcs
         plan.append(Stage(Stages.short_coolings, 0.12))
     if prove:
@@ -214,6 +221,8 @@ def _search(traits: Traits, budget: Budget, share: float) -> list[Stage]:
     if traits.kmeans:
         return [Stage(Stages.kmeans, 0.6 * share), Stage(Stages.annealing, 0.4 * share)]
     if budget.iterations is None:
+        if traits.redrawable and budget.remaining() > _RECOMBINING_SECONDS:
+            return [Stage(Stages.annealing, 0.35 * share), Stage(Stages.borders, 0.15 * share)] * 2
         if traits.poolable and budget.remaining() > _RECOMBINING_SECONDS:
             return [
                 Stage(Stages.annealing, 0.75 * share),

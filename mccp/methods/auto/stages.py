@@ -14,6 +14,7 @@ from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
 from mccp.heuristics.layout import Layout, first_layout, from_assignment, layout_of_groups
 from mccp.heuristics.reassignment import Reassigner
+from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
@@ -50,6 +51,7 @@ class Stages:
         self.tree: Tree | None = None
         self._keep_tree = keep_tree
         self._unproven: float | None = None  # the objective at the last attempt at a proof
+        self._redrawn = math.inf  # the objective when a solver last had the borders
         self.finished = False
 
     @cached_property
@@ -152,6 +154,11 @@ class Stages:
     def recombination(self, budget: Budget) -> None:
         """Set partitioning over the clusters that annealing has met."""
         self._coolings.recombine(budget)
+
+    def borders(self, budget: Budget) -> None:
+        """A solver assigns the clients to the best solution's centres."""
+        if self._run.objective < self._redrawn and redraw_borders(self._run, budget):
+            self._redrawn = self._run.objective
 
     def bound(self, budget: Budget) -> None:
         """The Lagrangian bound, with cuts where clusters are small."""

@@ -1,0 +1,31 @@
+"""Let a solver redraw the borders between the best solution's centres.
+
+Where clusters are large and their limits tight, the best assignment is a matter of which demands
+add up. A solver finds such sums where a search among neighbours does not.
+"""
+
+import numpy as np
+
+from mccp.methods.run import Run
+from mccp.models.supervisor import solve_program
+from mccp.models.worker import AssignmentJob
+from mccp.problem.arcs import arcs_of, propagate
+from mccp.problem.solution import open_sites
+from mccp.runtime.budget import Budget
+
+_NEAR_CENTRES = 4  # a client hardly ever belongs in a farther one
+
+
+def redraw_borders(run: Run, budget: Budget) -> bool:
+    """True if the solver came to an end."""
+    instance, best = run.instance, run.best
+    assert best is not None
+    rows, m = np.arange(instance.n_clients), instance.n_sites
+    sites = open_sites(instance, best.assignment)
+    near, _ = instance.distances.nearest_sites(sites, min(_NEAR_CENTRES, len(sites)))
+    pairs = np.unique(rows[:, None] * m + np.column_stack([near, best.assignment]))
+    arcs = propagate(instance, arcs_of(instance, *np.divmod(pairs, m)))
+    job = AssignmentJob(instance, arcs, best.assignment)
+    outcome = solve_program(job, run.options(), budget, run.offer)
+    run.warn(outcome.fault)
+    return outcome.ending == "optimal"

@@ -1,0 +1,35 @@
+"""A part of an instance, or all of it in another order."""
+
+import numpy as np
+
+from mccp.problem.arrays import Ints, frozen
+from mccp.problem.distances import Distances, MatrixDistances, PointDistances
+from mccp.problem.instance import Instance, altered
+
+_PER_CLIENT = "demand", "weight"
+_PER_SITE = (
+    "capacity", "most_load", "min_load", "least_load", "forbidden", "required", "may_stay_empty",
+)  # fmt: skip
+
+
+def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
+    """Fit for a search or a bound, and not for output. Outside MCCP, `sites` are the clients."""
+    source = instance.distances
+    distances: Distances = (
+        PointDistances(source.clients[clients], source.sites[sites], source.metric, source.radius)
+        if isinstance(source, PointDistances)
+        else MatrixDistances(source.between(clients[:, None], sites[None]))
+    )
+    # The limits of CCCP are those of its clusters, which keep their numbers.
+    limited = np.arange(len(sites)) if instance.problem == "cccp" else sites
+    rows = dict.fromkeys(_PER_CLIENT, clients) | dict.fromkeys(_PER_SITE, limited)
+    arrays = {name: getattr(instance, name)[chosen] for name, chosen in rows.items()}
+    return altered(
+        instance,
+        distances=distances,
+        n_clients=len(clients),
+        n_sites=len(sites),
+        p=p,
+        usable_sites=frozen(np.flatnonzero(~arrays["forbidden"]), np.int64),
+        **{name: frozen(array, array.dtype) for name, array in arrays.items()},
+    )
