@@ -10,7 +10,8 @@ from mccp.problem import limits
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.rules import rules_of
+from mccp.problem.rules import p_range, rules_of
+from mccp.problem.rules.today import moving_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,11 @@ def arcs_of(instance: Instance, client: Array, site: Array) -> Arcs:
     return arcs if allowed.all() else arcs.keep(allowed)
 
 
+def arc_costs(instance: Instance, arcs: Arcs) -> Floats:
+    travel = arcs.distance * instance.weight[arcs.client]
+    return np.asarray(travel + moving_costs(instance, arcs.client, arcs.site))
+
+
 def all_arcs(instance: Instance) -> Arcs:
     n, sites = instance.n_clients, instance.usable_sites.astype(np.int32)
     limits.MODEL_ARCS.enforce(n * len(sites), "the full model")
@@ -81,7 +87,8 @@ def propagate(instance: Instance, arcs: Arcs) -> Arcs:
         arcs = arcs.fix((arcs.client == arcs.site) & is_open[arcs.site])
     placed = np.zeros(instance.n_clients, dtype=bool)
     placed[arcs.client[arcs.fixed]] = True
-    arcs = arcs.keep(~placed[arcs.client] & (is_open[arcs.site] | (is_open.sum() < instance.p)))
+    more_can_open = is_open.sum() < p_range(instance)[1]
+    arcs = arcs.keep(~placed[arcs.client] & (is_open[arcs.site] | more_can_open))
     for rule in rules_of(instance):
         usable = rule.usable_arcs(instance, arcs.client, arcs.site, arcs.distance)
         arcs = arcs if np.all(usable) else arcs.keep(np.asarray(usable))

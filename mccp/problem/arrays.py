@@ -40,6 +40,12 @@ def checked(values: ArrayLike, what: str, *, signed: bool = False, gaps: bool = 
     return array
 
 
+def one_number(value: Any, what: str) -> float | None:
+    if value is not None and (isinstance(value, str) or checked(value, what).ndim):
+        raise InputError(f"{what} must be one number.")
+    return None if value is None else float(value)
+
+
 def is_whole(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
@@ -53,7 +59,7 @@ def value_fault(value: float) -> str:
     return "it must not be negative"
 
 
-def sum_by(labels: Array, values: Floats, count: int, weight: Floats | None = None) -> Floats:
+def sum_by(labels: Array, values: Floats, count: int, weight: Array | None = None) -> Floats:
     """Add up the rows of `values` that share a label, each times its `weight`."""
     if values.shape[1] > 16:
         from scipy.sparse import csr_array

@@ -17,9 +17,10 @@ from mccp.problem.distances import (
 )
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.geometry import Geometry
-from mccp.problem.rules import RULES
+from mccp.problem.rules import RULES, most_centres, rules_of
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.fleet import is_fleet
+from mccp.problem.rules.today import moving_costs
 
 PROBLEMS = ("cpmp", "cccp", "mccp")
 
@@ -43,7 +44,8 @@ class Instance:
         For CCCP, a value or a row for each of the p clusters gives a mixed fleet.
         Without a capacity the centres are unlimited.
     p
-        The number of centres. Without it, `solve` uses the fewest that it can.
+        The number of centres. Without it, `solve` uses the cheapest number if there are opening
+        costs, else today's if there is a `current` plan, else the fewest that it can.
     metric
         "euclidean", "floor" (rounded down), "squared" or "great_circle" (kilometres).
     crs
@@ -59,6 +61,16 @@ class Instance:
         Require every site that is not forbidden. That settles `p`.
     max_distance
         The longest allowed distance from a client to its centre, before weighting.
+    opening_cost
+        Added to the objective for each open centre: one value, or a value per site.
+    unserved_cost
+        A client may be left out, at this price per unit of its demand. Its assignment is then -1.
+    allow_unserved
+        Serve the most demand first, and then cost least.
+    current
+        Today's plan: each client's site as a row, or -1 for none. For CCCP, a cluster's number.
+    move_cost, pinned
+        A price for each client whose centre changes; and True for each whose centre may not.
     client_ids, site_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
@@ -88,6 +100,21 @@ class Instance:
     may_stay_empty: Flags
     max_distance: float | None
     reach: float
+    opening_cost: Floats
+    p_by_cost: bool  # the cheapest number of centres opens, and `p` is only an estimate of it
+    current: Ints
+    has_current: bool
+    pinned: Flags
+    move_cost: float
+    move_price: Floats  # per client; infinite if it is pinned
+    has_move_prices: bool
+    may_leave_out: bool
+    allow_unserved: bool
+    unserved_cost: float
+    most_unserved: float
+    # CCCP: what a file calls today's clusters, and a word for new ones that starts none of those.
+    zone_names: tuple[str, ...] = ()
+    new_zone = ""
 
     def __init__(
         self,
@@ -110,6 +137,12 @@ class Instance:
         type_names: Sequence[str] | None = None,
         all_sites: bool = False,
         crs: Any = None,
+        opening_cost: ArrayLike | None = None,
+        unserved_cost: float | None = None,
+        allow_unserved: bool = False,
+        current: ArrayLike | None = None,
+        move_cost: float | None = None,
+        pinned: ArrayLike | None = None,
     ) -> None:
         given = dict(locals())
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
@@ -135,10 +168,19 @@ class Instance:
             vars(self).update(rule.data(self, given))
 
         p = len(self.usable_sites) if all_sites else p
-        self.p_is_free = p is None
+        if p is None and not self.p_by_cost and (self.current >= 0).any():
+            p = self._todays_count()
+        self.p_is_free = p is None and not self.p_by_cost
         self.p: int = fewest_by_capacity(self) if p is None else _centre_count(p)
         self.table: Any = None
         self._sealed = True
+
+    def _todays_count(self) -> int:
+        today = len(np.union1d(self.current[self.current >= 0], np.flatnonzero(self.required)))
+        count = max(min(today, most_centres(self)), fewest_by_capacity(self))
+        how = "as today" if count == today else f"as today's {today} cannot keep the rules"
+        self.notes += (f"The plan has {count} centres, {how}; -p sets another number.",)
+        return count
 
     def __setattr__(self, name: str, value: object) -> None:
         if getattr(self, "_sealed", False):
@@ -146,29 +188,33 @@ class Instance:
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
+        p = "cheapest" if self.p_by_cost else "free" if self.p_is_free else self.p
         return (
             f"Instance({self.problem}, {self.n_clients} clients, {self.n_sites} sites, "
-            f"p={'free' if self.p_is_free else self.p}, types={self.n_types})"
+            f"p={p}, types={self.n_types})"
         )
 
     def with_p(self, p: int) -> Instance:
         """The same instance with another number of centres."""
         if p != self.p and is_fleet(self):
             raise InputError(f"p is {p!r}, but the limits are for a fleet of {self.p} clusters.")
-        return altered(self, p=_centre_count(p), p_is_free=False)
+        return altered(self, p=_centre_count(p), p_is_free=False, p_by_cost=False)
 
     def client_id(self, row: SupportsIndex) -> str:
         return self._client_ids[row] if self._client_ids else str(int(row) + 1)
 
     def site_id(self, row: SupportsIndex) -> str:
         """The name of a centre: a site's id, or for CCCP the cluster's number, from 1."""
-        return (
-            self._site_ids[row] if self._site_ids and self.problem != "cccp" else str(int(row) + 1)
-        )
+        if self.problem != "cccp":
+            return self._site_ids[row] if self._site_ids else str(int(row) + 1)
+        beyond = int(row) - len(self.zone_names)
+        return self.zone_names[row] if beyond < 0 else f"{self.new_zone}{beyond + 1}"
 
     def costs(self, clients: Array, sites: Array) -> Floats:
-        """Weighted distances of pairs; infinite where the pair is not allowed."""
-        return self.weighted(clients, self.distances.between(clients, sites))
+        """Weighted distances of pairs, with the price of a move; infinite where not allowed."""
+        cost = self.weighted(clients, self.distances.between(clients, sites))
+        at_sites = self.has_move_prices and self.problem != "cccp"
+        return cost + moving_costs(self, clients, sites) if at_sites else cost
 
     def weighted(self, clients: Array, distance: Floats) -> Floats:
         allowed = np.isfinite(distance) & (distance <= self.reach)
@@ -191,6 +237,9 @@ class Instance:
         for array in (*self.distances.arrays(), *rules, self.required, self.forbidden):
             digest.update(repr(array.shape).encode())
             digest.update(np.ascontiguousarray(array).data)
+        for rule in rules_of(self):
+            for numbers in rule.numbers(self):
+                digest.update(rule.name.encode() + np.asarray(numbers, np.float64).tobytes())
         return digest.hexdigest()
 
 

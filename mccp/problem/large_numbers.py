@@ -4,6 +4,7 @@ import numpy as np
 
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
 from mccp.problem.instance import Instance, altered
+from mccp.problem.metric import most_extra_cost
 
 # Values within this factor of the largest are the dear ones. They stay at least this much above
 # the rest, so that a search still avoids them.
@@ -19,6 +20,8 @@ def with_large_numbers_lowered(instance: Instance) -> Instance:
     dear = values > ceiling / _GAP
     ordinary = float(values.max(where=~dear, initial=0))
     lowered_to = ordinary * max(_GAP, instance.n_clients)
+    if extra := most_extra_cost(instance):  # a dear pair must not become the cheap way out
+        lowered_to += extra / instance.weight.min(where=instance.weight > 0, initial=np.inf)
     cheapest_dear = float(values.min(where=dear, initial=np.inf))
     if not 0 < lowered_to < cheapest_dear / 10:
         return instance

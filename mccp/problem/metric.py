@@ -28,6 +28,13 @@ class Metric(NamedTuple):
     forbidden_cost: float  # the cost of a forbidden pair: more than any feasible objective
 
 
+def most_extra_cost(instance: Instance) -> float:
+    """What the rules can add to the distances in an objective."""
+    opening = float(instance.opening_cost.sum())
+    unserved = instance.unserved_cost * float(instance.demand.sum())
+    return opening + unserved + instance.move_cost * instance.n_clients
+
+
 def metric_of(instance: Instance) -> Metric:
     source = instance.distances
     sites, keys = np.empty((instance.n_sites, 0)), np.empty(0, np.int64)
@@ -47,7 +54,9 @@ def metric_of(instance: Instance) -> Metric:
             reach = max(reach, blur**2 if kind == SQUARED else blur)
     # On a sphere a centroid can lie outside the box around the points.
     farthest = math.pi * radius if kind == GREAT_CIRCLE else source.ceiling()
-    forbidden_cost = 2 * farthest * float(instance.weight.sum()) or 1.0
+    forbidden_cost = (
+        2 * (farthest * float(instance.weight.sum()) + most_extra_cost(instance)) or 1.0
+    )
     return Metric(
         kind, frozen(rows), frozen(sites), frozen(keys, np.int64), frozen(instance.weight),
         reach, radius, forbidden_cost,

@@ -6,9 +6,10 @@ from mccp.problem.arrays import Ints, frozen
 from mccp.problem.distances import Distances, MatrixDistances, PointDistances
 from mccp.problem.instance import Instance, altered
 
-_PER_CLIENT = "demand", "weight"
+_PER_CLIENT = "demand", "weight", "current", "pinned", "move_price"
 _PER_SITE = (
     "capacity", "most_load", "min_load", "least_load", "forbidden", "required", "may_stay_empty",
+    "opening_cost",
 )  # fmt: skip
 
 
@@ -24,6 +25,10 @@ def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
     limited = np.arange(len(sites)) if instance.problem == "cccp" else sites
     rows = dict.fromkeys(_PER_CLIENT, clients) | dict.fromkeys(_PER_SITE, limited)
     arrays = {name: getattr(instance, name)[chosen] for name, chosen in rows.items()}
+    if instance.has_current and instance.problem != "cccp":
+        row = np.full(instance.n_sites + 1, -1)  # the last is for a client without a centre
+        row[sites] = np.arange(len(sites))
+        arrays["current"] = row[arrays["current"]]
     return altered(
         instance,
         distances=distances,

@@ -50,6 +50,7 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     tree: dict[str, Any] | None = None
+    costs: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (

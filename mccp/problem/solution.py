@@ -1,25 +1,32 @@
 """The one evaluator. Plain NumPy, sharing no arithmetic with the compiled searches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, altered
 from mccp.problem.rules import rules_of
 from mccp.problem.rules.base import Usage
+from mccp.problem.rules.fleet import is_fleet
+from mccp.problem.rules.today import moving_costs
+from mccp.problem.rules.unserved import UNSERVED
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """An assignment with its objective, and every rule that it breaks."""
+    """An assignment with its objective, and every rule that it breaks.
+
+    A client that is not served has the assignment -1, and the distance NaN.
+    """
 
     assignment: Ints
     distance: Floats
     objective: float
     violations: tuple[str, ...]
+    costs: dict[str, float] = field(default_factory=dict)  # the objective's parts
 
     @property
     def feasible(self) -> bool:
@@ -33,11 +40,13 @@ def _anchored_centroids(instance: Instance, labels: Ints) -> tuple[Floats, Float
     """
     source = instance.distances
     assert isinstance(source, PointDistances)
-    count = int(labels.max()) + 1
-    member = np.zeros((count, source.clients.shape[1]))
-    member[labels] = source.clients
-    sizes = np.maximum(1, np.bincount(labels))[:, None]
-    shift = sum_by(labels, source.clients - member[labels], count) / sizes
+    count, points = int(labels.max()) + 1, source.clients
+    if labels.min() < 0:
+        points, labels = points[labels >= 0], labels[labels >= 0]
+    member = np.zeros((count, points.shape[1]))
+    member[labels] = points
+    sizes = np.maximum(1, np.bincount(labels, minlength=count))[:, None]
+    shift = sum_by(labels, points - member[labels], count) / sizes
     if source.metric == "great_circle":
         means, moved = member + shift, shift.any(axis=1, keepdims=True)
         length = np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-300)
@@ -53,19 +62,36 @@ def centroids(instance: Instance, labels: Ints) -> Floats:
 
 def open_sites(instance: Instance, assignment: Ints) -> Ints:
     """The centres of an assignment, in order: those in use, and the required ones left empty."""
-    used = np.bincount(assignment, minlength=instance.n_sites) > 0
-    return np.flatnonzero(used | instance.may_stay_empty)
+    return np.flatnonzero((cluster_sizes(instance, assignment) > 0) | instance.may_stay_empty)
+
+
+def cluster_sizes(instance: Instance, assignment: Ints) -> Ints:
+    """Per site."""
+    return np.bincount(assignment - UNSERVED, minlength=instance.n_sites + 1)[1:]
+
+
+def loads(instance: Instance, assignment: Ints) -> Floats:
+    """Sites x types."""
+    return sum_by(assignment - UNSERVED, instance.demand, instance.n_sites + 1)[1:]
 
 
 def served_distance(instance: Instance, assignment: Ints) -> Floats:
-    """How far each client is from its centre."""
+    """How far each client is from its centre; NaN if it has none."""
+    source, served, centre = instance.distances, assignment >= 0, np.maximum(assignment, 0)
+    if not served.any():
+        return np.full(instance.n_clients, np.nan)
     if instance.problem != "cccp":
-        return instance.distances.between(np.arange(instance.n_clients), assignment)
-    source = instance.distances
+        return np.where(served, source.between(np.arange(instance.n_clients), centre), np.nan)
     assert isinstance(source, PointDistances)
     member, shift = _anchored_centroids(instance, assignment)
-    offset = source.clients - member[assignment] - shift[assignment]
-    return source.measure(np.einsum("ij,ij->i", offset, offset))
+    offset = source.clients - member[centre] - shift[centre]
+    return np.where(served, source.measure(np.einsum("ij,ij->i", offset, offset)), np.nan)
+
+
+def service_costs(instance: Instance, solution: Solution) -> Floats:
+    """What each client costs at its centre, with the price of its move; 0 if it has none."""
+    moves = moving_costs(instance, np.arange(instance.n_clients), solution.assignment)
+    return np.where(solution.assignment >= 0, solution.distance * instance.weight + moves, 0.0)
 
 
 def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
@@ -80,17 +106,25 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
     given = np.asarray(assignment)
     if fault := _shape_fault(instance, given):
         return Solution(np.empty(0, np.int64), np.empty(0), np.inf, (fault,))
-    labels = given.astype(np.int64)
+    return assess(instance, given.astype(np.int64))
+
+
+def assess(instance: Instance, labels: Ints) -> Solution:
+    """`evaluate` for rows that are known to exist. Any client may be without a centre."""
+    serving = cluster_sizes(instance, labels) > 0
+    is_open = serving | instance.may_stay_empty
     if instance.p_is_free:
-        instance = instance.with_p(len(open_sites(instance, labels)))
+        instance = altered(instance, p=max(1, int(is_open.sum())), p_is_free=False)
+        instance = altered(instance, p_by_cost=True) if not is_open.any() else instance
     distance = served_distance(instance, labels)
-    finite = np.isfinite(distance)
-    objective = float(np.sum(distance * instance.weight)) if finite.all() else np.inf
-    serving = np.bincount(labels, minlength=instance.n_sites) > 0
-    load = sum_by(labels, instance.demand, instance.n_sites)
-    usage = Usage(labels, distance, load, serving, serving | instance.may_stay_empty)
-    faults = (fault for rule in rules_of(instance) for fault in rule.violations(instance, usage))
-    return Solution(labels, distance, objective, tuple(faults))
+    usage = Usage(labels, distance, loads(instance, labels), serving, is_open)
+    allowed = not np.isinf(distance).any()
+    costs = {"distance": float(np.nansum(distance * instance.weight)) if allowed else np.inf}
+    faults: list[str] = []
+    for rule in rules_of(instance):
+        costs |= rule.costs(instance, usage)
+        faults += rule.violations(instance, usage)
+    return Solution(labels, distance, sum(costs.values()), tuple(faults), costs)
 
 
 def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
@@ -98,10 +132,17 @@ def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
         return f"the assignment has {given.size} entries, for {instance.n_clients} clients"
     if given.dtype.kind not in "iuf" or (given != np.floor(given)).any():
         return "the assignment must hold whole numbers"
-    count = instance.n_sites
-    if instance.problem == "cccp" and not instance.p_is_free:
+    count, lowest = instance.n_sites, UNSERVED if instance.may_leave_out else 0
+    any_number = instance.p_is_free or instance.p_by_cost or instance.has_current
+    if instance.problem == "cccp" and (not any_number or is_fleet(instance)):
         count = min(count, instance.p)
-    if (outside := np.flatnonzero((given < 0) | (given >= count))).size:
+    if (outside := np.flatnonzero((given < lowest) | (given >= count))).size:
         i = outside[0]
         return f"client {instance.client_id(i)} goes to {given[i]}, outside 0 to {count - 1}"
     return None
+
+
+def compacted(assignment: Ints) -> Ints:
+    """The same clusters, numbered from 0 without gaps."""
+    number = np.searchsorted(np.unique(assignment[assignment >= 0]), assignment)
+    return np.where(assignment >= 0, number, UNSERVED)

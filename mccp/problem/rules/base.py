@@ -18,8 +18,8 @@ MOST_REPORTED = 10  # violations of one kind
 class Usage(NamedTuple):
     """What an assignment does with the sites."""
 
-    assignment: Ints
-    distance: Floats  # per client
+    assignment: Ints  # -1 for a client that is not served
+    distance: Floats  # per client; NaN for one that is not served
     load: Floats  # sites x types
     serving: Flags  # the site has a client
     is_open: Flags  # it has one, or is required and may stay empty
@@ -50,7 +50,15 @@ class Rule:
 
     def violations(self, instance: Instance, usage: Usage) -> Iterable[str]:
         """The check. The evaluator believes nothing else."""
-        raise NotImplementedError
+        return ()
+
+    def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
+        """What it adds to the objective, under its name in a result's `costs`."""
+        return {}
+
+    def numbers(self, instance: Instance) -> tuple[Any, ...]:
+        """Its data, for the instance's hash. The first release's rules are hashed without this."""
+        return ()
 
     def usable_arcs(
         self, instance: Instance, client: Array, site: Array, distance: Floats

@@ -14,6 +14,7 @@ from mccp.problem.rules.loads import (
     best_case,
     fits,
     load_faults,
+    needed_capacity,
     per_site,
     usable_capacity,
 )
@@ -52,6 +53,8 @@ class Capacity(Rule):
         rows.add("within_capacity", within_capacity, model.sites, model.types)
 
     def shortages(self, instance: Instance) -> Iterator[str]:
+        if instance.may_leave_out:
+            return
         yield from _oversized_clients(instance)
         yield from _short_types(instance)
         yield from _bulky_clients(instance)
@@ -66,7 +69,7 @@ class Capacity(Rule):
 def fewest_by_capacity(instance: Instance) -> int:
     """The p below which the totals do not fit."""
     best_first = -np.sort(-instance.most_load[instance.usable_sites], axis=0)
-    short = np.cumsum(best_first, axis=0) < instance.demand.sum(axis=0)
+    short = np.cumsum(best_first, axis=0) < needed_capacity(instance)
     count = max(1 + int(short.sum(axis=0).max()), int(instance.required.sum()))
     return max(1, min(count, len(best_first), most_by_clients(instance)))
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
-from mccp.problem.wording import centre_name
+from mccp.problem.wording import centre_name, listed
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -21,7 +21,9 @@ class CentreCount(Rule):
     name = "p"
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
-        if usage.is_open.sum() != instance.p:
+        if not instance.may_leave_out and (lost := np.flatnonzero(usage.assignment < 0)).size:
+            yield f"client {listed(map(instance.client_id, lost))} has no centre"
+        if usage.is_open.sum() != instance.p and not instance.p_by_cost:
             empty = int((usage.is_open & ~usage.serving).sum())
             beside = f" and {empty} required ones are empty" if empty else ""
             yield f"{usage.serving.sum()} centres serve clients{beside}, but p is {instance.p}"

@@ -6,18 +6,21 @@ which most engines take for granted.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from mccp.problem.rules.base import Rule, Usage
+from mccp.problem.rules.base import Rule
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
 
 
+def has_unlike_clusters(instance: Instance, p: int) -> bool:
+    limits = instance.capacity[:p], instance.min_load[:p]
+    return any(bool((each != each[0]).any()) for each in limits)
+
+
 def is_fleet(instance: Instance) -> bool:
-    limits = instance.capacity[: instance.p], instance.min_load[: instance.p]
-    return instance.problem == "cccp" and any(bool((each != each[0]).any()) for each in limits)
+    return instance.problem == "cccp" and has_unlike_clusters(instance, instance.p)
 
 
 class Fleet(Rule):
@@ -25,6 +28,3 @@ class Fleet(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return is_fleet(instance)
-
-    def violations(self, instance: Instance, usage: Usage) -> Iterable[str]:
-        return ()

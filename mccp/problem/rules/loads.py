@@ -16,6 +16,8 @@ from mccp.problem.wording import centre_name
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
 
+_MOST_COVERING_SITES = 1000
+
 
 def has_one_type_each(demand: Floats) -> bool:
     """Whether no client has demand of two types, so that the types' limits are independent."""
@@ -40,6 +42,12 @@ def usable_capacity(instance: Instance) -> Floats:
 def needed_load(instance: Instance) -> Floats:
     """Sites x types: the least load, rounded up where every demand is whole."""
     return np.where(_has_whole_demands(instance), np.ceil(instance.least_load), instance.least_load)
+
+
+def needed_capacity(instance: Instance) -> Floats:
+    """Per type: the demand that every solution serves."""
+    spared = instance.most_unserved if instance.may_leave_out else 0.0
+    return np.maximum(0, instance.demand.sum(axis=0) - spared)
 
 
 def per_site(instance: Instance, values: ArrayLike, what: str, p: int | None) -> Floats:
@@ -97,3 +105,16 @@ def best_case(instance: Instance, amounts: np.ndarray, largest: bool) -> np.ndar
     sites = instance.usable_sites
     order = np.lexsort((-amounts[sites] if largest else amounts[sites], ~instance.required[sites]))
     return np.cumsum(amounts[sites[order]])
+
+
+def capacity_to_cover(instance: Instance) -> tuple[Floats, float] | None:
+    """Each site's capacity and the demand, in the scarcest type, where a count says too little.
+
+    That is where the cheapest number opens, among a moderate number of unlike sites.
+    """
+    sites, needed = instance.usable_sites, needed_capacity(instance)
+    if not instance.p_by_cost or not 0 < len(sites) <= _MOST_COVERING_SITES or not needed.any():
+        return None
+    room = usable_capacity(instance)
+    k = int((needed / room[sites].sum(axis=0).clip(1e-300)).argmax())
+    return (room[:, k], float(needed[k]) * (1 - 1e-12)) if np.ptp(room[sites, k]) else None

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Flags, Floats, checked
-from mccp.problem.errors import InputError
+from mccp.problem.arrays import Array, Flags, Floats, one_number
 from mccp.problem.rules.base import MOST_REPORTED, TOLERANCE, Rule, Usage
 from mccp.problem.rules.reach import reach_impossibility
 from mccp.problem.wording import centre_name
@@ -21,11 +20,9 @@ class LongestDistance(Rule):
     name = "max_distance"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        if (value := given["max_distance"]) is None:
-            return {"max_distance": None, "reach": np.inf}
-        if isinstance(value, str) or checked(value, "max_distance").ndim:
-            raise InputError("max_distance must be one number.")
-        return {"max_distance": float(value), "reach": float(value) * (1 + TOLERANCE)}
+        value = one_number(given["max_distance"], "max_distance")
+        reach = np.inf if value is None else value * (1 + TOLERANCE)
+        return {"max_distance": value, "reach": reach}
 
     def applies(self, instance: Instance) -> bool:
         return instance.max_distance is not None

@@ -21,6 +21,8 @@ _FLOW_UNITS = 2**30  # SciPy's maximum flow takes 32-bit integers
 
 def reach_impossibility(instance: Instance) -> str | None:
     """A client with no site in reach, too few centres for the spread, or a region short of room."""
+    if instance.may_leave_out:
+        return None
     if cause := _stranded_client(instance):
         return cause
     reach = _reach(instance)
@@ -44,6 +46,7 @@ def reach_impossibility(instance: Instance) -> str | None:
 def fewest_by_reach(instance: Instance) -> int:
     """A number of centres below which some client is out of reach."""
     restricted = instance.distances.has_gaps or instance.max_distance is not None
+    restricted &= not instance.may_leave_out
     reach = _reach(instance) if restricted and len(instance.usable_sites) else None
     return 1 if reach is None else max(1, len(_far_apart(reach)))
 

@@ -1,0 +1,78 @@
+"""Clients may be left out: at a price, or only as far as they cannot be served.
+
+In the second case `methods/entry/most_served.py` finds the least demand that must be left out, and
+the rule then has that as its limit, `most_unserved`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mccp.problem.arrays import Floats, Ints, frozen, one_number
+from mccp.problem.errors import InputError
+from mccp.problem.rules.base import TOLERANCE, Rule, Usage
+
+if TYPE_CHECKING:
+    from mccp.problem.instance import Instance
+    from mccp.problem.solution import Solution
+
+UNSERVED = -1  # in an assignment
+
+
+def unserved_demand(instance: Instance, assignment: Ints) -> float:
+    """Of all types together."""
+    return float(instance.demand[assignment == UNSERVED].sum())
+
+
+def serves_better(instance: Instance, solution: Solution, other: Solution | None) -> bool:
+    """Whether it leaves out less demand, or as much at a lower cost."""
+    if other is None:
+        return True
+    own, others = (unserved_demand(instance, each.assignment) for each in (solution, other))
+    if abs(own - others) > TOLERANCE * others:
+        return own < others
+    return solution.objective < other.objective
+
+
+def left_out_costs(instance: Instance) -> Floats:
+    """What each client adds to the objective if it is not served; infinite if it must be."""
+    if not instance.may_leave_out:
+        return np.full(instance.n_clients, np.inf)
+    demand = instance.demand.sum(axis=1)
+    cost = instance.unserved_cost * demand + instance.move_price
+    return frozen(np.where(demand <= instance.most_unserved, cost, np.inf))
+
+
+class Unserved(Rule):
+    name = "unserved"
+
+    def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
+        cost, allowed = one_number(given["unserved_cost"], "unserved_cost"), given["allow_unserved"]
+        if allowed and cost is not None:
+            raise InputError(
+                "give unserved_cost, which weighs service against cost, or allow_unserved, which "
+                "puts service first; not both."
+            )
+        return {
+            "may_leave_out": bool(allowed) or cost is not None,
+            "allow_unserved": bool(allowed),
+            "unserved_cost": cost or 0.0,
+            "most_unserved": np.inf,
+        }
+
+    def applies(self, instance: Instance) -> bool:
+        return instance.may_leave_out
+
+    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
+        if (demand := unserved_demand(instance, usage.assignment)) > instance.most_unserved:
+            yield f"a demand of {demand:.10g} is unserved, though a plan leaves out less"
+
+    def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
+        cost = instance.unserved_cost * unserved_demand(instance, usage.assignment)
+        return {} if instance.allow_unserved else {"unserved": cost}
+
+    def numbers(self, instance: Instance) -> tuple[Any, ...]:
+        return instance.unserved_cost, instance.allow_unserved
