@@ -11,26 +11,35 @@ import numpy as np
 from mccp.problem.arrays import Array, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
+from mccp.problem.renumbering import renumbered
+from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import centroids, open_sites
 
 _TRADED = 12  # points on each side of a cut, among which a pair can be traded
 _SITE_CHOICES = 8  # near sites per group, so that few groups end at a random one
 
 
+# The labels of a client that is not placed yet, and of one that is not served.
+UNPLACED, LEFT_OUT = -1, -2
+
+
 class Layout(NamedTuple):
-    """A solution by clusters. A label of -1 is a client that is not placed yet."""
+    """A solution by clusters."""
 
     sites: Ints
     labels: Ints
 
 
 def to_assignment(instance: Instance, layout: Layout) -> Ints:
-    return layout.labels if instance.problem == "cccp" else layout.sites[layout.labels]
+    labels = np.maximum(layout.labels, UNSERVED)
+    if instance.problem != "cccp":
+        return np.append(layout.sites, UNSERVED)[labels]
+    return renumbered(instance, labels) if instance.has_move_prices else labels
 
 
 def from_assignment(instance: Instance, assignment: Ints) -> Layout:
     sites = open_sites(instance, assignment)
-    labels = np.searchsorted(sites, assignment)
+    labels = np.where(assignment == UNSERVED, LEFT_OUT, np.searchsorted(sites, assignment))
     return Layout(
         central_members(instance, labels) if instance.problem == "cccp" else sites, labels
     )
@@ -38,7 +47,9 @@ def from_assignment(instance: Instance, assignment: Ints) -> Layout:
 
 def central_members(instance: Instance, labels: Ints) -> Ints:
     """Each cluster's member nearest to its centroid."""
-    offset = instance.distances.arrays()[0] - centroids(instance, labels)[labels]
+    if labels.max() < 0:
+        return np.empty(0, np.int64)
+    offset = instance.distances.arrays()[0] - centroids(instance, labels)[np.maximum(labels, 0)]
     order = np.lexsort((np.einsum("ij,ij->i", offset, offset), labels))
     return order[np.searchsorted(labels[order], np.arange(labels.max() + 1))]
 
@@ -119,29 +130,39 @@ def distinct_sites(instance: Instance, wishes: Ints, rng: np.random.Generator) -
 
 def with_seed_clients(instance: Instance, sites: Ints, labels: Ints | None = None) -> Layout:
     """Give a client to each site that needs one, and make each median its own."""
-    labels = np.full(instance.n_clients, -1) if labels is None else labels.copy()
+    labels = np.full(instance.n_clients, UNPLACED) if labels is None else labels.copy()
     if instance.problem != "mccp":
         labels[sites] = np.arange(len(sites))
         return Layout(sites, labels)
-    sizes = np.bincount(labels + 1, minlength=len(sites) + 1)
+    group = np.maximum(labels, UNPLACED) + 1
+    sizes = np.bincount(group, minlength=len(sites) + 1)
     sizes[0] = 2 * instance.n_clients  # a client that is not placed is always free to go
     sizes[1:][instance.may_stay_empty[sites]] = instance.n_clients + 1
     for c in np.flatnonzero(sizes[1:] == 0):
-        free = np.flatnonzero(sizes[labels + 1] > 1)
+        free = np.flatnonzero(sizes[group] > 1)
         seed_client = free[np.argmin(instance.distances.between(free, sites[c]))]
-        sizes[labels[seed_client] + 1] -= 1
-        labels[seed_client], sizes[c + 1] = c, 1
+        sizes[group[seed_client]] -= 1
+        labels[seed_client], group[seed_client], sizes[c + 1] = c, c + 1, 1
     return Layout(sites, labels)
 
 
 def with_nearest(instance: Instance, layout: Layout) -> Layout:
-    """Send each client that is not placed yet to its nearest site, whatever the load."""
-    if (layout.labels >= 0).all():
+    """Send each client that is in no cluster to its nearest site, whatever the load."""
+    rows, source, labels = (
+        np.flatnonzero(layout.labels < 0),
+        instance.distances,
+        layout.labels.copy(),
+    )
+    if not len(rows):
         return layout
-    cluster_at = np.zeros(instance.n_sites, np.int64)
-    cluster_at[layout.sites] = np.arange(len(layout.sites))
-    nearest = instance.distances.nearest_sites(np.sort(layout.sites), 1)[0][:, 0]
-    return Layout(layout.sites, np.where(layout.labels < 0, cluster_at[nearest], layout.labels))
+    cluster_at, sites = np.zeros(instance.n_sites, np.int64), np.sort(layout.sites)
+    cluster_at[layout.sites] = np.arange(len(sites))
+    if isinstance(source, PointDistances):
+        own = PointDistances(source.clients[rows], source.sites, source.metric, source.radius)
+        labels[rows] = cluster_at[own.nearest_sites(sites, 1)[0][:, 0]]
+    else:
+        labels[rows] = cluster_at[source.nearest_sites(sites, 1)[0][rows, 0]]
+    return Layout(layout.sites, labels)
 
 
 def jittered(mass: Array, rng: np.random.Generator) -> Floats:

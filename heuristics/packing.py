@@ -125,14 +125,16 @@ def pack(
     instance: Instance, start: Layout, rng: np.random.Generator, budget: Budget
 ) -> Layout | None:
     """Every client must be placed in `start`. Its sites stay, unless any client can be one."""
-    rows = np.arange(instance.p) if instance.problem == "cccp" else start.sites
+    if (start.labels < 0).any():  # where clients may be left out, loads are no obstacle
+        return None
+    rows = np.arange(len(start.sites)) if instance.problem == "cccp" else start.sites
     unit = typical_demand(instance)
     restricted = instance.max_distance is not None or instance.distances.has_gaps
     alike = not any(
         np.ptp(limit, axis=0).any() for limit in (instance.most_load, instance.min_load)
     )
     ruled = restricted or not alike or (instance.required | instance.forbidden).any()
-    pinned = np.zeros(instance.n_clients, dtype=bool)
+    pinned = instance.pinned.copy()
     if instance.problem == "cpmp" and ruled:
         pinned[start.sites] = True
     least = instance.least_load[rows] * (1 + TOLERANCE / 2) / unit

@@ -9,13 +9,13 @@ from mccp.heuristics.layout import Layout, split_into_subproblems, subproblem_me
 from mccp.heuristics.transport import assign
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, altered
 from mccp.problem.rules.loads import has_one_type_each, typical_demand
 from mccp.problem.solution import centroids
 
 KEEPS = frozenset({
     "p", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
-    "forbidden pairs",
+    "forbidden pairs", "opening costs",
 })  # fmt: skip
 # In one assignment. With coordinates, a larger instance is cut into areas.
 _MOST_CLUSTERS, _MOST_PAIRS = 200, 12_000_000
@@ -57,7 +57,7 @@ class Reassigner:
 
     def improved(self, layout: Layout, rng: np.random.Generator) -> Layout:
         """Each area that can keep its limits gets its best assignment. Centroids are held still."""
-        instance, labels = self._instance, layout.labels.copy()
+        instance, labels = altered(self._instance, p=len(layout.sites)), layout.labels.copy()
         areas, area = 1, np.zeros(instance.p, np.int64)
         if isinstance(instance.distances, PointDistances):
             pairs = instance.n_clients * instance.p

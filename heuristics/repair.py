@@ -5,10 +5,11 @@ import numpy as np
 from mccp.heuristics.layout import Layout, central_members, with_seed_clients
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
+from mccp.problem.rules import p_range
 
 
 def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Layout:
-    """Exactly p sites that may open: the required ones, those with most clients, then new ones.
+    """As many sites as p allows: the required ones, those with most clients, then new ones.
 
     Clients of the other sites, and those that are at -1, are left for the search to place.
     """
@@ -20,9 +21,11 @@ def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generato
     usable = rng.permutation(instance.usable_sites)
     # A new centre is most useful at a client that has none.
     homeless = ~placed[usable] if instance.problem != "mccp" else np.zeros(len(usable), bool)
-    sites = usable[
-        np.lexsort((~homeless, -sizes[usable], ~instance.required[usable]))[: instance.p]
-    ]
+    fewest, most = p_range(instance)
+    count = min(max(int(((sizes > 0) | instance.required)[usable].sum()), fewest, 1), most)
+    if instance.problem == "cccp":  # a cluster with a pinned client is as good as required
+        sizes[assignment[placed & instance.pinned]] += instance.n_clients
+    sites = usable[np.lexsort((~homeless, -sizes[usable], ~instance.required[usable]))[:count]]
     cluster_at = np.full(instance.n_sites, -1)
     cluster_at[sites] = np.arange(len(sites))
     return with_seed_clients(instance, sites, np.where(placed, cluster_at[assignment], -1))

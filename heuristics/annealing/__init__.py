@@ -6,5 +6,5 @@ From the outside in: `annealer` runs a cooling, `steps` is one step, `ruin` star
 
 KEEPS = frozenset({
     "p", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
-    "forbidden pairs",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
 })  # fmt: skip

@@ -13,18 +13,22 @@ import numpy as np
 
 from mccp.heuristics.annealing.building import (
     kept_layout,
+    layout_of,
     new_search,
     own_solution,
     own_thread,
+    take_layout,
     take_subproblem,
 )
 from mccp.heuristics.annealing.pool import new_pool
 from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.annealing.steps import StepSettings, advance
-from mccp.heuristics.layout import Layout, split_into_subproblems, subproblem_members, to_assignment
+from mccp.heuristics.annealing.subproblems import draw_subproblems
+from mccp.heuristics.layout import LEFT_OUT, UNPLACED, Layout, to_assignment
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, altered
+from mccp.problem.solution import served_distance
 from mccp.runtime.budget import CLOCK, Budget
 
 Report = Callable[[Ints], object]
@@ -39,6 +43,8 @@ _REPORT_PAUSE = 30  # times as long as verifying the last solution took
 _FIRST_BATCH, _BATCH_GROWTH = 10, 3.0  # the pace is unknown at first, and a batch must not overrun
 _TEMPERATURES = 30  # at least, in a cooling of a given number of steps
 _SAMPLED_PAIRS, _LEAST_SAMPLED = 2_000_000, 50  # pairs and clients, for a first typical cost
+_MISJUDGED = 1.7  # with so many times more or fewer centres than expected, the lists are made anew
+_OPENING_SHARE = 0.3  # of the opening costs counts in the temperature
 _NO_POOL = new_pool(0, 0)
 # See `StepSettings`. Prices are in units of a typical client's cost.
 _CHAIN_CLUSTERS = 12
@@ -84,13 +90,12 @@ class Annealer:
         chains: bool = True,
     ) -> None:
         """`like` is an annealer of the same instance, whose neighbour lists are shared."""
-        self._instance, self._rng = instance, rng
-        first = new_search(instance, rng) if like is None else like._searches[0]
-        first = first if like is None else own_solution(first, rng)
-        self._searches: list[Search] = [
-            first,
-            *(own_thread(first, rng) for _ in range(threads - 1)),
-        ]
+        self._instance, self._rng, self._threads = instance, rng, threads
+        if like is None:
+            self._build()
+        else:
+            self._instance = like._instance
+            self._share(own_solution(like._searches[0], rng))
         self._chain_clusters = _CHAIN_CLUSTERS if chains else 1
         self.pools = [_NO_POOL] * threads
         self.best: Layout | None = None
@@ -98,8 +103,22 @@ class Annealer:
         self.steps = self.steps_timed = 0
         self.seconds_timed = 0.0
         self._unit = self._price = 0.0
+        # What an overload by one client can save besides its distance.
+        self._stake = instance.unserved_cost * instance.demand.sum() / instance.n_clients
+        self._stake += instance.opening_cost.mean() * instance.p / instance.n_clients
+        self._stake += instance.move_cost
         self._batch = _FIRST_BATCH
         self._strict = self._unsettled = False
+
+    def _build(self) -> None:
+        instance, shadows = self._instance, 0
+        if instance.may_leave_out:  # one for each subproblem that there can be
+            most = max(instance.n_clients / _SUBPROBLEM_CLIENTS, instance.p / _SCANNED_CLUSTERS)
+            shadows = math.ceil(most) + self._threads
+        self._share(new_search(instance, self._rng, shadows=shadows))
+
+    def _share(self, first: Search) -> None:
+        self._searches = [first, *(own_thread(first, self._rng) for _ in range(self._threads - 1))]
         self._subproblems: list[tuple[Ints, Ints]] = []
 
     def start_from(self, layout: Layout, settle: bool = True, strict: bool = False) -> None:
@@ -107,17 +126,20 @@ class Annealer:
 
         `settle` descends on all of it first. `strict` prices overload out from the start.
         """
-        s = self._searches[0]
-        s.client["cluster"], s.cluster["site"] = layout.labels, layout.sites
-        s.site["cluster"] = -1
-        s.site["cluster"][layout.sites] = np.arange(len(layout.sites))
+        count, expected = max(1, len(layout.sites)), self._instance.p
+        if not expected / _MISJUDGED <= count <= expected * _MISJUDGED:
+            self._instance = altered(self._instance, p=count)
+            self._build()
+        take_layout(self._searches[0], self._instance, layout)
+        self._subproblems = [] if self._instance.may_leave_out else self._subproblems
         self.best, self.best_cost = None, math.inf
         if not self._unit:
-            self._unit = self._price = self._typical_cost(layout)
+            self._unit = self._typical_cost(layout)
+            self._price = self._unit + self._stake
         if strict:
-            self._price = _STRICT_PRICE * self._unit
+            self._price = _STRICT_PRICE * (self._unit + self._stake)
         self._strict = strict
-        if (layout.labels < 0).any():
+        if (layout.labels == UNPLACED).any():
             self._draw_subproblems(1)
             self._round(None, False, 0, Cooling(0.0, 0.0), 0.0, Budget())
             self.best, self.best_cost = None, math.inf
@@ -126,7 +148,7 @@ class Annealer:
     def layout(self) -> Layout:
         """Where the search stands, whether or not that keeps the rules."""
         s = self._searches[0]
-        return Layout(s.cluster["site"].astype(np.int64), s.client["cluster"].astype(np.int64))
+        return layout_of(s, s.cluster["site"], s.client["cluster"])
 
     def _fall_back(self, clusters: Ints, clients: Ints) -> None:
         """Return a subproblem to its best solution."""
@@ -180,12 +202,13 @@ class Annealer:
                 self._draw_subproblems(subproblems)
 
     def _typical_cost(self, layout: Layout) -> float:
-        instance = self._instance
-        rank = min(1, len(layout.sites) - 1)
+        instance = altered(self._instance, has_move_prices=False)
+        sites = layout.sites if len(layout.sites) else instance.usable_sites[:1]
+        rank = min(1, len(sites) - 1)
         rows = self._rng.permutation(instance.n_clients)[
             : max(_LEAST_SAMPLED, _SAMPLED_PAIRS // instance.p)
         ]
-        block = instance.costs(rows[:, None], layout.sites[None])
+        block = instance.costs(rows[:, None], sites[None])
         costs = np.partition(block, rank, axis=1)[:, : rank + 1]
         costs = costs[np.isfinite(costs) & (costs > 0)]
         # The two nearest centres are on average half as far again as the nearest.
@@ -202,9 +225,8 @@ class Annealer:
         wanted = instance.n_clients / _SUBPROBLEM_CLIENTS
         if self._searches[0].scanning:
             wanted = instance.p / _SCANNED_CLUSTERS
-        return max(
-            1, min(threads * math.ceil(wanted / threads), instance.p // _SMALLEST_SUBPROBLEM)
-        )
+        count = int((self._searches[0].cluster["site"] < instance.n_sites).sum())
+        return max(1, min(threads * math.ceil(wanted / threads), count // _SMALLEST_SUBPROBLEM))
 
     def _steps_per_subproblem(self, budget: Budget, done: int, subproblems: int) -> int:
         if budget.iterations is None:
@@ -224,25 +246,14 @@ class Annealer:
         self._batch = max(1, math.ceil(steps * min(_BATCH_GROWTH, wanted / max(seconds, 1e-6))))
 
     def _draw_subproblems(self, count: int) -> None:
-        s, instance = self._searches[0], self._instance
-        if count == 1 == len(self._subproblems):
-            return
-        labels = s.client["cluster"].astype(np.int64)
-        if count == 1:
-            s.client["subproblem"] = s.site["subproblem"] = 0
-            self._subproblems = [(np.arange(instance.p), np.arange(instance.n_clients))]
-            return
-        subproblem = split_into_subproblems(
-            instance, Layout(s.cluster["site"], labels), count, self._rng
-        )
-        s.client["subproblem"] = subproblem[labels]
-        nearest = s.near_clients["index"][:, 0] if instance.problem == "mccp" else slice(None)
-        s.site["subproblem"] = s.client["subproblem"][nearest]
-        s.site["subproblem"][s.cluster["site"]] = subproblem
-        self._subproblems = subproblem_members(subproblem, labels)
+        if not count == 1 == len(self._subproblems):
+            self._subproblems = draw_subproblems(
+                self._searches[0], self._instance, count, self._rng
+            )
 
     def _step_settings(self, cooling: Cooling) -> StepSettings:
         unit, size = self._unit, self._instance.n_clients / self._instance.p
+        worth = unit + self._stake
         softness = _SEVERAL_TYPES_SOFTNESS if self._instance.n_types > 1 else _ONE_TYPE_SOFTNESS
         return StepSettings(
             centre_share=cooling.centre_share,
@@ -251,9 +262,9 @@ class Annealer:
             feasible_share=_FEASIBLE_SHARE,
             softness=1.0 if self._strict else softness,
             pool_margin=_POOL_MARGIN * unit * math.sqrt(size),
-            lowest_price=(_STRICT_PRICE if self._strict else _LOWEST_PRICE) * unit,
+            lowest_price=_STRICT_PRICE * worth if self._strict else _LOWEST_PRICE * unit,
             highest_price=min(
-                _HIGHEST_PRICE * unit * size, 1e3 * self._searches[0].metric.forbidden_cost
+                _HIGHEST_PRICE * worth * size, 1e3 * self._searches[0].metric.forbidden_cost
             ),
         )
 
@@ -307,5 +318,17 @@ class Annealer:
         total = float(outcomes[:, 0].sum())
         if total < self.best_cost:
             self.best, self.best_cost = kept_layout(self._searches[0]), total
-            # Rounding of a forbidden pair's cost can leave the running total below 0.
-            self._unit = total / instance.n_clients if total > 0 else self._unit
+            self._unit = self._mean_cost(self.best, total) or self._unit
+
+    def _mean_cost(self, layout: Layout, total: float) -> float:
+        """Of a client that is served: the scale of the temperature. 0 if there is none."""
+        instance, out = self._instance, layout.labels == LEFT_OUT
+        if instance.may_leave_out or instance.has_move_prices:
+            # Such prices can dwarf the distances, and say nothing about the size of a step.
+            distance = served_distance(instance, to_assignment(instance, layout))
+            total = float(np.nansum(distance * instance.weight))
+        else:
+            total -= instance.opening_cost[layout.sites].sum()
+        total += _OPENING_SHARE * instance.opening_cost[layout.sites].sum()
+        # Rounding of a forbidden pair's cost can leave the running total below 0.
+        return max(0.0, total) / max(1, instance.n_clients - int(out.sum()))

@@ -38,8 +38,24 @@ def _excess_of_type(s: Search, site: int, k: int, load: float) -> float:
 
 
 @inlined
+def is_parked(s: Search, c: int) -> bool:
+    return s.cluster[c].site >= s.parking
+
+
+@helper
+def _shadow_excess(s: Search, c: int, leaving: int, joining: int) -> float:
+    beyond = -s.cluster[c].allowance
+    for k in range(s.demand.shape[1]):
+        load = s.load[c, k] + (s.demand[joining, k] if joining >= 0 else 0.0)
+        beyond += s.type_size[k] * (load - (s.demand[leaving, k] if leaving >= 0 else 0.0))
+    return beyond + LEAST_EXCESS if beyond > 0 else 0.0
+
+
+@inlined
 def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> float:
     """How far the cluster would break the load rules of `site` after an exchange."""
+    if c >= s.first_shadow:
+        return _shadow_excess(s, c, leaving, joining)
     total, site = 0.0, c if s.is_fleet else site
     for k in range(s.demand.shape[1]):
         load = s.load[c, k]
@@ -54,7 +70,7 @@ def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> flo
 @inlined
 def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
     site = c if s.is_fleet else s.cluster[c].site
-    if s.demand.shape[1] == 1 or not s.one_type_each:
+    if s.demand.shape[1] == 1 or not s.one_type_each or c >= s.first_shadow:
         return excess_with(s, c, site, leaving, joining) - s.cluster[c].excess
     lost = s.client[leaving].type if leaving >= 0 else NOBODY
     gained = s.client[joining].type if joining >= 0 else NOBODY
@@ -137,11 +153,19 @@ def relink(s: Search, i: int, target: int) -> None:
 
 
 @inlined
+def fee_at(s: Search, i: int, place: int) -> float:
+    """The price of a move to a site, or for CCCP to a cluster."""
+    return s.client[i].fee if s.has_fees and s.client[i].home != place else 0.0
+
+
+@inlined
 def held_cost(s: Search, i: int, c: int) -> float:
     """A client's cost in a cluster whose centre is held still."""
+    if c >= s.first_shadow:
+        return s.client[i].left_out
     if s.problem == CCCP:
-        return centre_cost(s.metric, i, s.centre, c)
-    return arc_cost(s.metric, i, s.cluster[c].site)
+        return centre_cost(s.metric, i, s.centre, c) + fee_at(s, i, c)
+    return arc_cost(s.metric, i, s.cluster[c].site) + fee_at(s, i, s.cluster[c].site)
 
 
 @helper
@@ -183,16 +207,19 @@ def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> N
 def recompute(s: Search, c: int) -> None:
     """Recompute a cluster's centroid, costs and excess from its members."""
     cluster, points = s.cluster[c], s.metric.rows
+    if c >= s.first_shadow:  # it has no centre, so its running cost is right
+        cluster.excess = _shadow_excess(s, c, NOBODY, NOBODY)
+        return
     if s.problem == CCCP:
         place_centroid(s, c, NOBODY, NOBODY, 0)
         for axis in range(points.shape[1]):
             s.centre[c, axis], s.gradient[c, axis] = s.scratch[0, axis], 0.0
-    total, i = 0.0, cluster.first
+    total, i = s.site[cluster.site].opening, cluster.first
     while i >= 0:
         cost = held_cost(s, i, c)
         s.client[i].cost = cost
         total += cost
-        if s.problem == CCCP and cost > 0:
+        if s.problem == CCCP and cost > fee_at(s, i, c):
             slope = 2 * s.metric.weight[i]
             if s.metric.kind != SQUARED:
                 slope /= 2 * math.sqrt(squared_length(points, i, s.centre, c))
@@ -297,7 +324,7 @@ def enter_subproblem(s: Search) -> int:
     for place in range(t.subproblem_clusters):
         c = s.cluster_lists[SUBPROBLEM, place]
         s.cluster[c].first, s.cluster[c].size, s.cluster[c].visit = NOBODY, 0, 0
-        s.cluster[c].unsaved, s.cluster_lists[UNSAVED, place] = 1, c
+        s.cluster[c].cost, s.cluster[c].unsaved, s.cluster_lists[UNSAVED, place] = 0.0, 1, c
         for k in range(s.load.shape[1]):
             s.load[c, k] = 0.0
     for place in range(t.subproblem_clients):

@@ -4,25 +4,31 @@ import numpy as np
 
 from mccp.heuristics.annealing import state
 from mccp.heuristics.annealing.state import NEIGHBOUR, Search
-from mccp.heuristics.layout import Layout
+from mccp.heuristics.layout import LEFT_OUT, Layout
 from mccp.heuristics.random_numbers import new_stream
 from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import PROBLEMS, Instance
 from mccp.problem.metric import metric_of
+from mccp.problem.renumbering import todays_numbers
+from mccp.problem.rules import p_range
 from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import has_one_type_each, typical_demand
+from mccp.problem.rules.unserved import left_out_costs
 
 _MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
 _SHORT_LIST = 16
+_SPARE_FACTOR, _SPARE_CLUSTERS = 2, 32  # room to open more centres than were expected
 # A client lists the sites of this many clusters, a site the clients of that many, and each a few.
 _SITE_LIST_CLUSTERS, _CLIENT_LIST_CLUSTERS, _LIST_EXTRA = 4, 2.5, 12
 # Past these clusters' sizes, looking at every cluster is faster than walking a list.
 _SCANNED_SITES, _SCANNED_CENTROID_SIZE = 8, 60
 
 
-def new_search(instance: Instance, rng: np.random.Generator, least_listed: int = 0) -> Search:
+def new_search(
+    instance: Instance, rng: np.random.Generator, least_listed: int = 0, shadows: int = 0
+) -> Search:
     n, p, usable = instance.n_clients, instance.p, instance.usable_sites
     least_listed = min(least_listed, _MOST_LISTED // n)
     site_count = min(
@@ -41,31 +47,33 @@ def new_search(instance: Instance, rng: np.random.Generator, least_listed: int =
         clients, to_clients = sites[:, :client_count], to_sites[:, :client_count]
     else:
         clients, to_clients = instance.distances.near_clients(client_count)
-    demand, limits = _scaled_loads(instance)
-    client, cluster = np.zeros(n, state.CLIENT), np.zeros(p, state.CLUSTER)
-    client["origin"] = cluster["origin"] = state.UNTOUCHED
-    client["type"] = demand.argmax(axis=1)
-    site = np.zeros(instance.n_sites, state.SITE)
-    site["required"], site["forbidden"] = instance.required, instance.forbidden
-    site["may_stay_empty"] = instance.may_stay_empty
-    metric, unset = metric_of(instance), np.empty(0)
-    centre = np.zeros((p, metric.rows.shape[1] if instance.problem == "cccp" else 0))
+    slots = max(p, min(p_range(instance)[1], _SPARE_FACTOR * p + _SPARE_CLUSTERS))
+    metric, unset, count = metric_of(instance), np.empty(0), slots + shadows
+    unit = np.array([power_of_two(value) for value in typical_demand(instance)])
+    demand, cluster = frozen(instance.demand / unit), np.zeros(count, state.CLUSTER)
+    cluster["origin"] = state.UNTOUCHED
+    centre = np.zeros((count, metric.rows.shape[1] if instance.problem == "cccp" else 0))
     search = Search(
         problem=PROBLEMS.index(instance.problem),
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
         is_fleet=is_fleet(instance),
         one_type_each=has_one_type_each(demand),
+        has_fees=instance.has_move_prices,
+        p_by_cost=instance.p_by_cost,
+        parking=instance.n_sites,
+        first_shadow=slots,
+        type_size=unit / allowance_unit(instance),
         metric=metric,
         demand=demand,
-        limits=limits,
+        limits=_limits(instance, unit, count),
         near_sites=_listed(sites, instance.weighted(np.arange(n)[:, None], to_sites)),
         near_clients=_listed(clients, instance.weighted(clients, to_clients)),
         halt=np.zeros(1, np.int64),
-        client=client,
+        client=_clients(instance, metric.forbidden_cost),
         cluster=cluster,
-        site=site,
-        load=np.zeros((p, instance.n_types)),
+        site=_sites(instance, count),
+        load=np.zeros((count, instance.n_types)),
         centre=centre,
         gradient=centre.copy(),
         totals=unset,
@@ -90,6 +98,7 @@ def take_subproblem(s: Search, number: int, clusters: Ints, clients: Ints, price
     totals = s.totals[0]
     totals["subproblem"], totals["best"], totals["price"] = number, np.inf, price
     totals["subproblem_clusters"], totals["subproblem_clients"] = len(clusters), len(clients)
+    totals["shadow"] = clusters[-1] if clusters[-1] >= s.first_shadow else state.NOBODY
     # Gains below the rounding error of a priced cost are not gains.
     totals["epsilon"] = 4e-15 * max(s.metric.forbidden_cost, price)
 
@@ -100,7 +109,39 @@ def take_whole(s: Search, price: float) -> None:
 
 def kept_layout(s: Search) -> Layout:
     """The best feasible solution that the search has committed."""
-    return Layout(s.cluster["kept"].astype(np.int64), s.client["kept"].astype(np.int64))
+    return layout_of(s, s.cluster["kept"], s.client["kept"])
+
+
+def layout_of(s: Search, sites: Array, labels: Array) -> Layout:
+    """Without the parked clusters."""
+    is_open = sites[: s.first_shadow] < s.parking
+    number = np.full(len(sites), LEFT_OUT)
+    number[np.flatnonzero(is_open)] = np.arange(is_open.sum())
+    return Layout(sites[: s.first_shadow][is_open].astype(np.int64), number[labels])
+
+
+def take_layout(s: Search, instance: Instance, layout: Layout) -> None:
+    """Its clusters come first, and the others are parked."""
+    count, clusters = len(layout.sites), np.arange(len(s.cluster))
+    s.cluster["site"] = np.append(layout.sites, s.parking + clusters[count:])
+    s.client["cluster"] = np.where(layout.labels == LEFT_OUT, s.first_shadow, layout.labels)
+    s.site["cluster"] = state.NOBODY
+    s.site["cluster"][s.cluster["site"]] = clusters
+    if s.has_fees and instance.problem == "cccp":
+        cluster_of = np.full(instance.n_sites + 1, state.NOBODY)
+        cluster_of[todays_numbers(instance, layout.labels, count)] = clusters[:count]
+        # Today's clusters that the layout lacks wait in the spare ones.
+        lost = np.unique(
+            instance.current[(instance.current >= 0) & (cluster_of[instance.current] < 0)]
+        )
+        lost = lost[: s.first_shadow - count]
+        cluster_of[lost] = clusters[count : count + len(lost)]
+        s.client["home"] = cluster_of[instance.current]
+
+
+def allowance_unit(instance: Instance) -> float:
+    """About a client's demand, of all types together."""
+    return power_of_two(float(instance.demand.sum()) / instance.n_clients)
 
 
 def own_thread(s: Search, rng: np.random.Generator) -> Search:
@@ -120,12 +161,28 @@ def _listed(index: Ints, cost: Floats) -> Array:
     return neighbours
 
 
-def _scaled_loads(instance: Instance) -> tuple[Floats, Array]:
-    unit = np.array([power_of_two(value) for value in typical_demand(instance)])
+def _clients(instance: Instance, forbidden_cost: float) -> Array:
+    client = np.zeros(instance.n_clients, state.CLIENT)
+    client["origin"], client["type"] = state.UNTOUCHED, instance.demand.argmax(axis=1)
+    client["home"] = instance.current if instance.has_move_prices else state.NOBODY
+    client["fee"] = np.minimum(instance.move_price, forbidden_cost)
+    client["left_out"] = np.minimum(left_out_costs(instance), 3 * forbidden_cost)
+    return client
+
+
+def _sites(instance: Instance, parking_sites: int) -> Array:
+    site = np.zeros(instance.n_sites + parking_sites, state.SITE)
+    site["may_stay_empty"], real = 1, site[: instance.n_sites]
+    real["required"], real["forbidden"] = instance.required, instance.forbidden
+    real["may_stay_empty"], real["opening"] = instance.may_stay_empty, instance.opening_cost
+    return site
+
+
+def _limits(instance: Instance, unit: Floats, parking_sites: int) -> Array:
+    limits = np.empty((instance.n_sites + parking_sites, instance.n_types), state.LIMITS)
+    limits["most"], limits["least"], real = np.inf, -np.inf, limits[: instance.n_sites]
     # Half the tolerance absorbs the drift of running sums; the evaluator allows all of it.
-    most = instance.most_load * (1 - TOLERANCE / 2) / unit + 1e-12
+    real["most"] = instance.most_load * (1 - TOLERANCE / 2) / unit + 1e-12
     least = instance.least_load * (1 + TOLERANCE / 2) / unit - 1e-12
-    least[least <= 0] = -np.inf
-    limits = np.empty(most.shape, state.LIMITS)
-    limits["most"], limits["least"] = most, least
-    return frozen(instance.demand / unit), limits
+    real["least"] = np.where(least > 0, least, -np.inf)
+    return limits

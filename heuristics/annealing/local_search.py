@@ -9,6 +9,8 @@ from mccp.heuristics.annealing.bookkeeping import (
     enqueue,
     excess_change,
     excess_with,
+    fee_at,
+    is_parked,
     is_pinned,
     move_to_site,
     recompute,
@@ -30,6 +32,7 @@ from mccp.heuristics.annealing.state import (
     NEARBY,
     NOBODY,
     QUEUE,
+    SMALL_SHADOW,
     SUBPROBLEM,
     Search,
 )
@@ -58,6 +61,8 @@ def _best_swap(
     source, partner = s.client[i].cluster, NOBODY
     relief = price * (s.cluster[source].excess + s.cluster[target].excess)
     j = s.cluster[target].first
+    if target >= s.first_shadow and s.cluster[target].size > SMALL_SHADOW:
+        j = NOBODY  # its members find these swaps from their side
     while j >= 0 and not s.halt[0]:
         penalty = price * excess_change(s, target, j, i)
         if penalty + shift - leaving_gain(s, j) - relief < best and not is_pinned(s, j):
@@ -112,7 +117,8 @@ def _central_member(s: Search, c: int) -> int:
     """The member nearest to the centre; for CCCP, of those that could be the cluster's site."""
     best, lowest, i = NOBODY, math.inf, s.cluster[c].first
     while i >= 0:
-        distance = s.client[i].cost / max(s.metric.weight[i], 1e-100)
+        fee = fee_at(s, i, c if s.problem == CCCP else s.cluster[c].site)
+        distance = (s.client[i].cost - fee) / max(s.metric.weight[i], 1e-100)
         if distance < lowest and (
             s.problem != CCCP
             or (s.site[i].subproblem == s.totals[0].subproblem and s.site[i].cluster in (-1, c))
@@ -125,7 +131,7 @@ def _central_member(s: Search, c: int) -> int:
 @inlined
 def _recentre(s: Search, c: int, price: float) -> None:
     cluster = s.cluster[c]
-    if s.site[cluster.site].required:
+    if s.site[cluster.site].required or is_parked(s, c):
         return
     anchor = cluster.site if s.problem == CPMP else _central_member(s, c)
     if s.problem == CCCP:
@@ -139,9 +145,9 @@ def _recentre(s: Search, c: int, price: float) -> None:
             continue
         if s.problem != MCCP and s.client[j].cluster != c:
             continue
-        total, i = price * excess_with(s, c, j, NOBODY, NOBODY), cluster.first
+        total, i = s.site[j].opening + price * excess_with(s, c, j, NOBODY, NOBODY), cluster.first
         while i >= 0 and total < lowest:
-            total += arc_cost(s.metric, i, j)
+            total += arc_cost(s.metric, i, j) + fee_at(s, i, j)
             i = s.client[i].next
         if total < lowest:
             best, lowest = j, total
@@ -154,11 +160,14 @@ def _recentre(s: Search, c: int, price: float) -> None:
 def _queue_affected(s: Search, c: int) -> None:
     """Queue the clients that a change to this cluster may have unsettled."""
     cluster, t = s.cluster[c], s.totals[0]
-    if cluster.stale == CENTRE_MOVED or cluster.excess > 0 or s.problem == CCCP:
+    parked, moved = is_parked(s, c), cluster.stale == CENTRE_MOVED
+    if moved or cluster.excess > 0 or (s.problem == CCCP and not parked):
         i = cluster.first
         while i >= 0:
             enqueue(s, i)
             i = s.client[i].next
+    if parked:
+        return
     eager = s.has_minimum and cluster.excess > 0
     if s.scanning:
         for place in range(t.subproblem_clients):

@@ -2,8 +2,8 @@
 
 import math
 
-from mccp.heuristics.annealing.bookkeeping import held_cost, place_centroid
-from mccp.heuristics.annealing.state import CCCP, NEARBY, SUBPROBLEM, Search
+from mccp.heuristics.annealing.bookkeeping import fee_at, held_cost, is_parked, place_centroid
+from mccp.heuristics.annealing.state import CCCP, NEARBY, NOBODY, SUBPROBLEM, Search
 from mccp.problem.metric import centre_cost
 from mccp.runtime.compiled import helper, inlined
 
@@ -22,42 +22,83 @@ def _gradient_term(s: Search, i: int, c: int) -> float:
 def joining_cost(s: Search, i: int, c: int) -> float:
     """Exact with sites. With centroids, the tangent of a convex cost: never too high."""
     cost = held_cost(s, i, c)
-    if s.problem != CCCP:
+    if s.problem != CCCP or c >= s.first_shadow:
         return cost
-    size = s.cluster[c].size
-    return (cost * size + _gradient_term(s, i, c)) / (size + 1)
+    size, fee = s.cluster[c].size, fee_at(s, i, c)
+    return ((cost - fee) * size + _gradient_term(s, i, c)) / (size + 1) + fee
 
 
 @inlined
 def leaving_gain(s: Search, i: int) -> float:
     """Exact with sites. With centroids, never too low."""
     client = s.client[i]
-    if s.problem != CCCP:
+    c = client.cluster
+    if s.problem != CCCP or c >= s.first_shadow:
         return client.cost
-    size = s.cluster[client.cluster].size
-    return (client.cost * size + _gradient_term(s, i, client.cluster)) / max(size - 1, 1)
+    size, fee = s.cluster[c].size, fee_at(s, i, c)
+    return ((client.cost - fee) * size + _gradient_term(s, i, c)) / max(size - 1, 1) + fee
 
 
 @helper
 def centroid_change(s: Search, c: int, leaving: int, joining: int) -> float:
     """The exact change in a CCCP cluster's cost after an exchange."""
+    if c >= s.first_shadow:
+        added = s.client[joining].left_out if joining >= 0 else 0.0
+        return added - (s.client[leaving].left_out if leaving >= 0 else 0.0)
     place_centroid(s, c, leaving, joining, 0)
-    total = centre_cost(s.metric, joining, s.scratch, 0) if joining >= 0 else 0.0
-    i = s.cluster[c].first
+    total, i = s.site[s.cluster[c].site].opening, s.cluster[c].first
+    if joining >= 0:
+        total += centre_cost(s.metric, joining, s.scratch, 0) + fee_at(s, joining, c)
     while i >= 0:
         if i != leaving:
-            total += centre_cost(s.metric, i, s.scratch, 0)
+            total += centre_cost(s.metric, i, s.scratch, 0) + fee_at(s, i, c)
         i = s.client[i].next
     return total - s.cluster[c].cost
 
 
 @inlined
 def list_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
-    """Put up to `most` other clusters that may cost under `ceiling` in the row NEARBY."""
+    """Put up to `most` other clusters that may cost under `ceiling` in the row NEARBY.
+
+    The client's home and the shadow are added to those, however far away they are.
+    """
+    found = _list_by_distance(s, i, most, ceiling)
+    if s.has_fees or s.first_shadow < len(s.cluster):
+        return _list_home_and_shadow(s, i, found, ceiling)
+    return found
+
+
+@inlined
+def home_cluster(s: Search, i: int) -> int:
+    """The open cluster of this subproblem in which the client pays no fee, or NOBODY."""
+    home = s.client[i].home
+    if home < 0:
+        return NOBODY
+    site = s.cluster[home].site if s.problem == CCCP else home
+    if site >= s.parking or s.site[site].subproblem != s.totals[0].subproblem:
+        return NOBODY
+    return s.site[site].cluster
+
+
+@helper
+def _list_home_and_shadow(s: Search, i: int, found: int, ceiling: float) -> int:
+    own, shadow, home = s.client[i].cluster, s.totals[0].shadow, home_cluster(s, i)
+    for place in range(found):
+        home = NOBODY if s.cluster_lists[NEARBY, place] == home else home
+    if home >= 0 and home != own:
+        s.cluster_lists[NEARBY, found], found = home, found + 1
+    if shadow >= 0 and shadow != own and s.client[i].left_out < ceiling:
+        s.cluster_lists[NEARBY, found], found = shadow, found + 1
+    return found
+
+
+@inlined
+def _list_by_distance(s: Search, i: int, most: int, ceiling: float) -> int:
     if s.scanning:
         return scan_nearby(s, i, most, ceiling)
     own, subproblem, found = s.client[i].cluster, s.totals[0].subproblem, 0
-    farthest = _CENTROID_LEEWAY * ceiling if s.problem == CCCP else ceiling
+    farthest = ceiling - s.client[i].fee
+    farthest *= _CENTROID_LEEWAY if s.problem == CCCP else 1.0
     for place in range(s.near_sites.shape[1]):
         neighbour = s.near_sites[i, place]
         if neighbour.cost > farthest:
@@ -75,11 +116,11 @@ def list_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
 
 @helper
 def scan_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
-    """`list_nearby` by a look at every cluster of the subproblem."""
+    """`_list_by_distance` by a look at every cluster of the subproblem."""
     found = 0
     for place in range(s.totals[0].subproblem_clusters):
         c = s.cluster_lists[SUBPROBLEM, place]
-        if c == s.client[i].cluster:
+        if c == s.client[i].cluster or is_parked(s, c):
             continue
         cost = joining_cost(s, i, c)
         if cost >= ceiling or (found == most and cost >= s.scratch[1, most - 1]):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.annealing.bookkeeping import is_faulty
+from mccp.heuristics.annealing.bookkeeping import is_faulty, is_parked
 from mccp.heuristics.annealing.state import CCCP, JOURNAL, Search
 from mccp.heuristics.random_numbers import scramble
 from mccp.problem.arrays import Array, Floats, Ints
@@ -43,10 +43,16 @@ def clear(pool: Pool) -> None:
 def collect(s: Search, pool: Pool) -> None:
     """Store the feasible clusters that the current step has touched."""
     for place in range(s.totals[0].touched):
-        cluster, count = s.cluster[s.cluster_lists[JOURNAL, place]], pool.filled[0]
+        c = s.cluster_lists[JOURNAL, place]
+        cluster, count = s.cluster[c], pool.filled[0]
         end = pool.start[count]
         full = count == len(pool.cost) or end + cluster.size > len(pool.members)
-        if full or not cluster.size or is_faulty(s, cluster.cost, cluster.excess):
+        if (
+            full
+            or not cluster.size
+            or is_parked(s, c)
+            or is_faulty(s, cluster.cost, cluster.excess)
+        ):
             continue
         key = np.uint64(0) if s.problem == CCCP else scramble(~np.uint64(cluster.site))
         i = cluster.first

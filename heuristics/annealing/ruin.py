@@ -6,7 +6,9 @@ from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     enqueue,
     excess_change,
+    fee_at,
     held_cost,
+    is_parked,
     is_pinned,
     move_to_site,
     recompute,
@@ -27,6 +29,7 @@ from mccp.heuristics.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined
 
 _TARGETS = 4  # nearest clusters to try when the nearest is full
+_CLUSTER_DRAWS = 8
 _MOST_REMOVED = 12  # larger ruins are seldom rebuilt as well as they were
 _REMOVAL_CHANCE = 0.7  # skipping some neighbours varies the ruins around one client
 
@@ -108,8 +111,47 @@ def any_member(s: Search, c: int) -> int:
 
 
 @inlined
-def move_centre(s: Search, c: int, site: int) -> int:
-    """Empty a cluster and open it again at `site`. Return the LOOSE count, or -1 if it cannot."""
+def _empty(s: Search, c: int, count: int) -> int:
+    while s.cluster[c].first >= 0:
+        s.client_lists[LOOSE, count] = s.cluster[c].first
+        transfer(s, s.cluster[c].first, NOBODY)
+        count += 1
+    return count
+
+
+@helper
+def any_cluster(s: Search, parked: bool, other_than: int) -> int:
+    """One of the subproblem that is open, or one that is spare. NOBODY if there is none."""
+    count = s.totals[0].subproblem_clusters
+    first = below(s.stream, count)
+    for _ in range(_CLUSTER_DRAWS):  # a plain scan would favour those that follow a gap
+        if is_parked(s, s.cluster_lists[SUBPROBLEM, first]) != parked:
+            first = below(s.stream, count)
+    for place in range(count):
+        c = s.cluster_lists[SUBPROBLEM, (first + place) % count]
+        if c < s.first_shadow and is_parked(s, c) == parked and c != other_than:
+            return c
+    return NOBODY
+
+
+@helper
+def close_centre(s: Search, c: int, count: int) -> int:
+    """Empty a cluster and park it, if it can be spared. Return the LOOSE count, from `count`."""
+    if c < 0 or is_parked(s, c) or s.site[s.cluster[c].site].required:
+        return count
+    if s.totals[0].shadow < 0 and any_cluster(s, False, c) < 0:
+        return count
+    count = _empty(s, c, count)
+    move_to_site(s, c, s.parking + c)
+    recompute(s, c)
+    return count
+
+
+@helper
+def move_centre(s: Search, c: int, site: int, count: int) -> int:
+    """Empty a cluster and open it at `site`, if it can go. Return the LOOSE count, from `count`."""
+    if c < 0 or c >= s.first_shadow or site < 0 or s.site[s.cluster[c].site].required:
+        return count
     seed_client = NOBODY
     for place in range(s.near_clients.shape[1] if s.problem == MCCP else 1):
         i = s.near_clients[site, place].index if s.problem == MCCP else site
@@ -118,13 +160,9 @@ def move_centre(s: Search, c: int, site: int) -> int:
         ):
             seed_client = i
             break
-    if seed_client < 0 or s.site[s.cluster[c].site].required:
-        return -1
-    count = 0
-    while s.cluster[c].first >= 0:
-        s.client_lists[LOOSE, count] = s.cluster[c].first
-        transfer(s, s.cluster[c].first, NOBODY)
-        count += 1
+    if seed_client < 0:
+        return count
+    count = _empty(s, c, count)
     move_to_site(s, c, site)
     transfer(s, seed_client, c)
     recompute(s, c)
@@ -157,6 +195,6 @@ def _gather(s: Search, c: int) -> None:
     for place in range(s.near_clients.shape[1]):
         neighbour = s.near_clients[s.cluster[c].site, place]
         i = neighbour.index
-        nearer = _can_leave(s, i) and neighbour.cost < s.client[i].cost
+        nearer = _can_leave(s, i) and neighbour.cost + fee_at(s, i, c) < s.client[i].cost
         if nearer and s.client[i].cluster != c and excess_change(s, c, NOBODY, i) <= 0:
             transfer(s, i, c)

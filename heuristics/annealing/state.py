@@ -3,6 +3,10 @@
 Several threads can work on one solution, each inside its own subproblem: a set of clusters with
 their clients and some of the closed sites. They share `client`, `cluster`, `site`, `load`,
 `centre` and `gradient`, and never write, or act on what they read, outside their subproblem.
+
+Where the cheapest number of centres opens, there are spare clusters. Each waits empty at a parking
+site of its own, which has no limits and no cost. Clients that are left out are the members of a
+parked cluster too: the subproblem's shadow.
 """
 
 from typing import NamedTuple
@@ -16,6 +20,7 @@ CPMP, CCCP, MCCP = range(3)
 NOBODY = -1
 UNTOUCHED = -2
 MOST_NEARBY = 8
+SMALL_SHADOW = 64  # up to so many members, a shadow is searched for exchanges like any cluster
 # A cluster's `stale`: what has changed since the local search last looked at it.
 FRESH, MEMBERS_CHANGED, CENTRE_MOVED = range(3)
 
@@ -27,18 +32,21 @@ def _record(floats: str, integers: str) -> np.dtype:
 
 # `origin` and `old_*` are the journal: the values from before the current step.
 # `kept` is the value in the best solution so far; `unsaved` says that it is out of date.
-CLIENT = _record("cost", "cluster next previous subproblem origin queued kept unsaved type")
+# A client pays `fee` anywhere but at `home`: a site, or for CCCP a cluster.
+CLIENT = _record(
+    "cost fee left_out", "cluster next previous subproblem origin queued kept unsaved type home"
+)
 CLUSTER = _record(
-    "cost excess old_cost old_excess label",
+    "cost excess old_cost old_excess label allowance",  # the demand that a shadow may hold
     "site first size origin stale kept unsaved entering visit closed",
 )
-SITE = _record("", "cluster subproblem required forbidden may_stay_empty")
+SITE = _record("opening", "cluster subproblem required forbidden may_stay_empty")
 LIMITS = _record("most least", "")
 NEIGHBOUR = np.dtype([("index", "i4"), ("cost", "f4")])
 TOTALS = _record(
     "cost best price epsilon",
     "subproblem subproblem_clients subproblem_clusters faults overloads head waiting moved touched "
-    "unsaved_clients unsaved_clusters visit steps feasible_steps",
+    "unsaved_clients unsaved_clusters visit steps feasible_steps shadow",
 )
 
 
@@ -48,6 +56,11 @@ class Search(NamedTuple):
     has_minimum: bool
     is_fleet: bool
     one_type_each: bool  # no client has demand of two types
+    has_fees: bool
+    p_by_cost: bool
+    parking: int  # cluster c's parking site is this plus c
+    first_shadow: int  # this cluster and those after it
+    type_size: Floats  # a unit of each type's scaled demand, in the unit of an allowance
     metric: Metric
     demand: Floats  # scaled so that a typical client's is about 1
     limits: Array  # LIMITS on the load, sites x types; for CCCP, clusters x types

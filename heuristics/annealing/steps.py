@@ -18,17 +18,29 @@ from mccp.heuristics.annealing.bookkeeping import (
 )
 from mccp.heuristics.annealing.ejection_chains import apply_cheapest_chain
 from mccp.heuristics.annealing.local_search import descend
+from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.pool import Pool, collect
 from mccp.heuristics.annealing.ruin import (
     any_client,
+    any_cluster,
     any_member,
+    close_centre,
     exchange_members,
     move_centre,
     reinsert,
     remove_neighbours,
     site_near,
 )
-from mccp.heuristics.annealing.state import CENTRE_MOVED, JOURNAL, MCCP, SUBPROBLEM, Search
+from mccp.heuristics.annealing.state import (
+    CCCP,
+    CENTRE_MOVED,
+    JOURNAL,
+    MCCP,
+    NEARBY,
+    NOBODY,
+    SUBPROBLEM,
+    Search,
+)
 from mccp.heuristics.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined, kernel
 
@@ -42,6 +54,9 @@ _REPAIR_SHARE, _REPAIR_DRAWS = 0.7, 30
 # A centre moves to one of a client's nearest sites. Separate sites are sparser, and more are open.
 _NEAR_MEDIANS, _NEAR_SITES = 4, 6
 _EXCHANGE_SHARE = 0.2  # of a fleet's steps
+# Of the moves of centres: those that open or close one, and of these, those that move another too.
+_COUNT_SHARE, _PAIRED_SHARE = 0.4, 0.5
+_HOME_SHARE = 0.3
 _CHAIN_RELIEF = 1.5  # the excess that one chain can remove, in typical clients
 
 
@@ -69,23 +84,54 @@ def _pick_client(s: Search) -> int:
 
 
 @inlined
+def _new_site(s: Search, i: int) -> int:
+    """A closed site near the client, or at times the one that it would not pay a fee at."""
+    home = s.client[i].home
+    if home >= 0 and s.problem != CCCP and uniform(s.stream) < _HOME_SHARE:
+        site = s.site[home]
+        if site.cluster < 0 and site.subproblem == s.totals[0].subproblem and not site.forbidden:
+            return home
+    return site_near(s, i, _NEAR_SITES if s.problem == MCCP else _NEAR_MEDIANS)
+
+
+@helper
+def _change_count(s: Search, i: int) -> int:
+    """Open or close a centre, and often move a neighbour to make up for it. The LOOSE count."""
+    c, count = s.client[i].cluster, 0
+    if uniform(s.stream) < 0.5:
+        if uniform(s.stream) < _PAIRED_SHARE:
+            count = move_centre(s, c, _new_site(s, i), 0)
+        return move_centre(s, any_cluster(s, True, NOBODY), _new_site(s, i), count)
+    other = NOBODY
+    if uniform(s.stream) < _PAIRED_SHARE:
+        found = list_nearby(s, i, _NEAR_MEDIANS, math.inf)
+        other = s.cluster_lists[NEARBY, below(s.stream, found)] if found else NOBODY
+    else:
+        c = any_cluster(s, False, NOBODY)
+    count = move_centre(s, other, _new_site(s, i), 0)
+    return close_centre(s, c, count)
+
+
+@inlined
 def _perturb(s: Search, settings: StepSettings, price: float) -> None:
-    i, count = _pick_client(s), -1
+    i, count = _pick_client(s), 0
     if s.is_fleet and uniform(s.stream) < _EXCHANGE_SHARE:
         a, b = s.client[i].cluster, s.client[any_client(s)].cluster
-        if a != b:
+        if a != b and max(a, b) < s.first_shadow:
             exchange_members(s, a, b)
+            count = remove_neighbours(s, i)
     elif uniform(s.stream) < settings.centre_share:
         c = s.client[i].cluster
-        if uniform(s.stream) < settings.far_share:
-            other = any_client(s)
-            i = other if s.client[other].cost > s.client[i].cost else i
-            c = s.cluster_lists[SUBPROBLEM, below(s.stream, s.totals[0].subproblem_clusters)]
-        site = site_near(s, i, _NEAR_SITES if s.problem == MCCP else _NEAR_MEDIANS)
-        if site >= 0:
-            count = move_centre(s, c, site)
+        if s.p_by_cost and uniform(s.stream) < _COUNT_SHARE:
+            count = _change_count(s, i)
+        else:
+            if uniform(s.stream) < settings.far_share or c >= s.first_shadow:
+                other = any_client(s)
+                i = other if s.client[other].cost > s.client[i].cost else i
+                c = any_cluster(s, False, NOBODY)
+            count = move_centre(s, c, _new_site(s, i), 0)
     noise = 0.0
-    if count < 0:
+    if not s.totals[0].touched:
         count, noise = remove_neighbours(s, i), uniform(s.stream)
     reinsert(s, count, price, noise)
 

@@ -1,0 +1,43 @@
+"""Deal a search's clusters, clients and sites out to subproblems."""
+
+import numpy as np
+
+from mccp.heuristics.annealing.building import allowance_unit, layout_of
+from mccp.heuristics.annealing.state import Search
+from mccp.heuristics.layout import split_into_subproblems, with_nearest
+from mccp.problem.arrays import Ints, group_by
+from mccp.problem.instance import Instance
+from mccp.problem.rules.base import TOLERANCE
+
+
+def draw_subproblems(
+    s: Search, instance: Instance, count: int, rng: np.random.Generator
+) -> list[tuple[Ints, Ints]]:
+    """The clusters and the clients of each. A shadow is the last of its subproblem's clusters."""
+    shadows = count * instance.may_leave_out
+    of_cluster = np.append(np.arange(s.first_shadow) % count, np.arange(shadows))
+    s.client["subproblem"] = s.site["subproblem"] = 0
+    if count > 1:
+        layout = with_nearest(instance, layout_of(s, s.cluster["site"], s.client["cluster"]))
+        of_open = split_into_subproblems(instance, layout, count, rng)
+        of_cluster[np.flatnonzero(s.cluster["site"] < s.parking)] = of_open
+        s.client["subproblem"] = of_open[layout.labels]
+        nearest = s.near_clients["index"][:, 0] if instance.problem == "mccp" else slice(None)
+        s.site["subproblem"][: s.parking] = s.client["subproblem"][nearest]
+        s.site["subproblem"][layout.sites] = of_open
+    if shadows:
+        _fill_shadows(s, instance, count)
+    clients = group_by(s.client["subproblem"], count)
+    return list(zip(group_by(of_cluster, count), clients, strict=True))
+
+
+def _fill_shadows(s: Search, instance: Instance, count: int) -> None:
+    """Each gets its subproblem's unserved clients, and a share of what may be left out."""
+    left_out = s.client["cluster"] >= s.first_shadow
+    subproblem = s.client["subproblem"][left_out]
+    s.client["cluster"][left_out] = s.first_shadow + subproblem
+    held = np.bincount(subproblem, instance.demand[left_out].sum(axis=1), count)
+    most = instance.most_unserved * (1 - TOLERANCE / 2)
+    spare = most - held.sum()
+    allowance = held + spare / count if spare >= 0 else held * most / held.sum()
+    s.cluster["allowance"][s.first_shadow :][:count] = allowance / allowance_unit(instance) + 1e-12
