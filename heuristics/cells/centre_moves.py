@@ -57,7 +57,7 @@ def link_members(label: Ints, rows: Ints, clusters: Ints, first: Ints, following
 @inlined
 def _saving_of_a_centre(cells: Cells, c: int) -> float:
     """About what one more centre would save here."""
-    saving = cells.cell[c].cost / 2
+    saving = (cells.cell[c].cost + cells.cell[c].fees) / 2
     for k in range(cells.per_type.shape[1]):
         saving += cells.per_type[c, k].multiplier
     return saving
@@ -176,7 +176,7 @@ def _trial(
     for place in range(size):
         i = first[clusters[place]]
         while i >= 0:
-            rows[count], spare.label[i] = i, cells.label[i]
+            rows[count], spare.label[i], spare.left_out[i] = i, cells.label[i], cells.left_out[i]
             spare.alternatives[i, 0], spare.alternatives[i, 1] = (
                 cells.alternatives[i, 0],
                 cells.alternatives[i, 1],
@@ -208,7 +208,7 @@ def _trial(
     _copy_clusters(spare, cells, clusters)
     _mark_sites(cells, clusters, OPEN)
     for i in rows:
-        cells.label[i] = spare.label[i]
+        cells.label[i], cells.left_out[i] = spare.label[i], spare.left_out[i]
         cells.alternatives[i, 0], cells.alternatives[i, 1] = (
             spare.alternatives[i, 0],
             spare.alternatives[i, 1],

@@ -10,7 +10,7 @@ from mccp.heuristics.cells import pricing
 from mccp.heuristics.cells.points import Points, part_of
 from mccp.heuristics.cells.pricing import Cells
 from mccp.heuristics.layout import Layout, bisect, jittered, subproblem_members
-from mccp.problem.arrays import Array, Ints, sum_by
+from mccp.problem.arrays import Array, Flags, Ints, sum_by
 
 # The clusters that a point may go to: two rings of neighbours in a plane, and more elsewhere.
 _NEAR_CLUSTERS, _NEAR_IN_MANY_DIMENSIONS = 16, 48
@@ -26,6 +26,7 @@ class Clustering(NamedTuple):
     per_axis: Array
     per_type: Array
     label: Ints
+    left_out: Flags
 
     def copy(self) -> "Clustering":
         return Clustering._make(array.copy() for array in self)
@@ -39,6 +40,7 @@ def clustering_of(points: Points, layout: Layout) -> Clustering:
     per_type = np.zeros((p, points.demand.shape[1]), pricing.PER_TYPE)
     if len(sites.capacity):
         cell["fixed"] = sites.required[layout.sites]
+        cell["opening"] = sites.opening[layout.sites]
         per_axis["centre"] = sites.coordinates[layout.sites]
         per_type["capacity"] = sites.capacity[layout.sites]
         per_type["least"] = sites.least[layout.sites]
@@ -46,13 +48,16 @@ def clustering_of(points: Points, layout: Layout) -> Clustering:
         sizes = np.bincount(layout.labels)[:, None]
         per_axis["centre"] = sum_by(layout.labels, points.coordinates, p) / sizes
         per_type["capacity"], per_type["least"] = points.cluster_limits
-    return Clustering(cell, per_axis, per_type, layout.labels.copy())
+    return Clustering(
+        cell, per_axis, per_type, layout.labels.copy(), np.zeros(len(layout.labels), bool)
+    )
 
 
 def cells_of(points: Points, clustering: Clustering, usable: Array) -> Cells:
     """Working arrays around the clustering, which work on them changes. `usable` picks sites."""
     p, d = len(clustering.cell), clustering.per_axis.shape[1]
-    clustering.per_type["load"] = sum_by(clustering.label, points.demand, p)
+    served = ~clustering.left_out if points.may_leave_out else None
+    clustering.per_type["load"] = sum_by(clustering.label, points.demand, p, served)
     clustering.cell["anchor"] = 0
     taken = np.full(len(points.sites.capacity), pricing.ELSEWHERE, np.int8)
     if len(taken):
@@ -110,6 +115,7 @@ class Decomposition:
                 clustering.per_axis[clusters],
                 clustering.per_type[clusters],
                 label,
+                clustering.left_out[rows],
             )
             part = part_of(points, rows)
             work(part, cells_of(part, own, site_subproblem == number), rng)
@@ -118,7 +124,7 @@ class Decomposition:
                 clustering.per_axis[clusters],
                 clustering.per_type[clusters],
             ) = own[:3]
-            clustering.label[rows] = clusters[own.label]
+            clustering.label[rows], clustering.left_out[rows] = clusters[own.label], own.left_out
 
         list(
             self._spread(

@@ -14,9 +14,11 @@ from mccp.heuristics.cells.pricing import (
     Cells,
     capacity_charge,
     distance_and_cost,
+    fee_at,
     is_plain,
     penalty,
     price_at,
+    set_left_out,
     shift,
     site_distance,
     travel_cost,
@@ -98,6 +100,7 @@ def _add_along(points: Points, cells: Cells, i: int, c: int, axis: int, slope: f
 def _add_up(points: Points, cells: Cells, i: int, c: int, distance: float, plain: bool) -> None:
     cell, weight = cells.cell[c], points.weight[i]
     cell.cost += weighted(points, i, distance)
+    cell.fees += 0.0 if plain else fee_at(points, i, cell.site)
     cell.weight += weight
     cell.clients += points.clients[i]
     if len(points.sites.capacity):
@@ -138,7 +141,8 @@ def _choose(points: Points, cells: Cells, rows: Ints, choosing: bool, plain: boo
         i = natural(row)
         own = best = natural(cells.label[i])
         distance, lowest = distance_and_cost(points, cells, i, own, plain)
-        lowest += capacity_charge(points, cells, i, own, -0.5, plain)
+        left_out = not plain and cells.left_out[i]
+        lowest += capacity_charge(points, cells, i, own, 0.5 if left_out else -0.5, plain)
         for place in range(ALTERNATIVES if choosing else 0):
             c = natural(cells.alternatives[i, place])
             other_distance, cost = distance_and_cost(points, cells, i, c, plain)
@@ -147,7 +151,13 @@ def _choose(points: Points, cells: Cells, rows: Ints, choosing: bool, plain: boo
                 best, lowest, distance = c, cost, other_distance
         if best != own:
             shift(points, cells, i, best)
-        _add_up(points, cells, i, best, distance, plain)
+        if not plain and choosing and points.may_leave_out and points.left_out[i] < math.inf:
+            left_out = lowest > points.left_out[i] or distance > points.reach.hard
+            set_left_out(points, cells, i, left_out)
+        if left_out:
+            cells.cell[best].fees += points.left_out[i]
+        else:
+            _add_up(points, cells, i, best, distance, plain)
 
 
 @helper
@@ -156,7 +166,7 @@ def _assign_and_sum(
 ) -> None:
     for c in clusters:
         cell = cells.cell[c]
-        cell.cost = cell.weight = cell.clients = cell.slope = 0.0
+        cell.cost = cell.fees = cell.weight = cell.clients = cell.slope = 0.0
         cell.anchor_distance = math.inf
         for axis in range(cells.per_axis.shape[1]):
             cells.per_axis[c, axis].gradient = cells.per_axis[c, axis].offset = 0.0
@@ -186,7 +196,7 @@ def sweep(points: Points, cells: Cells, rows: Ints, clusters: Ints, choosing: bo
 @helper
 def move_to_site(points: Points, cells: Cells, c: int, site: int) -> None:
     cells.taken[cells.cell[c].site], cells.taken[site] = CLOSED, OPEN
-    cells.cell[c].site = site
+    cells.cell[c].site, cells.cell[c].opening = site, points.sites.opening[site]
     for axis in range(cells.per_axis.shape[1]):
         cells.per_axis[c, axis].centre = points.sites.coordinates[site, axis]
     for k in range(cells.per_type.shape[1]):
@@ -205,12 +215,14 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
         c = cells.label[i]
         for place in range(count):
             site = points.near_sites[cells.cell[c].anchor, place]
-            cells.scratch[c, place] += weighted(points, i, site_distance(points, i, site))
+            cost = weighted(points, i, site_distance(points, i, site)) + fee_at(points, i, site)
+            cells.scratch[c, place] += points.left_out[i] if cells.left_out[i] else cost
     for c in clusters[: len(clusters) * (count > 0)]:
         cell, gain, best = cells.cell[c], 0.0, -1
         for place in range(count * (not cell.fixed)):
             site = points.near_sites[cell.anchor, place]
-            saving = cell.cost - cells.scratch[c, place]
+            saving = cell.cost + cell.fees - cells.scratch[c, place]
+            saving += cell.opening - points.sites.opening[site]
             for k in range(cells.per_type.shape[1]):
                 own, sites = cells.per_type[c, k], points.sites
                 saving += penalty(cells, c, k, own.capacity, own.least)
@@ -218,7 +230,7 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
             if saving > gain and cells.taken[site] == CLOSED:
                 gain, best = saving, place
         if best >= 0:
-            cell.cost = cells.scratch[c, best]
+            cell.cost = cells.scratch[c, best] - cell.fees  # the next sweep tells the two apart
             move_to_site(points, cells, c, points.near_sites[cell.anchor, best])
 
 

@@ -10,9 +10,16 @@ import numpy as np
 
 from mccp.heuristics.cells.centre_moves import Effort, anneal
 from mccp.heuristics.cells.clustering import Clustering, Decomposition, cells_of
-from mccp.heuristics.cells.points import Points, kinds_of, merged, with_near_sites, without_sites
+from mccp.heuristics.cells.points import (
+    Points,
+    kinds_of,
+    merged,
+    with_near_sites,
+    without_clients,
+    without_sites,
+)
 from mccp.heuristics.cells.pricing import Cells
-from mccp.heuristics.cells.rounding import FULL, out_of_reach, round_off
+from mccp.heuristics.cells.rounding import FULL, distances_to_centres, round_off, shed_overload
 from mccp.heuristics.cells.snapping import Snapper
 from mccp.heuristics.random_numbers import new_stream
 from mccp.problem.arrays import Flags, Floats, Ints
@@ -115,31 +122,36 @@ class MultilevelAnnealer:
         while (progress := budget.progress(done)) < 1:
             due, sweeps = sizes[-1 - int(progress * len(sizes))], _SWEEPS
             if due != level or (due > 1 and since_merge > between_merges):
-                self.clustering.label[:] = clustering.label[group]
+                self._take_back(clustering, group)
                 coarse, group, clustering = self._coarsen(points, due)
                 sweeps, level, since_merge = _FIRST_SWEEPS if due != level else _FINE_SWEEPS, due, 0
             temperature = _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** progress
             self._anneal(coarse, clustering, Effort(sweeps, batch / p, temperature, 1.0))
             done, since_merge = done + math.ceil(batch), since_merge + batch
-        self.clustering.label[:] = clustering.label[group]
+        self._take_back(clustering, group)
         self.trials, self.pace = self.trials + done, budget.elapsed() / max(1, done)
+
+    def _take_back(self, coarse: Clustering, group: Ints) -> None:
+        self.clustering.label[:] = coarse.label[group]
+        self.clustering.left_out[:] = coarse.left_out[group]
 
     def _coarsen(self, points: Points, size: float) -> tuple[Points, Ints, Clustering]:
         if size == 1:
             return points, np.arange(len(points.coordinates)), self.clustering
         coarse, group = merged(points, size, self._stranded, self._rng)
         label = np.empty(len(coarse.coordinates), np.int64)
-        label[group] = self.clustering.label
+        left_out = np.empty(len(label), dtype=bool)
+        label[group], left_out[group] = self.clustering.label, self.clustering.left_out
         return (
             with_near_sites(coarse, self._decomposition.usable),
             group,
-            self.clustering._replace(label=label),
+            self.clustering._replace(label=label, left_out=left_out & (coarse.left_out < np.inf)),
         )
 
     def _anneal(self, points: Points, clustering: Clustering, effort: Effort) -> None:
         def work(part: Points, cells: Cells, rng: np.random.Generator) -> None:
             spare = cells._replace(
-                alternatives=cells.alternatives.copy(), **Clustering(*cells[:4]).copy()._asdict()
+                alternatives=cells.alternatives.copy(), **Clustering(*cells[:5]).copy()._asdict()
             )
             anneal(part, cells, spare, new_stream(rng), effort)
 
@@ -166,15 +178,18 @@ class MultilevelAnnealer:
             )
             own = clustering.per_type
             over = own["load"] - np.where(own["multiplier"] < 0, own["least"], own["capacity"])
-            value = clustering.cell["cost"].sum() + (over * own["multiplier"]).sum()
+            value = _total_cost(clustering) + (over * own["multiplier"]).sum()
             late = budget.iterations is None and budget.remaining() < 2 * (CLOCK.now() - began)
             if late or abs(earlier - value) <= tolerance * value:
                 return
             earlier = value
 
     def _round(self) -> float:
-        clustering = self.clustering
-        for number in range(_MOST_ROUNDINGS):
+        points, clustering, left_out = self._points, self.clustering, self.clustering.left_out
+        if points.may_leave_out:
+            points = without_clients(points, left_out)
+            clustering = clustering._replace(left_out=np.zeros_like(left_out))
+        for number in range(_BORDER_ROUNDINGS if left_out.any() else _MOST_ROUNDINGS):
 
             def work(
                 part: Points, cells: Cells, _: object, far: bool = number >= _BORDER_ROUNDINGS
@@ -182,21 +197,37 @@ class MultilevelAnnealer:
                 round_off(part, cells, far)
 
             self._decomposition.apply(
-                work, self._points, clustering, _ROUNDED_CLUSTERS, fewest=number % 2 == 1
+                work, points, clustering, _ROUNDED_CLUSTERS, fewest=number % 2 == 1
             )
-            load, own = clustering.per_type["load"], clustering.per_type
-            beyond = np.maximum(load - FULL * own["capacity"], own["least"] - FULL * load)
-            if (fits := (beyond <= 2e-13).all()) or self._points.halt[0]:
+            if _keeps_limits(clustering) or points.halt[0]:
                 break
+        if self._points.may_leave_out:
+            shed_overload(self._points, self.clustering, self._distances())
         far = np.flatnonzero(self._out_of_reach())
-        self._stranded[self._rng.permutation(far)[: _STRANDED_PER_CLUSTER * len(load)]] = True
-        return float(clustering.cell["cost"].sum()) if fits and not len(far) else math.inf
+        most = _STRANDED_PER_CLUSTER * len(clustering.cell)
+        self._stranded[self._rng.permutation(far)[:most]] = True
+        if len(far) or not _keeps_limits(clustering):
+            return math.inf
+        return _total_cost(clustering) + float(self._points.left_out[left_out].sum())
+
+    def _distances(self) -> Floats:
+        cells = cells_of(self._points, self.clustering.copy(), self._decomposition.usable)
+        return distances_to_centres(self._points, cells)
 
     def _out_of_reach(self) -> Flags:
-        points, usable = self._points, self._decomposition.usable
-        if points.reach.hard == math.inf:
+        if (reach := self._points.reach.hard) == math.inf:
             return np.zeros(0, dtype=bool)
-        return out_of_reach(points, cells_of(points, self.clustering.copy(), usable))
+        return (self._distances() > reach) & ~self.clustering.left_out
+
+
+def _total_cost(clustering: Clustering) -> float:
+    return float(sum(clustering.cell[part].sum() for part in ("cost", "fees", "opening")))
+
+
+def _keeps_limits(clustering: Clustering) -> bool:
+    own = clustering.per_type
+    beyond = np.maximum(own["load"] - FULL * own["capacity"], own["least"] - FULL * own["load"])
+    return bool((beyond <= 2e-13).all())
 
 
 def _penalty_factors(

@@ -13,6 +13,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
 from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
+from mccp.problem.rules.unserved import left_out_costs
 
 _NEAR_SITES = 10  # that a centre may move to from a point
 NO_MINIMUM = -1e100
@@ -33,6 +34,7 @@ class Sites(NamedTuple):
     least: Floats
     required: Flags
     may_stay_empty: Flags
+    opening: Floats
 
 
 class Reach(NamedTuple):
@@ -52,6 +54,8 @@ class Points(NamedTuple):
     centroids: bool  # centres are plain means; otherwise they go where they cost least
     has_minimum: bool
     is_fleet: bool
+    has_fees: bool
+    may_leave_out: bool
     sites: Sites
     cluster_limits: Floats  # without sites: capacity and minimum, each clusters x types
     reach: Reach
@@ -64,6 +68,9 @@ class Points(NamedTuple):
     demand: Floats  # as a share of a typical cluster's capacity
     types: Ints  # per point: the range of types in which it has demand
     near_sites: Ints
+    home: Ints  # the site, or for centroids the cluster's number, at which it pays no `fee`
+    fee: Floats
+    left_out: Floats  # its cost if it is not served
 
 
 def points_of(instance: Instance) -> Points:
@@ -74,6 +81,7 @@ def points_of(instance: Instance) -> Points:
     coordinates, site_points, kind, table = _coordinates(instance)
     unlike = bool((capacity != capacity[0]).any() or (least != least[0]).any())
     ruled = unlike or (instance.required | instance.forbidden).any() or instance.reach < np.inf
+    ruled = ruled or instance.has_move_prices or np.ptp(instance.opening_cost) > 0
     sited = instance.problem == "mccp" or kind == MATRIX or ruled
     sited |= coordinates.shape[1] > FEW_DIMENSIONS
     count, demand = (
@@ -81,12 +89,20 @@ def points_of(instance: Instance) -> Points:
         instance.demand / unit,
     )
     parts = site_points, capacity, least, instance.required, instance.may_stay_empty
+    # A pinned client outweighs all the others of a cluster.
+    pin = (
+        instance.n_clients
+        / instance.p
+        * (instance.distances.ceiling() * instance.weight.mean() + instance.move_cost)
+    )
     return Points(
         kind=kind,
         centroids=instance.problem == "cccp",
         has_minimum=bool(instance.min_load.any()),
         is_fleet=unlike and not count,
-        sites=Sites._make(part[:count].copy() for part in parts),
+        has_fees=instance.has_move_prices,
+        may_leave_out=instance.may_leave_out,
+        sites=Sites._make(part[:count].copy() for part in (*parts, instance.opening_cost)),
         cluster_limits=np.array([capacity[: instance.p], least[: instance.p]]),
         reach=_reach(instance, table),
         table=table,
@@ -98,6 +114,9 @@ def points_of(instance: Instance) -> Points:
         demand=demand,
         types=_type_ranges(demand),
         near_sites=np.empty((instance.n_clients, 0), np.int64),
+        home=instance.current.copy(),
+        fee=np.where(instance.pinned, pin or 1.0, instance.move_price),
+        left_out=np.array(left_out_costs(instance)),
     )
 
 
@@ -165,6 +184,13 @@ def part_of(points: Points, rows: Ints) -> Points:
     return points._replace(**{name: getattr(points, name)[rows] for name in fields})
 
 
+def without_clients(points: Points, left_out: Flags) -> Points:
+    """The same points, where those that are left out count for nothing and all others stay."""
+    served = ~left_out
+    amounts = {name: getattr(points, name) * served for name in ("weight", "clients", "fee")}
+    return points._replace(may_leave_out=False, demand=points.demand * served[:, None], **amounts)
+
+
 def merged(
     points: Points, size: float, alone: Flags, rng: np.random.Generator
 ) -> tuple[Points, Ints]:
@@ -174,8 +200,12 @@ def merged(
     """
     d = points.coordinates.shape[1]
     turned = points.coordinates @ np.linalg.qr(rng.normal(size=(d, min(d, _TURNED_AXES))))[0]
-    group, count, kinds = np.cumsum(alone) - 1, int(alone.sum()), points.demand.shape[1]
-    for rows in filter(len, group_by(np.where(alone, kinds, kinds_of(points)), kinds + 1)[:-1]):
+    group, count, kind = np.cumsum(alone) - 1, int(alone.sum()), kinds_of(points)
+    if points.has_fees:
+        kind = kind + points.demand.shape[1] * (2 * points.home + (points.fee < points.fee.max()))
+        kind = np.unique(kind, return_inverse=True)[1]
+    kinds = int(kind.max()) + 1
+    for rows in filter(len, group_by(np.where(alone, kinds, kind), kinds + 1)[:-1]):
         # Only a power of two, here the nearest, makes the groups follow the tree's cuts.
         parts = 1 << max(0, int(np.log2(len(rows) / max(size / np.sqrt(2), 1))))
         order = KDTree(turned[rows], leafsize=max(1, len(rows) // parts)).indices
@@ -197,7 +227,8 @@ def merged(
     else:
         offset = points.coordinates - means[group]
         spread = _SPREAD * np.bincount(group, share * np.einsum("ij,ij->i", offset, offset))
-    demand = sum_by(group, points.demand, count)
+    demand, home = sum_by(group, points.demand, count), np.empty(count, np.int64)
+    home[group] = points.home
     coarse = points._replace(
         table=table,
         coordinates=means,
@@ -207,5 +238,8 @@ def merged(
         demand=demand,
         types=_type_ranges(demand),
         near_sites=np.empty((count, 0), np.int64),
+        home=home,
+        fee=np.bincount(group, points.fee).astype(float),
+        left_out=np.bincount(group, points.left_out).astype(float),
     )
     return coarse, group

@@ -7,7 +7,7 @@ import numpy as np
 
 from mccp.heuristics.cells.points import Points
 from mccp.heuristics.cells.tables import Table
-from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.metric import MATRIX, SQUARED, squared_length
 from mccp.runtime.compiled import helper, inlined, natural
 
@@ -16,6 +16,8 @@ ALTERNATIVES = 2
 CLOSED, OPEN, ELSEWHERE = range(3)
 CELL = np.dtype([
     ("cost", "f8"), ("weight", "f8"), ("clients", "f8"),  # sums over the members
+    ("fees", "f8"),  # for moves, and for the points that are left out
+    ("opening", "f8"),
     ("slope", "f8"),  # how fast the gradient of the cost grows as the centre moves
     ("radius", "f8"),
     ("anchor_distance", "f8"),
@@ -42,6 +44,7 @@ class Cells(NamedTuple):
     per_axis: Array  # clusters x axes
     per_type: Array  # clusters x demand types
     label: Ints
+    left_out: Flags  # such a point keeps a label, but adds nothing to that cluster
     alternatives: Ints  # per point, the next best clusters
     taken: Array  # per site: CLOSED, OPEN, or ELSEWHERE if this subproblem may not use it
     near: Ints  # per cluster, those that its points may go to
@@ -50,7 +53,7 @@ class Cells(NamedTuple):
 
 @inlined
 def is_plain(points: Points, cells: Cells) -> bool:
-    """Whether the points are in a plane, with one type.
+    """Whether the points are in a plane, with one type and no fees.
 
     A loop that is called on both sides of this test is compiled twice, once with every shape known.
     """
@@ -58,6 +61,7 @@ def is_plain(points: Points, cells: Cells) -> bool:
         points.coordinates.shape[1] == 2 and cells.per_axis.shape[1] == 2 and points.kind != MATRIX
     )
     single = points.demand.shape[1] == 1 and cells.per_type.shape[1] == 1
+    single = single and not (points.has_fees or points.may_leave_out)
     return planar and single and cells.alternatives.shape[1] == ALTERNATIVES
 
 
@@ -98,13 +102,19 @@ def site_distance(points: Points, i: int, site: int) -> float:
 
 
 @inlined
+def fee_at(points: Points, i: int, site: int) -> float:
+    return points.fee[i] if points.has_fees and points.home[i] != site else 0.0
+
+
+@inlined
 def distance_and_cost(
     points: Points, cells: Cells, i: int, c: int, plain: bool
 ) -> tuple[float, float]:
     """The point's distance to the centre, and its cost in the cluster."""
+    fee = 0.0 if plain else fee_at(points, i, cells.cell[c].site)
     if not plain and points.kind == MATRIX:
         distance = site_distance(points, i, cells.cell[c].site)
-        return distance, weighted(points, i, distance)
+        return distance, weighted(points, i, distance) + fee
     if plain or points.coordinates.shape[1] == 2:
         dx = points.coordinates[i, 0] - cells.per_axis[c, 0].centre
         dy = points.coordinates[i, 1] - cells.per_axis[c, 1].centre
@@ -117,7 +127,7 @@ def distance_and_cost(
             squared += step * step
             drag += cells.per_axis[c, axis].tilt * step
     distance = _measured(points, i, squared)
-    return distance, weighted(points, i, distance) + points.clients[i] * drag
+    return distance, weighted(points, i, distance) + points.clients[i] * drag + fee
 
 
 @inlined
@@ -164,16 +174,24 @@ def value(cells: Cells, clusters: Ints) -> float:
     """The augmented Lagrangian: about the cost once every load is within its limits."""
     total = 0.0
     for c in clusters:
-        total += cells.cell[c].cost
+        total += cells.cell[c].cost + cells.cell[c].fees + cells.cell[c].opening
         for k in range(cells.per_type.shape[1]):
             total += penalty(cells, c, k, cells.per_type[c, k].capacity, cells.per_type[c, k].least)
     return total
 
 
 @inlined
+def set_left_out(points: Points, cells: Cells, i: int, left_out: bool) -> None:
+    if left_out != cells.left_out[i]:
+        cells.left_out[i] = left_out
+        for k in range(points.types[i, 0], points.types[i, 1]):
+            cells.per_type[cells.label[i], k].load += (1 - 2 * left_out) * points.demand[i, k]
+
+
+@inlined
 def shift(points: Points, cells: Cells, i: int, target: int) -> None:
     source = cells.label[i]
-    for k in range(points.types[i, 0], points.types[i, 1]):
+    for k in range(points.types[i, 0], 0 if cells.left_out[i] else points.types[i, 1]):
         cells.per_type[source, k].load -= points.demand[i, k]
         cells.per_type[target, k].load += points.demand[i, k]
     for place in range(ALTERNATIVES):

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from mccp.heuristics.cells.centre_moves import link_members
+from mccp.heuristics.cells.clustering import Clustering
 from mccp.heuristics.cells.lloyd import refresh_neighbours, rescan, sweep
 from mccp.heuristics.cells.points import Points
 from mccp.heuristics.cells.pricing import (
@@ -19,7 +20,7 @@ from mccp.heuristics.cells.pricing import (
     travel_cost,
 )
 from mccp.heuristics.member_lists import unlink
-from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.arrays import Array, Floats, Ints, sum_by
 from mccp.runtime.compiled import helper, inlined, kernel
 
 FULL = 1 + 4e-10  # within the evaluator's tolerance, with room for the drift of running sums
@@ -275,8 +276,22 @@ def round_off(points: Points, cells: Cells, far: bool) -> None:
 
 
 @kernel
-def out_of_reach(points: Points, cells: Cells) -> Array:
-    far = np.empty(len(cells.label), np.bool_)
-    for i in range(len(far)):
-        far[i] = distance_and_cost(points, cells, i, cells.label[i], False)[0] > points.reach.hard
-    return far
+def distances_to_centres(points: Points, cells: Cells) -> Floats:
+    distance = np.empty(len(cells.label))
+    for i in range(len(distance)):
+        distance[i] = distance_and_cost(points, cells, i, cells.label[i], False)[0]
+    return distance
+
+
+def shed_overload(points: Points, clustering: Clustering, distance: Floats) -> None:
+    """Leave out who is out of reach, and in a full cluster those who gain least from its room."""
+    _, _, own, label, left_out = clustering
+    left_out |= (distance > points.reach.hard) & (points.left_out < np.inf)
+    gain = (points.left_out - points.weight * distance) / points.demand.sum(axis=1).clip(1e-200)
+    rows = np.lexsort((-gain, label))
+    demand = points.demand[rows] * ~left_out[rows, None]
+    own["load"] = sum_by(label[rows], demand, len(own))
+    before = np.cumsum(own["load"], axis=0) - own["load"]
+    over = np.cumsum(demand, axis=0) - before[label[rows]] > FULL * own["capacity"][label[rows]]
+    left_out[rows] |= (over & (demand > 0)).any(axis=1) & (gain[rows] < np.inf)
+    own["load"] = sum_by(label, points.demand, len(own), ~left_out)

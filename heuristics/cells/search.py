@@ -15,9 +15,10 @@ import numpy as np
 from mccp.heuristics.cells.clustering import Clustering, Decomposition, clustering_of
 from mccp.heuristics.cells.multilevel import MultilevelAnnealer
 from mccp.heuristics.cells.points import points_of, with_near_sites
-from mccp.heuristics.layout import Layout, with_nearest, with_seed_clients
+from mccp.heuristics.layout import LEFT_OUT, Layout, with_nearest, with_seed_clients
 from mccp.problem.instance import Instance
 from mccp.problem.metric import MATRIX
+from mccp.problem.renumbering import todays_numbers
 from mccp.runtime.budget import Budget
 
 # With fewer clusters a thread, most trials would touch a subproblem's border.
@@ -48,6 +49,8 @@ class CellSearch:
         instance, points, threads, p = self._instance, self._points, self._threads, self._instance.p
         layout, lowest = with_nearest(instance, start), math.inf
         clustering, trials = clustering_of(points, layout), _FIRST_TRIALS * p
+        if points.has_fees and points.centroids:
+            clustering.cell["site"] = todays_numbers(instance, layout.labels, p)
         full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)
         shared = points.kind != MATRIX and p >= _FEWEST_SUBPROBLEM_CLUSTERS * threads
         with deadline.alarm(points.halt), ThreadPoolExecutor(threads) as executor:
@@ -104,18 +107,19 @@ class CellSearch:
     def _layout(self, clustering: Clustering) -> Layout:
         """Without sites, each cluster's site is its member nearest to the centre."""
         labels, p = clustering.label.copy(), len(clustering.cell)
+        served = np.where(clustering.left_out, LEFT_OUT, labels)
         if len(self._points.sites.capacity):
-            return with_seed_clients(self._instance, clustering.cell["site"].copy(), labels)
+            return with_seed_clients(self._instance, clustering.cell["site"].copy(), served)
         offset = self._points.coordinates - clustering.per_axis["centre"][labels]
         apart = np.einsum("ij,ij->i", offset, offset)
-        nearest = np.full(p, np.inf)
-        np.minimum.at(nearest, labels, apart)
-        rows = np.flatnonzero(apart == nearest[labels])
+        nearest, rows = np.full(p, np.inf), np.flatnonzero(served >= 0)
+        np.minimum.at(nearest, labels[rows], apart[rows])
+        rows = rows[apart[rows] == nearest[labels[rows]]]
         sites = np.full(p, -1)
         sites[labels[rows]] = rows
         empty = np.flatnonzero(sites < 0)
         if len(empty):  # the clients that are served worst start these
             apart[sites[sites >= 0]] = -1
             sites[empty] = np.argsort(-apart)[: len(empty)]
-            labels[sites[empty]] = empty
-        return Layout(sites, labels)
+            served[sites[empty]] = empty
+        return Layout(sites, served)
