@@ -12,10 +12,10 @@ from mccp.bounds.locality import in_tree_order
 from mccp.bounds.relaxation import first_multipliers
 from mccp.bounds.smoothed.anywhere import Anywhere
 from mccp.bounds.smoothed.rounds import smoothed_bounds
-from mccp.problem.arrays import Floats
+from mccp.problem.arrays import Floats, frozen
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance
-from mccp.problem.solution import Solution
+from mccp.problem.instance import Instance, altered
+from mccp.problem.solution import Solution, open_sites
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -46,16 +46,18 @@ def centroid_bounds(
     instance: Instance, solution: Solution, threads: int, budget: Budget
 ) -> Iterator[float]:
     """A bound after each round. The solution only guides the steps."""
+    # Without the price of moves the bound is weaker, and still holds.
+    free = frozen(np.zeros(instance.n_clients))
+    count = max(1, len(open_sites(instance, solution.assignment)))
+    instance = altered(instance, p=count, move_price=free, has_move_prices=False)
     instance, solution, _ = in_tree_order(instance, solution)
     points, weight = _flattened(instance), float(instance.weight.sum())
-    if solution.objective <= 0 or not points.any():
+    if solution.costs["distance"] <= 0 or not points.any():
         return
     # Tight groups far apart would feel it.
     blur = _BLUR * float(np.abs(points).max())
     places, guess = Anywhere(instance, points, solution), first_multipliers(instance, solution)
-    for bound, _ in smoothed_bounds(
-        places, guess, solution.objective, instance.p, Threads(threads), budget
-    ):
+    for bound, _ in smoothed_bounds(places, guess, instance, solution, Threads(threads), budget):
         if instance.metric == "squared":
             yield max(0.0, math.sqrt(max(0.0, bound)) - blur * math.sqrt(weight)) ** 2
         else:

@@ -13,7 +13,14 @@ from mccp.bounds.plain_knapsacks import Item, Knapsack, best_packing, best_price
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by
 from mccp.problem.distances import PointDistances, SparseDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
+from mccp.problem.rules import p_range
+from mccp.problem.rules.loads import (
+    capacity_to_cover,
+    has_one_type_each,
+    needed_load,
+    usable_capacity,
+)
+from mccp.problem.rules.unserved import left_out_costs
 
 # Large multipliers cancel, and this share of them is more than the error that they leave.
 _ROUNDING = 1e-13
@@ -49,6 +56,8 @@ class Valuation:
             rows = np.arange(instance.n_clients)
             self._own = multipliers - instance.costs(rows, rows)
             self._room, self._least = self._room - instance.demand, self._least - instance.demand
+        self._own = self._own - instance.opening_cost
+        self._left_out, self._cover = _left_out(instance, multipliers), capacity_to_cover(instance)
         self._cuts: dict[int, list[int]] = {}
         for cut in np.flatnonzero(penalty).tolist():
             for client in triples[cut].tolist():
@@ -147,17 +156,55 @@ class Valuation:
     def bound(self, whole: Region, required: Flags, enough: float = math.inf) -> float:
         """On the solutions that keep to the regions. It is refined until it reaches `enough`."""
         while True:
-            chosen = _choose(whole, self.value, required)
-            if chosen is None:
+            if (choice := _choose(whole, self.value, required)) is None:
                 return math.inf
-            terms = np.concatenate([self._multipliers, -self._penalty, -self.value[chosen[0]]])
-            bound = float(terms.sum() - _ROUNDING * np.abs(terms).sum())
-            rough = chosen[0][~self._whole[chosen[0]]]
-            if bound >= enough or not len(rough):
+            chosen = np.append(choice[0], choice[1][self.value[choice[1]] > 0])
+            if (bound := self._less(self.value[chosen])) >= enough:
                 return bound
-            for j in rough.tolist():
-                self.value[j] = min(self.value[j], self._own[j] + self._knapsack(j))
-            self._whole[rough] = True
+            if not self._refine(chosen):
+                return bound if self._cover is None else max(bound, self._covered(whole, required))
+
+    def _less(self, earned: Floats) -> float:
+        terms = np.concatenate([self._multipliers, -self._penalty, -earned, [-self._left_out]])
+        return float(terms.sum() - _ROUNDING * np.abs(terms).sum())
+
+    def _refine(self, sites: Ints) -> bool:
+        """False if all of them had their knapsacks already."""
+        rough = sites[~self._whole[sites]]
+        for j in rough.tolist():
+            self.value[j] = min(self.value[j], self._own[j] + self._knapsack(j))
+        self._whole[rough] = True
+        return bool(len(rough))
+
+    def _covered(self, whole: Region, required: Flags) -> float:
+        """The open sites must hold the demand: all open, and a knapsack picks those to close."""
+        assert self._cover is not None
+        (size, needed), sites = self._cover, _sites_of(whole)
+        self._refine(sites[self.value[sites] > -np.inf])
+        sites = sites[self.value[sites] > -np.inf]
+        value, spare = self.value[sites], float(size[sites].sum()) * (1 + _ROUNDING) - needed
+        if spare < 0:
+            return math.inf
+        losing = (value < 0) & ~required[sites]
+        sized = losing & (size[sites] > 0)
+        saved = best_packing(-value[sized], size[sites[sized]], spare)
+        return self._less(np.append(value[sized | ~losing], saved))
+
+
+def _sites_of(region: Region) -> Ints:
+    return np.concatenate([region.sites, *map(_sites_of, region.inner)])
+
+
+def _left_out(instance: Instance, multipliers: Floats) -> float:
+    """What leaving clients out can earn, as a fractional knapsack."""
+    profit, size = (
+        np.maximum(0, multipliers - left_out_costs(instance)),
+        instance.demand.sum(axis=1),
+    )
+    if instance.most_unserved == math.inf:
+        return float(profit.sum())
+    price = best_price(profit[None], size, np.array([instance.most_unserved]))[0]
+    return float(price * instance.most_unserved + np.maximum(0, profit - price * size).sum())
 
 
 def _choose(region: Region, value: Floats, required: Flags) -> tuple[Ints, Ints] | None:
@@ -182,7 +229,7 @@ def _choose(region: Region, value: Floats, required: Flags) -> tuple[Ints, Ints]
 
 
 def bound_from(instance: Instance, multipliers: Floats, enough: float = math.inf) -> float:
-    """The sum of the multipliers, less what the p best sites can earn from them."""
+    """The sum of the multipliers, less what the best sites can earn from them."""
     sites = instance.usable_sites
     valuation = Valuation(instance, multipliers, sites, np.empty((0, 3), int), np.empty(0))
-    return valuation.bound(Region(sites, (), instance.p, instance.p), instance.required, enough)
+    return valuation.bound(Region(sites, (), *p_range(instance)), instance.required, enough)

@@ -37,7 +37,7 @@ def _cuts_of(triples: Ints, n: int) -> Cuts:
 
 def _observed_clusters(lagrangian: Lagrangian, budget: Budget) -> tuple[sparse.csc_array, int]:
     """Go on with the ascent. Return a row for each cluster of each step, and the steps."""
-    instance, rows, steps = lagrangian.relaxation.instance, [], 0
+    instance, rows, steps, first = lagrangian.relaxation.instance, [], 0, 0
     while steps < _OBSERVED_STEPS and lagrangian.advance(1, np.inf, budget):
         assert lagrangian.problem is not None
         lists, taken, chosen = (
@@ -48,13 +48,13 @@ def _observed_clusters(lagrangian: Lagrangian, budget: Budget) -> tuple[sparse.c
         sizes = lists.start[chosen + 1] - lists.start[chosen]
         row = np.arange(len(chosen)).repeat(sizes)
         at = np.arange(len(row)) + (lists.start[chosen + 1] - np.cumsum(sizes))[row]
-        first, packed = steps * instance.p, taken[at] > 0
+        packed = taken[at] > 0
         rows.append((first + row[packed], lists.client[at[packed]]))
         if instance.problem == "cpmp":
             rows.append((first + np.arange(len(chosen)), lists.site[chosen]))
-        steps += 1
+        steps, first = steps + 1, first + len(chosen)
     cluster, client = np.hstack([np.empty((2, 0), np.int64), *map(np.vstack, rows)])
-    shape = max(1, steps) * instance.p, instance.n_clients
+    shape = max(1, first), instance.n_clients
     return sparse.csc_array((np.ones(len(client)), (cluster, client)), shape), max(1, steps)
 
 

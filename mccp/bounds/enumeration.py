@@ -7,6 +7,8 @@ import numpy as np
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.metric import GREAT_CIRCLE, SQUARED, Metric, measure, metric_of, squared_length
+from mccp.problem.rules import p_range
+from mccp.problem.rules.loads import needed_capacity
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import inlined, kernel
 
@@ -20,12 +22,12 @@ def enumerate_clusters(
 ) -> tuple[Ints, Array, Floats] | None:
     """(start, members, cost) of all feasible clusters up to `cutoff`; None if over `most`."""
     # What the other clusters cannot hold, this one must.
-    total = instance.demand.sum(axis=0)
-    spill = total * (1 - 1e-12) - (instance.p - 1) * instance.most_load[0]
+    fewest, highest = p_range(instance)
+    spill = needed_capacity(instance) * (1 - 1e-12) - (highest - 1) * instance.most_load[0]
     least = np.maximum(instance.least_load[0], spill)
     start, cost = np.zeros(most + 1, np.int64), np.zeros(most)
     members = np.zeros(min(_MOST_MEMBERS, most * instance.n_clients), np.int32)
-    largest = instance.n_clients - instance.p + 1
+    largest = instance.n_clients - max(1, fewest) + 1
     metric = metric_of(instance)._replace(rows=instance.distances.arrays()[0], reach=instance.reach)
     with budget.alarm(np.zeros(1, np.int64)) as halt:
         count = _walk(

@@ -54,7 +54,7 @@ def _at_price(offers: Offers, count: int, price: float) -> tuple[float, float, f
 
 
 @helper
-def _best_price(
+def best_price(
     offers: Offers, count: int, price: float, room: float, smooth: bool, wanted: float
 ) -> tuple[float, float]:
     """For the type whose demands are in `size`, starting from `price`. With it, the value."""
@@ -101,7 +101,7 @@ def fractional_value(
                 for at in range(count):
                     offers.net[at] -= price[other] * demand[natural(offers.client[at]), other]
         room = knapsacks.room[site, kind]
-        price[kind], value = _best_price(offers, count, price[kind], room, smooth, wanted - others)
+        price[kind], value = best_price(offers, count, price[kind], room, smooth, wanted - others)
         value += others
         if value < wanted:
             break

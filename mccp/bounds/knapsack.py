@@ -44,10 +44,11 @@ class Coupling(NamedTuple):
     members: Ints  # so far
 
 
-def new_items(count: int) -> Items:
+def new_items(count: int, table_items: int = _TABLE_ITEMS) -> Items:
+    """A knapsack with a least weight needs no table."""
     profit, weight, load_before, profit_before = (np.zeros(count + 1) for _ in range(4))
     place, taken, trial = (np.zeros(count + 1, np.int64) for _ in range(3))
-    table = np.zeros(_TABLE_CELLS + 1), np.zeros((_TABLE_ITEMS, _TABLE_CELLS + 1), np.int8)
+    table = np.zeros(_TABLE_CELLS + 1), np.zeros((table_items, _TABLE_CELLS + 1), np.int8)
     return Items(profit, weight, place, taken, trial, load_before, profit_before, *table)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mccp.bounds.left_out import LeftOut, left_out_of, left_out_value
 from mccp.bounds.nearby import list_clients, reach_of
 from mccp.bounds.relaxation import ROUNDING, Relaxation
 from mccp.bounds.selection import (
@@ -20,13 +21,14 @@ from mccp.bounds.selection import (
     appraise,
     new_selection,
     note_changes,
-    only_p,
     select,
     value_within,
+    whole_limits,
 )
 from mccp.bounds.site_knapsacks import Cuts, Subproblem, Workspace, add_slope, new_workspace
 from mccp.bounds.volume import FIRST_STEP, Ascent, new_ascent, propose, record
 from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.rules.unserved import UNSERVED
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import kernel
 from mccp.runtime.threads import Threads
@@ -38,6 +40,7 @@ _MARGIN, _LEAST_MARGIN, _STEPS_PER_LISTING = 0.2, 0.02, 20
 _THREADED_SITES = 2000  # from here, a step takes far longer than waking a thread
 _FEW_PAIRS = 1000  # are all listed
 _PAIRS_PER_CALL = 3_000_000  # compiled code cannot read the clock, and this takes some 20 ms
+NO_PARTITION = -2
 
 
 class Case(NamedTuple):
@@ -52,7 +55,8 @@ class Primal(NamedTuple):
 
     openness: Floats  # per site, averaged over the steps
     centre: Ints  # per client, in the last step
-    partition: Ints  # the last `centre` that served every client once, or -1s
+    partition: Ints  # the last `centre` that served no client twice or in part, or `NO_PARTITION`s
+    left_out: LeftOut
 
 
 @kernel
@@ -68,13 +72,19 @@ def _step(
     if not select(problem, limits, selection):
         record(ascent, math.inf, slope)
         return
-    for k in selection.chosen:
-        bound, terms = bound - selection.value[k], terms + abs(selection.value[k])
+    chosen, left_out = selection.slots[: selection.filled[0]], primal.left_out
+    for k in chosen:
+        terms += abs(selection.value[k])
         add_slope(problem, k, slope, primal.centre)
+    bound -= selection.earned[0] + left_out_value(left_out, trial, np.empty(0))
+    for i in range(len(left_out.cost)):
+        # At a multiplier equal to its cost, leaving a client out neither gains nor loses.
+        share = max(0.0, slope[i]) if trial[i] == left_out.cost[i] > 0 else left_out.share[i]
+        slope[i], primal.centre[i] = slope[i] - share, UNSERVED if share else primal.centre[i]
     blend, misses = record(ascent, bound - ROUNDING * terms, slope), 0
     for j in sites:
         primal.openness[j] *= 1 - blend
-    for k in selection.chosen:
+    for k in chosen:
         primal.openness[sites[k]] += blend
     for i in range(n):
         misses += slope[i] != 0
@@ -122,10 +132,18 @@ class Lagrangian:
         """`multipliers` are those of the clients, followed by those of the cuts."""
         instance, n = relaxation.instance, relaxation.instance.n_clients
         self.relaxation, self.multipliers, self.bound = relaxation, multipliers, -math.inf
-        self.case = case or Case(relaxation.sites, only_p(instance.required, instance.p))
+        self.case = case or Case(relaxation.sites, whole_limits(instance))
         self.cuts, self.space = cuts or no_cuts(n), space or new_workspace(relaxation.knapsacks)
-        self.primal = Primal(np.zeros(instance.n_sites), np.full(n, -1), np.full(n, -1))
-        self.selection = new_selection(self.case.limits, len(self.case.sites), n, multipliers)
+        self.primal = Primal(
+            np.zeros(instance.n_sites),
+            np.full(n, -1),
+            np.full(n, NO_PARTITION),
+            left_out_of(instance),
+        )
+        # At a plain price, no multiplier gains from passing what its client costs when left out.
+        priced = instance.may_leave_out and instance.most_unserved == math.inf
+        self._cap: Floats | float = self.primal.left_out.cost if priced else math.inf
+        self.selection = new_selection(self.case.limits, self.case.sites, n, multipliers)
         self.problem: Subproblem | None = None
         self._clients, self._steps_listed, self.threads = n, 0, threads or Threads(1)
         self._other_spaces: list[Workspace] = []
@@ -137,7 +155,7 @@ class Lagrangian:
         least = _LEAST_MARGIN * (float(np.abs(now).mean()) or 1.0)
         # A multiplier that keeps rising gets ever more room.
         rise = np.maximum(np.maximum(_MARGIN * np.abs(now), least), 2 * (now - self._listed_at))
-        ceiling = now + rise
+        ceiling = np.minimum(now + rise, np.maximum(now, self._cap) + least)
         if relaxation.keeps_min_load or len(now) * len(sites) <= _FEW_PAIRS:
             ceiling[:] = np.inf
         index = relaxation.index
@@ -165,7 +183,7 @@ class Lagrangian:
             if self.problem is None and not self._list(budget):
                 return False
             assert self.problem is not None
-            ascent.ceiling[:n] = self._ceiling
+            ascent.ceiling[:n] = np.minimum(self._ceiling, self._cap)
             count = min(
                 left, _STEPS_PER_LISTING, 1 + _PAIRS_PER_CALL // (len(self.problem.taken) + n)
             )
@@ -231,5 +249,7 @@ class Lagrangian:
         if not value_within(self.problem, self.case.limits, self.selection, multipliers, margin):
             return math.inf, np.zeros(len(chosen)), chosen
         value, chosen[self.selection.chosen] = self.selection.value.copy(), True
-        terms = np.concatenate([multipliers[:n], -self.cuts.most * multipliers[n:], -value[chosen]])
-        return float(terms.sum() - ROUNDING * np.abs(terms).sum()), value, chosen
+        terms = np.concatenate([multipliers[:n], -self.cuts.most * multipliers[n:]])
+        noise = ROUNDING * (np.abs(terms).sum() + np.abs(value[chosen]).sum())
+        left_out = left_out_value(self.primal.left_out, np.array(multipliers), np.empty(0))
+        return float(terms.sum() - self.selection.earned[0] - left_out - noise), value, chosen

@@ -23,6 +23,6 @@ def in_tree_order(instance: Instance, solution: Solution) -> tuple[Instance, Sol
     row, assignment = np.argsort(order), solution.assignment[order]
     sites = np.arange(instance.n_sites) if instance.problem == "mccp" else order
     if instance.problem == "cpmp":
-        assignment = row[assignment]
+        assignment = np.where(assignment < 0, assignment, row[assignment])
     ordered = part_of(instance, order, sites, instance.p)
     return ordered, replace(solution, assignment=assignment, distance=solution.distance[order]), row

@@ -28,6 +28,7 @@ from mccp.runtime.compiled import helper, inlined, kernel
 _LEAF_CLIENTS = 32  # at most; testing a box costs about as much as testing a few clients
 _PADDING = 1 + 1e-9  # so that rounding never hides a client
 _QUICK_TERMS = 10_000_000  # up to here a listing ends too soon to need a watch on the clock
+_NO_ROWS, _NO_PRICES = frozen([], np.int64), frozen([])
 
 
 class ClientIndex(NamedTuple):
@@ -38,6 +39,8 @@ class ClientIndex(NamedTuple):
     low: Floats  # the corners of the boxes. Box b is cut into 2b and 2b + 1, from box 1
     high: Floats
     has_medians: bool  # a site is a client too, which is not listed for it
+    current: Ints = _NO_ROWS  # per client, where moves have a price
+    move_price: Floats = _NO_PRICES
 
 
 class Reach(NamedTuple):
@@ -61,6 +64,13 @@ class Lists(NamedTuple):
 
 
 def index_of(instance: Instance) -> ClientIndex:
+    index = _by_distance(instance)
+    if instance.has_move_prices:
+        return index._replace(current=instance.current, move_price=instance.move_price)
+    return index
+
+
+def _by_distance(instance: Instance) -> ClientIndex:
     metric, has_medians = metric_of(instance), instance.problem == "cpmp"
     if metric.kind < MATRIX:
         return index_of_points(metric, has_medians)
@@ -146,6 +156,8 @@ def _add(
     index: ClientIndex, reach: Reach, site: int, i: int, distance: float, found: Found, count: int
 ) -> int:
     cost = distance * index.metric.weight[i]
+    if len(index.current) and index.current[i] != site:
+        cost += index.move_price[i]
     found.client[count], found.cost[count] = i, cost
     own = index.has_medians and i == site
     return count + ((cost < reach.limit[i]) & (distance <= index.metric.reach) & (not own))

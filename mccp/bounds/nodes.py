@@ -11,6 +11,7 @@ import numpy as np
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.reduced_costs import site_bounds
 from mccp.bounds.regions import Count, Regions
+from mccp.bounds.selection import Limits
 from mccp.problem.arrays import Floats, Ints
 from mccp.runtime.budget import Budget
 
@@ -30,8 +31,11 @@ class Node:
     is_bounded: bool = False  # its ascent has run, and its sites are fixed
     record: dict[str, Any] = field(default_factory=dict)  # for the stored tree
 
-    def is_settled(self, p: int) -> bool:
-        return p in (len(self.sites), len(self.required))
+    def settled_sites(self, whole: Limits) -> Ints | None:
+        """The open sites, once there is no choice left."""
+        if len(self.required) >= min(len(self.sites), whole.most[0]):
+            return self.required
+        return self.sites if len(self.sites) <= whole.least[0] else None
 
     def ascend(self, lagrangian: Lagrangian, target: float, cutoff: float, budget: Budget) -> None:
         lagrangian.start(target, _PATIENCE, _FIRST_STEP)

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mccp.bounds.covering import flipped_earnings
 from mccp.bounds.lagrangian import Lagrangian
+from mccp.bounds.left_out import left_out_bound
 from mccp.bounds.relaxation import ROUNDING
-from mccp.bounds.selection import exchange_losses
+from mccp.bounds.selection import exchange_losses, most_valuable
 from mccp.bounds.smoothed.sites import value_sites
 from mccp.problem.arrays import Array, Flags, Floats
 from mccp.problem.instance import Instance
@@ -47,8 +49,8 @@ def _fractional_values(lagrangian: Lagrangian) -> tuple[float, Floats, Flags]:
     sites, instance = relaxation.sites, relaxation.instance
     value = value_sites(relaxation, multipliers, sharpness, -math.inf, Threads(1), sites, Budget())
     chosen = np.zeros(len(sites), dtype=bool)
-    chosen[np.argsort(-np.where(instance.required[sites], np.inf, value))[: instance.p]] = True
-    terms = np.append(multipliers, -value[chosen])
+    chosen[most_valuable(instance, value, instance.required[sites])] = True
+    terms = np.concatenate([multipliers, -value[chosen], [-left_out_bound(instance, multipliers)]])
     return float(terms.sum() - ROUNDING * np.abs(terms).sum()), value, chosen
 
 
@@ -73,12 +75,13 @@ def site_bounds(lagrangian: Lagrangian, cutoff: float) -> tuple[float, Floats, F
     if bound == math.inf:
         return bound, value, chosen, np.full(len(value), np.inf)
     sites, limits = lagrangian.case
-    return (
-        bound,
-        value,
-        chosen,
-        bound + exchange_losses(limits, sites, value, chosen) * (1 - ROUNDING),
-    )
+    if len(limits.size) and lagrangian.problem is not None:
+        selection = lagrangian.selection
+        loss = selection.earned[0] - flipped_earnings(selection.cover, value, chosen.astype(int))
+        noise = ROUNDING * np.abs(value[np.isfinite(value)]).sum()
+        return bound, value, chosen, bound + np.maximum(0, loss - noise)
+    loss = exchange_losses(limits, sites, value, chosen)
+    return bound, value, chosen, bound + loss * (1 - ROUNDING)
 
 
 def reduced_costs(lagrangian: Lagrangian, cutoff: float) -> ReducedCosts:

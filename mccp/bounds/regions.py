@@ -60,7 +60,7 @@ def regions_of(instance: Instance, sites: Ints, openness: Floats) -> Regions:
     """Of many sites, those with most `openness` make the tree, and the rest join the nearest."""
     places, singles = _places(instance, sites) if len(sites) > 2 else None, np.arange(len(sites))
     if places is None or not (span := float(np.ptp(places, axis=0).max())):
-        return Regions(sites, singles, singles + 1, np.ones(len(sites)))
+        return single_sites(sites)
     places, leaf = (places - places[0]) / span, singles.copy()
     leaves = np.sort(np.argsort(-openness, kind="stable")[:_MOST_LEAVES])
     if (count := len(leaves)) < len(sites):
@@ -82,16 +82,22 @@ def regions_of(instance: Instance, sites: Ints, openness: Floats) -> Regions:
     )
 
 
-def limits_of(instance: Instance, order: Ints, required: Ints, counts: Iterable[Count]) -> Limits:
-    """`counts` are for regions of `order`, which nest."""
+def single_sites(sites: Ints) -> Regions:
+    places = np.arange(len(sites))
+    return Regions(sites, places, places + 1, np.ones(len(sites)))
+
+
+def limits_of(whole: Limits, order: Ints, required: Ints, counts: Iterable[Count]) -> Limits:
+    """Narrow the whole problem's limits. `counts` are for regions of `order`, which nest."""
     by_place, around = np.zeros(len(order), np.int64), [(0, len(order))]
-    rows = [(-1, instance.p, instance.p)]
+    rows = [(-1, whole.least[0], whole.most[0])]
     for first, last, least, most in sorted(counts, key=lambda count: (count.first, -count.last)):
         while around[-1][1] < last:
             around.pop()
         by_place[first:last] = len(rows)
         rows.append((around[-1][0], least, most))
         around.append((len(rows) - 1, last))
-    region, flags = np.zeros(instance.n_sites, np.int64), np.zeros(instance.n_sites, dtype=bool)
+    region, flags = np.zeros_like(whole.region), np.zeros_like(whole.required)
     region[order], flags[required] = by_place, True
-    return Limits(flags, region, *np.array(rows).T.copy())
+    parent, least, most = np.array(rows).T.copy()
+    return Limits(flags, region, parent, least, most, whole.size, whole.needed)

@@ -9,7 +9,8 @@ from mccp.bounds.nearby import ClientIndex, index_of
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.instance import Instance
 from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
-from mccp.problem.solution import Solution
+from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.solution import Solution, service_costs
 from mccp.runtime.compiled import inlined, natural
 
 # Sums of many floats err by far less than this share of their terms.
@@ -28,14 +29,21 @@ class Knapsacks(NamedTuple):
     room: Floats  # per site and type; for CPMP, beside the median itself
     least: Floats  # the same for minimum loads; 0 where the bound leaves them out
     home: Floats  # CPMP: the cost of a median to itself. Empty otherwise
+    opening: Floats  # per site
 
 
 def knapsacks_of(instance: Instance, room: Floats, least: Floats, home: Floats) -> Knapsacks:
     demand = instance.demand
     by_type = demand.argmax(axis=1), demand.max(axis=1), has_one_type_each(demand)
-    return Knapsacks(
-        demand, *by_type, np.ascontiguousarray(room), np.ascontiguousarray(least), home
-    )
+    limits = np.ascontiguousarray(room), np.ascontiguousarray(least)
+    return Knapsacks(demand, *by_type, *limits, home, instance.opening_cost[: len(room)].copy())
+
+
+@inlined
+def own_profit(knapsacks: Knapsacks, j: int, multipliers: Floats) -> float:
+    """What a site earns before it takes a listed client."""
+    median = multipliers[j] - knapsacks.home[j] if len(knapsacks.home) else 0.0
+    return median - knapsacks.opening[j]
 
 
 @inlined
@@ -88,18 +96,29 @@ def first_multipliers(instance: Instance, solution: Solution) -> Floats:
     A multiplier is near the cost at its cluster's edge. In a full cluster that would earn too
     little from this, the rest is a price on demand.
     """
-    labels, weight, m = solution.assignment, instance.weight, instance.n_sites
-    own = solution.distance * weight
+    served, m = solution.assignment >= 0, instance.n_sites
+    labels, weight = np.maximum(solution.assignment, 0), instance.weight * served
+    own, demand = service_costs(instance, solution), instance.demand * served[:, None]
     cost, total_weight = (np.bincount(labels, each, m)[labels] for each in (own, weight))
     # The edge of an even disc is at 1.5 times its mean distance, and at twice the mean square.
     beyond_mean = 1.0 if instance.metric == "squared" else 0.5
-    earned = beyond_mean * solution.objective / instance.p
+    earned = instance.opening_cost[labels]  # with the cheapest number, a centre just pays its way
+    if not instance.p_by_cost:
+        earned = np.maximum(0, earned - earned.mean() + beyond_mean * own.sum() / instance.p)
     tiny = np.finfo(float).tiny
     by_weight = weight / np.maximum(total_weight, tiny)
-    load = sum_by(labels, instance.demand, m)[labels]
-    by_demand = (instance.demand / np.maximum(load, tiny)).max(axis=1) / instance.n_types
+    load = sum_by(labels, demand, m)[labels]
+    by_demand = (demand / np.maximum(load, tiny)).max(axis=1) / instance.n_types
     full = (load > _FULL * instance.capacity[labels]).any(axis=1) & (weight > 0)
     rest = np.maximum(0, earned - beyond_mean * cost) * np.where(full, by_demand, by_weight)
-    return np.asarray(
-        np.maximum(own, by_weight * (cost + np.minimum(earned, beyond_mean * cost))) + rest
-    )
+    guess = np.maximum(own, by_weight * (cost + np.minimum(earned, beyond_mean * cost))) + rest
+    if not instance.may_leave_out:
+        return np.asarray(guess)
+    left_out, size = left_out_costs(instance), instance.demand.sum(axis=1)
+    if instance.most_unserved < np.inf:
+        return np.where(served, guess, size * guess.sum() / max(size[served].sum(), tiny))
+    if not served.all():  # room is then worth what it saves of that price
+        guess = np.where(
+            full & np.isfinite(left_out), np.maximum(guess, left_out - guess + own), guess
+        )
+    return np.minimum(np.where(served, guess, np.inf), left_out)

@@ -12,8 +12,8 @@ from mccp.bounds.relaxation import Relaxation, first_multipliers
 from mccp.bounds.smoothed.rounds import LEVELS, smoothed_bounds
 from mccp.bounds.smoothed.sites import Sites
 from mccp.problem.arrays import Floats
-from mccp.problem.instance import Instance
-from mccp.problem.solution import Solution
+from mccp.problem.instance import Instance, altered
+from mccp.problem.solution import Solution, open_sites
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -46,6 +46,8 @@ def root_bound(
     report: Report, overtime: Budget | None = None, grace: Budget | None = None,
 ) -> Lagrangian:  # fmt: skip
     """From multipliers that the solution suggests, up to a bound of `enough`."""
+    if instance.p_by_cost:
+        instance = altered(instance, p=max(1, len(open_sites(instance, solution.assignment))))
     ordered, solution, row = in_tree_order(instance, solution)
 
     def report_in_order(bound: float, multipliers: Floats) -> None:
@@ -54,13 +56,16 @@ def root_bound(
     found = Lagrangian(
         Relaxation(ordered), first_multipliers(ordered, solution), threads=Threads(threads)
     )
-    if near_pairs(instance) > _QUICK_PAIRS and solution.objective > 0:
+    if near_pairs(instance) > _QUICK_PAIRS and solution.costs["distance"] > 0:
         _ascend_smoothed(found, solution, enough, budget, grace, report_in_order)
     ascend_whole(found, solution.objective, enough, budget, report_in_order, overtime)
     if ordered is instance:
         return found
     lagrangian = Lagrangian(Relaxation(instance), found.multipliers[row], threads=found.threads)
     lagrangian.bound = found.bound
+    lagrangian.primal.openness[:] = found.primal.openness[
+        row if instance.problem == "cpmp" else ...
+    ]
     return lagrangian
 
 
@@ -73,11 +78,12 @@ def _ascend_smoothed(
         budget, levels = budget.share(_SMALL_SHARE), _SMALL_LEVELS
     places, guess = Sites(lagrangian.relaxation, solution), lagrangian.multipliers
     rounds = smoothed_bounds(
-        places, guess, solution.objective, instance.p, lagrangian.threads, budget, levels, grace
+        places, guess, instance, solution, lagrangian.threads, budget, levels, grace
     )
     for bound, multipliers in rounds:
         if bound >= lagrangian.bound:
             lagrangian.bound, lagrangian.multipliers = bound, multipliers
+            lagrangian.primal.openness[:] = places.openness
             report(bound, multipliers)
         if bound >= enough:
             break

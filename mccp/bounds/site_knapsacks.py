@@ -8,7 +8,7 @@ import numpy as np
 from mccp.bounds.fractional import Offers, fractional_value, new_offers
 from mccp.bounds.knapsack import Coupling, Items, count_member, marginal_yield, new_items, pack
 from mccp.bounds.nearby import Lists
-from mccp.bounds.relaxation import ROUNDING, Knapsacks, charge
+from mccp.bounds.relaxation import ROUNDING, Knapsacks, charge, own_profit
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, natural
 
@@ -49,16 +49,11 @@ def new_workspace(knapsacks: Knapsacks) -> Workspace:
 
 
 @helper
-def _own_profit(knapsacks: Knapsacks, j: int, multipliers: Floats) -> float:
-    return multipliers[j] - knapsacks.home[j] if len(knapsacks.home) else 0.0
-
-
-@helper
 def priced_value(problem: Subproblem, k: int, multipliers: Floats) -> float:
     """A bound for the site of list `k` at its last prices, which usually rules it out."""
     knapsacks, lists = problem.knapsacks, problem.lists
     j, priced = lists.site[k], False
-    total, price = _own_profit(knapsacks, j, multipliers), problem.space.price[j]
+    total, price = own_profit(knapsacks, j, multipliers), problem.space.price[j]
     for kind in range(len(price)):
         # A negative price is taken back from the clients' profits, which rounding must survive.
         least = knapsacks.least[j, kind] * (1 - ROUNDING)
@@ -157,7 +152,7 @@ def whole_value(problem: Subproblem, k: int, multipliers: Floats, wanted: float)
     The clients' multipliers are followed by those of the cuts.
     """
     j, coupling = problem.lists.site[k], _coupling(problem, multipliers, 0)
-    own, is_median = _own_profit(problem.knapsacks, j, multipliers), len(problem.knapsacks.home) > 0
+    own, is_median = own_profit(problem.knapsacks, j, multipliers), len(problem.knapsacks.home) > 0
     if is_median:
         count_member(coupling, j, 1)
     if problem.knapsacks.one_type_each:

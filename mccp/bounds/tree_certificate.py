@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from mccp.bounds.certificate import Region, Valuation
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.rules import p_range
 
 Row = Annotated[int, Field(ge=0, lt=2**31)]
 
@@ -86,7 +87,7 @@ def _read(instance: Instance, stored: Any) -> _Tree:
     return tree
 
 
-def _regions(case: _Case, order: Ints, p: int) -> Region:
+def _regions(case: _Case, order: Ints, p: tuple[int, int]) -> Region:
     spans, unclaimed = sorted(case.counts, key=lambda span: (span[0], -span[1])), case.live.copy()
 
     def within(last: int) -> list[Region]:
@@ -101,7 +102,7 @@ def _regions(case: _Case, order: Ints, p: int) -> Region:
         return found
 
     inner = within(len(order))
-    return Region(np.flatnonzero(unclaimed), inner, p, p)
+    return Region(np.flatnonzero(unclaimed), inner, *p)
 
 
 def _flagged(flags: Flags, sites: Any, value: bool) -> Flags:
@@ -111,7 +112,7 @@ def _flagged(flags: Flags, sites: Any, value: bool) -> Flags:
 
 
 def _set_aside(
-    valuation: Valuation, case: _Case, node: _Node, order: Ints, p: int, enough: float
+    valuation: Valuation, case: _Case, node: _Node, order: Ints, p: tuple[int, int], enough: float
 ) -> Iterator[float]:
     """A bound for each case that the node rules out by fixing a site."""
     whole = _regions(case, order, p)
@@ -124,7 +125,7 @@ def _set_aside(
 
 def replay(instance: Instance, stored: Any, enough: float) -> Replay:
     """What the tree proves. No case is followed further than to a bound of `enough`."""
-    tree, n, p = _read(instance, stored), instance.n_clients, instance.p
+    tree, n, p = _read(instance, stored), instance.n_clients, p_range(instance)
     order, triples = np.array(tree.order, np.int64), np.array(tree.cuts, np.int64)
     waiting = [_Case(0, ~instance.forbidden, instance.required, {}, 0.0)]
     lowest, leaves, by_solver = math.inf, 0, 0
@@ -157,7 +158,13 @@ def replay(instance: Instance, stored: Any, enough: float) -> Replay:
             _flagged(case.live, node.closed, False),
             _flagged(case.required, node.opened, True),
         )
-        least, most = case.counts.get(span, (0, p))
+        if split.last - split.first == 1 and split.count == 0 and live[j := order[split.first]]:
+            waiting += [
+                _Case(split.at_most, _flagged(live, j, required[j]), required, case.counts, bound),
+                _Case(split.more, live, _flagged(required, j, True), case.counts, bound),
+            ]
+            continue
+        least, most = case.counts.get(span, (0, p[1]))
         for number, limits in (
             (split.at_most, (least, min(most, split.count))),
             (split.more, (max(least, split.count + 1), most)),

@@ -12,6 +12,7 @@ from mccp.bounds.lagrangian import Case, Lagrangian
 from mccp.bounds.reduced_costs import site_bounds
 from mccp.bounds.regions import Count, limits_of, regions_of
 from mccp.bounds.relaxation import Relaxation
+from mccp.bounds.selection import whole_limits
 
 
 def test_the_choice_and_each_exchange_are_the_best_that_keep_the_limits():
@@ -40,7 +41,7 @@ def test_the_choice_and_each_exchange_are_the_best_that_keep_the_limits():
                 for c in counts
             )
         }
-        case = Case(live, limits_of(instance, regions.order, required, counts))
+        case = Case(live, limits_of(whole_limits(instance), regions.order, required, counts))
         bound, _, chosen, flipped = site_bounds(Lagrangian(Relaxation(instance), prices, case), 1e9)
         assert bound == pytest.approx(min(bounds.values(), default=math.inf)), seed
         feasible += bool(bounds)

@@ -24,7 +24,7 @@ def searched(instance, steps=1500):
 
 def rounds(instance, solution, budget, threads=1):
     places, guess = Sites(Relaxation(instance), solution), first_multipliers(instance, solution)
-    return smoothed_bounds(places, guess, solution.objective, instance.p, Threads(threads), budget)
+    return smoothed_bounds(places, guess, instance, solution, Threads(threads), budget)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mccp.bounds.fractional import fractional_value, new_offers
+from mccp.bounds.left_out import left_out_bound, left_out_of
 from mccp.bounds.nearby import ClientIndex, Reach, index_of_points, near_points, new_found, reach_of
 from mccp.bounds.relaxation import ROUNDING, Knapsacks, knapsacks_of
 from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
@@ -17,6 +18,7 @@ from mccp.bounds.smoothed.rounds import SURVEY_SHARPNESS, best_of_groups, even_g
 from mccp.problem.arrays import Floats, Ints, frozen, sum_by
 from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, SQUARED, metric_of
+from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import usable_capacity
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import CLOCK, Budget
@@ -88,7 +90,8 @@ class Anywhere:
         room = usable_capacity(instance).max(axis=0)[None]
         self._knapsacks = knapsacks_of(instance, room, 0 * room, np.empty(0))
         self._rank = np.argsort(self._tree.indices)
-        labels = np.unique(solution.assignment, return_inverse=True)[1]
+        labels = np.unique(solution.assignment, return_inverse=True)[1]  # the unserved are one more
+        self._opening = float(instance.opening_cost.min())
         self._group, _ = even_groups(labels, self._rank)
         self._centroids = self._means(labels)
         self._places = self._in_order(self._means(np.unique(self._group, return_inverse=True)[1]))
@@ -106,9 +109,13 @@ class Anywhere:
 
     def working_set(self) -> WorkingSet:
         count = len(self._places)
-        knapsacks = self._knapsacks._replace(room=self._knapsacks.room.repeat(count, axis=0))
+        room, instance = self._knapsacks.room.repeat(count, axis=0), self._instance
+        knapsacks = self._knapsacks._replace(room=room, opening=np.full(count, self._opening))
         sites, required = np.arange(count), np.zeros(count, dtype=bool)
-        return WorkingSet(self._at(self._places), knapsacks, sites, required, 4 * self._instance.p)
+        return WorkingSet(
+            self._at(self._places), knapsacks, sites, required, 4 * instance.p, p_range(instance),
+            left_out_of(instance),
+        )  # fmt: skip
 
     def survey(
         self, multipliers: Floats, dual: SmoothedDual, smoothing: Smoothing, whole: bool,
@@ -121,7 +128,10 @@ class Anywhere:
         if not budget.expired():
             group = self._group[self._tree.query(places)[1]]
             self._places = self._in_order(np.vstack([places[best_of_groups(group, value)], kept]))
-        return float(multipliers.sum() - p * most - ROUNDING * p * (multipliers.sum() + most))
+        count = max(p_range(self._instance), key=lambda count: count * (most - self._opening))
+        earned = count * (most - self._opening) + left_out_bound(self._instance, multipliers)
+        noise = ROUNDING * (max(count, 1) * (most + self._opening) + p * multipliers.sum())
+        return float(multipliers.sum() - earned - noise)
 
     def _search(
         self, multipliers: Floats, smoothing: Smoothing, known: Floats, threads: Threads,

@@ -14,8 +14,9 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from mccp.bounds.fractional import fractional_value, new_offers
+from mccp.bounds.left_out import LeftOut, left_out_value
 from mccp.bounds.nearby import ClientIndex, Lists, list_clients, reach_of
-from mccp.bounds.relaxation import Knapsacks, charge
+from mccp.bounds.relaxation import Knapsacks, charge, own_profit
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import kernel, natural
@@ -32,6 +33,8 @@ class WorkingSet(NamedTuple):
     sites: Ints  # with neighbours together, which keeps their clients in the cache
     required: Flags  # for each of `sites`
     copies: int  # how often a site may open
+    p_range: tuple[int, int]
+    left_out: LeftOut
 
 
 class Smoothing(NamedTuple):
@@ -52,7 +55,7 @@ def _value_listed(
             profit = multipliers[i] - lists.cost[at]
             offers.client[natural(count)], offers.profit[natural(count)] = i, profit
             count += profit > 0
-        own = multipliers[j] - knapsacks.home[j] if len(knapsacks.home) else 0.0
+        own = own_profit(knapsacks, j, multipliers)
         value[k] = own + fractional_value(
             knapsacks, j, offers, count, sharpness, price[k], True, wanted[k] - own
         )
@@ -84,12 +87,11 @@ class SmoothedDual:
         self,
         working: WorkingSet,
         lists: list[Lists],
-        p: int,
         smoothing: Smoothing,
         threads: Threads,
     ) -> None:
         self._working, self._lists, self._smoothing = working, lists, smoothing
-        self._threads, self._free_centres = threads, p - int(working.required.sum())
+        self._threads = threads
         self._cuts = np.cumsum([len(part.site) for part in lists])[:-1]
         types = working.knapsacks.demand.shape[1]
         self._prices = [np.zeros((len(part.site), types)) for part in lists]
@@ -99,7 +101,7 @@ class SmoothedDual:
 
     @staticmethod
     def below(
-        ceiling: Floats, working: WorkingSet, p: int, smoothing: Smoothing, threads: Threads,
+        ceiling: Floats, working: WorkingSet, smoothing: Smoothing, threads: Threads,
         budget: Budget,
     ) -> SmoothedDual | None:  # fmt: skip
         """For multipliers up to `ceiling`. None if memory or time do not suffice for its lists."""
@@ -110,9 +112,7 @@ class SmoothedDual:
         )
         lists = [part for part in parts if part is not None]
         return (
-            SmoothedDual(working, lists, p, smoothing, threads)
-            if len(lists) == len(parts)
-            else None
+            SmoothedDual(working, lists, smoothing, threads) if len(lists) == len(parts) else None
         )
 
     def __call__(self, multipliers: Floats) -> tuple[float, Floats]:
@@ -130,13 +130,21 @@ class SmoothedDual:
         self.value = np.concatenate(on_threads(_value_listed, wanted))
         earned = self._open_softly()
         slope = 1 - np.sum(on_threads(_coverage, self.openness), axis=0)
+        if len((left_out := self._working.left_out).cost):
+            earned += left_out_value(left_out, multipliers, sharpness)
+            slope -= left_out.share
         return float(multipliers.sum()) - earned, slope
 
     def _open_softly(self) -> float:
-        """Set the threshold so that p sites open in all, and return what they earn."""
-        required, copies, count = self._working.required, self._working.copies, self._free_centres
+        """Set the threshold so that an allowed number of sites opens, and return their earnings."""
+        required, copies = self._working.required, self._working.copies
+        fewest, most = (limit - int(required.sum()) for limit in self._working.p_range)
         temperature, free = self._smoothing.temperature, self.value[~required]
         earned = float(self.value[required].sum())
+        wanted = copies * expit(free / temperature).sum() if fewest < most else 0
+        if fewest < wanted < most:  # every site that earns something opens
+            return earned + self._open_above(0.0)
+        count = max(0, most if wanted >= most else fewest)
         if count == 0 or count >= copies * len(free):
             self.openness[~required] = copies * (count > 0)
             return earned + copies * float(free.sum()) * (count > 0)
@@ -148,8 +156,13 @@ class SmoothedDual:
         level = _BRACKET
         if copies * expit(near - level).sum() < count:
             level = brentq(lambda at: copies * expit(near - at).sum() - count, -_BRACKET, _BRACKET)
-        openness = copies * expit(above - level)
-        self.openness[~required] = openness * (openness > math.exp(-_SHUT))
-        self.threshold = base + level * temperature
-        soft = copies * temperature * float(np.logaddexp(0, above - level).sum())
-        return earned + count * self.threshold + soft
+        threshold = base + level * temperature
+        return earned + count * threshold + self._open_above(threshold)
+
+    def _open_above(self, threshold: float) -> float:
+        """Return what the sites that are not required earn beyond the threshold."""
+        free, copies = ~self._working.required, self._working.copies
+        above = (self.value[free] - threshold) / self._smoothing.temperature
+        openness, self.threshold = copies * expit(above), threshold
+        self.openness[free] = openness * (openness > math.exp(-_SHUT))
+        return copies * self._smoothing.temperature * float(np.logaddexp(0, above).sum())

@@ -13,6 +13,8 @@ import numpy as np
 from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
 from mccp.bounds.smoothed.quasi_newton import Steps, maximise
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.instance import Instance
+from mccp.problem.solution import Solution
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.threads import Threads
 
@@ -86,13 +88,14 @@ def _unit(multipliers: Floats, objective: float, level: int) -> float:
 
 
 def smoothed_bounds(
-    places: Places, guess: Floats, objective: float, p: int, threads: Threads, budget: Budget,
-    levels: int = len(LEVELS), grace: Budget | None = None,
+    places: Places, guess: Floats, instance: Instance, solution: Solution, threads: Threads,
+    budget: Budget, levels: int = len(LEVELS), grace: Budget | None = None,
 ) -> Iterator[tuple[float, Floats]]:  # fmt: skip
-    """After each round its bound, or -inf, and its multipliers. `objective` sets the scale.
+    """After each round its bound, or -inf, and its multipliers. The solution sets the scale.
 
     The pass that gives the first bound may outlast `budget`, but not `grace`.
     """
+    objective, p = solution.costs["distance"] + solution.costs.get("opening", 0.0), instance.p
     multipliers, held = guess, np.zeros(len(guess))
     # A client without weight would be in every list as soon as its multiplier is positive.
     rises = guess > 0
@@ -112,7 +115,7 @@ def smoothed_bounds(
         shift = softness / 2 * rises  # so that a client is half taken where it breaks even
         point = multipliers + shift
         box = np.maximum(shift, point - _WIDE_MARGIN * scale), point + growth * scale
-        dual = SmoothedDual.below(box[1], places.working_set(), p, smoothing, threads, deadline)
+        dual = SmoothedDual.below(box[1], places.working_set(), smoothing, threads, deadline)
         if dual is None:
             return
         rounds_left = 1 if closing else levels - level + 1

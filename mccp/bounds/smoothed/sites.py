@@ -7,12 +7,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mccp.bounds.fractional import fractional_value, new_offers
+from mccp.bounds.left_out import left_out_bound, left_out_of
 from mccp.bounds.nearby import ClientIndex, Reach, gather, new_found, reach_of
-from mccp.bounds.relaxation import ROUNDING, Knapsacks, Relaxation
+from mccp.bounds.relaxation import ROUNDING, Knapsacks, Relaxation, own_profit
+from mccp.bounds.selection import most_valuable
 from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
 from mccp.bounds.smoothed.rounds import SURVEY_SHARPNESS, best_of_groups, even_groups, most_open
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.metric import MATRIX
+from mccp.problem.rules import p_range
 from mccp.problem.solution import Solution, open_sites
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.compiled import kernel, natural
@@ -40,7 +43,7 @@ def _value_sites(
         for at in range(count):
             offers.client[at] = found.client[at]
             offers.profit[at] = multipliers[natural(found.client[at])] - found.cost[at]
-        own = multipliers[j] - knapsacks.home[j] if len(knapsacks.home) else 0.0
+        own = own_profit(knapsacks, j, multipliers)
         value[k] = own + fractional_value(
             knapsacks, j, offers, count, sharpness, price, False, wanted[j] - own
         )
@@ -68,9 +71,11 @@ def _near_each_other(relaxation: Relaxation, solution: Solution) -> tuple[Ints, 
     instance, sites, metric = relaxation.instance, relaxation.sites, relaxation.index.metric
     if metric.kind < MATRIX:
         sites = sites[KDTree(metric.sites[sites], compact_nodes=False).indices]
-    if instance.problem == "cpmp":
+    all_served = bool((solution.assignment >= 0).all())
+    if instance.problem == "cpmp" and all_served:
         return sites, solution.assignment[sites]
-    if len(sites) <= _ALL_SITES_PER_CLUSTER * instance.p or instance.distances.listing_seconds:
+    few = len(sites) <= _ALL_SITES_PER_CLUSTER * instance.p
+    if few or instance.distances.listing_seconds or not all_served:
         return sites, np.arange(len(sites)) * instance.p // len(sites)  # equal runs must do
     return sites, solution.assignment[instance.distances.nearest_clients(1)[0][sites, 0]]
 
@@ -86,12 +91,14 @@ class Sites:
         sizes = np.bincount(self._group)[self._group]
         self._working = np.flatnonzero(self._always | (self._within == sizes // 2))
         self._surveys, self.survey_seconds = 0, 0.0
+        self.openness = np.zeros(instance.n_sites)  # in the last round
 
     def working_set(self) -> WorkingSet:
         relaxation, at = self._relaxation, self._working
         return WorkingSet(
-            relaxation.index, relaxation.knapsacks, self._sites[at], self._required[at], 1
-        )
+            relaxation.index, relaxation.knapsacks, self._sites[at], self._required[at], 1,
+            p_range(relaxation.instance), left_out_of(relaxation.instance),
+        )  # fmt: skip
 
     def _sample(self) -> Ints:
         most = _FIRST_SAMPLE * _SAMPLE_GROWTH**self._surveys
@@ -104,7 +111,9 @@ class Sites:
         self, multipliers: Floats, dual: SmoothedDual, smoothing: Smoothing, whole: bool,
         threads: Threads, budget: Budget,
     ) -> float:  # fmt: skip
-        p = self._relaxation.instance.p
+        instance = self._relaxation.instance
+        self.openness[:] = 0
+        self.openness[self._sites[self._working]] = dual.openness
         at = np.arange(len(self._sites)) if whole else self._sample()
         sharpness = SURVEY_SHARPNESS * smoothing.sharpness
         wanted = dual.threshold - _HOPELESS * smoothing.temperature
@@ -115,12 +124,13 @@ class Sites:
         value = value_of(self._sites[at], budget)
         self._surveys += 1
         self.survey_seconds = (CLOCK.now() - began) * len(self._sites) / len(at)
-        leaders = np.argsort(-np.where(self._required[at], np.inf, value), kind="stable")[:p]
+        leaders = most_valuable(instance, value, self._required[at])
         kept = self._always.copy()
-        kept[self._working[most_open(dual, p)]] = True
+        kept[self._working[most_open(dual, instance.p)]] = True
         kept[at[best_of_groups(self._group[at], value)]] = kept[at[leaders]] = True
         self._working = np.flatnonzero(kept)
         if len(at) < len(self._sites):
             return -math.inf
         noise = ROUNDING * (np.abs(multipliers).sum() + np.abs(value[leaders]).sum())
-        return float(multipliers.sum() - value[leaders].sum() - noise)
+        earned = value[leaders].sum() + left_out_bound(instance, multipliers)
+        return float(multipliers.sum() - earned - noise)
