@@ -14,10 +14,11 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from mccp.models.variables import SparseVar
-from mccp.problem.arcs import Arcs
-from mccp.problem.arrays import Floats, Ints, group_by, sum_by
+from mccp.problem.arcs import Arcs, arc_costs
+from mccp.problem.arrays import Flags, Floats, Ints, group_by, sum_by
 from mccp.problem.instance import Instance
-from mccp.problem.rules import rules_of
+from mccp.problem.rules import p_range, rules_of
+from mccp.problem.rules.unserved import UNSERVED, left_out_costs
 
 
 def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
@@ -65,10 +66,27 @@ class _Builder:
         model.assign.known_value = partial(_known_arc, placed, m)
         model.open.known_value = partial(_known_site, m)
         self._assign = np.fromiter(model.assign.values(), dtype=object, count=len(client))
-        cost = arcs.distance * instance.weight[arcs.client]
-        model.total_distance = pyo.Objective(
-            expr=_total(cost[~arcs.fixed], self._assign) + float(cost[arcs.fixed].sum())
-        )
+        cost = arc_costs(instance, arcs)
+        total = _total(cost[~arcs.fixed], self._assign) + float(cost[arcs.fixed].sum())
+        if instance.opening_cost.any():
+            total += _total(instance.opening_cost[sites], model.open.values())
+        if instance.may_leave_out:
+            total += self._add_unserved(placed < 0)
+        model.total_distance = pyo.Objective(expr=total)
+
+    def _add_unserved(self, free: Flags) -> Any:
+        """A variable for each client that may be left out. Return their cost."""
+        model, instance, cost = self.model, self._instance, left_out_costs(self._instance)
+        clients = np.flatnonzero(free & np.isfinite(cost))
+        model.unserved = pyo.Var(clients.tolist(), domain=pyo.Binary)
+        demand = instance.demand[clients].sum(axis=1)
+        if demand.sum() > instance.most_unserved:
+            most = instance.most_unserved
+            most = np.floor(most) if (demand == np.floor(demand)).all() else most
+            model.serve_most = pyo.Constraint(
+                expr=_total(demand, model.unserved.values()) <= float(most)
+            )
+        return _total(cost[clients], model.unserved.values())
 
     def load(self, j: int, k: int, enough: float = np.inf) -> Any:
         demand = self._instance.demand[self._client[self._to_site[j]], k]
@@ -92,11 +110,11 @@ class _Builder:
             return LinearExpression(list(assign[self._to_site[j]])) >= model.open[j]
 
         def serve_once(i: int) -> Any:
-            return LinearExpression(list(assign[self._from_client[i]])) == 1
+            left_out = [model.unserved[i]] if instance.may_leave_out and i in model.unserved else []
+            return LinearExpression([*assign[self._from_client[i]], *left_out]) == 1
 
-        model.open_p = pyo.Constraint(
-            expr=LinearExpression(list(model.open.values())) == instance.p
-        )
+        count, (fewest, most) = LinearExpression(list(model.open.values())), p_range(instance)
+        model.open_p = pyo.Constraint(expr=count == most if fewest == most else count >= fewest)
         self.add("serve_someone", serve_someone, model.sites)
         self.add("serve_once", serve_once, model.clients)
 
@@ -128,3 +146,5 @@ def set_start(model: Any, assignment: Ints) -> None:
         variable.set_value(int(site_of[i] == j), skip_validation=True)
     for j, variable in model.open.items():
         variable.set_value(int(j in used or variable.lb), skip_validation=True)
+    for i, variable in getattr(model, "unserved", {}).items():
+        variable.set_value(int(site_of[i] == UNSERVED), skip_validation=True)

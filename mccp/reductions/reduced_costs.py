@@ -40,7 +40,7 @@ def surviving_arcs(
 ) -> Arcs | None:
     """`safe_reduction` of all arcs to `sites`, without listing them. None if over `most` stay."""
     n, m = instance.n_clients, instance.n_sites
-    keys, count = [] if start is None else [np.arange(n) * m + start], 0
+    keys, count = [] if start is None else [(np.arange(n) * m + start)[start >= 0]], 0
     for clients in np.array_split(np.arange(n), 1 + n * len(sites) // 1_000_000):
         row, column = np.nonzero(bound(clients[:, None], sites[None]) <= cutoff)
         keys.append(clients[row] * m + sites[column])
