@@ -31,13 +31,19 @@ _SYNONYMS = {
     "travel_time duration",
     "oneway": "oneway one_way",
 }
+# These roles change the problem, so they are never given unasked. A likely header gets a note.
+_ASKED_FOR = {
+    "opening_cost": "opening_cost fixed_cost open_cost setup_cost opening_costs fixed_costs",
+    "current": "current current_centre current_center current_site current_zone centre center",
+    "pinned": "pinned locked",
+}
 _NAMES = {role: names.split() for role, names in _SYNONYMS.items()}
 _KNOWN = {name.replace("_", ""): role for role, names in _NAMES.items() for name in names}
 _TYPED = ("demand", "capacity", "min_load")
 _OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node")
 _OF_PAIRS = ("from", "to", "distance", "oneway")
 NO_COLUMN = "none"
-ROLES = (*_NAMES, *(f"site_{role}" for role in _OF_SITES))
+ROLES = (*_NAMES, *_ASKED_FOR, *(f"site_{role}" for role in _OF_SITES))
 
 
 class Choices:
@@ -57,7 +63,9 @@ class Choices:
                 return kind == "pairs" and role in _OF_PAIRS
             if kind == "clients":
                 return not role.startswith("site_")
-            return role not in _OF_SITES and not role.startswith(("demand", "weight"))
+            return role not in _OF_SITES and not role.startswith(
+                ("demand", "weight", "current", "pinned")
+            )
 
         names = (name for role, name in self.chosen.items() if belongs(role))
         return Hints(_role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
@@ -102,6 +110,17 @@ class Columns:
                 k for k in found if len(set(self.table.texts(k)) - {""}) == len(self.table.lines)
             ][:1]
         return self._only(found, role)
+
+    def find_asked(self, role: str, notes: list[str] | None = None) -> int | None:
+        """Only if the user has named it."""
+        if self.is_chosen(role):
+            return self.find(role)
+        likely = {name.replace("_", "") for name in _ASKED_FOR[role].split()}
+        for header, name in zip(self.table.header, self._names, strict=True):
+            if notes is not None and name.replace("_", "") in likely:
+                notes.append(f"The column '{header}' is not used; see --column {role}={header}.")
+                break
+        return None
 
     def find_typed(self, role: str) -> dict[str, int]:
         """Type -> column. A column without a type has the name ''."""

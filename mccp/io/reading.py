@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from mccp.io.benchmarks import is_benchmark, parse_benchmark
+from mccp.io.benchmark_files import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices, Columns
-from mccp.io.datmod import is_datmod, parse_datmod
 from mccp.io.distance_tables import read_distances
 from mccp.io.places import Places, amounts, in_one_system, looks_like_degrees, places_of
+from mccp.io.plans import UNKNOWN, rows_by_name, zone_names
 from mccp.io.result import require_version
 from mccp.io.sources import load_table
 from mccp.io.table import simplified
-from mccp.io.text import decode, read_bytes, read_json, read_text
+from mccp.io.text import read_json
 from mccp.problem import systems
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance, altered
+from mccp.problem.wording import listed
 
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
@@ -46,6 +47,11 @@ def read(
     number: int | None = None,
     all_sites: bool = False,
     crs: Any = None,
+    opening_cost: float | Sequence[float] | None = None,
+    unserved_cost: float | None = None,
+    allow_unserved: bool = False,
+    move_cost: float | None = None,
+    format: str | None = None,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -67,7 +73,12 @@ def read(
     squared
         Minimise squared distances.
     columns
-        Role to header, such as ``{"demand": "POP2000"}``.
+        Role to header, such as ``{"demand": "POP2000"}``. The roles "opening_cost", "current"
+        and "pinned" are used only if they are named here.
+    opening_cost, unserved_cost, allow_unserved, move_cost
+        As for `Instance`.
+    format
+        "holmberg", "avella" or "cap", for a file of facility location that could be any of them.
     sheet, sites_sheet, decimal, number
         The workbook's sheets, the decimal mark, and the problem of an OR-Library file of several.
     """
@@ -84,12 +95,15 @@ def read(
         distances = stored.get("distances") if distances is None else distances
         problem, p = problem or stored.get("problem"), stored.get("p") if p is None else p
     choices, table = Choices(columns), None
-    if _is_benchmark_file(source):
+    zones: dict[str, Any] = {}
+    if is_benchmark_file(source) or (format is not None and not hasattr(source, "columns")):
         if any(given is not None for given in (sites, distances, roads, columns or None, sheet)):
             raise InputError(
                 f"{source}: is a benchmark file, which takes no other files or columns."
             )
-        problem, arguments = _from_benchmark(Path(source), problem, number, squared)
+        problem, arguments = read_benchmark(
+            Path(source), problem, number, squared, format, capacity is not None, notes
+        )
         arguments["crs"] = crs
     else:
         table = load_table(source, choices.hints("clients"), sheet, decimal)
@@ -104,6 +118,9 @@ def read(
         if sites is not None and problem != "mccp":
             raise InputError(f"{problem} has no separate sites; leave --sites out, or use mccp.")
         arguments = _from_tables(clients, places, capacity is None, notes)
+        arguments |= _opening_costs(places, opening_cost is not None, notes)
+        today, zones = _todays_plan(clients, None if problem == "cccp" else places, notes)
+        arguments |= today
         if roads is not None:
             from mccp.io.networks import load_network
             from mccp.io.roads import road_distances
@@ -133,16 +150,25 @@ def read(
             arguments.setdefault("p", len(fleet))
     if all_sites and not p_given:
         arguments.pop("p", None)
-    unlimited = all(arguments.get(key) is None for key in ("p", "capacity"))
+    if opening_cost is not None:
+        arguments["opening_cost"] = opening_cost
+    arguments |= {"unserved_cost": unserved_cost, "move_cost": move_cost}
+    unlimited = all(
+        arguments.get(key) is None for key in ("p", "capacity", "opening_cost", "current")
+    )
     if unlimited and max_distance is None and not all_sites:
         raise InputError("give the number of centres with -p, or a capacity with --capacity.")
     try:
         instance = Instance(
-            problem=problem, max_distance=max_distance, all_sites=all_sites, **arguments
+            problem=problem,
+            max_distance=max_distance,
+            all_sites=all_sites,
+            allow_unserved=allow_unserved,
+            **arguments,
         )
     except InputError as error:
         raise InputError(f"{source if table is None else table.source}: {error}") from None
-    return altered(instance, table=table, notes=(*notes, *instance.notes))
+    return altered(instance, table=table, notes=(*notes, *instance.notes), **zones)
 
 
 def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
@@ -155,32 +181,6 @@ def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
     elif in_name := re.search(r"_p(\d{1,9})$", folder.resolve().name):
         stored["p"] = int(in_name[1])
     return clients, stored
-
-
-def _is_benchmark_file(source: Any) -> bool:
-    if hasattr(source, "columns"):
-        return False
-    try:
-        start = decode(read_bytes(Path(source), 4096), Path(source))
-    except InputError:
-        return False
-    return is_benchmark(start) or is_datmod(start, Path(source))
-
-
-def _from_benchmark(
-    path: Path, problem: str | None, number: int | None, squared: bool
-) -> tuple[str | None, dict[str, Any]]:
-    text = read_text(path)
-    if is_datmod(text, path):
-        if problem not in (None, "mccp") or squared:
-            raise InputError(f"{path}: has separate sites and no coordinates, so it is plain mccp.")
-        if number is not None:
-            raise InputError(f"{path}: holds one problem, so --number does not apply.")
-        return "mccp", parse_datmod(text, path)
-    arguments = parse_benchmark(text, path, number)
-    if problem == "cccp" or squared:
-        arguments["metric"] = "euclidean"
-    return problem, arguments
 
 
 def _from_tables(
@@ -221,6 +221,42 @@ def _from_tables(
     if sites is not clients:
         arguments |= {"site_points": sites.points, "site_ids": sites.ids}
     return arguments
+
+
+def _opening_costs(sites: Places, is_given: bool, notes: list[str]) -> dict[str, Any]:
+    column = sites.columns.find_asked("opening_cost", None if is_given else notes)
+    if column is not None and is_given:
+        raise InputError("give --opening-cost or --column opening_cost=NAME, not both.")
+    return {} if column is None else {"opening_cost": sites.columns.table.numbers(column)}
+
+
+def _todays_plan(
+    clients: Places, sites: Places | None, notes: list[str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Arguments for `Instance`; and for CCCP, which has no `sites`, its clusters' names."""
+    table, arguments, zones = clients.columns.table, dict[str, Any](), dict[str, Any]()
+    if (column := clients.columns.find_asked("pinned", notes)) is not None:
+        arguments["pinned"] = table.flags(column)
+    if (column := clients.columns.find_asked("current", notes)) is None:
+        return arguments, zones
+    names = table.parsed[column] = table.texts(column)
+    ids = zone_names(names) if sites is None else sites.ids
+    if sites is None:
+        word = "new "
+        while any(name.startswith(word) for name in ids):
+            word += "new "
+        zones = {"zone_names": ids, "new_zone": word}
+    rows = rows_by_name(names, ids)
+    if (strangers := np.flatnonzero(rows == UNKNOWN)).size:
+        pinned = strangers[arguments["pinned"][strangers]] if "pinned" in arguments else []
+        if len(pinned) or not (rows >= 0).any():
+            row = pinned[0] if len(pinned) else strangers[0]
+            raise table.fault(row, unknown_choice("centre", names[row], ids).rstrip("."))
+        notes.append(
+            f"Today's centres {listed(zone_names([names[row] for row in strangers]))} are not "
+            f"among the sites, so their {len(strangers)} clients count as having none."
+        )
+    return arguments | {"current": np.maximum(rows, -1)}, zones
 
 
 def _distances(

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, Ints, sum_by
+from mccp.io.unserved import unserved_reasons
+from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.solution import centroids, open_sites, served_distance
+from mccp.problem.rules.today import moved_clients
+from mccp.problem.solution import centroids, cluster_sizes, loads, open_sites, served_distance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +56,7 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
 def _ensure_match(instance: Instance, assignment: Ints) -> None:
     if (
         len(assignment) != instance.n_clients
-        or not 0 <= assignment.min() <= assignment.max() < instance.n_sites
+        or not -instance.may_leave_out <= assignment.min() <= assignment.max() < instance.n_sites
     ):
         raise InputError("the result belongs to another instance.")
 
@@ -68,14 +70,25 @@ def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
     else:
         ids = [instance.client_id(i) for i in range(instance.n_clients)]
         own = _axes(instance, instance.points) | _by_type(instance, "demand", instance.demand)
-        frame = pd.DataFrame({"id": ids, **own})
+        today = (
+            {"current": _centre_names(instance, instance.current)} if instance.has_current else {}
+        )
+        frame = pd.DataFrame({"id": ids, **own, **today})
     names: list[str] = []
     for name in frame.columns:
         names.append(unused_name(name.removeprefix("geometry ") or "column", names))
     frame.columns = names
-    frame[unused_name("centre", names)] = [instance.site_id(j) for j in assignment.tolist()]
+    frame[unused_name("centre", names)] = _centre_names(instance, assignment)
     frame[unused_name(_distance_name(instance), names)] = served_distance(instance, assignment)
+    if instance.may_leave_out:
+        frame[unused_name("unserved", names)] = unserved_reasons(instance, assignment)
+    if instance.has_current:
+        frame[unused_name("moved", names)] = moved_clients(instance, assignment)
     return frame
+
+
+def _centre_names(instance: Instance, assignment: Ints) -> list[str | None]:
+    return [None if j < 0 else instance.site_id(j) for j in assignment.tolist()]
 
 
 def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
@@ -88,14 +101,17 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
     """Without pandas, which takes longer to import than a small instance takes to solve."""
     _ensure_match(instance, assignment)
     sites = open_sites(instance, assignment)
-    labels = np.searchsorted(sites, assignment)
+    labels = np.searchsorted(sites, assignment[assignment >= 0])
     sizes = np.bincount(labels, minlength=len(sites))
     served = np.where(sizes, sizes, np.nan)  # an empty site has no distances
-    distance, farthest = served_distance(instance, assignment), np.zeros(len(sites))
+    distance, farthest = (
+        served_distance(instance, assignment)[assignment >= 0],
+        np.zeros(len(sites)),
+    )
     np.maximum.at(farthest, labels, distance)
-    load, capacity = sum_by(labels, instance.demand, len(sites)), instance.capacity[sites]
+    load, capacity = loads(instance, assignment)[sites], instance.capacity[sites]
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
-    return {
+    columns = {
         "centre": [instance.site_id(j) for j in sites.tolist()],
         **_axes(instance, centre_points(instance, assignment)),
         "clients": sizes,
@@ -105,3 +121,9 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
         f"mean_{_distance_name(instance)}": np.bincount(labels, distance, len(sites)) / served,
         f"max_{_distance_name(instance)}": np.where(sizes, farthest, np.nan),
     }
+    if instance.opening_cost.any():
+        columns["opening_cost"] = instance.opening_cost[sites]
+    if instance.has_current:
+        columns["clients_today"] = cluster_sizes(instance, instance.current)[sites]
+        columns |= _by_type(instance, "load_today", loads(instance, instance.current)[sites])
+    return columns

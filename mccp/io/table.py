@@ -87,6 +87,18 @@ class Table:
         lines = [self.header_line, *self.lines]
         return replace(self, header=header, columns=columns, lines=lines, headless=False, parsed={})
 
+    def with_rows(self, rows: list[int]) -> Table:
+        columns = [[cells[row] for row in rows] for cells in self.columns]
+        return replace(self, columns=columns, lines=[self.lines[row] for row in rows], parsed={})
+
+    def only_clients(self) -> Table:
+        """Our own GeoJSON holds the centres too."""
+        for column, name in enumerate(self.header):
+            ours = self.unit == "feature" and re.fullmatch(r"role(_\d+)?", name)
+            if ours and set(roles := self.texts(column)) == {"client", "centre"}:
+                return self.with_rows([row for row, role in enumerate(roles) if role == "client"])
+        return self
+
     def ids(self, column: int) -> list[str]:
         names, first = self.texts(column), dict[str, int]()
         for row, name in enumerate(names):

@@ -96,6 +96,7 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 
 
 def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

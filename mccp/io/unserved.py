@@ -1,0 +1,45 @@
+"""Why each client that a plan leaves out is left out."""
+
+import numpy as np
+
+from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.distances import PointDistances
+from mccp.problem.instance import Instance
+from mccp.problem.rules.unserved import UNSERVED
+from mccp.problem.solution import centroids, loads, open_sites
+
+
+def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
+    """A few words per client; None for one that is served. They speak of the open centres."""
+    reasons = np.full(instance.n_clients, None)
+    rows, sites = np.flatnonzero(assignment == UNSERVED), open_sites(instance, assignment)
+    if not (len(rows) and len(sites)):
+        reasons[rows] = "no centre is open"
+        return reasons
+    nearest, distance = _nearest_centres(instance, assignment, rows, sites)
+    cost, demand = instance.weighted(rows, distance), instance.demand[rows]
+    has_room = (demand + loads(instance, assignment)[nearest] <= instance.most_load[nearest]).all(
+        axis=1
+    )
+    price = instance.unserved_cost * demand.sum(axis=1)
+    causes = {
+        "out of reach": np.isinf(cost),
+        "no demand": ~demand.any(axis=1),
+        "costs more to serve": (cost >= price) & (not instance.allow_unserved),
+        "no room": ~has_room,
+    }
+    reasons[rows] = np.select(list(causes.values()), list(causes), "not placed").tolist()
+    return reasons
+
+
+def _nearest_centres(
+    instance: Instance, assignment: Ints, rows: Ints, sites: Ints
+) -> tuple[Ints, Floats]:
+    source = instance.distances
+    if not isinstance(source, PointDistances):
+        nearest, distance = source.nearest_sites(sites, 1)
+        return nearest[rows, 0], distance[rows, 0]
+    places = centroids(instance, assignment) if instance.problem == "cccp" else source.sites
+    around = PointDistances(source.clients[rows], places, source.metric, source.radius)
+    nearest, distance = around.nearest_sites(sites, 1)
+    return nearest[:, 0], distance[:, 0]
