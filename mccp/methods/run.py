@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.bounds.simple import has_whole_costs, rounded_up
-from mccp.heuristics.layout import Layout, to_assignment
+from mccp.heuristics.counting import cost_per_demand
+from mccp.heuristics.layout import UNPLACED, Layout, to_assignment
 from mccp.methods.watchers import Watchers
 from mccp.models.program import Options
 from mccp.models.solvers import Solver
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, altered
 from mccp.problem.large_numbers import with_large_numbers_lowered
+from mccp.problem.rules.unserved import serves_better
 from mccp.problem.solution import Solution, evaluate
 from mccp.runtime.budget import Budget
 
@@ -25,6 +27,8 @@ from mccp.runtime.budget import Budget
 OPTIMALITY = 1e-7
 # Lists of neighbours may take this share of the time that is left, or in any case these seconds.
 _LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
+# Under a limit on the unserved demand, a search is guided by a price of this many times its cost.
+_GUIDING_PRICE = 4.0
 
 
 class Run:
@@ -41,6 +45,7 @@ class Run:
         self.solver, self.watchers = solver or Solver(), watchers or Watchers()
         self.rng = np.random.default_rng(seed)
         self.best: Solution | None = None
+        self.fullest: Solution | None = None  # with `allow_unserved`: it serves most, at any cost
         self.rejected: Solution | None = None
         self.start: Ints | None = None  # the warm start, once it is a solution
         self.bound: float | None = None
@@ -69,7 +74,11 @@ class Run:
     def searched(self) -> Instance:
         """The instance as the searches see it. Their costs are a guide, and never a claim."""
         if self._searched[0] is not self.instance:
-            self._searched = self.instance, with_large_numbers_lowered(self.instance)
+            searched = with_large_numbers_lowered(self.instance)
+            if searched.most_unserved < math.inf:
+                price = _GUIDING_PRICE * cost_per_demand(searched)
+                searched = altered(searched, unserved_cost=price)
+            self._searched = self.instance, searched
         return self._searched[1]
 
     def cutoff(self, objective: float | None = None) -> float:
@@ -99,6 +108,10 @@ class Run:
         with self._lock:
             if not solution.feasible:
                 self.rejected = solution
+            elif self.instance.allow_unserved and serves_better(
+                self.instance, solution, self.fullest
+            ):
+                self.fullest = solution
             if not solution.feasible or solution.objective >= self.objective * (1 - 1e-13):
                 return False
             self.best = solution
@@ -108,7 +121,8 @@ class Run:
         return True
 
     def offer_layout(self, layout: Layout) -> bool:
-        return bool((layout.labels >= 0).all()) and self.offer(to_assignment(self.instance, layout))
+        placed = bool((layout.labels != UNPLACED).all())
+        return placed and self.offer(to_assignment(self.instance, layout))
 
     def raise_bound(self, bound: float, kind: str) -> None:
         """Record a bound. The caller vouches that it holds for the whole problem."""

@@ -22,8 +22,11 @@ def redraw_borders(run: Run, budget: Budget) -> bool:
     assert best is not None
     rows, m = np.arange(instance.n_clients), instance.n_sites
     sites = open_sites(instance, best.assignment)
+    if not len(sites):
+        return True
     near, _ = instance.distances.nearest_sites(sites, min(_NEAR_CENTRES, len(sites)))
-    pairs = np.unique(rows[:, None] * m + np.column_stack([near, best.assignment]))
+    offered = np.column_stack([near, best.assignment, instance.current])
+    pairs = np.unique((rows[:, None] * m + offered)[np.isin(offered, sites)])
     arcs = propagate(instance, arcs_of(instance, *np.divmod(pairs, m)))
     job = AssignmentJob(instance, arcs, best.assignment)
     outcome = solve_program(job, run.options(), budget, run.offer)

@@ -27,6 +27,7 @@ _MOST_ANNEALED_PAIRS = 4_000_000
 _SMALL_CLIENTS = 500
 # Restarts pay from this fill, with enough clusters to get stuck, and while many of them fit.
 _TIGHT_FILL, _FEWEST_TIGHT_CLUSTERS, _MOST_RESTARTED_CLIENTS = 0.97, 15, 1500
+_FEW_SITES = 1000  # among these, opening and closing decide more than the cells' shapes do
 # Past this, no model or set partitioning is solved in useful time.
 _MOST_MODELLED_CLIENTS = 20_000
 # Up to here a solver's own cuts often settle the whole model sooner than a stalled tree does.
@@ -77,6 +78,8 @@ class Traits(NamedTuple):
     target_gap: bool  # the run may stop at a gap, so it needs a bound early
     cuttable: bool  # its clusters are small enough for cuts
     tiny_model: bool
+    p_by_cost: bool
+    limited: bool  # by the demand that may be left out, which cells cannot aim at
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
@@ -93,6 +96,10 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         clusters = "small"
     elif not kmeans and (size <= _LARGE_SIZE or lists_fit):
         clusters = "middling"
+    limited = instance.most_unserved < math.inf
+    few_sites = instance.p_by_cost and len(instance.usable_sites) <= _FEW_SITES
+    if clusters == "middling" and (limited or few_sites):
+        clusters = "small"
     poolable = settings.recombine and engines.RECOMBINATION.keeps_rules_of(instance)
     poolable &= size <= _MOST_POOLED_SIZE and instance.p >= _FEWEST_POOLED_CLUSTERS
     poolable &= n <= _MOST_MODELLED_CLIENTS
@@ -119,6 +126,8 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         target_gap=run.watchers.gap is not None,
         cuttable=cuts.suits(instance),
         tiny_model=n * instance.n_sites <= _TINY_MODEL_ARCS,
+        p_by_cost=instance.p_by_cost,
+        limited=limited,
     )
 
 
@@ -181,7 +190,7 @@ def _start(traits: Traits, share: float) -> list[Stage]:
     """These stages end after a few trials per cluster, so their share is only a ceiling."""
     if traits.interchangeable:
         return [Stage(Stages.interchange, share / 8, _FIRST_INTERCHANGE_SECONDS)]
-    plan = [Stage(Stages.start_by_kmeans, share / 2)] * traits.many_dimensions
+    plan = [Stage(Stages.start_by_kmeans, share / 2)] * (traits.many_dimensions > traits.limited)
     if traits.clusters == "middling":
         plan.append(Stage(Stages.start_by_cells, share))
         plan += [Stage(Stages.reassignment, share / 8)] * traits.reassignable
@@ -189,10 +198,15 @@ def _start(traits: Traits, share: float) -> list[Stage]:
 
 
 def _plan_by_cells(traits: Traits, prove: bool) -> list[Stage]:
+    if traits.limited:
+        return [Stage(Stages.bound, 0.4, needs_solution=True)] * prove + [Stage(Stages.polish, 0.6)]
     if traits.kmeans:
         plan = [Stage(Stages.kmeans, 0.86)]
     else:
         plan = [Stage(Stages.start_by_kmeans, 0.3)] * traits.many_dimensions
+        if traits.p_by_cost:
+            plan += [Stage(Stages.start_by_cells, 0.12), Stage(Stages.repair, 0.05)]
+            plan += [Stage(Stages.bound, 0.3, needs_solution=True), Stage(Stages.recount, 0.01)]
         plan.append(Stage(Stages.cells, 0.76 if traits.polishable else 0.86))
         plan += [Stage(Stages.reassignment, 0.05)] * traits.reassignable
     if prove:

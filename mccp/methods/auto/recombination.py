@@ -12,17 +12,23 @@ import numpy as np
 from mccp.bounds.volume import ascend
 from mccp.heuristics.annealing.pool import Pool, clear
 from mccp.heuristics.layout import (
+    LEFT_OUT,
     Layout,
     from_assignment,
     split_into_subproblems,
     subproblem_members,
+    with_nearest,
 )
 from mccp.methods.run import Run
-from mccp.models.partitioning import Clusters, partitioning
+from mccp.models.partitioning import Clusters, cheapest, clusters_of, partitioning, unserved_columns
 from mccp.models.program import Options
 from mccp.models.supervisor import solve_program
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
+from mccp.problem.rules import p_range
+from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.solution import assess, compacted, service_costs
 from mccp.runtime.budget import Budget
 
 # Set partitioning first gets the 0.7 n pooled clusters of lowest reduced cost, for n clients. They
@@ -49,6 +55,8 @@ class Recombiner:
         run, n = self._run, self._run.instance.n_clients
         clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
         clusters = clusters[np.diff(clusters.members.indptr) > 0]
+        if not len(clusters):
+            return
         clusters = self._ranked(clusters, budget.share(_RANKING_SHARE))[: _KEPT_PER_CLIENT * n]
         self._kept, width, size = [clusters], _NARROWEST, _FIRST_CLIENTS
         with ThreadPoolExecutor(run.threads) as executor:
@@ -77,8 +85,7 @@ class Recombiner:
         instance, best = self._run.instance, self._run.best
         assert best is not None
         layout = from_assignment(instance, best.assignment)
-        cost = best.distance * instance.weight
-        return layout, Clusters.from_labels(layout.labels, cost, layout.sites)
+        return layout, clusters_of(instance, best, layout.labels, layout.sites)
 
     def _drain(self, pool: Pool) -> Clusters:
         count = int(pool.filled[0])
@@ -91,20 +98,21 @@ class Recombiner:
         """Without repeats, in order of Lagrangian reduced cost."""
         run = self._run
         assert run.best is not None
-        p = len(np.unique(run.best.assignment))  # without the sites that stay empty
+        p = int(compacted(run.best.assignment).max()) + 1  # without the sites that stay empty
+        counts = p_range(run.instance) if run.instance.p_by_cost else (p, p)
         signature = clusters.members @ np.random.default_rng(0).random(run.instance.n_clients)
         signature = signature.round(9) + (clusters.site if run.instance.problem == "mccp" else 0)
         order = np.lexsort((clusters.cost, signature))
         order = order[np.append(True, np.diff(signature[order]) != 0)]
         clusters = clusters[order[np.argsort(clusters.site[order], kind="stable")]]
         _, first, group = np.unique(clusters.site, return_index=True, return_inverse=True)
-        if len(first) < p:
+        if len(first) < max(1, counts[0]):
             return clusters
 
         def price(multipliers: Floats) -> tuple[Floats, Floats, Ints]:
             reduced = clusters.cost - clusters.members @ multipliers
             lowest = np.minimum.reduceat(reduced, first)
-            return reduced, lowest, np.argpartition(lowest, p - 1)[:p]
+            return reduced, lowest, cheapest(lowest, counts)[0]
 
         def oracle(multipliers: Floats) -> tuple[float, Floats]:
             reduced, lowest, sites = price(multipliers)
@@ -116,15 +124,17 @@ class Recombiner:
 
         guess = self._multipliers if self._multipliers is not None else run.multipliers
         if guess is None:
-            guess = run.best.distance * run.instance.weight / 2 + run.objective / len(
-                run.best.distance
+            guess = (
+                service_costs(run.instance, run.best) / 2 + run.objective / run.instance.n_clients
             )
+        target = assess(run.searched, run.best.assignment).objective
         steps = budget.limited_to(_RANKING_STEPS)
         _, self._multipliers = ascend(
-            oracle, guess, np.inf, run.objective, run.objective, steps, _RANKING_PATIENCE
+            oracle, guess, left_out_costs(run.searched), target, target, steps, _RANKING_PATIENCE
         )
-        reduced, lowest, sites = price(self._multipliers)
-        return clusters[np.argsort(reduced - np.minimum(lowest[group], lowest[sites].max()))]
+        reduced, lowest, _ = price(self._multipliers)
+        bar = cheapest(lowest, counts)[1]
+        return clusters[np.argsort(reduced - np.minimum(lowest[group], bar))]
 
     def _pass(
         self,
@@ -137,11 +147,13 @@ class Recombiner:
         """Partition each subproblem once. True if one of them ran out of time."""
         run, instance = self._run, self._run.instance
         layout, incumbent = self._incumbent()
-        subproblem = np.zeros(instance.p, np.int64)
-        if subproblems > 1:
-            subproblem = split_into_subproblems(instance, layout, subproblems, run.rng)
+        if not len(layout.sites):
+            return False
+        subproblem, near = np.zeros(len(layout.sites), np.int64), with_nearest(instance, layout)
+        if (subproblems := min(subproblems, len(layout.sites))) > 1:
+            subproblem = split_into_subproblems(instance, near, subproblems, run.rng)
         members, starts = (
-            subproblem[layout.labels][clusters.members.indices],
+            subproblem[near.labels][clusters.members.indices],
             clusters.members.indptr[:-1],
         )
         inside = np.minimum.reduceat(members, starts)
@@ -153,7 +165,7 @@ class Recombiner:
                 (site_subproblem[clusters.site] >= 0) & (site_subproblem[clusters.site] != inside)
             ] = -1
         each = budget.remaining() * min(1.0, _PASS_SHARE * run.threads / subproblems)
-        parts = subproblem_members(subproblem, layout.labels)
+        parts = subproblem_members(subproblem, near.labels)
 
         def solve(number: int, options: Options) -> tuple[Clusters | None, bool]:
             own, clients = parts[number]
@@ -162,18 +174,36 @@ class Recombiner:
             ]
             columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
             required = instance.required if instance.problem == "mccp" else None
-            program = partitioning(columns, clients, len(own), required, len(own))
+            counts = (0, len(clients) + len(own)) if instance.p_by_cost else (len(own), len(own))
+            left_out = unserved_columns(instance)
+            if left_out is not None and left_out.most < math.inf:
+                held = left_out.demand[clients[layout.labels[clients] < 0]].sum()
+                left_out = left_out._replace(most=held * (1 + TOLERANCE / 2))
+            program = partitioning(columns, clients, counts, required, len(own), left_out)
             limit = budget.share(1.0, each)
             outcome = solve_program(program, options, limit, answers.append)
             run.warn(outcome.fault)
-            return (columns[answers[-1] > 0.5] if answers else None), limit.expired()
+            chosen = columns[answers[-1][: len(columns)] > 0.5] if answers else None
+            return chosen, limit.expired()
 
         options = [run.options(threads=1, nodes=_NODES, proving=True) for _ in parts]
         outcomes = list(executor.map(solve, range(subproblems), options))
-        for (own, _), (chosen, _) in zip(parts, outcomes, strict=True):
-            if chosen is not None and len(chosen) == len(own):
-                trial = Layout(layout.sites.copy(), layout.labels.copy())
-                row, client = chosen.members.nonzero()
-                trial.sites[own], trial.labels[client] = chosen.site, own[row]
-                layout = trial if run.offer_layout(trial) else layout
+        self._offer(layout, parts, [chosen for chosen, _ in outcomes])
         return any(late for _, late in outcomes)
+
+    def _offer(
+        self, layout: Layout, parts: list[tuple[Ints, Ints]], found: list[Clusters | None]
+    ) -> None:
+        """Each subproblem's new clusters in turn, beside those that were taken before."""
+        kept = np.ones(len(layout.sites), dtype=bool)
+        for (own, clients), chosen in zip(parts, found, strict=True):
+            if chosen is None:
+                continue
+            row, client = chosen.members.nonzero()
+            labels, is_open = layout.labels.copy(), np.append(kept, np.ones(len(chosen), bool))
+            labels[clients], is_open[own] = LEFT_OUT, False
+            labels[client], sites = len(kept) + row, np.append(layout.sites, chosen.site)
+            number = np.cumsum(is_open) - 1
+            trial = Layout(sites[is_open], np.where(labels < 0, labels, number[labels.clip(0)]))
+            if self._run.offer_layout(trial):
+                layout, kept = Layout(sites, labels), is_open

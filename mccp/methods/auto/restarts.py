@@ -31,6 +31,7 @@ _AREA_CLUSTERS = 10, 30  # the range of an area's size
 def restart(run: Run, chains: bool, cooling: Cooling, budget: Budget) -> None:
     instance, portfolio = run.instance, Portfolio(run, chains, apart=True)
     has_areas = isinstance(instance.distances, PointDistances) and not is_fleet(instance)
+    has_areas &= not (instance.may_leave_out or instance.has_move_prices)
     threads = Threads(run.threads)
     while not (budget.expired() or run.settled):
         if has_areas and run.best is not None and budget.progress(0) > _WHOLE_SHARE:
@@ -46,6 +47,7 @@ def _restart_areas(
     assert run.best is not None
     instance, layout = run.searched, from_assignment(run.instance, run.best.assignment)
     count = max(2, round(len(layout.sites) / run.rng.uniform(*_AREA_CLUSTERS)))
+    count = min(count, len(layout.sites))
     area = split_into_subproblems(instance, layout, count, run.rng)
     site_area = area[layout.labels]
     if instance.problem == "mccp":
@@ -57,7 +59,7 @@ def _restart_areas(
         if len(clients) < len(clusters):
             return None
         sites = np.flatnonzero(site_area == number)
-        part = part_of(instance, clients, sites, len(clusters))
+        part = part_of(instance, clients, sites, len(clusters)).with_p(len(clusters))
         annealer, steps = Annealer(part, rng, chains=chains), STEPS_PER_CLIENT * len(clients)
         annealer.start_from(first_layout(part, rng))
         annealer.anneal(budget.share(1.0, enough=steps), cooling, lambda _: None, lambda _: False)

@@ -9,6 +9,7 @@ from mccp.bounds import cuts, root
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.cells.search import CellSearch
+from mccp.heuristics.counting import better_count, rounded_layout
 from mccp.heuristics.interchange.search import InterchangeSearch
 from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
@@ -24,6 +25,8 @@ from mccp.methods.proofs.by_enumeration import prove_by_enumeration
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints
+from mccp.problem.instance import altered
+from mccp.problem.solution import compacted, open_sites
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -72,7 +75,7 @@ class Stages:
         run, trials = self._run, self._trials(budget)
         assert is_kmeans(run.instance)
         search = KMeansSearch(sized_of(run.instance), run.rng, run.threads, run.offer)
-        start: Ints | None = None if run.best is None else run.best.assignment
+        start: Ints | None = None if run.best is None else compacted(run.best.assignment)
         search.run(budget if trials is None else budget.limited_to(trials), start)
         assert search.best is not None
         if run.best is None:
@@ -116,10 +119,20 @@ class Stages:
         run = self._run
         layout = self._cells_layout or first_layout(run.instance, run.rng)
         if not run.offer_layout(layout) and run.best is not None and not self._cells_layout:
-            layout = from_assignment(run.instance, run.best.assignment)
-        search = CellSearch(run.searched, run.rng, run.threads)
+            best = from_assignment(run.instance, run.best.assignment)
+            layout = best if len(best.sites) else layout
+        search = CellSearch(altered(run.searched, p=len(layout.sites)), run.rng, run.threads)
         self._cells_layout = search.run(layout, budget, run.budget, run.offer_layout)
         run.details["cell_trials"] = search.trials
+
+    def recount(self, _: Budget) -> None:
+        """Give cells the sites that the bound opens, or else the number that costs suggest."""
+        run, instance = self._run, self._run.instance
+        if self._lagrangian is not None and self._lagrangian.primal.openness.any():
+            self._cells_layout = rounded_layout(instance, self._lagrangian.primal.openness)
+        elif run.best is not None and (count := len(open_sites(instance, run.best.assignment))):
+            count = better_count(instance, count, run.best.costs["distance"])
+            self._cells_layout = first_layout(altered(instance, p=count), run.rng)
 
     def polish(self, budget: Budget) -> None:
         """Move single clients after cells, by a cold annealing."""

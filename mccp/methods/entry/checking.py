@@ -7,9 +7,12 @@ from mccp.bounds.certificate import bound_from
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.entry.fewest import decide_feasibility
+from mccp.methods.entry.most_served import limited_to
 from mccp.methods.run import Run
+from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.problem.rules.unserved import unserved_demand
 from mccp.problem.solution import evaluate, open_sites
 from mccp.runtime.budget import Budget
 
@@ -63,9 +66,17 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
         faults.append("the status is optimal, but the lower bound does not reach the objective")
     if result.status in ("infeasible", "unknown"):
         faults.append(f"the status is {result.status}, but the assignment is a solution")
-    fixed = instance.with_p(len(open_sites(instance, solution.assignment)))
+    fixed = _as_solved(instance, solution.assignment)
     certified = None if instance.problem == "cccp" else _certified(fixed, result, slack, faults)
     return Verdict(objective, certified, tuple(faults))
+
+
+def _as_solved(instance: Instance, assignment: Ints) -> Instance:
+    """With what the steps before the search have settled, since the bound is for that."""
+    if instance.allow_unserved:
+        instance = limited_to(instance, unserved_demand(instance, assignment))
+    count = len(open_sites(instance, assignment))
+    return instance.with_p(count) if count and not instance.p_by_cost else instance
 
 
 def _certified(instance: Instance, result: Result, slack: float, faults: list[str]) -> float | None:
@@ -102,6 +113,7 @@ def _judge_infeasible(instance: Instance, seconds: float) -> Verdict:
     run = Run(instance, Budget(seconds))
     decide_feasibility(run)
     if run.best is not None:
-        found = f"a solution with {run.instance.p} centres costs {run.objective:.10g}"
+        count = len(open_sites(instance, run.best.assignment))
+        found = f"a solution with {count} centres costs {run.objective:.10g}"
         return Verdict(None, None, (f"the status is infeasible, but {found}",))
     return Verdict(None, None, ()) if run.impossible else Undecided(None, None, ())

@@ -6,13 +6,19 @@ from typing import Any
 
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request
+from mccp.methods.entry.today import todays_record
 from mccp.methods.papers.layers import layers_from
 from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
+from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result, Status
+from mccp.problem.rules import impossibility
+from mccp.problem.solution import open_sites
 from mccp.runtime.budget import CLOCK
+
+_EARLIER_STEPS = "fewest_p_proven", "most_served_proven"  # what the objective only comes after
 
 
 def conclude(
@@ -29,11 +35,17 @@ def conclude(
             bound, kind = 0.0, kind or "zero"
         proven = bound is not None and run.proves(objective)
         bound = objective if proven else bound
-        status = "optimal" if proven and run.details.get("fewest_p_proven", True) else "feasible"
+        earlier_steps = all(run.details.get(step, True) for step in _EARLIER_STEPS)
+        status = "optimal" if proven and earlier_steps else "feasible"
         gap = None if bound is None else (objective - bound) / (objective or 1)
         message = None
     elif run.impossible:
         bound, kind, nearest = None, None, 0.0
+        message = run.impossible + _unserved_hint(run.instance)
+    if run.instance.p_by_cost:
+        run.details["p_by_cost"] = True
+    if run.instance.has_current:
+        run.details["today"] = todays_record(run.instance, run.best)
     reference, reference_kind = (nearest, EQUATION_39) if nearest > 0 else (bound, kind)
     if objective is not None and reference is not None and (reference or not objective):
         lbd = max(0.0, 100 * (objective - reference) / (reference or 1))
@@ -48,7 +60,7 @@ def conclude(
         seconds=CLOCK.now() - run.budget.started,
         seed=int(request.seed),
         assignment=None if run.best is None else run.best.assignment,
-        p=None if run.instance.p_is_free else run.instance.p,
+        p=_centres(run),
         bound_kind=kind,
         lbd_bound=reference,
         lbd_kind=reference_kind,
@@ -63,9 +75,23 @@ def conclude(
         trace=tuple(run.trace),
         multipliers=run.multipliers,
         tree=run.tree,
+        costs={} if run.best is None else run.best.costs,
         instance_hash=digest,
         versions=dict(versions(request.solver)),
     )
+
+
+def _centres(run: Run) -> int | None:
+    if run.instance.p_by_cost:
+        return None if run.best is None else len(open_sites(run.instance, run.best.assignment))
+    return None if run.instance.p_is_free else run.instance.p
+
+
+def _unserved_hint(instance: Instance) -> str:
+    """Only where leaving clients out removes the cause."""
+    if instance.may_leave_out or impossibility(altered(instance, may_leave_out=True)):
+        return ""
+    return " To serve as many as possible and list who is left, use --allow-unserved."
 
 
 def _stored(settings: Parameters) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.rules import impossibility, most_centres, shortage
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.reach import fewest_by_reach
+from mccp.problem.solution import Solution, open_sites
 from mccp.runtime.budget import Budget
 
 # Shares of the time that is left: for the lowest p, which usually works, and for any other.
@@ -27,14 +28,14 @@ _MOST_COUNTED_ATTEMPTS = 250
 # Small instances get a fixed number of steps, and then a solver.
 _SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
 _LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
-_PROOF = ProofLimits(arcs=50_000, clusters=200_000)
+QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
 
 
-def choose_p(run: Run) -> None:
+def choose_p(run: Run, known: Solution | None = None) -> None:
     """Fix p in `run.instance`, and record whether every smaller number is ruled out."""
     free, budget = run.instance, run.budget.share(_SEARCH_SHARE)
     search = SearchForP(run, run.budget, most_centres(free))
-    p = search.first_that_works()
+    p = search.first_that_works() if known is None else search.beside(known, budget)
     if p is None:
         run.impossible = search.impossible()
         run.advice = (
@@ -58,7 +59,7 @@ def decide_feasibility(run: Run) -> None:
         return
     attempt = _attempt(run, run.instance, run.budget.share(_FIRST_SHARE), effort=1)
     if attempt.best is None and attempt.impossible is None:
-        _prove(attempt, run.budget, FULL_PROOF)
+        prove(attempt, run.budget, FULL_PROOF)
     run.impossible = attempt.impossible
     if attempt.best is not None:
         run.offer(attempt.best.assignment)
@@ -91,6 +92,15 @@ class SearchForP:
                 break
         return None
 
+    def beside(self, known: Solution, budget: Budget) -> int:
+        """The lowest p if that works, and else the known solution's."""
+        p = len(open_sites(self._instance, known.assignment))
+        if self.lowest < p and self._works(self.lowest, budget, 1):
+            return self.lowest
+        self.tried[p] = self._run.beside(self._instance.with_p(p), budget)
+        self.tried[p].offer(known.assignment)
+        return p
+
     def lowered(self, p: int, budget: Budget) -> int:
         """Bisect between a p that works and the failure below it."""
         failed = max((k for k in self.tried if k < p), default=self.lowest - 1)
@@ -101,7 +111,7 @@ class SearchForP:
 
     def fewest_not_ruled_out(self, works: int) -> int:
         below = range(self.lowest, works)
-        if self._gapless:
+        if self._gapless and not self._instance.may_leave_out:
             return max((p + 1 for p in below if self._is_ruled_out(p)), default=self.lowest)
         return next((p for p in below if not self._is_ruled_out(p)), works)
 
@@ -148,11 +158,11 @@ def _attempt(run: Run, instance: Instance, budget: Budget, effort: int) -> Run:
             )
         find_feasible(inner, search)
     if inner.best is None and inner.impossible is None:
-        _prove(inner, budget, _PROOF)
+        prove(inner, budget, QUICK_DECISION)
     return inner
 
 
-def _prove(run: Run, budget: Budget, limits: ProofLimits) -> None:
+def prove(run: Run, budget: Budget, limits: ProofLimits) -> None:
     if run.instance.problem == "cccp":
         prove_by_enumeration(run, budget, limits.clusters)
     else:

@@ -25,7 +25,7 @@ from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.solution import centroids
+from mccp.problem.solution import centroids, compacted
 from mccp.reductions.layer import apply_layers
 from mccp.runtime.budget import Budget
 
@@ -54,6 +54,7 @@ def build_model(
     """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
 
     An arc or a site that the rules or a reduction have settled is a constant there.
+    Where clients may be left out, each that can be has a binary `unserved[client]`.
     `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
     result or an assignment. `reduction` is a list of further ones, as for `solve`, and `seed` is
     for those that draw by chance. For CCCP the sites are the points, then the start's centroids.
@@ -71,6 +72,8 @@ def build_model(
 
     if instance.p_is_free:
         raise InputError("a model needs p; use instance.with_p().")
+    if instance.allow_unserved:
+        raise InputError("allow_unserved takes two steps, and a model is one; use unserved_cost.")
     MODEL.ensure_keeps(instance, "the model")
     layers = [] if alpha is None else [reductions.sr(alpha)]
     layers += [] if gamma is None else [reductions.vf(gamma)]
@@ -84,7 +87,7 @@ def build_model(
     if instance.problem == "cccp":
         ensure_none_safe(layers)
         target = with_candidates(instance, [] if start is None else [centroids(instance, start)])
-        start = None if start is None else instance.n_clients + start
+        start = None if start is None else np.where(start < 0, start, instance.n_clients + start)
     arcs, _ = apply_layers(target, all_arcs(target), start, layers, run.rng)
     model = formulate(target, propagate(target, arcs))
     if start is not None:
@@ -134,11 +137,7 @@ def solve_model(
                 round(value) if variable.is_integer() else value, skip_validation=True
             )
         assignment = translation.assignment(answers[-1])
-        return (
-            np.unique(assignment, return_inverse=True)[1]
-            if instance.problem == "cccp"
-            else assignment
-        )
+        return compacted(assignment) if instance.problem == "cccp" else assignment
 
     request = Request(
         own_model,

@@ -33,6 +33,8 @@ def lagrangian_bound(
         raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
     if instance.p_is_free:
         raise InputError("the bound needs p; use instance.with_p().")
+    if instance.allow_unserved:
+        raise InputError("allow_unserved takes two steps, and has no one bound; use unserved_cost.")
     steps = _SEARCH_STEPS_PER_CLIENT * instance.n_clients if start is None else 1
     limits: dict[str, Any] = {"max_iterations": steps, "time_limit": time_limit, "threads": 1}
     aim = solve(instance, warm_start=start, prove=False, recombine=False, **limits)

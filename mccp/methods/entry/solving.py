@@ -8,13 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from mccp.heuristics.counting import likely_count
 from mccp.io.atomic import write_text
+from mccp.methods.engines import ANNEALING
 from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.fewest import choose_p
 from mccp.methods.entry.idle_sites import note_forced_service
+from mccp.methods.entry.most_served import limit_unserved, prefer_fullest
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, is_claimed_by
 from mccp.methods.entry.starts import make_start
+from mccp.methods.entry.today import undo_idle_moves
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs import bounding
@@ -22,10 +28,11 @@ from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
 from mccp.models.supervisor import close_idle
 from mccp.problem.errors import InputError
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result
-from mccp.problem.rules import impossibility
-from mccp.problem.solution import Solution
+from mccp.problem.rules import impossibility, most_centres
+from mccp.problem.rules.unserved import UNSERVED
+from mccp.problem.solution import Solution, open_sites
 from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.interruption import stopping_on
 
@@ -71,7 +78,8 @@ def solve(
     solver
         "highs", "scip" or "gurobi".
     warm_start
-        "greedy", "em", "cs", "sa", "auto", a function, a result, its file, or an assignment.
+        "greedy", "em", "cs", "sa", "auto", a function, a result, a file of a plan, or an
+        assignment. Without one, `auto` and `exact` start from the instance's `current` plan.
         `auto`, `exact`, `sa` and `cs` repair one that breaks a rule, or has -1 for some clients.
     bound
         "simple", "lagrangian" or "lp". `auto` and `exact` compute the Lagrangian one anyway.
@@ -128,6 +136,8 @@ def solve_request(
             if _prepare(run):
                 make_start(run, request.warm_start, method, settings)
                 _run_method_and_bound(run, request, method, settings)
+                prefer_fullest(run)
+                undo_idle_moves(run, by_search=method.engine is ANNEALING)
             note_forced_service(run)
     except KeyboardInterrupt:
         clock.stop.set()
@@ -142,7 +152,7 @@ def solve_request(
 
 def best_bound(instance: Instance, seconds: float) -> Result:
     """Spend the time on the bound. A short search comes first, to guide its steps."""
-    if instance.p_is_free:
+    if instance.p_is_free or instance.allow_unserved:
         return solve_request(Request(time_limit=seconds, threads=1), instance, Budget())
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
@@ -170,15 +180,38 @@ def _new_run(request: Request, instance: Instance, clock: Budget, watchers: Watc
 
 
 def _prepare(run: Run) -> bool:
-    """Settle p and record the cheap bounds. False if that leaves nothing to solve."""
-    if run.instance.p_is_free:
-        choose_p(run)
-    else:
-        run.impossible = impossibility(run.instance)
-    if run.impossible or run.instance.p_is_free:
+    """Settle p and who must be served, and record the cheap bounds. False if that is all."""
+    given, known = run.instance, None
+    if not given.p_is_free and (cause := impossibility(given)):
+        run.impossible = cause
         return False
+    if given.may_leave_out and not most_centres(given) and not given.required.any():
+        return _open_nothing(run)
+    if given.p_by_cost:
+        run.instance = altered(given, p=likely_count(given, run.rng))
+    if given.allow_unserved or (given.may_leave_out and given.p_is_free):
+        if (known := limit_unserved(run)) is None:
+            return False
+        if given.p_is_free and not len(open_sites(given, known.assignment)):
+            return _open_nothing(run)
+    if run.instance.p_is_free:
+        choose_p(run, known)
+        if run.instance.p_is_free:
+            return False
+    elif known is not None:
+        run.offer(known.assignment)
+    if known is not None and not given.allow_unserved:  # the limit was only for choosing p
+        run.instance = given.with_p(run.instance.p)
     bounding.simple_bounds(run)
     return True
+
+
+def _open_nothing(run: Run) -> bool:
+    """The only plan where no centre can serve anyone."""
+    run.instance = altered(run.instance, p_is_free=False, p_by_cost=True)
+    if run.offer(np.full(run.instance.n_clients, UNSERVED)):
+        run.raise_bound(run.objective * run.details.get("most_served_proven", True), "shortage")
+    return False
 
 
 def _run_method_and_bound(run: Run, request: Request, method: Method, settings: Parameters) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.layout import Layout, first_layout
 from mccp.heuristics.packing import pack
 from mccp.heuristics.repair import nearest_layout
-from mccp.io.result import load_result
-from mccp.methods.engines import ANNEALING
+from mccp.io.plans import load_plan
+from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS
 from mccp.methods.entry.registry import STARTS, Method, find_method
 from mccp.methods.papers.layers import reductions_for
 from mccp.methods.parameters import START_SHARE, Model, Parameters
@@ -55,12 +56,16 @@ def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> No
         given = next(
             filter(None, (layer.default_start for layer in reductions_for(settings))), None
         )
+        given = given if PAPERS_HEURISTICS.keeps_rules_of(run.instance) else given and "auto"
+    name = "assignment"
+    if given is None and method.engine is ANNEALING and (run.instance.current >= 0).any():
+        given, name = run.instance.current, "today's plan"
     if given is None:
         return
     if is_plugin(given) or (isinstance(given, str) and given in STARTS):
         _start_by_heuristic(run, given, getattr(settings, "start_share", START_SHARE))
     else:
-        start_from_solution(run, given, method.repairs_start)
+        start_from_solution(run, given, method.repairs_start, name)
     run.start = None if run.best is None else run.best.assignment
 
 
@@ -76,11 +81,13 @@ def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     _finish(run, inner, plugin_name(name), unfinished)
 
 
-def start_from_solution(run: Run, given: Any, repair: bool = False) -> None:
-    """`given` is a result, the path of a saved one, or an assignment."""
-    name, instance = "assignment", run.instance
+def start_from_solution(
+    run: Run, given: Any, repair: bool = False, name: str = "assignment"
+) -> None:
+    """`given` is a result, the path of a file with a plan, or an assignment."""
+    instance = run.instance
     if isinstance(given, str | os.PathLike):
-        given = load_result(given)
+        given = load_plan(Path(given), instance, run.notes)
     if isinstance(given, Result):
         if given.problem != instance.problem or given.assignment is None:
             raise InputError(f"the start holds no solution of {instance.problem}.")

@@ -4,6 +4,7 @@ import numpy as np
 
 from mccp.problem.arrays import Floats
 from mccp.problem.distances import PointDistances
+from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance, altered
 
 
@@ -14,6 +15,11 @@ def with_candidates(instance: Instance, means: list[Floats]) -> Instance:
     """
     source = instance.distances
     assert isinstance(source, PointDistances) and instance.points is not None
+    if instance.has_move_prices:
+        raise InputError(
+            "the model of cccp cannot keep move costs or pinned clients, as its clusters have no "
+            "names; use the method auto or exact."
+        )
     model = Instance(
         points=instance.points,
         site_points=np.vstack([instance.points, *map(instance.coordinates_of, means)]),
@@ -24,7 +30,9 @@ def with_candidates(instance: Instance, means: list[Floats]) -> Instance:
         metric=instance.metric,
         weight=instance.weight,
         max_distance=instance.max_distance,
+        opening_cost=instance.opening_cost[0],
     )
     sites = np.vstack([source.clients, *means])
     distances = PointDistances(source.clients, sites, source.metric, source.radius)
-    return altered(model, distances=distances, crs=instance.crs)
+    shared = "crs", "p_by_cost", "may_leave_out", "unserved_cost", "most_unserved"
+    return altered(model, distances=distances, **{name: getattr(instance, name) for name in shared})

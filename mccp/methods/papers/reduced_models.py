@@ -19,7 +19,7 @@ from mccp.problem import limits
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
-from mccp.problem.solution import centroids
+from mccp.problem.solution import centroids, compacted
 from mccp.reductions.layer import Layer, apply_layers
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
@@ -98,7 +98,7 @@ def _solve(
     instance, arcs, start = job
     arcs = propagate(instance, arcs)
     _ensure_memory(len(arcs))
-    if start is not None and arcs.used_by(start).sum() < len(start):
+    if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():
         start = None  # a user's reduction has cut it off
     outcome = solve_program(AssignmentJob(instance, arcs, start), options, budget, found)
     run.warn(outcome.fault)
@@ -124,7 +124,7 @@ def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.M
 
     def found(assignment: Ints) -> None:
         nonlocal latest
-        latest = np.unique(assignment, return_inverse=True)[1]
+        latest = compacted(assignment)
         run.offer(latest)
 
     while not (rounds and run.budget.expired()):
@@ -132,7 +132,7 @@ def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.M
         if latest is not None:
             labels = latest if run.best is None else run.best.assignment
             earlier = instance.n_clients + sum(map(len, means))
-            start = earlier + labels if run.best is not None else None
+            start = None if run.best is None else np.where(labels < 0, labels, earlier + labels)
             means.append(centroids(instance, labels))
         model = with_candidates(instance, means)
         arcs, _ = apply_layers(model, all_arcs(model), start, layers, run.rng)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mccp.bounds import centroids, root
 from mccp.bounds.lagrangian import Lagrangian
-from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound
+from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound, shortage_bound
 from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
@@ -30,6 +30,8 @@ _SURVEYED_PER_SECOND, _MOST_SURVEY_SHARE, _DENSE_CLUSTER = 30_000_000, 0.35, 500
 
 
 def simple_bounds(run: Run) -> None:
+    if run.instance.may_leave_out and run.instance.unserved_cost:
+        run.raise_bound(shortage_bound(run.instance), "shortage")
     if run.instance.problem == "cccp" or (run.instance.problem == "mccp" and not run.can_list()):
         return
     run.raise_bound(nearest_site_bound(run.instance), EQUATION_39)
@@ -53,6 +55,8 @@ def _overtime(run: Run) -> Budget | None:
 def _has_too_many_sites(run: Run, budget: Budget) -> bool:
     instance = run.instance
     if budget.iterations or len(instance.usable_sites) < _DENSE_CLUSTER * instance.p:
+        return False
+    if instance.has_move_prices or np.ptp(instance.opening_cost) > 0:  # places are not all alike
         return False
     seconds = root.near_pairs(instance) / (_SURVEYED_PER_SECOND * run.threads)
     return centroids.applies_to(instance) and seconds > _MOST_SURVEY_SHARE * budget.remaining()

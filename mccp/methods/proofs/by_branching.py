@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from mccp.bounds.cuts import CutRounds
-from mccp.bounds.lagrangian import Case, Lagrangian
+from mccp.bounds.lagrangian import NO_PARTITION, Case, Lagrangian
 from mccp.bounds.nodes import Node, stored_tree
-from mccp.bounds.regions import Regions, limits_of, regions_of
+from mccp.bounds.regions import Regions, limits_of, regions_of, single_sites
 from mccp.bounds.site_knapsacks import Workspace, new_workspace
 from mccp.methods.proofs.by_model import model_of_case, solve_case
 from mccp.methods.run import Run
@@ -35,6 +35,7 @@ class Tree:
         self._run, self._relaxation, self._keep = run, root.relaxation, keep
         self._rounds = CutRounds(root)
         self._regions: Regions | None = None
+        self._whole = root.case.limits
         required = np.flatnonzero(run.instance.required)
         self._root = Node(root.bound, root.multipliers, root.case.sites, required)
         self._numbers = itertools.count(1)
@@ -45,7 +46,7 @@ class Tree:
 
     @property
     def is_one_model(self) -> bool:
-        return self._root.is_settled(self._run.instance.p)
+        return self._root.settled_sites(self._whole) is not None
 
     @property
     def has_work(self) -> bool:
@@ -102,14 +103,14 @@ class Tree:
 
     def _lagrangian(self, node: Node, space: Workspace) -> Lagrangian:
         order = self._regions.order if self._regions else node.sites
-        case = Case(node.sites, limits_of(self._run.instance, order, node.required, node.counts))
+        case = Case(node.sites, limits_of(self._whole, order, node.required, node.counts))
         return Lagrangian(
             self._relaxation, node.multipliers, case, self._rounds.lagrangian.cuts, space
         )
 
     def _expand(self, node: Node, space: Workspace, budget: Budget, most_arcs: int) -> list[Node]:
         """What is left of the node: nothing, its children, or itself if the time has ended."""
-        run, p = self._run, self._run.instance.p
+        run = self._run
         if node.bound > run.cutoff():
             return []
         if not node.is_bounded:
@@ -117,28 +118,32 @@ class Tree:
             node.ascend(lagrangian, run.objective, run.cutoff(), budget)
             if lagrangian.problem is None and not budget.expired():  # its lists are too long
                 return self._give_up(node)
-            if lagrangian.primal.partition[0] >= 0:
+            if lagrangian.primal.partition[0] != NO_PARTITION:
                 run.offer(lagrangian.primal.partition)
             if node.bound <= run.cutoff() and not budget.expired():
                 node.fix_sites(lagrangian, run.cutoff())
             if node.bound > run.cutoff() or not node.is_bounded:
                 return [node] if node.bound <= run.cutoff() else []
-            if not node.is_settled(p):
+            if node.settled_sites(self._whole) is None:
                 return self._branch(node, lagrangian)
         return self._solve(node, space, budget, most_arcs)
 
     def _branch(self, node: Node, lagrangian: Lagrangian) -> list[Node]:
         instance, relaxed = self._run.instance, lagrangian.primal.openness
-        if self._regions is None:  # only now, as the root has closed most sites
+        if self._regions is None and len(self._whole.size):  # a cover takes no notice of counts
+            self._regions = single_sites(node.sites)
+        elif self._regions is None:  # only now, as the root has closed most sites
             self._regions = regions_of(instance, node.sites, relaxed[node.sites])
-        count, fewer, more = node.children(self._regions, relaxed, instance.p)
+        count, fewer, more = node.children(self._regions, relaxed, int(self._whole.most[0]))
         if self._keep:
             node.record["split"] = count, fewer.record, more.record
         return [fewer, more]
 
     def _solve(self, node: Node, space: Workspace, budget: Budget, most_arcs: int) -> list[Node]:
         run, cutoff = self._run, self._run.cutoff()
-        sites = node.required if len(node.required) == run.instance.p else node.sites
+        sites = node.settled_sites(self._whole)
+        assert sites is not None
+        sites = np.sort(sites)
         settled = self._lagrangian(
             Node(node.bound, node.multipliers, sites, sites, node.counts), space
         )

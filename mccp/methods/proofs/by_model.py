@@ -13,7 +13,8 @@ from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.instance import altered
-from mccp.problem.solution import open_sites
+from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.solution import assess, open_sites
 from mccp.reductions.reduced_costs import surviving_arcs
 from mccp.runtime.budget import Budget
 
@@ -43,14 +44,14 @@ def prove_by_model(run: Run, budget: Budget, most_arcs: int) -> bool:
 def model_of_case(
     run: Run, settled: Lagrangian, cutoff: float, most_arcs: int
 ) -> AssignmentJob | None:
-    """The arcs to p open sites, after the safe reduction. None if over `most_arcs` are left."""
+    """The arcs to the open sites, after the safe reduction. None if over `most_arcs` are left."""
     assert run.best is not None
     instance, start, (sites, limits) = run.instance, run.best.assignment, settled.case
     if len(sites) * instance.n_clients > _MOST_SCANNED_PAIRS or not engines.MODEL.keeps_rules_of(
         instance
     ):
         return None
-    known = start if limits.required[open_sites(instance, start)].all() else None
+    known = start if np.array_equal(open_sites(instance, start), sites) else None
     bound = reduced_costs(settled, cutoff).with_arc
     arcs = surviving_arcs(instance, known, sites, bound, cutoff, most_arcs)
     if arcs is None:
@@ -62,10 +63,12 @@ def model_of_case(
 
 def solve_case(run: Run, job: AssignmentJob, cutoff: float, threads: int, budget: Budget) -> float:
     """A bound on the model's solutions, which are offered to the run. It ends above `cutoff`."""
-    if len(np.unique(job.arcs.client)) < run.instance.n_clients:
+    instance = run.instance
+    if np.isinf(np.delete(left_out_costs(instance), job.arcs.client)).any():
         return math.inf
-    if job.start is not None and job.arcs.used_by(job.start).all():
-        return float(job.arcs.distance @ run.instance.weight[job.arcs.client])
+    held = math.inf if job.start is None else assess(instance, job.start).objective
+    if job.start is not None and job.arcs.used_by(job.start).all() and not instance.may_leave_out:
+        return held
     options = proving_options(run, nodes=budget.iterations, proving=job.start is not None)
     options = options._replace(threads=threads, enough=cutoff)
     outcome = solve_program(job, options, budget, run.offer)
@@ -74,7 +77,6 @@ def solve_case(run: Run, job: AssignmentJob, cutoff: float, threads: int, budget
         return -math.inf
     if job.start is None:
         return math.inf if outcome.ending == "infeasible" else outcome.bound
-    held = float(run.instance.costs(np.arange(len(job.start)), job.start).sum())
     if outcome.ending == "infeasible" or outcome.bound > held * (1 + OPTIMALITY):
         run.warn("The solver contradicted a verified solution, so its bound was dropped.")
         return -math.inf
