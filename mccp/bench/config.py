@@ -60,6 +60,11 @@ class Files(Source):
     decimal: str | None = None
     all_sites: bool | None = None
     crs: str | int | None = None
+    opening_cost: float | None = None
+    unserved_cost: float | None = None
+    allow_unserved: bool | None = None
+    move_cost: float | None = None
+    format: str | None = None
 
 
 class Family(Source):

@@ -186,7 +186,7 @@ def _files(source: Files, config: Config, folder: Path) -> Iterator[_Item]:
             yield _Item(
                 label,
                 group.replace("problem=", ""),
-                "" if options or others else name,
+                "" if options.keys() - {"format"} or others else name,
                 recipe,
                 source.time_limit,
             )

@@ -31,7 +31,9 @@ COLUMNS = (
     "start_objective", "arcs_removed", "build_seconds", "solve_seconds", "peak_memory_mb", "error",
     "key", "reason",
 )  # fmt: skip
+_ANY_P = 0  # where the cheapest number opens; so too in best_known.csv
 _NUMBERS = (
+    "given_p",
     "p", "clients", "objective", "seconds", "lower_bound", "lbd_bound", "own_gap", "time_to_best",
     "start_objective", "peak_memory_mb", "workers", *_FROM_DETAILS, *_FROM_TASK,
 )  # fmt: skip
@@ -56,6 +58,7 @@ def _row(record: dict[str, Any] | None) -> dict[str, Any]:
         "time_to_best": trace[-1][0] if trace else None,
         "start_objective": (details.get("start") or {}).get("objective"),
         "trace": trace,
+        "given_p": _ANY_P if details.get("p_by_cost") else result.get("p"),
     }
 
 
@@ -73,13 +76,13 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     extra = [{"instance": name} | _row(store.load(key)) for name, key in plan.bounds.items()]
     evidence = pd.concat([_frame(extra), runs], ignore_index=True) if extra else runs.copy()
     by_instance = evidence.groupby("instance")
-    for name in ("problem", "clients", "p"):
+    for name in ("problem", "clients", "p", "given_p"):
         runs[name] = runs[name].where(
             runs[name].notna(), runs["instance"].map(by_instance[name].first())
         )
     runs["best_found"] = runs["instance"].map(runs.groupby("instance")["objective"].min())
-    # A bound holds for its own p only, which matters where runs chose p themselves.
-    same = ["instance", "p"]
+    # A bound holds for its own p only, which matters where runs chose the fewest.
+    same = ["instance", "given_p"]
     strongest = evidence.dropna(subset="lower_bound").sort_values(
         "lower_bound", ascending=False, kind="stable"
     )
@@ -104,7 +107,7 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     known = {(r.instance, r.problem, r.p): (r.value, r.doubtful) for r in best_known().itertuples()}
     values = [
         known.get(key, (np.nan, np.nan))
-        for key in zip(runs["name"], runs["problem"], runs["p"], strict=True)
+        for key in zip(runs["name"], runs["problem"], runs["given_p"], strict=True)
     ]
     runs[["best_known", "doubtful_best_known"]] = np.array(values, dtype=float)
     runs["gap_to_best_known"] = _percent_above(objective, runs["best_known"])

@@ -74,7 +74,8 @@ def fetch(
     families: Annotated[
         list[str] | None,
         Argument(
-            help="authors, doni, large, orlib, p3038, sjc, ta, tsplib, x, or all. "
+            help="authors, cap, doni, holmberg, large, orlib, p3038, sjc, ta, tbed1, tsplib, x, "
+            "yang, or all. "
             "Default: the archive of .dat files."
         ),
     ] = None,

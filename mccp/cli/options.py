@@ -50,6 +50,18 @@ class InstanceOptions:
     all_sites: Annotated[
         bool, Option("--all-sites", help="Open every site; one may then stay empty.")
     ] = False
+    opening_cost: Annotated[
+        float | None, Option(help="Of each centre. Without -p, the cheapest number opens.")
+    ] = None
+    unserved_cost: Annotated[
+        float | None, Option(help="A client may be left out, at this price per unit of demand.")
+    ] = None
+    allow_unserved: Annotated[
+        bool, Option("--allow-unserved", help="Serve the most demand first, then cost least.")
+    ] = False
+    move_cost: Annotated[
+        float | None, Option(help="For each client that leaves its --column current=NAME.")
+    ] = None
     crs: Annotated[
         str | None, Option(help="The coordinate system of files that declare none: EPSG:4326.")
     ] = None
@@ -57,7 +69,8 @@ class InstanceOptions:
     column: Annotated[
         list[str] | None,
         Option(
-            metavar="ROLE=NAME", help="Choose a column, as in demand=POP2000 or weight=POP2000."
+            metavar="ROLE=NAME",
+            help="Choose a column, as in demand=POP2000, opening_cost=rent or current=depot.",
         ),
     ] = None
     sheet: Annotated[str | None, Option(help="The clients' sheet in a workbook.")] = None
@@ -67,6 +80,10 @@ class InstanceOptions:
     )
     number: Annotated[
         int | None, Option(help="Which problem of an OR-Library file of several.")
+    ] = None
+
+    format: Annotated[
+        str | None, Option(help="holmberg, avella or cap, where a benchmark file could be any.")
     ] = None
 
     def p_values(self) -> range | None:
@@ -117,6 +134,11 @@ class InstanceOptions:
             number=self.number,
             all_sites=self.all_sites,
             crs=self.crs,
+            opening_cost=self.opening_cost,
+            unserved_cost=self.unserved_cost,
+            allow_unserved=self.allow_unserved,
+            move_cost=self.move_cost,
+            format=self.format,
         )
         for note in instance.notes:
             say(f"note: {note}", error=True)

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -11,10 +10,10 @@ from pathlib import Path
 
 from mccp.cli import STARTED
 from mccp.cli.options import InstanceOptions
+from mccp.cli.summary import number, percent, summarise
 from mccp.cli.terminal import say, show_table
 from mccp.io import writers
 from mccp.io.atomic import ensure_writable
-from mccp.io.summary import centre_columns
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
@@ -26,9 +25,6 @@ from mccp.runtime.budget import Budget
 from mccp.runtime.interruption import stopping_on
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
-_LISTED_CENTRES = 12
-_CERTIFYING = "auto", "exact"  # their gap says more than the papers' LBD does
-_WIDE_GAP = 0.02  # the search is rarely this far from the optimum
 _PIPED_PROGRESS_SECONDS = 5.0
 # Seconds to write one client, kept back from the time limit.
 _WRITING = {".xlsx": 1e-4, ".geojson": 2e-5, ".csv": 8e-6, ".json": 1e-6}
@@ -90,7 +86,7 @@ class SolveJob:
                 written += self._write(path, instance, result)
             except InputError as error:
                 faults.append(str(error))
-        _summarise(
+        summarise(
             instance, result, self.lbd
         )  # after the files: a closed pipe ends the command here
         if written:
@@ -132,7 +128,7 @@ class SolveJob:
             [[getattr(result, name) for name in names] for result in results], columns=names
         )
         rows = [
-            (str(r.p), r.status, _number(r.objective), _number(r.lower_bound), _percent(r.gap))
+            (str(r.p), r.status, number(r.objective), number(r.lower_bound), percent(r.gap))
             for r in results
         ]
         for path in self.outs:
@@ -149,22 +145,12 @@ class SolveJob:
         return 0 if 0 in codes else max(codes)
 
 
-def _number(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.2f}".removesuffix(".00") if abs(value) >= 100 else f"{value:.6g}"
-
-
-def _percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.3g}%"
-
-
 @contextlib.contextmanager
 def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
     """A live line on a terminal; elsewhere a plain line now and then."""
 
     def describe(now: Progress) -> str:
-        return f"{prefix}best {_number(now.objective)}, lower bound {_number(now.lower_bound)}"
+        return f"{prefix}best {number(now.objective)}, lower bound {number(now.lower_bound)}"
 
     if sys.stderr.isatty():
         from rich import progress as bars
@@ -188,79 +174,3 @@ def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
             say(f"{now.seconds:6.1f} s  {describe(now)}", error=True)
 
     yield log
-
-
-def _wide_gap_advice(result: Result) -> str:
-    remedy = "More time may narrow it."
-    if (
-        result.bound_kind in ("nearest_site", "nearest_neighbour")
-        and result.method not in _CERTIFYING
-    ):
-        remedy = "--bound lagrangian gives a stronger one."
-    return f"The bound may be the weak side, and the answer much nearer to the best. {remedy}"
-
-
-def _summarise(instance: Instance, result: Result, lbd: bool) -> None:
-    for warning in result.warnings:
-        say(f"warning: {warning}", error=True)
-    for note in result.notes:
-        say(f"note: {note}", error=True)
-    details, lines = result.details, {"status": str(result.status)}
-    if result.message:
-        lines["why"] = (
-            f"Proven impossible: {result.message}"
-            if result.status == "infeasible"
-            else result.message
-        )
-    if result.objective is not None:
-        lines["objective"] = _number(result.objective)
-        lines["centres"] = f"{result.p}, for {instance.n_clients} clients"
-    if "fewest_p_proven" in details:
-        unproven = (
-            f"the fewest found; not proven, but at least {details['fewest_p_bound']} are needed"
-        )
-        lines["centres"] += (
-            f" ({'proven to be the fewest' if details['fewest_p_proven'] else unproven})"
-        )
-    if result.lower_bound is not None:
-        lines["lower bound"] = (
-            f"{_number(result.lower_bound)} ({result.bound_kind}), gap {_percent(result.gap)}"
-        )
-    if (result.gap or 0) > _WIDE_GAP:
-        lines[""] = _wide_gap_advice(result)
-    if result.lbd is not None and (lbd or result.method not in _CERTIFYING):
-        lines["LBD"] = f"{result.lbd:.2f}% above {_number(result.lbd_bound)} ({result.lbd_kind})"
-    if start := details.get("start"):
-        repaired = ", repaired" if start["repaired"] else ""
-        lines["start"] = (
-            f"{start['method']}{repaired}: {_number(start['objective'])} in "
-            f"{start['seconds']:.1f} s"
-        )
-    if "arcs_kept" in details:
-        lines["arcs"] = (
-            f"{details['arcs_kept']} of {details['arcs_total']} kept, {details['arcs_fixed']} fixed"
-        )
-    lines["time"] = f"{result.seconds:.1f} s with {result.method}"
-    if "build_seconds" in details:
-        lines["time"] += (
-            f" (building {details['build_seconds']:.1f} s, solving "
-            f"{details['solve_seconds']:.1f} s)"
-        )
-    for name, text in lines.items():
-        say(f"{name:<12}{text}")
-    if (
-        result.assignment is not None
-        and instance.table is not None
-        and (result.p or 0) <= _LISTED_CENTRES
-    ):
-        centres = centre_columns(instance, result.assignment)
-        names = [name for name in centres if re.match("centre|clients|load$|use_|max_", name)][:9]
-        rows = [
-            [
-                cell if isinstance(cell, str) else _number(None if cell != cell else cell)
-                for cell in row
-            ]
-            for row in zip(*(centres[name] for name in names), strict=True)
-        ]
-        say("")
-        show_table(names, rows)

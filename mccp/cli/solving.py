@@ -25,7 +25,7 @@ def solve(
         list[str] | None, Option(metavar="KEY=VALUE", help="A parameter of the method.")
     ] = None,
     warm_start: Annotated[
-        str | None, Option(help="greedy, em, cs, sa, auto, or a result.json.")
+        str | None, Option(help="greedy, em, cs, sa, auto, or a file that --out wrote.")
     ] = None,
     solver: Annotated[str, Option(help="highs, scip or gurobi.")] = "highs",
     solver_option: Annotated[

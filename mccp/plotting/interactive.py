@@ -13,7 +13,7 @@ from bokeh.transform import linear_cmap
 
 from mccp.io.atomic import write_text
 from mccp.io.table import as_text
-from mccp.plotting.scene import PALETTE, Scene
+from mccp.plotting.scene import PALETTE, UNSERVED_MARKERS, Scene
 from mccp.problem.arrays import Floats
 
 _WEB_RADIUS = 6378137.0
@@ -79,11 +79,20 @@ def write_map(path: Path, scene: Scene) -> None:
         line_alpha=0.6,
     )
     figure.scatter(**_projected(scene, scene.closed_sites), marker="x", size=7, color="#888888")
+    served = scene.zone >= 0
+    for reason, marker in zip(sorted(set(scene.unserved) - {None}), UNSERVED_MARKERS, strict=False):
+        rows = scene.unserved == reason
+        details, tooltip = _details(scene.clients_frame[rows])
+        drawn = figure.scatter(
+            "x", "y", source={**_projected(scene, scene.points[rows]), **details}, marker=marker,
+            size=8, fill_color="white", line_color="black", legend_label=f"unserved: {reason}",
+        )  # fmt: skip
+        figure.add_tools(models.HoverTool(renderers=[drawn], tooltips=tooltip, visible=False))
     layers = (
         (
-            scene.points,
-            scene.clients_frame,
-            scene.colour[scene.zone],
+            scene.points[served],
+            scene.clients_frame[served],
+            scene.colour[scene.zone[served]],
             "circle",
             np.clip(400 / len(scene.points) ** 0.5, 3, 9),
             None,
@@ -93,7 +102,7 @@ def write_map(path: Path, scene: Scene) -> None:
             scene.centres_frame,
             scene.colour,
             "diamond",
-            np.clip(160 / len(scene.centres) ** 0.5, 7, 20),
+            np.clip(160 / max(1, len(scene.centres)) ** 0.5, 7, 20),
             "black",
         ),
     )

@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from mccp.io.summary import centre_points
-from mccp.problem.arrays import Floats, Ints, group_by
+from mccp.io.unserved import unserved_reasons
+from mccp.problem.arrays import Array, Floats, Ints, group_by
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import open_sites
@@ -17,6 +18,7 @@ PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
     "#ee7733", "#009988", "#997700", "#6644bb", "#cc3311", "#77aa66",
 )  # fmt: skip
+UNSERVED_MARKERS = "triangle", "square", "inverted_triangle", "hex", "circle"  # one for each reason
 _NEIGHBOURS = 8
 
 
@@ -24,7 +26,8 @@ class Scene(NamedTuple):
     title: str
     geographic: bool
     points: Floats
-    zone: Ints
+    zone: Ints  # -1 for a client that is not served
+    unserved: Array  # per client: the reason, or None
     centres: Floats
     closed_sites: Floats
     outlines: list[Floats]
@@ -48,21 +51,24 @@ def scene_of(instance: Instance, result: Result) -> Scene:
         return plane
 
     sites = open_sites(instance, assignment)
-    zone = np.searchsorted(sites, assignment)
+    zone = np.where(assignment < 0, -1, np.searchsorted(sites, assignment))
     points, centres = flat(instance.points), flat(centre_points(instance, assignment))
     closed = np.delete(instance.site_points, sites, axis=0)[
         : None if instance.problem == "mccp" else 0
     ]
-    zones = group_by(zone, len(sites))
+    zones = group_by(zone + 1, len(sites) + 1)[1:]
     gap = (
         "" if result.gap is None or result.status == "optimal" else f", gap {100 * result.gap:.2g}%"
     )
+    left = f", {int((zone < 0).sum()):,} unserved" if (zone < 0).any() else ""
+    total = "total cost" if len(result.costs) > 1 else "total distance"
     return Scene(
-        f"{instance.n_clients:,} clients in {len(sites):,} zones: total distance "
+        f"{int((zone >= 0).sum()):,} clients in {len(sites):,} zones{left}: {total} "
         f"{result.objective:,.2f} ({result.status}{gap})",
         geographic,
         points,
         zone,
+        unserved_reasons(instance, assignment),
         centres,
         flat(closed),
         [

@@ -36,10 +36,15 @@ def write_map(path: Path, scene: Scene) -> None:
     )
     size = float(np.clip(12_000 / count, 0.5, 24))
     for colour in np.unique(colours):
-        points = scene.points[colours[scene.zone] == colour]
+        points = scene.points[np.append(colours, "")[scene.zone] == colour]
         axes.scatter(*points.T, s=size, color=colour, linewidths=0, rasterized=count > 20_000)
+    for reason, marker in zip(sorted(set(scene.unserved) - {None}), "^svho", strict=False):
+        style = {"marker": marker, "facecolors": "none", "edgecolors": "black", "linewidths": 0.7}
+        points = scene.points[scene.unserved == reason]
+        axes.scatter(*points.T, s=max(size, 4), label=f"unserved: {reason}", **style)
+        axes.legend(fontsize=8)
     axes.scatter(*scene.closed_sites.T, marker="x", s=18, color="#888888", linewidths=0.8)
-    size = float(np.clip(4000 / len(colours), 4, 90))
+    size = float(np.clip(4000 / max(1, len(colours)), 4, 90))
     axes.scatter(
         *scene.centres.T, marker="D", s=size, c=colours, edgecolors="black", linewidths=0.7
     )
