@@ -169,6 +169,11 @@ def cluster_costs(spec):
 
 def optima(spec, costs):
     """The least cost with 0, 1, 2, ... centres."""
+    return optima_by_set(spec, costs)[:, -1]
+
+
+def optima_by_set(spec, costs):
+    """Centres x sets of clients: the least cost of serving just that set."""
     n = len(spec["demand"])
     whole, part, first = _splits(n)
     best = np.full((len(costs) + 1, 2**n), np.inf)
@@ -178,7 +183,7 @@ def optima(spec, costs):
         if j in spec.get("required", ()):
             best[:] = np.inf
         best[1 : j + 2] = np.minimum(best[1 : j + 2], opened)
-    return best[:, -1]
+    return best
 
 
 def cost_of(spec, costs, assignment, p):
