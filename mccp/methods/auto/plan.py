@@ -13,6 +13,7 @@ from mccp.heuristics.interchange import search as interchange
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
+from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
 from mccp.problem.distances import FEW_DIMENSIONS, PointDistances
 from mccp.problem.instance import Instance
@@ -42,6 +43,8 @@ _AMPLE_SECONDS_PER_CLIENT = 0.1
 # The bound's share. A short run raises it towards the seconds that any bound needs.
 _BOUND_SHARE, _MOST_BOUND_SHARE, _LEAST_BOUND_SECONDS = 0.08, 0.35, 0.6
 _SLOW_BOUND_SHARE = 0.15
+_BRIEF_SECONDS_PER_CLIENT = 0.002  # of a search that only gives the tree an aim
+_QUICK_LEAF_CLIENTS = 200  # up to here a solver usually settles a leaf at once
 _FIRST_INTERCHANGE_SECONDS = 0.5  # enough to give the bound an aim
 _FIRST_BOUND_SECONDS_PER_CLIENT = 7e-5  # a few rounds, and the pass over all sites
 _BOUND_SECONDS_PER_CLIENT = 0.02  # by then it has converged
@@ -79,6 +82,7 @@ class Traits(NamedTuple):
     cuttable: bool  # its clusters are small enough for cuts
     tiny_model: bool
     p_by_cost: bool
+    has_leaves: bool  # the tree can choose the sites, and leave their assignment to a search
     limited: bool  # by the demand that may be left out, which cells cannot aim at
 
 
@@ -127,6 +131,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         cuttable=cuts.suits(instance),
         tiny_model=n * instance.n_sites <= _TINY_MODEL_ARCS,
         p_by_cost=instance.p_by_cost,
+        has_leaves=Leaves.suit(instance) and instance.problem != "cccp" and few_sites,
         limited=limited,
     )
 
@@ -140,6 +145,8 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove)
     timed, modelled = budget.iterations is None, traits.clients <= _MOST_MODELLED_CLIENTS
+    if traits.has_leaves and timed and prove:
+        return _plan_by_leaves(traits, budget)
     plan = [*_start(traits, 0.4), Stage(Stages.first_solution, 0.04)]
     if prove and modelled and traits.target_gap:
         plan.append(_bound(traits, budget))
@@ -167,6 +174,10 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
     branchable = traits.problem != "cccp" and traits.clients <= _MOST_MODELLED_CLIENTS
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove=True) + [Stage(Stages.full_proof, 1.5)] * branchable
+    if traits.has_leaves and budget.iterations is None:
+        plan = [*_choices_of_sites(traits, budget), Stage(Stages.full_proof, 0.3)]
+        plan += [*_search(traits, budget, 0.1), Stage(Stages.full_proof, 0.4)]
+        return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
     plan = [*_start(traits, 0.1), Stage(Stages.first_solution, 0.02)]
     if traits.target_gap:
         plan.append(_bound(traits, budget))
@@ -184,6 +195,28 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
         plan += [Stage(Stages.whole_model, 0.3)] * traits.tiny_model
         plan.append(Stage(Stages.full_proof, 0.45))
     return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
+
+
+def _choices_of_sites(traits: Traits, budget: Budget) -> list[Stage]:
+    brief = _BRIEF_SECONDS_PER_CLIENT * traits.clients
+    return [
+        Stage(Stages.first_solution, 0.02, brief),
+        Stage(Stages.coolings_until_stalled, 0.05, brief),
+        _bound(traits, budget),
+        Stage(Stages.site_choices, 0.25, needs_solution=True),
+        Stage(Stages.leaves, 0.06, 4 * brief),
+    ]
+
+
+def _plan_by_leaves(traits: Traits, budget: Budget) -> list[Stage]:
+    """The tree picks the sites where it can. Where it cannot, its stages end at once."""
+    search = [Stage(Stages.leaves_or_annealing, 0.2)]
+    search += [Stage(Stages.recombination, 0.05)] * traits.poolable
+    search += [Stage(Stages.borders, 0.03)] * traits.redrawable
+    proof = [Stage(Stages.site_choices, 0.1, needs_solution=True), Stage(Stages.leaf_proofs, 0.25)]
+    first = proof[1:] * (traits.clients <= _QUICK_LEAF_CLIENTS)
+    last = Stage(Stages.leaves_or_annealing, 1.0, spare=True)
+    return [*_choices_of_sites(traits, budget), *first, *search, *proof, *search, last]
 
 
 def _start(traits: Traits, share: float) -> list[Stage]:

@@ -42,6 +42,7 @@ _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # Where the search could still use the time, a tree gets it in parts, while each closes this much
 # of the gap. Up to `_SETTLED_CLIENTS`, a short search has most likely found the optimum.
 _TREE_PARTS, _TREE_GAIN, _SETTLED_CLIENTS = 4, 0.15, 400
+_LEAVES_SHARE = 0.6  # small clusters gain from recombination too, which annealing feeds
 
 
 class Stages:
@@ -181,6 +182,34 @@ class Stages:
             self._lagrangian = lagrangian_bound(run, share, self._lagrangian, overtime=True)
         if with_cuts and (tree := self._planted()):
             tree.add_cuts(budget)
+
+    def site_choices(self, budget: Budget) -> None:
+        """Branch without a solver, for as long as that narrows the gap or brings new leaves."""
+        run, tree = self._run, self._planted(budget)
+        if tree is None or tree.leaves is None:
+            return
+        for left in range(_TREE_PARTS, 0, -1):
+            gap, leaves = run.objective - (run.bound or 0), len(tree.leaves)
+            tree.search(budget.share(1 / left), 0)
+            slow = run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap
+            if slow and len(tree.leaves) == leaves:
+                return
+
+    def leaves(self, budget: Budget) -> None:
+        """Search the assignments of the choices of sites that the tree has met."""
+        if self.tree is not None and self.tree.leaves is not None:
+            self.tree.leaves.refine(budget)
+
+    def leaves_or_annealing(self, budget: Budget) -> None:
+        """Once the tree has met every good choice of sites, annealing has none to find."""
+        if self.tree is not None and self.tree.has_only_leaves:
+            self.leaves(budget.share(_LEAVES_SHARE if self._pooling else 1))
+        self.annealing(budget.share(1))
+
+    def leaf_proofs(self, budget: Budget) -> None:
+        """A solver gets the leaves, once nothing else is left."""
+        if self.tree is not None and self.tree.has_only_leaves:
+            self.tree.search(budget, QUICK_PROOF.arcs)
 
     def quick_proof(self, budget: Budget) -> None:
         """Only if the last cooling has gained nothing, or the tree is a small one."""

@@ -20,6 +20,7 @@ from mccp.bounds.nodes import Node, stored_tree
 from mccp.bounds.regions import Regions, limits_of, regions_of, single_sites
 from mccp.bounds.site_knapsacks import Workspace, new_workspace
 from mccp.methods.proofs.by_model import model_of_case, solve_case
+from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 
@@ -36,10 +37,13 @@ class Tree:
         self._rounds = CutRounds(root)
         self._regions: Regions | None = None
         self._whole = root.case.limits
+        # Where the cheapest number opens, there are many leaves, and a search sees each first.
+        self.leaves = Leaves(run) if Leaves.suit(run.instance) else None
         required = np.flatnonzero(run.instance.required)
         self._root = Node(root.bound, root.multipliers, root.case.sites, required)
         self._numbers = itertools.count(1)
         self._open, self._busy = [(root.bound, 0, self._root)], dict[int, float]()
+        self._waiting: list[tuple[float, int, Node]] = []  # a heap, like the open nodes
         self._given_up = math.inf  # the lowest bound of a node that could not be closed
         self._changed = threading.Condition()
         self._nodes = self._models = 0
@@ -47,6 +51,11 @@ class Tree:
     @property
     def is_one_model(self) -> bool:
         return self._root.settled_sites(self._whole) is not None
+
+    @property
+    def has_only_leaves(self) -> bool:
+        """Every choice of sites that could be better is then among them."""
+        return self._given_up == math.inf and all(node.is_bounded for *_, node in self._open)
 
     @property
     def has_work(self) -> bool:
@@ -68,7 +77,12 @@ class Tree:
             run.raise_bound(min(root.bound, run.cutoff()), "cuts")
 
     def search(self, budget: Budget, most_arcs: int) -> None:
-        """The budget's iterations are nodes. A solver gets no model of over `most_arcs`."""
+        """The budget's iterations are nodes. A solver gets no model of over `most_arcs`.
+
+        With none for the solver, leaves are only searched, and wait for a later call.
+        """
+        while most_arcs and self._waiting:
+            heapq.heappush(self._open, self._waiting.pop())
         run, last = self._run, self._nodes + (budget.iterations or math.inf)
         workers = 1 if budget.iterations else run.threads  # one thread, so that the run repeats
         with ThreadPoolExecutor(workers) as executor:
@@ -94,10 +108,11 @@ class Tree:
             finally:
                 with self._changed:
                     for each in left:
-                        heapq.heappush(self._open, (each.bound, next(self._numbers), each))
+                        heap = self._waiting if each.is_bounded and not most_arcs else self._open
+                        heapq.heappush(heap, (each.bound, next(self._numbers), each))
                     del self._busy[number]
-                    lowest = self._open[0][0] if self._open else math.inf
-                    lowest = min(lowest, self._given_up, run.cutoff(), *self._busy.values())
+                    firsts = (heap[0][0] for heap in (self._open, self._waiting) if heap)
+                    lowest = min(self._given_up, run.cutoff(), *firsts, *self._busy.values())
                     self._changed.notify_all()
             run.raise_bound(lowest, "branching")
 
@@ -124,9 +139,11 @@ class Tree:
                 node.fix_sites(lagrangian, run.cutoff())
             if node.bound > run.cutoff() or not node.is_bounded:
                 return [node] if node.bound <= run.cutoff() else []
-            if node.settled_sites(self._whole) is None:
+            if (sites := node.settled_sites(self._whole)) is None:
                 return self._branch(node, lagrangian)
-        return self._solve(node, space, budget, most_arcs)
+            if self.leaves is not None:
+                self.leaves.add(np.sort(sites), space.price, node.bound, budget)
+        return self._solve(node, space, budget, most_arcs) if most_arcs else [node]
 
     def _branch(self, node: Node, lagrangian: Lagrangian) -> list[Node]:
         instance, relaxed = self._run.instance, lagrangian.primal.openness

@@ -1,0 +1,194 @@
+"""Assign unlike demands to given sites, where nearly all of their capacity is needed.
+
+This is the generalised assignment problem. Shifts and swaps of clients are annealed. Each limit has
+a penalty of its own, which rises while it is broken, as in Yagiura, Ibaraki and Glover (2004). With
+no centre to move, a step is a hundred times quicker than one of `annealing`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.heuristics.layout import Layout
+from mccp.heuristics.random_numbers import below, new_stream, uniform
+from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.instance import Instance
+from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.loads import typical_demand
+from mccp.runtime.compiled import helper, inlined, kernel, natural
+
+MOST_PAIRS = 1_000_000  # of a client and an open site
+# In units of a client's step to its third site, over the root of a cluster's size.
+_START_TEMPERATURE, _END_TEMPERATURE = 1.4, 0.25
+_COOLEST = 0.4  # each search is cooler than that by a random factor, down to this
+_LEVELS = 20
+_REACH = 6.0  # temperatures: a pair that is dearer than its client's best by more is not tried
+_FEWEST_CHOICES = 3
+_RISE = 0.15  # of a penalty, in a sweep that ends with its limit broken
+_BROKEN = 2.0  # limits at a time, on average
+_MOST_BROKEN = 0.25  # of the sites
+_NOBODY = -1
+
+
+class _Problem(NamedTuple):
+    cost: Floats  # sites x clients
+    demand: Floats
+    most: Floats  # sites x types
+    least: Floats
+    keeps_last: Array  # per site
+
+
+class _State(NamedTuple):
+    label: Ints
+    place: Ints  # in its site's row of `members`
+    members: Array
+    size: Ints
+    load: Floats
+    penalty: Floats  # sites x types, above the capacity and below the minimum
+    best: Ints
+    costs: Floats  # now, and of `best`
+
+
+@inlined
+def _burden(problem: _Problem, state: _State, c: int, k: int, load: float) -> float:
+    over, under = load - problem.most[c, k], problem.least[c, k] - load
+    return max(0.0, over * state.penalty[c, k, 0], under * state.penalty[c, k, 1])
+
+
+@inlined
+def _burdens(problem: _Problem, state: _State, a: int, b: int, i: int, j: int) -> float:
+    """On both sites, once i has gone from a to b and j the other way."""
+    total = 0.0
+    for k in range(problem.demand.shape[1]):
+        moved = (problem.demand[natural(i), k] if i >= 0 else 0.0) - (
+            problem.demand[natural(j), k] if j >= 0 else 0.0
+        )
+        total += _burden(problem, state, a, k, state.load[a, k] - moved)
+        total += _burden(problem, state, b, k, state.load[b, k] + moved)
+    return total
+
+
+@inlined
+def _is_faulty(problem: _Problem, state: _State, c: int) -> int:
+    faulty = state.size[c] == 0 and problem.keeps_last[c]
+    for k in range(problem.demand.shape[1]):
+        faulty |= not problem.least[c, k] <= state.load[c, k] <= problem.most[c, k]
+    return int(faulty)
+
+
+@helper
+def _move(problem: _Problem, state: _State, i: int, target: int) -> None:
+    source = state.label[i]
+    if source >= 0:
+        state.size[source] -= 1
+        last = state.members[source, state.size[source]]
+        state.members[source, state.place[i]], state.place[last] = last, state.place[i]
+        state.costs[0] -= problem.cost[source, i]
+    state.members[target, state.size[target]], state.place[i] = i, state.size[target]
+    state.size[target], state.label[i] = state.size[target] + 1, target
+    state.costs[0] += problem.cost[target, i]
+    for k in range(problem.demand.shape[1]):
+        state.load[target, k] += problem.demand[i, k]
+        if source >= 0:
+            state.load[source, k] -= problem.demand[i, k]
+
+
+@inlined
+def _step(problem: _Problem, state: _State, i: int, b: int, threshold: float) -> int:
+    """Send i to b, alone or for the best partner, if that passes. Return the change in faults."""
+    a, partner = natural(state.label[i]), _NOBODY
+    allowed = threshold + _burdens(problem, state, a, b, _NOBODY, _NOBODY)
+    allowed -= problem.cost[b, i] - problem.cost[a, i]
+    alone = state.size[a] == 1 and problem.keeps_last[a]
+    if alone or _burdens(problem, state, a, b, i, _NOBODY) > allowed:
+        for place in range(state.size[b]):
+            j = natural(state.members[b, place])
+            change = problem.cost[a, j] - problem.cost[b, j]
+            change += _burdens(problem, state, a, b, i, j) if change < allowed else 0.0
+            if change < allowed:
+                partner, allowed = j, change
+        if partner < 0:
+            return 0
+    before = _is_faulty(problem, state, a) + _is_faulty(problem, state, b)
+    _move(problem, state, i, b)
+    if partner >= 0:
+        _move(problem, state, partner, a)
+    return _is_faulty(problem, state, a) + _is_faulty(problem, state, b) - before
+
+
+@kernel
+def _sweep(
+    problem: _Problem, state: _State, pairs: Ints, sweeps: int, temperature: float,
+    rates: Floats, stream: Array, halt: Ints,
+) -> None:  # fmt: skip
+    """`rates` multiply a penalty: where its limit is kept, and broken. Then its floor."""
+    faults = 0
+    for i in range(len(state.label)):
+        if state.label[i] < 0:
+            _move(problem, state, i, state.best[i])
+    for c in range(len(state.size)):
+        faults += _is_faulty(problem, state, c)
+    for _ in range(sweeps):
+        for _ in range(len(pairs)):
+            if faults == 0 and state.costs[0] < state.costs[1]:
+                state.costs[1] = state.costs[0]
+                for i in range(len(state.label)):
+                    state.best[i] = state.label[i]
+            pair = natural(below(stream, len(pairs)))
+            i, b = natural(pairs[pair, 0]), natural(pairs[pair, 1])
+            if state.label[i] != b:
+                threshold = -temperature * math.log(1.0 - uniform(stream))
+                faults += _step(problem, state, i, b, threshold)
+        for c in range(len(state.size)):
+            for k in range(problem.demand.shape[1]):
+                for side in range(2):
+                    load, penalty = state.load[c, k], state.penalty[c, k, side]
+                    broken = load < problem.least[c, k] if side else load > problem.most[c, k]
+                    penalty *= rates[1] if broken else rates[0]
+                    state.penalty[c, k, side] = min(max(penalty, rates[2]), 1e12 * rates[2])
+        if halt[0]:
+            break
+
+
+def assign_by_exchanges(
+    instance: Instance,
+    sites: Ints,
+    prices: Floats,
+    sweeps: int,
+    rng: np.random.Generator,
+    halt: Ints,
+) -> Layout | None:
+    """The best assignment that is found. `prices` are a guess at each site's, per unit of a type."""
+    n, p, unit = instance.n_clients, len(sites), typical_demand(instance)
+    cost = instance.costs(np.arange(n)[None], sites[:, None])
+    if instance.problem == "cpmp":
+        cost[:, sites] = np.where(np.eye(p, dtype=bool), cost[:, sites], np.inf)
+    if not p or np.isinf(cost.min(axis=0)).any():
+        return None
+    problem = _Problem(
+        np.ascontiguousarray(cost),
+        instance.demand / unit,
+        instance.most_load[sites] * (1 - TOLERANCE / 2) / unit,
+        instance.least_load[sites] * (1 + TOLERANCE / 2) / unit - 1e-12,
+        ~instance.may_stay_empty[sites],
+    )
+    regret = cost + prices @ instance.demand.T
+    regret -= regret.min(axis=0)
+    last = np.sort(regret, axis=0)[min(_FEWEST_CHOICES, p) - 1]
+    steps = last[(last > 0) & (last < np.inf)]
+    step = (float(np.median(steps)) if len(steps) else 1.0) / math.sqrt(n / p)
+    penalty = np.stack([prices, -prices], axis=2).clip(0) * unit[:, None] + step
+    state = _State(
+        np.full(n, _NOBODY), np.zeros(n, np.int64), np.zeros((p, n), np.int32),
+        np.zeros(p, np.int64), np.zeros_like(problem.most), penalty, regret.argmin(axis=0),
+        np.array([0.0, np.inf]),
+    )  # fmt: skip
+    broken = min(_MOST_BROKEN, _BROKEN / p)
+    rates = np.array([(1 + _RISE) ** (-broken / (1 - broken)), 1 + _RISE, 1e-3 * step])
+    stream, warmth = new_stream(rng), step * _COOLEST ** rng.random()
+    for temperature in warmth * np.geomspace(_START_TEMPERATURE, _END_TEMPERATURE, _LEVELS):
+        near = (regret <= np.maximum(_REACH * temperature, last)) & (regret < np.inf)
+        pairs = np.ascontiguousarray(np.argwhere(near.T))
+        _sweep(problem, state, pairs, 1 + sweeps // _LEVELS, temperature, rates, stream, halt)
+    return Layout(sites, state.best) if state.costs[1] < math.inf else None
