@@ -159,7 +159,7 @@ def assign_by_exchanges(
     rng: np.random.Generator,
     halt: Ints,
 ) -> Layout | None:
-    """The best assignment that is found. `prices` are a guess at each site's, per unit of a type."""
+    """The best assignment that is found. `prices` guess each site's, per unit of a type."""
     n, p, unit = instance.n_clients, len(sites), typical_demand(instance)
     cost = instance.costs(np.arange(n)[None], sites[:, None])
     if instance.problem == "cpmp":

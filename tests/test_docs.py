@@ -50,10 +50,11 @@ def test_the_page_shows_the_iterated_method_as_it_is_and_in_under_40_lines():
 def test_tutorial_commands(cli, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     text = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8").replace("\\\n", "")
-    commands = re.findall(r"^mccp (\w+ data/.*)$", text, re.M)
+    commands = re.findall(r"^mccp (\w+ (?:data/|today).*)$", text, re.M)
     assert len(commands) >= 3
     for command in commands:
-        cli(*shlex.split(command), *["--max-iterations", 3000] * command.startswith("solve"))
+        steps = ["--max-iterations", 600] * command.startswith("solve")
+        cli(*shlex.split(command), *steps, code=int(command.startswith("check today")))
 
 
 def test_links_lead_to_files_and_the_public_names_are_documented():

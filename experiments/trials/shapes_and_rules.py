@@ -1,8 +1,9 @@
 """Every shape of instance against every rule, with small and with large clusters.
 
-A rule is first set so that the plain answer keeps it, and should then cost nothing. In the last
-column the rules bind, and there should be a solution, or a proof that there is none. A new rule
-gets a function in `RULES`. Arguments pick shapes; without any, the table is written.
+A rule is first set so that the plain answer keeps it, and should then cost nothing. In two
+columns the rules bind, and there should be a solution, or a proof that there is none. A new rule
+gets a function in `RULES`, or in `DECISIONS` if it changes the objective. Arguments pick shapes;
+without any, the table is written.
 """
 
 import sys
@@ -111,6 +112,39 @@ def fleet(answer: Answer) -> Arguments:
     return {"capacity": np.where(small, np.minimum(usual, 1.1 * answer.loads[small].max()), usual)}
 
 
+def cheapest_p(answer: Answer) -> Arguments:
+    """At a cost for which about this many centres are cheapest. The plain answer pays it too."""
+    return {"p": None, "opening_cost": answer.solution.objective / len(answer.sites) / 2}
+
+
+def unserved_cost(answer: Answer) -> Arguments:
+    dearest = answer.solution.distance.max() / answer.instance.demand.min()
+    return {"unserved_cost": 2 * dearest}
+
+
+def allow_unserved(answer: Answer) -> Arguments:
+    return {"allow_unserved": True}
+
+
+def todays_plan(answer: Answer) -> Arguments:
+    """Only a tenth of the clients have a centre today, so that most of the search is left."""
+    rows, price = np.arange(answer.instance.n_clients), answer.solution.distance.mean() / 2
+    current = np.where(rows % 10 == 0, answer.solution.assignment, -1)
+    return {"current": current, "move_cost": price, "pinned": rows % 500 == 0}
+
+
+def decided(answer: Answer) -> Arguments:
+    """With every rule binding, and too little capacity."""
+    rules = together(answer)
+    capacity = 0.8 * rules.get("capacity", answer.arguments["capacity"])
+    rules |= {"capacity": capacity, "min_load": 0.5 * rules["min_load"], "forbidden": []}
+    today = todays_plan(answer) | {"pinned": None}
+    return rules | today | cheapest_p(answer) | {"p": len(answer.sites), "allow_unserved": True}
+
+
+DECISIONS: list[Callable[[Answer], Arguments]] = [
+    cheapest_p, unserved_cost, allow_unserved, todays_plan,
+]  # fmt: skip
 RULES: list[Callable[[Answer], Arguments]] = [
     min_load, max_distance, forbidden, required, forbidden_pairs, fleet,
 ]  # fmt: skip
@@ -132,14 +166,17 @@ def row_of_the_matrix(job: tuple[str, str]) -> list[dict[str, Any]]:
     answer, rows = Answer(arguments, base), []
     columns = {rule.__name__: rule(answer) for rule in RULES} | {"all": together(answer)}
     columns["all, binding"] = together(Answer(arguments, base, pressure=0.02))
+    columns |= {rule.__name__: rule(answer) for rule in DECISIONS}
+    columns["decisions, binding"] = decided(Answer(arguments, base, pressure=0.02))
     for rule, change in (
         {"none, another seed": {}} | {k: v for k, v in columns.items() if v}
     ).items():
         result = solve(arguments | change, 1 if change else 2)
-        loss = 100 * (result.objective / base.objective - 1) if result.objective else None
+        plain_cost = base.objective + change.get("opening_cost", 0) * len(answer.sites)
+        loss = 100 * (result.objective / plain_cost - 1) if result.objective else None
         on_time = result.seconds <= SECONDS + max(2, SECONDS / 10)
-        free = rule in ("all, binding", "none, another seed")
-        refuted = rule == "all, binding" and result.status == "infeasible"
+        free = rule.endswith(("binding", "another seed"))
+        refuted = rule.endswith("binding") and result.status == "infeasible"
         rows.append({
             "shape": shape, "clusters": size, "rule": rule, "status": result.status,
             "change_percent": loss and round(loss, 3), "seconds": round(result.seconds, 1),

@@ -22,8 +22,10 @@ def is_facility_file(text: str) -> bool:
     if len(words) < 4 or not all(word.isascii() and word.isdigit() for word in words[:2]):
         return False
     m, n = (int(word[:12]) for word in words[:2])
-    second_line = text.lstrip().partition("\n")[2].lstrip().partition("\n")[0].split()
-    return len(words) == _count(m, n) or (len(second_line) not in (3, 4) and len(words) > 5 * m + 2)
+    first, _, rest = text.lstrip().partition("\n")
+    widths = len(first.split()), len(rest.lstrip().partition("\n")[0].split())
+    unlike_others = widths[0] == 2 and widths[1] not in (3, 4) and len(words) > 5 * m + 2
+    return len(words) == _count(m, n) or unlike_others
 
 
 def _count(m: int, n: int) -> int:

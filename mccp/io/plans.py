@@ -116,7 +116,8 @@ def _clients(table: Table, instance: Instance, centre_column: int, notes: list[s
     ids = [instance.client_id(i) for i in range(n)]
     usual = Columns(table, Choices({})).find("id")
     columns = [] if usual is None else [usual]
-    if ids != [str(i + 1) for i in range(n)]:  # any column of numbers could pass for those
+    has_ids = ids != [str(i + 1) for i in range(n)]
+    if has_ids:  # any column of numbers could pass for row numbers
         columns += [k for k in range(len(table.header)) if k not in (usual, centre_column)]
     best = np.full(count, UNKNOWN)
     for column in columns:
@@ -127,7 +128,7 @@ def _clients(table: Table, instance: Instance, centre_column: int, notes: list[s
         if (best >= 0).all():
             break
     if not (best >= 0).any():
-        if count != n or (len(columns) > 1 and usual is not None):
+        if count != n or (has_ids and usual is not None):
             raise InputError(
                 f"{table.source}: no column tells these {n} clients apart by their ids."
             )

@@ -168,16 +168,16 @@ class Instance:
             vars(self).update(rule.data(self, given))
 
         p = len(self.usable_sites) if all_sites else p
-        if p is None and not self.p_by_cost and (self.current >= 0).any():
-            p = self._todays_count()
         self.p_is_free = p is None and not self.p_by_cost
         self.p: int = fewest_by_capacity(self) if p is None else _centre_count(p)
+        if self.p_is_free and (self.current >= 0).any():
+            self.p, self.p_is_free = self._todays_count(), False
         self.table: Any = None
         self._sealed = True
 
     def _todays_count(self) -> int:
         today = len(np.union1d(self.current[self.current >= 0], np.flatnonzero(self.required)))
-        count = max(min(today, most_centres(self)), fewest_by_capacity(self))
+        count = max(min(today, most_centres(self)), self.p)
         how = "as today" if count == today else f"as today's {today} cannot keep the rules"
         self.notes += (f"The plan has {count} centres, {how}; -p sets another number.",)
         return count

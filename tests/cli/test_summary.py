@@ -2,11 +2,11 @@
 
 from running import SMALL, solve
 
-from mccp.cli.solve_job import _summarise
+from mccp.cli.summary import summarise
 
 
 def summary(capsys, method, lbd=False, **options):
-    _summarise(SMALL["mccp"], solve(SMALL["mccp"], method, **options), lbd)
+    summarise(SMALL["mccp"], solve(SMALL["mccp"], method, **options), lbd)
     return capsys.readouterr().out
 
 

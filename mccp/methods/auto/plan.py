@@ -125,6 +125,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         interchangeable=engines.INTERCHANGE.keeps_rules_of(instance)
         and interchange.suits(instance),
         tight=_fill(instance) >= _TIGHT_FILL
+        and not instance.may_leave_out
         and instance.p >= _FEWEST_TIGHT_CLUSTERS
         and n <= _MOST_RESTARTED_CLIENTS,
         target_gap=run.watchers.gap is not None,

@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mccp.bounds.simple import least_unserved
+from mccp.bounds.simple import least_unserved, rounded_up
 from mccp.heuristics.counting import cost_per_demand, likely_count
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
 from mccp.methods.auto.plan import traits_of
 from mccp.methods.entry.fewest import QUICK_DECISION, decide_feasibility, prove
+from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.methods.watchers import Watchers
 from mccp.problem.arrays import frozen
@@ -28,7 +29,7 @@ from mccp.runtime.budget import Budget, Stop
 
 # Of the time. Large clusters are only polished under a limit, so their search is in this step.
 _SHARE, _LARGE_SHARE = 0.45, 0.75
-_SERVING_ALL_SHARE = 0.25
+_SERVING_ALL_SHARE, _BOUND_SHARE = 0.25, 0.6
 # Each price, in usual costs of a unit of demand, and its share of what is left.
 _PRICES = (4.0, 0.45), (100.0, 0.4), (1e4, 0.3)
 _PROVEN_CLIENTS = 100  # up to here a proof is the quickest end to a search
@@ -119,8 +120,13 @@ class _MostServed:
         inner = self._run.beside(instance, budget, Watchers(on_solution=self._take_and_go_on))
         if self.best is not None:
             inner.offer(self.best.assignment)
-        prove(inner, budget, QUICK_DECISION)
-        self.floor, self._run.impossible = max(self.floor, inner.bound or 0.0), inner.impossible
+        if instance.problem != "cccp":
+            lagrangian_bound(inner, budget.share(_BOUND_SHARE))
+        if not inner.settled:
+            prove(inner, budget, QUICK_DECISION)
+        bound = inner.bound or 0.0
+        bound = bound if (instance.demand % 1).any() else rounded_up(bound)
+        self.floor, self._run.impossible = max(self.floor, bound), inner.impossible
 
     def _take_and_go_on(self, solution: Solution) -> None:
         self._take(solution)

@@ -41,6 +41,15 @@ KINDS = {
     "a cut-off": mccp.Instance(
         problem="mccp", distances=csr_array(MATRIX * (MATRIX < 700)), capacity=105, p=7
     ),
+    "opening costs": mccp.Instance(opening_cost=RNG.uniform(0, 3000, 700), **PLAIN),
+    "too little room": mccp.Instance(unserved_cost=200, **PLAIN | {"capacity": 80}),
+    "today's plan": mccp.Instance(
+        problem="cccp",
+        current=np.argsort(np.argsort(POINTS[:, 0])) // 100,
+        move_cost=40,
+        pinned=np.arange(700) % 100 == 0,
+        **PLAIN,
+    ),
     "a matrix": mccp.Instance(problem="mccp", distances=MATRIX, capacity=105, p=7),
 }
 
