@@ -7,7 +7,7 @@ from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.layout import split_into_subproblems, with_nearest
 from mccp.problem.arrays import Ints, group_by
 from mccp.problem.instance import Instance
-from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.unserved import SUM_ROUNDING
 
 
 def draw_subproblems(
@@ -37,7 +37,7 @@ def _fill_shadows(s: Search, instance: Instance, count: int) -> None:
     subproblem = s.client["subproblem"][left_out]
     s.client["cluster"][left_out] = s.first_shadow + subproblem
     held = np.bincount(subproblem, instance.demand[left_out].sum(axis=1), count)
-    most = instance.most_unserved * (1 - TOLERANCE / 2)
+    most = instance.most_unserved * (1 - SUM_ROUNDING / 2)
     spare = most - held.sum()
     allowance = held + spare / count if spare >= 0 else held * most / held.sum()
     s.cluster["allowance"][s.first_shadow :][:count] = allowance / allowance_unit(instance) + 1e-12

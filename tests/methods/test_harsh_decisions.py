@@ -9,6 +9,7 @@ import mccp
 from mccp.methods.auto.stages import Stages
 
 SOLVERS = "highs", "scip"
+KNOWN_TRAP = 111  # a huge client that fits nowhere, beside one of 29 that does
 REDUCED = "sr", "grsr", "vf", "hsrvf"
 
 
@@ -36,7 +37,7 @@ def faults_of(instance, oracle, result):
 @pytest.mark.parametrize("problem", ["cpmp", "cccp", "mccp"])
 def test_every_claim_holds(problem, request):
     faults, counts = [], Counter()
-    for seed in range(request.config.getoption("--harsh")):
+    for seed in sorted({*range(request.config.getoption("--harsh")), KNOWN_TRAP}):
         spec = with_decisions(problem, seed)
         instance, oracle = mccp.Instance(**spec), BruteForce(spec)
         for method, options, can_prove in requests(spec, seed):

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from harsh import TOLERANCE, _members, _spread, _table, cluster_costs, harsh, optima_by_set
+from harsh import _members, _spread, _table, cluster_costs, harsh, optima_by_set
 
 RULES = "opening_cost", "cheapest p", "unserved_cost", "allow_unserved", "move_cost", "pinned"
 SLACK = 1.001e-7  # `optimal` promises a relative 1e-7. The rest is for the rounding of sums.
@@ -71,7 +71,7 @@ class BruteForce:
 
     def optimum(self, p=None, unserved=math.inf):
         """With p centres, or any number."""
-        return self._totals(p)[self.unserved <= unserved * (1 + TOLERANCE)].min(initial=np.inf)
+        return self._totals(p)[self.unserved <= unserved * (1 + 1e-12)].min(initial=np.inf)
 
     def cost_of(self, assignment):
         sites = set(assignment[assignment >= 0].tolist()) | set(self.spec.get("required", ()))

@@ -102,7 +102,7 @@ def smoothed_bounds(
     least_scale = _LEAST_SCALE * np.where(rises, guess, guess.mean())
     level, repeats, seconds, timed = 0, 0, 0.0, budget.iterations is None
     deadline = grace or budget
-    while not deadline.expired():
+    while rises.any() and not deadline.expired():
         began, reserve = CLOCK.now(), _SURVEY_RESERVE * places.survey_seconds * timed
         closing = level == levels or (timed and budget.remaining() < 2 * reserve + seconds)
         share, margin, steps = LEVELS[min(level, levels - 1)]

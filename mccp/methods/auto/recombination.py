@@ -26,8 +26,7 @@ from mccp.models.supervisor import solve_program
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.rules import p_range
-from mccp.problem.rules.base import TOLERANCE
-from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.rules.unserved import SUM_ROUNDING, left_out_costs
 from mccp.problem.solution import assess, compacted, service_costs
 from mccp.runtime.budget import Budget
 
@@ -178,7 +177,7 @@ class Recombiner:
             left_out = unserved_columns(instance)
             if left_out is not None and left_out.most < math.inf:
                 held = left_out.demand[clients[layout.labels[clients] < 0]].sum()
-                left_out = left_out._replace(most=held * (1 + TOLERANCE / 2))
+                left_out = left_out._replace(most=held * (1 + SUM_ROUNDING / 2))
             program = partitioning(columns, clients, counts, required, len(own), left_out)
             limit = budget.share(1.0, each)
             outcome = solve_program(program, options, limit, answers.append)

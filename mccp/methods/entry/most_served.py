@@ -21,9 +21,8 @@ from mccp.methods.watchers import Watchers
 from mccp.problem.arrays import frozen
 from mccp.problem.instance import Instance, altered
 from mccp.problem.rules import p_range
-from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.capacity import fewest_by_capacity
-from mccp.problem.rules.unserved import serves_better, unserved_demand
+from mccp.problem.rules.unserved import SUM_ROUNDING, serves_better, unserved_demand
 from mccp.problem.solution import Solution, assess
 from mccp.runtime.budget import Budget, Stop
 
@@ -43,7 +42,7 @@ def limited_to(instance: Instance, demand: float) -> Instance:
     """With no more than this demand left out."""
     if demand == 0 and instance.demand.any(axis=1).all():
         return everyone_served(instance)
-    return altered(instance, most_unserved=demand * (1 + TOLERANCE))
+    return altered(instance, most_unserved=demand * (1 + SUM_ROUNDING))
 
 
 def limit_unserved(run: Run) -> Solution | None:

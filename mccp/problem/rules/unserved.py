@@ -13,13 +13,15 @@ import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, frozen, one_number
 from mccp.problem.errors import InputError
-from mccp.problem.rules.base import TOLERANCE, Rule, Usage
+from mccp.problem.rules.base import Rule, Usage
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
     from mccp.problem.solution import Solution
 
 UNSERVED = -1  # in an assignment
+# Relative room on the limit, only for the rounding of sums: more could be spent on a small client.
+SUM_ROUNDING = 1e-12
 
 
 def unserved_demand(instance: Instance, assignment: Ints) -> float:
@@ -32,7 +34,7 @@ def serves_better(instance: Instance, solution: Solution, other: Solution | None
     if other is None:
         return True
     own, others = (unserved_demand(instance, each.assignment) for each in (solution, other))
-    if abs(own - others) > TOLERANCE * others:
+    if abs(own - others) > SUM_ROUNDING * others:
         return own < others
     return solution.objective < other.objective
 
