@@ -177,6 +177,8 @@ def row_of_the_matrix(job: tuple[str, str]) -> list[dict[str, Any]]:
         on_time = result.seconds <= SECONDS + max(2, SECONDS / 10)
         free = rule.endswith(("binding", "another seed"))
         refuted = rule.endswith("binding") and result.status == "infeasible"
+        if rule == "allow_unserved" and loss is not None and result.assignment.min() < 0:
+            loss = None  # all can be served, so this is no answer to compare
         rows.append({
             "shape": shape, "clusters": size, "rule": rule, "status": result.status,
             "change_percent": loss and round(loss, 3), "seconds": round(result.seconds, 1),

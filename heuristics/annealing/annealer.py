@@ -297,7 +297,8 @@ class Annealer:
                 late = budget.expired()
                 take_subproblem(s, number, *subproblems[number], self._price)
                 s.totals["best"] = self.best_cost if whole else math.inf
-                mend = (settle or self._strict or merged) and not late
+                # Placing a start's clients has no deadline, so it must not mend.
+                mend = (settle or self._strict or merged) and not late and executor is not None
                 count = 0 if late or not len(subproblems[number][1]) else steps
                 advance(s, pool, settings, settle and not late, mend, count, temperature)
                 # The next cuts differ, so none may hand on an overload that it could avoid.

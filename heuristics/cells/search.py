@@ -33,6 +33,14 @@ _PACED_TRIALS, _PACED_CLIENTS = 300, 50_000
 _FIRST_TOLERANCE, _SHORT_TOLERANCE, _FULL_TOLERANCE = 1e-2, 1e-3, 2e-5
 
 
+def _send_pinned_home(instance: Instance, clustering: Clustering) -> None:
+    """A point only looks at the clusters near it, and would not find one that is far away."""
+    cluster_at, rows = np.full(instance.n_sites, -1), np.flatnonzero(instance.pinned)
+    cluster_at[clustering.cell["site"]] = np.arange(len(clustering.cell))
+    home = cluster_at[instance.current[rows]]
+    clustering.label[rows[home >= 0]] = home[home >= 0]
+
+
 class CellSearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._threads = instance, rng, threads
@@ -51,6 +59,7 @@ class CellSearch:
         clustering, trials = clustering_of(points, layout), _FIRST_TRIALS * p
         if points.has_fees and points.centroids:
             clustering.cell["site"] = todays_numbers(instance, layout.labels, p)
+        _send_pinned_home(instance, clustering)
         full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)
         shared = points.kind != MATRIX and p >= _FEWEST_SUBPROBLEM_CLUSTERS * threads
         with deadline.alarm(points.halt), ThreadPoolExecutor(threads) as executor:

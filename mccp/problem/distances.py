@@ -259,6 +259,8 @@ class SparseDistances(Distances):
         return self.keys, self.values
 
     def nearest_sites(self, sites: Ints, count: int) -> tuple[Ints, Floats]:
+        if count == 1:
+            return self._nearest_site(sites)
         row, column = np.divmod(self.keys[self._by_distance], self.shape[1])
         keep = np.flatnonzero(np.isin(np.arange(self.shape[1]), sites)[column])
         values = self.values[self._by_distance[keep]]
@@ -269,6 +271,17 @@ class SparseDistances(Distances):
         return _first_per_row(
             column, row, self.values[self._by_distance], (self.shape[1], count), 0
         )
+
+    def _nearest_site(self, sites: Ints) -> tuple[Ints, Floats]:
+        """Without sorting, which takes ten times as long."""
+        (n, m), values = self.shape, self.values[:-1]
+        row, column = np.divmod(self.keys[:-1], m)
+        values = np.where(np.isin(np.arange(m), sites)[column], values, np.inf)
+        found, least = np.full(n, sites[0]), np.full(n, np.inf)
+        np.minimum.at(least, row, values)
+        best = np.flatnonzero((values == least[row]) & (values < np.inf))[::-1]
+        found[row[best]] = column[best]
+        return found[:, None], least[:, None]
 
     @cached_property
     def _by_distance(self) -> Ints:

@@ -30,7 +30,7 @@ from mccp.runtime.budget import Budget, Stop
 _SHARE, _LARGE_SHARE = 0.45, 0.75
 _SERVING_ALL_SHARE, _BOUND_SHARE = 0.25, 0.6
 # Each price, in usual costs of a unit of demand, and its share of what is left.
-_PRICES = (4.0, 0.45), (100.0, 0.4), (1e4, 0.3)
+_PRICES = (4.0, 0.45), (100.0, 0.55), (1e4, 0.5)
 _PROVEN_CLIENTS = 100  # up to here a proof is the quickest end to a search
 
 
@@ -51,12 +51,16 @@ def limit_unserved(run: Run) -> Solution | None:
     traits = traits_of(Run(search.ranged, run.budget), parameters.Auto.parse("auto", {}))
     is_large = traits.clusters == "large"
     budget = run.budget.share(_LARGE_SHARE if is_large else _SHARE)
-    search.serve_all(budget.share(_SERVING_ALL_SHARE))
-    for price, share in _PRICES:
-        if not search.is_proven and (search.best is None or not budget.expired()):
-            search.at_price(price, budget.share(share), to_the_end=is_large)
+    if run.instance.p_is_free:
+        search.serve_all(budget.share(_SERVING_ALL_SHARE))
+    # Where all may fit, the lowest price would only find who is dear to serve.
+    for price, share in _PRICES[search.floor == 0 :]:
+        if not (search.is_proven or budget.expired()):
+            search.at_price(price, budget.share(share), to_the_end=is_large and search.floor > 0)
     if not search.is_proven:
-        search.prove(budget)
+        search.prove(budget.share(1.0))
+    if search.best is None and not run.impossible:  # there is no second step without a plan
+        search.at_price(_PRICES[0][0], run.budget.share(1.0), to_the_end=True)
     if search.best is not None:
         run.instance = limited_to(run.instance, search.demand)
         run.details |= {"most_served_proven": search.is_proven, "unserved_bound": search.floor}
@@ -100,8 +104,9 @@ class _MostServed:
         instance = altered(self.ranged, unserved_cost=factor * cost_per_demand(self.ranged))
         watchers = Watchers(on_solution=lambda solution: self._take(solution) and not to_the_end)
         inner = self._run.beside(instance, replace(budget, stop=Stop(budget.stop)), watchers)
-        if self.best is not None and (self.best.assignment >= 0).any():
-            inner.offer(self.best.assignment)
+        for start in (instance.current, *([] if self.best is None else [self.best.assignment])):
+            if (start >= 0).any():
+                inner.offer(start)
         small = instance.n_clients <= _PROVEN_CLIENTS
         run_auto(inner, parameters.Auto.parse("auto", {"prove": small}))
 

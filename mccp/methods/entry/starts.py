@@ -27,6 +27,7 @@ from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
+_TODAY_SHARE = 0.12
 _BEFORE_PACKING, _PACKING_SHARE = 0.3, 0.5  # each of what is left
 _REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
@@ -57,16 +58,25 @@ def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> No
             filter(None, (layer.default_start for layer in reductions_for(settings))), None
         )
         given = given if PAPERS_HEURISTICS.keeps_rules_of(run.instance) else given and "auto"
-    name = "assignment"
     if given is None and method.engine is ANNEALING and (run.instance.current >= 0).any():
-        given, name = run.instance.current, "today's plan"
+        _start_from_today(run)
     if given is None:
         return
     if is_plugin(given) or (isinstance(given, str) and given in STARTS):
         _start_by_heuristic(run, given, getattr(settings, "start_share", START_SHARE))
     else:
-        start_from_solution(run, given, method.repairs_start, name)
+        start_from_solution(run, given, method.repairs_start)
     run.start = None if run.best is None else run.best.assignment
+
+
+def _start_from_today(run: Run) -> None:
+    """It may be far from any solution, so its repair gets little time, and may fail."""
+    instance, inner = run.instance, _inner(run, run.budget.share(_TODAY_SHARE))
+    if (repaired := not inner.offer(instance.current)) and run.best is None:
+        find_feasible(inner, inner.budget, nearest_layout(instance, instance.current, run.rng))
+    if inner.best is not None:
+        seconds = inner.budget.elapsed()
+        run.details["start"] = start_record("today's plan", inner.objective, seconds, repaired)
 
 
 def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
@@ -81,11 +91,9 @@ def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     _finish(run, inner, plugin_name(name), unfinished)
 
 
-def start_from_solution(
-    run: Run, given: Any, repair: bool = False, name: str = "assignment"
-) -> None:
+def start_from_solution(run: Run, given: Any, repair: bool = False) -> None:
     """`given` is a result, the path of a file with a plan, or an assignment."""
-    instance = run.instance
+    name, instance = "assignment", run.instance
     if isinstance(given, str | os.PathLike):
         given = load_plan(Path(given), instance, run.notes)
     if isinstance(given, Result):
