@@ -25,7 +25,10 @@ def todays_numbers(instance: Instance, labels: Ints, count: int) -> Ints:
     )
     number = min_weight_full_bipartite_matching(options, maximize=True)[1].astype(np.int64)
     new = number >= today
-    unused = np.append(np.arange(today, instance.n_sites), np.setdiff1d(np.arange(today), number))
+    # A search can send pinned clients home only if some cluster has their number.
+    lost = np.setdiff1d(np.arange(today), number)
+    needed = np.isin(lost, instance.current[instance.pinned])
+    unused = np.concatenate([lost[needed], np.arange(today, instance.n_sites), lost[~needed]])
     number[new] = unused[: new.sum()]
     return number
 

@@ -81,6 +81,7 @@ class Traits(NamedTuple):
     target_gap: bool  # the run may stop at a gap, so it needs a bound early
     cuttable: bool  # its clusters are small enough for cuts
     tiny_model: bool
+    quick_lists: bool  # annealing can start at once, which it cannot on a large table
     p_by_cost: bool
     has_leaves: bool  # the tree can choose the sites, and leave their assignment to a search
     limited: bool  # by the demand that may be left out, which cells cannot aim at
@@ -131,6 +132,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         target_gap=run.watchers.gap is not None,
         cuttable=cuts.suits(instance),
         tiny_model=n * instance.n_sites <= _TINY_MODEL_ARCS,
+        quick_lists=0 < axes <= FEW_DIMENSIONS,
         p_by_cost=instance.p_by_cost,
         has_leaves=Leaves.suit(instance) and instance.problem != "cccp" and few_sites,
         limited=limited,
@@ -239,7 +241,8 @@ def _plan_by_cells(traits: Traits, prove: bool) -> list[Stage]:
     else:
         plan = [Stage(Stages.start_by_kmeans, 0.3)] * traits.many_dimensions
         if traits.p_by_cost:
-            plan += [Stage(Stages.start_by_cells, 0.12), Stage(Stages.repair, 0.05)]
+            plan.append(Stage(Stages.start_by_cells, 0.12))
+            plan += [Stage(Stages.repair, 0.05)] * traits.quick_lists
             plan += [Stage(Stages.bound, 0.3, needs_solution=True), Stage(Stages.recount, 0.01)]
         plan.append(Stage(Stages.cells, 0.76 if traits.polishable else 0.86))
         plan += [Stage(Stages.reassignment, 0.05)] * traits.reassignable
