@@ -53,3 +53,10 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def short_ascents(monkeypatch):
+    """The bound of a node stays weak, so that even a tiny instance needs a tree."""
+    for name, steps in ("root.MOST_STEPS", 2), ("nodes._STRETCH", 2), ("nodes._MOST_STRETCHES", 3):
+        monkeypatch.setattr(f"mccp.bounds.{name}", steps)

@@ -110,14 +110,9 @@ def test_every_claim_holds_on_badly_scaled_instances(problem, part, request):
 
 
 @pytest.mark.parametrize("problem", ["cpmp", "mccp"])
+@pytest.mark.usefixtures("short_ascents")
 def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatch):
     """The search is left out, and ascents are cut so short that the tree has to do the work."""
-    for name, value in {
-        "root.MOST_STEPS": 2,
-        "nodes._STRETCH": 2,
-        "nodes._MOST_STRETCHES": 3,
-    }.items():
-        monkeypatch.setattr(f"mccp.bounds.{name}", value)
     for name in ("first_solution", "coolings_until_stalled", "annealing"):
         monkeypatch.setattr(Stages, name, lambda *_: None)
     faults, counts = [], Counter()

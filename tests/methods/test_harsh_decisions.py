@@ -54,14 +54,9 @@ def test_every_claim_holds(problem, request):
 
 
 @pytest.mark.parametrize("problem", ["cpmp", "mccp"])
+@pytest.mark.usefixtures("short_ascents")
 def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatch):
     """The start is poor, and ascents are cut so short that the tree has to do the work."""
-    for name, value in {
-        "root.MOST_STEPS": 2,
-        "nodes._STRETCH": 2,
-        "nodes._MOST_STRETCHES": 3,
-    }.items():
-        monkeypatch.setattr(f"mccp.bounds.{name}", value)
     faults, counts = [], Counter()
     for seed in range(request.config.getoption("--harsh")):
         spec = with_decisions(problem, seed)
