@@ -186,3 +186,15 @@ def subproblem_members(subproblem_of_cluster: Ints, labels: Ints) -> list[tuple[
     count = int(subproblem_of_cluster.max()) + 1
     clients = group_by(subproblem_of_cluster[labels], count)
     return list(zip(group_by(subproblem_of_cluster, count), clients, strict=True))
+
+
+def with_the_nearest_that_fit(instance: Instance, sites: Ints) -> Layout:
+    """Each site takes its nearest clients until it is full, and the others are left out."""
+    seeded = with_seed_clients(instance, sites)
+    labels, rows = with_nearest(instance, seeded).labels, np.arange(instance.n_clients)
+    cost = np.where(seeded.labels >= 0, -1, instance.costs(rows, sites[labels]))
+    for site, members in zip(sites, group_by(labels.copy(), len(sites)), strict=True):
+        members = members[np.argsort(cost[members], kind="stable")]
+        fits = (instance.demand[members].cumsum(axis=0) <= instance.most_load[site]).all(axis=1)
+        labels[members[~fits | np.isinf(cost[members])]] = LEFT_OUT
+    return Layout(sites, labels)

@@ -54,6 +54,7 @@ def test_tutorial_commands(cli, tmp_path):
     assert len(commands) >= 3
     for command in commands:
         steps = ["--max-iterations", 600] * command.startswith("solve")
+        command = re.sub(r"--time-limit \d+", "", command)  # no test depends on the clock
         cli(*shlex.split(command), *steps, code=int(command.startswith("check today")))
 
 

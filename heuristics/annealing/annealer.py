@@ -247,6 +247,8 @@ class Annealer:
 
     def _draw_subproblems(self, count: int) -> None:
         if not count == 1 == len(self._subproblems):
+            # Placing a start leaves its clients queued, and they may now be another thread's.
+            self._searches[0].client["queued"] = self._searches[0].totals["waiting"] = 0
             self._subproblems = draw_subproblems(
                 self._searches[0], self._instance, count, self._rng
             )

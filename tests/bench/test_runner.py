@@ -1,5 +1,6 @@
 """Runs are isolated, resumed and spread over Dask workers."""
 
+import contextlib
 import os
 import signal
 import socket
@@ -51,6 +52,12 @@ def test_a_killed_experiment_resumes_and_redoes_nothing(config, cli, tmp_path):
         assert "another mccp run" in cli("run", path, "--out", "out", code=2)
 
 
+def is_a_run(process):
+    """A worker also starts small programs, to learn about its machine."""
+    with contextlib.suppress(psutil.Error):
+        return process.cmdline()[1:3] == ["-u", "-c"]
+
+
 def test_dask_matches_a_local_run_although_a_worker_is_killed(config, cli, write, tmp_path):
     pytest.importorskip("distributed")
     write("small.dat", "60 9\n" + "".join(f"{k * 37 % 101} {k * k % 53} 8 1\n" for k in range(60)))
@@ -82,7 +89,8 @@ def test_dask_matches_a_local_run_although_a_worker_is_killed(config, cli, write
             address,
         ]
         cluster.append(run := subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL))
-        wait_for(psutil.Process(cluster[1].pid).children)  # it has taken a run
+        worker = psutil.Process(cluster[1].pid)
+        wait_for(lambda: any(map(is_a_run, worker.children())))
         (tmp_path / "small.dat").rename(tmp_path / "hidden")  # the workers cannot be reading it
         cluster[1].kill()
         assert run.wait(400) == 0

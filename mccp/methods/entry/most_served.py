@@ -11,6 +11,7 @@ import numpy as np
 
 from mccp.bounds.simple import least_unserved, rounded_up
 from mccp.heuristics.counting import cost_per_demand, likely_count
+from mccp.heuristics.layout import first_layout, to_assignment, with_the_nearest_that_fit
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
 from mccp.methods.auto.plan import traits_of
@@ -61,6 +62,8 @@ def limit_unserved(run: Run) -> Solution | None:
         search.prove(budget.share(1.0))
     if search.best is None and not run.impossible:  # there is no second step without a plan
         search.at_price(_PRICES[0][0], run.budget.share(1.0), to_the_end=True)
+    if search.best is None and not run.impossible:
+        search.without_search()
     if search.best is not None:
         run.instance = limited_to(run.instance, search.demand)
         run.details |= {"most_served_proven": search.is_proven, "unserved_bound": search.floor}
@@ -68,10 +71,11 @@ def limit_unserved(run: Run) -> Solution | None:
 
 
 def prefer_fullest(run: Run) -> None:
-    """The second step may come upon a plan that serves more than the first one found."""
+    """A start, or the second step, may bring a plan that serves more than the first one found."""
     if run.fullest is not None and serves_better(run.instance, run.fullest, run.best):
         run.best = run.fullest
         run.trace.append((run.budget.elapsed(), run.objective))
+        run.instance = limited_to(run.instance, unserved_demand(run.instance, run.best.assignment))
 
 
 class _MostServed:
@@ -109,6 +113,13 @@ class _MostServed:
                 inner.offer(start)
         small = instance.n_clients <= _PROVEN_CLIENTS
         run_auto(inner, parameters.Auto.parse("auto", {"prove": small}))
+
+    def without_search(self) -> None:
+        """For a limit that ends before any search has a plan."""
+        sites = first_layout(self.ranged, self._run.rng).sites
+        layout = with_the_nearest_that_fit(self.ranged, sites)
+        if (solution := assess(self.ranged, to_assignment(self.ranged, layout))).feasible:
+            self._take(solution)
 
     def prove(self, budget: Budget) -> None:
         """Where nothing else has a cost, the objective is the unserved demand."""

@@ -135,6 +135,7 @@ def solve_request(
         with stopping_on((signal.SIGINT,), clock.stop):
             if _prepare(run):
                 make_start(run, request.warm_start, method, settings)
+                prefer_fullest(run)
                 _run_method_and_bound(run, request, method, settings)
                 prefer_fullest(run)
                 undo_idle_moves(run, by_search=method.engine is ANNEALING)

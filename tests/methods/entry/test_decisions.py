@@ -1,5 +1,6 @@
 """Opening costs, unserved clients and today's plan, on cases that can be worked out by hand."""
 
+import numpy as np
 import pytest
 from running import solve
 
@@ -105,3 +106,11 @@ def test_the_papers_heuristics_refuse(method, rule):
 def test_bad_arguments_are_named(given, cause):
     with pytest.raises(mccp.InputError, match=cause):
         mccp.Instance(points=LINE, **given)
+
+
+@pytest.mark.parametrize("problem", ["cpmp", "cccp"])
+def test_the_most_served_has_a_plan_even_if_the_time_is_spent(problem):
+    points = np.random.default_rng(0).random((300, 2))
+    instance = mccp.Instance(problem=problem, points=points, capacity=20, p=5, allow_unserved=True)
+    result = mccp.solve(instance, time_limit=1e-6, threads=1)
+    assert (result.assignment >= 0).sum() > 50 and mccp.check(instance, result).ok
