@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,14 @@ MOST_DISTORTION = 0.01
 # Scale changes slowly over a map, so a sample with the outermost points shows its extremes.
 _SAMPLE = 500
 _STEP_METRES = 100.0
+# GeoPackage's name for a plane of unknown place.
+UNDEFINED = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]'
+_NAMES_A_FILE = re.compile(
+    r'\b(init|\w*grids|file|model)\s*=\s*"?[^\s"]*[/\\]'  # in PROJ's own notation
+    r'|(PROJ4_GRIDS"|PARAMETERFILE\["[^"]*")\s*,\s*"[^"]*[/\\]'  # in WKT
+    r'|"value"\s*:\s*"[^"]*/',  # in PROJJSON
+    re.I,
+)
 
 
 def parse(given: Any) -> CRS:
@@ -35,6 +44,22 @@ def parse(given: Any) -> CRS:
         raise InputError(
             f"the coordinate system '{str(given)[:80]}' is unknown; write it like EPSG:4326."
         ) from None
+
+
+def ensure_self_contained(definition: str, where: object) -> None:
+    """PROJ would open a grid or a list of systems at any path or address that a file names."""
+    if _NAMES_A_FILE.search(definition):
+        raise InputError(f"{where}: its coordinate system names another file, which is not opened.")
+
+
+def with_degrees(declared: Any) -> tuple[Any, bool]:
+    """What a file declares, or None if that is nothing; and whether it is geographic."""
+    if declared is None or re.match(r'\w+\["Undefined', str(declared)):
+        return None, False
+    try:
+        return declared, bool(parse(declared).is_geographic)
+    except InputError:
+        return declared, False
 
 
 @cache

@@ -1,0 +1,32 @@
+"""Which sheet or layer of a file is meant."""
+
+from pathlib import Path
+
+from mccp.io.headers import Hints
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.wording import listed
+
+_OPTIONS = {"clients": "--{}", "sites": "--sites-{}", "pairs": "--distances-sheet"}
+_OURS = {"clients": "clients", "sites": "centres"}
+
+
+def chosen_part(
+    path: Path, noun: str, names: list[str], hints: Hints, given: str | None,
+    likely: list[str] | None = None,
+) -> str:  # fmt: skip
+    """`likely` are those of the `names` that could be the table. Our own outputs need no choice."""
+    if given is not None:
+        if given not in names:
+            raise InputError(f"{path}: {unknown_choice(noun, given, names)}")
+        return given
+    if not names:
+        raise InputError(f"{path}: has no {noun} with data.")
+    if hints.kind in _OURS and set(_OURS.values()) <= set(names):
+        return _OURS[hints.kind]
+    likely = likely or names
+    if len(likely) > 1:
+        raise InputError(
+            f"{path}: has several {noun}s with data ({listed(likely, 20)}); choose one "
+            f"with {_OPTIONS[hints.kind].format(noun)}."
+        )
+    return likely[0]
