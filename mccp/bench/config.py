@@ -65,6 +65,10 @@ class Files(Source):
     allow_unserved: bool | None = None
     move_cost: float | None = None
     format: str | None = None
+    layer: str | None = None
+    sites_layer: str | None = None
+    distances_sheet: str | None = None
+    skip_bad_rows: bool | None = None
 
 
 class Family(Source):

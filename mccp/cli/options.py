@@ -14,6 +14,7 @@ from typer import Option
 
 from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
+from mccp.problem.wording import Caution
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -27,7 +28,9 @@ class InstanceOptions:
         str | None, Option(help="cpmp, cccp or mccp. Default: mccp with --sites, else cpmp.")
     ] = None
     sites: Annotated[Path | None, Option(help="A table of candidate sites.")] = None
-    distances: Annotated[Path | None, Option(help="A .npy matrix, or a wide or long table.")] = None
+    distances: Annotated[
+        Path | None, Option(help="A matrix, a wide or long table, or a routing engine's JSON.")
+    ] = None
     roads: Annotated[Path | None, Option(help="A road network: GraphML or an edge list.")] = None
     p: Annotated[
         str | None,
@@ -75,6 +78,16 @@ class InstanceOptions:
     ] = None
     sheet: Annotated[str | None, Option(help="The clients' sheet in a workbook.")] = None
     sites_sheet: Annotated[str | None, Option(help="The sites' sheet in a workbook.")] = None
+    distances_sheet: Annotated[str | None, Option(help="The distances' sheet in a workbook.")] = (
+        None
+    )
+    layer: Annotated[str | None, Option(help="The clients' layer in a GIS file or an archive.")] = (
+        None
+    )
+    sites_layer: Annotated[str | None, Option(help="The sites' layer.")] = None
+    skip_bad_rows: Annotated[
+        bool, Option("--skip-bad-rows", help="Leave out unreadable rows, and list them.")
+    ] = False
     decimal: Annotated[str | None, Option(help="The decimal mark, where a file is ambiguous.")] = (
         None
     )
@@ -101,14 +114,8 @@ class InstanceOptions:
     def inputs(self, file: Path) -> list[Path]:
         from mccp.io.reading import FOLDER_FILES
 
-        named = [
-            file,
-            self.sites,
-            self.distances,
-            self.roads,
-            *(file / name for name in FOLDER_FILES),
-        ]
-        return [path for path in named if path is not None]
+        named = [file, self.sites, self.distances, self.roads]
+        return [*filter(None, named), *(file / name for name in FOLDER_FILES)]
 
     def read(self, file: Path) -> Instance:
         from mccp.io.reading import read
@@ -139,9 +146,13 @@ class InstanceOptions:
             allow_unserved=self.allow_unserved,
             move_cost=self.move_cost,
             format=self.format,
+            layer=self.layer,
+            sites_layer=self.sites_layer,
+            distances_sheet=self.distances_sheet,
+            skip_bad_rows=self.skip_bad_rows,
         )
         for note in instance.notes:
-            say(f"note: {note}", error=True)
+            say(f"{'warning' if isinstance(note, Caution) else 'note'}: {note}", error=True)
         return instance
 
 

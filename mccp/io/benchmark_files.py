@@ -6,6 +6,7 @@ from typing import Any
 from mccp.io.benchmarks import is_benchmark, parse_benchmark
 from mccp.io.datmod import is_datmod, parse_datmod
 from mccp.io.facilities import ANY_CAPACITY, is_facility_file, parse_facilities
+from mccp.io.sources import is_binary
 from mccp.io.text import decode, read_bytes
 from mccp.problem.errors import InputError
 
@@ -14,7 +15,9 @@ def is_benchmark_file(source: Any) -> bool:
     if hasattr(source, "columns"):
         return False
     try:
-        start, _ = _decoded(read_bytes(Path(source), 4096), Path(source))
+        if is_binary(data := read_bytes(Path(source), 4096)):
+            return False
+        start, _ = _decoded(data, Path(source))
     except InputError:
         return False
     sites_first = is_benchmark(start.replace(f"{ANY_CAPACITY} ", "1 ", 1))

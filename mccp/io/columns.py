@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from typing import Literal
 
-from mccp.io.headers import Hints
+from mccp.io.headers import Hints, Kind
 from mccp.io.table import Table, simplified
 from mccp.problem.errors import InputError, unknown_choice
 
@@ -37,13 +36,28 @@ _ASKED_FOR = {
     "current": "current current_centre current_center current_site current_zone centre center",
     "pinned": "pinned locked",
 }
+# What GIS programs and census files call positions. They count only without the usual ones.
+GIS_AXES = {
+    ("x", "y"): "point_x,point_y centroid_x,centroid_y inside_x,inside_y x_centroid,y_centroid "
+    "center_x,center_y centre_x,centre_y mean_x,mean_y display_x,display_y geo_x,geo_y "
+    "location_x,location_y eastings,northings rechtswert,hochwert",
+    ("lon", "lat"): "intptlon,intptlat intptlong,intptlat intptlon10,intptlat10 "
+    "intptlon20,intptlat20 lon_dd,lat_dd long_dd,lat_dd decimallongitude,decimallatitude "
+    "stop_lon,stop_lat gps_lon,gps_lat gps_longitude,gps_latitude centroid_lon,centroid_lat",
+}
 _NAMES = {role: names.split() for role, names in _SYNONYMS.items()}
 _KNOWN = {name.replace("_", ""): role for role, names in _NAMES.items() for name in names}
+_KNOWN |= {
+    name.replace("_", ""): role
+    for roles, pairs in GIS_AXES.items()
+    for pair in pairs.split()
+    for role, name in zip(roles, pair.split(","), strict=True)
+} | dict.fromkeys(("wkt", "geometry", "geom", "thegeom", "wktgeom"), "geometry")
 _TYPED = ("demand", "capacity", "min_load")
-_OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node")
+_OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node", "geometry")
 _OF_PAIRS = ("from", "to", "distance", "oneway")
 NO_COLUMN = "none"
-ROLES = (*_NAMES, *_ASKED_FOR, *(f"site_{role}" for role in _OF_SITES))
+ROLES = (*_NAMES, *_ASKED_FOR, "geometry", *(f"site_{role}" for role in _OF_SITES))
 
 
 class Choices:
@@ -55,7 +69,7 @@ class Choices:
             if role not in ROLES and not role.startswith(tuple(f"{typed}_" for typed in _TYPED)):
                 raise InputError(unknown_choice("column role", role, ROLES))
 
-    def hints(self, kind: Literal["clients", "sites", "pairs"]) -> Hints:
+    def hints(self, kind: Kind) -> Hints:
         """What helps to find the header of one kind of table."""
 
         def belongs(role: str) -> bool:
@@ -68,7 +82,7 @@ class Choices:
             )
 
         names = (name for role, name in self.chosen.items() if belongs(role))
-        return Hints(_role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
+        return Hints(kind, _role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
 
 
 def _role_of(header: str) -> str | None:
@@ -99,17 +113,23 @@ class Columns:
             return self.named(self._chosen[self.option(role)], role)
         if f"geometry {role}" in self.table.header:
             return self.table.header.index(f"geometry {role}")
-        squeezed = [name.replace("_", "") for name in self._names]
-        hits = [
-            [k for k, name in enumerate(squeezed) if name == synonym.replace("_", "")]
-            for synonym in _NAMES[role]
-        ]
+        if role == "id" and self._of_sites and self._are_our_centres():
+            return self._names.index("centre")
+        hits = [self.headed(synonym) for synonym in _NAMES.get(role, [])] or [[]]
         found = hits[0] or [k for hit in hits for k in hit]
         if role == "id" and not hits[0]:  # any of them will do, if it tells the rows apart
             found = [
                 k for k in found if len(set(self.table.texts(k)) - {""}) == len(self.table.lines)
             ][:1]
         return self._only(found, role)
+
+    def headed(self, synonym: str) -> list[int]:
+        wanted = synonym.replace("_", "")
+        return [k for k, name in enumerate(self._names) if name.replace("_", "") == wanted]
+
+    def _are_our_centres(self) -> bool:
+        has_means = any(name.startswith("mean_distance") for name in self._names)
+        return has_means and self._names[0] == "centre" and self.has("clients")
 
     def find_asked(self, role: str, notes: list[str] | None = None) -> int | None:
         """Only if the user has named it."""

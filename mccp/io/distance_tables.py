@@ -1,15 +1,19 @@
-"""Distances from a `.npy` matrix, a wide table or a long table. Tables join by id."""
+"""Distances from a matrix, a routing engine's answer, a wide table or a long table."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mccp.io.bare_matrices import Axis, by_order
 from mccp.io.columns import Choices, Columns
-from mccp.io.numerals import is_number
-from mccp.io.sources import load_table
-from mccp.io.table import Table, as_text
-from mccp.io.text import read_bytes
+from mccp.io.numerals import NO_VALUE, is_number
+from mccp.io.routing_answers import routing_matrix
+from mccp.io.sources import is_binary, load_sound_table
+from mccp.io.table import Table, as_text, simplified
+from mccp.io.text import decode, parse_json, read_bytes
+from mccp.io.units import unit_in
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, checked
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
@@ -18,41 +22,88 @@ from mccp.problem.wording import listed
 
 Index = dict[str, int]
 _ALWAYS_DENSE = 4_000_000
+# Among several columns of costs: QNEAT3's whole way, and r5's median time.
+_WHOLE_COSTS = "total_cost", "travel_time_p50", "travel_time_p050"
 
 
 def read_distances(
-    source: Any, clients: list[str], sites: list[str] | None, choices: Choices, decimal: str | None,
-    notes: list[str],
-) -> Distances:  # fmt: skip
-    """`sites` is None where the clients are the sites."""
-    shape = len(clients), len(sites or clients)
+    source: Any, clients: Axis, sites: Axis, choices: Choices, sheet: str | None,
+    decimal: str | None, notes: list[str],
+) -> tuple[Distances, str | None]:  # fmt: skip
+    """And their unit, if the file tells it. `sites` is `clients` where they are the same."""
     if isinstance(source, np.ndarray | list):
-        return _matrix(np.asarray(source), "distances", shape)
-    if not hasattr(source, "columns") and read_bytes(Path(source), 6) == b"\x93NUMPY":
-        try:
-            stored = np.load(source, mmap_mode="r", allow_pickle=False)
-        except Exception as error:  # a damaged header can raise nearly anything
-            raise InputError(
-                f"{source}: is cut off, or holds no plain numbers ({error})."
-            ) from None
-        return _matrix(stored, str(source), shape)
-    rows, columns = (
-        {name: k for k, name in enumerate(names)} for names in (clients, sites or clients)
-    )
-    table = load_table(source, choices.hints("pairs"), None, decimal)
+        return _matrix(np.asarray(source), "distances", clients, sites), None
+    if not hasattr(source, "columns"):
+        if read_bytes(Path(source), 6) == b"\x93NUMPY":
+            return _matrix(_stored_array(source), str(source), clients, sites), None
+        if (content := _json_matrix(Path(source))) is not None:
+            matrix, unit = routing_matrix(content, source, choices.chosen.get("distance"), notes)
+            turned = not _fits(matrix, clients, sites) and _fits(matrix.T, clients, sites)
+            distances = _matrix(matrix.T if turned else matrix, str(source), clients, sites)
+            _note_order(str(source), distances.arrays()[0], turned, notes)
+            return distances, unit
+    table = load_sound_table(source, choices.hints("pairs"), sheet, decimal)
+    unit = unit_in(table.header[0]) if table.header[0][1:] else None  # from the corner
+    if (found := by_order(table, clients, sites)) is not None:
+        matrix, turned = np.ascontiguousarray(found[0]), found[1]
+        if sites is clients:
+            np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
+        _note_order(table.source, matrix, turned, notes)
+        return MatrixDistances(matrix), unit
+    rows, columns = ({name: k for k, name in enumerate(axis.ids)} for axis in (clients, sites))
     if (joined := _wide(table, rows, columns)) is None:
         table = table.with_header_as_row() if table.headless else table
-        joined = _long(Columns(table, choices), rows, columns)
-    return _assemble(table, *joined, clients, shape, sites is None, notes)
+        joined, unit = _long(Columns(table, choices), rows, columns, notes)
+    shape = len(rows), len(columns)
+    return _assemble(table, *joined, clients.ids, shape, sites is clients, notes), unit
 
 
-def _matrix(array: np.ndarray, where: str, shape: tuple[int, int]) -> Distances:
+def _stored_array(source: Any) -> np.ndarray:
+    try:
+        return np.load(source, mmap_mode="r", allow_pickle=False)
+    except Exception as error:  # a damaged header can raise nearly anything
+        raise InputError(f"{source}: is cut off, or holds no plain numbers ({error}).") from None
+
+
+def _json_matrix(path: Path) -> Any:
+    start = read_bytes(path, 400)
+    if is_binary(start) or not re.match(rb'\W*?(\{\s*"|\[\s*\[)', start.replace(b"\0", b"")):
+        return None
+    content = parse_json(decode(read_bytes(path), path), path)
+    return None if isinstance(content, dict) and "features" in content else content
+
+
+def _fits(array: np.ndarray, clients: Axis, sites: Axis) -> bool:
+    return array.ndim == 2 and not any(
+        axis.in_order(count) is None
+        for axis, count in zip((clients, sites), array.shape, strict=True)
+    )
+
+
+def _matrix(array: np.ndarray, where: str, clients: Axis, sites: Axis) -> Distances:
     limits.MATRIX_CELLS.enforce(array.size, where)
-    if array.shape != shape:
+    shape = len(clients.ids), len(sites.ids)
+    if not _fits(array, clients, sites):
         raise InputError(
             f"{where}: has shape {array.shape}, for {shape[0]} clients and {shape[1]} sites."
         )
+    if array.shape != shape:
+        array = array[clients.in_order(array.shape[0])][:, sites.in_order(array.shape[1])]
     return MatrixDistances(checked(array, where, gaps=True))
+
+
+def _note_order(source: str, matrix: Floats, turned: bool, notes: list[str]) -> None:
+    down, across = ("sites", "clients") if turned else ("clients", "sites")
+    notes.append(
+        f"{source}: where it has no ids, its rows are taken as the {down} and its columns as the "
+        f"{across}, in file order."
+    )
+    _note_missing(int(np.isinf(matrix).sum()), notes)
+
+
+def _note_missing(pairs: int, notes: list[str]) -> None:
+    if pairs:
+        notes.append(f"{pairs} pairs have no distance, so they are forbidden.")
 
 
 def _positions(names: list[str], index: Index) -> Ints:
@@ -69,7 +120,8 @@ def _wide(table: Table, clients: Index, sites: Index) -> tuple[Ints, Ints, Float
         used, others = np.flatnonzero(heads >= 0).tolist(), np.flatnonzero(heads < 0).tolist()
         if not others or 2 * len(used) < min(len(heads) - 1, len(across) + 1) or not used:
             continue
-        if table.headless and not is_number(as_text(table.columns[used[0]][0]) or "0"):
+        corner = as_text(table.columns[used[0]][0])
+        if table.headless and not (is_number(corner) or corner.lower() in NO_VALUE):
             continue  # the first row of a long table without a header
         if len(set(heads[used].tolist())) < len(used):
             raise InputError(f"{table.source}: an id heads two columns.")
@@ -81,9 +133,14 @@ def _wide(table: Table, clients: Index, sites: Index) -> tuple[Ints, Ints, Float
     return None
 
 
-def _long(columns: Columns, clients: Index, sites: Index) -> tuple[Ints, Ints, Floats]:
+def _long(
+    columns: Columns, clients: Index, sites: Index, notes: list[str]
+) -> tuple[tuple[Ints, Ints, Floats], str | None]:
     table = columns.table
     value, start, end = columns.find("distance"), columns.find("from"), columns.find("to")
+    if value is None and (whole := next(filter(columns.has, _WHOLE_COSTS), None)):
+        value = columns.named(whole)
+        notes.append(f"{table.source}: '{table.header[value]}' is taken as the distance.")
     others = [k for k in range(min(len(table.header), 50)) if k != value]
     names = {k: set(map(as_text, table.columns[k])) for k in others}
     pairs = [(a, b) for a in others for b in others if a != b]
@@ -103,7 +160,8 @@ def _long(columns: Columns, clients: Index, sites: Index) -> tuple[Ints, Ints, F
         raise InputError(
             f"{table.source}: its columns do not hold the ids of the clients "
             f"({listed(clients, 3)}) and of the sites ({listed(sites, 3)}). Choose the ids to "
-            "join on with --column id=NAME and --column site_id=NAME."
+            "join on with --column id=NAME and --column site_id=NAME. Without ids it would need "
+            f"{len(clients)} rows of {len(sites)} distances."
         )
     if value is None:
         rest = [k for k in others if k not in best]
@@ -124,7 +182,10 @@ def _long(columns: Columns, clients: Index, sites: Index) -> tuple[Ints, Ints, F
             order[clash[0] + 1], f"this pair has another distance on {table.unit} {earlier}"
         )
     single = np.delete(np.arange(len(client)), order[1:][again])
-    return client[single], site[single], distance[single]
+    name = table.header[value]
+    is_r5 = columns.has("from_id") and re.fullmatch(r"travel_time(_p\d+)?", simplified(name))
+    unit = unit_in(name) or ("min" if is_r5 else None)
+    return (client[single], site[single], distance[single]), unit
 
 
 def _assemble(
@@ -146,8 +207,7 @@ def _assemble(
         unlisted = np.setdiff1d(np.arange(shape[0]), client[client == site])
         client, site = np.append(client, unlisted), np.append(site, unlisted)
         distance = np.append(distance, np.zeros(len(unlisted)))
-    if missing := shape[0] * shape[1] - len(client):
-        notes.append(f"{missing} pairs have no distance, so they are forbidden.")
+    _note_missing(shape[0] * shape[1] - len(client), notes)
     if shape[0] * shape[1] > max(_ALWAYS_DENSE, 4 * len(client)):
         return SparseDistances(client, site, distance, shape)
     matrix = np.full(shape, np.inf)

@@ -2,18 +2,20 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from mccp.io.numerals import is_number
+from mccp.io.numerals import NO_VALUE, is_number
 from mccp.io.table import as_text, simplified
 
 HEAD_ROWS = 40
 _HEAD_COLUMNS = 200
 # A lone letter is as likely a flag in the data, so it names a column only beside its partner.
 _LETTER_PAIRS = {"x": "y", "y": "x", "u": "to", "v": "from"}
+Kind = Literal["clients", "sites", "pairs"]
 
 
 class Hints(NamedTuple):
+    kind: Kind
     role_of: Callable[[str], str | None]  # the role that a header of this name usually has
     chosen: frozenset[str]  # the simplified headers that the user has named for this table
 
@@ -51,6 +53,12 @@ def find_header(head: list[list[Any]], hints: Hints) -> Header:
             best, best_rank, best_names = place, rank, max(names, chosen)
     headless = bool(numeric) and numeric <= numbers[best] and not best_rank[1] and best_names < 2
     return Header(best, best_names, best_rank[3], headless)
+
+
+def is_bare(row: list[Any]) -> bool:
+    """Whether it could be a row of a matrix that has no ids."""
+    given = [text for text in map(as_text, row) if text.lower() not in NO_VALUE]
+    return bool(given) and all(map(is_number, given))
 
 
 def _roles(row: list[str], hints: Hints) -> set[str]:

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mccp.io.columns import Choices, Columns
-from mccp.io.sources import load_table
+from mccp.io.sources import load_sound_table
 from mccp.io.table import as_text
 from mccp.io.text import read_bytes
+from mccp.io.units import unit_in
 from mccp.problem import systems
 from mccp.problem.arrays import Flags, Floats, Ints, checked
 from mccp.problem.errors import InputError
 
 _LENGTHS = ("length", "distance", "weight", "travel_time")
+_OSMNX_UNITS = {"length": "m", "travel_time": "s"}
 
 
 class Positions(NamedTuple):
@@ -31,6 +33,7 @@ class Network(NamedTuple):
     length: Floats
     two_way: Flags
     positions: list[Positions]  # a projected graph of OSMnx has both x, y and lon, lat
+    unit: str | None = None
 
 
 def load_network(source: Any, choices: Choices, decimal: str | None, crs: Any) -> Network:
@@ -39,7 +42,7 @@ def load_network(source: Any, choices: Choices, decimal: str | None, crs: Any) -
         return _from_graph(source, "the road graph", choices, crs)
     if hasattr(source, "columns") or b"<" not in read_bytes(Path(source), 12):
         return _from_edge_list(
-            Columns(load_table(source, choices.hints("pairs"), None, decimal), choices)
+            Columns(load_sound_table(source, choices.hints("pairs"), None, decimal), choices)
         )
     import networkx
 
@@ -75,7 +78,8 @@ def _from_edge_list(columns: Columns) -> Network:
     )
     oneway = columns.find("oneway")
     two_way = np.ones(len(tail), dtype=bool) if oneway is None else ~table.flags(oneway)
-    return Network(table.source, nodes, tail, head, table.numbers(found[2]), two_way, [])
+    length, unit = table.numbers(found[2]), unit_in(table.header[found[2]])
+    return Network(table.source, nodes, tail, head, length, two_way, [], unit)
 
 
 def _from_graph(graph: Any, where: str, choices: Choices, crs: Any) -> Network:
@@ -104,11 +108,13 @@ def _from_graph(graph: Any, where: str, choices: Choices, crs: Any) -> Network:
         checked([attributes[key] for _, _, attributes in edges], f"{where}: {key}"),
         np.full(len(edges), not graph.is_directed()),
         _positions(graph, where, crs),
+        _OSMNX_UNITS.get(key) if "OSMnx" in str(graph.graph.get("created_with")) else unit_in(key),
     )
 
 
 def _positions(graph: Any, where: str, crs: Any) -> list[Positions]:
     if declared := graph.graph.get("crs"):
+        systems.ensure_self_contained(str(declared), where)
         with contextlib.suppress(InputError):  # the rows' positions can still tell
             crs = systems.parse(declared)
     found = []

@@ -9,6 +9,15 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+# What R, databases and spreadsheets write for a missing value, in lower case.
+NO_VALUE = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"))
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_DEGREES = re.compile(
+    rf"([NSEW]?)\s*([-+]?){_PART}"
+    rf"(?:\s*[°º˚d:\s]\s*(?:{_PART}"
+    rf"(?:\s*['\u2032\u2019\u00b4m:\s]\s*(?:{_PART}\s*(?:''|\u2032\u2032|[\"\u2033\u201ds])?)?)?)?)?"
+    r"\s*([NSEW]?)"
+)
 
 
 def parse_number(text: str, decimal: str) -> float | None:
@@ -21,6 +30,22 @@ def parse_number(text: str, decimal: str) -> float | None:
         text = text.replace(thousands, "")
     text = text.replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def parse_degrees(text: str, compass: str) -> float | None:
+    """From 60°7'19.2"N, N 60 7.32, -60:07:19 and the like. `compass` is "NS" or "EW"."""
+    text = " ".join(text.replace("\u2212", "-").split())
+    if len(text) > 60 or not (found := _DEGREES.fullmatch(text)):
+        return None
+    before, sign, *written, after = found.groups()
+    parts = [float(part.replace(",", ".")) for part in written if part]
+    letter = before + after
+    if letter not in ("", *compass) or (letter and sign):
+        return None
+    if any(part >= 60 for part in parts[1:]) or not all(map(float.is_integer, parts[:-1])):
+        return None
+    value = sum(part / 60**k for k, part in enumerate(parts))
+    return -value if sign == "-" or letter == compass[1] else value
 
 
 def is_number(text: str) -> bool:

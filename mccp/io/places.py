@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.io.columns import Columns
+from mccp.io.columns import GIS_AXES, Columns
 from mccp.io.table import Table, simplified
 from mccp.problem import systems
-from mccp.problem.arrays import Flags, Floats
+from mccp.problem.arrays import Array, Flags, Floats
 from mccp.problem.errors import InputError
 
 _TOTALS = {"total", "totals", "grand_total", "sum", "summe", "gesamt"}
@@ -18,9 +18,10 @@ _NEAR_ORIGIN = 0.25
 class Places(NamedTuple):
     columns: Columns
     ids: list[str]
-    points: Floats | None
-    geographic: bool
+    points: Floats | None = None
+    geographic: bool = False
     crs: Any = None  # None for plain longitude and latitude, and for a plane of unknown place
+    shapes: Array | None = None  # in the system of `points`, if some rows are polygons
 
     @property
     def system(self) -> Any:
@@ -36,42 +37,111 @@ def places_of(columns: Columns, crs: Any, notes: list[str]) -> Places:
             f"{table.source}, {table.unit} {table.header_line}: looks like data, and no header "
             "stands above it. Add a row of names, or name one of its cells with --column."
         )
-    column = columns.find("id")
+    table.refuse_defects()
     if any(simplified(cells[-1]) in _TOTALS for cells in table.columns[:2]):
-        raise table.fault(-1, "this looks like a row of totals; remove it, or rename it")
-    ids = [str(k + 1) for k in range(len(table.lines))] if column is None else table.ids(column)
-    named_degrees, axes = _axes(columns)
-    if not axes:
-        return Places(columns, ids, None, False)
-    points = np.column_stack([table.numbers(axis, signed=True) for axis in axes])
-    if table.crs is not None and table.header[axes[0]].startswith("geometry "):
-        crs = _declared(table, crs, notes)
+        totals = "this looks like a row of totals; remove it, or rename it"
+        table.refuse([len(table.lines) - 1], totals, lambda _: totals)
+    places = Places(columns, [])
+    if (geometry := columns.find("geometry")) is not None:
+        places = _from_geometry(places, geometry, crs, notes)
+    elif (found := _axes(columns))[1]:
+        places = _from_axes(places, *found, crs, notes)
+    if (column := columns.find("id")) is None:
+        return places._replace(ids=table.row_numbers())
+    remedy = f", or --column {columns.option('id')}=none numbers the rows"
+    return places._replace(ids=table.ids(column, remedy))
+
+
+def from_gis_columns(places: Places, crs: Any, notes: list[str]) -> Places:
+    """For a table without the usual axes: by headers such as POINT_X, or by a column of WKT."""
+    from mccp.io.shapes import holds_geometry
+
+    columns = places.columns
+    if not columns.is_declined("geometry"):
+        for column, cells in enumerate(columns.table.columns):
+            if holds_geometry(cells):
+                return _from_geometry(places, column, crs, notes)
+    for roles, pairs in GIS_AXES.items():
+        for pair in pairs.split() if not any(map(columns.is_chosen, roles)) else ():
+            if all(axes := [columns.headed(name) for name in pair.split(",")]):
+                return _from_axes(places, "lon" in roles, [k for k, *_ in axes], crs, notes)
+    return places
+
+
+def _from_geometry(places: Places, column: int, crs: Any, notes: list[str]) -> Places:
+    from mccp.io.shapes import read_geometry
+
+    table = places.columns.table
+    points, shapes, declared = read_geometry(table, column)
+    crs = crs if declared is None else _declared(table.source, declared, crs, notes)
+    geographic = crs is not None and crs.is_geographic
+    placed = places._replace(points=points, geographic=geographic, crs=crs, shapes=shapes)
+    return _in_plain_degrees(placed, [column, column])
+
+
+def _from_axes(
+    places: Places, named_degrees: bool, axes: list[int], crs: Any, notes: list[str]
+) -> Places:
+    columns, table = places.columns, places.columns.table
+    is_geometry = table.header[axes[0]].startswith("geometry ")
+    in_degrees = named_degrees or (crs is not None and crs.is_geographic)
+    compasses = ["EW", "NS"] if in_degrees and len(axes) == 2 else [""] * len(axes)
+    points = np.column_stack(
+        [table.numbers(k, signed=True, compass=c) for k, c in zip(axes, compasses, strict=True)]
+    )
+    if table.crs is not None and is_geometry:
+        crs = _declared(table.source, table.crs, crs, notes)
     elif named_degrees and crs is not None and not crs.is_geographic and _in_range(points).all():
         crs = None  # it is meant for another table
     geographic = named_degrees if crs is None else crs.is_geographic
-    if geographic and crs is not None and not systems.has_plain_degrees(crs):
-        points, crs = systems.to_lon_lat(points, crs), None
-    if geographic:
-        _ensure_degrees(table, axes, points)
-    elif (
-        not named_degrees and columns.find("x") is not None and (z := columns.find("z")) is not None
-    ):
+    is_plane = not (geographic or named_degrees) and columns.find("x") is not None
+    if is_plane and (z := columns.find("z")) is not None:
         points = np.column_stack([points, table.numbers(z, signed=True)])
         if not columns.is_chosen("z"):
             notes.append(
                 f"{table.source}: the column '{table.header[z]}' counts as a third axis; "
                 f"--column {columns.option('z')}=none leaves it out."
             )
-    return Places(columns, ids, points, geographic, crs)
+    shapes = table.shapes if is_geometry else _shapes_beside(table, points, geographic, crs)
+    placed = places._replace(points=points, geographic=geographic, crs=crs, shapes=shapes)
+    return _in_plain_degrees(placed, axes)
 
 
-def _declared(table: Table, fallback: Any, notes: list[str]) -> Any:
+def _shapes_beside(table: Table, points: Floats, geographic: bool, crs: Any) -> Array | None:
+    """A file's polygons in the system of the columns that the user has chosen over them."""
+    if table.shapes is None:
+        return None
+    from mccp.io.shapes import converted, lie_around
+
+    own = table.crs or (systems.wgs84() if "geometry lon" in table.header else None)
+    target = systems.wgs84() if crs is None and geographic else crs
+    shapes = table.shapes
+    if own is not None and target is not None:
+        shapes = converted(shapes, systems.parse(own), target)
+    return shapes if lie_around(shapes, points) else None
+
+
+def _in_plain_degrees(places: Places, axes: list[int]) -> Places:
+    if not places.geographic:
+        return places
+    points, shapes, crs = places.points, places.shapes, places.crs
+    assert points is not None
+    if crs is not None and not systems.has_plain_degrees(crs):
+        from mccp.io.shapes import converted
+
+        shapes = None if shapes is None else converted(shapes, crs, systems.wgs84())
+        points, crs = systems.to_lon_lat(points, crs), None
+    _ensure_degrees(places.columns.table, axes, points)
+    return places._replace(points=points, shapes=shapes, crs=crs)
+
+
+def _declared(source: str, declared: Any, fallback: Any, notes: list[str]) -> Any:
     try:
-        crs = systems.parse(table.crs)
+        crs = systems.parse(declared)
     except InputError:
         if fallback is None:
             notes.append(
-                f"{table.source}: declares an unknown coordinate system, so it is taken as a "
+                f"{source}: declares an unknown coordinate system, so it is taken as a "
                 "plane; name the system with --crs."
             )
         return fallback
@@ -85,13 +155,18 @@ def _in_range(points: Floats) -> Flags:
 def _ensure_degrees(table: Table, axes: list[int], points: Floats) -> None:
     if points.shape[1] != 2:
         raise InputError(f"{table.source}: has {points.shape[1]} axes, but degrees have two.")
-    if (outside := np.argwhere(~_in_range(points))).size:
-        row, axis = outside[0]
-        raise table.fault(
-            row,
+    outside = ~_in_range(points)
+
+    def cause(row: int) -> str:
+        axis = int(outside[row].argmax())
+        return (
             f"'{table.header[axes[axis]]}' is {points[row, axis]:g}, which is not in degrees of "
-            f"{('longitude', 'latitude')[axis]}; are the two swapped, or projected (see --crs)",
+            f"{('longitude', 'latitude')[axis]}; are the two swapped, or projected (see --crs)"
         )
+
+    rows = np.flatnonzero(outside.any(axis=1)).tolist()
+    # Where many are out of range, the others are as wrong, though they happen to fit.
+    table.refuse(rows, "not in degrees", cause, skippable=2 * len(rows) < len(points))
 
 
 def in_one_system(clients: Places, sites: Places, notes: list[str]) -> tuple[Places, Places]:
@@ -177,8 +252,8 @@ def amounts(
 ) -> Floats | None:
     """Sites x types for "capacity" or "min_load", in the order of the demand's types."""
     found, table = columns.find_typed(role), columns.table
-    if not found:
-        return None
+    if not any(any(table.texts(column)) for column in found.values()):
+        return None  # as in our own table of centres that are unlimited
     if len(types) == len(found) == 1 and ("" in types or "" in found):
         found = {types[0]: next(iter(found.values()))}
     if set(found) - set(types) or (blank is None and set(found) != set(types)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from mccp.io.columns import Choices, Columns
 from mccp.io.result import result_from
-from mccp.io.sources import load_table
+from mccp.io.sources import is_binary, load_sound_table
 from mccp.io.table import Table, simplified
 from mccp.io.text import decode, parse_json, read_bytes
 from mccp.problem.arrays import Ints
@@ -19,7 +19,6 @@ from mccp.problem.rules.unserved import UNSERVED
 
 UNKNOWN = -2
 _CENTRE = re.compile(r"cent(re|er)(_\d+)?")  # our own column gets a number if its name is taken
-_WORKBOOK = b"PK\x03\x04"
 
 
 def _loosely(name: str) -> str:
@@ -49,10 +48,14 @@ def zone_names(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(sorted(set(names) - {""}, key=lambda name: (natural(name), name)))
 
 
+def _text_of(path: Path) -> str:
+    """Nothing for a workbook or a GIS file."""
+    return "" if is_binary(data := read_bytes(path)) else decode(data, path)
+
+
 def stored_result(path: Path) -> Result | None:
     """The result in the file, if it is one and not a table."""
-    data = read_bytes(path)
-    if data.startswith(_WORKBOOK) or not (text := decode(data, path).lstrip()).startswith("{"):
+    if not (text := _text_of(path).lstrip()).startswith("{"):
         return None
     content = parse_json(text, path)
     return None if "features" in content else result_from(content, path)
@@ -62,20 +65,10 @@ def load_plan(path: Path, instance: Instance, notes: list[str]) -> Result | Ints
     """A result, a list of rows, or a table with a column `centre`, such as our own outputs."""
     if (result := stored_result(path)) is not None:
         return result
-    data = read_bytes(path)
-    if data.startswith(_WORKBOOK):
-        return _from_table(_clients_sheet(path), instance, notes)
-    if re.match(r"\s*-?\d+\s", (text := decode(data, path)) + " "):
+    if re.match(r"\s*-?\d+\s", (text := _text_of(path)) + " "):
         return _listed_rows(text, path)
-    return _from_table(load_table(path, Choices({}).hints("clients"), None, None), instance, notes)
-
-
-def _clients_sheet(path: Path) -> Table:
-    hints = Choices({}).hints("clients")
-    try:
-        return load_table(path, hints, "clients", None)
-    except InputError:  # not a workbook of ours
-        return load_table(path, hints, None, None)
+    table = load_sound_table(path, Choices({}).hints("clients"), None, None)
+    return _from_table(table, instance, notes)
 
 
 def _listed_rows(text: str, path: Path) -> Ints:
@@ -89,7 +82,6 @@ def _listed_rows(text: str, path: Path) -> Ints:
 
 
 def _from_table(table: Table, instance: Instance, notes: list[str]) -> Ints:
-    table = table.only_clients()
     found = [k for k, name in enumerate(table.header) if _CENTRE.fullmatch(simplified(name))]
     if not found:
         raise InputError(f"{table.source}: has no column 'centre', so it is not a plan.")
@@ -115,6 +107,8 @@ def _clients(table: Table, instance: Instance, centre_column: int, notes: list[s
     n, count = instance.n_clients, len(table.lines)
     ids = [instance.client_id(i) for i in range(n)]
     usual = Columns(table, Choices({})).find("id")
+    if instance.rows_are_renamed and "row" in table.header:
+        usual = table.header.index("row")
     columns = [] if usual is None else [usual]
     has_ids = ids != [str(i + 1) for i in range(n)]
     if has_ids:  # any column of numbers could pass for row numbers

@@ -6,21 +6,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from mccp.io.bad_rows import report, screened
 from mccp.io.benchmark_files import is_benchmark_file, read_benchmark
-from mccp.io.columns import Choices, Columns
-from mccp.io.distance_tables import read_distances
-from mccp.io.places import Places, amounts, in_one_system, looks_like_degrees, places_of
-from mccp.io.plans import UNKNOWN, rows_by_name, zone_names
+from mccp.io.columns import Choices
+from mccp.io.networks import load_network
 from mccp.io.result import require_version
 from mccp.io.sources import load_table
 from mccp.io.table import simplified
+from mccp.io.tabular import TableReader
 from mccp.io.text import read_json
 from mccp.problem import systems
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance, altered
-from mccp.problem.wording import listed
+from mccp.problem.wording import Caution
 
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
@@ -52,6 +50,10 @@ def read(
     allow_unserved: bool = False,
     move_cost: float | None = None,
     format: str | None = None,
+    layer: str | None = None,
+    sites_layer: str | None = None,
+    distances_sheet: str | None = None,
+    skip_bad_rows: bool = False,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -81,6 +83,11 @@ def read(
         "holmberg", "avella" or "cap", for a file of facility location that could be any of them.
     sheet, sites_sheet, decimal, number
         The workbook's sheets, the decimal mark, and the problem of an OR-Library file of several.
+    layer, sites_layer, distances_sheet
+        The layers of a GeoPackage, a KML file or an archive; and the sheet of the distances. The
+        last two are looked for in `source`, unless `sites` or `distances` is given.
+    skip_bad_rows
+        Leave out the clients and sites that cannot be read. The notes and the outputs list them.
     """
     if decimal not in (None, ".", ","):
         raise InputError(unknown_choice("decimal mark", decimal, (".", ",")))
@@ -94,10 +101,10 @@ def read(
         sites = stored.get("sites") if sites is None else sites
         distances = stored.get("distances") if distances is None else distances
         problem, p = problem or stored.get("problem"), stored.get("p") if p is None else p
-    choices, table = Choices(columns), None
-    zones: dict[str, Any] = {}
+    choices, where, attributes = Choices(columns), source, dict[str, Any]()
     if is_benchmark_file(source) or (format is not None and not hasattr(source, "columns")):
-        if any(given is not None for given in (sites, distances, roads, columns or None, sheet)):
+        parts = sheet, layer, sites_layer, distances_sheet
+        if any(given is not None for given in (sites, distances, roads, columns or None, *parts)):
             raise InputError(
                 f"{source}: is a benchmark file, which takes no other files or columns."
             )
@@ -106,31 +113,28 @@ def read(
         )
         arguments["crs"] = crs
     else:
-        table = load_table(source, choices.hints("clients"), sheet, decimal)
-        notes += table.notes
-        clients = places = places_of(Columns(table, choices), crs, notes)
-        if sites is not None:
-            site_table = load_table(sites, choices.hints("sites"), sites_sheet, decimal)
-            notes += site_table.notes
-            places = places_of(Columns(site_table, choices, of_sites=True), crs, notes)
-            clients, places = in_one_system(clients, places, notes)
+        sites = source if sites is None and sites_layer is not None else sites
+        distances = source if distances is None and distances_sheet is not None else distances
         problem = problem or ("cpmp" if sites is None else "mccp")
         if sites is not None and problem != "mccp":
             raise InputError(f"{problem} has no separate sites; leave --sites out, or use mccp.")
-        arguments = _from_tables(clients, places, capacity is None, notes)
-        arguments |= _opening_costs(places, opening_cost is not None, notes)
-        today, zones = _todays_plan(clients, None if problem == "cccp" else places, notes)
-        arguments |= today
-        if roads is not None:
-            from mccp.io.networks import load_network
-            from mccp.io.roads import road_distances
-
-            if distances is not None:
-                raise InputError("give distances or roads, not both.")
-            network = load_network(roads, choices, decimal, crs)
-            arguments["distances"] = road_distances(network, clients, places, max_distance, notes)
-        else:
-            arguments["distances"] = _distances(distances, clients, places, choices, decimal, notes)
+        if roads is not None and distances is not None:
+            raise InputError("give distances or roads, not both.")
+        tables = [load_table(source, choices.hints("clients"), _part(sheet, layer), decimal)]
+        if sites is not None:
+            part = _part(sites_sheet, sites_layer)
+            tables.append(load_table(sites, choices.hints("sites"), part, decimal))
+        network = None if roads is None else load_network(roads, choices, decimal, crs)
+        reader = TableReader(
+            problem, choices, crs, decimal, distances, distances_sheet, network, max_distance,
+            capacity is not None, opening_cost is not None,
+        )  # fmt: skip
+        (arguments, attributes, notes), skipped = screened(tables, reader.read, skip_bad_rows)
+        where, attributes["skipped"] = tables[0].source, tuple(skipped)
+        if skipped:
+            notes.append(
+                Caution(report(skipped, "left out") + " It is left out." * (len(skipped) == 1))
+            )
     if problem == "mccp":
         arguments.setdefault("site_points", arguments.get("points"))
         arguments.setdefault("site_ids", arguments.get("client_ids"))
@@ -167,8 +171,8 @@ def read(
             **arguments,
         )
     except InputError as error:
-        raise InputError(f"{source if table is None else table.source}: {error}") from None
-    return altered(instance, table=table, notes=(*notes, *instance.notes), **zones)
+        raise InputError(f"{where}: {error}") from None
+    return altered(instance, notes=(*notes, *instance.notes), **attributes)
 
 
 def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
@@ -180,114 +184,14 @@ def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
         stored |= {"p": content.get("p"), "problem": content.get("problem")}
     elif in_name := re.search(r"_p(\d{1,9})$", folder.resolve().name):
         stored["p"] = int(in_name[1])
-    return clients, stored
+    has_layers = not clients.exists() and any(folder.glob("*.[sS][hH][pP]"))
+    return folder if has_layers else clients, stored
 
 
-def _from_tables(
-    clients: Places, sites: Places, own_capacity: bool, notes: list[str]
-) -> dict[str, Any]:
-    columns, table = clients.columns, clients.columns.table
-    demand, weight = columns.find_typed("demand"), columns.find("weight")
-    if columns.has("weight") and weight is None and columns.named("weight") not in demand.values():
-        if not demand:
-            raise InputError(
-                f"{table.source}: 'weight' could be the demand, or a factor on the distance; "
-                "choose with --column demand=weight or --column weight=weight."
-            )
-        notes.append(
-            "The column 'weight' is not used; --column weight=weight would weigh distances."
-        )
-    if not demand:
-        notes.append("There is no demand column, so each row counts 1; see --column demand=NAME.")
-    elif "" in demand and simplified(table.header[demand[""]]) != "demand":
-        notes.append(f"The column '{table.header[demand['']]}' is the demand.")
-    types = list(demand) or [""]
-    arguments: dict[str, Any] = {
-        "points": clients.points,
-        "client_ids": clients.ids,
-        "metric": "great_circle" if clients.geographic else "euclidean",
-        "crs": clients.crs,
-        "demand": np.column_stack([table.numbers(k) for k in demand.values()]) if demand else None,
-        "type_names": None if types == [""] else types,
-        "weight": None if weight is None else table.numbers(weight),
-        "capacity": amounts(sites.columns, "capacity", types) if own_capacity else None,
-        "min_load": amounts(sites.columns, "min_load", types, blank=0.0),
-    }
-    if own_capacity and arguments["capacity"] is None:
-        notes.append("There is no capacity, so the centres are unlimited.")
-    for rule in ("required", "forbidden"):
-        if (column := sites.columns.find(rule)) is not None:
-            arguments[rule] = np.flatnonzero(sites.columns.table.flags(column)).tolist()
-    if sites is not clients:
-        arguments |= {"site_points": sites.points, "site_ids": sites.ids}
-    return arguments
-
-
-def _opening_costs(sites: Places, is_given: bool, notes: list[str]) -> dict[str, Any]:
-    column = sites.columns.find_asked("opening_cost", None if is_given else notes)
-    if column is not None and is_given:
-        raise InputError("give --opening-cost or --column opening_cost=NAME, not both.")
-    return {} if column is None else {"opening_cost": sites.columns.table.numbers(column)}
-
-
-def _todays_plan(
-    clients: Places, sites: Places | None, notes: list[str]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Arguments for `Instance`; and for CCCP, which has no `sites`, its clusters' names."""
-    table, arguments, zones = clients.columns.table, dict[str, Any](), dict[str, Any]()
-    if (column := clients.columns.find_asked("pinned", notes)) is not None:
-        arguments["pinned"] = table.flags(column)
-    if (column := clients.columns.find_asked("current", notes)) is None:
-        return arguments, zones
-    names = table.parsed[column] = table.texts(column)
-    ids = zone_names(names) if sites is None else sites.ids
-    if sites is None:
-        word = "new "
-        while any(name.startswith(word) for name in ids):
-            word += "new "
-        zones = {"zone_names": ids, "new_zone": word}
-    rows = rows_by_name(names, ids)
-    if (strangers := np.flatnonzero(rows == UNKNOWN)).size:
-        pinned = strangers[arguments["pinned"][strangers]] if "pinned" in arguments else []
-        if len(pinned) or not (rows >= 0).any():
-            row = pinned[0] if len(pinned) else strangers[0]
-            raise table.fault(row, unknown_choice("centre", names[row], ids).rstrip("."))
-        notes.append(
-            f"Today's centres {listed(zone_names([names[row] for row in strangers]))} are not "
-            f"among the sites, so their {len(strangers)} clients count as having none."
-        )
-    return arguments | {"current": np.maximum(rows, -1)}, zones
-
-
-def _distances(
-    distances: Any, clients: Places, sites: Places, choices: Choices, decimal: str | None,
-    notes: list[str],
-) -> Any:  # fmt: skip
-    """The given distances, or None where the coordinates will do."""
-    if distances is not None:
-        site_ids = None if sites is clients else sites.ids
-        return read_distances(distances, clients.ids, site_ids, choices, decimal, notes)
-    for places in (clients, sites):
-        if places.points is None:
-            table, option = places.columns.table, places.columns.option
-            raise InputError(
-                f"{table.source}: no coordinates among the columns "
-                f"{', '.join(table.header[:12])[:300]}. "
-                f"Name them with --column {option('lat')}=NAME --column {option('lon')}=NAME (or "
-                f"{option('x')}, {option('y')}), or give --distances."
-            )
-    if clients.crs is None and not clients.geographic and _look_like_degrees(clients, sites):
-        notes.append(
-            "The coordinates are taken as a plane, but look like degrees. If x is the longitude "
-            "and y the latitude, say --crs EPSG:4326."
-        )
-    return None
-
-
-def _look_like_degrees(clients: Places, sites: Places) -> bool:
-    assert clients.points is not None and sites.points is not None
-    alike = clients.points.shape[1] == sites.points.shape[1]
-    return alike and looks_like_degrees(np.vstack([clients.points, sites.points]))
+def _part(sheet: str | None, layer: str | None) -> str | None:
+    if None not in (sheet, layer):
+        raise InputError("a file has sheets or layers; give one of the two options, not both.")
+    return layer if sheet is None else sheet
 
 
 def _site_ids(arguments: dict[str, Any]) -> Sequence[str]:

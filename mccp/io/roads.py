@@ -98,12 +98,12 @@ class _Stops:
                 stops.length_per_unit = float(np.median(network.length[real] / straight[real]))
             return stops
         names = places.ids if column is None else table.texts(column)
-        for row, name in enumerate(names):
-            if name not in network.nodes:
-                option = places.columns.option("node")
-                raise table.fault(
-                    row, f"the road network has no node '{name}'; see --column {option}=NAME"
-                )
+        advice = f"see --column {places.columns.option('node')}=NAME"
+        table.refuse(
+            (row for row, name in enumerate(names) if name not in network.nodes),
+            "no such node",
+            lambda row: f"the road network has no node '{names[row]}'; {advice}",
+        )
         return _Stops(places, np.array([network.nodes[name] for name in names]))
 
     def keep_to(self, allowed: Flags, only_nearby: bool) -> None:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mccp.io.numerals import decimal_marks, parse_number
-from mccp.problem.arrays import Flags, Floats, value_fault
+from mccp.io.bad_rows import BadRow, BadRows
+from mccp.io.numerals import NO_VALUE, decimal_marks, parse_degrees, parse_number
+from mccp.problem.arrays import Array, Flags, Floats, value_fault
 from mccp.problem.errors import InputError
 from mccp.problem.limits import LARGEST_VALUE
 
@@ -69,9 +71,32 @@ class Table:
     has_formulas: bool = False  # some cells are `Uncalculated`
     notes: list[str] = field(default_factory=list)
     parsed: dict[int, Any] = field(default_factory=dict)
+    shapes: Array | None = None  # a shapely geometry per row, if some are polygons
+    defects: dict[int, str] = field(default_factory=dict)  # by line, as found while loading
+    kept: list[bool] | None = None  # per row of the file, once bad ones are left out
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.source}, {self.unit} {self.lines[row]}: {cause}.")
+
+    def refuse(
+        self, rows: Iterable[int], kind: str, cause: Callable[[int], str], skippable: bool = True
+    ) -> None:
+        """Raise for all these rows, if there are any."""
+        bad = []
+        for row in rows:
+            cells = {
+                name: as_text(values[row])
+                for name, values in zip(self.header, self.columns, strict=True)
+            }
+            line = self.lines[row]
+            bad.append(BadRow(self.source, self.unit, line, kind, cause(row), cells, skippable))
+        if bad:
+            raise BadRows(self, bad)
+
+    def refuse_defects(self) -> None:
+        if self.defects:
+            rows = (row for row, line in enumerate(self.lines) if line in self.defects)
+            self.refuse(rows, "defect", lambda row: self.defects[self.lines[row]])
 
     def texts(self, column: int) -> list[str]:
         return [as_text(cell) for cell in self._cells(column)]
@@ -89,48 +114,69 @@ class Table:
 
     def with_rows(self, rows: list[int]) -> Table:
         columns = [[cells[row] for row in rows] for cells in self.columns]
-        return replace(self, columns=columns, lines=[self.lines[row] for row in rows], parsed={})
+        lines, shapes = [self.lines[row] for row in rows], self.shapes
+        shapes = None if shapes is None else shapes[rows]
+        return replace(self, columns=columns, lines=lines, parsed={}, shapes=shapes)
 
-    def only_clients(self) -> Table:
-        """Our own GeoJSON holds the centres too."""
-        for column, name in enumerate(self.header):
-            ours = self.unit == "feature" and re.fullmatch(r"role(_\d+)?", name)
-            if ours and set(roles := self.texts(column)) == {"client", "centre"}:
-                return self.with_rows([row for row, role in enumerate(roles) if role == "client"])
-        return self
+    def without(self, lines: set[int]) -> Table:
+        """The other rows, which keep their places in the file."""
+        stays = [line not in lines for line in self.lines]
+        rest, flags = self.with_rows([row for row, ok in enumerate(stays) if ok]), iter(stays)
+        rest.kept = stays if self.kept is None else [was and next(flags) for was in self.kept]
+        return rest
 
-    def ids(self, column: int) -> list[str]:
+    def row_numbers(self) -> list[str]:
+        """From 1, counting the rows that were left out too."""
+        return [str(k) for k, kept in enumerate(self.kept or [True] * len(self.lines), 1) if kept]
+
+    def ids(self, column: int, remedy: str = "") -> list[str]:
         names, first = self.texts(column), dict[str, int]()
-        for row, name in enumerate(names):
-            if not name:
-                raise self.fault(row, f"the id in '{self.header[column]}' is empty")
-            if first.setdefault(name, row) != row:
-                earlier = f"{self.unit} {self.lines[first[name]]}"
-                raise self.fault(row, f"the id '{name}' is also on {earlier}; ids must differ")
+        empty = f"the id in '{self.header[column]}' is empty{remedy}"
+        self.refuse((row for row, name in enumerate(names) if not name), empty, lambda _: empty)
+        again = [row for row, name in enumerate(names) if first.setdefault(name, row) != row]
+
+        def cause(row: int) -> str:
+            earlier = f"{self.unit} {self.lines[first[names[row]]]}"
+            return f"the id '{names[row]}' is also on {earlier}; ids must differ{remedy}"
+
+        # Such a row is as sound as its twin, so it is never left out.
+        self.refuse(again, "repeated id", cause, skippable=False)
         self.parsed[column] = names
         return names
 
     def flags(self, column: int) -> Flags:
         words = [simplified(text) if text.isalpha() else text for text in self.texts(column)]
-        for row, word in enumerate(words):
-            if word not in _YES and word not in _NO:
-                raise self.fault(row, f"'{self.header[column]}' is '{word}'; write yes or no")
+        name = self.header[column]
+        unclear = (row for row, word in enumerate(words) if word not in _YES and word not in _NO)
+        self.refuse(unclear, name, lambda row: f"'{name}' is '{words[row]}'; write yes or no")
         return np.array([word in _YES for word in words])
 
-    def numbers(self, column: int, signed: bool = False, blank: float | None = None) -> Floats:
-        """The column's values. An empty cell is an error, unless `blank` stands in for it."""
-        values = self._quickly(column)
+    def numbers(
+        self, column: int, signed: bool = False, blank: float | None = None, compass: str = ""
+    ) -> Floats:
+        """The column's values. An empty cell is an error, unless `blank` stands in for it.
+
+        With `compass`, "NS" or "EW", they may be degrees with minutes and seconds.
+        """
+        cells, name = self._cells(column), self.header[column]
+        if blank is not None:
+            gaps = NO_VALUE if blank == math.inf else {""}
+            filler = f"{blank:g}" if isinstance(cells[0], str) else blank
+            cells = [filler if as_text(cell).lower() in gaps else cell for cell in cells]
+        values, causes = self._quickly(cells), dict[int, str]()
         if values is None:
             decimal = self._decimal_of(column)
-            rows = range(len(self.lines))
-            values = np.array([self._number(column, row, decimal, blank) for row in rows])
+            found = [_number(cell, decimal, compass) for cell in cells]
+            causes = {row: each for row, each in enumerate(found) if isinstance(each, str)}
+            values = np.array([np.nan if isinstance(each, str) else each for each in found])
         good = (values <= LARGEST_VALUE) & (values >= (-LARGEST_VALUE if signed else 0))
         if blank is not None:
             good |= values == blank
-        if not good.all():
-            row = int(good.argmin())
-            given = f"'{self.header[column]}' is {self.columns[column][row]}"
-            raise self.fault(row, f"{given}: {value_fault(values[row])}")
+
+        def cause(row: int) -> str:
+            return f"'{name}' is {causes.get(row) or f'{cells[row]}: {value_fault(values[row])}'}"
+
+        self.refuse(np.flatnonzero(~good).tolist(), name, cause)
         self.parsed.setdefault(column, values)
         return values
 
@@ -156,8 +202,7 @@ class Table:
             data[column] = pd.Series(cells, dtype=object) if values is None else values
         return pd.DataFrame(data).set_axis(self.header, axis=1)
 
-    def _quickly(self, column: int) -> Floats | None:
-        cells = self._cells(column)
+    def _quickly(self, cells: list[Any]) -> Floats | None:
         kinds = set(map(type, cells))
         if kinds == {str}:
             # Beside other separators, a point may stand between thousands.
@@ -198,19 +243,21 @@ class Table:
             "separator of thousands; say which is the decimal mark with --decimal . or --decimal ,",
         )
 
-    def _number(self, column: int, row: int, decimal: str, blank: float | None) -> float:
-        cell, name = self.columns[column][row], self.header[column]
-        text = as_text(cell)
-        if not text:
-            if blank is None:
-                raise self.fault(row, f"'{name}' is empty; fill it in, or remove the row")
-            return blank
-        value = parse_number(text, decimal if isinstance(cell, str) else ".")
-        if value is None:
-            other = parse_number(text, "," if decimal == "." else ".") is not None
-            why = f"but the decimal mark here is '{decimal}'" if other else "which is not a number"
-            raise self.fault(row, f"'{name}' is '{text[:40]}', {why}")
+
+def _number(cell: Any, decimal: str, compass: str) -> float | str:
+    """The value, or what the cell is instead."""
+    if not (text := as_text(cell)):
+        return "empty; fill it in, or remove the row"
+    value = parse_number(text, decimal if isinstance(cell, str) else ".")
+    if value is not None:
         return value
+    if parse_number(text, "," if decimal == "." else ".") is not None:
+        return f"'{text[:40]}', but the decimal mark here is '{decimal}'"
+    if not compass:
+        return f"'{text[:40]}', which is not a number"
+    if (value := parse_degrees(text, compass)) is not None:
+        return value
+    return f"'{text[:40]}', which is not a number, nor degrees like 8°30'15\"{compass[0]}"
 
 
 def _is_twofold(cell: str) -> bool:

@@ -115,6 +115,13 @@ class Instance:
     # CCCP: what a file calls today's clusters, and a word for new ones that starts none of those.
     zone_names: tuple[str, ...] = ()
     new_zone = ""
+    # What `read` keeps of the files, for the outputs.
+    site_table: Any = None
+    shapes: Array | None = None  # the clients' polygons
+    skipped: tuple[Any, ...] = ()
+    distance_unit: str | None = None
+    weight_name: str | None = None
+    rows_are_renamed = False  # the ids are row numbers that an output would not show
 
     def __init__(
         self,
@@ -248,6 +255,11 @@ def altered(instance: Instance, **attributes: object) -> Instance:
     copy = object.__new__(Instance)
     vars(copy).update(vars(instance), **attributes)
     return copy
+
+
+def without_files(instance: Instance) -> Instance:
+    """Without what is kept only for the outputs, so that it is quick to send to a process."""
+    return altered(instance, table=None, site_table=None, shapes=None, skipped=())
 
 
 def _centre_count(p: int) -> int:
