@@ -15,7 +15,7 @@ from typing import Any
 
 from mccp.models.program import Ending, Options, Program
 from mccp.models.worker import AssignmentJob
-from mccp.problem.instance import altered
+from mccp.problem.instance import without_files
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.child import Child
 
@@ -79,7 +79,7 @@ def solve_program(
     if budget.expired():
         return outcome
     if isinstance(job, AssignmentJob):
-        job = job._replace(instance=altered(job.instance, table=None))
+        job = job._replace(instance=without_files(job.instance))
     size = len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
     child, ended, built = _take_child(), False, False
     try:

@@ -18,7 +18,7 @@ from mccp.bench.standings import best_first, finished_instances, standings
 from mccp.bench.statistics import compare
 from mccp.bench.store import Store
 from mccp.io.atomic import make_folder, write_text
-from mccp.io.writers import write_csv
+from mccp.io.outputs.delimited import write_csv
 from mccp.plotting.still import save
 from mccp.problem.errors import InputError
 

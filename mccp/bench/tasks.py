@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 from mccp.io.generators import paper_instance, tight_instance
 from mccp.io.reading import FOLDER_FILES, read
+from mccp.io.sources.bundles import files_read_with
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
 BOUND = "bound"
+_LAYER = "layer"  # the stem under which the parts of a GIS file travel
 
 
 @cache
@@ -26,6 +28,19 @@ def file_hash(path: Path) -> str:
         return _hash_of(path, path.stat().st_mtime_ns)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def _with_companions(path: Path) -> dict[str, Path]:
+    others = files_read_with(path)
+    return {".gpkg": path, ".gpkg-wal": others["-wal"]} if "-wal" in others else others
+
+
+def _files_in(folder: Path) -> list[Path]:
+    usual = [folder / name for name in FOLDER_FILES if (folder / name).exists()]
+    if (folder / FOLDER_FILES[0]).exists():
+        return usual
+    layers = sorted(folder.glob("*.[sS][hH][pP]"))
+    return usual + [part for layer in layers for part in files_read_with(layer).values()]
 
 
 class Recipe(NamedTuple):
@@ -51,11 +66,9 @@ class Recipe(NamedTuple):
             if path.is_dir():
                 count = path.resolve().name.rpartition("_p")[2]  # a folder's name can give p
                 folder = f"{role}_p{count}" if count.isdigit() else role
-                parts |= {
-                    f"{folder}/{name}": path / name
-                    for name in FOLDER_FILES
-                    if (path / name).exists()
-                }
+                parts |= {f"{folder}/{file.name}": file for file in _files_in(path)}
+            elif len(endings := _with_companions(path)) > 1:
+                parts |= {f"{role}/{_LAYER}{end}": file for end, file in endings.items()}
             else:
                 parts[role] = path
         return parts
@@ -105,6 +118,9 @@ class Task(NamedTuple):
         """The same task, once its `files()` lie in `folder` under their `names`."""
         tops = {name.partition("/")[0] for name in names} - {"code", "start.json"}
         files = {top.partition("_p")[0]: folder / top for top in tops}
+        for role, path in self.recipe.files.items():
+            for name in (f"{role}/{_LAYER}.shp", f"{role}/{_LAYER}.gpkg"):
+                files |= {role: folder / name} if name in names and path.suffix else {}
         return self._replace(
             recipe=self.recipe._replace(files=files),
             code={name: folder / "code" / name for name in self.code},

@@ -31,6 +31,17 @@ def to_sphere(lon_lat: Floats, radius: float = EARTH_RADIUS_KM) -> Floats:
     return unit * radius
 
 
+def middle_longitude(lon_lat: Floats) -> float:
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(lon_lat[:, 0])).mean())))
+
+
+def around_middle(lon_lat: Floats, middle: float | None = None) -> Floats:
+    """With longitudes past 180 where that keeps neighbours across the date line side by side."""
+    middle = middle_longitude(lon_lat) if middle is None else middle
+    turns = np.round((lon_lat[:, 0] - middle) / 360)
+    return np.column_stack([lon_lat[:, 0] - 360 * turns, lon_lat[:, 1]])
+
+
 def from_sphere(points: Floats) -> Floats:
     x, y, z = points.T
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))

@@ -79,13 +79,13 @@ class Result:
 
     def clients_frame(self, instance: Instance) -> pd.DataFrame:
         """A row per client: its own columns, its centre and its distance."""
-        from mccp.io.summary import clients_frame
+        from mccp.io.outputs.frames import clients_frame
 
         return clients_frame(instance, self._solved())
 
     def centres_frame(self, instance: Instance) -> pd.DataFrame:
         """A row per centre: its place, clients, load and use of capacity."""
-        from mccp.io.summary import centres_frame
+        from mccp.io.outputs.frames import centres_frame
 
         return centres_frame(instance, self._solved())
 

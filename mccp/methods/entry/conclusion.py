@@ -46,6 +46,11 @@ def conclude(
         run.details["p_by_cost"] = True
     if run.instance.has_current:
         run.details["today"] = todays_record(run.instance, run.best)
+    if run.instance.skipped:
+        run.details["skipped"] = [
+            {"source": row.source, "line": row.line, "cause": row.cause}
+            for row in run.instance.skipped
+        ]
     reference, reference_kind = (nearest, EQUATION_39) if nearest > 0 else (bound, kind)
     if objective is not None and reference is not None and (reference or not objective):
         lbd = max(0.0, 100 * (objective - reference) / (reference or 1))

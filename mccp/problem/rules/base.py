@@ -48,6 +48,10 @@ class Rule:
     def applies(self, instance: Instance) -> bool:
         return True
 
+    def in_words(self, instance: Instance) -> str:
+        """A sentence for the reader of a plan, or nothing."""
+        return ""
+
     def violations(self, instance: Instance, usage: Usage) -> Iterable[str]:
         """The check. The evaluator believes nothing else."""
         return ()

@@ -13,6 +13,7 @@ from mccp.problem.rules.centres import most_by_clients
 from mccp.problem.rules.loads import (
     best_case,
     fits,
+    limits_in_words,
     load_faults,
     needed_capacity,
     per_site,
@@ -32,6 +33,12 @@ class Capacity(Rule):
         capacity = per_site(instance, values, "capacity", given["p"])
         most_load = np.minimum(capacity, instance.demand.sum(axis=0)) * (1 + TOLERANCE)
         return {"capacity": capacity, "most_load": frozen(most_load)}
+
+    def in_words(self, instance: Instance) -> str:
+        limited = np.isfinite(instance.capacity).any()
+        return f"A centre's capacity is {limits_in_words(instance, instance.capacity)}." * bool(
+            limited
+        )
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         over = usage.load > instance.most_load

@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 class CentreCount(Rule):
     name = "p"
 
+    def in_words(self, instance: Instance) -> str:
+        if instance.p_by_cost or instance.p_is_free:
+            return f"The {'cheapest' if instance.p_by_cost else 'least'} number of centres opens."
+        return f"The number of centres is {instance.p}."
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         if not instance.may_leave_out and (lost := np.flatnonzero(usage.assignment < 0)).size:
             yield f"client {listed(map(instance.client_id, lost))} has no centre"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mccp.problem.arrays import Flags, Floats, Ints, checked, frozen
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import MOST_REPORTED
-from mccp.problem.wording import centre_name
+from mccp.problem.wording import centre_name, listed, of_type, span
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -90,6 +90,10 @@ def load_faults(
             f"{centre_name(instance, j)} is {word} by {abs(load[j, k] - limit[j, k]):.10g}"
             f"{in_type}: load {load[j, k]:.10g}, {name} {limit[j, k]:.10g}"
         )
+
+
+def limits_in_words(instance: Instance, limits: Floats) -> str:
+    return listed(span(limits[:, k]) + of_type(instance, k) for k in range(instance.n_types))
 
 
 def fits(instance: Instance, clients: Ints, sites: Ints) -> Flags:

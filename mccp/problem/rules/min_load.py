@@ -9,7 +9,7 @@ import numpy as np
 
 from mccp.problem.arrays import frozen
 from mccp.problem.rules.base import TOLERANCE, ModelRows, Rule, Usage
-from mccp.problem.rules.loads import best_case, load_faults, needed_load, per_site
+from mccp.problem.rules.loads import best_case, limits_in_words, load_faults, needed_load, per_site
 from mccp.problem.wording import listed, of_type
 
 if TYPE_CHECKING:
@@ -26,6 +26,9 @@ class MinimumLoad(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return bool(instance.min_load.any())
+
+    def in_words(self, instance: Instance) -> str:
+        return f"A centre's minimum load is {limits_in_words(instance, instance.min_load)}."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         short = usage.is_open[:, None] & (usage.load < instance.least_load)

@@ -10,6 +10,7 @@ import numpy as np
 from mccp.problem.arrays import checked, frozen
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import Rule, Usage
+from mccp.problem.wording import span
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -32,6 +33,9 @@ class OpeningCosts(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return instance.p_by_cost or bool(instance.opening_cost.any())
+
+    def in_words(self, instance: Instance) -> str:
+        return f"Opening a centre costs {span(instance.opening_cost)}."
 
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
         return {"opening": float(instance.opening_cost[usage.is_open].sum())}

@@ -10,7 +10,7 @@ import numpy as np
 from mccp.problem.arrays import Array, Flags, Floats, one_number
 from mccp.problem.rules.base import MOST_REPORTED, TOLERANCE, Rule, Usage
 from mccp.problem.rules.reach import reach_impossibility
-from mccp.problem.wording import centre_name
+from mccp.problem.wording import centre_name, number
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -26,6 +26,9 @@ class LongestDistance(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return instance.max_distance is not None
+
+    def in_words(self, instance: Instance) -> str:
+        return f"The longest allowed distance is {number(instance.max_distance)}."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         too_far = np.isfinite(usage.distance) & (usage.distance > instance.reach)
@@ -49,6 +52,9 @@ class ForbiddenPairs(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return instance.distances.has_gaps
+
+    def in_words(self, instance: Instance) -> str:
+        return "A pair without a distance may not be used."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         for i in np.flatnonzero(np.isinf(usage.distance))[:MOST_REPORTED]:

@@ -10,7 +10,7 @@ import numpy as np
 from mccp.problem.arrays import Array, Flags, Floats, frozen, is_whole
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
-from mccp.problem.wording import centre_name
+from mccp.problem.wording import centre_name, listed
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -28,6 +28,9 @@ class ForbiddenSites(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return bool(instance.forbidden.any())
+
+    def in_words(self, instance: Instance) -> str:
+        return f"May not open: {listed(map(instance.site_id, np.flatnonzero(instance.forbidden)))}."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         for j in np.flatnonzero(instance.forbidden & usage.is_open)[:MOST_REPORTED]:
@@ -60,6 +63,9 @@ class RequiredSites(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return bool(instance.required.any())
+
+    def in_words(self, instance: Instance) -> str:
+        return f"Must open: {listed(map(instance.site_id, np.flatnonzero(instance.required)))}."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         for j in np.flatnonzero(instance.required & ~usage.is_open)[:MOST_REPORTED]:

@@ -14,7 +14,7 @@ from mccp.problem.arrays import Array, Flags, Floats, Ints, frozen, one_number, 
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
 from mccp.problem.rules.fleet import has_unlike_clusters
-from mccp.problem.wording import listed, of_type
+from mccp.problem.wording import listed, number, of_type
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -56,6 +56,9 @@ class MoveCosts(Rule):
     def applies(self, instance: Instance) -> bool:
         return instance.move_cost > 0
 
+    def in_words(self, instance: Instance) -> str:
+        return f"Moving a client from today's centre costs {number(instance.move_cost)}."
+
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
         return {"moves": instance.move_cost * int(moved_clients(instance, usage.assignment).sum())}
 
@@ -79,6 +82,10 @@ class Pinned(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return bool(instance.pinned.any())
+
+    def in_words(self, instance: Instance) -> str:
+        names = listed(map(instance.client_id, np.flatnonzero(instance.pinned)))
+        return f"These keep today's centre: {names}."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         gone = instance.pinned & (usage.assignment != instance.current)

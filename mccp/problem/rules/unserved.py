@@ -14,6 +14,7 @@ import numpy as np
 from mccp.problem.arrays import Floats, Ints, frozen, one_number
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import Rule, Usage
+from mccp.problem.wording import number
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -67,6 +68,11 @@ class Unserved(Rule):
 
     def applies(self, instance: Instance) -> bool:
         return instance.may_leave_out
+
+    def in_words(self, instance: Instance) -> str:
+        if instance.allow_unserved:
+            return "As much demand as possible is served, and the rest is left out."
+        return f"A client may be left out, at {number(instance.unserved_cost)} per unit of demand."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         if (demand := unserved_demand(instance, usage.assignment)) > instance.most_unserved:

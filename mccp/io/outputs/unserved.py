@@ -1,12 +1,15 @@
 """Why each client that a plan leaves out is left out."""
 
+from typing import Any
+
 import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.unserved import UNSERVED
+from mccp.problem.rules.unserved import UNSERVED, unserved_demand
 from mccp.problem.solution import centroids, loads, open_sites
+from mccp.problem.wording import counted, listed, number
 
 
 def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
@@ -43,3 +46,18 @@ def _nearest_centres(
     around = PointDistances(source.clients[rows], places, source.metric, source.radius)
     nearest, distance = around.nearest_sites(sites, 1)
     return nearest[:, 0], distance[:, 0]
+
+
+def unserved_in_words(instance: Instance, assignment: Ints, details: dict[str, Any]) -> str:
+    rows, reasons = np.flatnonzero(assignment < 0), unserved_reasons(instance, assignment)
+    if not len(rows):
+        return "nobody"
+    demand = unserved_demand(instance, assignment)
+    text = f"{counted(len(rows), 'client')}, with a demand of {number(demand)}"
+    text += f" out of {number(instance.demand.sum())}"
+    if instance.allow_unserved:
+        unproven = f"the least found; at least {number(details['unserved_bound'])} must be"
+        text += f" ({'proven to be the least' if details['most_served_proven'] else unproven})"
+    for reason in dict.fromkeys(reasons[rows]):
+        text += f"\n{reason}: {listed(map(instance.client_id, rows[reasons[rows] == reason]))}"
+    return text

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.io.unserved import unserved_reasons
+from mccp.io.outputs.unserved import unserved_reasons
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -16,6 +18,20 @@ from mccp.problem.solution import centroids, cluster_sizes, loads, open_sites, s
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from mccp.io.table import Table
+
+_UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def storable_text(value: object) -> str:
+    """Without the characters that XML or UTF-8 cannot hold."""
+    return _UNSTORABLE.sub("\ufffd", str(value))
+
+
+def plain_value(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
@@ -26,7 +42,7 @@ def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
     return None if instance.site_points is None else instance.site_points[sites]
 
 
-def _axes(instance: Instance, points: Floats | None) -> dict[str, Floats]:
+def axis_columns(instance: Instance, points: Floats | None) -> dict[str, Floats]:
     if points is None:
         return {}
     names = ["lon", "lat"] if instance.metric == "great_circle" else ["x", "y", "z"]
@@ -61,23 +77,33 @@ def _ensure_match(instance: Instance, assignment: Ints) -> None:
         raise InputError("the result belongs to another instance.")
 
 
+def own_frame(table: Table) -> pd.DataFrame:
+    """The user's columns, under names that differ."""
+    frame, names = table.frame(), list[str]()
+    for name in frame.columns:
+        names.append(unused_name(name.removeprefix("geometry ") or "column", names))
+    return frame.set_axis(names, axis=1)
+
+
 def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
     import pandas as pd
 
     _ensure_match(instance, assignment)
     if instance.table is not None:
-        frame = instance.table.frame()
+        frame = own_frame(instance.table)
+        if instance.rows_are_renamed:
+            name = "id" if unused_name("id", frame.columns) == "id" else "row"
+            frame.insert(0, unused_name(name, frame.columns), instance.table.row_numbers())
     else:
         ids = [instance.client_id(i) for i in range(instance.n_clients)]
-        own = _axes(instance, instance.points) | _by_type(instance, "demand", instance.demand)
+        own = axis_columns(instance, instance.points) | _by_type(
+            instance, "demand", instance.demand
+        )
         today = (
             {"current": _centre_names(instance, instance.current)} if instance.has_current else {}
         )
         frame = pd.DataFrame({"id": ids, **own, **today})
-    names: list[str] = []
-    for name in frame.columns:
-        names.append(unused_name(name.removeprefix("geometry ") or "column", names))
-    frame.columns = names
+    names = list(frame.columns)
     frame[unused_name("centre", names)] = _centre_names(instance, assignment)
     frame[unused_name(_distance_name(instance), names)] = served_distance(instance, assignment)
     if instance.may_leave_out:
@@ -113,7 +139,7 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
     columns = {
         "centre": [instance.site_id(j) for j in sites.tolist()],
-        **_axes(instance, centre_points(instance, assignment)),
+        **axis_columns(instance, centre_points(instance, assignment)),
         "clients": sizes,
         **_by_type(instance, "load", load),
         **_by_type(instance, "capacity", capacity),

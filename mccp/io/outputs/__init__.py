@@ -1,0 +1,58 @@
+"""Write a plan for people and for their programs. Users' text never becomes a formula."""
+
+from pathlib import Path
+
+from mccp.io.extras import gis_library
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.result import Result
+
+SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".gpkg")
+_SHEET_ROWS = 1_048_575
+
+
+def files_of(path: Path, has_skipped: bool = False) -> list[Path]:
+    """What writing to `path` makes: a CSV file holds one table, so others go beside it."""
+    others = [".centres.csv", *[".skipped.csv"] * has_skipped]
+    return [path, *map(path.with_suffix, others)] if path.suffix.lower() == ".csv" else [path]
+
+
+def ensure_possible(path: Path, instance: Instance) -> None:
+    suffix, points = path.suffix.lower(), instance.points
+    on_a_map = points is not None and instance.site_points is not None and points.shape[1] >= 2
+    if suffix in (".geojson", ".gpkg") and not on_a_map:
+        kind = "GeoJSON" if suffix == ".geojson" else "a GeoPackage"
+        raise InputError(f"{path}: {kind} needs coordinates for the clients and the sites.")
+    if suffix == ".gpkg":
+        gis_library("pyogrio", path, "a GeoPackage")
+    if suffix == ".xlsx" and instance.n_clients > _SHEET_ROWS:
+        raise InputError(f"{path}: a sheet holds at most {_SHEET_ROWS:,} clients; write a .csv.")
+
+
+def write_result(path: Path, instance: Instance, result: Result) -> None:
+    """The writers are imported as they are needed, as their libraries take long to load."""
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        result.save(path)
+        return
+    from mccp.io.outputs.handover import handover_of
+
+    plan = handover_of(instance, result)
+    if suffix == ".csv":
+        from mccp.io.outputs.delimited import write_csv
+
+        tables = plan.clients, plan.centres, plan.skipped
+        for target, frame in zip(files_of(path, bool(instance.skipped)), tables, strict=False):
+            write_csv(target, frame)
+    elif suffix == ".xlsx":
+        from mccp.io.outputs.workbook import write_plan
+
+        write_plan(path, plan)
+    elif suffix == ".gpkg":
+        from mccp.io.outputs.geopackage import write_geopackage
+
+        write_geopackage(path, plan)
+    else:
+        from mccp.io.outputs.geojson import write_geojson
+
+        write_geojson(path, plan)

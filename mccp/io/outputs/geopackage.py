@@ -1,0 +1,114 @@
+"""Write a plan as a GeoPackage, in the coordinate system of the input."""
+
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from mccp.io.atomic import replacing
+from mccp.io.outputs.frames import storable_text, unused_name
+from mccp.io.outputs.handover import Handover
+from mccp.io.shapes import is_area
+from mccp.problem import systems
+from mccp.problem.arrays import Array, Flags
+from mccp.problem.errors import InputError
+
+_VERSION = "1.2"  # older programs warn of a newer one, and we use nothing newer
+_NUMBERS = {"boolean": bool, "integer": np.int64, "floating": float, "mixed-integer-float": float}
+
+
+def write_geopackage(path: Path, plan: Handover) -> None:
+    """GDAL takes some paths for addresses, so it writes to a private folder."""
+    crs = systems.UNDEFINED if plan.system is None else plan.system.to_wkt()
+    faults = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError
+    with replacing(path) as scratch, tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "plan.gpkg"
+        try:
+            for name, frame, shapes in _layers(plan):
+                _write_layer(file, name, frame, shapes, crs)
+        except faults as error:
+            cause = str(error).replace(str(file), path.name)[-200:]
+            raise InputError(f"{path}: cannot be written ({cause}).") from None
+        shutil.copyfile(file, scratch)
+
+
+def _layers(plan: Handover) -> Iterator[tuple[str, pd.DataFrame, Array | None]]:
+    instance, centres = plan.instance, plan.centres_for_reading
+    assert instance.site_points is not None
+    yield "clients", plan.clients, plan.client_shapes
+    yield "centres", centres, shapely.points(plan.centre_points[:, :2])
+    yield "lines", *_lines(plan)
+    yield "zones", centres, plan.zone_shapes
+    if len(plan.closed_sites):
+        yield "unopened", plan.unopened, shapely.points(instance.site_points[plan.closed_sites, :2])
+    if instance.skipped:
+        yield "skipped", plan.skipped, None
+
+
+def _lines(plan: Handover) -> tuple[pd.DataFrame, Array]:
+    """From each client to its centre, unless they are in one place."""
+    instance, rows = plan.instance, np.flatnonzero(plan.zone >= 0)
+    assert instance.points is not None
+    starts, ends = instance.points[rows, :2], plan.centre_points[plan.zone[rows], :2]
+    if instance.metric == "great_circle":  # the short way, also across the date line
+        ends[:, 0] -= 360 * np.round((ends[:, 0] - starts[:, 0]) / 360)
+    apart = (starts != ends).any(axis=1)
+    rows = rows[apart]
+    frame = pd.DataFrame(
+        {
+            "client": pd.Series(map(instance.client_id, rows.tolist()), dtype=object),
+            "centre": plan.centres["centre"].to_numpy(object)[plan.zone[rows]],
+            "distance": plan.distance[rows],
+            "demand": instance.demand[rows].sum(axis=1),
+        }
+    )
+    return frame, shapely.linestrings(np.stack([starts, ends], axis=1)[apart])
+
+
+def _write_layer(
+    file: Path, name: str, frame: pd.DataFrame, shapes: Array | None, crs: str
+) -> None:
+    fields: list[str] = []
+    for column in frame.columns:
+        fields.append(unused_name(storable_text(column), fields))
+    values, gaps = zip(*(_field(frame.iloc[:, k]) for k in range(len(fields))), strict=True)
+    kind = None if shapes is None else _geometry_type(name, shapes)
+    own_names = {"FID": unused_name("fid", fields), "GEOMETRY_NAME": unused_name("geom", fields)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about a table without a system
+        pyogrio.raw.write(
+            file, None if shapes is None else shapely.to_wkb(shapes), values, fields, gaps,
+            layer=name, driver="GPKG", geometry_type=kind, crs=None if shapes is None else crs,
+            promote_to_multi=kind == "MultiPolygon", layer_options=own_names,
+            dataset_options=None if file.exists() else {"VERSION": _VERSION},
+        )  # fmt: skip
+
+
+def _geometry_type(layer: str, shapes: Array) -> str:
+    areas = is_area(shapes)
+    if layer == "zones" or (areas.any() and areas.all()):
+        return "MultiPolygon"
+    return "LineString" if layer == "lines" else "Unknown" if areas.any() else "Point"
+
+
+def _field(column: pd.Series) -> tuple[Array, Flags]:
+    """Its values in one type, and where it has none."""
+    gaps = column.isna().to_numpy()
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(), gaps
+    if kind := _NUMBERS.get(pd.api.types.infer_dtype(column)):
+        try:
+            return np.where(gaps, 0, column.to_numpy(object)).astype(kind), gaps
+        except OverflowError:
+            pass
+    texts: list[Any] = [
+        None if gap else storable_text(c) for c, gap in zip(column, gaps, strict=True)
+    ]
+    return np.array(texts, dtype=object), gaps

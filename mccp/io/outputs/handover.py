@@ -1,0 +1,132 @@
+"""The tables and shapes that every output of a plan is made from, each computed once."""
+
+from functools import cached_property, lru_cache
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mccp.io.outputs.frames import axis_columns, centre_points, own_frame, unused_name
+from mccp.io.table import as_text, simplified
+from mccp.problem import systems
+from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.instance import Instance
+from mccp.problem.result import Result
+from mccp.problem.solution import open_sites, served_distance
+
+
+class Handover:
+    def __init__(self, instance: Instance, result: Result) -> None:
+        self.instance, self.result = instance, result
+        self.clients = result.clients_frame(instance)
+        assert result.assignment is not None
+        self.assignment = assignment = result.assignment
+        self.sites = open_sites(instance, assignment)
+        self.distance = served_distance(instance, assignment)
+        # Per client: the place of its centre among `sites`, or -1.
+        self.zone: Ints = np.where(assignment < 0, -1, np.searchsorted(self.sites, assignment))
+        candidates = np.arange(instance.n_sites if instance.problem == "mccp" else 0)
+        self.closed_sites: Ints = np.setdiff1d(candidates, self.sites)
+
+    @cached_property
+    def system(self) -> Any:
+        """None for a plane of unknown place."""
+        crs = self.instance.crs
+        if crs is not None and systems.is_on_earth(crs):
+            return crs
+        return systems.wgs84() if self.instance.metric == "great_circle" else None
+
+    @cached_property
+    def centre_points(self) -> Floats:
+        points = centre_points(self.instance, self.assignment)
+        assert points is not None
+        return points
+
+    @cached_property
+    def own_columns(self) -> dict[str, Any]:
+        """What the user's table says of the centres, beyond the numbers that the problem uses."""
+        from mccp.io.shapes import holds_geometry
+
+        table = self.instance.site_table
+        if table is None:
+            return {}
+        frame, columns = own_frame(table.with_rows(self.sites.tolist())), {}
+        for k, name in enumerate(frame.columns):
+            is_place = table.header[k].startswith("geometry ") or holds_geometry(table.columns[k])
+            if k not in table.parsed and not is_place:
+                columns[name] = frame[name]
+        return columns
+
+    @cached_property
+    def centres(self) -> pd.DataFrame:
+        """Our columns, and then the user's own."""
+        frame = self.result.centres_frame(self.instance)
+        own: dict[str, Any] = {}
+        for name, values in self.own_columns.items():
+            own[unused_name(name, [*frame.columns, *own])] = values
+        return pd.concat([frame, pd.DataFrame(own)], axis=1)
+
+    @cached_property
+    def centres_for_reading(self) -> pd.DataFrame:
+        """The same, with the user's columns beside the id."""
+        names = list(self.centres.columns)
+        ours = len(names) - len(self.own_columns)
+        return self.centres[names[:1] + names[ours:] + names[1:ours]]
+
+    @cached_property
+    def centre_labels(self) -> list[str]:
+        """Their names if the user's table has any, and else their ids."""
+        ids = self.centres["centre"].tolist()
+        for header, names in self.own_columns.items():
+            if simplified(header) == "name":
+                return [as_text(name) or its_id for name, its_id in zip(names, ids, strict=True)]
+        return list(ids)
+
+    @cached_property
+    def unopened(self) -> pd.DataFrame:
+        instance, rows = self.instance, self.closed_sites
+        if instance.site_table is not None and len(rows):
+            return own_frame(instance.site_table).iloc[rows].reset_index(drop=True)
+        points = None if instance.site_points is None else instance.site_points[rows]
+        ids = [instance.site_id(j) for j in rows.tolist()]
+        return pd.DataFrame({"id": ids, **axis_columns(instance, points)})
+
+    @cached_property
+    def skipped(self) -> pd.DataFrame:
+        """The rows that were left out, with the cause and their cells as they came."""
+        rows = self.instance.skipped
+        columns: dict[str, list[Any]] = {
+            "file": [PurePath(row.source).name for row in rows],
+            "line": [row.line for row in rows],
+            "cause": [row.cause for row in rows],
+        }
+        for name in dict.fromkeys(name for row in rows for name in row.cells):
+            columns[unused_name(name or "column", columns)] = [row.cells.get(name) for row in rows]
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def client_shapes(self) -> Array:
+        import shapely
+
+        shapes, points = self.instance.shapes, self.instance.points
+        assert points is not None
+        return shapely.points(points[:, :2]) if shapes is None else shapes
+
+    @cached_property
+    def zone_shapes(self) -> Array:
+        """Per centre: its clients' polygons as one, or the land that is nearest to its points."""
+        from mccp.io.outputs.zones import dissolved, nearest_areas
+
+        instance, count = self.instance, len(self.sites)
+        if instance.shapes is not None:
+            return dissolved(instance.shapes, self.zone, count)
+        assert instance.points is not None
+        in_degrees = instance.metric == "great_circle"
+        return nearest_areas(instance.points[:, :2], self.zone, count, in_degrees)
+
+
+@lru_cache(maxsize=1)
+def handover_of(instance: Instance, result: Result) -> Handover:
+    """One command writes the same plan in several formats."""
+    return Handover(instance, result)

@@ -1,0 +1,146 @@
+"""Write a workbook that can be handed on as it is."""
+
+import contextlib
+import datetime
+import io
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openpyxl
+import pandas as pd
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from mccp.io.atomic import replacing
+from mccp.io.outputs.frames import plain_value, storable_text
+from mccp.io.outputs.handover import Handover
+from mccp.io.outputs.overview import answer, question, verdict
+
+_MEASURES = re.compile(r"(mean_|max_)?distance|load|capacity|opening_cost|objective|lower_bound")
+_WIDTHS, _FILTER_BUTTON, _ROWS_TO_MEASURE = (8, 50), 4, 500  # in characters; and a sample
+_SUMMARY_WIDTHS, _LINE_POINTS = (16, 100), 15
+_CELL_CHARACTERS, _EXACT_INTEGERS = 32_767, 10**15  # what Excel can hold
+_BOLD, _SHADE = Font(bold=True), PatternFill("solid", fgColor="DCE4EE")
+
+
+def write_plan(path: Path, plan: Handover) -> None:
+    instance = plan.instance
+    found = {"in short": verdict(plan.result)} | answer(instance, plan.result)
+    parts = {"The question": question(instance), "The answer": found}
+    tables = {"clients": plan.clients, "centres": plan.centres_for_reading}
+    if len(plan.closed_sites):
+        tables["unopened sites"] = plan.unopened
+    if instance.skipped:
+        tables["skipped"] = plan.skipped
+    sheets = {title: partial(_fill_table, frame=frame) for title, frame in tables.items()}
+    _write(path, {"summary": partial(_fill_summary, parts=parts), **sheets})
+
+
+def write_table(path: Path, title: str, frame: pd.DataFrame) -> None:
+    _write(path, {title: partial(_fill_table, frame=frame)})
+
+
+def _write(path: Path, sheets: Mapping[str, Callable[[Any], None]]) -> None:
+    # What openpyxl leaves open on a full disk fails again, with a traceback, when it is collected.
+    # So the archive is made in memory, and a sheet's temporary file is closed here.
+    book, archive = openpyxl.Workbook(write_only=True), io.BytesIO()
+    with replacing(path) as scratch:
+        for title, fill in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+            sheet.sheet_properties.pageSetUpPr.fitToPage = True
+            try:
+                fill(sheet)
+                sheet.close()
+            except OSError:
+                with contextlib.suppress(Exception):
+                    sheet._writer.close()
+                raise
+        book.save(archive)
+        scratch.write_bytes(archive.getbuffer())
+
+
+def _fill_summary(sheet: Any, parts: dict[str, dict[str, str]]) -> None:
+    sheet.sheet_view.showGridLines = False
+    for letter, width in zip("AB", _SUMMARY_WIDTHS, strict=True):
+        sheet.column_dimensions[letter].width = width
+    wrapped, row = Alignment(wrap_text=True, vertical="top"), 0
+    for title, lines in parts.items():
+        sheet.append([_text(sheet, word, font=_BOLD, fill=_SHADE) for word in (title, "")])
+        row += 1
+        for name, text in lines.items():
+            row += 1
+            height = sum(1 + len(line) // _SUMMARY_WIDTHS[1] for line in text.split("\n"))
+            sheet.row_dimensions[row].height = _LINE_POINTS * height
+            label = _text(sheet, name.capitalize(), font=_BOLD, alignment=wrapped)
+            sheet.append([label, _text(sheet, text, alignment=wrapped)])
+        sheet.append([])
+        row += 1
+
+
+def _fill_table(sheet: Any, frame: pd.DataFrame) -> None:
+    names, columns = list(frame.columns), [frame.iloc[:, k] for k in range(frame.shape[1])]
+    formats = [_number_format(name, values) for name, values in zip(names, columns, strict=True)]
+    for k, (name, values) in enumerate(zip(names, columns, strict=True)):
+        sheet.column_dimensions[get_column_letter(k + 1)].width = _width(name, values, formats[k])
+    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(frame) + 1}"
+    sheet.append([_text(sheet, name, font=_BOLD, fill=_SHADE) for name in names])
+    # A row is written as it is appended, so one styled cell serves a whole column.
+    styled = {k: _text(sheet, "", number_format=form) for k, form in enumerate(formats) if form}
+    for row in frame.itertuples(index=False, name=None):
+        cells = [_cell(sheet, value) for value in row]
+        for k, cell in styled.items():
+            cell.value, cells[k] = cells[k], cell
+        sheet.append(cells)
+
+
+def _number_format(name: str, values: pd.Series) -> str | None:
+    """For our own measures. The user's numbers keep all their digits."""
+    if values.dtype.kind != "f":
+        return None
+    if name == "gap" or name.startswith("use_percent"):
+        return "0.00%" if name == "gap" else "0.0"
+    if not _MEASURES.match(name):
+        return None
+    sizes = np.abs(values[np.isfinite(values)].to_numpy())
+    if (sizes == np.floor(sizes)).all() or sizes.mean() >= 1000:
+        return "#,##0"
+    return "#,##0.00" if sizes.mean() >= 1 else "0.0000" if sizes.mean() >= 0.01 else None
+
+
+def _width(name: str, values: pd.Series, number_format: str | None) -> float:
+    sample = values.iloc[:: 1 + len(values) // _ROWS_TO_MEASURE].dropna()
+    if number_format:
+        longest = len(f"{np.abs(values.fillna(0).to_numpy()).max(initial=0):,.4f}")
+    else:
+        longest = max(
+            (len(f"{c:.10g}" if isinstance(c, float) else str(c)) for c in sample), default=0
+        )
+    return float(np.clip(1.1 * max(longest + 1, len(name) + _FILTER_BUTTON), *_WIDTHS))
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    value = plain_value(value)
+    naive = isinstance(value, datetime.date | datetime.time) and not getattr(value, "tzinfo", None)
+    exact = isinstance(value, int) and abs(value) < _EXACT_INTEGERS
+    if value is None or naive or exact or isinstance(value, float):
+        return value
+    text = storable_text(value)
+    if len(text) > _CELL_CHARACTERS:
+        text = text[: _CELL_CHARACTERS - 1] + "…"
+    # openpyxl takes these for formulas and errors.
+    return _text(sheet, text) if text.startswith(("=", "#")) else text
+
+
+def _text(sheet: Any, text: str, **style: Any) -> Any:
+    cell = WriteOnlyCell(sheet, storable_text(text))
+    cell.data_type = "s"
+    for name, value in style.items():
+        setattr(cell, name, value)
+    return cell
