@@ -14,16 +14,22 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
-    from mccp.cli.app import app
-    from mccp.cli.terminal import Notices, say
-    from mccp.problem.errors import InputError
+    from mccp.cli.terminal import Notices
 
     logging.getLogger("mccp").addHandler(Notices())
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    _run(sys.argv[1:])
+
+
+def _run(arguments: list[str]) -> None:
+    from mccp.cli.app import app
+    from mccp.cli.terminal import say
+    from mccp.problem.errors import InputError
+
     try:
-        app(prog_name="mccp")
+        app(arguments, prog_name="mccp")
     except InputError as error:
         say(f"error: {error}", error=True)
         sys.exit(2)

@@ -10,24 +10,26 @@ from pathlib import Path
 
 from mccp.cli import STARTED
 from mccp.cli.options import InstanceOptions
-from mccp.cli.summary import number, percent, summarise
+from mccp.cli.summary import summarise
 from mccp.cli.terminal import say, show_table
-from mccp.io import writers
+from mccp.io import outputs
 from mccp.io.atomic import ensure_writable
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
 from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
+from mccp.plotting.tiles import base_map
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.problem.wording import number, percent
 from mccp.runtime.budget import Budget
 from mccp.runtime.interruption import stopping_on
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _PIPED_PROGRESS_SECONDS = 5.0
 # Seconds to write one client, kept back from the time limit.
-_WRITING = {".xlsx": 1e-4, ".geojson": 2e-5, ".csv": 8e-6, ".json": 1e-6}
+_WRITING = {".xlsx": 1.2e-4, ".gpkg": 7e-5, ".geojson": 3e-5, ".csv": 8e-6, ".json": 1e-6}
 _DRAWING = 1.0, 3e-5
 
 
@@ -39,12 +41,14 @@ class SolveJob:
     outs: list[Path]
     plots: list[Path]
     lbd: bool = False
+    tiles: str | None = None
 
     def carry_out(self) -> int:
         """Return the exit code."""
         values = self.given.p_values()
         sweep = values if values and len(values) > 1 else None
         self.request.validated()
+        base_map(self.tiles)
         self._check_outputs(sweep is not None)
         instance = self.given.read(self.file)
         clock = Budget(started=STARTED)
@@ -57,17 +61,17 @@ class SolveJob:
             inputs.append(Path(self.request.warm_start))
         if self.request.solver_log is not None:
             ensure_writable(Path(self.request.solver_log), inputs)
-        tables = (".csv", ".xlsx") if sweep else writers.SUFFIXES
+        tables = (".csv", ".xlsx") if sweep else outputs.SUFFIXES
         for paths, suffixes in ((self.outs, tables), (self.plots, PLOT_SUFFIXES)):
             for path in paths:
                 if path.suffix.lower() not in suffixes:
                     raise InputError(f"{path}: {unknown_choice('ending', path.suffix, suffixes)}")
-                for target in [path] if sweep else writers.files_of(path):
+                for target in [path] if sweep else outputs.files_of(path, self.given.skip_bad_rows):
                     ensure_writable(target, inputs)
 
     def _single(self, instance: Instance, clock: Budget) -> int:
         for path in self.outs:
-            writers.ensure_possible(path, instance)
+            outputs.ensure_possible(path, instance)
         if self.plots:
             ensure_drawable(instance)
         limit, request = self.request.seconds_for(instance), self.request
@@ -86,9 +90,7 @@ class SolveJob:
                 written += self._write(path, instance, result)
             except InputError as error:
                 faults.append(str(error))
-        summarise(
-            instance, result, self.lbd
-        )  # after the files: a closed pipe ends the command here
+        summarise(instance, result, self.lbd)  # after the files, as a closed pipe ends the command
         if written:
             say(f"wrote       {', '.join(map(str, written))}")
         if faults:
@@ -99,15 +101,18 @@ class SolveJob:
         if result.assignment is None and path.suffix.lower() != ".json":
             return []
         if path in self.outs:
-            writers.write_result(path, instance, result)
+            outputs.write_result(path, instance, result)
         else:
             from mccp.plotting import draw_zones
 
-            draw_zones(path, instance, result)
-        return writers.files_of(path)
+            draw_zones(path, instance, result, self.tiles)
+        return outputs.files_of(path, bool(instance.skipped))
 
     def _sweep(self, instance: Instance, values: range, clock: Budget) -> int:
         import pandas as pd
+
+        from mccp.io.outputs.delimited import write_csv
+        from mccp.io.outputs.workbook import write_table
 
         results: list[Result] = []
         for place, p in enumerate(values):
@@ -133,13 +138,13 @@ class SolveJob:
         ]
         for path in self.outs:
             if path.suffix.lower() == ".csv":
-                writers.write_csv(path, frame)
+                write_csv(path, frame)
             else:
-                writers.write_workbook(path, {"cost by p": frame})
+                write_table(path, "cost by p", frame)
         for path in self.plots:
             from mccp.plotting import draw_curve
 
-            draw_curve(path, results)
+            draw_curve(path, instance, results)
         show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
         codes = {_EXIT_CODES[result.status] for result in results}
         return 0 if 0 in codes else max(codes)

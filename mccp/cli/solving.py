@@ -43,10 +43,14 @@ def solve(
     seed: Annotated[int, Option(help="For the random choices.")] = 0,
     threads: Annotated[int | None, Option(help="Default: the cores available, up to 8.")] = None,
     out: Annotated[
-        list[Path] | None, Option(help="A .json, .csv, .xlsx or .geojson file. Repeatable.")
+        list[Path] | None, Option(help="A .json, .csv, .xlsx, .geojson or .gpkg file. Repeatable.")
     ] = None,
     plot: Annotated[
         list[Path] | None, Option(help="A .png, .svg, .pdf or .html map. Repeatable.")
+    ] = None,
+    tiles: Annotated[
+        str | None,
+        Option(metavar="URL|none", help="The base map of an .html map, with {z}, {x} and {y}."),
     ] = None,
     lbd: Annotated[bool, Option("--lbd", help="Show the LBD for auto and exact too.")] = False,
 ) -> None:
@@ -62,4 +66,4 @@ def solve(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
         gap, options, solver_log,
     )  # fmt: skip
-    raise Exit(SolveJob(file, given, request, out or [], plot or [], lbd).carry_out())
+    raise Exit(SolveJob(file, given, request, out or [], plot or [], lbd, tiles).carry_out())

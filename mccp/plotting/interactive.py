@@ -1,4 +1,4 @@
-"""One HTML file that works offline, by Bokeh. Tooltips escape the users' text."""
+"""Maps and curves that can be zoomed, by Bokeh. Tooltips escape the users' text."""
 
 import html
 from pathlib import Path
@@ -13,16 +13,16 @@ from bokeh.transform import linear_cmap
 
 from mccp.io.atomic import write_text
 from mccp.io.table import as_text
-from mccp.plotting.scene import PALETTE, UNSERVED_MARKERS, Scene
+from mccp.plotting.scene import PALETTE, Scene, rings, strokes
+from mccp.plotting.tiles import DEEPEST_ZOOM, BaseMap
 from mccp.problem.arrays import Floats
 
 _WEB_RADIUS = 6378137.0
-_TILES = "https://basemaps.cartocdn.com/light_all/{Z}/{X}/{Y}.png"
-_CREDIT = "&copy; OpenStreetMap contributors, &copy; CARTO"
 _SHOWN_COLUMNS = 12
+_UNSERVED_MARKERS = "triangle", "square", "inverted_triangle", "hex", "circle"  # one per reason
 
 
-def _projected(scene: Scene, points: Floats) -> dict[str, Any]:
+def projected(scene: Scene, points: Floats) -> dict[str, Any]:
     x, y = points.T
     if scene.geographic:
         x = _WEB_RADIUS * np.radians(x)
@@ -48,92 +48,109 @@ def _details(frame: pd.DataFrame) -> tuple[dict[str, Any], str]:
     return arrays, f"<table>{''.join(rows)}</table>"
 
 
-def write_map(path: Path, scene: Scene) -> None:
-    axis: Any = "mercator" if scene.geographic else "linear"
+def map_figure(scene: Scene, base: BaseMap | None) -> Any:
+    """The page finds the figure and its centres by their names."""
     figure: Any = plotting.figure(
-        title=scene.title,
+        name="map",
         sizing_mode="stretch_both",
         match_aspect=True,
         lod_threshold=5000,  # on a canvas: without a graphics card, WebGL stalls on many points
         tools="pan,wheel_zoom,reset",
         active_scroll="wheel_zoom",
-        x_axis_type=axis,
-        y_axis_type=axis,
     )
-    figure.toolbar.logo, figure.grid.visible, figure.axis.visible = (
-        None,
-        False,
-        not scene.geographic,
+    figure.toolbar.logo, figure.grid.visible = None, False
+    figure.axis.visible = not scene.geographic
+    if scene.geographic and base is not None:
+        source = models.WMTSTileSource(url=base.url, attribution=base.credit, max_zoom=DEEPEST_ZOOM)
+        figure.add_tile(source)
+    _draw_areas(figure, scene)
+    _draw_clients(figure, scene)
+    if len(scene.closed_sites):
+        places = projected(scene, scene.closed_sites)
+        figure.scatter(**places, marker="x", size=7, color="#777777", legend_label="unopened site")
+    centres = _markers(
+        figure, projected(scene, scene.centres) | {"colour": scene.colour},
+        scene.plan.centres_for_reading, "left", name="centres", marker="diamond",
+        size=np.clip(160 / max(1, len(scene.centres)) ** 0.5, 9, 20), fill_color=_colour(),
+        line_color="black", selection_line_width=3, nonselection_alpha=0.5, legend_label="centre",
+    )  # fmt: skip
+    figure.add_tools(models.TapTool(renderers=[centres], visible=False))
+    centres.data_source.selected.js_on_change("indices", models.CustomJS(code="mark(this.indices)"))
+    legend = figure.legend[0]
+    legend.orientation, legend.border_line_alpha, legend.margin = "horizontal", 0, 0
+    legend.ncols, legend.label_text_font_size, legend.location = 4, "12px", "left"
+    figure.add_layout(legend, "below")
+    return figure
+
+
+def _colour() -> Any:
+    return linear_cmap("colour", PALETTE, -0.5, len(PALETTE) - 0.5)
+
+
+def _draw_areas(figure: Any, scene: Scene) -> None:
+    if not len(scene.zones):
+        return
+    zones = [[[projected(scene, r) for r in part] for part in rings(zone)] for zone in scene.zones]
+    source = {
+        axis: [[[ring[axis] for ring in part] for part in zone] for zone in zones] for axis in "xy"
+    }
+    outlines = [projected(scene, line) for line in strokes(scene.outlines)]
+    figure.multi_line(
+        *([line[axis] for line in outlines] for axis in "xy"), color="#999999", line_width=0.4
     )
-    if scene.geographic:
-        figure.add_tile(models.WMTSTileSource(url=_TILES, attribution=_CREDIT, max_zoom=19))
-    colour = linear_cmap("colour", PALETTE, -0.5, len(PALETTE) - 0.5)
-    outlines = [_projected(scene, outline) for outline in scene.outlines]
-    shapes = {key: [outline[key] for outline in outlines] for key in "xy"}
-    figure.patches(
-        "x",
-        "y",
-        source={**shapes, "colour": scene.colour},
-        color=colour,
-        fill_alpha=0.15,
-        line_alpha=0.6,
-    )
-    figure.scatter(**_projected(scene, scene.closed_sites), marker="x", size=7, color="#888888")
-    served = scene.zone >= 0
-    for reason, marker in zip(sorted(set(scene.unserved) - {None}), UNSERVED_MARKERS, strict=False):
+    figure.multi_polygons(
+        "x", "y", source=source | {"colour": scene.colour}, fill_color=_colour(), fill_alpha=0.45,
+        line_color="#333333", name="zones",
+    )  # fmt: skip
+
+
+def _draw_clients(figure: Any, scene: Scene) -> None:
+    zone, frame = scene.plan.zone, scene.plan.clients
+    if len(rows := scene.lines):
+        start, end = (
+            projected(scene, scene.points[rows]),
+            projected(scene, scene.centres[zone[rows]]),
+        )
+        ends = start | {"x1": end["x"], "y1": end["y"], "colour": scene.colour[zone[rows]]}
+        figure.segment("x", "y", "x1", "y1", source=ends, color=_colour(), alpha=0.45)
+    usual = np.clip(300 / len(zone) ** 0.5, 3, 8)
+    sizes, served = usual * scene.marker_area(scene.demand) ** 0.5, zone >= 0
+    data = projected(scene, scene.points[served]) | {"colour": scene.colour[zone[served]]}
+    # A polygon's point is there for its tooltip, and is not seen.
+    data |= {"size": sizes[served].astype(np.float32), "seen": 0.85 * scene.is_point[served]}
+    label = "client, sized by demand" if np.ptp(sizes) else "client"
+    legend = {"legend_label": label} if scene.is_point.any() else {}
+    _markers(
+        figure, data, frame[served], "right", name="clients", size="size", fill_color=_colour(),
+        fill_alpha="seen", line_color=None, **legend,
+    )  # fmt: skip
+    for reason, marker in zip(
+        sorted(set(scene.unserved) - {None}), _UNSERVED_MARKERS, strict=False
+    ):
         rows = scene.unserved == reason
-        details, tooltip = _details(scene.clients_frame[rows])
-        drawn = figure.scatter(
-            "x", "y", source={**_projected(scene, scene.points[rows]), **details}, marker=marker,
+        _markers(
+            figure, projected(scene, scene.points[rows]), frame[rows], "right", marker=marker,
             size=8, fill_color="white", line_color="black", legend_label=f"unserved: {reason}",
         )  # fmt: skip
-        figure.add_tools(models.HoverTool(renderers=[drawn], tooltips=tooltip, visible=False))
-    layers = (
-        (
-            scene.points[served],
-            scene.clients_frame[served],
-            scene.colour[scene.zone[served]],
-            "circle",
-            np.clip(400 / len(scene.points) ** 0.5, 3, 9),
-            None,
-        ),
-        (
-            scene.centres,
-            scene.centres_frame,
-            scene.colour,
-            "diamond",
-            np.clip(160 / max(1, len(scene.centres)) ** 0.5, 7, 20),
-            "black",
-        ),
-    )
-    for points, frame, colours, marker, size, edge in layers:
-        details, tooltip = _details(frame)
-        source = models.ColumnDataSource(
-            {**_projected(scene, points), "colour": colours, **details}
-        )
-        drawn = figure.scatter(
-            "x",
-            "y",
-            source=source,
-            marker=marker,
-            size=size,
-            fill_color=colour,
-            line_color=edge,
-            name=marker,
-        )
-        side: Any = "left" if edge else "right"
-        figure.add_tools(
-            models.HoverTool(
-                renderers=[drawn], tooltips=tooltip, limit=1, attachment=side, visible=False
-            )
-        )
-    write_text(path, file_html(figure, INLINE, "Zones"))
 
 
-def write_curve(path: Path, p: list[int], costs: list[float], bounds: list[float]) -> None:
+def _markers(
+    figure: Any, data: dict[str, Any], frame: pd.DataFrame, side: Any, **style: Any
+) -> Any:
+    details, tooltip = _details(frame)
+    drawn = figure.scatter("x", "y", source=models.ColumnDataSource(data | details), **style)
+    hover = models.HoverTool(renderers=[drawn], tooltips=tooltip, limit=1, attachment=side)
+    hover.visible = False
+    figure.add_tools(hover)
+    return drawn
+
+
+def write_curve(
+    path: Path, total: str, p: list[int], costs: list[float], bounds: list[float]
+) -> None:
     figure: Any = plotting.figure(
-        sizing_mode="stretch_both", x_axis_label="centres (p)", y_axis_label="total distance",
-        tooltips=[("p", "@x"), ("total distance", "@y{0,0.00}")],
+        sizing_mode="stretch_both", x_axis_label="centres (p)", y_axis_label=total,
+        tooltips=[("p", "@x"), (total, "@y{0,0.00}")],
     )  # fmt: skip
     for values, label, colour in (
         (bounds, "lower bound", PALETTE[1]),

@@ -4,95 +4,117 @@ from typing import NamedTuple
 
 import networkx
 import numpy as np
-import pandas as pd
-from scipy.spatial import ConvexHull, KDTree, QhullError
+import shapely
+from scipy.spatial import KDTree
 
-from mccp.io.summary import centre_points
-from mccp.io.unserved import unserved_reasons
-from mccp.problem.arrays import Array, Floats, Ints, group_by
-from mccp.problem.instance import Instance
-from mccp.problem.result import Result
-from mccp.problem.solution import open_sites
+from mccp.io.outputs.handover import Handover
+from mccp.io.outputs.overview import total, total_name
+from mccp.io.outputs.unserved import unserved_reasons
+from mccp.io.shapes import is_area
+from mccp.problem import systems
+from mccp.problem.arrays import Array, Flags, Floats, Ints
+from mccp.problem.distances import around_middle, middle_longitude
+from mccp.problem.wording import percent
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
     "#ee7733", "#009988", "#997700", "#6644bb", "#cc3311", "#77aa66",
 )  # fmt: skip
-UNSERVED_MARKERS = "triangle", "square", "inverted_triangle", "hex", "circle"  # one for each reason
 _NEIGHBOURS = 8
+# More lines, or more outlines of clients, would hide the map.
+_MOST_LINES, _MOST_OUTLINES = 1000, 5000
+_DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
+# A marker's area follows its demand, between these multiples of the mean.
+_SMALLEST, _LARGEST = 0.15, 8.0
 
 
 class Scene(NamedTuple):
-    title: str
+    plan: Handover
     geographic: bool
     points: Floats
-    zone: Ints  # -1 for a client that is not served
+    is_point: Flags  # per client: it has no polygon
     unserved: Array  # per client: the reason, or None
     centres: Floats
     closed_sites: Floats
-    outlines: list[Floats]
+    lines: Ints  # the clients that get a line to their centre
+    zones: Array  # a polygon or None per zone; empty if the clients are points
+    outlines: Array  # of the clients' polygons
     colour: Ints  # per zone, a place in PALETTE
-    clients_frame: pd.DataFrame
-    centres_frame: pd.DataFrame
+
+    @property
+    def title(self) -> str:
+        zone, count = self.plan.zone, len(self.centres)
+        left = f", {int((zone < 0).sum()):,} unserved" if (zone < 0).any() else ""
+        return f"{int((zone >= 0).sum()):,} clients in {count:,} zone{'s' * (count != 1)}{left}"
+
+    @property
+    def subtitle(self) -> str:
+        instance, result = self.plan.instance, self.plan.result
+        gap = f", gap {percent(result.gap)}" if result.gap else ""
+        amount = total(instance, result.costs).replace(" weighted", ", weighted")
+        return f"{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
+
+    @property
+    def demand(self) -> Floats:
+        return np.asarray(self.plan.instance.demand.sum(axis=1))
+
+    def marker_area(self, demand: Floats) -> Floats:
+        """As a multiple of the usual one."""
+        mean = self.demand.mean()
+        return np.clip(demand / mean, _SMALLEST, _LARGEST) if mean else np.ones(len(demand))
 
 
-def scene_of(instance: Instance, result: Result) -> Scene:
-    assignment, geographic = result.assignment, instance.metric == "great_circle"
-    assert (
-        assignment is not None and instance.points is not None and instance.site_points is not None
-    )
-    middle = np.degrees(np.angle(np.exp(1j * np.radians(instance.points[:, 0])).mean()))
+def scene_of(plan: Handover, in_degrees: bool = False) -> Scene:
+    """A projection is kept, unless degrees are asked for or it would make the scale bar wrong."""
+    instance, system = plan.instance, plan.system
+    assert instance.points is not None and instance.site_points is not None
+    geographic = system is not None and instance.points.shape[1] > 1
+    if geographic and not (in_degrees or system.is_geographic):
+        geographic = systems.distortion(instance.points[:, :2], system) > systems.MOST_DISTORTION
+    middle = middle_longitude(systems.to_lon_lat(instance.points, system)) if geographic else 0
 
-    def flat(rows: Floats | None) -> Floats:
-        assert rows is not None
-        plane = np.column_stack([rows[:, 0], rows[:, 1] if rows.shape[1] > 1 else 0 * rows[:, 0]])
-        if geographic:  # keep neighbours across the date line side by side
-            plane[:, 0] = (plane[:, 0] - middle + 180) % 360 - 180 + middle
-        return plane
+    def flat(rows: Floats) -> Floats:
+        if geographic and len(rows):
+            return around_middle(systems.to_lon_lat(rows, system), middle)
+        return np.column_stack([rows[:, 0], rows[:, 1] if rows.shape[1] > 1 else 0 * rows[:, 0]])
 
-    sites = open_sites(instance, assignment)
-    zone = np.where(assignment < 0, -1, np.searchsorted(sites, assignment))
-    points, centres = flat(instance.points), flat(centre_points(instance, assignment))
-    closed = np.delete(instance.site_points, sites, axis=0)[
-        : None if instance.problem == "mccp" else 0
-    ]
-    zones = group_by(zone + 1, len(sites) + 1)[1:]
-    gap = (
-        "" if result.gap is None or result.status == "optimal" else f", gap {100 * result.gap:.2g}%"
-    )
-    left = f", {int((zone < 0).sum()):,} unserved" if (zone < 0).any() else ""
-    total = "total cost" if len(result.costs) > 1 else "total distance"
+    points, centres = flat(instance.points), flat(plan.centre_points)
+    is_point, zones, outlines = np.ones(len(points), bool), np.empty(0, object), np.empty(0, object)
+    if instance.shapes is not None:
+        is_point, detail = ~is_area(instance.shapes), _DETAIL * np.ptp(points, axis=0).max()
+        zones = shapely.simplify(shapely.transform(plan.zone_shapes, flat), detail)
+        if len(points) <= _MOST_OUTLINES:
+            outlines = shapely.transform(instance.shapes[~is_point], flat)
+            outlines = shapely.simplify(shapely.boundary(outlines), detail)
+    lines = np.flatnonzero((plan.zone >= 0) & is_point)
+    lines = lines if len(lines) <= _MOST_LINES else lines[:0]
     return Scene(
-        f"{int((zone >= 0).sum()):,} clients in {len(sites):,} zones{left}: {total} "
-        f"{result.objective:,.2f} ({result.status}{gap})",
-        geographic,
-        points,
-        zone,
-        unserved_reasons(instance, assignment),
-        centres,
-        flat(closed),
-        [
-            _outline(np.vstack([points[rows], centre]))
-            for rows, centre in zip(zones, centres, strict=True)
-        ],
-        _colours(centres),
-        result.clients_frame(instance),
-        result.centres_frame(instance),
-    )
+        plan, geographic, points, is_point, unserved_reasons(instance, plan.assignment), centres,
+        flat(instance.site_points[plan.closed_sites]), lines,
+        zones, outlines, _colours(centres, zones),
+    )  # fmt: skip
 
 
-def _outline(points: Floats) -> Floats:
-    try:
-        return points[ConvexHull(points).vertices]
-    except QhullError:  # fewer than three points, or all on a line
-        return points[np.lexsort(points.T)[[0, -1]]]
+def rings(shape: shapely.Geometry | None) -> list[list[Floats]]:
+    """Per part: its outline, anticlockwise, and then its holes, clockwise."""
+    parts = shapely.orient_polygons(shapely.get_parts(shape))
+    return [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in parts]
 
 
-def _colours(centres: Floats) -> Ints:
-    """Neighbouring zones get different colours."""
+def strokes(lines: Array) -> list[Floats]:
+    return list(map(shapely.get_coordinates, shapely.get_parts(lines)))
+
+
+def _colours(centres: Floats, zones: Array) -> Ints:
+    """Neighbouring zones get different colours, and all colours are used about as often."""
     if len(centres) <= len(PALETTE):
         return np.arange(len(centres))
     nearest = KDTree(centres).query(centres, k=_NEIGHBOURS + 1)[1]
     graph = networkx.Graph((c, other) for c, row in enumerate(nearest.tolist()) for other in row)
-    colours = networkx.greedy_color(graph)
-    return np.array([colours[c] % len(PALETTE) for c in range(len(centres))])
+    graph.add_edges_from(shapely.STRtree(zones).query(zones).T.tolist())
+    colour, uses = np.full(len(centres), -1), np.zeros(len(PALETTE))
+    for zone in sorted(graph, key=lambda zone: -len(graph[zone])):
+        clashes = np.bincount(colour[list(graph[zone])] + 1, minlength=len(PALETTE) + 1)[1:]
+        colour[zone] = np.lexsort((uses, clashes))[0]
+        uses[colour[zone]] += 1
+    return colour

@@ -1,0 +1,147 @@
+"""A map as a picture, with its legend and scale bar."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path as Outline
+
+from mccp.io.units import unit_in
+from mccp.plotting.labels import place_labels, shortened
+from mccp.plotting.scene import PALETTE, Scene, rings, strokes
+from mccp.plotting.still import save
+from mccp.problem import systems
+from mccp.problem.distances import EARTH_RADIUS_KM
+from mccp.problem.wording import number
+
+_INCHES, _MAP_BOX, _LEGEND_CORNER = (10, 7.2), (0.02, 0.08, 0.73, 0.81), (0.76, 0.89)
+_LABELLED_ZONES, _TITLE_CHARACTERS = 60, 130
+_RASTERED_POINTS = 20_000  # more would make an SVG or a PDF slow to open
+_FILL, _GREY = 0.55, "#777777"
+_UNSERVED_MARKERS = "^svho"  # one for each reason
+
+
+def write_map(path: Path, scene: Scene) -> None:
+    figure = Figure(figsize=_INCHES)
+    axes: Any = figure.add_axes(_MAP_BOX)
+    axes.set_axis_off()
+    colours = np.array(PALETTE)[scene.colour]
+    _draw_areas(axes, scene, colours)
+    legend = _draw_clients(axes, scene, colours)
+    size = float(np.clip(4000 / max(1, len(colours)), 6, 80))
+    legend = _draw_sites(axes, scene, colours, size) + legend
+    shrink = max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.geographic else 1.0
+    _fit(axes, shrink)
+    _draw_scale_bar(axes, scene, shrink)
+    if len(colours) <= len(PALETTE):
+        names = map(shortened, scene.plan.centre_labels)
+        legend = [
+            Patch(color=c, label=f" {name}") for c, name in zip(colours, names, strict=True)
+        ] + legend
+    box = figure.legend(
+        handles=legend, loc="upper left", bbox_to_anchor=_LEGEND_CORNER, frameon=False, fontsize=9
+    )
+    for text in box.get_texts():
+        text.set_parse_math(False)
+    figure.text(0.02, 0.975, scene.title, fontsize=14, weight="bold", va="top")
+    subtitle = textwrap.fill(scene.subtitle, _TITLE_CHARACTERS, max_lines=2)
+    figure.text(0.02, 0.935, subtitle, fontsize=9.5, va="top", parse_math=False)
+    if len(colours) <= _LABELLED_ZONES:
+        place_labels(axes, scene.centres, scene.plan.centre_labels, marker_points=size**0.5)
+    save(figure, path)
+
+
+def _draw_areas(axes: Any, scene: Scene, colours: Any) -> None:
+    if not len(scene.zones):
+        return
+    paths = [
+        Outline.make_compound_path(*(Outline(r, closed=True) for part in rings(zone) for r in part))
+        for zone in scene.zones
+    ]
+    width = 0.9 if len(paths) <= _LABELLED_ZONES else 0.4
+    axes.add_collection(PathCollection(paths, facecolors=colours, linewidths=0, alpha=_FILL))
+    axes.add_collection(LineCollection(strokes(scene.outlines), colors="white", linewidths=0.3))
+    axes.add_collection(
+        PathCollection(paths, facecolors="none", edgecolors="#333333", linewidths=width)
+    )
+
+
+def _draw_clients(axes: Any, scene: Scene, colours: Any) -> list[Any]:
+    zone, count, legend = scene.plan.zone, len(scene.points), []
+    ends = np.stack([scene.points[scene.lines], scene.centres[zone[scene.lines]]], axis=1)
+    axes.add_collection(
+        LineCollection(list(ends), colors=colours[zone[scene.lines]], linewidths=0.5, alpha=0.45)
+    )
+    usual = float(np.clip(10_000 / count, 0.5, 22))
+    sizes = usual * scene.marker_area(scene.demand)
+    for colour in np.unique(colours):
+        rows = (np.append(colours, "")[zone] == colour) & scene.is_point
+        axes.scatter(
+            *scene.points[rows].T, s=sizes[rows], color=colour, linewidths=0, alpha=0.85,
+            rasterized=count > _RASTERED_POINTS, zorder=2,
+        )  # fmt: skip
+    if scene.is_point.any():
+        shown = np.unique(np.quantile(scene.demand, [0.02, 0.5, 0.98], method="nearest"))
+        for demand, area in zip(shown, usual * scene.marker_area(shown), strict=True):
+            label = f"client, demand {number(demand)}" if len(shown) > 1 else "client"
+            legend.append(_key(label, "o", area**0.5, color=_GREY, markeredgewidth=0))
+    if len(scene.lines):
+        legend.append(Line2D([], [], color=_GREY, linewidth=0.7, label="client to centre"))
+    for reason, marker in zip(
+        sorted(set(scene.unserved) - {None}), _UNSERVED_MARKERS, strict=False
+    ):
+        rows = scene.unserved == reason
+        style = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.7, "zorder": 3}
+        axes.scatter(*scene.points[rows].T, s=np.maximum(sizes[rows], 4), marker=marker, **style)
+        legend.append(_key(f"unserved: {reason}", marker, 6, color="black", markerfacecolor="none"))
+    return legend
+
+
+def _draw_sites(axes: Any, scene: Scene, colours: Any, size: float) -> list[Any]:
+    axes.scatter(*scene.closed_sites.T, marker="x", s=18, color=_GREY, linewidths=0.8, zorder=3)
+    axes.scatter(
+        *scene.centres.T,
+        marker="D",
+        s=size,
+        c=colours,
+        edgecolors="black",
+        linewidths=0.7,
+        zorder=4,
+    )
+    legend = [_key("centre", "D", 7, color="black", markerfacecolor="white")]
+    return legend + [_key("unopened site", "x", 5, color=_GREY)] * bool(len(scene.closed_sites))
+
+
+def _key(label: str, marker: str, size: float, **style: Any) -> Line2D:
+    return Line2D([], [], linestyle="", marker=marker, markersize=size, label=label, **style)
+
+
+def _fit(axes: Any, shrink: float) -> None:
+    """Fill the box with one scale in both directions. A unit of x is `shrink` units of y long."""
+    data, box = axes.dataLim, axes.bbox
+    per_pixel = 1.1 * max(data.width * shrink / box.width, data.height / box.height) or 1e-5
+    half = per_pixel * box.width / shrink / 2, per_pixel * box.height / 2
+    x, y = data.get_points().mean(axis=0)
+    axes.set(xlim=(x - half[0], x + half[0]), ylim=(y - half[1], y + half[1]))
+
+
+def _draw_scale_bar(axes: Any, scene: Scene, shrink: float) -> None:
+    """Below the map. On a map in degrees it is true at the middle latitude."""
+    width, system, unit = float(np.ptp(axes.get_xlim())), scene.plan.system, "units of x and y"
+    if scene.geographic:
+        width, unit = np.radians(width) * shrink * EARTH_RADIUS_KM * 1000, "m"
+    elif system is not None:
+        unit = unit_in(systems.unit_name(system)) or systems.unit_name(system)
+    if unit == "m" and width >= 4000:
+        width, unit = width / 1000, "km"
+    power = 10 ** np.floor(np.log10(width / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= width / 4 * 1.000001)
+    left, right, height = 0.01, 0.01 + length / width, -0.05
+    place = {"transform": axes.transAxes, "clip_on": False}
+    axes.plot([left, right], [height] * 2, "|-", color="black", linewidth=1.5, **place)
+    axes.text(right + 0.015, height, f"{length:,.10g} {unit}", va="center", fontsize=9, **place)

@@ -1,0 +1,40 @@
+"""The base map under an HTML map."""
+
+import datetime
+import html
+import re
+from typing import NamedTuple
+
+from mccp.problem.errors import InputError
+
+# TopPlusOpen, by Germany's federal mapping agency. It needs no key and no referrer, which a page
+# that is opened from a file cannot send, and its licence allows any use with this credit.
+_DEFAULT = (
+    "https://sgx.geodatenzentrum.de/wmts_topplus_open/tile/1.0.0/web_scale_grau/default/"
+    "WEBMERCATOR/{z}/{y}/{x}.png"
+)
+_CREDIT = (
+    'Base map: &copy; <a href="https://www.bkg.bund.de">BKG</a> ({year}) '
+    '<a href="https://www.govdata.de/dl-de/by-2-0">dl-de/by-2-0</a>, <a href="https://'
+    'sg.geodatenzentrum.de/web_public/gdz/datenquellen/datenquellen_topplusopen.html">sources</a>'
+)
+DEEPEST_ZOOM = 18
+
+
+class BaseMap(NamedTuple):
+    url: str
+    credit: str  # as HTML
+
+
+def base_map(tiles: str | None) -> BaseMap | None:
+    if tiles is None:
+        return BaseMap(_DEFAULT, _CREDIT.format(year=datetime.date.today().year))
+    if tiles.lower() == "none":
+        return None
+    address = re.match(r"https?://(?:[^/@]*@)?([^/\s]+)/\S*$", tiles)
+    if not address or not all(f"{{{axis}}}" in tiles.lower() for axis in "zxy"):
+        raise InputError(
+            f"--tiles is '{tiles}': give none, or an address like "
+            "https://tiles.example.org/{z}/{x}/{y}.png."
+        )
+    return BaseMap(tiles, f"Base map: {html.escape(address[1])}")
