@@ -1,9 +1,8 @@
-import subprocess
-import sys
-
 import pytest
 from hypothesis import HealthCheck, settings
 from running import ROOT
+
+from mccp.runtime.budget import CLOCK
 
 settings.register_profile(
     "seeded",
@@ -31,14 +30,25 @@ def benchmarks():
 
 
 @pytest.fixture
-def cli(tmp_path):
+def cases():
+    if not (folder := ROOT.parent / "shared" / "cases").is_dir():
+        pytest.skip("the files from other programs are not part of the repository")
+    return folder
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
     """Run the command in a scratch folder, and insist on its exit code."""
+    from mccp.cli import _run
 
     def run(*arguments, code=0):
-        command = [sys.executable, "-m", "mccp", *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)
-        output = done.stdout + done.stderr
-        assert done.returncode == code, output
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr("mccp.cli.solve_job.STARTED", CLOCK.now())
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            _run(list(map(str, arguments)))
+        output = "".join(capfd.readouterr())
+        assert (ended.value.code or 0) == code, output
         assert "Traceback" not in output
         return output
 

@@ -19,7 +19,7 @@ from common import conclude
 
 import mccp
 from mccp.io.generators import tight_instance
-from mccp.io.writers import write_result
+from mccp.io.outputs import write_result
 
 SIZES = 10_000, 100_000
 MOST_GROWTH = 12

@@ -3,9 +3,11 @@
 import pytest
 from running import ROOT
 from samples import HEAD
+from towns import saved, shops
 
 import mccp
 from mccp.bench.planning import plan_experiment
+from mccp.bench.tasks import Recipe, Task
 
 
 @pytest.mark.parametrize(
@@ -60,3 +62,15 @@ def test_an_inner_list_composes_reductions_and_the_outer_one_is_a_grid(config, w
     first = plan.tasks[plan.entries[0].key]
     assert list(first.code) == ["mine.py"]
     assert first.options == {"gap": 0.01, "solver_options": {"presolve": "off"}}
+
+
+def test_the_parts_of_a_shapefile_travel_with_it_and_count_in_its_key(tmp_path):
+    recipe = Recipe("read", {"p": 2}, {"source": saved(shops(), tmp_path / "shops.shp")})
+    task = Task(recipe, "auto", {}, 0, "highs", None, 1.0, None, 1, None, {})
+    for name, path in task.files().items():
+        (tmp_path / "worker" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "worker" / name).write_bytes(path.read_bytes())
+    moved = task.moved_to(tmp_path / "worker", list(task.files()))
+    assert moved.recipe.build().fingerprint() == recipe.build().fingerprint()
+    saved(shops().assign(demand=1), tmp_path / "shops.shp")
+    assert task.key() != moved.key()

@@ -4,8 +4,8 @@ import pytest
 from running import solve
 
 import mccp
+from mccp.io.outputs import write_result
 from mccp.io.plans import load_plan
-from mccp.io.writers import write_result
 
 TODAY = "id,x,y,demand,centre\n007,0,0,1,007\n=b,1,0,1,007\nc,9,0,1,7\nd,10,0,1,d\ne,99,0,9,\n"
 OPTIONS = {"columns": {"current": "centre"}, "capacity": 3, "unserved_cost": 20}

@@ -11,7 +11,7 @@ from running import solve
 from samples import converted
 
 import mccp
-from mccp.io.writers import write_result
+from mccp.io.outputs import write_result
 
 RNG = np.random.default_rng(0)
 
