@@ -17,10 +17,16 @@ _AREAS = GeometryType.POLYGON, GeometryType.MULTIPOLYGON
 _WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON)\s*(Z|M|ZM)?\s*\(", re.I)
 _HEX_WKB = re.compile(r"0[01]0[0-7][0-9A-F]{38,}", re.I)
 _ROWS_TO_TELL = 20
+_SLIVER = 0.01  # of a polygon's width: 2 m for a block of houses, and less than any street
 
 
 def is_area(shapes: Array) -> Flags:
     return np.isin(shapely.get_type_id(shapes), _AREAS)
+
+
+def sliver_widths(areas: Array) -> Floats:
+    """Per polygon: a gap to its neighbour that is narrower than this is a fault of drawing."""
+    return np.asarray(_SLIVER * np.sqrt(shapely.area(areas)))
 
 
 def with_geometry(table: Table, shapes: Array, crs: Any, in_degrees: bool = False) -> Table:

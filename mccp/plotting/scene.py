@@ -22,7 +22,7 @@ PALETTE = (
 )  # fmt: skip
 _NEIGHBOURS = 8
 # More lines, or more outlines of clients, would hide the map.
-_MOST_LINES, _MOST_OUTLINES = 1000, 5000
+_MOST_LINES, _MOST_OUTLINES = 3000, 5000
 _DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
 # A marker's area follows its demand, between these multiples of the mean.
 _SMALLEST, _LARGEST = 0.15, 8.0
@@ -51,7 +51,7 @@ class Scene(NamedTuple):
     def subtitle(self) -> str:
         instance, result = self.plan.instance, self.plan.result
         gap = f", gap {percent(result.gap)}" if result.gap else ""
-        amount = total(instance, result.costs).replace(" weighted", ", weighted")
+        amount = total(instance, result.costs)
         return f"{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
 
     @property

@@ -59,6 +59,10 @@ def _with_unit(instance: Instance, value: float) -> str:
     return f"{number(value)} {unit_of(instance) or ''}".strip()
 
 
+def _roughly(instance: Instance, value: float) -> str:
+    return _with_unit(instance, round(value) if value >= 1000 else float(f"{value:.3g}"))
+
+
 def total(instance: Instance, costs: dict[str, float]) -> str:
     """The objective with its unit, or with its parts."""
     travel = _with_unit(instance, costs["distance"])
@@ -98,7 +102,9 @@ def verdict(result: Result) -> str:
         return "No plan is better: this one is proven optimal."
     if not result.gap:
         return "This plan keeps every rule. It is not proven to be the best."
-    return f"This plan keeps every rule. No plan is more than {percent(result.gap)} cheaper."
+    alike = " with as many centres" * ("fewest_p_proven" in result.details)
+    alike += " that serves as much" * ("most_served_proven" in result.details)
+    return f"This plan keeps every rule. No plan{alike} is more than {percent(result.gap)} cheaper."
 
 
 def _why_p(instance: Instance, result: Result) -> str:
@@ -114,12 +120,12 @@ def _spread(instance: Instance, assignment: Ints) -> dict[str, str]:
     distance, sites = served_distance(instance, assignment), open_sites(instance, assignment)
     mean, farthest = float(np.nanmean(distance)), int(np.nanargmax(distance))
     text = (
-        f"{'squared: ' * (instance.metric == 'squared')}mean {_with_unit(instance, mean)}, longest "
-        f"{_with_unit(instance, distance[farthest])} (client {instance.client_id(farthest)})"
+        f"{'squared: ' * (instance.metric == 'squared')}mean {_roughly(instance, mean)}, longest "
+        f"{_roughly(instance, distance[farthest])} (client {instance.client_id(farthest)})"
     )
     if _is_weighted(instance) and (weight := instance.weight[assignment >= 0]).any():
         weighted = float(np.average(distance[assignment >= 0], weights=weight))
-        text += f"; weighted mean {_with_unit(instance, weighted)}"
+        text += f"; weighted mean {_roughly(instance, weighted)}"
     lines = {"travel time" if measure_name(instance) == "time" else "distance": text}
     lines["loads"] = load_range(instance, assignment)
     load, capacity = loads(instance, assignment)[sites], instance.capacity[sites]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import openpyxl
 import pandas as pd
-from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
@@ -25,7 +25,7 @@ _MEASURES = re.compile(r"(mean_|max_)?distance|load|capacity|opening_cost|object
 _WIDTHS, _FILTER_BUTTON, _ROWS_TO_MEASURE = (8, 50), 4, 500  # in characters; and a sample
 _SUMMARY_WIDTHS, _LINE_POINTS = (16, 100), 15
 _CELL_CHARACTERS, _EXACT_INTEGERS = 32_767, 10**15  # what Excel can hold
-_BOLD, _SHADE = Font(bold=True), PatternFill("solid", fgColor="DCE4EE")
+_BOLD, _SHADE = Font(name="Calibri", size=11, bold=True), PatternFill("solid", fgColor="DCE4EE")
 
 
 def write_plan(path: Path, plan: Handover) -> None:
@@ -90,13 +90,18 @@ def _fill_table(sheet: Any, frame: pd.DataFrame) -> None:
         sheet.column_dimensions[get_column_letter(k + 1)].width = _width(name, values, formats[k])
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(frame) + 1}"
-    sheet.append([_text(sheet, name, font=_BOLD, fill=_SHADE) for name in names])
+    centred = Alignment(horizontal="center")
+    sheet.append([_text(sheet, name, font=_BOLD, fill=_SHADE, alignment=centred) for name in names])
     # A row is written as it is appended, so one styled cell serves a whole column.
     styled = {k: _text(sheet, "", number_format=form) for k, form in enumerate(formats) if form}
+    for k in range(1, len(names)):  # text would touch the numbers on its left
+        if columns[k - 1].dtype.kind in "iuf" and pd.api.types.infer_dtype(columns[k]) == "string":
+            styled[k] = _text(sheet, "", alignment=Alignment(horizontal="left", indent=1))
     for row in frame.itertuples(index=False, name=None):
         cells = [_cell(sheet, value) for value in row]
         for k, cell in styled.items():
-            cell.value, cells[k] = cells[k], cell
+            if not isinstance(cells[k], Cell):
+                cell.value, cells[k] = cells[k], cell
         sheet.append(cells)
 
 

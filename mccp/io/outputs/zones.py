@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree, Voronoi
 
-from mccp.io.shapes import is_area
+from mccp.io.shapes import is_area, sliver_widths
 from mccp.problem.arrays import Array, Floats, Ints, group_by
 from mccp.problem.distances import around_middle
 
@@ -17,7 +17,16 @@ _FINEST_GRID = 300  # steps across the map
 def dissolved(shapes: Array, zone: Ints, count: int) -> Array:
     areas = is_area(shapes)
     members = group_by(np.where(areas, zone, -1) + 1, count + 1)[1:]
-    return _without_empty([_union(shapes[rows]) for rows in members])
+    return _without_empty([_closed(_union(shapes[rows]), shapes[rows]) for rows in members])
+
+
+def _closed(whole: shapely.Geometry, parts: Array) -> shapely.Geometry:
+    """Without the slivers between its parts."""
+    if whole.is_empty or (whole.geom_type == "Polygon" and not whole.interiors):
+        return whole
+    half = float(np.median(sliver_widths(parts))) / 2
+    closed = whole.buffer(half, join_style="mitre").buffer(-half, join_style="mitre")
+    return closed if closed.is_valid and closed.area > whole.area * (1 + 1e-9) else whole
 
 
 def _union(parts: Array) -> shapely.Geometry:

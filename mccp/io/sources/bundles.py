@@ -109,6 +109,8 @@ class Bundle(NamedTuple):
             return [name for name, file in files.items() if file.suffix.lower() in endings]
 
         tables = ending_in(_GIS_ENDINGS + _TABLE_ENDINGS) or ending_in(_LAST_RESORTS)
+        if "doc.kml" in tables[1:] + tables[:-1] and b"Placemark" not in self.load("doc.kml"):
+            tables.remove("doc.kml")  # in a KMZ file, it may only link to the layers beside it
         if not tables:
             raise InputError(
                 f"{self.path}: holds no file of a format that mccp reads, such as .shp or .csv."

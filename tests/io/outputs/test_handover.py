@@ -82,7 +82,7 @@ def test_the_summary_has_units_names_a_weighted_total_and_the_extremes():
     instance = mccp.read(frame, p=1, columns={"weight": "pop"})
     lines = answer(instance, solve(instance))
     assert lines["objective"] == "44.478 km weighted by pop"
-    assert lines["distance"].startswith("mean 7.41301 km, longest 11.1195 km")
+    assert lines["distance"].startswith("mean 7.41 km, longest 11.1 km")
     instance = mccp.read(shops(60), p=13, capacity=30)
     result = solve(instance)
     centres = result.centres_frame(instance)

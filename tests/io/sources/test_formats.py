@@ -114,6 +114,14 @@ def test_a_workbook_that_repeats_a_row_without_end_is_refused(tmp_path):
             mccp.read(tmp_path / "b.ods", p=2)
 
 
+def test_a_kmz_file_whose_main_document_only_links_to_its_layer(tmp_path, write):
+    index = write(
+        "doc.kml", "<kml><NetworkLink><Link><href>a.kml</href></Link></NetworkLink></kml>"
+    )
+    path = zipped(tmp_path / "a.kmz", index, saved(SHOPS, tmp_path / "a.kml"))
+    assert mccp.read(path, p=2).n_clients == 9
+
+
 def test_an_archive_of_several_tables_asks_which(tmp_path):
     path = zipped(tmp_path / "a.zip", *(saved(SHOPS, tmp_path / f"{n}.csv") for n in "xy"))
     with pytest.raises(mccp.InputError, match="--layer"):
