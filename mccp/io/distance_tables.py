@@ -1,6 +1,7 @@
 """Distances from a matrix, a routing engine's answer, a wide table or a long table."""
 
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +108,12 @@ def _note_missing(pairs: int, notes: list[str]) -> None:
 
 
 def _positions(names: list[str], index: Index) -> Ints:
-    return np.array([index.get(name, -1) for name in names], dtype=np.int64)
+    return np.array([index.get(name, -1) for name in _as_ids(names, index)], dtype=np.int64)
+
+
+def _as_ids(names: Iterable[str], index: Index) -> Iterator[str]:
+    """A column of whole numbers with a gap is often saved as 1.0, 2.0."""
+    return (name if name in index else name.removesuffix(".0") for name in names)
 
 
 def _wide(table: Table, clients: Index, sites: Index) -> tuple[Ints, Ints, Floats] | None:
@@ -142,7 +148,7 @@ def _long(
         value = columns.named(whole)
         notes.append(f"{table.source}: '{table.header[value]}' is taken as the distance.")
     others = [k for k in range(min(len(table.header), 50)) if k != value]
-    names = {k: set(map(as_text, table.columns[k])) for k in others}
+    names = {k: set(_as_ids(set(map(as_text, table.columns[k])), clients | sites)) for k in others}
     pairs = [(a, b) for a in others for b in others if a != b]
     if columns.is_chosen("from") or columns.is_chosen("to"):
         pairs = [(a, b) for a, b in pairs if a == start or not columns.is_chosen("from")]

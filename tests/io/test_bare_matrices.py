@@ -62,6 +62,13 @@ def test_the_distances_can_be_a_sheet_of_the_clients_workbook(tmp_path):
     assert (table_of(instance) == TIMES).all()
 
 
+def test_ids_that_were_saved_as_decimals_still_join(write):
+    rows = (f"{i + 1}.0,{j + 1}.0,{TIMES[i, j]}\n" for i in range(4) for j in range(2))
+    clients, sites = pd.DataFrame({"id": [1, 2, 3, 4]}), pd.DataFrame({"id": [1, 2]})
+    table = write("d.csv", "from,to,time\n" + "".join(rows))
+    assert (table_of(mccp.read(clients, sites=sites, distances=table, p=2)) == TIMES).all()
+
+
 def test_an_engines_error_is_passed_on(write):
     answer = write("d.json", json.dumps({"code": "TooBig", "message": "Too many coordinates"}))
     with pytest.raises(mccp.InputError, match="Too many coordinates"):
