@@ -14,7 +14,7 @@ from mccp.problem.rules.loads import has_one_type_each, typical_demand
 from mccp.problem.solution import centroids
 
 KEEPS = frozenset({
-    "p", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
+    "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
     "forbidden pairs", "opening costs",
 })  # fmt: skip
 # In one assignment. With coordinates, a larger instance is cut into areas.

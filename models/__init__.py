@@ -1,11 +1,11 @@
 """The Pyomo formulation, set partitioning, and the back ends of the solvers."""
 
 FORMULATION_KEEPS = frozenset({
-    "p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs",
-    "opening costs", "move costs", "pinned", "unserved",
+    "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved", "contiguity",
 })  # fmt: skip
 # Its columns are feasible clusters, so it keeps every rule that concerns one cluster alone.
 PARTITIONING_KEEPS = frozenset({
-    "p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs",
-    "opening costs", "move costs", "pinned", "unserved",
+    "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved", "contiguity",
 })  # fmt: skip

@@ -1,7 +1,8 @@
 """Solve a program so that what the solver claims can be believed.
 
 The solver runs again whenever its answer shows that the last run cannot be trusted: the unit of
-cost was wrong, its optimum breaks a row, or it contradicts a solution that we have checked.
+cost was wrong, its optimum breaks a row or has a zone in pieces, or it contradicts a solution
+that we have checked.
 """
 
 import math
@@ -15,6 +16,7 @@ import numpy as np
 from mccp.models import scaling
 from mccp.models.covers import is_feasible, with_covers
 from mccp.models.program import Ending, Listener, Options, Program
+from mccp.models.separators import Separators
 from mccp.models.solvers import Solver
 from mccp.problem.arrays import Floats
 
@@ -35,13 +37,24 @@ class Reports(NamedTuple):
 
 
 class SafeguardedSolve:
-    def __init__(self, program: Program, options: Options, reports: Reports) -> None:
+    def __init__(
+        self,
+        program: Program,
+        options: Options,
+        reports: Reports,
+        separators: Separators | None = None,
+    ) -> None:
         self._program, self._options, self._reports = program, options, reports
+        self._separators = separators
         self._began, self.nodes = time.perf_counter(), 0
         start = program.start
-        self._incumbent = start if start is not None and is_feasible(program, start) else None
+        self._incumbent = start if start is not None and self._is_solution(start) else None
         self._incumbent_size = None if self._incumbent is None else program.size(self._incumbent)
         self._bound, self._awaits_start = -math.inf, self._incumbent is not None
+
+    def _is_solution(self, values: Floats) -> bool:
+        connected = self._separators is None or self._separators.accepts(values)
+        return connected and is_feasible(self._program, values)
 
     def run(self) -> Ending:
         ending = self._solve_on(self._options.solver, math.inf)
@@ -89,6 +102,8 @@ class SafeguardedSolve:
             if ending in ("infeasible", "unbounded"):
                 return ending
             tightened = None if last is None else with_covers(self._program, last)
+            if self._separators is not None and self._bound <= self._options.enough:
+                tightened = self._separators.with_cuts(tightened or self._program) or tightened
             if better_size is None and (tightened is None or ending != "optimal"):
                 return ending
             if time.perf_counter() >= due:
@@ -113,7 +128,7 @@ class SafeguardedSolve:
             if self._awaits_start:
                 self._awaits_start = False
                 self._reports.start_taken(program.objective(last) <= known + 1e-7 * abs(known))
-            if program.objective(last) <= known and is_feasible(program, last):
+            if program.objective(last) <= known and self._is_solution(last):
                 self._incumbent, self._incumbent_size = last, program.size(last)
                 self._reports.solution(last)
 

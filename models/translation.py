@@ -8,8 +8,10 @@ from pyomo.core import Objective, Var
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from mccp.models.program import Program
+from mccp.models.separators import Separators
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
 from mccp.problem.wording import listed
 
 
@@ -79,6 +81,10 @@ class Translation:
             elif variable.fixed and variable.value:
                 self._placed[i] = j
         self._column, self._client, self._site = np.array(entries, np.int64).reshape(-1, 3).T
+
+    def separators(self, instance: Instance) -> Separators | None:
+        arcs = self._column, self._client, self._site
+        return Separators(instance, arcs, self._placed) if instance.contiguous else None
 
     def assignment(self, values: Floats) -> Ints:
         chosen, assignment = values[self._column] > 0.5, self._placed.copy()

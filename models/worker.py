@@ -29,6 +29,7 @@ class AssignmentJob(NamedTuple):
 def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> Ending:
     began = time.perf_counter()
     decode: Callable[[Floats], Any] = np.asarray
+    separators = None
     if isinstance(job, AssignmentJob):
         from mccp.models.formulation import formulate, set_start
         from mccp.models.translation import Translation
@@ -39,6 +40,7 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         translation = Translation(model, with_start=job.start is not None)
         if translation.program is None:
             return "infeasible"
+        separators = None if options.relax else translation.separators(job.instance)
         job, decode = translation.program, translation.assignment
         del model, translation.variables
     send("built", time.perf_counter() - began)
@@ -64,7 +66,7 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         retract=retract,
         start_taken=lambda taken: send("start", taken),
     )
-    solve = SafeguardedSolve(job, left, reports)
+    solve = SafeguardedSolve(job, left, reports, separators)
     ending = solve.run()
     send("nodes", solve.nodes)
     send("bound", highest)

@@ -5,6 +5,6 @@ From the outside in: `annealer` runs a cooling, `steps` is one step, `ruin` star
 """
 
 KEEPS = frozenset({
-    "p", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
+    "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
     "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
 })  # fmt: skip

@@ -6,6 +6,6 @@ Hoffmann and Aronov 1998). So the search moves p centres and prices, not n clien
 """
 
 KEEPS = frozenset({
-    "p", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
+    "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
     "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
 })  # fmt: skip

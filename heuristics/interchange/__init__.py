@@ -4,6 +4,7 @@ There the choice of sites is nearly all that counts. Capacities become prices, a
 plain p-median problem, in which a swap of two sites is valued in constant time.
 """
 
-KEEPS = frozenset(
-    {"p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs"}
-)
+KEEPS = frozenset({
+    "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs",
+})  # fmt: skip

@@ -4,4 +4,6 @@ It is constrained k-means (Bradley, Bennett and Demiriz 2000): distances are a m
 every assignment is exact. Random swaps of whole centres (Fränti 2018) lead out of local optima.
 """
 
-KEEPS = frozenset({"p", "capacity", "fleet", "min_load", "max_distance"})
+KEEPS = frozenset({
+    "p", "balance", "capacity", "fleet", "min_load", "max_distance",
+})  # fmt: skip

@@ -1,10 +1,10 @@
 """Lower bounds. Each is valid for the whole original problem, whenever it is stopped."""
 
 ENUMERATION_KEEPS = frozenset({
-    "p", "capacity", "min_load", "max_distance", "opening costs", "move costs", "pinned",
-    "unserved",
+    "p", "balance", "capacity", "min_load", "max_distance", "opening costs", "move costs", "pinned",
+    "unserved", "contiguity",
 })  # fmt: skip
 LAGRANGIAN_KEEPS = frozenset({
-    "p", "capacity", "min_load", "forbidden", "required", "max_distance", "forbidden pairs",
-    "opening costs", "move costs", "pinned", "unserved",
+    "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
 })  # fmt: skip

@@ -18,6 +18,7 @@ from mccp.problem.distances import (
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.geometry import Geometry
 from mccp.problem.rules import RULES, most_centres, rules_of
+from mccp.problem.rules.balance import balanced_limits
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.today import moving_costs
@@ -71,6 +72,15 @@ class Instance:
         Today's plan: each client's site as a row, or -1 for none. For CCCP, a cluster's number.
     move_cost, pinned
         A price for each client whose centre changes; and True for each whose centre may not.
+    balance
+        Every load is within this share of the mean, in each type. It needs `p`, and narrows the
+        attributes `capacity` and `min_load`.
+    contiguous, adjacency
+        Each zone is one piece, and holds its site's unit. The neighbours are pairs of rows, a
+        sparse matrix, or a networkx or libpysal graph; by default the points are triangulated.
+    site_units
+        For each site, the row of the client in which it stands. By default that is the client
+        with its id; failing that, or for -1, the nearest.
     client_ids, site_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
@@ -112,6 +122,11 @@ class Instance:
     allow_unserved: bool
     unserved_cost: float
     most_unserved: float
+    balance: float | None
+    own_limits: dict[str, Array] | None  # the limits on loads, before a balance narrowed them
+    contiguous: bool
+    adjacency: Any  # a symmetric sparse matrix
+    site_units: Ints
     # CCCP: what a file calls today's clusters, and a word for new ones that starts none of those.
     zone_names: tuple[str, ...] = ()
     new_zone = ""
@@ -150,6 +165,10 @@ class Instance:
         current: ArrayLike | None = None,
         move_cost: float | None = None,
         pinned: ArrayLike | None = None,
+        balance: float | None = None,
+        contiguous: bool = False,
+        adjacency: Any = None,
+        site_units: ArrayLike | None = None,
     ) -> None:
         given = dict(locals())
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
@@ -179,6 +198,9 @@ class Instance:
         self.p: int = fewest_by_capacity(self) if p is None else _centre_count(p)
         if self.p_is_free and (self.current >= 0).any():
             self.p, self.p_is_free = self._todays_count(), False
+        if self.balance is not None and self.p_is_free:
+            raise InputError("balance needs the number of centres, and today's plan has none.")
+        vars(self).update(balanced_limits(self, self.p, self.balance))
         self.table: Any = None
         self._sealed = True
 
@@ -205,7 +227,10 @@ class Instance:
         """The same instance with another number of centres."""
         if p != self.p and is_fleet(self):
             raise InputError(f"p is {p!r}, but the limits are for a fleet of {self.p} clusters.")
-        return altered(self, p=_centre_count(p), p_is_free=False, p_by_cost=False)
+        limits = (
+            {} if self.balance is None else balanced_limits(self, _centre_count(p), self.balance)
+        )
+        return altered(self, p=_centre_count(p), p_is_free=False, p_by_cost=False, **limits)
 
     def client_id(self, row: SupportsIndex) -> str:
         return self._client_ids[row] if self._client_ids else str(int(row) + 1)
@@ -255,6 +280,11 @@ def altered(instance: Instance, **attributes: object) -> Instance:
     copy = object.__new__(Instance)
     vars(copy).update(vars(instance), **attributes)
     return copy
+
+
+def without_contiguity(instance: Instance) -> Instance:
+    """A relaxation: its bounds, and a proof that it has no solution, hold for the instance too."""
+    return altered(instance, contiguous=False)
 
 
 def without_files(instance: Instance) -> Instance:

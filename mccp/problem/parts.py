@@ -35,6 +35,9 @@ def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
         n_clients=len(clients),
         n_sites=len(sites),
         p=p,
+        contiguous=False,
+        balance=None,
+        own_limits=None,
         usable_sites=frozen(np.flatnonzero(~arrays["forbidden"]), np.int64),
         **{name: frozen(array, array.dtype) for name, array in arrays.items()},
     )

@@ -7,9 +7,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from mccp.problem.rules.balance import Balance
 from mccp.problem.rules.base import Rule
 from mccp.problem.rules.capacity import Capacity, fewest_by_capacity
 from mccp.problem.rules.centres import CentreCount
+from mccp.problem.rules.contiguity import Contiguity
 from mccp.problem.rules.fleet import Fleet
 from mccp.problem.rules.min_load import MinimumLoad
 from mccp.problem.rules.opening import OpeningCosts
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 # A rule's data may use that of the rules before it. Faults are reported in this order, too.
 RULES: list[Rule] = [
     CentreCount(),
+    Balance(),
     Capacity(),
     Fleet(),
     MinimumLoad(),
@@ -35,6 +38,7 @@ RULES: list[Rule] = [
     MoveCosts(),
     Pinned(),
     Unserved(),
+    Contiguity(),
 ]
 
 

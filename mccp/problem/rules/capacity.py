@@ -16,6 +16,7 @@ from mccp.problem.rules.loads import (
     limits_in_words,
     load_faults,
     needed_capacity,
+    own_limit,
     per_site,
     usable_capacity,
 )
@@ -35,9 +36,9 @@ class Capacity(Rule):
         return {"capacity": capacity, "most_load": frozen(most_load)}
 
     def in_words(self, instance: Instance) -> str:
-        limited = np.isfinite(instance.capacity).any()
-        return f"A centre's capacity is {limits_in_words(instance, instance.capacity)}." * bool(
-            limited
+        own = own_limit(instance, "capacity")
+        return f"A centre's capacity is {limits_in_words(instance, own)}." * bool(
+            np.isfinite(own).any()
         )
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:

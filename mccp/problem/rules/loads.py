@@ -86,10 +86,17 @@ def load_faults(
 ) -> Iterator[str]:
     for j, k in np.argwhere(broken)[:MOST_REPORTED]:
         in_type = f" in type {instance.type_names[k]}" if instance.n_types > 1 else ""
+        is_own = limit[j, k] == own_limit(instance, name)[j, k]
+        called = name.replace("min_load", "minimum") if is_own else "limit of the balance"
         yield (
             f"{centre_name(instance, j)} is {word} by {abs(load[j, k] - limit[j, k]):.10g}"
-            f"{in_type}: load {load[j, k]:.10g}, {name} {limit[j, k]:.10g}"
+            f"{in_type}: load {load[j, k]:.10g}, {called} {limit[j, k]:.10g}"
         )
+
+
+def own_limit(instance: Instance, name: str) -> Floats:
+    """The "capacity" or the "min_load" as it was given, before a balance narrowed it."""
+    return np.asarray((instance.own_limits or vars(instance))[name])
 
 
 def limits_in_words(instance: Instance, limits: Floats) -> str:

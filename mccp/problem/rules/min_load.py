@@ -9,7 +9,14 @@ import numpy as np
 
 from mccp.problem.arrays import frozen
 from mccp.problem.rules.base import TOLERANCE, ModelRows, Rule, Usage
-from mccp.problem.rules.loads import best_case, limits_in_words, load_faults, needed_load, per_site
+from mccp.problem.rules.loads import (
+    best_case,
+    limits_in_words,
+    load_faults,
+    needed_load,
+    own_limit,
+    per_site,
+)
 from mccp.problem.wording import listed, of_type
 
 if TYPE_CHECKING:
@@ -28,11 +35,12 @@ class MinimumLoad(Rule):
         return bool(instance.min_load.any())
 
     def in_words(self, instance: Instance) -> str:
-        return f"A centre's minimum load is {limits_in_words(instance, instance.min_load)}."
+        own = own_limit(instance, "min_load")
+        return f"A centre's minimum load is {limits_in_words(instance, own)}." * bool(own.any())
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         short = usage.is_open[:, None] & (usage.load < instance.least_load)
-        return load_faults(instance, usage.load, short, instance.min_load, "short", "minimum")
+        return load_faults(instance, usage.load, short, instance.min_load, "short", "min_load")
 
     def add_rows(self, instance: Instance, rows: ModelRows) -> None:
         model, lacking = rows.model, needed_load(instance) - rows.taken
