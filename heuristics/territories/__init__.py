@@ -1,0 +1,6 @@
+"""A search that keeps every zone in one piece. `search` is where it starts."""
+
+KEEPS = frozenset({
+    "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved", "contiguity",
+})  # fmt: skip

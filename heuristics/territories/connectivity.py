@@ -1,0 +1,118 @@
+"""What a zone loses with one of its units, and how to make any plan connected."""
+
+import numpy as np
+
+from mccp.heuristics.territories.state import (
+    Land,
+    Zones,
+    left_out,
+    rebuild,
+    total_excess,
+    unit_cost,
+)
+from mccp.problem.arrays import Floats, Ints
+from mccp.runtime.compiled import helper, kernel
+
+# A search for the way around a unit gives up after so many units, and a branch is no larger.
+FARTHEST_SEARCH = 96
+
+
+@helper
+def branch_of(land: Land, zones: Zones, unit: int, seen: Ints, queue: Ints) -> int:
+    """How many units hang on this one alone; they are at the start of `queue`. -1 if too many.
+
+    The last entry of `seen` counts the searches, so that the others never need to be cleared.
+    """
+    zone, first, last = (
+        zones.label[unit],
+        land.first_neighbour[unit],
+        land.first_neighbour[unit + 1],
+    )
+    before, unreached, count, has_trunk = seen[-1], 0, 0, False
+    for place in range(first, last):
+        if zones.label[land.neighbour[place]] == zone:
+            seen[land.neighbour[place]] = -before - 1
+            unreached += 1
+    for place in range(first, last):
+        start = land.neighbour[place]
+        if seen[start] != -before - 1:
+            continue
+        seen[-1] += 1
+        mark, head, tail, joins_trunk, is_trunk = seen[-1], count, count + 1, False, False
+        seen[start], queue[count], unreached = mark, start, unreached - 1
+        while head < tail and not joins_trunk and tail - count <= FARTHEST_SEARCH:
+            if not (unreached or has_trunk):
+                return count  # all that is left is one piece
+            is_trunk |= queue[head] == land.home[zone]
+            for edge in range(
+                land.first_neighbour[queue[head]], land.first_neighbour[queue[head] + 1]
+            ):
+                other = land.neighbour[edge]
+                if other == unit or zones.label[other] != zone or seen[other] == mark:
+                    continue
+                if seen[other] > before:
+                    joins_trunk = True
+                    continue
+                unreached -= seen[other] == -before - 1
+                seen[other], queue[tail], tail = mark, other, tail + 1
+            head += 1
+        if joins_trunk:
+            continue
+        if is_trunk or head < tail or not (unreached or has_trunk):
+            if has_trunk:
+                return -1
+            has_trunk = True
+        else:
+            count = tail
+    return count
+
+
+@kernel
+def mend(land: Land, zones: Zones, roots: Ints) -> None:
+    """Each root keeps the piece of its zone that it lies in, and those pieces grow over the rest.
+
+    A unit labelled -1 has no zone. What no zone can reach is left out.
+    """
+    label, n = zones.label, len(zones.label)
+    queue, kept, count = np.empty(n, np.int64), np.zeros(n, np.bool_), len(roots)
+    for place in range(count):
+        queue[place], kept[roots[place]] = roots[place], True
+    for growing in range(2):
+        head = 0
+        while head < count:
+            unit, head = queue[head], head + 1
+            for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
+                other = land.neighbour[edge]
+                if kept[other] or label[other] == left_out(land):
+                    continue
+                if growing or label[other] == label[unit]:
+                    if label[other] != label[unit]:
+                        label[other] = _cheapest_beside(land, zones, other, kept, label[unit])
+                    queue[count], kept[other], count = other, True, count + 1
+    for unit in range(n):
+        if not kept[unit]:
+            label[unit] = left_out(land)
+
+
+@helper
+def _cheapest_beside(land: Land, zones: Zones, unit: int, kept: Ints, best: int) -> int:
+    if land.centred:  # the centroids are not known yet
+        return best
+    for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
+        zone = zones.label[land.neighbour[edge]]
+        if kept[land.neighbour[edge]] and unit_cost(land, zones, unit, zone) < unit_cost(
+            land, zones, unit, best
+        ):
+            best = zone
+    return best
+
+
+@kernel
+def measure(land: Land, zones: Zones) -> tuple[Floats, Floats]:
+    """Per zone of the labels: its cost, and its excess of load."""
+    rebuild(land, zones)
+    excesses = np.zeros(len(zones.size))
+    for zone in range(len(excesses)):
+        if zones.size[zone]:
+            excesses[zone] = total_excess(land, zones, zone)
+    return zones.cost, excesses

@@ -1,0 +1,117 @@
+"""Improve connected plans by annealing one region after another, on several threads.
+
+What a trial gains is crossed into the plan that it started from, and into the best. Where there
+are few zones, the best plan for each choice of sites is kept: a new choice needs several trials
+before it can match a plan that has had many.
+"""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from mccp.heuristics.layout import Layout
+from mccp.heuristics.territories.plans import Plan, crossed
+from mccp.heuristics.territories.starts import connected_plan
+from mccp.heuristics.territories.state import land_of
+from mccp.heuristics.territories.trials import Trials
+from mccp.problem.arrays import Array, Ints
+from mccp.problem.instance import Instance
+from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime.threads import Threads
+
+_FIRST_SWEEPS, _SWEEPS = 150, (300, 3000)  # steps per unit; the latter are drawn between these
+_MOST_FIRST_STEPS = 5_000_000
+_ITERATIONS_PER_TRIAL = 20  # what a trial counts for under an iteration limit
+_MOST_CHOICES, _FEW_ZONES = 50, 40
+# The next trial goes to the choice with the least (gap + _EVEN_GAP) x trials ** _PATIENCE.
+_EVEN_GAP, _PATIENCE = 3e-4, 0.8
+_REPORT_PAUSE = 20  # times as long as verifying the last plan took
+_MOST_POOLED_LABELS = 5_000_000
+
+
+class TerritorySearch:
+    def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
+        self._instance, self._rng, self._land = instance, rng, land_of(instance)
+        self._workers = [Trials(instance, self._land, each) for each in rng.spawn(threads)]
+        self._choices: dict[bytes, Plan] = {}
+        self._lock, self._next_report = threading.Lock(), 0.0
+        self._reported: Plan | None = None
+        self.best: Plan | None = None
+        self.trials = 0
+        self.met: list[Plan] | None = None  # if it is a list, each trial's plan is added
+
+    def add(self, layout: Layout, budget: Budget, report: Callable[[Ints], object]) -> None:
+        """Connect a layout, and cool it briefly, which mends the loads that this has changed."""
+        worker = self._workers[0]
+        plan = connected_plan(self._instance, self._land, worker.zones, layout)
+        self._keep(plan)
+        if not plan.feasible:
+            with budget.alarm(np.zeros(1, np.int64)) as halt:
+                sweeps = min(_FIRST_SWEEPS, _MOST_FIRST_STEPS / len(plan.label))
+                self._keep(worker.run(plan, sweeps, halt, whole=True))
+        self._report(report, at_once=True)
+
+    def run(
+        self, budget: Budget, report: Callable[[Ints], object], done: Callable[[], bool]
+    ) -> None:
+        """Under an iteration limit one thread works, so that the run repeats."""
+        workers, first = self._workers[: 1 if budget.iterations else None], self.trials
+
+        def work(worker: Trials) -> None:
+            while budget.progress(_ITERATIONS_PER_TRIAL * (self.trials - first)) < 1 and not done():
+                self._trial(worker, halt)
+                self._report(report, at_once=budget.iterations is not None)
+
+        with budget.alarm(np.zeros(1, np.int64)) as halt:
+            Threads(len(workers)).map(work, workers)
+        self._report(report, at_once=True)
+
+    def _trial(self, worker: Trials, halt: Array) -> None:
+        land, any_count = self._land, self._instance.p_by_cost
+        with self._lock:
+            assert self.best is not None
+            lowest = self.best.total or 1.0
+            parent = min(
+                self._choices.values(),
+                key=lambda plan: (
+                    (plan.total / lowest - 1 + _EVEN_GAP) * (plan.trials + 1) ** _PATIENCE
+                ),
+            )
+            parent.trials, self.trials = parent.trials + 1, self.trials + 1
+            sweeps = _SWEEPS[0] * (_SWEEPS[1] / _SWEEPS[0]) ** self._rng.random()
+        found = worker.run(parent, sweeps, halt)
+        with self._lock:
+            if self.met is not None and len(self.met) * len(found.label) < _MOST_POOLED_LABELS:
+                self.met.append(found)
+            self._keep(found)
+            self._keep(child := crossed(land, worker.zones, parent, found, any_count))
+            if child is not parent and child is not self.best:
+                self._keep(crossed(land, worker.zones, self.best, child, any_count))
+
+    def _keep(self, plan: Plan) -> None:
+        if self.best is None or plan.beats(self.best):
+            self.best = plan
+        few = len(plan.sites) <= _FEW_ZONES and self.best.feasible
+        if not few:
+            self._choices = {b"": self.best}
+            return
+        self._choices.pop(b"", None)
+        for each in plan, self.best:
+            known = self._choices.get(key := each.sites.tobytes())
+            if known is None or each.beats(known):
+                self._choices[key], each.trials = each, 0 if known is None else known.trials
+        if len(self._choices) > _MOST_CHOICES:
+            del self._choices[max(self._choices, key=lambda key: self._choices[key].total)]
+
+    def _report(self, report: Callable[[Ints], object], at_once: bool) -> None:
+        best, began = self.best, CLOCK.now()
+        if (
+            best
+            and best.feasible
+            and best is not self._reported
+            and (at_once or began >= self._next_report)
+        ):
+            self._reported = best
+            report(best.assignment)
+            self._next_report = CLOCK.now() + _REPORT_PAUSE * (CLOCK.now() - began)

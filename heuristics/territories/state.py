@@ -1,0 +1,186 @@
+"""The problem and a plan as compiled code reads them.
+
+A zone has the number of its site, or in CCCP of its cluster. The units that are left out form one
+more zone, the last, which need not be connected.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.problem.arrays import Flags, Floats, Ints, frozen
+from mccp.problem.instance import Instance
+from mccp.problem.metric import Metric, arc_cost, centre_cost, finish_mean, metric_of
+from mccp.problem.rules.loads import typical_demand
+from mccp.problem.rules.unserved import left_out_costs
+from mccp.runtime.compiled import helper, inlined
+
+
+class Land(NamedTuple):
+    metric: Metric
+    first_neighbour: Ints  # per unit, its place in `neighbour`
+    neighbour: Ints
+    demand: Floats  # units x types; all amounts are in typical demands
+    most: Floats  # zones x types
+    least: Floats
+    opening: Floats
+    home: Ints  # per zone, the unit that it must hold, or -1
+    required: Flags
+    first_site: Ints  # per unit, its place in `site`
+    site: Ints  # the usable sites, by the unit that they stand in
+    current: Ints
+    move_price: Floats
+    left_out_cost: Floats
+    typical: Floats  # per type, the typical demand
+    most_unserved: float
+    may_leave_out: bool
+    centred: bool
+
+
+def land_of(instance: Instance) -> Land:
+    metric, typical, sites = metric_of(instance), typical_demand(instance), instance.usable_sites
+    centred, none = instance.problem == "cccp", np.zeros((1, instance.n_types))
+    home = np.full(instance.n_sites, -1) if centred else instance.site_units
+    sites = sites[np.argsort(home[sites], kind="stable")]
+    return Land(
+        metric,
+        frozen(instance.adjacency.indptr, np.int64),
+        frozen(instance.adjacency.indices, np.int64),
+        frozen(instance.demand / typical),
+        frozen(np.vstack([instance.most_load / typical, none])),
+        frozen(np.vstack([instance.least_load / typical, none])),
+        frozen(np.append(instance.opening_cost, 0)),
+        frozen(np.append(home, -1), np.int64),
+        frozen(np.append(instance.required, True), bool),
+        frozen(np.searchsorted(home[sites], np.arange(instance.n_clients + 1)), np.int64),
+        frozen(sites, np.int64),
+        frozen(instance.current, np.int64),
+        frozen(np.minimum(instance.move_price, metric.forbidden_cost)),
+        frozen(np.minimum(left_out_costs(instance), metric.forbidden_cost)),
+        frozen(typical),
+        float(instance.most_unserved),
+        bool(instance.may_leave_out),
+        centred,
+    )
+
+
+class Zones(NamedTuple):
+    label: Ints  # per unit
+    following: Ints  # the members of a zone as a list that is linked both ways, with -1 at its ends
+    preceding: Ints
+    first: Ints  # per zone
+    size: Ints
+    cost: Floats
+    load: Floats
+    centre: Floats  # in CCCP
+
+
+def new_zones(land: Land) -> Zones:
+    n, count = len(land.demand), len(land.most)
+    per_unit, per_zone = np.zeros((3, n), np.int64), np.zeros((2, count), np.int64)
+    centre = np.zeros((count, land.metric.rows.shape[1] * land.centred))
+    return Zones(
+        per_unit[0], per_unit[1], per_unit[2], per_zone[0], per_zone[1], np.zeros(count),
+        np.zeros(land.most.shape), centre,
+    )  # fmt: skip
+
+
+@inlined
+def left_out(land: Land) -> int:
+    return len(land.most) - 1
+
+
+@inlined
+def unit_cost(land: Land, zones: Zones, unit: int, zone: int) -> float:
+    if zone == left_out(land):
+        return float(land.left_out_cost[unit])
+    moving = 0.0 if land.current[unit] == zone else land.move_price[unit]
+    if land.centred:
+        return centre_cost(land.metric, unit, zones.centre, zone) + moving
+    return arc_cost(land.metric, unit, zone) + moving
+
+
+@inlined
+def excess(land: Land, zones: Zones, zone: int, k: int) -> float:
+    """How far the load of one type is outside its limits."""
+    if zone != left_out(land):
+        load = zones.load[zone, k]
+        return float(max(0.0, load - land.most[zone, k], land.least[zone, k] - load))
+    unserved = 0.0
+    for each in range(len(land.typical)):
+        unserved += zones.load[zone, each] * land.typical[each]
+    return float(max(0.0, unserved - land.most_unserved) / land.typical[k])
+
+
+@inlined
+def total_excess(land: Land, zones: Zones, zone: int) -> float:
+    total = 0.0
+    for k in range(len(land.typical)):
+        total += excess(land, zones, zone, k)
+    return total
+
+
+@helper
+def join(zones: Zones, unit: int, zone: int) -> None:
+    head = zones.first[zone]
+    zones.label[unit], zones.following[unit], zones.preceding[unit] = zone, head, -1
+    if head >= 0:
+        zones.preceding[head] = unit
+    zones.first[zone] = unit
+    zones.size[zone] += 1
+
+
+@helper
+def relabel(land: Land, zones: Zones, unit: int, zone: int) -> None:
+    """Move a unit with its load. The zones' costs are left to the caller."""
+    old, before, after = zones.label[unit], zones.preceding[unit], zones.following[unit]
+    if before >= 0:
+        zones.following[before] = after
+    else:
+        zones.first[old] = after
+    if after >= 0:
+        zones.preceding[after] = before
+    zones.size[old] -= 1
+    join(zones, unit, zone)
+    shift_load(land, zones, unit, old, zone)
+
+
+@inlined
+def shift_load(land: Land, zones: Zones, unit: int, source: int, target: int) -> None:
+    for k in range(len(land.typical)):
+        zones.load[source, k] -= land.demand[unit, k]
+        zones.load[target, k] += land.demand[unit, k]
+
+
+@helper
+def members_cost(land: Land, zones: Zones, zone: int, site: int) -> float:
+    """What the members of a zone would cost at this site. In CCCP, it sets their centroid."""
+    if land.centred and zone != left_out(land):
+        unit = zones.first[zone]
+        for axis in range(zones.centre.shape[1]):
+            zones.centre[zone, axis] = 0.0
+        while unit >= 0:
+            for axis in range(zones.centre.shape[1]):
+                zones.centre[zone, axis] += land.metric.rows[unit, axis]
+            unit = zones.following[unit]
+        finish_mean(land.metric, zones.centre, zone, zones.size[zone])
+    unit, cost = zones.first[zone], land.opening[site]
+    while unit >= 0:
+        cost += unit_cost(land, zones, unit, site)
+        unit = zones.following[unit]
+    return float(cost)
+
+
+@helper
+def rebuild(land: Land, zones: Zones) -> None:
+    """Everything else from the labels."""
+    for zone in range(len(zones.size)):
+        zones.first[zone], zones.size[zone] = -1, 0
+        for k in range(len(land.typical)):
+            zones.load[zone, k] = 0.0
+    for unit in range(len(zones.label)):
+        join(zones, unit, zones.label[unit])
+        for k in range(len(land.typical)):
+            zones.load[zones.label[unit], k] += land.demand[unit, k]
+    for zone in range(len(zones.size)):
+        zones.cost[zone] = members_cost(land, zones, zone, zone) if zones.size[zone] else 0.0

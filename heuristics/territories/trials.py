@@ -1,0 +1,138 @@
+"""One trial: choose some neighbouring zones, perhaps change a site among them, and anneal them."""
+
+import math
+
+import numpy as np
+
+from mccp.heuristics.random_numbers import new_stream
+from mccp.heuristics.territories.connectivity import mend
+from mccp.heuristics.territories.cooling import Cooling, cool
+from mccp.heuristics.territories.moves import new_workspace
+from mccp.heuristics.territories.plans import Plan
+from mccp.heuristics.territories.state import Land, new_zones
+from mccp.problem.arrays import Array, Flags, Ints
+from mccp.problem.graphs import beside
+from mccp.problem.instance import Instance
+from mccp.problem.rules import p_range
+
+_FEWEST_ZONES, _MOST_UNITS = 3, 4000  # of a region
+_HOTTEST, _COLDEST = (0.05, 1.0), 0.01  # the first is drawn between these
+_SITE_CHANGE_SHARE = 0.4  # of the trials
+_NEW_SITE_HELD = 0.6  # of the cooling, or it would go back before the borders have followed
+_LEFT_OUT_RINGS = 3  # of units around a region, which it may take in
+_NEARBY_SHARE = 0.5  # of the new sites lie in the zone that closes, or at its site's side
+
+
+class Trials:
+    """The arrays of one thread."""
+
+    def __init__(self, instance: Instance, land: Land, rng: np.random.Generator) -> None:
+        self._instance, self._land, self._rng = instance, land, rng
+        self.zones, self._space = new_zones(land), new_workspace(land, new_stream(rng))
+        self._tails = np.repeat(np.arange(instance.n_clients), np.diff(land.first_neighbour))
+        self._counts = p_range(instance)
+        self.sites_can_change = bool(instance.required.sum() < self._counts[1])
+
+    def run(self, plan: Plan, sweeps: float, halt: Array, whole: bool = False) -> Plan:
+        """`sweeps` are steps for each unit of the region. The `whole` map keeps its sites."""
+        rng, label = self._rng, self.zones.label
+        label[:] = plan.label
+        inside = np.ones(len(label), bool) if whole else self._region(plan)
+        changed = not whole and self.sites_can_change and rng.random() < _SITE_CHANGE_SHARE
+        if changed:
+            self._change_a_site(plan, inside)
+            inside = (
+                np.isin(
+                    label, np.setdiff1d(label[inside | (label != plan.label)], len(plan.cost) - 1)
+                )
+                | inside
+                | (label != plan.label)
+            )
+        units = np.flatnonzero(inside)
+        members = np.union1d(
+            label[units], np.full(int(self._land.may_leave_out), len(plan.cost) - 1)
+        )
+        hottest = _HOTTEST[0] if whole else _log_uniform(rng, *_HOTTEST)
+        cooling = Cooling(
+            math.ceil(sweeps * len(units)), hottest, _COLDEST, _NEW_SITE_HELD * changed
+        )
+        cool(self._land, self.zones, self._space, units, members, cooling, halt)
+        return Plan.of(self._land, self.zones)
+
+    def _region(self, plan: Plan) -> Flags:
+        """The units of some zones that touch, grown at random from one; a broken one if any is."""
+        rng, label, count = self._rng, plan.label, len(plan.cost)
+        broken = np.flatnonzero(
+            (plan.excess > 0) | (plan.cost > self._land.metric.forbidden_cost / 2)
+        )
+        if len(plan.sites) <= _FEWEST_ZONES or (count - 1 in broken and len(label) <= _MOST_UNITS):
+            return np.ones(len(label), bool)
+        broken = broken[broken < count - 1]
+        a, b = label[self._tails], label[self._land.neighbour]
+        crossing = (a != b) & (b < count - 1)
+        a, b, chosen = a[crossing], b[crossing], np.zeros(count, bool)
+        chosen[rng.choice(broken if len(broken) else plan.sites)] = True
+        most = max(_FEWEST_ZONES, min(1.5, _MOST_UNITS / len(label)) * len(plan.sites))
+        wanted = round(_log_uniform(rng, _FEWEST_ZONES - 0.5, most + 0.5))
+        if wanted >= len(plan.sites):
+            return np.ones(len(label), bool)
+        for _ in range(wanted - 1):
+            touching = b[chosen[a] & ~chosen[b]]
+            others = touching if len(touching) else plan.sites[~chosen[plan.sites]]
+            chosen[others[rng.integers(len(others))]] = True
+        inside = chosen[label]
+        for _ in range(_LEFT_OUT_RINGS * bool((label == count - 1).any())):
+            inside |= beside(self._instance.adjacency, inside) & (label == count - 1)
+        return np.asarray(inside)
+
+    def _change_a_site(self, plan: Plan, inside: Flags) -> None:
+        """Close one, open one, or both."""
+        land, rng, label, sites = self._land, self._rng, self.zones.label, plan.sites
+        roots = land.home[sites].copy()
+        if land.centred:  # any member will do, but a pinned one must stay
+            member = np.zeros(len(plan.cost), np.int64)
+            order = np.argsort(self._instance.pinned, kind="stable")
+            member[label[order]] = order
+            roots = member[sites]
+        closing, opening = self._changes(len(sites))
+        free = np.flatnonzero(inside[roots] & ~land.required[sites])
+        closed = free[rng.integers(len(free))] if closing and len(free) else None
+        allowed = inside.copy()
+        if closed is not None and rng.random() < _NEARBY_SHARE:
+            allowed = label == sites[closed]
+            if self._instance.problem == "cpmp":
+                allowed &= beside(self._instance.adjacency, np.arange(len(label)) == roots[closed])
+        allowed[np.delete(roots, [] if closed is None else closed)] = False
+        new = self._new_site(sites, allowed, closed) if opening else None
+        if closing != (closed is not None) or opening != (new is not None):
+            return
+        if closed is not None:
+            label[label == sites[closed]], roots = -1, np.delete(roots, closed)
+        if not land.may_leave_out:
+            label[label == len(plan.cost) - 1] = -1
+        if new is not None:
+            label[new[1]], roots = new[0], np.append(roots, new[1])
+        mend(land, self.zones, roots)
+
+    def _changes(self, count: int) -> tuple[bool, bool]:
+        kinds = [(True, True)] * 2 * bool(count) + [(True, False)] * (count > self._counts[0])
+        kinds += [(False, True)] * (count < self._counts[1])
+        return kinds[self._rng.integers(len(kinds))]
+
+    def _new_site(self, sites: Ints, allowed: Flags, closed: int | None) -> tuple[int, int] | None:
+        """With its unit."""
+        land, rng = self._land, self._rng
+        is_closed = np.ones(len(land.home) - 1, bool)
+        is_closed[sites] = False
+        if land.centred:
+            number = int(is_closed.argmax() if closed is None else sites[closed])
+            return (number, int(rng.choice(np.flatnonzero(allowed)))) if allowed.any() else None
+        choices = land.site[allowed[land.home[land.site]] & is_closed[land.site]]
+        if not len(choices):
+            return None
+        site = int(choices[rng.integers(len(choices))])
+        return site, int(land.home[site])
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())
