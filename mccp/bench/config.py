@@ -69,6 +69,9 @@ class Files(Source):
     sites_layer: str | None = None
     distances_sheet: str | None = None
     skip_bad_rows: bool | None = None
+    balance: float | None = None
+    contiguous: bool | None = None
+    adjacency: str | None = None
 
 
 class Family(Source):

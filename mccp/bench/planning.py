@@ -24,7 +24,7 @@ from mccp.problem.instance import PROBLEMS
 
 _BOUND_SECONDS = 10.0
 _OPTIONS = ("gap", "solver_options")
-_FILE_ROLES = ("sites", "distances", "roads")
+_FILE_ROLES = ("sites", "distances", "roads", "adjacency")
 
 
 class Entry(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mccp.io.generators import paper_instance, tight_instance
-from mccp.io.reading import FOLDER_FILES, read
+from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES, read
 from mccp.io.sources.bundles import files_read_with
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -67,6 +67,8 @@ class Recipe(NamedTuple):
                 count = path.resolve().name.rpartition("_p")[2]  # a folder's name can give p
                 folder = f"{role}_p{count}" if count.isdigit() else role
                 parts |= {f"{folder}/{file.name}": file for file in _files_in(path)}
+                if self.options.get("contiguous") and (path / ADJACENCY_FILE).exists():
+                    parts[f"{folder}/{ADJACENCY_FILE}"] = path / ADJACENCY_FILE
             elif len(endings := _with_companions(path)) > 1:
                 parts |= {f"{role}/{_LAYER}{end}": file for end, file in endings.items()}
             else:

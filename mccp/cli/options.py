@@ -65,6 +65,13 @@ class InstanceOptions:
     move_cost: Annotated[
         float | None, Option(help="For each client that leaves its --column current=NAME.")
     ] = None
+    balance: Annotated[
+        float | None, Option(help="Every load is within this share of the mean, such as 0.05.")
+    ] = None
+    contiguous: Annotated[bool, Option("--contiguous", help="Each zone is one piece.")] = False
+    adjacency: Annotated[
+        Path | None, Option(help="A table of neighbours for --contiguous: from and to, by id.")
+    ] = None
     crs: Annotated[
         str | None, Option(help="The coordinate system of files that declare none: EPSG:4326.")
     ] = None
@@ -112,9 +119,16 @@ class InstanceOptions:
         return values
 
     def inputs(self, file: Path) -> list[Path]:
-        from mccp.io.reading import FOLDER_FILES
+        from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES
 
-        named = [file, self.sites, self.distances, self.roads]
+        named = [
+            file,
+            self.sites,
+            self.distances,
+            self.roads,
+            self.adjacency,
+            file / ADJACENCY_FILE,
+        ]
         return [*filter(None, named), *(file / name for name in FOLDER_FILES)]
 
     def read(self, file: Path) -> Instance:
@@ -150,6 +164,9 @@ class InstanceOptions:
             sites_layer=self.sites_layer,
             distances_sheet=self.distances_sheet,
             skip_bad_rows=self.skip_bad_rows,
+            balance=self.balance,
+            contiguous=self.contiguous,
+            adjacency=self.adjacency,
         )
         for note in instance.notes:
             say(f"{'warning' if isinstance(note, Caution) else 'note'}: {note}", error=True)

@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mccp.io.adjacency import read_pairs
 from mccp.io.bad_rows import report, screened
 from mccp.io.benchmark_files import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices
 from mccp.io.networks import load_network
 from mccp.io.result import require_version
-from mccp.io.sources import load_table
+from mccp.io.sources import is_table, load_table
 from mccp.io.table import simplified
 from mccp.io.tabular import TableReader
 from mccp.io.text import read_json
@@ -22,6 +23,7 @@ from mccp.problem.wording import Caution
 
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
+ADJACENCY_FILE = "adjacency.csv"  # in a folder; read only for contiguous zones
 
 
 def read(
@@ -54,6 +56,9 @@ def read(
     sites_layer: str | None = None,
     distances_sheet: str | None = None,
     skip_bad_rows: bool = False,
+    balance: float | None = None,
+    contiguous: bool = False,
+    adjacency: Any = None,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -77,8 +82,11 @@ def read(
     columns
         Role to header, such as ``{"demand": "POP2000"}``. The roles "opening_cost", "current"
         and "pinned" are used only if they are named here.
-    opening_cost, unserved_cost, allow_unserved, move_cost
+    opening_cost, unserved_cost, allow_unserved, move_cost, balance, contiguous
         As for `Instance`.
+    adjacency
+        A table of neighbours by their ids, in the columns `from` and `to`; or as for `Instance`.
+        By default, polygons that share an edge are neighbours.
     format
         "holmberg", "avella" or "cap", for a file of facility location that could be any of them.
     sheet, sites_sheet, decimal, number
@@ -92,7 +100,7 @@ def read(
     if decimal not in (None, ".", ","):
         raise InputError(unknown_choice("decimal mark", decimal, (".", ",")))
     for given in (source, sites):
-        if not (given is None or hasattr(given, "columns") or isinstance(given, str | os.PathLike)):
+        if not (given is None or is_table(given)):
             raise InputError(f"read takes a path or a data frame, not {type(given).__name__}.")
     notes: list[str] = []
     crs, p_given = None if crs is None else systems.parse(crs), p is not None
@@ -100,6 +108,7 @@ def read(
         source, stored = _open_folder(Path(source))
         sites = stored.get("sites") if sites is None else sites
         distances = stored.get("distances") if distances is None else distances
+        adjacency = stored.get("adjacency") if adjacency is None and contiguous else adjacency
         problem, p = problem or stored.get("problem"), stored.get("p") if p is None else p
     choices, where, attributes = Choices(columns), source, dict[str, Any]()
     if is_benchmark_file(source) or (format is not None and not hasattr(source, "columns")):
@@ -112,6 +121,10 @@ def read(
             Path(source), problem, number, squared, format, capacity is not None, notes
         )
         arguments["crs"] = crs
+        if is_table(adjacency):
+            ids = [str(row + 1) for row in range(len(arguments["demand"]))]
+            adjacency = read_pairs(adjacency, list(arguments.get("client_ids") or ids), notes)
+        arguments["adjacency"] = adjacency
     else:
         sites = source if sites is None and sites_layer is not None else sites
         distances = source if distances is None and distances_sheet is not None else distances
@@ -127,7 +140,8 @@ def read(
         network = None if roads is None else load_network(roads, choices, decimal, crs)
         reader = TableReader(
             problem, choices, crs, decimal, distances, distances_sheet, network, max_distance,
-            capacity is not None, opening_cost is not None,
+            capacity is not None, opening_cost is not None, contiguous or adjacency is not None,
+            adjacency,
         )  # fmt: skip
         (arguments, attributes, notes), skipped = screened(tables, reader.read, skip_bad_rows)
         where, attributes["skipped"] = tables[0].source, tuple(skipped)
@@ -157,6 +171,7 @@ def read(
     if opening_cost is not None:
         arguments["opening_cost"] = opening_cost
     arguments |= {"unserved_cost": unserved_cost, "move_cost": move_cost}
+    arguments |= {"balance": balance, "contiguous": contiguous}
     unlimited = all(
         arguments.get(key) is None for key in ("p", "capacity", "opening_cost", "current")
     )
@@ -177,7 +192,8 @@ def read(
 
 def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
     clients, sites, distances, settings = (folder / name for name in FOLDER_FILES)
-    stored: dict[str, Any] = {path.stem: path for path in (sites, distances) if path.exists()}
+    others = sites, distances, folder / ADJACENCY_FILE
+    stored: dict[str, Any] = {path.stem: path for path in others if path.exists()}
     if settings.exists():
         content = read_json(settings)
         require_version(content, 1, settings)

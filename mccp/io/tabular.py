@@ -20,6 +20,7 @@ from mccp.io.places import (
     places_of,
 )
 from mccp.io.plans import UNKNOWN, rows_by_name, zone_names
+from mccp.io.sources import is_table
 from mccp.io.table import Table, simplified
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.wording import listed
@@ -43,6 +44,8 @@ class TableReader:
     max_distance: float | None
     has_capacity: bool  # these two are given as options
     has_opening_cost: bool
+    contiguous: bool
+    adjacency: Any
 
     def read(self, tables: list[Table]) -> Reading:
         """The table of the clients, and that of the sites if they have their own."""
@@ -55,6 +58,7 @@ class TableReader:
         arguments |= _opening_costs(sites, self.has_opening_cost, notes)
         today, zones = _todays_plan(clients, None if self.problem == "cccp" else sites, notes)
         arguments["distances"], unit = self._distances(clients, sites, notes)
+        arguments |= self._neighbours(clients, sites, notes) if self.contiguous else {}
         attributes = {
             "table": tables[0],
             "site_table": None if self.problem == "cccp" else tables[-1],
@@ -77,6 +81,17 @@ class TableReader:
             located = from_gis_columns(places, self.crs, [])
             return places if located.geographic and self.crs is None else located
         return places
+
+    def _neighbours(self, clients: Places, sites: Places, notes: list[str]) -> dict[str, Any]:
+        from mccp.io import adjacency
+
+        pairs = self.adjacency
+        if is_table(pairs):
+            pairs = adjacency.read_pairs(pairs, clients.ids, notes)
+        elif pairs is None and clients.shapes is not None:
+            pairs = adjacency.pairs_of_polygons(clients, notes)
+        units = adjacency.site_units(clients, sites, notes) if self.problem == "mccp" else None
+        return {"adjacency": pairs, "site_units": units}
 
     def _names_nodes(self, places: Places) -> bool:
         return self.network is not None and (

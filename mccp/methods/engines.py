@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mccp import bounds, models
-from mccp.heuristics import annealing, cells, interchange, kmeans, papers, reassignment
+from mccp.heuristics import annealing, cells, interchange, kmeans, papers, reassignment, territories
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.rules import rules_of
@@ -27,6 +27,7 @@ class Engine(NamedTuple):
 
 
 ANNEALING = Engine("annealing", annealing.KEEPS)
+TERRITORIES = Engine("territories", territories.KEEPS)
 CELLS = Engine("cells", cells.KEEPS)
 KMEANS = Engine("k-means", kmeans.KEEPS)
 INTERCHANGE = Engine("interchange", interchange.KEEPS)
@@ -38,6 +39,6 @@ ENUMERATION = Engine("enumeration", bounds.ENUMERATION_KEEPS)
 # A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.
 LAGRANGIAN = Engine("Lagrangian bound", bounds.LAGRANGIAN_KEEPS)
 ENGINES = (
-    ANNEALING, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, PAPERS_HEURISTICS, MODEL, RECOMBINATION,
-    ENUMERATION, LAGRANGIAN,
+    ANNEALING, TERRITORIES, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, PAPERS_HEURISTICS, MODEL,
+    RECOMBINATION, ENUMERATION, LAGRANGIAN,
 )  # fmt: skip

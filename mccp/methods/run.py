@@ -55,6 +55,7 @@ class Run:
         self.tree: dict[str, Any] | None = None
         self.impossible: str | None = None
         self.advice: str | None = None
+        self.remarks: list[str] = []  # sentences that follow either
         self.details: dict[str, Any] = {}
         self.warnings: list[str] = []
         self.notes: list[str] = []

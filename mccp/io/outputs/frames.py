@@ -13,6 +13,7 @@ from mccp.io.outputs.unserved import unserved_reasons
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.rules.loads import own_limit
 from mccp.problem.rules.today import moved_clients
 from mccp.problem.solution import centroids, cluster_sizes, loads, open_sites, served_distance
 
@@ -135,7 +136,7 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
         np.zeros(len(sites)),
     )
     np.maximum.at(farthest, labels, distance)
-    load, capacity = loads(instance, assignment)[sites], instance.capacity[sites]
+    load, capacity = loads(instance, assignment)[sites], own_limit(instance, "capacity")[sites]
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
     columns = {
         "centre": [instance.site_id(j) for j in sites.tolist()],

@@ -11,6 +11,7 @@ from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.rules import rules_of
+from mccp.problem.rules.loads import own_limit
 from mccp.problem.solution import loads, open_sites, served_distance
 from mccp.problem.wording import counted, listed, number, percent
 
@@ -128,7 +129,7 @@ def _spread(instance: Instance, assignment: Ints) -> dict[str, str]:
         text += f"; weighted mean {_roughly(instance, weighted)}"
     lines = {"travel time" if measure_name(instance) == "time" else "distance": text}
     lines["loads"] = load_range(instance, assignment)
-    load, capacity = loads(instance, assignment)[sites], instance.capacity[sites]
+    load, capacity = loads(instance, assignment)[sites], own_limit(instance, "capacity")[sites]
     if load.any():
         typed = load[:, load.any(axis=0)]
         lines["loads"] += (

@@ -1,5 +1,6 @@
 """Load a table from a file of any format, told by its content, or from a data frame."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,10 @@ _MARKUP = re.compile(r"\s*<(\?xml|!doctype|!--|html|table|(\w+:)?kml)", re.I)
 
 def is_binary(data: bytes) -> bool:
     return data.startswith((_ZIP, _GZIP, _OLD_WORKBOOK, _SQLITE, _SHAPEFILE, _PARQUET))
+
+
+def is_table(source: Any) -> bool:
+    return hasattr(source, "columns") or isinstance(source, str | os.PathLike)
 
 
 def load_table(source: Any, hints: Hints, part: str | None, decimal: str | None) -> Table:

@@ -85,6 +85,7 @@ class Traits(NamedTuple):
     p_by_cost: bool
     has_leaves: bool  # the tree can choose the sites, and leave their assignment to a search
     limited: bool  # by the demand that may be left out, which cells cannot aim at
+    contiguous: bool = False
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
@@ -136,6 +137,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         p_by_cost=instance.p_by_cost,
         has_leaves=Leaves.suit(instance) and instance.problem != "cccp" and few_sites,
         limited=limited,
+        contiguous=instance.contiguous,
     )
 
 
@@ -145,6 +147,8 @@ def _fill(instance: Instance) -> float:
 
 
 def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]:
+    if traits.contiguous:
+        return _plan_territories(traits, budget, prove)
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove)
     timed, modelled = budget.iterations is None, traits.clients <= _MOST_MODELLED_CLIENTS
@@ -174,6 +178,8 @@ def plan_auto(traits: Traits, budget: Budget, prove: bool = True) -> list[Stage]
 
 
 def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
+    if traits.contiguous:
+        return _plan_exact_territories(traits, budget)
     branchable = traits.problem != "cccp" and traits.clients <= _MOST_MODELLED_CLIENTS
     if traits.clusters == "large":
         return _plan_by_cells(traits, prove=True) + [Stage(Stages.full_proof, 1.5)] * branchable
@@ -198,6 +204,42 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
         plan += [Stage(Stages.whole_model, 0.3)] * traits.tiny_model
         plan.append(Stage(Stages.full_proof, 0.45))
     return plan + [stage._replace(spare=True) for stage in _search(traits, budget, 0.7)]
+
+
+def _plan_territories(traits: Traits, budget: Budget, prove: bool) -> list[Stage]:
+    """The larger the map, the more its cost depends on the centres, and the less on the borders."""
+    relaxed = Stages.bound_without_contiguity if prove else Stages.without_contiguity
+    share = 0.25 if traits.clients <= _MOST_REDRAWN_CLIENTS else 1.5
+    plan = [Stage(relaxed, share), Stage(Stages.first_territories, 0.05)]
+    search = _territory_search(traits, budget, 0.25)
+    if prove and traits.clients <= _QUICK_LEAF_CLIENTS:
+        brief = _BRIEF_SECONDS_PER_CLIENT * traits.clients
+        plan += [Stage(Stages.territories, 0.1, 5 * brief), Stage(Stages.quick_proof, 0.4)]
+    plan += search * 3
+    return plan + [Stage(Stages.territories, 1.0, spare=True)] * (budget.iterations is None)
+
+
+def _plan_exact_territories(traits: Traits, budget: Budget) -> list[Stage]:
+    brief = 10 * _BRIEF_SECONDS_PER_CLIENT * traits.clients
+    plan = [
+        Stage(Stages.bound_without_contiguity, 0.1, 2 * brief),
+        Stage(Stages.territories, 0.1, brief),
+    ]
+    if traits.problem == "cccp":
+        plan.append(Stage(Stages.full_proof, 0.5))
+    else:
+        plan += [Stage(Stages.full_proof, 0.25), *_territory_search(traits, budget, 0.05)]
+        plan += [Stage(Stages.whole_model, 0.3)] * traits.tiny_model
+        plan.append(Stage(Stages.full_proof, 0.45))
+    return [*plan, Stage(Stages.territories, 0.7, spare=True)]
+
+
+def _territory_search(traits: Traits, budget: Budget, share: float) -> list[Stage]:
+    search = [Stage(Stages.territories, 0.75 * share)]
+    if budget.iterations is not None or budget.remaining() <= _RECOMBINING_SECONDS:
+        return search
+    search += [Stage(Stages.recombination, 0.25 * share)] * traits.poolable
+    return search + [Stage(Stages.borders, 0.25 * share)] * traits.redrawable
 
 
 def _choices_of_sites(traits: Traits, budget: Budget) -> list[Stage]:

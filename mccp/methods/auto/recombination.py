@@ -51,8 +51,11 @@ class Recombiner:
 
     def improve(self, pools: list[Pool], budget: Budget) -> None:
         """Empty the pools into our store, and partition ever more of it."""
+        self.improve_with(list(map(self._drain, pools)), budget)
+
+    def improve_with(self, new: list[Clusters], budget: Budget) -> None:
         run, n = self._run, self._run.instance.n_clients
-        clusters = Clusters.joined([self._incumbent()[1], *self._kept, *map(self._drain, pools)])
+        clusters = Clusters.joined([self._incumbent()[1], *self._kept, *new])
         clusters = clusters[np.diff(clusters.members.indptr) > 0]
         if not len(clusters):
             return

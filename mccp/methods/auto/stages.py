@@ -18,6 +18,7 @@ from mccp.heuristics.reassignment import Reassigner
 from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.portfolio import Portfolio
+from mccp.methods.auto.territories import Territories
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.by_branching import Tree
@@ -61,6 +62,23 @@ class Stages:
     @cached_property
     def _coolings(self) -> Coolings:
         return Coolings(self._run, self._chains, self._pooling, self._cells_layout)
+
+    @cached_property
+    def _territories(self) -> Territories:
+        return Territories(self._run, self._pooling)
+
+    def without_contiguity(self, budget: Budget) -> None:
+        self._territories.start(budget, prove=False, keep_tree=self._keep_tree)
+
+    def bound_without_contiguity(self, budget: Budget) -> None:
+        self._territories.start(budget, prove=True, keep_tree=self._keep_tree)
+
+    def first_territories(self, budget: Budget) -> None:
+        self._territories.search(budget, until_solved=True)
+
+    def territories(self, budget: Budget) -> None:
+        """Anneal the borders of a few neighbouring zones at a time."""
+        self._territories.search(budget)
 
     def start_by_kmeans(self, budget: Budget) -> None:
         """In many dimensions, straight cuts are a poor start, and few trials can mend it."""
@@ -167,7 +185,7 @@ class Stages:
 
     def recombination(self, budget: Budget) -> None:
         """Set partitioning over the clusters that annealing has met."""
-        self._coolings.recombine(budget)
+        (self._territories if self._run.instance.contiguous else self._coolings).recombine(budget)
 
     def borders(self, budget: Budget) -> None:
         """A solver assigns the clients to the best solution's centres."""
@@ -215,7 +233,7 @@ class Stages:
         """Only if the last cooling has gained nothing, or the tree is a small one."""
         run = self._run
         small = run.instance.n_clients <= _SETTLED_CLIENTS and run.instance.problem != "cccp"
-        if not (self._coolings.stalls or small):
+        if not (small or run.instance.contiguous or self._coolings.stalls):
             return
         nodes = 1 + _QUICK_NODE_PAIRS // (run.instance.n_clients * run.instance.n_sites)
         budget = budget.limited_to(min(nodes, _QUICK_NODES)) if budget.iterations else budget

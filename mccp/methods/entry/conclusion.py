@@ -42,6 +42,7 @@ def conclude(
     elif run.impossible:
         bound, kind, nearest = None, None, 0.0
         message = run.impossible + _unserved_hint(run.instance)
+    message = message and " ".join([message, *run.remarks])
     if run.instance.p_by_cost:
         run.details["p_by_cost"] = True
     if run.instance.has_current:

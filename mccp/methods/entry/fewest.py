@@ -111,7 +111,7 @@ class SearchForP:
 
     def fewest_not_ruled_out(self, works: int) -> int:
         below = range(self.lowest, works)
-        if self._gapless and not self._instance.may_leave_out:
+        if self._gapless and not (self._instance.may_leave_out or self._instance.contiguous):
             return max((p + 1 for p in below if self._is_ruled_out(p)), default=self.lowest)
         return next((p for p in below if not self._is_ruled_out(p)), works)
 

@@ -17,7 +17,12 @@ def note_forced_service(run: Run) -> None:
     instance = run.instance
     if instance.problem != "mccp" or instance.p_is_free or instance.required.sum() >= instance.p:
         return
-    if instance.p_by_cost or instance.may_leave_out or instance.has_move_prices:
+    if (
+        instance.p_by_cost
+        or instance.may_leave_out
+        or instance.has_move_prices
+        or instance.contiguous
+    ):
         return  # other reasons then send a client past a nearer site too
     if run.best is not None:
         _note_moved_clients(run)

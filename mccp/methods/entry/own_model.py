@@ -16,6 +16,7 @@ from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.layers import layers_from
 from mccp.methods.papers.reduced_models import ensure_none_safe
 from mccp.methods.run import Run
+from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
 from mccp.models.program import Ending
 from mccp.models.supervisor import Outcome, solve_program
@@ -25,7 +26,7 @@ from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.solution import centroids, compacted
+from mccp.problem.solution import compacted
 from mccp.reductions.layer import apply_layers
 from mccp.runtime.budget import Budget
 
@@ -86,12 +87,14 @@ def build_model(
     start = None if run.best is None else run.best.assignment
     if instance.problem == "cccp":
         ensure_none_safe(layers)
-        target = with_candidates(instance, [] if start is None else [centroids(instance, start)])
+        target = with_candidates(instance, [] if start is None else [start])
         start = None if start is None else np.where(start < 0, start, instance.n_clients + start)
     arcs, _ = apply_layers(target, all_arcs(target), start, layers, run.rng)
     model = formulate(target, propagate(target, arcs))
     if start is not None:
         set_start(model, start)
+    if target.contiguous:
+        add_flows(model, target, start)
     model._mccp_origin = _Origin(instance, start is not None)
     return model
 

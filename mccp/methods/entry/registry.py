@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from mccp.methods import parameters as p
-from mccp.methods.engines import ANNEALING, MODEL, PAPERS_HEURISTICS, Engine
+from mccp.methods.engines import ANNEALING, MODEL, PAPERS_HEURISTICS, TERRITORIES, Engine
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.instance import Instance
 
 
 class Method(NamedTuple):
@@ -18,6 +19,11 @@ class Method(NamedTuple):
     takes_start: bool = False
     repairs_start: bool = False  # a start that breaks a rule is mended, and not refused
     uses_solver: bool = False
+
+    def ensure_keeps(self, instance: Instance, name: str) -> None:
+        engine = TERRITORIES if self.engine is ANNEALING and instance.contiguous else self.engine
+        if engine is not None:
+            engine.ensure_keeps(instance, name)
 
     def function(self) -> Callable[..., Any]:
         if not isinstance(self.entry, str):

@@ -14,6 +14,7 @@ from mccp.heuristics.counting import likely_count
 from mccp.io.atomic import write_text
 from mccp.methods.engines import ANNEALING
 from mccp.methods.entry.conclusion import conclude
+from mccp.methods.entry.failures import explain_failure
 from mccp.methods.entry.fewest import choose_p
 from mccp.methods.entry.idle_sites import note_forced_service
 from mccp.methods.entry.most_served import limit_unserved, prefer_fullest
@@ -128,8 +129,7 @@ def solve_request(
     """Solve on a clock that may have been started earlier, before the instance was read."""
     method, settings = request.validated()
     bounding.ensure_bound_applies(request.bound, instance.problem)
-    if method.engine is not None:
-        method.engine.ensure_keeps(instance, plugin_name(request.method))
+    method.ensure_keeps(instance, plugin_name(request.method))
     run = _new_run(request, instance, clock, watchers or Watchers())
     try:
         with stopping_on((signal.SIGINT,), clock.stop):
@@ -140,6 +140,7 @@ def solve_request(
                 prefer_fullest(run)
                 undo_idle_moves(run, by_search=method.engine is ANNEALING)
             note_forced_service(run)
+            explain_failure(run)
     except KeyboardInterrupt:
         clock.stop.set()
     except MemoryError:

@@ -11,8 +11,9 @@ from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.layout import Layout, first_layout
 from mccp.heuristics.packing import pack
 from mccp.heuristics.repair import nearest_layout
+from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.plans import load_plan
-from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS
+from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS, TERRITORIES
 from mccp.methods.entry.registry import STARTS, Method, find_method
 from mccp.methods.papers.layers import reductions_for
 from mccp.methods.parameters import START_SHARE, Model, Parameters
@@ -35,6 +36,9 @@ _REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solutio
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
     """Search only until the first solution, changing a given `layout` no more than that takes."""
     given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
+    if run.instance.contiguous and TERRITORIES.keeps_rules_of(run.instance):
+        _find_contiguous(run, budget, layout)
+        return
     if run.offer_layout(layout) or not ANNEALING.keeps_rules_of(run.instance):
         return
     annealer = Annealer(run.searched, run.rng, run.threads)
@@ -49,6 +53,12 @@ def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> Non
     packed = pack(run.searched, annealer.layout(), run.rng, budget.share(_PACKING_SHARE))
     if packed is None or not run.offer_layout(packed):
         anneal(1.0)
+
+
+def _find_contiguous(run: Run, budget: Budget, layout: Layout) -> None:
+    search = TerritorySearch(run.searched, run.rng, run.threads)
+    search.add(layout, budget, run.offer)
+    search.run(budget, run.offer, done=lambda: run.best is not None)
 
 
 def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:
@@ -81,8 +91,7 @@ def _start_from_today(run: Run) -> None:
 
 def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     heuristic, inner = find_method(name), _inner(run, run.budget.share(share))
-    if heuristic.engine is not None:
-        heuristic.engine.ensure_keeps(run.instance, f"the start {name}")
+    heuristic.ensure_keeps(run.instance, f"the start {name}")
     own = {"prove": False} if name == "auto" else {}
     unfinished = heuristic.function()(inner, heuristic.parameters(**own))
     if inner.best is None and unfinished is None and inner.rejected is not None:

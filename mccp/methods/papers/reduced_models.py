@@ -17,9 +17,9 @@ from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
 from mccp.problem.arcs import all_arcs, propagate
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.solution import centroids, compacted
+from mccp.problem.solution import compacted
 from mccp.reductions.layer import Layer, apply_layers
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
@@ -119,7 +119,7 @@ def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.M
     """Solve over candidate centroids, add the true means, and repeat while that helps."""
     instance, rounds = run.instance, 0
     limits.MODEL_ARCS.enforce(instance.n_clients**2, "the full model")
-    means: list[Floats] = []
+    plans: list[Ints] = []
     latest = None if run.best is None else run.best.assignment
 
     def found(assignment: Ints) -> None:
@@ -131,10 +131,10 @@ def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.M
         start, before, had_solution = None, run.objective, latest is not None
         if latest is not None:
             labels = latest if run.best is None else run.best.assignment
-            earlier = instance.n_clients + sum(map(len, means))
+            earlier = instance.n_clients + sum(int(plan.max()) + 1 for plan in plans)
             start = None if run.best is None else np.where(labels < 0, labels, earlier + labels)
-            means.append(centroids(instance, labels))
-        model = with_candidates(instance, means)
+            plans.append(labels)
+        model = with_candidates(instance, plans)
         arcs, _ = apply_layers(model, all_arcs(model), start, layers, run.rng)
         budget = run.budget.share(_ROUND_SHARE) if latest is not None else run.budget
         outcome = _solve(run, AssignmentJob(model, arcs, start), run.options(), budget, found)

@@ -15,6 +15,7 @@ from mccp.methods.run import Run
 from mccp.models.partitioning import Clusters, cheapest, clusters_of, partitioning, unserved_columns
 from mccp.models.supervisor import solve_program
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.graphs import are_connected
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range
 from mccp.problem.rules.today import moving_costs
@@ -41,6 +42,8 @@ def prove_by_enumeration(run: Run, budget: Budget, most_clusters: int) -> bool:
     if listing is None:
         return False
     clusters = Clusters.from_lists(*listing, np.full(len(listing[2]), -1), n)
+    if instance.contiguous:
+        clusters = clusters[are_connected(instance.adjacency, clusters.members)]
     run.details["clusters_enumerated"] = len(clusters)
     clusters = replace(clusters, cost=clusters.cost + instance.opening_cost[0])
     clusters = _with_todays_numbers(instance, clusters) if instance.has_move_prices else clusters

@@ -48,7 +48,7 @@ class Leaves:
     @staticmethod
     def suit(instance: Instance) -> bool:
         few = instance.n_clients * instance.p <= exchanges.MOST_PAIRS
-        return instance.p_by_cost and few and not instance.may_leave_out
+        return instance.p_by_cost and few and not (instance.may_leave_out or instance.contiguous)
 
     def add(self, sites: Ints, prices: Floats, bound: float, budget: Budget) -> None:
         """`prices` are those of every site, at the leaf's bound. It gets a first search."""

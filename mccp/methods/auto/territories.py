@@ -1,0 +1,79 @@
+"""The stages of `auto` and `exact` that make zones contiguous."""
+
+import numpy as np
+
+from mccp.heuristics.layout import first_layout, from_assignment
+from mccp.heuristics.territories.search import TerritorySearch
+from mccp.methods import parameters
+from mccp.methods.auto.recombination import Recombiner
+from mccp.methods.run import Run
+from mccp.methods.watchers import Watchers
+from mccp.models.partitioning import Clusters
+from mccp.problem.instance import without_contiguity
+from mccp.problem.solution import Solution
+from mccp.runtime.budget import Budget
+
+_CONNECTING_SHARE = 0.15  # of the first stage is kept to connect what it finds
+
+
+class Territories:
+    def __init__(self, run: Run, pooling: bool) -> None:
+        self._run, self._recombiner = run, Recombiner(run)
+        self._search = TerritorySearch(run.searched, run.rng, run.threads)
+        self._search.met = [] if pooling else None
+
+    def start(self, budget: Budget, prove: bool, keep_tree: bool) -> None:
+        """Solve without contiguity. That gives a start, a bound, and often the answer itself."""
+        from mccp.methods.auto.loop import run_auto
+
+        run = self._run
+
+        def pass_on(solution: Solution) -> None:
+            run.offer(solution.assignment)
+
+        share = budget.share(1 - _CONNECTING_SHARE)
+        inner = run.beside(without_contiguity(run.instance), share, Watchers(on_solution=pass_on))
+        if run.best is not None:
+            inner.offer(run.best.assignment)
+        run_auto(inner, parameters.Auto.parse("auto", {"prove": prove}))
+        run.impossible = inner.impossible
+        if inner.bound is not None and not keep_tree:
+            run.raise_bound(inner.bound, "without_contiguity")
+            if inner.multipliers is not None:
+                run.multipliers = inner.multipliers
+                run.details["lagrangian_bound"] = inner.details["lagrangian_bound"]
+        if inner.best is not None:
+            run.details["objective_without_contiguity"] = inner.objective
+        if not run.settled:
+            found = inner.best and from_assignment(run.instance, inner.best.assignment)
+            self._search.add(found or first_layout(run.instance, run.rng), budget, run.offer)
+
+    def search(self, budget: Budget, until_solved: bool = False) -> None:
+        run, search = self._run, self._search
+        if run.best is not None and (
+            search.best is None or run.objective < search.best.total * (1 - 1e-9)
+        ):
+            search.add(from_assignment(run.instance, run.best.assignment), budget, run.offer)
+        search.run(budget, run.offer, lambda: run.settled or (until_solved and bool(run.best)))
+        run.details["territory_trials"] = search.trials
+
+    def recombine(self, budget: Budget) -> None:
+        """Set partitioning over the zones that the trials have ended with."""
+        run, met = self._run, self._search.met
+        if run.best is None or not met:
+            return
+        n, seen, found = run.instance.n_clients, set[tuple[int, float]](), []
+        for plan in met:
+            sites = plan.sites[plan.excess[plan.sites] == 0]
+            for site, cost in zip(sites.tolist(), plan.cost[sites].tolist(), strict=True):
+                if (site, cost) not in seen and cost < run.objective:
+                    seen.add((site, cost))
+                    found.append((np.flatnonzero(plan.label == site), cost, site))
+        met.clear()
+        if found:
+            members, costs, zones = zip(*found, strict=True)
+            start = np.cumsum([0, *map(len, members)])
+            clusters = Clusters.from_lists(
+                start, np.concatenate(members), np.array(costs), np.array(zones), n
+            )
+            self._recombiner.improve_with([clusters], budget)
