@@ -11,13 +11,13 @@ from mccp.heuristics.territories.state import (
     unit_cost,
 )
 from mccp.problem.arrays import Floats, Ints
-from mccp.runtime.compiled import helper, kernel
+from mccp.runtime.compiled import helper, inlined, kernel
 
 # A search for the way around a unit gives up after so many units, and a branch is no larger.
 FARTHEST_SEARCH = 96
 
 
-@helper
+@inlined
 def branch_of(land: Land, zones: Zones, unit: int, seen: Ints, queue: Ints) -> int:
     """How many units hang on this one alone; they are at the start of `queue`. -1 if too many.
 

@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.heuristics.random_numbers import below, uniform
-from mccp.heuristics.territories.moves import BROKEN, COST, Workspace, try_chain, try_site
+from mccp.heuristics.territories.moves import (
+    BROKEN,
+    COST,
+    Workspace,
+    drawn_threshold,
+    try_chain,
+    try_site,
+)
 from mccp.heuristics.territories.state import (
     Land,
     Zones,
@@ -25,9 +32,9 @@ from mccp.runtime.compiled import helper, kernel
 
 _STEPS_PER_BORDER_UNIT = 3
 # Prices, in typical changes of cost per typical demand.
-_FIRST_PRICE, _LOWEST_PRICE, _HIGHEST_PRICE = 3.0, 0.01, 1e9
-_PRICE_RISE, _FASTEST_RISE = 40.0, 0.3  # of its logarithm: over a whole cooling, and in one round
-_FIRST_BROKEN_SHARE = 0.35  # of the zones; it falls to nothing as the cooling ends
+_FIRST_PRICE, _HIGHEST_PRICE = 1.5, 1e9
+_PRICE_RISE, _FASTEST_RISE = 80.0, 0.3  # of its logarithm: over a whole cooling, and in one round
+_STRICT_FROM = 0.95  # of the cooling; from here on, prices only rise
 _SETTLING = 0.3  # until here the plan is still the start, or far from any good one
 _WATCHED_UNITS = 2000  # of more, a new best plan is copied only between rounds
 
@@ -39,6 +46,8 @@ class Cooling(NamedTuple):
     hottest: float
     coldest: float
     sites_move_from: float  # this share of the steps on
+    broken_share: float  # of the zones at first; it falls to nothing
+    lowest_price: float
 
 
 @kernel
@@ -81,12 +90,11 @@ def cool(
             break
         steps = _STEPS_PER_BORDER_UNIT * count
         done += steps + len(units) // 4 + 1
-        _adjust_prices(land, zones, space, members, scale, progress, steps / cooling.steps)
+        _adjust_prices(land, zones, space, members, scale, progress, steps / cooling.steps, cooling)
         watched = progress >= _SETTLING and len(units) <= _WATCHED_UNITS
         for _ in range(steps):
             unit = space.border[below(space.stream, count)]
-            threshold = -temperature * math.log(1.0 - uniform(space.stream))
-            made = try_chain(land, zones, space, unit, threshold, scale)
+            made = try_chain(land, zones, space, unit, temperature, scale)
             if (
                 made
                 and watched
@@ -169,15 +177,18 @@ def _adjust_prices(
     scale: float,
     progress: float,
     length: float,
+    cooling: Cooling,
 ) -> None:
     """`length` is the round's share of the cooling."""
-    broken = _FIRST_BROKEN_SHARE * (1 - progress) ** 2
-    rate = min(_FASTEST_RISE, _PRICE_RISE * length + 0.02)
+    broken = cooling.broken_share * max(0.0, 1 - progress / _STRICT_FROM)
+    rate = min(_FASTEST_RISE, _PRICE_RISE * length)
     rise, fall = math.exp(rate), math.exp(-rate * broken / (1 - broken))
     for zone in members:
         for k in range(len(land.typical)):
             price = space.price[zone, k] * (rise if excess(land, zones, zone, k) else fall)
-            space.price[zone, k] = min(max(price, _LOWEST_PRICE * scale), _HIGHEST_PRICE * scale)
+            space.price[zone, k] = min(
+                max(price, cooling.lowest_price * scale), _HIGHEST_PRICE * scale
+            )
 
 
 @helper
@@ -200,5 +211,5 @@ def _move_sites(
                     met += 1
                     unit = member if below(space.stream, met) == 0 else unit
                 member = zones.following[member]
-        threshold = -temperature * math.log(1.0 - uniform(space.stream))
+        threshold = drawn_threshold(space, temperature)
         members[place] = try_site(land, zones, space, zone, unit, threshold)

@@ -4,6 +4,7 @@ Loads may pass their limits, at a price for each zone and type. A move is made i
 priced cost by less than a `threshold`, which the annealing has drawn.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,11 @@ def new_workspace(land: Land, stream: Array) -> Workspace:
 
 
 @inlined
+def drawn_threshold(space: Workspace, temperature: float) -> float:
+    return -temperature * math.log(1.0 - uniform(space.stream))
+
+
+@inlined
 def _penalty(land: Land, zones: Zones, space: Workspace, zone: int) -> float:
     total = 0.0
     for k in range(len(land.typical)):
@@ -83,13 +89,16 @@ def _target(land: Land, zones: Zones, space: Workspace, unit: int) -> int:
     return target if target != zone and space.active[target] and unit != land.home[zone] else -1
 
 
-@helper
+@inlined
 def try_chain(
-    land: Land, zones: Zones, space: Workspace, unit: int, threshold: float, scale: float
+    land: Land, zones: Zones, space: Workspace, unit: int, temperature: float, scale: float
 ) -> bool:
     """Move a unit next door. If that does not pay, its new zone passes on another, and so on."""
     chain, links, change, own_costs, pays = space.chain, 0, 0.0, 0.0, False
     target = _target(land, zones, space, unit)
+    if target < 0:
+        return False
+    threshold = drawn_threshold(space, temperature)
     while target >= 0:
         source = zones.label[unit]
         here, there = unit_cost(land, zones, unit, source), unit_cost(land, zones, unit, target)
@@ -132,7 +141,7 @@ def _touches(land: Land, zones: Zones, unit: int, zone: int) -> bool:
     return zone == left_out(land)
 
 
-@helper
+@inlined
 def _carry_out(land: Land, zones: Zones, space: Workspace, links: int, threshold: float) -> bool:
     """Make the chain's moves, each with its branch, and take them back unless they still pay."""
     count, moved, change, cost, broken, possible = 0, 0, 0.0, 0.0, 0, True
@@ -192,13 +201,16 @@ def try_site(
     site = land.site[first + below(space.stream, count)]
     if site == zone:
         return zone
+    for k in range(len(land.typical)):
+        load = zones.load[zone, k]
+        # A low price of the moment would otherwise trade a site for one that is too small.
+        if max(load - land.most[site, k], land.least[site, k] - load) > excess(
+            land, zones, zone, k
+        ):
+            return zone
+        space.price[site, k] = space.price[zone, k]
     cost = members_cost(land, zones, zone, site)
-    for k in range(len(land.typical)):
-        zones.load[site, k], space.price[site, k] = zones.load[zone, k], space.price[zone, k]
-    change = _penalty(land, zones, space, site) - _penalty(land, zones, space, zone)
-    for k in range(len(land.typical)):
-        zones.load[site, k] = 0.0
-    if cost - zones.cost[zone] + change >= threshold:
+    if cost - zones.cost[zone] >= threshold:
         return zone
     while zones.first[zone] >= 0:
         relabel(land, zones, zones.first[zone], site)

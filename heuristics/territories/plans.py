@@ -23,7 +23,8 @@ class Plan:
     excess: Floats
     total: float  # with a price on the excess that outweighs any cost
     feasible: bool
-    trials: int = 0  # that have started from its sites
+    line: int = 0  # plans that descend from one start have the same
+    trials: int = 0  # that have started from its line and its sites
 
     @staticmethod
     def of(land: Land, zones: Zones) -> Plan:

@@ -1,8 +1,8 @@
 """Improve connected plans by annealing one region after another, on several threads.
 
 What a trial gains is crossed into the plan that it started from, and into the best. Where there
-are few zones, the best plan for each choice of sites is kept: a new choice needs several trials
-before it can match a plan that has had many.
+are few zones, the best plan of each line and each choice of sites is kept: a new one needs
+several trials before it can match a plan that has had many.
 """
 
 import threading
@@ -20,12 +20,14 @@ from mccp.problem.instance import Instance
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.threads import Threads
 
-_FIRST_SWEEPS, _SWEEPS = 150, (300, 3000)  # steps per unit; the latter are drawn between these
+_FIRST_SWEEPS, _SWEEPS = 150, (100, 2000)  # steps per unit; the latter are drawn between these
 _MOST_FIRST_STEPS = 5_000_000
 _ITERATIONS_PER_TRIAL = 20  # what a trial counts for under an iteration limit
 _MOST_CHOICES, _FEW_ZONES = 50, 40
 # The next trial goes to the choice with the least (gap + _EVEN_GAP) x trials ** _PATIENCE.
 _EVEN_GAP, _PATIENCE = 3e-4, 0.8
+_STALLED_TRIALS_PER_ZONE, _DIFFERENT_SHARE = 10, 0.05
+_ONLY = -1, b""  # the key of the best plan, where no other is kept
 _REPORT_PAUSE = 20  # times as long as verifying the last plan took
 _MOST_POOLED_LABELS = 5_000_000
 
@@ -34,11 +36,11 @@ class TerritorySearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._land = instance, rng, land_of(instance)
         self._workers = [Trials(instance, self._land, each) for each in rng.spawn(threads)]
-        self._choices: dict[bytes, Plan] = {}
+        self._choices: dict[tuple[int, bytes], Plan] = {}
         self._lock, self._next_report = threading.Lock(), 0.0
         self._reported: Plan | None = None
         self.best: Plan | None = None
-        self.trials = 0
+        self.trials = self._last_gain = 0
         self.met: list[Plan] | None = None  # if it is a list, each trial's plan is added
 
     def add(self, layout: Layout, budget: Budget, report: Callable[[Ints], object]) -> None:
@@ -84,21 +86,34 @@ class TerritorySearch:
         with self._lock:
             if self.met is not None and len(self.met) * len(found.label) < _MOST_POOLED_LABELS:
                 self.met.append(found)
+            child = crossed(land, worker.zones, parent, found, any_count)
+            found.line = child.line = parent.line
+            if child is not found and self._starts_a_line(found, parent):
+                found.line = self.trials
             self._keep(found)
-            self._keep(child := crossed(land, worker.zones, parent, found, any_count))
+            self._keep(child)
             if child is not parent and child is not self.best:
-                self._keep(crossed(land, worker.zones, self.best, child, any_count))
+                mixed = crossed(land, worker.zones, self.best, child, any_count)
+                mixed.line = child.line if mixed is child else self.best.line
+                self._keep(mixed)
+
+    def _starts_a_line(self, found: Plan, parent: Plan) -> bool:
+        """Once the best plan has stalled, a very different one gets trials of its own."""
+        stalled = self.trials - self._last_gain > _STALLED_TRIALS_PER_ZONE * len(parent.sites)
+        return stalled and (found.label != parent.label).mean() >= _DIFFERENT_SHARE
 
     def _keep(self, plan: Plan) -> None:
         if self.best is None or plan.beats(self.best):
-            self.best = plan
+            self.best, self._last_gain = plan, self.trials
         few = len(plan.sites) <= _FEW_ZONES and self.best.feasible
         if not few:
-            self._choices = {b"": self.best}
+            self._choices = {_ONLY: self.best}
             return
-        self._choices.pop(b"", None)
+        self._choices.pop(_ONLY, None)
         for each in plan, self.best:
-            known = self._choices.get(key := each.sites.tobytes())
+            known = self._choices.get(key := (each.line, each.sites.tobytes()))
+            if any(other.total == each.total for other in self._choices.values()):
+                continue  # two lines have met
             if known is None or each.beats(known):
                 self._choices[key], each.trials = each, 0 if known is None else known.trials
         if len(self._choices) > _MOST_CHOICES:

@@ -120,7 +120,7 @@ def total_excess(land: Land, zones: Zones, zone: int) -> float:
     return total
 
 
-@helper
+@inlined
 def join(zones: Zones, unit: int, zone: int) -> None:
     head = zones.first[zone]
     zones.label[unit], zones.following[unit], zones.preceding[unit] = zone, head, -1
@@ -130,7 +130,7 @@ def join(zones: Zones, unit: int, zone: int) -> None:
     zones.size[zone] += 1
 
 
-@helper
+@inlined
 def relabel(land: Land, zones: Zones, unit: int, zone: int) -> None:
     """Move a unit with its load. The zones' costs are left to the caller."""
     old, before, after = zones.label[unit], zones.preceding[unit], zones.following[unit]

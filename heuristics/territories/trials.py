@@ -16,7 +16,8 @@ from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range
 
 _FEWEST_ZONES, _MOST_UNITS = 3, 4000  # of a region
-_HOTTEST, _COLDEST = (0.05, 1.0), 0.01  # the first is drawn between these
+# No one cooling suits all maps, so each trial draws its own between these. See `Cooling`.
+_HOTTEST, _COLDEST, _BROKEN_SHARE, _LOWEST_PRICE = (0.05, 1.2), 0.01, (0.15, 0.75), (0.02, 0.5)
 _SITE_CHANGE_SHARE = 0.4  # of the trials
 _NEW_SITE_HELD = 0.6  # of the cooling, or it would go back before the borders have followed
 _LEFT_OUT_RINGS = 3  # of units around a region, which it may take in
@@ -52,10 +53,16 @@ class Trials:
         members = np.union1d(
             label[units], np.full(int(self._land.may_leave_out), len(plan.cost) - 1)
         )
-        hottest = _HOTTEST[0] if whole else _log_uniform(rng, *_HOTTEST)
         cooling = Cooling(
-            math.ceil(sweeps * len(units)), hottest, _COLDEST, _NEW_SITE_HELD * changed
+            math.ceil(sweeps * len(units)),
+            _log_uniform(rng, *_HOTTEST),
+            _COLDEST,
+            _NEW_SITE_HELD * changed,
+            rng.uniform(*_BROKEN_SHARE),
+            _log_uniform(rng, *_LOWEST_PRICE),
         )
+        if whole:
+            cooling = cooling._replace(hottest=_HOTTEST[0], broken_share=_BROKEN_SHARE[0])
         cool(self._land, self.zones, self._space, units, members, cooling, halt)
         return Plan.of(self._land, self.zones)
 

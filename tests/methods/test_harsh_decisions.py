@@ -3,54 +3,19 @@
 from collections import Counter
 
 import pytest
-from decisions import SLACK, BruteForce, with_decisions
+from decisions import BruteForce, assert_every_claim_holds, faults_of, with_decisions
 
 import mccp
 from mccp.methods.auto.stages import Stages
 
-SOLVERS = "highs", "scip"
 KNOWN_TRAP = 111  # a huge client that fits nowhere, beside one of 29 that does
-REDUCED = "sr", "grsr", "vf", "hsrvf"
-
-
-def requests(spec, seed):
-    """Method and options, and whether that can prove the answer."""
-    centred, solver = spec["problem"] == "cccp", SOLVERS[seed // 12 % 2]
-    yield "exact", {"solver": solver, "keep_tree": True}, True
-    yield "auto", {"solver": solver}, False
-    if not centred:
-        yield "milp", {"solver": solver, "safe": seed % 5 < 2}, True
-    if not (centred and "current" in spec):
-        bound = "lp" if seed % 3 and not centred else "lagrangian"
-        yield REDUCED[seed // 6 % 4], {"solver": solver, "bound": bound}, False
-
-
-def faults_of(instance, oracle, result):
-    yield from oracle.false_claims(result)
-    verdict = mccp.check(instance, result)
-    if result.status != "unknown" and not verdict.ok:
-        yield f"check refuses the truth: {verdict.violations}"
-    if (verdict.certified_bound or 0) > oracle.best_beside(result) * (1 + SLACK):
-        yield "check's bound"
 
 
 @pytest.mark.parametrize("problem", ["cpmp", "cccp", "mccp"])
 def test_every_claim_holds(problem, request):
-    faults, counts = [], Counter()
-    for seed in sorted({*range(request.config.getoption("--harsh")), KNOWN_TRAP}):
-        spec = with_decisions(problem, seed)
-        instance, oracle = mccp.Instance(**spec), BruteForce(spec)
-        for method, options, can_prove in requests(spec, seed):
-            limits = {"max_iterations": 1000, "time_limit": 60, "threads": 1, "seed": seed}
-            result = mccp.solve(instance, method, **limits | options)
-            faults += [(seed, method, fault) for fault in faults_of(instance, oracle, result)]
-            counts.update(runs=1, could_prove=can_prove)
-            if can_prove and result.status not in ("optimal", "infeasible"):
-                counts.update(withheld=1)
-                print("withheld:", problem, seed, method, result.status)
-    print(problem, dict(counts))
-    assert not faults
-    assert counts["withheld"] <= 0.01 * counts["could_prove"]
+    seeds = sorted({*range(request.config.getoption("--harsh")), KNOWN_TRAP})
+    specs = ((seed, with_decisions(problem, seed)) for seed in seeds)
+    assert_every_claim_holds((seed, spec, BruteForce(spec)) for seed, spec in specs)
 
 
 @pytest.mark.parametrize("problem", ["cpmp", "mccp"])

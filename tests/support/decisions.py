@@ -1,9 +1,12 @@
 """Opening costs, unserved clients and today's plan on `harsh` instances, and their brute force."""
 
 import math
+from collections import Counter
 
 import numpy as np
 from harsh import _members, _spread, _table, cluster_costs, harsh, optima_by_set
+
+import mccp
 
 RULES = "opening_cost", "cheapest p", "unserved_cost", "allow_unserved", "move_cost", "pinned"
 SLACK = 1.001e-7  # `optimal` promises a relative 1e-7. The rest is for the rounding of sums.
@@ -49,11 +52,11 @@ def with_decisions(problem, seed):
 
 
 class BruteForce:
-    def __init__(self, spec):
+    def __init__(self, spec, costs=None):
         self.spec, n = spec, len(spec["demand"])
         members, current = _members(n), spec.get("current", np.full(n, -1))
         fee = np.where(spec.get("pinned", False), np.inf, spec.get("move_cost", 0) * (current >= 0))
-        self.costs = cluster_costs(spec)
+        self.costs = cluster_costs(spec) if costs is None else costs
         opening = np.broadcast_to(spec.get("opening_cost", 0), len(self.costs))
         for j, row in enumerate(self.costs):
             row += opening[j] + np.where(members & (current != j), fee, 0).sum(axis=1)
@@ -113,3 +116,46 @@ class BruteForce:
         fewer = range(1, p if spec["p"] is None and not self.by_cost else 0)
         if any(self.optimum(k, self.least_unserved()) < math.inf for k in fewer):
             yield "fewest centres"
+
+
+SOLVERS = "highs", "scip"
+REDUCED = "sr", "grsr", "vf", "hsrvf"
+
+
+def requests(spec, seed):
+    """Method and options, and whether that can prove the answer."""
+    centred, solver = spec["problem"] == "cccp", SOLVERS[seed // 12 % 2]
+    yield "exact", {"solver": solver, "keep_tree": True}, True
+    yield "auto", {"solver": solver}, False
+    if not centred:
+        yield "milp", {"solver": solver, "safe": seed % 5 < 2}, True
+    if not (centred and "current" in spec):
+        bound = "lp" if seed % 3 and not centred else "lagrangian"
+        yield REDUCED[seed // 6 % 4], {"solver": solver, "bound": bound}, False
+
+
+def faults_of(instance, oracle, result):
+    yield from oracle.false_claims(result)
+    verdict = mccp.check(instance, result)
+    if result.status != "unknown" and not verdict.ok:
+        yield f"check refuses the truth: {verdict.violations}"
+    if (verdict.certified_bound or 0) > oracle.best_beside(result) * (1 + SLACK):
+        yield "check's bound"
+
+
+def assert_every_claim_holds(cases):
+    """Each case is a seed, its instance's arguments, and their brute force."""
+    faults, counts = [], Counter()
+    for seed, spec, oracle in cases:
+        instance = mccp.Instance(**spec)
+        for method, options, can_prove in requests(spec, seed):
+            limits = {"max_iterations": 1000, "time_limit": 60, "threads": 1, "seed": seed}
+            result = mccp.solve(instance, method, **limits | options)
+            faults += [(seed, method, fault) for fault in faults_of(instance, oracle, result)]
+            counts.update(runs=1, could_prove=can_prove, solved=result.assignment is not None)
+            if can_prove and result.status not in ("optimal", "infeasible"):
+                counts.update(withheld=1)
+                print("withheld:", seed, method, result.status)
+    print(dict(counts))
+    assert not faults
+    assert counts["withheld"] <= 0.01 * counts["could_prove"] < 0.1 * counts["solved"]

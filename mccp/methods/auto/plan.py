@@ -118,6 +118,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         and instance.problem != "cccp"
         and size > _MOST_POOLED_SIZE
         and n <= _MOST_REDRAWN_CLIENTS
+        and not (instance.contiguous and instance.p >= _FEWEST_POOLED_CLUSTERS)  # too many cuts
         and engines.MODEL.keeps_rules_of(instance)
         and not reassignment.has_equal_demands(instance),
         polishable=size <= _UNPOLISHED_SIZE and not many_dimensions,  # its lists take too long
@@ -235,10 +236,10 @@ def _plan_exact_territories(traits: Traits, budget: Budget) -> list[Stage]:
 
 
 def _territory_search(traits: Traits, budget: Budget, share: float) -> list[Stage]:
-    search = [Stage(Stages.territories, 0.75 * share)]
+    search = [Stage(Stages.territories, 0.85 * share)]
     if budget.iterations is not None or budget.remaining() <= _RECOMBINING_SECONDS:
         return search
-    search += [Stage(Stages.recombination, 0.25 * share)] * traits.poolable
+    search += [Stage(Stages.recombination, 0.15 * share)] * traits.poolable
     return search + [Stage(Stages.borders, 0.25 * share)] * traits.redrawable
 
 
