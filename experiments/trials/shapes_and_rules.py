@@ -2,8 +2,8 @@
 
 A rule is first set so that the plain answer keeps it, and should then cost nothing. In two
 columns the rules bind, and there should be a solution, or a proof that there is none. A new rule
-gets a function in `RULES`, or in `DECISIONS` if it changes the objective. Arguments pick shapes;
-without any, the table is written.
+gets a function in `RULES`, or in `DECISIONS` if it changes the objective or the search.
+Arguments pick shapes; without any, the table is written.
 """
 
 import sys
@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 from common import conclude
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import mccp
 from mccp.io.generators import tight_instance
+from mccp.problem.graphs import graph_of, pieces
 
 SECONDS, MOST_LOSS = 5.0, 0.1
 SIZES = {"small": (1000, 100), "large": (20_000, 25)}
@@ -133,6 +135,32 @@ def todays_plan(answer: Answer) -> Arguments:
     return {"current": current, "move_cost": price, "pinned": rows % 500 == 0}
 
 
+def balance(answer: Answer) -> Arguments:
+    return {"balance": min(1.0, 1.02 * np.abs(answer.loads / answer.loads.mean() - 1).max())}
+
+
+def contiguity(answer: Answer) -> Arguments:
+    """Near clients are neighbours, and so are the pieces of each of the plain answer's zones."""
+    instance, label = answer.instance, answer.solution.assignment
+    places = instance.points
+    if places is None:
+        places = tight_instance(instance.n_clients, instance.p, seed=5).points
+    near = KDTree(places[:, :3]).query(places[:, :3], 4)[1]
+    pairs = np.column_stack([np.repeat(near[:, 0], 3), near[:, 1:].ravel()])
+    piece = pieces(graph_of(pairs, len(label)), label)
+    first = np.unique(piece, return_index=True)[1]
+    first = first[np.argsort(label[first], kind="stable")]
+    bridges = np.column_stack([first[:-1], first[1:]])[np.diff(label[first]) == 0]
+    rules = {"adjacency": np.vstack([pairs, bridges])}
+    if instance.problem == "mccp":
+        units = instance.distances.nearest_clients(1)[0][:, 0]
+        for site in answer.sites:
+            members = np.flatnonzero(label == site)
+            units[site] = members[answer.solution.distance[members].argmin()]
+        rules["site_units"] = units
+    return rules
+
+
 def decided(answer: Answer) -> Arguments:
     """With every rule binding, and too little capacity."""
     rules = together(answer)
@@ -143,7 +171,7 @@ def decided(answer: Answer) -> Arguments:
 
 
 DECISIONS: list[Callable[[Answer], Arguments]] = [
-    cheapest_p, unserved_cost, allow_unserved, todays_plan,
+    cheapest_p, unserved_cost, allow_unserved, todays_plan, balance, contiguity,
 ]  # fmt: skip
 RULES: list[Callable[[Answer], Arguments]] = [
     min_load, max_distance, forbidden, required, forbidden_pairs, fleet,

@@ -10,7 +10,7 @@ from mccp.heuristics.territories.state import (
     total_excess,
     unit_cost,
 )
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
 
 # A search for the way around a unit gives up after so many units, and a branch is no larger.
@@ -95,7 +95,7 @@ def mend(land: Land, zones: Zones, roots: Ints) -> None:
 
 
 @helper
-def _cheapest_beside(land: Land, zones: Zones, unit: int, kept: Ints, best: int) -> int:
+def _cheapest_beside(land: Land, zones: Zones, unit: int, kept: Flags, best: int) -> int:
     if land.centred:  # the centroids are not known yet
         return best
     for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):

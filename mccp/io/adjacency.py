@@ -28,7 +28,7 @@ def read_pairs(source: Any, ids: list[str], notes: list[str]) -> Ints:
     if None in ends:  # a column of row numbers is no end, though it may look like ids
         named = [k for k in range(len(rows)) if table.header[k]]
         ends = list(sorted(named, key=lambda k: -(rows[k] >= 0).sum())[:2])
-    pairs = np.column_stack([rows[k] for k in ends if k is not None] or [[]])
+    pairs = np.column_stack([rows[k] for k in ends if k is not None] or [np.empty(0, np.int64)])
     if pairs.shape[1] < 2 or not (known := (pairs >= 0).all(axis=1)).any():
         raise InputError(
             f"{table.source}: needs two columns, from and to, that hold the ids of the clients "

@@ -1,11 +1,13 @@
 """Neighbours among plain points: the Delaunay triangulation, without its long outer edges."""
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import around_middle
-from mccp.problem.graphs import graph_of
+from mccp.problem.graphs import graph_of, pieces
 
 # An outer edge is long past this many times the way from either end to its third neighbour.
 _LONG, _NEIGHBOUR = 2.0, 3
@@ -45,20 +47,18 @@ def _edges(places: Floats, trimmed: bool) -> Ints:
 
 
 def _without_long_edges(mesh: Delaunay, ends: Ints) -> Flags:
-    """Peel off triangles by their longest edge, which no shortest spanning tree needs."""
-    places, rows = mesh.points, np.arange(len(ends))
+    """Peel off triangles from the outside through long edges, but keep a shortest spanning tree."""
+    places, count = mesh.points, len(ends)
     length = np.linalg.norm(places[ends[..., 0]] - places[ends[..., 1]], axis=2)
     spacing = KDTree(places).query(places, [min(_NEIGHBOUR + 1, len(places))])[0][:, 0]
-    longest = length.argmax(axis=1)
-    is_long = length[rows, longest] > _LONG * spacing[ends[rows, longest]].max(axis=1)
-    is_long &= length[rows, longest] > np.sort(length, axis=1)[:, 1]
-    peeled, beyond = np.append(np.zeros(len(ends), bool), True), mesh.neighbors[rows, longest]
-    waiting = np.flatnonzero(is_long)
-    while (outer := peeled[beyond[waiting]]).any():
-        peeled[waiting[outer]], waiting = True, waiting[~outer]
-    gone = (np.arange(3) == longest[:, None]) & peeled[:-1, None]
-    keys = np.sort(ends, axis=2).astype(np.int64) @ np.array([len(places), 1])
-    return ~np.isin(keys, keys[gone])
+    keys, first = np.unique(np.sort(ends, axis=2) @ np.array([len(places), 1]), return_index=True)
+    a, b = (part.astype(np.int32) for part in np.divmod(keys, len(places)))
+    tree = minimum_spanning_tree(csr_array((length.ravel()[first], (a, b)), (len(places),) * 2))
+    in_tree = graph_of(np.column_stack(tree.nonzero()), len(places))[tuple(ends.reshape(-1, 2).T)]
+    is_long = (length > _LONG * spacing[ends].max(axis=2)) & ~in_tree.reshape(count, 3)
+    passages = np.column_stack([np.nonzero(is_long)[0], mesh.neighbors[is_long] % (count + 1)])
+    piece = pieces(graph_of(passages, count + 1), np.zeros(count + 1))  # the last is the outside
+    return np.asarray(~(is_long & (piece[:-1, None] == piece[-1])))
 
 
 def _are_ties(mesh: Delaunay, ends: Ints) -> Flags:

@@ -1,5 +1,6 @@
 """Contiguity, alone and with every other rule, against brute force on tiny graphs."""
 
+import itertools
 import math
 
 import pytest
@@ -17,11 +18,8 @@ def test_every_claim_holds(problem, request):
 
 @pytest.mark.parametrize("problem", ["cpmp", "mccp"])
 def test_a_model_in_the_users_hands_keeps_the_rule_by_flows(problem):
-    solved = 0
-    for seed in range(0, 18, 6):
-        spec = on_a_map(problem, seed)
-        best = brute_force(spec).optimum(spec["p"])
+    specs = (on_a_map(problem, seed) for seed in itertools.count(0, 2))
+    optima = ((spec, brute_force(spec).optimum(spec["p"])) for spec in specs)
+    for spec, best in itertools.islice((each for each in optima if each[1] < math.inf), 3):
         result = mccp.solve_model(mccp.build_model(mccp.Instance(**spec)))
-        assert (math.inf if result.objective is None else result.objective) == pytest.approx(best)
-        solved += best < math.inf
-    assert solved
+        assert result.objective == pytest.approx(best)

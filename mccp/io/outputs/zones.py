@@ -26,7 +26,8 @@ def _closed(whole: shapely.Geometry, parts: Array) -> shapely.Geometry:
         return whole
     half = float(np.median(sliver_widths(parts))) / 2
     closed = whole.buffer(half, join_style="mitre").buffer(-half, join_style="mitre")
-    return closed if closed.is_valid and closed.area > whole.area * (1 + 1e-9) else whole
+    rings = [shapely.get_num_geometries(each.boundary) for each in (closed, whole)]
+    return closed if closed.is_valid and 0 < rings[0] < rings[1] else whole
 
 
 def _union(parts: Array) -> shapely.Geometry:

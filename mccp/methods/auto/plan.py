@@ -226,6 +226,7 @@ def _plan_exact_territories(traits: Traits, budget: Budget) -> list[Stage]:
         Stage(Stages.bound_without_contiguity, 0.1, 2 * brief),
         Stage(Stages.territories, 0.1, brief),
     ]
+    plan.insert(1, Stage(Stages.first_territories, 0.1))  # without a solution there is no tree
     if traits.problem == "cccp":
         plan.append(Stage(Stages.full_proof, 0.5))
     else:

@@ -60,6 +60,7 @@ def enclosed_units(instance: Instance) -> Iterator[str]:
 
 def _may_be_in_a_zone(instance: Instance, unit: int, least: np.ndarray, most: np.ndarray) -> bool:
     """Depth first over the connected sets: each unit on the edge is taken, or refused for good."""
+    waiting: list[tuple[np.ndarray, tuple[int, ...], frozenset[int]]]
     waiting = [(np.zeros(instance.n_types), (unit,), frozenset([unit]))]
     for _ in range(_MOST_SETS):
         if not waiting:
