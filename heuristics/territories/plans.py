@@ -38,6 +38,14 @@ class Plan:
     def sites(self) -> Ints:
         return np.flatnonzero(np.bincount(self.label, minlength=len(self.cost))[:-1])
 
+    @cached_property
+    def own_cost(self) -> float:
+        return float(self.cost.sum())
+
+    @cached_property
+    def all_excess(self) -> float:
+        return float(self.excess.sum())
+
     @property
     def assignment(self) -> Ints:
         return np.where(self.label == len(self.cost) - 1, UNSERVED, self.label)

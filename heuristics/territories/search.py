@@ -1,8 +1,6 @@
 """Improve connected plans by annealing one region after another, on several threads.
 
-What a trial gains is crossed into the plan that it started from, and into the best. Where there
-are few zones, the best plan of each line and each choice of sites is kept: a new one needs
-several trials before it can match a plan that has had many.
+What a trial gains is crossed into the plan that it started from, and into the best.
 """
 
 import threading
@@ -12,6 +10,7 @@ import numpy as np
 
 from mccp.heuristics.layout import Layout
 from mccp.heuristics.territories.plans import Plan, crossed
+from mccp.heuristics.territories.population import FEW_ZONES, Population
 from mccp.heuristics.territories.starts import connected_plan
 from mccp.heuristics.territories.state import land_of
 from mccp.heuristics.territories.trials import Trials
@@ -20,14 +19,11 @@ from mccp.problem.instance import Instance
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.threads import Threads
 
-_FIRST_SWEEPS, _SWEEPS = 150, (100, 2000)  # steps per unit; the latter are drawn between these
-_MOST_FIRST_STEPS = 5_000_000
+_FIRST_SWEEPS, _SWEEPS = 500, (100, 2000)  # steps per unit; the latter are drawn between these
+_MOST_FIRST_STEPS = 3_000_000
 _ITERATIONS_PER_TRIAL = 20  # what a trial counts for under an iteration limit
-_MOST_CHOICES, _FEW_ZONES = 50, 40
-# The next trial goes to the choice with the least (gap + _EVEN_GAP) x trials ** _PATIENCE.
-_EVEN_GAP, _PATIENCE = 3e-4, 0.8
 _STALLED_TRIALS_PER_ZONE, _DIFFERENT_SHARE = 10, 0.05
-_ONLY = -1, b""  # the key of the best plan, where no other is kept
+_MOST_SEVERAL_UNITS = 5000  # a larger map gets too few trials for more than one start
 _REPORT_PAUSE = 20  # times as long as verifying the last plan took
 _MOST_POOLED_LABELS = 5_000_000
 
@@ -36,12 +32,16 @@ class TerritorySearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._land = instance, rng, land_of(instance)
         self._workers = [Trials(instance, self._land, each) for each in rng.spawn(threads)]
-        self._choices: dict[tuple[int, bytes], Plan] = {}
+        self._population: Population | None = None
         self._lock, self._next_report = threading.Lock(), 0.0
         self._reported: Plan | None = None
-        self.best: Plan | None = None
+        self.keeps_several = instance.p <= FEW_ZONES and instance.n_clients <= _MOST_SEVERAL_UNITS
         self.trials = self._last_gain = 0
         self.met: list[Plan] | None = None  # if it is a list, each trial's plan is added
+
+    @property
+    def best(self) -> Plan | None:
+        return self._population and self._population.best
 
     def add(self, layout: Layout, budget: Budget, report: Callable[[Ints], object]) -> None:
         """Connect a layout, and cool it briefly, which mends the loads that this has changed."""
@@ -72,15 +72,8 @@ class TerritorySearch:
     def _trial(self, worker: Trials, halt: Array) -> None:
         land, any_count = self._land, self._instance.p_by_cost
         with self._lock:
-            assert self.best is not None
-            lowest = self.best.total or 1.0
-            parent = min(
-                self._choices.values(),
-                key=lambda plan: (
-                    (plan.total / lowest - 1 + _EVEN_GAP) * (plan.trials + 1) ** _PATIENCE
-                ),
-            )
-            parent.trials, self.trials = parent.trials + 1, self.trials + 1
+            assert self._population is not None
+            parent, self.trials = self._population.parent(self.trials), self.trials + 1
             sweeps = _SWEEPS[0] * (_SWEEPS[1] / _SWEEPS[0]) ** self._rng.random()
         found = worker.run(parent, sweeps, halt)
         with self._lock:
@@ -88,13 +81,15 @@ class TerritorySearch:
                 self.met.append(found)
             child = crossed(land, worker.zones, parent, found, any_count)
             found.line = child.line = parent.line
-            if child is not found and self._starts_a_line(found, parent):
+            if found.sites.tobytes() != parent.sites.tobytes():
+                found.line = 0
+            elif child is not found and self._starts_a_line(found, parent):
                 found.line = self.trials
             self._keep(found)
             self._keep(child)
-            if child is not parent and child is not self.best:
-                mixed = crossed(land, worker.zones, self.best, child, any_count)
-                mixed.line = child.line if mixed is child else self.best.line
+            if child is not parent and child is not (best := self._population.best):
+                mixed = crossed(land, worker.zones, best, child, any_count)
+                mixed.line = child.line if mixed is child else best.line
                 self._keep(mixed)
 
     def _starts_a_line(self, found: Plan, parent: Plan) -> bool:
@@ -103,21 +98,9 @@ class TerritorySearch:
         return stalled and (found.label != parent.label).mean() >= _DIFFERENT_SHARE
 
     def _keep(self, plan: Plan) -> None:
-        if self.best is None or plan.beats(self.best):
-            self.best, self._last_gain = plan, self.trials
-        few = len(plan.sites) <= _FEW_ZONES and self.best.feasible
-        if not few:
-            self._choices = {_ONLY: self.best}
-            return
-        self._choices.pop(_ONLY, None)
-        for each in plan, self.best:
-            known = self._choices.get(key := (each.line, each.sites.tobytes()))
-            if any(other.total == each.total for other in self._choices.values()):
-                continue  # two lines have met
-            if known is None or each.beats(known):
-                self._choices[key], each.trials = each, 0 if known is None else known.trials
-        if len(self._choices) > _MOST_CHOICES:
-            del self._choices[max(self._choices, key=lambda key: self._choices[key].total)]
+        self._population = self._population or Population(plan)
+        if self._population.keep(plan):
+            self._last_gain = self.trials
 
     def _report(self, report: Callable[[Ints], object], at_once: bool) -> None:
         best, began = self.best, CLOCK.now()

@@ -19,6 +19,7 @@ _FEWEST_ZONES, _MOST_UNITS = 3, 4000  # of a region
 # No one cooling suits all maps, so each trial draws its own between these. See `Cooling`.
 _HOTTEST, _COLDEST, _BROKEN_SHARE, _LOWEST_PRICE = (0.05, 1.2), 0.01, (0.15, 0.75), (0.02, 0.5)
 _SITE_CHANGE_SHARE = 0.4  # of the trials
+_SECOND_CHANGE_SHARE, _ATTEMPTS = 0.3, 8
 _NEW_SITE_HELD = 0.6  # of the cooling, or it would go back before the borders have followed
 _LEFT_OUT_RINGS = 3  # of units around a region, which it may take in
 _NEARBY_SHARE = 0.5  # of the new sites lie in the zone that closes, or at its site's side
@@ -31,7 +32,7 @@ class Trials:
         self._instance, self._land, self._rng = instance, land, rng
         self.zones, self._space = new_zones(land), new_workspace(land, new_stream(rng))
         self._tails = np.repeat(np.arange(instance.n_clients), np.diff(land.first_neighbour))
-        self._counts = p_range(instance)
+        self._counts, self._demand = p_range(instance), land.demand.sum(axis=0) * (1 - 1e-9)
         self.sites_can_change = bool(instance.required.sum() < self._counts[1])
 
     def run(self, plan: Plan, sweeps: float, halt: Array, whole: bool = False) -> Plan:
@@ -39,9 +40,10 @@ class Trials:
         rng, label = self._rng, self.zones.label
         label[:] = plan.label
         inside = np.ones(len(label), bool) if whole else self._region(plan)
-        changed = not whole and self.sites_can_change and rng.random() < _SITE_CHANGE_SHARE
+        share = _SITE_CHANGE_SHARE if plan.feasible else _SITE_CHANGE_SHARE / 2
+        changed = not whole and self.sites_can_change and rng.random() < share
         if changed:
-            self._change_a_site(plan, inside)
+            self._change_sites(plan, inside)
             inside = (
                 np.isin(
                     label, np.setdiff1d(label[inside | (label != plan.label)], len(plan.cost) - 1)
@@ -62,7 +64,9 @@ class Trials:
             _log_uniform(rng, *_LOWEST_PRICE),
         )
         if whole:
-            cooling = cooling._replace(hottest=_HOTTEST[0], broken_share=_BROKEN_SHARE[0])
+            cooling = cooling._replace(
+                hottest=_HOTTEST[0], broken_share=_BROKEN_SHARE[0], sites_move_from=math.inf
+            )
         cool(self._land, self.zones, self._space, units, members, cooling, halt)
         return Plan.of(self._land, self.zones)
 
@@ -92,9 +96,20 @@ class Trials:
             inside |= beside(self._instance.adjacency, inside) & (label == count - 1)
         return np.asarray(inside)
 
-    def _change_a_site(self, plan: Plan, inside: Flags) -> None:
-        """Close one, open one, or both."""
-        land, rng, label, sites = self._land, self._rng, self.zones.label, plan.sites
+    def _change_sites(self, plan: Plan, inside: Flags) -> None:
+        """Once or twice, and so that the sites can still hold the demand."""
+        label, land = self.zones.label, self._land
+        for _ in range(_ATTEMPTS):
+            sites = self._change_a_site(plan, plan.sites, inside)
+            if self._rng.random() < _SECOND_CHANGE_SHARE:
+                sites = self._change_a_site(plan, sites, inside)
+            if land.may_leave_out or (land.most[sites].sum(axis=0) >= self._demand).all():
+                return
+            label[:] = plan.label
+
+    def _change_a_site(self, plan: Plan, sites: Ints, inside: Flags) -> Ints:
+        """Close one, open one, or both. Return the open ones."""
+        land, rng, label = self._land, self._rng, self.zones.label
         roots = land.home[sites].copy()
         if land.centred:  # any member will do, but a pinned one must stay
             member = np.zeros(len(plan.cost), np.int64)
@@ -112,7 +127,7 @@ class Trials:
         allowed[np.delete(roots, [] if closed is None else closed)] = False
         new = self._new_site(sites, allowed, closed) if opening else None
         if closing != (closed is not None) or opening != (new is not None):
-            return
+            return sites
         if closed is not None:
             label[label == sites[closed]], roots = -1, np.delete(roots, closed)
         if not land.may_leave_out:
@@ -120,6 +135,7 @@ class Trials:
         if new is not None:
             label[new[1]], roots = new[0], np.append(roots, new[1])
         mend(land, self.zones, roots)
+        return label[roots]
 
     def _changes(self, count: int) -> tuple[bool, bool]:
         kinds = [(True, True)] * 2 * bool(count) + [(True, False)] * (count > self._counts[0])

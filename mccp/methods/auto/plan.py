@@ -86,6 +86,7 @@ class Traits(NamedTuple):
     has_leaves: bool  # the tree can choose the sites, and leave their assignment to a search
     limited: bool  # by the demand that may be left out, which cells cannot aim at
     contiguous: bool = False
+    sites_are_given: bool = False
 
 
 def traits_of(run: Run, settings: parameters.Auto) -> Traits:
@@ -139,6 +140,7 @@ def traits_of(run: Run, settings: parameters.Auto) -> Traits:
         has_leaves=Leaves.suit(instance) and instance.problem != "cccp" and few_sites,
         limited=limited,
         contiguous=instance.contiguous,
+        sites_are_given=bool(instance.required.sum() == len(instance.usable_sites)),
     )
 
 
@@ -210,7 +212,8 @@ def plan_exact(traits: Traits, budget: Budget) -> list[Stage]:
 def _plan_territories(traits: Traits, budget: Budget, prove: bool) -> list[Stage]:
     """The larger the map, the more its cost depends on the centres, and the less on the borders."""
     relaxed = Stages.bound_without_contiguity if prove else Stages.without_contiguity
-    share = 0.25 if traits.clients <= _MOST_REDRAWN_CLIENTS else 1.5
+    share = 0.5 if traits.clients <= _MOST_REDRAWN_CLIENTS else 1.5
+    share = 0.15 if traits.sites_are_given else share
     plan = [Stage(relaxed, share), Stage(Stages.first_territories, 0.05)]
     search = _territory_search(traits, budget, 0.25)
     if prove and traits.clients <= _QUICK_LEAF_CLIENTS:

@@ -1,10 +1,11 @@
 """The stages of `auto` and `exact` that make zones contiguous."""
 
+from collections import deque
+
 import numpy as np
 
 from mccp.heuristics.layout import first_layout, from_assignment
 from mccp.heuristics.territories.search import TerritorySearch
-from mccp.methods import parameters
 from mccp.methods.auto.recombination import Recombiner
 from mccp.methods.run import Run
 from mccp.methods.watchers import Watchers
@@ -13,6 +14,8 @@ from mccp.problem.instance import without_contiguity
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
+# Other sites may suit contiguity better, so the last solutions on the way are starts too.
+_MOST_STARTS = 25
 _CONNECTING_SHARE = 0.15  # of the first stage is kept to connect what it finds
 
 
@@ -24,18 +27,19 @@ class Territories:
 
     def start(self, budget: Budget, prove: bool, keep_tree: bool) -> None:
         """Solve without contiguity. That gives a start, a bound, and often the answer itself."""
-        from mccp.methods.auto.loop import run_auto
+        from mccp.methods.auto.loop import good_solutions
 
-        run = self._run
+        run, found = self._run, deque[Solution](maxlen=_MOST_STARTS)
 
         def pass_on(solution: Solution) -> None:
             run.offer(solution.assignment)
+            found.append(solution)
 
         share = budget.share(1 - _CONNECTING_SHARE)
         inner = run.beside(without_contiguity(run.instance), share, Watchers(on_solution=pass_on))
         if run.best is not None:
             inner.offer(run.best.assignment)
-        run_auto(inner, parameters.Auto.parse("auto", {"prove": prove}))
+        others = good_solutions(inner, prove)
         run.impossible = inner.impossible
         if inner.bound is not None and not keep_tree:
             run.raise_bound(inner.bound, "without_contiguity")
@@ -44,9 +48,17 @@ class Territories:
                 run.details["lagrangian_bound"] = inner.details["lagrangian_bound"]
         if inner.best is not None:
             run.details["objective_without_contiguity"] = inner.objective
-        if not run.settled:
-            found = inner.best and from_assignment(run.instance, inner.best.assignment)
-            self._search.add(found or first_layout(run.instance, run.rng), budget, run.offer)
+        if run.settled:
+            return
+        starts = [*reversed(found), *others[:_MOST_STARTS]]
+        layouts = [from_assignment(run.instance, start.assignment) for start in starts]
+        tried = set[bytes]()
+        for layout in layouts or [first_layout(run.instance, run.rng)]:
+            if tried and (budget.expired() or not self._search.keeps_several):
+                break
+            if (sites := layout.sites.tobytes()) not in tried:
+                self._search.add(layout, budget, run.offer)
+                tried.add(sites)
 
     def search(self, budget: Budget, until_solved: bool = False) -> None:
         run, search = self._run, self._search

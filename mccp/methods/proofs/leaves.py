@@ -55,6 +55,11 @@ class Leaves:
         self._leaves.append(leaf := _Leaf(sites, prices[sites], bound, searches=1))
         self._search(leaf, 0, budget)
 
+    def best_of_each(self) -> list[Solution]:
+        return sorted(
+            (leaf.found[0] for leaf in self._leaves if leaf.found), key=lambda s: s.objective
+        )
+
     def refine(self, budget: Budget) -> None:
         """Search the most promising leaves again, for longer, until the time ends."""
 
