@@ -6,6 +6,7 @@ as it finds them and is killed at the deadline.
 """
 
 import atexit
+import contextlib
 import math
 import threading
 import time
@@ -57,7 +58,7 @@ def _take_child() -> Child:
 
 def warm_up(count: int = 1, wait: bool = False) -> None:
     """Start children now, so that their imports overlap with other work, or come before it."""
-    with _idle_lock:
+    with _idle_lock, contextlib.suppress(OSError):  # a solve will report that
         started = [Child(_WORKER) for _ in range(count - len(_idle))]
         for child in started if wait else ():
             child.receive(60)
@@ -81,7 +82,11 @@ def solve_program(
     if isinstance(job, AssignmentJob):
         job = job._replace(instance=without_files(job.instance))
     size = len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
-    child, ended, built = _take_child(), False, False
+    try:
+        child, ended, built = _take_child(), False, False
+    except OSError as error:
+        outcome.fault = f"The solver {options.solver.name} failed: no Python starts ({error})."
+        return outcome
     try:
         child.submit((job, options, time.time() + budget.remaining()))
         while not (ended or outcome.fault or budget.stop.is_set()):

@@ -6,7 +6,6 @@ subproblems, which the threads anneal side by side.
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +29,7 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import served_distance
 from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime.threads import Executor
 
 Report = Callable[[Ints], object]
 _SUBPROBLEM_CLIENTS = 5000  # their arrays then fit into the processor's cache
@@ -174,7 +174,7 @@ class Annealer:
             else len(self._subproblems) or 1
         )
         self._draw_subproblems(subproblems)
-        with budget.alarm(self._searches[0].halt), ThreadPoolExecutor(threads) as executor:
+        with budget.alarm(self._searches[0].halt), Executor(threads) as executor:
             while True:
                 progress, began = budget.progress(done), CLOCK.now()
                 steps = self._steps_per_subproblem(budget, done, subproblems) if progress < 1 else 0
@@ -272,7 +272,7 @@ class Annealer:
 
     def _round(
         self,
-        executor: ThreadPoolExecutor | None,
+        executor: Executor | None,
         settle: bool,
         steps: int,
         cooling: Cooling,

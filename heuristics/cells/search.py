@@ -6,7 +6,6 @@ anneals a solution of its own.
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from operator import methodcaller
 
@@ -20,6 +19,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.metric import MATRIX
 from mccp.problem.renumbering import todays_numbers
 from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Executor
 
 # With fewer clusters a thread, most trials would touch a subproblem's border.
 _FEWEST_SUBPROBLEM_CLUSTERS = 40
@@ -62,7 +62,7 @@ class CellSearch:
         _send_pinned_home(instance, clustering)
         full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)
         shared = points.kind != MATRIX and p >= _FEWEST_SUBPROBLEM_CLUSTERS * threads
-        with deadline.alarm(points.halt), ThreadPoolExecutor(threads) as executor:
+        with deadline.alarm(points.halt), Executor(threads) as executor:
             helpers = (executor.map, threads) if shared else (map, 1)
             annealers = [
                 MultilevelAnnealer(

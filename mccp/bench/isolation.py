@@ -40,7 +40,7 @@ class _Slot:
 
     def take_log(self) -> str:
         self.log.seek(max(0, self.log.seek(0, 2) - _LOG_BYTES))
-        text = self.log.read().decode(errors="replace")
+        text = self.log.read().decode(errors="replace").replace("\0", "")  # Windows pads the cut
         self.log.truncate(0)
         return text
 

@@ -4,7 +4,6 @@ import contextlib
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from mccp.bench.tasks import BOUND, Task
 from mccp.methods.entry.conclusion import versions
 from mccp.methods.entry.request import available_cores
 from mccp.problem.errors import InputError
+from mccp.runtime.threads import Executor, as_completed
 
 Finished = Iterator[tuple[str, dict[str, Any]]]
 
@@ -79,7 +79,7 @@ def _in_short(record: dict[str, Any]) -> str:
 
 
 def _locally(todo: dict[str, Task], workers: int) -> Finished:
-    stop, executor = threading.Event(), ThreadPoolExecutor(workers)
+    stop, executor = threading.Event(), Executor(workers)
     try:
         keys = {executor.submit(isolation.execute, task, stop): key for key, task in todo.items()}
         for future in as_completed(list(keys)):
@@ -124,7 +124,7 @@ class _Errand:
     """Wraps a task, whose tuples and dictionaries Dask would otherwise take apart."""
 
     def __init__(self, task: Task, names: list[str]) -> None:
-        self._task, self._names = task, names
+        self._task, self._names = task.without_paths(), names
 
     def __call__(self, *contents: bytes) -> dict[str, Any]:
         return isolation.execute_shipped(self._task, self._names, *contents)

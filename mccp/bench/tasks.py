@@ -1,10 +1,11 @@
 """One run, described fully enough to be done on another machine."""
 
 import hashlib
+import itertools
 import json
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from mccp.io.generators import paper_instance, tight_instance
@@ -14,7 +15,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
 BOUND = "bound"
-_LAYER = "layer"  # the stem under which the parts of a GIS file travel
+_LAYER = "the layer"  # the stem under which the parts of a GIS file travel
 
 
 @cache
@@ -116,13 +117,22 @@ class Task(NamedTuple):
         text = json.dumps(self.description(), sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
+    def without_paths(self) -> "Task":
+        """To be sent to a worker, whose system may not be able to load this one's kind of path."""
+        unnamed: Any = PurePosixPath()
+        return self._replace(
+            recipe=self.recipe._replace(files={}),
+            code=dict.fromkeys(self.code, unnamed),
+            start_file=self.start_file and unnamed,
+        )
+
     def moved_to(self, folder: Path, names: list[str]) -> "Task":
         """The same task, once its `files()` lie in `folder` under their `names`."""
         tops = {name.partition("/")[0] for name in names} - {"code", "start.json"}
         files = {top.partition("_p")[0]: folder / top for top in tops}
-        for role, path in self.recipe.files.items():
-            for name in (f"{role}/{_LAYER}.shp", f"{role}/{_LAYER}.gpkg"):
-                files |= {role: folder / name} if name in names and path.suffix else {}
+        for role, ending in itertools.product(list(files), (".shp", ".gpkg")):
+            if (name := f"{role}/{_LAYER}{ending}") in names:
+                files[role] = folder / name
         return self._replace(
             recipe=self.recipe._replace(files=files),
             code={name: folder / "code" / name for name in self.code},

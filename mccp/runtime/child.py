@@ -13,6 +13,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import IO, Any
 
 Send = Callable[[str, Any], None]
@@ -24,6 +25,19 @@ _KEPT_LINES, _LONGEST_LINE = 5, 400
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
+def python_executable() -> str:
+    """Inside QGIS or ArcGIS, `sys.executable` is that program, and would open it again."""
+    if Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
+        return sys.executable
+    versioned = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    names = "python.exe", "Scripts/python.exe", f"bin/{versioned}", "bin/python3"
+    homes = sys.exec_prefix, sys.base_exec_prefix
+    places = [Path(home, name) for home in homes for name in names]
+    places += [Path(sys.executable).parent / name for name in (f"bin/{versioned}", versioned)]
+    # If there is none, starting the child fails with this name.
+    return next((str(place) for place in places if place.is_file()), versioned)
+
+
 class Child:
     """Runs `serve()` of a module. Its death arrives as the message ("died", exit code)."""
 
@@ -31,11 +45,12 @@ class Child:
         self._owner = os.getpid()
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self.process: Any = subprocess.Popen(
-            [sys.executable, "-u", "-c", _BOOT.format(module=module), *map(str, sys.path)],
+            [python_executable(), "-u", "-c", _BOOT.format(module=module), *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log or subprocess.PIPE,
             env={**os.environ, **_ONE_THREAD},
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._errors: deque[bytes] = deque(maxlen=_KEPT_LINES)
         self._error_reader = threading.Thread(target=self._keep_errors, daemon=True)

@@ -1,14 +1,44 @@
 """Threads for compiled loops that are called many times a second."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+import queue
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
 A = TypeVar("A")
 B = TypeVar("B")
+_WAKING_SECONDS = 0.1
 _CHUNKS_PER_THREAD = 8  # for work of uneven length, which this evens out
+
+
+class Executor(ThreadPoolExecutor):
+    """Its waits wake up now and then, as on Windows one without a timeout ignores Ctrl-C."""
+
+    def map(self, work: Callable[..., B], *parts: Iterable[Any], **_: Any) -> Iterator[B]:
+        return map(_result, [self.submit(work, *each) for each in zip(*parts, strict=False)])
+
+
+def _result(future: Future[B]) -> B:
+    while True:
+        try:
+            future.exception(_WAKING_SECONDS)
+        except TimeoutError:
+            continue
+        return future.result()
+
+
+def as_completed(futures: list[Future[B]]) -> Iterator[Future[B]]:
+    """As the standard one, with waits that wake up."""
+    finished: queue.SimpleQueue[Future[B]] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left = len(futures)
+    while left:
+        with suppress(queue.Empty):
+            yield finished.get(timeout=_WAKING_SECONDS)
+            left -= 1
 
 
 class Threads:
@@ -16,7 +46,7 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count, self.chunks = count, _CHUNKS_PER_THREAD * count
-        self._map = ThreadPoolExecutor(count).map if count > 1 else map
+        self._map = Executor(count).map if count > 1 else map
 
     def map(self, work: Callable[[A], B], parts: Iterable[A]) -> list[B]:
         return list(self._map(work, parts))

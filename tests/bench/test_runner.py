@@ -1,8 +1,6 @@
 """Runs are isolated, resumed and spread over Dask workers."""
 
 import contextlib
-import os
-import signal
 import socket
 import subprocess
 import sys
@@ -39,11 +37,9 @@ def test_a_killed_experiment_resumes_and_redoes_nothing(config, cli, tmp_path):
         return {file.name: file.stat().st_mtime_ns for file in tmp_path.glob("out/runs/[!.]*")}
 
     command = [sys.executable, "-m", "mccp", "run", path, "--out", "out", "--workers", "1"]
-    with subprocess.Popen(
-        command, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL
-    ) as process:
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         wait_for(stored)
-        os.killpg(process.pid, signal.SIGKILL)
+        process.kill()  # its children end with it
     before = stored()
     assert f"{5 - len(before)} to do" in cli("run", path, "--out", "out")
     assert before.items() < stored().items()

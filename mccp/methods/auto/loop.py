@@ -6,6 +6,7 @@ from mccp.methods import parameters
 from mccp.methods.auto.plan import Stage, plan_auto, plan_exact, traits_of
 from mccp.methods.auto.stages import Stages
 from mccp.methods.run import Run
+from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 
@@ -13,12 +14,19 @@ def run_auto(run: Run, settings: parameters.Auto) -> None:
     run_plan(run, plan_auto(traits_of(run, settings), run.budget, settings.prove), settings)
 
 
+def good_solutions(run: Run, prove: bool) -> list[Solution]:
+    """Run `auto`, and return the best solution of each choice of sites that its tree has met."""
+    settings = parameters.Auto.parse("auto", {"prove": prove})
+    tree = run_plan(run, plan_auto(traits_of(run, settings), run.budget, prove), settings).tree
+    return [] if tree is None or tree.leaves is None else tree.leaves.best_of_each()
+
+
 def run_exact(run: Run, given: parameters.Exact) -> None:
     settings = parameters.Auto.parse("auto", dict(given))
     run_plan(run, plan_exact(traits_of(run, settings), run.budget), settings)
 
 
-def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> None:
+def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
     pooling = any(stage.work is Stages.recombination for stage in plan)
     stages, waiting, records = (
         Stages(run, settings.chains, pooling, settings.keep_tree),
@@ -38,6 +46,7 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> None:
         records.append(_record(run, stage, budget.elapsed(), objective, bound))
     if settings.keep_tree and stages.tree is not None:
         run.tree = stages.tree.stored()
+    return stages
 
 
 def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:

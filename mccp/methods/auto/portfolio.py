@@ -1,13 +1,13 @@
 """The annealers of one run: threads in subproblems of one solution, or each with its own."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling, can_split
 from mccp.heuristics.annealing.pool import Pool
 from mccp.heuristics.layout import Layout, first_layout, from_assignment
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Executor
 
 
 class Portfolio:
@@ -72,7 +72,7 @@ class Portfolio:
         if count == 1:
             work(0)
         else:
-            with ThreadPoolExecutor(count) as executor:
+            with Executor(count) as executor:
                 list(executor.map(work, range(count)))
         for annealer in self._annealers:
             if annealer.best is not None and not live:

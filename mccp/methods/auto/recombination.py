@@ -5,7 +5,6 @@ subproblems, and a solver picks the best partition of each from the clusters tha
 """
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from mccp.problem.rules import p_range
 from mccp.problem.rules.unserved import SUM_ROUNDING, left_out_costs
 from mccp.problem.solution import assess, compacted, service_costs
 from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Executor
 
 # Set partitioning first gets the 0.7 n pooled clusters of lowest reduced cost, for n clients. They
 # hold most of the gain, and solve ten times faster than the most that it ever gets.
@@ -61,7 +61,7 @@ class Recombiner:
             return
         clusters = self._ranked(clusters, budget.share(_RANKING_SHARE))[: _KEPT_PER_CLIENT * n]
         self._kept, width, size = [clusters], _NARROWEST, _FIRST_CLIENTS
-        with ThreadPoolExecutor(run.threads) as executor:
+        with Executor(run.threads) as executor:
             for _ in range(_MOST_PASSES):
                 if budget.expired() or run.settled:
                     return
@@ -144,7 +144,7 @@ class Recombiner:
         subproblems: int,
         width: float,
         budget: Budget,
-        executor: ThreadPoolExecutor,
+        executor: Executor,
     ) -> bool:
         """Partition each subproblem once. True if one of them ran out of time."""
         run, instance = self._run, self._run.instance

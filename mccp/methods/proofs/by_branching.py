@@ -9,7 +9,6 @@ import heapq
 import itertools
 import math
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from mccp.methods.proofs.by_model import model_of_case, solve_case
 from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Executor
 
 # Multipliers and sites in the nodes that are held: 1 GB, or as much once stored as plain lists.
 _MOST_NUMBERS, _MOST_STORED_NUMBERS, _NUMBERS_PER_NODE = 120_000_000, 25_000_000, 150
@@ -85,7 +85,7 @@ class Tree:
             heapq.heappush(self._open, self._waiting.pop())
         run, last = self._run, self._nodes + (budget.iterations or math.inf)
         workers = 1 if budget.iterations else run.threads  # one thread, so that the run repeats
-        with ThreadPoolExecutor(workers) as executor:
+        with Executor(workers) as executor:
             list(executor.map(lambda _: self._work(budget, last, most_arcs), range(workers)))
         run.details |= {"tree_nodes": self._nodes, "tree_models": self._models}
 
