@@ -17,7 +17,7 @@ from mccp.io.atomic import ensure_writable
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
-from mccp.plotting import PLOT_SUFFIXES, ensure_drawable
+from mccp.plotting import PLOT_SUFFIXES, draw_curve, draw_zones, ensure_drawable
 from mccp.plotting.tiles import base_map
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
@@ -84,12 +84,7 @@ class SolveJob:
             request = request._replace(time_limit=limit + clock.elapsed())
         with _progress() as progress:
             result = solve_request(request, instance, clock, Watchers(progress))
-        faults, written = [], []
-        for path in (*self.outs, *self.plots):  # one file that fails must not cost the others
-            try:
-                written += self._write(path, instance, result)
-            except InputError as error:
-                faults.append(str(error))
+        written, faults = self._write_each(lambda path: self._write(path, instance, result))
         summarise(instance, result, self.lbd)  # after the files, as a closed pipe ends the command
         if written:
             say(f"wrote       {', '.join(map(str, written))}")
@@ -97,14 +92,22 @@ class SolveJob:
             raise InputError(" ".join(faults))
         return _EXIT_CODES[result.status]
 
+    def _write_each(self, write: Callable[[Path], list[Path]]) -> tuple[list[Path], list[str]]:
+        """The files and the faults. One file that fails must not cost the others."""
+        written, faults = [], []
+        for path in (*self.outs, *self.plots):
+            try:
+                written += write(path)
+            except InputError as error:
+                faults.append(str(error))
+        return written, faults
+
     def _write(self, path: Path, instance: Instance, result: Result) -> list[Path]:
         if result.assignment is None and path.suffix.lower() != ".json":
             return []
         if path in self.outs:
             outputs.write_result(path, instance, result)
         else:
-            from mccp.plotting import draw_zones
-
             draw_zones(path, instance, result, self.tiles)
         return outputs.files_of(path, bool(instance.skipped))
 
@@ -136,16 +139,20 @@ class SolveJob:
             (str(r.p), r.status, number(r.objective), number(r.lower_bound), percent(r.gap))
             for r in results
         ]
-        for path in self.outs:
-            if path.suffix.lower() == ".csv":
+
+        def write(path: Path) -> list[Path]:
+            if path in self.plots:
+                draw_curve(path, instance, results)
+            elif path.suffix.lower() == ".csv":
                 write_csv(path, frame)
             else:
                 write_table(path, "cost by p", frame)
-        for path in self.plots:
-            from mccp.plotting import draw_curve
+            return [path]
 
-            draw_curve(path, instance, results)
+        faults = self._write_each(write)[1]
         show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
+        if faults:
+            raise InputError(" ".join(faults))
         codes = {_EXIT_CODES[result.status] for result in results}
         return 0 if 0 in codes else max(codes)
 

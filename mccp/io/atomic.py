@@ -1,13 +1,21 @@
 """Write files whole or not at all, and find out beforehand whether that can work."""
 
 import contextlib
+import itertools
 import os
-import tempfile
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mccp.problem.errors import InputError
+from mccp.runtime.folders import probe
+
+_PAUSES = 0.05, 0.3  # on Windows a virus scanner holds a new file for a moment
+
+
+class SavedElsewhere(InputError):
+    """A file could not take its name, and has another."""
 
 
 @contextlib.contextmanager
@@ -22,12 +30,26 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(target)
+        _put_in_place(scratch, target, path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from None
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _put_in_place(scratch: Path, target: Path, path: Path) -> None:
+    """Windows cannot replace a file that is open, and the new one must not be lost for that."""
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        with contextlib.suppress(PermissionError):
+            scratch.replace(target)
+            return
+    names = (target.with_stem(f"{target.stem} ({number})") for number in itertools.count(2))
+    spare = scratch.replace(next(name for name in names if not name.exists()))
+    raise SavedElsewhere(
+        f"{path}: is open in another program, so the new file is saved as {spare}."
+    )
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
@@ -48,7 +70,18 @@ def ensure_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: is an input, and is never overwritten; choose another name.")
     try:
-        with tempfile.TemporaryFile(dir=path.resolve().parent, buffering=0) as probe:
-            probe.write(b"0")
+        probe(path.resolve().parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
+    if _is_locked(path):
+        raise InputError(f"{path}: is open in another program; close it, or choose another name.")
+
+
+def _is_locked(path: Path) -> bool:
+    if not (path.is_file() and os.access(path, os.W_OK)):
+        return False
+    try:
+        path.open("rb+").close()
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False

@@ -12,6 +12,7 @@ import mccp
 from mccp.io.generators import tight_instance, write_folder
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
 @pytest.mark.parametrize(("number", "method"), [(signal.SIGINT, "auto"), (signal.SIGTERM, "vf")])
 def test_a_signal_saves_the_best_answer_and_leaves_no_child(tmp_path, number, method):
     write_folder(HARD, tmp_path / "hard")

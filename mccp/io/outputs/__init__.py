@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mccp.io.atomic import SavedElsewhere
 from mccp.io.extras import gis_library
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -41,9 +42,14 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
     if suffix == ".csv":
         from mccp.io.outputs.delimited import write_csv
 
-        tables = plan.clients, plan.centres, plan.skipped
+        tables, faults = (plan.clients, plan.centres, plan.skipped), []
         for target, frame in zip(files_of(path, bool(instance.skipped)), tables, strict=False):
-            write_csv(target, frame)
+            try:
+                write_csv(target, frame)
+            except SavedElsewhere as error:  # one file that is open must not cost the others
+                faults.append(str(error))
+        if faults:
+            raise SavedElsewhere(" ".join(faults))
     elif suffix == ".xlsx":
         from mccp.io.outputs.workbook import write_plan
 
