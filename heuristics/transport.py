@@ -12,11 +12,11 @@ import numpy as np
 
 from mccp.heuristics.member_lists import unlink
 from mccp.problem.arrays import Array, Floats, Ints
-from mccp.runtime.compiled import helper, inlined, kernel, natural
+from mccp.runtime.compiled import helper, inlined, kernel, natural, record_type
 
 _NOBODY = -1
 _BLOCK_SHARE = 0.25  # blocks per root of a cluster's size; see `_Edges`
-_NODE = np.dtype([
+_NODE = record_type([
     ("price", "f8"), ("distance", "f8"), ("excess", "i8"), ("quota", "i8"), ("parent", "i8"),
     ("closed", "i8"), ("listed", "i8"),
 ])  # fmt: skip

@@ -15,6 +15,7 @@ import numpy as np
 
 from mccp.problem.arrays import Array, Floats
 from mccp.problem.metric import Metric
+from mccp.runtime.compiled import record_type
 
 CPMP, CCCP, MCCP = range(3)
 NOBODY = -1
@@ -27,7 +28,7 @@ FRESH, MEMBERS_CHANGED, CENTRE_MOVED = range(3)
 
 def _record(floats: str, integers: str) -> np.dtype:
     fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in integers.split()]
-    return np.dtype(fields, align=True)
+    return record_type(fields, align=True)
 
 
 # `origin` and `old_*` are the journal: the values from before the current step.
@@ -42,7 +43,7 @@ CLUSTER = _record(
 )
 SITE = _record("opening", "cluster subproblem required forbidden may_stay_empty")
 LIMITS = _record("most least", "")
-NEIGHBOUR = np.dtype([("index", "i4"), ("cost", "f4")])
+NEIGHBOUR = record_type([("index", "i4"), ("cost", "f4")])
 TOTALS = _record(
     "cost best price epsilon",
     "subproblem subproblem_clients subproblem_clusters faults overloads head waiting moved touched "

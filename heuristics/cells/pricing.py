@@ -3,18 +3,16 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from mccp.heuristics.cells.points import Points
 from mccp.heuristics.cells.tables import Table
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.metric import MATRIX, SQUARED, squared_length
-from mccp.runtime.compiled import helper, inlined, natural
+from mccp.runtime.compiled import helper, inlined, natural, record_type
 
 # A point chooses between its own cluster and this many others, so a sweep is linear in n.
 ALTERNATIVES = 2
 CLOSED, OPEN, ELSEWHERE = range(3)
-CELL = np.dtype([
+CELL = record_type([
     ("cost", "f8"), ("weight", "f8"), ("clients", "f8"),  # sums over the members
     ("fees", "f8"),  # for moves, and for the points that are left out
     ("opening", "f8"),
@@ -27,14 +25,14 @@ CELL = np.dtype([
     ("anchor", "i8"),  # the member nearest to the centre
     ("mark", "i8"),
 ])  # fmt: skip
-PER_AXIS = np.dtype([
+PER_AXIS = record_type([
     ("centre", "f8"),
     ("tilt", "f8"),  # what a client adds to the others' cost by dragging the mean its way
     ("gradient", "f8"),  # of the cost in the centre
     ("offset", "f8"),  # the members' summed offset from the centre
 ])  # fmt: skip
 # The multiplier is positive for a cluster at its capacity, and negative for one at its minimum.
-PER_TYPE = np.dtype(
+PER_TYPE = record_type(
     [(name, "f8") for name in ("capacity", "least", "multiplier", "load", "acceleration")]
 )
 

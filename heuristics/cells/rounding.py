@@ -21,13 +21,15 @@ from mccp.heuristics.cells.pricing import (
 )
 from mccp.heuristics.member_lists import unlink
 from mccp.problem.arrays import Array, Floats, Ints, sum_by
-from mccp.runtime.compiled import helper, inlined, kernel
+from mccp.runtime.compiled import helper, inlined, kernel, record_type
 
 FULL = 1 + 4e-10  # within the evaluator's tolerance, with room for the drift of running sums
 _NOBODY = -1
 _FILLING_PASSES = 3  # each frees room for the next, but ever less
 # A chain that pulls keeps in `entering` the client that leaves, and in `taker` where it goes.
-_PATH = np.dtype([("label", "f8")] + [(f, "i8") for f in ("entering", "taker", "visit", "closed")])
+_PATH = record_type(
+    [("label", "f8")] + [(f, "i8") for f in ("entering", "taker", "visit", "closed")]
+)
 
 
 @inlined

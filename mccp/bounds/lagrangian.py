@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.bounds.left_out import LeftOut, left_out_of, left_out_value
+from mccp.bounds.left_out import LeftOut, left_out_of, left_out_value, value_left_out
 from mccp.bounds.nearby import list_clients, reach_of
 from mccp.bounds.relaxation import ROUNDING, Relaxation
 from mccp.bounds.selection import (
@@ -30,7 +30,7 @@ from mccp.bounds.volume import FIRST_STEP, Ascent, new_ascent, propose, record
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.runtime.budget import Budget
-from mccp.runtime.compiled import kernel
+from mccp.runtime.compiled import as_kernel, helper, kernel
 from mccp.runtime.threads import Threads
 
 MOST_LISTED = 40_000_000  # pairs, at 13 bytes each
@@ -59,13 +59,18 @@ class Primal(NamedTuple):
     left_out: LeftOut
 
 
-@kernel
+@helper
 def _step(
-    problem: Subproblem, limits: Limits, selection: Selection, ascent: Ascent, primal: Primal
+    problem: Subproblem,
+    limits: Limits,
+    selection: Selection,
+    ascent: Ascent,
+    primal: Primal,
+    slope: Floats,
 ) -> None:
     """Choose among the appraised sites, and give the ascent its bound and subgradient."""
     n, sites, trial = len(primal.centre), problem.lists.site, ascent.trial
-    slope, bound, terms = np.empty(len(trial)), 0.0, 0.0
+    bound, terms = 0.0, 0.0
     for i in range(len(trial)):
         slope[i] = 1.0 if i < n else -problem.cuts.most[i - n]
         bound, terms = bound + slope[i] * trial[i], terms + abs(slope[i] * trial[i])
@@ -76,7 +81,7 @@ def _step(
     for k in chosen:
         terms += abs(selection.value[k])
         add_slope(problem, k, slope, primal.centre)
-    bound -= selection.earned[0] + left_out_value(left_out, trial, np.empty(0))
+    bound -= selection.earned[0] + value_left_out(left_out, trial, slope[:0])
     for i in range(len(left_out.cost)):
         # At a multiplier equal to its cost, leaving a client out neither gains nor loses.
         share = max(0.0, slope[i]) if trial[i] == left_out.cost[i] > 0 else left_out.share[i]
@@ -92,25 +97,36 @@ def _step(
         primal.partition[i] = primal.centre[i]
 
 
+@helper
+def _begin_step(problem: Subproblem, selection: Selection, ascent: Ascent, enough: float) -> bool:
+    if ascent.state[0].highest >= enough or not propose(ascent):
+        return False
+    note_changes(problem.cuts, selection, ascent.trial)
+    return True
+
+
 @kernel
 def _steps(
     problem: Subproblem, limits: Limits, selection: Selection, ascent: Ascent, primal: Primal,
     enough: float, count: int,
 ) -> bool:  # fmt: skip
     """False if the ascent has ended."""
+    slope = np.empty(len(ascent.trial))
     for _ in range(count):
-        if ascent.state[0].highest >= enough or not propose(ascent):
+        if not _begin_step(problem, selection, ascent, enough):
             return False
-        note_changes(problem.cuts, selection, ascent.trial)
         appraise(problem, selection, 0, len(selection.value), math.inf)
-        _step(problem, limits, selection, ascent, primal)
+        _step(problem, limits, selection, ascent, primal, slope)
     return True
+
+
+_begin, _appraise, _finish = as_kernel(_begin_step), as_kernel(appraise), as_kernel(_step)
 
 
 def _appraise_part(
     problems: list[Subproblem], selection: Selection, ends: Ints, wanted: float, part: int
 ) -> None:
-    appraise(problems[part], selection, ends[part], ends[part + 1], wanted)
+    _appraise(problems[part], selection, ends[part], ends[part + 1], wanted)
 
 
 def no_cuts(n: int) -> Cuts:
@@ -226,14 +242,14 @@ class Lagrangian:
             problem.lists.start, np.linspace(0, len(problem.taken), self.threads.count + 1)
         )
         ends[-1] = len(selection.value)
+        slope = np.empty(len(ascent.trial))
         for _ in range(count):
-            if ascent.state[0]["highest"] >= enough or not propose(ascent):
+            if not _begin(problem, selection, ascent, float(enough)):
                 return False
-            note_changes(problem.cuts, selection, ascent.trial)
             wanted = selection.weakest[0] if selection.weakest[0] > -math.inf else math.inf
             work = partial(_appraise_part, own, selection, ends, float(wanted))
             self.threads.map(work, range(self.threads.count))
-            _step(problem, self.case.limits, selection, ascent, self.primal)
+            _finish(problem, self.case.limits, selection, ascent, self.primal, slope)
         return True
 
     def site_values(self, margin: float) -> tuple[float, Floats, Flags] | None:

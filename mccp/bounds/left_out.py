@@ -13,7 +13,7 @@ from mccp.bounds.fractional import Offers, best_price, new_offers
 from mccp.problem.arrays import Floats
 from mccp.problem.instance import Instance
 from mccp.problem.rules.unserved import left_out_costs
-from mccp.runtime.compiled import kernel
+from mccp.runtime.compiled import as_kernel, helper
 
 _SHARPNESS = 1000.0  # over a client's multiplier, where the value is to be a bound
 
@@ -36,8 +36,8 @@ def left_out_of(instance: Instance) -> LeftOut:
     return LeftOut(cost, size, room, np.zeros(1), np.zeros(n), new_offers(n))
 
 
-@kernel
-def left_out_value(left_out: LeftOut, multipliers: Floats, sharpness: Floats) -> float:
+@helper
+def value_left_out(left_out: LeftOut, multipliers: Floats, sharpness: Floats) -> float:
     """With a `sharpness` per client, smoothed as in `fractional`. With none, an upper bound."""
     offers, count, smooth = left_out.offers, 0, len(sharpness) > 0
     for i in range(len(left_out.cost)):
@@ -54,6 +54,9 @@ def left_out_value(left_out: LeftOut, multipliers: Floats, sharpness: Floats) ->
         share = (offers.net[at] - price * offers.size[at]) * offers.sharpness[at]
         left_out.share[offers.client[at]] = min(1.0, max(0.0, share))
     return value
+
+
+left_out_value = as_kernel(value_left_out)
 
 
 def left_out_bound(instance: Instance, multipliers: Floats) -> float:

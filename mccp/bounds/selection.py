@@ -128,7 +128,7 @@ def _sift(heap: Ints, size: int, value: Floats, at: int) -> None:
     heap[at] = entry
 
 
-@kernel
+@helper
 def note_changes(cuts: Cuts, selection: Selection, multipliers: Floats) -> None:
     seen, rise, n = selection.seen, selection.rise, len(selection.rise)
     for i in range(n):
@@ -146,7 +146,7 @@ def _refine(problem: Subproblem, selection: Selection, k: int, wanted: float) ->
     selection.known[k] = _NEARLY if whole < wanted else _WHOLE
 
 
-@kernel
+@helper
 def appraise(
     problem: Subproblem, selection: Selection, first: int, last: int, wanted: float
 ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mccp.problem.arrays import Floats
 from mccp.runtime.budget import Budget
-from mccp.runtime.compiled import kernel
+from mccp.runtime.compiled import as_kernel, helper, record_type
 
 # The step, as a share of the way to the target. It grows after a success along the averaged
 # direction, and shrinks after `patience` failures, as in the paper.
@@ -19,7 +19,7 @@ _LEAST_WAY = 0.002  # of the target, so that steps do not vanish just before a p
 # less than `_STALL` of the gap, and the ascent ends once it is below the last.
 _FIRST_WEIGHT, _LAST_WEIGHT, _STALL = 0.1, 0.01, 0.01
 _STRETCH, _STRETCH_PER_PATIENCE = 50, 10
-_STATE = np.dtype(
+_STATE = record_type(
     [(name, float) for name in ("highest", "target", "step_size", "weight", "checkpoint")]
     + [(name, np.int64) for name in ("patience", "misses", "done")]
 )
@@ -47,7 +47,7 @@ def new_ascent(
     return Ascent(best, trial, np.zeros(len(best)), -free, free, np.ones(len(best)), state)
 
 
-@kernel
+@helper
 def propose(ascent: Ascent) -> bool:
     """Set the next trial. False once the steps have died down, or have nowhere to go."""
     best, trial, direction, floor, ceiling, scale, states = ascent
@@ -66,7 +66,7 @@ def propose(ascent: Ascent) -> bool:
     return True
 
 
-@kernel
+@helper
 def record(ascent: Ascent, value: float, slope: Floats) -> float:
     """Take in the trial's value and subgradient, and return its weight in the average."""
     best, trial, direction, floor, _, scale, states = ascent
@@ -100,6 +100,9 @@ def record(ascent: Ascent, value: float, slope: Floats) -> float:
     return blend
 
 
+_propose, _record = as_kernel(propose), as_kernel(record)
+
+
 def ascend(
     oracle: Oracle,
     multipliers: Floats,
@@ -116,9 +119,9 @@ def ascend(
     """
     ascent = new_ascent(np.minimum(multipliers, ceiling), target, patience)
     ascent.ceiling[:], state = ceiling, ascent.state[0]
-    while propose(ascent):
+    while _propose(ascent):
         value, slope = oracle(ascent.trial)
-        record(ascent, float(value), np.array(slope, dtype=float))
+        _record(ascent, float(value), np.array(slope, dtype=float))
         if state["highest"] >= enough or budget.progress(state["done"] - 1) >= 1:
             break
     return float(state["highest"]), ascent.best

@@ -29,6 +29,14 @@ class _Clock:
                 self._paused_at = time.perf_counter()
             self._pauses += 1
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        self.pause()
+        try:
+            yield
+        finally:
+            self.resume()
+
     def resume(self) -> None:
         with self._lock:
             self._pauses -= 1

@@ -1,107 +1,127 @@
-"""How our inner loops are compiled: the decorators, the cache stamp and the notice."""
+"""How our inner loops are compiled: the decorators, the cache and the notice."""
 
 import contextlib
 import hashlib
 import logging
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
+import numpy as np
 from numba.core import event
 
+from mccp.runtime import numba_internals
 from mccp.runtime.budget import CLOCK
+from mccp.runtime.folders import probe
 
 F = TypeVar("F", bound=Callable[..., Any])
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-# Without reference counts a call that passes a tuple of arrays is several times cheaper.
-_INNER = {**_COMMON, "_nrt": False, "no_cpython_wrapper": True}
+_INNER = {**_COMMON, "no_cpython_wrapper": True, **numba_internals.helper_options()}
+_CONFIG: Any = numba.config
+_preparations: list[Callable[[], object]] = []
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It may allocate, and is cached on disk."""
+    if _CONFIG.DISABLE_JIT:  # a sum of random bits must wrap around without a warning
+        return cast(F, np.errstate(all="ignore")(function))
+    folder, given = cache_folder(), _CONFIG.CACHE_DIR
     try:
-        dispatcher: Any = numba.njit(cache=True, **_COMMON)(function)
-    except RuntimeError:  # no folder can be written: compile on every run
+        _CONFIG.CACHE_DIR = "" if folder is None or folder.name == "__pycache__" else str(folder)
+        dispatcher: Any = numba.njit(cache=folder is not None, **_COMMON)(function)
+    except RuntimeError:  # its own folder cannot be written after all
         return cast(F, numba.njit(**_COMMON)(function))
-    if hasattr(dispatcher, "_cache"):
-        # Numba watches only the function's own file, and would miss a change in its helpers.
-        dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
-        _forgive_failed_saves(dispatcher._cache)
-        _forgive_unreadable_index(dispatcher._cache._cache_file)
+    finally:
+        _CONFIG.CACHE_DIR = given
+    numba_internals.adapt_cache(dispatcher, _stamp(function.__module__), _prepare)
     return cast(F, dispatcher)
 
 
-def _forgive_failed_saves(store: Any) -> None:
-    """A full disk costs the next run a compilation, and this run nothing."""
-    save = store.save_overload
-
-    def attempt(*arguments: Any) -> None:
-        try:
-            save(*arguments)
-        except OSError:
-            # The index is written first, and might now name the code of an older release.
-            with contextlib.suppress(OSError):
-                Path(store._cache_file._index_path).unlink()
-
-    store.save_overload = attempt
-
-
-def _forgive_unreadable_index(files: Any) -> None:
-    """Numba unpickles an index before it looks at the stamp, and an older release's may name
-    types that have since moved. That must cost a compilation, and not the run."""
-    load = files._load_index
-
-    def attempt() -> Any:
-        try:
-            return load()
-        except Exception:  # unpickling can raise nearly anything
-            return {}
-
-    files._load_index = attempt
-
-
-def helper(function: F) -> F:
+def helper(function: F, **options: Any) -> F:
     """Compile a function that only compiled code calls. It must not allocate."""
-    return cast(F, _compiled_once(numba.njit(**_INNER)(function)))
+    dispatcher = numba.njit(**_INNER, **options)(function)
+    numba_internals.widen_integers(dispatcher)
+    return cast(F, dispatcher)
+
+
+def as_kernel(compiled: F) -> F:
+    """A `helper` for Python to call too. A kernel inside another would be compiled twice over."""
+    return kernel(getattr(compiled, "py_func", compiled))
 
 
 def inlined(function: F) -> F:
     """A `helper` that is small and hot enough to be copied into its callers."""
-    return cast(F, _compiled_once(numba.njit(forceinline=True, **_INNER)(function)))
+    return helper(function, forceinline=True)
 
 
 def vectorised(function: F) -> F:
     """A `helper` that may add up its terms in any order, so that it can take several at once."""
-    return cast(F, _compiled_once(numba.njit(fastmath={"reassoc", "nsz"}, **_INNER)(function)))
+    return helper(function, fastmath={"reassoc", "nsz"})
 
 
-def _compiled_once(dispatcher: Any) -> Any:
-    """Widen integer arguments, or Numba compiles a copy for each width and each constant."""
-    if not hasattr(dispatcher, "get_call_template"):  # compilation is switched off
-        return dispatcher
-    template_for = dispatcher.get_call_template
+def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
+    """The type of a structured array whose fields compiled code takes as attributes."""
+    return np.dtype((_Record, fields) if _CONFIG.DISABLE_JIT else fields, align=align)
 
-    def widened(argument: Any) -> Any:
-        plain: Any = numba.types.unliteral(argument)
-        return numba.int64 if plain in numba.types.signed_domain else plain
 
-    dispatcher.get_call_template = lambda args, kws: template_for(tuple(map(widened, args)), kws)
-    return dispatcher
+class _Record(np.void):
+    """Numba's records in plain Python. NumPy's own would hide a field such as `size`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        is_field = name in super().__getattribute__("dtype").fields
+        return self[name] if is_field else super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first that takes files. Numba's own probe can hang on Windows."""
+    from platformdirs import user_cache_path
+
+    chosen = [Path(_CONFIG.CACHE_DIR)] if _CONFIG.CACHE_DIR else []
+    for folder in *chosen, Path(__file__).parent / "__pycache__", user_cache_path("mccp") / "code":
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            probe(folder)
+            return folder
+    return None
+
+
+@contextlib.contextmanager
+def before_compiling(preparation: Callable[[], object]) -> Iterator[None]:
+    """Call this once, if a kernel turns out to be missing from the cache within the block."""
+    _preparations.append(preparation)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(ValueError):
+            _preparations.remove(preparation)
+
+
+def _prepare() -> bool:
+    if not _preparations:
+        return False
+    with CLOCK.paused():
+        _preparations.pop()()
+    return True
 
 
 @cache
 def _stamp(module_name: str) -> str:
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    digest.update(str(numba.config.BOUNDSCHECK).encode())  # type: ignore[attr-defined]
+    digest.update(str(_CONFIG.BOUNDSCHECK).encode())
     used = {
         value.py_func.__module__
         for value in vars(module).values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
+        if numba.extending.is_jitted(value)
     }
     for name in sorted(used - {module_name}):
         digest.update(_stamp(name).encode())
@@ -130,8 +150,7 @@ class _CompileWatch(event.Listener):
             if not self._announced.is_set():
                 self._announced.set()
                 logging.getLogger("mccp").warning(
-                    "Compiling the inner loops. This happens once, takes up to a minute, "
-                    "and does not count against the time limit."
+                    "Compiling an inner loop. This happens once, and is outside the time limit."
                 )
 
     def on_end(self, happening: Any) -> None:
