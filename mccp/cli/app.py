@@ -48,6 +48,18 @@ def methods() -> None:
     show_table(("method", "parameter", "default", "meaning"), rows, left=4)
 
 
+def compile() -> None:
+    """Compile all inner loops now, so that no later run has to. For images and clusters."""
+    import threading
+
+    from mccp.methods.entry.compiling import PARTS, compile_parts
+    from mccp.problem.errors import InputError
+
+    if faults := compile_parts(PARTS, threading.Event(), again=True):
+        raise InputError(f"compilation failed: {'; '.join(faults)}")
+    say("All inner loops are compiled.")
+
+
 for command in (
     solving.solve,
     checking.check,
@@ -55,6 +67,7 @@ for command in (
     experiments.run,
     experiments.report,
     experiments.fetch,
+    compile,
 ):
     app.command()(command)
 app.add_typer(generating.app, name="generate")

@@ -5,6 +5,7 @@ import os
 import signal
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from mccp.heuristics.counting import likely_count
 from mccp.io.atomic import write_text
 from mccp.methods.engines import ANNEALING
+from mccp.methods.entry.compiling import compile_for
 from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.failures import explain_failure
 from mccp.methods.entry.fewest import choose_p
@@ -35,6 +37,7 @@ from mccp.problem.rules import impossibility, most_centres
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import Solution, open_sites
 from mccp.runtime.budget import Budget, Stop
+from mccp.runtime.compiled import before_compiling
 from mccp.runtime.interruption import stopping_on
 
 _BOUND_SHARE = 0.15  # kept back from a method that computes no bound of its own
@@ -132,7 +135,10 @@ def solve_request(
     method.ensure_keeps(instance, plugin_name(request.method))
     run = _new_run(request, instance, clock, watchers or Watchers())
     try:
-        with stopping_on((signal.SIGINT,), clock.stop):
+        with (
+            stopping_on((signal.SIGINT,), clock.stop),
+            before_compiling(partial(compile_for, run, request, method, settings)),
+        ):
             if _prepare(run):
                 make_start(run, request.warm_start, method, settings)
                 prefer_fullest(run)

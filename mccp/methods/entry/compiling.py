@@ -1,0 +1,117 @@
+"""Compile the inner loops ahead of their use, in a process for each core.
+
+A part is compiled by running a tiny job that uses it, which fills the cache on disk.
+"""
+
+import contextlib
+import importlib
+import logging
+import threading
+import time
+from collections.abc import Iterable
+
+from mccp.methods import parameters
+from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS
+from mccp.methods.entry.registry import Method
+from mccp.methods.entry.request import Request, available_cores
+from mccp.methods.run import Run
+from mccp.runtime.child import Child
+from mccp.runtime.compiled import cache_folder
+from mccp.runtime.numba_internals import is_cached
+
+# Each part with the last of its kernels to be compiled, the slowest part first.
+PARTS = {
+    "annealing": "heuristics.annealing.steps.advance",
+    "bounds": "bounds.selection.value_within",
+    "cells": "heuristics.cells.centre_moves.anneal",
+    "papers": "heuristics.papers.areas.search_area",
+    "territories": "heuristics.territories.cooling.cool",
+    "large bounds": "bounds.smoothed.anywhere._value_boxes",
+    "other bounds": "bounds.volume._record",
+    "k-means": "heuristics.kmeans.lloyd.settle",
+    "tables": "heuristics.interchange.swaps.anneal",
+    "packings": "heuristics.packing._cool",
+}
+_JOBS = "mccp.methods.entry.tiny_jobs"
+_LOG = logging.getLogger("mccp")
+
+
+def is_compiled(part: str) -> bool:
+    module, name = PARTS[part].rsplit(".", 1)
+    return is_cached(getattr(importlib.import_module(f"mccp.{module}"), name))
+
+
+def compile_for(
+    run: Run, request: Request, method: Method, settings: parameters.Parameters
+) -> None:
+    """The parts that this run will surely use. A single one needs no other process."""
+    missing = [part for part in _needed(run, request, method, settings) if not is_compiled(part)]
+    if min(len(missing), available_cores()) > 1:
+        compile_parts(missing, run.budget.stop)
+
+
+def _needed(
+    run: Run, request: Request, method: Method, settings: parameters.Parameters
+) -> list[str]:
+    from mccp.methods.auto.plan import traits_of
+
+    instance = run.instance
+    has_bound = getattr(settings, "prove", request.method == "exact") or request.bound != "simple"
+    wanted = {"papers": method.engine is PAPERS_HEURISTICS and request.method in ("cs", "sa")}
+    wanted["bounds"] = has_bound and instance.problem != "cccp"
+    wanted["large bounds"] = has_bound and instance.problem == "cccp"
+    if method.engine is ANNEALING:
+        traits = traits_of(run, parameters.Auto.parse("auto", {}))
+        wanted |= {
+            "annealing": traits.clusters != "large" or traits.polishable,
+            "cells": traits.clusters != "small" and not traits.kmeans,
+            "territories": instance.contiguous,
+            "k-means": traits.many_dimensions,
+            "tables": traits.interchangeable,
+        }
+    return [part for part in PARTS if wanted.get(part)]
+
+
+def compile_parts(parts: Iterable[str], stop: threading.Event, again: bool = False) -> list[str]:
+    """Return the faults. What is left is compiled when it is used."""
+    from filelock import FileLock, Timeout
+
+    if (folder := cache_folder()) is None:
+        return ["no folder for compiled code can be written; set NUMBA_CACHE_DIR"]
+    lock = FileLock(folder / "compiling.lock")  # other processes wait, and then find the code
+    try:
+        while not (lock.is_locked or stop.is_set()):
+            with contextlib.suppress(Timeout):
+                lock.acquire(timeout=0.2)
+        return _in_children([part for part in parts if again or not is_compiled(part)], stop)
+    except OSError as error:
+        return [str(error)]
+    finally:
+        lock.release()
+
+
+def _in_children(waiting: list[str], stop: threading.Event) -> list[str]:
+    if not waiting or stop.is_set():
+        return []
+    total, began, done, faults = len(waiting), time.perf_counter(), 0, []
+    _LOG.warning(
+        f"Compiling the inner loops: {', '.join(waiting)}. This happens once, and is outside the "
+        "time limit."
+    )
+    with contextlib.ExitStack() as stack:
+        count, busy = min(total, available_cores()), dict[Child, str]()
+        idle = [stack.enter_context(contextlib.closing(Child(_JOBS))) for _ in range(count)]
+        while (busy or (waiting and idle)) and not stop.is_set():
+            while waiting and idle:
+                busy[child := idle.pop()] = waiting.pop(0)
+                child.submit(busy[child])
+            for child in list(busy):
+                if (kind := child.receive(0.05)[0]) == "ended":
+                    idle.append(child)
+                    done, seconds = done + 1, time.perf_counter() - began
+                    _LOG.warning(
+                        f"  compiled {busy.pop(child)} ({done} of {total}, {seconds:.0f} s)"
+                    )
+                elif kind == "died":
+                    faults.append(f"{busy.pop(child)}: {child.last_errors()}")
+    return faults
