@@ -1,0 +1,39 @@
+"""Run a quick part of the tests on the oldest versions that pyproject.toml allows.
+
+They run without compilation, which keeps them quick, and only `tests/runtime` compiles. Arguments
+for pytest replace that choice, and run with compilation.
+"""
+
+import re
+import sys
+import tomllib
+
+from run import installed, run  # isort: skip
+from quickstart import ROOT
+
+QUICK = (
+    "tests/io/sources", "tests/io/outputs", "tests/io/test_adjacency.py", "tests/plotting",
+    "tests/models/test_solvers.py", "tests/bench/test_report.py", "tests/test_formats.py",
+    "tests/test_surface.py",
+)  # fmt: skip
+
+
+def lower_bounds(*extras):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    wanted = [each for extra in extras for each in project["optional-dependencies"][extra]]
+    bounds = (re.match(r"(.+)>=([\d.]+)", each) for each in project["dependencies"] + wanted)
+    return [f"{bound[1]}=={bound[2]}.*" for bound in bounds if bound]
+
+
+if __name__ == "__main__":
+    extras = (
+        ("gis", "sklearn", "test", "dask", "gurobi") if sys.argv[1:] else ("gis", "sklearn", "test")
+    )
+    python = installed(*lower_bounds(*extras), "--editable", ".", home=ROOT / "build" / "oldest")
+    pytest = python, "-m", "pytest", "--quiet", "-p", "no:cacheprovider"
+    cache = {"NUMBA_CACHE_DIR": str(ROOT / "build" / "oldest" / "compiled")}
+    if sys.argv[1:]:
+        run(python, "-m", "mccp", "compile", **cache)
+    else:
+        run(*pytest, *QUICK, NUMBA_DISABLE_JIT="1")
+    run(*pytest, *(sys.argv[1:] or ["tests/runtime/test_compiled.py"]), **cache)
