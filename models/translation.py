@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import Objective, Var
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from pyomo.repn.plugins import standard_form
 
 from mccp.models.program import Program
 from mccp.models.separators import Separators
@@ -13,6 +13,9 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.wording import listed
+
+_FORMATS = getattr(standard_form, "StandardFormFormat", None)  # older Pyomo has a switch instead
+_MIXED_FORM = {"format": _FORMATS.MIXED_STANDARD_FORM} if _FORMATS else {"mixed_form": True}
 
 
 def _only_objective(model: Any) -> Any:
@@ -48,9 +51,7 @@ class Translation:
         if not all(map(_is_within_bounds, fixed)):
             return
         try:
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.MIXED_STANDARD_FORM
-            )
+            form = standard_form.LinearStandardFormCompiler().write(model, **_MIXED_FORM)
         except InfeasibleConstraintException:
             return
         except ValueError as error:

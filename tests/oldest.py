@@ -11,6 +11,7 @@ import tomllib
 from run import installed, run  # isort: skip
 from quickstart import ROOT
 
+HOME = ROOT / "build" / "oldest"
 QUICK = (
     "tests/io/sources", "tests/io/outputs", "tests/io/test_adjacency.py", "tests/plotting",
     "tests/models/test_solvers.py", "tests/bench/test_report.py", "tests/test_formats.py",
@@ -26,14 +27,12 @@ def lower_bounds(*extras):
 
 
 if __name__ == "__main__":
-    extras = (
-        ("gis", "sklearn", "test", "dask", "gurobi") if sys.argv[1:] else ("gis", "sklearn", "test")
-    )
-    python = installed(*lower_bounds(*extras), "--editable", ".", home=ROOT / "build" / "oldest")
-    pytest = python, "-m", "pytest", "--quiet", "-p", "no:cacheprovider"
-    cache = {"NUMBA_CACHE_DIR": str(ROOT / "build" / "oldest" / "compiled")}
+    extras = ["gis", "sklearn", "test"] + ["dask", "gurobi"] * bool(sys.argv[1:])
+    python = installed(*lower_bounds(*extras), home=HOME)
+    pytest = python, "-m", "pytest", "--quiet", "--disable-warnings", "-p", "no:cacheprovider"
+    plain = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(HOME / "compiled")}
     if sys.argv[1:]:
-        run(python, "-m", "mccp", "compile", **cache)
+        run(python, "-m", "mccp", "compile", **plain)
     else:
-        run(*pytest, *QUICK, NUMBA_DISABLE_JIT="1")
-    run(*pytest, *(sys.argv[1:] or ["tests/runtime/test_compiled.py"]), **cache)
+        run(*pytest, *QUICK, NUMBA_DISABLE_JIT="1", **plain)
+    run(*pytest, *(sys.argv[1:] or ["tests/runtime/test_compiled.py"]), **plain)

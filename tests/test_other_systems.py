@@ -88,7 +88,7 @@ def test_the_main_thread_never_waits_without_a_timeout(monkeypatch):
         return wait(condition, timeout)
 
     monkeypatch.setattr(threading.Condition, "wait", watched)
-    solve(HARD, threads=2, max_iterations=10_000)
+    solve(HARD, threads=2, max_iterations=10_000, prove=False)
     with Executor(1) as executor:
         assert len(list(as_completed([executor.submit(time.sleep, 0.2)]))) == 1
     assert not endless

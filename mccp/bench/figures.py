@@ -82,7 +82,9 @@ def _by_size(runs: pd.DataFrame, methods: list[str], column: str, name: str) -> 
     size = runs.groupby("instance")["clients"].first()
     for part, style in styled(runs, methods):
         values = part[column].where(part["objective"].notna())
-        means = values.groupby(part["instance"]).mean(skipna=False).groupby(size).mean(skipna=False)
+        means = values
+        for group in part["instance"], size:  # a missing value leaves a gap in the line
+            means = means.groupby(group).agg(lambda each: each.mean(skipna=False))
         axes.plot(means.index, means.to_numpy(), **style)
     charts.log_scale(axes, "x")
     if size.nunique() <= _MOST_TICKS:

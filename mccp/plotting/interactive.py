@@ -139,8 +139,9 @@ def _markers(
 ) -> Any:
     details, tooltip = _details(frame)
     drawn = figure.scatter("x", "y", source=models.ColumnDataSource(data | details), **style)
-    hover = models.HoverTool(renderers=[drawn], tooltips=tooltip, limit=1, attachment=side)
-    hover.visible = False
+    hover = models.HoverTool(renderers=[drawn], tooltips=tooltip, attachment=side, visible=False)
+    if hasattr(hover, "limit"):  # older Bokeh shows every point under the pointer
+        hover.limit = 1
     figure.add_tools(hover)
     return drawn
 
