@@ -85,7 +85,7 @@ def saved(frame, path):
             parts = [path.with_suffix(end) for end in (".shp", ".shx", ".dbf", ".prj", ".cpg")]
             zipped(path, *parts, folder="export/")
         case ".kml":
-            layer.rename(columns={"name": "shop", "id": "code"}).to_file(path, driver="KML")
+            layer.rename(columns={"id": "Name", "name": "Description"}).to_file(path, driver="KML")
         case _:
             layer.to_file(path)
     return path

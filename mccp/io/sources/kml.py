@@ -3,18 +3,23 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+
 from mccp.io.headers import Hints
+from mccp.io.shapes import from_binary, with_geometry
 from mccp.io.sources.choosing import chosen_part
-from mccp.io.sources.layers import private_copy, read_layer
+from mccp.io.sources.layers import private_copy
+from mccp.io.sources.rows import enforce_size
 from mccp.io.table import Table
+from mccp.problem import systems
+from mccp.problem.arrays import Array
 from mccp.problem.errors import InputError
 
 # Only these reach GDAL. Links, styles and overlays can all name other files.
 _KEPT = (
-    "name", "description", "Point", "Polygon", "LineString", "MultiGeometry", "outerBoundaryIs",
-    "innerBoundaryIs", "LinearRing", "coordinates",
+    "Point", "Polygon", "LineString", "MultiGeometry", "outerBoundaryIs", "innerBoundaryIs",
+    "LinearRing", "coordinates",
 )  # fmt: skip
-_OWN = "own "  # marks the user's fields, among which GDAL puts a dozen of its own
 
 
 def read_kml(text: str, path: Path, hints: Hints, layer: str | None) -> Table:
@@ -29,23 +34,43 @@ def read_kml(text: str, path: Path, hints: Hints, layer: str | None) -> Table:
     folders = _folders(root)
     if not folders:
         raise InputError(f"{path}: has no placemarks of its own; links are not followed.")
-    layer = chosen_part(path, "layer", list(folders), hints, layer)
+    placemarks = folders[chosen_part(path, "layer", list(folders), hints, layer)]
+    cells = [_cells(placemark) for placemark in placemarks]
+    names = list(dict.fromkeys(name for row in cells for name in row))
+    enforce_size(len(cells), len(names), str(path))
+    fields = {
+        tag: column
+        for tag in ("Name", "description")
+        if tag.lower() not in map(str.lower, names)
+        and any(column := [placemark.findtext(tag.lower()) for placemark in placemarks])
+    } | {name: [row.get(name) for row in cells] for name in names}
+    lines = list(range(1, len(cells) + 1))
+    table = Table(str(path), list(fields), list(fields.values()), lines, "feature")
+    shapes = from_binary(_geometries(placemarks, path))
+    return with_geometry(table, shapes, *systems.with_degrees("EPSG:4326"))
+
+
+def _cells(placemark: ElementTree.Element) -> dict[str, str | None]:
+    """All are text, so that ids keep their zeros."""
+    cells = {cell.get("name", ""): cell.findtext("value") for cell in placemark.iter("Data")}
+    return cells | {cell.get("name", ""): cell.text for cell in placemark.iter("SimpleData")}
+
+
+def _geometries(placemarks: list[ElementTree.Element], path: Path) -> Array:
+    """As WKB. GDAL gets nothing else to read, since a build without libkml drops all fields."""
     try:
-        document = _document(folders[layer])
+        document = _document(placemarks)
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply.") from None
+    found = np.full(len(placemarks), None)
     with private_copy(path, "KML", {".kml": document}) as stem:
-        table = read_layer(stem.with_suffix(".kml"), None, str(path))
-    own = {name.removeprefix(_OWN).lower() for name in table.header if name.startswith(_OWN)}
-    kept = [
-        k
-        for k, name in enumerate(table.header)
-        if name.startswith((_OWN, "geometry "))
-        or (name.lower() in {"name", "description"} - own and any(table.columns[k]))
-    ]
-    table.header = [table.header[k].removeprefix(_OWN) for k in kept]
-    table.columns = [table.columns[k] for k in kept]
-    return table
+        import pyogrio
+
+        _, _, geometry, (rows,) = pyogrio.raw.read(
+            stem.with_suffix(".kml"), columns=["Name"], force_2d=True
+        )
+    found[rows.astype(int)] = geometry
+    return found
 
 
 def _folders(root: ElementTree.Element) -> dict[str, list[ElementTree.Element]]:
@@ -61,23 +86,12 @@ def _folders(root: ElementTree.Element) -> dict[str, list[ElementTree.Element]]:
 
 
 def _document(placemarks: list[ElementTree.Element]) -> bytes:
-    """With one schema, in which every field is text, so that ids keep their zeros."""
+    """Each placemark is named by its row, as GDAL may pass over one without a geometry."""
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = ElementTree.SubElement(root, "Document")
-    schema = ElementTree.SubElement(document, "Schema", name="fields", id="fields")
-    folder, names = ElementTree.SubElement(document, "Folder"), dict[str, None]()
-    ElementTree.SubElement(folder, "name").text = "fields"
-    for placemark in placemarks:
-        cells = {cell.get("name"): cell.findtext("value") for cell in placemark.iter("Data")}
-        cells |= {cell.get("name"): cell.text for cell in placemark.iter("SimpleData")}
-        copy = _stripped(placemark)
-        data = ElementTree.SubElement(copy, "ExtendedData")
-        data = ElementTree.SubElement(data, "SchemaData", schemaUrl="#fields")
-        for name, value in cells.items():
-            names[f"{_OWN}{name}"] = None
-            ElementTree.SubElement(data, "SimpleData", name=f"{_OWN}{name}").text = value
-        folder.append(copy)
-    schema.extend([ElementTree.Element("SimpleField", name=name, type="string") for name in names])
+    folder = ElementTree.SubElement(ElementTree.SubElement(root, "Document"), "Folder")
+    for row, placemark in enumerate(placemarks):
+        folder.append(copy := _stripped(placemark))
+        ElementTree.SubElement(copy, "name").text = str(row)
     return bytes(ElementTree.tostring(root, encoding="utf-8"))
 
 

@@ -122,6 +122,22 @@ def test_a_kmz_file_whose_main_document_only_links_to_its_layer(tmp_path, write)
     assert mccp.read(path, p=2).n_clients == 9
 
 
+def test_fields_of_kml_stay_with_their_placemark_past_one_without_a_place(write):
+    ring = "<LinearRing><coordinates>9,50 9.2,50 9.2,50.2 9,50</coordinates></LinearRing>"
+    places = {
+        "01": "<Point><coordinates>8,50,12</coordinates></Point>", "02": "",
+        "03": f"<Polygon><outerBoundaryIs>{ring}</outerBoundaryIs></Polygon>",
+    }  # fmt: skip
+    marks = "".join(
+        f"<Placemark><name>{name}</name>{place}<ExtendedData><Data name='demand'>"
+        f"<value>{name}</value></Data></ExtendedData></Placemark>"
+        for name, place in places.items()
+    )
+    instance = mccp.read(write("a.kml", f"<kml>{marks}</kml>"), p=1, skip_bad_rows=True)
+    assert [instance.client_id(i) for i in range(2)] == ["01", "03"]
+    assert instance.demand.ravel().tolist() == [1, 3]
+
+
 def test_an_archive_of_several_tables_asks_which(tmp_path):
     path = zipped(tmp_path / "a.zip", *(saved(SHOPS, tmp_path / f"{n}.csv") for n in "xy"))
     with pytest.raises(mccp.InputError, match="--layer"):
