@@ -22,7 +22,7 @@ class Engine(NamedTuple):
     def ensure_keeps(self, instance: Instance, user: str) -> None:
         if lacking := self.lacking(instance):
             raise InputError(
-                f"{user} cannot keep the rule {lacking[0]}; docs/architecture.md lists what can."
+                f"{user} cannot keep the rule {lacking[0]}; docs/concepts.md lists what can."
             )
 
 

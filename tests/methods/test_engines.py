@@ -43,12 +43,27 @@ def test_the_evaluator_and_the_model_keep_a_rule_from_its_home(with_new_rule, mo
     assert mccp.solve_model(mccp.build_model(with_new_rule)).objective == 8
 
 
-def test_the_table_in_the_docs_is_what_the_engines_declare():
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    table = re.search(r"^\| engine \|.*?\n\n", page, re.M | re.S)[0].strip().splitlines()
-    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table)
-    assert header[1:] == [rule.name for rule in RULES]
-    shown = {
-        row[0]: {r for r, cell in zip(header, row, strict=True) if cell == "yes"} for row in rows
-    }
+def table_in(page, first_header):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    lines = re.search(rf"^\| {first_header} \|.*?\n\n", text, re.M | re.S)[0].strip().splitlines()
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+    return header, rows
+
+
+def test_the_table_of_engines_is_what_they_declare():
+    _, rows = table_in("architecture.md", "engine")
+    names = {rule.name for rule in RULES}
+    shown = {engine: names - set(lacking.split(", ")) for engine, lacking in rows}
     assert shown == {engine.name: engine.rules for engine in engines.ENGINES}
+
+
+def test_the_table_of_methods_is_what_their_engines_declare():
+    header, rows = table_in("concepts.md", "rule")
+    assert {rule for row in rows for rule in row[0].split(", ")} == {rule.name for rule in RULES}
+    shown = {
+        method: {r for row in rows if row[k].startswith("yes") for r in row[0].split(", ")}
+        for k, methods in enumerate(header)
+        for method in re.findall(r"`(\w+)`", methods)
+    }
+    with_territories = dict.fromkeys(("auto", "exact"), engines.TERRITORIES.rules)
+    assert shown == {name: each.engine.rules for name, each in METHODS.items()} | with_territories
