@@ -16,10 +16,12 @@ import numpy as np
 import pandas as pd
 import psutil
 from common import conclude
+from gis import write_polygons
 
 import mccp
 from mccp.io.generators import tight_instance
 from mccp.io.outputs import write_result
+from mccp.io.outputs.handover import handover_of
 
 SIZES = 10_000, 100_000
 MOST_GROWTH = 12
@@ -43,10 +45,21 @@ def jobs(folder: Path, n: int) -> Iterator[tuple[str, Job]]:
     instance = mccp.read(folder / "in.csv", capacity=600, p=n // 100)
     result = mccp.solve(instance, max_iterations=1, prove=False)
     result = replace(result, lower_bound=None, bound_kind=None)
-    for suffix in ("json", "csv", "geojson", "xlsx"):
-        yield f"write {suffix}", partial(write_result, folder / f"out.{suffix}", instance, result)
-    for suffix in ("csv", "xlsx", "geojson", "dat"):
+    table.to_parquet(folder / "in.parquet")
+    write_polygons(folder / "in.gpkg", n)
+
+    def write(suffix: str) -> None:
+        handover_of.cache_clear()
+        write_result(folder / f"out.{suffix}", instance, result)
+
+    for suffix in ("json", "csv", "geojson", "xlsx", "gpkg"):
+        yield f"write {suffix}", partial(write, suffix)
+    for suffix in ("csv", "xlsx", "geojson", "dat", "parquet", "gpkg"):
         yield f"read {suffix}", partial(mccp.read, folder / f"in.{suffix}", p=100)
+    rules = {"p": n // 100, "contiguous": True, "balance": 0.5}
+    yield "read neighbours", partial(mccp.read, folder / "in.gpkg", **rules)
+    territories = mccp.read(folder / "in.csv", **rules)
+    yield "evaluate contiguity", partial(mccp.evaluate, territories, result.assignment)
     yield "read json", partial(mccp.load_result, folder / "out.json")
     yield "check", partial(mccp.check, instance, result)
 

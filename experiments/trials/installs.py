@@ -17,6 +17,7 @@ from common import EXPERIMENTS, Ended, conclude, measured
 
 Rows = Iterator[dict[str, Any]]
 JOB = "solve", EXPERIMENTS.parent / "data" / "customers.csv", "--capacity", "500"
+TRACTS = "solve", EXPERIMENTS.parent / "data" / "tracts.geojson", "-p", 8, "--balance", 0.1
 NOTICE = "Compiling"
 
 
@@ -26,15 +27,62 @@ def row(what: str, ended: Ended, met: bool) -> dict[str, Any]:
     return {"what": what, "seconds": ended.seconds, "met": met and "Traceback" not in ended.output}
 
 
-def install(folder: Path, source: object) -> Path:
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    subprocess.run([folder / "bin/pip", "install", "--quiet", str(source)], check=True)
+def install(folder: Path, *requirements: object) -> Path:
+    if not folder.exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    command = [folder / "bin/pip", "install", "--quiet", *map(str, requirements)]
+    subprocess.run(command, check=True)
     return folder / "bin/mccp"
+
+
+def clone_into(folder: Path) -> Path:
+    subprocess.run(["git", "clone", "--quiet", EXPERIMENTS.parent, folder / "clone"], check=True)
+    return folder / "clone"
 
 
 def main_job(command: Path, folder: Path) -> Ended:
     outputs = "--out", "zones.xlsx", "--plot", "zones.html"
-    return measured(command, *JOB, "--time-limit", 4, *outputs, cwd=folder)
+    return measured(command, *JOB, *outputs, cwd=folder)
+
+
+def with_and_without_extras(name: str, address: str, home: Path) -> Rows:
+    command = home / "bin/mccp"
+    as_layers = command, *JOB, "--time-limit", 2, "--out", "zones.gpkg"
+    ended = main_job(command, home)
+    done = ended.code == 0 and (home / "zones.xlsx").exists() and NOTICE in ended.output
+    yield row(f"{name}, first run", ended, done and ended.seconds <= 30)
+    ended = measured(*as_layers, cwd=home)
+    yield row(f"{name}, a missing extra", ended, ended.code == 2 and "[gis]" in ended.output)
+    install(home, f"mccp-solver[gis,sklearn] @ {address}")
+    ended = measured(*as_layers, cwd=home)
+    yield row(f"{name}, with extras", ended, ended.code == 0 and (home / "zones.gpkg").exists())
+
+
+def compiled_ahead(command: Path, folder: Path) -> Rows:
+    def generated(clients: int, p: int) -> list[object]:
+        out = folder / f"tight{clients}_p{p}"
+        measured(command, "generate", "tight", "--clients", clients, "-p", p, "--out", out)
+        return ["solve", out]
+
+    ended = measured(command, "compile", cwd=folder)
+    yield row("mccp compile", ended, ended.code == 0)
+    methods = "exact", "milp", "hsrvf", "em", "sa", "cs"
+    jobs = {method: [*JOB, "-p", 8, "--method", method] for method in methods} | {
+        "cccp": [*JOB, "--problem", "cccp"],
+        "a fleet": [*JOB[:2], "--problem", "cccp", "--capacity", "1200/1200/600/600"],
+        "opening costs": [*JOB, "--opening-cost", 40],
+        "unserved": [*JOB, "-p", 5, "--max-distance", 8, "--allow-unserved"],
+        "territories": [*TRACTS, "--column", "demand=population", "--contiguous"],
+        "small clusters": generated(3000, 300),
+        "large clusters": generated(20_000, 20),
+    }
+    commands = {name: [command, *job, "--time-limit", 3] for name, job in jobs.items()}
+    fit = "import mccp.estimators as e, numpy; e.{}(5, size_max=99).fit(numpy.random.rand(400, 9))"
+    for name in "CapacitatedKMeans", "CapacitatedKMedoids":
+        commands[name] = [command.with_name("python"), "-c", fit.format(name)]
+    for name, words in commands.items():
+        ended = measured(*words, cwd=folder)
+        yield row(f"after it, {name}", ended, ended.code in (0, 4) and NOTICE not in ended.output)
 
 
 def mounted(mount: str, script: str, folder: Path, **variables: str) -> Ended:
@@ -55,7 +103,7 @@ def start_up(command: Path, folder: Path) -> Rows:
 
 
 def read_only(command: Path, folder: Path) -> Rows:
-    """Two first runs compile at once, into one user cache; a third finds their work."""
+    """Two first runs share one user cache, and a third finds their work."""
     home = command.parent.parent
     mount = f"mount --bind -o ro {home} {home} && ! touch {home}/probe 2>/dev/null"
     script = shlex.join(map(str, (command, *JOB, "--time-limit", 2)))
@@ -65,11 +113,10 @@ def read_only(command: Path, folder: Path) -> Rows:
 
     with ThreadPoolExecutor(2) as executor:
         for ended in executor.map(solve, range(2)):
-            yield row(
-                "read-only, two first runs", ended, ended.code == 0 and NOTICE in ended.output
-            )
+            yield row("read-only, two first runs", ended, ended.code == 0)
     ended = solve()
-    yield row("read-only, the next run", ended, ended.code == 0 and NOTICE not in ended.output)
+    cached = any(folder.glob("cache/**/*.nbi")) and NOTICE not in ended.output
+    yield row("read-only, the next run", ended, ended.code == 0 and cached)
 
 
 def full_disk(command: Path, folder: Path) -> Rows:
@@ -77,7 +124,7 @@ def full_disk(command: Path, folder: Path) -> Rows:
     (folder / "small").mkdir()
     mount = "mount -t tmpfs -o size=8k none small"
     job = shlex.join(map(str, (command, *JOB, "--max-iterations", 500)))
-    for name in ("a.json", "a.csv", "a.xlsx", "a.geojson", "a.html", "a.png"):
+    for name in ("a.json", "a.csv", "a.xlsx", "a.geojson", "a.gpkg", "a.html", "a.png"):
         option = "--plot" if name in ("a.html", "a.png") else "--out"
         script = f"echo old > small/{name}; {job} {option} small/{name}"
         ended = mounted(mount, f"{script}; echo code $? $(ls -A small) $(cat small/*)", folder)
@@ -88,25 +135,20 @@ def full_disk(command: Path, folder: Path) -> Rows:
 
 
 def trials(folder: Path) -> Rows:
-    subprocess.run(["git", "clone", "--quiet", EXPERIMENTS.parent, folder / "clone"], check=True)
-    subprocess.run(
-        [sys.executable, "-m", "build", folder / "clone"], check=True, capture_output=True
-    )
+    clone = clone_into(folder)
+    subprocess.run([sys.executable, "-m", "build", clone], check=True, capture_output=True)
     sources = {
-        "wheel": next(folder.glob("clone/dist/*.whl")),
-        "source archive": next(folder.glob("clone/dist/*.tar.gz")),
-        "git URL": f"git+file://{folder}/clone",
+        "wheel": next(clone.glob("dist/*.whl")).as_uri(),
+        "source archive": next(clone.glob("dist/*.tar.gz")).as_uri(),
+        "git URL": f"git+{clone.as_uri()}",
     }
     with ThreadPoolExecutor(2) as executor:
         homes = [folder / f"home{number}" for number in range(3)]
         commands = list(executor.map(install, homes, sources.values()))
     yield from read_only(commands[0], folder)
-    with ThreadPoolExecutor(2) as executor:
-        for name, home, ended in zip(
-            sources, homes, executor.map(main_job, commands, homes), strict=True
-        ):
-            done = ended.code == 0 and (home / "zones.xlsx").exists() and NOTICE in ended.output
-            yield row(f"{name}, first run", ended, done and ended.seconds < 90)
+    for (name, address), home in zip(sources.items(), homes, strict=True):
+        yield from with_and_without_extras(name, address, home)
+    yield from compiled_ahead(commands[0], folder)
     yield from start_up(commands[0], folder)
     yield from full_disk(commands[0], folder)
 

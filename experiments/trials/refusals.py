@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from common import MCCP, conclude, measured
 
 from mccp.problem import limits
@@ -36,6 +37,11 @@ def cases(folder: Path) -> Iterator[tuple[str, str, list[object]]]:
     yield "rows in a header", "rows is past", solve(file("claim.dat", "1000000000 5\n0 0 9 1\n"))
     yield "columns", "columns is past", solve(table(["x", "y", *numbered("c", 50_000)], 3))
     yield "table cells", "cells is past", solve(table(["x", "y", *numbered("c", 99)], 500_000))
+    zeros = np.zeros(limits.ROWS.most + 1, np.int8)
+    pd.DataFrame({"x": zeros, "y": zeros}).to_parquet(folder / "rows.parquet")
+    yield "rows of Parquet", "rows is past", solve(folder / "rows.parquet")
+    neighbours = "--contiguous", "--adjacency", table(["from", "to"], limits.ROWS.most + 1)
+    yield "pairs of neighbours", "rows is past", solve(file("few.csv", places(9)), *neighbours)
     typed = ["x", "y", *numbered("demand_t", 101), *numbered("capacity_t", 101)]
     yield "types", "types is past", solve(table(typed, 3))
     yield "dimensions", "dimensions is past", solve(table(numbered("x", 2001), 3))
@@ -50,6 +56,7 @@ def cases(folder: Path) -> Iterator[tuple[str, str, list[object]]]:
     yield "road distances", "cells is past", solve(many, "--roads", roads)
     for method in ("milp", "hsrvf"):
         yield f"arcs of {method}", "'auto'", solve(many, "--method", method)
+    yield "arcs with contiguity", "'auto'", solve(many, "--method", "milp", "--contiguous")
     yield "memory of milp", "'auto'", solve(file("some.csv", places(3000)), "--method", "milp")
 
     with file("long.csv", places(9)).open("r+") as long:
