@@ -17,7 +17,7 @@ from common import EXPERIMENTS, conclude, instance_path
 
 import mccp
 from mccp.bench.results import best_known
-from mccp.io.fetching import pinned_files
+from mccp.io.benchmarks.fetching import pinned_files
 from mccp.io.generators import tight_instance
 
 OPEN = EXPERIMENTS / "instances" / "territories" / "open"

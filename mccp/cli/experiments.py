@@ -88,7 +88,7 @@ def fetch(
     """Download public benchmark files, and check each against its pinned hash."""
     import os
 
-    from mccp.io.fetching import fetch as fetch_files
+    from mccp.io.benchmarks.fetching import fetch as fetch_files
 
     files = fetch_files(into, source, sha256, families or ())
     say(

@@ -8,9 +8,9 @@ from typing import Any
 
 from mccp.io.adjacency import read_pairs
 from mccp.io.bad_rows import report, screened
-from mccp.io.benchmark_files import is_benchmark_file, read_benchmark
+from mccp.io.benchmarks.recognition import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices
-from mccp.io.networks import load_network
+from mccp.io.distances.networks import load_network
 from mccp.io.result import require_version
 from mccp.io.sources import is_table, load_table
 from mccp.io.table import simplified

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.io.bare_matrices import Axis
 from mccp.io.columns import Choices, Columns
-from mccp.io.distance_tables import read_distances
-from mccp.io.networks import Network
+from mccp.io.distances.bare_matrices import Axis
+from mccp.io.distances.networks import Network
+from mccp.io.distances.tables import read_distances
 from mccp.io.outliers import far_rows
 from mccp.io.places import (
     Places,
@@ -103,7 +103,7 @@ class TableReader:
     ) -> tuple[Any, str | None]:
         """The distances and their unit; none where the coordinates will do."""
         if self.network is not None:
-            from mccp.io.roads import road_distances
+            from mccp.io.distances.roads import road_distances
 
             roads = road_distances(self.network, clients, sites, self.max_distance, notes)
             return roads, self.network.unit

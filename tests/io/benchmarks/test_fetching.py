@@ -12,8 +12,8 @@ import pytest
 from running import ROOT
 
 import mccp
-from mccp.io import fetching
-from mccp.io.fetching import PinnedFile
+from mccp.io.benchmarks import fetching
+from mccp.io.benchmarks.fetching import PinnedFile
 
 DAT = ROOT / "tests/formats/instance.dat"
 

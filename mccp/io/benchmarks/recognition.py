@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from mccp.io.benchmarks import is_benchmark, parse_benchmark
-from mccp.io.datmod import is_datmod, parse_datmod
-from mccp.io.facilities import ANY_CAPACITY, is_facility_file, parse_facilities
+from mccp.io.benchmarks.datmod import is_datmod, parse_datmod
+from mccp.io.benchmarks.facilities import ANY_CAPACITY, is_facility_file, parse_facilities
+from mccp.io.benchmarks.p_median import is_benchmark, parse_benchmark
 from mccp.io.sources import is_binary
 from mccp.io.text import decode, read_bytes
 from mccp.problem.errors import InputError

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from mccp.io.networks import Network
+from mccp.io.distances.networks import Network
+from mccp.io.distances.snapping import SharedSpace, shared_space
 from mccp.io.places import Places
-from mccp.io.snapping import SharedSpace, shared_space
 from mccp.problem import limits
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import Distances, MatrixDistances

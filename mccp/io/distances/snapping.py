@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from mccp.io.networks import Network, Positions
+from mccp.io.distances.networks import Network, Positions
 from mccp.io.places import Places
 from mccp.problem import systems
 from mccp.problem.arrays import Flags, Floats, Ints

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mccp.io.bare_matrices import Axis, by_order
 from mccp.io.columns import Choices, Columns
+from mccp.io.distances.bare_matrices import Axis, by_order
+from mccp.io.distances.routing_answers import routing_matrix
 from mccp.io.numerals import NO_VALUE, is_number
-from mccp.io.routing_answers import routing_matrix
 from mccp.io.sources import is_binary, load_sound_table
 from mccp.io.table import Table, as_text, simplified
 from mccp.io.text import decode, parse_json, read_bytes

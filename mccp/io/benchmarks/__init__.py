@@ -1,0 +1,1 @@
+"""The files of the literature: their layouts, and where to fetch them."""

@@ -1,0 +1,1 @@
+"""Distances from tables, routing engines and road networks."""
