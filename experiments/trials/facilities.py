@@ -33,10 +33,13 @@ def solve(
     return mccp.solve(instance, method, on_solution=lambda s: s.objective <= enough, **limits)
 
 
-def row(name: str, result: mccp.Result, value: float, most_percent: float) -> dict[str, Any]:
+def row(
+    name: str, result: mccp.Result, value: float, most_percent: float, kept_in: str = "facilities"
+) -> dict[str, Any]:
     above = 100 * (result.objective / value - 1)
     if result.objective < value - 2 * ROUNDING:
-        path = EXPERIMENTS / "solutions" / f"{name}.mccp.txt"
+        path = EXPERIMENTS / "solutions" / kept_in / f"{name}.txt"
+        path.parent.mkdir(exist_ok=True)
         path.write_text(" ".join(map(str, result.assignment)) + "\n")
     return {
         "instance": name, "method": result.method, "status": result.status, "p": result.p,

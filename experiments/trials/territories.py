@@ -43,7 +43,7 @@ def cases(part: str) -> list[tuple[str, mccp.Instance, str, bool]]:
 def by_auto(part: str, seconds: float, most_percent: float) -> Rows:
     for name, instance, value, proven in cases(part):
         result = solve(instance, seconds, enough=float(value) + ROUNDING if proven else -np.inf)
-        yield row(f"{name}.contiguous", result, float(value), most_percent)
+        yield row(name, result, float(value), most_percent, kept_in="contiguous")
 
 
 def counties() -> Rows:

@@ -49,3 +49,23 @@ def test_our_stored_solutions_are_below_the_table(benchmarks):
         solution = mccp.evaluate(instance, np.loadtxt(path))
         assert solution.feasible
         assert solution.objective < known[name, problem] - 0.02
+
+
+def test_our_stored_territories_are_connected_and_below_the_table(benchmarks):
+    if not (benchmarks / "territories").is_dir():
+        pytest.skip("the territories are not among the benchmark files")
+    files = list((ROOT / "experiments/solutions/contiguous").glob("*.txt"))
+    assert files
+    for path in files:
+        folder = next(benchmarks.glob(f"territories/*/{path.stem}"))
+        table = pd.read_csv(folder.with_name("best.csv")).query("contiguous == 'yes'")
+        rows = table[table["instance"] == path.stem]
+        if folder.parent.name == "states":
+            case = rows.iloc[0]
+            options = {name: case[name].item() for name in ("p", "min_load", "capacity")}
+            options |= {"columns": {"weight": "weight"}, "squared": True}
+        else:
+            case = rows[rows["p"].isna()].iloc[0]
+            options = {"columns": {"weight": "demand", "opening_cost": "opening_cost"}}
+        solution = mccp.evaluate(mccp.read(folder, contiguous=True, **options), np.loadtxt(path))
+        assert solution.feasible and solution.objective < float(case["value"])
