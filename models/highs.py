@@ -1,6 +1,7 @@
 """The HiGHS back end."""
 
 import math
+import os
 from typing import Any
 
 import highspy
@@ -20,6 +21,8 @@ _PROVING = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+# Before version 1.14, HiGHS calls our logger only if it also has a file to write to.
+_LOGGING = {"output_flag": True, "log_to_console": False, "log_file": os.devnull}
 
 
 def _as_text(value: Any) -> str:
@@ -46,7 +49,7 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         "mip_abs_gap": 0.0,
         **({} if options.nodes is None else {"mip_max_nodes": min(options.nodes, 2**31 - 1)}),
         **(_PROVING if options.proving else {}),
-        **({} if options.solver.log is None else {"output_flag": True, "log_to_console": False}),
+        **({} if options.solver.log is None else _LOGGING),
         **{name: _as_text(value) for name, value in options.solver.options.items()},
     }
     solver.cbLogging.subscribe(lambda event: options.solver.write_to_log(event.message))

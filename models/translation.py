@@ -54,6 +54,10 @@ class Translation:
             form = standard_form.LinearStandardFormCompiler().write(model, **_MIXED_FORM)
         except InfeasibleConstraintException:
             return
+        except NameError as error:
+            if error.name != "InfeasibleError":  # as older Pyomo misnames that exception
+                raise
+            return
         except ValueError as error:
             raise InputError(f"the model must be linear: {error}") from None
         self.variables = form.columns

@@ -12,10 +12,12 @@ from run import installed, run  # isort: skip
 from quickstart import ROOT
 
 HOME = ROOT / "build" / "oldest"
+# A few tests of each library's use.
 QUICK = (
-    "tests/io/sources", "tests/io/outputs", "tests/io/test_adjacency.py", "tests/plotting",
-    "tests/models/test_solvers.py", "tests/bench/test_report.py", "tests/test_formats.py",
-    "tests/test_surface.py",
+    "tests/io/sources/test_formats.py::test_every_format_gives_the_same_instance",
+    "tests/io/outputs", "tests/io/test_adjacency.py", "tests/plotting/test_maps.py",
+    "tests/models/test_solvers.py", "tests/bench/test_statistics.py", "tests/test_surface.py",
+    "tests/methods/papers/test_reduced_models.py::test_an_infeasible_reduced_model_proves_nothing",
 )  # fmt: skip
 
 

@@ -41,7 +41,9 @@ class Standings(NamedTuple):
 
 def per_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
     """Means over the seeds, as instances x methods."""
-    return values.groupby([runs["instance"], runs["method"]], sort=False).mean().unstack(sort=False)
+    # In pandas 2.2, `unstack(sort=False)` puts values under the wrong labels.
+    means = values.groupby([runs["instance"], runs["method"]]).mean().unstack()
+    return means.reindex(index=runs["instance"].unique(), columns=runs["method"].unique())
 
 
 def standings(runs: pd.DataFrame) -> Standings:

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ _FEWEST_INSTANCES = 3
 # With fewer pairs, the two-sided Wilcoxon test cannot reach 0.05.
 _FEWEST_PAIRS = 6
 _MOST_METHODS = 40
+_MOST_PERMUTED = 8
 _TUKEY = ["difference", "Tukey 95% low", "Tukey 95% high", "Tukey p-value"]
 # No solution counts this many times the range of all values, so that one seed in hundreds without
 # a solution outweighs any difference in quality. Only ranks are taken of such values.
@@ -121,10 +122,8 @@ def _wilcoxon(differences: Floats) -> float:
     differences = differences[differences != 0]
     if not differences.size:
         return 1.0
-    # With ties SciPy would enumerate permutations, which is slow for a table of many pairs.
-    tied = len(np.unique(np.abs(differences))) < len(differences)
-    return float(
-        stats.wilcoxon(
-            differences, method="asymptotic" if tied and len(differences) > 8 else "auto"
-        ).pvalue
-    )
+    method: Any = "auto"
+    if len(np.unique(np.abs(differences))) < len(differences):
+        # Ties need all permutations, which is slow for a table of many pairs.
+        method = "approx" if len(differences) > _MOST_PERMUTED else stats.PermutationMethod()
+    return float(stats.wilcoxon(differences, method=method).pvalue)

@@ -52,6 +52,17 @@ def zipped(path, *files, folder=""):
     return path
 
 
+def as_kml(frame):
+    def placemark(row):
+        point = f"<Point><coordinates>{row.pop('lon')},{row.pop('lat')}</coordinates></Point>"
+        cells = "".join(f'<SimpleData name="{key}">{row[key]}</SimpleData>' for key in row)
+        data = f"<ExtendedData><SchemaData>{cells}</SchemaData></ExtendedData>"
+        return f"<Placemark>{data}{point}</Placemark>"
+
+    marks = "".join(map(placemark, frame.to_dict("records")))
+    return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{marks}</Document></kml>'
+
+
 def saved(frame, path):
     """In the format that the ending names."""
     layer = as_layer(frame)
@@ -85,7 +96,7 @@ def saved(frame, path):
             parts = [path.with_suffix(end) for end in (".shp", ".shx", ".dbf", ".prj", ".cpg")]
             zipped(path, *parts, folder="export/")
         case ".kml":
-            layer.rename(columns={"id": "Name", "name": "Description"}).to_file(path, driver="KML")
+            path.write_text(as_kml(frame), encoding="utf-8")  # older GDAL writes wrong fields
         case _:
             layer.to_file(path)
     return path
