@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mccp.bounds import centroids, covering, root, volume
+from mccp.bounds import centroids, covering, enumeration, root, volume
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.left_out import left_out_bound
 from mccp.heuristics import exchanges, packing
@@ -75,6 +75,7 @@ def _other_bounds() -> None:
     lagrangian._steps_on_threads(lagrangian.problem, np.inf, 1)
     covering.flipped_earnings(lagrangian.selection.cover, np.empty(0), np.empty(0, np.int64))
     left_out_bound(Instance(points=[[0]], p=1, unserved_cost=1), np.ones(1))
+    enumeration.enumerate_clusters(tight_instance(6, 2, problem="cccp"), np.inf, 99, _FEW_STEPS)
     volume.ascend(lambda at: (0.0, at), np.ones(1), np.inf, 1.0, 1.0, _FEW_STEPS)
 
 

@@ -1,17 +1,28 @@
 """`mccp compile` leaves nothing to compile, and everything also runs without compilation."""
 
-import importlib
 import os
-import pkgutil
 import subprocess
 import sys
 
-import numba
-
-from mccp.methods.entry.compiling import PARTS
+from mccp.methods.entry.compiling import PARTS, is_compiled
 from mccp.methods.entry.tiny_jobs import JOBS
-from mccp.runtime.numba_internals import is_cached
 
+# In a process of its own, where no other test has used a kernel.
+KERNELS_LEFT_OUT = """
+import importlib, pkgutil, numba
+from mccp.methods.entry.tiny_jobs import JOBS
+
+for job in JOBS.values():
+    job()
+packages = [importlib.import_module(f"mccp.{name}") for name in ("bounds", "heuristics")]
+found = [m.name for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
+values = [each for name in found for each in vars(importlib.import_module(name)).values()]
+compiled = filter(numba.extending.is_jitted, values)
+kernels = {each for each in compiled if not each.targetoptions.get("no_cpython_wrapper")}
+assert len(kernels) > 30
+only_inside_others = {"new_found"}
+print(sorted({each.__name__ for each in kernels if not each.signatures} - only_inside_others))
+"""
 WITHOUT_COMPILATION = """
 import mccp
 from mccp.io.generators import tight_instance
@@ -25,17 +36,9 @@ print(mccp.solve(tight_instance(12, 3), max_iterations=50, threads=1).status)
 
 def test_compile_reaches_every_kernel(cli):
     assert list(JOBS) == list(PARTS) and "All inner loops" in cli("compile")
-    packages = (importlib.import_module(f"mccp.{name}") for name in ("bounds", "heuristics"))
-    found = (m for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}."))
-    values = (
-        each for module in found for each in vars(importlib.import_module(module.name)).values()
-    )
-    kernels = {
-        each for each in values
-        if numba.extending.is_jitted(each) and not each.targetoptions.get("no_cpython_wrapper")
-    }  # fmt: skip
-    missing = {each.__name__ for each in kernels if not is_cached(each)}
-    assert len(kernels) > 30 and not missing
+    assert all(map(is_compiled, PARTS))
+    done = subprocess.run([sys.executable, "-c", KERNELS_LEFT_OUT], capture_output=True, text=True)
+    assert done.stdout.strip() == "[]", done.stderr
 
 
 def test_the_code_runs_as_plain_python_for_those_who_debug():
