@@ -28,5 +28,5 @@ def run(*command: object, **variables: str) -> None:
 
 
 if __name__ == "__main__":
-    python = installed("--editable", ".[gis]")
+    python = installed("--editable", ".[gis,sklearn]")
     run(python, "-m", "mccp", "run", "experiments/quick.toml", "--out", "runs/quick")
