@@ -1,7 +1,7 @@
 """Run a quick part of the tests on the oldest versions that pyproject.toml allows.
 
 They run without compilation, which keeps them quick, and only `tests/runtime` compiles. Arguments
-for pytest replace that choice, and run with compilation.
+for pytest replace that choice, and run with compilation. `--install` only makes the environment.
 """
 
 import re
@@ -15,7 +15,7 @@ HOME = ROOT / "build" / "oldest"
 # A few tests of each library's use.
 QUICK = (
     "tests/io/sources/test_formats.py::test_every_format_gives_the_same_instance",
-    "tests/io/outputs", "tests/io/test_adjacency.py", "tests/plotting/test_maps.py",
+    "tests/io/outputs/test_handover.py", "tests/io/test_adjacency.py", "tests/plotting/test_maps.py",
     "tests/models/test_solvers.py", "tests/bench/test_statistics.py", "tests/test_surface.py",
     "tests/methods/papers/test_reduced_models.py::test_an_infeasible_reduced_model_proves_nothing",
 )  # fmt: skip
@@ -29,12 +29,15 @@ def lower_bounds(*extras):
 
 
 if __name__ == "__main__":
-    extras = ["gis", "sklearn", "test"] + ["dask", "gurobi"] * bool(sys.argv[1:])
+    arguments = [word for word in sys.argv[1:] if word != "--install"]
+    extras = ["gis", "sklearn", "test"] + ["dask", "gurobi"] * bool(arguments)
     python = installed(*lower_bounds(*extras), home=HOME)
+    if "--install" in sys.argv:
+        sys.exit()
     pytest = python, "-m", "pytest", "--quiet", "--disable-warnings", "-p", "no:cacheprovider"
     plain = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(HOME / "compiled")}
-    if sys.argv[1:]:
+    if arguments:
         run(python, "-m", "mccp", "compile", **plain)
     else:
-        run(*pytest, *QUICK, NUMBA_DISABLE_JIT="1", **plain)
-    run(*pytest, *(sys.argv[1:] or ["tests/runtime/test_compiled.py"]), **plain)
+        run(*pytest, *QUICK, "-k", "not gurobi", NUMBA_DISABLE_JIT="1", **plain)
+    run(*pytest, *(arguments or ["tests/runtime/test_compiled.py"]), **plain)

@@ -60,7 +60,7 @@ def test_one_bulky_client_does_not_weaken_the_bound(unit):
     exact = best_packing(profit, demand.astype(float), 560)
     assert (
         exact - 1e-6
-        <= Lagrangian(Relaxation(instance), profit).site_values(0)[1][0]
+        <= Lagrangian(Relaxation(instance), profit).site_values(0.0)[1][0]
         <= 1.01 * exact
     )
 

@@ -45,6 +45,6 @@ def test_an_iteration_limit_makes_two_threads_repeat(shape):
 def test_a_completely_full_instance_is_solved():
     points = np.random.default_rng(0).random((360, 2)) ** 2
     result = mccp.solve(
-        mccp.Instance(points=points, capacity=9, p=40), max_iterations=100_000, threads=1
+        mccp.Instance(points=points, capacity=9, p=40), max_iterations=10_000, threads=1
     )
     assert result.gap < 0.03

@@ -35,7 +35,7 @@ def test_a_disk_that_fills_up_gives_one_error_and_no_traceback(write, name, rows
     out = write(name, "old")
     arguments = "solve", table, "-p", "2", "--method", "greedy", "--bound", "simple", "--out", out
     ended = subprocess.run(
-        [sys.executable, "-m", "mccp", *arguments],
+        [sys.executable, "-B", "-m", "mccp", *arguments],  # Python would cache cut-off bytecode
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)),
