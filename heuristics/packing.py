@@ -117,7 +117,7 @@ def _cool(bins: _Bins, label: Ints, moves: int, stream: Array, halt: Ints) -> bo
             _move(bins, lists, load, label, i, b)
         for i in drawn[1, :back]:
             _move(bins, lists, load, label, i, a)
-        faults += (new[0] > 0) + (new[1] > 0) - (old[0] > 0) - (old[1] > 0)
+        faults += int(new[0] > 0) + int(new[1] > 0) - int(old[0] > 0) - int(old[1] > 0)
     return faults == 0
 
 

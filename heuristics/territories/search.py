@@ -41,7 +41,7 @@ class TerritorySearch:
 
     @property
     def best(self) -> Plan | None:
-        return self._population and self._population.best
+        return None if self._population is None else self._population.best
 
     def add(self, layout: Layout, budget: Budget, report: Callable[[Ints], object]) -> None:
         """Connect a layout, and cool it briefly, which mends the loads that this has changed."""

@@ -29,7 +29,7 @@ _preparations: list[Callable[[], object]] = []
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It may allocate, and is cached on disk."""
     if _CONFIG.DISABLE_JIT:  # a sum of random bits must wrap around without a warning
-        return cast(F, np.errstate(all="ignore")(function))
+        return np.errstate(all="ignore")(function)
     folder, given = cache_folder(), _CONFIG.CACHE_DIR
     try:
         _CONFIG.CACHE_DIR = "" if folder is None or folder.name == "__pycache__" else str(folder)
@@ -69,7 +69,7 @@ def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
     return np.dtype((_Record, fields) if _CONFIG.DISABLE_JIT else fields, align=align)
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]
     """Numba's records in plain Python. NumPy's own would hide a field such as `size`."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -16,8 +16,8 @@ _CHUNKS_PER_THREAD = 8  # for work of uneven length, which this evens out
 class Executor(ThreadPoolExecutor):
     """Its waits wake up now and then, as on Windows one without a timeout ignores Ctrl-C."""
 
-    def map(self, work: Callable[..., B], *parts: Iterable[Any], **_: Any) -> Iterator[B]:
-        return map(_result, [self.submit(work, *each) for each in zip(*parts, strict=False)])
+    def map(self, fn: Callable[..., B], *parts: Iterable[Any], **_: Any) -> Iterator[B]:
+        return map(_result, [self.submit(fn, *each) for each in zip(*parts, strict=False)])
 
 
 def _result(future: Future[B]) -> B:
