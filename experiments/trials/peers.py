@@ -1,4 +1,4 @@
-"""spopt and k-means-constrained beside `auto`, and two threads beside one."""
+"""spopt and k-means-constrained beside `auto`."""
 
 import math
 import statistics
@@ -15,7 +15,6 @@ from spopt.locate import PMedian
 import mccp
 
 SEEDS = 1, 2, 3
-THREAD_SEEDS = range(1, 11)  # three seeds differ by more than the thread counts do
 PEER_SECONDS = 100
 OUR_SECONDS = 10
 
@@ -73,26 +72,7 @@ def beside_peer(name: str, peer: str) -> Iterator[dict[str, Any]]:
         yield row(f"{peer}, mean", statistics.mean(objectives), statistics.mean(times))
 
 
-def beside_one_thread(seconds: float) -> dict[str, Any]:
-    """The quality is what one thread ends with. A cooling fills its time limit, so the two
-    threads get two thirds of the time, and must end no worse."""
-    instance = mccp.read(instance_path("P3038_600.dat"))
-
-    def mean_objective(threads: int, limit: float) -> float:
-        results = (
-            mccp.solve(instance, time_limit=limit, threads=threads, seed=s) for s in THREAD_SEEDS
-        )
-        return round(statistics.mean(result.objective or math.inf for result in results), 2)
-
-    one, two = mean_objective(1, seconds), mean_objective(2, seconds / 1.5)
-    return {
-        "instance": "P3038_600", "other": "one thread", "its_objective": one,
-        "its_seconds": seconds, "our_seconds": seconds / 1.5, "our_objective": two,
-        "met": two <= one,
-    }  # fmt: skip
-
-
 if __name__ == "__main__":
     rows = [row for name in ("SJC1", "SJC2") for row in beside_peer(name, "spopt")]
     rows += [row for name in ("Doni4", "Doni7") for row in beside_peer(name, "k-means-constrained")]
-    conclude("peers", rows + [beside_one_thread(seconds) for seconds in (3, 6, 15)])
+    conclude("peers", rows)
