@@ -140,7 +140,7 @@ def trials(folder: Path) -> Rows:
     sources = {
         "wheel": next(clone.glob("dist/*.whl")).as_uri(),
         "source archive": next(clone.glob("dist/*.tar.gz")).as_uri(),
-        "git URL": f"git+{clone.as_uri()}",
+        "git URL": f"git+file://localhost{clone}",  # older pip wants a host
     }
     with ThreadPoolExecutor(2) as executor:
         homes = [folder / f"home{number}" for number in range(3)]
