@@ -90,6 +90,7 @@ def megabytes(job: Job) -> float:
 
 def row(what: str, before: float, after: float, most: float) -> dict[str, Any]:
     ratio = round(after / before, 2)
+    print(what, ratio, flush=True)
     return {
         "what": what,
         "before": f"{before:.4g}",
