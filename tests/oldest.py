@@ -15,10 +15,12 @@ HOME = ROOT / "build" / "oldest"
 # A few tests of each library's use.
 QUICK = (
     "tests/io/sources/test_formats.py::test_every_format_gives_the_same_instance",
-    "tests/io/outputs/test_handover.py", "tests/io/test_adjacency.py", "tests/plotting/test_maps.py",
-    "tests/models/test_solvers.py", "tests/bench/test_statistics.py", "tests/test_surface.py",
+    "tests/io/outputs/test_handover.py", "tests/io/test_adjacency.py",
+    "tests/plotting/test_maps.py", "tests/models/test_solvers.py",
+    "tests/bench/test_statistics.py", "tests/test_surface.py",
     "tests/methods/papers/test_reduced_models.py::test_an_infeasible_reduced_model_proves_nothing",
 )  # fmt: skip
+SLOW = "gurobi or read_back"
 
 
 def lower_bounds(*extras):
@@ -39,5 +41,5 @@ if __name__ == "__main__":
     if arguments:
         run(python, "-m", "mccp", "compile", **plain)
     else:
-        run(*pytest, *QUICK, "-k", "not gurobi", NUMBA_DISABLE_JIT="1", **plain)
+        run(*pytest, *QUICK, "-k", f"not ({SLOW})", NUMBA_DISABLE_JIT="1", **plain)
     run(*pytest, *(arguments or ["tests/runtime/test_compiled.py"]), **plain)
