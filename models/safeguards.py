@@ -34,6 +34,7 @@ class Reports(NamedTuple):
     bound: Callable[[float], object]
     retract: Callable[[], object]  # every bound so far is void
     start_taken: Callable[[bool], object]  # whether the solver's first answer is as good
+    solver_started: Callable[[str], object]  # by name, as a fault may be a second opinion's
 
 
 class SafeguardedSolve:
@@ -80,6 +81,7 @@ class SafeguardedSolve:
         aimless = replace(self._program, cost=np.zeros_like(self._program.cost))
         left = self._options.seconds - (time.perf_counter() - self._began)
         silent = Reports._make([lambda *_: None] * len(Reports._fields))
+        silent = silent._replace(solver_started=self._reports.solver_started)
         ending = SafeguardedSolve(aimless, self._options._replace(seconds=left), silent).run()
         return "unbounded" if ending == "optimal" else ending
 
@@ -95,6 +97,7 @@ class SafeguardedSolve:
         return above or ending == "infeasible"
 
     def _solve_on(self, solver: Solver, most_seconds: float) -> Ending:
+        self._reports.solver_started(solver.name)
         due = min(time.perf_counter() + most_seconds, self._began + self._options.seconds)
         size = self._incumbent_size or scaling.guessed_objective(self._program)
         for _ in range(_MOST_RUNS):

@@ -76,7 +76,7 @@ def solve_program(
     job: AssignmentJob | Program, options: Options, budget: Budget, found: Callable[[Any], object]
 ) -> Outcome:
     """Solve within the budget, passing each improving solution to `found`."""
-    outcome, began = Outcome(), CLOCK.now()
+    outcome, began, name = Outcome(), CLOCK.now(), options.solver.name
     if budget.expired():
         return outcome
     if isinstance(job, AssignmentJob):
@@ -85,7 +85,7 @@ def solve_program(
     try:
         child, ended, built = _take_child(), False, False
     except OSError as error:
-        outcome.fault = f"The solver {options.solver.name} failed: no Python starts ({error})."
+        outcome.fault = f"The solver {name} failed: no Python starts ({error})."
         return outcome
     try:
         child.submit((job, options, time.time() + budget.remaining()))
@@ -105,12 +105,14 @@ def solve_program(
                 outcome.build_seconds, built = CLOCK.now() - began, True
             elif kind == "start":
                 outcome.start_accepted = content
+            elif kind == "solver":
+                name = content
             elif kind == "ended":
                 outcome.ending, ended = content, True
             elif kind == "failed":
-                outcome.fault = f"The solver {options.solver.name} failed: {content}."
+                outcome.fault = f"The solver {name} failed: {content}."
             elif kind == "died":
-                errors, name = child.last_errors(), options.solver.name
+                errors = child.last_errors()
                 outcome.fault = f"The solver {name} failed: its process ended with code {content}."
                 outcome.fault += f" Its last words: {errors}" if errors else ""
     finally:

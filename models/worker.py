@@ -65,6 +65,7 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         bound=on_bound,
         retract=retract,
         start_taken=lambda taken: send("start", taken),
+        solver_started=lambda name: send("solver", name),
     )
     solve = SafeguardedSolve(job, left, reports, separators)
     ending = solve.run()

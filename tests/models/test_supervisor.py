@@ -83,3 +83,26 @@ def test_a_false_infeasible_from_one_solver_is_overruled_by_the_other(monkeypatc
     job = AssignmentJob(instance, all_arcs(instance), None)
     assert carry_out(job, Options(), heard.__setitem__) == "optimal"
     assert (heard["solution"].tolist(), heard["bound"]) == ([1, 1, 1], pytest.approx(3))
+
+
+def test_a_fault_of_the_second_opinion_names_that_solver(write, tmp_path, monkeypatch):
+    from mccp.models import supervisor
+
+    write(
+        "disagreeing.py",
+        "from mccp.models import highs, scip, worker\n"
+        "def serve():\n"
+        "    solve = highs.solve\n"
+        "    highs.solve = lambda program, *rest: (\n"
+        "        solve(program, *rest) if len(program.cost) < 10 else 'infeasible')\n"
+        "    scip.solve = lambda *_: 1 / 0\n"
+        "    worker.serve()\n",
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(supervisor, "_WORKER", "disagreeing")
+    close_idle()
+    instance = tight_instance(8, 2)
+    job = AssignmentJob(instance, all_arcs(instance), None)
+    outcome = solve_program(job, Options(), Budget(120), print)
+    close_idle()
+    assert outcome.ending == "stopped" and "scip failed: ZeroDivisionError" in outcome.fault
