@@ -16,8 +16,19 @@ _CHUNKS_PER_THREAD = 8  # for work of uneven length, which this evens out
 class Executor(ThreadPoolExecutor):
     """Its waits wake up now and then, as on Windows one without a timeout ignores Ctrl-C."""
 
-    def map(self, fn: Callable[..., B], *parts: Iterable[Any], **_: Any) -> Iterator[B]:
-        return map(_result, [self.submit(fn, *each) for each in zip(*parts, strict=False)])
+    def map(self, fn: Callable[..., B], *parts: Iterable[Any]) -> Iterator[B]:  # type: ignore[override]
+        """With no timeout. After an error or Ctrl-C, the work that has not begun is dropped."""
+        return _results([self.submit(fn, *each) for each in zip(*parts, strict=False)])
+
+
+def _results(futures: list[Future[B]]) -> Iterator[B]:
+    futures.reverse()
+    try:
+        while futures:
+            yield _result(futures.pop())  # popped, so that a result is freed once it is used
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def _result(future: Future[B]) -> B:
