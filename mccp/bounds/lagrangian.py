@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.bounds.left_out import LeftOut, left_out_of, left_out_value, value_left_out
+from mccp.bounds.left_out import LeftOut, left_out_of, value_left_out, value_left_out_kernel
 from mccp.bounds.nearby import list_clients, reach_of
 from mccp.bounds.relaxation import ROUNDING, Relaxation
 from mccp.bounds.selection import (
@@ -267,5 +267,5 @@ class Lagrangian:
         value, chosen[self.selection.chosen] = self.selection.value.copy(), True
         terms = np.concatenate([multipliers[:n], -self.cuts.most * multipliers[n:]])
         noise = ROUNDING * (np.abs(terms).sum() + np.abs(value[chosen]).sum())
-        left_out = left_out_value(self.primal.left_out, np.array(multipliers), np.empty(0))
+        left_out = value_left_out_kernel(self.primal.left_out, np.array(multipliers), np.empty(0))
         return float(terms.sum() - self.selection.earned[0] - left_out - noise), value, chosen

@@ -56,10 +56,10 @@ def value_left_out(left_out: LeftOut, multipliers: Floats, sharpness: Floats) ->
     return value
 
 
-left_out_value = as_kernel(value_left_out)
+value_left_out_kernel = as_kernel(value_left_out)
 
 
 def left_out_bound(instance: Instance, multipliers: Floats) -> float:
     if not instance.may_leave_out:
         return 0.0
-    return left_out_value(left_out_of(instance), np.array(multipliers), np.empty(0))
+    return value_left_out_kernel(left_out_of(instance), np.array(multipliers), np.empty(0))

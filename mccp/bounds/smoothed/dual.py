@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from mccp.bounds.fractional import fractional_value, new_offers
-from mccp.bounds.left_out import LeftOut, left_out_value
+from mccp.bounds.left_out import LeftOut, value_left_out_kernel
 from mccp.bounds.nearby import ClientIndex, Lists, list_clients, reach_of
 from mccp.bounds.relaxation import Knapsacks, charge, own_profit
 from mccp.problem.arrays import Flags, Floats, Ints
@@ -131,7 +131,7 @@ class SmoothedDual:
         earned = self._open_softly()
         slope = 1 - np.sum(on_threads(_coverage, self.openness), axis=0)
         if len((left_out := self._working.left_out).cost):
-            earned += left_out_value(left_out, multipliers, sharpness)
+            earned += value_left_out_kernel(left_out, multipliers, sharpness)
             slope -= left_out.share
         return float(multipliers.sum()) - earned, slope
 
