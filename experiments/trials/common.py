@@ -7,11 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 EXPERIMENTS = Path(__file__).resolve().parent.parent
 MCCP = sys.executable, "-m", "mccp"
+Rows = Iterator[dict[str, Any]]
 
 
 class Ended(NamedTuple):
@@ -44,11 +46,28 @@ def measured(*command: object, memory_cap: int | None = None, **options: Any) ->
 
 
 def conclude(name: str, rows: list[dict[str, Any]]) -> None:
-    """Write experiments/results/NAME.csv, and exit with 1 if any row's `met` is false."""
+    """Keep the rows, and exit with 1 if any row's `met` is false."""
+    sys.exit(not _keep(name, rows))
+
+
+def conclude_parts(name: str, parts: Mapping[str, Callable[[], Rows]]) -> None:
+    """Run the parts that the arguments name, or all. Each has a table of its own."""
+    met = []
+    for part in sys.argv[1:] or parts:
+        rows = []
+        for row in parts[part]():
+            print(part, *row.values(), flush=True)
+            rows.append(row)
+        met.append(_keep(f"{name}-{part}", rows))
+    sys.exit(not all(met))
+
+
+def _keep(name: str, rows: list[dict[str, Any]]) -> bool:
+    """Write experiments/results/NAME.csv, and say whether every row met its target."""
     with (EXPERIMENTS / "results" / f"{name}.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
     missed = [row for row in rows if not row["met"]]
     print(f"{len(rows) - len(missed)} of {len(rows)} met their target.", *missed, sep="\n")
-    sys.exit(bool(missed))
+    return not missed

@@ -4,16 +4,13 @@ Each run has two threads, and the machine to itself. Arguments pick parts of `PA
 its own table. The longer runs end early if they reach a value that its source has proven optimal.
 """
 
-import contextlib
 import resource
-import sys
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import EXPERIMENTS, conclude, instance_path
+from common import EXPERIMENTS, Rows, conclude_parts, instance_path
 
 import mccp
 from mccp.bench.results import best_known
@@ -22,7 +19,6 @@ from mccp.io.generators import tight_instance
 
 OPEN = EXPERIMENTS / "instances" / "territories" / "open"
 ROUNDING = 0.005  # the published values have two decimals
-Rows = Iterator[dict[str, Any]]
 
 
 def solve(
@@ -118,11 +114,5 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    codes = []
     solve(mccp.read(instance_path("p30")), 3)  # loads the compiled code
-    for part in sys.argv[1:] or PARTS:
-        rows = [print(part, *each.values(), flush=True) or each for each in PARTS[part]()]
-        with contextlib.suppress(SystemExit):
-            conclude(f"facilities-{part}", rows)
-        codes.append(not all(each["met"] for each in rows))
-    sys.exit(any(codes))
+    conclude_parts("facilities", PARTS)

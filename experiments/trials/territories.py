@@ -4,16 +4,14 @@ Each run has two threads, and the machine to itself. Arguments pick parts of `PA
 its own table. A run ends early if it reaches a value that its source has proven optimal.
 """
 
-import contextlib
 import resource
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import EXPERIMENTS, conclude
-from facilities import ROUNDING, Rows, row, solve
+from common import EXPERIMENTS, Rows, conclude_parts
+from facilities import ROUNDING, row, solve
 
 import mccp
 
@@ -88,11 +86,5 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    codes = []
     solve(cases("fixed")[0][1], 3)  # loads the compiled code
-    for part in sys.argv[1:] or PARTS:
-        rows = [print(part, *each.values(), flush=True) or each for each in PARTS[part]()]
-        with contextlib.suppress(SystemExit):
-            conclude(f"territories-{part}", rows)
-        codes.append(not all(each["met"] for each in rows))
-    sys.exit(any(codes))
+    conclude_parts("territories", PARTS)
