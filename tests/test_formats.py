@@ -11,26 +11,39 @@ import mccp
 from mccp.bench.planning import plan_experiment
 from mccp.bench.report import write_report
 from mccp.bench.store import Store
+from mccp.io.plans import load_plan
 
 FORMATS = ROOT / "tests/formats"
 
 
-def test_a_result_of_format_1_opens_whole_and_saves_the_same(tmp_path):
+def test_a_result_of_format_1_holds_for_its_instance():
     result = mccp.load_result(FORMATS / "result-1.json")
     assert mccp.check(mccp.read(FORMATS / "instance.dat"), result).ok
-    result.save(tmp_path / "again.json")
+
+
+@pytest.mark.parametrize("file", ["result-1.json", "6a2b1cc/result.json"])
+def test_a_result_of_format_1_opens_whole_and_saves_the_same(tmp_path, file):
+    mccp.load_result(FORMATS / file).save(tmp_path / "again.json")
     stored, again = (
-        json.loads(path.read_text())
-        for path in (FORMATS / "result-1.json", tmp_path / "again.json")
+        json.loads(path.read_text()) for path in (FORMATS / file, tmp_path / "again.json")
     )
     assert stored.items() <= again.items()
 
 
-def test_an_experiment_of_format_1_is_reported_and_needs_no_run_again(tmp_path):
-    folder = shutil.copytree(FORMATS / "experiment-1", tmp_path / "stored")
+@pytest.mark.parametrize(
+    ("stored", "config", "methods"),
+    [
+        ("experiment-1", "config-1.toml", ["sr alpha=0.5", "auto"]),
+        ("6a2b1cc/experiment", "6a2b1cc/config.toml", ["auto gap=0.01", "milp reduction=sr(0.9)"]),
+    ],
+)
+def test_an_experiment_of_format_1_is_reported_and_needs_no_run_again(
+    tmp_path, stored, config, methods
+):
+    folder = shutil.copytree(FORMATS / stored, tmp_path / "stored")
     write_report(folder)
-    assert list(pd.read_csv(folder / "results.csv")["method"]) == ["sr alpha=0.5", "auto"]
-    assert all(Store(folder).load(key) for key in plan_experiment(FORMATS / "config-1.toml").tasks)
+    assert list(pd.read_csv(folder / "results.csv")["method"]) == methods
+    assert all(Store(folder).load(key) for key in plan_experiment(FORMATS / config).tasks)
 
 
 def test_newer_formats_are_refused(write, tmp_path):
@@ -41,3 +54,19 @@ def test_newer_formats_are_refused(write, tmp_path):
     ]:
         with pytest.raises(mccp.InputError, match=r"format 99.*Upgrade"):
             read(path)
+
+
+LATER = FORMATS / "6a2b1cc"
+TOWNS = {
+    "capacity": 8, "move_cost": 1, "unserved_cost": 9,
+    "columns": {"opening_cost": "rent", "current": "today"},
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("file", ["result.json", "plan.csv", "plan.xlsx", "plan.geojson"])
+def test_plans_of_the_second_release_are_the_same_plans_today(file):
+    instance = mccp.read(LATER / "towns.csv", **TOWNS)
+    plan = load_plan(LATER / file, instance, [])
+    assert getattr(plan, "assignment", plan).tolist() == [1, 1, 1, 4, 4, -1]
+    assert instance.current.tolist() == [1, 1, 1, 3, 3, 3]
+    assert file != "result.json" or mccp.check(instance, plan).ok

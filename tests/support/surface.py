@@ -12,7 +12,7 @@ import typer
 from scipy import sparse
 
 import mccp
-from mccp import estimators
+from mccp import estimators, reductions
 from mccp.bench.planning import plan_experiment
 from mccp.cli.app import app
 
@@ -29,6 +29,17 @@ methods = [
     { name = "pinned:method", gap = 3 }, { name = "milp", reduction = ["pinned:a", "pinned:b"] },
 ]
 """
+LATER_CONFIG = """
+instances = [
+    { path = "shops.csv", p = 2, balance = 0.5, contiguous = true, skip_bad_rows = true },
+    { path = "shops.csv", opening_cost = 3, allow_unserved = true, max_distance = 2, crs = 25832 },
+    { path = "shops.csv", sites = "shops.csv", all_sites = true, unserved_cost = 4 },
+]
+methods = [
+    { name = "auto", label = "gap", gap = 0.01, warm_start = "pinned:method" },
+    { name = "milp", label = "text", reduction = "sr(0.2) + pinned:a" },
+]
+"""
 
 
 def arguments(function):
@@ -40,11 +51,13 @@ def arguments(function):
 def signatures():
     found = {name: getattr(mccp, name) for name in mccp.__all__ if name != "InputError"}
     found |= {name: getattr(estimators, name) for name in estimators.__all__}
+    found |= {f"reductions.{name}": getattr(reductions, name) for name in reductions.__all__}
     for owner, names in (
         (mccp.Instance, "with_p client_id site_id costs"),
         (mccp.Result, "save to_dict clients_frame centres_frame"),
         (mccp.Arcs, "keep fix used_by"),
         (estimators.CapacitatedKMeans, "fit predict"),
+        (estimators.CapacitatedKMedoids, "fit predict transform score"),
     ):
         found |= {f"{owner.__name__}.{name}": getattr(owner, name) for name in names.split()}
     return {name: arguments(function) for name, function in found.items()}
@@ -62,6 +75,7 @@ def instances():
     points = np.array([[0, 0], [1, 0], [9, 0], [9, 2.5]])
     matrix = np.abs(points[:, None] - points).sum(axis=2)
     rules = {"weight": [1, 2, 3, 4], "min_load": 1, "max_distance": 20, "capacity": 3}
+    pins = [True, False, False, False]
     return {
         "plane": mccp.Instance(points=points, p=2),
         "free p": mccp.Instance(problem="cccp", points=points, metric="squared", capacity=2),
@@ -69,6 +83,12 @@ def instances():
         "types": mccp.Instance(points=points, site_points=points[:2], demand=points, p=1),
         "matrix": mccp.Instance(distances=matrix, p=2),
         "sparse": mccp.Instance(distances=sparse.csr_array(matrix + 1), p=2),
+        "costs": mccp.Instance(points=points, opening_cost=[1, 2, 3, 4], unserved_cost=5),
+        "coverage": mccp.Instance(points=points, p=1, max_distance=2, allow_unserved=True),
+        "today": mccp.Instance(points=points, current=[0, 0, 2, 2], move_cost=2, pinned=pins),
+        "zones": mccp.Instance(points=points, p=2, balance=0.1, adjacency=[(0, 1), (2, 3)]),
+        "fleet": mccp.Instance(problem="cccp", points=points, p=2, capacity=[3, 1]),
+        "all sites": mccp.Instance(points=points, site_points=points[:2], all_sites=True),
         "file": mccp.read(FORMATS / "instance.dat"),
     }
 
@@ -81,7 +101,9 @@ def attributes():
     found = {name: [a for a in dir(thing) if a[0] != "_"] for name, thing in things.items()}
     documented = (
         "problem points site_points demand capacity p metric weight min_load required forbidden "
-        "max_distance type_names n_clients n_sites n_types notes"
+        "max_distance type_names n_clients n_sites n_types notes crs all_sites opening_cost "
+        "unserved_cost allow_unserved current move_cost pinned balance contiguous adjacency "
+        "site_units"
     )
     found["Instance"] = [name for name in documented.split() if hasattr(instance, name)]
     return found
@@ -96,7 +118,9 @@ def runs():
         (folder / "pinned.py").write_bytes(b"a = b = lambda *_: 0\ndef method(*_, gap, **__): 0\n")
         (folder / "config.toml").write_text(CONFIG)
         plan = plan_experiment(folder / "config.toml")
-    keys = {f"{e.instance}, {e.method}, {e.seed}": e.key for e in plan.entries[::7]}
+        (folder / "config.toml").write_text(LATER_CONFIG)
+        later = plan_experiment(folder / "config.toml").entries
+    keys = {f"{e.instance}, {e.method}, {e.seed}": e.key for e in plan.entries[::7] + later}
     defaults = {e.method: dict(plan.tasks[e.key].parameters) for e in plan.entries}
     return keys | plan.bounds, defaults
 
