@@ -49,6 +49,8 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     )  # fmt: skip
     size = {"clients": instance.n_clients, "sites": instance.n_sites, "types": instance.n_types}
     allot_threads(task.threads)
+    if task.method != BOUND:
+        request.validated()  # which imports the user's reductions
     warm_up(task)
     send("started", {"size": size, "machine": this_machine()})
     if task.method == BOUND:

@@ -2,9 +2,9 @@
 
 import contextlib
 import glob
+import inspect
 import itertools
 import math
-import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mccp.bench.config import Config, Family, Files, MethodSection, Source, load_config
+from mccp.bench.own_code import own_code
 from mccp.bench.tasks import BOUND, Recipe, Task
 from mccp.io.generators import check_tight, paper_size
 from mccp.methods.entry.registry import STARTS, find_method
@@ -19,6 +20,7 @@ from mccp.methods.entry.request import Request, is_claimed_by
 from mccp.methods.papers.layers import own_functions
 from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem import limits
+from mccp.problem.arrays import one_or_more
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import PROBLEMS
 
@@ -249,11 +251,13 @@ def _with_distinct_labels(items: list[_Item]) -> list[_Item]:
 
 def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[tuple[str, Task]]:
     """Each combination's label, and its task without the instance and the seed."""
+    own_code([section.name], (), folder)  # so that the method can be loaded
     given = {
         key: value
         for key, value in section
         if value is not None and key not in ("name", "label", "seeds")
     }
+    depends_on = _dependencies(section.name, given)
     grid = {key: value if isinstance(value, list) else [value] for key, value in given.items()}
     for key in (key for key, values in grid.items() if not values):
         raise InputError(f"{key} is an empty list.")
@@ -271,7 +275,8 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
             if start and start not in STARTS and not is_plugin(start) and (folder / start).is_file()
             else None
         )
-        code = _own_code([section.name, start, *_own_reductions(section.name, chosen)], folder)
+        plugins = section.name, start, *_own_reductions(section.name, chosen)
+        code = own_code(plugins, depends_on, folder)
         options = {
             key: chosen.pop(key)
             for key in _OPTIONS
@@ -281,7 +286,9 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
         for key in chosen if not is_plugin(section.name) else ():
             if key not in fields:
                 raise InputError(
-                    unknown_choice("key", key, [*fields, *MethodSection.model_fields, *_OPTIONS])
+                    unknown_choice(
+                        "key", key, [*fields, *MethodSection.model_fields, *_OPTIONS, "depends_on"]
+                    )
                 )
         request = Request(
             section.name,
@@ -298,21 +305,17 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
         )  # fmt: skip
 
 
+def _dependencies(method: str, given: dict[str, Any]) -> list[str]:
+    """Take `depends_on` out of the parameters, unless a user's own method has one of that name."""
+    if is_plugin(method) and "depends_on" in inspect.signature(load_plugin(method)).parameters:
+        return []
+    patterns = one_or_more(given.pop("depends_on", None))
+    if not all(isinstance(pattern, str) for pattern in patterns):
+        raise InputError("depends_on takes a file's name, or a list of them.")
+    return patterns
+
+
 def _own_reductions(method: str, chosen: Mapping[str, Any]) -> list[Any]:
     """To a user's own method, `reduction` is a parameter like any other."""
     given = chosen.get("reduction")
     return [given] if is_plugin(method) else list(own_functions(given))
-
-
-def _own_code(names: list[Any], folder: Path) -> dict[str, Path]:
-    """Check that each module:function loads, and find the modules that lie beside the config."""
-    code = {}
-    for name in filter(is_plugin, names):
-        if str(folder) not in sys.path:
-            sys.path.insert(0, str(folder))
-        load_plugin(name)
-        top = folder / name.partition(":")[0].partition(".")[0]
-        for path in top.rglob("*.py") if top.is_dir() else [top.with_suffix(".py")]:
-            if path.is_file():
-                code[path.relative_to(folder).as_posix()] = path
-    return code

@@ -21,7 +21,9 @@ def warm_up(task: Task) -> None:
     names = ["auto" if task.method == BOUND else task.method, start]
     ours = [name for name in names if name in METHODS]
     plugins = [load_plugin(str(name)) for name in names if is_plugin(name)]
-    calls_us = bool(plugins or task.code) and _may_call_mccp(task)
+    calls_us = bool(plugins or any(name.endswith(".py") for name in task.code)) and _may_call_mccp(
+        task
+    )
     for method in (*ours, *(_ALL_CODE if calls_us else ())):
         if (method, task.solver) not in _warmed:
             _warmed.add((method, task.solver))
@@ -33,4 +35,5 @@ def warm_up(task: Task) -> None:
 
 def _may_call_mccp(task: Task) -> bool:
     """Modules beside the config can be read; of an installed one we assume that it does."""
-    return not task.code or any(b"mccp" in path.read_bytes() for path in task.code.values())
+    modules = [path for name, path in task.code.items() if name.endswith(".py")]
+    return not modules or any(b"mccp" in path.read_bytes() for path in modules)

@@ -1,0 +1,66 @@
+"""The researcher's own files on which a run depends. Their content is part of its key."""
+
+import ast
+import glob
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from mccp.methods.plugins import is_plugin, load_plugin
+from mccp.problem.errors import InputError
+
+
+def own_code(names: Iterable[Any], depends_on: Iterable[str], folder: Path) -> dict[str, Path]:
+    """By their paths from the config's `folder`. Each module:function among `names` must load."""
+    files = {path for pattern in depends_on for path in _listed(pattern, folder)}
+    waiting = [each for path in files if path.suffix == ".py" for each in _imports(path)]
+    for name in filter(is_plugin, names):
+        if str(folder) not in sys.path:
+            sys.path.insert(0, str(folder))
+        load_plugin(name)
+        waiting.append(name.partition(":")[0].partition(".")[0])
+    seen = {"mccp"}  # a config may lie in our own clone
+    while waiting:
+        if (top := waiting.pop()) not in seen:
+            seen.add(top)
+            modules = _modules(folder / top)
+            files.update(modules)
+            waiting += [each for path in modules for each in _imports(path)]
+    return {path.relative_to(folder).as_posix(): path for path in sorted(files)}
+
+
+def _modules(top: Path) -> list[Path]:
+    """As Python chooses: a package, else a module, else a plain folder."""
+    module = top.with_suffix(".py")
+    if module.is_file() and not (top / "__init__.py").is_file():
+        return [module]
+    return [path for path in top.rglob("*.py") if path.is_file()]
+
+
+def _imports(path: Path) -> Iterator[str]:
+    """The top-level names, also of the imports inside functions and of `import_module("name")`."""
+    try:
+        tree = ast.parse(path.read_bytes())
+    except (SyntaxError, ValueError, OSError):
+        return
+    for node in ast.walk(tree):
+        names: list[Any] = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            names = [node.module]
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            names = [each.value for each in node.args[:1] if isinstance(each, ast.Constant)]
+        tops = (str(name).partition(".")[0] for name in names)
+        yield from filter(str.isidentifier, tops)
+
+
+def _listed(pattern: str, folder: Path) -> list[Path]:
+    if Path(pattern).is_absolute() or ".." in Path(pattern).parts:
+        raise InputError(f"depends_on: '{pattern}' must lie in the config's folder, or below it.")
+    matches = [folder / match for match in glob.glob(pattern, root_dir=folder, recursive=True)]
+    found = [path for match in matches for path in (match, *match.rglob("*")) if path.is_file()]
+    if not found:
+        raise InputError(f"depends_on: '{pattern}' matches no file in {folder}.")
+    return [path for path in found if "__pycache__" not in path.parts]
