@@ -129,3 +129,26 @@ def test_a_pipeline_is_searched_without_a_scorer(kind):
     search = GridSearchCV(pipeline, {"zones__n_clusters": [2, 6]}, cv=2).fit(POINTS)
     assert search.best_params_ == {"zones__n_clusters": 6}
     assert search.transform(POINTS).shape == (60, 6)
+
+
+def test_a_one_way_metric_is_not_mirrored():
+    def uphill(a, b):
+        return 5 * max(b[0] - a[0], 0) + max(a[0] - b[0], 0)
+
+    heights = np.array([[0.0], [1], [2], [3], [10]])
+    model = CapacitatedKMedoids(1, metric=uphill, random_state=0).fit(heights)
+    assert model.inertia_ == -model.score(heights) == 16
+
+
+@pytest.mark.parametrize("metric", ["seuclidean", "mahalanobis"])
+def test_a_scaled_metric_keeps_the_scale_that_it_was_fitted_with(metric):
+    model = CapacitatedKMedoids(3, metric=metric, random_state=0).fit(POINTS)
+    expected = pairwise_distances(POINTS, metric=metric)[:2, model.medoid_indices_]
+    assert model.transform(POINTS[:2]) == pytest.approx(expected)
+    assert (model.predict(POINTS) == model.labels_).all()
+
+
+@pytest.mark.parametrize(("jobs", "threads"), [(-1, 4), (-2, 3), (-9, 1), (None, 1), (2, 2)])
+def test_negative_jobs_count_back_from_all_cores(monkeypatch, jobs, threads):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(4), raising=False)
+    assert CapacitatedKMeans(n_jobs=jobs)._threads == threads

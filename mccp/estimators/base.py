@@ -17,7 +17,7 @@ from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
 from mccp.estimators.sizes import Sizes, assign_within, assignment_of, sizes_of
-from mccp.methods.entry.request import Request
+from mccp.methods.entry.request import Request, available_cores
 from mccp.methods.entry.solving import solve
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
@@ -126,7 +126,11 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
 
     @property
     def _threads(self) -> int:
-        return Request(threads=None if (self.n_jobs or 1) < 0 else self.n_jobs or 1).thread_count()
+        """As in scikit-learn, -1 is all cores, and -2 is all but one."""
+        jobs = self.n_jobs or 1
+        if jobs < 0:
+            jobs = max(1, min(Request().thread_count(), available_cores() + 1 + jobs))
+        return Request(threads=jobs).thread_count()
 
     @property
     def _is_limited(self) -> bool:

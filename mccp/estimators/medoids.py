@@ -74,6 +74,7 @@ class CapacitatedKMedoids(Capacitated):
     def _fit(
         self, rows: Any, weight: Floats, sizes: Sizes, rng: np.random.Generator, budget: Budget
     ) -> None:
+        self._scale = _scale_of(rows, self.metric)
         # A median has its site's limits, so a fleet starts from the widest of its own.
         widest = sizes._replace(
             min_load=None if sizes.min_load is None else sizes.min_load.min(),
@@ -117,12 +118,23 @@ class CapacitatedKMedoids(Capacitated):
     def _between(self, rows: Any, others: Any) -> Floats:
         if self.metric == "euclidean" and not sparse.issparse(rows):  # without lost digits
             return np.asarray(pairwise_distances(rows, others, metric="minkowski"))
-        return np.asarray(pairwise_distances(rows, others, metric=self.metric))
+        if callable(self.metric) and others is None:  # or half of the table would be mirrored
+            others = rows.copy()
+        return np.asarray(pairwise_distances(rows, others, metric=self.metric, **self._scale))
 
     def _to_centres(self, rows: Any) -> Floats:
         if self.metric == "precomputed":
             return _precomputed(rows)[:, self.medoid_indices_]
         return self._between(rows, self.cluster_centers_)
+
+
+def _scale_of(rows: Any, metric: Any) -> dict[str, Floats]:
+    """What a scaled metric learns from the rows that it is fitted on, as SciPy would."""
+    if sparse.issparse(rows) or metric not in ("seuclidean", "mahalanobis"):
+        return {}
+    if metric == "seuclidean":
+        return {"V": np.var(rows, axis=0, ddof=1)}
+    return {"VI": np.linalg.inv(np.atleast_2d(np.cov(rows.T))).T}
 
 
 def _precomputed(rows: Any) -> Floats:
