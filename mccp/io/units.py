@@ -30,5 +30,7 @@ def unit_of(instance: Instance) -> str | None:
         return instance.distance_unit
     if instance.metric == "great_circle":
         return "km"
+    if instance.in_degrees:
+        return "km²"
     unit = None if instance.crs is None else unit_in(systems.unit_name(instance.crs))
     return f"{unit}²" if unit and instance.metric == "squared" else unit

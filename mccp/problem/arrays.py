@@ -1,6 +1,7 @@
 """Array types, and the one place where outside numbers become checked arrays."""
 
-from numbers import Integral
+from collections.abc import Iterable
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,16 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Array = NDArray[Any]
+_FLAGS: dict[object, bool] = dict.fromkeys((True, "true", "yes", "1"), True)
+_FLAGS |= dict.fromkeys((False, None, "false", "no", "0", ""), False)
+
+
+class _Unsaid(int):
+    def __repr__(self) -> str:
+        return "False"
+
+
+UNSAID: Any = _Unsaid()  # the default of a flag whose False can be told from one that is given
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
@@ -44,6 +55,19 @@ def one_number(value: Any, what: str) -> float | None:
     if value is not None and (isinstance(value, str) or checked(value, what).ndim):
         raise InputError(f"{what} must be one number.")
     return None if value is None else float(value)
+
+
+def one_flag(value: Any, what: str) -> bool:
+    """Python takes any text for true, and "no" must not be."""
+    word = value.strip().lower() if isinstance(value, str) else value
+    if isinstance(word, str | Real | np.bool_ | None) and word in _FLAGS:
+        return _FLAGS[word]
+    raise InputError(f"{what} is {value!r}: it must be True or False.")
+
+
+def one_or_more(values: Any) -> list[Any]:
+    is_one = isinstance(values, str) or not isinstance(values, Iterable)
+    return [] if values is None else [values] if is_one else list(values)
 
 
 def is_whole(value: object) -> bool:

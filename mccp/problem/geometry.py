@@ -53,7 +53,7 @@ class Geometry:
                 raise InputError("points and site_points differ in their number of dimensions.")
             if self.metric == "floor" and self.problem == "cccp":
                 raise InputError("cccp cannot round distances down; use the metric euclidean.")
-            if self.metric == "great_circle":
+            if self.in_degrees:
                 on_sphere = to_sphere(points), to_sphere(sites)
                 return PointDistances(*on_sphere, self.metric, EARTH_RADIUS_KM)
             return self._corrected(points, sites) or PointDistances(points, sites, self.metric)
@@ -73,14 +73,14 @@ class Geometry:
     def _settle_degrees(self) -> None:
         """A geographic system means great circles, and those need degrees east and north."""
         if self.crs is not None and self.crs.is_geographic:
-            if self.metric in ("squared", "floor"):
-                raise InputError(
-                    f"{self.metric} distances need x and y, not latitude and longitude."
-                )
-            self.metric = "great_circle"
+            if self.metric == "floor":
+                raise InputError("floor distances need x and y, not latitude and longitude.")
+            self.metric = "squared" if self.metric == "squared" else "great_circle"
         elif self.crs is not None and self.metric == "great_circle":
             raise InputError(f"great_circle needs degrees, but {self.crs.name} is not geographic.")
-        if self.metric != "great_circle":
+        is_geographic = self.crs is not None and self.crs.is_geographic
+        self.in_degrees = self.metric == "great_circle" or is_geographic
+        if not self.in_degrees:
             return
         plain = self.crs is None or systems.has_plain_degrees(self.crs)
         for what in ("points", "site_points"):

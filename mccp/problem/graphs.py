@@ -59,6 +59,19 @@ def are_connected(graph: csr_array, sets: csr_array) -> Flags:
     return np.concatenate(connected)
 
 
+def as_networkx(given: Any) -> Any:
+    """GerryChain wraps its graph. Anything else is returned as it is."""
+    return given.to_networkx_graph() if hasattr(given, "to_networkx_graph") else given
+
+
+def neighbour_lists(given: Any) -> Any:
+    """Each node's neighbours, in a graph of networkx, libpysal or GerryChain; else None."""
+    given = as_networkx(given)
+    if hasattr(given, "columns") or not hasattr(given, "neighbors"):
+        return None
+    return given.adj if hasattr(given, "adj") else given.neighbors
+
+
 def pairs_in(given: Any, ids: list[str]) -> Ints:
     """Pairs of rows from an array of them, a sparse matrix, or a networkx or libpysal graph."""
     count = len(ids)
@@ -66,9 +79,8 @@ def pairs_in(given: Any, ids: list[str]) -> Ints:
         if given.shape != (count, count):
             raise InputError(f"adjacency has shape {given.shape}, for {count} clients.")
         return np.column_stack(given.nonzero())
-    if hasattr(given, "neighbors"):
-        lists = given.adj if hasattr(given, "adj") else given.neighbors
-        row = _rows_of_nodes(list(lists), ids)
+    if (lists := neighbour_lists(given)) is not None:
+        row = _rows_of_nodes(list(lists), ids, by_index=not hasattr(given, "adj"))
         return np.array([(row[a], row[b]) for a in lists for b in lists[a]], np.int64)
     try:
         pairs = np.asarray(given, float)
@@ -82,12 +94,17 @@ def pairs_in(given: Any, ids: list[str]) -> Ints:
     return pairs.astype(np.int64)
 
 
-def _rows_of_nodes(nodes: list[Any], ids: list[str]) -> dict[Any, int]:
+def _rows_of_nodes(nodes: list[Any], ids: list[str], by_index: bool) -> dict[Any, int]:
     """The nodes are the clients' ids, or else their rows."""
     row = {name: k for k, name in enumerate(ids)}
     if not (strangers := [str(node) for node in nodes if str(node) not in row]):
         return {node: row[str(node)] for node in nodes}
     if set(nodes) == set(range(len(ids))):
+        if by_index and nodes != sorted(nodes):
+            raise InputError(
+                "adjacency is a graph of a frame whose index is not in order, so its nodes are not "
+                "the rows. Give client_ids=frame.index, or pass the frame to mccp.read."
+            )
         return {node: int(node) for node in nodes}
     raise InputError(
         f"adjacency has the nodes {listed(strangers)}, which are no clients' ids. Name its nodes "

@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.problem import limits, systems
-from mccp.problem.arrays import Array, Flags, Floats, Ints, checked, frozen, is_whole
+from mccp.problem.arrays import (
+    UNSAID,
+    Array,
+    Flags,
+    Floats,
+    Ints,
+    checked,
+    frozen,
+    is_whole,
+    one_flag,
+)
 from mccp.problem.distances import (
     Distances,
     from_sphere,
@@ -22,6 +32,7 @@ from mccp.problem.rules.balance import balanced_limits
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.today import moving_costs
+from mccp.problem.symmetry import mirrored
 
 PROBLEMS = ("cpmp", "cccp", "mccp")
 
@@ -38,6 +49,8 @@ class Instance:
     distances
         A clients x sites matrix, used in place of the coordinates. An infinite entry, or one
         that a SciPy sparse matrix does not store, is a forbidden pair.
+    symmetric
+        A pair that is missing or 0 in one direction gets the distance of the other.
     demand
         A value per client, or clients x types. Defaults to 1 each.
     capacity, min_load
@@ -51,8 +64,8 @@ class Instance:
         "euclidean", "floor" (rounded down), "squared" or "great_circle" (kilometres).
     crs
         The coordinate system of the points, as pyproj takes it, such as "EPSG:32632". A geographic
-        one gives great-circle kilometres. A projected one keeps its unit, and distances are
-        corrected where the plane is more than 1% off.
+        one gives great-circle kilometres, or squared chords. A projected one keeps its unit, and
+        distances are corrected where the plane is more than 1% off.
     weight
         A factor on each client's distance.
     required, forbidden
@@ -78,6 +91,7 @@ class Instance:
     contiguous, adjacency
         Each zone is one piece, and holds its site's unit. The neighbours are pairs of rows, a
         sparse matrix, or a networkx or libpysal graph; by default the points are triangulated.
+        Neighbours ask for contiguous zones, unless `contiguous=False` is given.
     site_units
         For each site, the row of the client in which it stands. By default that is the client
         with its id; failing that, or for -1, the nearest.
@@ -96,6 +110,7 @@ class Instance:
     distances: Distances
     metric: str
     crs: Any
+    in_degrees: bool  # the points are longitudes and latitudes
     notes: tuple[str, ...]
     # From the rules. The algorithms compare with `most_load`, `least_load` and `reach`, which have
     # the tolerance built in.
@@ -131,6 +146,7 @@ class Instance:
     zone_names: tuple[str, ...] = ()
     new_zone = ""
     # What `read` keeps of the files, for the outputs.
+    readout: Any = None
     site_table: Any = None
     shapes: Array | None = None  # the clients' polygons
     skipped: tuple[Any, ...] = ()
@@ -166,15 +182,18 @@ class Instance:
         move_cost: float | None = None,
         pinned: ArrayLike | None = None,
         balance: float | None = None,
-        contiguous: bool = False,
+        contiguous: bool = UNSAID,
         adjacency: Any = None,
         site_units: ArrayLike | None = None,
+        symmetric: bool | None = None,
     ) -> None:
         given = dict(locals())
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
         if self.problem not in PROBLEMS:
             raise InputError(unknown_choice("problem", problem, PROBLEMS))
         vars(self).update(vars(Geometry(self.problem, points, site_points, distances, metric, crs)))
+        if one_flag(symmetric, "symmetric") and distances is not None:
+            self.distances = mirrored(self.distances)
         self.n_clients, self.n_sites = n, m = self.distances.shape
         limits.ROWS.enforce(max(n, m), "the instance")
 
@@ -257,7 +276,7 @@ class Instance:
         if not getattr(self.distances, "radius", 0):
             return places
         lon_lat = from_sphere(places)
-        if self.metric == "great_circle":
+        if self.in_degrees:
             return lon_lat
         return systems.transform(lon_lat, systems.wgs84(), self.crs)
 
@@ -289,7 +308,7 @@ def without_contiguity(instance: Instance) -> Instance:
 
 def without_files(instance: Instance) -> Instance:
     """Without what is kept only for the outputs, so that it is quick to send to a process."""
-    return altered(instance, table=None, site_table=None, shapes=None, skipped=())
+    return altered(instance, table=None, site_table=None, readout=None, shapes=None, skipped=())
 
 
 def _centre_count(p: int) -> int:

@@ -38,6 +38,8 @@ def parse(given: Any) -> CRS:
 
     if isinstance(given, str) and given.lower().startswith("+init=epsg:"):
         given = given.split()[0].partition("=")[2]  # the old spelling, which pyproj warns about
+    if isinstance(given, str) and re.fullmatch(r"srid[:=]\d+", given, re.I):
+        given = f"EPSG:{given[5:]}"  # Parquet's spelling
     try:
         return CRS.from_user_input(given)
     except (CRSError, ValueError, TypeError):
@@ -54,7 +56,7 @@ def ensure_self_contained(definition: str, where: object) -> None:
 
 def with_degrees(declared: Any) -> tuple[Any, bool]:
     """What a file declares, or None if that is nothing; and whether it is geographic."""
-    if declared is None or re.match(r'\w+\["Undefined', str(declared)):
+    if declared is None or re.match(r'\w+\["Undefined|srid:0$', str(declared)):
         return None, False
     try:
         return declared, bool(parse(declared).is_geographic)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,11 +18,17 @@ class Caution(str):
 def number(value: float | None) -> str:
     if value is None:
         return "-"
-    return f"{value:.2f}".removesuffix(".00") if abs(value) >= 100 else f"{value:.6g}"
+    return f"{value:.2f}".removesuffix(".00") if abs(value) >= 100 else _plain(f"{value:.6g}")
 
 
 def percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.3g}%"
+    return "-" if fraction is None else _plain(f"{100 * fraction:.3g}") + "%"
+
+
+def _plain(digits: str) -> str:
+    """Without an exponent, unless the value is too small to read that way."""
+    is_readable = "e" in digits and abs(float(digits)) >= 1e-9
+    return f"{Decimal(digits):f}" if is_readable else digits
 
 
 def span(values: Floats) -> str:
@@ -35,6 +42,10 @@ def listed(names: Iterable[str], most: int = 5) -> str:
     return ", ".join(shown[:most]) + more
 
 
+def either(choices: list[str]) -> str:
+    return " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
@@ -44,7 +55,13 @@ def of_type(instance: Instance, k: int) -> str:
 
 
 def centre_name(instance: Instance, row: int) -> str:
-    if instance.problem == "cccp":
-        return f"cluster {instance.site_id(row)} (number {row} in the assignment)"
-    noun = "median" if instance.problem == "cpmp" else "site"
-    return f"{noun} {instance.site_id(row)} (row {row})"
+    """Who built the instance from arrays also gets its place in them."""
+    noun = {"cpmp": "median", "mccp": "site", "cccp": "cluster"}[instance.problem]
+    place = f"number {row} in the assignment" if instance.problem == "cccp" else f"row {row}"
+    return f"{noun} {instance.site_id(row)}" + f" ({place})" * (instance.table is None)
+
+
+def amounts(instance: Instance, totals: Floats) -> str:
+    """One value for each type of demand, such as "12 food, 30 water"."""
+    names = [f" {name}" * (instance.n_types > 1) for name in instance.type_names]
+    return listed(number(total) + name for total, name in zip(totals, names, strict=True))

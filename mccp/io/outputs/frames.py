@@ -46,13 +46,13 @@ def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
 def axis_columns(instance: Instance, points: Floats | None) -> dict[str, Floats]:
     if points is None:
         return {}
-    names = ["lon", "lat"] if instance.metric == "great_circle" else ["x", "y", "z"]
+    names = ["lon", "lat"] if instance.in_degrees else ["x", "y", "z"]
     if not 2 <= points.shape[1] <= 3:
         names = [f"x{k + 1}" for k in range(points.shape[1])]
     return dict(zip(names, points.T, strict=False))
 
 
-def _by_type(instance: Instance, name: str, values: Floats) -> dict[str, Floats]:
+def by_type(instance: Instance, name: str, values: Floats) -> dict[str, Floats]:
     names = [f"{name}_{kind}" for kind in instance.type_names] if instance.n_types > 1 else [name]
     return dict(zip(names, values.T, strict=True))
 
@@ -90,16 +90,14 @@ def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
     import pandas as pd
 
     _ensure_match(instance, assignment)
+    ids = [instance.client_id(i) for i in range(instance.n_clients)]
     if instance.table is not None:
         frame = own_frame(instance.table)
         if instance.rows_are_renamed:
             name = "id" if unused_name("id", frame.columns) == "id" else "row"
-            frame.insert(0, unused_name(name, frame.columns), instance.table.row_numbers())
+            frame.insert(0, unused_name(name, frame.columns), ids)
     else:
-        ids = [instance.client_id(i) for i in range(instance.n_clients)]
-        own = axis_columns(instance, instance.points) | _by_type(
-            instance, "demand", instance.demand
-        )
+        own = axis_columns(instance, instance.points) | by_type(instance, "demand", instance.demand)
         today = (
             {"current": _centre_names(instance, instance.current)} if instance.has_current else {}
         )
@@ -142,9 +140,9 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
         "centre": [instance.site_id(j) for j in sites.tolist()],
         **axis_columns(instance, centre_points(instance, assignment)),
         "clients": sizes,
-        **_by_type(instance, "load", load),
-        **_by_type(instance, "capacity", capacity),
-        **_by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
+        **by_type(instance, "load", load),
+        **by_type(instance, "capacity", capacity),
+        **by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
         f"mean_{_distance_name(instance)}": np.bincount(labels, distance, len(sites)) / served,
         f"max_{_distance_name(instance)}": np.where(sizes, farthest, np.nan),
     }
@@ -152,5 +150,5 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
         columns["opening_cost"] = instance.opening_cost[sites]
     if instance.has_current:
         columns["clients_today"] = cluster_sizes(instance, instance.current)[sites]
-        columns |= _by_type(instance, "load_today", loads(instance, instance.current)[sites])
+        columns |= by_type(instance, "load_today", loads(instance, instance.current)[sites])
     return columns

@@ -13,7 +13,7 @@ import pyogrio
 import shapely
 
 from mccp.io.atomic import replacing
-from mccp.io.outputs.frames import storable_text, unused_name
+from mccp.io.outputs.frames import by_type, storable_text, unused_name
 from mccp.io.outputs.handover import Handover
 from mccp.io.shapes import is_area
 from mccp.problem import systems
@@ -57,7 +57,7 @@ def _lines(plan: Handover) -> tuple[pd.DataFrame, Array]:
     instance, rows = plan.instance, np.flatnonzero(plan.zone >= 0)
     assert instance.points is not None
     starts, ends = instance.points[rows, :2], plan.centre_points[plan.zone[rows], :2]
-    if instance.metric == "great_circle":  # the short way, also across the date line
+    if instance.in_degrees:  # the short way, also across the date line
         ends[:, 0] -= 360 * np.round((ends[:, 0] - starts[:, 0]) / 360)
     apart = (starts != ends).any(axis=1)
     rows = rows[apart]
@@ -66,7 +66,7 @@ def _lines(plan: Handover) -> tuple[pd.DataFrame, Array]:
             "client": pd.Series(map(instance.client_id, rows.tolist()), dtype=object),
             "centre": plan.centres["centre"].to_numpy(object)[plan.zone[rows]],
             "distance": plan.distance[rows],
-            "demand": instance.demand[rows].sum(axis=1),
+            **by_type(instance, "demand", instance.demand[rows]),
         }
     )
     return frame, shapely.linestrings(np.stack([starts, ends], axis=1)[apart])

@@ -35,7 +35,7 @@ class Handover:
         crs = self.instance.crs
         if crs is not None and systems.is_on_earth(crs):
             return crs
-        return systems.wgs84() if self.instance.metric == "great_circle" else None
+        return systems.wgs84() if self.instance.in_degrees else None
 
     @cached_property
     def centre_points(self) -> Floats:
@@ -122,8 +122,7 @@ class Handover:
         if instance.shapes is not None:
             return dissolved(instance.shapes, self.zone, count)
         assert instance.points is not None
-        in_degrees = instance.metric == "great_circle"
-        return nearest_areas(instance.points[:, :2], self.zone, count, in_degrees)
+        return nearest_areas(instance.points[:, :2], self.zone, count, instance.in_degrees)
 
 
 @lru_cache(maxsize=1)

@@ -14,8 +14,9 @@ from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result, Status
-from mccp.problem.rules import impossibility
+from mccp.problem.rules import impossibility, loosenings
 from mccp.problem.solution import open_sites
+from mccp.problem.wording import either
 from mccp.runtime.budget import CLOCK
 
 _EARLIER_STEPS = "fewest_p_proven", "most_served_proven"  # what the objective only comes after
@@ -28,7 +29,7 @@ def conclude(
     nearest = run.bound_of(EQUATION_39)
     objective, bound, kind = None if run.best is None else run.objective, run.bound, run.bound_kind
     status: Status = "infeasible" if run.impossible else "unknown"
-    message: str | None = run.impossible or run.advice or _none_found(run)
+    message: str | None = run.impossible or run.advice or _none_found(run, request.method)
     gap = lbd = None
     if objective is not None:
         if objective == 0:
@@ -113,13 +114,14 @@ def _storable(value: Any) -> Any:
     return value if isinstance(value, str | bool | int | float | None) else repr(value)
 
 
-def _none_found(run: Run) -> str:
+def _none_found(run: Run, method: object) -> str:
     nearest_miss = (
         f" The last attempt failed because {run.rejected.violations[0]}." if run.rejected else ""
     )
+    remedies = ["more time", *["the method auto"] * (method not in ("auto", "exact"))]
     return (
         f"No solution was found, which does not prove that there is none.{nearest_miss} "
-        "Try more time, the method auto or exact, or a larger p or capacity."
+        f"Try {either([*remedies, *loosenings(run.instance)])}."
     )
 
 

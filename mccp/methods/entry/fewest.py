@@ -12,10 +12,11 @@ from mccp.methods.proofs.by_enumeration import prove_by_enumeration
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance
-from mccp.problem.rules import impossibility, most_centres, shortage
+from mccp.problem.rules import impossibility, loosenings, most_centres, shortage
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.reach import fewest_by_reach
 from mccp.problem.solution import Solution, open_sites
+from mccp.problem.wording import either
 from mccp.runtime.budget import Budget
 
 # Shares of the time that is left: for the lowest p, which usually works, and for any other.
@@ -40,7 +41,7 @@ def choose_p(run: Run, known: Solution | None = None) -> None:
         run.impossible = search.impossible()
         run.advice = (
             f"No solution was found with {search.lowest} to {search.highest} centres, and not "
-            "all of them are ruled out. Try more time, or loosen a rule."
+            f"all of them are ruled out. Try {either(['more time', *loosenings(free)])}."
         )
         return
     p = search.lowered(p, budget)

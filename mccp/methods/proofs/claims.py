@@ -5,6 +5,8 @@ from typing import Any
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.models.program import RELATIVE_GAP, Options
 from mccp.models.supervisor import Outcome
+from mccp.problem.rules import loosenings
+from mccp.problem.wording import either
 
 
 def proving_options(run: Run, **changes: Any) -> Options:
@@ -29,5 +31,5 @@ def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
     elif run.best is None:
         run.impossible = (
             f"{run.solver.name} proved that no assignment keeps all the rules, although the totals "
-            "fit. Raise p or a capacity, or loosen a rule."
+            f"fit. Try {either(loosenings(run.instance) or ['another p'])}."
         )

@@ -46,6 +46,12 @@ def rules_of(instance: Instance) -> list[Rule]:
     return [rule for rule in RULES if rule.applies(instance)]
 
 
+def loosenings(instance: Instance) -> list[str]:
+    """What could make a solution easier to find, of the things that this instance has."""
+    found = [rule.loosening(instance) for rule in rules_of(instance)]
+    return list(filter(None, found))
+
+
 def impossibility(instance: Instance) -> str | None:
     """The first reason for no solution that a rule can prove without a search, or None."""
     if instance.p_by_cost:

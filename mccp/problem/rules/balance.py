@@ -53,6 +53,9 @@ def balanced_limits(instance: Instance, p: int, balance: float | None) -> dict[s
 class Balance(Rule):
     name = "balance"
 
+    def loosening(self, instance: Instance) -> str:
+        return "a wider balance"
+
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
         balance, has_p = one_number(given["balance"], "balance"), given["p"] is not None
         has_p |= bool(given["all_sites"]) or (

@@ -52,6 +52,10 @@ class Rule:
         """A sentence for the reader of a plan, or nothing."""
         return ""
 
+    def loosening(self, instance: Instance) -> str:
+        """How a user could make it easier to keep, as in "Try a larger capacity"; or nothing."""
+        return ""
+
     def violations(self, instance: Instance, usage: Usage) -> Iterable[str]:
         """The check. The evaluator believes nothing else."""
         return ()

@@ -41,6 +41,9 @@ class Capacity(Rule):
             np.isfinite(own).any()
         )
 
+    def loosening(self, instance: Instance) -> str:
+        return "a larger capacity" * bool(np.isfinite(own_limit(instance, "capacity")).any())
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         over = usage.load > instance.most_load
         return load_faults(instance, usage.load, over, instance.capacity, "overloaded", "capacity")

@@ -25,6 +25,9 @@ class CentreCount(Rule):
             return f"The {'cheapest' if instance.p_by_cost else 'least'} number of centres opens."
         return f"The number of centres is {instance.p}."
 
+    def loosening(self, instance: Instance) -> str:
+        return "" if instance.p_is_free or instance.p_by_cost or instance.all_sites else "another p"
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         if not instance.may_leave_out and (lost := np.flatnonzero(usage.assignment < 0)).size:
             yield f"client {listed(map(instance.client_id, lost))} has no centre"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Flags, Ints, frozen, group_by
+from mccp.problem.arrays import UNSAID, Flags, Ints, frozen, group_by, one_flag
 from mccp.problem.errors import InputError
 from mccp.problem.graphs import graph_of, neighbours_of, pairs_in, pieces
 from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
@@ -35,14 +35,23 @@ def strays(instance: Instance, assignment: Ints) -> tuple[Flags, Ints]:
     return (assignment >= 0) & (piece != main[assignment]), piece
 
 
+def wants_contiguity(contiguous: Any, adjacency: Any) -> bool:
+    """Neighbours alone ask for it too."""
+    if isinstance(contiguous, type(UNSAID)) or contiguous is None:
+        return adjacency is not None
+    return one_flag(contiguous, "contiguous")
+
+
 class Contiguity(Rule):
     name = "contiguity"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        if not given["contiguous"] and given["adjacency"] is None:
+        if not wants_contiguity(given["contiguous"], given["adjacency"]):
             if given["site_units"] is not None:
                 raise InputError("site_units is for zones in one piece; give contiguous=True.")
-            return {"contiguous": False, "adjacency": None, "site_units": None}
+            unused = ("adjacency is not used, as contiguous is False.",)
+            notes = instance.notes + unused * (given["adjacency"] is not None)
+            return {"contiguous": False, "adjacency": None, "site_units": None, "notes": notes}
         return {
             "contiguous": True,
             "adjacency": graph_of(_pairs(instance, given["adjacency"]), instance.n_clients),
@@ -55,6 +64,9 @@ class Contiguity(Rule):
 
     def in_words(self, instance: Instance) -> str:
         return "Each zone is one piece."
+
+    def loosening(self, instance: Instance) -> str:
+        return "zones in several pieces"
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         if instance.problem == "mccp":  # a median that does not serve itself is reported already
@@ -122,7 +134,7 @@ def _pairs(instance: Instance, given: Any) -> Ints:
         )
     from mccp.problem.triangulation import in_a_plane, triangulated
 
-    return triangulated(in_a_plane(instance.points, instance.metric == "great_circle"))
+    return triangulated(in_a_plane(instance.points, instance.in_degrees))
 
 
 def _site_units(instance: Instance, given: Any) -> Ints:

@@ -38,6 +38,9 @@ class MinimumLoad(Rule):
         own = own_limit(instance, "min_load")
         return f"A centre's minimum load is {limits_in_words(instance, own)}." * bool(own.any())
 
+    def loosening(self, instance: Instance) -> str:
+        return "a lower minimum load" * bool(own_limit(instance, "min_load").any())
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         short = usage.is_open[:, None] & (usage.load < instance.least_load)
         return load_faults(instance, usage.load, short, instance.min_load, "short", "min_load")

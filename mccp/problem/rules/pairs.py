@@ -30,6 +30,9 @@ class LongestDistance(Rule):
     def in_words(self, instance: Instance) -> str:
         return f"The longest allowed distance is {number(instance.max_distance)}."
 
+    def loosening(self, instance: Instance) -> str:
+        return "a longer distance"
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         too_far = np.isfinite(usage.distance) & (usage.distance > instance.reach)
         for i in np.flatnonzero(too_far)[:MOST_REPORTED]:
@@ -55,6 +58,9 @@ class ForbiddenPairs(Rule):
 
     def in_words(self, instance: Instance) -> str:
         return "A pair without a distance may not be used."
+
+    def loosening(self, instance: Instance) -> str:
+        return "distances for more pairs"
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         for i in np.flatnonzero(np.isinf(usage.distance))[:MOST_REPORTED]:

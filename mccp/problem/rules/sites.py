@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Flags, Floats, frozen, is_whole
+from mccp.problem.arrays import Array, Flags, Floats, frozen, is_whole, one_flag, one_or_more
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
 from mccp.problem.wording import centre_name, listed
@@ -32,6 +32,9 @@ class ForbiddenSites(Rule):
     def in_words(self, instance: Instance) -> str:
         return f"May not open: {listed(map(instance.site_id, np.flatnonzero(instance.forbidden)))}."
 
+    def loosening(self, instance: Instance) -> str:
+        return "fewer forbidden sites"
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         for j in np.flatnonzero(instance.forbidden & usage.is_open)[:MOST_REPORTED]:
             yield f"{centre_name(instance, j)} is forbidden, but open"
@@ -51,7 +54,7 @@ class RequiredSites(Rule):
         required = _site_flags(instance, given["required"], "required")
         if (both := np.flatnonzero(required & instance.forbidden)).size:
             raise InputError(f"site {instance.site_id(both[0])} is both required and forbidden.")
-        if all_sites := bool(given["all_sites"]):
+        if all_sites := one_flag(given["all_sites"], "all_sites"):
             _ensure_all_can_open(instance, given["p"])
             required = frozen(~instance.forbidden, bool)
         exempt = required & ~instance.min_load.any(axis=1) & (instance.problem == "mccp")
@@ -78,7 +81,7 @@ class RequiredSites(Rule):
 
 def _site_flags(instance: Instance, rows: Sequence[int], what: str) -> Flags:
     flags = np.zeros(instance.n_sites, dtype=bool)
-    for row in rows:
+    for row in one_or_more(rows):
         if instance.problem == "cccp":
             raise InputError(f"cccp has no sites, so none can be {what}; use cpmp.")
         if not is_whole(row) or not 0 <= row < instance.n_sites:

@@ -87,6 +87,9 @@ class Pinned(Rule):
         names = listed(map(instance.client_id, np.flatnonzero(instance.pinned)))
         return f"These keep today's centre: {names}."
 
+    def loosening(self, instance: Instance) -> str:
+        return "fewer pinned clients"
+
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         gone = instance.pinned & (usage.assignment != instance.current)
         for i in np.flatnonzero(gone)[:MOST_REPORTED]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, Ints, frozen, one_number
+from mccp.problem.arrays import Floats, Ints, frozen, one_flag, one_number
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import Rule, Usage
 from mccp.problem.wording import number
@@ -53,15 +53,16 @@ class Unserved(Rule):
     name = "unserved"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        cost, allowed = one_number(given["unserved_cost"], "unserved_cost"), given["allow_unserved"]
+        cost = one_number(given["unserved_cost"], "unserved_cost")
+        allowed = one_flag(given["allow_unserved"], "allow_unserved")
         if allowed and cost is not None:
             raise InputError(
                 "give unserved_cost, which weighs service against cost, or allow_unserved, which "
                 "puts service first; not both."
             )
         return {
-            "may_leave_out": bool(allowed) or cost is not None,
-            "allow_unserved": bool(allowed),
+            "may_leave_out": allowed or cost is not None,
+            "allow_unserved": allowed,
             "unserved_cost": cost or 0.0,
             "most_unserved": np.inf,
         }
