@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from mccp.io.headers import Hints, Kind
 from mccp.io.table import Table, simplified
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.wording import Caution, listed
 
 # The first name of a role wins over the others.
 _SYNONYMS = {
@@ -24,8 +25,8 @@ _SYNONYMS = {
     "required": "required",
     "forbidden": "forbidden",
     "node": "node node_id",
-    "from": "from origin source u from_id origin_id from_node start",
-    "to": "to destination target v to_id destination_id to_node end",
+    "from": "from origin source u from_id origin_id from_node start focal",
+    "to": "to destination target v to_id destination_id to_node end neighbor neighbour",
     "distance": "distance dist length km metres meters miles cost minutes time "
     "travel_time duration",
     "oneway": "oneway one_way",
@@ -40,7 +41,7 @@ _ASKED_FOR = {
 GIS_AXES = {
     ("x", "y"): "point_x,point_y centroid_x,centroid_y inside_x,inside_y x_centroid,y_centroid "
     "center_x,center_y centre_x,centre_y mean_x,mean_y display_x,display_y geo_x,geo_y "
-    "location_x,location_y eastings,northings rechtswert,hochwert",
+    "location_x,location_y eastings,northings rechtswert,hochwert c_x,c_y",
     ("lon", "lat"): "intptlon,intptlat intptlong,intptlat intptlon10,intptlat10 "
     "intptlon20,intptlat20 lon_dd,lat_dd long_dd,lat_dd decimallongitude,decimallatitude "
     "stop_lon,stop_lat gps_lon,gps_lat gps_longitude,gps_latitude centroid_lon,centroid_lat",
@@ -54,10 +55,10 @@ _KNOWN |= {
     for role, name in zip(roles, pair.split(","), strict=True)
 } | dict.fromkeys(("wkt", "geometry", "geom", "thegeom", "wktgeom"), "geometry")
 _TYPED = ("demand", "capacity", "min_load")
-_OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node", "geometry")
+_OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node", "geometry", "position")
 _OF_PAIRS = ("from", "to", "distance", "oneway")
 NO_COLUMN = "none"
-ROLES = (*_NAMES, *_ASKED_FOR, "geometry", *(f"site_{role}" for role in _OF_SITES))
+ROLES = (*_NAMES, *_ASKED_FOR, "geometry", "position", *(f"site_{role}" for role in _OF_SITES))
 
 
 class Choices:
@@ -81,7 +82,7 @@ class Choices:
                 ("demand", "weight", "current", "pinned")
             )
 
-        names = (name for role, name in self.chosen.items() if belongs(role))
+        names = (re.sub(r"#\d+$", "", name) for role, name in self.chosen.items() if belongs(role))
         return Hints(kind, _role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
 
 
@@ -95,12 +96,35 @@ class Columns:
     def __init__(self, table: Table, choices: Choices, of_sites: bool = False) -> None:
         self.table, self._chosen, self._of_sites = table, choices.chosen, of_sites
         self._names = [simplified(name) for name in table.header]
+        self.roles: dict[str, int] = {}  # the columns that went into the instance, but for the id
+        self.notes: list[str] = []
+
+    def use(self, role: str, column: int) -> int:
+        self.roles[role] = column
+        return column
+
+    def used(self) -> set[int]:
+        return set(self.roles.values())
+
+    def choice(self, role: str) -> str | None:
+        return self._chosen.get(self.option(role))
+
+    def name_of(self, column: int) -> str:
+        """What --column calls it: NAME#2 is the second of that name, and #2 the second of all."""
+        name = self.table.header[column]
+        if not name:
+            return f"#{column + 1}"
+        alike = [k for k, other in enumerate(self.table.header) if other == name]
+        return name if len(alike) == 1 else f"{name}#{alike.index(column) + 1}"
 
     def option(self, role: str) -> str:
         return f"site_{role}" if self._of_sites and role in _OF_SITES else role
 
     def is_chosen(self, role: str) -> bool:
         return self.option(role) in self._chosen
+
+    def is_chosen_with_types(self, role: str) -> bool:
+        return any(key == role or key.startswith(f"{role}_") for key in self._chosen)
 
     def is_declined(self, role: str) -> bool:
         """Whether the user has said ROLE=none, and no column has that name."""
@@ -109,6 +133,8 @@ class Columns:
     def find(self, role: str) -> int | None:
         if self.is_declined(role):
             return None
+        if role == "id" and self.choice(role) == "index" and self._has_only_an_index():
+            return None
         if self.is_chosen(role):
             return self.named(self._chosen[self.option(role)], role)
         if f"geometry {role}" in self.table.header:
@@ -116,6 +142,8 @@ class Columns:
         if role == "id" and self._of_sites and self._are_our_centres():
             return self._names.index("centre")
         hits = [self.headed(synonym) for synonym in _NAMES.get(role, [])] or [[]]
+        if role == "id" and hits[0] == [self.table.feature_ids]:
+            hits = [[], *hits[1:], hits[0]]
         found = hits[0] or [k for hit in hits for k in hit]
         if role == "id" and not hits[0]:  # any of them will do, if it tells the rows apart
             found = [
@@ -125,7 +153,24 @@ class Columns:
 
     def headed(self, synonym: str) -> list[int]:
         wanted = synonym.replace("_", "")
-        return [k for k, name in enumerate(self._names) if name.replace("_", "") == wanted]
+        found = [k for k, name in enumerate(self._names) if name.replace("_", "") == wanted]
+        return found or self._cut_off(synonym)
+
+    def _cut_off(self, name: str) -> list[int]:
+        """The columns whose header is what a shapefile keeps of this name."""
+        most, header = self.table.name_limit, self.table.header
+        if most is None or len(name) <= most:
+            return []
+        found = [k for k, cell in enumerate(header) if cell.lower() == name[:most].lower()]
+        for k in found:
+            self.notes.append(
+                f"{self.table.source}: '{header[k]}' is read as '{name}', since a shapefile keeps "
+                f"{most} letters of a name."
+            )
+        return found
+
+    def _has_only_an_index(self) -> bool:
+        return self.table.index is not None and not self.has("index")
 
     def _are_our_centres(self) -> bool:
         has_means = any(name.startswith("mean_distance") for name in self._names)
@@ -135,7 +180,10 @@ class Columns:
         """Only if the user has named it."""
         if self.is_chosen(role):
             return self.find(role)
-        likely = {name.replace("_", "") for name in _ASKED_FOR[role].split()}
+        names = _ASKED_FOR[role].split()
+        likely = {
+            name[:most].replace("_", "") for name in names for most in (None, self.table.name_limit)
+        }
         for header, name in zip(self.table.header, self._names, strict=True):
             if notes is not None and name.replace("_", "") in likely:
                 notes.append(f"The column '{header}' is not used; see --column {role}={header}.")
@@ -146,6 +194,10 @@ class Columns:
         """Type -> column. A column without a type has the name ''."""
         prefix = f"{role}_"
         chosen = {key: name for key, name in self._chosen.items() if key.startswith(prefix)}
+        if chosen and self.is_chosen(role):
+            self.notes.append(
+                Caution(f"--column {role}={self.choice(role)} is not used, as {role} has types.")
+            )
         if chosen:
             return {
                 simplified(key[len(prefix) :]): self.named(name, key)
@@ -160,7 +212,12 @@ class Columns:
         bare = any(header.strip().lower() == role for header in self.table.header)
         if typed and not (plain or bare or self.is_chosen(role)):
             return {name: self._only(found, role) or found[0] for name, found in typed.items()}
-        return {} if (column := self.find(role)) is None else {"": column}
+        column = self.find(role)
+        passed = [k for found in typed.values() for k in found if k != column]
+        if passed and not self.is_chosen(role):
+            names = listed(f"'{self.table.header[k]}'" for k in passed)
+            self.notes.append(f"{names}: not used, as there is a plain {role}.")
+        return {} if column is None else {"": column}
 
     def has(self, name: str) -> bool:
         return name in self._names
@@ -169,6 +226,10 @@ class Columns:
         header = self.table.header
         found = [k for k, cell in enumerate(header) if cell == name]
         found = found or [k for k, cell in enumerate(self._names) if cell == simplified(name)]
+        found = found or self._cut_off(name)
+        if not found and (numbered := re.fullmatch(r"(.*)#([1-9]\d{0,5})", name)):
+            alike = [k for k, cell in enumerate(header) if numbered[1] in ("", cell)]
+            found = alike[int(numbered[2]) - 1 :][:1]
         if not found:
             raise InputError(f"{self.table.source}: {unknown_choice('column', name, header)}")
         self._only(found, role)
@@ -177,8 +238,9 @@ class Columns:
     def _only(self, found: list[int], role: str) -> int | None:
         if len(found) > 1:
             names = " and ".join(f"'{self.table.header[k]}'" for k in found)
+            choices = (f"--column {self.option(role)}={self.name_of(k)}" for k in found[:5])
             raise InputError(
                 f"{self.table.source}: the columns {names} could each be the {role}; "
-                f"choose with --column {self.option(role)}=NAME."
+                f"choose with {' or '.join(choices)}."
             )
         return found[0] if found else None

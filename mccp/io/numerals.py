@@ -62,3 +62,19 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
             if (with_point is None) != (with_comma is None):
                 marks.add("." if with_comma is None else ",")
     return marks
+
+
+def parse_position(text: str) -> tuple[float, float] | None:
+    """Latitude and longitude from "(52.1, 5.3)", "52,1; 5,3", "52°6'N 5°18'E" and the like."""
+    text = text.strip().strip("()[]").strip()
+    for separator in r";", r",\s+", r"(?<=[NS]),?\s*", r",", r"\s+":
+        if len(parts := re.split(separator, text)) == 2:
+            lat, lon = map(_degrees, parts, ("NS", "EW"))
+            if lat is not None and lon is not None:
+                return lat, lon
+    return None
+
+
+def _degrees(text: str, compass: str) -> float | None:
+    value = parse_number(text.replace(",", "."), ".")
+    return parse_degrees(text, compass) if value is None else value

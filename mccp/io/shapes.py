@@ -8,11 +8,10 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
-from mccp.io.table import Table
+from mccp.io.table import NOT_A_PLACE, Table
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats
 
-NOT_A_PLACE = "is not a point or a polygon"
 _AREAS = GeometryType.POLYGON, GeometryType.MULTIPOLYGON
 _WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON)\s*(Z|M|ZM)?\s*\(", re.I)
 _HEX_WKB = re.compile(r"0[01]0[0-7][0-9A-F]{38,}", re.I)
@@ -32,7 +31,8 @@ def sliver_widths(areas: Array) -> Floats:
 def with_geometry(table: Table, shapes: Array, crs: Any, in_degrees: bool = False) -> Table:
     """Add the columns of each row's position. A row without one gets a defect."""
     with np.errstate(all="ignore"):  # shapely warns of each coordinate that is not a number
-        shapes = _usable(shapes)
+        line_ends = _line_ends(shapes)
+        shapes = _usable(unwrapped(shapes) if in_degrees else shapes)
         points = _inner_points(shapes)
     axes = ("lon", "lat") if in_degrees else ("x", "y")
     lost = {table.lines[row]: NOT_A_PLACE for row in np.flatnonzero(shapely.is_missing(shapes))}
@@ -43,7 +43,39 @@ def with_geometry(table: Table, shapes: Array, crs: Any, in_degrees: bool = Fals
         crs=crs,
         shapes=shapes if is_area(shapes).any() else None,
         defects=lost | table.defects,
+        line_ends=line_ends,
     )
+
+
+def _line_ends(shapes: Array) -> Floats | None:
+    kinds = GeometryType.LINESTRING, GeometryType.MULTILINESTRING
+    if not np.isin(shapely.get_type_id(shapes), kinds).all() or shapely.is_empty(shapes).any():
+        return None
+    corners, last = shapely.get_coordinates(shapes), np.cumsum(shapely.get_num_coordinates(shapes))
+    return np.stack([corners[np.append(0, last[:-1])], corners[last - 1]], axis=1)
+
+
+def unwrapped(shapes: Array) -> Array:
+    """A polygon in degrees that crosses the antimeridian gets longitudes past 180, in one piece."""
+    west, _, east, _ = shapely.bounds(shapes).T
+    shapes = shapes.copy()
+    for row in np.flatnonzero(is_area(shapes) & (east - west > 180)):
+        moved = shapely.transform(shapes[row], lambda p: p + [360, 0] * (p[:, :1] < 0))
+        low, _, high, _ = moved.bounds
+        shapes[row] = moved if 0 < high - low < 180 else shapes[row]
+    return shapes
+
+
+def cut_at_antimeridian(shapes: Array) -> Array:
+    """Polygons with longitudes within 180, in two parts where they cross it, as in RFC 7946."""
+    shapes = unwrapped(shapes)
+    for row in np.flatnonzero(is_area(shapes) & (shapely.bounds(shapes)[:, 2] > 180)):
+        whole = shapely.make_valid(shapes[row])
+        west = whole.intersection(shapely.box(-180, -90, 180, 90))
+        east = whole.intersection(shapely.box(180, -90, 540, 90))
+        parts = shapely.get_parts([west, shapely.transform(east, lambda p: p - [360, 0])])
+        shapes[row] = shapely.MultiPolygon(list(parts[is_area(parts) & ~shapely.is_empty(parts)]))
+    return shapes
 
 
 def _usable(shapes: Array) -> Array:

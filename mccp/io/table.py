@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,12 +13,14 @@ import numpy as np
 
 from mccp.io.bad_rows import BadRow, BadRows
 from mccp.io.numerals import NO_VALUE, decimal_marks, parse_degrees, parse_number
-from mccp.problem.arrays import Array, Flags, Floats, value_fault
+from mccp.problem.arrays import Array, Flags, Floats, Ints, value_fault
 from mccp.problem.errors import InputError
 from mccp.problem.limits import LARGEST_VALUE
 
+NOT_A_PLACE = "is not a point or a polygon"
 _YES = {"1", "1.0", "true", "yes", "y", "x", "t", "ja", "oui", "si", "sim", "wahr", "vrai"}
 _NO = {"", "0", "0.0", "false", "no", "n", "f", "nein", "non", "nao", "falsch", "faux"}
+_UNLIMITED = {"unlimited", "no limit", "infinite", "infinity", "inf", "∞"}
 _CANONICAL_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", re.A)
 
 
@@ -74,22 +76,29 @@ class Table:
     shapes: Array | None = None  # a shapely geometry per row, if some are polygons
     defects: dict[int, str] = field(default_factory=dict)  # by line, as found while loading
     kept: list[bool] | None = None  # per row of the file, once bad ones are left out
+    index: list[str] | None = None  # a frame's index of whole numbers
+    has_plain_index: bool = False  # it is a frame, and its index only counts the rows
+    feature_ids: int | None = None  # the column of the numbers that a program gave to its features
+    name_limit: int | None = None  # the format cuts longer headers off
+    neighbours: Ints | None = None  # pairs of rows, if the rows are the nodes of a graph
+    line_ends: Floats | None = None  # rows x 2 x 2, if each row is a line on a map
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.source}, {self.unit} {self.lines[row]}: {cause}.")
 
     def refuse(
-        self, rows: Iterable[int], kind: str, cause: Callable[[int], str], skippable: bool = True
-    ) -> None:
-        """Raise for all these rows, if there are any."""
+        self, rows: Iterable[int], kind: str, cause: Callable[[int], str] | None = None,
+        skippable: bool = True,
+    ) -> None:  # fmt: skip
+        """Raise for all these rows, if there are any. Without a `cause`, the `kind` is shown."""
         bad = []
         for row in rows:
             cells = {
                 name: as_text(values[row])
                 for name, values in zip(self.header, self.columns, strict=True)
             }
-            line = self.lines[row]
-            bad.append(BadRow(self.source, self.unit, line, kind, cause(row), cells, skippable))
+            line, why = self.lines[row], cause(row) if cause else kind
+            bad.append(BadRow(self.source, self.unit, line, kind, why, cells, skippable))
         if bad:
             raise BadRows(self, bad)
 
@@ -99,9 +108,9 @@ class Table:
             self.refuse(rows, "defect", lambda row: self.defects[self.lines[row]])
 
     def texts(self, column: int) -> list[str]:
-        return [as_text(cell) for cell in self._cells(column)]
+        return [as_text(cell) for cell in self.cells(column)]
 
-    def _cells(self, column: int) -> list[Any]:
+    def cells(self, column: int) -> list[Any]:
         if self.has_formulas:
             ensure_calculated(self.columns[column], self.source)
         return self.columns[column]
@@ -116,7 +125,21 @@ class Table:
         columns = [[cells[row] for row in rows] for cells in self.columns]
         lines, shapes = [self.lines[row] for row in rows], self.shapes
         shapes = None if shapes is None else shapes[rows]
-        return replace(self, columns=columns, lines=lines, parsed={}, shapes=shapes)
+        rest = replace(self, columns=columns, lines=lines, parsed={}, shapes=shapes)
+        rest.index = None if self.index is None else [self.index[row] for row in rows]
+        if self.neighbours is not None:
+            place = np.full(len(self.lines), -1)
+            place[rows] = np.arange(len(rows))
+            pairs = place[self.neighbours]
+            rest.neighbours = pairs[(pairs >= 0).all(axis=1)]
+        return rest
+
+    def with_feature_ids(self, column: int) -> Table:
+        """Mark the ids that the format gives, if they only count the rows or repeat a column."""
+        names = self.texts(column)
+        others = (self.texts(k) for k in range(len(self.header)) if k != column)
+        counts = set(names) <= set(map(str, range(len(names) + 1)))
+        return replace(self, feature_ids=column if counts or names in others else None)
 
     def without(self, lines: set[int]) -> Table:
         """The other rows, which keep their places in the file."""
@@ -132,7 +155,7 @@ class Table:
     def ids(self, column: int, remedy: str = "") -> list[str]:
         names, first = self.texts(column), dict[str, int]()
         empty = f"the id in '{self.header[column]}' is empty{remedy}"
-        self.refuse((row for row, name in enumerate(names) if not name), empty, lambda _: empty)
+        self.refuse((row for row, name in enumerate(names) if not name), empty)
         again = [row for row, name in enumerate(names) if first.setdefault(name, row) != row]
 
         def cause(row: int) -> str:
@@ -144,21 +167,27 @@ class Table:
         self.parsed[column] = names
         return names
 
-    def flags(self, column: int) -> Flags:
+    def flags(self, column: int, instead: Mapping[str, str] | None = None) -> Flags:
+        """`instead` says what other words stand for."""
         words = [simplified(text) if text.isalpha() else text for text in self.texts(column)]
+        words = [instead.get(word, word) for word in words] if instead else words
         name = self.header[column]
         unclear = (row for row, word in enumerate(words) if word not in _YES and word not in _NO)
         self.refuse(unclear, name, lambda row: f"'{name}' is '{words[row]}'; write yes or no")
         return np.array([word in _YES for word in words])
 
     def numbers(
-        self, column: int, signed: bool = False, blank: float | None = None, compass: str = ""
-    ) -> Floats:
+        self, column: int, signed: bool = False, blank: float | None = None,
+        compass: str = "", unlimited: bool = False,
+    ) -> Floats:  # fmt: skip
         """The column's values. An empty cell is an error, unless `blank` stands in for it.
 
-        With `compass`, "NS" or "EW", they may be degrees with minutes and seconds.
+        With `compass`, "NS" or "EW", they may be degrees with minutes and seconds. With
+        `unlimited`, a cell may say so, and is infinite.
         """
-        cells, name = self._cells(column), self.header[column]
+        cells, name = self.cells(column), self.header[column]
+        if unlimited:
+            cells = ["inf" if as_text(cell).lower() in _UNLIMITED else cell for cell in cells]
         if blank is not None:
             gaps = NO_VALUE if blank == math.inf else {""}
             filler = f"{blank:g}" if isinstance(cells[0], str) else blank
@@ -172,6 +201,8 @@ class Table:
         good = (values <= LARGEST_VALUE) & (values >= (-LARGEST_VALUE if signed else 0))
         if blank is not None:
             good |= values == blank
+        if unlimited:
+            good |= values == math.inf
 
         def cause(row: int) -> str:
             return f"'{name}' is {causes.get(row) or f'{cells[row]}: {value_fault(values[row])}'}"

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]{1,40})")
+
+
+def known_encoding(name: str) -> str | None:
+    """Python's name for it."""
+    try:
+        b"a".decode(name, errors="ignore")
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        return None
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
@@ -35,6 +46,11 @@ def decode(data: bytes, path: Path, notes: list[str] | None = None) -> str:
     head = data[:400]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None and (declared := _XML_ENCODING.match(head)):
+        encoding = known_encoding(declared[1].decode())
+        if encoding is None:
+            raise InputError(f"{path}: declares the unknown encoding {declared[1].decode()}.")
+        encoding = None if encoding.startswith(("utf", "ascii")) else encoding  # often untrue
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

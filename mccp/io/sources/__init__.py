@@ -10,10 +10,12 @@ from mccp.io.sources.bundles import Bundle, Source, open_zip, unzipped, with_com
 from mccp.io.sources.delimited import read_delimited
 from mccp.io.sources.frames import read_frame
 from mccp.io.sources.geojson import read_geojson
+from mccp.io.sources.graphs import read_graph
 from mccp.io.sources.ods_size import enforce_ods_size
-from mccp.io.table import Table
+from mccp.io.table import NOT_A_PLACE, Table
 from mccp.io.text import decode
 from mccp.problem.errors import InputError
+from mccp.problem.graphs import as_networkx
 
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _SQLITE, _SHAPEFILE, _PARQUET = b"SQLite format 3\0", b"\0\0\x27\x0a", b"PAR1\x15"
@@ -28,10 +30,16 @@ def is_table(source: Any) -> bool:
     return hasattr(source, "columns") or isinstance(source, str | os.PathLike)
 
 
+def is_graph(source: Any) -> bool:
+    return all(hasattr(as_networkx(source), name) for name in ("edges", "is_directed"))
+
+
 def load_table(source: Any, hints: Hints, part: str | None, decimal: str | None) -> Table:
     """`part` is a sheet, a layer, or a file of an archive. The table may still have defects."""
     if hasattr(source, "columns"):
         table = read_frame(source)
+    elif is_graph(source):
+        table = read_graph(as_networkx(source))
     elif Path(source).is_dir():
         table = _read(*Bundle.of_folder(Path(source)).chosen(hints, part), hints)
     else:
@@ -39,6 +47,17 @@ def load_table(source: Any, hints: Hints, part: str | None, decimal: str | None)
     if not table.lines:
         raise InputError(f"{table.source}: has no rows of data.")
     table.decimal = decimal
+    return _as_pairs(table) if hints.kind == "pairs" else table
+
+
+def _as_pairs(table: Table) -> Table:
+    """A table of pairs needs no geometry, and a frame's index is its first column, as in a file."""
+    kept = [k for k, name in enumerate(table.header) if not name.startswith("geometry ")]
+    table.header = [table.header[k] for k in kept]
+    table.columns = [table.columns[k] for k in kept]
+    table.defects = {line: each for line, each in table.defects.items() if each != NOT_A_PLACE}
+    if table.index is not None and not table.has_plain_index:
+        table.header, table.columns = ["", *table.header], [table.index, *table.columns]
     return table
 
 

@@ -23,6 +23,8 @@ def chosen_part(
         raise InputError(f"{path}: has no {noun} with data.")
     if hints.kind in _OURS and set(_OURS.values()) <= set(names):
         return _OURS[hints.kind]
+    if hints.kind == "pairs" and set(names) == {"nodes", "edges"}:  # as OSMnx saves a graph
+        return "edges"
     likely = likely or names
     if len(likely) > 1:
         raise InputError(

@@ -15,6 +15,12 @@ from mccp.problem import limits
 from mccp.problem.errors import InputError
 
 _SEPARATORS = "\t;,| "
+_DEFUSED = re.compile(r"'\s*[=+@-]")
+
+
+def _undefused(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it, as in our own files."""
+    return cell[1:] if _DEFUSED.match(cell) else cell
 
 
 def _split(text: str, separator: str, path: Path, strict: bool) -> Iterator[tuple[int, list[Any]]]:
@@ -57,4 +63,7 @@ def read_delimited(text: str, path: Path, hints: Hints) -> Table:
         separator = max(_SEPARATORS, key=rank)
     table = table_from_rows(_split(text, separator, path, True), str(path), hints, "line", count)
     table.separator = separator
+    if _DEFUSED.search(text):
+        table.header = list(map(_undefused, table.header))
+        table.columns = [list(map(_undefused, cells)) for cells in table.columns]
     return table

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mccp.io.headers import Hints
+from mccp.io.sources.graphs import is_graph_json, read_graph_json
 from mccp.io.sources.rows import enforce_size
 from mccp.io.table import Table
 from mccp.io.text import parse_json
@@ -19,19 +20,21 @@ _OUR_ROLES = "client", "centre", "zone", "skipped"
 
 def read_geojson(text: str, path: Path, hints: Hints) -> Table:
     content = parse_json(text, path)
+    if "features" not in content and is_graph_json(content):
+        return read_graph_json(content, str(path))
     features = content.get("features") if content.get("type") != "Feature" else [content]
     if not isinstance(features, list):
         raise InputError(f"{path}: is JSON, but not a GeoJSON collection of points or polygons.")
     limits.ROWS.enforce(len(features), str(path))
     if "geometryType" in content and "type" not in content:
         raise InputError(f"{path}: is Esri's JSON; export it as GeoJSON, or ask for f=geojson.")
-    records, shapes = {}, {}
+    records, shapes, has_feature_ids = {}, {}, False
     for number, feature in enumerate(features, 1):
         if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
             raise InputError(f"{path}, feature {number}: is not a point or a polygon.")
         record = feature.get("properties") or {}
         if "id" in feature and "id" not in map(str.lower, record):
-            record = {"id": feature["id"], **record}
+            record, has_feature_ids = {"id": feature["id"], **record}, True
         records[number], shapes[number] = record, feature.get("geometry")
     records = _of_one_role(records, "centre" if hints.kind == "sites" else "client")
     header = list(dict.fromkeys(key for record in records.values() for key in record))
@@ -41,6 +44,8 @@ def read_geojson(text: str, path: Path, hints: Hints) -> Table:
     systems.ensure_self_contained(str(declared), path)
     crs = None if declared == systems.UNDEFINED else declared
     table = Table(str(path), header, columns, list(records), "feature", crs=crs)
+    if has_feature_ids and "id" in header:
+        table = table.with_feature_ids(header.index("id"))
     return _placed(table, [shapes[number] for number in records], in_degrees=declared is None)
 
 

@@ -55,7 +55,10 @@ def _geometry_column(about: Any) -> tuple[str | None, dict[str, Any]]:
     for column in about.schema:
         kind = json.loads(column.logical_type.to_json())
         if kind["Type"] in ("Geometry", "Geography"):
-            return column.name, {"crs": kind.get("crs") or _DEFAULT_SYSTEM}
+            crs = kind.get("crs") or _DEFAULT_SYSTEM
+            if isinstance(crs, str) and crs.startswith("projjson:"):  # a key of the metadata
+                crs = (about.metadata or {}).get(crs[9:].encode(), crs.encode()).decode()
+            return column.name, {"crs": crs}
         if kind["Type"] == "None" and column.name.lower() in ("geometry", "geom", "wkb_geometry"):
             return column.name, {"crs": None}
     return None, {}

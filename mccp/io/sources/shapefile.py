@@ -1,14 +1,17 @@
 """Read a shapefile, or a dBASE table on its own."""
 
+import re
 import struct
 
 from mccp.io.sources.bundles import Source
 from mccp.io.sources.layers import private_copy, read_layer
 from mccp.io.table import Table
+from mccp.io.text import known_encoding
 from mccp.problem import systems
 from mccp.problem.errors import InputError
 
 _HEADER_BYTES = {".shp": 100, ".shx": 100, ".dbf": 32}
+_NAME_LETTERS = 10
 
 
 def read_shapefile(source: Source) -> Table:
@@ -21,7 +24,11 @@ def read_shapefile(source: Source) -> Table:
     systems.ensure_self_contained(files.get(".prj", b"").decode("latin-1"), path)
     if ".dbf" not in files:
         notes.append(f"{path}: has no .dbf file beside it, so it has no columns.")
-    elif ".cpg" not in files and not (cells := _cells(files[".dbf"])).isascii():
+    elif ".cpg" in files and (encoding := _code_page(files[".cpg"])):
+        files[".cpg"] = encoding.encode()
+    elif declared := files.pop(".cpg", b"").decode("latin-1").strip():
+        notes.append(f"{path}: its .cpg file names '{declared[:40]}', which is no known encoding.")
+    if ".dbf" in files and ".cpg" not in files and not (cells := _cells(files[".dbf"])).isascii():
         if cells.decode(errors="replace").encode() == cells:
             files[".cpg"] = b"UTF-8"
         else:
@@ -43,7 +50,16 @@ def read_shapefile(source: Source) -> Table:
         if shapes != rows:
             raise InputError(f"{path}: has {shapes} shapes, but its .dbf file has {rows} rows.")
     table.notes += notes
+    table.name_limit = _NAME_LETTERS
     return table
+
+
+def _code_page(declared: bytes) -> str | None:
+    """As GDAL knows it, from spellings such as "ANSI 1252", "65001" or "88592"."""
+    name = declared.decode("utf-8-sig", errors="replace").strip()
+    name = re.sub(r"^8859-?", "iso8859-", re.sub(r"(?i)^(ansi|oem)\s*", "", name))
+    codec = known_encoding(f"cp{name}" if name.isdigit() else name)
+    return codec and re.sub("^ISO", "ISO-", codec.upper().replace("EUC_", "EUC-"))
 
 
 def _declared_length(ending: str, data: bytes) -> int:
