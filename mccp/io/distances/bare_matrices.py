@@ -5,69 +5,108 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.io.headers import is_bare
+from mccp.io.joining import End, Join, Reference, best_join, joins_of
+from mccp.io.keys import Keys, Trust, counts_up
 from mccp.io.table import Table, as_text
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.errors import InputError
 
 
-class Axis(NamedTuple):
-    """The clients, or the sites."""
-
-    ids: list[str]
-    kept: list[bool] | None  # per row of their file, if bad ones were left out
-
-    def in_order(self, count: int) -> Ints | None:
-        """Where they are among this many rows, which may include those that were left out."""
-        if self.kept is not None and count == len(self.kept):
-            return np.flatnonzero(self.kept)
-        return np.arange(count) if count == len(self.ids) else None
-
-    def among(self, labels: list[str]) -> tuple[Ints | None, bool]:
-        """Where they are, and whether that is by their order: the labels are a program's own."""
-        place = {label: k for k, label in enumerate(labels)}
-        counting = [str(k) for k in range(len(labels) + 1)]
-        all_there = len(place) == len(labels) and all(name in place for name in self.ids)
-        # With a row left out, the ids 1 to n - 1 would all be found among pandas' 0 to n - 1.
-        if all_there and not (self.kept and labels == counting[:-1] and "0" not in self.ids):
-            return np.array([place[name] for name in self.ids]), False
-        of_r = [label.lstrip("VX") for label in labels] == counting[1:]
-        if labels == counting[:-1] or (of_r and place.keys().isdisjoint(self.ids)):
-            return self.in_order(len(labels)), True
-        return None, False
+class Ordered(NamedTuple):
+    matrix: Floats  # clients x sites
+    turned: bool  # the file has the sites in its rows
+    by_id: Join = ()  # the axis that has ids, if one has
 
 
-def by_order(table: Table, clients: Axis, sites: Axis) -> tuple[Floats, bool] | None:
-    """Clients x sites, and whether the file has them the other way round; None if it has ids."""
-    for down, across, turned in ((clients, sites, False), (sites, clients, True)):
+def in_order(keys: Keys, count: int) -> Ints | None:
+    """Where the clients or sites are among this many rows, which may include the skipped ones."""
+    if keys.kept is not None and count == len(keys.kept):
+        return np.flatnonzero(keys.kept)
+    return np.arange(count) if count == len(keys.ids) else None
+
+
+def by_order(table: Table, clients: Keys, sites: Keys) -> Ordered | None:
+    """None if the table has ids for both, or is no matrix."""
+    ends = End("clients", clients, ()), End("sites", sites, ())
+    for turned, (down, across) in enumerate((ends, ends[::-1])):
         for first in (0, 1):  # the first column of distances
             for has_header in (True, False):
-                matrix = _fitted(table, down, across, first, has_header)
-                if matrix is not None:
-                    return matrix.T if turned else matrix, turned
+                if (found := _fitted(table, down, across, first, has_header)) is not None:
+                    return Ordered(found[0].T if turned else found[0], bool(turned), found[1])
     return None
 
 
-def _fitted(table: Table, down: Axis, across: Axis, first: int, has_header: bool) -> Floats | None:
+def _fitted(
+    table: Table, down: End, across: End, first: int, has_header: bool
+) -> tuple[Floats, Join] | None:
     heads, count = table.header[first:], len(table.lines) + (not has_header)
-    if across.in_order(len(heads)) is None or down.in_order(count) is None:
+    columns, rows = in_order(across.keys, len(heads)), in_order(down.keys, count)
+    if columns is None or rows is None:
         return None
     if not has_header:
-        if not is_bare(heads) or _has_ids(table, down, across):
+        if not is_bare(heads) or _has_ids(table, down.keys, across.keys):
             return None
         table = table.with_header_as_row()
-    columns, by_column = across.among(heads) if has_header else (across.in_order(len(heads)), True)
-    rows, by_row = down.among(table.texts(0)) if first else (down.in_order(count), True)
-    if rows is None or columns is None or not (by_row or by_column):
+    header, labels = (
+        Reference(heads, label="its header"),
+        Reference(table.cells(0), table.header[0]),
+    )
+    by_column = _id_joins(across, header) if has_header else []
+    by_row = _id_joins(down, labels) if first else []
+    in_columns = by_column or not has_header or _are_row_numbers(header.names, across.keys)
+    in_rows = by_row or not first or _are_row_numbers(labels.names, down.keys)
+    if (by_row and by_column) or not (in_rows and in_columns):
         return None
-    matrix = np.column_stack([table.numbers(first + k, blank=np.inf) for k in columns])[rows]
+    if join := best_join(by_row or by_column, table.source):
+        places = np.argsort(join[0].rows, kind="stable")[(join[0].rows < 0).sum() :]
+        rows, columns = (places, columns) if by_row else (rows, places)
+    values = [table.numbers(first + k, signed=True, blank=np.inf) for k in columns]
+    matrix = np.column_stack(values)[rows]
     # 0, 1, 2 is pandas' header above too few rows, unless it starts a square table of distances.
-    counts_up = not has_header and heads == [str(k) for k in range(len(heads))]
-    return None if counts_up and (down is not across or matrix.diagonal().any()) else matrix
+    is_header = not has_header and heads == [str(k) for k in range(len(heads))]
+    if is_header and (down.keys is not across.keys or matrix.diagonal().any()):
+        return None
+    if table.has_plain_index and not first:
+        _ensure_index_is_no_id(down, table)
+    return matrix, join or ()
 
 
-def _has_ids(table: Table, down: Axis, across: Axis) -> bool:
+def _id_joins(end: End, labels: Reference) -> list[Join]:
+    """The readings in which the labels name each of the clients or sites once."""
+    names, keys = labels.names, end.keys
+    # With a row left out, the ids 1 to n - 1 would all be found among pandas' 0 to n - 1.
+    is_shifted = keys.kept and names[0] == "0" and counts_up(names) and "0" not in keys.ids
+    if is_shifted or len(labels.distinct) < len(names):
+        return []
+    return [join for join in joins_of(end._replace(references=[labels])) if join[0].is_complete]
+
+
+def _are_row_numbers(names: list[str], keys: Keys) -> bool:
+    """Those of pandas, from 0, or those of R, from 1 and perhaps after a letter."""
+    if names[0] == "0":
+        return counts_up(names)
+    return counts_up([name.lstrip("VX") for name in names]) and set(names).isdisjoint(keys.ids)
+
+
+def _ensure_index_is_no_id(end: End, table: Table) -> None:
+    """The index 0, 1, 2 of a frame may be pandas' own, or the ids in their order."""
+    keys, index = end.keys, [str(k) for k in range(len(table.lines))]
+    if keys.own.trust != Trust.CHOSEN and list(keys.ids) != index and set(keys.ids) == set(index):
+        raise InputError(
+            f"{table.source}: its index 0, 1, ... could be the ids of the {end.noun}, or just "
+            "count their rows. Name the index to join by id, or choose "
+            f"--column {keys.option}=none."
+        )
+
+
+def _has_ids(table: Table, down: Keys, across: Keys) -> bool:
     """A wide or a long table with numbers for ids can have the shape of the matrix by chance."""
-    if len(table.header) < 2 or not set(map(as_text, table.columns[0])) <= set(down.ids):
+
+    def are_ids(names: list[str], keys: Keys) -> bool:
+        return any(set(names) <= set(key.names) for key in keys.candidates() if key.first_row != 0)
+
+    if len(table.header) < 2 or not are_ids(list(map(as_text, table.columns[0])), down):
         return False
-    is_long = len(table.header) == 3 and set(map(as_text, table.columns[1])) <= set(across.ids)
-    is_wide = table.header[0] not in down.ids and set(table.header[1:]) <= set(across.ids)
-    return is_wide or (is_long and table.header[1] in across.ids)
+    if len(table.header) == 3 and are_ids([table.header[1], *table.texts(1)], across):
+        return True
+    return table.header[0] not in down.ids and are_ids(table.header[1:], across)

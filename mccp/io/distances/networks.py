@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mccp.io.columns import Choices, Columns
-from mccp.io.sources import load_sound_table
-from mccp.io.table import as_text
+from mccp.io.sources import is_binary, is_graph, is_table, load_sound_table
+from mccp.io.table import Table, as_text, simplified
 from mccp.io.text import read_bytes
 from mccp.io.units import unit_in
 from mccp.problem import systems
 from mccp.problem.arrays import Flags, Floats, Ints, checked
 from mccp.problem.errors import InputError
+from mccp.problem.graphs import as_networkx
 
 _LENGTHS = ("length", "distance", "weight", "travel_time")
 _OSMNX_UNITS = {"length": "m", "travel_time": "s"}
+# OpenStreetMap's other values of `oneway`. The last ones change their direction with the hour.
+_REVERSED, _EITHER = ("-1", "-1.0", "reverse", "reversed"), ("reversible", "alternating")
 
 
 class Positions(NamedTuple):
@@ -33,17 +36,22 @@ class Network(NamedTuple):
     length: Floats
     two_way: Flags
     positions: list[Positions]  # a projected graph of OSMnx has both x, y and lon, lat
-    unit: str | None = None
+    unit: str | None
+    layout: str  # how it was read, in words
+    notes: tuple[str, ...] = ()
 
 
-def load_network(source: Any, choices: Choices, decimal: str | None, crs: Any) -> Network:
+def load_network(
+    source: Any, choices: Choices, layer: str | None, decimal: str | None, crs: Any
+) -> Network:
     """`crs` is the system of a graph that declares none."""
-    if hasattr(source, "edges") and hasattr(source, "is_directed"):
-        return _from_graph(source, "the road graph", choices, crs)
-    if hasattr(source, "columns") or b"<" not in read_bytes(Path(source), 12):
-        return _from_edge_list(
-            Columns(load_sound_table(source, choices.hints("pairs"), None, decimal), choices)
-        )
+    if is_graph(source):
+        return _from_graph(as_networkx(source), "the road graph", choices, crs)
+    if not is_table(source):
+        raise InputError(f"roads takes a path, a frame or a graph, not {type(source).__name__}.")
+    if hasattr(source, "columns") or Path(source).is_dir() or not _is_xml(Path(source)):
+        table = load_sound_table(source, choices.hints("pairs"), layer, decimal)
+        return _from_edge_list(Columns(table, choices), crs)
     import networkx
 
     data = read_bytes(Path(source))
@@ -58,28 +66,93 @@ def load_network(source: Any, choices: Choices, decimal: str | None, crs: Any) -
     return _from_graph(graph, str(source), choices, crs)
 
 
-def _from_edge_list(columns: Columns) -> Network:
-    table, found = columns.table, []
-    for role in ("from", "to", "distance"):
-        column = columns.find(role)
-        if column is None and role == "distance" and columns.has("weight"):
-            column = columns.named("weight")
-        if column is None:
-            raise InputError(
-                f"{table.source}: has no column '{role}'; name it with --column {role}=NAME."
-            )
-        found.append(column)
+def _is_xml(path: Path) -> bool:
+    start = read_bytes(path, 16)
+    return b"<" in start[:12] and not is_binary(start)
+
+
+def _from_edge_list(columns: Columns, crs: Any) -> Network:
+    table = columns.table
+    start, end, measure = (_column(columns, role) for role in ("from", "to", "distance"))
     nodes: dict[str, int] = {}
-    for column in found[:2]:
+    for column in start, end:
         if "" in (names := table.texts(column)):
             raise table.fault(names.index(""), f"'{table.header[column]}' is empty")
     tail, head = (
-        np.array([nodes.setdefault(name, len(nodes)) for name in table.texts(k)]) for k in found[:2]
+        np.array([nodes.setdefault(_whole(name), len(nodes)) for name in table.texts(k)])
+        for k in (start, end)
     )
-    oneway = columns.find("oneway")
-    two_way = np.ones(len(tail), dtype=bool) if oneway is None else ~table.flags(oneway)
-    length, unit = table.numbers(found[2]), unit_in(table.header[found[2]])
-    return Network(table.source, nodes, tail, head, length, two_way, [], unit)
+    positions, name = _ends_of_lines(table, tail, head, crs), table.header[measure]
+    there, back, directions = _both_ways(columns, measure)
+    two_way = (there == back) & (there >= 0)
+    forwards, backwards = there >= 0, (back >= 0) & ~two_way
+    layout = f"roads from '{table.header[start]}' to '{table.header[end]}', length in '{name}'"
+    return Network(
+        table.source,
+        nodes,
+        np.append(tail[forwards], head[backwards]),
+        np.append(head[forwards], tail[backwards]),
+        np.append(there[forwards], back[backwards]),
+        np.append(two_way[forwards], two_way[backwards]),
+        positions,
+        _OSMNX_UNITS.get(name) if columns.has("osmid") else unit_in(name),
+        f"{layout}, {directions}",
+        tuple(table.notes),
+    )
+
+
+def _whole(name: str) -> str:
+    """One of the two columns of ids may have been saved as 1.0, 2.0."""
+    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name
+
+
+def _column(columns: Columns, role: str) -> int:
+    if role == "distance" and not columns.is_chosen(role):
+        for name, beside in ("cost", "reverse_cost"), ("length", "osmid"):  # pgRouting, OSMnx
+            if columns.has(name) and columns.has(beside):
+                return columns.named(name)
+    column = columns.find(role)
+    if column is None and role == "distance" and columns.has("weight"):
+        column = columns.named("weight")
+    if column is None:
+        raise InputError(
+            f"{columns.table.source}: has no column '{role}'; name it with --column {role}=NAME."
+        )
+    return column
+
+
+def _both_ways(columns: Columns, measure: int) -> tuple[Floats, Floats, str]:
+    """Each road's length there and back, negative where that way is closed; and what told that."""
+    table = columns.table
+    name = simplified(table.header[measure])
+    for cost in name, "cost":  # pgRouting's layout
+        if columns.has(cost) and columns.has(f"reverse_{cost}"):
+            pair = columns.named(cost), columns.named(f"reverse_{cost}")
+            there, back = (table.numbers(k, signed=True, blank=-1.0) for k in pair)
+            if cost != name:
+                length = table.numbers(measure)
+                there, back = np.where(there < 0, -1, length), np.where(back < 0, -1, length)
+            return there, back, f"the way back in '{table.header[pair[1]]}'"
+    length = table.numbers(measure)
+    if (column := columns.find("oneway")) is None:
+        return length, length, "all two-way"
+    one_way = table.flags(column, dict.fromkeys(_REVERSED, "yes") | dict.fromkeys(_EITHER, "no"))
+    reverse = np.isin([text.lower() for text in table.texts(column)], _REVERSED)
+    there, back = np.where(reverse, -1, length), np.where(one_way & ~reverse, -1, length)
+    return there, back, f"one-way by '{table.header[column]}'"
+
+
+def _ends_of_lines(table: Table, tail: Ints, head: Ints, crs: Any) -> list[Positions]:
+    """Where the nodes are, if each road is drawn as a line."""
+    if table.line_ends is None:
+        return []
+    points = np.empty((max(tail.max(), head.max()) + 1, 2))
+    points[head], points[tail] = table.line_ends[:, 1], table.line_ends[:, 0]
+    if table.crs is not None:
+        with contextlib.suppress(InputError):
+            crs = systems.parse(table.crs)
+    points = checked(points, f"{table.source}: the lines' ends", signed=True)
+    return [Positions(points, crs if crs is not None and systems.is_on_earth(crs) else None)]
 
 
 def _from_graph(graph: Any, where: str, choices: Choices, crs: Any) -> Network:
@@ -109,6 +182,7 @@ def _from_graph(graph: Any, where: str, choices: Choices, crs: Any) -> Network:
         np.full(len(edges), not graph.is_directed()),
         _positions(graph, where, crs),
         _OSMNX_UNITS.get(key) if "OSMnx" in str(graph.graph.get("created_with")) else unit_in(key),
+        f"length in '{key}', {'one-way as directed' if graph.is_directed() else 'all two-way'}",
     )
 
 

@@ -8,7 +8,10 @@ from scipy.sparse import csgraph
 
 from mccp.io.distances.networks import Network
 from mccp.io.distances.snapping import SharedSpace, shared_space
+from mccp.io.joining import End, Noun, Reference, best_join, described, joins_of
+from mccp.io.keys import Key
 from mccp.io.places import Places
+from mccp.io.readout import Readout
 from mccp.problem import limits
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import Distances, MatrixDistances
@@ -21,12 +24,15 @@ _FAR_ROADS, _LONG_ROAD = 2.0, 0.95
 
 
 def road_distances(
-    network: Network, clients: Places, sites: Places, max_distance: float | None, notes: list[str]
+    network: Network, clients: Places, sites: Places, max_distance: float | None, readout: Readout
 ) -> Distances:
     limits.MATRIX_CELLS.enforce(len(clients.ids) * len(sites.ids), "the road distances")
-    forwards = _adjacency(network)
+    notes = readout.notes
+    notes += network.notes
+    forwards = _adjacency(network, notes)
     backwards, same = forwards.T.tocsr(), sites is clients
-    origins, goals = _Stops.of(clients, network), _Stops.of(sites, network)
+    origins, goals = _Stops.of(clients, "clients", network), _Stops.of(sites, "sites", network)
+    readout.joined(network.source, "; ".join([network.layout, origins.how, goals.how][: 3 - same]))
     if (core := _core(forwards, origins.node if same else None)) is not None:
         # A dead end of one-way streets, or a scrap of road, must not cut a row off.
         goals.keep_to(_reached(forwards, core if same else np.append(core, origins.node)), same)
@@ -45,14 +51,25 @@ def road_distances(
     return MatrixDistances(matrix)
 
 
-def _adjacency(network: Network) -> sparse.csr_array:
+def _adjacency(network: Network, notes: list[str]) -> sparse.csr_array:
     two_way, count = network.two_way, len(network.nodes)
     tail = np.append(network.tail, network.head[two_way])
     head = np.append(network.head, network.tail[two_way])
     length = np.append(network.length, network.length[two_way])
     # A sparse matrix would add parallel roads up, so only the shortest of each pair goes in.
     order = np.argsort(length, kind="stable")
-    order = order[np.unique(tail[order] * count + head[order], return_index=True)[1]]
+    _, first, pair = np.unique((tail * count + head)[order], return_index=True, return_inverse=True)
+    longer = order[(length[order] > length[order[first]][pair]) & (tail != head)[order]]
+    if len(longer):
+        names = list(network.nodes)
+        twice = dict.fromkeys(
+            tuple(sorted(ends)) for ends in zip(tail[longer], head[longer], strict=True)
+        )
+        notes.append(
+            f"{network.source}: of repeated roads, the shortest counts: "
+            f"{listed((f'{names[a]} to {names[b]}' for a, b in twice), 3)}."
+        )
+    order = order[first]
     ends = tail[order].astype(np.int32), head[order].astype(np.int32)
     return sparse.csr_array((length[order], ends), shape=(count, count))
 
@@ -77,6 +94,7 @@ class _Stops:
 
     places: Places
     node: Ints
+    how: str
     space: SharedSpace | None = None  # None if the table names its nodes
     apart: Floats | None = None
     moved: Flags | None = None  # not at the nearest node
@@ -84,27 +102,44 @@ class _Stops:
     length_per_unit: float = 1.0  # what the roads' lengths count for a unit of straight line
 
     @staticmethod
-    def of(places: Places, network: Network) -> "_Stops":
-        """By the column `node`, else the nearest node, else the node that has the row's id."""
+    def of(places: Places, noun: Noun, network: Network) -> "_Stops":
+        """By the column `node`, else the nearest node, else by joining the rows to the nodes."""
         table, column = places.columns.table, places.columns.find("node")
         if column is None and places.points is not None and network.positions:
             space = shared_space(network, places)
             node, apart = space.nearest(places.points)
             straight = np.linalg.norm(space.nodes[network.tail] - space.nodes[network.head], axis=1)
-            stops = _Stops(places, node, space, apart, np.zeros(len(node), dtype=bool))
+            stops = _Stops(
+                places,
+                node,
+                f"{noun} at their nearest node",
+                space,
+                apart,
+                np.zeros(len(node), dtype=bool),
+            )
             if (real := straight > 0).any():
                 typical, long = np.quantile(straight[real], [0.5, _LONG_ROAD])
                 stops.far = max(_FAR_ROADS * typical, long / 2)
                 stops.length_per_unit = float(np.median(network.length[real] / straight[real]))
             return stops
-        names = places.ids if column is None else table.texts(column)
+        if column is None:
+            nodes = Reference(list(network.nodes), label="its nodes")
+            joins = [j for j in joins_of(End(noun, places.keys, [nodes])) if j[0].is_complete]
+            if join := best_join(joins, network.source):
+                rows = join[0].rows
+                known = np.flatnonzero(rows >= 0)
+                node = np.empty(len(places.ids), np.int64)
+                node[rows[known[::-1]]] = known[::-1]
+                return _Stops(places, node, described(join))
+        names = places.ids if column is None else table.texts(places.columns.use("node", column))
+        node = Key(list(network.nodes)).rows(names)
         advice = f"see --column {places.columns.option('node')}=NAME"
         table.refuse(
-            (row for row, name in enumerate(names) if name not in network.nodes),
+            np.flatnonzero(node < 0).tolist(),
             "no such node",
             lambda row: f"the road network has no node '{names[row]}'; {advice}",
         )
-        return _Stops(places, np.array([network.nodes[name] for name in names]))
+        return _Stops(places, node, f"{noun} at the nodes that they name")
 
     def keep_to(self, allowed: Flags, only_nearby: bool) -> None:
         """Move rows to allowed nodes. One that can be its own centre may stay on its island."""

@@ -1,0 +1,212 @@
+"""Distances from a table that names both ends of each pair: a wide table, or a long one."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.io.columns import Choices, Columns
+from mccp.io.distances.bare_matrices import by_order
+from mccp.io.joining import (
+    End,
+    Join,
+    Reference,
+    best_join,
+    joins_of,
+    matches_of,
+    pair_ends,
+    reference_to,
+    references_of,
+)
+from mccp.io.keys import Keys, counts_up, is_counter, words_of
+from mccp.io.numerals import NO_VALUE, is_number
+from mccp.io.table import Table, as_text, simplified
+from mccp.io.units import unit_in
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.errors import InputError
+from mccp.problem.wording import listed
+
+# Among several columns of costs: QNEAT3's whole way, and r5's median time.
+_WHOLE_COSTS = "total_cost", "travel_time_p50", "travel_time_p050"
+_ROWS, _COLUMNS = "rows", "columns"  # what --column from= and to= call a wide table's axes
+
+
+class Pairs(NamedTuple):
+    """The rows of clients and sites are negative where the table names someone else."""
+
+    client: Ints
+    site: Ints
+    distance: Floats
+
+    def known(self) -> "Pairs":
+        """Those that have both ends and a distance, in order."""
+        rows = np.flatnonzero((self.client >= 0) & (self.site >= 0) & (self.distance != np.inf))
+        rows = rows[np.lexsort((self.site[rows], self.client[rows]))]
+        return Pairs(self.client[rows], self.site[rows], self.distance[rows])
+
+
+class WideTable:
+    """Ids down a column and along the header, either way round."""
+
+    def __init__(self, columns: Columns, clients: Keys, sites: Keys) -> None:
+        self._table = table = columns.table
+        self.measure = table.header[0] if table.header[0][1:] else ""  # the corner may tell a unit
+        self._header = header = Reference(table.header, label="its header", option=_COLUMNS)
+        down = [each for each in references_of(columns) if len(each.distinct) > 1 or not each.place]
+        for each in down:
+            each.option = _ROWS
+        sides = {"from": [*down, header], "to": [*down, header]}
+        for role, other in ("from", "to"), ("to", "from"):
+            if (choice := columns.choice(role)) is not None:
+                named = [each for each in down if choice in (_ROWS, each.header)]
+                sides[role], sides[other] = (
+                    ([header], down) if choice == _COLUMNS else (named, [header])
+                )
+        # Looking for ids in every column of a long table would be in vain.
+        has_ids = any(joins_of(End("sites", keys, [header])) for keys in {clients, sites})
+        ends = End("clients", clients, sides["from"]), End("sites", sites, sides["to"])
+        joins = filter(self._is_wide, joins_of(*ends)) if has_ids else ()
+        self.join = best_join(list(joins), table.source, lambda join: self.pairs(join).known())
+
+    def _is_wide(self, join: Join) -> bool:
+        table = self._table
+        down, across = sorted(join, key=lambda match: match.reference is self._header)
+        if across.reference is not self._header or down.reference is self._header:
+            return False
+        used = np.flatnonzero(across.rows >= 0)
+        if down.reference.place in used:
+            return False
+        if 2 * len(used) < min(len(table.header) - 1, len(across.key.names) + 1):
+            return False
+        # The first row of a long table without a header can look like one of ids.
+        corner, labels = as_text(table.columns[used[0]][0]), down.reference
+        is_row = not (is_number(corner) or corner.lower() in NO_VALUE)
+        return not (table.headless and (is_row or len(labels.distinct) < len(labels.cells)))
+
+    def pairs(self, join: Join) -> Pairs:
+        return self.pairs_of(join, join[0].rows, join[1].rows)
+
+    def pairs_of(self, join: Join, clients: Ints, sites: Ints) -> Pairs:
+        """`clients` and `sites` are the rows that each of the join's references stands for."""
+        table, turned = self._table, join[0].reference is self._header
+        down, across = (sites, clients) if turned else (clients, sites)
+        table.ids(join[turned].reference.place)
+        used = np.flatnonzero(across >= 0)
+        if len(set(across[used].tolist())) < len(used):
+            raise InputError(f"{table.source}: an id heads two columns.")
+        values = np.array(
+            [table.numbers(k, signed=True, blank=np.inf) for k in used.tolist()]
+        ).T.ravel()
+        first, head = down.repeat(len(used)), np.tile(across[used], len(down))
+        return Pairs(head, first, values) if turned else Pairs(first, head, values)
+
+    def unknown_heads(self, join: Join) -> list[str]:
+        down, across = sorted(join, key=lambda match: match.reference is self._header)
+        places = set(np.flatnonzero(across.rows < 0).tolist()) - {down.reference.place}
+        return [name for k, name in enumerate(self._table.header) if k in places and name]
+
+
+class LongTable:
+    """A row for each pair."""
+
+    def __init__(self, columns: Columns, clients: Keys, sites: Keys, notes: list[str]) -> None:
+        self._table = table = columns.table
+        self._value = columns.find("distance")
+        if self._value is None and (whole := next(filter(columns.has, _WHOLE_COSTS), None)):
+            self._value = columns.named(whole)
+            notes.append(f"{table.source}: '{table.header[self._value]}' is taken as the distance.")
+        ends = pair_ends(columns, End("clients", clients, ()), End("sites", sites, ()), self._value)
+        join = best_join(joins_of(*ends), table.source, lambda join: self.pairs(join).known())
+        if join is None:
+            raise InputError(
+                f"{table.source}: its columns do not hold the ids of the clients "
+                f"({listed(clients.ids, 3)}) and of the sites ({listed(sites.ids, 3)}). Choose the "
+                "ids to join on with --column id=NAME and --column site_id=NAME. Without ids it "
+                f"would need {len(clients.ids)} rows of {len(sites.ids)} distances."
+            )
+        self.join, self.measure = join, table.header[self._value_column(join)]
+        self.is_r5 = columns.has("from_id") and bool(
+            re.fullmatch(r"travel_time(_p\d+)?", simplified(self.measure))
+        )
+
+    def _value_column(self, join: Join) -> int:
+        if self._value is not None:
+            return self._value
+        header, ends = self._table.header, {match.reference.place for match in join}
+        rest = [k for k in range(len(header)) if k not in ends]
+        if len(rest) > 1:
+            rest = [k for k in rest if not (is_counter(header[k]) or "rank" in words_of(header[k]))]
+        if len(rest) != 1:
+            raise InputError(
+                f"{self._table.source}: name the distances with --column distance=NAME."
+            )
+        return rest[0]
+
+    def pairs(self, join: Join) -> Pairs:
+        return self.pairs_of(join, join[0].rows, join[1].rows)
+
+    def pairs_of(self, join: Join, client: Ints, site: Ints) -> Pairs:
+        """A pair may be listed twice, but only with one distance."""
+        table = self._table
+        distance = table.numbers(self._value_column(join), signed=True, blank=np.inf)
+        known = np.flatnonzero((client >= 0) & (site >= 0))
+        order = known[np.lexsort((site[known], client[known]))]
+        again = (np.diff(client[order]) == 0) & (np.diff(site[order]) == 0)
+        if (clash := np.flatnonzero(again & (distance[order][1:] != distance[order][:-1]))).size:
+            earlier = table.lines[order[clash[0]]]
+            raise table.fault(
+                order[clash[0] + 1], f"this pair has another distance on {table.unit} {earlier}"
+            )
+        single = np.delete(np.arange(len(client)), order[1:][again])
+        return Pairs(client[single], site[single], distance[single])
+
+
+def unit_of_table(table: WideTable | LongTable) -> str | None:
+    is_r5 = isinstance(table, LongTable) and table.is_r5
+    return unit_in(table.measure) or ("min" if is_r5 else None)
+
+
+def own_matrix(table: Table, choices: Choices) -> Table | None:
+    """For a table of clients that is itself one of distances: its ids and its other roles.
+
+    Its header repeats the first column, or its corner is blank above names.
+    """
+    hints, ids = choices.hints("clients"), list(map(as_text, table.columns[0]))
+    roles = [hints.role_of(name) or (simplified(name) in hints.chosen) for name in table.header]
+    heads = [name for name, role in zip(table.header[1:], roles[1:], strict=True) if not role]
+    has_places = {"x", "lon", "geometry"} & set(roles) or "geometry" in table.header[-1].split()
+    if len(heads) < 2 or has_places or {"x", "lon", "position", "geometry"} & choices.chosen.keys():
+        return None
+    is_wide = not table.header[0] and not counts_up(ids) and "x1" not in heads and all(
+        is_number(text) or not text for text in (as_text(cells[0]) for cells in table.columns[1:])
+    )  # fmt: skip
+    is_square = len(ids) > 1 and set(ids) <= set(heads)
+    if not (is_wide or is_square):
+        return None
+    if not is_square and set(ids) & set(heads):
+        raise InputError(
+            f"{table.source}: looks like a table of distances, but its header lacks "
+            f"{listed(name for name in ids if name not in heads)}. Mend the names, or if only some "
+            "places are sites, list them in --sites and give this file as --distances too."
+        )
+    kept = [0, *(k for k, role in enumerate(roles) if role and k)]
+    header = ["id" if "id" not in roles else table.header[0], *(table.header[k] for k in kept[1:])]
+    return replace(table, header=header, columns=[table.columns[k] for k in kept], headless=False)
+
+
+def sites_in_header(table: Table, clients: Keys, choices: Choices) -> list[str]:
+    """The header of a wide table that has a row for each client, and no client in that header."""
+    hints, columns = choices.hints("clients"), Columns(table, choices)
+    roles = {name: hints.role_of(name) for name in table.header[1:]}
+    heads = [
+        name for name, role in roles.items() if not role and simplified(name) not in hints.chosen
+    ]
+    if len(heads) < 2 or "" in heads or {"from", "to", "distance"} & set(roles.values()):
+        return []
+    rows, header = reference_to(columns, 0), Reference(heads)
+    has_all = any(match.is_complete for match in matches_of(End("clients", clients, [rows])))
+    if not has_all or len(rows.distinct) < len(table.lines):
+        return []
+    is_square = matches_of(End("sites", clients, [header])) or by_order(table, clients, clients)
+    return [] if is_square else heads
