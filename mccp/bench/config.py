@@ -72,6 +72,7 @@ class Files(Source):
     balance: float | None = None
     contiguous: bool | None = None
     adjacency: str | None = None
+    symmetric: bool | None = None
 
 
 class Family(Source):

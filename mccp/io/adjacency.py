@@ -1,48 +1,128 @@
-"""Who neighbours whom, from a table of pairs or from polygons, and which unit a site stands in."""
+"""Who neighbours whom, from a table, a graph or polygons, and which unit a site stands in."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mccp.io.columns import Choices, Columns
+from mccp.io.joining import (
+    End,
+    Join,
+    Reference,
+    best_join,
+    described,
+    joins_of,
+    pair_ends,
+    references_of,
+)
+from mccp.io.keys import Keys, Trust, counts_up
 from mccp.io.places import Places
-from mccp.io.plans import rows_by_name
-from mccp.io.sources import load_sound_table
+from mccp.io.readout import Readout
+from mccp.io.sources import is_table, load_sound_table
+from mccp.io.sources.weights import Neighbours, read_weights
+from mccp.io.table import Table, as_text
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import to_sphere
 from mccp.problem.errors import InputError
+from mccp.problem.graphs import as_networkx, neighbour_lists
 from mccp.problem.wording import Caution, counted, listed
 
 # A site's id is suspect if this many units, and this share of all, are nearer to it than its own.
 _NEARER_UNITS, _NEARER_SHARE = 10, 0.1
 
 
-def read_pairs(source: Any, ids: list[str], notes: list[str]) -> Ints:
-    """The columns `from` and `to`, or else the two that hold the most ids."""
-    choices = Choices({})
-    table = load_sound_table(source, choices.hints("pairs"), None, None)
-    if (rows_by_name(table.header[:2], ids) >= 0).all():
+def read_neighbours(given: Any, clients: Keys, choices: Choices, readout: Readout) -> Any:
+    """Pairs of rows from a file, a frame or a graph. Arrays are passed on as they are."""
+    if (lists := neighbour_lists(given)) is not None:
+        return _from_graph(as_networkx(given), lists, clients, readout)
+    if not is_table(given):
+        return given
+    if not hasattr(given, "columns") and (found := read_weights(Path(given))) is not None:
+        nodes = Reference(found.nodes, found.id_field, "its list", with_rows=not found.id_field)
+        return _by_nodes([nodes], found.pairs, str(given), clients, readout)
+    table = load_sound_table(given, Choices({}).hints("pairs"), None, None)
+    readout.notes += table.notes
+    if table.neighbours is not None:
+        names = references_of(Columns(table, Choices({})))
+        names = [each for each in names if len(each.distinct) == len(table.lines)]
+        return _by_nodes(names, table.neighbours, table.source, clients, readout)
+    return _from_table(table, clients, choices, readout)
+
+
+def _from_graph(graph: Any, lists: Any, clients: Keys, readout: Readout) -> Ints:
+    """libpysal names its nodes by the frame's index. Its older class W may count rows instead."""
+    found = Neighbours.of_lists(lists)
+    index_trust = Trust.LIKELY if hasattr(graph, "adj") else Trust.USUAL
+    if hasattr(graph, "id_order") and counts_up(list(map(as_text, graph.id_order))):
+        index_trust = Trust.CONTENT
+    nodes = Reference(found.nodes, label="its nodes", with_rows=True, index_trust=index_trust)
+    return _by_nodes([nodes], found.pairs, "the graph of neighbours", clients, readout)
+
+
+def _by_nodes(
+    names: list[Reference], pairs: Ints, source: str, clients: Keys, readout: Readout
+) -> Ints:
+    """`pairs` are places in each list of `names`."""
+
+    def rows(join: Join) -> list[Ints]:
+        return [_undirected(join[0].rows[pairs])]
+
+    # Part of the row numbers is no evidence that the nodes are rows.
+    joins = joins_of(End("clients", clients, names))
+    joins = [(m,) for (m,) in joins if m.key.first_row is None or m.fit == 1 or m.key is clients.own
+             or (m.key.first_row == 1 and not clients.has_ids)]  # fmt: skip
+    if (join := best_join(joins, source, rows)) is None:
+        raise InputError(
+            f"{source}: has the nodes {listed(names[0].distinct if names else [])}, which are no "
+            f"clients' ids ({listed(clients.ids, 3)}). Choose the ids with --column id=NAME, or "
+            f"name its nodes by all the rows from 0 to {len(clients.ids) - 1}."
+        )
+    if strangers := [name for name, row in join[0].found.items() if row < 0]:
+        readout.notes.append(
+            Caution(f"{source}: no client has the ids {listed(strangers)}, which are left out.")
+        )
+    readout.joined(source, described(join))
+    return rows(join)[0]
+
+
+def _undirected(pairs: Ints) -> Ints:
+    pairs = pairs[(pairs >= 0).all(axis=1) & (pairs[:, 0] != pairs[:, 1])]
+    return np.unique(np.sort(pairs), axis=0)
+
+
+def _from_table(table: Table, clients: Keys, choices: Choices, readout: Readout) -> Ints:
+    if table.headless or (clients.own.rows(table.header[:2]) >= 0).all():
         table = table.with_header_as_row()
-    rows = [rows_by_name(table.texts(k), ids) for k in range(min(len(table.header), 50))]
-    ends = [Columns(table, choices).find(role) for role in ("from", "to")]
-    if None in ends:  # a column of row numbers is no end, though it may look like ids
-        named = [k for k in range(len(rows)) if table.header[k]]
-        ends = list(sorted(named, key=lambda k: -(rows[k] >= 0).sum())[:2])
-    pairs = np.column_stack([rows[k] for k in ends if k is not None] or [np.empty(0, np.int64)])
-    if pairs.shape[1] < 2 or not (known := (pairs >= 0).all(axis=1)).any():
+    # The roles "from" and "to" may be meant for a table of distances.
+    own = {role: name for role, name in choices.chosen.items() if name in table.header}
+    columns, end = Columns(table, Choices(own)), End("clients", clients, ())
+    weight = columns.named("weight") if columns.has("weight") else None
+
+    def rows(join: Join) -> Ints:
+        return np.column_stack([match.rows for match in join])
+
+    joins = joins_of(*pair_ends(columns, end, end, weight))
+    if (join := best_join(joins, table.source, lambda join: [_undirected(rows(join))])) is None:
         raise InputError(
             f"{table.source}: needs two columns, from and to, that hold the ids of the clients "
-            f"({listed(ids, 3)})."
+            f"({listed(clients.ids, 3)}); see --column id=NAME."
         )
-    if not known.all():
+    if not (known := (rows(join) >= 0).all(axis=1)).all():
         lines = listed(str(table.lines[row]) for row in np.flatnonzero(~known))
-        notes.append(
+        readout.notes.append(
             Caution(
                 f"{table.source}: {counted(int((~known).sum()), 'pair')} with an id that no client "
                 f"has, left out: {table.unit} {lines}."
             )
         )
-    return pairs[known]
+    first, second = join
+    readout.joined(
+        table.source,
+        f"neighbours in {first.reference} and {second.reference}, by {first.key.label}",
+    )
+    clients.adopt(first.key)
+    return rows(join)[known]
 
 
 def pairs_of_polygons(clients: Places, notes: list[str]) -> Ints:

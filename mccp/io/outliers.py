@@ -26,7 +26,9 @@ def far_rows(tables: list[Places]) -> list[Caution]:
     for places, points in zip(located, sets, strict=True):
         rows, far = np.flatnonzero(far[: len(points)]), far[len(points) :]
         if len(rows):
-            named = (f"{places.ids[k]} ({points[k, 0]:.8g}, {points[k, 1]:.8g})" for k in rows)
+            named = (
+                f"{places.ids[k]} ({points[k, 0]:.8g}, {points[k, 1]:.8g})" for k in rows.tolist()
+            )
             cautions.append(
                 Caution(
                     f"{places.columns.table.source}: {counted(len(rows), 'row')} far from all "

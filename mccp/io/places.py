@@ -1,11 +1,15 @@
 """Clients or sites from a table: their ids, positions and amounts."""
 
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mccp.io.columns import GIS_AXES, Columns
-from mccp.io.table import Table, simplified
+from mccp.io.keys import Keys
+from mccp.io.numerals import parse_position
+from mccp.io.table import Table, as_text, simplified
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats
 from mccp.problem.errors import InputError
@@ -17,11 +21,15 @@ _NEAR_ORIGIN = 0.25
 
 class Places(NamedTuple):
     columns: Columns
-    ids: list[str]
+    keys: Keys
     points: Floats | None = None
     geographic: bool = False
     crs: Any = None  # None for plain longitude and latitude, and for a plane of unknown place
     shapes: Array | None = None  # in the system of `points`, if some rows are polygons
+
+    @property
+    def ids(self) -> Sequence[str]:
+        return self.keys.ids
 
     @property
     def system(self) -> Any:
@@ -40,16 +48,15 @@ def places_of(columns: Columns, crs: Any, notes: list[str]) -> Places:
     table.refuse_defects()
     if any(simplified(cells[-1]) in _TOTALS for cells in table.columns[:2]):
         totals = "this looks like a row of totals; remove it, or rename it"
-        table.refuse([len(table.lines) - 1], totals, lambda _: totals)
-    places = Places(columns, [])
-    if (geometry := columns.find("geometry")) is not None:
+        table.refuse([len(table.lines) - 1], totals)
+    places = Places(columns, Keys.of_ids(["1"]))  # positions come first, and so do their faults
+    if (position := columns.find("position")) is not None:
+        places = _from_positions(places, position)
+    elif (geometry := columns.find("geometry")) is not None:
         places = _from_geometry(places, geometry, crs, notes)
     elif (found := _axes(columns))[1]:
         places = _from_axes(places, *found, crs, notes)
-    if (column := columns.find("id")) is None:
-        return places._replace(ids=table.row_numbers())
-    remedy = f", or --column {columns.option('id')}=none numbers the rows"
-    return places._replace(ids=table.ids(column, remedy))
+    return places._replace(keys=Keys.of_table(columns))
 
 
 def from_gis_columns(places: Places, crs: Any, notes: list[str]) -> Places:
@@ -68,11 +75,36 @@ def from_gis_columns(places: Places, crs: Any, notes: list[str]) -> Places:
     return places
 
 
+def _from_positions(places: Places, column: int) -> Places:
+    """Latitude and then longitude, in one cell."""
+    table = places.columns.table
+    name, texts = table.header[column], table.texts(places.columns.use("position", column))
+    pairs = list(map(parse_position, texts))
+    table.refuse(
+        (row for row, pair in enumerate(pairs) if pair is None),
+        name,
+        lambda row: f"'{name}' is '{texts[row][:40]}', which is not like 52.1, 5.3",
+    )
+    points = np.array(pairs, dtype=float)[:, ::-1]
+    return _in_plain_degrees(places._replace(points=points, geographic=True), [column, column])
+
+
+def position_column(table: Table) -> str | None:
+    """The header of a column whose first cell looks like a latitude and a longitude."""
+    firsts = zip(table.header, (as_text(cells[0]) for cells in table.columns), strict=True)
+    likely = (
+        name
+        for name, text in firsts
+        if re.search(r"\d.*[,;\s].*\d[.,°]\d", text) and parse_position(text)
+    )
+    return next(likely, None)
+
+
 def _from_geometry(places: Places, column: int, crs: Any, notes: list[str]) -> Places:
     from mccp.io.shapes import read_geometry
 
     table = places.columns.table
-    points, shapes, declared = read_geometry(table, column)
+    points, shapes, declared = read_geometry(table, places.columns.use("geometry", column))
     crs = crs if declared is None else _declared(table.source, declared, crs, notes)
     geographic = crs is not None and crs.is_geographic
     placed = places._replace(points=points, geographic=geographic, crs=crs, shapes=shapes)
@@ -84,6 +116,9 @@ def _from_axes(
 ) -> Places:
     columns, table = places.columns, places.columns.table
     is_geometry = table.header[axes[0]].startswith("geometry ")
+    roles = ("lon", "lat") if named_degrees else "xy" if len(axes) == 2 else ()
+    for k, column in enumerate(axes):
+        columns.use(roles[k] if roles else f"x{k + 1}", column)
     in_degrees = named_degrees or (crs is not None and crs.is_geographic)
     compasses = ["EW", "NS"] if in_degrees and len(axes) == 2 else [""] * len(axes)
     points = np.column_stack(
@@ -96,7 +131,7 @@ def _from_axes(
     geographic = named_degrees if crs is None else crs.is_geographic
     is_plane = not (geographic or named_degrees) and columns.find("x") is not None
     if is_plane and (z := columns.find("z")) is not None:
-        points = np.column_stack([points, table.numbers(z, signed=True)])
+        points = np.column_stack([points, table.numbers(columns.use("z", z), signed=True)])
         if not columns.is_chosen("z"):
             notes.append(
                 f"{table.source}: the column '{table.header[z]}' counts as a third axis; "
@@ -139,12 +174,14 @@ def _declared(source: str, declared: Any, fallback: Any, notes: list[str]) -> An
     try:
         crs = systems.parse(declared)
     except InputError:
-        if fallback is None:
-            notes.append(
-                f"{source}: declares an unknown coordinate system, so it is taken as a "
-                "plane; name the system with --crs."
-            )
+        taken = "a plane; name the system with --crs" if fallback is None else fallback.name
+        notes.append(
+            f"{source}: declares an unknown coordinate system, '{str(declared)[:40]}', so it is "
+            f"taken as {taken}."
+        )
         return fallback
+    if fallback is not None and systems.is_on_earth(crs) and not crs.equals(fallback, True):
+        notes.append(f"{source}: declares {crs.name}, so --crs does not apply to it.")
     return crs if systems.is_on_earth(crs) else None
 
 
@@ -245,24 +282,3 @@ def _numbered_axes(columns: Columns) -> list[int]:
     while columns.has(name := f"x{len(axes) + 1}"):
         axes.append(columns.named(name))
     return axes
-
-
-def amounts(
-    columns: Columns, role: str, types: list[str], blank: float | None = None
-) -> Floats | None:
-    """Sites x types for "capacity" or "min_load", in the order of the demand's types."""
-    found, table = columns.find_typed(role), columns.table
-    if not any(any(table.texts(column)) for column in found.values()):
-        return None  # as in our own table of centres that are unlimited
-    if len(types) == len(found) == 1 and ("" in types or "" in found):
-        found = {types[0]: next(iter(found.values()))}
-    if set(found) - set(types) or (blank is None and set(found) != set(types)):
-        wanted = ", ".join(f"{role}_{name}".rstrip("_") for name in types)
-        have = ", ".join(table.header[column] for column in found.values())
-        raise InputError(
-            f"{table.source}: the demand needs the columns {wanted}, but it has {have}."
-        )
-    nothing = np.zeros(len(table.lines))
-    return np.column_stack(
-        [table.numbers(found[name], blank=blank) if name in found else nothing for name in types]
-    )

@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mccp.io.columns import Choices, Columns
+from mccp.io.joining import End, Match, best_join, described, joins_of, reference_to, references_of
+from mccp.io.keys import UNKNOWN, Key, Keys
+from mccp.io.readout import Readout
 from mccp.io.result import result_from
 from mccp.io.sources import is_binary, load_sound_table
 from mccp.io.table import Table, simplified
@@ -17,26 +21,8 @@ from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.rules.unserved import UNSERVED
 
-UNKNOWN = -2
 _CENTRE = re.compile(r"cent(re|er)(_\d+)?")  # our own column gets a number if its name is taken
-
-
-def _loosely(name: str) -> str:
-    """Without what a spreadsheet may add or drop: our apostrophe, leading zeros, ".0" and case."""
-    name = name.removeprefix("'")
-    number = re.fullmatch(r"0*(\d+)(\.0+)?", name)
-    return number[1] if number else name.casefold()
-
-
-def rows_by_name(names: Sequence[str], ids: Sequence[str]) -> Ints:
-    """The row of each name among the ids; -1 for an empty one, and `UNKNOWN` for a stranger."""
-    exact = {name: row for row, name in enumerate(ids)} | {"": UNSERVED}
-    if missing := set(names) - exact.keys():
-        loose: dict[str, int] = {}
-        for row, name in enumerate(map(_loosely, ids)):
-            loose[name] = UNKNOWN if name in loose else row
-        exact |= {name: loose.get(_loosely(name), UNKNOWN) for name in missing}
-    return np.array([exact[name] for name in names], np.int64)
+_OUR_DISTANCE = re.compile(r"distance(_km)?(_\d+)?")
 
 
 def zone_names(names: Sequence[str]) -> tuple[str, ...]:
@@ -68,7 +54,7 @@ def load_plan(path: Path, instance: Instance, notes: list[str]) -> Result | Ints
     if re.match(r"\s*-?\d+\s", (text := _text_of(path)) + " "):
         return _listed_rows(text, path)
     table = load_sound_table(path, Choices({}).hints("clients"), None, None)
-    return _from_table(table, instance, notes)
+    return _from_table(Columns(table, Choices({})), instance, notes)
 
 
 def _listed_rows(text: str, path: Path) -> Ints:
@@ -81,54 +67,70 @@ def _listed_rows(text: str, path: Path) -> Ints:
     return np.array(rows, np.int64)
 
 
-def _from_table(table: Table, instance: Instance, notes: list[str]) -> Ints:
-    found = [k for k, name in enumerate(table.header) if _CENTRE.fullmatch(simplified(name))]
-    if not found:
+def plan_columns(table: Table) -> list[int]:
+    """Those that hold a centre for each client, the newest last."""
+    return [k for k, name in enumerate(table.header) if _CENTRE.fullmatch(simplified(name))]
+
+
+def centre_rows(columns: Columns, column: int, sites: Keys) -> tuple[Ints, Match | None]:
+    """The site of each cell, and the match that found it unless the column is our own."""
+    table, names = columns.table, reference_to(columns, column, by_hand=True)
+    following = "".join(table.header[column + 1 : column + 2])
+    is_ours = column in plan_columns(table) and _OUR_DISTANCE.fullmatch(following)
+    if not is_ours and (join := best_join(joins_of(End("sites", sites, [names])), table.source)):
+        return join[0].rows, join[0]
+    return sites.shown_rows(names.names), None
+
+
+def _from_table(columns: Columns, instance: Instance, notes: list[str]) -> Ints:
+    table, readout = columns.table, instance.readout or Readout()
+    if not (found := plan_columns(table)):
         raise InputError(f"{table.source}: has no column 'centre', so it is not a plan.")
-    names, client = table.texts(found[-1]), _clients(table, instance, found[-1], notes)
-    sites = [instance.site_id(j) for j in range(instance.n_sites)]
-    centre = rows_by_name(names, sites)
+    clients = readout.clients or Keys.of_ids([*map(instance.client_id, range(instance.n_clients))])
+    names, client = table.texts(found[-1]), _clients(columns, clients, found, notes)
+    sites = Keys.of_ids([instance.site_id(j) for j in range(instance.n_sites)])
+    if instance.problem == "cccp":
+        centre = sites.own.rows(names)
+    else:
+        centre, _ = centre_rows(columns, found[-1], readout.sites or sites)
     strangers = np.flatnonzero((centre == UNKNOWN) & (client >= 0))
     if strangers.size and instance.problem != "cccp":
-        cause = unknown_choice("centre", names[strangers[0]], sites)
+        cause = unknown_choice("centre", names[strangers[0]], sites.ids)
         raise table.fault(strangers[0], cause.rstrip("."))
     if strangers.size:  # any name will do for a cluster
-        new = zone_names([names[row] for row in strangers])
+        new = Key(zone_names([names[row] for row in strangers]))
         unused = np.setdiff1d(np.arange(instance.n_sites), centre)
         unused = unused[np.argsort(unused < len(instance.zone_names), kind="stable")]
-        centre[strangers] = unused[rows_by_name([names[row] for row in strangers], new)]
+        centre[strangers] = unused[new.rows([names[row] for row in strangers])]
     assignment = np.full(instance.n_clients, UNSERVED)
     assignment[client[client >= 0]] = centre[client >= 0]
     return assignment
 
 
-def _clients(table: Table, instance: Instance, centre_column: int, notes: list[str]) -> Ints:
-    """The client of each row: by the column that holds most of their ids, or else in order."""
-    n, count = instance.n_clients, len(table.lines)
-    ids = [instance.client_id(i) for i in range(n)]
-    usual = Columns(table, Choices({})).find("id")
-    if instance.rows_are_renamed and "row" in table.header:
-        usual = table.header.index("row")
-    columns = [] if usual is None else [usual]
-    has_ids = ids != [str(i + 1) for i in range(n)]
-    if has_ids:  # any column of numbers could pass for row numbers
-        columns += [k for k in range(len(table.header)) if k not in (usual, centre_column)]
-    best = np.full(count, UNKNOWN)
-    for column in columns:
-        rows = rows_by_name(table.texts(column), ids)
-        known = rows[rows >= 0]
-        if len(np.unique(known)) == len(known) > max((best >= 0).sum(), min(n, count) // 2):
-            best = rows
-        if (best >= 0).all():
-            break
-    if not (best >= 0).any():
-        if count != n or (has_ids and usual is not None):
+def _clients(columns: Columns, clients: Keys, centres: list[int], notes: list[str]) -> Ints:
+    """The client of each row: by a column that tells them apart, or else in order."""
+    table, n, usual = columns.table, len(clients.ids), columns.find("id")
+    references = [replace(each, by_hand=True) for each in references_of(columns, centres)]
+
+    def tells_apart(match: Match) -> bool:
+        once = match.overlap == (match.rows >= 0).sum() > min(n, len(table.lines)) // 2
+        # Any column of numbers could pass for row numbers.
+        has_rows = match.reference.place == usual or match.reference.header == "row"
+        return bool(once and (match.key.first_row is None or has_rows))
+
+    ends = End("clients", clients, references)
+    joins = [(match,) for (match,) in joins_of(ends) if tells_apart(match)]
+    if (join := best_join(joins, table.source)) is None:
+        if len(table.lines) != n or (clients.has_ids and usual is not None):
             raise InputError(
                 f"{table.source}: no column tells these {n} clients apart by their ids."
             )
+        notes.append(f"{table.source}: has no ids, so its rows are the clients in file order.")
         return np.arange(n)
-    if others := int((best < 0).sum()):
+    if join[0].reference.header != clients.own.header:
+        notes.append(f"{table.source}: {described(join)}.")
+    if others := int((join[0].rows < 0).sum()):
         notes.append(
             f"{table.source}: {others} of its rows are no clients here, and were left out."
         )
-    return best
+    return join[0].rows

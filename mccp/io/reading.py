@@ -4,26 +4,36 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-from mccp.io.adjacency import read_pairs
+import numpy as np
+
+from mccp.io.adjacency import read_neighbours
+from mccp.io.amounts import by_type
 from mccp.io.bad_rows import report, screened
 from mccp.io.benchmarks.recognition import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices
-from mccp.io.distances.networks import load_network
+from mccp.io.keys import Keys
+from mccp.io.readout import Readout
 from mccp.io.result import require_version
-from mccp.io.sources import is_table, load_table
-from mccp.io.table import simplified
-from mccp.io.tabular import TableReader
+from mccp.io.sources import is_graph, is_table
+from mccp.io.tabular import Reading, TableReader
 from mccp.io.text import read_json
 from mccp.problem import systems
+from mccp.problem.arrays import UNSAID, one_flag, one_or_more
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance, altered
+from mccp.problem.rules.contiguity import wants_contiguity
 from mccp.problem.wording import Caution
 
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
 ADJACENCY_FILE = "adjacency.csv"  # in a folder; read only for contiguous zones
+_PASSED_ON = (
+    "max_distance", "all_sites", "allow_unserved", "unserved_cost", "move_cost", "balance",
+    "contiguous",
+)  # fmt: skip
 
 
 def read(
@@ -57,20 +67,22 @@ def read(
     distances_sheet: str | None = None,
     skip_bad_rows: bool = False,
     balance: float | None = None,
-    contiguous: bool = False,
+    contiguous: bool = UNSAID,
     adjacency: Any = None,
+    symmetric: bool | None = None,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
     Parameters
     ----------
     source
-        A benchmark file, a table of clients (a file, or a pandas or GeoPandas frame), or a
-        folder as `mccp generate` writes it.
+        A benchmark file; a table of clients, as a file, a pandas or GeoPandas frame, or the nodes
+        of a graph; a table of distances alone; or a folder as `mccp generate` writes it.
     sites, distances, roads
         A table of sites; a matrix or a table of distances; a road network.
     p, capacity, min_load
         These replace what the files say. An amount is one number, or one per type's name.
+        If `columns` names the amount's column too, it fills only the empty cells.
     required, forbidden
         Ids of sites.
     all_sites
@@ -82,13 +94,14 @@ def read(
     columns
         Role to header, such as ``{"demand": "POP2000"}``. The roles "opening_cost", "current"
         and "pinned" are used only if they are named here.
-    opening_cost, unserved_cost, allow_unserved, move_cost, balance, contiguous
+    opening_cost, unserved_cost, allow_unserved, move_cost, balance, contiguous, symmetric
         As for `Instance`.
     adjacency
         A table of neighbours by their ids, in the columns `from` and `to`; or as for `Instance`.
         By default, polygons that share an edge are neighbours.
     format
-        "holmberg", "avella" or "cap", for a file of facility location that could be any of them.
+        "holmberg", "avella" or "cap", for a file of facility location that could be any of them;
+        "uncapacitated" ignores the capacities of "cap"; "tsplib-floor" rounds distances down.
     sheet, sites_sheet, decimal, number
         The workbook's sheets, the decimal mark, and the problem of an OR-Library file of several.
     layer, sites_layer, distances_sheet
@@ -97,97 +110,122 @@ def read(
     skip_bad_rows
         Leave out the clients and sites that cannot be read. The notes and the outputs list them.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(unknown_choice("decimal mark", decimal, (".", ",")))
-    for given in (source, sites):
-        if not (given is None or is_table(given)):
-            raise InputError(f"read takes a path or a data frame, not {type(given).__name__}.")
-    notes: list[str] = []
-    crs, p_given = None if crs is None else systems.parse(crs), p is not None
-    if not hasattr(source, "columns") and os.path.isdir(source):
-        source, stored = _open_folder(Path(source))
-        sites = stored.get("sites") if sites is None else sites
-        distances = stored.get("distances") if distances is None else distances
-        adjacency = stored.get("adjacency") if adjacency is None and contiguous else adjacency
-        problem, p = problem or stored.get("problem"), stored.get("p") if p is None else p
-    choices, where, attributes = Choices(columns), source, dict[str, Any]()
-    if is_benchmark_file(source) or (format is not None and not hasattr(source, "columns")):
-        parts = sheet, layer, sites_layer, distances_sheet
-        if any(given is not None for given in (sites, distances, roads, columns or None, *parts)):
-            raise InputError(
-                f"{source}: is a benchmark file, which takes no other files or columns."
-            )
-        problem, arguments = read_benchmark(
-            Path(source), problem, number, squared, format, capacity is not None, notes
-        )
-        arguments["crs"] = crs
-        if is_table(adjacency):
-            ids = [str(row + 1) for row in range(len(arguments["demand"]))]
-            adjacency = read_pairs(adjacency, list(arguments.get("client_ids") or ids), notes)
-        arguments["adjacency"] = adjacency
-    else:
-        sites = source if sites is None and sites_layer is not None else sites
-        distances = source if distances is None and distances_sheet is not None else distances
-        problem = problem or ("cpmp" if sites is None else "mccp")
-        if sites is not None and problem != "mccp":
-            raise InputError(f"{problem} has no separate sites; leave --sites out, or use mccp.")
-        if roads is not None and distances is not None:
-            raise InputError("give distances or roads, not both.")
-        tables = [load_table(source, choices.hints("clients"), _part(sheet, layer), decimal)]
-        if sites is not None:
-            part = _part(sites_sheet, sites_layer)
-            tables.append(load_table(sites, choices.hints("sites"), part, decimal))
-        network = None if roads is None else load_network(roads, choices, decimal, crs)
-        reader = TableReader(
-            problem, choices, crs, decimal, distances, distances_sheet, network, max_distance,
-            capacity is not None, opening_cost is not None, contiguous or adjacency is not None,
-            adjacency,
-        )  # fmt: skip
-        (arguments, attributes, notes), skipped = screened(tables, reader.read, skip_bad_rows)
-        where, attributes["skipped"] = tables[0].source, tuple(skipped)
-        if skipped:
-            notes.append(
-                Caution(report(skipped, "left out") + " It is left out." * (len(skipped) == 1))
-            )
-    if problem == "mccp":
-        arguments.setdefault("site_points", arguments.get("points"))
-        arguments.setdefault("site_ids", arguments.get("client_ids"))
-    if squared:
-        if arguments.get("metric") == "great_circle":
-            raise InputError("squared distances need x and y, not latitude and longitude.")
-        arguments["metric"] = "squared"
-    _apply_rules(
-        arguments,
-        {"capacity": capacity, "min_load": min_load},
-        {"required": required, "forbidden": forbidden},
-    )
-    if p is not None:
-        arguments["p"] = p
-    elif problem == "cccp" and len(arguments.get("type_names") or "1") == 1:
-        for fleet in (each for each in (capacity, min_load) if isinstance(each, Sequence)):
-            arguments.setdefault("p", len(fleet))
-    if all_sites and not p_given:
-        arguments.pop("p", None)
-    if opening_cost is not None:
-        arguments["opening_cost"] = opening_cost
-    arguments |= {"unserved_cost": unserved_cost, "move_cost": move_cost}
-    arguments |= {"balance": balance, "contiguous": contiguous}
-    unlimited = all(
-        arguments.get(key) is None for key in ("p", "capacity", "opening_cost", "current")
-    )
-    if unlimited and max_distance is None and not all_sites:
-        raise InputError("give the number of centres with -p, or a capacity with --capacity.")
+    given = _settled(SimpleNamespace(**locals()))
+    is_benchmark = is_benchmark_file(given.source, format)
+    arguments, attributes, readout = _from_benchmark(given) if is_benchmark else _from_tables(given)
+    arguments |= _from_options(given, arguments, readout)
     try:
-        instance = Instance(
-            problem=problem,
-            max_distance=max_distance,
-            all_sites=all_sites,
-            allow_unserved=allow_unserved,
-            **arguments,
-        )
+        instance = Instance(**arguments)
     except InputError as error:
+        where = attributes["table"].source if "table" in attributes else given.source
         raise InputError(f"{where}: {error}") from None
-    return altered(instance, notes=(*notes, *instance.notes), **attributes)
+    notes = tuple(dict.fromkeys([*readout.notes, *instance.notes]))
+    return altered(instance, notes=notes, readout=readout, **attributes)
+
+
+def _settled(given: Any) -> Any:
+    """The arguments, checked, and with the files that a folder or a workbook stands for."""
+    if given.decimal not in (None, ".", ","):
+        raise InputError(unknown_choice("decimal mark", given.decimal, (".", ",")))
+    for each in given.source, given.sites:
+        if not (each is None or is_table(each) or is_graph(each)):
+            raise InputError(f"read takes a path or a data frame, not {type(each).__name__}.")
+    for name in "squared", "all_sites", "allow_unserved", "skip_bad_rows":
+        setattr(given, name, one_flag(getattr(given, name), name))
+    given.symmetric = None if given.symmetric is None else one_flag(given.symmetric, "symmetric")
+    given.contiguous = wants_contiguity(given.contiguous, given.adjacency)
+    given.crs = None if given.crs is None else systems.parse(given.crs)
+    given.stored_p = None
+    if isinstance(given.source, str | os.PathLike) and os.path.isdir(given.source):
+        given.source, stored = _open_folder(Path(given.source))
+        for name in "sites", "distances", "problem", *["adjacency"] * given.contiguous:
+            if getattr(given, name) is None:
+                setattr(given, name, stored.get(name))
+        given.stored_p = stored.get("p")
+    return given
+
+
+def _from_benchmark(given: Any) -> Reading:
+    files = "sites", "distances", "roads", "sheet", "layer", "sites_layer", "distances_sheet"
+    if given.columns or any(getattr(given, name) is not None for name in files):
+        raise InputError(
+            f"{given.source}: is a benchmark file, which takes no other files or columns."
+        )
+    readout = Readout()
+    arguments = read_benchmark(Path(given.source), given, readout) | {"crs": given.crs}
+    points = arguments.get("points")
+    n, m = (len(points),) * 2 if points is not None else arguments["distances"].shape
+    ids = arguments.get("client_ids") or range(1, n + 1)
+    readout.clients = readout.sites = Keys.of_ids(list(map(str, ids)))
+    if points is None:
+        readout.sites = Keys.of_ids(list(map(str, arguments.get("site_ids") or range(1, m + 1))))
+    elif arguments["problem"] == "mccp":
+        arguments |= {"site_points": points, "site_ids": arguments.get("client_ids")}
+    for name in "capacity", "min_load", "opening_cost":
+        if (amount := getattr(given, name)) is not None:
+            if arguments.get(name) is not None:
+                readout.notes.append(f"--{name.replace('_', '-')} replaces the file's values.")
+            arguments[name] = by_type(amount, name, arguments.get("type_names") or [])
+    if given.contiguous:
+        choices = Choices({})
+        arguments["adjacency"] = read_neighbours(given.adjacency, readout.clients, choices, readout)
+    return Reading(arguments | {"symmetric": bool(given.symmetric)}, {}, readout)
+
+
+def _from_tables(given: Any) -> Reading:
+    if given.sites is None and given.sites_layer is not None:
+        given.sites = given.source
+    if given.distances is None and given.roads is None and given.distances_sheet is not None:
+        given.distances = given.source
+    if given.sites is not None and given.problem not in (None, "mccp"):
+        raise InputError(f"{given.problem} has no separate sites; leave --sites out, or use mccp.")
+    if given.roads is not None and given.distances is not None:
+        raise InputError("give distances or roads, not both.")
+    reader = TableReader(given)
+    reading, skipped = screened(reader.tables, reader.read, given.skip_bad_rows)
+    reading.attributes["skipped"] = tuple(skipped)
+    if skipped:
+        reading.readout.notes.append(
+            Caution(report(skipped, "left out") + " It is left out." * (len(skipped) == 1))
+        )
+    return reading
+
+
+def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[str, Any]:
+    """The arguments of `Instance` that the options add to those that were `read`, or change."""
+    arguments = {name: getattr(given, name) for name in _PASSED_ON}
+    arguments["p"] = _centre_count(given, read, readout.notes)
+    if given.opening_cost is not None:
+        arguments["opening_cost"] = given.opening_cost
+    if given.squared:
+        in_degrees = read.get("metric") == "great_circle" and read.get("crs") is None
+        arguments |= {"metric": "squared"} | ({"crs": systems.wgs84()} if in_degrees else {})
+    if given.adjacency is not None and not given.contiguous:
+        readout.notes.append("adjacency is not used, as contiguous is False.")
+    assert readout.sites is not None
+    for rule in "required", "forbidden":
+        if names := list(map(str, one_or_more(getattr(given, rule)))):
+            if ((rows := readout.sites.shown_rows(names)) < 0).any():
+                name = names[int(np.argmin(rows))]
+                raise InputError(f"{rule}: {unknown_choice('site', name, readout.sites.ids)}")
+            arguments[rule] = [*read.get(rule, ()), *rows.tolist()]
+    limits = "p", "capacity", "opening_cost", "current", "max_distance"
+    if not given.all_sites and all((read | arguments).get(name) is None for name in limits):
+        raise InputError("give the number of centres with -p, or a capacity with --capacity.")
+    return arguments
+
+
+def _centre_count(given: Any, read: dict[str, Any], notes: list[str]) -> int | None:
+    stored = read.get("p") if given.stored_p is None else given.stored_p
+    if given.p is not None or given.all_sites:
+        if stored not in (None, given.p):
+            option = "--all-sites" if given.p is None else "-p"
+            notes.append(f"{option} replaces the file's p of {stored}.")
+        return given.p
+    if stored is None and read["problem"] == "cccp" and len(read.get("type_names") or "1") == 1:
+        fleets = (each for each in (given.capacity, given.min_load) if isinstance(each, Sequence))
+        return next(map(len, fleets), None)
+    return stored
 
 
 def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
@@ -202,41 +240,3 @@ def _open_folder(folder: Path) -> tuple[Path, dict[str, Any]]:
         stored["p"] = int(in_name[1])
     has_layers = not clients.exists() and any(folder.glob("*.[sS][hH][pP]"))
     return folder if has_layers else clients, stored
-
-
-def _part(sheet: str | None, layer: str | None) -> str | None:
-    if None not in (sheet, layer):
-        raise InputError("a file has sheets or layers; give one of the two options, not both.")
-    return layer if sheet is None else sheet
-
-
-def _site_ids(arguments: dict[str, Any]) -> Sequence[str]:
-    if ids := arguments.get("site_ids") or arguments.get("client_ids"):
-        return list(ids)
-    points = arguments.get("points")
-    count = arguments["distances"].shape[1] if points is None else len(points)
-    return [str(row + 1) for row in range(count)]
-
-
-def _apply_rules(
-    arguments: dict[str, Any], given: dict[str, Amount], named: dict[str, Sequence[str]]
-) -> None:
-    types = arguments.get("type_names") or []
-    for rule, amount in given.items():
-        if isinstance(amount, Mapping):
-            by_type = {simplified(name): value for name, value in amount.items()}
-            if set(by_type) != set(types):
-                raise InputError(
-                    f"{rule} names the types {list(amount)}, but the demand has {types}."
-                )
-            arguments[rule] = [[by_type[name] for name in types]]
-        elif amount is not None:
-            arguments[rule] = amount
-    for rule, names in named.items():
-        if len(names):
-            rows = {name: k for k, name in enumerate(_site_ids(arguments))}
-            wanted = [names] if isinstance(names, str) else list(map(str, names))
-            for name in wanted:
-                if name not in rows:
-                    raise InputError(f"{rule}: {unknown_choice('site', name, rows)}")
-            arguments[rule] = [*arguments.get(rule, ()), *(rows[name] for name in wanted)]

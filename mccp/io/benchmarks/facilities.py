@@ -1,5 +1,6 @@
 """The benchmark files of facility location. All three layouts hold the same count of numbers."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, value_fault
-from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.errors import InputError
 
 FORMATS = {
     "holmberg": "holmberg", "yang": "holmberg", "avella": "avella", "tbed1": "avella", "cap": "cap",
+    "uncapacitated": "cap",
 }  # fmt: skip
 _LAYOUTS = "holmberg", "avella", "cap"
 ANY_CAPACITY = "capacity"  # OR-Library's largest files leave the value to the user
@@ -34,11 +36,9 @@ def _count(m: int, n: int) -> int:
 
 def parse_facilities(
     text: str, path: Path, name: str | None, has_capacity: bool, notes: list[str]
-) -> dict[str, Any]:
-    """Arguments for `Instance`. Without a format's `name`, the content must settle it."""
-    if name is not None and name not in FORMATS:
-        raise InputError(unknown_choice("format", name, FORMATS))
-    values, line_ends, blank_lines = _numbers(text, path, has_capacity)
+) -> tuple[str, dict[str, Any]]:
+    """The layout, and arguments for `Instance`. Without a `name`, the content must settle it."""
+    values, line_ends, blank_lines = _numbers(text, path, has_capacity or name == "uncapacitated")
     if len(values) < 2 or (values[:2] % 1).any() or (values[:2] < 1).any():
         raise InputError(f"{path}: must start with the numbers of sites and of clients.")
     m, n = int(values[0]), int(values[1])
@@ -50,7 +50,8 @@ def parse_facilities(
             f"{len(values)}."
         )
     if name is not None:
-        return _arguments(FORMATS[name], values[2:], m, n)
+        arguments = _arguments(FORMATS[name], values[2:], m, n)
+        return name, arguments | ({"capacity": None} if name == "uncapacitated" else {})
     layouts = _by_lines(line_ends - 2, blank_lines - 2, m, n)
     if len(layouts) != 1:
         layouts = [
@@ -64,7 +65,30 @@ def parse_facilities(
                 "with --format holmberg, --format avella or --format cap."
             )
         notes.append(f"Only in the layout {layouts[0]} do the sites hold the demand; see --format.")
-    return _arguments(layouts[0], values[2:], m, n)
+    if layouts == ["cap"]:  # the uncapacitated benchmarks come in this layout too
+        notes.append("The file's capacities count; --format uncapacitated ignores them.")
+    arguments = _arguments(layouts[0], values[2:], m, n)
+    return layouts[0], arguments | ({"capacity": None} if ANY_CAPACITY in text else {})
+
+
+def is_ufllib(text: str) -> bool:
+    return bool(re.match(r"\s*FILE:.*\n\s*\d+[ \t]+\d+[ \t]+\d+\s", text))
+
+
+def parse_ufllib(text: str, path: Path) -> dict[str, Any]:
+    """UflLib's simple format: `m n 0`, then for each site its number, opening cost and n costs."""
+    values = _numbers(re.sub(r"FILE:.*", "", text, count=1), path, True)[0]
+    if len(values) < 3 or (values[:2] % 1).any() or (values[:2] < 1).any() or values[2]:
+        raise InputError(f"{path}: must start with the numbers of sites and of clients, and a 0.")
+    m, n = int(values[0]), int(values[1])
+    if len(values) != 3 + m * (n + 2):
+        raise InputError(
+            f"{path}: {m} sites and {n} clients take {3 + m * (n + 2)} numbers, and it has "
+            f"{len(values)}."
+        )
+    rows = values[3:].reshape(m, n + 2)
+    ids = [f"{number:.15g}" for number in rows[:, 0]]
+    return {"distances": rows[:, 2:].T, "opening_cost": rows[:, 1], "site_ids": ids}
 
 
 def _numbers(text: str, path: Path, has_capacity: bool) -> tuple[Floats, Ints, Ints]:

@@ -1,4 +1,4 @@
-"""The benchmark formats: `.dat` and OR-Library."""
+"""The benchmark formats: `.dat`, and OR-Library's with points or with a graph."""
 
 import io
 import re
@@ -12,6 +12,7 @@ import numpy as np
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, value_fault
 from mccp.problem.errors import InputError
+from mccp.problem.wording import counted
 
 _FIRST_LINE = re.compile(r"\s*[-+]?\d+([ \t]+[-+]?[\d.]+)?[ \t]*(\n|\Z)")
 
@@ -57,7 +58,7 @@ class _Lines:
             raise self.fault(f"{name} is '{word[:40]}', which is not a number") from None
         if not abs(value) <= limits.LARGEST_VALUE or (value < 0 and name not in ("x", "y")):
             raise self.fault(f"{name} is {word[:40]}: {value_fault(value)}")
-        if name in ("n", "p", "count") and (value < 1 or value != int(value)):
+        if name in ("n", "p", "count", "from", "to") and (value < 1 or value != int(value)):
             raise self.fault(f"{name} is {word[:40]}: it must be a whole number, at least 1")
         return value
 
@@ -125,3 +126,34 @@ def _library_problem(lines: _Lines) -> dict[str, Any]:
         "points": rows[:, 1:3], "demand": rows[:, 3], "capacity": capacity, "p": int(p),
         "metric": "floor", "client_ids": list(ids),
     }  # fmt: skip
+
+
+def is_pmed(text: str) -> bool:
+    """Lines of three whole numbers, `n edges p` and then edges between the n nodes."""
+    rows = [line.split() for line in text[:4000].strip().split("\n")[:20] if line.strip()]
+    rows = rows[:-1] if len(rows) > 2 else rows  # the last may be cut off
+    if len(rows) < 2 or not all(
+        re.fullmatch(r"([0-9]{1,9} ){3}", " ".join([*r, ""])) for r in rows
+    ):
+        return False
+    (n, edges, p), *others = np.array(rows, dtype=int)
+    return bool(0 < p <= n <= edges + 1 and all(0 < min(e[:2]) <= max(e[:2]) <= n for e in others))
+
+
+def parse_pmed(text: str, path: Path, notes: list[str]) -> dict[str, Any]:
+    """Distances are shortest paths. Of a repeated edge the last counts, as OR-Library rules."""
+    from scipy.sparse import csgraph, csr_array
+
+    lines, length = _Lines(text, path), dict[tuple[int, int], float]()
+    n, count, p = map(int, lines.take("n count p"))
+    limits.MATRIX_CELLS.enforce(n * n, str(path))
+    for k in range(count):
+        a, b, value = lines.take("from to length", f"{count} edges, and found {k}")
+        if max(a, b) > n:
+            raise lines.fault(f"node {max(a, b):.0f} is past the {n} that the file announces")
+        length[int(min(a, b)) - 1, int(max(a, b)) - 1] = value
+    lines.ensure_end()
+    if repeated := count - len(length):
+        notes.append(f"{path}: has {counted(repeated, 'repeated edge')}; the last length counts.")
+    graph = csr_array((list(length.values()), np.array(list(length), np.int32).T), shape=(n, n))
+    return {"distances": csgraph.dijkstra(graph, directed=False), "p": p}

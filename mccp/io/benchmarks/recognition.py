@@ -3,25 +3,41 @@
 from pathlib import Path
 from typing import Any
 
+from mccp.io.benchmarks import facilities, p_median
 from mccp.io.benchmarks.datmod import is_datmod, parse_datmod
-from mccp.io.benchmarks.facilities import ANY_CAPACITY, is_facility_file, parse_facilities
-from mccp.io.benchmarks.p_median import is_benchmark, parse_benchmark
-from mccp.io.sources import is_binary
+from mccp.io.benchmarks.tsplib import is_tsplib, parse_tsplib
+from mccp.io.readout import Readout
+from mccp.io.sources import is_binary, is_graph
 from mccp.io.text import decode, read_bytes
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, unknown_choice
+
+_FLOOR = "tsplib-floor"
+_FORMATS = (*facilities.FORMATS, "ufllib", "pmed", "tsplib", _FLOOR)
 
 
-def is_benchmark_file(source: Any) -> bool:
-    if hasattr(source, "columns"):
+def is_benchmark_file(source: Any, format_name: str | None = None) -> bool:
+    if hasattr(source, "columns") or is_graph(source):
         return False
+    if format_name is not None:
+        return True
     try:
         if is_binary(data := read_bytes(Path(source), 4096)):
             return False
         start, _ = _decoded(data, Path(source))
     except InputError:
         return False
-    sites_first = is_benchmark(start.replace(f"{ANY_CAPACITY} ", "1 ", 1))
-    return sites_first or is_datmod(start, Path(source))
+    sites_first = p_median.is_benchmark(start.replace(f"{facilities.ANY_CAPACITY} ", "1 ", 1))
+    return sites_first or _evident_format(start, Path(source)) is not None
+
+
+def _evident_format(text: str, path: Path) -> str | None:
+    if is_tsplib(text):
+        return "tsplib"
+    if facilities.is_ufllib(text):
+        return "ufllib"
+    if is_datmod(text, path):
+        return "datmod"
+    return "pmed" if p_median.is_pmed(text) else None
 
 
 def _decoded(data: bytes, path: Path) -> tuple[str, InputError | None]:
@@ -32,35 +48,47 @@ def _decoded(data: bytes, path: Path) -> tuple[str, InputError | None]:
         return decode(data.partition(b"\0")[0] or data, path), error
 
 
-def read_benchmark(
-    path: Path,
-    problem: str | None,
-    number: int | None,
-    squared: bool,
-    format_name: str | None,
-    has_capacity: bool,
-    notes: list[str],
-) -> tuple[str | None, dict[str, Any]]:
-    """The problem, and arguments for `Instance`."""
+def read_benchmark(path: Path, given: Any, readout: Readout) -> dict[str, Any]:
+    """Arguments for `Instance`. `given` has the arguments of `read`."""
+    if given.format not in (None, *_FORMATS):
+        raise InputError(unknown_choice("format", given.format, _FORMATS))
     text, damage = _decoded(read_bytes(path), path)
-    is_table = format_name is None and is_datmod(text, path)
-    if format_name is None and not is_table:
+    name = given.format or _evident_format(text, path)
+    if name is None:
         try:
             if damage is not None:
                 raise damage
-            arguments = parse_benchmark(text, path, number)
+            arguments = p_median.parse_benchmark(text, path, given.number)
         except InputError:
-            if not is_facility_file(text):
+            if not facilities.is_facility_file(text):
                 raise
         else:
-            plain = {"metric": "euclidean"} if problem == "cccp" or squared else {}
-            return problem, arguments | plain
-    if problem not in (None, "mccp") or squared:
-        raise InputError(f"{path}: has separate sites and no coordinates, so it is plain mccp.")
-    if number is not None:
+            readout.format = "OR-Library" if "metric" in arguments else ".dat"
+            plain = {"metric": "euclidean"} if given.problem == "cccp" or given.squared else {}
+            return {"problem": given.problem} | arguments | plain
+    if given.number is not None:
         raise InputError(f"{path}: holds one problem, so --number does not apply.")
-    if not is_table:
-        return "mccp", parse_facilities(text, path, format_name, has_capacity, notes)
-    if damage is not None:
+    if damage is not None and name not in (None, *facilities.FORMATS):
         raise damage
-    return "mccp", parse_datmod(text, path)
+    readout.format = name
+    if name == "pmed":
+        return {"problem": given.problem} | p_median.parse_pmed(text, path, readout.notes)
+    if name in ("tsplib", _FLOOR):
+        return {"problem": given.problem} | parse_tsplib(text, path, name == _FLOOR, readout.notes)
+    return {"problem": "mccp"} | _with_sites(text, path, name, given, readout)
+
+
+def _with_sites(
+    text: str, path: Path, name: str | None, given: Any, readout: Readout
+) -> dict[str, Any]:
+    if given.problem not in (None, "mccp") or given.squared:
+        raise InputError(f"{path}: has separate sites and no coordinates, so it is plain mccp.")
+    if name == "datmod":
+        return parse_datmod(text, path)
+    if name == "ufllib":
+        return facilities.parse_ufllib(text, path)
+    has_capacity = given.capacity is not None
+    readout.format, arguments = facilities.parse_facilities(
+        text, path, name, has_capacity, readout.notes
+    )
+    return arguments
