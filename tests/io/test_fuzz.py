@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import random
 import time
 
@@ -20,6 +21,13 @@ TOKENS = [b"", b"\0", b"\xff", b"\n", b"\t", b" ", b"9" * 30]
 TOKENS += b'- , ; " . nan inf 1e999 0 [ ] { } null true = [] {} -1 id x'.split()
 
 
+UNCAPACITATED = (
+    "3 2 1\n1 2 5\n2 3 4\n",
+    "FILE: a\n2 1 0\n1 5 1\n2 3 7\n",
+    "DIMENSION: 2\nCAPACITY: 9\nNODE_COORD_SECTION\n1 0 0\n2 3 4\nDEMAND_SECTION\n1 0\n2 6\nEOF\n",
+)
+
+
 def mutated(data, rng):
     for _ in range(rng.randint(1, 4)):
         at, other = rng.randrange(len(data) + 1), rng.randrange(len(data) + 1)
@@ -33,7 +41,12 @@ def mutated(data, rng):
 def samples_and_reader(name, write):
     clients, sites = write("c.csv", "id,demand\n01,1\n02,1\n"), write("s.csv", "id\ns\nt\n")
     if name == "benchmark":
-        return [DAT, LIBRARY, f"1\n{LIBRARY}"], mccp.read
+        return [DAT, LIBRARY, f"1\n{LIBRARY}", *UNCAPACITATED], mccp.read
+    if name == "neighbours":
+        graph = json.dumps(nx.adjacency_data(nx.Graph([("01", "02")])))
+        samples = graph, "2\n01 1\n02\n02 1\n01\n", "0 2 a id\n01 02 1\n", "from,to\n01,02\n"
+        units = write("u.csv", "id,x,y\n01,0,0\n02,1,0\n")
+        return samples, lambda path: mccp.read(units, adjacency=path, p=1)
     if name == "table":
         return list(SAVED.values()), lambda path: mccp.read(path, p=1)
     if name == "distances":
@@ -54,7 +67,9 @@ def samples_and_reader(name, write):
     return [(ROOT / "experiments/quick.toml").read_text()], plan_experiment
 
 
-@pytest.mark.parametrize("reader", ["benchmark", "table", "distances", "roads", "result", "config"])
+@pytest.mark.parametrize(
+    "reader", ["benchmark", "table", "distances", "roads", "neighbours", "result", "config"]
+)
 def test_damage_never_escapes_as_another_error(reader, write, request):
     samples, read = samples_and_reader(reader, write)
     samples = [sample.encode() if isinstance(sample, str) else sample for sample in samples]
