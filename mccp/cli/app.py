@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import mccp
-from mccp.cli import checking, experiments, generating, solving
+from mccp.cli import checking, experiments, generating, inspecting, solving
 from mccp.cli.terminal import say, show_table
 
 app = typer.Typer(
@@ -62,6 +62,7 @@ def compile() -> None:
 
 for command in (
     solving.solve,
+    inspecting.inspect,
     checking.check,
     methods,
     experiments.run,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -72,6 +72,9 @@ class InstanceOptions:
     adjacency: Annotated[
         Path | None, Option(help="A table of neighbours for --contiguous: from and to, by id.")
     ] = None
+    symmetric: Annotated[
+        bool | None, Option(help="A pair that is listed one way holds both ways, or does not.")
+    ] = None
     crs: Annotated[
         str | None, Option(help="The coordinate system of files that declare none: EPSG:4326.")
     ] = None
@@ -103,7 +106,8 @@ class InstanceOptions:
     ] = None
 
     format: Annotated[
-        str | None, Option(help="holmberg, avella or cap, where a benchmark file could be any.")
+        str | None,
+        Option(help="Of a benchmark file: holmberg, avella, cap, uncapacitated or tsplib-floor."),
     ] = None
 
     def p_values(self) -> range | None:
@@ -131,10 +135,11 @@ class InstanceOptions:
         ]
         return [*filter(None, named), *(file / name for name in FOLDER_FILES)]
 
-    def read(self, file: Path) -> Instance:
+    def read(self, file: Path, quietly: bool = False) -> Instance:
         from mccp.io.reading import read
+        from mccp.problem.instance import altered
 
-        values = self.p_values()
+        values, columns = self.p_values(), pairs("--column", self.column or [])
         instance = read(
             file,
             problem=self.problem,
@@ -148,7 +153,7 @@ class InstanceOptions:
             required=self.require or (),
             forbidden=self.forbid or (),
             squared=self.squared,
-            columns=pairs("--column", self.column or []),
+            columns=columns,
             sheet=self.sheet,
             sites_sheet=self.sites_sheet,
             decimal=self.decimal,
@@ -165,10 +170,12 @@ class InstanceOptions:
             distances_sheet=self.distances_sheet,
             skip_bad_rows=self.skip_bad_rows,
             balance=self.balance,
-            contiguous=self.contiguous,
+            contiguous=self.contiguous or self.adjacency is not None,
             adjacency=self.adjacency,
+            symmetric=self.symmetric,
         )
-        for note in instance.notes:
+        instance = altered(instance, notes=(*_repeated_roles(self.column or []), *instance.notes))
+        for note in () if quietly else instance.notes:
             say(f"{'warning' if isinstance(note, Caution) else 'note'}: {note}", error=True)
         return instance
 
@@ -177,12 +184,35 @@ def pairs(option: str, entries: list[str]) -> dict[str, str]:
     for entry in entries:
         if "=" not in entry:
             raise InputError(f"{option} is '{entry}': write it as KEY=VALUE.")
-    return {key.strip(): value.strip() for key, value in (entry.split("=", 1) for entry in entries)}
+    found: dict[str, str] = {}
+    for key, value in (map(str.strip, entry.split("=", 1)) for entry in entries):
+        if found.get(key, value) != value and option != "--column":
+            say(f"warning: {option} has {key} twice, and {key}={value} counts.", error=True)
+        found[key] = value
+    return found
+
+
+def _repeated_roles(entries: list[str]) -> Iterator[Caution]:
+    headers: dict[str, list[str]] = {}
+    for role, header in (map(str.strip, entry.split("=", 1)) for entry in entries):
+        headers.setdefault(role, []).append(header)
+    for role, names in headers.items():
+        if len(set(names)) > 1:
+            text = f"--column {role} is given {len(names)} times, and only '{names[-1]}' is used."
+            types = [re.sub(r"\W", "", name).lower()[:4] for name in names]
+            types = (
+                types if len(set(types)) == len(types) else [str(k + 1) for k in range(len(names))]
+            )
+            typed = (f"--column {role}_{t}={name}" for t, name in zip(types, names, strict=True))
+            if role in ("demand", "capacity", "min_load"):
+                text += f" To use all, give each a type: {' '.join(typed)}."
+            yield Caution(text)
 
 
 def _amount(option: str, text: str | None) -> float | list[float] | dict[str, float] | None:
     if text is None:
         return None
+    text = text.replace("unlimited", "inf")
     try:
         if "=" not in text:
             values = [float(each) for each in text.split("/")]

@@ -2,18 +2,20 @@
 
 import contextlib
 import math
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mccp.cli import STARTED
 from mccp.cli.options import InstanceOptions
 from mccp.cli.summary import summarise
-from mccp.cli.terminal import say, show_table
+from mccp.cli.terminal import say, show_lines, show_table
 from mccp.io import outputs
 from mccp.io.atomic import ensure_writable
+from mccp.io.outputs.overview import how_read
+from mccp.io.outputs.ranges import range_columns
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
@@ -24,7 +26,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.wording import number, percent
 from mccp.runtime.budget import Budget
-from mccp.runtime.interruption import stopping_on
+from mccp.runtime.interruption import ENDING_SIGNALS, stopping_on
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _PIPED_PROGRESS_SECONDS = 5.0
@@ -52,7 +54,7 @@ class SolveJob:
         self._check_outputs(sweep is not None)
         instance = self.given.read(self.file)
         clock = Budget(started=STARTED)
-        with stopping_on((signal.SIGINT, signal.SIGTERM), clock.stop):
+        with stopping_on(ENDING_SIGNALS, clock.stop):
             return self._sweep(instance, sweep, clock) if sweep else self._single(instance, clock)
 
     def _check_outputs(self, sweep: bool) -> None:
@@ -82,7 +84,7 @@ class SolveJob:
             request = request._replace(time_limit=max(limit / 2, limit - after))
         elif limit < math.inf:  # a default limit is for the solve, however long reading took
             request = request._replace(time_limit=limit + clock.elapsed())
-        with _progress() as progress:
+        with _progress(instance) as progress:
             result = solve_request(request, instance, clock, Watchers(progress))
         written, faults = self._write_each(lambda path: self._write(path, instance, result))
         summarise(instance, result, self.lbd)  # after the files, as a closed pipe ends the command
@@ -93,13 +95,17 @@ class SolveJob:
         return _EXIT_CODES[result.status]
 
     def _write_each(self, write: Callable[[Path], list[Path]]) -> tuple[list[Path], list[str]]:
-        """The files and the faults. One file that fails must not cost the others."""
+        """The files and the faults. The quickest come first, and one that fails costs no other."""
         written, faults = [], []
-        for path in (*self.outs, *self.plots):
+        paths = [*sorted(self.outs, key=lambda path: _WRITING[path.suffix.lower()]), *self.plots]
+        for place, path in enumerate(paths):
             try:
                 written += write(path)
             except InputError as error:
                 faults.append(str(error))
+            except KeyboardInterrupt:
+                faults.append(f"stopped before writing {', '.join(map(str, paths[place:]))}.")
+                break
         return written, faults
 
     def _write(self, path: Path, instance: Instance, result: Result) -> list[Path]:
@@ -125,20 +131,17 @@ class SolveJob:
             if request.time_limit is not None:
                 each = (request.time_limit - clock.elapsed()) / (len(values) - place)
                 request = request._replace(time_limit=max(0.05, each))
-            with _progress(f"p = {p}: ") as progress:
+            with _progress(instance, f"p = {p}: ") as progress:
                 results.append(
                     solve_request(
                         request, instance.with_p(p), Budget(stop=clock.stop), Watchers(progress)
                     )
                 )
-        names = ["p", "status", "objective", "lower_bound", "gap", "message"]
-        frame = pd.DataFrame(
-            [[getattr(result, name) for name in names] for result in results], columns=names
-        )
-        rows = [
-            (str(r.p), r.status, number(r.objective), number(r.lower_bound), percent(r.gap))
-            for r in results
-        ]
+        columns = range_columns(instance, results)
+        frame = pd.DataFrame(columns)
+        del columns["message"]
+        shown: dict[str, Any] = {"p": str, "status": str, "gap": percent}
+        rows = zip(*(map(shown.get(k, number), cells) for k, cells in columns.items()), strict=True)
 
         def write(path: Path) -> list[Path]:
             if path in self.plots:
@@ -150,7 +153,8 @@ class SolveJob:
             return [path]
 
         faults = self._write_each(write)[1]
-        show_table(("p", "status", "objective", "lower bound", "gap"), rows, left=2)
+        show_lines(how_read(instance, with_notes=False))
+        show_table([name.replace("_", " ") for name in columns], rows, left=2)
         if faults:
             raise InputError(" ".join(faults))
         codes = {_EXIT_CODES[result.status] for result in results}
@@ -158,11 +162,13 @@ class SolveJob:
 
 
 @contextlib.contextmanager
-def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
+def _progress(instance: Instance, prefix: str = "") -> Iterator[Callable[[Progress], None]]:
     """A live line on a terminal; elsewhere a plain line now and then."""
 
     def describe(now: Progress) -> str:
-        return f"{prefix}best {number(now.objective)}, lower bound {number(now.lower_bound)}"
+        # While the demand that can be served is open, a bound on the cost would mislead.
+        bound = f", lower bound {number(now.lower_bound)}" * (not instance.allow_unserved)
+        return f"{prefix}best {number(now.objective)}{bound}"
 
     if sys.stderr.isatty():
         from rich import progress as bars
@@ -173,9 +179,14 @@ def _progress(prefix: str = "") -> Iterator[Callable[[Progress], None]]:
             bars.TimeElapsedColumn(),
             bars.TextColumn("{task.description}"),
         )
-        with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(f"{prefix}searching")
+        bar = bars.Progress(*columns, console=Console(stderr=True), transient=True)
+        task = bar.add_task(f"{prefix}searching")
+        bar.start()
+        try:
             yield lambda now: bar.update(task, description=describe(now))
+        finally:
+            with contextlib.suppress(OSError):  # the terminal may be gone
+                bar.stop()
         return
     due = 0.0
 

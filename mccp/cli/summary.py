@@ -2,9 +2,9 @@
 
 import re
 
-from mccp.cli.terminal import say, show_table
+from mccp.cli.terminal import say, show_lines, show_table
 from mccp.io.outputs.frames import centre_columns
-from mccp.io.outputs.overview import LISTED_CENTRES, answer
+from mccp.io.outputs.overview import LISTED_CENTRES, answer, gap_in_words, how_read
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.wording import number
@@ -35,7 +35,7 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
         say(f"note: {note}", error=True)
     details = result.details
     lines = answer(instance, result, with_spread=instance.table is not None)
-    if (result.gap or 0) > _WIDE_GAP:
+    if gap_in_words(result) and (result.gap or 0) > _WIDE_GAP:
         lines[""] = _wide_gap_advice(result)
     if result.lbd is not None and (lbd or result.method not in _CERTIFYING):
         lines["LBD"] = f"{result.lbd:.2f}% above {number(result.lbd_bound)} ({result.lbd_kind})"
@@ -54,8 +54,7 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
             f" (building {details['build_seconds']:.1f} s, solving "
             f"{details['solve_seconds']:.1f} s)"
         )
-    for name, text in lines.items():
-        say(f"{name:<12}{text}".replace("\n", "\n" + 12 * " "))
+    show_lines(how_read(instance, with_notes=False) | lines)
     if (
         result.assignment is not None
         and instance.table is not None
@@ -64,8 +63,8 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
         centres = centre_columns(instance, result.assignment)
         names = [
             name
-            for name in centres
-            if re.match("centre|clients$|load$|load_today$|use_|max_", name)
+            for name, cells in centres.items()
+            if re.match("centre|clients$|load|use_|max_", name) and any(c == c for c in cells)
         ][:9]
         rows = [
             [

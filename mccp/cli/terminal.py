@@ -4,8 +4,9 @@ import contextlib
 import logging
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+_NAME_WIDTH = 12
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -14,8 +15,15 @@ def printable(text: str) -> str:
 
 
 def say(text: str, error: bool = False) -> None:
-    with contextlib.suppress(BrokenPipeError):  # a reader that left must not end the work
+    with contextlib.suppress(OSError):  # a closed pipe or terminal must not end the work
         print(printable(text), file=sys.stderr if error else sys.stdout, flush=True)
+
+
+def show_lines(lines: Mapping[str, str], indent: int = 0) -> None:
+    """Each text beside its name."""
+    for name, text in lines.items():
+        margin = " " * (indent + _NAME_WIDTH)
+        say(f"{' ' * indent}{name:<{_NAME_WIDTH}}{text}".replace("\n", f"\n{margin}"))
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:

@@ -39,8 +39,12 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _put_in_place(scratch: Path, target: Path, path: Path) -> None:
-    """Windows cannot replace a file that is open, and the new one must not be lost for that."""
-    for pause in (0, *_PAUSES):
+    """Windows cannot replace a file that is open, and the new one must not be lost for that.
+
+    SQLite would apply the journal of an open GeoPackage to the new file.
+    """
+    has_journal = any(Path(f"{target}{end}").exists() for end in ("-wal", "-journal"))
+    for pause in () if has_journal else (0, *_PAUSES):
         time.sleep(pause)
         with contextlib.suppress(PermissionError):
             scratch.replace(target)

@@ -17,9 +17,18 @@ from mccp.problem.result import FORMAT_VERSION, Result
 
 # A file may leave out these, and every field that has a default.
 _OPTIONAL = {"lower_bound": None, "gap": None, "lbd": None, "seconds": 0.0, "seed": 0}
+_OTHER_FORMATS = (
+    ".csv", ".tsv", ".xlsx", ".xls", ".ods", ".geojson", ".gpkg", ".shp", ".kml", ".parquet",
+    ".html", ".png", ".svg", ".pdf",
+)  # fmt: skip
 
 
 def save_result(result: Result, path: Path) -> None:
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(
+            f"{path}: a result is saved as JSON, so name it .json. For tables, use clients_frame "
+            "and centres_frame, or `mccp solve --out`."
+        )
     entries = result.to_dict().items()
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in entries)
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")

@@ -31,14 +31,11 @@ def draw_zones(path: Path, instance: Instance, result: Result, tiles: str | None
 
 
 def draw_curve(path: Path, instance: Instance, results: list[Result]) -> None:
-    """Cost against p."""
-    from mccp.io.outputs.overview import total_name
+    """The cost against p, or the demand served where that comes first."""
+    from mccp.io.outputs.ranges import range_lines
 
     if path.suffix.lower() == ".html":
         from mccp.plotting.interactive import write_curve
     else:
         from mccp.plotting.still import write_curve
-    nan = float("nan")
-    costs = [nan if r.objective is None else r.objective for r in results]
-    bounds = [nan if r.lower_bound is None else r.lower_bound for r in results]
-    write_curve(path, total_name(instance), [r.p or 0 for r in results], costs, bounds)
+    write_curve(path, [result.p or 0 for result in results], *range_lines(instance, results))

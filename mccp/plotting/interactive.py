@@ -1,6 +1,7 @@
 """Maps and curves that can be zoomed, by Bokeh. Tooltips escape the users' text."""
 
 import html
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -118,7 +119,7 @@ def _draw_clients(figure: Any, scene: Scene) -> None:
     data = projected(scene, scene.points[served]) | {"colour": scene.colour[zone[served]]}
     # A polygon's point is there for its tooltip, and is not seen.
     data |= {"size": sizes[served].astype(np.float32), "seen": 0.85 * scene.is_point[served]}
-    label = "client, sized by demand" if np.ptp(sizes) else "client"
+    label = f"client, sized by {scene.demand_name}" if np.ptp(sizes) else "client"
     legend = {"legend_label": label} if scene.is_point.any() else {}
     _markers(
         figure, data, frame[served], "right", name="clients", size="size", fill_color=_colour(),
@@ -146,17 +147,12 @@ def _markers(
     return drawn
 
 
-def write_curve(
-    path: Path, total: str, p: list[int], costs: list[float], bounds: list[float]
-) -> None:
+def write_curve(path: Path, p: list[int], title: str, lines: dict[str, list[float]]) -> None:
     figure: Any = plotting.figure(
-        sizing_mode="stretch_both", x_axis_label="centres (p)", y_axis_label=total,
-        tooltips=[("p", "@x"), (total, "@y{0,0.00}")],
+        sizing_mode="stretch_both", x_axis_label="centres (p)", y_axis_label=title,
+        tooltips=[("p", "@x"), (title, "@y{0,0.00}")],
     )  # fmt: skip
-    for values, label, colour in (
-        (bounds, "lower bound", PALETTE[1]),
-        (costs, "best found", PALETTE[0]),
-    ):
+    for (label, values), colour in zip(lines.items(), itertools.cycle(PALETTE)):
         figure.line(p, values, color=colour, legend_label=label)
         figure.scatter(p, values, color=colour, size=7)
-    write_text(path, file_html(figure, INLINE, "Cost against p"))
+    write_text(path, file_html(figure, INLINE, f"{title.capitalize()} against p"))

@@ -19,14 +19,16 @@ def shortened(name: str) -> str:
     return name if len(name) <= _CHARACTERS else name[: _CHARACTERS - 1] + "…"
 
 
-def place_labels(axes: Any, places: Floats, names: list[str], marker_points: float) -> None:
+def place_labels(
+    axes: Any, places: Floats, names: list[str], marker_points: float, families: list[str]
+) -> None:
     """A name that finds no room is left out."""
     renderer, pixels = FigureCanvasAgg(axes.figure).get_renderer(), axes.figure.dpi / 72
     radius = 0.7 * marker_points * pixels
     spots = axes.transData.transform(places)
     taken = [Bbox([spot - radius, spot + radius]) for spot in spots]
     for place, spot, name in zip(places, spots, map(shortened, names), strict=True):
-        style = {"fontsize": _FONT_POINTS, "parse_math": False}
+        style = {"fontsize": _FONT_POINTS, "parse_math": False, "family": families}
         probe = axes.text(0, 0, name, **style)
         half = probe.get_window_extent(renderer).size / 2 + _PADDING_PIXELS
         probe.remove()

@@ -11,7 +11,7 @@ from bokeh.resources import Resources
 
 from mccp.io.atomic import write_text
 from mccp.io.outputs.frames import storable_text
-from mccp.io.outputs.overview import answer, question, verdict
+from mccp.io.outputs.overview import answer, how_read, question, verdict
 from mccp.io.table import as_text
 from mccp.plotting.interactive import map_figure, projected
 from mccp.plotting.scene import PALETTE, Scene
@@ -33,6 +33,7 @@ def write_page(path: Path, scene: Scene, base: BaseMap | None) -> None:
             "The answer": answer(plan.instance, plan.result),
             "The question": question(plan.instance),
         },
+        how_read=how_read(plan.instance),
         colours=[PALETTE[k] for k in scene.colour],
         boxes=_boxes(scene),
         bokeh=Resources("inline", components=["bokeh"]).render_js(),

@@ -8,13 +8,12 @@ import shapely
 from scipy.spatial import KDTree
 
 from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.overview import total, total_name
+from mccp.io.outputs.overview import gap_in_words, total, total_name
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.io.shapes import is_area
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import around_middle, middle_longitude
-from mccp.problem.wording import percent
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
@@ -50,13 +49,19 @@ class Scene(NamedTuple):
     @property
     def subtitle(self) -> str:
         instance, result = self.plan.instance, self.plan.result
-        gap = f", gap {percent(result.gap)}" if result.gap else ""
+        gap = f", {gap_in_words(result)}" if result.gap and gap_in_words(result) else ""
         amount = total(instance, result.costs)
         return f"{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
 
     @property
     def demand(self) -> Floats:
-        return np.asarray(self.plan.instance.demand.sum(axis=1))
+        """What sizes the markers: the first type."""
+        return self.plan.instance.demand[:, 0]
+
+    @property
+    def demand_name(self) -> str:
+        names = self.plan.instance.type_names
+        return names[0] if len(names) > 1 else "demand"
 
     def marker_area(self, demand: Floats) -> Floats:
         """As a multiple of the usual one."""

@@ -12,9 +12,10 @@ from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 
 from mccp.io.units import unit_in
+from mccp.plotting.fonts import fonts_for
 from mccp.plotting.labels import place_labels, shortened
 from mccp.plotting.scene import PALETTE, Scene, rings, strokes
-from mccp.plotting.still import save
+from mccp.plotting.still import save, warn_of_letters
 from mccp.problem import systems
 from mccp.problem.distances import EARTH_RADIUS_KM
 from mccp.problem.wording import number
@@ -30,7 +31,7 @@ def write_map(path: Path, scene: Scene) -> None:
     figure = Figure(figsize=_INCHES)
     axes: Any = figure.add_axes(_MAP_BOX)
     axes.set_axis_off()
-    colours = np.array(PALETTE)[scene.colour]
+    colours, (families, names) = np.array(PALETTE)[scene.colour], _drawable_labels(scene, path)
     _draw_areas(axes, scene, colours)
     legend = _draw_clients(axes, scene, colours)
     size = float(np.clip(4000 / max(1, len(colours)), 6, 80))
@@ -39,9 +40,9 @@ def write_map(path: Path, scene: Scene) -> None:
     _fit(axes, shrink)
     _draw_scale_bar(axes, scene, shrink)
     if len(colours) <= len(PALETTE):
-        names = map(shortened, scene.plan.centre_labels)
         legend = [
-            Patch(color=c, label=f" {name}") for c, name in zip(colours, names, strict=True)
+            Patch(color=c, label=f" {shortened(name)}")
+            for c, name in zip(colours, names, strict=True)
         ] + legend
     box = figure.legend(
         handles=legend, loc="upper left", bbox_to_anchor=_LEGEND_CORNER, frameon=False, fontsize=9
@@ -52,8 +53,21 @@ def write_map(path: Path, scene: Scene) -> None:
     subtitle = textwrap.fill(scene.subtitle, _TITLE_CHARACTERS, max_lines=2)
     figure.text(0.02, 0.935, subtitle, fontsize=9.5, va="top", parse_math=False)
     if len(colours) <= _LABELLED_ZONES:
-        place_labels(axes, scene.centres, scene.plan.centre_labels, marker_points=size**0.5)
+        place_labels(axes, scene.centres, names, size**0.5, families)
     save(figure, path)
+
+
+def _drawable_labels(scene: Scene, path: Path) -> tuple[list[str], list[str]]:
+    """Fonts, and the centres' labels. One that no font can draw gives way to the id or a number."""
+    labels, ids = scene.plan.centre_labels, scene.plan.centres["centre"].tolist()
+    families, missing = fonts_for([*labels, *ids])
+    drawn = [
+        next(name for name in (*names, f"centre {k}") if missing.isdisjoint(name))
+        for k, names in enumerate(zip(labels, ids, strict=True), 1)
+    ]
+    if drawn != labels and len(labels) <= _LABELLED_ZONES:
+        warn_of_letters(path, missing, "such centres show their id, or their row among the centres")
+    return families, drawn
 
 
 def _draw_areas(axes: Any, scene: Scene, colours: Any) -> None:
@@ -88,7 +102,11 @@ def _draw_clients(axes: Any, scene: Scene, colours: Any) -> list[Any]:
     if scene.is_point.any():
         shown = np.unique(np.quantile(scene.demand, [0.02, 0.5, 0.98], method="nearest"))
         for demand, area in zip(shown, usual * scene.marker_area(shown), strict=True):
-            label = f"client, demand {number(demand)}" if len(shown) > 1 else "client"
+            label = (
+                f"client, {shortened(scene.demand_name)} {number(demand)}"
+                if len(shown) > 1
+                else "client"
+            )
             legend.append(_key(label, "o", area**0.5, color=_GREY, markeredgewidth=0))
     if len(scene.lines):
         legend.append(Line2D([], [], color=_GREY, linewidth=0.7, label="client to centre"))

@@ -37,4 +37,8 @@ def base_map(tiles: str | None) -> BaseMap | None:
             f"--tiles is '{tiles}': give none, or an address like "
             "https://tiles.example.org/{z}/{x}/{y}.png."
         )
-    return BaseMap(tiles, f"Base map: {html.escape(address[1])}")
+    # Leaflet's addresses offer several servers and a sharper size, which Bokeh does not fill in.
+    tiles, host = (each.replace("{s}", "a").replace("{r}", "") for each in (tiles, address[1]))
+    if unknown := re.search(r"\{(?![xyzXYZ]\}).*?\}", tiles):
+        raise InputError(f"--tiles has {unknown[0]}, which is not filled in; write its value.")
+    return BaseMap(tiles, f"Base map: {html.escape(host)}")

@@ -6,13 +6,19 @@ import threading
 from collections.abc import Iterator
 from types import FrameType
 
+_HANG_UP = getattr(signal, "SIGHUP", None)  # Windows has none
+ENDING_SIGNALS = tuple(filter(None, (signal.SIGINT, signal.SIGTERM, _HANG_UP)))
+
 
 @contextlib.contextmanager
 def stopping_on(signals: tuple[signal.Signals, ...], stop: threading.Event) -> Iterator[None]:
-    """The first signal sets `stop`; a second raises KeyboardInterrupt."""
+    """The first signal sets `stop`; a second raises KeyboardInterrupt.
+
+    A terminal that closes may send its hang-up twice, so that one never raises.
+    """
 
     def handle(number: int, frame: FrameType | None) -> None:
-        if stop.is_set():
+        if stop.is_set() and number != _HANG_UP:
             raise KeyboardInterrupt
         stop.set()
 

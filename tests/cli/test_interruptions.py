@@ -13,17 +13,18 @@ from mccp.io.generators import tight_instance, write_folder
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
-@pytest.mark.parametrize(("number", "method"), [(signal.SIGINT, "auto"), (signal.SIGTERM, "vf")])
-def test_a_signal_saves_the_best_answer_and_leaves_no_child(tmp_path, number, method):
+@pytest.mark.parametrize(("name", "method"), [("INT", "auto"), ("TERM", "vf"), ("HUP", "vf")])
+def test_a_signal_saves_the_best_answer_and_leaves_no_child(tmp_path, name, method):
+    number = getattr(signal, f"SIG{name}")
     write_folder(HARD, tmp_path / "hard")
     command = [sys.executable, "-m", "mccp", "solve", "hard", "--method", method, "--out", "r.json"]
     command += ["--time-limit", "3000"] + ["--param", "gamma=0"] * (method == "vf")
-    # A shell's background jobs ignore Ctrl-C, and would pass that on.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    # A shell's background jobs ignore Ctrl-C, and would pass that on; so does nohup.
+    inherited = signal.signal(number, signal.default_int_handler)
     with subprocess.Popen(
         command, cwd=tmp_path, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
     ) as process:
-        signal.signal(signal.SIGINT, inherited)
+        signal.signal(number, inherited)
         try:
             next(line for line in process.stderr if "best" in line)
             children = wait_for(psutil.Process(process.pid).children)

@@ -11,6 +11,7 @@ import shapely
 from mccp.io.atomic import replacing
 from mccp.io.outputs.frames import plain_value, unused_name
 from mccp.io.outputs.handover import Handover
+from mccp.io.shapes import cut_at_antimeridian
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Floats
 
@@ -49,7 +50,11 @@ def _in_wgs84(plan: Handover, shapes: Array) -> Array:
         lon, lat = systems.to_lon_lat(points, plan.system).T
         return np.column_stack([np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat])
 
-    return shapes if plan.system is None else shapely.transform(shapes, in_degrees)
+    return (
+        shapes
+        if plan.system is None
+        else cut_at_antimeridian(shapely.transform(shapes, in_degrees))
+    )
 
 
 def _features(frame: pd.DataFrame, shapes: Array, role: str) -> Iterator[str]:

@@ -4,8 +4,9 @@ from pathlib import PurePath
 
 import numpy as np
 
-from mccp.io.outputs.changes import beside_today, load_range
+from mccp.io.outputs.changes import beside_today, load_range, real_cost
 from mccp.io.outputs.unserved import unserved_in_words
+from mccp.io.readout import Readout, roles_in_words
 from mccp.io.units import TIMES, unit_of
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
@@ -13,7 +14,7 @@ from mccp.problem.result import Result
 from mccp.problem.rules import rules_of
 from mccp.problem.rules.loads import own_limit
 from mccp.problem.solution import loads, open_sites, served_distance
-from mccp.problem.wording import counted, listed, number, percent
+from mccp.problem.wording import amounts, counted, listed, number, percent
 
 LISTED_CENTRES = 12  # of more, only the fullest and the emptiest are named
 _EXTREMES = 3
@@ -26,8 +27,7 @@ _AIMS = {
 
 def question(instance: Instance) -> dict[str, str]:
     lines = {"aim": f"{_AIMS[instance.problem]}, for the least {total_name(instance)}."}
-    totals = zip(instance.demand.sum(axis=0), instance.type_names, strict=True)
-    demand = listed(number(total) + f" {name}" * (instance.n_types > 1) for total, name in totals)
+    demand = amounts(instance, instance.demand.sum(axis=0))
     lines["clients"] = f"{instance.n_clients}{_origin(instance.table)}, with a demand of {demand}"
     if instance.problem == "mccp":
         lines["sites"] = f"{instance.n_sites}{_origin(instance.site_table)}"
@@ -69,10 +69,39 @@ def total(instance: Instance, costs: dict[str, float]) -> str:
     travel = _with_unit(instance, costs["distance"])
     if _is_weighted(instance):
         travel += f" weighted by {instance.weight_name}" if instance.weight_name else " weighted"
-    others = [f"{name} {number(value)}" for name, value in costs.items() if name != "distance"]
-    if not others:
-        return travel
-    return f"{number(sum(costs.values()))} (distance {travel}, {', '.join(others)})"
+    others = [
+        f"{name} {number(costs[name])}" for name in costs if name not in ("distance", "moves")
+    ]
+    real = f"{number(real_cost(costs))} (distance {travel}, {', '.join(others)})"
+    text = real if others else travel
+    if price := costs.get("moves"):
+        return f"{text}; {number(sum(costs.values()))} with the price of {number(price)} for moves"
+    return text
+
+
+def gap_in_words(result: Result) -> str:
+    """A gap on the cost says nothing while a plan that serves more may exist."""
+    if result.gap is None or not result.details.get("most_served_proven", True):
+        return ""
+    return f"gap {percent(result.gap)}" + _among(result, " for plans{}")
+
+
+def _among(result: Result, phrase: str) -> str:
+    """The plans for which the bound holds, if not for all."""
+    alike = " with as many centres" * ("fewest_p_proven" in result.details)
+    alike += " serving as much" * ("most_served_proven" in result.details)
+    return phrase.format(alike) if alike else ""
+
+
+def how_read(instance: Instance, with_notes: bool = True) -> dict[str, str]:
+    """Which column plays each role, and how the tables were joined."""
+    readout: Readout = instance.readout or Readout()
+    tables = [
+        f"{PurePath(columns.table.source).name}: {roles_in_words(keys, columns)}"
+        for _, keys, columns in readout.tables()
+    ]
+    lines = {"columns": tables, "joined": readout.joins, "notes": instance.notes * with_notes}
+    return {name: "\n".join(each) for name, each in lines.items() if each}
 
 
 def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict[str, str]:
@@ -91,9 +120,9 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
         lines["skipped"] = f"{counted(len(instance.skipped), 'unreadable row')}: {places}"
     if instance.has_current:
         lines |= beside_today(instance, result)
-    if result.lower_bound is not None:
+    if result.lower_bound is not None and result.details.get("most_served_proven", True):
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
-        lines["lower bound"] = f"{bound}, gap {percent(result.gap)}"
+        lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
     return lines
 
 
@@ -101,10 +130,11 @@ def verdict(result: Result) -> str:
     """What the gap means, for a reader who has not met the word."""
     if result.status == "optimal":
         return "No plan is better: this one is proven optimal."
+    if not result.details.get("most_served_proven", True):
+        return "This plan keeps every rule. It is not proven that no plan serves more."
     if not result.gap:
         return "This plan keeps every rule. It is not proven to be the best."
-    alike = " with as many centres" * ("fewest_p_proven" in result.details)
-    alike += " that serves as much" * ("most_served_proven" in result.details)
+    alike = _among(result, "{}")
     return f"This plan keeps every rule. No plan{alike} is more than {percent(result.gap)} cheaper."
 
 
@@ -137,8 +167,10 @@ def _spread(instance: Instance, assignment: Ints) -> dict[str, str]:
         )
     if len(sites) > LISTED_CENTRES:
         limited = np.isfinite(capacity).any(axis=1).all()
-        fill = (load / capacity.clip(1e-300)).max(axis=1) if limited else load.sum(axis=1)
-        order, shown = np.argsort(-fill, kind="stable"), percent if limited else number
+        usual = capacity if limited else load.mean(axis=0) if instance.n_types > 1 else np.ones(1)
+        fill = (load / usual.clip(1e-300)).max(axis=1)
+        order = np.argsort(-fill, kind="stable")
+        shown = percent if limited or instance.n_types > 1 else number
         for name, rows in ("fullest", order[:_EXTREMES]), ("emptiest", order[::-1][:_EXTREMES]):
             lines[name] = listed(f"{instance.site_id(sites[k])} ({shown(fill[k])})" for k in rows)
     return lines

@@ -7,9 +7,9 @@ import numpy as np
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.unserved import UNSERVED, unserved_demand
+from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import centroids, loads, open_sites
-from mccp.problem.wording import counted, listed, number
+from mccp.problem.wording import amounts, counted, listed, number
 
 
 def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
@@ -52,11 +52,14 @@ def unserved_in_words(instance: Instance, assignment: Ints, details: dict[str, A
     rows, reasons = np.flatnonzero(assignment < 0), unserved_reasons(instance, assignment)
     if not len(rows):
         return "nobody"
-    demand = unserved_demand(instance, assignment)
-    text = f"{counted(len(rows), 'client')}, with a demand of {number(demand)}"
-    text += f" out of {number(instance.demand.sum())}"
+    demand, whole = (
+        amounts(instance, d.sum(axis=0)) for d in (instance.demand[rows], instance.demand)
+    )
+    text = f"{counted(len(rows), 'client')}, with a demand of {demand} out of {whole}"
     if instance.allow_unserved:
-        unproven = f"the least found; at least {number(details['unserved_bound'])} must be"
+        unproven = "the least found"
+        if instance.n_types == 1:
+            unproven += f"; at least {number(details['unserved_bound'])} must be"
         text += f" ({'proven to be the least' if details['most_served_proven'] else unproven})"
     for reason in dict.fromkeys(reasons[rows]):
         text += f"\n{reason}: {listed(map(instance.client_id, rows[reasons[rows] == reason]))}"

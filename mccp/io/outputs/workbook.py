@@ -19,7 +19,7 @@ from openpyxl.utils import get_column_letter
 from mccp.io.atomic import replacing
 from mccp.io.outputs.frames import plain_value, storable_text
 from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.overview import answer, question, verdict
+from mccp.io.outputs.overview import answer, how_read, question, verdict
 
 _MEASURES = re.compile(r"(mean_|max_)?distance|load|capacity|opening_cost|objective|lower_bound")
 _WIDTHS, _FILTER_BUTTON, _ROWS_TO_MEASURE = (8, 50), 4, 500  # in characters; and a sample
@@ -32,6 +32,7 @@ def write_plan(path: Path, plan: Handover) -> None:
     instance = plan.instance
     found = {"in short": verdict(plan.result)} | answer(instance, plan.result)
     parts = {"The question": question(instance), "The answer": found}
+    parts |= {"How the files were read": read} if (read := how_read(instance)) else {}
     tables = {"clients": plan.clients, "centres": plan.centres_for_reading}
     if len(plan.closed_sites):
         tables["unopened sites"] = plan.unopened
