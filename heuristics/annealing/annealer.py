@@ -23,7 +23,7 @@ from mccp.heuristics.annealing.pool import new_pool
 from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.annealing.steps import StepSettings, advance
 from mccp.heuristics.annealing.subproblems import draw_subproblems
-from mccp.heuristics.layout import LEFT_OUT, UNPLACED, Layout, to_assignment
+from mccp.heuristics.layouts.layout import LEFT_OUT, UNPLACED, Layout, to_assignment
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance, altered

@@ -4,8 +4,8 @@ import numpy as np
 
 from mccp.heuristics.annealing import state
 from mccp.heuristics.annealing.state import NEIGHBOUR, Search
-from mccp.heuristics.layout import LEFT_OUT, Layout
-from mccp.heuristics.random_numbers import new_stream
+from mccp.heuristics.layouts.layout import LEFT_OUT, Layout
+from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import PROBLEMS, Instance

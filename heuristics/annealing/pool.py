@@ -9,7 +9,7 @@ import numpy as np
 
 from mccp.heuristics.annealing.bookkeeping import is_faulty, is_parked
 from mccp.heuristics.annealing.state import CCCP, JOURNAL, Search
-from mccp.heuristics.random_numbers import scramble
+from mccp.heuristics.primitives.random_numbers import scramble
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper
 

@@ -25,7 +25,7 @@ from mccp.heuristics.annealing.state import (
     SUBPROBLEM,
     Search,
 )
-from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined
 
 _TARGETS = 4  # nearest clusters to try when the nearest is full

@@ -41,7 +41,7 @@ from mccp.heuristics.annealing.state import (
     SUBPROBLEM,
     Search,
 )
-from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined, kernel
 
 # The price of overload changes after this many steps: gently, unless no solution is known yet.

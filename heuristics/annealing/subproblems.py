@@ -4,7 +4,7 @@ import numpy as np
 
 from mccp.heuristics.annealing.building import allowance_unit, layout_of
 from mccp.heuristics.annealing.state import Search
-from mccp.heuristics.layout import split_into_subproblems, with_nearest
+from mccp.heuristics.layouts.layout import split_into_subproblems, with_nearest
 from mccp.problem.arrays import Ints, group_by
 from mccp.problem.instance import Instance
 from mccp.problem.rules.unserved import SUM_ROUNDING

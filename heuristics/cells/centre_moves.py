@@ -21,7 +21,7 @@ from mccp.heuristics.cells.lloyd import (
 )
 from mccp.heuristics.cells.points import Points
 from mccp.heuristics.cells.pricing import CLOSED, OPEN, Cells, value
-from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.problem.arrays import Array, Ints
 from mccp.runtime.compiled import helper, inlined, kernel
 

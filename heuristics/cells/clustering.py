@@ -9,7 +9,7 @@ import numpy as np
 from mccp.heuristics.cells import pricing
 from mccp.heuristics.cells.points import Points, part_of
 from mccp.heuristics.cells.pricing import Cells
-from mccp.heuristics.layout import Layout, bisect, jittered, subproblem_members
+from mccp.heuristics.layouts.layout import Layout, bisect, jittered, subproblem_members
 from mccp.problem.arrays import Array, Flags, Ints, sum_by
 
 # The clusters that a point may go to: two rings of neighbours in a plane, and more elsewhere.

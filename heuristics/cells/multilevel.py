@@ -21,7 +21,7 @@ from mccp.heuristics.cells.points import (
 from mccp.heuristics.cells.pricing import Cells
 from mccp.heuristics.cells.rounding import FULL, distances_to_centres, round_off, shed_overload
 from mccp.heuristics.cells.snapping import Snapper
-from mccp.heuristics.random_numbers import new_stream
+from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.runtime.budget import CLOCK, Budget
 

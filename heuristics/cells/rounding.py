@@ -19,7 +19,7 @@ from mccp.heuristics.cells.pricing import (
     shift,
     travel_cost,
 )
-from mccp.heuristics.member_lists import unlink
+from mccp.heuristics.primitives.member_lists import unlink
 from mccp.problem.arrays import Array, Floats, Ints, sum_by
 from mccp.runtime.compiled import helper, inlined, kernel, record_type
 

@@ -14,7 +14,7 @@ import numpy as np
 from mccp.heuristics.cells.clustering import Clustering, Decomposition, clustering_of
 from mccp.heuristics.cells.multilevel import MultilevelAnnealer
 from mccp.heuristics.cells.points import points_of, with_near_sites
-from mccp.heuristics.layout import LEFT_OUT, Layout, with_nearest, with_seed_clients
+from mccp.heuristics.layouts.layout import LEFT_OUT, Layout, with_nearest, with_seed_clients
 from mccp.problem.instance import Instance
 from mccp.problem.metric import MATRIX
 from mccp.problem.renumbering import todays_numbers

@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mccp.heuristics.assignment.reassignment import Reassigner, count_limits, has_equal_demands
 from mccp.heuristics.interchange.swaps import Lists, anneal, lists_of
-from mccp.heuristics.layout import Layout, distinct_sites, with_seed_clients
-from mccp.heuristics.random_numbers import new_stream
-from mccp.heuristics.reassignment import Reassigner, count_limits, has_equal_demands
+from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
+from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import MatrixDistances
 from mccp.problem.instance import Instance

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.runtime.compiled import helper, kernel, natural
 

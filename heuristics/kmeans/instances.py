@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mccp.heuristics.assignment.reassignment import count_limits
 from mccp.heuristics.kmeans.lloyd import Sized
-from mccp.heuristics.reassignment import count_limits
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 

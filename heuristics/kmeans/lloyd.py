@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.transport import assign, cheapest
+from mccp.heuristics.assignment.transport import assign, cheapest
 from mccp.problem.arrays import Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel, natural, vectorised
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mccp.heuristics.kmeans.lloyd import Partition, Sized, Stopping, Sums, margins, settle
-from mccp.heuristics.layout import bisect, jittered, subproblem_members
+from mccp.heuristics.layouts.layout import bisect, jittered, subproblem_members
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.runtime.threads import Threads
 

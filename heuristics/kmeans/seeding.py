@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mccp.heuristics.kmeans.lloyd import Partition, Sized
-from mccp.heuristics.layout import bisect
+from mccp.heuristics.layouts.layout import bisect
 from mccp.problem.arrays import Floats, Ints, sum_by
 
 

@@ -16,7 +16,7 @@ from mccp.heuristics.annealing.bookkeeping import (
 from mccp.heuristics.annealing.ruin import any_member
 from mccp.heuristics.annealing.state import CPMP, Search
 from mccp.heuristics.papers.medians import can_open, penalised_change, swap_median
-from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.runtime.budget import CLOCK, Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 

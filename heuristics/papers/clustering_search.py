@@ -8,7 +8,7 @@ import numpy as np
 
 from mccp.heuristics.annealing.building import kept_layout, own_solution, take_whole
 from mccp.heuristics.annealing.state import Search
-from mccp.heuristics.layout import Layout
+from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.papers.annealing import Schedule, anneal
 from mccp.heuristics.papers.areas import BEST, GENERATED, Areas, generate, search_area, value_of
 from mccp.heuristics.papers.medians import first_solution, median_search

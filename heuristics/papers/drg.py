@@ -18,7 +18,7 @@ from mccp.heuristics.annealing.bookkeeping import (
 from mccp.heuristics.annealing.building import new_search, take_whole
 from mccp.heuristics.annealing.local_search import descend
 from mccp.heuristics.annealing.state import CENTRE_MOVED, NOBODY, Search
-from mccp.heuristics.layout import Layout, client_sizes, layout_of_groups, with_seed_clients
+from mccp.heuristics.layouts.layout import Layout, client_sizes, layout_of_groups, with_seed_clients
 from mccp.heuristics.papers.medians import (
     PROHIBITIVE,
     load_solution,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout
+from mccp.heuristics.layouts.layout import Layout
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.metric import FORBIDDEN_SHARE, Metric, arc_cost, metric_of

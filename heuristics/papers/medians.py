@@ -23,7 +23,7 @@ from mccp.heuristics.annealing.bookkeeping import (
 from mccp.heuristics.annealing.building import new_search, take_whole
 from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.state import CPMP, LOOSE, NEARBY, NOBODY, SUBPROBLEM, Search
-from mccp.heuristics.layout import Layout, distinct_sites, with_seed_clients
+from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance, altered
 from mccp.problem.metric import arc_cost

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.random_numbers import below, uniform
+from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.heuristics.territories.connectivity import branch_of
 from mccp.heuristics.territories.state import (
     Land,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout
+from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.territories.plans import Plan, crossed
 from mccp.heuristics.territories.population import FEW_ZONES, Population
 from mccp.heuristics.territories.starts import connected_plan

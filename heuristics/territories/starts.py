@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mccp.heuristics.layout import LEFT_OUT, Layout, to_assignment, with_nearest
+from mccp.heuristics.layouts.layout import LEFT_OUT, Layout, to_assignment, with_nearest
 from mccp.heuristics.territories.connectivity import mend
 from mccp.heuristics.territories.plans import Plan
 from mccp.heuristics.territories.state import Land, Zones

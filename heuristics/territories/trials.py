@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.random_numbers import new_stream
+from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.heuristics.territories.connectivity import mend
 from mccp.heuristics.territories.cooling import Cooling, cool
 from mccp.heuristics.territories.moves import new_workspace

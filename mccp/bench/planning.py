@@ -17,7 +17,7 @@ from mccp.bench.tasks import BOUND, Recipe, Task
 from mccp.io.generators import check_tight, paper_size
 from mccp.methods.entry.registry import STARTS, find_method
 from mccp.methods.entry.request import Request, is_claimed_by
-from mccp.methods.papers.layers import own_functions
+from mccp.methods.papers.reduction_settings import own_functions
 from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem import limits
 from mccp.problem.arrays import one_or_more

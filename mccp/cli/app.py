@@ -52,7 +52,7 @@ def compile() -> None:
     """Compile all inner loops now, so that no later run has to. For images and clusters."""
     import threading
 
-    from mccp.methods.entry.compiling import PARTS, compile_parts
+    from mccp.methods.compilation.parts import PARTS, compile_parts
     from mccp.problem.errors import InputError
 
     if faults := compile_parts(PARTS, threading.Event(), again=True):

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.reassignment import Reassigner, has_equal_demands
+from mccp.heuristics.assignment.reassignment import Reassigner, has_equal_demands
 from mccp.methods.entry.solving import solve
 from mccp.problem.arrays import Floats, Ints, checked
 from mccp.problem.instance import Instance

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from mccp import bounds, models
-from mccp.heuristics import annealing, cells, interchange, kmeans, papers, reassignment, territories
+from mccp.heuristics import annealing, cells, interchange, kmeans, papers, territories
+from mccp.heuristics.assignment import reassignment
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.rules import rules_of

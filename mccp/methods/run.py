@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.bounds.simple import has_whole_costs, rounded_up
-from mccp.heuristics.counting import cost_per_demand
-from mccp.heuristics.layout import UNPLACED, Layout, to_assignment
+from mccp.heuristics.layouts.counting import cost_per_demand
+from mccp.heuristics.layouts.layout import UNPLACED, Layout, to_assignment
 from mccp.methods.watchers import Watchers
 from mccp.models.program import Options
 from mccp.models.solvers import Solver

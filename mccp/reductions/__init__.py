@@ -14,7 +14,7 @@ Examples
 from numbers import Real
 
 from mccp.problem.errors import InputError
-from mccp.reductions.layer import Layer
+from mccp.reductions.base import Layer
 from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
 
 __all__ = ["grsr", "safe", "sr", "vf"]

@@ -63,7 +63,7 @@ def test_without_numbas_private_names_a_kernel_still_works(monkeypatch):
 def test_a_helper_that_has_no_machine_code_of_its_own_runs_inside_a_kernel():
     import numpy as np
 
-    from mccp.heuristics.random_numbers import below, new_stream
+    from mccp.heuristics.primitives.random_numbers import below, new_stream
     from mccp.runtime.compiled import kernel
 
     def drawn(stream):

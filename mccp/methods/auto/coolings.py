@@ -7,8 +7,8 @@ import math
 from dataclasses import replace
 
 from mccp.heuristics.annealing.annealer import Cooling
-from mccp.heuristics.layout import Layout
-from mccp.heuristics.packing import pack
+from mccp.heuristics.assignment.packing import pack
+from mccp.heuristics.layouts.layout import Layout
 from mccp.methods.auto import restarts
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.recombination import Recombiner

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from mccp.bounds import cuts
-from mccp.heuristics import reassignment
+from mccp.heuristics.assignment import reassignment
 from mccp.heuristics.interchange import search as interchange
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters

@@ -4,7 +4,7 @@ import math
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling, can_split
 from mccp.heuristics.annealing.pool import Pool
-from mccp.heuristics.layout import Layout, first_layout, from_assignment
+from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Executor

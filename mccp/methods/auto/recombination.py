@@ -10,7 +10,7 @@ import numpy as np
 
 from mccp.bounds.volume import ascend
 from mccp.heuristics.annealing.pool import Pool, clear
-from mccp.heuristics.layout import (
+from mccp.heuristics.layouts.layout import (
     LEFT_OUT,
     Layout,
     from_assignment,

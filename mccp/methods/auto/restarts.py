@@ -7,7 +7,7 @@ many each area has. An area that is solved anew keeps its gain, whatever happens
 import numpy as np
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.layout import (
+from mccp.heuristics.layouts.layout import (
     Layout,
     first_layout,
     from_assignment,

@@ -8,13 +8,13 @@ import numpy as np
 from mccp.bounds import cuts, root
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.annealing.annealer import Cooling
+from mccp.heuristics.assignment.reassignment import Reassigner
 from mccp.heuristics.cells.search import CellSearch
-from mccp.heuristics.counting import better_count, rounded_layout
 from mccp.heuristics.interchange.search import InterchangeSearch
 from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
-from mccp.heuristics.layout import Layout, first_layout, from_assignment, layout_of_groups
-from mccp.heuristics.reassignment import Reassigner
+from mccp.heuristics.layouts.counting import better_count, rounded_layout
+from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment, layout_of_groups
 from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.portfolio import Portfolio

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from mccp.heuristics.layout import first_layout, from_assignment
+from mccp.heuristics.layouts.layout import first_layout, from_assignment
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.methods.auto.recombination import Recombiner
 from mccp.methods.run import Run

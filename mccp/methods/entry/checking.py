@@ -6,8 +6,8 @@ from typing import NamedTuple
 from mccp.bounds.certificate import bound_from
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.bounds.tree_certificate import BrokenTree, replay
-from mccp.methods.entry.fewest import decide_feasibility
-from mccp.methods.entry.most_served import limited_to
+from mccp.methods.goals.fewest import decide_feasibility
+from mccp.methods.goals.most_served import limited_to
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance

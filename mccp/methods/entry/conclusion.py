@@ -6,8 +6,8 @@ from typing import Any
 
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request
-from mccp.methods.entry.today import todays_record
-from mccp.methods.papers.layers import layers_from
+from mccp.methods.goals.fewest_moves import todays_record
+from mccp.methods.papers.reduction_settings import layers_from
 from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39

@@ -13,8 +13,8 @@ from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.entry.starts import start_from_solution
 from mccp.methods.papers.candidates import with_candidates
-from mccp.methods.papers.layers import layers_from
 from mccp.methods.papers.reduced_models import ensure_none_safe
+from mccp.methods.papers.reduction_settings import layers_from
 from mccp.methods.run import Run
 from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
@@ -27,7 +27,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import compacted
-from mccp.reductions.layer import apply_layers
+from mccp.reductions.base import apply_layers
 from mccp.runtime.budget import Budget
 
 _EXPLANATIONS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mccp.methods.entry.registry import STARTS, Method, find_method
-from mccp.methods.papers.layers import reductions_for
+from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import accepts, is_plugin, load_plugin, plugin_name
 from mccp.methods.proofs.bounding import BOUNDS

@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from mccp.heuristics.counting import likely_count
+from mccp.heuristics.layouts.counting import likely_count
 from mccp.io.atomic import write_text
+from mccp.methods.compilation.parts import compile_for
 from mccp.methods.engines import ANNEALING
-from mccp.methods.entry.compiling import compile_for
 from mccp.methods.entry.conclusion import conclude
-from mccp.methods.entry.failures import explain_failure
-from mccp.methods.entry.fewest import choose_p
-from mccp.methods.entry.idle_sites import note_forced_service
-from mccp.methods.entry.most_served import limit_unserved, prefer_fullest
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, is_claimed_by
 from mccp.methods.entry.starts import make_start
-from mccp.methods.entry.today import undo_idle_moves
+from mccp.methods.explanations.failures import explain_failure
+from mccp.methods.explanations.idle_sites import note_forced_service
+from mccp.methods.goals.fewest import choose_p
+from mccp.methods.goals.fewest_moves import undo_idle_moves
+from mccp.methods.goals.most_served import limit_unserved, prefer_fullest
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs import bounding

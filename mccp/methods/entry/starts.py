@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.layout import Layout, first_layout
-from mccp.heuristics.packing import pack
-from mccp.heuristics.repair import nearest_layout
+from mccp.heuristics.assignment.packing import pack
+from mccp.heuristics.layouts.layout import Layout, first_layout
+from mccp.heuristics.layouts.repair import nearest_layout
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.plans import load_plan
 from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS, TERRITORIES
 from mccp.methods.entry.registry import STARTS, Method, find_method
-from mccp.methods.papers.layers import reductions_for
+from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import START_SHARE, Model, Parameters
 from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.run import Run

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mccp.heuristics.layout import central_members
+from mccp.heuristics.layouts.layout import central_members
 from mccp.problem.arrays import Ints, frozen
 from mccp.problem.distances import PointDistances
 from mccp.problem.errors import InputError

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
-from mccp.heuristics.layout import Layout, from_assignment, with_seed_clients
+from mccp.heuristics.layouts.layout import Layout, from_assignment, with_seed_clients
 from mccp.heuristics.papers import clustering_search, drg, greedy
 from mccp.heuristics.papers.annealing import Schedule
 from mccp.heuristics.papers.mixture import Fitting

@@ -8,7 +8,7 @@ import psutil
 from mccp.bounds.reduced_costs import reduced_costs
 from mccp.methods import parameters
 from mccp.methods.papers.candidates import with_candidates
-from mccp.methods.papers.layers import reductions_for
+from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.run import Run
@@ -20,7 +20,7 @@ from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.solution import compacted
-from mccp.reductions.layer import Layer, apply_layers
+from mccp.reductions.base import Layer, apply_layers
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
 

@@ -8,7 +8,7 @@ import numpy as np
 from mccp.bounds import enumeration
 from mccp.bounds.relaxation import ROUNDING
 from mccp.bounds.volume import ascend
-from mccp.heuristics.layout import LEFT_OUT, Layout
+from mccp.heuristics.layouts.layout import LEFT_OUT, Layout
 from mccp.methods import engines
 from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.run import Run

@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from mccp.heuristics import exchanges
-from mccp.heuristics.layout import to_assignment
+from mccp.heuristics.assignment import exchanges
+from mccp.heuristics.layouts.layout import to_assignment
 from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob

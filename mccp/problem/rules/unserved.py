@@ -1,6 +1,6 @@
 """Clients may be left out: at a price, or only as far as they cannot be served.
 
-In the second case `methods/entry/most_served.py` finds the least demand that must be left out, and
+In the second case `methods/goals/most_served.py` finds the least demand that must be left out, and
 the rule then has that as its limit, `most_unserved`.
 """
 

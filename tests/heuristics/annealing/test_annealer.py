@@ -5,7 +5,7 @@ import pytest
 
 import mccp
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.layout import Layout, first_layout, to_assignment
+from mccp.heuristics.layouts.layout import Layout, first_layout, to_assignment
 from mccp.io.generators import tight_instance
 from mccp.runtime.budget import Budget
 

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 
 import mccp
 from mccp.heuristics.cells.search import CellSearch
-from mccp.heuristics.layout import first_layout, to_assignment
+from mccp.heuristics.layouts.layout import first_layout, to_assignment
 from mccp.io.generators import tight_instance
 from mccp.runtime.budget import Budget
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import mccp
+from mccp.heuristics.assignment.reassignment import Reassigner
 from mccp.heuristics.interchange.search import InterchangeSearch
-from mccp.heuristics.layout import to_assignment
-from mccp.heuristics.reassignment import Reassigner
+from mccp.heuristics.layouts.layout import to_assignment
 from mccp.runtime.budget import Budget
 
 

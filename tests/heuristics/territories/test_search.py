@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mccp
-from mccp.heuristics.layout import first_layout
+from mccp.heuristics.layouts.layout import first_layout
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.generators import tight_instance
 from mccp.problem.rules.contiguity import strays

@@ -41,7 +41,7 @@ def test_the_only_p_that_works_is_found_among_sites_that_can_host_nobody(hosts, 
 
 
 def test_the_search_for_p_spends_its_whole_budget_before_giving_up(monkeypatch):
-    from mccp.methods.entry import fewest
+    from mccp.methods.goals import fewest
 
     efforts = []
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mccp
-from mccp.heuristics.layout import first_layout, to_assignment, with_nearest
-from mccp.heuristics.packing import pack
+from mccp.heuristics.assignment.packing import pack
+from mccp.heuristics.layouts.layout import first_layout, to_assignment, with_nearest
 from mccp.runtime.budget import Budget
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from mccp.bounds import centroids, covering, enumeration, root, volume
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.left_out import left_out_bound
-from mccp.heuristics import exchanges, packing
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
+from mccp.heuristics.assignment import exchanges, packing
 from mccp.heuristics.cells.search import CellSearch
 from mccp.heuristics.interchange.search import InterchangeSearch
 from mccp.heuristics.kmeans.instances import sized_of
 from mccp.heuristics.kmeans.search import KMeansSearch
-from mccp.heuristics.layout import first_layout, to_assignment, with_nearest
+from mccp.heuristics.layouts.layout import first_layout, to_assignment, with_nearest
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.generators import paper_instance, tight_instance
 from mccp.methods.entry.solving import solve

@@ -30,9 +30,9 @@ PARTS = {
     "other bounds": "bounds.volume._record",
     "k-means": "heuristics.kmeans.lloyd.settle",
     "tables": "heuristics.interchange.swaps.anneal",
-    "packings": "heuristics.packing._cool",
+    "packings": "heuristics.assignment.packing._cool",
 }
-_JOBS = "mccp.methods.entry.tiny_jobs"
+_JOBS = "mccp.methods.compilation.tiny_jobs"
 _LOG = logging.getLogger("mccp")
 
 

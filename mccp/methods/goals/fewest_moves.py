@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.layout import from_assignment
+from mccp.heuristics.layouts.layout import from_assignment
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints, frozen
 from mccp.problem.instance import Instance, altered

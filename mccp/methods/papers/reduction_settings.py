@@ -10,7 +10,7 @@ from mccp import reductions
 from mccp.methods import parameters
 from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem.errors import InputError, unknown_choice
-from mccp.reductions.layer import Layer
+from mccp.reductions.base import Layer
 
 _CALL = re.compile(r"\s*([\w.:]+)\s*(?:\((.*?)\))?\s*(?:\+(?=.)|$)", re.S)
 

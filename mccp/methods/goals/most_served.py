@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from mccp.bounds.simple import least_unserved, rounded_up
-from mccp.heuristics.counting import cost_per_demand, likely_count
-from mccp.heuristics.layout import first_layout, to_assignment, with_the_nearest_that_fit
+from mccp.heuristics.layouts.counting import cost_per_demand, likely_count
+from mccp.heuristics.layouts.layout import first_layout, to_assignment, with_the_nearest_that_fit
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
 from mccp.methods.auto.plan import traits_of
-from mccp.methods.entry.fewest import QUICK_DECISION, decide_feasibility, prove
+from mccp.methods.goals.fewest import QUICK_DECISION, decide_feasibility, prove
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.methods.watchers import Watchers

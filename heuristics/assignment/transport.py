@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.member_lists import unlink
+from mccp.heuristics.primitives.member_lists import unlink
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper, inlined, kernel, natural, record_type
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout, central_members, with_seed_clients
+from mccp.heuristics.layouts.layout import Layout, central_members, with_seed_clients
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout
-from mccp.heuristics.random_numbers import below, new_stream, uniform
+from mccp.heuristics.layouts.layout import Layout
+from mccp.heuristics.primitives.random_numbers import below, new_stream, uniform
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.rules.base import TOLERANCE

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout, central_members
-from mccp.heuristics.member_lists import unlink
-from mccp.heuristics.random_numbers import below, new_stream, uniform
+from mccp.heuristics.layouts.layout import Layout, central_members
+from mccp.heuristics.primitives.member_lists import unlink
+from mccp.heuristics.primitives.random_numbers import below, new_stream, uniform
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance

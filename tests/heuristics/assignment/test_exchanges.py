@@ -4,8 +4,8 @@ import numpy as np
 from running import solve
 
 import mccp
-from mccp.heuristics.exchanges import assign_by_exchanges
-from mccp.heuristics.layout import to_assignment
+from mccp.heuristics.assignment.exchanges import assign_by_exchanges
+from mccp.heuristics.layouts.layout import to_assignment
 from mccp.io.generators import tight_instance
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from mccp.heuristics.layout import Layout, with_seed_clients
+from mccp.heuristics.layouts.layout import Layout, with_seed_clients
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance

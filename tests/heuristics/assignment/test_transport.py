@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import eye_array, kron, vstack
 
-from mccp.heuristics.transport import assign
+from mccp.heuristics.assignment.transport import assign
 
 
 def optimum(cost, least, most):

@@ -4,13 +4,13 @@ import os
 import subprocess
 import sys
 
-from mccp.methods.entry.compiling import PARTS, is_compiled
-from mccp.methods.entry.tiny_jobs import JOBS
+from mccp.methods.compilation.parts import PARTS, is_compiled
+from mccp.methods.compilation.tiny_jobs import JOBS
 
 # In a process of its own, where no other test has used a kernel.
 KERNELS_LEFT_OUT = """
 import importlib, pkgutil, numba
-from mccp.methods.entry.tiny_jobs import JOBS
+from mccp.methods.compilation.tiny_jobs import JOBS
 
 for job in JOBS.values():
     job()
@@ -26,7 +26,7 @@ print(sorted({each.__name__ for each in kernels if not each.signatures} - only_i
 WITHOUT_COMPILATION = """
 import mccp
 from mccp.io.generators import tight_instance
-from mccp.methods.entry.tiny_jobs import JOBS
+from mccp.methods.compilation.tiny_jobs import JOBS
 
 for part in set(JOBS) - {"k-means", "large bounds", "cells", "tables"}:  # those take minutes
     JOBS[part]()

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.layout import Layout, split_into_subproblems, subproblem_members
-from mccp.heuristics.transport import assign
+from mccp.heuristics.assignment.transport import assign
+from mccp.heuristics.layouts.layout import Layout, split_into_subproblems, subproblem_members
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance, altered

@@ -1,0 +1,1 @@
+"""Assign the clients to centres that are already chosen."""

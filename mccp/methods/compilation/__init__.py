@@ -1,0 +1,1 @@
+"""Compile the inner loops ahead of their use."""

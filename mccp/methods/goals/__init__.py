@@ -1,0 +1,1 @@
+"""The aims that come before the cost, or that break its ties."""
