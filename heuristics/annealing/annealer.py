@@ -104,18 +104,18 @@ class Annealer:
         self.seconds_timed = 0.0
         self._unit = self._price = 0.0
         # What an overload by one client can save besides its distance.
-        self._stake = instance.unserved_cost * instance.demand.sum() / instance.n_clients
-        self._stake += instance.opening_cost.mean() * instance.p / instance.n_clients
-        self._stake += instance.move_cost
+        self._other_costs = instance.unserved_cost * instance.demand.sum() / instance.n_clients
+        self._other_costs += instance.opening_cost.mean() * instance.p / instance.n_clients
+        self._other_costs += instance.move_cost
         self._batch = _FIRST_BATCH
         self._strict = self._unsettled = False
 
     def _build(self) -> None:
-        instance, shadows = self._instance, 0
+        instance, dummies = self._instance, 0
         if instance.may_leave_out:  # one for each subproblem that there can be
             most = max(instance.n_clients / _SUBPROBLEM_CLIENTS, instance.p / _SCANNED_CLUSTERS)
-            shadows = math.ceil(most) + self._threads
-        self._share(new_search(instance, self._rng, shadows=shadows))
+            dummies = math.ceil(most) + self._threads
+        self._share(new_search(instance, self._rng, dummies=dummies))
 
     def _share(self, first: Search) -> None:
         self._searches = [first, *(own_thread(first, self._rng) for _ in range(self._threads - 1))]
@@ -135,9 +135,9 @@ class Annealer:
         self.best, self.best_cost = None, math.inf
         if not self._unit:
             self._unit = self._typical_cost(layout)
-            self._price = self._unit + self._stake
+            self._price = self._unit + self._other_costs
         if strict:
-            self._price = _STRICT_PRICE * (self._unit + self._stake)
+            self._price = _STRICT_PRICE * (self._unit + self._other_costs)
         self._strict = strict
         if (layout.labels == UNPLACED).any():
             self._draw_subproblems(1)
@@ -255,7 +255,7 @@ class Annealer:
 
     def _step_settings(self, cooling: Cooling) -> StepSettings:
         unit, size = self._unit, self._instance.n_clients / self._instance.p
-        worth = unit + self._stake
+        worth = unit + self._other_costs
         softness = _SEVERAL_TYPES_SOFTNESS if self._instance.n_types > 1 else _ONE_TYPE_SOFTNESS
         return StepSettings(
             centre_share=cooling.centre_share,

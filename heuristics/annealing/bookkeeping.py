@@ -17,6 +17,7 @@ from mccp.heuristics.annealing.state import (
     UNTOUCHED,
     Search,
 )
+from mccp.heuristics.primitives.overload import overload
 from mccp.problem.metric import (
     FORBIDDEN_SHARE,
     SQUARED,
@@ -33,17 +34,17 @@ LEAST_EXCESS = 0.1
 
 @inlined
 def _excess_of_type(s: Search, site: int, k: int, load: float) -> float:
-    beyond = max(load - s.limits[site, k].most, s.limits[site, k].least - load)
+    beyond = overload(load, s.limits[site, k].least, s.limits[site, k].most)
     return beyond + LEAST_EXCESS if beyond > 0 else 0.0
 
 
 @inlined
-def is_parked(s: Search, c: int) -> bool:
-    return s.cluster[c].site >= s.parking
+def is_spare(s: Search, c: int) -> bool:
+    return s.cluster[c].site >= s.first_spare_site
 
 
 @helper
-def _shadow_excess(s: Search, c: int, leaving: int, joining: int) -> float:
+def _dummy_excess(s: Search, c: int, leaving: int, joining: int) -> float:
     beyond = -s.cluster[c].allowance
     for k in range(s.demand.shape[1]):
         load = s.load[c, k] + (s.demand[joining, k] if joining >= 0 else 0.0)
@@ -54,8 +55,8 @@ def _shadow_excess(s: Search, c: int, leaving: int, joining: int) -> float:
 @inlined
 def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> float:
     """How far the cluster would break the load rules of `site` after an exchange."""
-    if c >= s.first_shadow:
-        return _shadow_excess(s, c, leaving, joining)
+    if c >= s.first_dummy:
+        return _dummy_excess(s, c, leaving, joining)
     total, site = 0.0, c if s.is_fleet else site
     for k in range(s.demand.shape[1]):
         load = s.load[c, k]
@@ -70,7 +71,7 @@ def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> flo
 @inlined
 def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
     site = c if s.is_fleet else s.cluster[c].site
-    if s.demand.shape[1] == 1 or not s.one_type_each or c >= s.first_shadow:
+    if s.demand.shape[1] == 1 or not s.one_type_each or c >= s.first_dummy:
         return excess_with(s, c, site, leaving, joining) - s.cluster[c].excess
     lost = s.client[leaving].type if leaving >= 0 else NOBODY
     gained = s.client[joining].type if joining >= 0 else NOBODY
@@ -153,19 +154,19 @@ def relink(s: Search, i: int, target: int) -> None:
 
 
 @inlined
-def fee_at(s: Search, i: int, place: int) -> float:
+def move_price_at(s: Search, i: int, place: int) -> float:
     """The price of a move to a site, or for CCCP to a cluster."""
-    return s.client[i].fee if s.has_fees and s.client[i].home != place else 0.0
+    return s.client[i].move_price if s.has_move_prices and s.client[i].home != place else 0.0
 
 
 @inlined
 def held_cost(s: Search, i: int, c: int) -> float:
     """A client's cost in a cluster whose centre is held still."""
-    if c >= s.first_shadow:
+    if c >= s.first_dummy:
         return s.client[i].left_out
     if s.problem == CCCP:
-        return centre_cost(s.metric, i, s.centre, c) + fee_at(s, i, c)
-    return arc_cost(s.metric, i, s.cluster[c].site) + fee_at(s, i, s.cluster[c].site)
+        return centre_cost(s.metric, i, s.centre, c) + move_price_at(s, i, c)
+    return arc_cost(s.metric, i, s.cluster[c].site) + move_price_at(s, i, s.cluster[c].site)
 
 
 @helper
@@ -207,8 +208,8 @@ def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> N
 def recompute(s: Search, c: int) -> None:
     """Recompute a cluster's centroid, costs and excess from its members."""
     cluster, points = s.cluster[c], s.metric.rows
-    if c >= s.first_shadow:  # it has no centre, so its running cost is right
-        cluster.excess = _shadow_excess(s, c, NOBODY, NOBODY)
+    if c >= s.first_dummy:  # it has no centre, so its running cost is right
+        cluster.excess = _dummy_excess(s, c, NOBODY, NOBODY)
         return
     if s.problem == CCCP:
         place_centroid(s, c, NOBODY, NOBODY, 0)
@@ -219,7 +220,7 @@ def recompute(s: Search, c: int) -> None:
         cost = held_cost(s, i, c)
         s.client[i].cost = cost
         total += cost
-        if s.problem == CCCP and cost > fee_at(s, i, c):
+        if s.problem == CCCP and cost > move_price_at(s, i, c):
             slope = 2 * s.metric.weight[i]
             if s.metric.kind != SQUARED:
                 slope /= 2 * math.sqrt(squared_length(points, i, s.centre, c))

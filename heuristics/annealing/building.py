@@ -27,7 +27,7 @@ _SCANNED_SITES, _SCANNED_CENTROID_SIZE = 8, 60
 
 
 def new_search(
-    instance: Instance, rng: np.random.Generator, least_listed: int = 0, shadows: int = 0
+    instance: Instance, rng: np.random.Generator, least_listed: int = 0, dummies: int = 0
 ) -> Search:
     n, p, usable = instance.n_clients, instance.p, instance.usable_sites
     least_listed = min(least_listed, _MOST_LISTED // n)
@@ -48,7 +48,7 @@ def new_search(
     else:
         clients, to_clients = instance.distances.near_clients(client_count)
     slots = max(p, min(p_range(instance)[1], _SPARE_FACTOR * p + _SPARE_CLUSTERS))
-    metric, unset, count = metric_of(instance), np.empty(0), slots + shadows
+    metric, unset, count = metric_of(instance), np.empty(0), slots + dummies
     unit = np.array([power_of_two(value) for value in typical_demand(instance)])
     demand, cluster = frozen(instance.demand / unit), np.zeros(count, state.CLUSTER)
     cluster["origin"] = state.UNTOUCHED
@@ -59,10 +59,10 @@ def new_search(
         has_minimum=bool(instance.min_load.any()),
         is_fleet=is_fleet(instance),
         one_type_each=has_one_type_each(demand),
-        has_fees=instance.has_move_prices,
+        has_move_prices=instance.has_move_prices,
         p_by_cost=instance.p_by_cost,
-        parking=instance.n_sites,
-        first_shadow=slots,
+        first_spare_site=instance.n_sites,
+        first_dummy=slots,
         type_size=unit / allowance_unit(instance),
         metric=metric,
         demand=demand,
@@ -98,7 +98,7 @@ def take_subproblem(s: Search, number: int, clusters: Ints, clients: Ints, price
     totals = s.totals[0]
     totals["subproblem"], totals["best"], totals["price"] = number, np.inf, price
     totals["subproblem_clusters"], totals["subproblem_clients"] = len(clusters), len(clients)
-    totals["shadow"] = clusters[-1] if clusters[-1] >= s.first_shadow else state.NOBODY
+    totals["dummy"] = clusters[-1] if clusters[-1] >= s.first_dummy else state.NOBODY
     # Gains below the rounding error of a priced cost are not gains.
     totals["epsilon"] = 4e-15 * max(s.metric.forbidden_cost, price)
 
@@ -113,28 +113,28 @@ def kept_layout(s: Search) -> Layout:
 
 
 def layout_of(s: Search, sites: Array, labels: Array) -> Layout:
-    """Without the parked clusters."""
-    is_open = sites[: s.first_shadow] < s.parking
+    """Without the spare clusters."""
+    is_open = sites[: s.first_dummy] < s.first_spare_site
     number = np.full(len(sites), LEFT_OUT)
     number[np.flatnonzero(is_open)] = np.arange(is_open.sum())
-    return Layout(sites[: s.first_shadow][is_open].astype(np.int64), number[labels])
+    return Layout(sites[: s.first_dummy][is_open].astype(np.int64), number[labels])
 
 
 def take_layout(s: Search, instance: Instance, layout: Layout) -> None:
-    """Its clusters come first, and the others are parked."""
+    """Its clusters come first, and the others are spare."""
     count, clusters = len(layout.sites), np.arange(len(s.cluster))
-    s.cluster["site"] = np.append(layout.sites, s.parking + clusters[count:])
-    s.client["cluster"] = np.where(layout.labels == LEFT_OUT, s.first_shadow, layout.labels)
+    s.cluster["site"] = np.append(layout.sites, s.first_spare_site + clusters[count:])
+    s.client["cluster"] = np.where(layout.labels == LEFT_OUT, s.first_dummy, layout.labels)
     s.site["cluster"] = state.NOBODY
     s.site["cluster"][s.cluster["site"]] = clusters
-    if s.has_fees and instance.problem == "cccp":
+    if s.has_move_prices and instance.problem == "cccp":
         cluster_of = np.full(instance.n_sites + 1, state.NOBODY)
         cluster_of[todays_numbers(instance, layout.labels, count)] = clusters[:count]
         # Today's clusters that the layout lacks wait in the spare ones.
         lost = np.unique(
             instance.current[(instance.current >= 0) & (cluster_of[instance.current] < 0)]
         )
-        lost = lost[: s.first_shadow - count]
+        lost = lost[: s.first_dummy - count]
         cluster_of[lost] = clusters[count : count + len(lost)]
         s.client["home"] = cluster_of[instance.current]
 
@@ -165,7 +165,7 @@ def _clients(instance: Instance, forbidden_cost: float) -> Array:
     client = np.zeros(instance.n_clients, state.CLIENT)
     client["origin"], client["type"] = state.UNTOUCHED, instance.demand.argmax(axis=1)
     client["home"] = instance.current if instance.has_move_prices else state.NOBODY
-    client["fee"] = np.minimum(instance.move_price, forbidden_cost)
+    client["move_price"] = np.minimum(instance.move_price, forbidden_cost)
     client["left_out"] = np.minimum(left_out_costs(instance), 3 * forbidden_cost)
     return client
 

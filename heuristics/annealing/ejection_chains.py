@@ -10,7 +10,7 @@ from mccp.heuristics.annealing.bookkeeping import (
     transfer,
 )
 from mccp.heuristics.annealing.move_costs import joining_cost, leaving_gain, list_nearby
-from mccp.heuristics.annealing.state import CCCP, FRONTIER, NEARBY, NOBODY, SMALL_SHADOW, Search
+from mccp.heuristics.annealing.state import CCCP, FRONTIER, NEARBY, NOBODY, SMALL_DUMMY, Search
 from mccp.runtime.compiled import helper, inlined
 
 _TARGETS = 3  # nearest other clusters per client, which is how the chains branch
@@ -69,7 +69,7 @@ def apply_cheapest_chain(
         here.closed = 1
         first = NOBODY if c == origin else _first_link(s, c, origin)
         following = here.first if c != origin or can_spare(s, c) else NOBODY
-        if c != origin and c >= s.first_shadow and here.size > SMALL_SHADOW:
+        if c != origin and c >= s.first_dummy and here.size > SMALL_DUMMY:
             following = NOBODY
         while following >= 0:
             i, following = following, s.client[following].next

@@ -9,9 +9,9 @@ from mccp.heuristics.annealing.bookkeeping import (
     enqueue,
     excess_change,
     excess_with,
-    fee_at,
-    is_parked,
     is_pinned,
+    is_spare,
+    move_price_at,
     move_to_site,
     recompute,
     transfer,
@@ -32,7 +32,7 @@ from mccp.heuristics.annealing.state import (
     NEARBY,
     NOBODY,
     QUEUE,
-    SMALL_SHADOW,
+    SMALL_DUMMY,
     SUBPROBLEM,
     Search,
 )
@@ -61,7 +61,7 @@ def _best_swap(
     source, partner = s.client[i].cluster, NOBODY
     relief = price * (s.cluster[source].excess + s.cluster[target].excess)
     j = s.cluster[target].first
-    if target >= s.first_shadow and s.cluster[target].size > SMALL_SHADOW:
+    if target >= s.first_dummy and s.cluster[target].size > SMALL_DUMMY:
         j = NOBODY  # its members find these swaps from their side
     while j >= 0 and not s.halt[0]:
         penalty = price * excess_change(s, target, j, i)
@@ -117,8 +117,8 @@ def _central_member(s: Search, c: int) -> int:
     """The member nearest to the centre; for CCCP, of those that could be the cluster's site."""
     best, lowest, i = NOBODY, math.inf, s.cluster[c].first
     while i >= 0:
-        fee = fee_at(s, i, c if s.problem == CCCP else s.cluster[c].site)
-        distance = (s.client[i].cost - fee) / max(s.metric.weight[i], 1e-100)
+        move_price = move_price_at(s, i, c if s.problem == CCCP else s.cluster[c].site)
+        distance = (s.client[i].cost - move_price) / max(s.metric.weight[i], 1e-100)
         if distance < lowest and (
             s.problem != CCCP
             or (s.site[i].subproblem == s.totals[0].subproblem and s.site[i].cluster in (-1, c))
@@ -131,7 +131,7 @@ def _central_member(s: Search, c: int) -> int:
 @inlined
 def _recentre(s: Search, c: int, price: float) -> None:
     cluster = s.cluster[c]
-    if s.site[cluster.site].required or is_parked(s, c):
+    if s.site[cluster.site].required or is_spare(s, c):
         return
     anchor = cluster.site if s.problem == CPMP else _central_member(s, c)
     if s.problem == CCCP:
@@ -147,7 +147,7 @@ def _recentre(s: Search, c: int, price: float) -> None:
             continue
         total, i = s.site[j].opening + price * excess_with(s, c, j, NOBODY, NOBODY), cluster.first
         while i >= 0 and total < lowest:
-            total += arc_cost(s.metric, i, j) + fee_at(s, i, j)
+            total += arc_cost(s.metric, i, j) + move_price_at(s, i, j)
             i = s.client[i].next
         if total < lowest:
             best, lowest = j, total
@@ -160,13 +160,13 @@ def _recentre(s: Search, c: int, price: float) -> None:
 def _queue_affected(s: Search, c: int) -> None:
     """Queue the clients that a change to this cluster may have unsettled."""
     cluster, t = s.cluster[c], s.totals[0]
-    parked, moved = is_parked(s, c), cluster.stale == CENTRE_MOVED
-    if moved or cluster.excess > 0 or (s.problem == CCCP and not parked):
+    spare, moved = is_spare(s, c), cluster.stale == CENTRE_MOVED
+    if moved or cluster.excess > 0 or (s.problem == CCCP and not spare):
         i = cluster.first
         while i >= 0:
             enqueue(s, i)
             i = s.client[i].next
-    if parked:
+    if spare:
         return
     eager = s.has_minimum and cluster.excess > 0
     if s.scanning:

@@ -2,7 +2,7 @@
 
 import math
 
-from mccp.heuristics.annealing.bookkeeping import fee_at, held_cost, is_parked, place_centroid
+from mccp.heuristics.annealing.bookkeeping import held_cost, is_spare, move_price_at, place_centroid
 from mccp.heuristics.annealing.state import CCCP, NEARBY, NOBODY, SUBPROBLEM, Search
 from mccp.problem.metric import centre_cost
 from mccp.runtime.compiled import helper, inlined
@@ -22,10 +22,10 @@ def _gradient_term(s: Search, i: int, c: int) -> float:
 def joining_cost(s: Search, i: int, c: int) -> float:
     """Exact with sites. With centroids, the tangent of a convex cost: never too high."""
     cost = held_cost(s, i, c)
-    if s.problem != CCCP or c >= s.first_shadow:
+    if s.problem != CCCP or c >= s.first_dummy:
         return cost
-    size, fee = s.cluster[c].size, fee_at(s, i, c)
-    return ((cost - fee) * size + _gradient_term(s, i, c)) / (size + 1) + fee
+    size, move_price = s.cluster[c].size, move_price_at(s, i, c)
+    return ((cost - move_price) * size + _gradient_term(s, i, c)) / (size + 1) + move_price
 
 
 @inlined
@@ -33,25 +33,27 @@ def leaving_gain(s: Search, i: int) -> float:
     """Exact with sites. With centroids, never too low."""
     client = s.client[i]
     c = client.cluster
-    if s.problem != CCCP or c >= s.first_shadow:
+    if s.problem != CCCP or c >= s.first_dummy:
         return client.cost
-    size, fee = s.cluster[c].size, fee_at(s, i, c)
-    return ((client.cost - fee) * size + _gradient_term(s, i, c)) / max(size - 1, 1) + fee
+    size, move_price = s.cluster[c].size, move_price_at(s, i, c)
+    return ((client.cost - move_price) * size + _gradient_term(s, i, c)) / max(
+        size - 1, 1
+    ) + move_price
 
 
 @helper
 def centroid_change(s: Search, c: int, leaving: int, joining: int) -> float:
     """The exact change in a CCCP cluster's cost after an exchange."""
-    if c >= s.first_shadow:
+    if c >= s.first_dummy:
         added = s.client[joining].left_out if joining >= 0 else 0.0
         return added - (s.client[leaving].left_out if leaving >= 0 else 0.0)
     place_centroid(s, c, leaving, joining, 0)
     total, i = s.site[s.cluster[c].site].opening, s.cluster[c].first
     if joining >= 0:
-        total += centre_cost(s.metric, joining, s.scratch, 0) + fee_at(s, joining, c)
+        total += centre_cost(s.metric, joining, s.scratch, 0) + move_price_at(s, joining, c)
     while i >= 0:
         if i != leaving:
-            total += centre_cost(s.metric, i, s.scratch, 0) + fee_at(s, i, c)
+            total += centre_cost(s.metric, i, s.scratch, 0) + move_price_at(s, i, c)
         i = s.client[i].next
     return total - s.cluster[c].cost
 
@@ -60,35 +62,35 @@ def centroid_change(s: Search, c: int, leaving: int, joining: int) -> float:
 def list_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
     """Put up to `most` other clusters that may cost under `ceiling` in the row NEARBY.
 
-    The client's home and the shadow are added to those, however far away they are.
+    The client's home and the dummy are added to those, however far away they are.
     """
     found = _list_by_distance(s, i, most, ceiling)
-    if s.has_fees or s.first_shadow < len(s.cluster):
-        return _list_home_and_shadow(s, i, found, ceiling)
+    if s.has_move_prices or s.first_dummy < len(s.cluster):
+        return _list_home_and_dummy(s, i, found, ceiling)
     return found
 
 
 @inlined
 def home_cluster(s: Search, i: int) -> int:
-    """The open cluster of this subproblem in which the client pays no fee, or NOBODY."""
+    """The open cluster of this subproblem in which the client pays no move price, or NOBODY."""
     home = s.client[i].home
     if home < 0:
         return NOBODY
     site = s.cluster[home].site if s.problem == CCCP else home
-    if site >= s.parking or s.site[site].subproblem != s.totals[0].subproblem:
+    if site >= s.first_spare_site or s.site[site].subproblem != s.totals[0].subproblem:
         return NOBODY
     return s.site[site].cluster
 
 
 @helper
-def _list_home_and_shadow(s: Search, i: int, found: int, ceiling: float) -> int:
-    own, shadow, home = s.client[i].cluster, s.totals[0].shadow, home_cluster(s, i)
+def _list_home_and_dummy(s: Search, i: int, found: int, ceiling: float) -> int:
+    own, dummy, home = s.client[i].cluster, s.totals[0].dummy, home_cluster(s, i)
     for place in range(found):
         home = NOBODY if s.cluster_lists[NEARBY, place] == home else home
     if home >= 0 and home != own:
         s.cluster_lists[NEARBY, found], found = home, found + 1
-    if shadow >= 0 and shadow != own and s.client[i].left_out < ceiling:
-        s.cluster_lists[NEARBY, found], found = shadow, found + 1
+    if dummy >= 0 and dummy != own and s.client[i].left_out < ceiling:
+        s.cluster_lists[NEARBY, found], found = dummy, found + 1
     return found
 
 
@@ -97,7 +99,7 @@ def _list_by_distance(s: Search, i: int, most: int, ceiling: float) -> int:
     if s.scanning:
         return scan_nearby(s, i, most, ceiling)
     own, subproblem, found = s.client[i].cluster, s.totals[0].subproblem, 0
-    farthest = ceiling - s.client[i].fee
+    farthest = ceiling - s.client[i].move_price
     farthest *= _CENTROID_LEEWAY if s.problem == CCCP else 1.0
     for place in range(s.near_sites.shape[1]):
         neighbour = s.near_sites[i, place]
@@ -120,7 +122,7 @@ def scan_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
     found = 0
     for place in range(s.totals[0].subproblem_clusters):
         c = s.cluster_lists[SUBPROBLEM, place]
-        if c == s.client[i].cluster or is_parked(s, c):
+        if c == s.client[i].cluster or is_spare(s, c):
             continue
         cost = joining_cost(s, i, c)
         if cost >= ceiling or (found == most and cost >= s.scratch[1, most - 1]):

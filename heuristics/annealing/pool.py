@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.annealing.bookkeeping import is_faulty, is_parked
+from mccp.heuristics.annealing.bookkeeping import is_faulty, is_spare
 from mccp.heuristics.annealing.state import CCCP, JOURNAL, Search
 from mccp.heuristics.primitives.random_numbers import scramble
 from mccp.problem.arrays import Array, Floats, Ints
@@ -47,12 +47,7 @@ def collect(s: Search, pool: Pool) -> None:
         cluster, count = s.cluster[c], pool.filled[0]
         end = pool.start[count]
         full = count == len(pool.cost) or end + cluster.size > len(pool.members)
-        if (
-            full
-            or not cluster.size
-            or is_parked(s, c)
-            or is_faulty(s, cluster.cost, cluster.excess)
-        ):
+        if full or not cluster.size or is_spare(s, c) or is_faulty(s, cluster.cost, cluster.excess):
             continue
         key = np.uint64(0) if s.problem == CCCP else scramble(~np.uint64(cluster.site))
         i = cluster.first

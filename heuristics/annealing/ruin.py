@@ -6,10 +6,10 @@ from mccp.heuristics.annealing.bookkeeping import (
     can_spare,
     enqueue,
     excess_change,
-    fee_at,
     held_cost,
-    is_parked,
     is_pinned,
+    is_spare,
+    move_price_at,
     move_to_site,
     recompute,
     transfer,
@@ -120,16 +120,16 @@ def _empty(s: Search, c: int, count: int) -> int:
 
 
 @helper
-def any_cluster(s: Search, parked: bool, other_than: int) -> int:
+def any_cluster(s: Search, spare: bool, other_than: int) -> int:
     """One of the subproblem that is open, or one that is spare. NOBODY if there is none."""
     count = s.totals[0].subproblem_clusters
     first = below(s.stream, count)
     for _ in range(_CLUSTER_DRAWS):  # a plain scan would favour those that follow a gap
-        if is_parked(s, s.cluster_lists[SUBPROBLEM, first]) != parked:
+        if is_spare(s, s.cluster_lists[SUBPROBLEM, first]) != spare:
             first = below(s.stream, count)
     for place in range(count):
         c = s.cluster_lists[SUBPROBLEM, (first + place) % count]
-        if c < s.first_shadow and is_parked(s, c) == parked and c != other_than:
+        if c < s.first_dummy and is_spare(s, c) == spare and c != other_than:
             return c
     return NOBODY
 
@@ -137,12 +137,12 @@ def any_cluster(s: Search, parked: bool, other_than: int) -> int:
 @helper
 def close_centre(s: Search, c: int, count: int) -> int:
     """Empty a cluster and park it, if it can be spared. Return the LOOSE count, from `count`."""
-    if c < 0 or is_parked(s, c) or s.site[s.cluster[c].site].required:
+    if c < 0 or is_spare(s, c) or s.site[s.cluster[c].site].required:
         return count
-    if s.totals[0].shadow < 0 and any_cluster(s, False, c) < 0:
+    if s.totals[0].dummy < 0 and any_cluster(s, False, c) < 0:
         return count
     count = _empty(s, c, count)
-    move_to_site(s, c, s.parking + c)
+    move_to_site(s, c, s.first_spare_site + c)
     recompute(s, c)
     return count
 
@@ -150,7 +150,7 @@ def close_centre(s: Search, c: int, count: int) -> int:
 @helper
 def move_centre(s: Search, c: int, site: int, count: int) -> int:
     """Empty a cluster and open it at `site`, if it can go. Return the LOOSE count, from `count`."""
-    if c < 0 or c >= s.first_shadow or site < 0 or s.site[s.cluster[c].site].required:
+    if c < 0 or c >= s.first_dummy or site < 0 or s.site[s.cluster[c].site].required:
         return count
     seed_client = NOBODY
     for place in range(s.near_clients.shape[1] if s.problem == MCCP else 1):
@@ -195,6 +195,6 @@ def _gather(s: Search, c: int) -> None:
     for place in range(s.near_clients.shape[1]):
         neighbour = s.near_clients[s.cluster[c].site, place]
         i = neighbour.index
-        nearer = _can_leave(s, i) and neighbour.cost + fee_at(s, i, c) < s.client[i].cost
+        nearer = _can_leave(s, i) and neighbour.cost + move_price_at(s, i, c) < s.client[i].cost
         if nearer and s.client[i].cluster != c and excess_change(s, c, NOBODY, i) <= 0:
             transfer(s, i, c)

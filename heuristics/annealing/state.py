@@ -4,9 +4,9 @@ Several threads can work on one solution, each inside its own subproblem: a set 
 their clients and some of the closed sites. They share `client`, `cluster`, `site`, `load`,
 `centre` and `gradient`, and never write, or act on what they read, outside their subproblem.
 
-Where the cheapest number of centres opens, there are spare clusters. Each waits empty at a parking
-site of its own, which has no limits and no cost. Clients that are left out are the members of a
-parked cluster too: the subproblem's shadow.
+A spare cluster is one that is not open. It stands at a spare site of its own, which has no limits
+and no cost, until a step opens it; that happens only where the cheapest number of centres opens.
+Clients that are left out belong to the subproblem's dummy, a spare cluster that never opens.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ CPMP, CCCP, MCCP = range(3)
 NOBODY = -1
 UNTOUCHED = -2
 MOST_NEARBY = 8
-SMALL_SHADOW = 64  # up to so many members, a shadow is searched for exchanges like any cluster
+SMALL_DUMMY = 64  # up to so many members, a dummy is searched for exchanges like any cluster
 # A cluster's `stale`: what has changed since the local search last looked at it.
 FRESH, MEMBERS_CHANGED, CENTRE_MOVED = range(3)
 
@@ -33,12 +33,13 @@ def _record(floats: str, integers: str) -> np.dtype:
 
 # `origin` and `old_*` are the journal: the values from before the current step.
 # `kept` is the value in the best solution so far; `unsaved` says that it is out of date.
-# A client pays `fee` anywhere but at `home`: a site, or for CCCP a cluster.
+# A client pays `move_price` anywhere but at `home`: a site, or for CCCP a cluster.
 CLIENT = _record(
-    "cost fee left_out", "cluster next previous subproblem origin queued kept unsaved type home"
+    "cost move_price left_out",
+    "cluster next previous subproblem origin queued kept unsaved type home",
 )
 CLUSTER = _record(
-    "cost excess old_cost old_excess label allowance",  # the demand that a shadow may hold
+    "cost excess old_cost old_excess label allowance",  # the demand that a dummy may hold
     "site first size origin stale kept unsaved entering visit closed",
 )
 SITE = _record("opening", "cluster subproblem required forbidden may_stay_empty")
@@ -47,7 +48,7 @@ NEIGHBOUR = record_type([("index", "i4"), ("cost", "f4")])
 TOTALS = _record(
     "cost best price epsilon",
     "subproblem subproblem_clients subproblem_clusters faults overloads head waiting moved touched "
-    "unsaved_clients unsaved_clusters visit steps feasible_steps shadow",
+    "unsaved_clients unsaved_clusters visit steps feasible_steps dummy",
 )
 
 
@@ -57,10 +58,10 @@ class Search(NamedTuple):
     has_minimum: bool
     is_fleet: bool
     one_type_each: bool  # no client has demand of two types
-    has_fees: bool
+    has_move_prices: bool
     p_by_cost: bool
-    parking: int  # cluster c's parking site is this plus c
-    first_shadow: int  # this cluster and those after it
+    first_spare_site: int  # cluster c's spare site is this plus c
+    first_dummy: int  # this cluster and those after it
     type_size: Floats  # a unit of each type's scaled demand, in the unit of an allowance
     metric: Metric
     demand: Floats  # scaled so that a typical client's is about 1

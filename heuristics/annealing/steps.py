@@ -85,7 +85,7 @@ def _pick_client(s: Search) -> int:
 
 @inlined
 def _new_site(s: Search, i: int) -> int:
-    """A closed site near the client, or at times the one that it would not pay a fee at."""
+    """A closed site near the client, or at times the one that it would not pay a move price at."""
     home = s.client[i].home
     if home >= 0 and s.problem != CCCP and uniform(s.stream) < _HOME_SHARE:
         site = s.site[home]
@@ -117,7 +117,7 @@ def _perturb(s: Search, settings: StepSettings, price: float) -> None:
     i, count = _pick_client(s), 0
     if s.is_fleet and uniform(s.stream) < _EXCHANGE_SHARE:
         a, b = s.client[i].cluster, s.client[any_client(s)].cluster
-        if a != b and max(a, b) < s.first_shadow:
+        if a != b and max(a, b) < s.first_dummy:
             exchange_members(s, a, b)
             count = remove_neighbours(s, i)
     elif uniform(s.stream) < settings.centre_share:
@@ -125,7 +125,7 @@ def _perturb(s: Search, settings: StepSettings, price: float) -> None:
         if s.p_by_cost and uniform(s.stream) < _COUNT_SHARE:
             count = _change_count(s, i)
         else:
-            if uniform(s.stream) < settings.far_share or c >= s.first_shadow:
+            if uniform(s.stream) < settings.far_share or c >= s.first_dummy:
                 other = any_client(s)
                 i = other if s.client[other].cost > s.client[i].cost else i
                 c = any_cluster(s, False, NOBODY)

@@ -18,6 +18,10 @@ from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.loads import typical_demand
 from mccp.runtime.compiled import helper, inlined, kernel, natural
 
+KEEPS = frozenset({
+    "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs", "opening costs", "move costs", "pinned",
+})  # fmt: skip
 MOST_PAIRS = 1_000_000  # of a client and an open site
 # In units of a client's step to its third site, over the root of a cluster's size.
 _START_TEMPERATURE, _END_TEMPERATURE = 1.4, 0.25

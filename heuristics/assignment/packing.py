@@ -11,6 +11,7 @@ import numpy as np
 
 from mccp.heuristics.layouts.layout import Layout, central_members
 from mccp.heuristics.primitives.member_lists import unlink
+from mccp.heuristics.primitives.overload import overload
 from mccp.heuristics.primitives.random_numbers import below, new_stream, uniform
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import PointDistances
@@ -21,6 +22,10 @@ from mccp.problem.rules.loads import typical_demand
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
+KEEPS = frozenset({
+    "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
+})  # fmt: skip
 _MOVES_PER_STEP = 100  # about the time of a step of annealing
 _MOVES_PER_CLIENT = 2000  # in the first cooling; each is twice as long as the last
 _START_TEMPERATURE, _END_TEMPERATURE = 0.06, 0.002  # in typical demands
@@ -42,8 +47,7 @@ class _Bins(NamedTuple):
 def _excess(bins: _Bins, load: Floats, c: int, change: Floats, sign: float) -> float:
     total = 0.0
     for k in range(len(change)):
-        after = load[c, k] + sign * change[k]
-        total += max(0.0, after - bins.most[c, k], bins.least[c, k] - after)
+        total += overload(load[c, k] + sign * change[k], bins.least[c, k], bins.most[c, k])
     return total
 
 

@@ -57,7 +57,7 @@ def link_members(label: Ints, rows: Ints, clusters: Ints, first: Ints, following
 @inlined
 def _saving_of_a_centre(cells: Cells, c: int) -> float:
     """About what one more centre would save here."""
-    saving = (cells.cell[c].cost + cells.cell[c].fees) / 2
+    saving = (cells.cell[c].cost + cells.cell[c].penalties) / 2
     for k in range(cells.per_type.shape[1]):
         saving += cells.per_type[c, k].multiplier
     return saving

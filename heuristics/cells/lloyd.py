@@ -14,8 +14,8 @@ from mccp.heuristics.cells.pricing import (
     Cells,
     capacity_charge,
     distance_and_cost,
-    fee_at,
     is_plain,
+    move_price_at,
     penalty,
     price_at,
     set_left_out,
@@ -100,7 +100,7 @@ def _add_along(points: Points, cells: Cells, i: int, c: int, axis: int, slope: f
 def _add_up(points: Points, cells: Cells, i: int, c: int, distance: float, plain: bool) -> None:
     cell, weight = cells.cell[c], points.weight[i]
     cell.cost += weighted(points, i, distance)
-    cell.fees += 0.0 if plain else fee_at(points, i, cell.site)
+    cell.penalties += 0.0 if plain else move_price_at(points, i, cell.site)
     cell.weight += weight
     cell.clients += points.clients[i]
     if len(points.sites.capacity):
@@ -155,7 +155,7 @@ def _choose(points: Points, cells: Cells, rows: Ints, choosing: bool, plain: boo
             left_out = lowest > points.left_out[i] or distance > points.reach.hard
             set_left_out(points, cells, i, left_out)
         if left_out:
-            cells.cell[best].fees += points.left_out[i]
+            cells.cell[best].penalties += points.left_out[i]
         else:
             _add_up(points, cells, i, best, distance, plain)
 
@@ -166,7 +166,7 @@ def _assign_and_sum(
 ) -> None:
     for c in clusters:
         cell = cells.cell[c]
-        cell.cost = cell.fees = cell.weight = cell.clients = cell.slope = 0.0
+        cell.cost = cell.penalties = cell.weight = cell.clients = cell.slope = 0.0
         cell.anchor_distance = math.inf
         for axis in range(cells.per_axis.shape[1]):
             cells.per_axis[c, axis].gradient = cells.per_axis[c, axis].offset = 0.0
@@ -215,13 +215,15 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
         c = cells.label[i]
         for place in range(count):
             site = points.near_sites[cells.cell[c].anchor, place]
-            cost = weighted(points, i, site_distance(points, i, site)) + fee_at(points, i, site)
+            cost = weighted(points, i, site_distance(points, i, site)) + move_price_at(
+                points, i, site
+            )
             cells.scratch[c, place] += points.left_out[i] if cells.left_out[i] else cost
     for c in clusters[: len(clusters) * (count > 0)]:
         cell, gain, best = cells.cell[c], 0.0, -1
         for place in range(count * (not cell.fixed)):
             site = points.near_sites[cell.anchor, place]
-            saving = cell.cost + cell.fees - cells.scratch[c, place]
+            saving = cell.cost + cell.penalties - cells.scratch[c, place]
             saving += cell.opening - points.sites.opening[site]
             for k in range(cells.per_type.shape[1]):
                 own, sites = cells.per_type[c, k], points.sites
@@ -230,7 +232,7 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
             if saving > gain and cells.taken[site] == CLOSED:
                 gain, best = saving, place
         if best >= 0:
-            cell.cost = cells.scratch[c, best] - cell.fees  # the next sweep tells the two apart
+            cell.cost = cells.scratch[c, best] - cell.penalties  # the next sweep splits it
             move_to_site(points, cells, c, points.near_sites[cell.anchor, best])
 
 

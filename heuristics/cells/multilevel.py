@@ -221,7 +221,7 @@ class MultilevelAnnealer:
 
 
 def _total_cost(clustering: Clustering) -> float:
-    return float(sum(clustering.cell[part].sum() for part in ("cost", "fees", "opening")))
+    return float(sum(clustering.cell[part].sum() for part in ("cost", "penalties", "opening")))
 
 
 def _keeps_limits(clustering: Clustering) -> bool:

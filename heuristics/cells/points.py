@@ -54,7 +54,7 @@ class Points(NamedTuple):
     centroids: bool  # centres are plain means; otherwise they go where they cost least
     has_minimum: bool
     is_fleet: bool
-    has_fees: bool
+    has_move_prices: bool
     may_leave_out: bool
     sites: Sites
     cluster_limits: Floats  # without sites: capacity and minimum, each clusters x types
@@ -68,8 +68,8 @@ class Points(NamedTuple):
     demand: Floats  # as a share of a typical cluster's capacity
     types: Ints  # per point: the range of types in which it has demand
     near_sites: Ints
-    home: Ints  # the site, or for centroids the cluster's number, at which it pays no `fee`
-    fee: Floats
+    home: Ints  # the site, or for centroids the cluster's number, at which it pays no `move_price`
+    move_price: Floats
     left_out: Floats  # its cost if it is not served
 
 
@@ -100,7 +100,7 @@ def points_of(instance: Instance) -> Points:
         centroids=instance.problem == "cccp",
         has_minimum=bool(instance.min_load.any()),
         is_fleet=unlike and not count,
-        has_fees=instance.has_move_prices,
+        has_move_prices=instance.has_move_prices,
         may_leave_out=instance.may_leave_out,
         sites=Sites._make(part[:count].copy() for part in (*parts, instance.opening_cost)),
         cluster_limits=np.array([capacity[: instance.p], least[: instance.p]]),
@@ -115,7 +115,7 @@ def points_of(instance: Instance) -> Points:
         types=_type_ranges(demand),
         near_sites=np.empty((instance.n_clients, 0), np.int64),
         home=instance.current.copy(),
-        fee=np.where(instance.pinned, pin or 1.0, instance.move_price),
+        move_price=np.where(instance.pinned, pin or 1.0, instance.move_price),
         left_out=np.array(left_out_costs(instance)),
     )
 
@@ -187,7 +187,7 @@ def part_of(points: Points, rows: Ints) -> Points:
 def without_clients(points: Points, left_out: Flags) -> Points:
     """The same points, where those that are left out count for nothing and all others stay."""
     served = ~left_out
-    amounts = {name: getattr(points, name) * served for name in ("weight", "clients", "fee")}
+    amounts = {name: getattr(points, name) * served for name in ("weight", "clients", "move_price")}
     return points._replace(may_leave_out=False, demand=points.demand * served[:, None], **amounts)
 
 
@@ -201,8 +201,10 @@ def merged(
     d = points.coordinates.shape[1]
     turned = points.coordinates @ np.linalg.qr(rng.normal(size=(d, min(d, _TURNED_AXES))))[0]
     group, count, kind = np.cumsum(alone) - 1, int(alone.sum()), kinds_of(points)
-    if points.has_fees:
-        kind = kind + points.demand.shape[1] * (2 * points.home + (points.fee < points.fee.max()))
+    if points.has_move_prices:
+        kind = kind + points.demand.shape[1] * (
+            2 * points.home + (points.move_price < points.move_price.max())
+        )
         kind = np.unique(kind, return_inverse=True)[1]
     kinds = int(kind.max()) + 1
     for rows in filter(len, group_by(np.where(alone, kinds, kind), kinds + 1)[:-1]):
@@ -239,7 +241,7 @@ def merged(
         types=_type_ranges(demand),
         near_sites=np.empty((count, 0), np.int64),
         home=home,
-        fee=np.bincount(group, points.fee).astype(float),
+        move_price=np.bincount(group, points.move_price).astype(float),
         left_out=np.bincount(group, points.left_out).astype(float),
     )
     return coarse, group

@@ -14,7 +14,7 @@ ALTERNATIVES = 2
 CLOSED, OPEN, ELSEWHERE = range(3)
 CELL = record_type([
     ("cost", "f8"), ("weight", "f8"), ("clients", "f8"),  # sums over the members
-    ("fees", "f8"),  # for moves, and for the points that are left out
+    ("penalties", "f8"),  # for moves, and for the points that are left out
     ("opening", "f8"),
     ("slope", "f8"),  # how fast the gradient of the cost grows as the centre moves
     ("radius", "f8"),
@@ -51,7 +51,7 @@ class Cells(NamedTuple):
 
 @inlined
 def is_plain(points: Points, cells: Cells) -> bool:
-    """Whether the points are in a plane, with one type and no fees.
+    """Whether the points are in a plane, with one type and no move prices.
 
     A loop that is called on both sides of this test is compiled twice, once with every shape known.
     """
@@ -59,7 +59,7 @@ def is_plain(points: Points, cells: Cells) -> bool:
         points.coordinates.shape[1] == 2 and cells.per_axis.shape[1] == 2 and points.kind != MATRIX
     )
     single = points.demand.shape[1] == 1 and cells.per_type.shape[1] == 1
-    single = single and not (points.has_fees or points.may_leave_out)
+    single = single and not (points.has_move_prices or points.may_leave_out)
     return planar and single and cells.alternatives.shape[1] == ALTERNATIVES
 
 
@@ -100,8 +100,8 @@ def site_distance(points: Points, i: int, site: int) -> float:
 
 
 @inlined
-def fee_at(points: Points, i: int, site: int) -> float:
-    return points.fee[i] if points.has_fees and points.home[i] != site else 0.0
+def move_price_at(points: Points, i: int, site: int) -> float:
+    return points.move_price[i] if points.has_move_prices and points.home[i] != site else 0.0
 
 
 @inlined
@@ -109,10 +109,10 @@ def distance_and_cost(
     points: Points, cells: Cells, i: int, c: int, plain: bool
 ) -> tuple[float, float]:
     """The point's distance to the centre, and its cost in the cluster."""
-    fee = 0.0 if plain else fee_at(points, i, cells.cell[c].site)
+    move_price = 0.0 if plain else move_price_at(points, i, cells.cell[c].site)
     if not plain and points.kind == MATRIX:
         distance = site_distance(points, i, cells.cell[c].site)
-        return distance, weighted(points, i, distance) + fee
+        return distance, weighted(points, i, distance) + move_price
     if plain or points.coordinates.shape[1] == 2:
         dx = points.coordinates[i, 0] - cells.per_axis[c, 0].centre
         dy = points.coordinates[i, 1] - cells.per_axis[c, 1].centre
@@ -125,7 +125,7 @@ def distance_and_cost(
             squared += step * step
             drag += cells.per_axis[c, axis].tilt * step
     distance = _measured(points, i, squared)
-    return distance, weighted(points, i, distance) + points.clients[i] * drag + fee
+    return distance, weighted(points, i, distance) + points.clients[i] * drag + move_price
 
 
 @inlined
@@ -172,7 +172,7 @@ def value(cells: Cells, clusters: Ints) -> float:
     """The augmented Lagrangian: about the cost once every load is within its limits."""
     total = 0.0
     for c in clusters:
-        total += cells.cell[c].cost + cells.cell[c].fees + cells.cell[c].opening
+        total += cells.cell[c].cost + cells.cell[c].penalties + cells.cell[c].opening
         for k in range(cells.per_type.shape[1]):
             total += penalty(cells, c, k, cells.per_type[c, k].capacity, cells.per_type[c, k].least)
     return total

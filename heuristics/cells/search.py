@@ -57,7 +57,7 @@ class CellSearch:
         instance, points, threads, p = self._instance, self._points, self._threads, self._instance.p
         layout, lowest = with_nearest(instance, start), math.inf
         clustering, trials = clustering_of(points, layout), _FIRST_TRIALS * p
-        if points.has_fees and points.centroids:
+        if points.has_move_prices and points.centroids:
             clustering.cell["site"] = todays_numbers(instance, layout.labels, p)
         _send_pinned_home(instance, clustering)
         full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)

@@ -29,7 +29,7 @@ class Snapper:
         if not 0 < sites.coordinates.shape[1] <= FEW_DIMENSIONS or len(sites.capacity) == 0:
             return None
         unlike = any(np.ptp(limit[usable], axis=0).any() for limit in (sites.capacity, sites.least))
-        unlike = unlike or points.has_fees or bool(np.ptp(sites.opening[usable]))
+        unlike = unlike or points.has_move_prices or bool(np.ptp(sites.opening[usable]))
         if unlike or len(usable) < _FEWEST_SITES * p:
             return None
         snapper, rows = (

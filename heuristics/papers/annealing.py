@@ -93,7 +93,7 @@ def _shift_point(s: Search) -> None:
 
 @inlined
 def _swap_median_with_any(s: Search) -> None:
-    c, site = below(s.stream, len(s.cluster)), below(s.stream, s.parking)
+    c, site = below(s.stream, len(s.cluster)), below(s.stream, s.first_spare_site)
     if can_open(s, c, site):
         swap_median(s, c, site, False)
 

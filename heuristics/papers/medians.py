@@ -69,7 +69,7 @@ def _complete(s: Search, sites: Array, labels: Array, order: Array) -> None:
 @helper
 def load_solution(s: Search, sites: Array, labels: Array) -> None:
     """Make a stored solution the working one."""
-    for j in range(s.parking):
+    for j in range(s.first_spare_site):
         s.site[j].cluster = NOBODY
     for c in range(len(sites)):
         s.cluster[c].site, s.site[sites[c]].cluster = sites[c], c
@@ -104,7 +104,7 @@ def penalised_change(s: Search) -> float:
 def nearest_with_room(s: Search, i: int, ceiling: float) -> int:
     """The nearest other cluster that has room and costs under `ceiling`, or NOBODY."""
     own = s.client[i].cluster
-    few_clusters = len(s.cluster) ** 2 < s.parking
+    few_clusters = len(s.cluster) ** 2 < s.first_spare_site
     for place in range(0 if few_clusters else s.near_sites.shape[1]):
         neighbour = s.near_sites[i, place]
         if neighbour.cost >= ceiling:

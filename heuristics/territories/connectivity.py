@@ -3,7 +3,7 @@
 import numpy as np
 
 from mccp.heuristics.territories.state import (
-    Land,
+    UnitGraph,
     Zones,
     left_out,
     rebuild,
@@ -18,23 +18,23 @@ FARTHEST_SEARCH = 96
 
 
 @inlined
-def branch_of(land: Land, zones: Zones, unit: int, seen: Ints, queue: Ints) -> int:
+def branch_of(graph: UnitGraph, zones: Zones, unit: int, seen: Ints, queue: Ints) -> int:
     """How many units hang on this one alone; they are at the start of `queue`. -1 if too many.
 
     The last entry of `seen` counts the searches, so that the others never need to be cleared.
     """
     zone, first, last = (
         zones.label[unit],
-        land.first_neighbour[unit],
-        land.first_neighbour[unit + 1],
+        graph.first_neighbour[unit],
+        graph.first_neighbour[unit + 1],
     )
     before, unreached, count, has_trunk = seen[-1], 0, 0, False
     for place in range(first, last):
-        if zones.label[land.neighbour[place]] == zone:
-            seen[land.neighbour[place]] = -before - 1
+        if zones.label[graph.neighbour[place]] == zone:
+            seen[graph.neighbour[place]] = -before - 1
             unreached += 1
     for place in range(first, last):
-        start = land.neighbour[place]
+        start = graph.neighbour[place]
         if seen[start] != -before - 1:
             continue
         seen[-1] += 1
@@ -43,11 +43,11 @@ def branch_of(land: Land, zones: Zones, unit: int, seen: Ints, queue: Ints) -> i
         while head < tail and not joins_trunk and tail - count <= FARTHEST_SEARCH:
             if not (unreached or has_trunk):
                 return count  # all that is left is one piece
-            is_trunk |= queue[head] == land.home[zone]
+            is_trunk |= queue[head] == graph.home[zone]
             for edge in range(
-                land.first_neighbour[queue[head]], land.first_neighbour[queue[head] + 1]
+                graph.first_neighbour[queue[head]], graph.first_neighbour[queue[head] + 1]
             ):
-                other = land.neighbour[edge]
+                other = graph.neighbour[edge]
                 if other == unit or zones.label[other] != zone or seen[other] == mark:
                     continue
                 if seen[other] > before:
@@ -68,7 +68,7 @@ def branch_of(land: Land, zones: Zones, unit: int, seen: Ints, queue: Ints) -> i
 
 
 @kernel
-def mend(land: Land, zones: Zones, roots: Ints) -> None:
+def mend(graph: UnitGraph, zones: Zones, roots: Ints) -> None:
     """Each root keeps the piece of its zone that it lies in, and those pieces grow over the rest.
 
     A unit labelled -1 has no zone. What no zone can reach is left out.
@@ -81,38 +81,38 @@ def mend(land: Land, zones: Zones, roots: Ints) -> None:
         head = 0
         while head < count:
             unit, head = queue[head], head + 1
-            for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
-                other = land.neighbour[edge]
-                if kept[other] or label[other] == left_out(land):
+            for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
+                other = graph.neighbour[edge]
+                if kept[other] or label[other] == left_out(graph):
                     continue
                 if growing or label[other] == label[unit]:
                     if label[other] != label[unit]:
-                        label[other] = _cheapest_beside(land, zones, other, kept, label[unit])
+                        label[other] = _cheapest_beside(graph, zones, other, kept, label[unit])
                     queue[count], kept[other], count = other, True, count + 1
     for unit in range(n):
         if not kept[unit]:
-            label[unit] = left_out(land)
+            label[unit] = left_out(graph)
 
 
 @helper
-def _cheapest_beside(land: Land, zones: Zones, unit: int, kept: Flags, best: int) -> int:
-    if land.centred:  # the centroids are not known yet
+def _cheapest_beside(graph: UnitGraph, zones: Zones, unit: int, kept: Flags, best: int) -> int:
+    if graph.centred:  # the centroids are not known yet
         return best
-    for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
-        zone = zones.label[land.neighbour[edge]]
-        if kept[land.neighbour[edge]] and unit_cost(land, zones, unit, zone) < unit_cost(
-            land, zones, unit, best
+    for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
+        zone = zones.label[graph.neighbour[edge]]
+        if kept[graph.neighbour[edge]] and unit_cost(graph, zones, unit, zone) < unit_cost(
+            graph, zones, unit, best
         ):
             best = zone
     return best
 
 
 @kernel
-def measure(land: Land, zones: Zones) -> tuple[Floats, Floats]:
+def measure(graph: UnitGraph, zones: Zones) -> tuple[Floats, Floats]:
     """Per zone of the labels: its cost, and its excess of load."""
-    rebuild(land, zones)
+    rebuild(graph, zones)
     excesses = np.zeros(len(zones.size))
     for zone in range(len(excesses)):
         if zones.size[zone]:
-            excesses[zone] = total_excess(land, zones, zone)
+            excesses[zone] = total_excess(graph, zones, zone)
     return zones.cost, excesses

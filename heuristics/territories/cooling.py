@@ -19,7 +19,7 @@ from mccp.heuristics.territories.moves import (
     try_site,
 )
 from mccp.heuristics.territories.state import (
-    Land,
+    UnitGraph,
     Zones,
     excess,
     left_out,
@@ -52,7 +52,7 @@ class Cooling(NamedTuple):
 
 @kernel
 def cool(
-    land: Land,
+    graph: UnitGraph,
     zones: Zones,
     space: Workspace,
     units: Ints,
@@ -61,24 +61,24 @@ def cool(
     halt: Array,
 ) -> None:
     """The `units` of the zones `members` end with the best labels that the cooling has met."""
-    rebuild(land, zones)
+    rebuild(graph, zones)
     best, least_excess, least_cost = np.empty(len(units), np.int64), math.inf, math.inf
     for zone in range(len(space.active)):
         space.active[zone] = False
     for zone in members:
         space.active[zone] = True
-    scale, done = _typical_change(land, zones, units), 0
+    scale, done = _typical_change(graph, zones, units), 0
     for zone in members:
-        for k in range(len(land.typical)):
+        for k in range(len(graph.typical)):
             space.price[zone, k] = _FIRST_PRICE * scale
     while True:
         progress = 1.0 if halt[0] else min(1.0, done / cooling.steps)
         temperature = scale * cooling.hottest * (cooling.coldest / cooling.hottest) ** progress
-        if progress >= cooling.sites_move_from and not land.centred:
-            _move_sites(land, zones, space, members, temperature)
+        if progress >= cooling.sites_move_from and not graph.centred:
+            _move_sites(graph, zones, space, members, temperature)
         count, over = (
-            _list_borders(land, zones, space, units, members),
-            _add_up(land, zones, space, members),
+            _list_borders(graph, zones, space, units, members),
+            _add_up(graph, zones, space, members),
         )
         cost = space.totals[COST]
         if progress >= _SETTLING and (
@@ -90,11 +90,13 @@ def cool(
             break
         steps = _STEPS_PER_BORDER_UNIT * count
         done += steps + len(units) // 4 + 1
-        _adjust_prices(land, zones, space, members, scale, progress, steps / cooling.steps, cooling)
+        _adjust_prices(
+            graph, zones, space, members, scale, progress, steps / cooling.steps, cooling
+        )
         watched = progress >= _SETTLING and len(units) <= _WATCHED_UNITS
         for _ in range(steps):
             unit = space.border[below(space.stream, count)]
-            made = try_chain(land, zones, space, unit, temperature, scale)
+            made = try_chain(graph, zones, space, unit, temperature, scale)
             if (
                 made
                 and watched
@@ -114,34 +116,36 @@ def _copy_labels(zones: Zones, units: Ints, copy: Ints) -> None:
 
 
 @helper
-def _typical_change(land: Land, zones: Zones, units: Ints) -> float:
+def _typical_change(graph: UnitGraph, zones: Zones, units: Ints) -> float:
     """The mean change of cost when a unit crosses a border."""
     total, count = 0.0, 0
     for unit in units:
         zone = zones.label[unit]
-        for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
-            other = zones.label[land.neighbour[edge]]
+        for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
+            other = zones.label[graph.neighbour[edge]]
             if other != zone:
                 change = abs(
-                    unit_cost(land, zones, unit, other) - unit_cost(land, zones, unit, zone)
+                    unit_cost(graph, zones, unit, other) - unit_cost(graph, zones, unit, zone)
                 )
-                if change < land.metric.forbidden_cost / 2:
+                if change < graph.metric.forbidden_cost / 2:
                     total, count = total + change, count + 1
-    return total / count if total else land.metric.forbidden_cost / (len(zones.label) * 100)
+    return total / count if total else graph.metric.forbidden_cost / (len(zones.label) * 100)
 
 
 @helper
-def _list_borders(land: Land, zones: Zones, space: Workspace, units: Ints, members: Ints) -> int:
+def _list_borders(
+    graph: UnitGraph, zones: Zones, space: Workspace, units: Ints, members: Ints
+) -> int:
     for zone in members:
         space.run[zone, 0] = space.run[zone, 1] = 0
     count = 0
     for unit in units:
         zone, on_border = (
             zones.label[unit],
-            land.may_leave_out and zones.label[unit] != left_out(land),
+            graph.may_leave_out and zones.label[unit] != left_out(graph),
         )
-        for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
-            on_border |= zones.label[land.neighbour[edge]] != zone
+        for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
+            on_border |= zones.label[graph.neighbour[edge]] != zone
         if on_border:
             space.queue[count], count = unit, count + 1
             space.run[zone, 1] += 1
@@ -157,11 +161,11 @@ def _list_borders(land: Land, zones: Zones, space: Workspace, units: Ints, membe
 
 
 @helper
-def _add_up(land: Land, zones: Zones, space: Workspace, members: Ints) -> float:
+def _add_up(graph: UnitGraph, zones: Zones, space: Workspace, members: Ints) -> float:
     """Set the workspace's totals, and return the excess of all loads."""
     space.totals[COST], space.totals[BROKEN], over = 0.0, 0.0, 0.0
     for zone in members:
-        own = total_excess(land, zones, zone)
+        own = total_excess(graph, zones, zone)
         space.totals[COST] += zones.cost[zone]
         space.totals[BROKEN] += own > 0
         over += own
@@ -170,7 +174,7 @@ def _add_up(land: Land, zones: Zones, space: Workspace, members: Ints) -> float:
 
 @helper
 def _adjust_prices(
-    land: Land,
+    graph: UnitGraph,
     zones: Zones,
     space: Workspace,
     members: Ints,
@@ -184,8 +188,8 @@ def _adjust_prices(
     rate = min(_FASTEST_RISE, _PRICE_RISE * length)
     rise, fall = math.exp(rate), math.exp(-rate * broken / (1 - broken))
     for zone in members:
-        for k in range(len(land.typical)):
-            price = space.price[zone, k] * (rise if excess(land, zones, zone, k) else fall)
+        for k in range(len(graph.typical)):
+            price = space.price[zone, k] * (rise if excess(graph, zones, zone, k) else fall)
             space.price[zone, k] = min(
                 max(price, cooling.lowest_price * scale), _HIGHEST_PRICE * scale
             )
@@ -193,23 +197,23 @@ def _adjust_prices(
 
 @helper
 def _move_sites(
-    land: Land, zones: Zones, space: Workspace, members: Ints, temperature: float
+    graph: UnitGraph, zones: Zones, space: Workspace, members: Ints, temperature: float
 ) -> None:
     """Each zone tries a site next to its own, or one anywhere inside it."""
     for place in range(len(members)):
         zone = members[place]
-        if land.required[zone]:
+        if graph.required[zone]:
             continue
-        unit, first = land.home[zone], land.first_neighbour[land.home[zone]]
-        degree = land.first_neighbour[unit + 1] - first
+        unit, first = graph.home[zone], graph.first_neighbour[graph.home[zone]]
+        degree = graph.first_neighbour[unit + 1] - first
         if degree and uniform(space.stream) < 0.5:
-            unit = land.neighbour[first + below(space.stream, degree)]
+            unit = graph.neighbour[first + below(space.stream, degree)]
         else:
             member, met = zones.first[zone], 0
             while member >= 0:
-                if land.first_site[member + 1] > land.first_site[member]:
+                if graph.first_site[member + 1] > graph.first_site[member]:
                     met += 1
                     unit = member if below(space.stream, met) == 0 else unit
                 member = zones.following[member]
         threshold = drawn_threshold(space, temperature)
-        members[place] = try_site(land, zones, space, zone, unit, threshold)
+        members[place] = try_site(graph, zones, space, zone, unit, threshold)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mccp.heuristics.primitives.overload import overload
 from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.heuristics.territories.connectivity import branch_of
 from mccp.heuristics.territories.state import (
-    Land,
+    UnitGraph,
     Zones,
     excess,
     left_out,
@@ -49,14 +50,14 @@ class Workspace(NamedTuple):
     totals: Floats  # over the active zones: `COST`, and the number that are `BROKEN`
 
 
-def new_workspace(land: Land, stream: Array) -> Workspace:
-    n, count = len(land.demand), len(land.most)
+def new_workspace(graph: UnitGraph, stream: Array) -> Workspace:
+    n, count = len(graph.demand), len(graph.most)
 
     def ints(*shape: int) -> Ints:
         return np.zeros(shape, np.int64)
 
     return Workspace(
-        stream, np.zeros(count, bool), np.zeros(land.most.shape), ints(n), ints(count, 2),
+        stream, np.zeros(count, bool), np.zeros(graph.most.shape), ints(n), ints(count, 2),
         ints(LONGEST_CHAIN, 3), ints(LONGEST_CHAIN * n, 2), ints(LONGEST_CHAIN + 1),
         np.zeros(LONGEST_CHAIN + 1), ints(n + 1), ints(n + 1), np.zeros(2),
     )  # fmt: skip
@@ -68,45 +69,45 @@ def drawn_threshold(space: Workspace, temperature: float) -> float:
 
 
 @inlined
-def _penalty(land: Land, zones: Zones, space: Workspace, zone: int) -> float:
+def _penalty(graph: UnitGraph, zones: Zones, space: Workspace, zone: int) -> float:
     total = 0.0
-    for k in range(len(land.typical)):
-        total += space.price[zone, k] * excess(land, zones, zone, k)
+    for k in range(len(graph.typical)):
+        total += space.price[zone, k] * excess(graph, zones, zone, k)
     return total
 
 
 @inlined
-def _target(land: Land, zones: Zones, space: Workspace, unit: int) -> int:
+def _target(graph: UnitGraph, zones: Zones, space: Workspace, unit: int) -> int:
     """The zone of a random neighbour, or -1 if the unit cannot go there."""
-    zone, first = zones.label[unit], land.first_neighbour[unit]
-    degree = land.first_neighbour[unit + 1] - first
-    if land.may_leave_out and uniform(space.stream) < _LEAVING_SHARE:
-        target = left_out(land)
+    zone, first = zones.label[unit], graph.first_neighbour[unit]
+    degree = graph.first_neighbour[unit + 1] - first
+    if graph.may_leave_out and uniform(space.stream) < _LEAVING_SHARE:
+        target = left_out(graph)
     elif degree:
-        target = zones.label[land.neighbour[first + below(space.stream, degree)]]
+        target = zones.label[graph.neighbour[first + below(space.stream, degree)]]
     else:
         return -1
-    return target if target != zone and space.active[target] and unit != land.home[zone] else -1
+    return target if target != zone and space.active[target] and unit != graph.home[zone] else -1
 
 
 @inlined
 def try_chain(
-    land: Land, zones: Zones, space: Workspace, unit: int, temperature: float, scale: float
+    graph: UnitGraph, zones: Zones, space: Workspace, unit: int, temperature: float, scale: float
 ) -> bool:
     """Move a unit next door. If that does not pay, its new zone passes on another, and so on."""
     chain, links, change, own_costs, pays = space.chain, 0, 0.0, 0.0, False
-    target = _target(land, zones, space, unit)
+    target = _target(graph, zones, space, unit)
     if target < 0:
         return False
     threshold = drawn_threshold(space, temperature)
     while target >= 0:
         source = zones.label[unit]
-        here, there = unit_cost(land, zones, unit, source), unit_cost(land, zones, unit, target)
-        if land.centred:
+        here, there = unit_cost(graph, zones, unit, source), unit_cost(graph, zones, unit, target)
+        if graph.centred:
             there -= _CENTROID_GAIN * (here / zones.size[source] + there / (zones.size[target] + 1))
-        change -= _penalty(land, zones, space, source) + _penalty(land, zones, space, target)
-        shift_load(land, zones, unit, source, target)
-        change += _penalty(land, zones, space, source) + _penalty(land, zones, space, target)
+        change -= _penalty(graph, zones, space, source) + _penalty(graph, zones, space, target)
+        shift_load(graph, zones, unit, source, target)
+        change += _penalty(graph, zones, space, source) + _penalty(graph, zones, space, target)
         chain[links, 0], chain[links, 1], chain[links, 2] = unit, source, target
         links, own_costs = links + 1, own_costs + there - here
         pays = own_costs + change < threshold
@@ -115,7 +116,7 @@ def try_chain(
             pays
             or hopeless
             or links == LONGEST_CHAIN
-            or not total_excess(land, zones, source) + total_excess(land, zones, target)
+            or not total_excess(graph, zones, source) + total_excess(graph, zones, target)
         ):
             break
         source, target = target, -1
@@ -125,24 +126,26 @@ def try_chain(
             is_new = zones.label[unit] == source
             for link in range(links):
                 is_new &= chain[link, 0] != unit
-            target = _target(land, zones, space, unit) if is_new else -1
+            target = _target(graph, zones, space, unit) if is_new else -1
             if target >= 0:
                 break
     for link in range(links - 1, -1, -1):
-        shift_load(land, zones, chain[link, 0], chain[link, 2], chain[link, 1])
-    return pays and _carry_out(land, zones, space, links, threshold)
+        shift_load(graph, zones, chain[link, 0], chain[link, 2], chain[link, 1])
+    return pays and _carry_out(graph, zones, space, links, threshold)
 
 
 @inlined
-def _touches(land: Land, zones: Zones, unit: int, zone: int) -> bool:
-    for edge in range(land.first_neighbour[unit], land.first_neighbour[unit + 1]):
-        if zones.label[land.neighbour[edge]] == zone:
+def _touches(graph: UnitGraph, zones: Zones, unit: int, zone: int) -> bool:
+    for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
+        if zones.label[graph.neighbour[edge]] == zone:
             return True
-    return zone == left_out(land)
+    return zone == left_out(graph)
 
 
 @inlined
-def _carry_out(land: Land, zones: Zones, space: Workspace, links: int, threshold: float) -> bool:
+def _carry_out(
+    graph: UnitGraph, zones: Zones, space: Workspace, links: int, threshold: float
+) -> bool:
     """Make the chain's moves, each with its branch, and take them back unless they still pay."""
     count, moved, change, cost, broken, possible = 0, 0, 0.0, 0.0, 0, True
     for link in range(links + 1):
@@ -151,14 +154,14 @@ def _carry_out(land: Land, zones: Zones, space: Workspace, links: int, threshold
             is_new &= space.touched[place] != zone
         if is_new:
             space.touched[count], space.saved_cost[count], count = zone, zones.cost[zone], count + 1
-            change -= _penalty(land, zones, space, zone)
-            broken -= total_excess(land, zones, zone) > 0
+            change -= _penalty(graph, zones, space, zone)
+            broken -= total_excess(graph, zones, zone) > 0
     for link in range(links):
         unit, source, target = space.chain[link, 0], space.chain[link, 1], space.chain[link, 2]
-        possible = zones.label[unit] == source and _touches(land, zones, unit, target)
+        possible = zones.label[unit] == source and _touches(graph, zones, unit, target)
         branch = 0
-        if possible and source != left_out(land):
-            branch = branch_of(land, zones, unit, space.seen, space.queue)
+        if possible and source != left_out(graph):
+            branch = branch_of(graph, zones, unit, space.seen, space.queue)
             possible = 0 <= branch < zones.size[source] - 1
         if not possible:
             break
@@ -166,53 +169,53 @@ def _carry_out(land: Land, zones: Zones, space: Workspace, links: int, threshold
         for place in range(branch + 1):
             member = space.queue[place]
             space.journal[moved, 0], space.journal[moved, 1], moved = member, source, moved + 1
-            zones.cost[source] -= unit_cost(land, zones, member, source)
-            zones.cost[target] += unit_cost(land, zones, member, target)
-            relabel(land, zones, member, target)
+            zones.cost[source] -= unit_cost(graph, zones, member, source)
+            zones.cost[target] += unit_cost(graph, zones, member, target)
+            relabel(graph, zones, member, target)
     for place in range(count * possible):
         zone = space.touched[place]
-        if land.centred and zone != left_out(land):
-            zones.cost[zone] = members_cost(land, zones, zone, zone)
+        if graph.centred and zone != left_out(graph):
+            zones.cost[zone] = members_cost(graph, zones, zone, zone)
         cost += zones.cost[zone] - space.saved_cost[place]
-        change += _penalty(land, zones, space, zone)
-        broken += total_excess(land, zones, zone) > 0
+        change += _penalty(graph, zones, space, zone)
+        broken += total_excess(graph, zones, zone) > 0
     if possible and cost + change < threshold:
         space.totals[COST] += cost
         space.totals[BROKEN] += broken
         return True
     for place in range(moved - 1, -1, -1):
-        relabel(land, zones, space.journal[place, 0], space.journal[place, 1])
+        relabel(graph, zones, space.journal[place, 0], space.journal[place, 1])
     for place in range(count):
         zone = space.touched[place]
-        if land.centred and possible and zone != left_out(land):
-            members_cost(land, zones, zone, zone)
+        if graph.centred and possible and zone != left_out(graph):
+            members_cost(graph, zones, zone, zone)
         zones.cost[zone] = space.saved_cost[place]
     return False
 
 
 @helper
 def try_site(
-    land: Land, zones: Zones, space: Workspace, zone: int, unit: int, threshold: float
+    graph: UnitGraph, zones: Zones, space: Workspace, zone: int, unit: int, threshold: float
 ) -> int:
     """Give a zone to a site in this unit of its own. Return the zone's number after that."""
-    first, count = land.first_site[unit], land.first_site[unit + 1] - land.first_site[unit]
-    if land.required[zone] or not count or zones.label[unit] != zone:
+    first, count = graph.first_site[unit], graph.first_site[unit + 1] - graph.first_site[unit]
+    if graph.required[zone] or not count or zones.label[unit] != zone:
         return zone
-    site = land.site[first + below(space.stream, count)]
+    site = graph.site[first + below(space.stream, count)]
     if site == zone:
         return zone
-    for k in range(len(land.typical)):
+    for k in range(len(graph.typical)):
         load = zones.load[zone, k]
         # A low price of the moment would otherwise trade a site for one that is too small.
-        if max(load - land.most[site, k], land.least[site, k] - load) > excess(
-            land, zones, zone, k
+        if overload(load, graph.least[site, k], graph.most[site, k]) > excess(
+            graph, zones, zone, k
         ):
             return zone
         space.price[site, k] = space.price[zone, k]
-    cost = members_cost(land, zones, zone, site)
+    cost = members_cost(graph, zones, zone, site)
     if cost - zones.cost[zone] >= threshold:
         return zone
     while zones.first[zone] >= 0:
-        relabel(land, zones, zones.first[zone], site)
+        relabel(graph, zones, zones.first[zone], site)
     zones.cost[site], space.active[site], space.active[zone] = cost, True, False
     return int(site)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mccp.heuristics.territories.connectivity import measure
-from mccp.heuristics.territories.state import Land, Zones
+from mccp.heuristics.territories.state import UnitGraph, Zones
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.metric import FORBIDDEN_SHARE
 from mccp.problem.rules.unserved import UNSERVED
@@ -27,9 +27,9 @@ class Plan:
     trials: int = 0  # that have started from its line and its sites
 
     @staticmethod
-    def of(land: Land, zones: Zones) -> Plan:
-        cost, excess = measure(land, zones)
-        dear = land.metric.forbidden_cost
+    def of(graph: UnitGraph, zones: Zones) -> Plan:
+        cost, excess = measure(graph, zones)
+        dear = graph.metric.forbidden_cost
         total = float(cost.sum() + dear * (excess.sum() + (excess > 0).sum() / len(excess)))
         feasible = not excess.any() and total < FORBIDDEN_SHARE * dear
         return Plan(zones.label.copy(), cost.copy(), excess, total, feasible)
@@ -54,7 +54,7 @@ class Plan:
         return self.total < other.total * (1 - _NOISE)
 
 
-def crossed(land: Land, zones: Zones, base: Plan, other: Plan, any_count: bool) -> Plan:
+def crossed(graph: UnitGraph, zones: Zones, base: Plan, other: Plan, any_count: bool) -> Plan:
     """Partition crossover (Whitley, Hains and Howe 2009): `base`, with the better parts of `other`.
 
     Zones that trade units form a group. Each group covers the same units in both plans, and so
@@ -71,13 +71,13 @@ def crossed(land: Land, zones: Zones, base: Plan, other: Plan, any_count: bool) 
         gained = np.isin(zone, other.sites).astype(int) - np.isin(zone, base.sites)
         number = np.where(np.bincount(number, gained)[number] != 0, count, number)
     change = other.cost[zone] - base.cost[zone]
-    change += land.metric.forbidden_cost * (other.excess[zone] - base.excess[zone])
+    change += graph.metric.forbidden_cost * (other.excess[zone] - base.excess[zone])
     taken = np.zeros(count, bool)
     taken[zone] = np.bincount(number, change)[number] < -_NOISE * base.total
     if taken[old].all() or not taken[old].any():
         return other if taken.any() else base
     zones.label[:] = np.where(taken[base.label], other.label, base.label)
-    return Plan.of(land, zones)
+    return Plan.of(graph, zones)
 
 
 def _groups(links: list[tuple[int, int]]) -> dict[int, int]:

@@ -12,7 +12,7 @@ from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.territories.plans import Plan, crossed
 from mccp.heuristics.territories.population import FEW_ZONES, Population
 from mccp.heuristics.territories.starts import connected_plan
-from mccp.heuristics.territories.state import land_of
+from mccp.heuristics.territories.state import unit_graph_of
 from mccp.heuristics.territories.trials import Trials
 from mccp.problem.arrays import Array, Ints
 from mccp.problem.instance import Instance
@@ -30,8 +30,8 @@ _MOST_POOLED_LABELS = 5_000_000
 
 class TerritorySearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
-        self._instance, self._rng, self._land = instance, rng, land_of(instance)
-        self._workers = [Trials(instance, self._land, each) for each in rng.spawn(threads)]
+        self._instance, self._rng, self._graph = instance, rng, unit_graph_of(instance)
+        self._workers = [Trials(instance, self._graph, each) for each in rng.spawn(threads)]
         self._population: Population | None = None
         self._lock, self._next_report = threading.Lock(), 0.0
         self._reported: Plan | None = None
@@ -46,7 +46,7 @@ class TerritorySearch:
     def add(self, layout: Layout, budget: Budget, report: Callable[[Ints], object]) -> None:
         """Connect a layout, and cool it briefly, which mends the loads that this has changed."""
         worker = self._workers[0]
-        plan = connected_plan(self._instance, self._land, worker.zones, layout)
+        plan = connected_plan(self._instance, self._graph, worker.zones, layout)
         self._keep(plan)
         if not plan.feasible:
             with budget.alarm(np.zeros(1, np.int64)) as halt:
@@ -70,7 +70,7 @@ class TerritorySearch:
         self._report(report, at_once=True)
 
     def _trial(self, worker: Trials, halt: Array) -> None:
-        land, any_count = self._land, self._instance.p_by_cost
+        graph, any_count = self._graph, self._instance.p_by_cost
         with self._lock:
             assert self._population is not None
             parent, self.trials = self._population.parent(self.trials), self.trials + 1
@@ -79,7 +79,7 @@ class TerritorySearch:
         with self._lock:
             if self.met is not None and len(self.met) * len(found.label) < _MOST_POOLED_LABELS:
                 self.met.append(found)
-            child = crossed(land, worker.zones, parent, found, any_count)
+            child = crossed(graph, worker.zones, parent, found, any_count)
             found.line = child.line = parent.line
             if found.sites.tobytes() != parent.sites.tobytes():
                 found.line = 0
@@ -88,7 +88,7 @@ class TerritorySearch:
             self._keep(found)
             self._keep(child)
             if child is not parent and child is not (best := self._population.best):
-                mixed = crossed(land, worker.zones, best, child, any_count)
+                mixed = crossed(graph, worker.zones, best, child, any_count)
                 mixed.line = child.line if mixed is child else best.line
                 self._keep(mixed)
 

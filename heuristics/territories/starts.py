@@ -5,7 +5,7 @@ import numpy as np
 from mccp.heuristics.layouts.layout import LEFT_OUT, Layout, to_assignment, with_nearest
 from mccp.heuristics.territories.connectivity import mend
 from mccp.heuristics.territories.plans import Plan
-from mccp.heuristics.territories.state import Land, Zones
+from mccp.heuristics.territories.state import UnitGraph, Zones
 from mccp.problem.arrays import Ints
 from mccp.problem.graphs import pieces
 from mccp.problem.instance import Instance
@@ -14,7 +14,7 @@ _MOST_CORRIDORS = 50  # a plan with more pinned strays is far from any solution
 _OWN_GROUND = 0.01  # what a corridor pays for a unit that is in its zone already
 
 
-def connected_plan(instance: Instance, land: Land, zones: Zones, layout: Layout) -> Plan:
+def connected_plan(instance: Instance, graph: UnitGraph, zones: Zones, layout: Layout) -> Plan:
     labels = (
         np.where(layout.labels == LEFT_OUT, LEFT_OUT, with_nearest(instance, layout).labels)
         if len(layout.sites)
@@ -35,8 +35,8 @@ def connected_plan(instance: Instance, land: Land, zones: Zones, layout: Layout)
     if instance.pinned.any():
         _lay_corridors(instance, label, roots)
     zones.label[:] = label
-    mend(land, zones, np.array(roots))
-    return Plan.of(land, zones)
+    mend(graph, zones, np.array(roots))
+    return Plan.of(graph, zones)
 
 
 def _in_distinct_units(instance: Instance, sites: Ints) -> Ints:
@@ -54,19 +54,19 @@ def _lay_corridors(instance: Instance, label: Ints, roots: Ints) -> None:
     """Join each pinned unit to its zone's root, by a path that no other corridor may cross."""
     from scipy.sparse.csgraph import dijkstra
 
-    graph, locked = instance.adjacency, instance.pinned.copy()
+    adjacency, locked = instance.adjacency, instance.pinned.copy()
     locked[roots] = True
     root_of, tried = np.full(instance.n_sites + 1, -1), np.zeros(len(label), bool)
     root_of[label[roots]] = roots
     for _ in range(_MOST_CORRIDORS):
-        piece, root = pieces(graph, label), root_of[label]
+        piece, root = pieces(adjacency, label), root_of[label]
         cut_off = np.flatnonzero(instance.pinned & ~tried & (root >= 0) & (piece != piece[root]))
         if not len(cut_off):
             return
         unit, zone = cut_off[0], label[cut_off[0]]
-        tried[unit], tolls = True, graph.astype(float)
+        tried[unit], tolls = True, adjacency.astype(float)
         tolls.data = np.where(label == zone, _OWN_GROUND, np.where(locked, np.inf, 1.0))[
-            graph.indices
+            adjacency.indices
         ]
         before = dijkstra(tolls, indices=root[unit], return_predecessors=True)[1]
         while (unit := before[unit]) >= 0:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mccp.heuristics.primitives.overload import overload
 from mccp.problem.arrays import Flags, Floats, Ints, frozen
 from mccp.problem.instance import Instance
 from mccp.problem.metric import Metric, arc_cost, centre_cost, finish_mean, metric_of
@@ -16,7 +17,7 @@ from mccp.problem.rules.unserved import left_out_costs
 from mccp.runtime.compiled import helper, inlined
 
 
-class Land(NamedTuple):
+class UnitGraph(NamedTuple):
     metric: Metric
     first_neighbour: Ints  # per unit, its place in `neighbour`
     neighbour: Ints
@@ -37,12 +38,12 @@ class Land(NamedTuple):
     centred: bool
 
 
-def land_of(instance: Instance) -> Land:
+def unit_graph_of(instance: Instance) -> UnitGraph:
     metric, typical, sites = metric_of(instance), typical_demand(instance), instance.usable_sites
     centred, none = instance.problem == "cccp", np.zeros((1, instance.n_types))
     home = np.full(instance.n_sites, -1) if centred else instance.site_units
     sites = sites[np.argsort(home[sites], kind="stable")]
-    return Land(
+    return UnitGraph(
         metric,
         frozen(instance.adjacency.indptr, np.int64),
         frozen(instance.adjacency.indices, np.int64),
@@ -75,48 +76,47 @@ class Zones(NamedTuple):
     centre: Floats  # in CCCP
 
 
-def new_zones(land: Land) -> Zones:
-    n, count = len(land.demand), len(land.most)
+def new_zones(graph: UnitGraph) -> Zones:
+    n, count = len(graph.demand), len(graph.most)
     per_unit, per_zone = np.zeros((3, n), np.int64), np.zeros((2, count), np.int64)
-    centre = np.zeros((count, land.metric.rows.shape[1] * land.centred))
+    centre = np.zeros((count, graph.metric.rows.shape[1] * graph.centred))
     return Zones(
         per_unit[0], per_unit[1], per_unit[2], per_zone[0], per_zone[1], np.zeros(count),
-        np.zeros(land.most.shape), centre,
+        np.zeros(graph.most.shape), centre,
     )  # fmt: skip
 
 
 @inlined
-def left_out(land: Land) -> int:
-    return len(land.most) - 1
+def left_out(graph: UnitGraph) -> int:
+    return len(graph.most) - 1
 
 
 @inlined
-def unit_cost(land: Land, zones: Zones, unit: int, zone: int) -> float:
-    if zone == left_out(land):
-        return float(land.left_out_cost[unit])
-    moving = 0.0 if land.current[unit] == zone else land.move_price[unit]
-    if land.centred:
-        return centre_cost(land.metric, unit, zones.centre, zone) + moving
-    return arc_cost(land.metric, unit, zone) + moving
+def unit_cost(graph: UnitGraph, zones: Zones, unit: int, zone: int) -> float:
+    if zone == left_out(graph):
+        return float(graph.left_out_cost[unit])
+    moving = 0.0 if graph.current[unit] == zone else graph.move_price[unit]
+    if graph.centred:
+        return centre_cost(graph.metric, unit, zones.centre, zone) + moving
+    return arc_cost(graph.metric, unit, zone) + moving
 
 
 @inlined
-def excess(land: Land, zones: Zones, zone: int, k: int) -> float:
+def excess(graph: UnitGraph, zones: Zones, zone: int, k: int) -> float:
     """How far the load of one type is outside its limits."""
-    if zone != left_out(land):
-        load = zones.load[zone, k]
-        return float(max(0.0, load - land.most[zone, k], land.least[zone, k] - load))
+    if zone != left_out(graph):
+        return overload(zones.load[zone, k], graph.least[zone, k], graph.most[zone, k])
     unserved = 0.0
-    for each in range(len(land.typical)):
-        unserved += zones.load[zone, each] * land.typical[each]
-    return float(max(0.0, unserved - land.most_unserved) / land.typical[k])
+    for each in range(len(graph.typical)):
+        unserved += zones.load[zone, each] * graph.typical[each]
+    return float(max(0.0, unserved - graph.most_unserved) / graph.typical[k])
 
 
 @inlined
-def total_excess(land: Land, zones: Zones, zone: int) -> float:
+def total_excess(graph: UnitGraph, zones: Zones, zone: int) -> float:
     total = 0.0
-    for k in range(len(land.typical)):
-        total += excess(land, zones, zone, k)
+    for k in range(len(graph.typical)):
+        total += excess(graph, zones, zone, k)
     return total
 
 
@@ -131,7 +131,7 @@ def join(zones: Zones, unit: int, zone: int) -> None:
 
 
 @inlined
-def relabel(land: Land, zones: Zones, unit: int, zone: int) -> None:
+def relabel(graph: UnitGraph, zones: Zones, unit: int, zone: int) -> None:
     """Move a unit with its load. The zones' costs are left to the caller."""
     old, before, after = zones.label[unit], zones.preceding[unit], zones.following[unit]
     if before >= 0:
@@ -142,45 +142,45 @@ def relabel(land: Land, zones: Zones, unit: int, zone: int) -> None:
         zones.preceding[after] = before
     zones.size[old] -= 1
     join(zones, unit, zone)
-    shift_load(land, zones, unit, old, zone)
+    shift_load(graph, zones, unit, old, zone)
 
 
 @inlined
-def shift_load(land: Land, zones: Zones, unit: int, source: int, target: int) -> None:
-    for k in range(len(land.typical)):
-        zones.load[source, k] -= land.demand[unit, k]
-        zones.load[target, k] += land.demand[unit, k]
+def shift_load(graph: UnitGraph, zones: Zones, unit: int, source: int, target: int) -> None:
+    for k in range(len(graph.typical)):
+        zones.load[source, k] -= graph.demand[unit, k]
+        zones.load[target, k] += graph.demand[unit, k]
 
 
 @helper
-def members_cost(land: Land, zones: Zones, zone: int, site: int) -> float:
+def members_cost(graph: UnitGraph, zones: Zones, zone: int, site: int) -> float:
     """What the members of a zone would cost at this site. In CCCP, it sets their centroid."""
-    if land.centred and zone != left_out(land):
+    if graph.centred and zone != left_out(graph):
         unit = zones.first[zone]
         for axis in range(zones.centre.shape[1]):
             zones.centre[zone, axis] = 0.0
         while unit >= 0:
             for axis in range(zones.centre.shape[1]):
-                zones.centre[zone, axis] += land.metric.rows[unit, axis]
+                zones.centre[zone, axis] += graph.metric.rows[unit, axis]
             unit = zones.following[unit]
-        finish_mean(land.metric, zones.centre, zone, zones.size[zone])
-    unit, cost = zones.first[zone], land.opening[site]
+        finish_mean(graph.metric, zones.centre, zone, zones.size[zone])
+    unit, cost = zones.first[zone], graph.opening[site]
     while unit >= 0:
-        cost += unit_cost(land, zones, unit, site)
+        cost += unit_cost(graph, zones, unit, site)
         unit = zones.following[unit]
     return float(cost)
 
 
 @helper
-def rebuild(land: Land, zones: Zones) -> None:
+def rebuild(graph: UnitGraph, zones: Zones) -> None:
     """Everything else from the labels."""
     for zone in range(len(zones.size)):
         zones.first[zone], zones.size[zone] = -1, 0
-        for k in range(len(land.typical)):
+        for k in range(len(graph.typical)):
             zones.load[zone, k] = 0.0
     for unit in range(len(zones.label)):
         join(zones, unit, zones.label[unit])
-        for k in range(len(land.typical)):
-            zones.load[zones.label[unit], k] += land.demand[unit, k]
+        for k in range(len(graph.typical)):
+            zones.load[zones.label[unit], k] += graph.demand[unit, k]
     for zone in range(len(zones.size)):
-        zones.cost[zone] = members_cost(land, zones, zone, zone) if zones.size[zone] else 0.0
+        zones.cost[zone] = members_cost(graph, zones, zone, zone) if zones.size[zone] else 0.0

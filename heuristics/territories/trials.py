@@ -9,7 +9,7 @@ from mccp.heuristics.territories.connectivity import mend
 from mccp.heuristics.territories.cooling import Cooling, cool
 from mccp.heuristics.territories.moves import new_workspace
 from mccp.heuristics.territories.plans import Plan
-from mccp.heuristics.territories.state import Land, new_zones
+from mccp.heuristics.territories.state import UnitGraph, new_zones
 from mccp.problem.arrays import Array, Flags, Ints
 from mccp.problem.graphs import beside
 from mccp.problem.instance import Instance
@@ -28,11 +28,11 @@ _NEARBY_SHARE = 0.5  # of the new sites lie in the zone that closes, or at its s
 class Trials:
     """The arrays of one thread."""
 
-    def __init__(self, instance: Instance, land: Land, rng: np.random.Generator) -> None:
-        self._instance, self._land, self._rng = instance, land, rng
-        self.zones, self._space = new_zones(land), new_workspace(land, new_stream(rng))
-        self._tails = np.repeat(np.arange(instance.n_clients), np.diff(land.first_neighbour))
-        self._counts, self._demand = p_range(instance), land.demand.sum(axis=0) * (1 - 1e-9)
+    def __init__(self, instance: Instance, graph: UnitGraph, rng: np.random.Generator) -> None:
+        self._instance, self._graph, self._rng = instance, graph, rng
+        self.zones, self._space = new_zones(graph), new_workspace(graph, new_stream(rng))
+        self._tails = np.repeat(np.arange(instance.n_clients), np.diff(graph.first_neighbour))
+        self._counts, self._demand = p_range(instance), graph.demand.sum(axis=0) * (1 - 1e-9)
         self.sites_can_change = bool(instance.required.sum() < self._counts[1])
 
     def run(self, plan: Plan, sweeps: float, halt: Array, whole: bool = False) -> Plan:
@@ -53,7 +53,7 @@ class Trials:
             )
         units = np.flatnonzero(inside)
         members = np.union1d(
-            label[units], np.full(int(self._land.may_leave_out), len(plan.cost) - 1)
+            label[units], np.full(int(self._graph.may_leave_out), len(plan.cost) - 1)
         )
         cooling = Cooling(
             math.ceil(sweeps * len(units)),
@@ -67,19 +67,19 @@ class Trials:
             cooling = cooling._replace(
                 hottest=_HOTTEST[0], broken_share=_BROKEN_SHARE[0], sites_move_from=math.inf
             )
-        cool(self._land, self.zones, self._space, units, members, cooling, halt)
-        return Plan.of(self._land, self.zones)
+        cool(self._graph, self.zones, self._space, units, members, cooling, halt)
+        return Plan.of(self._graph, self.zones)
 
     def _region(self, plan: Plan) -> Flags:
         """The units of some zones that touch, grown at random from one; a broken one if any is."""
         rng, label, count = self._rng, plan.label, len(plan.cost)
         broken = np.flatnonzero(
-            (plan.excess > 0) | (plan.cost > self._land.metric.forbidden_cost / 2)
+            (plan.excess > 0) | (plan.cost > self._graph.metric.forbidden_cost / 2)
         )
         if len(plan.sites) <= _FEWEST_ZONES or (count - 1 in broken and len(label) <= _MOST_UNITS):
             return np.ones(len(label), bool)
         broken = broken[broken < count - 1]
-        a, b = label[self._tails], label[self._land.neighbour]
+        a, b = label[self._tails], label[self._graph.neighbour]
         crossing = (a != b) & (b < count - 1)
         a, b, chosen = a[crossing], b[crossing], np.zeros(count, bool)
         chosen[rng.choice(broken if len(broken) else plan.sites)] = True
@@ -98,26 +98,26 @@ class Trials:
 
     def _change_sites(self, plan: Plan, inside: Flags) -> None:
         """Once or twice, and so that the sites can still hold the demand."""
-        label, land = self.zones.label, self._land
+        label, graph = self.zones.label, self._graph
         for _ in range(_ATTEMPTS):
             sites = self._change_a_site(plan, plan.sites, inside)
             if self._rng.random() < _SECOND_CHANGE_SHARE:
                 sites = self._change_a_site(plan, sites, inside)
-            if land.may_leave_out or (land.most[sites].sum(axis=0) >= self._demand).all():
+            if graph.may_leave_out or (graph.most[sites].sum(axis=0) >= self._demand).all():
                 return
             label[:] = plan.label
 
     def _change_a_site(self, plan: Plan, sites: Ints, inside: Flags) -> Ints:
         """Close one, open one, or both. Return the open ones."""
-        land, rng, label = self._land, self._rng, self.zones.label
-        roots = land.home[sites].copy()
-        if land.centred:  # any member will do, but a pinned one must stay
+        graph, rng, label = self._graph, self._rng, self.zones.label
+        roots = graph.home[sites].copy()
+        if graph.centred:  # any member will do, but a pinned one must stay
             member = np.zeros(len(plan.cost), np.int64)
             order = np.argsort(self._instance.pinned, kind="stable")
             member[label[order]] = order
             roots = member[sites]
         closing, opening = self._changes(len(sites))
-        free = np.flatnonzero(inside[roots] & ~land.required[sites])
+        free = np.flatnonzero(inside[roots] & ~graph.required[sites])
         closed = free[rng.integers(len(free))] if closing and len(free) else None
         allowed = inside.copy()
         if closed is not None and rng.random() < _NEARBY_SHARE:
@@ -130,11 +130,11 @@ class Trials:
             return sites
         if closed is not None:
             label[label == sites[closed]], roots = -1, np.delete(roots, closed)
-        if not land.may_leave_out:
+        if not graph.may_leave_out:
             label[label == len(plan.cost) - 1] = -1
         if new is not None:
             label[new[1]], roots = new[0], np.append(roots, new[1])
-        mend(land, self.zones, roots)
+        mend(graph, self.zones, roots)
         return label[roots]
 
     def _changes(self, count: int) -> tuple[bool, bool]:
@@ -144,17 +144,17 @@ class Trials:
 
     def _new_site(self, sites: Ints, allowed: Flags, closed: int | None) -> tuple[int, int] | None:
         """With its unit."""
-        land, rng = self._land, self._rng
-        is_closed = np.ones(len(land.home) - 1, bool)
+        graph, rng = self._graph, self._rng
+        is_closed = np.ones(len(graph.home) - 1, bool)
         is_closed[sites] = False
-        if land.centred:
+        if graph.centred:
             number = int(is_closed.argmax() if closed is None else sites[closed])
             return (number, int(rng.choice(np.flatnonzero(allowed)))) if allowed.any() else None
-        choices = land.site[allowed[land.home[land.site]] & is_closed[land.site]]
+        choices = graph.site[allowed[graph.home[graph.site]] & is_closed[graph.site]]
         if not len(choices):
             return None
         site = int(choices[rng.integers(len(choices))])
-        return site, int(land.home[site])
+        return site, int(graph.home[site])
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -107,7 +107,7 @@ def _on_dask(todo: dict[str, Task], address: str) -> Finished:
         for key, task in todo.items():
             files = task.files()
             contents = [shipped[path] for path in files.values()]
-            keys[client.submit(_Errand(task, list(files)), *contents, pure=False)] = key
+            keys[client.submit(_RemoteTask(task, list(files)), *contents, pure=False)] = key
         for future in distributed.as_completed(list(keys)):
             try:
                 record = future.result()
@@ -120,7 +120,7 @@ def _on_dask(todo: dict[str, Task], address: str) -> Finished:
             yield keys.pop(future), record
 
 
-class _Errand:
+class _RemoteTask:
     """Wraps a task, whose tuples and dictionaries Dask would otherwise take apart."""
 
     def __init__(self, task: Task, names: list[str]) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mccp import bounds, models
 from mccp.heuristics import annealing, cells, interchange, kmeans, papers, territories
-from mccp.heuristics.assignment import reassignment
+from mccp.heuristics.assignment import exchanges, packing, reassignment
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.rules import rules_of
@@ -33,6 +33,8 @@ CELLS = Engine("cells", cells.KEEPS)
 KMEANS = Engine("k-means", kmeans.KEEPS)
 INTERCHANGE = Engine("interchange", interchange.KEEPS)
 REASSIGNMENT = Engine("exact assignment", reassignment.KEEPS)
+EXCHANGES = Engine("exchanges", exchanges.KEEPS)
+PACKING = Engine("packing", packing.KEEPS)
 PAPERS_HEURISTICS = Engine("papers' heuristics", papers.KEEPS)
 MODEL = Engine("model", models.FORMULATION_KEEPS)
 RECOMBINATION = Engine("recombination", models.PARTITIONING_KEEPS)
@@ -40,6 +42,6 @@ ENUMERATION = Engine("enumeration", bounds.ENUMERATION_KEEPS)
 # A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.
 LAGRANGIAN = Engine("Lagrangian bound", bounds.LAGRANGIAN_KEEPS)
 ENGINES = (
-    ANNEALING, TERRITORIES, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, PAPERS_HEURISTICS, MODEL,
-    RECOMBINATION, ENUMERATION, LAGRANGIAN,
+    ANNEALING, TERRITORIES, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, EXCHANGES, PACKING,
+    PAPERS_HEURISTICS, MODEL, RECOMBINATION, ENUMERATION, LAGRANGIAN,
 )  # fmt: skip

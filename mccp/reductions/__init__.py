@@ -14,38 +14,40 @@ Examples
 from numbers import Real
 
 from mccp.problem.errors import InputError
-from mccp.reductions.base import Layer
+from mccp.reductions.base import Reduction
 from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
 
 __all__ = ["grsr", "safe", "sr", "vf"]
 
 
-def sr(alpha: float = 0.2) -> Layer:
+def sr(alpha: float = 0.2) -> Reduction:
     """Size reduction: keep the start's arcs, and those up to `alpha` times the longest distance."""
-    return Layer("sr", size_reduction, {"alpha": _share("alpha", alpha, positive=True)})
+    return Reduction("sr", size_reduction, {"alpha": _share("alpha", alpha, positive=True)})
 
 
-def grsr(alpha: float = 0.1, capped: bool = False) -> Layer:
+def grsr(alpha: float = 0.1, capped: bool = False) -> Reduction:
     """As `sr`, but a longer arc stays with a chance that falls to 0 at the longest.
 
     With `capped`, the longer arcs stop at alpha / 2 of all arcs, as in the authors' program.
     """
     parameters = {"alpha": _share("alpha", alpha, positive=True)}
-    return Layer(
+    return Reduction(
         "grsr", randomised_size_reduction, parameters | ({"capped": True} if capped else {})
     )
 
 
-def vf(gamma: float = 0.25) -> Layer:
+def vf(gamma: float = 0.25) -> Reduction:
     """Variable fixing: fix the start's shortest arcs, for the share `gamma` of the clients."""
-    return Layer("vf", variable_fixing, {"gamma": _share("gamma", gamma)}, default_start="greedy")
+    return Reduction(
+        "vf", variable_fixing, {"gamma": _share("gamma", gamma)}, default_start="greedy"
+    )
 
 
-def safe() -> Layer:
+def safe() -> Reduction:
     """Drop the arcs that the Lagrangian bound shows to be in no solution better than the start."""
     from mccp.reductions.reduced_costs import bound_and_reduce
 
-    return Layer("safe", bound_and_reduce, default_start="auto", is_safe=True)
+    return Reduction("safe", bound_and_reduce, default_start="auto", is_safe=True)
 
 
 def _share(name: str, value: float, positive: bool = False) -> float:

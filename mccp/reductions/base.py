@@ -17,7 +17,7 @@ from mccp.problem.instance import Instance
 
 
 @dataclass(frozen=True, repr=False)
-class Layer:
+class Reduction:
     """Call it as `(instance, arcs, start)`, like any reduction."""
 
     name: str
@@ -27,7 +27,7 @@ class Layer:
     is_safe: bool = False  # it removes no solution that is better than the start
 
     @staticmethod
-    def of(function: Callable[..., Arcs], /, *values: Any, **named: Any) -> Layer:
+    def of(function: Callable[..., Arcs], /, *values: Any, **named: Any) -> Reduction:
         """A user's function, with the parameters that follow its first three."""
         inner = function.func if isinstance(function, partial) else function
         name = f"{inner.__module__}:{getattr(inner, '__name__', type(inner).__name__)}"
@@ -39,7 +39,7 @@ class Layer:
                 f"the reduction {name} takes (instance, arcs, start, ...): {error}."
             ) from None
         by_place = dict(zip(list(bound.arguments)[3:], values, strict=False))
-        return Layer(name, function, getattr(function, "keywords", {}) | by_place | named)
+        return Reduction(name, function, getattr(function, "keywords", {}) | by_place | named)
 
     @property
     def wants_seed(self) -> bool:
@@ -56,21 +56,21 @@ class Layer:
         return f"{self.name}({given})" if given else self.name
 
 
-def apply_layers(
+def apply_reductions(
     instance: Instance,
     arcs: Arcs,
     start: Ints | None,
-    layers: Sequence[Layer],
+    reducers: Sequence[Reduction],
     rng: np.random.Generator,
 ) -> tuple[Arcs, bool]:
-    """The arcs that are left, and whether only safe layers have changed them."""
+    """The arcs that are left, and whether only safe reductions have changed them."""
     only_safe = True
-    for layer in layers:
-        before, seed = arcs, int(rng.integers(2**30)) if layer.wants_seed else 0
-        arcs = layer(instance, before, start, seed)
+    for reducer in reducers:
+        before, seed = arcs, int(rng.integers(2**30)) if reducer.wants_seed else 0
+        arcs = reducer(instance, before, start, seed)
         if not isinstance(arcs, Arcs):
             raise InputError("a reduction must return arcs.keep(...) or arcs.fix(...).")
-        only_safe &= layer.is_safe or _are_equal(before, arcs)
+        only_safe &= reducer.is_safe or _are_equal(before, arcs)
     if np.bincount(arcs.client[arcs.fixed], minlength=1).max() > 1:
         raise InputError("a reduction has fixed two arcs of one client.")
     return arcs, only_safe

@@ -198,12 +198,12 @@ class Stages:
         if self.tree is None:
             share = budget.share(_ASCENT_SHARE) if with_cuts and not budget.iterations else budget
             self._lagrangian = lagrangian_bound(run, share, self._lagrangian, overtime=True)
-        if with_cuts and (tree := self._planted()):
+        if with_cuts and (tree := self._tree_with_root()):
             tree.add_cuts(budget)
 
     def site_choices(self, budget: Budget) -> None:
         """Branch without a solver, for as long as that narrows the gap or brings new leaves."""
-        run, tree = self._run, self._planted(budget)
+        run, tree = self._run, self._tree_with_root(budget)
         if tree is None or tree.leaves is None:
             return
         for left in range(_TREE_PARTS, 0, -1):
@@ -237,7 +237,7 @@ class Stages:
             return
         nodes = 1 + _QUICK_NODE_PAIRS // (run.instance.n_clients * run.instance.n_sites)
         budget = budget.limited_to(min(nodes, _QUICK_NODES)) if budget.iterations else budget
-        if tree := self._planted(budget):
+        if tree := self._tree_with_root(budget):
             self._branch_while_it_pays(tree, budget)
         elif self._unproven != run.objective:
             self._prove_without_tree(budget, *QUICK_PROOF)
@@ -247,7 +247,7 @@ class Stages:
         """Branch and bound. What is a single model cannot be resumed, and gets all the time."""
         run = self._run
         rest = budget if budget.iterations or run.instance.problem == "cccp" else run.budget
-        if tree := self._planted(budget):
+        if tree := self._tree_with_root(budget):
             tree.add_cuts(budget.share(_CUTS_SHARE))
             tree.search(rest if tree.is_one_model else budget, FULL_PROOF.arcs)
         elif not self._prove_without_tree(rest, *FULL_PROOF):
@@ -260,7 +260,7 @@ class Stages:
         if self.tree is not None and not self._keep_tree:
             prove_by_model(self._run, budget, FULL_PROOF.arcs)
 
-    def _planted(self, budget: Budget | None = None) -> Tree | None:
+    def _tree_with_root(self, budget: Budget | None = None) -> Tree | None:
         """The tree, if there can be one. A new one first gets a part of `budget` for its root."""
         run = self._run
         if self.tree is None and run.instance.problem != "cccp" and root.has_lists(run.instance):

@@ -7,7 +7,7 @@ from typing import Any
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request
 from mccp.methods.goals.fewest_moves import todays_record
-from mccp.methods.papers.reduction_settings import layers_from
+from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39
@@ -104,7 +104,7 @@ def _unserved_hint(instance: Instance) -> str:
 def _stored(settings: Parameters) -> dict[str, Any]:
     stored = {key: _storable(value) for key, value in settings}
     if isinstance(settings, Model) and not isinstance(settings.reduction, str | None):
-        stored["reduction"] = " + ".join(map(repr, layers_from(settings.reduction)))
+        stored["reduction"] = " + ".join(map(repr, reductions_from(settings.reduction)))
     return stored
 
 

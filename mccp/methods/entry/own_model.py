@@ -14,7 +14,7 @@ from mccp.methods.entry.solving import solve_request
 from mccp.methods.entry.starts import start_from_solution
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.reduced_models import ensure_none_safe
-from mccp.methods.papers.reduction_settings import layers_from
+from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.run import Run
 from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
@@ -27,7 +27,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import compacted
-from mccp.reductions.base import apply_layers
+from mccp.reductions.base import apply_reductions
 from mccp.runtime.budget import Budget
 
 _EXPLANATIONS = {
@@ -76,20 +76,20 @@ def build_model(
     if instance.allow_unserved:
         raise InputError("allow_unserved takes two steps, and a model is one; use unserved_cost.")
     MODEL.ensure_keeps(instance, "the model")
-    layers = [] if alpha is None else [reductions.sr(alpha)]
-    layers += [] if gamma is None else [reductions.vf(gamma)]
-    layers += layers_from(reduction)
-    if warm_start is None and (needy := [layer for layer in layers if layer.default_start]):
+    reducers = [] if alpha is None else [reductions.sr(alpha)]
+    reducers += [] if gamma is None else [reductions.vf(gamma)]
+    reducers += reductions_from(reduction)
+    if warm_start is None and (needy := [reducer for reducer in reducers if reducer.default_start]):
         raise InputError(f"{needy[0]!r} works on the arcs of a start; give warm_start.")
     run, target = Run(instance, Budget(), seed), instance
     if warm_start is not None:
         start_from_solution(run, warm_start)
     start = None if run.best is None else run.best.assignment
     if instance.problem == "cccp":
-        ensure_none_safe(layers)
+        ensure_none_safe(reducers)
         target = with_candidates(instance, [] if start is None else [start])
         start = None if start is None else np.where(start < 0, start, instance.n_clients + start)
-    arcs, _ = apply_layers(target, all_arcs(target), start, layers, run.rng)
+    arcs, _ = apply_reductions(target, all_arcs(target), start, reducers, run.rng)
     model = formulate(target, propagate(target, arcs))
     if start is not None:
         set_start(model, start)

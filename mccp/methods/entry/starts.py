@@ -65,7 +65,7 @@ def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> No
     """Carry out `warm_start`, or make the start that one of the method's reductions needs."""
     if given is None and isinstance(settings, Model):
         given = next(
-            filter(None, (layer.default_start for layer in reductions_for(settings))), None
+            filter(None, (reducer.default_start for reducer in reductions_for(settings))), None
         )
         given = given if PAPERS_HEURISTICS.keeps_rules_of(run.instance) else given and "auto"
     if given is None and method.engine is ANNEALING and (run.instance.current >= 0).any():

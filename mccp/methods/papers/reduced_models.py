@@ -20,7 +20,7 @@ from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.solution import compacted
-from mccp.reductions.base import Layer, apply_layers
+from mccp.reductions.base import Reduction, apply_reductions
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
 
@@ -31,17 +31,17 @@ _ROUND_SHARE = 0.7  # CCCP: of the time that is left, so that another round can 
 
 
 def run_model(run: Run, settings: parameters.Model) -> None:
-    instance, layers = run.instance, reductions_for(settings)
+    instance, reducers = run.instance, reductions_for(settings)
     if instance.problem == "cccp":
-        ensure_none_safe(layers)
-        _solve_over_candidates(run, layers, settings)
+        ensure_none_safe(reducers)
+        _solve_over_candidates(run, reducers, settings)
         return
-    if not layers:
+    if not reducers:
         _ensure_memory(instance.n_clients * len(instance.usable_sites))
     start, cutoff = None if run.best is None else run.best.assignment, np.inf
-    if any(layer.is_safe for layer in layers):
-        layers, cutoff = _with_the_runs_bound(run, layers)
-    arcs, only_safe = apply_layers(instance, all_arcs(instance), start, layers, run.rng)
+    if any(reducer.is_safe for reducer in reducers):
+        reducers, cutoff = _with_the_runs_bound(run, reducers)
+    arcs, only_safe = apply_reductions(instance, all_arcs(instance), start, reducers, run.rng)
     options = proving_options(run) if only_safe else run.options()
     outcome = _solve(run, AssignmentJob(instance, arcs, start), options, run.budget, run.offer)
     if only_safe:
@@ -50,13 +50,13 @@ def run_model(run: Run, settings: parameters.Model) -> None:
         _advise(run, settings)
 
 
-def ensure_none_safe(layers: list[Layer]) -> None:
-    if any(layer.is_safe for layer in layers):
+def ensure_none_safe(reducers: list[Reduction]) -> None:
+    if any(reducer.is_safe for reducer in reducers):
         raise InputError("the safe reduction has no proof for cccp; use the method exact.")
 
 
-def _with_the_runs_bound(run: Run, layers: list[Layer]) -> tuple[list[Layer], float]:
-    """Make the safe layers use a bound that keeps to the run's time, and that it records.
+def _with_the_runs_bound(run: Run, reducers: list[Reduction]) -> tuple[list[Reduction], float]:
+    """Make the safe reductions use a bound that keeps to the run's time, and that it records.
 
     Also return the cost up to which they keep every solution.
     """
@@ -64,11 +64,11 @@ def _with_the_runs_bound(run: Run, layers: list[Layer]) -> tuple[list[Layer], fl
         run.warn("The safe reduction was left out, for lack of a start.")
     lagrangian = lagrangian_bound(run, run.budget.share(_SAFE_SHARE))
     if lagrangian is None:
-        return [layer for layer in layers if not layer.is_safe], np.inf
+        return [reducer for reducer in reducers if not reducer.is_safe], np.inf
     cutoff = run.cutoff()
     given = {"bound": reduced_costs(lagrangian, cutoff).with_arc, "cutoff": cutoff}
-    safe = Layer("safe", safe_reduction, given, is_safe=True)
-    return [safe if layer.is_safe else layer for layer in layers], cutoff
+    safe = Reduction("safe", safe_reduction, given, is_safe=True)
+    return [safe if reducer.is_safe else reducer for reducer in reducers], cutoff
 
 
 def _advise(run: Run, settings: parameters.Model) -> None:
@@ -115,7 +115,7 @@ def _solve(
     return outcome
 
 
-def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.Model) -> None:
+def _solve_over_candidates(run: Run, reducers: list[Reduction], settings: parameters.Model) -> None:
     """Solve over candidate centroids, add the true means, and repeat while that helps."""
     instance, rounds = run.instance, 0
     limits.MODEL_ARCS.enforce(instance.n_clients**2, "the full model")
@@ -135,7 +135,7 @@ def _solve_over_candidates(run: Run, layers: list[Layer], settings: parameters.M
             start = None if run.best is None else np.where(labels < 0, labels, earlier + labels)
             plans.append(labels)
         model = with_candidates(instance, plans)
-        arcs, _ = apply_layers(model, all_arcs(model), start, layers, run.rng)
+        arcs, _ = apply_reductions(model, all_arcs(model), start, reducers, run.rng)
         budget = run.budget.share(_ROUND_SHARE) if latest is not None else run.budget
         outcome = _solve(run, AssignmentJob(model, arcs, start), run.options(), budget, found)
         run.details["rounds"] = rounds = rounds + 1

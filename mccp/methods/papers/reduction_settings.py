@@ -10,37 +10,37 @@ from mccp import reductions
 from mccp.methods import parameters
 from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem.errors import InputError, unknown_choice
-from mccp.reductions.base import Layer
+from mccp.reductions.base import Reduction
 
 _CALL = re.compile(r"\s*([\w.:]+)\s*(?:\((.*?)\))?\s*(?:\+(?=.)|$)", re.S)
 
 
-def reductions_for(settings: parameters.Model) -> list[Layer]:
-    """The method's own layers, then the user's, then the safe one."""
-    layers = []
+def reductions_for(settings: parameters.Model) -> list[Reduction]:
+    """The method's own reductions, then the user's, then the safe one."""
+    reducers = []
     if isinstance(settings, parameters.SizeReduction):
-        layers.append(reductions.sr(settings.alpha))
+        reducers.append(reductions.sr(settings.alpha))
     if isinstance(settings, parameters.RandomisedSizeReduction):
-        layers.append(reductions.grsr(settings.alpha, settings.capped))
+        reducers.append(reductions.grsr(settings.alpha, settings.capped))
     if isinstance(settings, parameters.VariableFixing):
-        layers.append(reductions.vf(settings.gamma))
-    layers += layers_from(settings.reduction)
-    return [*layers, reductions.safe()] if settings.safe else layers
+        reducers.append(reductions.vf(settings.gamma))
+    reducers += reductions_from(settings.reduction)
+    return [*reducers, reductions.safe()] if settings.safe else reducers
 
 
-def layers_from(given: Any) -> list[Layer]:
+def reductions_from(given: Any) -> list[Reduction]:
     """From a reduction, a function, a text like "sr(0.2) + own:near(k=3)", or a list of these."""
     if isinstance(given, list | tuple):
-        return [layer for each in given for layer in layers_from(each)]
+        return [reducer for each in given for reducer in reductions_from(each)]
     if isinstance(given, str):
         return [_named(name, arguments) for name, arguments in _calls(given)]
-    if given is None or isinstance(given, Layer):
+    if given is None or isinstance(given, Reduction):
         return [] if given is None else [given]
     if not callable(given):
         raise InputError(f"a reduction is a function or its name, not {given!r}.")
     if given in (getattr(reductions, name) for name in reductions.__all__):
         return [given()]  # `sr` for `sr()`
-    return [Layer.of(given)]
+    return [Reduction.of(given)]
 
 
 def own_functions(given: Any) -> list[str]:
@@ -61,7 +61,7 @@ def _calls(text: str) -> Iterator[tuple[str, str]]:
         yield call[1], call[2] or ""
 
 
-def _named(name: str, arguments: str) -> Layer:
+def _named(name: str, arguments: str) -> Reduction:
     try:
         call = ast.parse(f"f({arguments})", mode="eval").body
         assert isinstance(call, ast.Call)
@@ -70,11 +70,11 @@ def _named(name: str, arguments: str) -> Layer:
     except (SyntaxError, ValueError, TypeError, AssertionError, RecursionError):
         raise InputError(f"{name}({arguments}): its arguments must be plain values.") from None
     if is_plugin(name):
-        return Layer.of(load_plugin(name), *values, **named)
+        return Reduction.of(load_plugin(name), *values, **named)
     if name not in reductions.__all__:
         choices = unknown_choice("reduction", name, reductions.__all__)
         raise InputError(f"{choices} Your own must be written as module:function.")
-    make: Callable[..., Layer] = getattr(reductions, name)
+    make: Callable[..., Reduction] = getattr(reductions, name)
     try:
         inspect.signature(make).bind(*values, **named)
     except TypeError as error:

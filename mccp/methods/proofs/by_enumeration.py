@@ -86,8 +86,10 @@ def _with_todays_numbers(instance: Instance, clusters: Clusters) -> Clusters:
     row = np.append(np.arange(len(clusters)), stay.row)
     number = np.append(clusters.site, stay.col)
     members = clusters.members[row].tocoo()
-    fees = np.bincount(members.row, moving_costs(instance, members.col, number[members.row]))
-    return Clusters(clusters.members[row], clusters.cost[row] + fees, number)[fees < np.inf]
+    move_prices = np.bincount(members.row, moving_costs(instance, members.col, number[members.row]))
+    return Clusters(clusters.members[row], clusters.cost[row] + move_prices, number)[
+        move_prices < np.inf
+    ]
 
 
 def _sift(run: Run, clusters: Clusters, guess: Floats, budget: Budget) -> Clusters:

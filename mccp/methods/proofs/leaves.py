@@ -13,6 +13,7 @@ import numpy as np
 
 from mccp.heuristics.assignment import exchanges
 from mccp.heuristics.layouts.layout import to_assignment
+from mccp.methods.engines import EXCHANGES
 from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
@@ -48,7 +49,7 @@ class Leaves:
     @staticmethod
     def suit(instance: Instance) -> bool:
         few = instance.n_clients * instance.p <= exchanges.MOST_PAIRS
-        return instance.p_by_cost and few and not (instance.may_leave_out or instance.contiguous)
+        return instance.p_by_cost and few and EXCHANGES.keeps_rules_of(instance)
 
     def add(self, sites: Ints, prices: Floats, bound: float, budget: Budget) -> None:
         """`prices` are those of every site, at the leaf's bound. It gets a first search."""
