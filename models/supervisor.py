@@ -11,13 +11,14 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mccp.models.program import Ending, Options, Program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.instance import without_files
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.child import Child
 
 _WORKER = "mccp.models.worker"
@@ -76,52 +77,64 @@ def solve_program(
     job: AssignmentJob | Program, options: Options, budget: Budget, found: Callable[[Any], object]
 ) -> Outcome:
     """Solve within the budget, passing each improving solution to `found`."""
-    outcome, began, name = Outcome(), CLOCK.now(), options.solver.name
     if budget.expired():
-        return outcome
+        return Outcome()
     if isinstance(job, AssignmentJob):
         job = job._replace(instance=without_files(job.instance))
     size = len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
+    listener = _Listener(options.solver.name, found)
     try:
-        child, ended, built = _take_child(), False, False
+        child = _take_child()
     except OSError as error:
-        outcome.fault = f"The solver {name} failed: no Python starts ({error})."
-        return outcome
+        return Outcome(
+            fault=f"The solver {options.solver.name} failed: no Python starts ({error})."
+        )
     try:
         child.submit((job, options, time.time() + budget.remaining()))
-        while not (ended or outcome.fault or budget.stop.is_set()):
+        while not (listener.ended or listener.outcome.fault or budget.stop.is_set()):
             if budget.elapsed() > budget.seconds + _GRACE_SECONDS:
                 break
-            kind, content = child.receive(0.05)
-            if kind == "solution":
-                found(content)
-            elif kind == "bound":
-                outcome.bound = max(outcome.bound, content)
-            elif kind == "nodes":
-                outcome.nodes = content
-            elif kind == "retract":
-                outcome.bound = -math.inf
-            elif kind == "built":
-                outcome.build_seconds, built = CLOCK.now() - began, True
-            elif kind == "start":
-                outcome.start_accepted = content
-            elif kind == "solver":
-                name = content
-            elif kind == "ended":
-                outcome.ending, ended = content, True
-            elif kind == "failed":
-                outcome.fault = f"The solver {name} failed: {content}."
-            elif kind == "died":
-                errors = child.last_errors()
-                outcome.fault = f"The solver {name} failed: its process ended with code {content}."
-                outcome.fault += f" Its last words: {errors}" if errors else ""
+            listener.hear(child)
     finally:
-        if ended and size <= _REUSABLE_SIZE:
+        if listener.ended and size <= _REUSABLE_SIZE:
             with _idle_lock:
                 _idle.append(child)
         else:
             child.close()
-    if not built:
-        outcome.build_seconds = CLOCK.now() - began
-    outcome.solve_seconds = max(0.0, CLOCK.now() - began - outcome.build_seconds)
-    return outcome
+    return listener.timed_outcome()
+
+
+class _Listener:
+    """Turns the child's messages into an outcome."""
+
+    def __init__(self, solver: str, found: Callable[[Any], object]) -> None:
+        self.outcome, self.ended = Outcome(), False
+        self._solver, self._found, self._began, self._built = solver, found, clock.now(), math.inf
+
+    def hear(self, child: Child) -> None:
+        outcome, (kind, content) = self.outcome, child.receive(0.05)
+        if kind == "solution":
+            self._found(content)
+        elif kind in ("bound", "retract"):
+            outcome.bound = max(outcome.bound, content) if kind == "bound" else -math.inf
+        elif kind == "nodes":
+            outcome.nodes = content
+        elif kind == "built":
+            self._built = clock.now()
+        elif kind == "start":
+            outcome.start_accepted = content
+        elif kind == "solver":
+            self._solver = content
+        elif kind == "ended":
+            outcome.ending, self.ended = content, True
+        elif kind == "failed":
+            outcome.fault = f"The solver {self._solver} failed: {content}."
+        elif kind == "died":
+            outcome.fault = (
+                f"The solver {self._solver} failed: its process ended with code {content}."
+            )
+            outcome.fault += f" Its last words: {errors}" if (errors := child.last_errors()) else ""
+
+    def timed_outcome(self) -> Outcome:
+        built = min(self._built, ended := clock.now())
+        return replace(self.outcome, build_seconds=built - self._began, solve_seconds=ended - built)

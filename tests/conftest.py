@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from running import ROOT
 
-from mccp.runtime.budget import CLOCK
+from mccp.runtime import clock
 
 settings.register_profile(
     "seeded",
@@ -44,7 +44,7 @@ def cli(tmp_path, monkeypatch, capfd):
 
     def run(*arguments, code=0):
         monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr("mccp.cli.solve_job.STARTED", CLOCK.now())
+        monkeypatch.setattr("mccp.cli.solve_job.STARTED", clock.now())
         capfd.readouterr()
         with pytest.raises(SystemExit) as ended:
             _run(list(map(str, arguments)))

@@ -12,7 +12,7 @@ import pytest
 from running import HARD, QUICK, solve
 
 import mccp
-from mccp.bench.runner import _Errand
+from mccp.bench.runner import _RemoteTask
 from mccp.bench.tasks import Recipe, Task
 from mccp.io.atomic import ensure_writable
 from mccp.models import supervisor
@@ -101,7 +101,7 @@ def test_a_task_for_dask_holds_no_path_of_this_system(write):
     table, code = write("t.csv", POINTS), {"own.py": write("own.py", "")}
     recipe = Recipe("read", {"p": 2}, {"source": table})
     task = Task(recipe, "auto", {}, 0, "highs", None, 1.0, None, 1, None, code, table)
-    sent = pickle.dumps(_Errand(task, list(task.files())))
+    sent = pickle.dumps(_RemoteTask(task, list(task.files())))
     assert type(table).__name__.encode() not in sent.replace(b"PurePosixPath", b"")
 
 

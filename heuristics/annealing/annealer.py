@@ -28,7 +28,8 @@ from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import served_distance
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Executor
 
 Report = Callable[[Ints], object]
@@ -176,22 +177,22 @@ class Annealer:
         self._draw_subproblems(subproblems)
         with budget.alarm(self._searches[0].halt), Executor(threads) as executor:
             while True:
-                progress, began = budget.progress(done), CLOCK.now()
+                progress, began = budget.progress(done), clock.now()
                 steps = self._steps_per_subproblem(budget, done, subproblems) if progress < 1 else 0
                 settle, self._unsettled = self._unsettled, False
                 self._round(executor, settle, steps, cooling, cooling.at(progress), budget)
                 done += steps * subproblems
                 if not settle:
                     self.steps_timed += steps * subproblems
-                    self.seconds_timed += CLOCK.now() - began
+                    self.seconds_timed += clock.now() - began
                 finished = budget.progress(done) >= 1 or goal(self.best_cost)
-                now = CLOCK.now()
+                now = clock.now()
                 if self.best and self.best_cost < reported and (finished or now >= next_report):
                     report(to_assignment(self._instance, self.best))
                     # Checking a large solution takes time: keep that to a small share.
                     reported, next_report = (
                         self.best_cost,
-                        now + _REPORT_PAUSE * (CLOCK.now() - now),
+                        now + _REPORT_PAUSE * (clock.now() - now),
                     )
                 if finished:
                     self.steps += done

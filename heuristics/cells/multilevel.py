@@ -23,7 +23,8 @@ from mccp.heuristics.cells.rounding import FULL, distances_to_centres, round_off
 from mccp.heuristics.cells.snapping import Snapper
 from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Flags, Floats, Ints
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 
 # Finding a cluster's neighbours looks at its whole subproblem, so subproblems stay small.
 # Rounding needs larger ones, as the room for an overload can be far away.
@@ -82,14 +83,14 @@ class MultilevelAnnealer:
             self._cool(without_sites(points) if self._snapper else points, annealing)
         if self._snapper:
             self._snapper.snap(self.clustering)
-        began = CLOCK.now()
+        began = clock.now()
         factor = _STEEPENING if self._out_of_reach().any() else 1 / _STEEPENING
         self._steepness = min(
             max(self._steepness * factor, _GENTLEST), self._points.reach.steepness
         )
         self._refine(whole, tolerance)
         cost = self._round()
-        self.finishing_seconds = CLOCK.now() - began
+        self.finishing_seconds = clock.now() - began
         return cost
 
     def settle(self, cost: float, progress: float, vary: bool) -> None:
@@ -170,7 +171,7 @@ class MultilevelAnnealer:
         clustering, earlier = self.clustering, math.inf
         fine = len(self._points.coordinates) > _SMOOTH_POINTS * len(clustering.cell) * self._kinds
         for _ in range(_MOST_REFINEMENTS):
-            began = CLOCK.now()
+            began = clock.now()
             self._anneal(
                 self._points,
                 clustering,
@@ -179,7 +180,7 @@ class MultilevelAnnealer:
             own = clustering.per_type
             over = own["load"] - np.where(own["multiplier"] < 0, own["least"], own["capacity"])
             value = _total_cost(clustering) + (over * own["multiplier"]).sum()
-            late = budget.iterations is None and budget.remaining() < 2 * (CLOCK.now() - began)
+            late = budget.iterations is None and budget.remaining() < 2 * (clock.now() - began)
             if late or abs(earlier - value) <= tolerance * value:
                 return
             earlier = value

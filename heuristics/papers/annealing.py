@@ -17,7 +17,8 @@ from mccp.heuristics.annealing.ruin import any_member
 from mccp.heuristics.annealing.state import CPMP, Search
 from mccp.heuristics.papers.medians import can_open, penalised_change, swap_median
 from mccp.heuristics.primitives.random_numbers import below, uniform
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
 # Moves run in chunks, between which the clock is read: several times at each temperature.
@@ -48,13 +49,13 @@ class Schedule:
             moves = chunk = min(moves, max(1, budget.iterations // levels))
         while level < levels and not budget.expired():
             temperature, left = self.start_temperature * self.cooling**level, moves
-            due = CLOCK.now() + budget.remaining() / (levels - level)
+            due = clock.now() + budget.remaining() / (levels - level)
             timed = budget.iterations is None
             while left:
-                count, began = min(chunk, left), CLOCK.now()
+                count, began = min(chunk, left), clock.now()
                 left = 0 if budget.expired() or (timed and began >= due) else left - count
                 yield temperature, count, left == 0
-                quick = CLOCK.now() - began < min(_CHUNK_SECONDS, budget.seconds / levels / _CHUNKS)
+                quick = clock.now() - began < min(_CHUNK_SECONDS, budget.seconds / levels / _CHUNKS)
                 if timed:
                     chunk = min(2 * chunk, moves) if quick else max(1, chunk // 2)
             level += 1

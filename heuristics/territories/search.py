@@ -16,7 +16,8 @@ from mccp.heuristics.territories.state import unit_graph_of
 from mccp.heuristics.territories.trials import Trials
 from mccp.problem.arrays import Array, Ints
 from mccp.problem.instance import Instance
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
 _FIRST_SWEEPS, _SWEEPS = 500, (100, 2000)  # steps per unit; the latter are drawn between these
@@ -103,7 +104,7 @@ class TerritorySearch:
             self._last_gain = self.trials
 
     def _report(self, report: Callable[[Ints], object], at_once: bool) -> None:
-        best, began = self.best, CLOCK.now()
+        best, began = self.best, clock.now()
         if (
             best
             and best.feasible
@@ -112,4 +113,4 @@ class TerritorySearch:
         ):
             self._reported = best
             report(best.assignment)
-            self._next_report = CLOCK.now() + _REPORT_PAUSE * (CLOCK.now() - began)
+            self._next_report = clock.now() + _REPORT_PAUSE * (clock.now() - began)

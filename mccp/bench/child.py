@@ -12,13 +12,14 @@ from mccp.bench.warming import warm_up
 from mccp.methods.entry.request import Request, allot_threads
 from mccp.methods.entry.solving import best_bound, solve_request
 from mccp.problem.errors import InputError
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime.budget import Budget
 from mccp.runtime.child import Send, connect
+from mccp.runtime.clock import Clock, current_clock
 
 
 def serve() -> None:
     jobs, send = connect()
-    threading.Thread(target=_report_pauses, args=(send,), daemon=True).start()
+    threading.Thread(target=_report_pauses, args=(send, current_clock()), daemon=True).start()
     for task in jobs:
         try:
             send("ended", _carry_out(task, send))
@@ -31,12 +32,12 @@ def serve() -> None:
             send("ended", {"outcome": "crashed", "error": f"{type(error).__name__}: {error}"})
 
 
-def _report_pauses(send: Send) -> None:
+def _report_pauses(send: Send, clock: Clock) -> None:
     """Compilation is off the clock, so it must not look like a hang."""
     while True:
-        wall, clock = time.perf_counter(), CLOCK.now()
+        wall, began = time.perf_counter(), clock.now()
         time.sleep(0.5)
-        if (paused := time.perf_counter() - wall - (CLOCK.now() - clock)) > 0.01:
+        if (paused := time.perf_counter() - wall - (clock.now() - began)) > 0.01:
             send("paused", paused)
 
 

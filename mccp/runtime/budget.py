@@ -1,61 +1,27 @@
-"""Time and iteration limits, on a clock that stands still during compilation."""
+"""Time and iteration limits, and requests to stop."""
 
 from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
-
-class _Clock:
-    def __init__(self) -> None:
-        self._lock = threading.RLock()
-        self._pauses = 0
-        self._paused_at = 0.0
-        self._lost = 0.0
-
-    def now(self) -> float:
-        with self._lock:
-            return (self._paused_at if self._pauses else time.perf_counter()) - self._lost
-
-    def pause(self) -> None:
-        with self._lock:
-            if not self._pauses:
-                self._paused_at = time.perf_counter()
-            self._pauses += 1
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        self.pause()
-        try:
-            yield
-        finally:
-            self.resume()
-
-    def resume(self) -> None:
-        with self._lock:
-            self._pauses -= 1
-            if not self._pauses:
-                self._lost += time.perf_counter() - self._paused_at
-
-
-CLOCK = _Clock()
+from mccp.runtime.clock import Clock, current_clock, now
 
 
 class Stop(threading.Event):
-    """A request to stop. It is also set when `outer` is, and leaves `outer` alone."""
+    """A request to stop. It is also set when an `outer` event is, and never sets those."""
 
-    def __init__(self, outer: threading.Event) -> None:
+    def __init__(self, *outer: threading.Event | None) -> None:
         super().__init__()
-        self._outer = outer
+        self._outer = [event for event in outer if event is not None]
 
     def is_set(self) -> bool:
-        return super().is_set() or self._outer.is_set()
+        return super().is_set() or any(event.is_set() for event in self._outer)
 
 
 @dataclass(frozen=True)
@@ -64,12 +30,13 @@ class Budget:
 
     seconds: float = math.inf
     iterations: int | None = None
-    started: float = field(default_factory=CLOCK.now)
+    started: float = field(default_factory=now)
     stop: threading.Event = field(default_factory=threading.Event)
     enough: float = math.inf  # iterations that end a timed budget early
+    clock: Clock = field(default_factory=current_clock)
 
     def elapsed(self) -> float:
-        return CLOCK.now() - self.started
+        return self.clock.now() - self.started
 
     def remaining(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self.seconds - self.elapsed())

@@ -6,6 +6,7 @@ import logging
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,14 +17,15 @@ import numpy as np
 from numba.core import event
 
 from mccp.runtime import numba_internals
-from mccp.runtime.budget import CLOCK
+from mccp.runtime.clock import Clock, current_clock
 from mccp.runtime.folders import probe
 
 F = TypeVar("F", bound=Callable[..., Any])
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER = {**_COMMON, "no_cpython_wrapper": True, **numba_internals.helper_options()}
 _CONFIG: Any = numba.config
-_preparations: list[Callable[[], object]] = []
+_PREPARATIONS: ContextVar[list[Callable[[], object]]] = ContextVar("preparations")
+_compiling: list[Clock] = []  # the clocks that stand still for a compilation
 
 
 def kernel(function: F) -> F:
@@ -97,19 +99,22 @@ def cache_folder() -> Path | None:
 @contextlib.contextmanager
 def before_compiling(preparation: Callable[[], object]) -> Iterator[None]:
     """Call this once, if a kernel turns out to be missing from the cache within the block."""
-    _preparations.append(preparation)
+    token = _PREPARATIONS.set([preparation])
     try:
         yield
     finally:
-        with contextlib.suppress(ValueError):
-            _preparations.remove(preparation)
+        _PREPARATIONS.reset(token)
 
 
 def _prepare() -> bool:
-    if not _preparations:
+    if not (waiting := _PREPARATIONS.get(None)):
         return False
-    with CLOCK.paused():
-        _preparations.pop()()
+    _compiling.append(clock := current_clock())
+    try:
+        with clock.paused():
+            waiting.pop()()
+    finally:
+        _compiling.remove(clock)
     return True
 
 
@@ -146,7 +151,8 @@ class _CompileWatch(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         if self._ours(happening):
-            CLOCK.pause()
+            _compiling.append(current_clock())
+            current_clock().pause()
             if not self._announced.is_set():
                 self._announced.set()
                 logging.getLogger("mccp").warning(
@@ -155,7 +161,26 @@ class _CompileWatch(event.Listener):
 
     def on_end(self, happening: Any) -> None:
         if self._ours(happening):
-            CLOCK.resume()
+            _compiling.remove(current_clock())
+            current_clock().resume()
+
+
+class _LockWatch(event.Listener):
+    """Numba loads and compiles under one lock. A solve that waits there is not charged for it."""
+
+    def __init__(self) -> None:
+        self._local = threading.local()
+
+    def on_start(self, _: Any) -> None:
+        must_wait = any(clock is not current_clock() for clock in list(_compiling))
+        vars(self._local).setdefault("waits", []).append(must_wait)
+        if must_wait:
+            current_clock().pause()
+
+    def on_end(self, _: Any) -> None:
+        if (waits := vars(self._local).get("waits")) and waits.pop():
+            current_clock().resume()
 
 
 event.register("numba:compile", _CompileWatch())
+event.register("numba:compiler_lock", _LockWatch())

@@ -1,11 +1,14 @@
 """Threads for compiled loops that are called many times a second."""
 
+import contextvars
 import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
 from functools import cache
 from typing import Any, TypeVar
+
+from mccp.runtime.clock import current_clock
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -15,6 +18,11 @@ _CHUNKS_PER_THREAD = 8  # for work of uneven length, which this evens out
 
 class Executor(ThreadPoolExecutor):
     """Its waits wake up now and then, as on Windows one without a timeout ignores Ctrl-C."""
+
+    def submit(self, fn: Callable[..., B], /, *values: Any, **named: Any) -> Future[B]:
+        """The work runs on the caller's clock."""
+        current_clock()
+        return super().submit(contextvars.copy_context().run, fn, *values, **named)
 
     def map(self, fn: Callable[..., B], *parts: Iterable[Any]) -> Iterator[B]:  # type: ignore[override]
         """With no timeout. After an error or Ctrl-C, the work that has not begun is dropped."""

@@ -26,3 +26,14 @@ def test_waiting_work_is_dropped_after_an_error():
             list(executor.map(work, range(10)))
         released.set()
     assert begun in ([0], [0, 1])
+
+
+def test_a_pause_stops_the_clock_of_our_workers_and_not_that_of_another_solve():
+    from concurrent.futures import ThreadPoolExecutor
+
+    from mccp.runtime import clock
+    from mccp.runtime.threads import Threads
+
+    with clock.current_clock().paused(), ThreadPoolExecutor(1) as other:
+        assert set(Threads(2).map(lambda _: clock.now(), range(9))) == {clock.now()}
+        assert len({other.submit(clock.now).result() for _ in range(9)}) > 1

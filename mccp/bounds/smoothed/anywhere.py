@@ -21,7 +21,8 @@ from mccp.problem.metric import EUCLIDEAN, SQUARED, metric_of
 from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import usable_capacity
 from mccp.problem.solution import Solution
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import kernel, natural
 from mccp.runtime.threads import Threads
 
@@ -121,10 +122,10 @@ class Anywhere:
         self, multipliers: Floats, dual: SmoothedDual, smoothing: Smoothing, whole: bool,
         threads: Threads, budget: Budget,
     ) -> float:  # fmt: skip
-        p, began = self._instance.p, CLOCK.now()
+        p, began = self._instance.p, clock.now()
         kept = self._places[most_open(dual, p)]
         places, value, most = self._search(multipliers, smoothing, kept, threads, budget)
-        self.survey_seconds = _SLOWER * (CLOCK.now() - began)
+        self.survey_seconds = _SLOWER * (clock.now() - began)
         if not budget.expired():
             group = self._group[self._tree.query(places)[1]]
             self._places = self._in_order(np.vstack([places[best_of_groups(group, value)], kept]))

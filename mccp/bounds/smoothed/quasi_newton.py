@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.problem.arrays import Floats
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 
 _MEMORY = 8
 _FIRST_STEP = 0.02  # of the scale, for the variable that moves most
@@ -58,7 +59,7 @@ def maximise(
     value, slope = function(point)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     done, length, way = 1, 1.0, slope
-    while done < (steps.most if CLOCK.now() < steps.due else steps.fewest) and not budget.expired():
+    while done < (steps.most if clock.now() < steps.due else steps.fewest) and not budget.expired():
         if length == 1:
             free = np.where(slope > 0, point < box[1], point > box[0])
             way = _direction(slope * free, history, scale) * free

@@ -15,7 +15,8 @@ from mccp.bounds.smoothed.quasi_newton import Steps, maximise
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
 # Each level: the temperature as a share of a cluster's mean cost, the share by which a multiplier
@@ -103,7 +104,7 @@ def smoothed_bounds(
     level, repeats, seconds, timed = 0, 0, 0.0, budget.iterations is None
     deadline = grace or budget
     while rises.any() and not deadline.expired():
-        began, reserve = CLOCK.now(), _SURVEY_RESERVE * places.survey_seconds * timed
+        began, reserve = clock.now(), _SURVEY_RESERVE * places.survey_seconds * timed
         closing = level == levels or (timed and budget.remaining() < 2 * reserve + seconds)
         share, margin, steps = LEVELS[min(level, levels - 1)]
         scale = np.maximum(multipliers, least_scale)
@@ -120,11 +121,11 @@ def smoothed_bounds(
             return
         rounds_left = 1 if closing else levels - level + 1
         own = (budget.remaining() - reserve * min(3, rounds_left)) / rounds_left
-        due = CLOCK.now() + own if timed else math.inf
+        due = clock.now() + own if timed else math.inf
         limit = Steps(_FEWEST_STEPS, _CLOSING_STEPS if closing else steps, due)
         point = maximise(dual, point, box, scale, limit, budget)
         promised, slope = dual(point)
-        multipliers, seconds = np.maximum(0, point - shift), CLOCK.now() - began
+        multipliers, seconds = np.maximum(0, point - shift), clock.now() - began
         at_ceiling = (point >= box[1]) & (slope > 0) & rises
         held = np.where(at_ceiling, np.clip(2 * held, _WIDE_MARGIN, _WIDEST_MARGIN), 0)
         whole = closing or level == levels - 1

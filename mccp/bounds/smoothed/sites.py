@@ -17,7 +17,8 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.metric import MATRIX
 from mccp.problem.rules import p_range
 from mccp.problem.solution import Solution, open_sites
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import kernel, natural
 from mccp.runtime.threads import Threads
 
@@ -120,10 +121,10 @@ class Sites:
         value_of = partial(value_sites, self._relaxation, multipliers, sharpness, wanted, threads)
         if not self._surveys:  # loading the compiled code must not count in the estimate
             value_of(self._sites[:0], budget)
-        began = CLOCK.now()
+        began = clock.now()
         value = value_of(self._sites[at], budget)
         self._surveys += 1
-        self.survey_seconds = (CLOCK.now() - began) * len(self._sites) / len(at)
+        self.survey_seconds = (clock.now() - began) * len(self._sites) / len(at)
         leaders = most_valuable(instance, value, self._required[at])
         kept = self._always.copy()
         kept[self._working[most_open(dual, instance.p)]] = True
