@@ -7,11 +7,11 @@ import math
 from dataclasses import replace
 
 from mccp.heuristics.annealing.annealer import Cooling
-from mccp.heuristics.assignment.packing import pack
 from mccp.heuristics.layouts.layout import Layout
 from mccp.methods.auto import restarts
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.recombination import Recombiner
+from mccp.methods.feasibility import packs
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.runtime.budget import Budget
@@ -102,10 +102,7 @@ class Coolings:
 
     def _pack(self, left: Budget) -> None:
         """For about as long as the next cooling, which may not find a solution either."""
-        run = self._run
-        budget = left.share(_PACKING_SHARE, enough=self._steps)
-        if packed := pack(run.searched, self._portfolio.layout(), run.rng, budget):
-            run.offer_layout(packed)
+        packs(self._run, self._portfolio.layout(), left.share(_PACKING_SHARE, enough=self._steps))
 
     def _left(self, budget: Budget, began: int) -> Budget | None:
         if budget.iterations is None:

@@ -1,39 +1,37 @@
-"""The methods `auto` and `exact`: make a plan, run its stages, and record what each gained."""
+"""The methods `auto` and `exact`: choose a strategy, run its stages, and record their gains."""
 
 from typing import Any
 
 from mccp.methods import parameters
-from mccp.methods.auto.plan import Stage, plan_auto, plan_exact, traits_of
 from mccp.methods.auto.stages import Stages
+from mccp.methods.auto.strategies import strategy_for
+from mccp.methods.auto.strategies.base import Stage
 from mccp.methods.run import Run
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 
-def run_auto(run: Run, settings: parameters.Auto) -> None:
-    run_plan(run, plan_auto(traits_of(run, settings), run.budget, settings.prove), settings)
-
-
-def good_solutions(run: Run, prove: bool) -> list[Solution]:
-    """Run `auto`, and return the best solution of each choice of sites that its tree has met."""
-    settings = parameters.Auto.parse("auto", {"prove": prove})
-    tree = run_plan(run, plan_auto(traits_of(run, settings), run.budget, prove), settings).tree
-    return [] if tree is None or tree.leaves is None else tree.leaves.best_of_each()
+def run_auto(run: Run, settings: parameters.Auto) -> Stages:
+    run.details["strategy"] = (strategy := strategy_for(run, settings)).name
+    return run_plan(run, strategy.auto(), settings)
 
 
 def run_exact(run: Run, given: parameters.Exact) -> None:
     settings = parameters.Auto.parse("auto", dict(given))
-    run_plan(run, plan_exact(traits_of(run, settings), run.budget), settings)
+    run.details["strategy"] = (strategy := strategy_for(run, settings)).name
+    run_plan(run, strategy.exact(), settings)
+
+
+def _good_solutions(run: Run, prove: bool) -> list[Solution]:
+    """Run `auto`, and return the best solution of each choice of sites that its tree has met."""
+    tree = run_auto(run, parameters.Auto.parse("auto", {"prove": prove})).tree
+    return [] if tree is None or tree.leaves is None else tree.leaves.best_of_each()
 
 
 def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
     pooling = any(stage.work is Stages.recombination for stage in plan)
-    stages, waiting, records = (
-        Stages(run, settings.chains, pooling, settings.keep_tree),
-        list(plan),
-        list[Any](),
-    )
-    run.details["stages"] = records
+    stages = Stages(run, settings.chains, pooling, settings.keep_tree, _good_solutions)
+    waiting, records = list(plan), run.details.setdefault("stages", [])
     # The first stage always runs, so that even a spent budget gives an answer.
     while waiting and not (run.settled or stages.finished or (records and run.budget.expired())):
         stage = waiting.pop(0)

@@ -18,11 +18,11 @@ from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment
 from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.portfolio import Portfolio
-from mccp.methods.auto.territories import Territories
+from mccp.methods.auto.territories import RelaxedSolver, Territories
+from mccp.methods.feasibility import prove
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.by_branching import Tree
-from mccp.methods.proofs.by_enumeration import prove_by_enumeration
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints
@@ -49,7 +49,10 @@ _LEAVES_SHARE = 0.6  # small clusters gain from recombination too, which anneali
 class Stages:
     """A method per stage, and what the stages hand on to each other."""
 
-    def __init__(self, run: Run, chains: bool, pooling: bool, keep_tree: bool) -> None:
+    def __init__(
+        self, run: Run, chains: bool, pooling: bool, keep_tree: bool, solve: RelaxedSolver
+    ) -> None:
+        self._solve_relaxed = solve
         self._run, self._chains, self._pooling = run, chains, pooling
         self._cells_layout: Layout | None = None  # it may be overloaded
         self._lagrangian: Lagrangian | None = None
@@ -65,7 +68,7 @@ class Stages:
 
     @cached_property
     def _territories(self) -> Territories:
-        return Territories(self._run, self._pooling)
+        return Territories(self._run, self._pooling, self._solve_relaxed)
 
     def without_contiguity(self, budget: Budget) -> None:
         self._territories.start(budget, prove=False, keep_tree=self._keep_tree)
@@ -240,17 +243,17 @@ class Stages:
         if tree := self._tree_with_root(budget):
             self._branch_while_it_pays(tree, budget)
         elif self._unproven != run.objective:
-            self._prove_without_tree(budget, *QUICK_PROOF)
+            prove(run, budget, QUICK_PROOF)
             self._unproven = run.objective
 
     def full_proof(self, budget: Budget) -> None:
-        """Branch and bound. What is a single model cannot be resumed, and gets all the time."""
+        """Branch and bound. A MILP solve cannot be paused, so it gets all the remaining time."""
         run = self._run
         rest = budget if budget.iterations or run.instance.problem == "cccp" else run.budget
         if tree := self._tree_with_root(budget):
             tree.add_cuts(budget.share(_CUTS_SHARE))
             tree.search(rest if tree.is_one_model else budget, FULL_PROOF.arcs)
-        elif not self._prove_without_tree(rest, *FULL_PROOF):
+        elif not prove(run, rest, FULL_PROOF):
             run.warn("Too much was left for a solver, so the time went into the search.")
         elif run.instance.problem != "cccp" or run.objective == math.inf:
             self.finished = True
@@ -283,9 +286,3 @@ class Stages:
             tree.search(budget if tree.is_one_model else part, QUICK_PROOF.arcs)
             if run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap:
                 return
-
-    def _prove_without_tree(self, budget: Budget, most_arcs: int, most_clusters: int) -> bool:
-        """For CCCP, or without a solution. False if there is too much to try."""
-        if self._run.instance.problem == "cccp":
-            return prove_by_enumeration(self._run, budget, most_clusters)
-        return self._run.settled or prove_by_model(self._run, budget, most_arcs)

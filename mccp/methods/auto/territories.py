@@ -1,6 +1,7 @@
 """The stages of `auto` and `exact` that make zones contiguous."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,29 +18,28 @@ from mccp.runtime.budget import Budget
 # Other sites may suit contiguity better, so the last solutions on the way are starts too.
 _MOST_STARTS = 25
 _CONNECTING_SHARE = 0.15  # of the first stage is kept to connect what it finds
+# Runs `auto`, with or without a proof, and returns good solutions beside its best.
+RelaxedSolver = Callable[[Run, bool], list[Solution]]
 
 
 class Territories:
-    def __init__(self, run: Run, pooling: bool) -> None:
+    def __init__(self, run: Run, pooling: bool, solve: RelaxedSolver) -> None:
+        self._solve = solve
         self._run, self._recombiner = run, Recombiner(run)
         self._search = TerritorySearch(run.searched, run.rng, run.threads)
         self._search.met = [] if pooling else None
 
     def start(self, budget: Budget, prove: bool, keep_tree: bool) -> None:
         """Solve without contiguity. That gives a start, a bound, and often the answer itself."""
-        from mccp.methods.auto.loop import good_solutions
-
         run, found = self._run, deque[Solution](maxlen=_MOST_STARTS)
 
-        def pass_on(solution: Solution) -> None:
-            run.offer(solution.assignment)
-            found.append(solution)
-
         share = budget.share(1 - _CONNECTING_SHARE)
-        inner = run.beside(without_contiguity(run.instance), share, Watchers(on_solution=pass_on))
+        inner = run.beside(
+            without_contiguity(run.instance), share, Watchers(on_solution=found.append)
+        )
         if run.best is not None:
             inner.offer(run.best.assignment)
-        others = good_solutions(inner, prove)
+        others = self._solve(inner, prove)
         run.impossible = inner.impossible
         if inner.bound is not None and not keep_tree:
             run.raise_bound(inner.bound, "without_contiguity")

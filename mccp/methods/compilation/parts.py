@@ -32,6 +32,13 @@ PARTS = {
     "tables": "heuristics.interchange.swaps.anneal",
     "packings": "heuristics.assignment.packing._cool",
 }
+_USED_BY = {
+    "annealing": {"first_solution", "polish"},
+    "cells": {"cells", "start_by_cells"},
+    "territories": {"territories"},
+    "k-means": {"kmeans", "start_by_kmeans"},
+    "tables": {"interchange"},
+}  # the stages of `auto`
 _JOBS = "mccp.methods.compilation.tiny_jobs"
 _LOG = logging.getLogger("mccp")
 
@@ -53,7 +60,7 @@ def compile_for(
 def _needed(
     run: Run, request: Request, method: Method, settings: parameters.Parameters
 ) -> list[str]:
-    from mccp.methods.auto.plan import traits_of
+    from mccp.methods.auto.strategies import strategy_for
 
     instance = run.instance
     has_bound = getattr(settings, "prove", request.method == "exact") or request.bound != "simple"
@@ -61,14 +68,9 @@ def _needed(
     wanted["bounds"] = has_bound and instance.problem != "cccp"
     wanted["large bounds"] = has_bound and instance.problem == "cccp"
     if method.engine is ANNEALING:
-        traits = traits_of(run, parameters.Auto.parse("auto", {}))
-        wanted |= {
-            "annealing": traits.clusters != "large" or traits.polishable,
-            "cells": traits.clusters != "small" and not traits.kmeans,
-            "territories": instance.contiguous,
-            "k-means": traits.many_dimensions,
-            "tables": traits.interchangeable,
-        }
+        stages = {stage.work.__name__ for stage in strategy_for(run).auto()}
+        wanted |= {part: bool(stages & users) for part, users in _USED_BY.items()}
+        wanted["annealing"] |= instance.contiguous
     return [part for part in PARTS if wanted.get(part)]
 
 

@@ -9,19 +9,19 @@ from running import ROOT, solve
 import mccp
 from mccp.io.generators import tight_instance
 from mccp.methods.auto import loop
-from mccp.methods.auto.plan import Stage, plan_auto, traits_of
 from mccp.methods.auto.stages import Stages
+from mccp.methods.auto.strategies import strategy_for
+from mccp.methods.auto.strategies.base import Stage
 from mccp.methods.parameters import Auto
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import Run
-from mccp.runtime.budget import CLOCK, Budget
+from mccp.runtime import clock
+from mccp.runtime.budget import Budget
 
 
 def names(instance, seconds=10, **switches):
     run, settings = Run(instance, Budget(seconds)), Auto(**switches)
-    return [
-        s.work.__name__ for s in plan_auto(traits_of(run, settings), run.budget, settings.prove)
-    ]
+    return [stage.work.__name__ for stage in strategy_for(run, settings).auto()]
 
 
 def test_the_size_of_the_clusters_decides_the_search():
@@ -53,6 +53,7 @@ def test_each_switch_removes_its_stages(switch, stages):
 def test_the_result_records_what_each_stage_gained():
     result = solve(tight_instance(300, 30), max_iterations=5000)
     stages = result.details["stages"]
+    assert result.details["strategy"] == "small clusters"
     assert [each["stage"] for each in stages[:3]] == ["first_solution", "short_coolings", "bound"]
     gained = sum(each["objective_gain"] for each in stages[1:])
     assert gained == pytest.approx(stages[0]["objective"] - result.objective) and gained > 0
@@ -71,7 +72,7 @@ def test_an_overrun_comes_from_all_later_stages_alike(monkeypatch):
         return stage
 
     plan = [Stage(spending(80), 0.5), Stage(spending(0), 0.1), Stage(spending(None), 0.4)]
-    run = Run(tight_instance(9, 2), Budget(100, started=CLOCK.now()))
+    run = Run(tight_instance(9, 2), Budget(100, started=clock.now()))
     loop.run_plan(run, [*plan, Stage(spending(None), 1.0, spare=True)], Auto())
     assert given[:3] == pytest.approx([50, 4, 20])
 

@@ -1,0 +1,55 @@
+"""The strategies of `auto` and `exact`, and the choice among them.
+
+Annealing moves clients, so it slows down as clusters grow. Cells move centres, and gain from it.
+"""
+
+import math
+
+from mccp.methods import engines, parameters
+from mccp.methods.auto.strategies.base import SMALL, Strategy, suits_kmeans
+from mccp.methods.auto.strategies.large_clusters import KMeans, LargeClusters
+from mccp.methods.auto.strategies.site_choice import SiteChoice
+from mccp.methods.auto.strategies.small_clusters import MediumClusters, SmallClusters
+from mccp.methods.auto.strategies.territories import Territories
+from mccp.methods.proofs.leaves import Leaves
+from mccp.methods.run import Run
+from mccp.problem.instance import Instance
+
+# In clients per cluster: from where cells give the start, and from where they do the whole search.
+_MEDIUM_SIZE, _LARGE_SIZE = 12, 60
+# With sites, annealing stays ahead for as long as its neighbour lists have this many entries.
+_MOST_ANNEALED_PAIRS = 4_000_000
+_FEW_SITES = 1000  # among these, opening and closing decide more than the cells' shapes do
+_DEFAULTS = parameters.Auto.parse("auto", {})
+
+
+def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
+    instance = run.instance
+    if instance.contiguous:
+        return Territories(run, settings)
+    if has_large_clusters(instance, settings):
+        is_kmeans = suits_kmeans(instance, settings) and instance.most_unserved == math.inf
+        return (KMeans if is_kmeans else LargeClusters)(run, settings)
+    few_sites = instance.p_by_cost and len(instance.usable_sites) <= _FEW_SITES
+    has_leaves = few_sites and instance.problem != "cccp" and Leaves.suit(instance)
+    if has_leaves and settings.prove and run.budget.iterations is None:
+        return SiteChoice(run, settings)
+    # Cells cannot aim at a limit on the unserved demand.
+    if _suits_cells(instance, settings) and not few_sites and instance.most_unserved == math.inf:
+        return MediumClusters(run, settings)
+    return SmallClusters(run, settings)
+
+
+def has_large_clusters(instance: Instance, settings: parameters.Auto = _DEFAULTS) -> bool:
+    size = instance.n_clients / instance.p
+    lists_fit = instance.problem != "cccp" and size * instance.n_clients <= _MOST_ANNEALED_PAIRS
+    is_large = suits_kmeans(instance, settings) or not (size <= _LARGE_SIZE or lists_fit)
+    return is_large and _suits_cells(instance, settings)
+
+
+def _suits_cells(instance: Instance, settings: parameters.Auto) -> bool:
+    size = instance.n_clients / instance.p
+    is_quick = instance.n_clients < SMALL and size <= _LARGE_SIZE
+    is_large_enough = size >= _MEDIUM_SIZE * math.sqrt(instance.n_types) and not is_quick
+    may = settings.cells and instance.p > 1 and engines.CELLS.keeps_rules_of(instance)
+    return may and is_large_enough

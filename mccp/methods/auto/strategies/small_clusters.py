@@ -1,0 +1,129 @@
+"""Small and medium clusters: anneal the assignment, recombine its clusters, bound and branch."""
+
+import math
+from typing import NamedTuple
+
+from mccp.heuristics.interchange import search as interchange
+from mccp.methods import engines
+from mccp.methods.auto.stages import Stages
+from mccp.methods.auto.strategies.base import (
+    MODELLED,
+    SMALL,
+    SOLVER_SECONDS,
+    Stage,
+    Strategy,
+    as_spare,
+    suits_kmeans,
+)
+
+
+class Shares(NamedTuple):
+    """Of `auto`'s time."""
+
+    start: float = 0.4  # only a ceiling: these stages end after a few trials per cluster
+    first_solution: float = 0.04
+    restarts: float = 1.5  # over half of the time, since in a tight packing the start decides
+    short_coolings: float = 0.12  # a better plan gives the bound a better aim
+    proof: float = 0.2
+    small_proof: float = 0.3  # on a small instance it usually succeeds, and ends the run
+    second_cccp_proof: float = 0.12  # it can only repeat the enumeration with a better plan
+    search: float = 0.56
+    counted_search: float = 0.84  # under an iteration limit: the rest of the steps
+
+
+_SHARES = Shares()
+# Restarts pay from this fill, with enough clusters to get stuck, and while many restarts fit.
+_TIGHT_FILL, _FEWEST_TIGHT_CLUSTERS, _MOST_RESTARTED_CLIENTS = 0.97, 15, 1500
+_POOLING_STEPS_PER_CLIENT = 30  # a pool needs a full cooling to fill
+_AMPLE_SECONDS_PER_CLIENT = 0.1  # several full coolings fit, and a later one may allow a proof
+
+
+class SmallClusters(Strategy):
+    name = "small clusters"
+
+    def auto(self) -> list[Stage]:
+        shares, is_small, is_modelled = _SHARES, self.clients <= SMALL, self.clients <= MODELLED
+        plan = [*self.start(shares.start), Stage(Stages.first_solution, shares.first_solution)]
+        if self.prove and is_modelled and self.has_target_gap:
+            plan.append(self.bound())
+        if self.timed and self.is_tight():
+            plan.append(Stage(Stages.restarts, shares.restarts))
+        elif is_modelled:
+            plan.append(Stage(Stages.short_coolings, shares.short_coolings))
+        if self.prove:
+            plan.append(self.bound())
+        if proves := self.prove and is_modelled:
+            plan.append(Stage(Stages.quick_proof, shares.small_proof if is_small else shares.proof))
+        search = shares.search if self.timed else shares.counted_search
+        is_ample = (
+            self.timed and self.budget.remaining() >= _AMPLE_SECONDS_PER_CLIENT * self.clients
+        )
+        if proves and (is_ample or is_small):
+            again = (
+                shares.second_cccp_proof if self.instance.problem == "cccp" else shares.small_proof
+            )
+            half = self.search(search / 2)
+            plan += [*half, Stage(Stages.quick_proof, again), *half]
+        else:
+            plan += self.search(search)
+        return plan + [Stage(Stages.annealing, 1.0, spare=True)] * self.timed
+
+    def exact(self) -> list[Stage]:
+        plan = [*self.start(0.1), Stage(Stages.first_solution, 0.02)]
+        if self.has_target_gap:
+            plan.append(self.bound())
+        if self.instance.problem == "cccp":  # its proof needs no bound, which is only a fallback
+            plan.append(Stage(Stages.coolings_until_stalled, 0.28))
+            plan += [Stage(Stages.full_proof, 0.5), Stage(Stages.bound, 0.2, needs_solution=True)]
+        else:
+            # On a small instance, a longer search seldom finds more.
+            before, between = (0.05, 0.05) if self.clients <= SMALL else self.searches_of_exact
+            plan += [Stage(Stages.coolings_until_stalled, before), self.bound()]
+            plan += self.tree_around(self.search(between), 0.2)
+        return plan + as_spare(self.search(0.7))
+
+    searches_of_exact = 0.28, 0.2  # their shares before the tree, and between its two parts
+
+    def start(self, share: float) -> list[Stage]:
+        by_kmeans = self.has_many_dimensions and self.instance.most_unserved == math.inf
+        return [Stage(Stages.start_by_kmeans, share / 2)] * by_kmeans
+
+    def is_tight(self) -> bool:
+        instance = self.instance
+        room = instance.p * instance.most_load[instance.usable_sites].max(axis=0)
+        return (
+            (instance.demand.sum(axis=0) / room.clip(1e-300)).max() >= _TIGHT_FILL
+            and not instance.may_leave_out
+            and instance.p >= _FEWEST_TIGHT_CLUSTERS
+            and self.clients <= _MOST_RESTARTED_CLIENTS
+        )
+
+    def search(self, share: float) -> list[Stage]:
+        """Annealing, beside a quicker engine or a solver where one suits the instance."""
+        instance, steps = self.instance, self.budget.iterations
+        if engines.INTERCHANGE.keeps_rules_of(instance) and interchange.suits(instance):
+            return [Stage(Stages.interchange, 0.92 * share), Stage(Stages.annealing, 0.08 * share)]
+        if suits_kmeans(instance, self.settings):
+            return [Stage(Stages.kmeans, 0.6 * share), Stage(Stages.annealing, 0.4 * share)]
+        has_solver = self.timed and self.budget.remaining() > SOLVER_SECONDS
+        if has_solver and self.can_redraw:
+            return [Stage(Stages.annealing, 0.35 * share), Stage(Stages.borders, 0.15 * share)] * 2
+        if has_solver and self.can_pool:
+            return [Stage(Stages.annealing, 0.75 * share), Stage(Stages.recombination, share / 4)]
+        if steps and steps >= _POOLING_STEPS_PER_CLIENT * self.clients and self.can_pool:
+            return [Stage(Stages.annealing, share), Stage(Stages.recombination, share)]
+        return [Stage(Stages.annealing, share)]
+
+
+class MediumClusters(SmallClusters):
+    """The same, from centres that cells have placed."""
+
+    name = "medium clusters"
+    searches_of_exact = 0.05, 0.3  # with few centres the tree is often small, so it comes early
+
+    def start(self, share: float) -> list[Stage]:
+        plan = [*super().start(share), Stage(Stages.start_by_cells, share)]
+        return plan + [Stage(Stages.reassignment, share / 8)] * self.can_reassign
+
+    def is_tight(self) -> bool:
+        return False  # a restart would lose what the cells have found
