@@ -3,13 +3,18 @@
 import copy
 import importlib
 import inspect
+import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
 from mccp.methods.parameters import Parameters
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError
+
+# While a user's method runs: the stop of its run, which the solves inside it obey too.
+OUTER_STOP: ContextVar[threading.Event | None] = ContextVar("outer stop", default=None)
 
 
 def is_plugin(name: object) -> bool:
@@ -56,7 +61,11 @@ def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters)
         given.setdefault("start", None)
     if "report_solution" in named:
         given.setdefault("report_solution", partial(_take_answer, run))
-    _take_answer(run, function(run.instance, time_limit=seconds, seed=seed, **given))
+    token = OUTER_STOP.set(run.budget.stop)
+    try:
+        _take_answer(run, function(run.instance, time_limit=seconds, seed=seed, **given))
+    finally:
+        OUTER_STOP.reset(token)
 
 
 def _take_answer(run: Run, answer: Any) -> bool:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,18 +16,20 @@ from numpy.typing import ArrayLike
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.heuristics.layouts.counting import cost_per_demand
 from mccp.heuristics.layouts.layout import UNPLACED, Layout, to_assignment
-from mccp.methods.watchers import Watchers
+from mccp.methods.watchers import Progress, Watchers
 from mccp.models.program import Options
 from mccp.models.solvers import Solver
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance, altered
 from mccp.problem.large_numbers import with_large_numbers_lowered
-from mccp.problem.rules.unserved import serves_better
-from mccp.problem.solution import Solution, evaluate
+from mccp.problem.rules.fleet import is_fleet
+from mccp.problem.rules.unserved import SUM_ROUNDING
+from mccp.problem.solution import Solution, compacted, evaluate
 from mccp.runtime.budget import Budget
 
 # `optimal` means that the bound is within this share of the objective.
 OPTIMALITY = 1e-7
+_LEAST_GAIN = 1e-13  # a smaller share of the objective is rounding
 # Lists of neighbours may take this share of the time that is left, or in any case these seconds.
 _LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
 # Under a limit on the unserved demand, a search is guided by a price of this many times its cost.
@@ -32,6 +37,11 @@ _GUIDING_PRICE = 4.0
 
 
 class Run:
+    """`best` is the cheapest solution of `instance`, and `leader` the first by the goals' `aims`.
+
+    They differ only while a search for the cost works under a goal's limit that is out of date.
+    """
+
     def __init__(
         self,
         instance: Instance,
@@ -45,7 +55,10 @@ class Run:
         self.solver, self.watchers = solver or Solver(), watchers or Watchers()
         self.rng = np.random.default_rng(seed)
         self.best: Solution | None = None
-        self.fullest: Solution | None = None  # with `allow_unserved`: it serves most, at any cost
+        self.leader: Solution | None = None
+        self.aims: list[Callable[[Solution], float]] = []  # less is better
+        self.is_pursuing_goal = False  # then `best` follows `leader`
+        self._outer: Run | None = None
         self.rejected: Solution | None = None
         self.start: Ints | None = None  # the warm start, once it is a solution
         self.bound: float | None = None
@@ -61,7 +74,10 @@ class Run:
         self.notes: list[str] = []
         self.trace: list[tuple[float, float]] = []
         self._searched: tuple[Instance | None, Instance] = None, instance
-        self._lock = threading.Lock()  # so that watchers hear one thread at a time, in order
+        self._lock = threading.Lock()
+        # What the watchers have yet to hear, and whether a thread is telling them.
+        self._news: deque[tuple[Progress, Solution | None]] = deque()
+        self._is_telling = False
 
     @property
     def objective(self) -> float:
@@ -104,22 +120,84 @@ class Run:
         )
 
     def offer(self, assignment: ArrayLike) -> bool:
-        """Verify an assignment against the instance, and keep it if it is the best so far."""
+        """Verify an assignment against the instance. True if it is the best so far."""
         solution = evaluate(self.instance, assignment)
+        if not solution.feasible:
+            self.rejected = solution
+        return self._take(solution)
+
+    def _take(self, solution: Solution) -> bool:
+        if not solution.feasible:
+            return False
         with self._lock:
-            if not solution.feasible:
-                self.rejected = solution
-            elif self.instance.allow_unserved and serves_better(
-                self.instance, solution, self.fullest
-            ):
-                self.fullest = solution
-            if not solution.feasible or solution.objective >= self.objective * (1 - 1e-13):
-                return False
-            self.best = solution
-            self.trace.append((self.budget.elapsed(), solution.objective))
-            self._choose_bound()
-            self.watchers.tell(self, solution)
-        return True
+            is_best = solution.objective < self.objective * (1 - _LEAST_GAIN)
+            leads = self._leads(solution) if self.aims else is_best
+            if is_best := leads if self.is_pursuing_goal else is_best:
+                self.best = solution
+                self._choose_bound()
+            if leads:
+                self.leader = solution
+                self.trace.append((self.budget.elapsed(), solution.objective))
+                self._add_news(solution)
+        if leads and (outer := self._outer) is not None:
+            is_alike = outer.instance is self.instance
+            outer._take(solution if is_alike else evaluate(outer.instance, solution.assignment))
+        self._tell()
+        return is_best
+
+    def _leads(self, solution: Solution) -> bool:
+        if self.leader is None:
+            return True
+        for aim in self.aims:
+            own, others = aim(solution), aim(self.leader)
+            if abs(own - others) > SUM_ROUNDING * others:
+                return own < others
+        return solution.objective < self.leader.objective * (1 - _LEAST_GAIN)
+
+    def narrow(self, instance: Instance) -> None:
+        """Go on with an instance that has a goal's value as a rule, from the leading plan."""
+        assert self.leader is not None
+        labels = self.leader.assignment
+        if instance.problem == "cccp" and not instance.has_current and not is_fleet(instance):
+            labels = compacted(labels)
+        self.instance, self.best = instance, evaluate(instance, labels)
+        assert self.best.feasible, self.best.violations
+        self.leader = self.best
+
+    def _add_news(self, solution: Solution | None) -> None:
+        objective = None if self.leader is None else self.leader.objective
+        self._news.append((Progress(self.budget.elapsed(), objective, self.bound), solution))
+
+    def _tell(self) -> None:
+        """Call the watchers outside the lock: one thread at a time, in the order of the news."""
+        while True:
+            with self._lock:
+                if self._is_telling or not self._news:
+                    return
+                news, self._is_telling = self._news.popleft(), True
+            try:
+                if "stopped_by" not in self.details:
+                    self._call_watchers(*news)
+            finally:
+                self._is_telling = False
+
+    def _call_watchers(self, progress: Progress, solution: Solution | None) -> None:
+        watchers, name = self.watchers, "progress"
+        try:
+            if watchers.progress:
+                watchers.progress(progress)
+            if watchers.on_solution and solution is not None:
+                # A copy, so that the callback cannot change the answer.
+                name, labels, distance = "on_solution", solution.assignment, solution.distance
+                own = replace(solution, assignment=labels.copy(), distance=distance.copy())
+                if watchers.on_solution(own):
+                    self.stop(name)
+        except Exception as error:
+            self.warn(f"The callback {name} raised {error!r}, so the run was stopped.")
+            self.stop("exception")
+        is_open = watchers.gap is not None and not (self.is_pursuing_goal or self.settled)
+        if is_open and (self.bound or 0.0) >= self.objective * (1 - (watchers.gap or 0.0)):
+            self.stop("gap")
 
     def offer_layout(self, layout: Layout) -> bool:
         placed = bool((layout.labels != UNPLACED).all())
@@ -134,7 +212,8 @@ class Run:
             before, self._bounds[kind] = self.bound, max(bound, self._bounds.get(kind, 0.0))
             self._choose_bound()
             if self.bound != before:
-                self.watchers.tell(self)
+                self._add_news(None)
+        self._tell()
 
     def bound_of(self, kind: str) -> float:
         return self._bounds.get(kind, 0.0)
@@ -161,9 +240,11 @@ class Run:
         return usual._replace(**changes)
 
     def beside(self, instance: Instance, budget: Budget, watchers: Watchers | None = None) -> Run:
-        """A run for a part of the work, whose findings are its own."""
+        """An inner solve. It reports each better plan to this run, but keeps its bounds."""
         seed = int(self.rng.integers(2**30))
-        return Run(instance, budget, seed, self.threads, self.solver, watchers)
+        inner = Run(instance, budget, seed, self.threads, self.solver, watchers)
+        inner._outer = self
+        return inner
 
     def stop(self, reason: str) -> None:
         """End the run early, with its best solution so far."""

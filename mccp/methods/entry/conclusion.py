@@ -17,7 +17,6 @@ from mccp.problem.result import Result, Status
 from mccp.problem.rules import impossibility, loosenings
 from mccp.problem.solution import open_sites
 from mccp.problem.wording import either
-from mccp.runtime.budget import CLOCK
 
 _EARLIER_STEPS = "fewest_p_proven", "most_served_proven"  # what the objective only comes after
 
@@ -64,7 +63,7 @@ def conclude(
         lower_bound=bound,
         gap=gap,
         lbd=lbd,
-        seconds=CLOCK.now() - run.budget.started,
+        seconds=run.budget.elapsed(),
         seed=int(request.seed),
         assignment=None if run.best is None else run.best.assignment,
         p=_centres(run),

@@ -1,6 +1,7 @@
 """The Pyomo model in the user's hands: get it, add to it, write it, solve it."""
 
 import os
+import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, get_args
@@ -15,6 +16,7 @@ from mccp.methods.entry.starts import start_from_solution
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.reduced_models import ensure_none_safe
 from mccp.methods.papers.reduction_settings import reductions_from
+from mccp.methods.plugins import OUTER_STOP
 from mccp.methods.run import Run
 from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
@@ -28,7 +30,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import compacted
 from mccp.reductions.base import apply_reductions
-from mccp.runtime.budget import Budget
+from mccp.runtime.budget import Budget, Stop
 
 _EXPLANATIONS = {
     "infeasible": "The model is infeasible: no assignment keeps all of its constraints. That "
@@ -108,6 +110,7 @@ def solve_model(
     threads: int | None = None,
     solver_options: Mapping[str, Any] | None = None,
     solver_log: str | os.PathLike[str] | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
     """Solve a model from `build_model`, with whatever linear constraints were added to it.
 
@@ -117,7 +120,7 @@ def solve_model(
     origin = getattr(model, "_mccp_origin", None)
     if origin is None:
         raise InputError("solve_model takes a model from mccp.build_model.")
-    clock, details = Budget(), Outcome("infeasible").details()
+    clock, details = Budget(stop=Stop(stop, OUTER_STOP.get())), Outcome("infeasible").details()
     translation = Translation(model, origin.has_start, edited=True)
 
     def own_model(instance: Instance, time_limit: float, seed: int) -> Any:

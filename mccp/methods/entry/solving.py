@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -18,14 +19,15 @@ from mccp.methods.engines import ANNEALING
 from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, is_claimed_by
-from mccp.methods.entry.starts import make_start
+from mccp.methods.entry.starts import loaded_start, make_start
 from mccp.methods.explanations.failures import explain_failure
 from mccp.methods.explanations.idle_sites import note_forced_service
-from mccp.methods.goals.fewest import choose_p
+from mccp.methods.goals.base import Goal
+from mccp.methods.goals.fewest import FewestCentres
 from mccp.methods.goals.fewest_moves import undo_idle_moves
-from mccp.methods.goals.most_served import limit_unserved, prefer_fullest
+from mccp.methods.goals.most_served import MostServed
 from mccp.methods.parameters import Parameters
-from mccp.methods.plugins import plugin_name
+from mccp.methods.plugins import OUTER_STOP, plugin_name
 from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
@@ -35,7 +37,7 @@ from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result
 from mccp.problem.rules import impossibility, most_centres
 from mccp.problem.rules.unserved import UNSERVED
-from mccp.problem.solution import Solution, open_sites
+from mccp.problem.solution import Solution, evaluate, open_sites
 from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.compiled import before_compiling
 from mccp.runtime.interruption import stopping_on
@@ -64,6 +66,7 @@ def solve(
     gap: float | None = None,
     solver_options: Mapping[str, Any] | None = None,
     solver_log: str | os.PathLike[str] | None = None,
+    stop: threading.Event | None = None,
     **parameters: Any,
 ) -> Result:
     """Solve an instance. Ctrl-C returns the best answer so far.
@@ -92,11 +95,14 @@ def solve(
     on_solution
         Called with each verified solution that is the best so far; it has `assignment` and
         `objective`. Returning True stops the run. So does an exception in either callback, which
-        becomes a warning in the result.
+        becomes a warning in the result. With `allow_unserved` or without p, a plan that serves
+        more or has fewer centres is better, even if it costs more.
     gap
         Stop once the certified gap is at most this fraction.
     solver_options, solver_log
         Options by the solver's own names, and a file for its log.
+    stop
+        An event that any thread may set. The best plan so far then comes back, as after Ctrl-C.
     **parameters
         The method's own, such as `alpha`, `gamma` and `reduction`.
 
@@ -113,6 +119,10 @@ def solve(
         "on_solution": on_solution, "gap": gap,
         "solver_options": solver_options, "solver_log": solver_log,
     }  # fmt: skip
+    if stop is not None and is_claimed_by(method, "stop"):
+        parameters["stop"], stop = stop, stop if isinstance(stop, threading.Event) else None
+    if not (stop is None or hasattr(stop, "is_set")):
+        raise InputError("stop must be a threading.Event.")
     for name, value in list(options.items()):
         if value is not None and is_claimed_by(method, name):
             parameters[name], options[name] = value, None
@@ -123,7 +133,7 @@ def solve(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
         **options,
     )  # fmt: skip
-    return solve_request(request, instance, Budget(), watchers)
+    return solve_request(request, instance, Budget(stop=Stop(stop, OUTER_STOP.get())), watchers)
 
 
 def solve_request(
@@ -139,12 +149,7 @@ def solve_request(
             stopping_on((signal.SIGINT,), clock.stop),
             before_compiling(partial(compile_for, run, request, method, settings)),
         ):
-            if _prepare(run):
-                make_start(run, request.warm_start, method, settings)
-                prefer_fullest(run)
-                _run_method_and_bound(run, request, method, settings)
-                prefer_fullest(run)
-                undo_idle_moves(run, by_search=method.engine is ANNEALING)
+            _solve(run, request, method, settings)
             note_forced_service(run)
             explain_failure(run)
     except KeyboardInterrupt:
@@ -165,6 +170,7 @@ def best_bound(instance: Instance, seconds: float) -> Result:
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
     if _prepare(run):
+        bounding.simple_bounds(run)
         most = _AIM_SECONDS + _AIM_SECONDS_PER_CLIENT * instance.n_clients
         run.budget = whole.share(_AIM_SHARE, most)
         method.function()(run, settings)
@@ -187,39 +193,73 @@ def _new_run(request: Request, instance: Instance, clock: Budget, watchers: Watc
     return Run(instance, budget, int(request.seed), request.thread_count(), solver, watchers)
 
 
+def _solve(run: Run, request: Request, method: Method, settings: Parameters) -> None:
+    question, start = run.instance, loaded_start(run, request.warm_start)
+    plan = getattr(start, "assignment", start)
+    has_goal = question.p_is_free or question.allow_unserved
+    if not _prepare(run):
+        return
+    is_taken = has_goal and not isinstance(plan, str) and not callable(plan) and _offer(run, plan)
+    if (goals := _pursue_goals(run)) is None:
+        return
+    if is_taken and run.best and not evaluate(run.instance, plan).feasible:
+        start = run.best.assignment  # the goal has improved on it
+    bounding.simple_bounds(run)
+    try:
+        make_start(run, start, method, settings)
+        for goal in goals:
+            goal.settle()
+        _run_method_and_bound(run, request, method, settings)
+    finally:
+        for goal in goals:
+            goal.settle()
+    undo_idle_moves(run, by_search=method.engine is ANNEALING)
+
+
+def _offer(run: Run, plan: Any) -> bool:
+    return plan is not None and evaluate(run.instance, plan).feasible and run.offer(plan)
+
+
 def _prepare(run: Run) -> bool:
-    """Settle p and who must be served, and record the cheap bounds. False if that is all."""
-    given, known = run.instance, None
+    """False if the instance is settled without a search."""
+    given = run.instance
     if not given.p_is_free and (cause := impossibility(given)):
         run.impossible = cause
         return False
     if given.may_leave_out and not most_centres(given) and not given.required.any():
-        return _open_nothing(run)
+        _open_nothing(run)
+        return False
     if given.p_by_cost:
         run.instance = altered(given, p=likely_count(given, run.rng))
-    if given.allow_unserved or (given.may_leave_out and given.p_is_free):
-        if (known := limit_unserved(run)) is None:
-            return False
-        if given.p_is_free and not len(open_sites(given, known.assignment)):
-            return _open_nothing(run)
-    if run.instance.p_is_free:
-        choose_p(run, known)
-        if run.instance.p_is_free:
-            return False
-    elif known is not None:
-        run.offer(known.assignment)
-    if known is not None and not given.allow_unserved:  # the limit was only for choosing p
-        run.instance = given.with_p(run.instance.p)
-    bounding.simple_bounds(run)
     return True
 
 
-def _open_nothing(run: Run) -> bool:
+def _pursue_goals(run: Run) -> list[Goal] | None:
+    """Settle who must be served, and then p. None if that leaves nothing to search for."""
+    given, goals = run.instance, list[Goal]()
+    if given.allow_unserved or (given.may_leave_out and given.p_is_free):
+        goals.append(MostServed(run))
+        if not goals[-1].pursue():
+            return None
+        if given.p_is_free and run.best and not len(open_sites(given, run.best.assignment)):
+            _open_nothing(run)
+            return None
+    if given.p_is_free:
+        goals.append(FewestCentres(run))
+        if not goals[-1].pursue():
+            return None
+    if given.may_leave_out and given.p_is_free and not given.allow_unserved:
+        run.aims, goals = [], []  # at a price for the unserved, serving most only chooses p
+        run.narrow(given.with_p(run.instance.p))
+    return goals
+
+
+def _open_nothing(run: Run) -> None:
     """The only plan where no centre can serve anyone."""
     run.instance = altered(run.instance, p_is_free=False, p_by_cost=True)
-    if run.offer(np.full(run.instance.n_clients, UNSERVED)):
+    run.offer(np.full(run.instance.n_clients, UNSERVED))
+    if run.best is not None:
         run.raise_bound(run.objective * run.details.get("most_served_proven", True), "shortage")
-    return False
 
 
 def _run_method_and_bound(run: Run, request: Request, method: Method, settings: Parameters) -> None:

@@ -1,64 +1,34 @@
 """Warm starts: run a heuristic or take a given solution, and repair it if it breaks a rule."""
 
-import math
 import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.assignment.packing import pack
-from mccp.heuristics.layouts.layout import Layout, first_layout
+from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.layouts.repair import nearest_layout
-from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.plans import load_plan
-from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS, TERRITORIES
+from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS
 from mccp.methods.entry.registry import STARTS, Method, find_method
+from mccp.methods.feasibility import find_feasible
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import START_SHARE, Model, Parameters
 from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.run import Run
-from mccp.methods.watchers import Watchers
 from mccp.problem.arrays import Array
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.solution import Solution
-from mccp.runtime.budget import Budget
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
 _TODAY_SHARE = 0.12
-_BEFORE_PACKING, _PACKING_SHARE = 0.3, 0.5  # each of what is left
-_REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
 
-def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
-    """Search only until the first solution, changing a given `layout` no more than that takes."""
-    given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
-    if run.instance.contiguous and TERRITORIES.keeps_rules_of(run.instance):
-        _find_contiguous(run, budget, layout)
-        return
-    if run.offer_layout(layout) or not ANNEALING.keeps_rules_of(run.instance):
-        return
-    annealer = Annealer(run.searched, run.rng, run.threads)
-    annealer.start_from(layout, settle=not given, strict=given)
-
-    def anneal(share: float) -> bool:
-        annealer.anneal(budget.share(share), _REPAIR_COOLING, run.offer, math.isfinite)
-        return annealer.best is not None
-
-    if anneal(_BEFORE_PACKING):
-        return
-    packed = pack(run.searched, annealer.layout(), run.rng, budget.share(_PACKING_SHARE))
-    if packed is None or not run.offer_layout(packed):
-        anneal(1.0)
-
-
-def _find_contiguous(run: Run, budget: Budget, layout: Layout) -> None:
-    search = TerritorySearch(run.searched, run.rng, run.threads)
-    search.add(layout, budget, run.offer)
-    search.run(budget, run.offer, done=lambda: run.best is not None)
+def loaded_start(run: Run, given: Any) -> Any:
+    """`warm_start`, with the plan in place of a file's name."""
+    is_file = isinstance(given, str | os.PathLike) and not (is_plugin(given) or given in STARTS)
+    return load_plan(Path(given), run.instance, run.notes) if is_file else given
 
 
 def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:
@@ -81,7 +51,7 @@ def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> No
 
 def _start_from_today(run: Run) -> None:
     """It may be far from any solution, so its repair gets little time, and may fail."""
-    instance, inner = run.instance, _inner(run, run.budget.share(_TODAY_SHARE))
+    instance, inner = run.instance, run.beside(run.instance, run.budget.share(_TODAY_SHARE))
     if (repaired := not inner.offer(instance.current)) and run.best is None:
         find_feasible(inner, inner.budget, nearest_layout(instance, instance.current, run.rng))
     if inner.best is not None:
@@ -90,10 +60,11 @@ def _start_from_today(run: Run) -> None:
 
 
 def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
-    heuristic, inner = find_method(name), _inner(run, run.budget.share(share))
+    heuristic, inner = find_method(name), run.beside(run.instance, run.budget.share(share))
     heuristic.ensure_keeps(run.instance, f"the start {name}")
     own = {"prove": False} if name == "auto" else {}
     unfinished = heuristic.function()(inner, heuristic.parameters(**own))
+    unfinished = unfinished if isinstance(unfinished, Layout) else None
     if inner.best is None and unfinished is None and inner.rejected is not None:
         assignment = inner.rejected.assignment
         unfinished = nearest_layout(run.instance, assignment, run.rng) if assignment.size else None
@@ -102,14 +73,12 @@ def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
 
 def start_from_solution(run: Run, given: Any, repair: bool = False) -> None:
     """`given` is a result, the path of a file with a plan, or an assignment."""
-    name, instance = "assignment", run.instance
-    if isinstance(given, str | os.PathLike):
-        given = load_plan(Path(given), instance, run.notes)
+    name, instance, given = "assignment", run.instance, loaded_start(run, given)
     if isinstance(given, Result):
         if given.problem != instance.problem or given.assignment is None:
             raise InputError(f"the start holds no solution of {instance.problem}.")
         name, given = f"result of {given.method}", given.assignment
-    inner, layout = _inner(run, run.budget.share(1.0)), None
+    inner, layout = run.beside(run.instance, run.budget.share(1.0)), None
     if not inner.offer(given):
         assert inner.rejected is not None
         if not (repair and _names_sites(instance, np.asarray(given))):
@@ -123,15 +92,6 @@ def _names_sites(instance: Instance, given: Array) -> bool:
     """Whether each client has the row of a site, or -1 for none."""
     fitting = given.shape == (instance.n_clients,) and given.dtype.kind in "iuf"
     return fitting and bool(np.isin(given, np.arange(-1, instance.n_sites)).all())
-
-
-def _inner(run: Run, budget: Budget) -> Run:
-    """A run for the start, which passes its solutions on at once."""
-
-    def pass_on(solution: Solution) -> None:
-        run.offer(solution.assignment)
-
-    return run.beside(run.instance, budget, Watchers(on_solution=pass_on))
 
 
 def _finish(run: Run, inner: Run, name: str, unfinished: Layout | None) -> None:

@@ -1,6 +1,6 @@
 """After a run without a solution: is contiguity to blame, and which balance would work?"""
 
-from mccp.methods.entry.starts import find_feasible
+from mccp.methods.feasibility import find_feasible
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance, altered, without_contiguity
 from mccp.problem.rules import impossibility
@@ -40,7 +40,7 @@ def _find_tightest_balance(run: Run, failed: float, budget: Budget) -> None:
     for left in range(_ATTEMPTS, 0, -1):
         looser = altered(instance, **balanced_limits(instance, instance.p, tried))
         if (found := _solution(run, looser, budget.share(min(1, 2 / left)))) is not None:
-            if run.offer(found.assignment):
+            if run.best is not None:  # it keeps the balance after all
                 return
             sites = open_sites(instance, found.assignment)
             tightest = imbalance(instance, loads(instance, found.assignment)[sites])

@@ -1,15 +1,16 @@
-"""Without a given p: the fewest centres for which a solution is found.
+"""The goal without a given p: the fewest centres.
 
 More centres do not always help, since each must find a client and reach its minimum load. So
 no p is given up for what happened with another, unless there is a proof.
 """
 
 import itertools
+from typing import Any
 
-from mccp.methods.entry.starts import find_feasible, start_record
-from mccp.methods.proofs import FULL_PROOF, ProofLimits
-from mccp.methods.proofs.by_enumeration import prove_by_enumeration
-from mccp.methods.proofs.by_model import prove_by_model
+from mccp.methods.entry.starts import start_record
+from mccp.methods.feasibility import QUICK_DECISION, find_feasible, prove
+from mccp.methods.goals.base import Goal
+from mccp.methods.proofs import FULL_PROOF
 from mccp.methods.run import Run
 from mccp.problem.instance import Instance
 from mccp.problem.rules import impossibility, loosenings, most_centres, shortage
@@ -29,41 +30,51 @@ _MOST_COUNTED_ATTEMPTS = 250
 # Small instances get a fixed number of steps, and then a solver.
 _SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
 _LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
-QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
 
 
-def choose_p(run: Run, known: Solution | None = None) -> None:
-    """Fix p in `run.instance`, and record whether every smaller number is ruled out."""
-    free, budget = run.instance, run.budget.share(_SEARCH_SHARE)
-    search = SearchForP(run, run.budget, most_centres(free))
-    p = search.first_that_works() if known is None else search.beside(known, budget)
-    if p is None:
-        run.impossible = search.impossible()
-        run.advice = (
-            f"No solution was found with {search.lowest} to {search.highest} centres, and not "
-            f"all of them are ruled out. Try {either(['more time', *loosenings(free)])}."
-        )
-        return
-    p = search.lowered(p, budget)
-    found, unrefuted = search.tried[p].best, search.fewest_not_ruled_out(p)
-    assert found is not None
-    run.instance = free.with_p(p)
-    run.details |= {"fewest_p_proven": unrefuted == p, "fewest_p_bound": unrefuted}
-    run.offer(found.assignment)
-    run.details["start"] = start_record("search for p", found.objective, budget.elapsed())
+class FewestCentres(Goal):
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self._budget = run.budget.share(_SEARCH_SHARE)
+        self._search = SearchForP(run, run.budget, most_centres(run.instance))
+
+    def value(self, plan: Solution) -> int:
+        return len(open_sites(self._instance, plan.assignment))
+
+    def first_plan(self) -> None:
+        run, search = self._run, self._search
+        if run.leader is None and search.first_that_works() is None:
+            run.impossible = search.impossible()
+            remedies = either(["more time", *loosenings(self._instance)])
+            run.advice = (
+                f"No solution was found with {search.lowest} to {search.highest} centres, and not "
+                f"all of them are ruled out. Try {remedies}."
+            )
+
+    def improve(self) -> None:
+        run = self._run
+        assert run.leader is not None
+        self._search.descend(self.value(run.leader), self._budget)
+        seconds = self._budget.elapsed()
+        run.details["start"] = start_record("search for p", run.leader.objective, seconds)
+
+    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
+        return instance.with_p(self.value(plan))
+
+    def claims(self, plan: Solution) -> dict[str, Any]:
+        bound = self._search.fewest_not_ruled_out(self.value(plan))
+        return {"fewest_p_proven": bound == self.value(plan), "fewest_p_bound": bound}
 
 
 def decide_feasibility(run: Run) -> None:
     """Find any solution, or prove that there is none, for a given or a free p."""
     if run.instance.p_is_free:
-        choose_p(run)
+        FewestCentres(run).pursue()
         return
     attempt = _attempt(run, run.instance, run.budget.share(_FIRST_SHARE), effort=1)
     if attempt.best is None and attempt.impossible is None:
         prove(attempt, run.budget, FULL_PROOF)
     run.impossible = attempt.impossible
-    if attempt.best is not None:
-        run.offer(attempt.best.assignment)
 
 
 class SearchForP:
@@ -93,22 +104,14 @@ class SearchForP:
                 break
         return None
 
-    def beside(self, known: Solution, budget: Budget) -> int:
-        """The lowest p if that works, and else the known solution's."""
-        p = len(open_sites(self._instance, known.assignment))
-        if self.lowest < p and self._works(self.lowest, budget, 1):
-            return self.lowest
-        self.tried[p] = self._run.beside(self._instance.with_p(p), budget)
-        self.tried[p].offer(known.assignment)
-        return p
-
-    def lowered(self, p: int, budget: Budget) -> int:
-        """Bisect between a p that works and the failure below it."""
+    def descend(self, p: int, budget: Budget) -> None:
+        """From a p that works: try the lowest, and then bisect above the highest failure."""
+        if not self.tried and self.lowest < p and self._works(self.lowest, budget, 1):
+            return
         failed = max((k for k in self.tried if k < p), default=self.lowest - 1)
         while p - failed > 1 and not budget.expired():
             middle = (p + failed) // 2
             p, failed = (middle, failed) if self._works(middle, budget, 1) else (p, middle)
-        return p
 
     def fewest_not_ruled_out(self, works: int) -> int:
         below = range(self.lowest, works)
@@ -161,10 +164,3 @@ def _attempt(run: Run, instance: Instance, budget: Budget, effort: int) -> Run:
     if inner.best is None and inner.impossible is None:
         prove(inner, budget, QUICK_DECISION)
     return inner
-
-
-def prove(run: Run, budget: Budget, limits: ProofLimits) -> None:
-    if run.instance.problem == "cccp":
-        prove_by_enumeration(run, budget, limits.clusters)
-    else:
-        prove_by_model(run, budget, limits.arcs)

@@ -1,0 +1,54 @@
+"""Find any solution for a given p, or prove that there is none."""
+
+import math
+
+from mccp.heuristics.annealing.annealer import Annealer, Cooling
+from mccp.heuristics.assignment.packing import pack
+from mccp.heuristics.layouts.layout import Layout, first_layout
+from mccp.heuristics.territories.search import TerritorySearch
+from mccp.methods.engines import ANNEALING, PACKING, TERRITORIES
+from mccp.methods.proofs import ProofLimits
+from mccp.methods.proofs.by_enumeration import prove_by_enumeration
+from mccp.methods.proofs.by_model import prove_by_model
+from mccp.methods.run import Run
+from mccp.runtime.budget import Budget
+
+QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
+_BEFORE_PACKING, _PACKING_SHARE = 0.3, 0.5  # each of the time that is left
+_REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
+
+
+def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
+    """Search only until the first solution, changing a given `layout` no more than that takes."""
+    given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
+    if run.instance.contiguous and TERRITORIES.keeps_rules_of(run.instance):
+        search = TerritorySearch(run.searched, run.rng, run.threads)
+        search.add(layout, budget, run.offer)
+        search.run(budget, run.offer, done=lambda: run.best is not None)
+        return
+    if run.offer_layout(layout) or not ANNEALING.keeps_rules_of(run.instance):
+        return
+    annealer = Annealer(run.searched, run.rng, run.threads)
+    annealer.start_from(layout, settle=not given, strict=given)
+
+    def anneal(share: float) -> bool:
+        annealer.anneal(budget.share(share), _REPAIR_COOLING, run.offer, math.isfinite)
+        return annealer.best is not None
+
+    if not (anneal(_BEFORE_PACKING) or packs(run, annealer.layout(), budget.share(_PACKING_SHARE))):
+        anneal(1.0)
+
+
+def packs(run: Run, layout: Layout, budget: Budget) -> bool:
+    """Whether trading clients between any clusters, whatever the distances, gives a solution."""
+    if not PACKING.keeps_rules_of(run.instance):
+        return False
+    packed = pack(run.searched, layout, run.rng, budget)
+    return packed is not None and run.offer_layout(packed)
+
+
+def prove(run: Run, budget: Budget, limits: ProofLimits) -> bool:
+    """Solve exactly without a tree. False if the instance is past the `limits`."""
+    if run.instance.problem == "cccp":
+        return prove_by_enumeration(run, budget, limits.clusters)
+    return run.settled or prove_by_model(run, budget, limits.arcs)
