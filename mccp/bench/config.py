@@ -2,13 +2,22 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from mccp.io.result import require_version
 from mccp.io.text import read_text
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.options import OPTIONS
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
@@ -38,41 +47,20 @@ class Source(Section):
     time_limit: Seconds | None = None
 
 
-class Files(Source):
-    """A glob, with the options of `mccp.read`."""
-
+class _Glob(Source):
     path: str
     label: str | None = None
     p: Grid[Count] | None = None
     number: Grid[Count] | None = None
-    sites: str | None = None
-    distances: str | None = None
-    roads: str | None = None
-    capacity: float | list[float] | dict[str, float] | None = None
-    min_load: float | list[float] | dict[str, float] | None = None
-    max_distance: float | None = None
-    required: list[str] | None = None
-    forbidden: list[str] | None = None
-    squared: bool | None = None
-    columns: dict[str, str] | None = None
-    sheet: str | None = None
-    sites_sheet: str | None = None
-    decimal: str | None = None
-    all_sites: bool | None = None
-    crs: str | int | None = None
-    opening_cost: float | None = None
-    unserved_cost: float | None = None
-    allow_unserved: bool | None = None
-    move_cost: float | None = None
-    format: str | None = None
-    layer: str | None = None
-    sites_layer: str | None = None
-    distances_sheet: str | None = None
-    skip_bad_rows: bool | None = None
-    balance: float | None = None
-    contiguous: bool | None = None
-    adjacency: str | None = None
-    symmetric: bool | None = None
+
+
+_OPTIONS: dict[str, Any] = {
+    each.name: (each.type | None, None) for each in OPTIONS if each.name not in _Glob.model_fields
+}
+if TYPE_CHECKING:
+    Files = _Glob
+else:
+    Files = create_model("Files", __base__=_Glob, **_OPTIONS)  # with the options of `mccp.read`
 
 
 class Family(Source):

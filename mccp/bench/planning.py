@@ -23,10 +23,10 @@ from mccp.problem import limits
 from mccp.problem.arrays import one_or_more
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import PROBLEMS
+from mccp.problem.options import FILES
 
 _BOUND_SECONDS = 10.0
 _OPTIONS = ("gap", "solver_options")
-_FILE_ROLES = ("sites", "distances", "roads", "adjacency")
 
 
 class Entry(NamedTuple):
@@ -164,7 +164,7 @@ def _files(source: Files, config: Config, folder: Path) -> Iterator[_Item]:
         )
         raise InputError(f"'{source.path}' matches nothing in {folder}.{hint}")
     options = source.model_dump(exclude_none=True, exclude={"path", "label", *Source.model_fields})
-    others = {role: folder / options.pop(role) for role in _FILE_ROLES if role in options}
+    others = {role: folder / options.pop(role) for role in FILES if role in options}
     grid = _problems(source, config) | {
         key: options.pop(key) for key in ("p", "number") if key in options
     }

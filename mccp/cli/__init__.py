@@ -4,9 +4,6 @@ import atexit
 import gc
 import logging
 import sys
-import time
-
-STARTED = time.perf_counter()
 
 
 def main() -> None:

@@ -38,7 +38,7 @@ def check(
     if len(given.p_values() or ()) > 1:
         raise InputError("check takes one p, not a range.")
     if stored := result and stored_result(result):
-        given.problem = given.problem or stored.problem
+        given.values["problem"] = given.values["problem"] or stored.problem
         verdict = mccp.check(given.read(file), stored, time_limit=time_limit)
     else:
         solution = _scored(given.read(file), result)

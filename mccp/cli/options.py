@@ -1,4 +1,4 @@
-"""The options that describe an instance, shared by `solve` and `check`."""
+"""The options that describe an instance, for `solve`, `inspect` and `check`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,110 +13,34 @@ from typer import Option
 
 from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
+from mccp.problem.options import FILES, OPTIONS, Amount
+from mccp.problem.options import Option as Declared
 from mccp.problem.wording import Caution
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
 
 _MOST_IN_RANGE = 1000
+_SYNTAX = {
+    "p": "A range like 4-9 solves each.",
+    "capacity": "Write 500, or food=300,water=200; for a cccp fleet, 500/300/300.",
+}
 
 
-@dataclass
 class InstanceOptions:
-    problem: Annotated[
-        str | None, Option(help="cpmp, cccp or mccp. Default: mccp with --sites, else cpmp.")
-    ] = None
-    sites: Annotated[Path | None, Option(help="A table of candidate sites.")] = None
-    distances: Annotated[
-        Path | None, Option(help="A matrix, a wide or long table, or a routing engine's JSON.")
-    ] = None
-    roads: Annotated[Path | None, Option(help="A road network: GraphML or an edge list.")] = None
-    p: Annotated[
-        str | None,
-        Option("-p", help="Centres, or a range like 4-9. Default: the file's, else the fewest."),
-    ] = None
-    capacity: Annotated[
-        str | None,
-        Option(help="Of each centre: 500, or food=300,water=200; for a cccp fleet, 500/300/300."),
-    ] = None
-    min_load: Annotated[
-        str | None, Option(help="The least load of a centre, written the same way.")
-    ] = None
-    max_distance: Annotated[float | None, Option(help="The longest allowed distance.")] = None
-    require: Annotated[
-        list[str] | None, Option(metavar="ID", help="A site that must open. Repeatable.")
-    ] = None
-    forbid: Annotated[
-        list[str] | None, Option(metavar="ID", help="A site that must not. Repeatable.")
-    ] = None
-    all_sites: Annotated[
-        bool, Option("--all-sites", help="Open every site; one may then stay empty.")
-    ] = False
-    opening_cost: Annotated[
-        float | None, Option(help="Of each centre. Without -p, the cheapest number opens.")
-    ] = None
-    unserved_cost: Annotated[
-        float | None, Option(help="A client may be left out, at this price per unit of demand.")
-    ] = None
-    allow_unserved: Annotated[
-        bool, Option("--allow-unserved", help="Serve the most demand first, then cost least.")
-    ] = False
-    move_cost: Annotated[
-        float | None, Option(help="For each client that leaves its --column current=NAME.")
-    ] = None
-    balance: Annotated[
-        float | None, Option(help="Every load is within this share of the mean, such as 0.05.")
-    ] = None
-    contiguous: Annotated[bool, Option("--contiguous", help="Each zone is one piece.")] = False
-    adjacency: Annotated[
-        Path | None, Option(help="A table of neighbours for --contiguous: from and to, by id.")
-    ] = None
-    symmetric: Annotated[
-        bool | None, Option(help="A pair that is listed one way holds both ways, or does not.")
-    ] = None
-    crs: Annotated[
-        str | None, Option(help="The coordinate system of files that declare none: EPSG:4326.")
-    ] = None
-    squared: Annotated[bool, Option("--squared", help="Minimise squared distances.")] = False
-    column: Annotated[
-        list[str] | None,
-        Option(
-            metavar="ROLE=NAME",
-            help="Choose a column, as in demand=POP2000, opening_cost=rent or current=depot.",
-        ),
-    ] = None
-    sheet: Annotated[str | None, Option(help="The clients' sheet in a workbook.")] = None
-    sites_sheet: Annotated[str | None, Option(help="The sites' sheet in a workbook.")] = None
-    distances_sheet: Annotated[str | None, Option(help="The distances' sheet in a workbook.")] = (
-        None
-    )
-    layer: Annotated[str | None, Option(help="The clients' layer in a GIS file or an archive.")] = (
-        None
-    )
-    sites_layer: Annotated[str | None, Option(help="The sites' layer.")] = None
-    skip_bad_rows: Annotated[
-        bool, Option("--skip-bad-rows", help="Leave out unreadable rows, and list them.")
-    ] = False
-    decimal: Annotated[str | None, Option(help="The decimal mark, where a file is ambiguous.")] = (
-        None
-    )
-    number: Annotated[
-        int | None, Option(help="Which problem of an OR-Library file of several.")
-    ] = None
+    """`values` are what the command line gives, by the names of `read`."""
 
-    format: Annotated[
-        str | None,
-        Option(help="Of a benchmark file: holmberg, avella, cap, uncapacitated or tsplib-floor."),
-    ] = None
+    def __init__(self, values: dict[str, Any]) -> None:
+        self.values = values
 
     def p_values(self) -> range | None:
-        if self.p is None:
+        if (text := self.values["p"]) is None:
             return None
-        ends = re.fullmatch(r"(\d{1,12})(?:(?:-|\.\.|:)(\d{1,12}))?", self.p.strip())
+        ends = re.fullmatch(r"(\d{1,12})(?:(?:-|\.\.|:)(\d{1,12}))?", text.strip())
         values = range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0)
         if not values or values[0] < 1 or len(values) > _MOST_IN_RANGE:
             raise InputError(
-                f"-p is '{self.p}': give a whole number, at least 1, or a range like 4-9 of at "
+                f"-p is '{text}': give a whole number, at least 1, or a range like 4-9 of at "
                 f"most {_MOST_IN_RANGE} values."
             )
         return values
@@ -125,56 +48,21 @@ class InstanceOptions:
     def inputs(self, file: Path) -> list[Path]:
         from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES
 
-        named = [
-            file,
-            self.sites,
-            self.distances,
-            self.roads,
-            self.adjacency,
-            file / ADJACENCY_FILE,
-        ]
-        return [*filter(None, named), *(file / name for name in FOLDER_FILES)]
+        named = filter(None, (self.values[name] for name in FILES))
+        return [file, *named, *(file / name for name in (*FOLDER_FILES, ADJACENCY_FILE))]
 
     def read(self, file: Path, quietly: bool = False) -> Instance:
         from mccp.io.reading import read
         from mccp.problem.instance import altered
 
-        values, columns = self.p_values(), pairs("--column", self.column or [])
-        instance = read(
-            file,
-            problem=self.problem,
-            sites=self.sites or (file if self.sites_sheet else None),
-            distances=self.distances,
-            roads=self.roads,
-            p=values[0] if values else None,
-            capacity=_amount("--capacity", self.capacity),
-            min_load=_amount("--min-load", self.min_load),
-            max_distance=self.max_distance,
-            required=self.require or (),
-            forbidden=self.forbid or (),
-            squared=self.squared,
-            columns=columns,
-            sheet=self.sheet,
-            sites_sheet=self.sites_sheet,
-            decimal=self.decimal,
-            number=self.number,
-            all_sites=self.all_sites,
-            crs=self.crs,
-            opening_cost=self.opening_cost,
-            unserved_cost=self.unserved_cost,
-            allow_unserved=self.allow_unserved,
-            move_cost=self.move_cost,
-            format=self.format,
-            layer=self.layer,
-            sites_layer=self.sites_layer,
-            distances_sheet=self.distances_sheet,
-            skip_bad_rows=self.skip_bad_rows,
-            balance=self.balance,
-            contiguous=self.contiguous or self.adjacency is not None,
-            adjacency=self.adjacency,
-            symmetric=self.symmetric,
-        )
-        instance = altered(instance, notes=(*_repeated_roles(self.column or []), *instance.notes))
+        values, roles = dict(self.values), self.values["columns"] or []
+        values |= {
+            each.name: _amount(each, values[each.name]) for each in OPTIONS if each.type == Amount
+        }
+        values |= {"p": (self.p_values() or [None])[0], "columns": pairs("--column", roles)}
+        values["contiguous"] = values["contiguous"] or None
+        instance = read(file, **values)
+        instance = altered(instance, notes=(*_repeated_roles(roles), *instance.notes))
         for note in () if quietly else instance.notes:
             say(f"{'warning' if isinstance(note, Caution) else 'note'}: {note}", error=True)
         return instance
@@ -209,10 +97,10 @@ def _repeated_roles(entries: list[str]) -> Iterator[Caution]:
             yield Caution(text)
 
 
-def _amount(option: str, text: str | None) -> float | list[float] | dict[str, float] | None:
+def _amount(declared: Declared, text: str | None) -> Amount | None:
     if text is None:
         return None
-    text = text.replace("unlimited", "inf")
+    option, text = _flag(declared), text.replace("unlimited", "inf")
     try:
         if "=" not in text:
             values = [float(each) for each in text.split("/")]
@@ -225,9 +113,25 @@ def _amount(option: str, text: str | None) -> float | list[float] | dict[str, fl
         ) from None
 
 
+def _flag(option: Declared) -> str:
+    return option.flag or f"--{option.name.replace('_', '-')}"
+
+
+def _parameter(option: Declared) -> inspect.Parameter:
+    kind: Any = option.type if option.type in (bool, float, int) and option.name != "p" else str
+    kind = Path if option.kind == "file" else list[str] if option.metavar else kind
+    flag, default = _flag(option), False if kind is bool else None
+    if option.name == "symmetric":  # the only flag whose absence differs from a refusal
+        flag, default = f"{flag}/--no-{flag[2:]}", None
+    words = f"{option.help} {_SYNTAX.get(option.name, 'Repeatable.' * bool(option.metavar))}"
+    typed = Annotated[kind | None, Option(flag, help=words.strip(), metavar=option.metavar)]
+    place = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    return inspect.Parameter(option.name, place, default=default, annotation=typed)
+
+
 def with_instance_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show the fields of InstanceOptions to Typer, and pass them on as the argument `given`."""
-    shared = inspect.signature(InstanceOptions, eval_str=True).parameters
+    """Show the declared options to Typer, and pass them on as the argument `given`."""
+    shared = list(map(_parameter, OPTIONS))
     own = [
         p
         for p in inspect.signature(command, eval_str=True).parameters.values()
@@ -236,11 +140,11 @@ def with_instance_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**values: Any) -> None:
-        given = InstanceOptions(**{name: values.pop(name) for name in shared})
+        given = InstanceOptions({each.name: values.pop(each.name) for each in shared})
         command(given=given, **values)
 
     needed = [p for p in own if p.default is p.empty]
-    ordered = [*needed, *shared.values(), *own[len(needed) :]]
+    ordered = [*needed, *shared, *own[len(needed) :]]
     wrapper.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in ordered}
     return wrapper

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mccp.cli import STARTED
 from mccp.cli.options import InstanceOptions
 from mccp.cli.summary import summarise
-from mccp.cli.terminal import say, show_lines, show_table
+from mccp.cli.terminal import STARTED, say, show_lines, show_table
 from mccp.io import outputs
 from mccp.io.atomic import ensure_writable
 from mccp.io.outputs.overview import how_read
@@ -33,6 +32,7 @@ _PIPED_PROGRESS_SECONDS = 5.0
 # Seconds to write one client, kept back from the time limit.
 _WRITING = {".xlsx": 1.2e-4, ".gpkg": 7e-5, ".geojson": 3e-5, ".csv": 8e-6, ".json": 1e-6}
 _DRAWING = 1.0, 3e-5
+_TABLE_SECONDS, _LEAST_SECONDS = 0.2, 0.05  # of a range of p: to show its table, and for one p
 
 
 @dataclass
@@ -68,7 +68,9 @@ class SolveJob:
             for path in paths:
                 if path.suffix.lower() not in suffixes:
                     raise InputError(f"{path}: {unknown_choice('ending', path.suffix, suffixes)}")
-                for target in [path] if sweep else outputs.files_of(path, self.given.skip_bad_rows):
+                for target in (
+                    [path] if sweep else outputs.files_of(path, self.given.values["skip_bad_rows"])
+                ):
                     ensure_writable(target, inputs)
 
     def _single(self, instance: Instance, clock: Budget) -> int:
@@ -123,20 +125,12 @@ class SolveJob:
         from mccp.io.outputs.delimited import write_csv
         from mccp.io.outputs.workbook import write_table
 
-        results: list[Result] = []
-        for place, p in enumerate(values):
-            if clock.stop.is_set() and results:
-                break
-            request = self.request
-            if request.time_limit is not None:
-                each = (request.time_limit - clock.elapsed()) / (len(values) - place)
-                request = request._replace(time_limit=max(0.05, each))
-            with _progress(instance, f"p = {p}: ") as progress:
-                results.append(
-                    solve_request(
-                        request, instance.with_p(p), Budget(stop=clock.stop), Watchers(progress)
-                    )
-                )
+        results = self._solve_each(instance, values, clock)
+        if len(results) < len(values):
+            say(
+                f"warning: only {len(results)} of {len(values)} values of p fit into the time.",
+                True,
+            )
         columns = range_columns(instance, results)
         frame = pd.DataFrame(columns)
         del columns["message"]
@@ -159,6 +153,29 @@ class SolveJob:
             raise InputError(" ".join(faults))
         codes = {_EXIT_CODES[result.status] for result in results}
         return 0 if 0 in codes else max(codes)
+
+    def _solve_each(self, instance: Instance, values: range, clock: Budget) -> list[Result]:
+        """From the ends inwards by halving, so that those that are reached span the range."""
+        request, limit, longest = self.request, self.request.time_limit, 0.0
+        results: list[Result] = []
+        order = sorted(
+            range(len(values)), key=lambda k: -(k & -k) if 0 < k < len(values) - 1 else -2e9
+        )
+        if limit is not None:
+            limit = max(limit / 2, limit - _DRAWING[0] * len(self.plots) - _TABLE_SECONDS)
+        for done, p in enumerate(values[k] for k in order):
+            left = math.inf if limit is None else limit - clock.elapsed()
+            if results and (clock.stop.is_set() or left < longest):
+                break
+            if limit is not None:
+                request = request._replace(
+                    time_limit=max(_LEAST_SECONDS, left / (len(values) - done))
+                )
+            own = Budget(stop=clock.stop)
+            with _progress(instance, f"p = {p}: ") as progress:
+                results.append(solve_request(request, instance.with_p(p), own, Watchers(progress)))
+            longest = min(own.elapsed(), left / 2) if done else 0.0  # the first loads the code
+        return sorted(results, key=lambda result: result.p or 0)
 
 
 @contextlib.contextmanager

@@ -4,8 +4,10 @@ import contextlib
 import logging
 import re
 import sys
+import time
 from collections.abc import Iterable, Mapping, Sequence
 
+STARTED = time.perf_counter()  # this is the command's first import
 _NAME_WIDTH = 12
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 

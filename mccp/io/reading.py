@@ -20,8 +20,8 @@ from mccp.io.result import require_version
 from mccp.io.sources import is_graph, is_table
 from mccp.io.tabular import Reading, TableReader
 from mccp.io.text import read_json
-from mccp.problem import systems
-from mccp.problem.arrays import UNSAID, one_flag, one_or_more
+from mccp.problem import options, systems
+from mccp.problem.arrays import UNSAID, checked_options
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance, altered
 from mccp.problem.rules.contiguity import wants_contiguity
@@ -30,10 +30,6 @@ from mccp.problem.wording import Caution
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
 ADJACENCY_FILE = "adjacency.csv"  # in a folder; read only for contiguous zones
-_PASSED_ON = (
-    "max_distance", "all_sites", "allow_unserved", "unserved_cost", "move_cost", "balance",
-    "contiguous",
-)  # fmt: skip
 
 
 def read(
@@ -73,44 +69,13 @@ def read(
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
-    Parameters
-    ----------
-    source
-        A benchmark file; a table of clients, as a file, a pandas or GeoPandas frame, or the nodes
-        of a graph; a table of distances alone; or a folder as `mccp generate` writes it.
-    sites, distances, roads
-        A table of sites; a matrix or a table of distances; a road network.
-    p, capacity, min_load
-        These replace what the files say. An amount is one number, or one per type's name.
-        If `columns` names the amount's column too, it fills only the empty cells.
-    required, forbidden
-        Ids of sites.
-    all_sites
-        Open every site that is not forbidden; it may stay empty.
-    crs
-        The coordinate system of the files that declare none, such as "EPSG:4326".
-    squared
-        Minimise squared distances.
-    columns
-        Role to header, such as ``{"demand": "POP2000"}``. The roles "opening_cost", "current"
-        and "pinned" are used only if they are named here.
-    opening_cost, unserved_cost, allow_unserved, move_cost, balance, contiguous, symmetric
-        As for `Instance`.
-    adjacency
-        A table of neighbours by their ids, in the columns `from` and `to`; or as for `Instance`.
-        By default, polygons that share an edge are neighbours.
-    format
-        "holmberg", "avella" or "cap", for a file of facility location that could be any of them;
-        "uncapacitated" ignores the capacities of "cap"; "tsplib-floor" rounds distances down.
-    sheet, sites_sheet, decimal, number
-        The workbook's sheets, the decimal mark, and the problem of an OR-Library file of several.
-    layer, sites_layer, distances_sheet
-        The layers of a GeoPackage, a KML file or an archive; and the sheet of the distances. The
-        last two are looked for in `source`, unless `sites` or `distances` is given.
-    skip_bad_rows
-        Leave out the clients and sites that cannot be read. The notes and the outputs list them.
+    `source` is a benchmark file; a table of clients, as a file, a pandas or GeoPandas frame, or the
+    nodes of a graph; a table of distances alone; or a folder as `mccp generate` writes it. Frames,
+    arrays and graphs may also stand for the other files. An amount is one number, one per site, or
+    a dictionary with one per type. The options are:
+
     """
-    given = _settled(SimpleNamespace(**locals()))
+    given = _settled(SimpleNamespace(**checked_options(locals())))
     is_benchmark = is_benchmark_file(given.source, format)
     arguments, attributes, readout = _from_benchmark(given) if is_benchmark else _from_tables(given)
     arguments |= _from_options(given, arguments, readout)
@@ -123,6 +88,11 @@ def read(
     return altered(instance, notes=notes, readout=readout, **attributes)
 
 
+read.__doc__ = (read.__doc__ or "").rstrip(" ") + "".join(
+    f"    {option.name}\n        {option.help}\n" for option in options.OPTIONS
+)
+
+
 def _settled(given: Any) -> Any:
     """The arguments, checked, and with the files that a folder or a workbook stands for."""
     if given.decimal not in (None, ".", ","):
@@ -130,10 +100,7 @@ def _settled(given: Any) -> Any:
     for each in given.source, given.sites:
         if not (each is None or is_table(each) or is_graph(each)):
             raise InputError(f"read takes a path or a data frame, not {type(each).__name__}.")
-    for name in "squared", "all_sites", "allow_unserved", "skip_bad_rows":
-        setattr(given, name, one_flag(getattr(given, name), name))
-    given.symmetric = None if given.symmetric is None else one_flag(given.symmetric, "symmetric")
-    given.contiguous = wants_contiguity(given.contiguous, given.adjacency)
+    given.contiguous = wants_contiguity(vars(given))
     given.crs = None if given.crs is None else systems.parse(given.crs)
     given.stored_p = None
     if isinstance(given.source, str | os.PathLike) and os.path.isdir(given.source):
@@ -173,7 +140,7 @@ def _from_benchmark(given: Any) -> Reading:
 
 
 def _from_tables(given: Any) -> Reading:
-    if given.sites is None and given.sites_layer is not None:
+    if given.sites is None and (given.sites_layer or given.sites_sheet) is not None:
         given.sites = given.source
     if given.distances is None and given.roads is None and given.distances_sheet is not None:
         given.distances = given.source
@@ -193,7 +160,8 @@ def _from_tables(given: Any) -> Reading:
 
 def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[str, Any]:
     """The arguments of `Instance` that the options add to those that were `read`, or change."""
-    arguments = {name: getattr(given, name) for name in _PASSED_ON}
+    arguments = {name: getattr(given, name) for name in options.RULES}
+    arguments["contiguous"] = given.contiguous or None
     arguments["p"] = _centre_count(given, read, readout.notes)
     if given.opening_cost is not None:
         arguments["opening_cost"] = given.opening_cost
@@ -204,7 +172,7 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
         readout.notes.append("adjacency is not used, as contiguous is False.")
     assert readout.sites is not None
     for rule in "required", "forbidden":
-        if names := list(map(str, one_or_more(getattr(given, rule)))):
+        if names := list(map(str, getattr(given, rule))):
             if ((rows := readout.sites.shown_rows(names)) < 0).any():
                 name = names[int(np.argmin(rows))]
                 raise InputError(f"{rule}: {unknown_choice('site', name, readout.sites.ids)}")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from mccp.problem.errors import InputError
 from mccp.problem.limits import LARGEST_VALUE
+from mccp.problem.options import OPTIONS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -33,6 +34,20 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
     return view
 
 
+class ReadOnlyArrays:
+    """Keeps arrays read-only through pickle and copy, or Numba would compile for a new type."""
+
+    def __getstate__(self) -> tuple[dict[str, Any], list[Array]]:
+        arrays = (each for each in vars(self).values() if isinstance(each, np.ndarray))
+        return vars(self), [array for array in arrays if not array.flags.writeable]
+
+    def __setstate__(self, state: Any) -> None:
+        attributes, read_only = state if isinstance(state, tuple) else (state, [])
+        vars(self).update(attributes)
+        for array in read_only:
+            array.flags.writeable = False
+
+
 def checked(values: ArrayLike, what: str, *, signed: bool = False, gaps: bool = False) -> Floats:
     """A private copy as floats. `signed` admits negatives, `gaps` admits +inf."""
     try:
@@ -51,13 +66,28 @@ def checked(values: ArrayLike, what: str, *, signed: bool = False, gaps: bool = 
     return array
 
 
-def one_number(value: Any, what: str) -> float | None:
+def checked_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `Instance` or `read`, each checked by its declared type."""
+    values = dict(given)
+    for option in (each for each in OPTIONS if each.name in given):
+        name, value = option.name, given[option.name]
+        if option.type is bool:
+            is_open = option.has_three_states and (value is None or isinstance(value, _Unsaid))
+            values[name] = None if is_open else _one_flag(value, name)
+        elif option.type is float and option.kind == "rule":
+            values[name] = _one_number(value, name)
+        elif option.type == list[str]:
+            values[name] = one_or_more(value)
+    return values
+
+
+def _one_number(value: Any, what: str) -> float | None:
     if value is not None and (isinstance(value, str) or checked(value, what).ndim):
         raise InputError(f"{what} must be one number.")
     return None if value is None else float(value)
 
 
-def one_flag(value: Any, what: str) -> bool:
+def _one_flag(value: Any, what: str) -> bool:
     """Python takes any text for true, and "no" must not be."""
     word = value.strip().lower() if isinstance(value, str) else value
     if isinstance(word, str | Real | np.bool_ | None) and word in _FLAGS:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Floats, Ints, frozen
+from mccp.problem.arrays import Array, Floats, Ints, ReadOnlyArrays, frozen
 from mccp.runtime.threads import one_blas_thread
 
 EARTH_RADIUS_KM = 6371.0088
@@ -47,7 +47,7 @@ def from_sphere(points: Floats) -> Floats:
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
 
-class Distances(ABC):
+class Distances(ReadOnlyArrays, ABC):
     """Distances from clients (rows) to sites (columns)."""
 
     shape: tuple[int, int]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -16,10 +17,11 @@ from mccp.problem.arrays import (
     Flags,
     Floats,
     Ints,
+    ReadOnlyArrays,
     checked,
+    checked_options,
     frozen,
     is_whole,
-    one_flag,
 )
 from mccp.problem.distances import (
     Distances,
@@ -35,9 +37,17 @@ from mccp.problem.rules.today import moving_costs
 from mccp.problem.symmetry import mirrored
 
 PROBLEMS = ("cpmp", "cccp", "mccp")
+# What `read` keeps for the outputs, and the arguments that would make each untrue.
+_OF_FILES = {
+    "table": ("points", "client_ids"),
+    "site_table": ("problem", "points", "site_points", "site_ids", "client_ids"),
+    "readout": ("problem", "client_ids", "site_ids"), "shapes": ("points", "crs"), "skipped": (),
+    "distance_unit": ("distances",), "weight_name": ("weight",), "rows_are_renamed": (),
+    "zone_names": ("problem", "current"), "new_zone": ("problem", "current"),
+}  # fmt: skip
 
 
-class Instance:
+class Instance(ReadOnlyArrays):
     """Clients with demands, to be served by exactly `p` centres with capacities.
 
     Parameters
@@ -187,12 +197,13 @@ class Instance:
         site_units: ArrayLike | None = None,
         symmetric: bool | None = None,
     ) -> None:
-        given = dict(locals())
+        given = checked_options({name: value for name, value in locals().items() if name != "self"})
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
         if self.problem not in PROBLEMS:
             raise InputError(unknown_choice("problem", problem, PROBLEMS))
         vars(self).update(vars(Geometry(self.problem, points, site_points, distances, metric, crs)))
-        if one_flag(symmetric, "symmetric") and distances is not None:
+        kept: dict[str, Any] = {"distances": self.distances}
+        if given["symmetric"] and distances is not None:
             self.distances = mirrored(self.distances)
         self.n_clients, self.n_sites = n, m = self.distances.shape
         limits.ROWS.enforce(max(n, m), "the instance")
@@ -221,6 +232,14 @@ class Instance:
             raise InputError("balance needs the number of centres, and today's plan has none.")
         vars(self).update(balanced_limits(self, self.p, self.balance))
         self.table: Any = None
+        kept |= {"demand": self.demand, "weight": self.weight}
+        kept |= {"client_ids": self._client_ids, "site_ids": self._site_ids}
+        kept |= {"adjacency": self.adjacency if self.contiguous else adjacency}
+        kept |= {} if self.in_degrees else {"points": self.points, "site_points": self.site_points}
+        # For `replace`. They are copies, as the caller may change what it has passed.
+        large = [name for name, value in given.items() if not (value is None or np.isscalar(value))]
+        copies = {name: kept[name] if name in kept else deepcopy(given[name]) for name in large}
+        self._arguments = given | copies
         self._sealed = True
 
     def _todays_count(self) -> int:
@@ -232,7 +251,7 @@ class Instance:
 
     def __setattr__(self, name: str, value: object) -> None:
         if getattr(self, "_sealed", False):
-            raise AttributeError("An Instance cannot change; build a new one, or use with_p().")
+            raise AttributeError("An Instance cannot change; use replace().")
         super().__setattr__(name, value)
 
     def __repr__(self) -> str:
@@ -246,10 +265,27 @@ class Instance:
         """The same instance with another number of centres."""
         if p != self.p and is_fleet(self):
             raise InputError(f"p is {p!r}, but the limits are for a fleet of {self.p} clusters.")
-        limits = (
+        limits: dict[str, Any] = (
             {} if self.balance is None else balanced_limits(self, _centre_count(p), self.balance)
         )
-        return altered(self, p=_centre_count(p), p_is_free=False, p_by_cost=False, **limits)
+        limits |= {"p": _centre_count(p), "_arguments": self._arguments | {"p": p}}
+        return altered(self, p_is_free=False, p_by_cost=False, **limits)
+
+    def replace(self, **changes: Any) -> Instance:
+        """A new instance with some of the constructor's arguments changed, and checked as there.
+
+        What `read` has kept for the outputs stays, as far as the changes leave it true.
+
+        >>> Instance(points=[[0, 0], [1, 0], [9, 0]], p=1).replace(p=2, forbidden=[0])
+        Instance(cpmp, 3 clients, 3 sites, p=2, types=1)
+        """
+        for name in changes.keys() - self._arguments.keys():
+            raise InputError(unknown_choice("argument", name, self._arguments))
+        new = Instance(**self._arguments | changes)
+        if (new.n_clients, new.n_sites) != (self.n_clients, self.n_sites):
+            return new
+        stay = (name for name, causes in _OF_FILES.items() if changes.keys().isdisjoint(causes))
+        return altered(new, **{name: getattr(self, name) for name in stay})
 
     def client_id(self, row: SupportsIndex) -> str:
         return self._client_ids[row] if self._client_ids else str(int(row) + 1)
@@ -308,7 +344,9 @@ def without_contiguity(instance: Instance) -> Instance:
 
 def without_files(instance: Instance) -> Instance:
     """Without what is kept only for the outputs, so that it is quick to send to a process."""
-    return altered(instance, table=None, site_table=None, readout=None, shapes=None, skipped=())
+    return altered(
+        instance, table=None, site_table=None, readout=None, shapes=None, skipped=(), _arguments={}
+    )
 
 
 def _centre_count(p: int) -> int:

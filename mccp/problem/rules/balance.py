@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, frozen, one_number
+from mccp.problem.arrays import Floats, frozen
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import TOLERANCE, Rule
 from mccp.problem.rules.loads import needed_load, usable_capacity
@@ -57,7 +57,7 @@ class Balance(Rule):
         return "a wider balance"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        balance, has_p = one_number(given["balance"], "balance"), given["p"] is not None
+        balance, has_p = given["balance"], given["p"] is not None
         has_p |= bool(given["all_sites"]) or (
             given["current"] is not None and given["opening_cost"] is None
         )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import UNSAID, Flags, Ints, frozen, group_by, one_flag
+from mccp.problem.arrays import Flags, Ints, frozen, group_by
 from mccp.problem.errors import InputError
 from mccp.problem.graphs import graph_of, neighbours_of, pairs_in, pieces
 from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
@@ -35,19 +35,17 @@ def strays(instance: Instance, assignment: Ints) -> tuple[Flags, Ints]:
     return (assignment >= 0) & (piece != main[assignment]), piece
 
 
-def wants_contiguity(contiguous: Any, adjacency: Any) -> bool:
+def wants_contiguity(given: Mapping[str, Any]) -> bool:
     """Neighbours alone ask for it too."""
-    if isinstance(contiguous, type(UNSAID)) or contiguous is None:
-        return adjacency is not None
-    return one_flag(contiguous, "contiguous")
+    return given["adjacency"] is not None if given["contiguous"] is None else given["contiguous"]
 
 
 class Contiguity(Rule):
     name = "contiguity"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        if not wants_contiguity(given["contiguous"], given["adjacency"]):
-            if given["site_units"] is not None:
+        if not wants_contiguity(given):
+            if given["site_units"] is not None and given["contiguous"] is None:
                 raise InputError("site_units is for zones in one piece; give contiguous=True.")
             unused = ("adjacency is not used, as contiguous is False.",)
             notes = instance.notes + unused * (given["adjacency"] is not None)

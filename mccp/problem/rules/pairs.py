@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Flags, Floats, one_number
+from mccp.problem.arrays import Array, Flags, Floats
 from mccp.problem.rules.base import MOST_REPORTED, TOLERANCE, Rule, Usage
 from mccp.problem.rules.reach import reach_impossibility
 from mccp.problem.wording import centre_name, number
@@ -20,7 +20,7 @@ class LongestDistance(Rule):
     name = "max_distance"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        value = one_number(given["max_distance"], "max_distance")
+        value = given["max_distance"]
         reach = np.inf if value is None else value * (1 + TOLERANCE)
         return {"max_distance": value, "reach": reach}
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Flags, Floats, frozen, is_whole, one_flag, one_or_more
+from mccp.problem.arrays import Array, Flags, Floats, frozen, is_whole
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
 from mccp.problem.wording import centre_name, listed
@@ -54,7 +54,7 @@ class RequiredSites(Rule):
         required = _site_flags(instance, given["required"], "required")
         if (both := np.flatnonzero(required & instance.forbidden)).size:
             raise InputError(f"site {instance.site_id(both[0])} is both required and forbidden.")
-        if all_sites := one_flag(given["all_sites"], "all_sites"):
+        if all_sites := given["all_sites"]:
             _ensure_all_can_open(instance, given["p"])
             required = frozen(~instance.forbidden, bool)
         exempt = required & ~instance.min_load.any(axis=1) & (instance.problem == "mccp")
@@ -81,7 +81,7 @@ class RequiredSites(Rule):
 
 def _site_flags(instance: Instance, rows: Sequence[int], what: str) -> Flags:
     flags = np.zeros(instance.n_sites, dtype=bool)
-    for row in one_or_more(rows):
+    for row in rows:
         if instance.problem == "cccp":
             raise InputError(f"cccp has no sites, so none can be {what}; use cpmp.")
         if not is_whole(row) or not 0 <= row < instance.n_sites:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Flags, Floats, Ints, frozen, one_number, sum_by
+from mccp.problem.arrays import Array, Flags, Floats, Ints, frozen, sum_by
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
 from mccp.problem.rules.fleet import has_unlike_clusters
@@ -42,7 +42,7 @@ class MoveCosts(Rule):
         if (loose := np.flatnonzero(pinned & (current < 0))).size:
             names = listed(map(instance.client_id, loose))
             raise InputError(f"client {names} is pinned, but has no current centre.")
-        cost = one_number(given["move_cost"], "move_cost") or 0.0
+        cost = given["move_cost"] or 0.0
         price = np.where(pinned, np.inf, cost * (current >= 0))
         return {
             "current": current,

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, Ints, frozen, one_flag, one_number
+from mccp.problem.arrays import Floats, Ints, frozen
 from mccp.problem.errors import InputError
 from mccp.problem.rules.base import Rule, Usage
 from mccp.problem.wording import number
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
-    from mccp.problem.solution import Solution
 
 UNSERVED = -1  # in an assignment
 # Relative room on the limit, only for the rounding of sums: more could be spent on a small client.
@@ -28,16 +27,6 @@ SUM_ROUNDING = 1e-12
 def unserved_demand(instance: Instance, assignment: Ints) -> float:
     """Of all types together."""
     return float(instance.demand[assignment == UNSERVED].sum())
-
-
-def serves_better(instance: Instance, solution: Solution, other: Solution | None) -> bool:
-    """Whether it leaves out less demand, or as much at a lower cost."""
-    if other is None:
-        return True
-    own, others = (unserved_demand(instance, each.assignment) for each in (solution, other))
-    if abs(own - others) > SUM_ROUNDING * others:
-        return own < others
-    return solution.objective < other.objective
 
 
 def left_out_costs(instance: Instance) -> Floats:
@@ -53,8 +42,7 @@ class Unserved(Rule):
     name = "unserved"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        cost = one_number(given["unserved_cost"], "unserved_cost")
-        allowed = one_flag(given["allow_unserved"], "allow_unserved")
+        cost, allowed = given["unserved_cost"], given["allow_unserved"]
         if allowed and cost is not None:
             raise InputError(
                 "give unserved_cost, which weighs service against cost, or allow_unserved, which "

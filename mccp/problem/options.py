@@ -1,0 +1,60 @@
+"""Every option that describes an instance, declared once.
+
+The command's flags, the keys of a config, the help of `read` and the checks derive from this
+table. The signatures of `read` and `Instance` stay explicit, and a test holds them to it.
+"""
+
+from typing import Any, Literal, NamedTuple
+
+Amount = float | list[float] | dict[str, float]
+
+
+class Option(NamedTuple):
+    name: str
+    type: Any  # as a config takes it
+    help: str
+    # A rule goes from `read` to `Instance` as it is. Any other option is for `read` to act on.
+    kind: Literal["rule", "file", "reading"] = "reading"
+    flag: str | None = None  # if it is not the name with dashes
+    metavar: str | None = None
+    has_three_states: bool = False  # a flag whose None differs from its False
+
+
+OPTIONS = (
+    Option("problem", str, "cpmp, cccp or mccp. Default: mccp with sites, else cpmp."),
+    Option("sites", str, "A table of candidate sites.", "file"),
+    Option("distances", str, "A matrix, a wide or long table, or a routing engine's JSON.", "file"),
+    Option("roads", str, "A road network: GraphML, an edge list or a layer of lines.", "file"),
+    Option("p", int, "The number of centres. Default: the file's, else the fewest.", flag="-p"),
+    Option("capacity", Amount, "Of each centre. It replaces a column, unless that is named too."),
+    Option("min_load", Amount, "The least load of a centre, given like the capacity."),
+    Option("max_distance", float, "The longest allowed distance.", "rule"),
+    Option("required", list[str], "Ids of sites that must open.", flag="--require", metavar="ID"),
+    Option("forbidden", list[str], "Ids of sites that must not.", flag="--forbid", metavar="ID"),
+    Option("all_sites", bool, "Open every site that is not forbidden; it may stay empty.", "rule"),
+    Option("opening_cost", float, "Of each centre. Without p, the cheapest number opens."),
+    Option("unserved_cost", float, "A client may be left out, at this price per demand.", "rule"),
+    Option("allow_unserved", bool, "Serve the most demand first, then cost least.", "rule"),
+    Option("move_cost", float, "For each client that leaves the centre of today's plan.", "rule"),
+    Option("balance", float, "Every load is within this share of the mean, such as 0.05.", "rule"),
+    Option("contiguous", bool, "Each zone is one piece.", has_three_states=True),
+    Option("adjacency", str, "The neighbours: a table of pairs, GAL, GWT or a graph.", "file"),
+    Option("symmetric", bool, "A pair listed one way holds both ways.", has_three_states=True),
+    Option("crs", str | int, "The coordinate system of files that declare none: EPSG:4326."),
+    Option("squared", bool, "Minimise squared distances."),
+    Option(
+        "columns", dict[str, str], "A column's role, as in demand=POP2000 or current=depot.",
+        flag="--column", metavar="ROLE=NAME",
+    ),
+    Option("sheet", str, "The clients' sheet in a workbook."),
+    Option("sites_sheet", str, "The sites' sheet in a workbook."),
+    Option("distances_sheet", str, "The sheet or layer of the distances or the roads."),
+    Option("layer", str, "The clients' layer in a GIS file or an archive."),
+    Option("sites_layer", str, "The sites' layer."),
+    Option("skip_bad_rows", bool, "Leave out unreadable rows, and list them."),
+    Option("decimal", str, "The decimal mark, where a file is ambiguous."),
+    Option("number", int, "Which problem of an OR-Library file of several."),
+    Option("format", str, "Of a benchmark: holmberg, avella, cap, uncapacitated or tsplib-floor."),
+)  # fmt: skip
+RULES = tuple(option.name for option in OPTIONS if option.kind == "rule")
+FILES = tuple(option.name for option in OPTIONS if option.kind == "file")
