@@ -39,7 +39,7 @@ def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
 
 
 def _set_flows(model: Any, instance: Instance, start: Ints) -> None:
-    """Along a tree of each zone, from its leaves to its site."""
+    """Give the flow variables a start: along a spanning tree of each zone, towards its site."""
     for j in np.unique(start[start >= 0]).tolist():
         order, parent = [int(instance.site_units[j])], dict[int, int]()
         for u in order:

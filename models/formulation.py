@@ -119,7 +119,7 @@ class _Builder:
         self.add("serve_once", serve_once, model.clients)
 
     def add_linking_rows(self) -> None:
-        """Last, as a site that a rule has opened needs none."""
+        """Add assign <= open. This comes last, since a site that a rule has opened needs none."""
         opening = {j: variable for j, variable in self.model.open.items() if not variable.lb}
         assign = self.model.assign
 

@@ -21,7 +21,7 @@ _MOST_SEED = 2_000_000_000
 
 @cache
 def _environment() -> Any:
-    """One for the process, as each can take a licence from a server."""
+    """The process's one Gurobi environment, since each can take a licence from a server."""
     return gurobipy.Env(params={"OutputFlag": 0})
 
 

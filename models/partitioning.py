@@ -63,7 +63,7 @@ def unserved_columns(instance: Instance) -> LeftOut | None:
 
 
 def clusters_of(instance: Instance, solution: Solution, labels: Ints, sites: Ints) -> Clusters:
-    """A solution's own, with their whole costs."""
+    """The clusters of a solution, each with its full cost."""
     clusters = Clusters.from_labels(labels, service_costs(instance, solution), sites)
     return replace(clusters, cost=clusters.cost + instance.opening_cost[sites])
 

@@ -46,7 +46,7 @@ class Program:
         return float(self.cost @ values + self.offset)
 
     def size(self, values: Floats) -> float:
-        """The objective without cancellation between its terms."""
+        """The sum of the absolute values of the objective's terms."""
         return float(np.abs(self.cost) @ np.abs(values) + abs(self.offset))
 
 

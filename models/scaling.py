@@ -37,7 +37,7 @@ class Scaled(NamedTuple):
 
 
 def guessed_objective(program: Program) -> float:
-    """Before any solution is known: one of the cheapest columns for each equation."""
+    """Estimate the objective before any solution is known, from each equation's cheap columns."""
     costs = np.abs(program.cost[program.cost != 0])
     count = min(len(costs), max(1, int((program.row_lower == program.row_upper).sum())))
     cheap = float(np.partition(costs, count - 1)[count - 1]) if count else 0.0

@@ -58,7 +58,7 @@ class Separators:
                 )
 
     def with_cuts(self, program: Program) -> Program | None:
-        """None if there are no new ones."""
+        """The program with the separator cuts found since the last call; None if there are none."""
         new, self._added = list(self._rows.values())[self._added :], len(self._rows)
         if not new:
             return None

@@ -8,10 +8,10 @@ from mccp.heuristics.annealing.state import (
     CPMP,
     FRESH,
     JOURNAL,
-    LOOSE,
     MEMBERS_CHANGED,
     NOBODY,
     QUEUE,
+    REMOVED,
     SUBPROBLEM,
     UNSAVED,
     UNTOUCHED,
@@ -92,7 +92,7 @@ def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
 
 @inlined
 def is_pinned(s: Search, i: int) -> bool:
-    """A median serves itself."""
+    """Whether the client may not change its cluster, as a median may not."""
     return s.problem == CPMP and s.site[i].cluster >= 0
 
 
@@ -320,7 +320,7 @@ def commit(s: Search) -> None:
 
 @helper
 def enter_subproblem(s: Search) -> int:
-    """Rebuild the subproblem's lists, loads and totals from its labels. Return the LOOSE count."""
+    """Rebuild lists, loads and totals from the labels. Return how many clients are unassigned."""
     t, loose = s.totals[0], 0
     for place in range(t.subproblem_clusters):
         c = s.cluster_lists[SUBPROBLEM, place]
@@ -334,7 +334,7 @@ def enter_subproblem(s: Search) -> int:
         label, s.client[i].cluster = s.client[i].cluster, NOBODY
         relink(s, i, label)
         if label < 0:
-            s.client_lists[LOOSE, loose] = i
+            s.client_lists[REMOVED, loose] = i
             loose += 1
     t.unsaved_clients, t.unsaved_clusters = t.subproblem_clients, t.subproblem_clusters
     t.cost, t.faults, t.overloads, t.visit = 0.0, 0, 0, 0

@@ -20,7 +20,7 @@ def _gradient_term(s: Search, i: int, c: int) -> float:
 
 @inlined
 def joining_cost(s: Search, i: int, c: int) -> float:
-    """Exact with sites. With centroids, the tangent of a convex cost: never too high."""
+    """The cost of adding a client: exact with sites, and a lower bound with centroids."""
     cost = held_cost(s, i, c)
     if s.problem != CCCP or c >= s.first_dummy:
         return cost
@@ -30,7 +30,7 @@ def joining_cost(s: Search, i: int, c: int) -> float:
 
 @inlined
 def leaving_gain(s: Search, i: int) -> float:
-    """Exact with sites. With centroids, never too low."""
+    """The saving from removing a client: exact with sites, an upper bound with centroids."""
     client = s.client[i]
     c = client.cluster
     if s.problem != CCCP or c >= s.first_dummy:

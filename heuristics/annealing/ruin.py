@@ -18,10 +18,10 @@ from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.state import (
     CCCP,
     JOURNAL,
-    LOOSE,
     MCCP,
     NEARBY,
     NOBODY,
+    REMOVED,
     SUBPROBLEM,
     Search,
 )
@@ -36,11 +36,11 @@ _REMOVAL_CHANCE = 0.7  # skipping some neighbours varies the ruins around one cl
 
 @helper
 def reinsert(s: Search, count: int, price: float, noise: float) -> None:
-    """Give each of the first `count` LOOSE clients, in random order, its cheapest cluster."""
+    """Give each of the first `count` REMOVED clients, in random order, its cheapest cluster."""
     for left in range(count, 0, -1):
         pick = below(s.stream, left)
-        i = s.client_lists[LOOSE, pick]
-        s.client_lists[LOOSE, pick] = s.client_lists[LOOSE, left - 1]
+        i = s.client_lists[REMOVED, pick]
+        s.client_lists[REMOVED, pick] = s.client_lists[REMOVED, left - 1]
         if s.client[i].cluster >= 0:
             continue
         best, lowest = NOBODY, math.inf
@@ -77,7 +77,7 @@ def any_client(s: Search) -> int:
 
 @inlined
 def remove_neighbours(s: Search, seed: int) -> int:
-    """Take out a few clients around `seed`, and list them as LOOSE."""
+    """Take out a few clients around `seed`, and list them as REMOVED."""
     wanted, count = 2 + below(s.stream, _MOST_REMOVED - 1), 0
     site = s.near_sites[seed, 0].index
     for place in range(-1, min(s.near_clients.shape[1], 2 * _MOST_REMOVED)):
@@ -88,7 +88,7 @@ def remove_neighbours(s: Search, seed: int) -> int:
             and (place < 0 or uniform(s.stream) < _REMOVAL_CHANCE)
         ):
             transfer(s, i, NOBODY)
-            s.client_lists[LOOSE, count] = i
+            s.client_lists[REMOVED, count] = i
             count += 1
     return count
 
@@ -113,7 +113,7 @@ def any_member(s: Search, c: int) -> int:
 @inlined
 def _empty(s: Search, c: int, count: int) -> int:
     while s.cluster[c].first >= 0:
-        s.client_lists[LOOSE, count] = s.cluster[c].first
+        s.client_lists[REMOVED, count] = s.cluster[c].first
         transfer(s, s.cluster[c].first, NOBODY)
         count += 1
     return count
@@ -136,7 +136,7 @@ def any_cluster(s: Search, spare: bool, other_than: int) -> int:
 
 @helper
 def close_centre(s: Search, c: int, count: int) -> int:
-    """Empty a cluster and park it, if it can be spared. Return the LOOSE count, from `count`."""
+    """Close a cluster if it may close. Return `count` plus the clients that this unassigns."""
     if c < 0 or is_spare(s, c) or s.site[s.cluster[c].site].required:
         return count
     if s.totals[0].dummy < 0 and any_cluster(s, False, c) < 0:
@@ -149,7 +149,7 @@ def close_centre(s: Search, c: int, count: int) -> int:
 
 @helper
 def move_centre(s: Search, c: int, site: int, count: int) -> int:
-    """Empty a cluster and open it at `site`, if it can go. Return the LOOSE count, from `count`."""
+    """Empty a cluster and move it to `site`, if it may. Return the new count of the unassigned."""
     if c < 0 or c >= s.first_dummy or site < 0 or s.site[s.cluster[c].site].required:
         return count
     seed_client = NOBODY
@@ -178,9 +178,9 @@ def exchange_members(s: Search, a: int, b: int) -> None:
     for c in (a, b):
         i = s.cluster[c].first
         while i >= 0:
-            s.client_lists[LOOSE, count], count, i = i, count + 1, s.client[i].next
+            s.client_lists[REMOVED, count], count, i = i, count + 1, s.client[i].next
     for place in range(count):
-        transfer(s, s.client_lists[LOOSE, place], b if place < size else a)
+        transfer(s, s.client_lists[REMOVED, place], b if place < size else a)
     site_a, site_b = s.cluster[a].site, s.cluster[b].site
     move_to_site(s, a, site_b)
     move_to_site(s, b, site_a)

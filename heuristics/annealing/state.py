@@ -84,5 +84,5 @@ class Search(NamedTuple):
     scratch: Floats
 
 
-SUBPROBLEM, JOURNAL, UNSAVED, QUEUE, LOOSE = range(5)
-NEARBY, FRONTIER = QUEUE, LOOSE  # the same rows of `cluster_lists`
+SUBPROBLEM, JOURNAL, UNSAVED, QUEUE, REMOVED = range(5)
+NEARBY, FRONTIER = QUEUE, REMOVED  # the same rows of `cluster_lists`

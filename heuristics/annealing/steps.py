@@ -96,7 +96,7 @@ def _new_site(s: Search, i: int) -> int:
 
 @helper
 def _change_count(s: Search, i: int) -> int:
-    """Open or close a centre, and often move a neighbour to make up for it. The LOOSE count."""
+    """Open or close a centre, and often move a neighbour. Return how many are now unassigned."""
     c, count = s.client[i].cluster, 0
     if uniform(s.stream) < 0.5:
         if uniform(s.stream) < _PAIRED_SHARE:

@@ -62,7 +62,7 @@ def _burden(problem: _Problem, state: _State, c: int, k: int, load: float) -> fl
 
 @inlined
 def _burdens(problem: _Problem, state: _State, a: int, b: int, i: int, j: int) -> float:
-    """On both sites, once i has gone from a to b and j the other way."""
+    """The load penalties of sites a and b, after i has moved from a to b and j from b to a."""
     total = 0.0
     for k in range(problem.demand.shape[1]):
         moved = (problem.demand[natural(i), k] if i >= 0 else 0.0) - (
@@ -126,7 +126,7 @@ def _sweep(
     problem: _Problem, state: _State, pairs: Ints, sweeps: int, temperature: float,
     rates: Floats, stream: Array, halt: Ints,
 ) -> None:  # fmt: skip
-    """`rates` multiply a penalty: where its limit is kept, and broken. Then its floor."""
+    """Anneal at one temperature. `rates`: a penalty's factor if kept, if broken, and its floor."""
     faults = 0
     for i in range(len(state.label)):
         if state.label[i] < 0:

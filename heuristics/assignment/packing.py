@@ -128,7 +128,7 @@ def _cool(bins: _Bins, label: Ints, moves: int, stream: Array, halt: Ints) -> bo
 def pack(
     instance: Instance, start: Layout, rng: np.random.Generator, budget: Budget
 ) -> Layout | None:
-    """Every client must be placed in `start`. Its sites stay, unless any client can be one."""
+    """A layout whose loads fit, or None. Sites stay as in `start`, unless a median has to move."""
     if (start.labels < 0).any():  # where clients may be left out, loads are no obstacle
         return None
     rows = np.arange(len(start.sites)) if instance.problem == "cccp" else start.sites
@@ -159,7 +159,7 @@ def pack(
 
 
 def _with_sites(instance: Instance, sites: Ints, label: Ints) -> Layout:
-    """A cluster whose median has left gets another."""
+    """The layout of these labels. A cluster whose median has left gets a new one."""
     if instance.problem == "mccp":
         return Layout(sites, label)
     members = np.unique(label, return_index=True)[1]

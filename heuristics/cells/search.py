@@ -34,7 +34,7 @@ _FIRST_TOLERANCE, _SHORT_TOLERANCE, _FULL_TOLERANCE = 1e-2, 1e-3, 2e-5
 
 
 def _send_pinned_home(instance: Instance, clustering: Clustering) -> None:
-    """A point only looks at the clusters near it, and would not find one that is far away."""
+    """Put pinned points into their clusters, which their lists of near ones may lack."""
     cluster_at, rows = np.full(instance.n_sites, -1), np.flatnonzero(instance.pinned)
     cluster_at[clustering.cell["site"]] = np.arange(len(clustering.cell))
     home = cluster_at[instance.current[rows]]

@@ -115,7 +115,7 @@ def _recentre(sums: Sums, centres: Floats, least_weight: float) -> float:
 
 @helper
 def _held_cost(held: Sums, centres: Floats) -> float:
-    """But for a constant."""
+    """The cost with the centres held still, up to a constant."""
     total = 0.0
     for c in range(len(centres)):
         for axis in range(centres.shape[1]):

@@ -47,7 +47,7 @@ def random_travel(instance: Instance, count: int, rng: np.random.Generator) -> f
 
 
 def better_count(instance: Instance, count: int, travel: float) -> int:
-    """From the cost of all distances with `count` centres."""
+    """Estimate the cheapest number of centres, from the distance cost with `count` of them."""
     source = instance.distances
     axes = source.clients.shape[1] if isinstance(source, PointDistances) else 2
     axes -= bool(getattr(source, "radius", 0))  # a sphere is a surface

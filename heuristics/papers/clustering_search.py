@@ -38,7 +38,7 @@ def simulated_annealing(
     report: Report,
 ) -> dict[str, int]:
     s = median_search(instance, rng)
-    first_solution(s, instance, rng, start)
+    first_solution(s, instance, rng, budget.stop, start)
     done, reported = 0, math.inf
     for temperature, moves, last in schedule.stages(
         _for_schedule(budget) if closing_search else budget
@@ -68,11 +68,12 @@ def clustering_search(
     s, areas = median_search(instance, rng), _new_areas(instance, clustering)
     generator = own_solution(s, rng)
     take_whole(generator, price=s.totals["price"][0])
-    centre = first_solution(generator, instance, rng, start)
+    centre = first_solution(generator, instance, rng, budget.stop, start)
     done, reported, main = 0, math.inf, _for_schedule(budget)
     for area in range(clustering.centres):
         is_start = area == 0 and start is not None
-        centre = centre if is_start or main.expired() else first_solution(s, instance, rng)
+        if not (is_start or main.expired()):
+            centre = first_solution(s, instance, rng, budget.stop)
         areas.sites[area], areas.labels[area] = centre
         areas.value[area] = value_of(s, *centre)
     with main.alarm(s.halt):

@@ -1,10 +1,11 @@
 """What annealing and Clustering Search share: a solution by medians, and the median swap.
 
-They use the bookkeeping of `heuristics.search`, and none of its moves. A broken rule costs
+They use the bookkeeping of `heuristics.annealing`, and none of its moves. A broken rule costs
 more than any distance, so a feasible solution never becomes infeasible.
 """
 
 import math
+from threading import Event
 
 import numpy as np
 
@@ -22,11 +23,12 @@ from mccp.heuristics.annealing.bookkeeping import (
 )
 from mccp.heuristics.annealing.building import new_search, take_whole
 from mccp.heuristics.annealing.move_costs import list_nearby
-from mccp.heuristics.annealing.state import CPMP, LOOSE, NEARBY, NOBODY, SUBPROBLEM, Search
+from mccp.heuristics.annealing.state import CPMP, NEARBY, NOBODY, REMOVED, SUBPROBLEM, Search
 from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance, altered
 from mccp.problem.metric import arc_cost
+from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
 # The price of overload, in forbidden pairs: even the least excess then costs more than two.
@@ -35,7 +37,7 @@ _LISTED = 128  # the papers reallocate over all points, so the lists are long
 
 
 def median_search(instance: Instance, rng: np.random.Generator) -> Search:
-    """Both papers search on medians, also when the problem is CCCP."""
+    """The arrays of a search on medians, which both papers use for CCCP too."""
     on_medians = altered(instance, problem="cpmp") if instance.problem == "cccp" else instance
     s = new_search(on_medians, rng, least_listed=_LISTED)
     take_whole(s, price=PROHIBITIVE * s.metric.forbidden_cost)
@@ -43,12 +45,17 @@ def median_search(instance: Instance, rng: np.random.Generator) -> Search:
 
 
 def first_solution(
-    s: Search, instance: Instance, rng: np.random.Generator, start: Layout | None = None
+    s: Search,
+    instance: Instance,
+    rng: np.random.Generator,
+    stop: Event,
+    start: Layout | None = None,
 ) -> Layout:
-    """`start`, or random medians to which the points go in random order, if there is room."""
+    """`start`, or random medians, each point at the nearest with room. After `stop`, at any."""
     no_wishes = np.empty((0, 1), np.int64)
     layout = start or with_seed_clients(instance, distinct_sites(instance, no_wishes, rng))
-    _complete(s, layout.sites, layout.labels, rng.permutation(instance.n_clients))
+    with Budget(stop=stop).alarm(s.halt):
+        _complete(s, layout.sites, layout.labels, rng.permutation(instance.n_clients))
     return layout
 
 
@@ -57,7 +64,7 @@ def _complete(s: Search, sites: Array, labels: Array, order: Array) -> None:
     load_solution(s, sites, labels)
     for i in order:
         if labels[i] < 0:
-            c = nearest_with_room(s, i, math.inf)
+            c = NOBODY if s.halt[0] else nearest_with_room(s, i, math.inf)
             if c < 0:
                 list_nearby(s, i, 1, math.inf)
                 c = s.cluster_lists[NEARBY, 0]
@@ -159,10 +166,10 @@ def swap_median(s: Search, c: int, site: int, trading: bool) -> None:
     recompute(s, c)
     count, i = 0, s.cluster[c].first
     while i >= 0:
-        s.client_lists[LOOSE, count], count, i = i, count + 1, s.client[i].next
+        s.client_lists[REMOVED, count], count, i = i, count + 1, s.client[i].next
     for forced in (False, True):  # the second pass sheds an overload, at any distance
         for place in range(count):
-            i = s.client_lists[LOOSE, place]
+            i = s.client_lists[REMOVED, place]
             if s.client[i].cluster != c or not _may_leave(s, i):
                 continue
             if not forced or excess_change(s, c, i, NOBODY) < 0:

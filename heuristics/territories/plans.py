@@ -81,7 +81,7 @@ def crossed(graph: UnitGraph, zones: Zones, base: Plan, other: Plan, any_count: 
 
 
 def _groups(links: list[tuple[int, int]]) -> dict[int, int]:
-    """Union and find, as there are too few links to pay for a sparse matrix."""
+    """The connected components, by union-find: there are too few links for a sparse matrix."""
     leader = {zone: zone for link in links for zone in link}
 
     def find(zone: int) -> int:

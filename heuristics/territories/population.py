@@ -34,7 +34,7 @@ class Population:
         return is_best
 
     def parent(self, turn: int) -> Plan:
-        """While no plan is a solution, every other turn goes to the one that is nearest."""
+        """The plan to improve next. Until one is feasible, every other pick is the least broken."""
         plan = min(
             self._plans.values(),
             key=lambda each: (self._gap(each) + _EVEN_GAP) * (each.trials + 1) ** _PATIENCE,

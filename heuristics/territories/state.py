@@ -173,7 +173,7 @@ def members_cost(graph: UnitGraph, zones: Zones, zone: int, site: int) -> float:
 
 @helper
 def rebuild(graph: UnitGraph, zones: Zones) -> None:
-    """Everything else from the labels."""
+    """Recompute the member lists, loads and costs from the labels."""
     for zone in range(len(zones.size)):
         zones.first[zone], zones.size[zone] = -1, 0
         for k in range(len(graph.typical)):

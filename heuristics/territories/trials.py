@@ -97,7 +97,7 @@ class Trials:
         return np.asarray(inside)
 
     def _change_sites(self, plan: Plan, inside: Flags) -> None:
-        """Once or twice, and so that the sites can still hold the demand."""
+        """Open, close or replace one or two sites, so that the open ones still hold the demand."""
         label, graph = self.zones.label, self._graph
         for _ in range(_ATTEMPTS):
             sites = self._change_a_site(plan, plan.sites, inside)
@@ -143,7 +143,7 @@ class Trials:
         return kinds[self._rng.integers(len(kinds))]
 
     def _new_site(self, sites: Ints, allowed: Flags, closed: int | None) -> tuple[int, int] | None:
-        """With its unit."""
+        """A closed site to open, and the unit in which it stands."""
         graph, rng = self._graph, self._rng
         is_closed = np.ones(len(graph.home) - 1, bool)
         is_closed[sites] = False

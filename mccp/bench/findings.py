@@ -49,7 +49,7 @@ def _significance(first: str, comparison: Comparison) -> list[str]:
 
 
 def reading_notes(runs: pd.DataFrame, compared: pd.DataFrame, standing: Standings) -> list[str]:
-    """`runs` are all that were planned, and `compared` those in the standings."""
+    """Caveats for the report. `runs` are all that were planned, and `compared` those ranked."""
     done, count = runs[runs["outcome"] != "missing"], len(standing.ranks)
     notes = []
     if without := [name for name in standing.methods if name not in standing.averaged]:

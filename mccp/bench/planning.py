@@ -316,6 +316,6 @@ def _dependencies(method: str, given: dict[str, Any]) -> list[str]:
 
 
 def _own_reductions(method: str, chosen: Mapping[str, Any]) -> list[Any]:
-    """To a user's own method, `reduction` is a parameter like any other."""
+    """The user's functions in `reduction`. A user's own method gets that value unparsed."""
     given = chosen.get("reduction")
     return [given] if is_plugin(method) else list(own_functions(given))

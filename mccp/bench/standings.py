@@ -27,7 +27,7 @@ class Standings(NamedTuple):
         return list(self.ranks.columns)
 
     def summary(self) -> pd.DataFrame:
-        """A win is an instance where a method alone is best, and a tie one where it shares that."""
+        """Ranks, wins and ties by method. A win is an instance where one method alone is best."""
         best = self.ranks.eq(self.ranks.min(axis=1), axis=0) & (self.solved > 0)
         alone = best.sum(axis=1) == 1
         return pd.DataFrame(
@@ -47,7 +47,7 @@ def per_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
 
 
 def standings(runs: pd.DataFrame) -> Standings:
-    """On an instance, more solved seeds come first; then fewer centres, then the mean objective."""
+    """Rank the methods on each instance: by solved seeds, then centres, then mean objective."""
     has_solution = runs["objective"].notna()
     solved = per_instance(runs, has_solution).fillna(0.0)
     centres = per_instance(runs, runs["p"].where(has_solution)).to_numpy()
@@ -86,7 +86,7 @@ def _shared_ground(solved: pd.DataFrame) -> tuple[list[str], list[str]]:
 
 
 def finished_instances(runs: pd.DataFrame) -> pd.DataFrame:
-    """The done runs, without the instances that wait for a run of a method that has begun."""
+    """The finished runs, except on instances where a method that has begun still lacks one."""
     waiting = runs["outcome"] == "missing"
     begun = runs["method"].isin(runs.loc[~waiting, "method"])
     finished = runs[~waiting & ~runs["instance"].isin(runs.loc[waiting & begun, "instance"])]

@@ -25,7 +25,7 @@ class Store:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """For the one command that may add runs. The system frees it if that is killed."""
+        """Lock the folder for the one command that may add runs. A kill frees the lock."""
         if not self._manifest.exists() and (self.folder / "results.csv").exists():
             raise InputError(
                 f"{self.folder}: holds a results.csv that is not ours; choose another."

@@ -118,7 +118,7 @@ class Task(NamedTuple):
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     def without_paths(self) -> "Task":
-        """To be sent to a worker, whose system may not be able to load this one's kind of path."""
+        """The task without its paths, which a worker on another system may fail to unpickle."""
         unnamed: Any = PurePosixPath()
         return self._replace(
             recipe=self.recipe._replace(files={}),

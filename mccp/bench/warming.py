@@ -34,6 +34,6 @@ def warm_up(task: Task) -> None:
 
 
 def _may_call_mccp(task: Task) -> bool:
-    """Modules beside the config can be read; of an installed one we assume that it does."""
+    """Whether the user's code mentions mccp. An installed module is assumed to."""
     modules = [path for name, path in task.code.items() if name.endswith(".py")]
     return not modules or any(b"mccp" in path.read_bytes() for path in modules)

@@ -154,7 +154,7 @@ class Valuation:
         return min(together, *(packed(everyone, k) for k in types))
 
     def bound(self, whole: Region, required: Flags, enough: float = math.inf) -> float:
-        """On the solutions that keep to the regions. It is refined until it reaches `enough`."""
+        """A lower bound on the solutions that keep to the regions, refined until it is `enough`."""
         while True:
             if (choice := _choose(whole, self.value, required)) is None:
                 return math.inf
@@ -169,7 +169,7 @@ class Valuation:
         return float(terms.sum() - _ROUNDING * np.abs(terms).sum())
 
     def _refine(self, sites: Ints) -> bool:
-        """False if all of them had their knapsacks already."""
+        """Solve more of these sites' knapsacks. False if all were solved already."""
         rough = sites[~self._whole[sites]]
         for j in rough.tolist():
             self.value[j] = min(self.value[j], self._own[j] + self._knapsack(j))

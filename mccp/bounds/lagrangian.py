@@ -110,7 +110,7 @@ def _steps(
     problem: Subproblem, limits: Limits, selection: Selection, ascent: Ascent, primal: Primal,
     enough: float, count: int,
 ) -> bool:  # fmt: skip
-    """False if the ascent has ended."""
+    """Take steps of the volume algorithm. False if the ascent has ended."""
     slope = np.empty(len(ascent.trial))
     for _ in range(count):
         if not _begin_step(problem, selection, ascent, enough):

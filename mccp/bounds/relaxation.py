@@ -65,7 +65,7 @@ def keeps_min_load(instance: Instance) -> bool:
 
 
 class Relaxation:
-    """For CPMP and MCCP."""
+    """The data of the Lagrangian relaxation of the assignment rows, for CPMP and MCCP."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.keeps_min_load = instance, keeps_min_load(instance)

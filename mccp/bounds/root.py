@@ -37,7 +37,7 @@ def near_pairs(instance: Instance) -> float:
 
 
 def has_lists(instance: Instance) -> bool:
-    """Whether whole knapsacks can have their lists."""
+    """Whether each site's list of clients is small enough to keep, for 0-1 knapsacks."""
     return _LISTED_PER_NEAR_PAIR * near_pairs(instance) <= MOST_LISTED
 
 
@@ -93,7 +93,7 @@ def ascend_whole(
     lagrangian: Lagrangian, objective: float, enough: float, budget: Budget, report: Report,
     overtime: Budget | None = None,
 ) -> None:  # fmt: skip
-    """With whole knapsacks, until that converges or both budgets have ended."""
+    """Raise the bound with 0-1 knapsacks, until it converges or both budgets have ended."""
     pairs, seconds = near_pairs(lagrangian.relaxation.instance), budget.remaining()
     seconds = math.inf if budget.iterations else seconds
     if not has_lists(lagrangian.relaxation.instance) or lagrangian.bound >= enough:

@@ -42,7 +42,7 @@ class _Tree(_Stored):
 
 
 class BrokenTree(Exception):
-    """It does not cover every case, or cannot be read."""
+    """A stored tree that cannot be read, or whose leaves do not cover every solution."""
 
 
 class Replay(NamedTuple):

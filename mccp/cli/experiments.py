@@ -99,7 +99,7 @@ def fetch(
 
 @contextlib.contextmanager
 def _progress() -> Iterator[Callable[[int, int, float, str], None]]:
-    """Takes runs done, runs in all, estimated seconds left, and a line on the last run."""
+    """A callback for the runs done, the runs in all, the seconds left and the last run's line."""
 
     def words(done: int, total: int, left: float) -> str:
         return f"[{done}/{total}, about {timedelta(seconds=round(left))} left]"

@@ -28,7 +28,7 @@ _SYNTAX = {
 
 
 class InstanceOptions:
-    """`values` are what the command line gives, by the names of `read`."""
+    """The command line's options for an instance, under the names that `read` gives them."""
 
     def __init__(self, values: dict[str, Any]) -> None:
         self.values = values

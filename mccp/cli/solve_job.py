@@ -31,6 +31,7 @@ _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _PIPED_PROGRESS_SECONDS = 5.0
 # Seconds to write one client, kept back from the time limit.
 _WRITING = {".xlsx": 1.2e-4, ".gpkg": 7e-5, ".geojson": 3e-5, ".csv": 8e-6, ".json": 1e-6}
+_FIRST_PLAN = 5e-5  # seconds per client: with less, a p would end without a plan
 _DRAWING = 1.0, 3e-5
 _TABLE_SECONDS, _LEAST_SECONDS = 0.2, 0.05  # of a range of p: to show its table, and for one p
 
@@ -46,7 +47,7 @@ class SolveJob:
     tiles: str | None = None
 
     def carry_out(self) -> int:
-        """Return the exit code."""
+        """Read, solve and write. Return the exit code."""
         values = self.given.p_values()
         sweep = values if values and len(values) > 1 else None
         self.request.validated()
@@ -97,7 +98,7 @@ class SolveJob:
         return _EXIT_CODES[result.status]
 
     def _write_each(self, write: Callable[[Path], list[Path]]) -> tuple[list[Path], list[str]]:
-        """The files and the faults. The quickest come first, and one that fails costs no other."""
+        """Write every output, the quickest first. Return the files written and the faults."""
         written, faults = [], []
         paths = [*sorted(self.outs, key=lambda path: _WRITING[path.suffix.lower()]), *self.plots]
         for place, path in enumerate(paths):
@@ -155,9 +156,9 @@ class SolveJob:
         return 0 if 0 in codes else max(codes)
 
     def _solve_each(self, instance: Instance, values: range, clock: Budget) -> list[Result]:
-        """From the ends inwards by halving, so that those that are reached span the range."""
+        """Solve the ends of the range, then its middle and so on, until the time is up."""
         request, limit, longest = self.request, self.request.time_limit, 0.0
-        results: list[Result] = []
+        results, least = list[Result](), _LEAST_SECONDS + _FIRST_PLAN * instance.n_clients
         order = sorted(
             range(len(values)), key=lambda k: -(k & -k) if 0 < k < len(values) - 1 else -2e9
         )
@@ -168,9 +169,7 @@ class SolveJob:
             if results and (clock.stop.is_set() or left < longest):
                 break
             if limit is not None:
-                request = request._replace(
-                    time_limit=max(_LEAST_SECONDS, left / (len(values) - done))
-                )
+                request = request._replace(time_limit=max(least, left / (len(values) - done)))
             own = Budget(stop=clock.stop)
             with _progress(instance, f"p = {p}: ") as progress:
                 results.append(solve_request(request, instance.with_p(p), own, Watchers(progress)))

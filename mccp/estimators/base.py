@@ -126,7 +126,7 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
 
     @property
     def _threads(self) -> int:
-        """As in scikit-learn, -1 is all cores, and -2 is all but one."""
+        """The threads for `n_jobs`. As in scikit-learn, -1 is all cores and -2 all but one."""
         jobs = self.n_jobs or 1
         if jobs < 0:
             jobs = max(1, min(Request().thread_count(), available_cores() + 1 + jobs))
@@ -150,7 +150,7 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
     def _by_auto(
         self, instance: Instance, start: Ints | None, rng: np.random.Generator, budget: Budget
     ) -> Ints:
-        """For the user's limits, or without them until it has converged."""
+        """Labels from `auto`: one run within the user's limits, or rounds until they converge."""
         steps = max(_FEWEST_STEPS, _FIRST_STEPS_PER_CLUSTER * self.n_clusters)
         seconds, cost = self.time_limit and max(_LEAST_SECONDS, budget.remaining()), math.inf
         for number in range(1 if self._is_limited else _MOST_ROUNDS):

@@ -165,7 +165,7 @@ class CapacitatedKMeans(Capacitated):
         self.inertia_ = float(weight @ squared)
 
     def _close(self, rows: Any, weight: Floats, sizes: Sizes, budget: Budget) -> None:
-        """Lloyd's iteration on the true costs, which the search has seen only in part."""
+        """Finish by Lloyd's iteration on the true costs, as the search used simpler ones."""
         before = math.inf
         for _ in range(_MOST_CLOSING_ITERATIONS):
             if self.inertia_ >= before * (1 - self.tol) or budget.expired():

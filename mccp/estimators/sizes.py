@@ -17,7 +17,7 @@ REFUSAL = "no clustering keeps size_min and size_max"
 
 
 class Sizes(NamedTuple):
-    """As `Instance` takes them. A limit is one number, or a row per cluster."""
+    """Demands and limits as `Instance` takes them. A limit is one number, or one per cluster."""
 
     demand: Floats | None
     min_load: Floats | None
@@ -53,7 +53,7 @@ def assignment_of(result: Result) -> Ints:
 
 
 def assign_within(cost: Floats, sizes: Sizes, start: Ints | None = None) -> Ints:
-    """`cost` is rows x clusters. Exact for equal demands, and otherwise no worse than `start`."""
+    """Assign rows to clusters within the sizes: exactly for equal demands, else from `start`."""
     instance = Instance(problem="mccp", distances=cost, all_sites=True, **sizes._asdict())
     if has_equal_demands(instance):
         reassigner = Reassigner(instance, np.zeros(1, np.int64))

@@ -56,7 +56,7 @@ def find_header(head: list[list[Any]], hints: Hints) -> Header:
 
 
 def is_bare(row: list[Any]) -> bool:
-    """Whether it could be a row of a matrix that has no ids."""
+    """Whether a row has only numbers and gaps, like a row of a matrix without ids."""
     given = [text for text in map(as_text, row) if text.lower() not in NO_VALUE]
     return bool(given) and all(map(is_number, given))
 

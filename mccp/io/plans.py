@@ -35,7 +35,7 @@ def zone_names(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _text_of(path: Path) -> str:
-    """Nothing for a workbook or a GIS file."""
+    """The file's text, or nothing if it is a workbook or a GIS file."""
     return "" if is_binary(data := read_bytes(path)) else decode(data, path)
 
 

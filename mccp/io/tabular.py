@@ -111,7 +111,7 @@ class TableReader:
         return Reading(arguments | today, attributes | zones, readout)
 
     def _places(self, table: Table, of_sites: bool, notes: list[str]) -> Places:
-        """Less usual columns of positions must not change a problem that is whole without them."""
+        """A table's ids and positions. Unusual headers count only if positions are needed."""
         crs = self._given.crs
         places = places_of(Columns(table, self._choices, of_sites), crs, notes)
         if places.points is not None or self._names_nodes(places):

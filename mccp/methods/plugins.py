@@ -51,7 +51,7 @@ def accepts(function: Callable[..., Any], name: str) -> bool:
 
 
 def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters) -> None:
-    """Only its assignments are believed, and only after the evaluator has seen them."""
+    """Call a user's method, and offer the assignments that it reports and returns."""
     seed, seconds = int(run.rng.integers(2**30)), run.budget.remaining()
     function, given = load_plugin(plugin), dict(settings)
     named = inspect.signature(function).parameters

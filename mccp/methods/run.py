@@ -219,7 +219,7 @@ class Run:
         return self._bounds.get(kind, 0.0)
 
     def _choose_bound(self) -> None:
-        """A bound above a verified solution shows that its source has failed."""
+        """Take the highest bound. One above a verified solution is faulty, and is dropped."""
         for kind, bound in list(self._bounds.items()):
             if bound > self.objective * (1 + OPTIMALITY):
                 self.warn(
@@ -234,7 +234,7 @@ class Run:
             self.warnings.append(message)
 
     def options(self, **changes: Any) -> Options:
-        """For a solver. An iteration limit counts its nodes."""
+        """The options for a solver. An iteration limit becomes a limit on its nodes."""
         seed = int(self.rng.integers(2**30))
         usual = Options(self.solver, nodes=self.budget.iterations, threads=self.threads, seed=seed)
         return usual._replace(**changes)

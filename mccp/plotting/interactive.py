@@ -50,7 +50,7 @@ def _details(frame: pd.DataFrame) -> tuple[dict[str, Any], str]:
 
 
 def map_figure(scene: Scene, base: BaseMap | None) -> Any:
-    """The page finds the figure and its centres by their names."""
+    """The Bokeh map. It and its centres have names, by which the page's script finds them."""
     figure: Any = plotting.figure(
         name="map",
         sizing_mode="stretch_both",

@@ -22,7 +22,7 @@ def shortened(name: str) -> str:
 def place_labels(
     axes: Any, places: Floats, names: list[str], marker_points: float, families: list[str]
 ) -> None:
-    """A name that finds no room is left out."""
+    """Write each name beside its place, or leave it out if it would cover something."""
     renderer, pixels = FigureCanvasAgg(axes.figure).get_renderer(), axes.figure.dpi / 72
     radius = 0.7 * marker_points * pixels
     spots = axes.transData.transform(places)

@@ -64,13 +64,13 @@ class Scene(NamedTuple):
         return names[0] if len(names) > 1 else "demand"
 
     def marker_area(self, demand: Floats) -> Floats:
-        """As a multiple of the usual one."""
+        """The area of a marker for each demand, as a multiple of the mean demand's."""
         mean = self.demand.mean()
         return np.clip(demand / mean, _SMALLEST, _LARGEST) if mean else np.ones(len(demand))
 
 
 def scene_of(plan: Handover, in_degrees: bool = False) -> Scene:
-    """A projection is kept, unless degrees are asked for or it would make the scale bar wrong."""
+    """What to draw: in the plan's projection, or in degrees if asked or if that is distorted."""
     instance, system = plan.instance, plan.system
     assert instance.points is not None and instance.site_points is not None
     geographic = system is not None and instance.points.shape[1] > 1

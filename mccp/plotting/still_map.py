@@ -149,7 +149,7 @@ def _fit(axes: Any, shrink: float) -> None:
 
 
 def _draw_scale_bar(axes: Any, scene: Scene, shrink: float) -> None:
-    """Below the map. On a map in degrees it is true at the middle latitude."""
+    """Draw a scale bar below the map. In degrees, it is true at the middle latitude."""
     width, system, unit = float(np.ptp(axes.get_xlim())), scene.plan.system, "units of x and y"
     if scene.geographic:
         width, unit = np.radians(width) * shrink * EARTH_RADIUS_KM * 1000, "m"

@@ -14,7 +14,7 @@ _PER_SITE = (
 
 
 def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
-    """Fit for a search or a bound, and not for output. Outside MCCP, `sites` are the clients."""
+    """The instance of some clients and sites, for a search or a bound but not for output."""
     source = instance.distances
     distances: Distances = (
         PointDistances(source.clients[clients], source.sites[sites], source.metric, source.radius)

@@ -34,6 +34,6 @@ def todays_numbers(instance: Instance, labels: Ints, count: int) -> Ints:
 
 
 def renumbered(instance: Instance, labels: Ints) -> Ints:
-    """The labels are from 0 without gaps, or negative for a client that is not served."""
+    """The same clusters under today's numbers. `labels` count from 0; negative is unserved."""
     number = todays_numbers(instance, labels, int(labels.max(initial=-1)) + 1)
     return np.append(number, -1)[np.maximum(labels, -1)]

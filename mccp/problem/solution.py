@@ -66,12 +66,12 @@ def open_sites(instance: Instance, assignment: Ints) -> Ints:
 
 
 def cluster_sizes(instance: Instance, assignment: Ints) -> Ints:
-    """Per site."""
+    """The number of clients at each site."""
     return np.bincount(assignment - UNSERVED, minlength=instance.n_sites + 1)[1:]
 
 
 def loads(instance: Instance, assignment: Ints) -> Floats:
-    """Sites x types."""
+    """The load of each site, as sites x types."""
     return sum_by(assignment - UNSERVED, instance.demand, instance.n_sites + 1)[1:]
 
 

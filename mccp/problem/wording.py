@@ -55,7 +55,7 @@ def of_type(instance: Instance, k: int) -> str:
 
 
 def centre_name(instance: Instance, row: int) -> str:
-    """Who built the instance from arrays also gets its place in them."""
+    """Such as "site W1". For an instance that was not read from a table, its row is added."""
     noun = {"cpmp": "median", "mccp": "site", "cccp": "cluster"}[instance.problem]
     place = f"number {row} in the assignment" if instance.problem == "cccp" else f"row {row}"
     return f"{noun} {instance.site_id(row)}" + f" ({place})" * (instance.table is None)

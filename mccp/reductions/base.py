@@ -18,7 +18,7 @@ from mccp.problem.instance import Instance
 
 @dataclass(frozen=True, repr=False)
 class Reduction:
-    """Call it as `(instance, arcs, start)`, like any reduction."""
+    """A reduction with its parameters. Call it as `(instance, arcs, start)`."""
 
     name: str
     function: Callable[..., Arcs]
@@ -28,7 +28,7 @@ class Reduction:
 
     @staticmethod
     def of(function: Callable[..., Arcs], /, *values: Any, **named: Any) -> Reduction:
-        """A user's function, with the parameters that follow its first three."""
+        """Wrap a user's function, with values for the parameters that follow its first three."""
         inner = function.func if isinstance(function, partial) else function
         name = f"{inner.__module__}:{getattr(inner, '__name__', type(inner).__name__)}"
         signature = inspect.signature(function)

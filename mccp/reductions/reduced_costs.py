@@ -23,7 +23,7 @@ def safe_reduction(
 
 
 def bound_and_reduce(instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs:
-    """`safe_reduction` on its own. It keeps every solution that is as good as the start."""
+    """Compute the bound, and drop only arcs that no solution as good as the start can use."""
     if start is None or not (solution := evaluate(instance, start)).feasible:
         raise InputError("the safe reduction needs a start that is a solution.")
     costs = reduced_costs_against(instance, solution)

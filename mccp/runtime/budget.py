@@ -45,7 +45,7 @@ class Budget:
         return self.remaining() <= 0
 
     def progress(self, done: int) -> float:
-        """From 0 to 1. An iteration limit takes over from the clock, so that runs repeat."""
+        """The share spent. Under an iteration limit it counts steps, so that runs repeat."""
         if self.expired():
             return 1.0
         if self.iterations is not None:

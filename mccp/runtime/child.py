@@ -26,7 +26,7 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 
 
 def python_executable() -> str:
-    """Inside QGIS or ArcGIS, `sys.executable` is that program, and would open it again."""
+    """The Python for a child. Inside QGIS or ArcGIS, `sys.executable` is that program."""
     if Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
         return sys.executable
     versioned = f"python{sys.version_info.major}.{sys.version_info.minor}"

@@ -84,7 +84,7 @@ class _Record(np.void):  # type: ignore[misc]
 
 @cache
 def cache_folder() -> Path | None:
-    """The first that takes files. Numba's own probe can hang on Windows."""
+    """The first writable folder for compiled code. Numba's own probe can hang on Windows."""
     from platformdirs import user_cache_path
 
     chosen = [Path(_CONFIG.CACHE_DIR)] if _CONFIG.CACHE_DIR else []

@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def probe(folder: Path) -> None:
-    """Raise OSError if not. On Windows `tempfile` would try ever new names, and so hang."""
+    """Raise OSError if the folder takes no files. On Windows, `tempfile` would hang there."""
     path = folder / f".{uuid.uuid4().hex[:12]}.probe"
     file = path.open("xb", buffering=0)
     try:

@@ -62,7 +62,7 @@ def _pipeline_without_machine_code() -> type:
 
 
 def widen_integers(dispatcher: Any) -> None:
-    """Or Numba compiles a copy for each width of an integer argument, and for each constant."""
+    """Compile integer arguments as int64, not once for each width and for each constant."""
     with contextlib.suppress(AttributeError):
         template_for, unliteral = dispatcher.get_call_template, numba.types.unliteral
         signed = numba.types.signed_domain
@@ -89,7 +89,7 @@ def adapt_cache(dispatcher: Any, stamp: str, on_miss: Callable[[], bool]) -> Non
 
 
 def is_cached(dispatcher: Any) -> bool:
-    """True also where that cannot be known."""
+    """Whether the kernel is compiled or on disk. True also if that cannot be told."""
     try:
         return bool(dispatcher.signatures or dispatcher._cache._cache_file._load_index())
     except AttributeError:

@@ -17,7 +17,7 @@ _CHUNKS_PER_THREAD = 8  # for work of uneven length, which this evens out
 
 
 class Executor(ThreadPoolExecutor):
-    """Its waits wake up now and then, as on Windows one without a timeout ignores Ctrl-C."""
+    """A thread pool whose waits wake up regularly, or Windows would ignore Ctrl-C."""
 
     def submit(self, fn: Callable[..., B], /, *values: Any, **named: Any) -> Future[B]:
         """The work runs on the caller's clock."""
@@ -61,7 +61,7 @@ def as_completed(futures: list[Future[B]]) -> Iterator[Future[B]]:
 
 
 class Threads:
-    """They start at the first use, and end when this object is dropped."""
+    """A pool of threads, which start at its first use and end when it is dropped."""
 
     def __init__(self, count: int) -> None:
         self.count, self.chunks = count, _CHUNKS_PER_THREAD * count

@@ -112,6 +112,6 @@ def test_a_range_of_p_ends_with_its_time_and_spans_the_range(cli, write, monkeyp
     solve_request = solve_job.solve_request
     monkeypatch.setattr(solve_job, "solve_request", slowly)
     shops = write("s.csv", "x,y\n" + "".join(f"{k},0\n" for k in range(30)))
-    shown = cli("solve", shops, "-p", "1-17", "--time-limit", 2900, "--method", "greedy")
+    shown = cli("solve", shops, "-p", "1-17", "--time-limit", 3500, "--method", "greedy")
     assert "only 3 of 17" in shown
     assert [line.split()[0] for line in shown.splitlines()[-3:]] == ["1", "9", "17"]

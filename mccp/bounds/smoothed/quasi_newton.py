@@ -55,7 +55,7 @@ def maximise(
     steps: Steps,
     budget: Budget,
 ) -> Floats:
-    """`scale` is each variable's size."""
+    """Maximise a concave function within a box. `scale` is each variable's typical size."""
     value, slope = function(point)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     done, length, way = 1, 1.0, slope

@@ -31,7 +31,7 @@ def ensure_possible(path: Path, instance: Instance) -> None:
 
 
 def write_result(path: Path, instance: Instance, result: Result) -> None:
-    """The writers are imported as they are needed, as their libraries take long to load."""
+    """Write the plan in the format of the path's ending. Each writer is imported when needed."""
     suffix = path.suffix.lower()
     if suffix == ".json":
         result.save(path)

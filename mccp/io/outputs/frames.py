@@ -123,7 +123,7 @@ def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
 
 
 def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
-    """Without pandas, which takes longer to import than a small instance takes to solve."""
+    """The table of centres as plain columns, since pandas is slow to import."""
     _ensure_match(instance, assignment)
     sites = open_sites(instance, assignment)
     labels = np.searchsorted(sites, assignment[assignment >= 0])

@@ -127,5 +127,5 @@ class Handover:
 
 @lru_cache(maxsize=1)
 def handover_of(instance: Instance, result: Result) -> Handover:
-    """One command writes the same plan in several formats."""
+    """The plan's tables and shapes, kept because one command may write several formats."""
     return Handover(instance, result)

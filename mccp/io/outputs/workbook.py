@@ -107,7 +107,7 @@ def _fill_table(sheet: Any, frame: pd.DataFrame) -> None:
 
 
 def _number_format(name: str, values: pd.Series) -> str | None:
-    """For our own measures. The user's numbers keep all their digits."""
+    """A cell format for a column of our own measures. The user's numbers keep all digits."""
     if values.dtype.kind != "f":
         return None
     if name == "gap" or name.startswith("use_percent"):

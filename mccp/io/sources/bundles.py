@@ -44,7 +44,7 @@ def files_read_with(path: Path) -> dict[str, Path]:
 
 
 def with_companions(path: Path) -> Source:
-    """Any part of a shapefile stands for the whole."""
+    """The file with those that belong to it. Any part of a shapefile stands for the whole."""
     data, others = read_bytes(path), files_read_with(path)
     if (main := others.pop(".shp", path)).suffix.lower() != path.suffix.lower():
         path, data = main, read_bytes(main)

@@ -17,7 +17,7 @@ _NEAR_CENTRES = 4  # a client hardly ever belongs in a farther one
 
 
 def redraw_borders(run: Run, budget: Budget) -> bool:
-    """True if the solver came to an end."""
+    """Reassign the clients among their nearest open sites. True if that was solved optimally."""
     instance, best = run.instance, run.best
     assert best is not None
     rows, m = np.arange(instance.n_clients), instance.n_sites

@@ -74,7 +74,7 @@ class Coolings:
         self.only_one_fits = slow and self._clients > _QUICK_CLIENTS
 
     def run(self, budget: Budget, until_stalled: bool = False, at_once: bool = False) -> None:
-        """Until the budget ends. `at_once` spends it on a single cooling."""
+        """Run coolings until the budget ends. With `at_once`, one cooling takes all of it."""
         run, began = self._run, self._portfolio.steps
         while not run.settled and (left := self._left(budget, began)):
             before, steps_before = run.objective, self._portfolio.steps
@@ -101,7 +101,7 @@ class Coolings:
             self._recombiner.improve(self._portfolio.pools, budget)
 
     def _pack(self, left: Budget) -> None:
-        """For about as long as the next cooling, which may not find a solution either."""
+        """Look for loads that fit, for about as long as the next cooling would take."""
         packs(self._run, self._portfolio.layout(), left.share(_PACKING_SHARE, enough=self._steps))
 
     def _left(self, budget: Budget, began: int) -> Budget | None:
@@ -134,7 +134,7 @@ class Coolings:
         return last
 
     def _tempered(self, cooling: Cooling, steps: float) -> Cooling:
-        """Keep what the cells found, unless there are steps enough to find it again."""
+        """After cells, a cooler schedule for a short run, so that it keeps their centres."""
         if self._from_cells is None:
             return cooling
         temperature = _AFTER_CELLS * (steps / self._clients) ** _AFTER_CELLS_GROWTH

@@ -84,7 +84,7 @@ class Stages:
         self._territories.search(budget)
 
     def start_by_kmeans(self, budget: Budget) -> None:
-        """In many dimensions, straight cuts are a poor start, and few trials can mend it."""
+        """Start from k-means, since straight cuts are a poor start in many dimensions."""
         run = self._run
         search = KMeansSearch(sized_of(run.instance), run.rng, run.threads, lambda _: None)
         search.run_until_converged(list(SEEDINGS.values()), budget, self._trials(budget))
@@ -172,7 +172,7 @@ class Stages:
         self._coolings.begin(budget)
 
     def short_coolings(self, budget: Budget) -> None:
-        """Left out where one long cooling needs all the time."""
+        """Anneal until a cooling gains nothing, unless the time only allows one long cooling."""
         if not self._coolings.only_one_fits:
             self.coolings_until_stalled(budget)
 
@@ -222,18 +222,18 @@ class Stages:
             self.tree.leaves.refine(budget)
 
     def leaves_or_annealing(self, budget: Budget) -> None:
-        """Once the tree has met every good choice of sites, annealing has none to find."""
+        """Search the tree's choices of sites if it has met every good one, and then anneal."""
         if self.tree is not None and self.tree.has_only_leaves:
             self.leaves(budget.share(_LEAVES_SHARE if self._pooling else 1))
         self.annealing(budget.share(1))
 
     def leaf_proofs(self, budget: Budget) -> None:
-        """A solver gets the leaves, once nothing else is left."""
+        """Give the tree's leaves to a solver, once no other node is open."""
         if self.tree is not None and self.tree.has_only_leaves:
             self.tree.search(budget, QUICK_PROOF.arcs)
 
     def quick_proof(self, budget: Budget) -> None:
-        """Only if the last cooling has gained nothing, or the tree is a small one."""
+        """Try a proof, if the instance is small or the last cooling has gained nothing."""
         run = self._run
         small = run.instance.n_clients <= _SETTLED_CLIENTS and run.instance.problem != "cccp"
         if not (small or run.instance.contiguous or self._coolings.stalls):
@@ -259,7 +259,7 @@ class Stages:
             self.finished = True
 
     def whole_model(self, budget: Budget) -> None:
-        """A solver's turn between two parts of the tree, unless the tree is to be the proof."""
+        """Give the full model to a solver, unless the tree must be the stored proof."""
         if self.tree is not None and not self._keep_tree:
             prove_by_model(self._run, budget, FULL_PROOF.arcs)
 

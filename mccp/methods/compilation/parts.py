@@ -51,7 +51,7 @@ def is_compiled(part: str) -> bool:
 def compile_for(
     run: Run, request: Request, method: Method, settings: parameters.Parameters
 ) -> None:
-    """The parts that this run will surely use. A single one needs no other process."""
+    """Compile in parallel the parts that this run will need, if more than one is missing."""
     missing = [part for part in _needed(run, request, method, settings) if not is_compiled(part)]
     if min(len(missing), available_cores()) > 1:
         compile_parts(missing, run.budget.stop)
@@ -75,7 +75,7 @@ def _needed(
 
 
 def compile_parts(parts: Iterable[str], stop: threading.Event, again: bool = False) -> list[str]:
-    """Return the faults. What is left is compiled when it is used."""
+    """Compile these parts, and return the faults. One that fails is compiled at its first use."""
     from filelock import FileLock, Timeout
 
     if (folder := cache_folder()) is None:

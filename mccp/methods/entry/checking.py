@@ -72,7 +72,7 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
 
 
 def _as_solved(instance: Instance, assignment: Ints) -> Instance:
-    """With what the steps before the search have settled, since the bound is for that."""
+    """The instance with the p and the unserved demand of this plan, to which its bound refers."""
     if instance.allow_unserved:
         instance = limited_to(instance, unserved_demand(instance, assignment))
     count = len(open_sites(instance, assignment))
@@ -80,7 +80,7 @@ def _as_solved(instance: Instance, assignment: Ints) -> Instance:
 
 
 def _certified(instance: Instance, result: Result, slack: float, faults: list[str]) -> float | None:
-    """What the result's multipliers and tree prove. Where that is less than it says, a fault."""
+    """The bound that the result's multipliers and tree prove. A higher claim adds to `faults`."""
     claimed, whole = result.lower_bound or 0.0, has_whole_costs(instance)
     enough = min(claimed - slack / 2, claimed - whole * (1 - _WHOLE_MARGIN * (1 + claimed / 1e3)))
     proven = {}

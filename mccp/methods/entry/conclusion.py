@@ -24,7 +24,7 @@ _EARLIER_STEPS = "fewest_p_proven", "most_served_proven"  # what the objective o
 def conclude(
     run: Run, request: Request, method: Method, settings: Parameters, digest: str, interrupted: bool
 ) -> Result:
-    """`digest` is the hash of the instance as it was given."""
+    """The result of a finished run. `digest` is the hash of the instance as it was given."""
     nearest = run.bound_of(EQUATION_39)
     objective, bound, kind = None if run.best is None else run.objective, run.bound, run.bound_kind
     status: Status = "infeasible" if run.impossible else "unknown"
@@ -94,7 +94,7 @@ def _centres(run: Run) -> int | None:
 
 
 def _unserved_hint(instance: Instance) -> str:
-    """Only where leaving clients out removes the cause."""
+    """Suggest --allow-unserved, if leaving clients out would remove the cause."""
     if instance.may_leave_out or impossibility(altered(instance, may_leave_out=True)):
         return ""
     return " To serve as many as possible and list who is left, use --allow-unserved."

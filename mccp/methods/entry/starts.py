@@ -50,7 +50,7 @@ def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> No
 
 
 def _start_from_today(run: Run) -> None:
-    """It may be far from any solution, so its repair gets little time, and may fail."""
+    """Start from today's plan. If it breaks a rule, a short repair is tried, and may fail."""
     instance, inner = run.instance, run.beside(run.instance, run.budget.share(_TODAY_SHARE))
     if (repaired := not inner.offer(instance.current)) and run.best is None:
         find_feasible(inner, inner.budget, nearest_layout(instance, instance.current, run.rng))

@@ -31,7 +31,7 @@ def note_forced_service(run: Run) -> None:
 
 
 def _note_moved_clients(run: Run) -> None:
-    """The only client of a chosen site, although a nearer open site has room for it."""
+    """Note each client that passes a nearer site with room, only to keep its own site busy."""
     instance, best = run.instance, run.best
     assert best is not None
     sites, sizes = open_sites(instance, best.assignment), np.bincount(best.assignment)

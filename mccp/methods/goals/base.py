@@ -20,7 +20,7 @@ class Goal(ABC):
 
     @abstractmethod
     def value(self, plan: Solution) -> float:
-        """Less is better."""
+        """The plan's value in this aim. Less is better."""
 
     @abstractmethod
     def first_plan(self) -> None:
@@ -39,7 +39,7 @@ class Goal(ABC):
         """For the result's details: the bound, and whether `plan` reaches it."""
 
     def pursue(self) -> bool:
-        """False if there is no plan."""
+        """Find a plan, improve it, and make its value a rule. False if there is no plan."""
         run = self._run
         run.is_pursuing_goal = True
         try:

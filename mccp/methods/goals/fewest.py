@@ -135,7 +135,7 @@ class SearchForP:
         return p in self.tried and self.tried[p].impossible is not None
 
     def _order(self) -> list[int]:
-        """Upwards in growing strides where a larger p is easier, and then what those skipped."""
+        """The values of p to try: upwards in doubling steps if more centres help, then the rest."""
         every = range(self.lowest, self.highest + 1)
         if self._cause or not every:
             return []

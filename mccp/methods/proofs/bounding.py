@@ -46,7 +46,7 @@ def _in_steps(budget: Budget) -> Budget:
 
 
 def _overtime(run: Run) -> Budget | None:
-    """A bound is worthless after a few steps, and a busy machine can leave it no more than that."""
+    """Extra time for a small instance's first steps, which a busy machine could leave undone."""
     if run.budget.iterations is not None or run.instance.n_clients > _OVERTIME_CLIENTS:
         return None
     return run.budget.share(_OVERTIME_SHARE, enough=_OVERTIME_STEPS)

@@ -30,7 +30,7 @@ _STEPS_PER_ROUND = 100  # under an iteration limit, what a round of cuts counts 
 
 
 class Tree:
-    """Each search goes on where the last one ended."""
+    """Branch and bound. Each call of `search` resumes where the last one ended."""
 
     def __init__(self, run: Run, root: Lagrangian, keep: bool = False) -> None:
         self._run, self._relaxation, self._keep = run, root.relaxation, keep
@@ -54,7 +54,7 @@ class Tree:
 
     @property
     def has_only_leaves(self) -> bool:
-        """Every choice of sites that could be better is then among them."""
+        """Whether every open node has settled its sites, so that no better choice is unknown."""
         return self._given_up == math.inf and all(node.is_bounded for *_, node in self._open)
 
     @property
@@ -65,7 +65,7 @@ class Tree:
         return 0 < len(self._open) * size < _MOST_NUMBERS
 
     def add_cuts(self, budget: Budget) -> None:
-        """Before the first node, for as long as they pay."""
+        """Add cuts at the root, before any branching, for as long as they raise the bound."""
         run, rounds, root = self._run, self._rounds, self._root
         for done in itertools.count(0, _STEPS_PER_ROUND):
             if self._nodes or run.settled or not rounds.pay or budget.progress(done) >= 1:

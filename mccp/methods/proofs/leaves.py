@@ -52,7 +52,7 @@ class Leaves:
         return instance.p_by_cost and few and EXCHANGES.keeps_rules_of(instance)
 
     def add(self, sites: Ints, prices: Floats, bound: float, budget: Budget) -> None:
-        """`prices` are those of every site, at the leaf's bound. It gets a first search."""
+        """Add a choice of sites and search it once. `prices` are all sites' duals at its bound."""
         self._leaves.append(leaf := _Leaf(sites, prices[sites], bound, searches=1))
         self._search(leaf, 0, budget)
 

@@ -79,7 +79,7 @@ class Balance(Rule):
         return f"Every load is within {percent(instance.balance)} of the mean: {band(instance)}."
 
     def other_causes(self, instance: Instance) -> Iterator[str]:
-        """Before those of the rules on loads, whose remedies would not help."""
+        """Proofs that the balance cannot be met. They come first, as only their remedy helps."""
         assert instance.balance is not None and instance.own_limits is not None
         sites, mean = instance.usable_sites, mean_load(instance, instance.p)
         opening = f"a balance of {percent(instance.balance)} needs loads of {band(instance)}, but"

@@ -57,7 +57,7 @@ class Rule:
         return ""
 
     def violations(self, instance: Instance, usage: Usage) -> Iterable[str]:
-        """The check. The evaluator believes nothing else."""
+        """A sentence for each way in which an assignment breaks the rule."""
         return ()
 
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:

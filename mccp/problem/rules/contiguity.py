@@ -36,7 +36,7 @@ def strays(instance: Instance, assignment: Ints) -> tuple[Flags, Ints]:
 
 
 def wants_contiguity(given: Mapping[str, Any]) -> bool:
-    """Neighbours alone ask for it too."""
+    """The argument `contiguous`, or if that is not given, whether neighbours are."""
     return given["adjacency"] is not None if given["contiguous"] is None else given["contiguous"]
 
 

@@ -49,7 +49,7 @@ class LongestDistance(Rule):
 
 
 class ForbiddenPairs(Rule):
-    """Its data are the gaps in a table of distances."""
+    """A client may not go to a site to which the table gives it no distance."""
 
     name = "forbidden pairs"
 

@@ -25,7 +25,7 @@ SUM_ROUNDING = 1e-12
 
 
 def unserved_demand(instance: Instance, assignment: Ints) -> float:
-    """Of all types together."""
+    """The demand of the clients that are left out, summed over the types."""
     return float(instance.demand[assignment == UNSERVED].sum())
 
 

@@ -47,7 +47,7 @@ class Stage(NamedTuple):
 
 
 def dimensions(instance: Instance) -> int:
-    """0 for a table of distances."""
+    """The number of axes of the points, or 0 for a table of distances."""
     source = instance.distances
     return source.clients.shape[1] if isinstance(source, PointDistances) else 0
 
