@@ -18,7 +18,11 @@ from mccp.io.generators import paper_instance, tight_instance
 
 SEEDS = 1, 2, 3
 STAGES = "mccp.methods.auto.stages.Stages"
+# What to replace, where that is not the stage itself. Territories need a start of some kind.
 ENGINES = {
+    "without_contiguity": "mccp.methods.auto.loop._good_solutions",
+    "bound_without_contiguity": "mccp.methods.auto.loop._good_solutions",
+    "recombination": "mccp.methods.auto.coolings.Coolings.recombine",
     "packing": "mccp.methods.feasibility.pack",
     "area restarts": "mccp.methods.auto.restarts._restart_areas",
     "leaf merging": "mccp.methods.proofs.leaves.Leaves._merge",
@@ -51,6 +55,7 @@ def rents(clients: int, sites: int, cost: float) -> mccp.Instance:
 SCHOOLS = {"contiguous": True, "all_sites": True, "columns": {"weight": "demand"}}
 OPEN = {"contiguous": True, "columns": {"weight": "demand", "opening_cost": "opening_cost"}}
 STATE = {"contiguous": True, "squared": True, "columns": {"weight": "weight"}, "balance": 0.005}
+EXACT, UNLIKE = {"method": "exact"}, np.arange(8000) % 3 / 1.1
 # How to make each instance, its seconds, and the other arguments of `solve`.
 CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
     "P3038_600": (lambda: read("P3038_600.dat"), 6, {}),
@@ -67,7 +72,7 @@ CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
     "equal demands, CCCP": (lambda: equal(3000, 60, "cccp"), 3, {}),
     "k-means": (lambda: blobs(5000, 40, problem="cccp", metric="squared"), 3, {}),
     "k-medoids": (lambda: blobs(3000, 40), 4, {}),
-    "20 dimensions": (lambda: blobs(8000, 30, problem="cccp", demand=np.arange(8000) % 3 / 1.1), 3, {}),
+    "20 dimensions": (lambda: blobs(8000, 30, problem="cccp", demand=UNLIKE), 3, {}),
     "huge clusters": (lambda: tight_instance(30_000, 10, 0.999, types=3), 3, {}),
     "rents": (lambda: rents(20_000, 400, 60_000), 6, {}),
     "60_300_1": (lambda: read("60_300_1"), 6, {}),
@@ -78,10 +83,10 @@ CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
     "zyb1": (lambda: read("zyb1", **OPEN), 4, {}),
     "NM_tract": (lambda: read("NM_tract", p=3, **STATE), 5, {}),
     "NM_tract, no bound": (lambda: read("NM_tract", p=3, **STATE), 3, {"prove": False}),
-    "NE_county, exact": (lambda: read("NE_county", p=3, **STATE), 8, {"method": "exact"}),
-    "pmedcap20, exact": (lambda: read("pmedcap20.txt"), 5, {"method": "exact"}),
-    "u724_030, exact": (lambda: read("u724_030.dat"), 8, {"method": "exact"}),
-    "tight MCCP, exact": (lambda: tight_instance(100, 10, 0.95, sites=30, types=3), 8, {"method": "exact"}),
+    "NE_county, exact": (lambda: read("NE_county", p=3, **STATE), 8, EXACT),
+    "pmedcap20, exact": (lambda: read("pmedcap20.txt"), 5, EXACT),
+    "u724_030, exact": (lambda: read("u724_030.dat"), 8, EXACT),
+    "tight MCCP, exact": (lambda: tight_instance(100, 10, 0.95, sites=30, types=3), 8, EXACT),
 }  # fmt: skip
 PARTS = {
     "first_solution": ("P3038_600", "SJC4a"), "short_coolings": ("u724_030", "SJC4a"),
@@ -92,7 +97,8 @@ PARTS = {
     "coolings_until_stalled": ("u724_030, exact", "60_300_1"), "full_proof": ("pmedcap20, exact",),
     "whole_model": ("tight MCCP, exact", "NE_county, exact"),
     "start_by_cells": ("fnl4461_0100", "rents"), "cells": ("Doni6",),
-    "polish": ("Doni6", "equal demands"), "repair": ("huge clusters", "rents"), "recount": ("rents",),
+    "polish": ("Doni6", "equal demands"), "repair": ("huge clusters", "rents"),
+    "recount": ("rents",),
     "reassignment": ("equal demands", "equal demands, CCCP"), "kmeans": ("k-means",),
     "start_by_kmeans": ("k-medoids", "20 dimensions"), "site_choices": ("60_300_1", "i300_6"),
     "leaves": ("30_200_2", "i300_6"), "leaves_or_annealing": ("30_200_2",),
@@ -115,7 +121,7 @@ def run(job: tuple[str, str | None, int]) -> list[float]:
     case, part, seed = job
     instance, (_, seconds, options) = warmed(case), CASES[case]
     target = ENGINES.get(part or "", f"{STAGES}.{part}")
-    with patch(target, lambda *_: None) if part else nullcontext():
+    with patch(target, lambda *_: [] if "contiguity" in part else None) if part else nullcontext():
         result = mccp.solve(instance, time_limit=seconds, threads=1, seed=seed, **options)
     gap = 100.0 if result.gap is None else 100 * result.gap
     return [np.inf if result.objective is None else result.objective, gap, result.seconds]
@@ -125,14 +131,18 @@ def main() -> None:
     pairs = [(case, part) for part in sys.argv[1:] or PARTS for case in PARTS[part]]
     kinds = sorted({*pairs, *((case, None) for case, _ in pairs)}, key=str)
     with ProcessPoolExecutor(2) as executor:
-        runs = list(executor.map(run, [(*kind, seed) for kind in kinds for seed in SEEDS]))
+        jobs, runs = [(*kind, seed) for kind in kinds for seed in SEEDS], []
+        for job, outcome in zip(jobs, executor.map(run, jobs), strict=True):
+            print(*job, *outcome, sep="\t", flush=True)
+            runs.append(outcome)
     found = dict(zip(kinds, np.reshape(runs, (len(kinds), len(SEEDS), 3)), strict=True))
     rows = []
     for case, part in pairs:
         on, off = found[case, None], found[case, part]
         (cost, gap, seconds), (cost_off, gap_off, seconds_off) = on.mean(axis=0), off.mean(axis=0)
         figures = {
-            "change_percent": 100 * (cost_off / cost - 1), "spread_percent": 100 * np.ptp(on[:, 0]) / cost,
+            "change_percent": 100 * (cost_off / cost - 1),
+            "spread_percent": 100 * np.ptp(on[:, 0]) / cost,
             "gap_on": gap, "gap_off": gap_off, "seconds_on": seconds, "seconds_off": seconds_off,
         }  # fmt: skip
         pays = cost_off > cost * (1 + 1e-6) or gap_off > gap + 0.01 or seconds_off > 1.1 * seconds
@@ -141,7 +151,6 @@ def main() -> None:
             | {k: round(v, 3) for k, v in figures.items()}
             | {"met": pays}
         )
-        print(*rows[-1].values(), sep="\t")
     conclude("ablation", rows)
 
 

@@ -26,7 +26,7 @@ class Ended(NamedTuple):
 def instance_path(name: str) -> Path:
     found = sorted((EXPERIMENTS / "instances").glob(f"**/{name}"))
     if not found:
-        sys.exit(f"{name} is not under experiments/instances: see docs/benchmarks.md.")
+        sys.exit(f"{name} is not under experiments/instances: see docs/benchmarks/running.md.")
     return found[0]
 
 
