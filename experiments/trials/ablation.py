@@ -24,7 +24,6 @@ ENGINES = {
     "bound_without_contiguity": "mccp.methods.auto.loop._good_solutions",
     "recombination": "mccp.methods.auto.coolings.Coolings.recombine",
     "packing": "mccp.methods.feasibility.pack",
-    "area restarts": "mccp.methods.auto.restarts._restart_areas",
     "leaf merging": "mccp.methods.proofs.leaves.Leaves._merge",
     "exchanges": "mccp.heuristics.assignment.exchanges.assign_by_exchanges",
 }
@@ -52,6 +51,12 @@ def rents(clients: int, sites: int, cost: float) -> mccp.Instance:
     return tight_instance(clients, 20, sites=sites).replace(p=None, opening_cost=costs)
 
 
+def pairs_that_fill() -> mccp.Instance:
+    rng = np.random.default_rng(0)
+    demand = np.r_[(halves := rng.permutation(99)[:60] + 1), 200 - halves]
+    return mccp.Instance(points=rng.random((120, 2)), demand=demand, p=60, capacity=200)
+
+
 SCHOOLS = {"contiguous": True, "all_sites": True, "columns": {"weight": "demand"}}
 OPEN = {"contiguous": True, "columns": {"weight": "demand", "opening_cost": "opening_cost"}}
 STATE = {"contiguous": True, "squared": True, "columns": {"weight": "weight"}, "balance": 0.005}
@@ -64,9 +69,14 @@ CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
     "fnl4461_0100": (lambda: read("fnl4461_0100.dat"), 4, {}),
     "X-n613": (lambda: read("X-n613-k62.dat", problem="cccp"), 6, {}),
     "X-n480": (lambda: read("X-n480-k70.dat", problem="cccp"), 6, {}),
+    "X-n322": (lambda: read("X-n322-k28.dat", problem="cccp"), 6, {}),
+    "X-n856": (lambda: read("X-n856-k95.dat", problem="cccp"), 6, {}),
+    "lin318_040": (lambda: read("lin318_040.dat"), 4, {}),
+    "pr2392_150": (lambda: read("pr2392_150.dat"), 4, {}),
     "Doni6": (lambda: read("Doni6.dat", problem="cccp"), 3, {}),
     "paper group 3": (lambda: paper_instance(3), 4, {}),
     "four types, full": (lambda: tight_instance(200, 40, 0.97, sites=60, types=4), 3, {}),
+    "exact pairs": (pairs_that_fill, 2, {}),
     "unlike demands": (lambda: tight_instance(1500, 12, 0.995, sites=60), 6, {}),
     "equal demands": (lambda: equal(20_000, 50), 3, {}),
     "equal demands, CCCP": (lambda: equal(3000, 60, "cccp"), 3, {}),
@@ -86,16 +96,19 @@ CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
     "NE_county, exact": (lambda: read("NE_county", p=3, **STATE), 8, EXACT),
     "pmedcap20, exact": (lambda: read("pmedcap20.txt"), 5, EXACT),
     "u724_030, exact": (lambda: read("u724_030.dat"), 8, EXACT),
+    "tight120_p8, exact": (lambda: read("tight120_p8"), 12, EXACT),
     "tight MCCP, exact": (lambda: tight_instance(100, 10, 0.95, sites=30, types=3), 8, EXACT),
 }  # fmt: skip
 PARTS = {
-    "first_solution": ("P3038_600", "SJC4a"), "short_coolings": ("u724_030", "SJC4a"),
-    "restarts": ("X-n613", "X-n480"), "area restarts": ("X-n613", "X-n480"),
-    "annealing": ("P3038_600",), "recombination": ("P3038_600",), "packing": ("four types, full",),
+    "first_solution": ("P3038_600", "SJC4a"),
+    "short_coolings": ("u724_030", "SJC4a", "lin318_040", "pr2392_150"),
+    "restarts": ("X-n613", "X-n480", "X-n322", "X-n856"),
+    "annealing": ("P3038_600",), "recombination": ("P3038_600",),
+    "packing": ("four types, full", "exact pairs"),
     "borders": ("unlike demands", "NM_tract"), "interchange": ("paper group 3",),
     "bound": ("fnl4461_0100",), "quick_proof": ("SJC4a",),
     "coolings_until_stalled": ("u724_030, exact", "60_300_1"), "full_proof": ("pmedcap20, exact",),
-    "whole_model": ("tight MCCP, exact", "NE_county, exact"),
+    "whole_model": ("tight MCCP, exact", "NE_county, exact", "tight120_p8, exact"),
     "start_by_cells": ("fnl4461_0100", "rents"), "cells": ("Doni6",),
     "polish": ("Doni6", "equal demands"), "repair": ("huge clusters", "rents"),
     "recount": ("rents",),
@@ -148,7 +161,7 @@ def main() -> None:
         pays = cost_off > cost * (1 + 1e-6) or gap_off > gap + 0.01 or seconds_off > 1.1 * seconds
         rows.append(
             {"part": part, "instance": case}
-            | {k: round(v, 3) for k, v in figures.items()}
+            | {k: round(float(v), 3) for k, v in figures.items()}
             | {"met": pays}
         )
     conclude("ablation", rows)

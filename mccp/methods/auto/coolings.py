@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.layouts.layout import Layout
-from mccp.methods.auto import restarts
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.recombination import Recombiner
 from mccp.methods.feasibility import packs
@@ -25,6 +24,7 @@ _AFTER_CELLS, _AFTER_CELLS_GROWTH, _AFTER_CELLS_FAR_SHARE = 0.015, 0.4, 0.1
 # Steps per client: to measure the pace, in the first cooling, and in the longest that still gains.
 _PACING_STEPS, _FIRST_STEPS, _FULL_STEPS = 2, 30, 1000
 _LEAST_PACING_STEPS = 500
+_RESTART_STEPS = 25  # per client: enough to tell a good start from a poor one
 # A cooling is stretched to the end unless there is room for it, the next one, and some slack.
 _ROOM_TO_DOUBLE = 4
 _FEWEST_FULL_COOLINGS = 3  # with time for fewer, one long cooling beats a series
@@ -92,8 +92,12 @@ class Coolings:
                 return
 
     def restart(self, budget: Budget) -> None:
-        restarts.restart(self._run, self._chains, _FULL, budget)
-        self._longest = max(self._longest, restarts.STEPS_PER_CLIENT * self._clients)
+        """Short coolings from new starts. In a tight packing, no step moves a centre far."""
+        portfolio = Portfolio(self._run, self._chains, apart=True)
+        steps = _RESTART_STEPS * self._clients
+        while not (budget.expired() or self._run.settled):
+            portfolio.anneal(budget.share(1.0, enough=steps), _FULL, afresh=True)
+        self._longest = max(self._longest, steps)
 
     def recombine(self, budget: Budget) -> None:
         wanted = self._run.best is not None and not self._run.settled
