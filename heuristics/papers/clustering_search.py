@@ -74,6 +74,11 @@ def clustering_search(
         is_start = area == 0 and start is not None
         if not (is_start or main.expired()):
             centre = first_solution(s, instance, rng, budget.stop)
+        if budget.stop.is_set():
+            report(_best_of(generator))
+            if area:
+                report(_stored(areas, int(areas.value[:area].argmin())))
+            return {"moves": 0}
         areas.sites[area], areas.labels[area] = centre
         areas.value[area] = value_of(s, *centre)
     with main.alarm(s.halt):

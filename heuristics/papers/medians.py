@@ -64,7 +64,7 @@ def _complete(s: Search, sites: Array, labels: Array, order: Array) -> None:
     load_solution(s, sites, labels)
     for i in order:
         if labels[i] < 0:
-            c = NOBODY if s.halt[0] else nearest_with_room(s, i, math.inf)
+            c = i % len(sites) if s.halt[0] else nearest_with_room(s, i, math.inf)
             if c < 0:
                 list_nearby(s, i, 1, math.inf)
                 c = s.cluster_lists[NEARBY, 0]

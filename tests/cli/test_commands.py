@@ -1,6 +1,7 @@
 """The commands, tried as a new user would."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -114,4 +115,4 @@ def test_a_range_of_p_ends_with_its_time_and_spans_the_range(cli, write, monkeyp
     shops = write("s.csv", "x,y\n" + "".join(f"{k},0\n" for k in range(30)))
     shown = cli("solve", shops, "-p", "1-17", "--time-limit", 3500, "--method", "greedy")
     assert "only 3 of 17" in shown
-    assert [line.split()[0] for line in shown.splitlines()[-3:]] == ["1", "9", "17"]
+    assert re.findall(r"^ *(\d+) +(?:feasible|optimal)", shown, re.M) == ["1", "9", "17"]
