@@ -93,6 +93,6 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
                 listener.bound(model.ObjBound)
         elif ending == "optimal":
             listener.bound(model.ObjVal)
-        if model.SolCount and not options.relax:
+        if model.SolCount:
             listener.solution(np.array(variables.X))
         return ending

@@ -48,6 +48,7 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         "mip_rel_gap": options.gap,
         "mip_abs_gap": 0.0,
         **({} if options.nodes is None else {"mip_max_nodes": min(options.nodes, 2**31 - 1)}),
+        **({} if options.presolve else {"presolve": "off"}),
         **(_PROVING if options.proving else {}),
         **({} if options.solver.log is None else _LOGGING),
         **{name: _as_text(value) for name, value in options.solver.options.items()},
@@ -93,6 +94,8 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
         listener.bound(info.mip_dual_bound)
     elif status == _Status.kOptimal:
         listener.bound(info.objective_function_value)
-    if not options.relax and info.primal_solution_status == highspy.kSolutionStatusFeasible:
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         listener.solution(np.array(solver.getSolution().col_value))
+    if status == _Status.kOptimal and not program.integer.any():
+        listener.duals(np.array(solver.getSolution().row_dual))
     return "optimal" if status == _Status.kOptimal else "stopped"

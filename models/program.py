@@ -58,6 +58,8 @@ class Options(NamedTuple):
     seed: int = 0
     gap: float = RELATIVE_GAP
     relax: bool = False
+    relax_first: bool = False  # the relaxation may well have a whole optimum
+    presolve: bool = True
     proving: bool = False  # the start is probably optimal: spend little on finding others
     enough: float = math.inf  # a bound above this ends the solve
 
@@ -67,3 +69,4 @@ class Listener(NamedTuple):
     bound: Callable[[float], None]
     nodes: Callable[[int], None]  # so far in this run
     wants_stop: Callable[[], bool]
+    duals: Callable[[Floats], None]  # of the rows, where no column is whole; only HiGHS gives them

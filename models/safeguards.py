@@ -35,6 +35,7 @@ class Reports(NamedTuple):
     retract: Callable[[], object]  # every bound so far is void
     start_taken: Callable[[bool], object]  # whether the solver's first answer is as good
     solver_started: Callable[[str], object]  # by name, as a fault may be a second opinion's
+    duals: Callable[[Floats], object]
 
 
 class SafeguardedSolve:
@@ -58,6 +59,8 @@ class SafeguardedSolve:
         return connected and is_feasible(self._program, values)
 
     def run(self) -> Ending:
+        if self._options.relax_first and self._relaxation_settles():
+            return "optimal"
         ending = self._solve_on(self._options.solver, math.inf)
         if ending == "unbounded" and self._incumbent is None:
             return self._unbounded_or_infeasible()
@@ -73,6 +76,24 @@ class SafeguardedSolve:
             self._retract()
             return "stopped"
         return ending if self._incumbent is None and not self._options.relax else second
+
+    def _relaxation_settles(self) -> bool:
+        """Solve the LP. True if its answer, rounded, is a solution that meets its bound."""
+        options, size = self._options, self._incumbent_size
+        awaited, self._awaits_start = self._awaits_start, False
+        size = size or scaling.guessed_objective(self._program)
+        ending, _, _ = self._run_once(options.solver, size, options.seconds, relax=True)
+        if (
+            self._incumbent is not None
+            and ending == "optimal"
+            and not self._is_contradicted(ending)
+        ):
+            left = self._program.objective(self._incumbent) - self._bound
+            if left <= options.gap * self._program.size(self._incumbent):
+                self._reports.start_taken(awaited)
+                return True
+        self._awaits_start = awaited
+        return False
 
     def _unbounded_or_infeasible(self) -> Ending:
         """Presolve cannot tell the two apart, but a search for any solution can."""
@@ -116,16 +137,20 @@ class SafeguardedSolve:
         return "stopped"
 
     def _run_once(
-        self, solver: Solver, size: float, seconds: float
+        self, solver: Solver, size: float, seconds: float, relax: bool = False
     ) -> tuple[Ending, float | None, Floats | None]:
         """The ending, the objective's size if the unit does not suit it, and the last answer."""
         program = self._program
-        scaled, unit, capped = scaling.scaled(replace(program, start=self._incumbent), size)
+        scaled, unit, capped, row_factor = scaling.scaled(
+            replace(program, start=self._incumbent), size
+        )
         highest, last, earlier_nodes = -math.inf, None, self.nodes
         cheapest = program.cost.min(where=program.cost > 0, initial=np.inf)
 
         def on_solution(values: Floats) -> None:
             nonlocal last
+            if self._options.relax:
+                return
             last = np.where(program.integer, values.round(), values)
             known = math.inf if self._incumbent is None else program.objective(self._incumbent)
             if self._awaits_start:
@@ -157,7 +182,11 @@ class SafeguardedSolve:
         def wants_stop() -> bool:
             return better_size() is not None or self._bound > self._options.enough
 
-        listener = Listener(on_solution, on_bound, on_nodes, wants_stop)
-        options = self._options._replace(solver=solver, seconds=max(0.01, seconds))
+        def on_duals(duals: Floats) -> None:
+            self._reports.duals(duals * row_factor * unit)
+
+        listener = Listener(on_solution, on_bound, on_nodes, wants_stop, on_duals)
+        relax |= self._options.relax
+        options = self._options._replace(solver=solver, seconds=max(0.01, seconds), relax=relax)
         solver.write_to_log(f"mccp: {solver.name} starts; its objective is in units of {unit!r}\n")
         return solver.back_end().solve(scaled, options, listener), better_size(), last

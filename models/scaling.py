@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.models.program import Program
-from mccp.problem.arrays import power_of_two
+from mccp.problem.arrays import Floats, power_of_two
 
 # In units of cost. Solvers err by about 1e-6, so `NOISE` comes off every bound. That is 1.5e-8
 # of the smallest trusted objective, which leaves room for a proof to within 1e-7.
@@ -34,6 +34,7 @@ class Scaled(NamedTuple):
     program: Program
     unit: float
     capped: bool  # some costs were lowered to `DEAREST`, so solutions may look too cheap
+    row_factor: Floats
 
 
 def guessed_objective(program: Program) -> float:
@@ -59,12 +60,15 @@ def scaled(program: Program, objective: float) -> Scaled:
     cost[capped] = DEAREST
     cost[avoidable & (cost < _CHEAPEST)] = 0.0
     result = replace(program, cost=cost, offset=program.offset / unit, upper=upper)
-    return Scaled(_with_plain_rows(result), unit, bool(capped.any()))
+    result, row_factor = _with_plain_rows(result)
+    return Scaled(result, unit, bool(capped.any()), row_factor)
 
 
-def _with_plain_rows(program: Program) -> Program:
+def _with_plain_rows(program: Program) -> tuple[Program, Floats]:
     """Scale rows by powers of two, which lose no digits, and loosen them where solvers err."""
-    count = len(program.row_lower)
+    count, size = len(program.row_lower), np.abs(program.value)
+    if size.max(initial=0) <= _PLAIN_ROW[1] and (size == np.floor(size)).all() and size.all():
+        return program, np.ones(count)  # nothing to do, so a large model is not copied
     row, largest = np.arange(count).repeat(np.diff(program.row_start)), np.zeros(count)
     np.maximum.at(largest, row, np.abs(program.value))
     tiny = (np.abs(program.value) < _TINY * largest[row]) & program.binary[program.column]
@@ -83,4 +87,4 @@ def _with_plain_rows(program: Program) -> Program:
         value=value[~tiny],
         row_lower=(row_lower - margin) * factor,
         row_upper=(row_upper + margin) * factor,
-    )
+    ), factor

@@ -97,6 +97,6 @@ def solve(program: Program, options: Options, listener: Listener) -> Ending:
     if status in ("unbounded", "inforunbd"):
         return "unbounded"
     report_bound()
-    if model.getNSols() and not options.relax:
+    if model.getNSols():
         report_best()
     return "optimal" if status in ("optimal", "gaplimit") else "stopped"

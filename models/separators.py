@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mccp.models.matrix import ArcColumns
 from mccp.models.program import Program
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.graphs import beside, pieces
@@ -18,19 +19,15 @@ _UNITS_PER_PIECE = 5  # that get a cut; the cuts of a large piece are much alike
 
 
 class Separators:
-    """The arcs are given by their columns, clients and sites; `placed` holds the fixed ones."""
-
-    def __init__(self, instance: Instance, arcs: tuple[Ints, Ints, Ints], placed: Ints) -> None:
-        self._instance, self._placed = instance, placed
-        self._column, self._client, self._site = arcs
+    def __init__(self, instance: Instance, arcs: ArcColumns) -> None:
+        self._instance, self._arcs = instance, arcs
+        self._column, self._client, self._site, self._placed = arcs
         self._rows: dict[tuple[int, ...], tuple[Ints, Floats, float]] = {}
         self._added = 0
 
     def accepts(self, values: Floats) -> bool:
         """If not, the cuts that the answer breaks are kept for `with_cuts`."""
-        instance, assignment = self._instance, self._placed.copy()
-        chosen = values[self._column] > 0.5
-        assignment[self._client[chosen]] = self._site[chosen]
+        instance, assignment = self._instance, self._arcs.assignment(values)
         stray, piece = strays(instance, assignment)
         for number in np.unique(piece[stray]):
             inside = piece == number

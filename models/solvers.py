@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from mccp.problem.errors import InputError, unknown_choice
 
-SOLVERS = ("highs", "scip", "gurobi")
+SOLVERS = ("highs", "scip", "gurobi", "native")
 # Options that can make a solver's bound or its `infeasible` untrue for the model.
 _UNSOUND = re.compile(
     r"tol|epsilon|cutoff|objective_bound|infinit|matrix_value|relaxation|objlimit", re.I
@@ -19,6 +19,11 @@ class Solver(NamedTuple):
     name: str = "highs"
     options: Mapping[str, Any] = {}
     log: str | None = None
+    is_native: bool = False  # our own search takes the reduced problems; `name` only assists it
+
+    @staticmethod
+    def named(name: str, options: Mapping[str, Any], log: str | None) -> "Solver":
+        return Solver("highs" if name == "native" else name, options, log, name == "native")
 
     @property
     def is_believed(self) -> bool:

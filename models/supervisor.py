@@ -16,6 +16,7 @@ from typing import Any
 
 from mccp.models.program import Ending, Options, Program
 from mccp.models.worker import AssignmentJob
+from mccp.problem.arrays import Floats
 from mccp.problem.instance import without_files
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
@@ -36,6 +37,7 @@ class Outcome:
     solve_seconds: float = 0.0
     start_accepted: bool = False
     fault: str | None = None
+    duals: Floats | None = None
 
     def details(self, sign: float = 1.0) -> dict[str, Any]:
         """What the solver says of this model, which may be nothing about the whole problem."""
@@ -117,8 +119,8 @@ class _Listener:
             self._found(content)
         elif kind in ("bound", "retract"):
             outcome.bound = max(outcome.bound, content) if kind == "bound" else -math.inf
-        elif kind == "nodes":
-            outcome.nodes = content
+        elif kind in ("nodes", "duals"):
+            setattr(outcome, kind, content)
         elif kind == "built":
             self._built = clock.now()
         elif kind == "start":

@@ -7,11 +7,9 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import Objective, Var
 from pyomo.repn.plugins import standard_form
 
+from mccp.models.matrix import ArcColumns
 from mccp.models.program import Program
-from mccp.models.separators import Separators
-from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
-from mccp.problem.instance import Instance
 from mccp.problem.wording import listed
 
 _FORMATS = getattr(standard_form, "StandardFormFormat", None)  # older Pyomo has a switch instead
@@ -60,7 +58,7 @@ class Translation:
             return
         except ValueError as error:
             raise InputError(f"the model must be linear: {error}") from None
-        self.variables = form.columns
+        self.variables, self.rows = form.columns, [row.constraint for row in form.rows]
         rows, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
         sense = np.array([row.bound_type for row in form.rows])
         lower, upper = np.array([v.bounds for v in form.columns], dtype=float).reshape(-1, 2).T
@@ -78,20 +76,11 @@ class Translation:
             start=np.array([v.value or 0 for v in form.columns], float) if with_start else None,
         )
         column_of = {id(variable): k for k, variable in enumerate(form.columns)}
-        self._placed = model.placed.copy()
-        entries = []
+        placed, entries = model.placed.copy(), []
         for (i, j), variable in model.assign.items():
             if id(variable) in column_of:
                 entries.append((column_of[id(variable)], i, j))
             elif variable.fixed and variable.value:
-                self._placed[i] = j
-        self._column, self._client, self._site = np.array(entries, np.int64).reshape(-1, 3).T
-
-    def separators(self, instance: Instance) -> Separators | None:
-        arcs = self._column, self._client, self._site
-        return Separators(instance, arcs, self._placed) if instance.contiguous else None
-
-    def assignment(self, values: Floats) -> Ints:
-        chosen, assignment = values[self._column] > 0.5, self._placed.copy()
-        assignment[self._client[chosen]] = self._site[chosen]
-        return assignment
+                placed[i] = j
+        column, client, site = np.array(entries, np.int64).reshape(-1, 3).T
+        self.arcs = ArcColumns(column, client, site, placed)

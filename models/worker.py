@@ -8,22 +8,40 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mccp.models.matrix import ArcColumns, build_matrix, has_array_form
 from mccp.models.program import Ending, Options, Program
 from mccp.models.safeguards import Reports, SafeguardedSolve
+from mccp.models.separators import Separators
 from mccp.problem.arcs import Arcs, all_arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.runtime.child import Send, connect
 
 _BOUND_SECONDS = 0.2
+_COLLECTED_COLUMNS = 50_000  # a smaller model takes too little memory to be worth the time
 
 
 class AssignmentJob(NamedTuple):
-    """Build the Pyomo model, and answer with assignments instead of values."""
+    """Build the model, and answer with assignments instead of values."""
 
     instance: Instance
     arcs: Arcs
     start: Ints | None
+    by_pyomo: bool = False
+
+
+def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
+    """None if Pyomo sees that the model has no solution."""
+    if has_array_form(job.instance) and not job.by_pyomo:
+        return build_matrix(job.instance, job.arcs, job.start)
+    from mccp.models.formulation import formulate, set_start
+    from mccp.models.translation import Translation
+
+    model = formulate(job.instance, job.arcs)
+    if job.start is not None:
+        set_start(model, job.start)
+    translation = Translation(model, with_start=job.start is not None)
+    return translation.program and (translation.program, translation.arcs)
 
 
 def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> Ending:
@@ -31,18 +49,15 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
     decode: Callable[[Floats], Any] = np.asarray
     separators = None
     if isinstance(job, AssignmentJob):
-        from mccp.models.formulation import formulate, set_start
-        from mccp.models.translation import Translation
-
-        model = formulate(job.instance, job.arcs)
-        if job.start is not None:
-            set_start(model, job.start)
-        translation = Translation(model, with_start=job.start is not None)
-        if translation.program is None:
+        if (built := _built(job)) is None:
             return "infeasible"
-        separators = None if options.relax else translation.separators(job.instance)
-        job, decode = translation.program, translation.assignment
-        del model, translation.variables
+        instance, (job, arcs) = job.instance, built
+        decode = arcs.assignment
+        separators = (
+            Separators(instance, arcs) if instance.contiguous and not options.relax else None
+        )
+        if len(job.cost) > _COLLECTED_COLUMNS:
+            gc.collect()  # Pyomo's objects form cycles
     send("built", time.perf_counter() - began)
     highest, last_sent = -math.inf, 0.0
 
@@ -66,6 +81,7 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         retract=retract,
         start_taken=lambda taken: send("start", taken),
         solver_started=lambda name: send("solver", name),
+        duals=lambda duals: send("duals", duals),
     )
     solve = SafeguardedSolve(job, left, reports, separators)
     ending = solve.run()
@@ -78,7 +94,7 @@ def serve() -> None:
     jobs, send = connect()
     # Pyomo imports much on first use, which should not count as a model's build time.
     pair = Instance(distances=np.ones((2, 2)), p=1)
-    carry_out(AssignmentJob(pair, all_arcs(pair), None), Options(), lambda *_: None)
+    carry_out(AssignmentJob(pair, all_arcs(pair), None, by_pyomo=True), Options(), lambda *_: None)
     send("ready", None)
     gc.freeze()  # so that collecting after each job skips all that was imported
     for job, options, due in jobs:

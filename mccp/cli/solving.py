@@ -27,7 +27,7 @@ def solve(
     warm_start: Annotated[
         str | None, Option(help="greedy, em, cs, sa, auto, or a file that --out wrote.")
     ] = None,
-    solver: Annotated[str, Option(help="highs, scip or gurobi.")] = "highs",
+    solver: Annotated[str, Option(help="highs, scip, gurobi or native.")] = "highs",
     solver_option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver. Repeatable.")
     ] = None,

@@ -67,6 +67,9 @@ class Model(Parameters):
     start_share: float = Field(
         START_SHARE, gt=0, lt=1, description="share of the time for the start"
     )
+    pyomo: Annotated[bool, _ADDED_LATER] = Field(
+        False, description="build the same model with Pyomo, and not as arrays"
+    )
 
 
 class SizeReduction(Model):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from mccp.problem.arcs import Arcs
 from mccp.problem.solution import Solution
 
 
@@ -16,3 +17,4 @@ class Watchers(NamedTuple):
     progress: Callable[[Progress], object] | None = None
     on_solution: Callable[[Solution], object] | None = None
     gap: float | None = None
+    on_arcs: Callable[[Arcs], object] | None = None  # gets what the reductions have left

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,6 +31,8 @@ class Arcs:
     def keep(self, mask: Flags) -> Arcs:
         """Only the arcs that `mask` marks, and the fixed ones."""
         kept = self._as_mask(mask, "keep") | self.fixed
+        if kept.all():
+            return self
         client, site = self.client[kept], self.site[kept]
         return Arcs(client, site, self.distance[kept], self.fixed[kept], self.longest)
 
@@ -79,19 +82,50 @@ def all_arcs(instance: Instance) -> Arcs:
     return arcs_of(instance, np.arange(n, dtype=np.int32).repeat(len(sites)), np.tile(sites, n))
 
 
-def propagate(instance: Instance, arcs: Arcs) -> Arcs:
-    """Drop the arcs that the fixed ones rule out, and those that a rule does not allow."""
+def blocks_of_arcs(instance: Instance, longest: float) -> Iterator[Arcs]:
+    """The arcs of `all_arcs`, a few clients at a time."""
+    sites = instance.usable_sites.astype(np.int32)
+    for clients, table in instance.distances.blocks(sites):
+        client, site = clients.astype(np.int32).repeat(len(sites)), np.tile(sites, len(clients))
+        arcs = Arcs(client, site, table.ravel(), np.zeros(table.size, bool), longest)
+        yield arcs.keep(np.isfinite(arcs.distance) & (arcs.distance <= instance.reach))
+
+
+def joined(blocks: list[Arcs]) -> Arcs:
+    client, site, distance, fixed = (
+        np.concatenate([getattr(block, part) for block in blocks])
+        for part in ("client", "site", "distance", "fixed")
+    )
+    return Arcs(client, site, distance, fixed, blocks[0].longest)
+
+
+def forced_sites(instance: Instance, arcs: Arcs) -> Flags:
+    """The sites that must open: the required ones, and those of the fixed arcs."""
     is_open = instance.required.copy()
     is_open[arcs.site[arcs.fixed]] = True
+    return is_open
+
+
+def allowed_with(instance: Instance, arcs: Arcs, is_open: Flags) -> Arcs:
+    """The part of `propagate` that needs only each client's own arcs, and the forced sites."""
     if instance.problem == "cpmp":
         arcs = arcs.fix((arcs.client == arcs.site) & is_open[arcs.site])
-    placed = np.zeros(instance.n_clients, dtype=bool)
-    placed[arcs.client[arcs.fixed]] = True
-    more_can_open = is_open.sum() < p_range(instance)[1]
-    arcs = arcs.keep(~placed[arcs.client] & (is_open[arcs.site] | more_can_open))
+    if arcs.fixed.any():
+        placed = np.zeros(instance.n_clients, dtype=bool)
+        placed[arcs.client[arcs.fixed]] = True
+        arcs = arcs.keep(~placed[arcs.client])
+    if is_open.sum() >= p_range(instance)[1]:
+        arcs = arcs.keep(is_open[arcs.site])
     for rule in rules_of(instance):
-        usable = rule.usable_arcs(instance, arcs.client, arcs.site, arcs.distance)
-        arcs = arcs if np.all(usable) else arcs.keep(np.asarray(usable))
+        arcs = arcs.keep(
+            np.asarray(rule.usable_arcs(instance, arcs.client, arcs.site, arcs.distance))
+        )
+    return arcs
+
+
+def propagate(instance: Instance, arcs: Arcs) -> Arcs:
+    """Drop the arcs that the fixed ones rule out, and those that a rule does not allow."""
+    arcs = allowed_with(instance, arcs, forced_sites(instance, arcs))
     if instance.problem == "cpmp":
         can_be_median = np.zeros(instance.n_sites, dtype=bool)
         can_be_median[arcs.site[arcs.client == arcs.site]] = True

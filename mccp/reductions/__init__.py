@@ -14,15 +14,18 @@ Examples
 from numbers import Real
 
 from mccp.problem.errors import InputError
-from mccp.reductions.base import Reduction
-from mccp.reductions.paper import randomised_size_reduction, size_reduction, variable_fixing
+from mccp.reductions import paper
+from mccp.reductions.base import Reduction, arc_by_arc
 
 __all__ = ["grsr", "safe", "sr", "vf"]
 
 
 def sr(alpha: float = 0.2) -> Reduction:
     """Size reduction: keep the start's arcs, and those up to `alpha` times the longest distance."""
-    return Reduction("sr", size_reduction, {"alpha": _share("alpha", alpha, positive=True)})
+    parameters = {"alpha": _share("alpha", alpha, positive=True)}
+    return Reduction(
+        "sr", paper.size_reduction, parameters, filter=arc_by_arc(paper.size_reduction)
+    )
 
 
 def grsr(alpha: float = 0.1, capped: bool = False) -> Reduction:
@@ -31,16 +34,16 @@ def grsr(alpha: float = 0.1, capped: bool = False) -> Reduction:
     With `capped`, the longer arcs stop at alpha / 2 of all arcs, as in the authors' program.
     """
     parameters = {"alpha": _share("alpha", alpha, positive=True)}
+    parameters |= {"capped": True} if capped else {}
     return Reduction(
-        "grsr", randomised_size_reduction, parameters | ({"capped": True} if capped else {})
+        "grsr", paper.randomised_size_reduction, parameters, filter=paper.randomised_filter
     )
 
 
 def vf(gamma: float = 0.25) -> Reduction:
     """Variable fixing: fix the start's shortest arcs, for the share `gamma` of the clients."""
-    return Reduction(
-        "vf", variable_fixing, {"gamma": _share("gamma", gamma)}, default_start="greedy"
-    )
+    parameters = {"gamma": _share("gamma", gamma)}
+    return Reduction("vf", paper.variable_fixing, parameters, "greedy", filter=paper.fixing_filter)
 
 
 def safe() -> Reduction:

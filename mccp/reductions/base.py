@@ -6,14 +6,19 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.problem.arcs import Arcs
+from mccp.problem import limits
+from mccp.problem.arcs import Arcs, allowed_with, blocks_of_arcs, joined, propagate
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.runtime.budget import Budget
+
+Filter = Callable[[Arcs], Arcs]
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +30,8 @@ class Reduction:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     default_start: str | None = None  # the start to make if it needs one and none is given
     is_safe: bool = False  # it removes no solution that is better than the start
+    # From (instance, start, **parameters), the same reduction for one block of clients at a time.
+    filter: Callable[..., Filter] | None = None
 
     @staticmethod
     def of(function: Callable[..., Arcs], /, *values: Any, **named: Any) -> Reduction:
@@ -51,29 +58,74 @@ class Reduction:
         seeded = {"seed": seed} if self.wants_seed else {}
         return self.function(instance, arcs, start, **self.parameters, **seeded)
 
+    def for_blocks(self, instance: Instance, start: Ints | None, seed: int) -> Filter:
+        assert self.filter is not None
+        seeded = {"seed": seed} if self.wants_seed else {}
+        return self.filter(instance, start, **self.parameters, **seeded)
+
     def __repr__(self) -> str:
         given = ", ".join(f"{key}={value!r}" for key, value in self.parameters.items())
         return f"{self.name}({given})" if given else self.name
 
 
-def apply_reductions(
+def arc_by_arc(function: Callable[..., Arcs]) -> Callable[..., Filter]:
+    """The `filter` of a reduction that judges each arc by itself."""
+    return lambda instance, start, **given: lambda arcs: function(instance, arcs, start, **given)
+
+
+class Reduced(NamedTuple):
+    arcs: Arcs  # as the model will have them
+    only_safe: bool  # no other reduction has changed them
+
+
+def reduce_arcs(
     instance: Instance,
-    arcs: Arcs,
     start: Ints | None,
     reducers: Sequence[Reduction],
     rng: np.random.Generator,
-) -> tuple[Arcs, bool]:
-    """The arcs that are left, and whether only safe reductions have changed them."""
-    only_safe = True
-    for reducer in reducers:
-        before, seed = arcs, int(rng.integers(2**30)) if reducer.wants_seed else 0
-        arcs = reducer(instance, before, start, seed)
+    budget: Budget | None = None,
+) -> Reduced:
+    """Apply the reductions to all arcs, in order. Past the budget, raise `TimeoutError`.
+
+    The leading ones that have a filter take the arcs in blocks, so only what they keep must fit.
+    """
+    seeds = [int(rng.integers(2**30)) if reducer.wants_seed else 0 for reducer in reducers]
+    seeded = list(zip(reducers, seeds, strict=True))
+    leading = list(takewhile(lambda each: each[0].filter, seeded))
+    arcs, only_safe = _streamed(instance, start, leading, budget or Budget())
+    for reducer, seed in seeded[len(leading) :]:
+        before, arcs = arcs, reducer(instance, arcs, start, seed)
         if not isinstance(arcs, Arcs):
             raise InputError("a reduction must return arcs.keep(...) or arcs.fix(...).")
+        if np.bincount(arcs.client[arcs.fixed], minlength=1).max() > 1:
+            raise InputError("a reduction has fixed two arcs of one client.")
         only_safe &= reducer.is_safe or _are_equal(before, arcs)
-    if np.bincount(arcs.client[arcs.fixed], minlength=1).max() > 1:
-        raise InputError("a reduction has fixed two arcs of one client.")
-    return arcs, only_safe
+        arcs = propagate(instance, arcs)
+    return Reduced(arcs, only_safe)
+
+
+def _streamed(
+    instance: Instance, start: Ints | None, seeded: list[tuple[Reduction, int]], budget: Budget
+) -> Reduced:
+    limit = limits.REDUCED_ARCS if seeded else limits.MODEL_ARCS
+    limit.enforce(instance.n_clients * len(instance.usable_sites), "the full model")
+    longest = 0.0
+    for _, table in instance.distances.blocks(instance.usable_sites):
+        if budget.expired():
+            raise TimeoutError
+        longest = max(longest, float(table.max(where=np.isfinite(table), initial=0)))
+    filters = [(each.for_blocks(instance, start, seed), each.is_safe) for each, seed in seeded]
+    blocks, only_safe = [], True
+    for block in blocks_of_arcs(instance, longest):
+        if budget.expired():
+            raise TimeoutError
+        arcs = allowed_with(instance, block, instance.required)
+        for reduce, is_safe in filters:
+            before, arcs = arcs, reduce(arcs)
+            only_safe = only_safe and (is_safe or _are_equal(before, arcs))
+        blocks.append(arcs)
+        limits.MODEL_ARCS.enforce(sum(map(len, blocks)), "what the reductions keep")
+    return Reduced(propagate(instance, joined(blocks)), only_safe)
 
 
 def _are_equal(first: Arcs, second: Arcs) -> bool:

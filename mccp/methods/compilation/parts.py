@@ -64,10 +64,12 @@ def _needed(
 
     instance = run.instance
     has_bound = getattr(settings, "prove", request.method == "exact") or request.bound != "simple"
+    is_native = run.solver.is_native and isinstance(settings, parameters.Model)
+    has_bound |= is_native
     wanted = {"papers": method.engine is PAPERS_HEURISTICS and request.method in ("cs", "sa")}
     wanted["bounds"] = has_bound and instance.problem != "cccp"
     wanted["large bounds"] = has_bound and instance.problem == "cccp"
-    if method.engine is ANNEALING:
+    if method.engine is ANNEALING or is_native:
         stages = {stage.work.__name__ for stage in strategy_for(run).auto()}
         wanted |= {part: bool(stages & users) for part, users in _USED_BY.items()}
         wanted["annealing"] |= instance.contiguous

@@ -23,13 +23,12 @@ from mccp.models.formulation import formulate, set_start
 from mccp.models.program import Ending
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.translation import Translation
-from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import compacted
-from mccp.reductions.base import apply_reductions
+from mccp.reductions.base import reduce_arcs
 from mccp.runtime.budget import Budget, Stop
 
 _EXPLANATIONS = {
@@ -91,8 +90,7 @@ def build_model(
         ensure_none_safe(reducers)
         target = with_candidates(instance, [] if start is None else [start])
         start = None if start is None else np.where(start < 0, start, instance.n_clients + start)
-    arcs, _ = apply_reductions(target, all_arcs(target), start, reducers, run.rng)
-    model = formulate(target, propagate(target, arcs))
+    model = formulate(target, reduce_arcs(target, start, reducers, run.rng).arcs)
     if start is not None:
         set_start(model, start)
     if target.contiguous:
@@ -142,7 +140,7 @@ def solve_model(
             variable.set_value(
                 round(value) if variable.is_integer() else value, skip_validation=True
             )
-        assignment = translation.assignment(answers[-1])
+        assignment = translation.arcs.assignment(answers[-1])
         return compacted(assignment) if instance.problem == "cccp" else assignment
 
     request = Request(

@@ -80,7 +80,9 @@ class Request(NamedTuple):
 
     def chosen_solver(self) -> Solver:
         log = None if self.solver_log is None else os.path.abspath(self.solver_log)
-        return Solver(self.solver, {} if self.solver_options is None else self.solver_options, log)
+        return Solver.named(
+            self.solver, {} if self.solver_options is None else self.solver_options, log
+        )
 
     def thread_count(self) -> int:
         if _allotted_threads is not None:

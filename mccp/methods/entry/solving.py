@@ -83,7 +83,7 @@ def solve(
     threads
         Defaults to the cores available, up to 8.
     solver
-        "highs", "scip" or "gurobi".
+        "highs", "scip", "gurobi", or "native", which gives a reduced problem to our own search.
     warm_start
         "greedy", "em", "cs", "sa", "auto", a function, a result, a file of a plan, or an
         assignment. Without one, `auto` and `exact` start from the instance's `current` plan.

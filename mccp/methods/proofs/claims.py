@@ -29,7 +29,8 @@ def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
         sound = outcome.bound <= run.objective * (1 + OPTIMALITY)
         run.raise_bound(min(outcome.bound, cutoff) if sound else outcome.bound, "solver")
     elif run.best is None:
+        prover = "The search" if run.solver.is_native else run.solver.name
         run.impossible = (
-            f"{run.solver.name} proved that no assignment keeps all the rules, although the totals "
+            f"{prover} proved that no assignment keeps all the rules, although the totals "
             f"fit. Try {either(loosenings(run.instance) or ['another p'])}."
         )

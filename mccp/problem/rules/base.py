@@ -38,6 +38,17 @@ class ModelRows(Protocol):
         """A constraint for each index of the sets, except where `row` returns None."""
 
 
+class ArrayRows(Protocol):
+    """The same model while it is built as arrays."""
+
+    taken: Floats
+
+    def limit_loads(self, limit: Floats, is_minimum: bool = False) -> None:
+        """Keep the load of the free arcs within `limit`, sites x types, at each open site."""
+
+    def open_sites(self, sites: Flags) -> None: ...
+
+
 class Rule:
     name: ClassVar[str]  # as engines declare it, and as messages name it
 
@@ -76,6 +87,9 @@ class Rule:
 
     def add_rows(self, instance: Instance, rows: ModelRows) -> None:
         """The constraints that removing arcs cannot express."""
+
+    def add_arrays(self, instance: Instance, rows: ArrayRows) -> None:
+        """The constraints of `add_rows` again. Without this, Pyomo builds the whole model."""
 
     def shortages(self, instance: Instance) -> Iterable[str]:
         """Proofs, each with a remedy, that there is no solution with p centres or fewer."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mccp.problem.arrays import Array, Flags, Floats, frozen
-from mccp.problem.rules.base import TOLERANCE, ModelRows, Rule, Usage
+from mccp.problem.rules.base import TOLERANCE, ArrayRows, ModelRows, Rule, Usage
 from mccp.problem.rules.centres import most_by_clients
 from mccp.problem.rules.loads import (
     best_case,
@@ -62,6 +62,9 @@ class Capacity(Rule):
             return rows.load(j, k) <= float(room[j, k]) * model.open[j]
 
         rows.add("within_capacity", within_capacity, model.sites, model.types)
+
+    def add_arrays(self, instance: Instance, rows: ArrayRows) -> None:
+        rows.limit_loads(usable_capacity(instance) - rows.taken)
 
     def shortages(self, instance: Instance) -> Iterator[str]:
         if instance.may_leave_out:

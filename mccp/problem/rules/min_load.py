@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mccp.problem.arrays import frozen
-from mccp.problem.rules.base import TOLERANCE, ModelRows, Rule, Usage
+from mccp.problem.rules.base import TOLERANCE, ArrayRows, ModelRows, Rule, Usage
 from mccp.problem.rules.loads import (
     best_case,
     limits_in_words,
@@ -55,6 +55,9 @@ class MinimumLoad(Rule):
             return rows.load(j, k, enough=least) >= least * model.open[j]
 
         rows.add("reach_minimum", reach_minimum, model.sites, model.types)
+
+    def add_arrays(self, instance: Instance, rows: ArrayRows) -> None:
+        rows.limit_loads(needed_load(instance) - rows.taken, is_minimum=True)
 
     def other_causes(self, instance: Instance) -> Iterator[str]:
         for k, total in enumerate(instance.demand.sum(axis=0)):

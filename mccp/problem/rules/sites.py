@@ -9,7 +9,7 @@ import numpy as np
 
 from mccp.problem.arrays import Array, Flags, Floats, frozen, is_whole
 from mccp.problem.errors import InputError
-from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
+from mccp.problem.rules.base import MOST_REPORTED, ArrayRows, ModelRows, Rule, Usage
 from mccp.problem.wording import centre_name, listed
 
 if TYPE_CHECKING:
@@ -77,6 +77,9 @@ class RequiredSites(Rule):
     def add_rows(self, instance: Instance, rows: ModelRows) -> None:
         for j in np.flatnonzero(instance.required).tolist():
             rows.model.open[j].setlb(1)
+
+    def add_arrays(self, instance: Instance, rows: ArrayRows) -> None:
+        rows.open_sites(instance.required)
 
 
 def _site_flags(instance: Instance, rows: Sequence[int], what: str) -> Flags:

@@ -1,0 +1,141 @@
+"""The model of `formulation` as arrays, entry for entry, in a fortieth of the time.
+
+Its columns are the free arcs, then the sites, then the clients that may be left out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mccp.models.program import Program
+from mccp.problem.arcs import Arcs, arc_costs
+from mccp.problem.arrays import Array, Flags, Floats, Ints, sum_by
+from mccp.problem.instance import Instance
+from mccp.problem.rules import p_range, rules_of
+from mccp.problem.rules.base import Rule
+from mccp.problem.rules.unserved import UNSERVED, left_out_costs
+
+Entries = tuple[Array, Array, Floats | float]  # rows, columns and values
+
+
+class ArcColumns(NamedTuple):
+    """The arcs that are variables, and each client's site by a fixed arc, or -1."""
+
+    column: Array
+    client: Array
+    site: Array
+    placed: Ints
+
+    def assignment(self, values: Floats) -> Ints:
+        chosen, assignment = values[self.column] > 0.5, self.placed.copy()
+        assignment[self.client[chosen]] = self.site[chosen]
+        return assignment
+
+
+def has_array_form(instance: Instance) -> bool:
+    """False if some rule gives its rows to Pyomo alone."""
+    kinds = map(type, rules_of(instance))
+    return all(k.add_rows is Rule.add_rows or k.add_arrays is not Rule.add_arrays for k in kinds)
+
+
+def build_matrix(instance: Instance, arcs: Arcs, start: Ints | None) -> tuple[Program, ArcColumns]:
+    builder = _Builder(instance, arcs)
+    builder.add_assignment_rows()
+    for rule in rules_of(instance):
+        rule.add_arrays(instance, builder)
+    builder.add_linking_rows()
+    return builder.program(start), builder.arcs
+
+
+class _Builder:
+    """The columns and the problem's own rows. Each rule adds its rows through `ArrayRows`."""
+
+    def __init__(self, instance: Instance, arcs: Arcs) -> None:
+        self._instance, n, m = instance, instance.n_clients, instance.n_sites
+        client, site, placed = arcs.client[~arcs.fixed], arcs.site[~arcs.fixed], np.full(n, -1)
+        placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
+        self.arcs = ArcColumns(np.arange(len(client), dtype=np.int32), client, site, placed)
+        self.taken = sum_by(placed[placed >= 0], instance.demand[placed >= 0], m)
+        self._has_client = np.bincount(placed[placed >= 0], minlength=m) > 0
+        self._is_open = self._has_client.copy()
+        is_used = instance.required | (np.bincount(arcs.site, minlength=m) > 0)
+        self._sites = np.flatnonzero(is_used)
+        self._site_column = (len(client) + np.cumsum(is_used) - 1).astype(np.int32)
+        left_out = left_out_costs(instance)
+        self._optional = np.flatnonzero((placed < 0) & np.isfinite(left_out))
+        cost = arc_costs(instance, arcs)
+        costs = cost[~arcs.fixed], instance.opening_cost[self._sites], left_out[self._optional]
+        self._cost, self._offset = np.concatenate(costs), float(cost[arcs.fixed].sum())
+        self._unserved = np.arange(len(self._cost) - len(self._optional), len(self._cost))
+        self._blocks: list[sparse.csr_array] = []
+        self._limits: list[tuple[Floats, Floats]] = []
+
+    def _add(self, kept: Flags, low: Floats | float, high: float, *parts: Entries) -> None:
+        """A row for each entry of `kept` that is True. `parts` number the rows as `kept` does."""
+        number, count = (np.cumsum(kept) - 1).astype(np.int32), int(kept.sum())
+        entries = []
+        for row, column, value in parts:
+            used, values = kept[row] & (value != 0), np.broadcast_to(value, len(row))
+            entries.append((number[row[used]], column[used].astype(np.int32), values[used]))
+        row, column, value = map(np.concatenate, zip(*entries, strict=True))
+        self._blocks.append(sparse.csr_array((value, (row, column)), (count, len(self._cost))))
+        self._limits.append((np.broadcast_to(low, len(kept))[kept], np.full(count, high)))
+
+    def _add_sum(self, column: Array, value: Floats | float, low: float, high: float) -> None:
+        self._add(np.ones(1, bool), low, high, (np.zeros(len(column), int), column, value))
+
+    def add_assignment_rows(self) -> None:
+        instance, (column, client, site, placed), sites = self._instance, self.arcs, self._sites
+        demand, most = instance.demand[self._optional].sum(axis=1), instance.most_unserved
+        if demand.sum() > most:
+            most = np.floor(most) if (demand == np.floor(demand)).all() else most
+            self._add_sum(self._unserved, demand, -np.inf, most)
+        fewest, most = p_range(instance)
+        self._add_sum(self._site_column[sites], 1.0, fewest, most if fewest == most else np.inf)
+
+        needs_client, has_own_arc = np.zeros((2, instance.n_sites), bool)
+        needs_client[sites] = ~(self._has_client | instance.may_stay_empty)[sites]
+        opening = sites, self._site_column[sites], -1.0
+        if instance.problem == "cpmp":
+            has_own_arc[site[own := client == site]] = True
+            self._add(needs_client & has_own_arc, 0, 0, (site[own], column[own], 1.0), opening)
+        self._add(needs_client & ~has_own_arc, 0, np.inf, (site, column, 1.0), opening)
+        self._add(placed < 0, 1, 1, (client, column, 1.0), (self._optional, self._unserved, 1.0))
+
+    def limit_loads(self, limit: Floats, is_minimum: bool = False) -> None:
+        instance, (column, client, site, _), sites = self._instance, self.arcs, self._sites
+        types, kept = instance.n_types, np.zeros(limit.shape, bool)
+        kept[sites] = limit[sites] > 0 if is_minimum else True
+        demands = sparse.csr_array(instance.demand)[client].tocoo()  # arcs x types
+        row, demand = site[demands.row] * np.int64(types) + demands.col, demands.data
+        if is_minimum:
+            demand = np.minimum(demand, limit.ravel()[row])
+        rows = (sites[:, None] * types + np.arange(types)).ravel()
+        opening = rows, self._site_column[sites].repeat(types), -limit[sites].ravel()
+        low, high = (0.0, np.inf) if is_minimum else (-np.inf, 0.0)
+        self._add(kept.ravel(), low, high, (row, column[demands.row], demand), opening)
+
+    def open_sites(self, sites: Flags) -> None:
+        self._is_open |= sites
+
+    def add_linking_rows(self) -> None:
+        """Add assign <= open. This comes last, since a site that a rule has opened needs none."""
+        column, _, site, _ = self.arcs
+        both = (column, column, 1.0), (column, self._site_column[site], -1.0)
+        self._add(~self._is_open[site], -np.inf, 0, *both)
+
+    def program(self, start: Ints | None) -> Program:
+        rows, count = sparse.vstack(self._blocks, format="csr"), len(self._cost)
+        lower, is_open = np.zeros(count), self._is_open[self._sites]
+        lower[self._site_column[self._sites]] = is_open
+        values = None
+        if start is not None:
+            chosen = start[self.arcs.client] == self.arcs.site
+            opened = is_open | np.isin(self._sites, start)
+            values = np.r_[chosen, opened, start[self._optional] == UNSERVED].astype(float)
+        low, high = (np.concatenate(each, dtype=float) for each in zip(*self._limits, strict=True))
+        return Program(
+            self._cost, self._offset, lower, np.ones(count), np.ones(count, bool),
+            rows.indptr, rows.indices, rows.data, low, high, values,
+        )  # fmt: skip
