@@ -35,7 +35,7 @@ class ArcColumns(NamedTuple):
 
 def has_array_form(instance: Instance) -> bool:
     """False if some rule gives its rows to Pyomo alone."""
-    kinds = map(type, rules_of(instance))
+    kinds = [type(rule) for rule in rules_of(instance)]
     return all(k.add_rows is Rule.add_rows or k.add_arrays is not Rule.add_arrays for k in kinds)
 
 
@@ -122,8 +122,12 @@ class _Builder:
     def add_linking_rows(self) -> None:
         """Add assign <= open. This comes last, since a site that a rule has opened needs none."""
         column, _, site, _ = self.arcs
-        both = (column, column, 1.0), (column, self._site_column[site], -1.0)
-        self._add(~self._is_open[site], -np.inf, 0, *both)
+        pairs = np.column_stack([column, self._site_column[site]])
+        pairs = pairs[~self._is_open[site]] if self._is_open.any() else pairs
+        count, starts = len(pairs), np.arange(0, pairs.size + 1, 2, dtype=np.int32)
+        entries = np.tile([1.0, -1.0], count), pairs.ravel(), starts
+        self._blocks.append(sparse.csr_array(entries, (count, len(self._cost))))
+        self._limits.append((np.broadcast_to(-np.inf, count), np.broadcast_to(0.0, count)))
 
     def program(self, start: Ints | None) -> Program:
         rows, count = sparse.vstack(self._blocks, format="csr"), len(self._cost)

@@ -31,9 +31,11 @@ class AssignmentJob(NamedTuple):
 
 
 def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
-    """None if Pyomo sees that the model has no solution."""
+    """None if a row without variables is already false."""
     if has_array_form(job.instance) and not job.by_pyomo:
-        return build_matrix(job.instance, job.arcs, job.start)
+        program, arcs = build_matrix(job.instance, job.arcs, job.start)
+        is_false = (program.row_lower > 0) | (program.row_upper < 0)
+        return None if is_false[np.diff(program.row_start) == 0].any() else (program, arcs)
     from mccp.models.formulation import formulate, set_start
     from mccp.models.translation import Translation
 
@@ -41,7 +43,7 @@ def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
     if job.start is not None:
         set_start(model, job.start)
     translation = Translation(model, with_start=job.start is not None)
-    return translation.program and (translation.program, translation.arcs)
+    return None if translation.program is None else (translation.program, translation.arcs)
 
 
 def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> Ending:

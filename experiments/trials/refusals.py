@@ -54,8 +54,8 @@ def cases(folder: Path) -> Iterator[tuple[str, str, list[object]]]:
         "roads.csv", "from,to,length\n" + "".join(f"c{i},c{i + 1},1\n" for i in range(20_000))
     )
     yield "road distances", "cells is past", solve(many, "--roads", roads)
-    for method in ("milp", "hsrvf"):
-        yield f"arcs of {method}", "'auto'", solve(many, "--method", method)
+    for method, points in ("milp", many), ("hsrvf", file("more.csv", places(32_000))):
+        yield f"arcs of {method}", "'auto'", solve(points, "--method", method)
     yield "arcs with contiguity", "'auto'", solve(many, "--method", "milp", "--contiguous")
     yield "memory of milp", "'auto'", solve(file("some.csv", places(3000)), "--method", "milp")
 

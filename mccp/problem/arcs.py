@@ -33,8 +33,9 @@ class Arcs:
         kept = self._as_mask(mask, "keep") | self.fixed
         if kept.all():
             return self
-        client, site = self.client[kept], self.site[kept]
-        return Arcs(client, site, self.distance[kept], self.fixed[kept], self.longest)
+        rows = np.flatnonzero(kept)  # several times quicker than four uses of the mask
+        client, site = self.client[rows], self.site[rows]
+        return Arcs(client, site, self.distance[rows], self.fixed[rows], self.longest)
 
     def fix(self, mask: Flags) -> Arcs:
         """The same arcs, with those that `mask` marks forced into the solution."""
@@ -85,7 +86,7 @@ def all_arcs(instance: Instance) -> Arcs:
 def blocks_of_arcs(instance: Instance, longest: float) -> Iterator[Arcs]:
     """The arcs of `all_arcs`, a few clients at a time."""
     sites = instance.usable_sites.astype(np.int32)
-    for clients, table in instance.distances.blocks(sites):
+    for clients, table in instance.distances.blocks(instance.usable_sites):
         client, site = clients.astype(np.int32).repeat(len(sites)), np.tile(sites, len(clients))
         arcs = Arcs(client, site, table.ravel(), np.zeros(table.size, bool), longest)
         yield arcs.keep(np.isfinite(arcs.distance) & (arcs.distance <= instance.reach))
