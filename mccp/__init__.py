@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from mccp.io.reading import read
     from mccp.io.result import load_result
     from mccp.methods.entry.checking import check
-    from mccp.methods.entry.own_model import build_model, solve_model
+    from mccp.methods.entry.diagnosis import diagnose
+    from mccp.methods.entry.own_model import build_model
+    from mccp.methods.entry.own_solve import solve_model
     from mccp.methods.entry.reduced_costs import lagrangian_bound
     from mccp.methods.entry.solving import solve
     from mccp.problem.arcs import Arcs
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "Arcs", "InputError", "Instance", "Result", "build_model", "check", "evaluate",
+    "Arcs", "InputError", "Instance", "Result", "build_model", "check", "diagnose", "evaluate",
     "lagrangian_bound", "load_result", "read", "solve", "solve_model",
 ]  # fmt: skip
 
@@ -34,12 +36,13 @@ _HOMES = {
     "Result": "problem.result",
     "build_model": "methods.entry.own_model",
     "check": "methods.entry.checking",
+    "diagnose": "methods.entry.diagnosis",
     "evaluate": "problem.solution",
     "lagrangian_bound": "methods.entry.reduced_costs",
     "load_result": "io.result",
     "read": "io.reading",
     "solve": "methods.entry.solving",
-    "solve_model": "methods.entry.own_model",
+    "solve_model": "methods.entry.own_solve",
 }
 
 # In a clone, the subpackages models, heuristics and data lie beside this folder.

@@ -35,11 +35,12 @@ def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
             model.connect.add(sum(into[i, j]) - sum(out_of[i, j]) == model.assign[i, j])
             model.connect.add(sum(into[i, j]) <= (size[j] - 1) * model.assign[i, j])
     if start is not None:
-        _set_flows(model, instance, start)
+        set_flows(model, instance, start)
 
 
-def _set_flows(model: Any, instance: Instance, start: Ints) -> None:
+def set_flows(model: Any, instance: Instance, start: Ints) -> None:
     """Give the flow variables a start: along a spanning tree of each zone, towards its site."""
+    model.flow.set_values(dict.fromkeys(model.flow, 0))
     for j in np.unique(start[start >= 0]).tolist():
         order, parent = [int(instance.site_units[j])], dict[int, int]()
         for u in order:

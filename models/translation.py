@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.core import Objective, Var
+from pyomo.core import Objective, Suffix, Var
 from pyomo.repn.plugins import standard_form
 
 from mccp.models.matrix import ArcColumns
 from mccp.models.program import Program
+from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.wording import listed
 
@@ -84,3 +85,11 @@ class Translation:
                 placed[i] = j
         column, client, site = np.array(entries, np.int64).reshape(-1, 3).T
         self.arcs = ArcColumns(column, client, site, placed)
+
+    def store_duals(self, model: Any, duals: Floats) -> None:
+        """In the suffix `dual`, as Pyomo's solvers do. A range has two rows, which add up."""
+        if model.component("dual") is None:
+            model.dual = Suffix(direction=Suffix.IMPORT)
+        model.dual.clear()
+        for constraint, dual in zip(self.rows, (self.sign * duals).tolist(), strict=True):
+            model.dual[constraint] = model.dual.get(constraint, 0.0) + dual

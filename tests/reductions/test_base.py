@@ -46,7 +46,8 @@ def test_only_safe_reductions_keep_the_right_to_say_optimal():
         result = solve(instance, "milp", warm_start="greedy", reduction=[other, safe()])
         assert result.bound_kind != "solver" and not result.warnings
         assert result.details["model_bound"] > 0 and result.details["model_nodes"] >= 0
-    alone = mccp.build_model(instance, reduction=safe(), warm_start=proven)
+    with pytest.warns(UserWarning, match="add rows"):
+        alone = mccp.build_model(instance, reduction=safe(), warm_start=proven)
     assert len(alone.arcs) < 120 and mccp.solve_model(alone).objective == proven.objective
 
 

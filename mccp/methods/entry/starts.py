@@ -20,6 +20,7 @@ from mccp.problem.arrays import Array
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.reductions.base import Reduction
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
 _TODAY_SHARE = 0.12
@@ -31,13 +32,16 @@ def loaded_start(run: Run, given: Any) -> Any:
     return load_plan(Path(given), run.instance, run.notes) if is_file else given
 
 
+def default_start(instance: Instance, reducers: list[Reduction]) -> str | None:
+    """The heuristic for the first reduction that needs a start, if any does."""
+    name = next(filter(None, (reducer.default_start for reducer in reducers)), None)
+    return name if PAPERS_HEURISTICS.keeps_rules_of(instance) else name and "auto"
+
+
 def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:
     """Carry out `warm_start`, or make the start that one of the method's reductions needs."""
     if given is None and isinstance(settings, Model):
-        given = next(
-            filter(None, (reducer.default_start for reducer in reductions_for(settings))), None
-        )
-        given = given if PAPERS_HEURISTICS.keeps_rules_of(run.instance) else given and "auto"
+        given = default_start(run.instance, reductions_for(settings))
     if given is None and method.engine is ANNEALING and (run.instance.current >= 0).any():
         _start_from_today(run)
     if given is None:

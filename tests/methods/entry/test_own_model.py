@@ -69,3 +69,47 @@ def test_a_constraint_may_name_arcs_that_were_removed_or_fixed():
     assert mccp.solve_model(model).details["model_status"] == "infeasible"
     with pytest.raises(KeyError):
         model.assign[0, 4]
+
+
+def test_a_start_that_breaks_an_added_row_is_named():
+    instance = tight_instance(20, 3, 0.8)
+    best, model, seen = mccp.solve(instance), mccp.build_model(instance), []
+    model.elsewhere = pyo.Constraint(expr=model.open[int(best.assignment[0])] == 0)
+    result = mccp.solve_model(model, warm_start=best, on_solution=seen.append)
+    assert "The start breaks elsewhere" in result.warnings[0]
+    assert best.objective < result.objective == seen[-1].objective
+    assert result.details["model_value"] == pytest.approx(result.objective)
+    again = mccp.solve_model(model, warm_start=result, on_solution=lambda _: True)
+    assert again.objective == result.objective and again.details["stopped_by"] == "on_solution"
+    assert not again.warnings
+
+
+def test_a_gap_ends_the_solve_of_a_model_early():
+    model = mccp.build_model(tight_instance(40, 8, 0.95), warm_start="greedy")
+    details = mccp.solve_model(model, gap=0.9).details
+    assert 0.1 < details["model_bound"] / details["model_value"] < 0.9999
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6])
+def test_a_relaxed_model_has_a_value_and_duals(scale):
+    instance = tight_instance(20, 4, 0.97)
+    model = mccp.build_model(instance)
+    pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+    model.limit = pyo.Param(mutable=True, initialize=0.3)
+    model.partly = pyo.Constraint(expr=scale * model.open[0] == scale * model.limit)
+    result = mccp.solve_model(model)
+    assert result.assignment is None and "relaxed" in result.message
+    assert result.details["model_value"] == pytest.approx(pyo.value(model.total_distance))
+    dual, model.limit = model.dual[model.partly], 0.301
+    change = mccp.solve_model(model).details["model_value"] - result.details["model_value"]
+    assert change != 0 and change == pytest.approx(0.001 * scale * dual)
+
+
+def test_a_model_finds_the_start_that_its_reduction_needs():
+    instance = tight_instance(20, 3, 0.8)
+    with pytest.warns(UserWarning, match="Once you add rows"):
+        model = mccp.build_model(instance, reduction="safe")
+    assert len(model.assign) < 400
+    assert mccp.solve_model(model).objective == pytest.approx(mccp.solve(instance).objective)
+    fixed = mccp.solve_model(mccp.build_model(instance, gamma=0.5))
+    assert fixed.objective == pytest.approx(mccp.solve(instance, "vf", gamma=0.5).objective)

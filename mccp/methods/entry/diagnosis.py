@@ -1,0 +1,91 @@
+"""`diagnose`: what each reduction of a list keeps, forces and loses."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mccp.methods.entry.request import Request
+from mccp.methods.entry.solving import solve, solve_request
+from mccp.methods.entry.starts import default_start
+from mccp.methods.papers.reduction_settings import reductions_from
+from mccp.methods.watchers import Watchers
+from mccp.problem.arcs import Arcs
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.result import Result
+from mccp.reductions.diagnostics import loss_interval, recall
+from mccp.runtime.budget import Budget
+
+_COUNTS = "arcs_kept", "arcs_fixed", "sites_forced"
+_SECONDS = "reduce_seconds", "build_seconds", "solve_seconds"
+
+
+def diagnose(
+    instance: Instance,
+    reduction: Any,
+    *,
+    warm_start: Any = None,
+    best: Result | None = None,
+    time_limit: float = 10,
+    solver: str = "native",
+    seed: int = 0,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """A row for each reduction of a list, as applied after those before it.
+
+    Each reduced problem is solved for up to `time_limit`. So is the whole one, unless `best` is
+    a result for it. `recall` is the share of the best known plan's arcs that survive. The reduced
+    optimum is between `loss_least` and `loss_most` above the true one, as fractions; both are
+    infinite where the reduced problem has no solution.
+
+    Examples
+    --------
+    >>> from mccp.reductions import sr
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+    >>> row = diagnose(instance, sr(0.3)).iloc[0]
+    >>> int(row.arcs_kept), float(row.recall), float(row.loss_most)
+    (8, 1.0, 0.0)
+    """
+    if not (reducers := reductions_from(reduction)):
+        raise InputError("diagnose needs a reduction, such as mccp.reductions.sr(0.2).")
+    if instance.problem == "cccp":
+        raise InputError(
+            "the model of cccp has candidate centroids for sites; diagnose it as cpmp."
+        )
+    if instance.p_is_free or instance.allow_unserved:
+        raise InputError("diagnose compares costs, so it needs p, and no allow_unserved.")
+    if best is None:
+        best = solve(instance, time_limit=time_limit, seed=seed, threads=threads)
+    elif not isinstance(best, Result) or best.instance_hash != instance.fingerprint():
+        raise InputError("best must be a result of solve for this instance.")
+    if warm_start is None:  # the whole list's, so that every row has the same start
+        warm_start = default_start(instance, reducers)
+    request = Request("milp", {}, time_limit, None, seed, threads, solver, warm_start)
+    runs: list[tuple[Result, list[Arcs]]] = []
+    for count in range(1, len(reducers) + 1):
+        kept: list[Arcs] = []
+        step = request._replace(parameters={"reduction": reducers[:count]})
+        runs.append((solve_request(step, instance, Budget(), Watchers(on_arcs=kept.append)), kept))
+    results = [best, *(result for result, _ in runs)]
+    bound = max(result.lower_bound or 0.0 for result in results)
+    best = min(results, key=lambda each: math.inf if each.objective is None else each.objective)
+    rows = [_row(result, kept, best, bound) for result, kept in runs]
+    return pd.DataFrame(rows, pd.Index(map(repr, reducers), name="reduction"))
+
+
+def _row(result: Result, kept: list[Arcs], best: Result, bound: float) -> dict[str, Any]:
+    details = result.details
+    share = recall(kept[0], best.assignment) if kept and best.assignment is not None else math.nan
+    objective = best.objective if share == 1 else result.objective
+    reduced = np.array([details.get("model_bound"), objective, best.objective], float)
+    least, most = loss_interval((reduced[0], reduced[1]), (bound, reduced[2]))
+    if details.get("model_status") == "infeasible":
+        least = most = math.inf
+    return {
+        **{name: details.get(name) for name in _COUNTS},
+        "recall": share, "objective": result.objective,
+        "loss_least": float(least), "loss_most": float(most),
+        **{name: details.get(name) for name in _SECONDS},
+    }  # fmt: skip

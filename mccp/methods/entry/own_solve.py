@@ -1,0 +1,191 @@
+"""`solve_model`: solve a Pyomo model that the user has added to, and verify its answer."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from mccp.methods.entry.own_model import Origin
+from mccp.methods.entry.request import Request
+from mccp.methods.entry.solving import solve_request
+from mccp.methods.entry.starts import start_from_solution
+from mccp.methods.plugins import OUTER_STOP
+from mccp.methods.run import Run
+from mccp.models.covers import broken_rows, is_feasible
+from mccp.models.flows import set_flows
+from mccp.models.formulation import set_start
+from mccp.models.program import RELATIVE_GAP, Ending, Program
+from mccp.models.supervisor import Outcome, solve_program
+from mccp.models.translation import Translation
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.result import Result
+from mccp.problem.solution import Solution, compacted, evaluate
+from mccp.problem.wording import listed
+from mccp.runtime.budget import Budget, Stop
+
+_EXPLANATIONS = {
+    "infeasible": "The model is infeasible: no assignment keeps all of its constraints. That "
+    "proves nothing about the instance. Loosen the added constraints, or keep more arcs.",
+    "unbounded": "The model is unbounded: its objective can improve without end. Give the "
+    "variables that were added bounds, and check the objective's sense.",
+}
+_RELAXED = "The model is relaxed, so its answer is no assignment; details has its model_value."
+_WHOLE = 1e-6  # the solvers' tolerance
+
+
+def solve_model(
+    model: Any,
+    *,
+    solver: str = "highs",
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    solver_log: str | os.PathLike[str] | None = None,
+    stop: threading.Event | None = None,
+    warm_start: Any = None,
+    on_solution: Callable[[Solution], object] | None = None,
+    gap: float | None = None,
+) -> Result:
+    """Solve a model from `build_model`, with whatever linear constraints were added to it.
+
+    `status` and `lower_bound` still speak of the original instance. How the solver ended on
+    this model is in `details`: `model_status`, `model_value`, `model_bound` and `model_nodes`.
+    `gap` and `on_solution` go by this model's objective. A start that breaks a row is named in
+    the result's warnings, and not used. A model without whole variables has no assignment: its
+    variables get their values, and on HiGHS its constraints their duals, in `model.dual`.
+    """
+    origin = getattr(model, "_mccp_origin", None)
+    if origin is None:
+        raise InputError("solve_model takes a model from mccp.build_model.")
+    if solver == "native":
+        raise InputError("the solver native cannot keep added rows; use highs or scip.")
+    if not (on_solution is None or callable(on_solution)):
+        raise InputError("on_solution must be a function.")
+    clock = Budget(stop=Stop(stop, OUTER_STOP.get()))
+    request = Request(
+        "milp", {}, time_limit, None, seed, threads, solver, gap=gap,
+        solver_options=solver_options, solver_log=solver_log,
+    )  # fmt: skip
+    request.validated()
+    own = _OwnSolve(model, origin, request, clock, on_solution)
+    own.translate(warm_start)
+    result = solve_request(request._replace(method=own.own_model, gap=None), origin.instance, clock)
+    ending = own.details["model_status"]
+    failed = ending not in get_args(Ending)
+    if result.status == "unknown" and (failed or ending in _EXPLANATIONS):
+        result = replace(result, message=_EXPLANATIONS.get(ending, ending))
+    elif result.status == "unknown" and "model_value" in own.details:
+        result = replace(result, message=_RELAXED if own.is_fractional else result.message)
+    return replace(
+        result,
+        method="own model",
+        solver=solver,
+        details=result.details | own.details,
+        warnings=(*result.warnings, *own.warnings, *[ending] * failed),
+    )
+
+
+class _OwnSolve:
+    """A user's model, solved as a method of their own so that its answer is verified."""
+
+    def __init__(
+        self,
+        model: Any,
+        origin: Origin,
+        request: Request,
+        clock: Budget,
+        on_solution: Callable[[Solution], object] | None,
+    ) -> None:
+        self._model, self._origin, self._request = model, origin, request
+        self._on_solution, self._stop = on_solution, Stop(clock.stop)
+        self._answer: Floats | None = None
+        self.details = Outcome("infeasible").details()
+        self.warnings: list[str] = []
+        self.is_fractional = False
+
+    def translate(self, warm_start: Any) -> None:
+        start = None if warm_start is None else self._sites_of(warm_start)
+        if start is not None:
+            set_start(self._model, start)
+            if self._origin.instance.contiguous:
+                set_flows(self._model, self._origin.instance, start)
+        has_start = self._origin.has_start or start is not None
+        self._translation = translation = Translation(self._model, has_start, edited=True)
+        if (program := translation.program) is None or program.start is None:
+            return
+        if start is not None and not np.array_equal(
+            translation.arcs.assignment(program.start), start
+        ):
+            self.warnings.append("The start uses arcs that the model lacks, so it was not used.")
+            translation.program = replace(program, start=None)
+        elif program.integer.any() and not is_feasible(program, program.start):
+            names = dict.fromkeys(
+                translation.rows[k].name for k in broken_rows(program, program.start)
+            )
+            broken = listed(list(names)) if names else "a variable's bounds"
+            self.warnings.append(f"The start breaks {broken}, so it was not used.")
+
+    def _sites_of(self, warm_start: Any) -> Ints:
+        instance = self._origin.instance
+        if instance.problem == "cccp":
+            raise InputError("a model of cccp has its start's centroids; give it to build_model.")
+        start_from_solution(run := Run(instance, Budget()), warm_start)
+        assert run.best is not None
+        return run.best.assignment
+
+    def own_model(self, instance: Instance, time_limit: float, seed: int) -> Ints | None:
+        translation, request = self._translation, self._request
+        if (program := translation.program) is None:
+            return None
+        budget = Budget(time_limit, stop=self._stop)
+        run = Run(instance, budget, seed, request.threads or 1, request.chosen_solver())
+        options = run.options(gap=max(RELATIVE_GAP, request.gap or 0))
+        outcome = solve_program(program, options, budget, self._take)
+        self.details |= outcome.details(translation.sign)
+        self.details["model_status"] = outcome.fault or outcome.ending
+        if self._answer is None or outcome.ending == "unbounded":
+            return None
+        self._store(program, self._answer, outcome)
+        return self._assignment(self._answer)
+
+    def _assignment(self, values: Floats) -> Ints | None:
+        chosen = values[self._translation.arcs.column]
+        self.is_fractional = not np.allclose(chosen, chosen.round(), rtol=0, atol=_WHOLE)
+        assignment = self._translation.arcs.assignment(values)
+        if self.is_fractional:
+            return None
+        return compacted(assignment) if self._origin.instance.problem == "cccp" else assignment
+
+    def _take(self, values: Floats) -> None:
+        is_new = self._answer is None or not np.array_equal(values, self._answer)
+        self._answer = values
+        if not (is_new and self._on_solution) or (assignment := self._assignment(values)) is None:
+            return
+        solution = evaluate(self._origin.instance, assignment)
+        try:
+            if solution.feasible and not self._stop.is_set() and self._on_solution(solution):
+                self.details["stopped_by"] = "on_solution"
+                self._stop.set()
+        except Exception as error:
+            self.warnings.append(
+                f"The callback on_solution raised {error!r}, so the run was stopped."
+            )
+            self._stop.set()
+
+    def _store(self, program: Program, values: Floats, outcome: Outcome) -> None:
+        translation = self._translation
+        self.details["model_value"] = translation.sign * program.objective(values)
+        for variable, value in zip(translation.variables, values, strict=True):
+            variable.set_value(
+                round(value) if variable.is_integer() else value, skip_validation=True
+            )
+        if outcome.duals is not None:
+            translation.store_duals(self._model, outcome.duals)
+        elif not program.integer.any() and outcome.ending == "optimal":
+            self.warnings.append("Only the solver highs gives duals.")
