@@ -1,12 +1,13 @@
 """What the report's figures share: a style per method, labels that fit, and scales."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogFormatter
 
 from mccp.plotting.scene import PALETTE
 
@@ -14,6 +15,7 @@ MOST_METHODS = 24  # the best of them; more cannot be told apart
 WIDTH, _HEIGHT = 9.0, 4.2  # inches
 LINE_HEIGHT = 0.19  # of a line of small text, in inches
 _LABEL_WIDTH, _LONGEST_LABEL = 32, 128  # characters
+_LINEAR_SPAN, _FINEST = 30, 1e-4  # the largest value over the smallest, and the least share shown
 _MARKERS = "os^Dv<>P"
 
 
@@ -33,15 +35,17 @@ def height_for(labels: Sequence[str], least: float = _HEIGHT) -> float:
 def styled(runs: pd.DataFrame, methods: list[str]) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """Each method's runs and line style. The best is first, and drawn on top."""
     parts = dict(list(runs.groupby("method", sort=False)))
-    for k, name in enumerate(methods):
-        style = {
-            "color": PALETTE[k % len(PALETTE)],
-            "linestyle": ("-", "--", ":", "-.")[(k + k // len(PALETTE)) % 4],
-            "marker": _MARKERS[k % len(_MARKERS)],
-            "markersize": 4,
-            "zorder": 2 + len(methods) - k,
-        }
-        yield parts[name], style
+    return ((parts[name], style(k, len(methods))) for k, name in enumerate(methods))
+
+
+def style(place: int, count: int) -> dict[str, Any]:
+    return {
+        "color": PALETTE[place % len(PALETTE)],
+        "linestyle": ("-", "--", ":", "-.")[(place + place // len(PALETTE)) % 4],
+        "marker": _MARKERS[place % len(_MARKERS)],
+        "markersize": 4,
+        "zorder": 2 + count - place,
+    }
 
 
 def with_legend(methods: list[str], panels: int = 1) -> tuple[Figure, list[Any]]:
@@ -71,11 +75,22 @@ def add_legend(figure: Figure, methods: list[str]) -> Figure:
 def log_scale(axes: Any, axis: str) -> None:
     getattr(axes, f"set_{axis}scale")("log")
     getattr(axes, f"{axis}axis").set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    getattr(axes, f"{axis}axis").set_minor_formatter(LogFormatter(minor_thresholds=(1.2, 0.5)))
+
+
+def log_from_zero(axes: Any, values: pd.Series, axis: str) -> None:
+    """Logarithmic. If some values are 0, it is linear up to the decade of the smallest other."""
+    if not (values > 0).any():
+        return
+    log_scale(axes, axis)
+    if values.min() <= 0:
+        least = 10 ** math.floor(math.log10(max(values[values > 0].min(), _FINEST * values.max())))
+        getattr(axes, f"set_{axis}scale")("symlog", linthresh=least, linscale=0.5)
+        getattr(axes, f"{axis}axis").set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}"))
+        getattr(axes, f"set_{axis}lim")(-least / 10, 1.3 * values.max())
 
 
 def percent_scale(axes: Any, values: pd.Series, axis: str) -> None:
-    """Linear, or logarithmic above 1% where the values span decades."""
-    if values.max() > 30 * max(1, values.min()):
-        getattr(axes, f"set_{axis}scale")("symlog", linthresh=1)
-        getattr(axes, f"{axis}axis").set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}"))
-        getattr(axes, f"set_{axis}lim")(-0.05, 1.3 * values.max())
+    """Linear, or logarithmic where the values span decades."""
+    if values.max() > _LINEAR_SPAN * values[values > 0].min():
+        log_from_zero(axes, values, axis)

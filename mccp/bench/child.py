@@ -6,12 +6,17 @@ import time
 import traceback
 from typing import Any
 
+import numpy as np
+
 from mccp.bench.machine import this_machine
 from mccp.bench.tasks import BOUND, Task
 from mccp.bench.warming import warm_up
 from mccp.methods.entry.request import Request, allot_threads
 from mccp.methods.entry.solving import best_bound, solve_request
+from mccp.methods.watchers import Watchers
+from mccp.problem.arcs import Arcs
 from mccp.problem.errors import InputError
+from mccp.reductions.diagnostics import recall
 from mccp.runtime.budget import Budget
 from mccp.runtime.child import Send, connect
 from mccp.runtime.clock import Clock, current_clock
@@ -57,7 +62,11 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     if task.method == BOUND:
         result = best_bound(instance, task.time_limit)
     else:
-        result = solve_request(request, instance, Budget())
+        kept: list[Arcs] = []
+        watchers = Watchers(on_arcs=kept.append if task.reference_plan else None)
+        result = solve_request(request, instance, Budget(), watchers)
+        if kept:
+            result.details["recall"] = recall(kept[0], np.array(task.reference_plan))
     outcome, error = "ok", None
     if result.assignment is None and "violations" in result.details:
         outcome, error = "invalid", result.details["violations"][0]

@@ -93,6 +93,16 @@ class MethodSection(Section):
     seeds: Grid[Seed] | None = None
 
 
+class View(Section):
+    """A part of the results with tables and figures of its own. `*` matches any text."""
+
+    name: str
+    methods: Grid[str] = ["*"]
+    groups: Grid[str] = ["*"]
+    means: Literal["shared", "own"] = "shared"
+    log: bool = False
+
+
 class Config(Section):
     format_version: int = FORMAT_VERSION
     name: str | None = None
@@ -110,6 +120,9 @@ class Config(Section):
     memory_limit_gb: Annotated[float, Field(gt=0)] | None = None
     bound: Literal["lagrangian", "simple"] = "lagrangian"
     bound_time_limit: Seconds | None = None
+    diagnose: bool = False
+    reference_values: str | None = None
+    views: list[View] = []
 
 
 def load_config(path: Path) -> Config:

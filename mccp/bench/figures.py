@@ -11,6 +11,7 @@ from matplotlib.ticker import NullFormatter
 from mccp.bench import charts
 from mccp.bench.charts import add_legend, fitted, styled, with_legend
 from mccp.bench.group_tables import solved_by_group
+from mccp.bench.results import primal_gaps
 from mccp.plotting.scene import PALETTE
 from mccp.plotting.still import new_axes
 from mccp.problem.arrays import Floats
@@ -18,6 +19,7 @@ from mccp.problem.arrays import Floats
 _MOST_PAIRS = 28
 _MOST_TICKS, _MOST_GROUPS = 12, 30
 _TARGETS = (5.0, 1.0, 0.0)  # percent above the best found
+_PROFILE_TARGET, _SHORTEST_SECONDS = 1.0, 0.01  # shorter times are noise
 _EARLIEST_SHARE = 1e-3  # of the longest run: where a time axis starts
 _NO_MARKER = {"marker": ""}
 
@@ -42,6 +44,13 @@ def pictures(
         "Performance profile",
         _profile(runs, methods),
         "Higher and further left is better. A run without a solution never raises its curve.",
+    )
+    yield Picture(
+        "time-profile",
+        "Dolan and Moré's profile",
+        _time_profile(runs, methods),
+        f"The share of all runs that came within {_PROFILE_TARGET:g}% of the best found, in at "
+        "most this multiple of the time of the instance's quickest run.",
     )
     yield Picture(
         "convergence",
@@ -122,29 +131,50 @@ def _time_span(runs: pd.DataFrame) -> tuple[float, float]:
     return _EARLIEST_SHARE * end, end
 
 
-def _traces(runs: pd.DataFrame) -> Iterator[tuple[Floats, Floats, float]]:
-    """Each run's moments and objectives, and the best objective found on its instance."""
+def _seconds_to(runs: pd.DataFrame, target: float) -> Floats:
+    """Until each run is within `target` percent of the best found; infinite if it never is."""
+    seconds = []
     for trace, best in zip(runs["trace"], runs["best_found"], strict=True):
-        moments, objectives = np.reshape(trace, (-1, 2)).T
-        yield moments, objectives, best
+        moments, objectives = np.array(trace, float).reshape(-1, 2).T
+        seconds.append(moments[objectives <= best * (1 + target / 100 + 1e-9)].min(initial=np.inf))
+    return np.array(seconds)
+
+
+def time_ratios(runs: pd.DataFrame) -> pd.Series:
+    seconds = pd.Series(_seconds_to(runs, _PROFILE_TARGET), runs.index).clip(_SHORTEST_SECONDS)
+    return seconds / seconds.groupby(runs["instance"]).transform("min")
+
+
+def _time_profile(runs: pd.DataFrame, methods: list[str]) -> Figure:
+    figure, (axes,) = with_legend(methods)
+    ratios = time_ratios(runs)
+    end = 1.2 * max(2, ratios[np.isfinite(ratios)].max())
+    for part, style in styled(runs, methods):
+        steps = _share_reached(ratios[part.index].to_numpy(), len(part), 1.0, end)
+        axes.step(*steps, where="post", **style | _NO_MARKER)
+    charts.log_scale(axes, "x")
+    axes.set(xlabel="time over the quickest run's", ylabel="share of runs", ylim=(-0.02, 1.02))
+    return add_legend(figure, methods)
 
 
 def mean_primal_gap(runs: pd.DataFrame, times: Floats) -> Floats:
     """In percent. Berthold's measure is at most 100, which is also what no solution gets."""
     total = np.zeros(len(times))
-    for moments, objectives, best in _traces(runs):
-        gaps = np.append(100, 100 * (objectives - best) / np.where(objectives > 0, objectives, 1))
-        total += gaps[np.searchsorted(moments, times, side="right")]
+    for trace, best in zip(runs["trace"], runs["best_found"], strict=True):
+        moments, gaps = primal_gaps(trace, best)
+        total += 100 * gaps[np.searchsorted(moments, times, side="right")]
     return total / len(runs)
 
 
 def _convergence(runs: pd.DataFrame, methods: list[str]) -> Figure:
     figure, (axes,) = with_legend(methods)
     times = np.geomspace(*_time_span(runs), 120)
+    gaps = []
     for part, style in styled(runs, methods):
-        axes.step(times, mean_primal_gap(part, times), where="post", **style | _NO_MARKER)
+        gaps.append(mean_primal_gap(part, times))
+        axes.step(times, gaps[-1], where="post", **style | _NO_MARKER)
     charts.log_scale(axes, "x")
-    charts.percent_scale(axes, pd.Series([0, 100]), "y")
+    charts.percent_scale(axes, pd.Series(np.ravel(gaps)), "y")
     axes.set(xlabel="seconds", ylabel="mean primal gap (%)")
     return add_legend(figure, methods)
 
@@ -152,13 +182,8 @@ def _convergence(runs: pd.DataFrame, methods: list[str]) -> Figure:
 def _time_to_target(runs: pd.DataFrame, methods: list[str]) -> Figure:
     figure, panels = with_legend(methods, len(_TARGETS))
     for part, style in styled(runs, methods):
-        traces = list(_traces(part))
         for axes, target in zip(panels, _TARGETS, strict=True):
-            reached = [
-                moments[objectives <= best * (1 + target / 100 + 1e-9)].min(initial=np.inf)
-                for moments, objectives, best in traces
-            ]
-            steps = _share_reached(np.array(reached), len(part), *_time_span(runs))
+            steps = _share_reached(_seconds_to(part, target), len(part), *_time_span(runs))
             axes.step(*steps, where="post", **style | _NO_MARKER)
     for axes, target in zip(panels, _TARGETS, strict=True):
         charts.log_scale(axes, "x")

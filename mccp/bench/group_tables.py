@@ -9,21 +9,26 @@ from mccp.bench.standings import per_instance, standings
 _FIRST_METHOD = 2  # the column after the group and its number of instances
 
 
-def quality_by_group(runs: pd.DataFrame, methods: list[str], measure: str, name: str) -> Table:
+def quality_by_group(
+    runs: pd.DataFrame, methods: list[str], measure: str, name: str, own: bool = False
+) -> Table:
+    """With `own`, each method's mean is over the instances that it solved."""
     rows, bold, remarks = [], set[Cell](), dict[Cell, str]()
     for row, (group, part) in enumerate(runs.groupby("group", sort=False)):
         standing, count = standings(part), part["instance"].nunique()
-        means = per_instance(part, part[measure]).loc[standing.shared, standing.averaged].mean()
+        values = per_instance(part, part[measure])
+        means = (values if own else values.loc[standing.shared, standing.averaged]).mean()
         means, solved = means.reindex(methods), solved_counts(part).reindex(methods)
-        rows.append([group, len(standing.shared), *means])
+        rows.append([group, count if own else len(standing.shared), *means])
         bold |= _lowest(row, means, solved)
-        if len(standing.shared) < count:
+        if len(standing.shared) < count and not own:
             remarks[row, 1] = f"of {count}"
         for column, instances in enumerate(solved, _FIRST_METHOD):
             if 0 < instances < count:
                 remarks[row, column] = f"({instances:.3g}/{count})"
+    solvers = "each method" if own else "the group's methods all"
     note = (
-        "Means over the instances that the group's methods all solved. A dash is no solution, and "
+        f"Means over the instances that {solvers} solved. A dash is no solution, and "
         "(1/3) says that a method solved only one of three. Bold is the best of the methods that "
         "solved the most."
     )

@@ -1,18 +1,14 @@
 """A table of the report, and its forms as text, Markdown and LaTeX."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mccp.bench.latex import to_latex
+
 Cell = tuple[int, int]  # row and column
-_LATEX = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", **{char: f"\\{char}" for char in "&%$#_{}"},
-}  # fmt: skip
 _DECIMALS = {
     "seconds": 1,
     "time to best": 1,
@@ -20,6 +16,9 @@ _DECIMALS = {
     "peak MB": 0,
     "clients": 0,
     "p": 0,
+    "arcs kept %": 1,
+    "sites forced %": 0,
+    "recall %": 1,
 }
 
 
@@ -49,29 +48,17 @@ class Table(NamedTuple):
         return rows
 
     def markdown(self) -> str:
-        header, *rows = (f"| {' | '.join(row)} |\n" for row in self._marked(_markdown, "**{}**"))
+        lines = [
+            [_markdown(" ".join(cell.split())) for cell in row] for row in (self.header, *self.rows)
+        ]
+        for row, column in self.bold:
+            lines[1 + row][column] = f"**{lines[1 + row][column]}**"
+        header, *rows = (f"| {' | '.join(line)} |\n" for line in lines)
         rule = "|" + " --- |" * self.names + " ---: |" * (len(self.header) - self.names) + "\n"
         return header + rule + "".join(rows)
 
     def latex(self) -> str:
-        """A tabular, which needs the package booktabs."""
-        header, *rows = (
-            " & ".join(row) + " \\\\\n" for row in self._marked(_latex, r"\textbf{{{}}}")
-        )
-        layout = "l" * self.names + "r" * (len(self.header) - self.names)
-        return (
-            f"\\begin{{tabular}}{{{layout}}}\n\\toprule\n{header}\\midrule\n"
-            f"{''.join(rows)}\\bottomrule\n\\end{{tabular}}\n"
-        )
-
-    def _marked(self, escape: Callable[[str], str], bold: str) -> list[list[str]]:
-        """The header and the rows, escaped."""
-        lines = [
-            [escape(" ".join(cell.split())) for cell in row] for row in (self.header, *self.rows)
-        ]
-        for row, column in self.bold:
-            lines[1 + row][column] = bold.format(lines[1 + row][column])
-        return lines
+        return to_latex([self.header, *self.rows], self.names, self.bold)
 
     def _shown(self, name: str, value: Any) -> str:
         if pd.isna(value):
@@ -89,18 +76,3 @@ class Table(NamedTuple):
 
 def _markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", text)
-
-
-def _latex(text: str) -> str:
-    return "".join(map(_latex_character, text))
-
-
-def _latex_character(char: str) -> str:
-    """pdfLaTeX stops at most letters beyond Latin, so those are written as their code."""
-    base = unicodedata.normalize("NFD", char)
-    known = (
-        char.isascii()
-        or char in "ßøØæÆœŒłŁ"
-        or (base[0].isascii() and ord(char) < 0x180 and "\u0328" not in base)
-    )
-    return _LATEX.get(char, char) if known and char.isprintable() else f"(U+{ord(char):04X})"

@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mccp.bench.config import Config, Family, Files, MethodSection, Source, load_config
+from mccp.bench.config_views import reference_values, resolved
 from mccp.bench.own_code import own_code
 from mccp.bench.tasks import BOUND, Recipe, Task
 from mccp.io.generators import check_tight, paper_size
 from mccp.methods.entry.registry import STARTS, find_method
 from mccp.methods.entry.request import Request, is_claimed_by
 from mccp.methods.papers.reduction_settings import own_functions
+from mccp.methods.parameters import Model
 from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem import limits
 from mccp.problem.arrays import one_or_more
@@ -45,6 +47,8 @@ class Plan(NamedTuple):
     entries: list[Entry]
     bounds: dict[str, str]  # instance -> key
     tasks: dict[str, Task]
+    views: Sequence[Mapping[str, Any]] = ()  # each with the methods and groups that it matches
+    reference_values: Mapping[str, float] = {}  # by instance; only the report reads them
 
 
 class _Item(NamedTuple):
@@ -108,34 +112,34 @@ def plan_experiment(path: Path) -> Plan:
     seeds = [list(dict.fromkeys(section.seeds or config.seeds)) for section, _, _ in settings]
     limits.GRID_RUNS.enforce(len(items) * sum(map(len, seeds)), str(path))
 
-    plan = Plan(config.name or path.stem, [], {}, {})
+    views, values = [], {}
+    for k, view in enumerate(config.views, 1):
+        with _at(path, f"views[{k}]"):
+            views.append(resolved(view, list(labels), [item.group for item in items]))
+    if config.reference_values is not None:
+        values = reference_values(folder / config.reference_values, [item.label for item in items])
+    plan = Plan(config.name or path.stem, [], {}, {}, views, values)
     for item in items:
-        if config.bound == "lagrangian":
-            seconds = config.bound_time_limit or min(
-                _BOUND_SECONDS, item.time_limit or config.time_limit
-            )
-            task = Task(
-                item.recipe,
-                BOUND,
-                {},
-                0,
-                "highs",
-                None,
-                seconds,
-                None,
-                1,
-                config.memory_limit_gb,
-                {},
-            )
+        if config.bound == "lagrangian" or config.diagnose:
+            task = _bound_task(item, config)
             plan.bounds[item.label] = key = task.key()
             plan.tasks[key] = task
         for (section, label, blank), own_seeds in zip(settings, seeds, strict=True):
             limit = blank.time_limit if section.time_limit else item.time_limit or blank.time_limit
             for seed in own_seeds:
                 task = blank._replace(recipe=item.recipe, seed=seed, time_limit=limit)
+                if config.diagnose and issubclass(find_method(task.method).parameters, Model):
+                    task = task._replace(reference_key=plan.bounds[item.label])
                 plan.tasks[key := task.key()] = task
                 plan.entries.append(Entry(key, item.label, item.group, item.name, label, seed))
     return plan
+
+
+def _bound_task(item: _Item, config: Config) -> Task:
+    """Diagnostics need a good plan beside the bound, and `auto` gives both."""
+    seconds = config.bound_time_limit or min(_BOUND_SECONDS, item.time_limit or config.time_limit)
+    method, memory = "auto" if config.diagnose else BOUND, config.memory_limit_gb
+    return Task(item.recipe, method, {}, 0, "highs", None, seconds, None, 1, memory, {})
 
 
 def _problems(source: Source, config: Config) -> dict[str, list[Any]]:
@@ -262,9 +266,9 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
     for key in (key for key, values in grid.items() if not values):
         raise InputError(f"{key} is an empty list.")
     for chosen in _combinations(grid):
-        shown = (
-            _varied(grid, chosen) if section.label else [_shown(*each) for each in chosen.items()]
-        )
+        label = _label(section, grid, chosen)
+        if "reduction" in chosen and not is_plugin(section.name):
+            _fill_in_reduction(chosen)
         limits_ = {
             key: chosen.pop(key, getattr(config, key))
             for key in ("solver", "time_limit", "max_iterations", "threads")
@@ -298,11 +302,36 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
             **options,
         )
         parameters = request.validated()[1].for_run_key()
-        yield " ".join([section.label or section.name, *shown]), Task(
+        yield label, Task(
             Recipe("read", {}), section.name, parameters, 0, warm_start=start, code=code,
             start_file=start_file, options=options, memory_limit_gb=config.memory_limit_gb,
             **limits_,
         )  # fmt: skip
+
+
+def _filled(template: str, values: Mapping[str, Any]) -> tuple[str, set[str]]:
+    """The text with the value for each {key}, and the keys that it has. Other braces stay."""
+    used = {key for key in values if f"{{{key}}}" in template}
+    for key in used:
+        template = template.replace(f"{{{key}}}", str(values[key]))
+    return template, used
+
+
+def _label(section: MethodSection, grid: Mapping[str, list[Any]], chosen: dict[str, Any]) -> str:
+    if not section.label:
+        return " ".join([section.name, *(_shown(*each) for each in chosen.items())])
+    label, used = _filled(section.label, chosen)
+    return " ".join([label, *_varied(grid, {k: v for k, v in chosen.items() if k not in used})])
+
+
+def _fill_in_reduction(chosen: dict[str, Any]) -> None:
+    """Move the keys that stand as {key} in the reduction's text into that text."""
+    given = chosen["reduction"]
+    texts = {key: repr(value) for key, value in chosen.items()}
+    text, used = _filled(" + ".join(map(str, one_or_more(given))), texts)
+    for key in used:
+        del chosen[key]
+    chosen["reduction"] = text if used else given
 
 
 def _dependencies(method: str, given: dict[str, Any]) -> list[str]:

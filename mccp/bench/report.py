@@ -4,6 +4,7 @@ import base64
 import warnings
 from collections.abc import Iterable
 from importlib import resources
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from mccp.bench.results import COLUMNS, comparison_measure, load_results
 from mccp.bench.standings import best_first, finished_instances, standings
 from mccp.bench.statistics import compare
 from mccp.bench.store import Store
+from mccp.bench.views import section
 from mccp.io.atomic import make_folder, write_text
 from mccp.io.outputs.delimited import write_csv
 from mccp.plotting.still import save
@@ -26,7 +28,8 @@ _MOST_SHOWN_ROWS = 2000
 # Not every report has these, so an earlier report's must go.
 _OPTIONAL = (
     "failures", "unsolved", "tests", "pairs", "by-size", "profile", "convergence",
-    "time-to-target", "seeds", "seconds", "solved", "tukey",
+    "time-to-target", "seeds", "seconds", "solved", "tukey", "time-profile", "diagnostics",
+    "view-*",
 )  # fmt: skip
 
 
@@ -57,7 +60,10 @@ def write_report(folder: Path) -> Summary:
         finding(standing, comparison),
         reading_notes(planned, compared, standing),
     )
+    sections = [section(k, view, compared, measure, name) for k, view in enumerate(plan.views, 1)]
     every_table = (
+        *(table for each in sections for table in each.tables),
+        tables.diagnostics(compared),
         summary.table,
         tables.setup(done),
         group_tables.quality_by_group(compared, methods, measure, name),
@@ -71,13 +77,16 @@ def write_report(folder: Path) -> Summary:
         Table("tests", "Any difference at all", comparison.overall, 1),
         Table("pairs", "Pair by pair", comparison.pairs, 2),
     )
-    drawn = pictures(compared, methods, measure, name, comparison.pairs)
+    drawn = chain(
+        pictures(compared, methods, measure, name, comparison.pairs),
+        *(each.pictures for each in sections),
+    )
     _clear(folder)
     page = resources.files("mccp.bench").joinpath("report.html.jinja").read_text("utf-8")
     html = jinja2.Environment(autoescape=True).from_string(page).render(
         name=plan.name, runs=done, summary=summary, measure=name, test_remarks=comparison.remarks,
         tables=_write_tables(folder, every_table), most_rows=_MOST_SHOWN_ROWS,
-        pictures=_write_figures(folder, drawn),
+        pictures=_write_figures(folder, drawn), sections=sections,
     )  # fmt: skip
     write_text(folder / "report.html", html)
     return summary

@@ -8,6 +8,8 @@ import pandas as pd
 
 from mccp.bench.planning import Plan
 from mccp.bench.store import Store, why_unsolved
+from mccp.problem.arrays import Floats
+from mccp.reductions.diagnostics import loss_interval
 
 _FROM_RESULT = (
     "problem",
@@ -21,7 +23,17 @@ _FROM_RESULT = (
     "lbd_kind",
     "solver",
 )
-_FROM_DETAILS = ("arcs_total", "arcs_kept", "arcs_fixed", "build_seconds", "solve_seconds")
+_FROM_DETAILS = (
+    "arcs_total",
+    "arcs_kept",
+    "arcs_fixed",
+    "build_seconds",
+    "solve_seconds",
+    "reduce_seconds",
+    "sites_forced",
+    "recall",
+    "model_bound",
+)
 _FROM_TASK = ("time_limit", "max_iterations", "threads", "memory_limit_gb")
 _FROM_RECORD = ("outcome", "error", "peak_memory_mb", "machine", "workers", "finished")
 COLUMNS = (
@@ -29,7 +41,8 @@ COLUMNS = (
     "seconds", "outcome", "problem", "clients", "p", "bound_kind", "lbd_kind", "lbd_best_bound",
     "own_gap", "best_known", "gap_to_best_known", "doubtful_best_known", "time_to_best",
     "start_objective", "arcs_removed", "build_seconds", "solve_seconds", "peak_memory_mb", "error",
-    "key", "reason",
+    "key", "reason", "primal_integral", "reduce_seconds", "sites_forced", "recall", "loss_least",
+    "loss_most",
 )  # fmt: skip
 _ANY_P = 0  # where the cheapest number opens; so too in best_known.csv
 _NUMBERS = (
@@ -54,6 +67,7 @@ def _row(record: dict[str, Any] | None) -> dict[str, Any]:
         "status": result.get("status", "unknown"),
         "seconds": result.get("seconds", record.get("wall_seconds")),
         "clients": (record.get("size") or {}).get("clients"),
+        "is_model_infeasible": details.get("model_status") == "infeasible",
         "own_gap": result.get("gap"),
         "time_to_best": trace[-1][0] if trace else None,
         "start_objective": (details.get("start") or {}).get("objective"),
@@ -110,8 +124,43 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
         for key in zip(runs["name"], runs["problem"], runs["given_p"], strict=True)
     ]
     runs[["best_known", "doubtful_best_known"]] = np.array(values, dtype=float)
+    own = runs["instance"].map(dict(plan.reference_values)).astype(float)
+    runs["best_known"] = own.fillna(runs["best_known"])
+    runs["doubtful_best_known"] = runs["doubtful_best_known"].where(own.isna())
     runs["gap_to_best_known"] = _percent_above(objective, runs["best_known"])
+    runs["primal_integral"] = _primal_integrals(runs)
+    references = _frame(extra).set_index("instance")["objective"] if extra else {}
+    runs["loss_least"], runs["loss_most"] = _losses(runs, runs["instance"].map(references))
     return runs
+
+
+def primal_gaps(trace: Any, best: float) -> tuple[Floats, Floats]:
+    """A run's moments, and Berthold's gap before the first and after each. No solution counts 1."""
+    moments, objectives = np.reshape(trace, (-1, 2)).T
+    gaps = np.abs(objectives - best) / np.maximum(np.maximum(objectives, best), 1e-300)
+    return moments, np.append(1, gaps)
+
+
+def _primal_integrals(runs: pd.DataFrame) -> list[float]:
+    """In seconds, until the longest run on the instance has ended."""
+    ends, integrals = runs.groupby("instance")["seconds"].transform("max"), []
+    for trace, best, end in zip(runs["trace"], runs["best_found"], ends, strict=True):
+        moments, gaps = primal_gaps(trace, best)
+        integrals.append(float(gaps @ np.diff(np.r_[0, moments, end])))
+    return integrals
+
+
+def _losses(runs: pd.DataFrame, reference: pd.Series) -> tuple[pd.Series, ...]:
+    """Of the diagnosed runs. A reduced problem that has all of the reference plan can cost that."""
+    reference = reference.astype(float)
+    objective = np.fmin(runs["objective"], reference.where(runs["recall"] == 1))
+    whole = runs["lower_bound"], np.fmin(runs["best_found"], reference)
+    return tuple(
+        pd.Series(loss, runs.index)
+        .mask(runs["is_model_infeasible"], np.inf)
+        .where(runs["recall"].notna())
+        for loss in loss_interval((runs["model_bound"], objective), whole)
+    )
 
 
 def _percent_above(value: pd.Series, reference: pd.Series) -> pd.Series:

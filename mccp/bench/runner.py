@@ -53,7 +53,7 @@ def run_experiment(
         workers, done, spent = workers or default_workers(plan), len(plan.tasks) - len(todo), 0.0
         work, began = sum(task.time_limit for task in todo.values()), time.perf_counter()
         progress(done, len(plan.tasks), work / workers, f"{len(todo)} to do")
-        source = _on_dask(todo, scheduler) if scheduler else _locally(todo, workers)
+        source = _references_first(todo, store, workers, scheduler)
         with contextlib.closing(source) as finished:  # type: ignore[type-var]
             for key, record in finished:
                 when = datetime.now(UTC).isoformat(timespec="seconds")
@@ -63,6 +63,21 @@ def run_experiment(
                 done, spent = done + 1, spent + todo[key].time_limit
                 left = max(0.0, work - spent) * (time.perf_counter() - began) / spent
                 progress(done, len(plan.tasks), left, f"{names[key]}: {_in_short(record)}")
+
+
+def _references_first(
+    todo: dict[str, Task], store: Store, workers: int, scheduler: str | None
+) -> Finished:
+    """The runs that are diagnosed come last, as they need the plans of others."""
+
+    def with_plan(task: Task) -> Task:
+        record = store.load(task.reference_key) if task.reference_key else None
+        return task._replace(reference_plan=((record or {}).get("result") or {}).get("assignment"))
+
+    for is_diagnosed in False, True:
+        part = {k: with_plan(t) for k, t in todo.items() if bool(t.reference_key) == is_diagnosed}
+        if part:
+            yield from _on_dask(part, scheduler) if scheduler else _locally(part, workers)
 
 
 def _in_short(record: dict[str, Any]) -> str:

@@ -55,6 +55,8 @@ class Store:
             "name": plan.name,
             "runs": runs,
             "bounds": plan.bounds,
+            "views": plan.views,
+            "reference_values": plan.reference_values,
         }
         write_text(self._manifest, json.dumps(content) + "\n")
 
@@ -65,9 +67,9 @@ class Store:
         content = read_json(self._manifest)
         require_version(content, FORMAT_VERSION, self._manifest)
         try:
-            return Plan(
-                content["name"], [Entry(**run) for run in content["runs"]], content["bounds"], {}
-            )
+            entries = [Entry(**run) for run in content["runs"]]
+            views, values = content.get("views", ()), content.get("reference_values", {})
+            return Plan(content["name"], entries, content["bounds"], {}, views, values)
         except (KeyError, TypeError):
             raise InputError(f"{self._manifest}: is damaged; `mccp run` writes it anew.") from None
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mccp.bench.markup import Table
-from mccp.bench.standings import Standings, standings
+from mccp.bench.standings import Standings, per_instance, standings
 
 _MEANS = {
     "lbd": "LBD %",
@@ -49,16 +49,17 @@ def by_group(runs: pd.DataFrame, overall: Standings, measure: str) -> Table:
 
 def _summary(runs: pd.DataFrame, standing: Standings, measure: str) -> pd.DataFrame:
     """Means over seeds first, so that each instance weighs the same."""
-    per_instance = standing.comparable(runs).groupby(["method", "instance"], sort=False)
-    means = per_instance[list(_MEANS)].mean().rename(columns=_MEANS)
+    by_run = standing.comparable(runs).groupby(["method", "instance"], sort=False)
+    means = by_run[list(_MEANS)].mean().rename(columns=_MEANS)
     beside = list(_MEANS).index(measure) + 1
-    means.insert(beside, "best seed %", per_instance[measure].min())
-    means.insert(beside + 1, "seed spread %", per_instance[measure].std())
+    means.insert(beside, "best seed %", by_run[measure].min())
+    means.insert(beside + 1, "seed spread %", by_run[measure].std())
     table, grouped = standing.summary().rename_axis("method"), runs.groupby("method")
     table["runs"], table["solved"] = grouped.size(), grouped["objective"].count()
     table["proven"] = (runs["status"] == "optimal").groupby(runs["method"]).sum()
     table["means over"] = len(standing.shared) * table.index.isin(standing.averaged)
     table = table.join(means.groupby("method").mean())
+    table["primal integral"] = per_instance(runs, runs["primal_integral"]).mean()
     table["peak MB"] = grouped["peak_memory_mb"].max()
     return table
 
@@ -85,6 +86,28 @@ def by_instance(runs: pd.DataFrame) -> Table:
     note = "Objectives over the seeds with a solution; the spread is their standard deviation."
     frame = frame.dropna(axis=1, how="all").reset_index()
     return Table("by-instance", "By instance", frame, 2, note)
+
+
+def diagnostics(runs: pd.DataFrame) -> Table:
+    runs = runs[runs["recall"].notna()]
+    has_optimum = ~runs["is_model_infeasible"].astype(bool)
+    columns = {
+        "arcs kept %": 100 - runs["arcs_removed"],
+        "sites forced %": 100 * runs["sites_forced"] / runs["p"],
+        "recall %": 100 * runs["recall"],
+        "least loss %": 100 * runs["loss_least"].where(has_optimum),
+        "most loss %": 100 * runs["loss_most"].where(has_optimum),
+        **{f"{step} s": runs[f"{step}_seconds"] for step in ("reduce", "build", "solve")},
+    }
+    keys = [runs["group"], runs["method"]]
+    frame = pd.DataFrame(columns).groupby(keys, sort=False).mean()
+    frame.insert(3, "infeasible", (~has_optimum).groupby(keys).sum())
+    note = (
+        "Means over a group. Forced sites are a share of p. Recall is the share of the arcs of "
+        "auto's plan that survive. The reduced optimum is above the true one by between the least "
+        "and the most loss; where the two meet, both optima are proven."
+    )
+    return Table("diagnostics", "What each reduction loses", frame.reset_index(), 2, note)
 
 
 def bounds(runs: pd.DataFrame) -> Table:

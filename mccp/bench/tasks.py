@@ -91,6 +91,9 @@ class Task(NamedTuple):
     code: Mapping[str, Path]  # the researcher's own modules, by their path from the config
     start_file: Path | None = None
     options: Mapping[str, Any] = {}  # `gap` and `solver_options`; a key has them only if given
+    # For diagnostics, once the run has ended: the key of a run on the whole problem, and its plan.
+    reference_key: str | None = None
+    reference_plan: list[int] | None = None
 
     def files(self) -> dict[str, Path]:
         start = {"start.json": self.start_file} if self.start_file else {}
@@ -103,7 +106,8 @@ class Task(NamedTuple):
         settings = {
             k: v
             for k, v in self._asdict().items()
-            if k not in ("recipe", "code", "start_file", "options")
+            if k
+            not in ("recipe", "code", "start_file", "options", "reference_key", "reference_plan")
         }
         hashes = {name: file_hash(path) for name, path in self.files().items()}
         return {
@@ -111,6 +115,7 @@ class Task(NamedTuple):
             "files": hashes,
             **settings,
             **self.options,
+            **({"diagnosed_against": self.reference_key} if self.reference_key else {}),
         }
 
     def key(self) -> str:
