@@ -18,6 +18,7 @@ COLUMNS = [
     "lower_bound", "own_gap", "lbd", "gap_to_best_known", "start_objective", "seconds",
     "time_to_first", "time_to_best", "peak_memory_mb",
 ]  # fmt: skip
+DIAGNOSTICS = ["arcs_removed", "sites_forced", "p", "recall", "loss_least", "loss_most"]
 ROUNDING_OF_THE_TABLE = 0.011
 
 
@@ -41,7 +42,10 @@ def keep(folder: Path) -> None:
         json.loads((folder / "runs" / f"{key}.json").read_text())["result"] for key in runs["key"]
     ]
     runs["time_to_first"] = [r["trace"][0][0] if r and r["trace"] else None for r in results]
-    runs[COLUMNS].round(4).to_csv(HERE / "results" / f"{folder.name}.csv", index=False)
+    is_diagnosed = "recall" in runs and runs["recall"].notna().any()
+    runs[COLUMNS + DIAGNOSTICS * bool(is_diagnosed)].round(4).to_csv(
+        HERE / "results" / f"{folder.name}.csv", index=False
+    )
     for row in runs[runs["objective"] < runs["best_known"] - ROUNDING_OF_THE_TABLE].itertuples():
         keep_solution(row.instance.split()[0], results[row.Index])
 

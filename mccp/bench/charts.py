@@ -15,7 +15,7 @@ MOST_METHODS = 24  # the best of them; more cannot be told apart
 WIDTH, _HEIGHT = 9.0, 4.2  # inches
 LINE_HEIGHT = 0.19  # of a line of small text, in inches
 _LABEL_WIDTH, _LONGEST_LABEL = 32, 128  # characters
-_LINEAR_SPAN, _FINEST = 30, 1e-4  # the largest value over the smallest, and the least share shown
+_LINEAR_SPAN, _FINEST = 30, 1e-3  # the largest value over the smallest, and the least share shown
 _MARKERS = "os^Dv<>P"
 
 

@@ -25,6 +25,9 @@ class Section(NamedTuple):
 def section(
     number: int, view: Mapping[str, Any], runs: pd.DataFrame, measure: str, name: str
 ) -> Section:
+    places = {
+        method: k for k, method in enumerate(runs["method"].unique())
+    }  # the same in all views
     runs = runs[runs["method"].isin(view["methods"]) & runs["group"].isin(view["groups"])]
     found = Section(view["name"], [], [])
     if runs.empty:
@@ -39,24 +42,26 @@ def section(
         ("solved", "solved instances", group_tables.solved_by_group(runs, methods)),
     ):
         found.tables.append(table._replace(slug=f"{stem}-{kind}"))
-        figure = _by_group(table, label, view["log"] and kind != "solved")
+        figure = _by_group(table, places, label, view["log"] and kind != "solved")
         found.pictures.append(Picture(f"{stem}-{kind}", table.title, figure, ""))
     return found
 
 
-def _by_group(table: Table, label: str, is_log: bool) -> Figure:
+def _by_group(table: Table, places: Mapping[str, int], label: str, is_log: bool) -> Figure:
     methods = table.header[2:][: charts.MOST_METHODS]
     values = table.frame.iloc[:, 2 : 2 + len(methods)]
     figure, (axes,) = charts.with_legend(methods)
-    places = np.arange(len(values))
-    for k in range(len(methods)):
+    ticks = np.arange(len(values))
+    for k, method in enumerate(methods):
         shift = _SPREAD * ((k + 0.5) / len(methods) - 0.5)
-        axes.plot(places + shift, values.iloc[:, k].astype(float), **charts.style(k, len(methods)))
+        style = charts.style(places[method], len(places))
+        axes.plot(ticks + shift, values.iloc[:, k].astype(float), **style)
     groups = list(map(charts.fitted, table.frame.iloc[:, 0]))
-    axes.set_xticks(places, groups, rotation=45, ha="right", fontsize=8, parse_math=False)
+    axes.set_xticks(ticks, groups, rotation=45, ha="right", fontsize=8, parse_math=False)
     if is_log:
         charts.log_from_zero(axes, pd.Series(values.to_numpy(float).ravel()), "y")
     elif all(map(pd.api.types.is_integer_dtype, values.dtypes)):
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set_ylim(bottom=-0.1)
     axes.set_ylabel(label)
     return charts.add_legend(figure, methods)

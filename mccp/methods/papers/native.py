@@ -79,4 +79,5 @@ def solve_natively(
     if run.settled:
         outcome.ending = "infeasible" if run.impossible else "optimal"
     outcome.bound = -math.inf if run.bound is None else run.bound
+    outcome.fault = " ".join(run.warnings) or None
     return outcome

@@ -29,11 +29,11 @@ from mccp.reductions.base import Reduced, Reduction, arc_by_arc, reduce_arcs
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
 
-# For one arc: the arrays and the solver's own copy, and Pyomo's objects where it builds the model.
-_BYTES_PER_ARC, _PYOMO_BYTES_PER_ARC = 1000, 800
+# For one arc: the arrays and HiGHS's own copy, as measured. Pyomo's objects take as much as a MILP.
+_MILP_BYTES_PER_ARC, _LP_BYTES_PER_ARC = 1800, 750
 _SAFE_SHARE = 0.2  # of the time, for the bound behind the safe reduction
 _ROUND_SHARE = 0.7  # CCCP: of the time that is left, so that another round can follow
-# Past this many free arcs, HiGHS's presolve takes longer than all that it saves.
+# Past this many free arcs, HiGHS's presolve delays the first solution, and takes more memory.
 _MOST_PRESOLVED_ARCS = 100_000
 _ALL_FORCED = "The fixed arcs force all p sites open, so the model only assigns the other clients."
 
@@ -49,7 +49,7 @@ def run_model(run: Run, settings: parameters.Model) -> None:
 def _solve_once(run: Run, settings: parameters.Model) -> None:
     instance, reducers = run.instance, reductions_for(settings)
     if not reducers:
-        _ensure_memory(run, instance.n_clients * len(instance.usable_sites), settings.pyomo)
+        _ensure_memory(run, instance.n_clients * len(instance.usable_sites), _LP_BYTES_PER_ARC)
     start, cutoff = None if run.best is None else run.best.assignment, np.inf
     if any(reducer.is_safe for reducer in reducers):
         reducers, cutoff = _with_the_runs_bound(run, reducers)
@@ -105,14 +105,12 @@ def _advise(run: Run, settings: parameters.Model) -> None:
     )
 
 
-def _ensure_memory(run: Run, arcs: int, by_pyomo: bool) -> None:
+def _ensure_memory(run: Run, arcs: int, bytes_per_arc: int) -> None:
     limits.MODEL_ARCS.enforce(arcs, "the model")
     free = psutil.virtual_memory().available
     if hasattr(psutil, "RLIMIT_AS") and (cap := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
         free = min(free, cap)
-    by_pyomo |= not has_array_form(run.instance)
-    needed = arcs * (_BYTES_PER_ARC + by_pyomo * _PYOMO_BYTES_PER_ARC)
-    if needed > free and not run.solver.is_native:
+    if (needed := arcs * bytes_per_arc) > free and not run.solver.is_native:
         raise InputError(
             f"a model of {arcs:,} arcs needs about {needed / 1e9:.1f} GB, and "
             f"{free / 1e9:.1f} GB is free. {limits.MODEL_ARCS.remedy}"
@@ -123,7 +121,6 @@ def _solve(
     run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
 ) -> Outcome:
     instance, arcs, start, by_pyomo = job
-    _ensure_memory(run, len(arcs), by_pyomo)
     if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():
         start = None  # a user's reduction has cut it off
     forced = int(forced_sites(instance, arcs).sum())
@@ -133,6 +130,8 @@ def _solve(
         relax_first=forced >= p_range(instance)[1],
         presolve=int((~arcs.fixed).sum()) <= _MOST_PRESOLVED_ARCS,
     )
+    is_lean = options.relax_first and has_array_form(instance) and not by_pyomo
+    _ensure_memory(run, len(arcs), _LP_BYTES_PER_ARC if is_lean else _MILP_BYTES_PER_ARC)
     solve = solve_natively if run.solver.is_native else solve_program
     outcome = solve(job._replace(start=start), options, budget, found)
     run.warn(outcome.fault)
