@@ -12,6 +12,7 @@ from mccp.methods.entry.starts import default_start
 from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.watchers import Watchers
 from mccp.problem.arcs import Arcs
+from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -60,9 +61,11 @@ def diagnose(
         best = solve(instance, time_limit=time_limit, seed=seed, threads=threads)
     elif not isinstance(best, Result) or best.instance_hash != instance.fingerprint():
         raise InputError("best must be a result of solve for this instance.")
-    if warm_start is None:  # the whole list's, so that every row has the same start
-        warm_start = default_start(instance, reducers)
     request = Request("milp", {}, time_limit, None, seed, threads, solver, warm_start)
+    if warm_start is None:
+        request = request._replace(warm_start=default_start(instance, reducers))
+    if request.warm_start is not None:  # made once, so that every row has the same
+        request = request._replace(warm_start=_start_for(instance, request))
     runs: list[tuple[Result, list[Arcs]]] = []
     for count in range(1, len(reducers) + 1):
         kept: list[Arcs] = []
@@ -73,6 +76,16 @@ def diagnose(
     best = min(results, key=lambda each: math.inf if each.objective is None else each.objective)
     rows = [_row(result, kept, best, bound) for result, kept in runs]
     return pd.DataFrame(rows, pd.Index(map(repr, reducers), name="reduction"))
+
+
+def _start_for(instance: Instance, request: Request) -> Ints:
+    def unchanged(instance: Instance, time_limit: float, seed: int, start: Any) -> Any:
+        return start
+
+    found = solve_request(request._replace(method=unchanged), instance, Budget())
+    if found.assignment is None:
+        raise InputError(f"no start was found. {found.message}")
+    return found.assignment
 
 
 def _row(result: Result, kept: list[Arcs], best: Result, bound: float) -> dict[str, Any]:
