@@ -1,4 +1,4 @@
-"""The model of `formulation` as arrays, entry for entry, in a fortieth of the time.
+"""The model of `formulation` as arrays, entry for entry, without an object for each arc.
 
 Its columns are the free arcs, then the sites, then the clients that may be left out.
 """

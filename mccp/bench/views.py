@@ -25,9 +25,8 @@ class Section(NamedTuple):
 def section(
     number: int, view: Mapping[str, Any], runs: pd.DataFrame, measure: str, name: str
 ) -> Section:
-    places = {
-        method: k for k, method in enumerate(runs["method"].unique())
-    }  # the same in all views
+    # Among all methods, so that each has one style in every view.
+    places = {method: k for k, method in enumerate(runs["method"].unique())}
     runs = runs[runs["method"].isin(view["methods"]) & runs["group"].isin(view["groups"])]
     found = Section(view["name"], [], [])
     if runs.empty:

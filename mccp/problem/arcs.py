@@ -33,7 +33,7 @@ class Arcs:
         kept = self._as_mask(mask, "keep") | self.fixed
         if kept.all():
             return self
-        rows = np.flatnonzero(kept)  # several times quicker than four uses of the mask
+        rows = np.flatnonzero(kept)  # so that the mask is scanned once, and not for each array
         client, site = self.client[rows], self.site[rows]
         return Arcs(client, site, self.distance[rows], self.fixed[rows], self.longest)
 

@@ -80,8 +80,8 @@ def solve_model(
     failed = ending not in get_args(Ending)
     if result.status == "unknown" and (failed or ending in _EXPLANATIONS):
         result = replace(result, message=_EXPLANATIONS.get(ending, ending))
-    elif result.status == "unknown" and "model_value" in own.details:
-        result = replace(result, message=_RELAXED if own.is_fractional else result.message)
+    elif result.status == "unknown" and "model_value" in own.details and own.is_fractional:
+        result = replace(result, message=_RELAXED)
     return replace(
         result,
         method="own model",
@@ -107,7 +107,13 @@ class _OwnSolve:
         self._answer: Floats | None = None
         self.details = Outcome("infeasible").details()
         self.warnings: list[str] = []
-        self.is_fractional = False
+
+    @property
+    def is_fractional(self) -> bool:
+        """Whether the latest answer splits a client."""
+        assert self._answer is not None
+        chosen = self._answer[self._translation.arcs.column]
+        return not np.allclose(chosen, chosen.round(), rtol=0, atol=_WHOLE)
 
     def translate(self, warm_start: Any) -> None:
         start = None if warm_start is None else self._sites_of(warm_start)
@@ -152,20 +158,18 @@ class _OwnSolve:
         if self._answer is None or outcome.ending == "unbounded":
             return None
         self._store(program, self._answer, outcome)
-        return self._assignment(self._answer)
+        return self._assignment()
 
-    def _assignment(self, values: Floats) -> Ints | None:
-        chosen = values[self._translation.arcs.column]
-        self.is_fractional = not np.allclose(chosen, chosen.round(), rtol=0, atol=_WHOLE)
-        assignment = self._translation.arcs.assignment(values)
-        if self.is_fractional:
+    def _assignment(self) -> Ints | None:
+        if self._answer is None or self.is_fractional:
             return None
+        assignment = self._translation.arcs.assignment(self._answer)
         return compacted(assignment) if self._origin.instance.problem == "cccp" else assignment
 
     def _take(self, values: Floats) -> None:
         is_new = self._answer is None or not np.array_equal(values, self._answer)
         self._answer = values
-        if not (is_new and self._on_solution) or (assignment := self._assignment(values)) is None:
+        if not (is_new and self._on_solution) or (assignment := self._assignment()) is None:
             return
         solution = evaluate(self._origin.instance, assignment)
         try:

@@ -22,7 +22,7 @@ from mccp.problem.rules import impossibility
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget, Stop
 
-_MOST_DENSE_CELLS = 25_000_000  # 200 MB; a sparse table is several times slower to look up
+_MOST_DENSE_CELLS = 25_000_000  # 200 MB; a sparse table needs a search for each look-up
 
 
 def restricted_to(instance: Instance, arcs: Arcs) -> Instance:
