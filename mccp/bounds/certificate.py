@@ -57,7 +57,10 @@ class Valuation:
             self._own = multipliers - instance.costs(rows, rows)
             self._room, self._least = self._room - instance.demand, self._least - instance.demand
         self._own = self._own - instance.opening_cost
-        self._left_out, self._cover = _left_out(instance, multipliers), capacity_to_cover(instance)
+        self._left_out, self._cover = (
+            earned_by_leaving_out(instance, multipliers),
+            capacity_to_cover(instance),
+        )
         self._cuts: dict[int, list[int]] = {}
         for cut in np.flatnonzero(penalty).tolist():
             for client in triples[cut].tolist():
@@ -195,8 +198,8 @@ def _sites_of(region: Region) -> Ints:
     return np.concatenate([region.sites, *map(_sites_of, region.inner)])
 
 
-def _left_out(instance: Instance, multipliers: Floats) -> float:
-    """What leaving clients out can earn, as a fractional knapsack."""
+def earned_by_leaving_out(instance: Instance, multipliers: Floats) -> float:
+    """As a fractional knapsack."""
     profit, size = (
         np.maximum(0, multipliers - left_out_costs(instance)),
         instance.demand.sum(axis=1),
