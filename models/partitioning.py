@@ -82,11 +82,12 @@ def partitioning(
     required: Flags | None,
     started: int | None,
     left_out: LeftOut | None = None,
+    uses: Ints | None = None,
 ) -> Program:
     """The program for `clients`. Its first columns are the clusters, of which `started` start it.
 
-    With `required`, a flag per site, no site has two clusters and the flagged ones have one. A
-    negative site is none.
+    With `required`, a flag per site, no site has two clusters and the flagged ones have one.
+    `uses` allows more than one for each site. A negative site is none.
     """
     count, members = len(clusters), clusters.members[:, clients].T.tocsr()
     blocks = [members, sparse.csr_array(np.ones((1, count)))]
@@ -95,7 +96,8 @@ def partitioning(
         sited = np.flatnonzero(clusters.site >= 0)
         sites, row = np.unique(clusters.site[sited], return_inverse=True)
         blocks.append(sparse.csr_array((np.ones(len(row)), (row, sited)), (len(sites), count)))
-        lower, upper = np.append(lower, required[sites]), np.append(upper, np.ones(len(sites)))
+        most = np.ones(len(sites)) if uses is None else uses[sites]
+        lower, upper = np.append(lower, required[sites]), np.append(upper, most)
     rows, cost = sparse.vstack(blocks, format="csr"), clusters.cost
     start = (np.arange(count) < (started or 0)).astype(float)
     if left_out is not None:

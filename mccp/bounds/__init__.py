@@ -1,8 +1,8 @@
 """Lower bounds. Each is valid for the whole original problem, whenever it is stopped."""
 
-ENUMERATION_KEEPS = frozenset({
-    "p", "balance", "capacity", "min_load", "max_distance", "opening costs", "move costs", "pinned",
-    "unserved", "contiguity",
+PRICING_KEEPS = frozenset({
+    "p", "balance", "capacity", "fleet", "min_load", "max_distance", "opening costs", "move costs",
+    "pinned", "unserved", "contiguity",
 })  # fmt: skip
 LAGRANGIAN_KEEPS = frozenset({
     "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",

@@ -44,21 +44,21 @@ def _flattened(instance: Instance) -> Floats:
 
 def centroid_bounds(
     instance: Instance, solution: Solution, threads: int, budget: Budget
-) -> Iterator[float]:
-    """A bound after each round. The solution only guides the steps."""
+) -> Iterator[tuple[float, Floats]]:
+    """A bound and its multipliers after each round. The solution only guides the steps."""
     # Without the price of moves the bound is weaker, and still holds.
     free = frozen(np.zeros(instance.n_clients))
     count = max(1, len(open_sites(instance, solution.assignment)))
     instance = altered(instance, p=count, move_price=free, has_move_prices=False)
-    instance, solution, _ = in_tree_order(instance, solution)
+    instance, solution, row = in_tree_order(instance, solution)
     points, weight = _flattened(instance), float(instance.weight.sum())
     if solution.costs["distance"] <= 0 or not points.any():
         return
     # Tight groups far apart would feel it.
     blur = _BLUR * float(np.abs(points).max())
     places, guess = Anywhere(instance, points, solution), first_multipliers(instance, solution)
-    for bound, _ in smoothed_bounds(places, guess, instance, solution, Threads(threads), budget):
+    for bound, used in smoothed_bounds(places, guess, instance, solution, Threads(threads), budget):
         if instance.metric == "squared":
-            yield max(0.0, math.sqrt(max(0.0, bound)) - blur * math.sqrt(weight)) ** 2
+            yield max(0.0, math.sqrt(max(0.0, bound)) - blur * math.sqrt(weight)) ** 2, used[row]
         else:
-            yield max(0.0, bound - blur * weight)
+            yield max(0.0, bound - blur * weight), used[row]

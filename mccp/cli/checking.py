@@ -27,7 +27,8 @@ def check(
         ),
     ] = None,
     time_limit: Annotated[
-        float | None, Option(min=0.001, help="Seconds to prove an `infeasible` result again.")
+        float | None,
+        Option(min=0.001, help="Seconds to prove `infeasible`, or a bound of cccp, again."),
     ] = None,
 ) -> None:
     """Verify a plan or a result: its rules, its objective and its bound's certificate."""
@@ -47,7 +48,8 @@ def check(
         return
     _stop_at(verdict.violations, verdict.objective)
     if not verdict.ok:
-        say("undecided: infeasible was neither proven again nor refuted; raise --time-limit.")
+        claim = "infeasible" if verdict.objective is None else "the plan is feasible, but its bound"
+        say(f"undecided: {claim} was neither proven again nor refuted; raise --time-limit.")
         raise Exit(4)
     if verdict.objective is None:
         say("ok: the instance has no solution")

@@ -38,10 +38,10 @@ PACKING = Engine("packing", packing.KEEPS)
 PAPERS_HEURISTICS = Engine("papers' heuristics", papers.KEEPS)
 MODEL = Engine("model", models.FORMULATION_KEEPS)
 RECOMBINATION = Engine("recombination", models.PARTITIONING_KEEPS)
-ENUMERATION = Engine("enumeration", bounds.ENUMERATION_KEEPS)
+PRICING = Engine("pricing", bounds.PRICING_KEEPS)
 # A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.
 LAGRANGIAN = Engine("Lagrangian bound", bounds.LAGRANGIAN_KEEPS)
 ENGINES = (
     ANNEALING, TERRITORIES, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, EXCHANGES, PACKING,
-    PAPERS_HEURISTICS, MODEL, RECOMBINATION, ENUMERATION, LAGRANGIAN,
+    PAPERS_HEURISTICS, MODEL, RECOMBINATION, PRICING, LAGRANGIAN,
 )  # fmt: skip

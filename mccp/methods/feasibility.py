@@ -8,8 +8,9 @@ from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.methods.engines import ANNEALING, PACKING, TERRITORIES
 from mccp.methods.proofs import ProofLimits
-from mccp.methods.proofs.by_enumeration import prove_by_enumeration
+from mccp.methods.proofs.by_listing import prove_by_listing
 from mccp.methods.proofs.by_model import prove_by_model
+from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 
@@ -48,7 +49,11 @@ def packs(run: Run, layout: Layout, budget: Budget) -> bool:
 
 
 def prove(run: Run, budget: Budget, limits: ProofLimits) -> bool:
-    """Solve exactly without a tree. False if the instance is past the `limits`."""
-    if run.instance.problem == "cccp":
-        return prove_by_enumeration(run, budget, limits.clusters)
-    return run.settled or prove_by_model(run, budget, limits.arcs)
+    """Solve exactly in one go. False if the instance is past the `limits`."""
+    if run.settled or run.instance.problem != "cccp":
+        return run.settled or prove_by_model(run, budget, limits.arcs)
+    if run.best is None:
+        return prove_by_listing(run, budget, limits.clusters)
+    if fits := beyond_pricing(run.instance) is None:
+        PriceTree(run).search(budget)
+    return fits

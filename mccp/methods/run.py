@@ -65,6 +65,7 @@ class Run:
         self.bound_kind: str | None = None
         self._bounds: dict[str, float] = {}  # the highest of each kind
         self.multipliers: Floats | None = None
+        self.guide: Floats | None = None  # multipliers for CCCP to start from, which prove nothing
         self.tree: dict[str, Any] | None = None
         self.impossible: str | None = None
         self.advice: str | None = None
@@ -214,6 +215,14 @@ class Run:
             if self.bound != before:
                 self._add_news(None)
         self._tell()
+
+    def keep_multipliers(
+        self, multipliers: Floats, bound: float, floors: dict[str, float] | None = None
+    ) -> None:
+        """Store a bound's certificate, if it is the best. That of CCCP has `floors` too."""
+        if self.details.get("lagrangian_bound", -math.inf) < bound < math.inf:
+            self.multipliers, self.details["lagrangian_bound"] = multipliers, bound
+            self.details |= {} if floors is None else {"cluster_floors": floors}
 
     def bound_of(self, kind: str) -> float:
         return self._bounds.get(kind, 0.0)

@@ -14,7 +14,8 @@ from mccp.runtime.budget import Budget
 
 
 def best_bound(instance, solution, threads=1):
-    return max(centroid_bounds(instance, solution, threads, Budget(iterations=1000)), default=0)
+    rounds = centroid_bounds(instance, solution, threads, Budget(iterations=1000))
+    return max((bound for bound, _ in rounds), default=0)
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "squared"])

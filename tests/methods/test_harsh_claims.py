@@ -143,6 +143,34 @@ def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatc
     assert counts["withheld"] <= 0.01 * counts["runs"] < 0.1 * counts["branched"]
 
 
+def test_every_claim_of_cccp_holds_without_a_search_or_a_listing(request, monkeypatch):
+    """Pricing, cuts and branching have to find the optimum too."""
+    monkeypatch.setattr("mccp.methods.proofs.by_pricing._FEW_CLUSTERS", 1)
+    monkeypatch.setattr("mccp.methods.proofs.by_pricing.PriceTree._offer_best", lambda *_: None)
+    monkeypatch.setattr("mccp.bounds.clusters.box_search._MOST_SETS", 3)
+    for name in ("first_solution", "coolings_until_stalled", "annealing"):
+        monkeypatch.setattr(Stages, name, lambda *_: None)
+    faults, counts = [], Counter()
+    for seed in range(2 * request.config.getoption("--harsh")):
+        spec = harsh("cccp", seed)
+        instance, costs = mccp.Instance(**spec), cluster_costs(spec)
+        best_by_p, limits = optima(spec, costs), {"time_limit": 60, "threads": 1, "seed": seed}
+        start = mccp.solve(instance, "sa", max_iterations=1, closing_search=False, **limits)
+        if start.assignment is None:
+            continue
+        result = mccp.solve(instance, "exact", max_iterations=2000, warm_start=start, **limits)
+        wrong = [
+            *false_claims(spec, costs, best_by_p, result),
+            *false_verdicts(instance, result, best_by_p[spec["p"]]),
+        ]
+        faults += [(seed, claim) for claim in wrong]
+        counts.update(runs=1, withheld=result.status != "optimal")
+        counts.update(branched=result.details.get("tree_nodes", 0) > 1)
+    print(dict(counts))
+    assert not faults
+    assert counts["withheld"] <= 0.01 * counts["runs"] < 0.2 * counts["branched"]
+
+
 def test_the_two_oracles_agree():
     import oracle
 

@@ -6,6 +6,7 @@ from mccp.methods import parameters
 from mccp.methods.auto.stages import Stages
 from mccp.methods.auto.strategies import strategy_for
 from mccp.methods.auto.strategies.base import Stage
+from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
@@ -19,7 +20,13 @@ def run_auto(run: Run, settings: parameters.Auto) -> Stages:
 def run_exact(run: Run, given: parameters.Exact) -> None:
     settings = parameters.Auto.parse("auto", dict(given))
     run.details["strategy"] = (strategy := strategy_for(run, settings)).name
-    run_plan(run, strategy.exact(), settings)
+    tree = run_plan(run, strategy.exact(), settings).price_tree
+    is_open = run.best is not None and not run.settled and "stopped_by" not in run.details
+    if is_open and run.instance.problem == "cccp":
+        cause = tree.obstacle() if tree else beyond_pricing(run.instance)
+        run.notes.append(
+            f"There is no proof: {cause or 'the time ended first. Give it more time'}."
+        )
 
 
 def _good_solutions(run: Run, prove: bool) -> list[Solution]:

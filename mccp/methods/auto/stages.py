@@ -24,6 +24,7 @@ from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_model import prove_by_model
+from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing, seconds_to_a_bound
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import altered
@@ -57,6 +58,7 @@ class Stages:
         self._cells_layout: Layout | None = None  # it may be overloaded
         self._lagrangian: Lagrangian | None = None
         self.tree: Tree | None = None
+        self.price_tree: PriceTree | None = None  # that of CCCP
         self._keep_tree = keep_tree
         self._unproven: float | None = None  # the objective at the last attempt at a proof
         self._redrawn = math.inf  # the objective when a solver last had the borders
@@ -235,7 +237,10 @@ class Stages:
     def quick_proof(self, budget: Budget) -> None:
         """Try a proof, if the instance is small or the last cooling has gained nothing."""
         run = self._run
-        small = run.instance.n_clients <= _SETTLED_CLIENTS and run.instance.problem != "cccp"
+        small = run.instance.n_clients <= _SETTLED_CLIENTS
+        if run.instance.problem == "cccp" and run.best is not None:
+            self._price_while_it_pays(budget)
+            return
         if not (small or run.instance.contiguous or self._coolings.stalls):
             return
         nodes = 1 + _QUICK_NODE_PAIRS // (run.instance.n_clients * run.instance.n_sites)
@@ -250,7 +255,10 @@ class Stages:
         """Branch and bound. A MILP solve cannot be paused, so it gets all the remaining time."""
         run = self._run
         rest = budget if budget.iterations or run.instance.problem == "cccp" else run.budget
-        if tree := self._tree_with_root(budget):
+        if run.instance.problem == "cccp" and run.best is not None:
+            if price_tree := self._price_tree():
+                price_tree.search(budget)
+        elif tree := self._tree_with_root(budget):
             tree.add_cuts(budget.share(_CUTS_SHARE))
             tree.search(rest if tree.is_one_model else budget, FULL_PROOF.arcs)
         elif not prove(run, rest, FULL_PROOF):
@@ -274,6 +282,24 @@ class Stages:
             if self._lagrangian is not None and not run.settled:
                 self.tree = Tree(run, self._lagrangian, self._keep_tree)
         return self.tree
+
+    def _price_tree(self) -> PriceTree | None:
+        if self.price_tree is None and beyond_pricing(self._run.instance) is None:
+            self.price_tree = PriceTree(self._run)
+        return self.price_tree
+
+    def _price_while_it_pays(self, budget: Budget) -> None:
+        """The root, unless its first useful bound would come too late; then the tree, in parts."""
+        run, n = self._run, self._run.instance.n_clients
+        is_short = budget.remaining() < seconds_to_a_bound(run)
+        if (is_short and self.price_tree is None) or not (tree := self._price_tree()):
+            return
+        tree.search(budget, root_only=n > _SETTLED_CLIENTS)
+        for left in range(0 if budget.iterations else _TREE_PARTS, 0, -1):
+            gap = run.objective - (run.bound or 0)
+            tree.search(budget.share(1 / left))
+            if run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap:
+                return
 
     def _branch_while_it_pays(self, tree: Tree, budget: Budget) -> None:
         run = self._run

@@ -44,8 +44,11 @@ class Territories:
         if inner.bound is not None and not keep_tree:
             run.raise_bound(inner.bound, "without_contiguity")
             if inner.multipliers is not None:
-                run.multipliers = inner.multipliers
-                run.details["lagrangian_bound"] = inner.details["lagrangian_bound"]
+                bound, floors = (
+                    inner.details["lagrangian_bound"],
+                    inner.details.get("cluster_floors"),
+                )
+                run.keep_multipliers(inner.multipliers, bound, floors)
         if inner.best is not None:
             run.details["objective_without_contiguity"] = inner.objective
         if run.settled:

@@ -14,6 +14,7 @@ from mccp.methods import parameters
 from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, available_cores
+from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
 from mccp.runtime.child import Child
 from mccp.runtime.compiled import cache_folder
@@ -23,6 +24,7 @@ from mccp.runtime.numba_internals import is_cached
 PARTS = {
     "annealing": "heuristics.annealing.steps.advance",
     "bounds": "bounds.selection.value_within",
+    "pricing": "bounds.clusters.box_search.search_tiles",
     "cells": "heuristics.cells.centre_moves.anneal",
     "papers": "heuristics.papers.areas.search_area",
     "territories": "heuristics.territories.cooling.cool",
@@ -70,6 +72,7 @@ def _needed(
     wanted["bounds"] = has_bound and instance.problem != "cccp"
     wanted["large bounds"] = has_bound and instance.problem == "cccp"
     if method.engine is ANNEALING or is_native:
+        wanted["pricing"] = wanted["large bounds"] and beyond_pricing(instance) is None
         stages = {stage.work.__name__ for stage in strategy_for(run).auto()}
         wanted |= {part: bool(stages & users) for part, users in _USED_BY.items()}
         wanted["annealing"] |= instance.contiguous

@@ -6,7 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mccp.bounds import centroids, covering, enumeration, root, volume
+from mccp.bounds import centroids, covering, root, volume
+from mccp.bounds.clusters.generation import Generation
+from mccp.bounds.clusters.master import Master
+from mccp.bounds.clusters.pricing import Pricing
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.left_out import left_out_bound
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
@@ -75,8 +78,14 @@ def _other_bounds() -> None:
     lagrangian._steps_on_threads(lagrangian.problem, np.inf, 1)
     covering.flipped_earnings(lagrangian.selection.cover, np.empty(0), np.empty(0, np.int64))
     left_out_bound(Instance(points=[[0]], p=1, unserved_cost=1), np.ones(1))
-    enumeration.enumerate_clusters(tight_instance(6, 2, problem="cccp"), np.inf, 99, _FEW_STEPS)
     volume.ascend(lambda at: (0.0, at), np.ones(1), np.inf, 1.0, 1.0, _FEW_STEPS)
+
+
+def _pricing() -> None:
+    instance = tight_instance(6, 2, problem="cccp")
+    master = Master(Pricing(instance), solution := _rough(instance))
+    generation = Generation(master, master.root(solution, None), solution.objective)
+    generation.advance(solution.objective, Threads(1), np.zeros(1, np.int64))
 
 
 def _cells() -> None:
@@ -115,5 +124,5 @@ def _packings() -> None:
 JOBS: dict[str, Callable[[], None]] = {
     "annealing": _annealing, "bounds": _bounds, "cells": _cells, "papers": _papers,
     "territories": _territories, "large bounds": _large_bounds, "other bounds": _other_bounds,
-    "k-means": _kmeans, "tables": _tables, "packings": _packings,
+    "k-means": _kmeans, "tables": _tables, "packings": _packings, "pricing": _pricing,
 }  # fmt: skip

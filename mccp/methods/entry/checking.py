@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from mccp.bounds.certificate import bound_from
+from mccp.bounds.cluster_certificate import BrokenCertificate, bound_from_floors
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.goals.fewest import decide_feasibility
@@ -19,6 +20,7 @@ from mccp.runtime.budget import Budget
 _AGREEMENT = 1e-6
 _WHOLE_MARGIN = 1.5e-6  # a bound this far above a whole number is rounded up to the next
 # Proving `infeasible` again may take this many times as long as the result did, within these ends.
+# Confirming a bound of CCCP may take the longest.
 _PROOF_FACTOR, _PROOF_SECONDS = 5, (30.0, 600.0)
 
 
@@ -33,7 +35,7 @@ class Verdict(NamedTuple):
 
 
 class Undecided(Verdict):
-    """A claim of infeasibility that could be neither proven again nor refuted in the time."""
+    """Infeasibility, or a bound of CCCP, could be neither confirmed nor refuted in the time."""
 
     @property
     def ok(self) -> bool:
@@ -44,7 +46,8 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
     """Recompute the objective, every rule and the bound from its multipliers or its tree.
 
     `infeasible` has no certificate, so it is proven again for `instance`, within `time_limit`
-    seconds. If that decides nothing, `ok` is False and there are no violations.
+    seconds. A bound of CCCP must be confirmed in that time too. If either stays undecided, `ok` is
+    False and there are no violations.
     """
     if result.problem != instance.problem:
         return Verdict(None, None, (f"the result is of {result.problem}, not {instance.problem}",))
@@ -67,8 +70,30 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
     if result.status in ("infeasible", "unknown"):
         faults.append(f"the status is {result.status}, but the assignment is a solution")
     fixed = _as_solved(instance, solution.assignment)
-    certified = None if instance.problem == "cccp" else _certified(fixed, result, slack, faults)
-    return Verdict(objective, certified, tuple(faults))
+    if result.multipliers is not None and len(result.multipliers) != instance.n_clients:
+        return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
+    if instance.problem != "cccp":
+        return Verdict(objective, _certified(fixed, result, slack, faults), tuple(faults))
+    if faults or result.multipliers is None:
+        return Verdict(objective, None, tuple(faults))
+    return _judge_floors(fixed, result, objective, time_limit or _PROOF_SECONDS[1])
+
+
+def _judge_floors(instance: Instance, result: Result, objective: float, seconds: float) -> Verdict:
+    assert result.multipliers is not None
+    floors, slack = result.details.get("cluster_floors"), _AGREEMENT * objective
+    try:
+        bound = bound_from_floors(
+            instance, result.multipliers, floors, slack / 1000, Budget(seconds)
+        )
+    except BrokenCertificate as error:
+        return Verdict(objective, None, (f"the multipliers are no proof: {error}",))
+    if bound is None:
+        return Undecided(objective, None, ())
+    if result.bound_kind == "set_partitioning" and (result.lower_bound or 0.0) > bound + slack:
+        fault = f"the multipliers prove a bound of {bound}, not {result.lower_bound}"
+        return Verdict(objective, bound, (fault,))
+    return Verdict(objective, bound, ())
 
 
 def _as_solved(instance: Instance, assignment: Ints) -> Instance:
@@ -85,9 +110,6 @@ def _certified(instance: Instance, result: Result, slack: float, faults: list[st
     enough = min(claimed - slack / 2, claimed - whole * (1 - _WHOLE_MARGIN * (1 + claimed / 1e3)))
     proven = {}
     if result.multipliers is not None:
-        if len(result.multipliers) != instance.n_clients:
-            faults.append("there is not one multiplier per client")
-            return None
         # Knapsacks are solved only until they confirm what the result says of its multipliers.
         said = result.details.get("lagrangian_bound")
         said = said if isinstance(said, float) else math.inf

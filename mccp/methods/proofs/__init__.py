@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class ProofLimits(NamedTuple):
-    """The most that a proof takes on: arcs for a model, or enumerated clusters for CCCP."""
+    """The most that a proof takes on: arcs for a model, or clusters for CCCP without a plan."""
 
     arcs: int
     clusters: int

@@ -82,8 +82,7 @@ def lagrangian_bound(
         return None
 
     def report(bound: float, multipliers: Floats) -> None:
-        if run.details.get("lagrangian_bound", -math.inf) < bound < math.inf:
-            run.multipliers, run.details["lagrangian_bound"] = multipliers, bound
+        run.keep_multipliers(multipliers, bound)
         run.raise_bound(bound, "lagrangian")
 
     wanted = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
@@ -102,7 +101,8 @@ def _centroid_bound(run: Run, budget: Budget, overtime: Budget | None) -> None:
     if not centroids.applies_to(run.instance):
         return
     bounds = centroids.centroid_bounds(run.instance, run.best, run.threads, overtime or budget)
-    for rounds, bound in enumerate(bounds, 1):
+    for rounds, (bound, multipliers) in enumerate(bounds, 1):
+        run.guide = multipliers
         run.raise_bound(bound, "centroid_boxes")
         if run.settled or (budget.expired() and rounds >= _OVERTIME_ROUNDS):
             break

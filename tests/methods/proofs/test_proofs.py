@@ -8,7 +8,8 @@ import mccp
 from mccp import Instance
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.by_branching import Tree
-from mccp.methods.proofs.by_enumeration import prove_by_enumeration
+from mccp.methods.proofs.by_listing import prove_by_listing
+from mccp.methods.proofs.by_pricing import PriceTree
 from mccp.methods.run import Run
 from mccp.models.solvers import Solver
 from mccp.runtime.budget import Budget
@@ -27,7 +28,7 @@ def test_a_proof_from_the_worst_start_does_not_cut_the_optimum_off(problem, requ
         lagrangian = lagrangian_bound(run, run.budget)
         assert (run.bound or 0) <= found[0][0] * (1 + 1e-9) + 1e-12, seed
         if problem == "cccp":
-            assert prove_by_enumeration(run, run.budget, 1000)
+            PriceTree(run).search(run.budget)
         else:
             tree = Tree(run, lagrangian)
             tree.add_cuts(run.budget)
@@ -42,5 +43,5 @@ def test_twins_lie_exactly_at_their_mean(metric):
     twins = Instance(problem="cccp", points=points, metric=metric, p=3, max_distance=0)
     run = Run(twins, Budget(60))
 
-    assert prove_by_enumeration(run, run.budget, 1000) and run.objective == 0
+    assert prove_by_listing(run, run.budget, 1000) and run.objective == 0
     assert solve(twins, prove=False).objective == 0

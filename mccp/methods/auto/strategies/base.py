@@ -10,6 +10,7 @@ from mccp.heuristics.assignment import reassignment
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
+from mccp.methods.proofs.by_pricing import beyond_pricing, seconds_to_a_bound
 from mccp.methods.run import Run
 from mccp.problem.distances import FEW_DIMENSIONS, PointDistances
 from mccp.problem.instance import Instance
@@ -61,6 +62,7 @@ class Strategy(ABC):
         instance = self.instance = run.instance
         self.budget, self.settings, self.prove = run.budget, settings, settings.prove
         self.clients, self.size = instance.n_clients, instance.n_clients / instance.p
+        self.pricing_seconds = seconds_to_a_bound(run)
         self.timed, self.has_target_gap = (
             run.budget.iterations is None,
             run.watchers.gap is not None,
@@ -106,6 +108,10 @@ class Strategy(ABC):
             and not reassignment.has_equal_demands(instance)
         )
 
+    @property
+    def can_price(self) -> bool:
+        return self.instance.problem == "cccp" and beyond_pricing(self.instance) is None
+
     def bound(self) -> Stage:
         share = _BOUND_SHARE
         if self.timed:
@@ -121,7 +127,8 @@ class Strategy(ABC):
     def tree_around(self, search: list[Stage], first_share: float) -> list[Stage]:
         """Branch and bound in two parts, as a better plan in between may shorten the second."""
         plan = [Stage(Stages.full_proof, first_share), *search]
-        if self.clients * self.instance.n_sites <= _TINY_MODEL_ARCS:
+        has_model = self.instance.problem != "cccp"
+        if has_model and self.clients * self.instance.n_sites <= _TINY_MODEL_ARCS:
             plan.append(Stage(Stages.whole_model, 0.3))
         return [*plan, Stage(Stages.full_proof, 0.45)]
 

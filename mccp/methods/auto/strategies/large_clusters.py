@@ -9,6 +9,8 @@ from mccp.problem.distances import FEW_DIMENSIONS
 _MOST_POLISHED_SIZE = 1500  # in a larger cluster, the borders are too small a part of the cost
 # Shares of the time. The bound converges sooner in many dimensions, where it is weak anyway.
 _SEARCH, _POLISH, _REPAIR, _BOUND, _WEAK_BOUND, _TREE = 0.86, 0.12, 0.02, 0.16, 0.05, 1.5
+_PRICING = 0.2  # of CCCP's clusters, where there are few enough clients
+_BRIEF_SECONDS = 0.01  # per client, for each stage before a proof of CCCP
 
 
 class LargeClusters(Strategy):
@@ -20,11 +22,21 @@ class LargeClusters(Strategy):
             return [bound] * self.prove + [Stage(Stages.polish, 0.6)]
         share = _WEAK_BOUND if self.has_many_dimensions else _BOUND
         plan = self.search() + [Stage(Stages.bound, share, needs_solution=True)] * self.prove
+        has_time = self.timed and _PRICING * self.budget.remaining() > 2 * self.pricing_seconds
+        plan += [Stage(Stages.quick_proof, _PRICING)] * (self.prove and self.can_price and has_time)
         # Cells can leave a rule broken, so a little time is always kept to repair that.
         last = Stage(Stages.polish, _POLISH) if self.can_polish else Stage(Stages.repair, _REPAIR)
         return [*plan, last]
 
     def exact(self) -> list[Stage]:
+        if self.can_price:
+            brief = _BRIEF_SECONDS * self.clients
+            first = [stage._replace(most_seconds=brief) for stage in self.auto()]
+            return [
+                *first,
+                Stage(Stages.full_proof, _TREE),
+                Stage(Stages.polish, _POLISH, spare=True),
+            ]
         can_branch = self.instance.problem != "cccp" and self.clients <= MODELLED
         return self.auto() + [Stage(Stages.full_proof, _TREE)] * can_branch
 

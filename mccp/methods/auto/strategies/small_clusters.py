@@ -26,7 +26,6 @@ class Shares(NamedTuple):
     short_coolings: float = 0.12  # a better plan gives the bound a better aim
     proof: float = 0.2
     small_proof: float = 0.3  # on a small instance it usually succeeds, and ends the run
-    second_cccp_proof: float = 0.12  # it can only repeat the enumeration with a better plan
     search: float = 0.56
     counted_search: float = 0.84  # under an iteration limit: the rest of the steps
 
@@ -59,11 +58,8 @@ class SmallClusters(Strategy):
             self.timed and self.budget.remaining() >= _AMPLE_SECONDS_PER_CLIENT * self.clients
         )
         if proves and (is_ample or is_small):
-            again = (
-                shares.second_cccp_proof if self.instance.problem == "cccp" else shares.small_proof
-            )
             half = self.search(search / 2)
-            plan += [*half, Stage(Stages.quick_proof, again), *half]
+            plan += [*half, Stage(Stages.quick_proof, shares.small_proof), *half]
         else:
             plan += self.search(search)
         return plan + [Stage(Stages.annealing, 1.0, spare=True)] * self.timed
@@ -72,14 +68,10 @@ class SmallClusters(Strategy):
         plan = [*self.start(0.1), Stage(Stages.first_solution, 0.02)]
         if self.has_target_gap:
             plan.append(self.bound())
-        if self.instance.problem == "cccp":  # its proof needs no bound, which is only a fallback
-            plan.append(Stage(Stages.coolings_until_stalled, 0.28))
-            plan += [Stage(Stages.full_proof, 0.5), Stage(Stages.bound, 0.2, needs_solution=True)]
-        else:
-            # On a small instance, a longer search seldom finds more.
-            before, between = (0.05, 0.05) if self.clients <= SMALL else self.searches_of_exact
-            plan += [Stage(Stages.coolings_until_stalled, before), self.bound()]
-            plan += self.tree_around(self.search(between), 0.2)
+        # On a small instance, a longer search seldom finds more.
+        before, between = (0.05, 0.05) if self.clients <= SMALL else self.searches_of_exact
+        plan += [Stage(Stages.coolings_until_stalled, before), self.bound()]
+        plan += self.tree_around(self.search(between), 0.2)
         return plan + as_spare(self.search(0.7))
 
     searches_of_exact = 0.28, 0.2  # their shares before the tree, and between its two parts
