@@ -17,7 +17,8 @@ from mccp.runtime.budget import Budget
 _AXES = 3
 _ROUNDING = 1e-12  # of the sizes of the terms, and of the coordinates
 _AT_ONCE = 40_000  # cases x clients, so that the arrays stay in the processor's cache
-_FEW_FREE, _SMALLEST = 5, 1000  # a box is not halved for so few free clients, or this many blurs
+# A box is not halved for so few free clients, nor below so many blurs or this share of their offset.
+_FEW_FREE, _SMALLEST, _FINEST = 7, 1000, 0.01
 _SWEEPS = 2  # over the prices
 _VAGUE = 0.3  # a box is halved if that would regain this share of what the bound lacks
 
@@ -203,7 +204,8 @@ class Floor:
         free = cases.free & (flip < slack[:, None])
         fixed = cases.fixed | (cases.free & ~free & (inside < outside))
         halves = (doubt > _VAGUE * slack) & (half.max(axis=1) > _SMALLEST * self._blur)
-        halves &= free.sum(axis=1) > _FEW_FREE
+        spread = (np.abs(offset).max(axis=2) * free).sum(axis=1) / free.sum(axis=1).clip(1)
+        halves &= (free.sum(axis=1) > _FEW_FREE) & (half.max(axis=1) > _FINEST * spread)
         cases, stays = _Cases(cases.low, cases.high, price, fixed, free), slack > 0
         return _children(cases.take(stays), halves[stays], flip[stays])
 

@@ -122,7 +122,7 @@ def _packings() -> None:
 
 
 JOBS: dict[str, Callable[[], None]] = {
-    "annealing": _annealing, "bounds": _bounds, "cells": _cells, "papers": _papers,
-    "territories": _territories, "large bounds": _large_bounds, "other bounds": _other_bounds,
-    "k-means": _kmeans, "tables": _tables, "packings": _packings, "pricing": _pricing,
+    "annealing": _annealing, "bounds": _bounds, "pricing": _pricing, "cells": _cells,
+    "papers": _papers, "territories": _territories, "large bounds": _large_bounds,
+    "other bounds": _other_bounds, "k-means": _kmeans, "tables": _tables, "packings": _packings,
 }  # fmt: skip
