@@ -68,7 +68,7 @@ def generated_ones() -> Rows:
 
 def islands() -> Rows:
     for clients in SIZES:
-        yield solved("islands", generated("islands", clients), "exact", 60, 2.0)[0]
+        yield solved("islands", generated("islands", clients), "exact", 30, 2.0)[0]
 
 
 def shops() -> Rows:

@@ -4,7 +4,7 @@ A cluster's value is its cost less its clients' profits. A case is a box for the
 clients fixed in or out. Cases are bounded many at a time, and split until no client is left free.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,20 +17,20 @@ from mccp.runtime.budget import Budget
 _AXES = 3
 _ROUNDING = 1e-12  # of the sizes of the terms, and of the coordinates
 _AT_ONCE = 40_000  # cases x clients, so that the arrays stay in the processor's cache
-# A box is not halved for so few free clients, nor below so many blurs or this share of their offset.
+# A box is not halved for so few free clients, nor below so many blurs or this share of their way.
 _FEW_FREE, _SMALLEST, _FINEST = 7, 1000, 0.01
 _SWEEPS = 2  # over the prices
 _VAGUE = 0.3  # a box is halved if that would regain this share of what the bound lacks
 
 
 class _Cases(NamedTuple):
-    low: Floats
-    high: Floats
-    price: Floats  # cases x (types, then axes)
-    fixed: Flags  # cases x clients: it is a member
-    free: Flags
+    low: Array
+    high: Array
+    price: Array  # cases x (types, then axes)
+    fixed: Array  # cases x clients: it is a member
+    free: Array
 
-    def take(self, chosen: Array) -> "_Cases":
+    def take(self, chosen: Any) -> "_Cases":
         return _Cases(*(each[chosen] for each in self))
 
 

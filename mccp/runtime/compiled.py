@@ -66,7 +66,7 @@ def vectorised(function: F) -> F:
     return helper(function, fastmath={"reassoc", "nsz"})
 
 
-def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
+def record_type(fields: list[Any], align: bool = False) -> np.dtype:
     """The type of a structured array whose fields compiled code takes as attributes."""
     return np.dtype((_Record, fields) if _CONFIG.DISABLE_JIT else fields, align=align)
 

@@ -122,7 +122,7 @@ def _search(
         if bound >= found.bar[0]:
             continue
         is_full = depth + 2 > len(cases) or first + cases[depth].count > len(work.listed)
-        if is_full or halt[0] or found.count[0] < 0:
+        if is_full or halt[0] or found.stored[0] < 0:
             floor = min(floor, bound)
             continue
         count = _open(space, terms, work, depth)

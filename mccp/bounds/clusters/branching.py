@@ -34,7 +34,8 @@ def successors(master: Master, node: Node, gap: float, threads: Threads, halt: A
     """
     (columns, shares), instance = in_use(node), master.pricing.instance
     size = 1 + (instance.demand / typical_demand(instance)).sum(axis=1)
-    limits = *_region_branches(columns, shares), *_pair_branches(columns, shares, node.rows, size)
+    limits: list[tuple[Count | Pair, ...]] = [*_region_branches(columns, shares)]
+    limits += _pair_branches(columns, shares, node.rows, size)
     parent = master.with_cuts(node, np.empty((0, 3), np.int64))
     choices = [[parent.branch(side) for side in sides] for sides in limits]
     if len(triples := _violated_triples(columns, shares)):

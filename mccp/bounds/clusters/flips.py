@@ -24,7 +24,7 @@ class Found(NamedTuple):
     cost: Floats
     value: Floats
     centre: Floats
-    count: Ints  # one number; -1 once there is no room
+    stored: Ints  # one number; -1 once there is no room
     bar: Floats  # one number: only lower values count
     best: Floats  # the lowest values in this tile; the bar falls to the last of them
 
@@ -231,7 +231,7 @@ def _penalties(terms: Terms, members: Ints, size: int, marks: Ints) -> float:
 def _keep(
     found: Found, members: Ints, size: int, centre: Floats, cost: float, value: float
 ) -> None:
-    number, best = found.count[0], found.best
+    number, best = found.stored[0], found.best
     if len(best):
         place = len(best) - 1
         while place and best[place - 1] > value:
@@ -239,11 +239,11 @@ def _keep(
         best[place] = value
         found.bar[0] = min(found.bar[0], best[-1])
     if number < 0 or number == len(found.cost) or found.start[number] + size > len(found.members):
-        found.count[0] = number if len(best) else -1
+        found.stored[0] = number if len(best) else -1
         return
     for place in range(size):
         found.members[found.start[number] + place] = members[place]
     for axis in range(AXES):
         found.centre[number, axis] = centre[axis]
-    found.start[number + 1], found.count[0] = found.start[number] + size, number + 1
+    found.start[number + 1], found.stored[0] = found.start[number] + size, number + 1
     found.cost[number], found.value[number] = cost, value

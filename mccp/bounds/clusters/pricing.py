@@ -97,7 +97,7 @@ class Pricing:
                 self._terms(rows, duals, kind),
             )
             part = self._search(kind, terms, found, tiles, bar, effort, halt)
-            if found.count[0] < 0 or not part.floors[0] >= bar:
+            if found.stored[0] < 0 or not part.floors[0] >= bar:
                 return None
             parts.append(part.columns)
         return Columns.joined(parts)
@@ -127,9 +127,11 @@ class Pricing:
         if not hasattr(self._local, "work"):
             self._local.work = new_work(self.space)
         work: Work = self._local.work
-        own_bar, limits = float(bar - self._opening), map(float, effort)
-        floor, visits = search_tiles(self.space, terms, work, found, tiles, own_bar, *limits, halt)
-        count = max(0, int(found.count[0]))
+        own_bar, most, retreat = map(float, (bar - self._opening, *effort))
+        floor, visits = search_tiles(
+            self.space, terms, work, found, tiles, own_bar, most, retreat, halt
+        )
+        count = max(0, int(found.stored[0]))
         start, shape = found.start[: count + 1], (count, len(terms.profit))
         members = sparse.csr_array(
             (np.ones(start[-1]), found.members[: start[-1]].copy(), start), shape
