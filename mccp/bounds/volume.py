@@ -111,14 +111,17 @@ def ascend(
     enough: float,
     budget: Budget,
     patience: int = 10,
+    scale: Floats | None = None,
 ) -> tuple[float, Floats]:
     """The best value found, and its multipliers, none of them above `ceiling`.
 
     The ascent ends at `enough`, when the steps have died down, or with the budget, whose
-    iterations are calls of `oracle`.
+    iterations are calls of `oracle`. With a `scale` for each multiplier's steps, none is negative.
     """
     ascent = new_ascent(np.minimum(multipliers, ceiling), target, patience)
     ascent.ceiling[:], state = ceiling, ascent.state[0]
+    if scale is not None:
+        ascent.scale[:], ascent.floor[:] = scale, 0
     while _propose(ascent):
         value, slope = oracle(ascent.trial)
         _record(ascent, float(value), np.array(slope, dtype=float))
