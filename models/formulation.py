@@ -16,9 +16,11 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from mccp.models.variables import SparseVar
 from mccp.problem.arcs import Arcs, arc_costs
 from mccp.problem.arrays import Flags, Floats, Ints, group_by, sum_by
+from mccp.problem.goals import COVERAGE, LONGEST, MOST_CENTRES
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range, rules_of
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
+from mccp.problem.solution import served_distance
 
 
 def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
@@ -127,6 +129,29 @@ class _Builder:
             return assign[i, j] <= opening[j] if j in opening else None
 
         self.add("only_if_open", only_if_open, self.model.arcs)
+
+
+def set_aim(model: Any, instance: Instance, arcs: Arcs, aim: str, start: Ints | None) -> None:
+    """Minimise a goal's value in place of the cost. The most centres count the closed sites."""
+    model.del_component(model.total_distance)
+    count = LinearExpression(list(model.open.values()))
+    if aim == COVERAGE:
+        value = _total(instance.demand[list(model.unserved)].sum(axis=1), model.unserved.values())
+    elif aim == LONGEST:
+        distance = instance.distances.between(arcs.client, arcs.site)
+        value = model.longest = pyo.Var(
+            bounds=(float(distance[arcs.fixed].max(initial=0)), float(distance.max()))
+        )
+        if start is not None:
+            value.set_value(float(served_distance(instance, start).max()), skip_validation=True)
+        assign, distance = np.fromiter(model.assign.values(), dtype=object), distance[~arcs.fixed]
+        own = group_by(arcs.client[~arcs.fixed], instance.n_clients)
+        model.no_longer = pyo.Constraint(
+            model.clients, rule=lambda _, i: _total(distance[own[i]], assign[own[i]]) <= value
+        )
+    else:
+        value = instance.n_sites - count if aim == MOST_CENTRES else count
+    model.aim = pyo.Objective(expr=value)
 
 
 def _known_arc(placed: Ints, n_sites: int, arc: tuple[int, ...]) -> int | None:

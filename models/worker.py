@@ -28,20 +28,23 @@ class AssignmentJob(NamedTuple):
     arcs: Arcs
     start: Ints | None
     by_pyomo: bool = False
+    aim: str | None = None  # a goal, as the objective in place of the cost
 
 
 def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
     """None if a row without variables is already false."""
-    if has_array_form(job.instance) and not job.by_pyomo:
+    if has_array_form(job.instance) and not (job.by_pyomo or job.aim):
         program, arcs = build_matrix(job.instance, job.arcs, job.start)
         is_false = (program.row_lower > 0) | (program.row_upper < 0)
         return None if is_false[np.diff(program.row_start) == 0].any() else (program, arcs)
-    from mccp.models.formulation import formulate, set_start
+    from mccp.models.formulation import formulate, set_aim, set_start
     from mccp.models.translation import Translation
 
     model = formulate(job.instance, job.arcs)
     if job.start is not None:
         set_start(model, job.start)
+    if job.aim is not None:
+        set_aim(model, job.instance, job.arcs, job.aim, job.start)
     translation = Translation(model, with_start=job.start is not None)
     return None if translation.program is None else (translation.program, translation.arcs)
 

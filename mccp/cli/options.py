@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _MOST_IN_RANGE = 1000
 _SYNTAX = {
     "p": "A range like 4-9 solves each.",
+    "within": "Write 1,2,5.",
     "capacity": "Write 500, or food=300,water=200; for a cccp fleet, 500/300/300.",
 }
 
@@ -60,6 +61,7 @@ class InstanceOptions:
             each.name: _amount(each, values[each.name]) for each in OPTIONS if each.type == Amount
         }
         values |= {"p": (self.p_values() or [None])[0], "columns": pairs("--column", roles)}
+        values["within"] = _distances(values["within"])
         values["contiguous"] = values["contiguous"] or None
         instance = read(file, **values)
         instance = altered(instance, notes=(*_repeated_roles(roles), *instance.notes))
@@ -111,6 +113,13 @@ def _amount(declared: Declared, text: str | None) -> Amount | None:
             f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER, "
             "or for a fleet NUMBER/NUMBER."
         ) from None
+
+
+def _distances(text: str | None) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",")] if text else []
+    except ValueError:
+        raise InputError(f"--within is '{text}': give distances, such as 1,2.5,5.") from None
 
 
 def _flag(option: Declared) -> str:

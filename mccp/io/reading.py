@@ -23,6 +23,7 @@ from mccp.io.text import read_json
 from mccp.problem import options, systems
 from mccp.problem.arrays import UNSAID, checked_options
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.goals import MOST_CENTRES
 from mccp.problem.instance import Instance, altered
 from mccp.problem.rules.contiguity import wants_contiguity
 from mccp.problem.wording import Caution
@@ -66,6 +67,9 @@ def read(
     contiguous: bool = UNSAID,
     adjacency: Any = None,
     symmetric: bool | None = None,
+    goal: str | None = None,
+    cover: float | None = None,
+    within: Sequence[float] = (),
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -178,7 +182,8 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
                 raise InputError(f"{rule}: {unknown_choice('site', name, readout.sites.ids)}")
             arguments[rule] = [*read.get(rule, ()), *rows.tolist()]
     limits = "p", "capacity", "opening_cost", "current", "max_distance"
-    if not given.all_sites and all((read | arguments).get(name) is None for name in limits):
+    needs_none = given.all_sites or given.goal == MOST_CENTRES
+    if not needs_none and all((read | arguments).get(name) is None for name in limits):
         raise InputError("give the number of centres with -p, or a capacity with --capacity.")
     return arguments
 

@@ -29,6 +29,7 @@ from mccp.problem.distances import (
 )
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.geometry import Geometry
+from mccp.problem.goals import COVERAGE, DISTANCE, chooses_p, ensure_goal_applies, goal_data
 from mccp.problem.rules import RULES, most_centres, rules_of
 from mccp.problem.rules.balance import balanced_limits
 from mccp.problem.rules.capacity import fewest_by_capacity
@@ -91,6 +92,13 @@ class Instance(ReadOnlyArrays):
         A client may be left out, at this price per unit of its demand. Its assignment is then -1.
     allow_unserved
         Serve the most demand first, and then cost least.
+    goal
+        What comes before the cost. "coverage" is the same as `allow_unserved`. "longest" makes the
+        longest distance least. "most-centres" opens as many as can reach `min_load`.
+    cover
+        Without `p`: the fewest centres that serve this share of the demand, and then the most.
+    within
+        Distances, for each of which the outputs give the share of the demand that is as near.
     current
         Today's plan: each client's site as a row, or -1 for none. For CCCP, a cluster's number.
     move_cost, pinned
@@ -122,6 +130,9 @@ class Instance(ReadOnlyArrays):
     crs: Any
     in_degrees: bool  # the points are longitudes and latitudes
     notes: tuple[str, ...]
+    goal: str = DISTANCE
+    cover: float | None = None
+    within: tuple[float, ...] = ()
     # From the rules. The algorithms compare with `most_load`, `least_load` and `reach`, which have
     # the tolerance built in.
     capacity: Floats
@@ -196,6 +207,9 @@ class Instance(ReadOnlyArrays):
         adjacency: Any = None,
         site_units: ArrayLike | None = None,
         symmetric: bool | None = None,
+        goal: str | None = None,
+        cover: float | None = None,
+        within: Sequence[float] = (),
     ) -> None:
         given = checked_options({name: value for name, value in locals().items() if name != "self"})
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
@@ -220,16 +234,18 @@ class Instance(ReadOnlyArrays):
         self.type_names = _names(type_names, self.n_types, "type_names") or tuple(
             str(k + 1) for k in range(self.n_types)
         )
+        vars(self).update(goal_data(given))
         for rule in RULES:
             vars(self).update(rule.data(self, given))
 
         p = len(self.usable_sites) if all_sites else p
         self.p_is_free = p is None and not self.p_by_cost
         self.p: int = fewest_by_capacity(self) if p is None else _centre_count(p)
-        if self.p_is_free and (self.current >= 0).any():
+        if self.p_is_free and (self.current >= 0).any() and not chooses_p(self):
             self.p, self.p_is_free = self._todays_count(), False
         if self.balance is not None and self.p_is_free:
             raise InputError("balance needs the number of centres, and today's plan has none.")
+        ensure_goal_applies(self)
         vars(self).update(balanced_limits(self, self.p, self.balance))
         self.table: Any = None
         kept |= {"demand": self.demand, "weight": self.weight}
@@ -327,6 +343,8 @@ class Instance(ReadOnlyArrays):
         for rule in rules_of(self):
             for numbers in rule.numbers(self):
                 digest.update(rule.name.encode() + np.asarray(numbers, np.float64).tobytes())
+        if self.goal not in (DISTANCE, COVERAGE) or self.cover is not None:
+            digest.update(repr((self.goal, self.cover)).encode())
         return digest.hexdigest()
 
 

@@ -51,6 +51,9 @@ class Result:
     notes: tuple[str, ...] = ()
     tree: dict[str, Any] | None = None
     costs: dict[str, float] = field(default_factory=dict)
+    goal: str | None = None
+    goal_value: float | None = None
+    goal_bound: float | None = None
 
     def __repr__(self) -> str:
         return (

@@ -88,6 +88,19 @@ def served_distance(instance: Instance, assignment: Ints) -> Floats:
     return np.where(served, source.measure(np.einsum("ij,ij->i", offset, offset)), np.nan)
 
 
+def centres_near(
+    instance: Instance, assignment: Ints, rows: Ints, count: int
+) -> tuple[Ints, Floats]:
+    """For each of these clients, the nearest open centres and their distances."""
+    source, sites = instance.distances, open_sites(instance, assignment)
+    if not isinstance(source, PointDistances):
+        nearest, distance = source.nearest_sites(sites, min(count, len(sites)))
+        return nearest[rows], distance[rows]
+    places = centroids(instance, assignment) if instance.problem == "cccp" else source.sites
+    around = PointDistances(source.clients[rows], places, source.metric, source.radius)
+    return around.nearest_sites(sites, min(count, len(sites)))
+
+
 def service_costs(instance: Instance, solution: Solution) -> Floats:
     """What each client costs at its centre, with the price of its move; 0 if it has none."""
     moves = moving_costs(instance, np.arange(instance.n_clients), solution.assignment)

@@ -120,7 +120,7 @@ def _ensure_memory(run: Run, arcs: int, bytes_per_arc: int) -> None:
 def _solve(
     run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
 ) -> Outcome:
-    instance, arcs, start, by_pyomo = job
+    instance, arcs, start, by_pyomo, _ = job
     if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():
         start = None  # a user's reduction has cut it off
     forced = int(forced_sites(instance, arcs).sum())

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mccp.problem.goals import MOST_CENTRES
 from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
 from mccp.problem.wording import centre_name, listed
 
@@ -22,7 +23,8 @@ class CentreCount(Rule):
 
     def in_words(self, instance: Instance) -> str:
         if instance.p_by_cost or instance.p_is_free:
-            return f"The {'cheapest' if instance.p_by_cost else 'least'} number of centres opens."
+            best = "largest" if instance.goal == MOST_CENTRES else "least"
+            return f"The {'cheapest' if instance.p_by_cost else best} number of centres opens."
         return f"The number of centres is {instance.p}."
 
     def loosening(self, instance: Instance) -> str:

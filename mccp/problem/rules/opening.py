@@ -9,6 +9,7 @@ import numpy as np
 
 from mccp.problem.arrays import checked, frozen
 from mccp.problem.errors import InputError
+from mccp.problem.goals import chooses_p
 from mccp.problem.rules.base import Rule, Usage
 from mccp.problem.wording import span
 
@@ -26,9 +27,10 @@ class OpeningCosts(Rule):
             raise InputError("cccp has no sites, so it takes one opening_cost for all; use cpmp.")
         if cost.shape not in ((), (m,)):
             raise InputError(f"opening_cost has shape {cost.shape}; give one value, or {m}.")
+        is_open = given["p"] is None and not (given["all_sites"] or chooses_p(instance))
         return {
             "opening_cost": frozen(np.broadcast_to(cost, m)),
-            "p_by_cost": values is not None and given["p"] is None and not given["all_sites"],
+            "p_by_cost": values is not None and is_open,
         }
 
     def applies(self, instance: Instance) -> bool:

@@ -13,8 +13,9 @@ import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, frozen
 from mccp.problem.errors import InputError
-from mccp.problem.rules.base import Rule, Usage
-from mccp.problem.wording import number
+from mccp.problem.goals import COVERAGE
+from mccp.problem.rules.base import TOLERANCE, Rule, Usage
+from mccp.problem.wording import number, percent
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -38,11 +39,16 @@ def left_out_costs(instance: Instance) -> Floats:
     return frozen(np.where(demand <= instance.most_unserved, cost, np.inf))
 
 
+def _spared(instance: Instance, cover: float) -> float:
+    """With room for rounding, as 1 - 0.9 is below 0.1."""
+    return float(instance.demand.sum()) * (1 - cover) * (1 + TOLERANCE)
+
+
 class Unserved(Rule):
     name = "unserved"
 
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        cost, allowed = given["unserved_cost"], given["allow_unserved"]
+        cost, allowed = given["unserved_cost"], instance.goal == COVERAGE
         if allowed and cost is not None:
             raise InputError(
                 "give unserved_cost, which weighs service against cost, or allow_unserved, which "
@@ -52,20 +58,29 @@ class Unserved(Rule):
             "may_leave_out": allowed or cost is not None,
             "allow_unserved": allowed,
             "unserved_cost": cost or 0.0,
-            "most_unserved": np.inf,
+            "most_unserved": np.inf
+            if instance.cover is None
+            else _spared(instance, instance.cover),
         }
 
     def applies(self, instance: Instance) -> bool:
         return instance.may_leave_out
 
     def in_words(self, instance: Instance) -> str:
+        if instance.cover is not None:
+            return f"At least {percent(instance.cover)} of the demand is served."
         if instance.allow_unserved:
             return "As much demand as possible is served, and the rest is left out."
         return f"A client may be left out, at {number(instance.unserved_cost)} per unit of demand."
 
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         if (demand := unserved_demand(instance, usage.assignment)) > instance.most_unserved:
-            yield f"a demand of {demand:.10g} is unserved, though a plan leaves out less"
+            why = (
+                f"cover allows {instance.most_unserved:.9g}"
+                if instance.cover
+                else "a plan leaves out less"
+            )
+            yield f"a demand of {demand:.10g} is unserved, though {why}"
 
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
         cost = instance.unserved_cost * unserved_demand(instance, usage.assignment)
