@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.assignment.packing import pack
 from mccp.heuristics.layouts.layout import Layout, first_layout
@@ -12,10 +14,15 @@ from mccp.methods.proofs.by_listing import prove_by_listing
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing
 from mccp.methods.run import Run
+from mccp.problem.arrays import frozen
+from mccp.problem.instance import Instance, altered
+from mccp.problem.rules import impossibility
 from mccp.runtime.budget import Budget
 
 QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
 _BEFORE_PACKING, _PACKING_SHARE = 0.3, 0.5  # each of the time that is left
+_SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
+_LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
 _REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
 
@@ -38,6 +45,39 @@ def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> Non
 
     if not (anneal(_BEFORE_PACKING) or packs(run, annealer.layout(), budget.share(_PACKING_SHARE))):
         anneal(1.0)
+
+
+def attempt(
+    run: Run, instance: Instance, budget: Budget, effort: int, layout: Layout | None = None,
+    proving: bool = True,
+) -> Run:  # fmt: skip
+    """An inner solve for any solution. A small instance gets some steps, and then a solver."""
+    inner = run.beside(instance, budget)
+    inner.impossible = impossibility(instance)
+    if inner.impossible is None:
+        small = instance.n_clients <= _SMALL_CLIENTS
+        search = budget.share(_SMALL_SEARCH_SHARE if small and proving else 1)
+        if search.iterations is None and small:
+            search = search.limited_to(
+                effort * (_STEPS_PER_CLIENT * instance.n_clients + _LEAST_STEPS)
+            )
+        find_feasible(inner, search, layout)
+    if inner.best is None and inner.impossible is None and proving:
+        # Only whether there is a solution matters, so the solver may stop at its first.
+        inner.instance = without_costs(instance)
+        prove(inner, budget, QUICK_DECISION)
+    return inner
+
+
+def without_costs(instance: Instance) -> Instance:
+    return altered(
+        instance,
+        weight=frozen(0 * instance.weight),
+        opening_cost=frozen(0 * instance.opening_cost),
+        move_cost=0.0,
+        move_price=frozen(np.where(instance.pinned, np.inf, 0)),
+        unserved_cost=0.0,
+    )
 
 
 def packs(run: Run, layout: Layout, budget: Budget) -> bool:

@@ -52,6 +52,7 @@ class Run:
         watchers: Watchers | None = None,
     ) -> None:
         self.instance, self.budget, self.threads = instance, budget, threads
+        self.question = instance  # as it was asked, before any goal became a rule
         self.solver, self.watchers = solver or Solver(), watchers or Watchers()
         self.rng = np.random.default_rng(seed)
         self.best: Solution | None = None

@@ -10,12 +10,14 @@ import threading
 import time
 from collections.abc import Iterable
 
+from mccp.heuristics.covering.lists import has_reach
 from mccp.methods import parameters
 from mccp.methods.engines import ANNEALING, PAPERS_HEURISTICS
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, available_cores
 from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
+from mccp.problem.goals import LONGEST, first_goal
 from mccp.runtime.child import Child
 from mccp.runtime.compiled import cache_folder
 from mccp.runtime.numba_internals import is_cached
@@ -30,6 +32,7 @@ PARTS = {
     "territories": "heuristics.territories.cooling.cool",
     "large bounds": "bounds.smoothed.anywhere._value_boxes",
     "other bounds": "bounds.volume._record",
+    "covering": "heuristics.covering.swaps.cover_all",
     "k-means": "heuristics.kmeans.lloyd.settle",
     "tables": "heuristics.interchange.swaps.anneal",
     "packings": "heuristics.assignment.packing._cool",
@@ -69,6 +72,10 @@ def _needed(
     is_native = run.solver.is_native and isinstance(settings, parameters.Model)
     has_bound |= is_native
     wanted = {"papers": method.engine is PAPERS_HEURISTICS and request.method in ("cs", "sa")}
+    has_sites_to_cover = has_reach(instance) or (
+        instance.goal == LONGEST and instance.problem != "cccp"
+    )
+    wanted["covering"] = first_goal(run.question) is not None and has_sites_to_cover
     wanted["bounds"] = has_bound and instance.problem != "cccp"
     wanted["large bounds"] = has_bound and instance.problem == "cccp"
     if method.engine is ANNEALING or is_native:

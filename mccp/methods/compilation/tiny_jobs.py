@@ -22,6 +22,8 @@ from mccp.heuristics.layouts.layout import first_layout, to_assignment, with_nea
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.generators import paper_instance, tight_instance
 from mccp.methods.entry.solving import solve
+from mccp.methods.goals.covering import Covering
+from mccp.methods.run import Run
 from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, assess
 from mccp.runtime.budget import Budget
@@ -88,6 +90,16 @@ def _pricing() -> None:
     generation.advance(solution.objective, Threads(1), np.zeros(1, np.int64))
 
 
+def _covering() -> None:
+    instance = Instance(points=_SMALL.points, max_distance=150, p=2, allow_unserved=True)
+    covering = Covering(Run(instance, _FEW_STEPS), instance, instance.reach)
+    covering.greedy(instance.weight, 2, 0.0)
+    cover = covering.reduced(instance.weight)
+    searches = covering.searches(cover, cover.weight)
+    covering.annealed(searches, np.arange(2), 5, 0.0, _FEW_STEPS)
+    covering.covered(searches, 5, 1, _FEW_STEPS)
+
+
 def _cells() -> None:
     instance = Instance(points=_LARGE.points, p=3, max_distance=900)
     CellSearch(instance, _RNG, 1).run(first_layout(instance, _RNG), _FEW_STEPS, _FEW_STEPS, _ignore)
@@ -124,5 +136,6 @@ def _packings() -> None:
 JOBS: dict[str, Callable[[], None]] = {
     "annealing": _annealing, "bounds": _bounds, "pricing": _pricing, "cells": _cells,
     "papers": _papers, "territories": _territories, "large bounds": _large_bounds,
-    "other bounds": _other_bounds, "k-means": _kmeans, "tables": _tables, "packings": _packings,
+    "other bounds": _other_bounds, "covering": _covering, "k-means": _kmeans, "tables": _tables,
+    "packings": _packings,
 }  # fmt: skip

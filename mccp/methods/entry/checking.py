@@ -1,6 +1,7 @@
 """Verify a result against an instance, trusting nothing that the result says."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from mccp.bounds.certificate import bound_from
@@ -8,13 +9,21 @@ from mccp.bounds.cluster_certificate import BrokenCertificate, bound_from_floors
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.goals.fewest import decide_feasibility
+from mccp.methods.goals.longest import narrowed_to
 from mccp.methods.goals.most_served import limited_to
 from mccp.methods.run import Run
-from mccp.problem.arrays import Ints
+from mccp.problem.goals import (
+    COVERAGE,
+    FEWEST_CENTRES,
+    LONGEST,
+    MOST_CENTRES,
+    first_goal,
+    goal_value,
+)
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.rules.unserved import unserved_demand
-from mccp.problem.solution import evaluate, open_sites
+from mccp.problem.solution import Solution, evaluate, open_sites
 from mccp.runtime.budget import Budget
 
 _AGREEMENT = 1e-6
@@ -69,7 +78,8 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
         faults.append("the status is optimal, but the lower bound does not reach the objective")
     if result.status in ("infeasible", "unknown"):
         faults.append(f"the status is {result.status}, but the assignment is a solution")
-    fixed = _as_solved(instance, solution.assignment)
+    faults += _goal_faults(instance, result, solution)
+    fixed = _as_solved(instance, solution)
     if result.multipliers is not None and len(result.multipliers) != instance.n_clients:
         return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
     if instance.problem != "cccp":
@@ -96,8 +106,28 @@ def _judge_floors(instance: Instance, result: Result, objective: float, seconds:
     return Verdict(objective, bound, ())
 
 
-def _as_solved(instance: Instance, assignment: Ints) -> Instance:
-    """The instance with the p and the unserved demand of this plan, to which its bound refers."""
+def _goal_faults(instance: Instance, result: Result, solution: Solution) -> Iterator[str]:
+    """A result of an earlier release names no goal."""
+    if result.goal is None or result.goal != (goal := first_goal(instance)):
+        if result.goal is not None and result.goal not in (FEWEST_CENTRES, MOST_CENTRES):
+            yield f"the result is for the goal {result.goal}; give check the same options"
+        return
+    count = len(open_sites(instance, solution.assignment))
+    value = goal_value(instance, solution.assignment, solution.distance, count) or 0.0
+    slack, bound = _AGREEMENT * value, value if result.goal_bound is None else result.goal_bound
+    if result.goal_value is None or abs(result.goal_value - value) > slack:
+        yield f"the goal's value is {value:.10g}, but the result says {result.goal_value}"
+    if (bound - value) * (1 if goal in (COVERAGE, MOST_CENTRES) else -1) < -slack:
+        yield f"the plan beats the bound of {bound:.10g} for the goal {goal}"
+    if result.status == "optimal" and abs(bound - value) > slack:
+        yield f"the status is optimal, but the bound for the goal {goal} is not reached"
+
+
+def _as_solved(instance: Instance, solution: Solution) -> Instance:
+    """The instance with this plan's values in the goals as rules. Its bound refers to that."""
+    assignment = solution.assignment
+    if instance.goal == LONGEST:
+        instance = narrowed_to(instance, float(solution.distance.max()))
     if instance.allow_unserved:
         instance = limited_to(instance, unserved_demand(instance, assignment))
     count = len(open_sites(instance, assignment))

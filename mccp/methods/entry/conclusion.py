@@ -12,13 +12,12 @@ from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
+from mccp.problem.goals import COVERAGE, PROVEN, first_goal, goal_value
 from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result, Status
 from mccp.problem.rules import impossibility, loosenings
 from mccp.problem.solution import open_sites
 from mccp.problem.wording import either
-
-_EARLIER_STEPS = "fewest_p_proven", "most_served_proven"  # what the objective only comes after
 
 
 def conclude(
@@ -35,7 +34,7 @@ def conclude(
             bound, kind = 0.0, kind or "zero"
         proven = bound is not None and run.proves(objective)
         bound = objective if proven else bound
-        earlier_steps = all(run.details.get(step, True) for step in _EARLIER_STEPS)
+        earlier_steps = all(run.details.get(step, True) for step in PROVEN.values())
         status = "optimal" if proven and earlier_steps else "feasible"
         gap = None if bound is None else (objective - bound) / (objective or 1)
         message = None
@@ -83,8 +82,24 @@ def conclude(
         tree=run.tree,
         costs={} if run.best is None else run.best.costs,
         instance_hash=digest,
+        **_first_aim(run),
         versions=dict(versions(request.solver)),
     )
+
+
+def _first_aim(run: Run) -> dict[str, Any]:
+    question, best, details = run.question, run.best, run.details
+    if (goal := first_goal(question)) is None or best is None:
+        return {"goal": goal}
+    count = len(open_sites(question, best.assignment))
+    value = goal_value(question, best.assignment, best.distance, count)
+    if details.get(PROVEN[goal], True):
+        bound = value
+    elif goal == COVERAGE:
+        bound = float(question.demand.sum()) - details["unserved_bound"]
+    else:
+        bound = details[PROVEN[goal].replace("proven", "bound")]
+    return {"goal": goal, "goal_value": value, "goal_bound": bound}
 
 
 def _centres(run: Run) -> int | None:

@@ -14,6 +14,7 @@ from mccp.methods.watchers import Watchers
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
+from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.reductions.diagnostics import loss_interval, recall
@@ -55,8 +56,8 @@ def diagnose(
         raise InputError(
             "the model of cccp has candidate centroids for sites; diagnose it as cpmp."
         )
-    if instance.p_is_free or instance.allow_unserved:
-        raise InputError("diagnose compares costs, so it needs p, and no allow_unserved.")
+    if instance.p_is_free or instance.goal != DISTANCE:
+        raise InputError("diagnose compares costs, so it needs p, and no allow_unserved or goal.")
     if best is None:
         best = solve(instance, time_limit=time_limit, seed=seed, threads=threads)
     elif not isinstance(best, Result) or best.instance_hash != instance.fingerprint():

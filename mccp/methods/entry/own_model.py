@@ -17,6 +17,7 @@ from mccp.methods.run import Run
 from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
 from mccp.problem.errors import InputError
+from mccp.problem.goals import LONGEST
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.reductions.base import reduce_arcs
@@ -65,6 +66,8 @@ def build_model(
 
     if instance.p_is_free:
         raise InputError("a model needs p; use instance.with_p().")
+    if instance.goal == LONGEST:
+        raise InputError("the goal longest takes two steps; give its value as max_distance.")
     if instance.allow_unserved:
         raise InputError("allow_unserved takes two steps, and a model is one; use unserved_cost.")
     MODEL.ensure_keeps(instance, "the model")

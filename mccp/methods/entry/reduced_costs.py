@@ -6,6 +6,7 @@ from mccp.bounds.reduced_costs import ReducedCosts
 from mccp.bounds.root import reduced_costs_against
 from mccp.methods.entry.solving import solve
 from mccp.problem.errors import InputError
+from mccp.problem.goals import LONGEST
 from mccp.problem.instance import Instance
 from mccp.problem.solution import evaluate
 
@@ -33,6 +34,8 @@ def lagrangian_bound(
         raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
     if instance.p_is_free:
         raise InputError("the bound needs p; use instance.with_p().")
+    if instance.goal == LONGEST:
+        raise InputError("the goal longest takes two steps; give its value as max_distance.")
     if instance.allow_unserved:
         raise InputError("allow_unserved takes two steps, and has no one bound; use unserved_cost.")
     steps = _SEARCH_STEPS_PER_CLIENT * instance.n_clients if start is None else 1

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from mccp.heuristics.layouts.completion import with_all_that_fit
 from mccp.heuristics.layouts.counting import likely_count
 from mccp.io.atomic import write_text
 from mccp.methods.compilation.parts import compile_for
-from mccp.methods.engines import ANNEALING
+from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, is_claimed_by
@@ -25,6 +26,8 @@ from mccp.methods.explanations.idle_sites import note_forced_service
 from mccp.methods.goals.base import Goal
 from mccp.methods.goals.fewest import FewestCentres
 from mccp.methods.goals.fewest_moves import undo_idle_moves
+from mccp.methods.goals.longest import Longest
+from mccp.methods.goals.most_centres import MostCentres
 from mccp.methods.goals.most_served import MostServed
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import OUTER_STOP, plugin_name
@@ -32,7 +35,9 @@ from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
 from mccp.models.supervisor import close_idle
+from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
+from mccp.problem.goals import LONGEST, MOST_CENTRES, first_goal
 from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result
 from mccp.problem.rules import impossibility, most_centres
@@ -95,8 +100,8 @@ def solve(
     on_solution
         Called with each verified solution that is the best so far; it has `assignment` and
         `objective`. Returning True stops the run. So does an exception in either callback, which
-        becomes a warning in the result. With `allow_unserved` or without p, a plan that serves
-        more or has fewer centres is better, even if it costs more.
+        becomes a warning in the result. With a goal, or without p, a plan that is better in that
+        aim is better, even if it costs more.
     gap
         Stop once the certified gap is at most this fraction.
     solver_options, solver_log
@@ -137,9 +142,13 @@ def solve(
 
 
 def solve_request(
-    request: Request, instance: Instance, clock: Budget, watchers: Watchers | None = None
-) -> Result:
-    """Solve on a clock that may have been started earlier, before the instance was read."""
+    request: Request, instance: Instance, clock: Budget, watchers: Watchers | None = None,
+    known: Ints | None = None,
+) -> Result:  # fmt: skip
+    """Solve on a clock that may have been started earlier, before the instance was read.
+
+    A goal goes on from the plan `known`, if that keeps the rules.
+    """
     method, settings = request.validated()
     bounding.ensure_bound_applies(request.bound, instance.problem)
     method.ensure_keeps(instance, plugin_name(request.method))
@@ -149,7 +158,7 @@ def solve_request(
             stopping_on((signal.SIGINT,), clock.stop),
             before_compiling(partial(compile_for, run, request, method, settings)),
         ):
-            _solve(run, request, method, settings)
+            _solve(run, request, method, settings, known)
             note_forced_service(run)
             explain_failure(run)
     except KeyboardInterrupt:
@@ -165,7 +174,7 @@ def solve_request(
 
 def best_bound(instance: Instance, seconds: float) -> Result:
     """Spend the time on the bound. A short search comes first, to guide its steps."""
-    if instance.p_is_free or instance.allow_unserved:
+    if instance.p_is_free or first_goal(instance):
         return solve_request(Request(time_limit=seconds, threads=1), instance, Budget())
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
@@ -193,14 +202,18 @@ def _new_run(request: Request, instance: Instance, clock: Budget, watchers: Watc
     return Run(instance, budget, int(request.seed), request.thread_count(), solver, watchers)
 
 
-def _solve(run: Run, request: Request, method: Method, settings: Parameters) -> None:
+def _solve(
+    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | None
+) -> None:
     question, start = run.instance, loaded_start(run, request.warm_start)
     plan = getattr(start, "assignment", start)
-    has_goal = question.p_is_free or question.allow_unserved
+    has_goal = question.p_is_free or first_goal(question) is not None
     if not _prepare(run):
         return
+    _offer(run, known)
+    _offer(run, question.current if has_goal and question.has_current else None)
     is_taken = has_goal and not isinstance(plan, str) and not callable(plan) and _offer(run, plan)
-    if (goals := _pursue_goals(run)) is None:
+    if (goals := _pursue_goals(run, method.engine is MODEL)) is None:
         return
     if is_taken and run.best and not evaluate(run.instance, plan).feasible:
         start = run.best.assignment  # the goal has improved on it
@@ -210,6 +223,8 @@ def _solve(run: Run, request: Request, method: Method, settings: Parameters) -> 
         for goal in goals:
             goal.settle()
         _run_method_and_bound(run, request, method, settings)
+        if run.instance.may_leave_out and run.leader is not None:
+            run.offer(with_all_that_fit(run.instance, run.leader.assignment))
     finally:
         for goal in goals:
             goal.settle()
@@ -234,19 +249,28 @@ def _prepare(run: Run) -> bool:
     return True
 
 
-def _pursue_goals(run: Run) -> list[Goal] | None:
-    """Settle who must be served, and then p. None if that leaves nothing to search for."""
+def _goals_of(given: Instance) -> list[Callable[[Run], Goal]]:
+    """In their order."""
+    if given.goal == LONGEST:
+        return [Longest]
+    if not given.p_is_free:
+        return [MostServed] if given.allow_unserved else []
+    if given.goal == MOST_CENTRES:
+        return [MostCentres]
+    if given.cover is not None:
+        return [FewestCentres, MostServed]
+    return [MostServed, FewestCentres] if given.may_leave_out else [FewestCentres]
+
+
+def _pursue_goals(run: Run, by_model: bool) -> list[Goal] | None:
+    """Settle what comes before the cost. None if that leaves nothing to search for."""
     given, goals = run.instance, list[Goal]()
-    if given.allow_unserved or (given.may_leave_out and given.p_is_free):
-        goals.append(MostServed(run))
-        if not goals[-1].pursue():
+    for kind in _goals_of(given):
+        goals.append(kind(run))
+        if not goals[-1].pursue(by_model):
             return None
         if given.p_is_free and run.best and not len(open_sites(given, run.best.assignment)):
             _open_nothing(run)
-            return None
-    if given.p_is_free:
-        goals.append(FewestCentres(run))
-        if not goals[-1].pursue():
             return None
     if given.may_leave_out and given.p_is_free and not given.allow_unserved:
         run.aims, goals = [], []  # at a price for the unserved, serving most only chooses p

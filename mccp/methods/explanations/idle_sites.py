@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mccp.methods.goals.fewest import SearchForP
+from mccp.methods.goals.search_for_p import SearchForP
 from mccp.methods.run import Run
 from mccp.problem.arrays import sum_by
 from mccp.problem.rules import most_centres

@@ -11,48 +11,58 @@ from typing import Any
 import numpy as np
 
 from mccp.bounds.simple import least_unserved, rounded_up
+from mccp.heuristics.covering.lists import has_reach
 from mccp.heuristics.layouts.counting import cost_per_demand, likely_count
 from mccp.heuristics.layouts.layout import first_layout, with_the_nearest_that_fit
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
 from mccp.methods.auto.strategies import has_large_clusters
-from mccp.methods.feasibility import QUICK_DECISION, prove
+from mccp.methods.feasibility import QUICK_DECISION, prove, without_costs
 from mccp.methods.goals.base import Goal
+from mccp.methods.goals.covering import Covering
 from mccp.methods.goals.fewest import decide_feasibility
+from mccp.methods.goals.most_covered import MostCovered
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.methods.watchers import Watchers
 from mccp.problem.arrays import frozen
+from mccp.problem.goals import COVERAGE
 from mccp.problem.instance import Instance, altered
-from mccp.problem.rules import p_range
+from mccp.problem.rules import most_centres, p_range
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.unserved import SUM_ROUNDING, UNSERVED, unserved_demand
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget, Stop
 
-# This goal's share of the time. It is higher for large clusters, which the method only polishes.
+# This goal's share of the time. It is higher with a reach, and for large clusters, which the method
+# only polishes.
 _SHARE, _LARGE_SHARE = 0.45, 0.75
 _SERVING_ALL_SHARE, _BOUND_SHARE = 0.25, 0.6
+_BINDING_SHARE = 0.15  # for covering, once another rule has shown to bind
 # Each price, as a multiple of the usual cost of a unit of demand, and its share of the time left.
 _PRICES = (4.0, 0.45), (100.0, 0.55), (1e4, 0.5)
 _PROVEN_CLIENTS = 100  # up to here a proof is the quickest end to a search
 
 
 def everyone_served(instance: Instance) -> Instance:
-    return altered(instance, may_leave_out=False, allow_unserved=False, unserved_cost=0.0)
+    changes = {"may_leave_out": False, "allow_unserved": False, "unserved_cost": 0.0}
+    return altered(instance, most_unserved=math.inf, cover=None, **changes)
 
 
 def limited_to(instance: Instance, demand: float) -> Instance:
     """With no more than this demand left out."""
     if demand == 0 and instance.demand.any(axis=1).all():
         return everyone_served(instance)
-    return altered(instance, most_unserved=demand * (1 + SUM_ROUNDING))
+    return altered(instance, cover=None, most_unserved=demand * (1 + SUM_ROUNDING))
 
 
 class MostServed(Goal):
+    aim = COVERAGE
+
     def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        instance = altered(run.instance, allow_unserved=False, unserved_cost=0.0)
+        instance = altered(
+            run.instance, allow_unserved=False, unserved_cost=0.0, most_unserved=math.inf
+        )
         if instance.p_is_free:  # any number may open, each at about the cost of a cluster
             instance = altered(instance, p_is_free=False, p_by_cost=True)
             instance = altered(instance, p=fewest_by_capacity(everyone_served(instance)))
@@ -63,7 +73,7 @@ class MostServed(Goal):
         self._rough: Solution | None = None
         self._may_open_nothing = p_range(instance)[0] == 0
         self._is_large = has_large_clusters(instance)
-        self._budget = run.budget.share(_LARGE_SHARE if self._is_large else _SHARE)
+        super().__init__(run, _LARGE_SHARE if self._is_large or has_reach(instance) else _SHARE)
 
     def value(self, plan: Solution) -> float:
         return unserved_demand(self._instance, plan.assignment)
@@ -74,12 +84,14 @@ class MostServed(Goal):
         sites = first_layout(self._searched, run.rng).sites
         if run.offer_layout(with_the_nearest_that_fit(self._searched, sites)):
             self._rough = run.leader
-        if self._instance.p_is_free and self._bound == 0 and not self._is_proven():
+        if has_reach(self._instance) and self._by_covering():
+            return
+        if self._instance.p_is_free and self._bound == 0 and not self.is_proven():
             share = budget.share(_SERVING_ALL_SHARE)
             decide_feasibility(run.beside(everyone_served(self._instance), share))
         # Where all may fit, the lowest price would only find who is dear to serve.
         for price, part in _PRICES[self._bound == 0 :]:
-            if not (self._is_proven() or budget.expired()):
+            if not (self.is_proven() or budget.expired()):
                 self._search(price, budget.share(part), self._is_large and self._bound > 0)
         if run.leader is None and self._may_open_nothing:
             run.offer(np.full(self._instance.n_clients, UNSERVED))
@@ -88,19 +100,30 @@ class MostServed(Goal):
         if run.leader is None and not run.impossible:
             self._search(_PRICES[0][0], run.budget.share(1.0), to_the_end=True)
 
+    def _by_covering(self) -> bool:
+        """False if other rules bind, so that the searches must go on from its plan."""
+        run, instance, budget = self._run, self._instance, self._budget
+        covering = Covering(run, instance, instance.reach)
+        most = instance.p if not self._searched.p_by_cost else most_centres(instance)
+        covering.greedy(instance.demand.sum(axis=1), most, 0.0)
+        if self._searched.p_by_cost or self.is_proven() or run.leader is None:
+            return self.is_proven()
+        most_covered = MostCovered(covering)
+
+        def is_proven() -> bool:
+            self.take_bound(most_covered.bound)
+            return self.is_proven()
+
+        most_covered.start(budget)
+        most_covered.improve(budget.share(_BINDING_SHARE) if covering.binds else budget, is_proven)
+        return is_proven() or not covering.binds
+
     def improve(self) -> None:
         """With every other cost at 0, the objective is the unserved demand."""
         run, instance, budget = self._run, self._searched, self._budget.share(1.0)
-        if self._is_proven():
+        if self.is_proven() or (run.leader is not None and budget.expired()):
             return
-        instance = altered(
-            instance,
-            weight=frozen(0 * instance.weight),
-            opening_cost=frozen(0 * instance.opening_cost),
-            move_cost=0.0,
-            move_price=frozen(np.where(instance.pinned, np.inf, 0)),
-            unserved_cost=1.0,
-        )
+        instance = altered(without_costs(instance), unserved_cost=1.0)
         inner = run.beside(instance, budget)
         if run.leader is not None:
             inner.offer(run.leader.assignment)
@@ -108,17 +131,20 @@ class MostServed(Goal):
             lagrangian_bound(inner, budget.share(_BOUND_SHARE))
         if not inner.settled:
             prove(inner, budget, QUICK_DECISION)
-        bound = inner.bound or 0.0
-        bound = bound if (instance.demand % 1).any() else rounded_up(bound)
-        self._bound, run.impossible = max(self._bound, bound), inner.impossible
+        self.take_bound(inner.bound or 0.0)
+        run.impossible = inner.impossible
+
+    def _keep_bound(self, bound: float) -> None:
+        is_whole = not (self._instance.demand % 1).any()
+        self._bound = max(self._bound, rounded_up(bound) if is_whole else bound)
 
     def narrowed(self, instance: Instance, plan: Solution) -> Instance:
         return limited_to(instance, self.value(plan))
 
     def claims(self, plan: Solution) -> dict[str, Any]:
-        return {"most_served_proven": self._is_proven(), "unserved_bound": self._bound}
+        return {"most_served_proven": self.is_proven(), "unserved_bound": self._bound}
 
-    def _is_proven(self) -> bool:
+    def is_proven(self) -> bool:
         without_plan = float(self._instance.demand.sum()) if self._may_open_nothing else math.inf
         plan = self._run.leader
         return (self.value(plan) if plan else without_plan) * (1 - OPTIMALITY) <= self._bound
@@ -127,7 +153,7 @@ class MostServed(Goal):
         """Run `auto` with a price on unserved demand, until no plan can serve more."""
         run, instance = self._run, self._searched
         instance = altered(instance, unserved_cost=price * cost_per_demand(instance))
-        watchers = Watchers(on_solution=lambda _: not to_the_end and self._is_proven())
+        watchers = Watchers(on_solution=lambda _: not to_the_end and self.is_proven())
         inner = run.beside(instance, replace(budget, stop=Stop(budget.stop)), watchers)
         earlier = [run.leader.assignment] if run.leader and run.leader is not self._rough else []
         for start in instance.current, *earlier:

@@ -41,17 +41,18 @@ def test_the_only_p_that_works_is_found_among_sites_that_can_host_nobody(hosts, 
 
 
 def test_the_search_for_p_spends_its_whole_budget_before_giving_up(monkeypatch):
-    from mccp.methods.goals import fewest
+    from mccp.methods.goals import search_for_p
 
     efforts = []
 
-    def undecided(run, instance, budget, effort):
+    def undecided(run, instance, budget, effort, layout):
         efforts.append((instance.p, effort))
         if effort == 3:
             run.budget.stop.set()
         return run.beside(instance, budget)
 
-    monkeypatch.setattr(fewest, "_attempt", undecided)
-    result = mccp.solve(Instance(points=np.arange(9)[:, None], capacity=5), time_limit=1e6)
+    monkeypatch.setattr(search_for_p, "attempt", undecided)
+    table = Instance(distances=np.ones((9, 9)), capacity=5)  # points would get a plan by cuts
+    result = mccp.solve(table, time_limit=1e6)
     assert result.status == "unknown"
     assert {p for p, effort in efforts if effort == 2} == set(range(2, 10))

@@ -1,0 +1,40 @@
+"""Decide whether p centres can keep the rules, by asking how few can.
+
+With the number as the only cost, the search may spill into a spare centre, and the branch and bound
+has something to bound. Both do far better than on the bare question.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mccp.heuristics.layouts.completion import with_more_centres
+from mccp.methods import parameters
+from mccp.methods.auto.loop import run_exact
+from mccp.methods.feasibility import without_costs
+from mccp.methods.run import Run
+from mccp.methods.watchers import Progress, Watchers
+from mccp.problem.arrays import frozen
+from mccp.problem.instance import Instance, altered
+from mccp.runtime.budget import Budget, Stop
+
+
+def decide_by_counting(run: Run, instance: Instance, budget: Budget) -> bool | None:
+    """True if it has given `run` a plan, False if there is none, and None if it cannot say."""
+    if instance.problem == "cccp" or instance.required.sum() >= instance.p:
+        return None
+    ones, stop = frozen(np.ones(instance.n_sites)), Stop(budget.stop)
+    counted = altered(without_costs(instance), p_by_cost=True, opening_cost=ones)
+
+    def watch(now: Progress) -> None:
+        if (now.lower_bound or 0) > instance.p or 0 < (now.objective or 0) <= instance.p:
+            stop.set()
+
+    inner = run.beside(counted, replace(budget, stop=stop), Watchers(watch))
+    run_exact(inner, parameters.Exact.parse("exact", {}))
+    if inner.impossible or (inner.bound or 0) > instance.p:
+        return False
+    if inner.best is None or inner.objective > instance.p:
+        return None
+    plan = with_more_centres(instance, inner.best.assignment)
+    return run.beside(instance, budget).offer(plan) or None

@@ -1,0 +1,63 @@
+"""The goal `most-centres`: as many centres as can each reach the minimum load (max-p)."""
+
+from typing import Any
+
+import numpy as np
+
+from mccp.methods.goals.base import Goal
+from mccp.methods.goals.search_for_p import SearchForP
+from mccp.methods.run import Run
+from mccp.problem.goals import MOST_CENTRES
+from mccp.problem.instance import Instance
+from mccp.problem.rules import most_centres
+from mccp.problem.rules.loads import needed_load
+from mccp.problem.solution import Solution, open_sites
+
+_SHARE = 0.7  # of the time; the method gets the rest
+
+
+def most_by_minimum_loads(instance: Instance) -> int:
+    """What a client has beyond a minimum load helps no other centre."""
+    least = needed_load(instance)[instance.usable_sites].min(axis=0, initial=np.inf)
+    useful = np.minimum(instance.demand, least).sum(axis=0)[least > 0] / least[least > 0]
+    return int(min(most_centres(instance), useful.min(initial=np.inf) * (1 + 1e-12)))
+
+
+class MostCentres(Goal):
+    aim = MOST_CENTRES
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run, _SHARE)
+        self._search = SearchForP(run, run.budget, most_centres(run.instance))
+        self._highest = most_by_minimum_loads(run.instance)
+
+    def value(self, plan: Solution) -> int:
+        """The sites that stay closed."""
+        return self._instance.n_sites - self._count(plan)
+
+    def _count(self, plan: Solution) -> int:
+        return len(open_sites(self._instance, plan.assignment))
+
+    def first_plan(self) -> None:
+        self._search.by_cuts(min(self._highest, self._instance.n_clients), -1)
+        self._search.find_any()
+
+    def improve(self) -> None:
+        assert self._run.leader is not None
+        self._search.approach(self._count(self._run.leader), self._highest, self._budget)
+
+    def _keep_bound(self, bound: float) -> None:
+        self._highest = min(self._highest, int(self._instance.n_sites - bound + 1e-6))
+
+    def _bound(self, plan: Solution) -> int:
+        above = range(self._highest, self._count(plan), -1)
+        return next((p for p in above if not self._search.is_ruled_out(p)), self._count(plan))
+
+    def is_proven(self) -> bool:
+        return (plan := self._run.leader) is not None and self._bound(plan) == self._count(plan)
+
+    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
+        return instance.with_p(self._count(plan))
+
+    def claims(self, plan: Solution) -> dict[str, Any]:
+        return {"most_p_proven": self.is_proven(), "most_p_bound": self._bound(plan)}
