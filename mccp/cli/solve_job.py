@@ -11,6 +11,7 @@ from typing import Any
 from mccp.cli.options import InstanceOptions
 from mccp.cli.summary import summarise
 from mccp.cli.terminal import STARTED, say, show_lines, show_table
+from mccp.heuristics.layouts.completion import with_more_centres
 from mccp.io import outputs
 from mccp.io.atomic import ensure_writable
 from mccp.io.outputs.overview import how_read
@@ -21,6 +22,7 @@ from mccp.methods.watchers import Progress, Watchers
 from mccp.plotting import PLOT_SUFFIXES, draw_curve, draw_zones, ensure_drawable
 from mccp.plotting.tiles import base_map
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.wording import number, percent
@@ -136,6 +138,7 @@ class SolveJob:
         frame = pd.DataFrame(columns)
         del columns["message"]
         shown: dict[str, Any] = {"p": str, "status": str, "gap": percent}
+        shown |= {name: percent for name in columns if name.startswith("share_")}
         rows = zip(*(map(shown.get(k, number), cells) for k, cells in columns.items()), strict=True)
 
         def write(path: Path) -> list[Path]:
@@ -156,12 +159,16 @@ class SolveJob:
         return 0 if 0 in codes else max(codes)
 
     def _solve_each(self, instance: Instance, values: range, clock: Budget) -> list[Result]:
-        """Solve the ends of the range, then its middle and so on, until the time is up."""
+        """Solve the ends of the range, then its middle and so on, until the time is up.
+
+        With a goal, p rises instead, and each starts from the last plan. So the curve is monotone.
+        """
         request, limit, longest = self.request, self.request.time_limit, 0.0
         results, least = list[Result](), _LEAST_SECONDS + _FIRST_PLAN * instance.n_clients
         order = sorted(
             range(len(values)), key=lambda k: -(k & -k) if 0 < k < len(values) - 1 else -2e9
         )
+        order = sorted(order) if (has_goal := instance.goal != DISTANCE) else order
         if limit is not None:
             limit = max(limit / 2, limit - _DRAWING[0] * len(self.plots) - _TABLE_SECONDS)
         for done, p in enumerate(values[k] for k in order):
@@ -170,9 +177,11 @@ class SolveJob:
                 break
             if limit is not None:
                 request = request._replace(time_limit=max(least, left / (len(values) - done)))
-            own = Budget(stop=clock.stop)
+            own, each = Budget(stop=clock.stop), instance.with_p(p)
+            last = results[-1].assignment if has_goal and results else None
+            start = None if last is None else with_more_centres(each, last)
             with _progress(instance, f"p = {p}: ") as progress:
-                results.append(solve_request(request, instance.with_p(p), own, Watchers(progress)))
+                results.append(solve_request(request, each, own, Watchers(progress), start))
             longest = min(own.elapsed(), left / 2) if done else 0.0  # the first loads the code
         return sorted(results, key=lambda result: result.p or 0)
 
@@ -182,8 +191,8 @@ def _progress(instance: Instance, prefix: str = "") -> Iterator[Callable[[Progre
     """A live line on a terminal; elsewhere a plain line now and then."""
 
     def describe(now: Progress) -> str:
-        # While the demand that can be served is open, a bound on the cost would mislead.
-        bound = f", lower bound {number(now.lower_bound)}" * (not instance.allow_unserved)
+        # While the first aim is open, a bound on the cost would mislead.
+        bound = f", lower bound {number(now.lower_bound)}" * (instance.goal == DISTANCE)
         return f"{prefix}best {number(now.objective)}{bound}"
 
     if sys.stderr.isatty():

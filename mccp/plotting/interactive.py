@@ -69,11 +69,16 @@ def map_figure(scene: Scene, base: BaseMap | None) -> Any:
     if len(scene.closed_sites):
         places = projected(scene, scene.closed_sites)
         figure.scatter(**places, marker="x", size=7, color="#777777", legend_label="unopened site")
+    old = scene.is_existing
+    kinds = {
+        "shape": np.where(old, "square", "diamond").tolist(),
+        "kind": np.where(old, "existing centre", "new " * bool(old.any()) + "centre").tolist(),
+    }
     centres = _markers(
-        figure, projected(scene, scene.centres) | {"colour": scene.colour},
-        scene.plan.centres_for_reading, "left", name="centres", marker="diamond",
+        figure, projected(scene, scene.centres) | kinds | {"colour": scene.colour},
+        scene.plan.centres_for_reading, "left", name="centres", marker="shape",
         size=np.clip(160 / max(1, len(scene.centres)) ** 0.5, 9, 20), fill_color=_colour(),
-        line_color="black", selection_line_width=3, nonselection_alpha=0.5, legend_label="centre",
+        line_color="black", selection_line_width=3, nonselection_alpha=0.5, legend_group="kind",
     )  # fmt: skip
     figure.add_tools(models.TapTool(renderers=[centres], visible=False))
     centres.data_source.selected.js_on_change("indices", models.CustomJS(code="mark(this.indices)"))
@@ -125,14 +130,12 @@ def _draw_clients(figure: Any, scene: Scene) -> None:
         figure, data, frame[served], "right", name="clients", size="size", fill_color=_colour(),
         fill_alpha="seen", line_color=None, **legend,
     )  # fmt: skip
-    for reason, marker in zip(
-        sorted(set(scene.unserved) - {None}), _UNSERVED_MARKERS, strict=False
-    ):
-        rows = scene.unserved == reason
-        _markers(
-            figure, projected(scene, scene.points[rows]), frame[rows], "right", marker=marker,
-            size=8, fill_color="white", line_color="black", legend_label=f"unserved: {reason}",
-        )  # fmt: skip
+    for (reason, left, grey), marker in zip(scene.unserved_kinds, _UNSERVED_MARKERS, strict=False):
+        style = {"marker": marker, "size": 8, "fill_color": "white", "line_color": "black"}
+        if grey:
+            style = {"size": 0.7 * usual, "fill_color": grey, "line_color": None}
+        places = projected(scene, scene.points[left])
+        _markers(figure, places, frame[left], "right", legend_label=f"unserved: {reason}", **style)
 
 
 def _markers(

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from mccp.io.outputs.aims import headline
 from mccp.io.outputs.handover import Handover
 from mccp.io.outputs.overview import gap_in_words, total, total_name
 from mccp.io.outputs.unserved import unserved_reasons
@@ -14,12 +15,15 @@ from mccp.io.shapes import is_area
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import around_middle, middle_longitude
+from mccp.problem.solution import open_sites
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
     "#ee7733", "#009988", "#997700", "#6644bb", "#cc3311", "#77aa66",
 )  # fmt: skip
 _NEIGHBOURS = 8
+_MOST_MARKED = 30  # more unserved clients are grey dots, below the plan
+_GREYS = "#c4c4c4", "#808080", "#404040", "#a0a0a0", "#606060"  # one for each reason
 # More lines, or more outlines of clients, would hide the map.
 _MOST_LINES, _MOST_OUTLINES = 3000, 5000
 _DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
@@ -47,11 +51,32 @@ class Scene(NamedTuple):
         return f"{int((zone >= 0).sum()):,} clients in {count:,} zone{'s' * (count != 1)}{left}"
 
     @property
+    def is_existing(self) -> Flags:
+        """Per centre: it was required, or serves today. None is, unless others are new."""
+        instance = self.plan.instance
+        sites = open_sites(instance, self.plan.assignment)
+        existing = (instance.required[sites] | np.isin(sites, instance.current)) & (
+            instance.problem != "cccp"
+        )
+        return np.asarray(existing & ~existing.all())
+
+    @property
+    def unserved_kinds(self) -> list[tuple[str, Flags, str | None]]:
+        """Each reason, its clients, and a grey for them if they are too many for markers."""
+        reasons = sorted(set(self.unserved) - {None})
+        many = int((self.plan.zone < 0).sum()) > _MOST_MARKED
+        return [
+            (each, self.unserved == each, _GREYS[k] if many else None)
+            for k, each in enumerate(reasons)
+        ]
+
+    @property
     def subtitle(self) -> str:
         instance, result = self.plan.instance, self.plan.result
         gap = f", {gap_in_words(result)}" if result.gap and gap_in_words(result) else ""
         amount = total(instance, result.costs)
-        return f"{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
+        first = f"{text}. " if (text := headline(instance, result)) else ""
+        return f"{first}{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
 
     @property
     def demand(self) -> Floats:

@@ -46,7 +46,7 @@ def new_axes(width: float, height: float) -> tuple[Figure, Any]:
 def write_curve(path: Path, p: list[int], title: str, lines: dict[str, list[float]]) -> None:
     figure, axes = new_axes(7, 4.5)
     for (label, values), colour in zip(lines.items(), itertools.cycle(PALETTE)):
-        axes.plot(p, values, ".--" if label == "lower bound" else "o-", color=colour, label=label)
+        axes.plot(p, values, ".--" if label.endswith(" bound") else "o-", color=colour, label=label)
     axes.set(xlabel="centres (p)", ylabel=title)
     axes.ticklabel_format(axis="y", style="plain", useOffset=False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

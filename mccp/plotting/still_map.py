@@ -110,28 +110,37 @@ def _draw_clients(axes: Any, scene: Scene, colours: Any) -> list[Any]:
             legend.append(_key(label, "o", area**0.5, color=_GREY, markeredgewidth=0))
     if len(scene.lines):
         legend.append(Line2D([], [], color=_GREY, linewidth=0.7, label="client to centre"))
-    for reason, marker in zip(
-        sorted(set(scene.unserved) - {None}), _UNSERVED_MARKERS, strict=False
-    ):
-        rows = scene.unserved == reason
-        style = {"facecolors": "none", "edgecolors": "black", "linewidths": 0.7, "zorder": 3}
-        axes.scatter(*scene.points[rows].T, s=np.maximum(sizes[rows], 4), marker=marker, **style)
-        legend.append(_key(f"unserved: {reason}", marker, 6, color="black", markerfacecolor="none"))
+    for (reason, rows, grey), marker in zip(scene.unserved_kinds, _UNSERVED_MARKERS, strict=False):
+        style: dict[str, Any] = {
+            "marker": marker,
+            "facecolors": "none",
+            "edgecolors": "black",
+            "zorder": 3,
+        }
+        if grey:
+            style = {"marker": "o", "facecolors": grey, "edgecolors": "none", "zorder": 1}
+        axes.scatter(
+            *scene.points[rows].T, s=np.maximum(sizes[rows], 0.5 if grey else 4), linewidths=0.7,
+            rasterized=count > _RASTERED_POINTS, **style,
+        )  # fmt: skip
+        colours = {"color": grey or "black", "markerfacecolor": grey or "none"}
+        legend.append(_key(f"unserved: {reason}", style["marker"], 6, **colours))
     return legend
 
 
 def _draw_sites(axes: Any, scene: Scene, colours: Any, size: float) -> list[Any]:
     axes.scatter(*scene.closed_sites.T, marker="x", s=18, color=_GREY, linewidths=0.8, zorder=3)
-    axes.scatter(
-        *scene.centres.T,
-        marker="D",
-        s=size,
-        c=colours,
-        edgecolors="black",
-        linewidths=0.7,
-        zorder=4,
-    )
-    legend = [_key("centre", "D", 7, color="black", markerfacecolor="white")]
+    old, legend = scene.is_existing, []
+    for name, rows, marker in ("new " * bool(old.any()), ~old, "D"), ("existing ", old, "s"):
+        if rows.any():
+            style = {
+                "edgecolors": "black",
+                "linewidths": 2.2 if marker == "s" else 0.7,
+                "zorder": 4,
+            }
+            axes.scatter(*scene.centres[rows].T, marker=marker, s=size, c=colours[rows], **style)
+            edge = {"markerfacecolor": "white", "markeredgewidth": style["linewidths"]}
+            legend.append(_key(f"{name}centre", marker, 7, color="black", **edge))
     return legend + [_key("unopened site", "x", 5, color=_GREY)] * bool(len(scene.closed_sites))
 
 

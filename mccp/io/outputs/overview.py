@@ -4,11 +4,13 @@ from pathlib import PurePath
 
 import numpy as np
 
+from mccp.io.outputs.aims import aim_lines, goal_in_words, open_aim, plans_alike, with_unit
 from mccp.io.outputs.changes import beside_today, load_range, real_cost
 from mccp.io.outputs.unserved import unserved_in_words
 from mccp.io.readout import Readout, roles_in_words
 from mccp.io.units import TIMES, unit_of
 from mccp.problem.arrays import Ints
+from mccp.problem.goals import first_goal
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.rules import rules_of
@@ -26,7 +28,9 @@ _AIMS = {
 
 
 def question(instance: Instance) -> dict[str, str]:
-    lines = {"aim": f"{_AIMS[instance.problem]}, for the least {total_name(instance)}."}
+    goal = first_goal(instance)
+    first = f"{goal_in_words(goal)}, and then " if goal else ""
+    lines = {"aim": f"{_AIMS[instance.problem]}, for {first}the least {total_name(instance)}."}
     demand = amounts(instance, instance.demand.sum(axis=0))
     lines["clients"] = f"{instance.n_clients}{_origin(instance.table)}, with a demand of {demand}"
     if instance.problem == "mccp":
@@ -56,17 +60,13 @@ def _is_weighted(instance: Instance) -> bool:
     return bool((instance.weight != 1).any())
 
 
-def _with_unit(instance: Instance, value: float) -> str:
-    return f"{number(value)} {unit_of(instance) or ''}".strip()
-
-
 def _roughly(instance: Instance, value: float) -> str:
-    return _with_unit(instance, round(value) if value >= 1000 else float(f"{value:.3g}"))
+    return with_unit(instance, round(value) if value >= 1000 else float(f"{value:.3g}"))
 
 
 def total(instance: Instance, costs: dict[str, float]) -> str:
     """The objective with its unit, or with its parts."""
-    travel = _with_unit(instance, costs["distance"])
+    travel = with_unit(instance, costs["distance"])
     if _is_weighted(instance):
         travel += f" weighted by {instance.weight_name}" if instance.weight_name else " weighted"
     others = [
@@ -80,17 +80,11 @@ def total(instance: Instance, costs: dict[str, float]) -> str:
 
 
 def gap_in_words(result: Result) -> str:
-    """A gap on the cost says nothing while a plan that serves more may exist."""
-    if result.gap is None or not result.details.get("most_served_proven", True):
+    """A gap on the cost says nothing while a plan may exist that is better in the first aim."""
+    if result.gap is None or open_aim(result):
         return ""
-    return f"gap {percent(result.gap)}" + _among(result, " for plans{}")
-
-
-def _among(result: Result, phrase: str) -> str:
-    """The plans for which the bound holds, if not for all."""
-    alike = " with as many centres" * ("fewest_p_proven" in result.details)
-    alike += " serving as much" * ("most_served_proven" in result.details)
-    return phrase.format(alike) if alike else ""
+    alike = plans_alike(result)
+    return f"gap {percent(result.gap)}" + f" for plans{alike}" * bool(alike)
 
 
 def how_read(instance: Instance, with_notes: bool = True) -> dict[str, str]:
@@ -105,7 +99,10 @@ def how_read(instance: Instance, with_notes: bool = True) -> dict[str, str]:
 
 
 def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict[str, str]:
-    lines, assignment = {"status": str(result.status)}, result.assignment
+    lines, assignment = (
+        {"status": str(result.status)} | aim_lines(instance, result),
+        result.assignment,
+    )
     if result.message:
         lines["why"] = "Proven impossible: " * (result.status == "infeasible") + result.message
     if result.objective is not None:
@@ -120,7 +117,7 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
         lines["skipped"] = f"{counted(len(instance.skipped), 'unreadable row')}: {places}"
     if instance.has_current:
         lines |= beside_today(instance, result)
-    if result.lower_bound is not None and result.details.get("most_served_proven", True):
+    if result.lower_bound is not None and not open_aim(result):
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
         lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
     return lines
@@ -130,16 +127,20 @@ def verdict(result: Result) -> str:
     """What the gap means, for a reader who has not met the word."""
     if result.status == "optimal":
         return "No plan is better: this one is proven optimal."
-    if not result.details.get("most_served_proven", True):
-        return "This plan keeps every rule. It is not proven that no plan serves more."
+    if better := open_aim(result):
+        return f"This plan keeps every rule. It is not proven that no plan {better}."
     if not result.gap:
         return "This plan keeps every rule. It is not proven to be the best."
-    alike = _among(result, "{}")
+    alike = plans_alike(result)
     return f"This plan keeps every rule. No plan{alike} is more than {percent(result.gap)} cheaper."
 
 
 def _why_p(instance: Instance, result: Result) -> str:
     details = result.details
+    if details.get("most_p_proven"):
+        return " (proven to be the most)"
+    if "most_p_proven" in details:
+        return f" (the most found; not proven, but over {details['most_p_bound']} are impossible)"
     if "fewest_p_proven" not in details:
         return " (chosen by cost)" * instance.p_by_cost
     if details["fewest_p_proven"]:

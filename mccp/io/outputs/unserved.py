@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Floats, Ints
-from mccp.problem.distances import PointDistances
+from mccp.problem.arrays import Array, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.rules.unserved import UNSERVED
-from mccp.problem.solution import centroids, loads, open_sites
+from mccp.problem.solution import centres_near, loads, open_sites
 from mccp.problem.wording import amounts, counted, listed, number
 
 
@@ -19,7 +18,8 @@ def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
     if not (len(rows) and len(sites)):
         reasons[rows] = "no centre is open"
         return reasons
-    nearest, distance = _nearest_centres(instance, assignment, rows, sites)
+    near = centres_near(instance, assignment, rows, 1)
+    nearest, distance = near[0][:, 0], near[1][:, 0]
     cost, demand = instance.weighted(rows, distance), instance.demand[rows]
     has_room = (demand + loads(instance, assignment)[nearest] <= instance.most_load[nearest]).all(
         axis=1
@@ -31,21 +31,12 @@ def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
         "costs more to serve": (cost >= price) & (not instance.allow_unserved),
         "no room": ~has_room,
     }
+    if instance.contiguous:
+        causes["no zone adjoins"] = np.ones(len(rows), bool)
+    elif instance.problem == "cccp" and instance.max_distance is not None:
+        causes["would pull the centre away"] = np.ones(len(rows), bool)
     reasons[rows] = np.select(list(causes.values()), list(causes), "not placed").tolist()
     return reasons
-
-
-def _nearest_centres(
-    instance: Instance, assignment: Ints, rows: Ints, sites: Ints
-) -> tuple[Ints, Floats]:
-    source = instance.distances
-    if not isinstance(source, PointDistances):
-        nearest, distance = source.nearest_sites(sites, 1)
-        return nearest[rows, 0], distance[rows, 0]
-    places = centroids(instance, assignment) if instance.problem == "cccp" else source.sites
-    around = PointDistances(source.clients[rows], places, source.metric, source.radius)
-    nearest, distance = around.nearest_sites(sites, 1)
-    return nearest[:, 0], distance[:, 0]
 
 
 def unserved_in_words(instance: Instance, assignment: Ints, details: dict[str, Any]) -> str:
