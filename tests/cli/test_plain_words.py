@@ -101,7 +101,8 @@ def test_a_range_of_p_shows_the_demand_served(cli, tmp_path):
     assert "380" in cli("solve", "t.csv", "-p", "1-2", *options, *QUICK)
     assert pd.read_csv(tmp_path / "c.csv")["served"].tolist() == [200, 380]
     instance = mccp.read(TOWNS, p=2, max_distance=3, allow_unserved=True)
-    assert range_lines(instance, [solve(instance)]) == ("demand served", {"served": [380]})
+    lines = {"served": [380], "upper bound": [380]}
+    assert range_lines(instance, [solve(instance)]) == ("demand served", lines)
 
 
 def test_types_are_never_added_together(tmp_path):

@@ -27,6 +27,7 @@ CHOICES = {
     "unserved_cost": [4], "allow_unserved": [True], "current": [[0, 0, 2, 2]], "move_cost": [2],
     "pinned": [[True, False, False, False]], "balance": [0.2], "contiguous": [True, False],
     "adjacency": [[(0, 1), (2, 3)]], "site_units": [[3, 2, 1, 0]], "symmetric": [True],
+    "goal": ["coverage", "longest", "most-centres"], "cover": [0.5], "within": [[2, 1]],
 }  # fmt: skip
 DEFAULTS = {name: p.default for name, p in inspect.signature(mccp.Instance).parameters.items()}
 

@@ -219,16 +219,21 @@ def _solve(
         start = run.best.assignment  # the goal has improved on it
     bounding.simple_bounds(run)
     try:
+        _serve_all_that_fit(run)  # now too, so that the cost is proven for what will be served
         make_start(run, start, method, settings)
         for goal in goals:
             goal.settle()
         _run_method_and_bound(run, request, method, settings)
-        if run.instance.may_leave_out and run.leader is not None:
-            run.offer(with_all_that_fit(run.instance, run.leader.assignment))
+        _serve_all_that_fit(run)
     finally:
         for goal in goals:
             goal.settle()
     undo_idle_moves(run, by_search=method.engine is ANNEALING)
+
+
+def _serve_all_that_fit(run: Run) -> None:
+    if run.instance.may_leave_out and run.leader is not None:
+        run.offer(with_all_that_fit(run.instance, run.leader.assignment))
 
 
 def _offer(run: Run, plan: Any) -> bool:

@@ -235,7 +235,10 @@ class Longest(Goal):
     ) -> bool | None:
         """Whether the instance has a plan; None if that stays open."""
         run, has_sites = self._run, instance.problem != "cccp"
-        can_count = has_sites and _FEW_CLIENTS < instance.n_clients <= _MOST_COUNTED_CLIENTS
+        is_timed = budget.iterations is None  # else nothing would end a solver's first node
+        can_count = (
+            has_sites and is_timed and _FEW_CLIENTS < instance.n_clients <= _MOST_COUNTED_CLIENTS
+        )
         share = budget.share(_SEARCH_SHARE if can_count else 1)
         inner = attempt(run, instance, share, effort, layout, proving=is_last and not can_count)
         if inner.best is not None or inner.impossible is not None:

@@ -15,6 +15,8 @@ from mccp.bounds.coverage import fewest_sites, least_lost
 from mccp.heuristics.covering.lists import cover_of, reach_of
 from mccp.heuristics.layouts.completion import with_all_that_fit
 from mccp.io.outputs.unserved import unserved_reasons
+from mccp.methods.goals.counting import decide_by_counting
+from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 
 NONE = np.empty(0, np.int64)
@@ -250,3 +252,14 @@ def test_the_curve_of_a_goal_is_monotone_however_poor_the_search(
         "c.png",
     )
     assert (sign * pd.read_csv(tmp_path / "c.csv")[column].diff().dropna() >= 0).all()
+
+
+@pytest.mark.parametrize(("radius", "works"), [(1, False), (2, True), (9, True)])
+def test_counting_the_centres_decides_a_radius(radius, works):
+    line = [[0], [1], [1], [2], [3], [4]]
+    instance = Instance(
+        points=line, demand=[2, 1, 1, 0, 1, 1], capacity=3, p=2, max_distance=radius
+    )
+    run = Run(instance, Budget(60, 500))
+    assert decide_by_counting(run, instance, run.budget) is works
+    assert (run.best is not None) == works == (solve(instance, "milp").status == "optimal")
