@@ -248,6 +248,8 @@ def _prepare(run: Run) -> bool:
         return False
     if given.may_leave_out and not most_centres(given) and not given.required.any():
         _open_nothing(run)
+        if run.best is None and given.cover is not None:
+            run.impossible = "no centre can open, so no share is served. Loosen the loads' limits."
         return False
     if given.p_by_cost:
         run.instance = altered(given, p=likely_count(given, run.rng))

@@ -199,6 +199,9 @@ def test_a_share_that_cannot_be_served_is_proven_so():
     instance = Instance(points=[[0], [1], [9], [9]], site_points=[[0]], max_distance=2, cover=0.75)
     result = solve(instance)
     assert result.status == "infeasible" and "at most 50% of the demand" in result.message
+    assert (
+        solve(Instance(points=[[0], [1]], demand=5, capacity=1, cover=0.5)).status == "infeasible"
+    )
 
 
 def test_the_command_says_it_in_the_users_terms(cli, tmp_path):
