@@ -90,8 +90,10 @@ def packs(run: Run, layout: Layout, budget: Budget) -> bool:
 
 def prove(run: Run, budget: Budget, limits: ProofLimits) -> bool:
     """Solve exactly in one go. False if the instance is past the `limits`."""
-    if run.settled or run.instance.problem != "cccp":
-        return run.settled or prove_by_model(run, budget, limits.arcs)
+    if run.settled:
+        return True
+    if run.instance.problem != "cccp":
+        return prove_by_model(run, budget, limits.arcs)
     if run.best is None:
         return prove_by_listing(run, budget, limits.clusters)
     if fits := beyond_pricing(run.instance) is None:

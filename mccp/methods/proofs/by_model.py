@@ -7,8 +7,8 @@ import numpy as np
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.reduced_costs import reduced_costs
 from mccp.methods import engines
-from mccp.methods.proofs.claims import claim, is_believed, proving_options
-from mccp.methods.run import OPTIMALITY, Run
+from mccp.methods.proofs.claims import claim, contradicts, is_believed, proving_options
+from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
@@ -77,7 +77,6 @@ def solve_case(run: Run, job: AssignmentJob, cutoff: float, threads: int, budget
         return -math.inf
     if job.start is None:
         return math.inf if outcome.ending == "infeasible" else outcome.bound
-    if outcome.ending == "infeasible" or outcome.bound > held * (1 + OPTIMALITY):
-        run.warn("The solver contradicted a verified solution, so its bound was dropped.")
+    if contradicts(run, outcome, held):
         return -math.inf
     return outcome.bound

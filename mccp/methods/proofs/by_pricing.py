@@ -20,8 +20,8 @@ from mccp.bounds.clusters.pricing import Pricing
 from mccp.bounds.clusters.space import AXES
 from mccp.methods import engines
 from mccp.methods.proofs.by_listing import offer_clusters, partition
-from mccp.methods.proofs.claims import is_believed
-from mccp.methods.run import OPTIMALITY, Run
+from mccp.methods.proofs.claims import contradicts, is_believed
+from mccp.methods.run import Run
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
@@ -228,8 +228,7 @@ class PriceTree:
             return False
         self._models, held = self._models + 1, run.objective
         outcome = partition(run, self._pricing, listed, nodes, budget)
-        if outcome.ending == "infeasible" or outcome.bound > held * (1 + OPTIMALITY):
-            run.warn("The solver contradicted a verified solution, so its bound was dropped.")
+        if contradicts(run, outcome, held):
             return False
         # The list holds no solution above the cutoff, so it says nothing about those.
         if (bound := min(outcome.bound, math.nextafter(cutoff, math.inf))) > node.bound:

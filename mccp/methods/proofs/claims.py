@@ -20,6 +20,13 @@ def is_believed(run: Run) -> bool:
     return run.solver.is_believed
 
 
+def contradicts(run: Run, outcome: Outcome, held: float) -> bool:
+    """Whether the solver denies a verified solution in its model, which costs `held`."""
+    if denies := outcome.ending == "infeasible" or outcome.bound > held * (1 + OPTIMALITY):
+        run.warn("The solver contradicted a verified solution, so its bound was dropped.")
+    return denies
+
+
 def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
     """Take the solver's word on a model that holds every solution up to `cutoff`."""
     if not is_believed(run):
