@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mccp.methods.entry.diagnosis import diagnose
     from mccp.methods.entry.own_model import build_model
     from mccp.methods.entry.own_solve import solve_model
-    from mccp.methods.entry.reduced_costs import lagrangian_bound
+    from mccp.methods.entry.reduced_costs import features, lagrangian_bound
     from mccp.methods.entry.solving import solve
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Arcs", "InputError", "Instance", "Result", "build_model", "check", "diagnose", "evaluate",
-    "lagrangian_bound", "load_result", "read", "solve", "solve_model",
+    "features", "lagrangian_bound", "load_result", "read", "solve", "solve_model",
 ]  # fmt: skip
 
 # Imported on first use, so that `mccp --help` does not wait for NumPy.
@@ -38,6 +38,7 @@ _HOMES = {
     "check": "methods.entry.checking",
     "diagnose": "methods.entry.diagnosis",
     "evaluate": "problem.solution",
+    "features": "methods.entry.reduced_costs",
     "lagrangian_bound": "methods.entry.reduced_costs",
     "load_result": "io.result",
     "read": "io.reading",

@@ -12,12 +12,14 @@ from mccp.bounds.left_out import left_out_bound
 from mccp.bounds.relaxation import ROUNDING
 from mccp.bounds.selection import exchange_losses, most_valuable
 from mccp.bounds.smoothed.sites import value_sites
-from mccp.problem.arrays import Array, Flags, Floats
+from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
 _SHARPNESS = 200.0  # over a client's multiplier, in the search for a fractional knapsack's price
+# Of a cluster's cost. Near the best multipliers, the sites in doubt all have about no reduced cost.
+_OPENNESS_WORTH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,14 @@ class ReducedCosts:
     bound: float  # on every solution
     with_site: Floats  # a lower bound on every solution that opens the site
     # What a site loses to its minimum load. A client at a loss may win that back.
-    _min_load_loss: Floats | None = None
+    _min_load_loss: Floats | None
+    openness: Floats  # how far each site is open in the relaxation, from 0 to 1
+
+    @property
+    def ranked_sites(self) -> Ints:
+        """All sites, the most promising first. A site that is often open counts as cheaper."""
+        per_centre = abs(self.bound) / max(1.0, float(self.openness.sum()))
+        return np.argsort(self.with_site - _OPENNESS_WORTH * per_centre * self.openness)
 
     def with_arc(self, clients: Array, sites: Array) -> Floats:
         """A lower bound on every solution that uses the arc."""
@@ -91,6 +100,7 @@ def reduced_costs(lagrangian: Lagrangian, cutoff: float) -> ReducedCosts:
     with_site = np.full(instance.n_sites, np.inf)
     with_site[lagrangian.case.sites] = np.where(chosen, bound, flipped)
     loss = _min_load_loss(lagrangian, value) if with_min_load and bound < math.inf else None
-    return ReducedCosts(
-        instance, lagrangian.multipliers[: instance.n_clients], bound, with_site, loss
-    )
+    multipliers, openness = lagrangian.multipliers[: instance.n_clients], lagrangian.primal.openness
+    if not openness.any():  # no step of an ascent has been taken
+        openness = np.isin(np.arange(instance.n_sites), lagrangian.case.sites[chosen])
+    return ReducedCosts(instance, multipliers, bound, with_site, loss, openness.astype(float))

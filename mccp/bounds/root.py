@@ -113,9 +113,9 @@ def ascend_whole(
 
 
 def reduced_costs_against(
-    instance: Instance, solution: Solution, seconds: float | None = None
+    instance: Instance, solution: Solution, budget: Budget | None = None
 ) -> ReducedCosts:
     """Ascend towards the cost of a solution, until that converges or the time ends."""
-    budget, objective = Budget(math.inf if seconds is None else seconds), solution.objective
+    budget, objective = budget or Budget(), solution.objective
     lagrangian = root_bound(instance, solution, objective, 1, budget, lambda *_: None)
     return reduced_costs(lagrangian, objective)

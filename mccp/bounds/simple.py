@@ -8,7 +8,7 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import best_case, usable_capacity
-from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.rules.unserved import left_out_costs, unserved_prices
 
 
 def nearest_site_bound(instance: Instance) -> float:
@@ -59,7 +59,7 @@ def nearest_neighbour_bound(instance: Instance) -> float:
 def has_whole_costs(instance: Instance) -> bool:
     """Whether every solution's objective is an integer."""
     prices = instance.weight, instance.opening_cost, instance.move_cost
-    left_out = instance.unserved_cost * instance.demand.sum(axis=1)
+    left_out = np.nan_to_num(unserved_prices(instance), posinf=0)
     if instance.problem == "cccp" or any(np.any(each % 1) for each in (*prices, left_out)):
         return False
     if isinstance(instance.distances, PointDistances):

@@ -158,6 +158,8 @@ class Instance(ReadOnlyArrays):
     allow_unserved: bool
     unserved_cost: float
     most_unserved: float
+    # Only a reduced problem has one: for each client, a further price for leaving it out.
+    unserved_surcharge: Floats | float = 0.0
     balance: float | None
     own_limits: dict[str, Array] | None  # the limits on loads, before a balance narrowed them
     contiguous: bool

@@ -8,6 +8,7 @@ import numpy as np
 from mccp.problem.arrays import Floats, Ints, frozen
 from mccp.problem.distances import METRICS, MatrixDistances, PointDistances, SparseDistances
 from mccp.problem.instance import Instance
+from mccp.problem.rules.unserved import unserved_prices
 from mccp.runtime.compiled import inlined
 
 EUCLIDEAN, FLOOR, SQUARED, GREAT_CIRCLE, MATRIX, SPARSE = range(6)
@@ -31,7 +32,7 @@ class Metric(NamedTuple):
 def most_extra_cost(instance: Instance) -> float:
     """What the rules can add to the distances in an objective."""
     opening = float(instance.opening_cost.sum())
-    unserved = instance.unserved_cost * float(instance.demand.sum())
+    unserved = float(np.nan_to_num(unserved_prices(instance), posinf=0).sum())
     return opening + unserved + instance.move_cost * instance.n_clients
 
 

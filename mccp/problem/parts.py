@@ -25,6 +25,8 @@ def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
     limited = np.arange(len(sites)) if instance.problem == "cccp" else sites
     rows = dict.fromkeys(_PER_CLIENT, clients) | dict.fromkeys(_PER_SITE, limited)
     arrays = {name: getattr(instance, name)[chosen] for name, chosen in rows.items()}
+    if isinstance(instance.unserved_surcharge, np.ndarray):
+        arrays["unserved_surcharge"] = instance.unserved_surcharge[clients]
     if instance.has_current and instance.problem != "cccp":
         row = np.full(instance.n_sites + 1, -1)  # the last is for a client without a centre
         row[sites] = np.arange(len(sites))

@@ -11,13 +11,14 @@ Examples
 (3.0, 'sr(alpha=0.3) + vf(gamma=0.25)')
 """
 
-from numbers import Real
+import os
+from numbers import Integral, Real
 
 from mccp.problem.errors import InputError
-from mccp.reductions import paper
+from mccp.reductions import paper, ranking
 from mccp.reductions.base import Reduction, arc_by_arc
 
-__all__ = ["grsr", "safe", "sr", "vf"]
+__all__ = ["grsr", "learned", "nearest", "safe", "sr", "vf"]
 
 
 def sr(alpha: float = 0.2) -> Reduction:
@@ -46,11 +47,38 @@ def vf(gamma: float = 0.25) -> Reduction:
     return Reduction("vf", paper.variable_fixing, parameters, "greedy", filter=paper.fixing_filter)
 
 
+def nearest(k: int = 10) -> Reduction:
+    """Keep each client's `k` nearest sites, and the start's arcs.
+
+    In `solve`, a client also has a way out, and its list is doubled whenever it takes that.
+    """
+    return Reduction(
+        "nearest", ranking.k_nearest, {"k": _count("k", k)}, filter=arc_by_arc(ranking.k_nearest)
+    )
+
+
+def learned(model: str | os.PathLike[str], k: int = 5) -> Reduction:
+    """Keep the start's arcs, and each client's `k` best by a model file from `mccp learn`."""
+    from mccp.reductions.learning import learned_filter, learned_reduction, load_model
+
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"learned takes the path of a file from `mccp learn`, not {model!r}.")
+    parameters = {"model": os.fspath(model), "k": _count("k", k)}
+    load_model(model)  # a bad file fails now, and not after the start has been made
+    return Reduction("learned", learned_reduction, parameters, "greedy", filter=learned_filter)
+
+
 def safe() -> Reduction:
     """Drop the arcs that the Lagrangian bound shows to be in no solution better than the start."""
     from mccp.reductions.reduced_costs import bound_and_reduce
 
     return Reduction("safe", bound_and_reduce, default_start="auto", is_safe=True)
+
+
+def _count(name: str, value: int) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or not 1 <= value <= 2**31:
+        raise InputError(f"{name} is {value!r}: it must be a whole number, at least 1.")
+    return int(value)
 
 
 def _share(name: str, value: float, positive: bool = False) -> float:

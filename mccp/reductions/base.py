@@ -58,10 +58,13 @@ class Reduction:
         seeded = {"seed": seed} if self.wants_seed else {}
         return self.function(instance, arcs, start, **self.parameters, **seeded)
 
-    def for_blocks(self, instance: Instance, start: Ints | None, seed: int) -> Filter:
+    def for_blocks(
+        self, instance: Instance, start: Ints | None, seed: int, budget: Budget
+    ) -> Filter:
         assert self.filter is not None
-        seeded = {"seed": seed} if self.wants_seed else {}
-        return self.filter(instance, start, **self.parameters, **seeded)
+        more: dict[str, Any] = {"seed": seed} if self.wants_seed else {}
+        more |= {"budget": budget} if "budget" in inspect.signature(self.filter).parameters else {}
+        return self.filter(instance, start, **self.parameters, **more)
 
     def __repr__(self) -> str:
         given = ", ".join(f"{key}={value!r}" for key, value in self.parameters.items())
@@ -114,7 +117,7 @@ def _streamed(
         if budget.expired():
             raise TimeoutError
         longest = max(longest, float(table.max(where=np.isfinite(table), initial=0)))
-    filters = [(each.for_blocks(instance, start, seed), each.is_safe) for each, seed in seeded]
+    filters = [(r.for_blocks(instance, start, seed, budget), r.is_safe) for r, seed in seeded]
     blocks, only_safe = [], True
     for block in blocks_of_arcs(instance, longest):
         if budget.expired():

@@ -91,7 +91,7 @@ def _start_for(instance: Instance, request: Request) -> Ints:
 
 def _row(result: Result, kept: list[Arcs], best: Result, bound: float) -> dict[str, Any]:
     details = result.details
-    share = recall(kept[0], best.assignment) if kept and best.assignment is not None else math.nan
+    share = recall(kept[-1], best.assignment) if kept and best.assignment is not None else math.nan
     objective = best.objective if share == 1 else result.objective
     reduced = np.array([details.get("model_bound"), objective, best.objective], float)
     least, most = loss_interval((reduced[0], reduced[1]), (bound, reduced[2]))

@@ -9,18 +9,19 @@ from mccp import reductions
 from mccp.methods.engines import MODEL
 from mccp.methods.entry.registry import STARTS
 from mccp.methods.entry.solving import solve
-from mccp.methods.entry.starts import default_start, start_from_solution
+from mccp.methods.entry.starts import default_start, plain_start, start_from_solution
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.reduced_models import ensure_none_safe
 from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.run import Run
 from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
+from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.goals import LONGEST
 from mccp.problem.instance import Instance
-from mccp.problem.result import Result
 from mccp.reductions.base import reduce_arcs
+from mccp.reductions.ranking import k_nearest
 from mccp.runtime.budget import Budget
 
 _NOT_SAFE = (
@@ -79,8 +80,10 @@ def build_model(
         ensure_none_safe(reducers)
     if warm_start is None:
         warm_start = default_start(instance, reducers)
+    if warm_start is None and any(reducer.function is k_nearest for reducer in reducers):
+        warm_start = plain_start(instance)  # nobody widens these lists, so they need a plan's arcs
     if isinstance(warm_start, str) and warm_start in STARTS:
-        warm_start = _found_start(instance, warm_start, seed)
+        warm_start = found_start(instance, warm_start, seed)
     if warm_start is not None:
         start_from_solution(run, warm_start)
     if any(reducer.is_safe for reducer in reducers):
@@ -98,13 +101,14 @@ def build_model(
     return model
 
 
-def _found_start(instance: Instance, name: str, seed: int) -> Result:
+def found_start(instance: Instance, name: str, seed: int, quietly: bool = False) -> Ints:
     options: dict[str, Any] = {"prove": False} if name == "auto" else {}
     steps = _START_STEPS_PER_CLIENT * instance.n_clients
     found = solve(instance, name, max_iterations=steps, seed=seed, threads=1, **options)
     if found.assignment is None and name != "auto":
-        warnings.warn(f"The start '{name}' found no solution, so auto made one.", stacklevel=3)
-        return _found_start(instance, "auto", seed)
+        if not quietly:
+            warnings.warn(f"The start '{name}' found no solution, so auto made one.", stacklevel=3)
+        return found_start(instance, "auto", seed)
     if found.assignment is None:
         raise InputError(f"no start was found; give warm_start. {found.message}")
-    return found
+    return found.assignment

@@ -8,7 +8,9 @@ from mccp.methods.entry.solving import solve
 from mccp.problem.errors import InputError
 from mccp.problem.goals import LONGEST
 from mccp.problem.instance import Instance
-from mccp.problem.solution import evaluate
+from mccp.problem.solution import Solution, evaluate
+from mccp.reductions.features import Features
+from mccp.runtime.budget import Budget
 
 _SEARCH_STEPS_PER_CLIENT = 30  # the bound needs only a fair solution to aim at
 
@@ -20,8 +22,10 @@ def lagrangian_bound(
 
     The answer has `bound`, a lower bound on every solution; `with_site`, for each site a lower
     bound on the solutions that open it; `with_arc(clients, sites)`, the same for pairs; and
-    `multipliers`. `start` is a result or an assignment, which sets the aim of the ascent. Without
-    one, a short search comes first. The ascent runs until it converges, or for `time_limit`.
+    `multipliers`. `openness` is how far each site is open in the relaxation, and `ranked_sites`
+    has the most promising first. `start` is a result or an assignment, which sets the aim of the
+    ascent. Without one, a short search comes first. The ascent runs until it converges, or for
+    `time_limit`.
 
     Examples
     --------
@@ -30,6 +34,26 @@ def lagrangian_bound(
     >>> round(costs.bound, 3), bool(costs.with_arc(0, 2) > 3)
     (3.0, True)
     """
+    return reduced_costs_against(instance, *_aim(instance, start, time_limit))
+
+
+def features(instance: Instance, start: Any = None, *, time_limit: float | None = None) -> Features:
+    """Numbers for a model to learn from, which do not depend on the instance's scale or size.
+
+    `of_sites()` and `of_arcs(arcs)` of the answer give data frames. They rest on the Lagrangian
+    bound, so the arguments are those of `lagrangian_bound`.
+
+    Examples
+    --------
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+    >>> features(instance).of_sites().shape
+    (4, 5)
+    """
+    return Features(instance, *_aim(instance, start, time_limit))
+
+
+def _aim(instance: Instance, start: Any, time_limit: float | None) -> tuple[Solution, Budget]:
+    """A solution for the ascent to aim at, and the time that is left for it."""
     if instance.problem == "cccp":
         raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
     if instance.p_is_free:
@@ -43,5 +67,5 @@ def lagrangian_bound(
     aim = solve(instance, warm_start=start, prove=False, recombine=False, **limits)
     if aim.assignment is None:
         raise InputError(f"the bound needs a solution to aim at: {aim.message}")
-    seconds = time_limit and time_limit - aim.seconds
-    return reduced_costs_against(instance, evaluate(instance, aim.assignment), seconds)
+    budget = Budget() if time_limit is None else Budget(time_limit - aim.seconds)
+    return evaluate(instance, aim.assignment), budget

@@ -35,7 +35,11 @@ def loaded_start(run: Run, given: Any) -> Any:
 def default_start(instance: Instance, reducers: list[Reduction]) -> str | None:
     """The heuristic for the first reduction that needs a start, if any does."""
     name = next(filter(None, (reducer.default_start for reducer in reducers)), None)
-    return name if PAPERS_HEURISTICS.keeps_rules_of(instance) else name and "auto"
+    return plain_start(instance) if name == "greedy" else name
+
+
+def plain_start(instance: Instance) -> str:
+    return "greedy" if PAPERS_HEURISTICS.keeps_rules_of(instance) else "auto"
 
 
 def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> None:

@@ -1,13 +1,62 @@
 """CCCP as a linear model: choose the centres among candidate centroids."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mccp.heuristics.layouts.layout import central_members
+from mccp.methods.run import Run
+from mccp.methods.watchers import Watchers
 from mccp.problem.arrays import Ints, frozen
 from mccp.problem.distances import PointDistances
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance, altered
-from mccp.problem.solution import centroids
+from mccp.problem.solution import Solution, centroids, compacted
+
+_ROUND_SHARE = 0.7  # of the time that is left, so that another round can follow
+_SUMMED = "reduce_seconds", "build_seconds", "solve_seconds", "models", "widenings"
+
+
+def over_candidates(run: Run, method: Callable[[Run], object]) -> None:
+    """Run a method for sites on the candidates, add the true means, and repeat while that helps."""
+    instance, rounds, plans = run.instance, 0, list[Ints]()
+    latest = None if run.best is None else run.best.assignment
+
+    def found(solution: Solution) -> None:
+        nonlocal latest
+        latest = compacted(solution.assignment)
+        run.offer(latest)
+
+    while not (rounds and run.budget.expired()):
+        before, had_solution = run.objective, latest is not None
+        earlier = instance.n_clients + sum(int(plan.max()) + 1 for plan in plans)
+        if latest is not None:
+            plans.append(latest if run.best is None else run.best.assignment)
+        budget = run.budget.share(_ROUND_SHARE if had_solution else 1.0)
+        model, seed = with_candidates(instance, plans), int(run.rng.integers(2**30))
+        inner = Run(model, budget, seed, run.threads, run.solver, Watchers(on_solution=found))
+        if run.best is not None:
+            inner.offer(np.where(plans[-1] < 0, plans[-1], earlier + plans[-1]))
+        try:
+            method(inner)
+        finally:
+            _take_details(run, inner)
+        run.details["rounds"] = rounds = rounds + 1
+        if run.objective >= before * (1 - 1e-9) and (had_solution or latest is None):
+            return
+
+
+def _take_details(run: Run, inner: Run) -> None:
+    """What the models were like. Their bounds say nothing about CCCP."""
+    inner.details.pop("lagrangian_bound", None)
+    sums = {
+        key: run.details.get(key, 0) + inner.details[key] for key in _SUMMED if key in inner.details
+    }
+    run.details |= inner.details | sums
+    run.advice = inner.advice or run.advice
+    run.notes += [note for note in inner.notes if note not in run.notes]
+    for warning in inner.warnings:
+        run.warn(warning)
 
 
 def with_candidates(instance: Instance, plans: list[Ints]) -> Instance:

@@ -16,7 +16,6 @@ from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, forced_sites
 from mccp.problem.arrays import Ints, frozen
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
-from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance, altered
 from mccp.problem.rules import impossibility
 from mccp.problem.solution import Solution
@@ -30,10 +29,10 @@ def restricted_to(instance: Instance, arcs: Arcs) -> Instance:
     shape = instance.n_clients, instance.n_sites
     if len(arcs) == instance.n_clients * len(instance.usable_sites) and not arcs.fixed.any():
         return instance
-    if instance.may_leave_out and (arcs.fixed & ~instance.pinned[arcs.client]).any():
-        raise InputError(
-            "the solver native cannot fix arcs where clients may be left out; use highs or scip."
-        )
+    if instance.may_leave_out and arcs.fixed.any():
+        is_fixed = np.isin(np.arange(instance.n_clients), arcs.client[arcs.fixed])
+        surcharge = np.where(is_fixed, np.inf, instance.unserved_surcharge)
+        instance = altered(instance, unserved_surcharge=frozen(surcharge))
     distances: Distances
     if math.prod(shape) <= _MOST_DENSE_CELLS:
         table = np.full(shape, np.inf)

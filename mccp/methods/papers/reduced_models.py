@@ -2,67 +2,101 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-import psutil
 
 from mccp.bounds.reduced_costs import reduced_costs
 from mccp.methods import parameters
-from mccp.methods.papers.candidates import with_candidates
-from mccp.methods.papers.native import solve_natively
+from mccp.methods.papers.arc_models import LP_BYTES_PER_ARC, ensure_memory, solve_arcs
+from mccp.methods.papers.candidates import over_candidates
 from mccp.methods.papers.reduction_settings import reductions_for
+from mccp.methods.papers.way_out import completed, to_widen, with_shortlists, with_way_out
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.run import Run
-from mccp.models.matrix import has_array_form
 from mccp.models.program import Options
-from mccp.models.supervisor import Outcome, solve_program
+from mccp.models.supervisor import Outcome
 from mccp.models.worker import AssignmentJob
-from mccp.problem import limits
 from mccp.problem.arcs import forced_sites
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
-from mccp.problem.solution import compacted
 from mccp.reductions.base import Reduced, Reduction, arc_by_arc, reduce_arcs
+from mccp.reductions.ranking import Shortlists
 from mccp.reductions.reduced_costs import safe_reduction
 from mccp.runtime.budget import Budget
 
-# For one arc: the arrays and HiGHS's own copy, as measured. Pyomo's objects take as much as a MILP.
-_MILP_BYTES_PER_ARC, _LP_BYTES_PER_ARC = 1800, 750
 _SAFE_SHARE = 0.2  # of the time, for the bound behind the safe reduction
-_ROUND_SHARE = 0.7  # CCCP: of the time that is left, so that another round can follow
-# Past this many free arcs, HiGHS's presolve delays the first solution, and takes more memory.
-_MOST_PRESOLVED_ARCS = 100_000
+_WIDENING_SHARE = 0.4  # of the time that is left, for a model that may have to be widened
+_LAST_SHARE = 0.9  # the rest is for serving those who take the way out
 _ALL_FORCED = "The fixed arcs force all p sites open, so the model only assigns the other clients."
 
 
 def run_model(run: Run, settings: parameters.Model) -> None:
     with contextlib.suppress(TimeoutError):  # while reducing
         if run.instance.problem == "cccp":
-            _solve_over_candidates(run, settings)
+            ensure_none_safe(reductions_for(settings))
+            over_candidates(run, partial(_solve_reduced, settings=settings, may_claim=False))
         else:
-            _solve_once(run, settings)
+            _solve_reduced(run, settings)
 
 
-def _solve_once(run: Run, settings: parameters.Model) -> None:
-    instance, reducers = run.instance, reductions_for(settings)
+def _solve_reduced(run: Run, settings: parameters.Model, may_claim: bool = True) -> None:
+    """One model; or with `nearest`, wider ones until no client takes the way out."""
+    instance, reducers, cutoff = run.instance, reductions_for(settings), np.inf
     if not reducers:
-        _ensure_memory(run, instance.n_clients * len(instance.usable_sites), _LP_BYTES_PER_ARC)
-    start, cutoff = None if run.best is None else run.best.assignment, np.inf
+        ensure_memory(run, instance.n_clients * len(instance.usable_sites), LP_BYTES_PER_ARC)
     if any(reducer.is_safe for reducer in reducers):
         reducers, cutoff = _with_the_runs_bound(run, reducers)
-    arcs, only_safe = _reduced(run, instance, start, reducers)
-    if run.watchers.on_arcs is not None:
-        run.watchers.on_arcs(arcs)
-    options = proving_options(run) if only_safe else run.options()
-    job = AssignmentJob(instance, arcs, start, settings.pyomo)
+    reducers, lists = with_shortlists(instance, reducers)
+    while True:
+        start = None if run.best is None else run.best.assignment
+        arcs, only_safe = _reduced(run, instance, start, reducers)
+        if run.watchers.on_arcs is not None:
+            run.watchers.on_arcs(arcs)
+        job = AssignmentJob(instance, arcs, start, settings.pyomo)
+        if lists is None or not lists.are_cut.any():
+            break
+        if not _solve_with_way_out(run, job, lists):
+            return
+    is_proof = only_safe and may_claim
+    options = proving_options(run) if is_proof else run.options()
     outcome = _solve(run, job, options, run.budget, run.offer)
-    if only_safe:
+    if is_proof:
         claim(run, outcome, cutoff)
     elif outcome.ending == "infeasible":
         _advise(run, settings)
+
+
+def _solve_with_way_out(run: Run, job: AssignmentJob, lists: Shortlists) -> bool:
+    """Solve, and widen the lists of those who took the way out. True if another model is due."""
+    instance, answers = run.instance, list[Ints]()
+
+    def found(answer: Ints) -> None:
+        answers[:] = [answer]
+        if instance.may_leave_out or (answer >= 0).all():
+            run.offer(answer)
+
+    job = job._replace(instance=with_way_out(instance, lists))
+    budget = run.budget if run.budget.iterations else run.budget.share(_WIDENING_SHARE)
+    outcome = _solve(run, job, run.options(), budget, found)
+    if outcome.ending == "stopped" and not (answers and to_widen(lists, answers[0]).any()):
+        if not (run.budget.iterations or outcome.fault):  # it needs more time, and not more arcs
+            start = answers[0] if answers else job.start
+            _solve(
+                run, job._replace(start=start), run.options(), run.budget.share(_LAST_SHARE), found
+            )
+        if not answers:
+            return False
+    narrow = to_widen(lists, answers[0] if answers else None)
+    if answers and narrow.any():
+        plan = completed(run, instance, answers[0], run.budget)
+        if plan is not None:
+            run.offer(plan)
+    lists.widen(narrow)
+    run.details["widenings"] = run.details.get("widenings", 0) + bool(narrow.any())
+    return bool(narrow.any()) and not (run.budget.expired() or run.settled)
 
 
 def _reduced(
@@ -105,36 +139,16 @@ def _advise(run: Run, settings: parameters.Model) -> None:
     )
 
 
-def _ensure_memory(run: Run, arcs: int, bytes_per_arc: int) -> None:
-    limits.MODEL_ARCS.enforce(arcs, "the model")
-    free = psutil.virtual_memory().available
-    if hasattr(psutil, "RLIMIT_AS") and (cap := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        free = min(free, cap)
-    if (needed := arcs * bytes_per_arc) > free and not run.solver.is_native:
-        raise InputError(
-            f"a model of {arcs:,} arcs needs about {needed / 1e9:.1f} GB, and "
-            f"{free / 1e9:.1f} GB is free. {limits.MODEL_ARCS.remedy}"
-        )
-
-
 def _solve(
     run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
 ) -> Outcome:
-    instance, arcs, start, by_pyomo, _ = job
+    instance, arcs, start, *_ = job
     if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():
         start = None  # a user's reduction has cut it off
     forced = int(forced_sites(instance, arcs).sum())
     if forced == instance.p > instance.required.sum() and not instance.p_by_cost:
         run.notes += [_ALL_FORCED] * (_ALL_FORCED not in run.notes)
-    options = options._replace(
-        relax_first=forced >= p_range(instance)[1],
-        presolve=int((~arcs.fixed).sum()) <= _MOST_PRESOLVED_ARCS,
-    )
-    is_lean = options.relax_first and has_array_form(instance) and not by_pyomo
-    _ensure_memory(run, len(arcs), _LP_BYTES_PER_ARC if is_lean else _MILP_BYTES_PER_ARC)
-    solve = solve_natively if run.solver.is_native else solve_program
-    outcome = solve(job._replace(start=start), options, budget, found)
-    run.warn(outcome.fault)
+    outcome = solve_arcs(run, job._replace(start=start), options, budget, found)
     run.details |= {
         "arcs_total": instance.n_clients * instance.n_sites,
         "arcs_kept": len(arcs),
@@ -147,35 +161,3 @@ def _solve(
     if start is not None:
         run.details.setdefault("start_accepted", outcome.start_accepted)
     return outcome
-
-
-def _solve_over_candidates(run: Run, settings: parameters.Model) -> None:
-    """Solve over candidate centroids, add the true means, and repeat while that helps."""
-    instance, rounds, reducers = run.instance, 0, reductions_for(settings)
-    ensure_none_safe(reducers)
-    plans: list[Ints] = []
-    latest = None if run.best is None else run.best.assignment
-
-    def found(assignment: Ints) -> None:
-        nonlocal latest
-        latest = compacted(assignment)
-        run.offer(latest)
-
-    while not (rounds and run.budget.expired()):
-        start, before, had_solution = None, run.objective, latest is not None
-        if latest is not None:
-            labels = latest if run.best is None else run.best.assignment
-            earlier = instance.n_clients + sum(int(plan.max()) + 1 for plan in plans)
-            start = None if run.best is None else np.where(labels < 0, labels, earlier + labels)
-            plans.append(labels)
-        model = with_candidates(instance, plans)
-        job = AssignmentJob(
-            model, _reduced(run, model, start, reducers).arcs, start, settings.pyomo
-        )
-        budget = run.budget.share(_ROUND_SHARE) if latest is not None else run.budget
-        outcome = _solve(run, job, run.options(), budget, found)
-        run.details["rounds"] = rounds = rounds + 1
-        if outcome.ending == "infeasible":
-            _advise(run, settings)
-        if run.objective >= before * (1 - 1e-9) and (had_solution or latest is None):
-            return

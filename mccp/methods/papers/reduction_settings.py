@@ -38,16 +38,26 @@ def reductions_from(given: Any) -> list[Reduction]:
         return [] if given is None else [given]
     if not callable(given):
         raise InputError(f"a reduction is a function or its name, not {given!r}.")
-    if given in (getattr(reductions, name) for name in reductions.__all__):
-        return [given()]  # `sr` for `sr()`
+    for name in (name for name in reductions.__all__ if given is getattr(reductions, name)):
+        return [_named(name, "")]  # `sr` for `sr()`
     return [Reduction.of(given)]
 
 
 def own_functions(given: Any) -> list[str]:
     """The module:function names in a config's `reduction`."""
+    return [name for name, _ in _all_calls(given) if is_plugin(name)]
+
+
+def model_files(given: Any) -> list[str]:
+    """The files of the learned reductions in a config's `reduction`."""
+    calls = (_arguments(name, text) for name, text in _all_calls(given) if name == "learned")
+    files = (values[0] if values else named.get("model") for values, named in calls)
+    return [file for file in files if isinstance(file, str)]
+
+
+def _all_calls(given: Any) -> Iterator[tuple[str, str]]:
     texts = given if isinstance(given, list) else [given]
-    names = (name for text in texts if isinstance(text, str) for name, _ in _calls(text))
-    return list(filter(is_plugin, names))
+    return (call for text in texts if isinstance(text, str) for call in _calls(text))
 
 
 def _calls(text: str) -> Iterator[tuple[str, str]]:
@@ -61,7 +71,7 @@ def _calls(text: str) -> Iterator[tuple[str, str]]:
         yield call[1], call[2] or ""
 
 
-def _named(name: str, arguments: str) -> Reduction:
+def _arguments(name: str, arguments: str) -> tuple[list[Any], dict[str, Any]]:
     try:
         call = ast.parse(f"f({arguments})", mode="eval").body
         assert isinstance(call, ast.Call)
@@ -69,6 +79,11 @@ def _named(name: str, arguments: str) -> Reduction:
         named = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
     except (SyntaxError, ValueError, TypeError, AssertionError, RecursionError):
         raise InputError(f"{name}({arguments}): its arguments must be plain values.") from None
+    return values, named
+
+
+def _named(name: str, arguments: str) -> Reduction:
+    values, named = _arguments(name, arguments)
     if is_plugin(name):
         return Reduction.of(load_plugin(name), *values, **named)
     if name not in reductions.__all__:

@@ -30,12 +30,16 @@ def unserved_demand(instance: Instance, assignment: Ints) -> float:
     return float(instance.demand[assignment == UNSERVED].sum())
 
 
+def unserved_prices(instance: Instance) -> Floats:
+    """What leaving each client out costs, apart from the price of that move."""
+    return instance.unserved_cost * instance.demand.sum(axis=1) + instance.unserved_surcharge
+
+
 def left_out_costs(instance: Instance) -> Floats:
     """What each client adds to the objective if it is not served; infinite if it must be."""
     if not instance.may_leave_out:
         return np.full(instance.n_clients, np.inf)
-    demand = instance.demand.sum(axis=1)
-    cost = instance.unserved_cost * demand + instance.move_price
+    demand, cost = instance.demand.sum(axis=1), unserved_prices(instance) + instance.move_price
     return frozen(np.where(demand <= instance.most_unserved, cost, np.inf))
 
 
@@ -84,6 +88,9 @@ class Unserved(Rule):
 
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
         cost = instance.unserved_cost * unserved_demand(instance, usage.assignment)
+        if np.ndim(instance.unserved_surcharge):
+            extra = np.where(usage.assignment == UNSERVED, instance.unserved_surcharge, 0)
+            return {"unserved": cost + float(extra.sum())}
         return {} if instance.allow_unserved else {"unserved": cost}
 
     def numbers(self, instance: Instance) -> tuple[Any, ...]:

@@ -1,0 +1,53 @@
+"""The way out of `nearest`: a client may leave its list, at the cost of the next nearest site."""
+
+import numpy as np
+
+from mccp.heuristics.layouts.completion import with_all_that_fit
+from mccp.heuristics.layouts.repair import nearest_layout
+from mccp.methods.feasibility import find_feasible
+from mccp.methods.run import Run
+from mccp.problem.arrays import Flags, Ints, frozen
+from mccp.problem.instance import Instance, altered
+from mccp.problem.solution import assess
+from mccp.reductions.base import Reduction, arc_by_arc
+from mccp.reductions.ranking import Shortlists, k_nearest
+from mccp.runtime.budget import Budget
+
+_REPAIR_SHARE, _REPAIR_STEPS = 0.1, 5000
+
+
+def with_shortlists(
+    instance: Instance, reducers: list[Reduction]
+) -> tuple[list[Reduction], Shortlists | None]:
+    """Replace `nearest`, if it is among the reductions, by lists that can be widened."""
+    lengths = [each.parameters["k"] for each in reducers if each.function is k_nearest]
+    if not lengths:
+        return reducers, None
+    lists = Shortlists(instance.n_clients, min(lengths))
+    own = Reduction("nearest", lists, filter=arc_by_arc(lists))
+    return [own if each.function is k_nearest else each for each in reducers], lists
+
+
+def with_way_out(instance: Instance, lists: Shortlists) -> Instance:
+    """A client that takes it counts as unserved. If that is allowed, no other way is needed."""
+    if instance.may_leave_out or not lists.are_cut.any():
+        return instance
+    price = instance.weighted(np.arange(instance.n_clients), lists.next_distance)
+    return altered(instance, may_leave_out=True, unserved_surcharge=frozen(price))
+
+
+def to_widen(lists: Shortlists, answer: Ints | None) -> Flags:
+    """Those who took the way out. Without an answer all, as a site may need far clients."""
+    return lists.are_cut if answer is None else lists.are_cut & (answer < 0)
+
+
+def completed(run: Run, instance: Instance, answer: Ints, budget: Budget) -> Ints | None:
+    """A solution near the answer, in which those who took the way out are served."""
+    plan = with_all_that_fit(altered(instance, may_leave_out=True, allow_unserved=True), answer)
+    if assess(instance, plan).feasible:
+        return plan
+    part = budget.share(_REPAIR_SHARE)
+    part = part if part.iterations is None else part.limited_to(_REPAIR_STEPS)
+    inner = Run(instance, part, int(run.rng.integers(2**30)), run.threads)
+    find_feasible(inner, part, nearest_layout(instance, plan, run.rng))
+    return None if inner.best is None else inner.best.assignment

@@ -1,0 +1,60 @@
+"""Keep each client's best few arcs, by any score."""
+
+import numpy as np
+
+from mccp.problem.arcs import Arcs
+from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.instance import Instance
+
+
+def ranks(arcs: Arcs, score: Floats) -> Ints:
+    """Each arc's place among those of its client: 0 for the lowest score."""
+    if not len(arcs):
+        return np.empty(0, np.int64)
+    order = np.argsort(arcs.client, kind="stable")
+    first = np.flatnonzero(np.diff(arcs.client[order], prepend=-1))
+    counts = np.diff(first, append=len(arcs))
+    row, column = np.arange(len(first)).repeat(counts), np.arange(len(arcs)) - first.repeat(counts)
+    # Sorting the rows of a table is several times quicker than one sort by two keys.
+    table = np.full((len(first), counts.max()), np.inf)
+    table[row, column] = score[order]
+    place, rank = np.empty(table.shape, np.int64), np.empty(len(arcs), np.int64)
+    by_score = np.argsort(table, axis=1, kind="stable")
+    np.put_along_axis(place, by_score, np.arange(table.shape[1])[None], axis=1)
+    rank[order] = place[row, column]
+    return rank
+
+
+def always_kept(instance: Instance, arcs: Arcs, start: Ints | None) -> Flags:
+    """The arcs of the start and of today's plan, and in CPMP those that make a site a median."""
+    kept = arcs.used_by(start) | arcs.used_by(
+        instance.current if instance.has_move_prices else None
+    )
+    return kept | (arcs.client == arcs.site) if instance.problem == "cpmp" else kept
+
+
+def k_nearest(instance: Instance, arcs: Arcs, start: Ints | None, k: int) -> Arcs:
+    return Shortlists(instance.n_clients, k)(instance, arcs, start)
+
+
+class Shortlists:
+    """Each client's nearest sites. The lists can be widened one by one."""
+
+    def __init__(self, clients: int, k: int) -> None:
+        self.lengths = np.full(clients, k)
+        self.next_distance = np.full(clients, np.inf)  # of the nearest site that was dropped
+
+    def __call__(self, instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs:
+        kept = ranks(arcs, arcs.distance) < self.lengths[arcs.client]
+        kept |= always_kept(instance, arcs, start) | arcs.fixed
+        np.minimum.at(self.next_distance, arcs.client[~kept], arcs.distance[~kept])
+        return arcs.keep(kept)
+
+    @property
+    def are_cut(self) -> Flags:
+        return self.next_distance < np.inf
+
+    def widen(self, clients: Flags) -> None:
+        """Double these lists, for the next pass over the arcs."""
+        self.lengths[clients] *= 2
+        self.next_distance[:] = np.inf
