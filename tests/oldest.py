@@ -32,7 +32,7 @@ def lower_bounds(*extras):
 
 if __name__ == "__main__":
     arguments = [word for word in sys.argv[1:] if word != "--install"]
-    extras = ["gis", "sklearn", "test"] + ["dask", "gurobi"] * bool(arguments)
+    extras = ["gis", "sklearn", "test"] + ["dask", "gurobi", "tune"] * bool(arguments)
     python = installed(*lower_bounds(*extras), home=HOME)
     if "--install" in sys.argv:
         sys.exit()

@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 import traceback
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from mccp.methods.watchers import Watchers
 from mccp.problem.arcs import Arcs
 from mccp.problem.errors import InputError
 from mccp.reductions.diagnostics import recall
+from mccp.reductions.learning import models_in
 from mccp.runtime.budget import Budget
 from mccp.runtime.child import Send, connect
 from mccp.runtime.clock import Clock, current_clock
@@ -27,7 +29,8 @@ def serve() -> None:
     threading.Thread(target=_report_pauses, args=(send, current_clock()), daemon=True).start()
     for task in jobs:
         try:
-            send("ended", _carry_out(task, send))
+            with models_in(next(iter(task.code_roots()), Path())):
+                send("ended", _carry_out(task, send))
         except InputError as error:
             send("ended", {"outcome": "refused", "error": str(error)})
         except MemoryError:
@@ -66,7 +69,7 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
         watchers = Watchers(on_arcs=kept.append if task.reference_plan else None)
         result = solve_request(request, instance, Budget(), watchers)
         if kept:
-            result.details["recall"] = recall(kept[0], np.array(task.reference_plan))
+            result.details["recall"] = recall(kept[-1], np.array(task.reference_plan))
     outcome, error = "ok", None
     if result.assignment is None and "violations" in result.details:
         outcome, error = "invalid", result.details["violations"][0]

@@ -64,9 +64,9 @@ else:
 
 
 class Family(Source):
-    """Generated instances. The keys from `clients` on are for `tight`."""
+    """Generated instances. `FAMILY_KEYS` says which keys each family takes."""
 
-    family: Literal["paper", "tight"]
+    family: Literal["paper", "tight", "network"]
     seed: Grid[Seed] = [0]
     groups: Grid[int] | None = None
     index: Grid[int] | None = None
@@ -76,6 +76,15 @@ class Family(Source):
     fill: Grid[float] | None = None
     sites: Grid[int] | None = None
     types: Grid[int] | None = None
+    locations: Grid[int] | None = None
+    centres: Grid[int] | None = None
+
+
+FAMILY_KEYS = {
+    "paper": ("seed", "groups", "index", "round_p", "clients"),
+    "tight": ("seed", "clients", "p", "fill", "sites", "types"),
+    "network": ("seed", "clients", "locations", "centres"),
+}
 
 
 class MethodSection(Section):
@@ -103,21 +112,29 @@ class View(Section):
     log: bool = False
 
 
-class Config(Section):
-    format_version: int = FORMAT_VERSION
-    name: str | None = None
-    problem: Grid[str] | None = None
+class Instances(Section):
     instances: list[
         Annotated[Files, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]
     ] = []
     generate: list[Family] = []
-    methods: Annotated[list[MethodSection], Field(min_length=1)]
+
+
+class Limits(Section):
+    """The top-level keys that an experiment and a tuning share."""
+
+    format_version: int = FORMAT_VERSION
+    name: str | None = None
+    problem: Grid[str] | None = None
     seeds: Grid[Seed] = [0]
     solver: str = "highs"
     time_limit: Seconds = 600.0
     max_iterations: Count | None = None
     threads: Count = 1
     memory_limit_gb: Annotated[float, Field(gt=0)] | None = None
+
+
+class Config(Instances, Limits):
+    methods: Annotated[list[MethodSection], Field(min_length=1)]
     bound: Literal["lagrangian", "simple"] = "lagrangian"
     bound_time_limit: Seconds | None = None
     diagnose: bool = False
@@ -125,14 +142,17 @@ class Config(Section):
     views: list[View] = []
 
 
-def load_config(path: Path) -> Config:
+Kind = TypeVar("Kind", bound=Limits)
+
+
+def load_config(path: Path, kind: type[Kind]) -> Kind:
     try:
         content = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}.") from None
     require_version({"format_version": FORMAT_VERSION, **content}, FORMAT_VERSION, path)
     try:
-        return Config.model_validate(content)
+        return kind.model_validate(content)
     except ValidationError as error:
         fault = error.errors()[0]
         place = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in fault["loc"])

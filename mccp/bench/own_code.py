@@ -4,7 +4,7 @@ import ast
 import glob
 import sys
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from mccp.methods.plugins import is_plugin, load_plugin
@@ -28,6 +28,20 @@ def own_code(names: Iterable[Any], depends_on: Iterable[str], folder: Path) -> d
             files.update(modules)
             waiting += [each for path in modules for each in _imports(path)]
     return {path.relative_to(folder).as_posix(): path for path in sorted(files)}
+
+
+def own_model(name: str, folder: Path) -> Path:
+    """The file of a learned reduction. It travels with the runs, as the modules do."""
+    if PurePosixPath(name).as_posix() != name or "\\" in name or not _is_inside(name):
+        raise InputError(
+            f"learned: '{name}' must lie in the config's folder or below it, and be written like "
+            "'models/arcs.json'."
+        )
+    return folder / name
+
+
+def _is_inside(name: str) -> bool:
+    return not Path(name).is_absolute() and ".." not in Path(name).parts
 
 
 def _modules(top: Path) -> list[Path]:
@@ -57,7 +71,7 @@ def _imports(path: Path) -> Iterator[str]:
 
 
 def _listed(pattern: str, folder: Path) -> list[Path]:
-    if Path(pattern).is_absolute() or ".." in Path(pattern).parts:
+    if not _is_inside(pattern):
         raise InputError(f"depends_on: '{pattern}' must lie in the config's folder, or below it.")
     matches = [folder / match for match in glob.glob(pattern, root_dir=folder, recursive=True)]
     found = [path for match in matches for path in (match, *match.rglob("*")) if path.is_file()]

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -57,8 +58,27 @@ class Store:
             "bounds": plan.bounds,
             "views": plan.views,
             "reference_values": plan.reference_values,
+            "files": {
+                entry.instance: {role: self._seen_from_here(path) for role, path in files.items()}
+                for entry in plan.entries
+                if entry.key in plan.tasks and (files := plan.tasks[entry.key].recipe.files)
+            },
         }
         write_text(self._manifest, json.dumps(content) + "\n")
+
+    def _seen_from_here(self, path: Path) -> str:
+        try:
+            return Path(os.path.relpath(path, self.folder.resolve())).as_posix()
+        except ValueError:  # it is on another drive
+            return path.as_posix()
+
+    def instance_files(self) -> dict[str, dict[str, Path]]:
+        """By instance and role. A folder from before these were listed has none."""
+        listed, here = read_json(self._manifest).get("files", {}), self.folder.resolve()
+        return {
+            name: {role: Path(os.path.normpath(here / path)) for role, path in files.items()}
+            for name, files in listed.items()
+        }
 
     def read_plan(self) -> Plan:
         """The plan as stored, which is without its tasks."""

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from mccp.io.generators import paper_instance, tight_instance
+from mccp.io.generators import FAMILIES
 from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES, read
 from mccp.io.sources.bundles import files_read_with
 from mccp.problem.errors import InputError
@@ -47,18 +47,14 @@ def _files_in(folder: Path) -> list[Path]:
 class Recipe(NamedTuple):
     """How to get an instance: a generator, or `read` with files by argument name."""
 
-    kind: str  # "read", "paper" or "tight"
+    kind: str  # "read", or a generator's family
     options: Mapping[str, Any]
     files: Mapping[str, Path] = {}
 
     def build(self) -> Instance:
         if self.kind == "read":
             return read(**{**self.files, **self.options})
-        return (
-            paper_instance(**self.options)
-            if self.kind == "paper"
-            else tight_instance(**self.options)
-        )
+        return FAMILIES[self.kind](**self.options)
 
     def parts(self) -> dict[str, Path]:
         """Every file that is read, under a name that says nothing of where it lies."""

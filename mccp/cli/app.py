@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import mccp
-from mccp.cli import checking, experiments, generating, inspecting, solving
+from mccp.cli import checking, experiments, generating, inspecting, solving, training
 from mccp.cli.terminal import say, show_table
 
 app = typer.Typer(
@@ -67,6 +67,8 @@ for command in (
     methods,
     experiments.run,
     experiments.report,
+    training.tune,
+    training.learn,
     experiments.fetch,
     compile,
 ):

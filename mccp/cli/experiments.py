@@ -5,11 +5,20 @@ import sys
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from mccp.cli.terminal import say, show_table
+
+if TYPE_CHECKING:
+    from mccp.bench.planning import Plan
+
+Workers = Annotated[
+    int | None, Option(help="Runs at once. Default: the cores, over the threads of a run.")
+]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler.")]
+RetryFailed = Annotated[bool, Option("--retry-failed", help="Redo the runs that failed.")]
 
 
 def run(
@@ -17,20 +26,14 @@ def run(
     out: Annotated[
         Path | None, Option(help="Its folder. Default: runs/ and the file's name.")
     ] = None,
-    workers: Annotated[
-        int | None, Option(help="Runs at once. Default: the cores, over the threads of a run.")
-    ] = None,
-    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and start none.")] = False,
-    retry_failed: Annotated[
-        bool, Option("--retry-failed", help="Redo the runs that failed.")
-    ] = False,
+    retry_failed: RetryFailed = False,
 ) -> None:
     """Run an experiment, or what is missing of it, and write its report."""
-    import signal
-
     from mccp.bench.planning import plan_experiment
-    from mccp.bench.runner import default_workers, run_experiment
+    from mccp.bench.runner import default_workers
 
     plan, folder = plan_experiment(config), out or Path("runs") / config.stem
     if dry_run:
@@ -49,6 +52,18 @@ def run(
             f"{timedelta(seconds=round(total / max(1, count)))} on {count} workers."
         )
         return
+    carry_out(plan, folder, workers, scheduler, retry_failed)
+    report(folder)
+
+
+def carry_out(
+    plan: "Plan", folder: Path, workers: int | None, scheduler: str | None, retry_failed: bool
+) -> None:
+    """Do the missing runs, and show their progress."""
+    import signal
+
+    from mccp.bench.runner import run_experiment
+
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _progress() as progress:
@@ -56,7 +71,6 @@ def run(
     except KeyboardInterrupt:
         say("Stopped. Finished runs are saved, and the same command does the rest.", error=True)
         raise Exit(130) from None
-    report(folder)
 
 
 def report(folder: Annotated[Path, Argument(help="The folder of an experiment.")]) -> None:

@@ -1,7 +1,8 @@
-"""Seeded instances: the MCCP paper's test bed, and tight geographic ones."""
+"""Seeded instances: the MCCP paper's test bed, tight geographic ones, and warehouse networks."""
 
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
 
 PAPER_CLIENTS = (250, 500, 1000, 2000, 3000, 4000, 5000, 6000, 7000, 8000)
+_PAPER_SIZES = 20, 30_000  # from one centre to a table of 2 GB
+_SIZES = np.array([0.32, 0.6, 1.0])  # of a network's warehouses
 _ROUNDINGS = {"up": math.ceil, "down": math.floor}
 
 
@@ -24,21 +27,30 @@ def _require(name: str, value: object, least: float, most: float, whole: bool = 
         raise InputError(f"{name} is {value!r}: it must be {kind} from {least:,} to {most:,}.")
 
 
-def paper_size(group: int, index: int, seed: int) -> tuple[int, int, int]:
+def paper_size(
+    group: int, index: int, seed: int, clients: int | None = None
+) -> tuple[int, int, int]:
     """Clients, sites and types. A group's ten instances pair two site counts with 6 to 10 types."""
     _require("group", group, 1, 10)
     _require("index", index, 1, 10)
     _require("seed", seed, 0, 2**62)
-    clients = PAPER_CLIENTS[group - 1]
+    clients = PAPER_CLIENTS[group - 1] if clients is None else clients
+    _require("clients", clients, *_PAPER_SIZES)
     return clients, clients // 5 if index <= 5 else 3 * clients // 10, 6 + (index - 1) % 5
 
 
-def paper_instance(group: int, index: int = 10, seed: int = 0, round_p: str = "up") -> Instance:
-    """p is a quarter of the sites, which the paper rounds up and its authors' files down."""
-    clients, sites, types = paper_size(group, index, seed)
+def paper_instance(
+    group: int = 1, index: int = 10, seed: int = 0, round_p: str = "up", clients: int | None = None
+) -> Instance:
+    """p is a quarter of the sites, which the paper rounds up and its authors' files down.
+
+    `clients` gives any size, in place of a group's.
+    """
+    stream = [seed, clients or group, index]
+    clients, sites, types = paper_size(group, index, seed, clients)
     if round_p not in _ROUNDINGS:
         raise InputError(unknown_choice("rounding of p", round_p, _ROUNDINGS))
-    rng = np.random.default_rng([seed, group, index])
+    rng = np.random.default_rng(stream)
     return Instance(
         problem="mccp",
         distances=rng.integers(1, 101, (clients, sites)),
@@ -95,6 +107,50 @@ def tight_instance(
         capacity=capacity,
         p=p,
     )
+
+
+def check_network(clients: int, locations: int = 40, centres: int = 12, seed: int = 0) -> None:
+    _require("clients", clients, 1, limits.ROWS.most)
+    _require("locations", locations, 1, limits.ROWS.most // len(_SIZES))
+    _require("centres", centres, 1, locations)
+    _require("seed", seed, 0, 2**62)
+
+
+def network_instance(
+    clients: int, locations: int = 40, centres: int = 12, seed: int = 0
+) -> Instance:
+    """Warehouses in three sizes at each location, with rents, for customers of very uneven demand.
+
+    About `centres` of the largest size hold all demand. The sites of a location follow each other.
+    """
+    check_network(clients, locations, centres, seed)
+    rng, cities = np.random.default_rng(seed), max(2, locations // 2)
+    middle, people = rng.uniform(0, 800, (cities, 2)), 1 / np.arange(2, cities + 2) ** 0.8
+    city, spread = rng.choice(cities, clients, p=people / people.sum()), 110 / cities**0.5
+    points = middle[city] + spread * rng.normal(size=(clients, 2))
+    rural = rng.random(clients) < 0.25
+    points[rural] = rng.uniform(0, 800, (int(rural.sum()), 2))
+    demand = np.ceil(50 * rng.lognormal(0, 1.1, clients))
+    largest = np.ceil(1.3 * demand.sum() / centres)
+    plants = rng.permutation(clients)[: min(centres, clients // 20)]
+    demand[plants] = np.ceil(largest * rng.uniform(0.3, 0.72, len(plants)) ** 2)
+    demand, largest = np.minimum(demand, largest), max(largest, np.ceil(demand.sum() / centres))
+    places = middle[np.arange(locations) % cities] + spread * rng.normal(size=(locations, 2))
+    # Rents make about two thirds of the cost, and a larger warehouse is cheaper per unit.
+    rent = 500 / centres**0.5 * largest * rng.uniform(0.8, 1.2, (locations, 1)) * _SIZES**0.7
+    return Instance(
+        points=points.round(3),
+        site_points=places.round(3).repeat(len(_SIZES), axis=0),
+        demand=demand,
+        weight=demand,
+        capacity=np.tile(np.ceil(largest * _SIZES), locations),
+        opening_cost=rent.round().ravel(),
+    )
+
+
+FAMILIES: dict[str, Callable[..., Instance]] = {
+    "paper": paper_instance, "tight": tight_instance, "network": network_instance
+}  # fmt: skip
 
 
 def write_folder(instance: Instance, folder: Path) -> None:
