@@ -12,7 +12,7 @@ import numpy as np
 
 from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.primitives.random_numbers import below, new_stream, uniform
-from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.arrays import Array, Floats, Ints, sum_by
 from mccp.problem.instance import Instance
 from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.loads import typical_demand
@@ -26,6 +26,9 @@ MOST_PAIRS = 1_000_000  # of a client and an open site
 # In units of a client's step to its third site, over the root of a cluster's size.
 _START_TEMPERATURE, _END_TEMPERATURE = 1.4, 0.25
 _COOLEST = 0.4  # each search is cooler than that by a random factor, down to this
+_AMONG_BORDERS = (
+    0.35  # and by this where only clients on the borders move, as their steps are short
+)
 _LEVELS = 20
 _REACH = 6.0  # temperatures: a pair that is dearer than its client's best by more is not tried
 _FEWEST_CHOICES = 3
@@ -162,22 +165,28 @@ def assign_by_exchanges(
     sweeps: int,
     rng: np.random.Generator,
     halt: Ints,
+    settled: Ints | None = None,
 ) -> Layout | None:
-    """The best assignment that is found. `prices` guess each site's, per unit of a type."""
-    n, p, unit = instance.n_clients, len(sites), typical_demand(instance)
-    cost = instance.costs(np.arange(n)[None], sites[:, None])
+    """The best assignment that is found. `prices` guess each site's, per unit of a type.
+
+    `settled` gives the place in `sites` of each client that must stay, and -1 for the others.
+    """
+    labels = np.full(instance.n_clients, _NOBODY) if settled is None else settled.copy()
+    free, stays, unit = np.flatnonzero(labels < 0), labels >= 0, typical_demand(instance)
+    n, p, cost = len(free), len(sites), instance.costs(free[None], sites[:, None])
     if instance.problem == "cpmp":
-        cost[:, sites] = np.where(np.eye(p, dtype=bool), cost[:, sites], np.inf)
-    if not p or np.isinf(cost.min(axis=0)).any():
+        cost[np.isin(free, sites) & (free != sites[:, None])] = np.inf
+    if not (p and n) or np.isinf(cost.min(axis=0)).any():
         return None
+    taken = sum_by(labels[stays], instance.demand[stays], p)
     problem = _Problem(
         np.ascontiguousarray(cost),
-        instance.demand / unit,
-        instance.most_load[sites] * (1 - TOLERANCE / 2) / unit,
-        instance.least_load[sites] * (1 + TOLERANCE / 2) / unit - 1e-12,
-        ~instance.may_stay_empty[sites],
+        instance.demand[free] / unit,
+        (instance.most_load[sites] * (1 - TOLERANCE / 2) - taken) / unit,
+        (instance.least_load[sites] * (1 + TOLERANCE / 2) - taken) / unit - 1e-12,
+        ~instance.may_stay_empty[sites] & (np.bincount(labels[stays], minlength=p) == 0),
     )
-    regret = cost + prices @ instance.demand.T
+    regret = cost + prices @ instance.demand[free].T
     regret -= regret.min(axis=0)
     last = np.sort(regret, axis=0)[min(_FEWEST_CHOICES, p) - 1]
     steps = last[(last > 0) & (last < np.inf)]
@@ -191,8 +200,10 @@ def assign_by_exchanges(
     broken = min(_MOST_BROKEN, _BROKEN / p)
     rates = np.array([(1 + _RISE) ** (-broken / (1 - broken)), 1 + _RISE, 1e-3 * step])
     stream, warmth = new_stream(rng), step * _COOLEST ** rng.random()
+    warmth *= _AMONG_BORDERS if stays.any() else 1
     for temperature in warmth * np.geomspace(_START_TEMPERATURE, _END_TEMPERATURE, _LEVELS):
         near = (regret <= np.maximum(_REACH * temperature, last)) & (regret < np.inf)
         pairs = np.ascontiguousarray(np.argwhere(near.T))
         _sweep(problem, state, pairs, 1 + sweeps // _LEVELS, temperature, rates, stream, halt)
-    return Layout(sites, state.best) if state.costs[1] < math.inf else None
+    labels[free] = state.best
+    return Layout(sites, labels) if state.costs[1] < math.inf else None

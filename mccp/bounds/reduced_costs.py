@@ -102,5 +102,6 @@ def reduced_costs(lagrangian: Lagrangian, cutoff: float) -> ReducedCosts:
     loss = _min_load_loss(lagrangian, value) if with_min_load and bound < math.inf else None
     multipliers, openness = lagrangian.multipliers[: instance.n_clients], lagrangian.primal.openness
     if not openness.any():  # no step of an ascent has been taken
-        openness = np.isin(np.arange(instance.n_sites), lagrangian.case.sites[chosen])
-    return ReducedCosts(instance, multipliers, bound, with_site, loss, openness.astype(float))
+        openness = np.zeros(instance.n_sites)
+        openness[lagrangian.case.sites[chosen]] = 1
+    return ReducedCosts(instance, multipliers, bound, with_site, loss, openness.copy())

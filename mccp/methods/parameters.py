@@ -91,6 +91,30 @@ class Hybrid(SizeReduction, VariableFixing):
     pass
 
 
+class Matheuristic(Parameters):
+    start_share: float = Field(
+        START_SHARE, gt=0, lt=1, description="share of the time for the start"
+    )
+
+
+class Kernel(Matheuristic):
+    kernel_size: float = Field(1.3, ge=1, le=100, description="sites in the kernel, per centre")
+    bucket_size: float = Field(0.3, gt=0, le=100, description="sites in a bucket, per centre")
+    buckets: int = Field(6, ge=1, le=1000, description="most buckets in a pass")
+    centres: float = Field(3, ge=1, le=1000, description="about so many open sites for a client")
+    patience: int = Field(2, ge=1, le=1000, description="models that a closed site stays for")
+
+
+class Irma(Matheuristic):
+    clusters: int = Field(8, ge=2, le=10**6, description="in the first neighbourhoods")
+    new_sites: float = Field(2, gt=0, le=1000, description="closed sites on offer, per cluster")
+
+
+class Aggregate(Matheuristic):
+    groups: float = Field(8, ge=1, le=10**6, description="merged clients at first, per centre")
+    clusters: int = Field(12, ge=2, le=10**6, description="centres that one model may move")
+
+
 class Annealing(Parameters):
     start_temperature: float = Field(1e6, gt=0, le=1e100, description="first temperature")
     end_temperature: float = Field(1e-4, ge=1e-100, description="the run ends below this")

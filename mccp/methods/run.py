@@ -114,6 +114,9 @@ class Run:
     def settled(self) -> bool:
         return self.impossible is not None or self.proves(self.objective)
 
+    def is_over(self, budget: Budget) -> bool:
+        return self.settled or budget.expired()
+
     def can_list(self) -> bool:
         """Whether the time allows lists of neighbours, whose making cannot be interrupted."""
         seconds = self.instance.distances.listing_seconds

@@ -53,6 +53,11 @@ def _model(summary: str, parameters: type[p.Parameters]) -> Method:
     return Method(summary, parameters, entry, MODEL, takes_start=True, uses_solver=True)
 
 
+def _matheuristic(summary: str, parameters: type[p.Parameters], name: str) -> Method:
+    entry = f"matheuristics.{name}.run_{name}"
+    return Method(summary, parameters, entry, MODEL, takes_start=True, uses_solver=True)
+
+
 def _heuristic(
     summary: str, parameters: type[p.Parameters], name: str, starts: bool = False
 ) -> Method:
@@ -72,6 +77,9 @@ METHODS = {
     ),
     "vf": _model("Variable fixing: the start's shortest arcs stay.", p.VariableFixing),
     "hsrvf": _model("Size reduction and variable fixing together.", p.Hybrid),
+    "kernel": _matheuristic("Kernel search, by Lagrangian reduced costs.", p.Kernel, "kernel"),
+    "irma": _matheuristic("Iterated reduction, then a few clusters at a time.", p.Irma, "irma"),
+    "aggregate": _matheuristic("Sites chosen on merged clients.", p.Aggregate, "aggregate"),
     "greedy": _heuristic("The MCCP paper's constructive heuristic.", p.Parameters, "run_greedy"),
     "em": _heuristic("A Gaussian mixture with capacity repair (DRG).", p.Mixture, "run_em"),
     "sa": _heuristic(

@@ -6,6 +6,7 @@ import numpy as np
 
 from mccp.bounds import centroids, root
 from mccp.bounds.lagrangian import Lagrangian
+from mccp.bounds.reduced_costs import ReducedCosts, reduced_costs
 from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound, shortage_bound
 from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import Run
@@ -94,6 +95,15 @@ def lagrangian_bound(
         )
     root.ascend_whole(earlier, run.objective, enough, budget, report, extra)
     return earlier
+
+
+def ranking(run: Run, budget: Budget, known: Lagrangian | None = None) -> ReducedCosts:
+    """The reduced costs of the `known` Lagrangian bound, or of a new one that the run also gets."""
+    assert run.best is not None
+    lagrangian = known or lagrangian_bound(run, budget, overtime=True)
+    if lagrangian is None:
+        return root.reduced_costs_against(run.instance, run.best, budget)
+    return reduced_costs(lagrangian, run.objective)
 
 
 def _centroid_bound(run: Run, budget: Budget, overtime: Budget | None) -> None:

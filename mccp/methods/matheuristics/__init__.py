@@ -1,0 +1,1 @@
+"""Matheuristics that solve many small models: `kernel`, `irma` and `aggregate`."""
