@@ -102,7 +102,7 @@ CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
 PARTS = {
     "first_solution": ("P3038_600", "SJC4a"),
     "short_coolings": ("u724_030", "SJC4a", "lin318_040", "pr2392_150"),
-    "restarts": ("X-n613", "X-n480", "X-n322", "X-n856"),
+    "population": ("X-n613", "X-n480", "X-n322", "X-n856"),
     "annealing": ("P3038_600",), "recombination": ("P3038_600",),
     "packing": ("four types, full", "exact pairs"),
     "borders": ("unlike demands", "NM_tract"), "interchange": ("paper group 3",),

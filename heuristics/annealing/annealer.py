@@ -24,7 +24,7 @@ from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.annealing.steps import StepSettings, advance
 from mccp.heuristics.annealing.subproblems import draw_subproblems
 from mccp.heuristics.layouts.layout import LEFT_OUT, UNPLACED, Layout, to_assignment
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Flags, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import served_distance
@@ -43,6 +43,7 @@ _COUNTED_BATCHES, _COUNTED_BATCH_STEPS = 50, (100, 1000)  # the same under an it
 _REPORT_PAUSE = 30  # times as long as verifying the last solution took
 _FIRST_BATCH, _BATCH_GROWTH = 10, 3.0  # the pace is unknown at first, and a batch must not overrun
 _TEMPERATURES = 30  # at least, in a cooling of a given number of steps
+_MENDING_ROUNDS = 3
 _SAMPLED_PAIRS, _LEAST_SAMPLED = 2_000_000, 50  # pairs and clients, for a first typical cost
 _MISJUDGED = 1.7  # with so many times more or fewer centres than expected, the lists are made anew
 _OPENING_SHARE = 0.3  # of the opening costs counts in the temperature
@@ -110,6 +111,7 @@ class Annealer:
         self._other_costs += instance.move_cost
         self._batch = _FIRST_BATCH
         self._strict = self._unsettled = False
+        self._focus: int | None = None  # how many of the first clients the steps start at
 
     def _build(self) -> None:
         instance, dummies = self._instance, 0
@@ -201,6 +203,25 @@ class Annealer:
                 # Until there is a solution, subproblems merge: the room may lie beyond a border.
                 subproblems = self._subproblem_count() if self.best else max(1, subproblems // 2)
                 self._draw_subproblems(subproblems)
+
+    def mend(
+        self, layout: Layout, cooling: Cooling, steps_per_client: float,
+        unsettled: Callable[[Layout], Flags],
+    ) -> None:  # fmt: skip
+        """A brief cooling on one thread, around the clients that are `unsettled` after a descent.
+
+        It reads no clock, and has so few rounds that the Python between them costs little.
+        """
+        self.start_from(layout, settle=False)
+        self._draw_subproblems(1)
+        self._round(None, True, 0, cooling, 0.0, Budget())
+        is_due = unsettled(self.layout())
+        whole, self._focus = self._subproblems, int(is_due.sum())
+        self._subproblems = [(whole[0][0], np.argsort(~is_due, kind="stable"))]
+        steps = math.ceil(steps_per_client * self._focus / _MENDING_ROUNDS)
+        for progress in np.linspace(0, 1, _MENDING_ROUNDS if steps else 0):
+            self._round(None, False, steps, cooling, cooling.at(progress), Budget())
+        self._subproblems, self._focus = whole, None
 
     def _typical_cost(self, layout: Layout) -> float:
         instance = altered(self._instance, has_move_prices=False)
@@ -299,6 +320,7 @@ class Annealer:
             for number in range(thread, len(subproblems), len(self._searches)):
                 late = budget.expired()
                 take_subproblem(s, number, *subproblems[number], self._price)
+                s.totals["focus"] = self._focus or s.totals["focus"]
                 s.totals["best"] = self.best_cost if whole else math.inf
                 # Placing a start's clients has no deadline, so it must not mend.
                 mend = (settle or self._strict or merged) and not late and executor is not None

@@ -98,6 +98,7 @@ def take_subproblem(s: Search, number: int, clusters: Ints, clients: Ints, price
     totals = s.totals[0]
     totals["subproblem"], totals["best"], totals["price"] = number, np.inf, price
     totals["subproblem_clusters"], totals["subproblem_clients"] = len(clusters), len(clients)
+    totals["focus"] = len(clients)
     totals["dummy"] = clusters[-1] if clusters[-1] >= s.first_dummy else state.NOBODY
     # Gains below the rounding error of a priced cost are not gains.
     totals["epsilon"] = 4e-15 * max(s.metric.forbidden_cost, price)

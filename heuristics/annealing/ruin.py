@@ -72,7 +72,7 @@ def _can_leave(s: Search, i: int) -> bool:
 
 @inlined
 def any_client(s: Search) -> int:
-    return s.client_lists[SUBPROBLEM, below(s.stream, s.totals[0].subproblem_clients)]
+    return s.client_lists[SUBPROBLEM, below(s.stream, s.totals[0].focus)]
 
 
 @inlined

@@ -45,10 +45,11 @@ CLUSTER = _record(
 SITE = _record("opening", "cluster subproblem required forbidden may_stay_empty")
 LIMITS = _record("most least", "")
 NEIGHBOUR = record_type([("index", "i4"), ("cost", "f4")])
+# Steps start at the first `focus` of the subproblem's clients.
 TOTALS = _record(
     "cost best price epsilon",
     "subproblem subproblem_clients subproblem_clusters faults overloads head waiting moved touched "
-    "unsaved_clients unsaved_clusters visit steps feasible_steps dummy",
+    "unsaved_clients unsaved_clusters visit steps feasible_steps dummy focus",
 )
 
 

@@ -24,7 +24,6 @@ _AFTER_CELLS, _AFTER_CELLS_GROWTH, _AFTER_CELLS_FAR_SHARE = 0.015, 0.4, 0.1
 # Steps per client: to measure the pace, in the first cooling, and in the longest that still gains.
 _PACING_STEPS, _FIRST_STEPS, _FULL_STEPS = 2, 30, 1000
 _LEAST_PACING_STEPS = 500
-_RESTART_STEPS = 25  # per client: enough to tell a good start from a poor one
 # A cooling is stretched to the end unless there is room for it, the next one, and some slack.
 _ROOM_TO_DOUBLE = 4
 _FEWEST_FULL_COOLINGS = 3  # with time for fewer, one long cooling beats a series
@@ -41,7 +40,7 @@ _WARM_UP_SECONDS, _WARM_UP_CLIENTS = 2.0, 20_000
 class Coolings:
     def __init__(self, run: Run, chains: bool, pooling: bool, from_cells: Layout | None) -> None:
         self._run, self._from_cells, self._clients = run, from_cells, run.instance.n_clients
-        self._portfolio, self._chains = Portfolio(run, chains), chains
+        self._portfolio = Portfolio(run, chains)
         self._recombiner = Recombiner(run) if pooling else None
         self._steps = _FIRST_STEPS * self._clients  # of the next cooling
         self._count = 0
@@ -91,13 +90,9 @@ class Coolings:
             if last or (until_stalled and self.stalls and self._count > 1):
                 return
 
-    def restart(self, budget: Budget) -> None:
-        """Short coolings from new starts. In a tight packing, no step moves a centre far."""
-        portfolio = Portfolio(self._run, self._chains, apart=True)
-        steps = _RESTART_STEPS * self._clients
-        while not (budget.expired() or self._run.settled):
-            portfolio.anneal(budget.share(1.0, enough=steps), _FULL, afresh=True)
-        self._longest = max(self._longest, steps)
+    def note_long_search(self) -> None:
+        """Another search has made the best solution, so that a short cooling must not melt it."""
+        self._longest = _FULL_STEPS * self._clients
 
     def recombine(self, budget: Budget) -> None:
         wanted = self._run.best is not None and not self._run.settled

@@ -11,9 +11,9 @@ from mccp.runtime.threads import Executor
 
 
 class Portfolio:
-    def __init__(self, run: Run, chains: bool = True, apart: bool = False) -> None:
+    def __init__(self, run: Run, chains: bool = True) -> None:
         self._run = run
-        shared = not apart and can_split(run.instance, run.threads)
+        shared = can_split(run.instance, run.threads)
         self._rngs = run.rng.spawn(1 if shared else run.threads)
         first = Annealer(run.searched, self._rngs[0], run.threads if shared else 1, chains=chains)
         others = [Annealer(run.searched, rng, like=first, chains=chains) for rng in self._rngs[1:]]

@@ -15,13 +15,16 @@ from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
 from mccp.heuristics.layouts.counting import better_count, rounded_layout
 from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment, layout_of_groups
+from mccp.methods import parameters
 from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
+from mccp.methods.auto.population import Population, in_kernel
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.territories import RelaxedSolver, Territories
-from mccp.methods.feasibility import prove
+from mccp.methods.feasibility import find_feasible, prove
+from mccp.methods.merging.search import Aggregation
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
-from mccp.methods.proofs.bounding import lagrangian_bound
+from mccp.methods.proofs.bounding import lagrangian_bound, ranking
 from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing, seconds_to_a_bound
@@ -45,6 +48,7 @@ _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # of the gap. Up to `_SETTLED_CLIENTS`, a short search has most likely found the optimum.
 _TREE_PARTS, _TREE_GAIN, _SETTLED_CLIENTS = 4, 0.15, 400
 _LEAVES_SHARE = 0.6  # small clusters gain from recombination too, which annealing feeds
+_RANKING_SHARE = 0.1  # where no stage has made a bound
 
 
 class Stages:
@@ -169,6 +173,18 @@ class Stages:
         if self._run.best is None:
             self.polish(budget)
 
+    def first_plan(self, _: Budget) -> None:
+        """Search until there is a plan, however long that takes."""
+        if self._run.best is None:
+            find_feasible(self._run, self._run.budget.share(1.0), self._cells_layout)
+
+    def merged_clients(self, budget: Budget) -> None:
+        """Choose the sites on merged clients, unless the tree has met every good choice."""
+        run = self._run
+        if self.tree is None or not self.tree.has_only_leaves:
+            costs = ranking(run, budget.share(_RANKING_SHARE), self._lagrangian)
+            Aggregation(run, costs, parameters.Aggregate.parse("aggregate", {})).search(budget)
+
     def first_solution(self, budget: Budget) -> None:
         """A very short cooling. It gives an early answer, and measures the pace."""
         self._coolings.begin(budget)
@@ -178,8 +194,19 @@ class Stages:
         if not self._coolings.only_one_fits:
             self.coolings_until_stalled(budget)
 
-    def restarts(self, budget: Budget) -> None:
-        self._coolings.restart(budget)
+    def population(self, budget: Budget) -> None:
+        """Cross short coolings from new starts, area by area."""
+        if Population(self._run, self._chains).evolve(budget):
+            self._coolings.note_long_search()
+
+    def kernel_population(self, budget: Budget) -> None:
+        """The same among the sites that the bound favours, if the tree has met no whole choice."""
+        run, tree = self._run, self.tree
+        if self._lagrangian is None or (tree is not None and tree.leaves):
+            return
+        kernel = in_kernel(run.searched, ranking(run, budget, self._lagrangian))
+        if Population(run, self._chains, kernel).evolve(budget):
+            self._coolings.note_long_search()
 
     def coolings_until_stalled(self, budget: Budget) -> None:
         self._coolings.run(budget, until_stalled=True)

@@ -43,6 +43,7 @@ _USED_BY = {
     "territories": {"territories"},
     "k-means": {"kmeans", "start_by_kmeans"},
     "tables": {"interchange"},
+    "packings": {"merged_clients"},
 }  # the stages of `auto`
 _JOBS = "mccp.methods.compilation.tiny_jobs"
 _LOG = logging.getLogger("mccp")
@@ -70,7 +71,7 @@ def _needed(
     instance = run.instance
     has_bound = getattr(settings, "prove", request.method == "exact") or request.bound != "simple"
     is_native = run.solver.is_native and isinstance(settings, parameters.Model)
-    has_bound |= is_native
+    has_bound |= is_native or request.method in ("kernel", "aggregate")
     wanted = {"papers": method.engine is PAPERS_HEURISTICS and request.method in ("cs", "sa")}
     has_sites_to_cover = has_reach(instance) or (
         instance.goal == LONGEST and instance.problem != "cccp"

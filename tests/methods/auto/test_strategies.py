@@ -7,7 +7,7 @@ import pytest
 from running import ROOT, solve
 
 import mccp
-from mccp.io.generators import tight_instance
+from mccp.io.generators import network_instance, tight_instance
 from mccp.methods.auto import loop
 from mccp.methods.auto.stages import Stages
 from mccp.methods.auto.strategies import strategy_for
@@ -91,3 +91,21 @@ def test_a_small_instance_gets_its_bound_although_the_share_is_gone(problem):
     run.offer(solve(shops, prove=False).assignment)
     lagrangian_bound(run, Budget(1e-9), overtime=True)
     assert run.bound > 0.7 * run.objective
+
+
+def test_opening_costs_and_full_clusters_get_their_own_searches():
+    assert "merged_clients" in names(network_instance(500))
+    assert "kernel_population" in names(network_instance(300, centres=30))
+    assert "population" in names(tight_instance(500, 50, 0.97))
+    assert "population" not in names(tight_instance(500, 50, 0.9))
+    large = network_instance(5000)
+    assert strategy_for(Run(large, Budget(10))).name == "merged clients"
+    assert "merged_clients" not in names(large, seconds=1) + names(large, recombine=False)
+
+
+def test_merged_clients_close_most_of_the_gap_that_cells_leave():
+    network = network_instance(2000, locations=8, centres=4, seed=1)
+    run = Run(network, Budget(iterations=200))
+    loop.run_plan(run, strategy_for(Run(network, Budget(10))).auto(), Auto())
+    stages = {each["stage"]: each for each in run.details["stages"]}
+    assert stages["merged_clients"]["objective_gain"] > run.objective - run.bound

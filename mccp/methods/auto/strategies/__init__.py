@@ -6,8 +6,10 @@ Annealing moves clients, so it slows down as clusters grow. Cells move centres, 
 import math
 
 from mccp.methods import engines, parameters
-from mccp.methods.auto.strategies.base import SMALL, Strategy, suits_kmeans
+from mccp.methods.auto.strategies.base import SMALL, Strategy, suits_kmeans, suits_merging
 from mccp.methods.auto.strategies.large_clusters import KMeans, LargeClusters
+from mccp.methods.auto.strategies.merged_clients import MergedClients
+from mccp.methods.auto.strategies.nearly_full import NearlyFull, is_nearly_full
 from mccp.methods.auto.strategies.site_choice import SiteChoice
 from mccp.methods.auto.strategies.small_clusters import MediumClusters, SmallClusters
 from mccp.methods.auto.strategies.territories import Territories
@@ -20,6 +22,7 @@ _MEDIUM_SIZE, _LARGE_SIZE = 12, 60
 # With sites, annealing stays ahead for as long as its neighbour lists have this many entries.
 _MOST_ANNEALED_PAIRS = 4_000_000
 _FEW_SITES = 1000  # among these, opening and closing decide more than the cells' shapes do
+_MOST_BRANCHED_CLIENTS = 1500  # up to here the tree often settles the sites without merging
 _DEFAULTS = parameters.Auto.parse("auto", {})
 
 
@@ -27,6 +30,8 @@ def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
     instance = run.instance
     if instance.contiguous:
         return Territories(run, settings)
+    if suits_merging(run, settings) and instance.n_clients > _MOST_BRANCHED_CLIENTS:
+        return MergedClients(run, settings)
     if has_large_clusters(instance, settings):
         is_kmeans = suits_kmeans(instance, settings) and instance.most_unserved == math.inf
         return (KMeans if is_kmeans else LargeClusters)(run, settings)
@@ -35,9 +40,12 @@ def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
     if has_leaves and settings.prove and run.budget.iterations is None:
         return SiteChoice(run, settings)
     # Cells cannot aim at a limit on the unserved demand.
-    if _suits_cells(instance, settings) and not few_sites and instance.most_unserved == math.inf:
-        return MediumClusters(run, settings)
-    return SmallClusters(run, settings)
+    medium = (
+        _suits_cells(instance, settings) and not few_sites and instance.most_unserved == math.inf
+    )
+    if run.budget.iterations is None and is_nearly_full(instance) and not medium:
+        return NearlyFull(run, settings)
+    return (MediumClusters if medium else SmallClusters)(run, settings)
 
 
 def has_large_clusters(instance: Instance, settings: parameters.Auto = _DEFAULTS) -> bool:

@@ -25,6 +25,8 @@ QUICKLY_PROVEN = 200  # up to here a solver usually settles a leaf of the tree a
 _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
 # Up to here a solver's own cuts often settle the whole model sooner than a stalled tree does.
 _TINY_MODEL_ARCS = 6000
+# Merging needs large clusters, few enough to visit them all, and the time for a few models.
+_LEAST_MERGED_SIZE, _MOST_MERGED_CENTRES, _MERGING_SECONDS = 25, 60, 4.0
 SOLVER_SECONDS = 1.5  # a solver's process needs so long to start
 BRIEF_SECONDS_PER_CLIENT = 0.002  # of a search that only gives the tree a plan to beat
 # The bound's share: usually; where it converges slowly; and the most, for a short run.
@@ -62,6 +64,7 @@ class Strategy(ABC):
         instance = self.instance = run.instance
         self.budget, self.settings, self.prove = run.budget, settings, settings.prove
         self.clients, self.size = instance.n_clients, instance.n_clients / instance.p
+        self.can_merge = suits_merging(run, settings)
         self.pricing_seconds = seconds_to_a_bound(run)
         self.timed, self.has_target_gap = (
             run.budget.iterations is None,
@@ -147,6 +150,21 @@ def suits_kmeans(instance: Instance, settings: parameters.Auto) -> bool:
         has_many_dimensions(instance, settings)
         and is_kmeans(instance)
         and engines.KMEANS.keeps_rules_of(instance)
+    )
+
+
+def suits_merging(run: Run, settings: parameters.Auto) -> bool:
+    """The cheapest number of a few large centres, and the time for a solver."""
+    instance = run.instance
+    return (
+        instance.p_by_cost
+        and instance.problem != "cccp"
+        and instance.p <= min(_MOST_MERGED_CENTRES, instance.n_clients / _LEAST_MERGED_SIZE)
+        and instance.most_unserved == math.inf
+        and settings.recombine
+        and run.budget.iterations is None
+        and run.budget.remaining() >= _MERGING_SECONDS
+        and engines.MODEL.keeps_rules_of(instance)
     )
 
 

@@ -1,6 +1,7 @@
 """Opening costs at few sites: the tree chooses the sites, and a quick search assigns each choice.
 
-Where the tree cannot settle the sites, its stages end at once, and annealing gets their time.
+Where the tree cannot settle the sites, its stages end at once. Their time goes to merged clients
+if the clusters are large, to a population if they are many, and to annealing.
 """
 
 from mccp.methods.auto.stages import Stages
@@ -10,6 +11,7 @@ from mccp.methods.auto.strategies.base import (
     Stage,
     as_spare,
 )
+from mccp.methods.auto.strategies.nearly_full import suits_population
 from mccp.methods.auto.strategies.small_clusters import SmallClusters
 
 
@@ -22,6 +24,9 @@ class SiteChoice(SmallClusters):
         search += [Stage(Stages.borders, 0.03)] * self.can_redraw
         proof = Stage(Stages.leaf_proofs, 0.25)
         plan = self._first_choices() + [proof] * (self.clients <= QUICKLY_PROVEN)
+        plan += [Stage(Stages.merged_clients, 0.7, needs_solution=True)] * self.can_merge
+        if suits_population(self.instance) and not self.can_merge:
+            plan.append(Stage(Stages.kernel_population, 6.0, needs_solution=True))
         plan += [*search, Stage(Stages.site_choices, 0.1, needs_solution=True), proof, *search]
         return [*plan, Stage(Stages.leaves_or_annealing, 1.0, spare=True)]
 

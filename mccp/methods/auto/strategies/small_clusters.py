@@ -22,7 +22,6 @@ class Shares(NamedTuple):
 
     start: float = 0.4  # only a ceiling: these stages end after a few trials per cluster
     first_solution: float = 0.04
-    restarts: float = 1.5  # over half of the time, since in a tight packing the start decides
     short_coolings: float = 0.12  # a better plan gives the bound a better aim
     proof: float = 0.2
     small_proof: float = 0.3  # on a small instance it usually succeeds, and ends the run
@@ -31,8 +30,6 @@ class Shares(NamedTuple):
 
 
 _SHARES = Shares()
-# Restarts pay from this fill, with enough clusters to get stuck, and while many restarts fit.
-_TIGHT_FILL, _FEWEST_TIGHT_CLUSTERS, _MOST_RESTARTED_CLIENTS = 0.97, 15, 1500
 _POOLING_STEPS_PER_CLIENT = 30  # a pool needs a full cooling to fill
 _AMPLE_SECONDS_PER_CLIENT = 0.1  # several full coolings fit, and a later one may allow a proof
 
@@ -45,9 +42,7 @@ class SmallClusters(Strategy):
         plan = [*self.start(shares.start), Stage(Stages.first_solution, shares.first_solution)]
         if self.prove and is_modelled and self.has_target_gap:
             plan.append(self.bound())
-        if self.timed and self.is_tight():
-            plan.append(Stage(Stages.restarts, shares.restarts))
-        elif is_modelled:
+        if is_modelled:
             plan.append(Stage(Stages.short_coolings, shares.short_coolings))
         if self.prove:
             plan.append(self.bound())
@@ -80,16 +75,6 @@ class SmallClusters(Strategy):
         by_kmeans = self.has_many_dimensions and self.instance.most_unserved == math.inf
         return [Stage(Stages.start_by_kmeans, share / 2)] * by_kmeans
 
-    def is_tight(self) -> bool:
-        instance = self.instance
-        room = instance.p * instance.most_load[instance.usable_sites].max(axis=0)
-        return (
-            (instance.demand.sum(axis=0) / room.clip(1e-300)).max() >= _TIGHT_FILL
-            and not instance.may_leave_out
-            and instance.p >= _FEWEST_TIGHT_CLUSTERS
-            and self.clients <= _MOST_RESTARTED_CLIENTS
-        )
-
     def search(self, share: float) -> list[Stage]:
         """Annealing, beside a quicker engine or a solver where one suits the instance."""
         instance, steps = self.instance, self.budget.iterations
@@ -116,6 +101,3 @@ class MediumClusters(SmallClusters):
     def start(self, share: float) -> list[Stage]:
         plan = [*super().start(share), Stage(Stages.start_by_cells, share)]
         return plan + [Stage(Stages.reassignment, share / 8)] * self.can_reassign
-
-    def is_tight(self) -> bool:
-        return False  # a restart would lose what the cells have found

@@ -1,0 +1,119 @@
+"""A memetic search (Moscato 1989) for nearly full instances.
+
+There no step of annealing moves a centre far, so each cooling ends with faults in some areas. Short
+coolings from new starts make a population, and its members trade areas. Members must differ, by
+less and less until the time ends, as in Segura and others (2017).
+"""
+
+import math
+import threading
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.bounds.reduced_costs import ReducedCosts
+from mccp.heuristics.annealing.annealer import Annealer, Cooling
+from mccp.heuristics.layouts.crossover import crossed, difference, in_new_clusters
+from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment
+from mccp.methods.run import Run
+from mccp.problem.arrays import frozen
+from mccp.problem.instance import Instance, altered
+from mccp.problem.solution import assess
+from mccp.runtime.budget import Budget
+from mccp.runtime.threads import Threads
+
+_FOUNDING = Cooling(0.2, 0.012, far_share=0.2)
+# A child is only mended along the border between its parts, so it stays cold.
+_MENDING = Cooling(0.03, 0.012, centre_share=0.3, far_share=0.05)
+_FOUNDING_STEPS, _MENDING_STEPS = 3, 3  # per client: many brief coolings beat a few long ones
+_FOUNDING_SHARE = 0.15  # of the time, which so decides the size of the population
+_FEWEST, _MOST = 4, 100
+_KERNEL_SIZE, _SURE = 1.3, 0.995  # sites per centre; and how far the bound opens a required one
+_LAST_SIZE = 0.3  # of the first
+# The share of the clients in which members must differ; less where the time allows only a few.
+_FIRST_DIFFERENCE = 0.2
+
+
+class _Member(NamedTuple):
+    cost: float
+    layout: Layout
+    differences: dict[int, float]  # from the members that are older, by their number
+    number: int
+
+
+class Population:
+    def __init__(self, run: Run, chains: bool, narrowed: Instance | None = None) -> None:
+        """A search of the run's instance, or of one that is `narrowed` to some of its sites."""
+        self._run, self._lock, self._instance = run, threading.Lock(), narrowed or run.searched
+        self._rngs = run.rng.spawn(run.threads)
+        first = Annealer(self._instance, self._rngs[0], chains=chains)
+        others = [
+            Annealer(self._instance, rng, like=first, chains=chains) for rng in self._rngs[1:]
+        ]
+        self._annealers = [first, *others]
+        self._members: list[_Member] = []  # the cheapest first
+        self._born, self._founders = 0, _MOST
+
+    def evolve(self, budget: Budget) -> bool:
+        """False, and early, if brief coolings find too few solutions to cross."""
+        run, founding = self._run, budget.share(_FOUNDING_SHARE)
+        if run.best and (start := assess(self._instance, run.best.assignment)).feasible:
+            self._add(start.objective, from_assignment(self._instance, start.assignment), 0.0)
+
+        def work(thread: int) -> None:
+            annealer, rng = self._annealers[thread], self._rngs[thread]
+            while not (budget.expired() or run.settled):
+                members, progress = self._members, budget.progress(0)
+                if founding.expired() and len(members) < _FEWEST:
+                    return
+                if not (founding.expired() or self._born >= _MOST):
+                    annealer.start_from(first_layout(self._instance, rng))
+                    part = budget.share(1.0, enough=_FOUNDING_STEPS * run.instance.n_clients)
+                    annealer.anneal(part, _FOUNDING, lambda _: None, lambda _: run.settled)
+                else:
+                    self._founders = min(self._founders, self._born)
+                    first, second = (members[k].layout for k in rng.permutation(len(members))[:2])
+                    if (child := crossed(self._instance, first, second, rng)) is None:
+                        continue
+                    unsettled = partial(in_new_clusters, (first, second))
+                    annealer.mend(child, _MENDING, _MENDING_STEPS, unsettled)
+                if annealer.best is not None:
+                    self._add(annealer.best_cost, annealer.best, progress)
+
+        Threads(run.threads).map(work, range(run.threads))
+        return len(self._members) >= _FEWEST
+
+    def _add(self, cost: float, layout: Layout, progress: float) -> None:
+        """The cheapest survive, but one that is too like a cheaper survivor comes last."""
+        with self._lock:
+            is_best = cost < (self._members[0].cost if self._members else math.inf)
+            differences = {each.number: difference(layout, each.layout) for each in self._members}
+            new, self._born = _Member(cost, layout, differences, self._born), self._born + 1
+            distinct, alike = list[_Member](), list[_Member]()
+            least = _FIRST_DIFFERENCE * math.sqrt(self._founders / _MOST) * (1 - progress)
+            for member in sorted([*self._members, new], key=lambda each: each.cost):
+                is_distinct = all(_between(member, other) > least for other in distinct)
+                (distinct if is_distinct else alike).append(member)
+            size = max(_FEWEST, round(self._founders * (1 - (1 - _LAST_SIZE) * progress)))
+            self._members = sorted([*distinct, *alike][:size], key=lambda each: each.cost)
+        if is_best:
+            self._run.offer_layout(layout)
+
+
+def in_kernel(instance: Instance, costs: ReducedCosts) -> Instance:
+    """Only the best ranked sites may open, and those of which the bound is sure must."""
+    count = math.ceil(_KERNEL_SIZE * costs.openness.sum())
+    required = instance.required | (costs.openness > _SURE)
+    is_out = (np.argsort(costs.ranked_sites) >= count) & ~required
+    is_out[instance.current[instance.pinned]] = False
+    forbidden = frozen(instance.forbidden | is_out, bool)
+    return altered(
+        instance, required=frozen(required, bool), forbidden=forbidden,
+        usable_sites=np.flatnonzero(~forbidden),
+    )  # fmt: skip
+
+
+def _between(one: _Member, other: _Member) -> float:
+    older, younger = (one, other) if one.number < other.number else (other, one)
+    return younger.differences[older.number]
