@@ -65,7 +65,9 @@ def tune(path: Path, folder: Path, carry_out: Callable[[Plan, Path], object]) ->
             scores[label] = scorer.score(plan, label)
             study.tell(trial, scores[label])
     best = min(scores, key=scores.__getitem__)
-    finalists = {DEFAULTS: {}} | ({} if best == DEFAULTS else {"tuned": settings[best]})
+    finalists = {DEFAULTS: settings[DEFAULTS]} | (
+        {} if best == DEFAULTS else {"tuned": settings[best]}
+    )
     carry_out(test := tuning.plan("test", finalists, path), folder / "test")
     tuned = Tuned(
         settings[best],

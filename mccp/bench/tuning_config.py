@@ -80,7 +80,8 @@ class Tuning(Limits):
             raise InputError(f"{path}: [{part}] names no instance; add instances or generate.")
         fixed = self.method.model_dump(exclude_none=True)
         methods = [
-            MethodSection(**fixed | dict(own, label=label)) for label, own in settings.items()
+            MethodSection.model_validate(fixed | dict(own, label=label))
+            for label, own in settings.items()
         ]
         shared = {name: getattr(self, name) for name in Limits.model_fields}
         shared["name"] = f"{self.name or path.stem}: the {part} set"

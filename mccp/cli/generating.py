@@ -23,11 +23,12 @@ def paper(
     round_p: Annotated[
         str, Option(help="p is a quarter of the sites, rounded up, or down as by the authors.")
     ] = "up",
+    clients: Annotated[int | None, Option(help="Any size, in place of a group's.")] = None,
 ) -> None:
     """An instance of the MCCP paper's test bed."""
     from mccp.io.generators import paper_instance, write_folder
 
-    write_folder(instance := paper_instance(group, index, seed, round_p), out)
+    write_folder(instance := paper_instance(group, index, seed, round_p, clients), out)
     say(f"wrote {out}: {instance}")
 
 
