@@ -5,6 +5,7 @@ its own table. The longer runs end early if they reach a value that its source h
 """
 
 import resource
+import sys
 from functools import partial
 from typing import Any
 
@@ -15,17 +16,23 @@ from common import EXPERIMENTS, Rows, conclude_parts, instance_path
 import mccp
 from mccp.bench.results import best_known
 from mccp.io.benchmarks.fetching import pinned_files
-from mccp.io.generators import tight_instance
+from mccp.io.generators import network_instance, tight_instance
 
 OPEN = EXPERIMENTS / "instances" / "territories" / "open"
 ROUNDING = 0.005  # the published values have two decimals
+WAREHOUSES_TARGET = 4_737_194
+NETWORKS = [
+    (500, 20, 6), (500, 40, 12), (1000, 40, 10), (2000, 30, 8), (2000, 60, 20), (5000, 40, 12),
+    (10_000, 80, 25), (20_000, 40, 10), (50_000, 40, 12), (50_000, 60, 20),
+]  # fmt: skip
 
 
 def solve(
-    instance: mccp.Instance, seconds: float, method: str = "auto", enough: float = -np.inf
-) -> mccp.Result:
+    instance: mccp.Instance, seconds: float, method: str = "auto", enough: float = -np.inf,
+    seed: int = 1,
+) -> mccp.Result:  # fmt: skip
     """The run is stopped from outside once it has `enough`, and cannot tell that it will be."""
-    limits = {"time_limit": seconds, "threads": 2, "seed": 1}
+    limits = {"time_limit": seconds, "threads": 2, "seed": seed}
     return mccp.solve(instance, method, on_solution=lambda s: s.objective <= enough, **limits)
 
 
@@ -47,16 +54,18 @@ def row(
 
 
 def family(
-    names: tuple[str, ...], seconds: float, most_percent: float, method: str = "auto"
-) -> Rows:
+    names: tuple[str, ...], seconds: float, most_percent: float, method: str = "auto",
+    seeds: tuple[int, ...] = (1,),
+) -> Rows:  # fmt: skip
     table = best_known().query("p == 0").set_index("instance")
     for file in (each for each in pinned_files() if each.family in names):
         name = file.name.removesuffix(".plc")
         value, proven = table.loc[name, ["value", "proven_by_source"]]
         enough = value + ROUNDING if proven == "yes" and most_percent else -np.inf
-        result = solve(mccp.read(instance_path(file.name)), seconds, method, enough)
-        found = row(name, result, value, most_percent)
-        yield found | {"met": found["met"] and (method == "auto" or result.status == "optimal")}
+        for seed in seeds:
+            result = solve(mccp.read(instance_path(file.name)), seconds, method, enough, seed)
+            found = row(name, result, value, most_percent) | {"seed": seed}
+            yield found | {"met": found["met"] and (method == "auto" or result.status == "optimal")}
 
 
 def territories() -> Rows:
@@ -103,11 +112,45 @@ def scale() -> Rows:
     }  # fmt: skip
 
 
+def warehouses() -> Rows:
+    """An everyday network, beside what a model on 100 merged clients finds."""
+    if not (folder := EXPERIMENTS.parents[1] / "shared" / "cases" / "warehouses").is_dir():
+        sys.exit(f"{folder} is missing: these files are not part of the repository.")
+    columns = {"demand": "Tonnes", "opening_cost": "Rent", "weight": "EUR per km"}
+    instance = mccp.read(folder / "customers.csv", sites=folder / "sites.csv", columns=columns)
+    for seed in range(1, 6):
+        result = solve(instance, 20, seed=seed)
+        first = next((at for at, cost in result.trace if cost <= WAREHOUSES_TARGET), np.inf)
+        yield {
+            "seed": seed, "objective": round(result.objective), "p": result.p,
+            "gap_percent": round(100 * result.gap, 2), "seconds_to_target": round(first, 1),
+            "met": result.objective <= WAREHOUSES_TARGET,
+        }  # fmt: skip
+
+
+def networks() -> Rows:
+    """All sites beside two parts of them: the largest size, and the locations of the first plan."""
+    for seed, (clients, locations, centres) in enumerate(NETWORKS, 11):
+        instance = network_instance(clients, locations, centres, seed)
+        result, site = solve(instance, 20), np.arange(instance.n_sites)
+        offers = site % 3 == 2, np.isin(site // 3, result.assignment // 3)
+        largest, used = (solve(instance.replace(forbidden=site[~each]), 20) for each in offers)
+        above = 100 * (result.objective / min(largest.objective, used.objective) - 1)
+        yield {
+            "clients": clients, "sites": instance.n_sites, "p": result.p,
+            "objective": round(result.objective), "gap_percent": round(100 * result.gap, 2),
+            "largest_only": round(largest.objective), "used_locations": round(used.objective),
+            "above_percent": round(above, 3), "met": above <= 0.3,
+        }  # fmt: skip
+
+
 PARTS = {
+    "warehouses": warehouses,
+    "networks": networks,
     "holmberg": partial(family, ("holmberg",), 5, 0),
     "holmberg-exact": partial(family, ("holmberg",), 60, 0, "exact"),
     "yang": partial(family, ("yang", "cap"), 60, 0.1),
-    "tbed1": partial(family, ("tbed1",), 120, 0.3),
+    "tbed1": partial(family, ("tbed1",), 120, 0.15, seeds=(1, 2)),
     "territories": territories,
     "milp": beside_milp,
     "scale": scale,

@@ -43,7 +43,7 @@ def k_nearest(instance: mccp.Instance, arcs: Any, start: Any, k: int) -> Any:
 
 
 def outcome(job: tuple[str, str]) -> tuple[float, int]:
-    """The objective and the arcs. Ties can leave `sr` more than it should have, and the rest too."""
+    """The objective and the arcs. Where ties leave `sr` more arcs, the others get as many."""
     instance, limits = INSTANCES[job[0]](), {"time_limit": SECONDS, "threads": 1}
     if job[1] == "none":
         return mccp.solve(instance, **limits).objective, instance.n_clients * instance.n_sites

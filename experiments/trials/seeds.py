@@ -1,17 +1,22 @@
-"""How far seeds end apart where the search is hardest: 30 s each, on one thread."""
+"""How far seeds end apart where the search is hardest: one thread, and two runs at a time.
+
+Arguments pick parts of `PARTS`; each writes its own table.
+"""
 
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from common import EXPERIMENTS, conclude, instance_path
+from common import EXPERIMENTS, Rows, conclude_parts, instance_path
 
 import mccp
-from mccp.io.generators import paper_instance
+from mccp.io.generators import paper_instance, tight_instance
 
-SECONDS, SEEDS = 30, range(1, 6)
+SECONDS, HEAVY_SECONDS, SEEDS = 30, 10, range(1, 6)
 # The most that the worst seed may be above the best, or a tract file above its published optimum.
-MOST_PERCENT = {"x": 0.15, "paper": 0.2, "tracts": 0.02}
+MOST_PERCENT = {"x": 0.15, "paper": 0.2, "tight": 0.2, "heavy": 0.2, "tracts": 0.02}
 STATES = EXPERIMENTS / "instances" / "territories" / "states"
 
 
@@ -20,7 +25,21 @@ def published() -> pd.DataFrame:
     return table[(table["contiguous"] == "no") & table.index.str.endswith("tract")]
 
 
+def heavy_tailed(seed: int) -> mccp.Instance:
+    """CPMP with clusters of ten that are 97% full. The largest demands nearly fill a centre."""
+    demand = np.ceil(10 * np.random.default_rng(seed).lognormal(0, 1.2, 500))
+    for _ in range(20):
+        capacity = np.ceil(demand.sum() / 50 / 0.97)
+        demand = np.minimum(demand, np.floor(0.9 * capacity))
+    points = tight_instance(500, 50, seed=seed).points
+    return mccp.Instance(points=points, demand=demand, capacity=capacity, p=50)
+
+
 def instance_of(family: str, name: str) -> mccp.Instance:
+    if family == "heavy":
+        return heavy_tailed(int(name.split()[-1]))
+    if family == "tight":
+        return mccp.read(instance_path(name))
     if family == "x":
         return mccp.read(instance_path(f"{name}.dat"), problem="cccp")
     if family == "paper":
@@ -33,7 +52,8 @@ def instance_of(family: str, name: str) -> mccp.Instance:
 
 
 def objective(job: tuple[str, str, int]) -> float:
-    result = mccp.solve(instance_of(*job[:2]), time_limit=SECONDS, threads=1, seed=job[2])
+    seconds = HEAVY_SECONDS if job[0] == "heavy" else SECONDS
+    result = mccp.solve(instance_of(*job[:2]), time_limit=seconds, threads=1, seed=job[2])
     print(*job, result.status, result.objective, flush=True)
     return result.objective or float("inf")
 
@@ -48,13 +68,29 @@ def row(family: str, name: str, values: list[float]) -> dict[str, Any]:
     }  # fmt: skip
 
 
-if __name__ == "__main__":
-    jobs = [("tracts", name, 1) for name in published().index]
-    files = sorted(instance_path("X-n115-k10.dat").parent.glob("X-*.dat"))
-    jobs += [("x", file.stem, seed) for file in files for seed in SEEDS]
-    jobs += [("paper", f"group {group}", seed) for group in (2, 3, 4) for seed in SEEDS]
-    found: dict[tuple[str, str], list[float]] = {}
+def names_of(family: str) -> list[str]:
+    if family == "tracts":
+        return list(published().index)
+    if family == "x":
+        return sorted(file.stem for file in instance_path("X-n115-k10.dat").parent.glob("X-*.dat"))
+    return {
+        "paper": [f"group {group}" for group in (2, 3, 4)],
+        "tight": ["tight3000_p120"],
+        "heavy": [f"heavy {seed}" for seed in range(1, 6)],  # tuned on the seeds from 101
+    }[family]
+
+
+def part(family: str) -> Rows:
+    seeds = SEEDS[:1] if family == "tracts" else SEEDS
+    jobs = [(family, name, seed) for name in names_of(family) for seed in seeds]
+    found: dict[str, list[float]] = {}
     with ProcessPoolExecutor(2) as pool:
         for job, value in zip(jobs, pool.map(objective, jobs), strict=True):
-            found.setdefault(job[:2], []).append(value)
-    conclude("seeds", [row(*key, values) for key, values in found.items()])
+            found.setdefault(job[1], []).append(value)
+    return (row(family, name, values) for name, values in found.items())
+
+
+PARTS = {family: partial(part, family) for family in MOST_PERCENT}
+
+if __name__ == "__main__":
+    conclude_parts("seeds", PARTS)

@@ -29,6 +29,7 @@ from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing, seconds_to_a_bound
 from mccp.methods.run import Run
+from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import altered
 from mccp.problem.solution import compacted, open_sites
@@ -174,7 +175,8 @@ class Stages:
             self.polish(budget)
 
     def first_plan(self, _: Budget) -> None:
-        """Search until there is a plan, however long that takes."""
+        """Search until there is a plan, however long that takes. The solvers start meanwhile."""
+        warm_up(self._run.threads)
         if self._run.best is None:
             find_feasible(self._run, self._run.budget.share(1.0), self._cells_layout)
 

@@ -14,6 +14,7 @@ from mccp.methods.proofs.by_pricing import beyond_pricing, seconds_to_a_bound
 from mccp.methods.run import Run
 from mccp.problem.distances import FEW_DIMENSIONS, PointDistances
 from mccp.problem.instance import Instance
+from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.runtime.budget import Budget
 
 # Sizes, in clients.
@@ -27,6 +28,7 @@ _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
 _TINY_MODEL_ARCS = 6000
 # Merging needs large clusters, few enough to visit them all, and the time for a few models.
 _LEAST_MERGED_SIZE, _MOST_MERGED_CENTRES, _MERGING_SECONDS = 25, 60, 4.0
+_LOOSE_SHARE = 0.4  # where fewer of the centres hold all demand, the bound settles the sites alone
 SOLVER_SECONDS = 1.5  # a solver's process needs so long to start
 BRIEF_SECONDS_PER_CLIENT = 0.002  # of a search that only gives the tree a plan to beat
 # The bound's share: usually; where it converges slowly; and the most, for a short run.
@@ -160,6 +162,7 @@ def suits_merging(run: Run, settings: parameters.Auto) -> bool:
         instance.p_by_cost
         and instance.problem != "cccp"
         and instance.p <= min(_MOST_MERGED_CENTRES, instance.n_clients / _LEAST_MERGED_SIZE)
+        and (instance.least_load.any() or fewest_by_capacity(instance) > _LOOSE_SHARE * instance.p)
         and instance.most_unserved == math.inf
         and settings.recombine
         and run.budget.iterations is None

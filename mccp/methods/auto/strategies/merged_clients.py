@@ -21,5 +21,6 @@ class MergedClients(LargeClusters):
             Stage(Stages.first_plan, 0.05),
             Stage(Stages.bound, 0.2, needs_solution=True),
             Stage(Stages.merged_clients, 0.9, needs_solution=True),
+            Stage(Stages.bound, 0.04, needs_solution=True),  # a better plan gives it a better aim
             Stage(Stages.polish, 0.1, spare=True),
         ]
