@@ -22,7 +22,7 @@ from mccp.methods.auto.population import Population, in_kernel
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.territories import RelaxedSolver, Territories
 from mccp.methods.feasibility import find_feasible, prove
-from mccp.methods.merging.search import Aggregation
+from mccp.methods.merging.search import Aggregation, plan_around
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound, ranking
 from mccp.methods.proofs.by_branching import Tree
@@ -174,11 +174,14 @@ class Stages:
         if self._run.best is None:
             self.polish(budget)
 
-    def first_plan(self, _: Budget) -> None:
-        """Search until there is a plan, however long that takes. The solvers start meanwhile."""
-        warm_up(self._run.threads)
-        if self._run.best is None:
-            find_feasible(self._run, self._run.budget.share(1.0), self._cells_layout)
+    def first_plan(self, budget: Budget) -> None:
+        """Where cells have left an overload: add sites, or else search for as long as it takes."""
+        run, layout = self._run, self._cells_layout
+        warm_up(run.threads)
+        if run.best is None and layout is not None:
+            plan_around(run, layout.sites, budget)
+        if run.best is None:
+            find_feasible(run, run.budget.share(1.0), layout)
 
     def merged_clients(self, budget: Budget) -> None:
         """Choose the sites on merged clients, unless the tree has met every good choice."""

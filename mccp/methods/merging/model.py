@@ -71,6 +71,10 @@ class MergedModel:
         shape = len(self.is_whole), self.instance.n_sites
         return Choice(np.inf, sites, sparse.csr_array(entries, shape))
 
+    def of_sites(self, sites: Ints) -> Choice:
+        """Sites that no client is assigned to yet."""
+        return self.of_plan(np.full(len(self.group), -1), sites)
+
     def sites_of_large(self, choice: Choice) -> Ints:
         """Rows of a client that stays whole, and its site."""
         group, site = (choice.shares > 0.5).nonzero()

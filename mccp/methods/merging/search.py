@@ -13,6 +13,7 @@ from mccp.heuristics.layouts.merging import merge_clients
 from mccp.methods import parameters
 from mccp.methods.merging.assignment import Assignment
 from mccp.methods.merging.model import Choice, MergedModel
+from mccp.methods.merging.shares import Shares
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Flags, Ints
@@ -25,12 +26,27 @@ _FIRST_SHARE, _CHOICE_SHARE, _ASSIGNMENT_SHARE = 0.2, 0.4, 0.6
 _MODEL_SHARE, _LEAST_MODEL_SECONDS = 0.3, 1.0  # of a round's choice, for one model
 _LEAST_ROUND_SECONDS = 2.0  # a model and its assignment need so long
 _IN_DOUBT = (0.05, 0.9), (0.02, 0.7)  # how far the bound opens such a site, for each first model
+_LATER_SHARE = 0.4  # of an assignment's time, to price a runner-up
 _PRICED_CHOICES, _CLOSE = 3, 0.003  # so many, within this share of the best on merged clients
 _NEW_SITES = 2.0  # closed sites on offer, per centre that may move
 _FINER, _WIDER = 1.6, 1.3  # from round to round: groups, and sites on offer if a round has failed
 _GAP = 3e-4  # merging errs by more than this
+_FIRST_GAP = 0.1  # for a plan that only gives the bound its aim
 _FEWEST_GROUPS = 60
 _NOISE = 0.3  # on a site's rank, so that each visit offers other sites
+
+
+def plan_around(run: Run, sites: Ints, budget: Budget) -> None:
+    """Look for a first plan with these sites, and as many of the largest others as it needs."""
+    instance, count = run.instance, len(sites)
+    groups = min(instance.n_clients, _FEWEST_GROUPS + 2 * count)
+    model = MergedModel(instance, *merge_clients(instance, groups, count, run.rng))
+    others = np.setdiff1d(instance.usable_sites, sites)
+    others = others[np.argsort(-instance.most_load[others].sum(axis=1), kind="stable")[:count]]
+    options = run.options(threads=1, gap=_FIRST_GAP)
+    choice = model.solve(run, model.of_sites(sites), others, options, budget)
+    if choice and (shares := Shares(run, choice.sites)).solve(model, choice, budget):
+        Assignment(run, shares).improve(budget)
 
 
 class Aggregation:
@@ -82,7 +98,7 @@ class Aggregation:
         """The sites that the bound all but opens are open, and those in doubt are free."""
         openness, jobs = self._costs.openness, []
         for least, most in _IN_DOUBT[: self._workers]:
-            start = model.of_plan(np.full(len(model.group), -1), np.flatnonzero(openness > most))
+            start = model.of_sites(np.flatnonzero(openness > most))
             jobs.append((start, np.flatnonzero((openness > least) & (openness <= most))))
         return self._solve(model, jobs, budget.share(1.0 if budget.iterations else _FIRST_SHARE))
 
@@ -136,16 +152,21 @@ class Aggregation:
 
     def _assign(self, model: MergedModel, choices: list[Choice], budget: Budget) -> None:
         """Merging errs, so the best few choices are priced on the real clients."""
-        run, priced = self._run, dict[bytes, Assignment]()
+        run, seen = self._run, set[bytes]()
         budget = budget.share(1.0 if budget.iterations else _ASSIGNMENT_SHARE)
         for choice in (each for each in choices if len(each.sites)):
             key = choice.sites.tobytes() + model.sites_of_large(choice).tobytes()
-            if len(priced) == _PRICED_CHOICES or choice.cost > choices[0].cost * (1 + _CLOSE):
+            if len(seen) == _PRICED_CHOICES or choice.cost > choices[0].cost * (1 + _CLOSE):
                 break
-            if key not in self._assigned and (new := Assignment(run, model, choice)).price(budget):
-                self._assigned[key] = new
-            if key in self._assigned:
-                priced[key] = self._assigned[key]
+            is_new, shares = (
+                key not in self._assigned and key not in seen,
+                Shares(run, choice.sites),
+            )
+            if is_new and shares.solve(
+                model, choice, budget.share(1.0 if not seen else _LATER_SHARE)
+            ):
+                self._assigned[key] = Assignment(run, shares)
+            seen.add(key)
         self._improve_best(budget)
 
     def _improve_best(self, budget: Budget) -> bool:

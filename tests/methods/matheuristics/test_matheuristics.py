@@ -3,9 +3,17 @@
 import numpy as np
 import pytest
 from running import SOLVERS, solve
+from scipy import sparse
+from scipy.optimize import linprog
 
 import mccp
+from mccp.heuristics.layouts.merging import merge_clients
 from mccp.io.generators import network_instance, tight_instance
+from mccp.methods.merging.assignment import Assignment
+from mccp.methods.merging.model import MergedModel
+from mccp.methods.merging.shares import Shares
+from mccp.methods.run import Run
+from mccp.runtime.budget import Budget
 
 METHODS = "kernel", "irma", "aggregate"
 TOWNS = tight_instance(60, 9, 0.6, sites=24, seed=2)
@@ -46,3 +54,26 @@ def test_merged_clients_lead_to_the_sites_of_the_optimum():
     assert best.status == "optimal" and merged.details["groups"] <= 200
     assert set(merged.assignment) == set(best.assignment)
     assert merged.objective <= 1.001 * best.objective
+
+
+@pytest.mark.parametrize("clients", [400, 4000])  # by the linear program alone, and by prices first
+def test_shares_cost_what_the_whole_linear_program_does_even_with_two_sites_at_one_place(clients):
+    rng = np.random.default_rng(1)
+    demand, places = rng.integers(1, 9, clients), np.array([[2, 2], [2, 2], [8, 3], [5, 9]])
+    capacity = demand.sum() * np.array([0.1, 0.25, 0.3, 0.36])
+    instance = mccp.Instance(
+        points=rng.uniform(0, 10, (clients, 2)), site_points=places, demand=demand, weight=demand,
+        capacity=capacity, p=4,
+    )  # fmt: skip
+    run, sites = Run(instance, Budget()), np.arange(4)
+    model = MergedModel(instance, *merge_clients(instance, 20, 4, rng))
+    choice = model.solve(run, model.of_sites(sites), sites[:0], run.options(), run.budget)
+    assert (shares := Shares(run, sites)).solve(model, choice, run.budget)
+    whole = linprog(
+        instance.costs(np.arange(clients)[:, None], sites[None]).ravel(),
+        sparse.kron(demand[None], sparse.eye(4)), capacity,
+        sparse.kron(sparse.eye(clients), np.ones((1, 4))), np.ones(clients),
+    )  # fmt: skip
+    assert whole.fun * (1 - 1e-9) <= shares.cost <= whole.fun * 1.001
+    Assignment(run, shares).improve(run.budget)
+    assert run.objective <= whole.fun * 1.002

@@ -15,10 +15,10 @@ class MergedClients(LargeClusters):
 
     def auto(self) -> list[Stage]:
         brief = _BRIEF_SECONDS_PER_CLIENT * self.clients
-        by_cells = [Stage(Stages.start_by_cells, 0.05, brief), Stage(Stages.repair, 0.05, brief)]
+        by_cells = [Stage(Stages.start_by_cells, 0.06, brief)]
         return [
             *by_cells * (self.settings.cells and self.instance.p > 1),
-            Stage(Stages.first_plan, 0.05),
+            Stage(Stages.first_plan, 1.0, spare=True),
             Stage(Stages.bound, 0.2, needs_solution=True),
             Stage(Stages.merged_clients, 0.9, needs_solution=True),
             Stage(Stages.bound, 0.04, needs_solution=True),  # a better plan gives it a better aim
