@@ -1,6 +1,7 @@
-"""How far seeds end apart where the search is hardest: one thread, and two runs at a time.
+"""How far seeds end apart where the search is hardest.
 
-Arguments pick parts of `PARTS`; each writes its own table.
+Arguments pick parts of `PARTS`; each writes its own table. The part `full` gives a run two threads.
+The others run two at a time, with one thread each.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +17,7 @@ from mccp.io.generators import paper_instance, tight_instance
 
 SECONDS, HEAVY_SECONDS, SEEDS = 30, 10, range(1, 6)
 # The most that the worst seed may be above the best, or a tract file above its published optimum.
-MOST_PERCENT = {"x": 0.15, "paper": 0.2, "tight": 0.2, "heavy": 0.2, "tracts": 0.02}
+MOST_PERCENT = {"x": 0.15, "paper": 0.2, "full x": 0.2, "tight": 0.2, "heavy": 0.2, "tracts": 0.02}
 STATES = EXPERIMENTS / "instances" / "territories" / "states"
 
 
@@ -40,7 +41,7 @@ def instance_of(family: str, name: str) -> mccp.Instance:
         return heavy_tailed(int(name.split()[-1]))
     if family == "tight":
         return mccp.read(instance_path(name))
-    if family == "x":
+    if family in ("x", "full x"):
         return mccp.read(instance_path(f"{name}.dat"), problem="cccp")
     if family == "paper":
         return paper_instance(int(name[-1]), 3)
@@ -51,9 +52,9 @@ def instance_of(family: str, name: str) -> mccp.Instance:
     )
 
 
-def objective(job: tuple[str, str, int]) -> float:
+def objective(job: tuple[str, str, int], threads: int) -> float:
     seconds = HEAVY_SECONDS if job[0] == "heavy" else SECONDS
-    result = mccp.solve(instance_of(*job[:2]), time_limit=seconds, threads=1, seed=job[2])
+    result = mccp.solve(instance_of(*job[:2]), time_limit=seconds, threads=threads, seed=job[2])
     print(*job, result.status, result.objective, flush=True)
     return result.objective or float("inf")
 
@@ -68,29 +69,25 @@ def row(family: str, name: str, values: list[float]) -> dict[str, Any]:
     }  # fmt: skip
 
 
-def names_of(family: str) -> list[str]:
-    if family == "tracts":
-        return list(published().index)
-    if family == "x":
-        return sorted(file.stem for file in instance_path("X-n115-k10.dat").parent.glob("X-*.dat"))
-    return {
-        "paper": [f"group {group}" for group in (2, 3, 4)],
-        "tight": ["tight3000_p120"],
-        "heavy": [f"heavy {seed}" for seed in range(1, 6)],  # tuned on the seeds from 101
-    }[family]
+def part(cases: list[tuple[str, str]], threads: int = 1) -> Rows:
+    jobs = [(*case, seed) for case in cases for seed in SEEDS[: 1 if case[0] == "tracts" else None]]
+    found: dict[tuple[str, str], list[float]] = {}
+    with ProcessPoolExecutor(2 // threads) as pool:
+        for job, value in zip(
+            jobs, pool.map(partial(objective, threads=threads), jobs), strict=True
+        ):
+            found.setdefault(job[:2], []).append(value)
+    return (row(*case, values) for case, values in found.items())
 
 
-def part(family: str) -> Rows:
-    seeds = SEEDS[:1] if family == "tracts" else SEEDS
-    jobs = [(family, name, seed) for name in names_of(family) for seed in seeds]
-    found: dict[str, list[float]] = {}
-    with ProcessPoolExecutor(2) as pool:
-        for job, value in zip(jobs, pool.map(objective, jobs), strict=True):
-            found.setdefault(job[1], []).append(value)
-    return (row(family, name, values) for name, values in found.items())
-
-
-PARTS = {family: partial(part, family) for family in MOST_PERCENT}
+FULL = [("full x", "X-n480-k70"), ("full x", "X-n613-k62"), ("tight", "tight3000_p120")]
+FULL += [("heavy", f"heavy {seed}") for seed in range(1, 6)]  # tuned on the seeds from 101
+PARTS = {
+    "tracts": lambda: part([("tracts", name) for name in published().index]),
+    "x": partial(part, [("x", f"X-n{k}") for k in ("115-k10", "322-k28", "856-k95", "1001-k43")]),
+    "paper": partial(part, [("paper", f"group {group}") for group in (2, 3, 4)]),
+    "full": partial(part, FULL, threads=2),
+}
 
 if __name__ == "__main__":
     conclude_parts("seeds", PARTS)

@@ -138,14 +138,11 @@ class Aggregation:
             nearest = np.argsort(cost[seed.argmin()])[: round(self._clusters)]
             is_due[own[nearest[: (len(nearest) + 1) // 2]]] = False
             closed = closed[np.argsort(rank)][: math.ceil(2 * count * len(own) / len(nearest))]
-            home = (
-                (model.costs(closed) / model.weight[:, None]).argmin(axis=0)
-                if len(closed)
-                else closed
-            )
-            is_near = np.isin(cost.argmin(axis=1), nearest) | (
-                best.shares[:, own[nearest]].sum(axis=1) > 0
-            )
+            if not len(closed):
+                return own[nearest]
+            home = (model.costs(closed) / model.weight[:, None]).argmin(axis=0)  # a group per site
+            is_near = np.isin(cost.argmin(axis=1), nearest)
+            is_near |= best.shares[:, own[nearest]].sum(axis=1) > 0
             return np.append(own[nearest], closed[is_near[home]][:count])
         is_due[:] = False
         return np.append(own, closed[np.argsort(rank)][:count])
@@ -158,14 +155,10 @@ class Aggregation:
             key = choice.sites.tobytes() + model.sites_of_large(choice).tobytes()
             if len(seen) == _PRICED_CHOICES or choice.cost > choices[0].cost * (1 + _CLOSE):
                 break
-            is_new, shares = (
-                key not in self._assigned and key not in seen,
-                Shares(run, choice.sites),
-            )
-            if is_new and shares.solve(
-                model, choice, budget.share(1.0 if not seen else _LATER_SHARE)
-            ):
-                self._assigned[key] = Assignment(run, shares)
+            if key not in self._assigned and key not in seen:
+                shares = Shares(run, choice.sites)
+                if shares.solve(model, choice, budget.share(_LATER_SHARE if seen else 1.0)):
+                    self._assigned[key] = Assignment(run, shares)
             seen.add(key)
         self._improve_best(budget)
 

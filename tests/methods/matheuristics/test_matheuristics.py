@@ -68,7 +68,8 @@ def test_shares_cost_what_the_whole_linear_program_does_even_with_two_sites_at_o
     run, sites = Run(instance, Budget()), np.arange(4)
     model = MergedModel(instance, *merge_clients(instance, 20, 4, rng))
     choice = model.solve(run, model.of_sites(sites), sites[:0], run.options(), run.budget)
-    assert (shares := Shares(run, sites)).solve(model, choice, run.budget)
+    shares = Shares(run, sites)
+    assert shares.solve(model, choice, run.budget)
     whole = linprog(
         instance.costs(np.arange(clients)[:, None], sites[None]).ravel(),
         sparse.kron(demand[None], sparse.eye(4)), capacity,
