@@ -13,7 +13,9 @@ from common import EXPERIMENTS, conclude
 import mccp
 from mccp.io.generators import paper_instance, tight_instance
 from mccp.problem.arcs import all_arcs
-from mccp.reductions import learned, nearest, sr
+from mccp.reductions import nearest, sr
+from mccp.reductions.learning import learned_filter
+from mccp.runtime.budget import Budget
 
 SECONDS, ARCS_PER_CLIENT = 20, 5
 INSTANCES = {
@@ -37,9 +39,16 @@ def by_reduced_costs(instance: mccp.Instance, arcs: Any, start: Any, k: int) -> 
     return arcs.keep(kept)
 
 
-def k_nearest(instance: mccp.Instance, arcs: Any, start: Any, k: int) -> Any:
-    """Inside a function, `nearest` has no way out, and so its lists stay as short as the others."""
+def by_distance(instance: mccp.Instance, arcs: Any, start: Any, k: int) -> Any:
+    """Inside a function, a list has no way out, and so it stays as short as the others."""
     return nearest(k)(instance, arcs, start)
+
+
+def by_model(instance: mccp.Instance, arcs: Any, start: Any, k: int) -> Any:
+    """`learned` without its way out, and with as much time for its bound as it has in `solve`."""
+    return learned_filter(instance, start, str(EXPERIMENTS / "learned.json"), k, Budget(SECONDS))(
+        arcs
+    )
 
 
 def outcome(job: tuple[str, str]) -> tuple[float, int]:
@@ -52,9 +61,9 @@ def outcome(job: tuple[str, str]) -> tuple[float, int]:
     k = int((distance <= longest).sum()) // n
     reduction = {
         "sr": sr(longest / distance[-1] * (1 + 1e-9)),
-        "nearest": partial(k_nearest, k=k),
+        "nearest": partial(by_distance, k=k),
         "reduced costs": partial(by_reduced_costs, k=k),
-        "learned": learned(EXPERIMENTS / "learned.json", k),
+        "learned": partial(by_model, k=k),
     }[job[1]]
     result = mccp.solve(
         instance, "milp", reduction=reduction, warm_start="greedy", solver="native", **limits

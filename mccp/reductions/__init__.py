@@ -47,7 +47,7 @@ def vf(gamma: float = 0.25) -> Reduction:
     return Reduction("vf", paper.variable_fixing, parameters, "greedy", filter=paper.fixing_filter)
 
 
-def nearest(k: int = 10) -> Reduction:
+def nearest(k: int = 5) -> Reduction:
     """Keep each client's `k` nearest sites, and the start's arcs.
 
     In `solve`, a client also has a way out, and its list is doubled whenever it takes that.
@@ -58,7 +58,10 @@ def nearest(k: int = 10) -> Reduction:
 
 
 def learned(model: str | os.PathLike[str], k: int = 5) -> Reduction:
-    """Keep the start's arcs, and each client's `k` best by a model file from `mccp learn`."""
+    """Keep the start's arcs, and each client's `k` best by a model file from `mccp learn`.
+
+    In `solve`, a client has a way out, as with `nearest`.
+    """
     from mccp.reductions.learning import learned_filter, learned_reduction, load_model
 
     if not isinstance(model, str | os.PathLike):

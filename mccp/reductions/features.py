@@ -67,9 +67,9 @@ class Features:
         ]
         return pd.DataFrame(np.column_stack([*own, self._sites[arcs.site]]), columns=ARC_FEATURES)
 
-    def candidates(self, arcs: Arcs, centres: float, least: int = 1) -> Flags:
+    def candidates(self, arcs: Arcs, centres: float) -> Flags:
         """Mark each client's cheapest arcs: so many that about `centres` lead to open sites."""
-        count = max(least, centres * self._sites_per_centre)
+        count = max(1, centres * self._sites_per_centre)
         return ranks(arcs, arc_costs(self._instance, arcs)) < count
 
 

@@ -23,7 +23,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.solution import evaluate
 from mccp.reductions.base import Filter
 from mccp.reductions.features import ARC_FEATURES, Features
-from mccp.reductions.ranking import always_kept, ranks
+from mccp.reductions.ranking import Score, Shortlists
 from mccp.runtime.budget import Budget
 
 FORMAT_VERSION = 1
@@ -102,22 +102,23 @@ def learned_reduction(
 def learned_filter(
     instance: Instance, start: Ints | None, model: str, k: int, budget: Budget
 ) -> Filter:
+    lists = Shortlists(instance.n_clients, k, learned_score(instance, start, model, budget))
+    return lambda arcs: lists(instance, arcs, start)
+
+
+def learned_score(instance: Instance, start: Ints | None, model: str, budget: Budget) -> Score:
+    """Lower is better. The arcs that are too long to be scored come last, by their distance."""
     if start is None or not (solution := evaluate(instance, start)).feasible:
         raise InputError("the learned reduction needs a start that is a solution, for its bound.")
     seconds = budget.remaining() * (1 if budget.iterations else _BOUND_SHARE)
-    features, network = (
-        Features(instance, solution, Budget(seconds, stop=budget.stop)),
-        load_model(model),
-    )
+    features = Features(instance, solution, Budget(seconds, stop=budget.stop))
+    network = load_model(model)
 
-    def reduce(arcs: Arcs) -> Arcs:
-        kept, scored = (
-            always_kept(instance, arcs, start),
-            features.candidates(arcs, SCORED_CENTRES, k),
-        )
-        near = arcs.keep(scored)
-        score = network.scores(features.of_arcs(near).to_numpy())
-        kept[scored | arcs.fixed] |= ranks(near, -score) < k
-        return arcs.keep(kept)
+    def score(arcs: Arcs) -> Floats:
+        is_scored = features.candidates(arcs, SCORED_CENTRES) | arcs.fixed
+        own = network.scores(features.of_arcs(arcs.keep(is_scored)).to_numpy())
+        values = arcs.distance.astype(float)
+        values[is_scored] = own.min(initial=0) - own - 1
+        return values
 
-    return reduce
+    return score

@@ -1,10 +1,16 @@
 """Keep each client's best few arcs, by any score."""
 
+from collections.abc import Callable
+from operator import attrgetter
+
 import numpy as np
 
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance
+
+Score = Callable[[Arcs], Floats]
+_BY_DISTANCE: Score = attrgetter("distance")
 
 
 def ranks(arcs: Arcs, score: Floats) -> Ints:
@@ -38,23 +44,21 @@ def k_nearest(instance: Instance, arcs: Arcs, start: Ints | None, k: int) -> Arc
 
 
 class Shortlists:
-    """Each client's nearest sites. The lists can be widened one by one."""
+    """Each client's sites with the lowest `score`. The lists can be widened one by one."""
 
-    def __init__(self, clients: int, k: int) -> None:
-        self.lengths = np.full(clients, k)
-        self.next_distance = np.full(clients, np.inf)  # of the nearest site that was dropped
+    def __init__(self, clients: int, k: int, score: Score = _BY_DISTANCE) -> None:
+        self.lengths, self.score = np.full(clients, k), score
+        self.are_cut: Flags = np.zeros(clients, bool)
+        self.reach = np.zeros(clients)  # the longest distance on a list that is one longer
 
     def __call__(self, instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs:
-        kept = ranks(arcs, arcs.distance) < self.lengths[arcs.client]
-        kept |= always_kept(instance, arcs, start) | arcs.fixed
-        np.minimum.at(self.next_distance, arcs.client[~kept], arcs.distance[~kept])
+        beyond = ranks(arcs, self.score(arcs)) - self.lengths[arcs.client]
+        kept = (beyond < 0) | always_kept(instance, arcs, start) | arcs.fixed
+        np.maximum.at(self.reach, arcs.client[beyond <= 0], arcs.distance[beyond <= 0])
+        self.are_cut[arcs.client[~kept]] = True
         return arcs.keep(kept)
-
-    @property
-    def are_cut(self) -> Flags:
-        return self.next_distance < np.inf
 
     def widen(self, clients: Flags) -> None:
         """Double these lists, for the next pass over the arcs."""
         self.lengths[clients] *= 2
-        self.next_distance[:] = np.inf
+        self.are_cut[:] = False

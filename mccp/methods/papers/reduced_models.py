@@ -43,13 +43,13 @@ def run_model(run: Run, settings: parameters.Model) -> None:
 
 
 def _solve_reduced(run: Run, settings: parameters.Model, may_claim: bool = True) -> None:
-    """One model; or with `nearest`, wider ones until no client takes the way out."""
+    """One model; or with short lists, wider ones until no client takes the way out."""
     instance, reducers, cutoff = run.instance, reductions_for(settings), np.inf
     if not reducers:
         ensure_memory(run, instance.n_clients * len(instance.usable_sites), LP_BYTES_PER_ARC)
     if any(reducer.is_safe for reducer in reducers):
         reducers, cutoff = _with_the_runs_bound(run, reducers)
-    reducers, lists = with_shortlists(instance, reducers)
+    reducers, lists = with_shortlists(run, reducers)
     while True:
         start = None if run.best is None else run.best.assignment
         arcs, only_safe = _reduced(run, instance, start, reducers)

@@ -1,4 +1,4 @@
-"""The way out of `nearest`: a client may leave its list, at the cost of the next nearest site."""
+"""The way out of a short list: a client may leave it, at the cost of the next site."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mccp.problem.arrays import Flags, Ints, frozen
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import assess
 from mccp.reductions.base import Reduction, arc_by_arc
+from mccp.reductions.learning import learned_reduction, learned_score
 from mccp.reductions.ranking import Shortlists, k_nearest
 from mccp.runtime.budget import Budget
 
@@ -17,22 +18,27 @@ _REPAIR_SHARE, _REPAIR_STEPS = 0.1, 5000
 
 
 def with_shortlists(
-    instance: Instance, reducers: list[Reduction]
+    run: Run, reducers: list[Reduction]
 ) -> tuple[list[Reduction], Shortlists | None]:
-    """Replace `nearest`, if it is among the reductions, by lists that can be widened."""
-    lengths = [each.parameters["k"] for each in reducers if each.function is k_nearest]
-    if not lengths:
+    """Replace the last `nearest` or `learned`, if there is one, by lists that can be widened."""
+    listing = [each for each in reducers if each.function in (k_nearest, learned_reduction)]
+    if not listing:
         return reducers, None
-    lists = Shortlists(instance.n_clients, min(lengths))
-    own = Reduction("nearest", lists, filter=arc_by_arc(lists))
-    return [own if each.function is k_nearest else each for each in reducers], lists
+    last, instance = listing[-1], run.instance
+    lists = Shortlists(instance.n_clients, last.parameters["k"])
+    if last.function is learned_reduction:
+        start = None if run.best is None else run.best.assignment
+        lists.score = learned_score(instance, start, last.parameters["model"], run.budget)
+    own = Reduction(last.name, lists, filter=arc_by_arc(lists))
+    return [own if each is last else each for each in reducers], lists
 
 
 def with_way_out(instance: Instance, lists: Shortlists) -> Instance:
     """A client that takes it counts as unserved. If that is allowed, no other way is needed."""
     if instance.may_leave_out or not lists.are_cut.any():
         return instance
-    price = instance.weighted(np.arange(instance.n_clients), lists.next_distance)
+    price = instance.weighted(np.arange(instance.n_clients), lists.reach)
+    price = np.where(lists.are_cut, price, np.inf)
     return altered(instance, may_leave_out=True, unserved_surcharge=frozen(price))
 
 

@@ -60,8 +60,15 @@ def test_native_claims_only_what_holds_for_the_whole_problem():
     cut_off = solve(instance, "sr", alpha=0.001, solver="native")
     assert (cut_off.status, cut_off.details["model_status"]) == ("unknown", "infeasible")
     assert solve(SMALL["cccp"], "hsrvf", solver="native").status == "feasible"
-    with pytest.raises(mccp.InputError, match="left out"):
-        solve(instance.replace(unserved_cost=1000), "vf", solver="native")
+
+
+@pytest.mark.parametrize("price", [0.001, 8, 1000])
+def test_native_serves_the_fixed_clients_where_others_may_be_left_out(price):
+    start = solve(SMALL["mccp"], "greedy").assignment
+    instance = SMALL["mccp"].replace(unserved_cost=price)
+    ours, theirs = (solve(instance, "vf", warm_start=start, solver=s) for s in ("native", "highs"))
+    assert ours.objective == pytest.approx(theirs.objective) and not ours.warnings
+    assert (ours.assignment >= 0).sum() >= 5
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
