@@ -1,6 +1,6 @@
 """The learned reduction beside others that keep as many arcs, on instances far above its training.
 
-Each run starts from the greedy, and has 20 s of the solver `native` on one thread.
+Each run starts from the greedy, and has 15 s of the solver `native` on one thread.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -17,7 +17,7 @@ from mccp.reductions import nearest, sr
 from mccp.reductions.learning import learned_filter
 from mccp.runtime.budget import Budget
 
-SECONDS, ARCS_PER_CLIENT = 20, 5
+SECONDS, ARCS_PER_CLIENT = 15, 5
 INSTANCES = {
     "paper 1000": partial(paper_instance, 3, 2),
     "paper 2000": partial(paper_instance, 4, 7),

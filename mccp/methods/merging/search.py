@@ -31,20 +31,20 @@ _PRICED_CHOICES, _CLOSE = 3, 0.003  # so many, within this share of the best on 
 _NEW_SITES = 2.0  # closed sites on offer, per centre that may move
 _FINER, _WIDER = 1.6, 1.3  # from round to round: groups, and sites on offer if a round has failed
 _GAP = 3e-4  # merging errs by more than this
-_FIRST_GAP = 0.1  # for a plan that only gives the bound its aim
+_FIRST_GAP = 0.05  # for a plan that only gives the bound its aim
 _FEWEST_GROUPS = 60
 _NOISE = 0.3  # on a site's rank, so that each visit offers other sites
 
 
 def plan_around(run: Run, sites: Ints, budget: Budget) -> None:
-    """Look for a first plan with these sites, and as many of the largest others as it needs."""
+    """Look for a first plan among these sites, and as many of the largest others."""
     instance, count = run.instance, len(sites)
     groups = min(instance.n_clients, _FEWEST_GROUPS + 2 * count)
     model = MergedModel(instance, *merge_clients(instance, groups, count, run.rng))
     others = np.setdiff1d(instance.usable_sites, sites)
     others = others[np.argsort(-instance.most_load[others].sum(axis=1), kind="stable")[:count]]
     options = run.options(threads=1, gap=_FIRST_GAP)
-    choice = model.solve(run, model.of_sites(sites), others, options, budget)
+    choice = model.solve(run, model.of_sites(sites[:0]), np.append(sites, others), options, budget)
     if choice and (shares := Shares(run, choice.sites)).solve(model, choice, budget):
         Assignment(run, shares).improve(budget)
 
