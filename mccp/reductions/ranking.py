@@ -61,4 +61,4 @@ class Shortlists:
     def widen(self, clients: Flags) -> None:
         """Double these lists, for the next pass over the arcs."""
         self.lengths[clients] *= 2
-        self.are_cut[:] = False
+        self.are_cut = np.zeros_like(self.are_cut)  # a new array, as `clients` may be the old one

@@ -32,4 +32,4 @@ def test_every_claim_holds_and_a_plan_is_found_where_one_exists(problem, name, r
             counts.update(best=(result.objective or 0) <= best * (1 + SLACK))
     print(dict(counts))
     assert not faults
-    assert counts["solved"] == counts["possible"] > 0 or (name, problem) == ("nearest", "cccp")
+    assert counts["solved"] == counts["possible"] > 0

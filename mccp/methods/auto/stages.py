@@ -175,7 +175,7 @@ class Stages:
             self.polish(budget)
 
     def first_plan(self, budget: Budget) -> None:
-        """Where cells have left an overload: offer more sites, or else search for as long as it takes."""
+        """Where cells have left an overload: offer more sites, or else search until it is gone."""
         run, layout = self._run, self._cells_layout
         warm_up(run.threads)
         if run.best is None and layout is not None:
