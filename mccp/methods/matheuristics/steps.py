@@ -15,7 +15,6 @@ from mccp.models.supervisor import Outcome
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
 Settings = TypeVar("Settings", bound=parameters.Matheuristic)
@@ -48,10 +47,9 @@ def from_a_plan(method: Method[Settings]) -> Method[Settings]:
 def solve_from(
     run: Run, arcs: Arcs, start: Ints | None, budget: Budget,
     found: Callable[[Ints], object] | None = None, options: Options | None = None,
-    narrowed: Instance | None = None,
 ) -> Outcome:  # fmt: skip
-    """One model of the run's instance, or of a `narrowed` one. Answers go to `found` or the run."""
-    job = AssignmentJob(narrowed or run.instance, arcs, start)
+    """One model over these arcs. Its answers go to `found`, or else to the run."""
+    job = AssignmentJob(run.instance, arcs, start)
     options = options or run.options(gap=MODEL_GAP)
     run.details["models"] = run.details.get("models", 0) + 1
     return solve_arcs(run, job, options, budget, found or run.offer)
