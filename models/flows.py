@@ -12,6 +12,7 @@ import pyomo.core as pyo
 from mccp.problem.arrays import Ints
 from mccp.problem.graphs import neighbours_of
 from mccp.problem.instance import Instance
+from mccp.problem.rules.contiguity import exempt_units
 
 
 def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
@@ -29,10 +30,14 @@ def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
     for u, i, j in edges:
         into[i, j].append(model.flow[u, i, j])
         out_of[u, j].append(model.flow[u, i, j])
-    model.connect = pyo.ConstraintList()
+    model.connect, is_exempt = pyo.ConstraintList(), exempt_units(instance)
     for i, j in arcs:
         if i != home[j]:
-            model.connect.add(sum(into[i, j]) - sum(out_of[i, j]) == model.assign[i, j])
+            kept = sum(into[i, j]) - sum(out_of[i, j])
+            if not is_exempt[i]:
+                model.connect.add(kept == model.assign[i, j])
+            elif out_of[i, j]:
+                model.connect.add(kept >= 0)
             model.connect.add(sum(into[i, j]) <= (size[j] - 1) * model.assign[i, j])
     if start is not None:
         set_flows(model, instance, start)

@@ -19,6 +19,7 @@ from mccp.problem.arrays import Flags, Floats, Ints, group_by, sum_by
 from mccp.problem.goals import COVERAGE, LONGEST, MOST_CENTRES
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range, rules_of
+from mccp.problem.rules.base import FreeArcs, LinearRows
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
 from mccp.problem.solution import served_distance
 
@@ -56,6 +57,7 @@ class _Builder:
         model.placed = placed
         model.clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
         sites = np.union1d(arcs.site, np.flatnonzero(instance.required))
+        self.free = FreeArcs(client, site, sites, placed)
         model.sites = pyo.Set(initialize=sites.tolist())
         model.types = pyo.Set(initialize=range(instance.n_types))
         pairs = list(zip(client.tolist(), site.tolist(), strict=True))
@@ -100,6 +102,23 @@ class _Builder:
             return pyo.Constraint.Skip if constraint is None else constraint
 
         self.model.add_component(name, pyo.Constraint(*sets, rule=rule))
+
+    def add_linear(self, name: str, rows: LinearRows) -> None:
+        opening = np.empty(self._instance.n_sites, object)
+        opening[self.free.sites] = np.fromiter(self.model.open.values(), dtype=object)
+        both = (rows.on_arcs, self._assign), (rows.on_sites, opening)
+        parts = [(matrix, columns) for matrix, columns in both if matrix is not None]
+
+        def row(k: int) -> Any:
+            values, variables = [], []
+            for matrix, columns in parts:
+                entries = slice(matrix.indptr[k], matrix.indptr[k + 1])
+                values += matrix.data[entries].tolist()
+                variables += columns[matrix.indices[entries]].tolist()
+            total, most = _total(np.array(values), variables), float(rows.high[k])
+            return total == most if rows.low[k] == most else total <= most
+
+        self.add(name, row, range(len(rows.high)))
 
     def add_assignment_rows(self) -> None:
         model, instance, assign = self.model, self._instance, self._assign

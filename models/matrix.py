@@ -13,7 +13,7 @@ from mccp.problem.arcs import Arcs, arc_costs
 from mccp.problem.arrays import Array, Flags, Floats, Ints, sum_by
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range, rules_of
-from mccp.problem.rules.base import Rule
+from mccp.problem.rules.base import FreeArcs, LinearRows, Rule
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
 
 Entries = tuple[Array, Array, Floats | float]  # rows, columns and values
@@ -61,6 +61,7 @@ class _Builder:
         self._is_open = self._has_client.copy()
         is_used = instance.required | (np.bincount(arcs.site, minlength=m) > 0)
         self._sites = np.flatnonzero(is_used)
+        self.free = FreeArcs(client, site, self._sites, placed)
         self._site_column = (len(client) + np.cumsum(is_used) - 1).astype(np.int32)
         left_out = left_out_costs(instance)
         self._optional = np.flatnonzero((placed < 0) & np.isfinite(left_out))
@@ -71,7 +72,7 @@ class _Builder:
         self._blocks: list[sparse.csr_array] = []
         self._limits: list[tuple[Floats, Floats]] = []
 
-    def _add(self, kept: Flags, low: Floats | float, high: float, *parts: Entries) -> None:
+    def _add(self, kept: Flags, low: Floats | float, high: Floats | float, *parts: Entries) -> None:
         """A row for each entry of `kept` that is True. `parts` number the rows as `kept` does."""
         number, count = (np.cumsum(kept) - 1).astype(np.int32), int(kept.sum())
         entries = []
@@ -80,7 +81,8 @@ class _Builder:
             entries.append((number[row[used]], column[used].astype(np.int32), values[used]))
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
         self._blocks.append(sparse.csr_array((value, (row, column)), (count, len(self._cost))))
-        self._limits.append((np.broadcast_to(low, len(kept))[kept], np.full(count, high)))
+        low, high = (np.broadcast_to(limit, len(kept))[kept] for limit in (low, high))
+        self._limits.append((low, high))
 
     def _add_sum(self, column: Array, value: Floats | float, low: float, high: float) -> None:
         self._add(np.ones(1, bool), low, high, (np.zeros(len(column), int), column, value))
@@ -115,6 +117,14 @@ class _Builder:
         opening = rows, self._site_column[sites].repeat(types), -limit[sites].ravel()
         low, high = (0.0, np.inf) if is_minimum else (-np.inf, 0.0)
         self._add(kept.ravel(), low, high, (row, column[demands.row], demand), opening)
+
+    def add_linear(self, name: str, rows: LinearRows) -> None:
+        parts: list[Entries] = []
+        for matrix, column in (rows.on_arcs, self.arcs.column), (rows.on_sites, self._site_column):
+            if matrix is not None:
+                entries = matrix.tocoo()
+                parts.append((entries.row, column[entries.col], entries.data))
+        self._add(np.ones(len(rows.high), bool), rows.low, rows.high, *parts)
 
     def open_sites(self, sites: Flags) -> None:
         self._is_open |= sites

@@ -37,7 +37,7 @@ class Separators:
             # A site nearby would otherwise take over the same zone.
             alike = (assignment == site) & (side == side[instance.site_units[site]])
             for other in np.union1d(np.flatnonzero(alike[instance.site_units]), [site]).tolist():
-                self._cut(np.flatnonzero(inside)[:_UNITS_PER_PIECE], separator, other)
+                self._cut(np.flatnonzero(inside & stray)[:_UNITS_PER_PIECE], separator, other)
         return not stray.any()
 
     def _cut(self, units: Ints, separator: Flags, site: int) -> None:

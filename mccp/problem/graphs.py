@@ -47,15 +47,15 @@ def pieces(graph: csr_array, labels: Array) -> Ints:
     return np.asarray(connected_components(within, directed=False)[1], np.int64)
 
 
-def are_connected(graph: csr_array, sets: csr_array) -> Flags:
-    """For each row of members. All sets grow at once, from their first member."""
+def are_connected(graph: csr_array, sets: csr_array, exempt: Flags) -> Flags:
+    """For each row of members, but for the `exempt`. All sets grow at once, from one member."""
     connected, links = [np.empty(0, bool)], graph.toarray().astype(np.float32)
     for first in range(0, sets.shape[0], _SETS_AT_ONCE):
         members = sets[first : first + _SETS_AT_ONCE].astype(bool).toarray()
-        reached = np.arange(members.shape[1]) == members.argmax(axis=1)[:, None]
+        reached = np.arange(members.shape[1]) == (members & ~exempt).argmax(axis=1)[:, None]
         while (new := (reached @ links > 0) & members & ~reached).any():
             reached |= new
-        connected.append((reached == members).all(axis=1))
+        connected.append(((reached == members) | exempt | ~members).all(axis=1))
     return np.concatenate(connected)
 
 

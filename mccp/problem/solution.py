@@ -27,6 +27,8 @@ class Solution:
     objective: float
     violations: tuple[str, ...]
     costs: dict[str, float] = field(default_factory=dict)  # the objective's parts
+    broken_rules: tuple[str, ...] = ()
+    breach: float = 0.0  # about how many clients the broken rules concern
 
     @property
     def feasible(self) -> bool:
@@ -118,7 +120,7 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
     """
     given = np.asarray(assignment)
     if fault := _shape_fault(instance, given):
-        return Solution(np.empty(0, np.int64), np.empty(0), np.inf, (fault,))
+        return Solution(np.empty(0, np.int64), np.empty(0), np.inf, (fault,), breach=np.inf)
     return assess(instance, given.astype(np.int64))
 
 
@@ -133,11 +135,13 @@ def assess(instance: Instance, labels: Ints) -> Solution:
     usage = Usage(labels, distance, loads(instance, labels), serving, is_open)
     allowed = not np.isinf(distance).any()
     costs = {"distance": float(np.nansum(distance * instance.weight)) if allowed else np.inf}
-    faults: list[str] = []
+    faults, breaches = list[str](), dict[str, float]()
     for rule in rules_of(instance):
         costs |= rule.costs(instance, usage)
-        faults += rule.violations(instance, usage)
-    return Solution(labels, distance, sum(costs.values()), tuple(faults), costs)
+        if own := list(rule.violations(instance, usage)):
+            faults, breaches[rule.name] = faults + own, rule.breach(instance, usage)
+    broken = tuple(breaches), sum(breaches.values())
+    return Solution(labels, distance, sum(costs.values()), tuple(faults), costs, *broken)
 
 
 def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:

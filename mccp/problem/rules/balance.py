@@ -59,7 +59,7 @@ class Balance(Rule):
     def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
         balance, has_p = given["balance"], given["p"] is not None
         has_p |= bool(given["all_sites"]) or (
-            given["current"] is not None and given["opening_cost"] is None
+            given["current"] is not None and given["opening_cost"] is None is given["budget"]
         )
         if balance is not None and not has_p:
             raise InputError(

@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
+import numpy as np
+
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from mccp.problem.instance import Instance
 
 # Relative room on every load and distance rule, so that 0.1 + 0.2 fits into 0.3.
@@ -25,7 +29,41 @@ class Usage(NamedTuple):
     is_open: Flags  # it has one, or is required and may stay empty
 
 
-class ModelRows(Protocol):
+class FreeArcs(NamedTuple):
+    """A model's variables: its arcs that are not fixed, and its sites."""
+
+    client: Array
+    site: Array
+    sites: Ints
+    placed: Ints  # each client's site by a fixed arc, or -1
+
+
+class LinearRows(NamedTuple):
+    """Each row's sum over the free arcs and over all sites is at most `high`; `low` is
+    the same for an equation, and else minus infinity."""
+
+    on_arcs: csr_array | None
+    on_sites: csr_array | None
+    low: Floats
+    high: Floats
+
+    @staticmethod
+    def of_sites(matrix: csr_array, most: float) -> LinearRows:
+        count = matrix.shape[0]
+        return LinearRows(None, matrix, np.full(count, -np.inf), np.full(count, most))
+
+    def only(self, kept: Flags) -> LinearRows:
+        rows = np.flatnonzero(kept)
+        return LinearRows._make(None if part is None else part[rows] for part in self)
+
+
+class LinearModel(Protocol):
+    free: FreeArcs
+
+    def add_linear(self, name: str, rows: LinearRows) -> None: ...
+
+
+class ModelRows(LinearModel, Protocol):
     """The Pyomo model as a rule sees it, so that rules need not import Pyomo."""
 
     model: Any  # with `assign[i, j]` and `open[j]`, and the sets `sites` and `types`
@@ -38,7 +76,7 @@ class ModelRows(Protocol):
         """A constraint for each index of the sets, except where `row` returns None."""
 
 
-class ArrayRows(Protocol):
+class ArrayRows(LinearModel, Protocol):
     """The same model while it is built as arrays."""
 
     taken: Floats
@@ -71,6 +109,10 @@ class Rule:
         """A sentence for each way in which an assignment breaks the rule."""
         return ()
 
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        """Where it is broken: about how many clients that concerns. It ranks broken plans."""
+        return instance.n_clients
+
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
         """What it adds to the objective, under its name in a result's `costs`."""
         return {}
@@ -102,3 +144,15 @@ class Rule:
     def most_centres(self, instance: Instance) -> int:
         """A p above which `other_causes` always has a proof."""
         return instance.n_sites
+
+
+class LinearRule(Rule):
+    """A rule that states its rows once, as matrices, for both forms of the model."""
+
+    def linear_rows(self, instance: Instance, arcs: FreeArcs) -> LinearRows:
+        raise NotImplementedError
+
+    def add_rows(self, instance: Instance, rows: LinearModel) -> None:
+        rows.add_linear(f"keep_{self.name}", self.linear_rows(instance, rows.free))
+
+    add_arrays = add_rows

@@ -13,6 +13,7 @@ from mccp.problem.rules.centres import most_by_clients
 from mccp.problem.rules.loads import (
     best_case,
     fits,
+    in_clients,
     limits_in_words,
     load_faults,
     needed_capacity,
@@ -47,6 +48,9 @@ class Capacity(Rule):
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         over = usage.load > instance.most_load
         return load_faults(instance, usage.load, over, instance.capacity, "overloaded", "capacity")
+
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        return in_clients(instance, usage.load - instance.most_load)
 
     def usable_arcs(
         self, instance: Instance, client: Array, site: Array, distance: Floats

@@ -19,7 +19,7 @@ _LARGEST_UNITS, _MOST_SETS = 10, 2000
 
 
 def too_many_islands(instance: Instance) -> Iterator[str]:
-    if instance.may_leave_out:
+    if instance.may_leave_out or instance.exempt_pinned:
         return
     island = pieces(instance.adjacency, np.zeros(instance.n_clients))
     count, sites = int(island.max()) + 1, instance.usable_sites
@@ -44,7 +44,8 @@ def too_many_islands(instance: Instance) -> Iterator[str]:
 def enclosed_units(instance: Instance) -> Iterator[str]:
     """A unit is too small to be a zone alone, and no connected set around it has a fitting load."""
     sites = instance.usable_sites
-    if instance.may_leave_out or not len(sites) or not instance.min_load.any():
+    is_lenient = instance.may_leave_out or instance.exempt_pinned
+    if is_lenient or not len(sites) or not instance.min_load.any():
         return
     least, most = instance.least_load[sites].min(axis=0), instance.most_load[sites].max(axis=0)
     share = (instance.demand / most.clip(1e-300)).max(axis=1)

@@ -30,6 +30,11 @@ def typical_demand(instance: Instance) -> Floats:
     return np.where(count, total / np.maximum(count, 1), 1.0)
 
 
+def in_clients(instance: Instance, excess: Floats) -> float:
+    """The positive entries of a table of sites x types, as a number of typical clients."""
+    return float((excess.clip(0) / typical_demand(instance)).sum())
+
+
 def _has_whole_demands(instance: Instance) -> Flags:
     return np.asarray((instance.demand == np.floor(instance.demand)).all(axis=0))
 

@@ -11,6 +11,7 @@ from mccp.problem.arrays import frozen
 from mccp.problem.rules.base import TOLERANCE, ArrayRows, ModelRows, Rule, Usage
 from mccp.problem.rules.loads import (
     best_case,
+    in_clients,
     limits_in_words,
     load_faults,
     needed_load,
@@ -44,6 +45,9 @@ class MinimumLoad(Rule):
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         short = usage.is_open[:, None] & (usage.load < instance.least_load)
         return load_faults(instance, usage.load, short, instance.min_load, "short", "min_load")
+
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        return in_clients(instance, (instance.least_load - usage.load)[usage.is_open])
 
     def add_rows(self, instance: Instance, rows: ModelRows) -> None:
         model, lacking = rows.model, needed_load(instance) - rows.taken

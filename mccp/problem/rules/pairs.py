@@ -39,6 +39,10 @@ class LongestDistance(Rule):
             why = f"{usage.distance[i]:.10g} away, past {instance.max_distance}"
             yield _pair_fault(instance, usage, i, why)
 
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        far = usage.distance[np.isfinite(usage.distance) & (usage.distance > instance.reach)]
+        return float((2 - instance.reach / far).sum())
+
     def usable_arcs(
         self, instance: Instance, client: Array, site: Array, distance: Floats
     ) -> Flags:
@@ -65,6 +69,9 @@ class ForbiddenPairs(Rule):
     def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
         for i in np.flatnonzero(np.isinf(usage.distance))[:MOST_REPORTED]:
             yield _pair_fault(instance, usage, i, "forbidden")
+
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        return 2.0 * np.isinf(usage.distance).sum()
 
     def usable_arcs(
         self, instance: Instance, client: Array, site: Array, distance: Floats

@@ -96,6 +96,9 @@ class Pinned(Rule):
             centre = instance.site_id(instance.current[i])
             yield f"client {instance.client_id(i)} is pinned to {centre}, but has left it"
 
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        return float((instance.pinned & (usage.assignment != instance.current)).sum())
+
     def numbers(self, instance: Instance) -> tuple[Any, ...]:
         return instance.current, instance.pinned
 

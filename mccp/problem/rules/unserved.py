@@ -86,6 +86,10 @@ class Unserved(Rule):
             )
             yield f"a demand of {demand:.10g} is unserved, though {why}"
 
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        beyond = unserved_demand(instance, usage.assignment) - instance.most_unserved
+        return float(beyond / instance.demand.sum() * instance.n_clients)
+
     def costs(self, instance: Instance, usage: Usage) -> dict[str, float]:
         cost = instance.unserved_cost * unserved_demand(instance, usage.assignment)
         if np.ndim(instance.unserved_surcharge):
