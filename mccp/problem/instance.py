@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from typing import Any, SupportsIndex
 
@@ -113,6 +113,20 @@ class Instance(ReadOnlyArrays):
     site_units
         For each site, the row of the client in which it stands. By default that is the client
         with its id; failing that, or for -1, the nearest.
+    exempt_pinned
+        With contiguous zones, a pinned client need not touch its zone.
+    together, apart
+        A label per client. Those with the same label share a centre; or no two of them do.
+        None, NaN, "" and -1 bind nobody.
+    links
+        The same for pairs: rows of (row, row, "together" or "apart").
+    location
+        A label per site. Of the sites with the same label, at most one opens.
+    min_spacing
+        No two open centres are nearer to each other than this.
+    budget, price
+        The open centres' prices add up to at most the budget. A price is one value, or a value per
+        site; by default, the opening costs. Without `p`, the cheapest number of centres opens.
     client_ids, site_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
@@ -165,6 +179,18 @@ class Instance(ReadOnlyArrays):
     contiguous: bool
     adjacency: Any  # a symmetric sparse matrix
     site_units: Ints
+    exempt_pinned = False
+    leader: Ints  # per client: the member that stands for its group, or the client itself
+    has_groups = False
+    ties: Any = None  # the links that hold the groups together, as a symmetric sparse matrix
+    apart_sets: Any = None  # sets x clients, sparse; None without any
+    location: Ints  # per site, or -1
+    location_names: tuple[str, ...] = ()
+    has_locations = False
+    min_spacing: float | None = None
+    site_distances: Any = None  # sites x sites, for the spacing
+    budget: float | None = None
+    price: Floats
     # CCCP: what a file calls today's clusters, and a word for new ones that starts none of those.
     zone_names: tuple[str, ...] = ()
     new_zone = ""
@@ -212,8 +238,17 @@ class Instance(ReadOnlyArrays):
         goal: str | None = None,
         cover: float | None = None,
         within: Sequence[float] = (),
+        together: Any = None,
+        apart: Any = None,
+        links: Any = None,
+        location: Any = None,
+        min_spacing: float | None = None,
+        budget: float | None = None,
+        price: ArrayLike | None = None,
+        exempt_pinned: bool = False,
     ) -> None:
         given = checked_options({name: value for name, value in locals().items() if name != "self"})
+        given["links"] = list(links) if isinstance(links, Iterator) else links
         self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
         if self.problem not in PROBLEMS:
             raise InputError(unknown_choice("problem", problem, PROBLEMS))
@@ -360,6 +395,16 @@ def altered(instance: Instance, **attributes: object) -> Instance:
 def without_contiguity(instance: Instance) -> Instance:
     """A relaxation: its bounds, and a proof that it has no solution, hold for the instance too."""
     return altered(instance, contiguous=False)
+
+
+def has_links(instance: Instance) -> bool:
+    return instance.has_groups or instance.apart_sets is not None
+
+
+def without_links(instance: Instance) -> Instance:
+    """A relaxation too."""
+    own = frozen(np.arange(instance.n_clients), np.int64)
+    return altered(instance, leader=own, has_groups=False, apart_sets=None)
 
 
 def without_files(instance: Instance) -> Instance:

@@ -4,17 +4,17 @@ import numpy as np
 
 from mccp.problem.arrays import Ints, frozen
 from mccp.problem.distances import Distances, MatrixDistances, PointDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance, altered, without_links
 
 _PER_CLIENT = "demand", "weight", "current", "pinned", "move_price"
 _PER_SITE = (
     "capacity", "most_load", "min_load", "least_load", "forbidden", "required", "may_stay_empty",
-    "opening_cost",
+    "opening_cost", "price", "location",
 )  # fmt: skip
 
 
 def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
-    """The instance of some clients and sites, for a search or a bound but not for output."""
+    """Some clients and sites, for a bound: without contiguity, links and spacing."""
     source = instance.distances
     distances: Distances = (
         PointDistances(source.clients[clients], source.sites[sites], source.metric, source.radius)
@@ -31,7 +31,7 @@ def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
         row = np.full(instance.n_sites + 1, -1)  # the last is for a client without a centre
         row[sites] = np.arange(len(sites))
         arrays["current"] = row[arrays["current"]]
-    return altered(
+    part = altered(
         instance,
         distances=distances,
         n_clients=len(clients),
@@ -40,6 +40,8 @@ def part_of(instance: Instance, clients: Ints, sites: Ints, p: int) -> Instance:
         contiguous=False,
         balance=None,
         own_limits=None,
+        min_spacing=None,
         usable_sites=frozen(np.flatnonzero(~arrays["forbidden"]), np.int64),
         **{name: frozen(array, array.dtype) for name, array in arrays.items()},
     )
+    return without_links(part)

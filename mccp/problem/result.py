@@ -54,6 +54,7 @@ class Result:
     goal: str | None = None
     goal_value: float | None = None
     goal_bound: float | None = None
+    nearest: Ints | None = None  # without a solution: the least broken plan
 
     def __repr__(self) -> str:
         return (
@@ -68,7 +69,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
-        for name in ("assignment", "multipliers"):  # the long lists go last
+        for name in ("assignment", "nearest", "multipliers"):  # the long lists go last
             array = values.pop(name)
             values[name] = None if array is None else array.tolist()
         values["tree"] = values.pop("tree")
@@ -80,19 +81,32 @@ class Result:
 
         save_result(self, Path(path))
 
-    def clients_frame(self, instance: Instance) -> pd.DataFrame:
-        """A row per client: its own columns, its centre and its distance."""
+    def clients_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
+        """A row per client: its own columns, its centre and its distance.
+
+        Where there is no solution, `nearest` gives the least broken plan, marked as such.
+        """
         from mccp.io.outputs.frames import clients_frame
 
-        return clients_frame(instance, self._solved())
+        return self._marked(clients_frame(instance, self._shown(nearest)))
 
-    def centres_frame(self, instance: Instance) -> pd.DataFrame:
+    def centres_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
         """A row per centre: its place, clients, load and use of capacity."""
         from mccp.io.outputs.frames import centres_frame
 
-        return centres_frame(instance, self._solved())
+        return self._marked(centres_frame(instance, self._shown(nearest)))
 
-    def _solved(self) -> Ints:
+    def _shown(self, nearest: bool) -> Ints:
+        plan = self.nearest if nearest and self.assignment is None else self.assignment
+        if plan is None:
+            hint = " nearest=True gives the least broken plan." * (self.nearest is not None)
+            raise InputError(f"the result is '{self.status}', and has no assignment.{hint}")
+        return plan
+
+    def _marked(self, frame: pd.DataFrame) -> pd.DataFrame:
+        from mccp.io.outputs.frames import unused_name
+
         if self.assignment is None:
-            raise InputError(f"the result is '{self.status}', and has no assignment.")
-        return self.assignment
+            rules = self.details.get("nearest", {}).get("rules", ["a rule"])
+            frame[unused_name("plan_breaks", frame.columns)] = ", ".join(rules)
+        return frame

@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING
 
 from mccp.problem.rules.balance import Balance
 from mccp.problem.rules.base import Rule
+from mccp.problem.rules.budget import SiteBudget
 from mccp.problem.rules.capacity import Capacity, fewest_by_capacity
 from mccp.problem.rules.centres import CentreCount
 from mccp.problem.rules.contiguity import Contiguity
 from mccp.problem.rules.fleet import Fleet
+from mccp.problem.rules.links import Apart, Together
+from mccp.problem.rules.locations import Locations
 from mccp.problem.rules.min_load import MinimumLoad
 from mccp.problem.rules.opening import OpeningCosts
 from mccp.problem.rules.pairs import ForbiddenPairs, LongestDistance
 from mccp.problem.rules.sites import ForbiddenSites, RequiredSites
+from mccp.problem.rules.spacing import Spacing
 from mccp.problem.rules.today import MoveCosts, Pinned
 from mccp.problem.rules.unserved import Unserved
 
@@ -38,6 +42,11 @@ RULES: list[Rule] = [
     MoveCosts(),
     Pinned(),
     Unserved(),
+    Together(),
+    Apart(),
+    Locations(),
+    Spacing(),
+    SiteBudget(),
     Contiguity(),
 ]
 

@@ -24,15 +24,21 @@ if TYPE_CHECKING:
 _MOST_ARCS_WITH_ROWS = 20_000  # in a larger model, a row per arc costs more than it saves
 
 
+def exempt_units(instance: Instance) -> Flags:
+    """Those that need not touch their zone. One that does touch it can still connect others."""
+    return np.asarray(instance.pinned & instance.exempt_pinned)
+
+
 def strays(instance: Instance, assignment: Ints) -> tuple[Flags, Ints]:
-    """The units outside the main piece of their zone, and the piece of every unit."""
+    """The units outside the main piece of their zone, unless exempt; and every unit's piece."""
     piece, served = pieces(instance.adjacency, assignment), np.flatnonzero(assignment >= 0)
-    rank = np.bincount(piece).astype(float)
+    is_bound = ~exempt_units(instance)
+    rank = np.bincount(piece, is_bound).astype(float)
     if instance.problem != "cccp":
         rank[piece[served[instance.site_units[assignment[served]] == served]]] = np.inf
     main, order = np.full(instance.n_sites, -1), served[np.argsort(rank[piece[served]])]
     main[assignment[order]] = piece[order]
-    return (assignment >= 0) & (piece != main[assignment]), piece
+    return (assignment >= 0) & (piece != main[assignment]) & is_bound, piece
 
 
 def wants_contiguity(given: Mapping[str, Any]) -> bool:
@@ -47,11 +53,14 @@ class Contiguity(Rule):
         if not wants_contiguity(given):
             if given["site_units"] is not None and given["contiguous"] is None:
                 raise InputError("site_units is for zones in one piece; give contiguous=True.")
+            if given["exempt_pinned"] and given["contiguous"] is None:
+                raise InputError("exempt_pinned is for zones in one piece; give --contiguous.")
             unused = ("adjacency is not used, as contiguous is False.",)
             notes = instance.notes + unused * (given["adjacency"] is not None)
             return {"contiguous": False, "adjacency": None, "site_units": None, "notes": notes}
         return {
             "contiguous": True,
+            "exempt_pinned": given["exempt_pinned"] and bool(instance.pinned.any()),
             "adjacency": graph_of(_pairs(instance, given["adjacency"]), instance.n_clients),
             "site_units": frozen(_site_units(instance, given["site_units"]), np.int64),
             "may_stay_empty": frozen(np.zeros(instance.n_sites), bool),
@@ -61,7 +70,7 @@ class Contiguity(Rule):
         return instance.contiguous
 
     def in_words(self, instance: Instance) -> str:
-        return "Each zone is one piece."
+        return f"Each zone is one piece{', but for pinned clients' * instance.exempt_pinned}."
 
     def loosening(self, instance: Instance) -> str:
         return "zones in several pieces"
@@ -83,18 +92,22 @@ class Contiguity(Rule):
                 f"{listed(map(instance.client_id, units))}"
             )
 
+    def breach(self, instance: Instance, usage: Usage) -> float:
+        return 1.0 + strays(instance, usage.assignment)[0].sum()
+
     def numbers(self, instance: Instance) -> tuple[Any, ...]:
-        return instance.adjacency.indptr, instance.adjacency.indices, instance.site_units
+        graph, exempt = instance.adjacency, (True,) * instance.exempt_pinned
+        return graph.indptr, graph.indices, instance.site_units, *exempt
 
     def add_rows(self, instance: Instance, rows: ModelRows) -> None:
-        model, home = rows.model, instance.site_units.tolist()
+        model, home, is_exempt = rows.model, instance.site_units.tolist(), exempt_units(instance)
 
         def hold_own_unit(j: int) -> Any:
             return model.assign[home[j], j] == model.open[j] if instance.problem == "mccp" else None
 
         def touch_own_zone(i: int, j: int) -> Any:
             around = neighbours_of(instance.adjacency, i).tolist()
-            if i == home[j] or home[j] in around or (model.placed[around] == j).any():
+            if is_exempt[i] or home[j] in (i, *around) or (model.placed[around] == j).any():
                 return None
             return model.assign[i, j] <= sum(
                 model.assign[u, j] for u in around if (u, j) in model.arcs
