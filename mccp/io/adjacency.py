@@ -94,21 +94,10 @@ def _undirected(pairs: Ints) -> Ints:
 def _from_table(table: Table, clients: Keys, choices: Choices, readout: Readout) -> Ints:
     if table.headless or (clients.own.rows(table.header[:2]) >= 0).all():
         table = table.with_header_as_row()
-    # The roles "from" and "to" may be meant for a table of distances.
-    own = {role: name for role, name in choices.chosen.items() if name in table.header}
-    columns, end = Columns(table, Choices(own)), End("clients", clients, ())
+    columns = pair_columns(table, choices)
     weight = columns.named("weight") if columns.has("weight") else None
-
-    def rows(join: Join) -> Ints:
-        return np.column_stack([match.rows for match in join])
-
-    joins = joins_of(*pair_ends(columns, end, end, weight))
-    if (join := best_join(joins, table.source, lambda join: [_undirected(rows(join))])) is None:
-        raise InputError(
-            f"{table.source}: needs two columns, from and to, that hold the ids of the clients "
-            f"({listed(clients.ids, 3)}); see --column id=NAME."
-        )
-    if not (known := (rows(join) >= 0).all(axis=1)).all():
+    rows = joined_pairs(columns, weight, clients, readout, "neighbours")
+    if not (known := (rows >= 0).all(axis=1)).all():
         lines = listed(str(table.lines[row]) for row in np.flatnonzero(~known))
         readout.notes.append(
             Caution(
@@ -116,13 +105,36 @@ def _from_table(table: Table, clients: Keys, choices: Choices, readout: Readout)
                 f"has, left out: {table.unit} {lines}."
             )
         )
+    return rows[known]
+
+
+def pair_columns(table: Table, choices: Choices) -> Columns:
+    """The roles "from" and "to" may be meant for a table of distances."""
+    own = {role: name for role, name in choices.chosen.items() if name in table.header}
+    return Columns(table, Choices(own))
+
+
+def joined_pairs(
+    columns: Columns, value: int | None, clients: Keys, readout: Readout, what: str
+) -> Ints:
+    """The two clients of each row, negative if unknown. The column `value` names neither."""
+    table, end = columns.table, End("clients", clients, ())
+
+    def rows(join: Join) -> Ints:
+        return np.column_stack([match.rows for match in join])
+
+    joins = joins_of(*pair_ends(columns, end, end, value))
+    if (join := best_join(joins, table.source, lambda join: [_undirected(rows(join))])) is None:
+        raise InputError(
+            f"{table.source}: needs two columns, from and to, that hold the ids of the clients "
+            f"({listed(clients.ids, 3)}); see --column id=NAME."
+        )
     first, second = join
     readout.joined(
-        table.source,
-        f"neighbours in {first.reference} and {second.reference}, by {first.key.label}",
+        table.source, f"{what} in {first.reference} and {second.reference}, by {first.key.label}"
     )
     clients.adopt(first.key)
-    return rows(join)[known]
+    return rows(join)
 
 
 def pairs_of_polygons(clients: Places, notes: list[str]) -> Ints:

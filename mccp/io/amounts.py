@@ -1,6 +1,6 @@
 """Demands, capacities and the other numbers that the tables give for each client and site."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from mccp.io.table import simplified
 from mccp.problem.arrays import Floats, checked
 from mccp.problem.errors import InputError
 from mccp.problem.wording import Caution, listed
+
+_LIKE_BLANKS = {"-", "0", "-1", "none", "null", "n/a", "na", "nan", "no", "false"}
 
 
 def amounts_of(clients: Columns, sites: Columns, given: Any, notes: list[str]) -> dict[str, Any]:
@@ -35,7 +37,39 @@ def amounts_of(clients: Columns, sites: Columns, given: Any, notes: list[str]) -
         if has_option:
             raise InputError("give --opening-cost or --column opening_cost=NAME, not both.")
         arguments["opening_cost"] = sites.table.numbers(sites.use("opening_cost", column))
+    if (column := sites.find_asked("price", None if given.budget is None else notes)) is not None:
+        arguments["price"] = sites.table.numbers(sites.use("price", column))
     return arguments
+
+
+def labels_of(
+    clients: Columns, sites: Columns, has_sites: bool, notes: list[str]
+) -> dict[str, Any]:
+    """The columns that put clients or sites into sets, as arguments for `Instance`."""
+    names = [sites.table.texts(k) for k in sites.headed("location")]
+    is_shared = has_sites and any(len(set(each)) < len(each) for each in names)
+    arguments = {}
+    for role, columns in ("together", clients), ("apart", clients), ("location", sites):
+        wanted = notes if role != "location" or is_shared else None
+        if (column := columns.find_asked(role, wanted)) is not None:
+            arguments[role] = labels = columns.table.texts(columns.use(role, column))
+            notes += _doubts(columns.table.header[column], role, labels)
+    return arguments
+
+
+def _doubts(header: str, role: str, labels: list[str]) -> Iterator[Caution]:
+    distinct = sorted(set(labels) - {""})
+    if len(distinct) == sum(map(bool, labels)):
+        yield Caution(f"No two rows have the same '{header}', so --column {role} binds nothing.")
+    spellings: dict[str, str] = {}
+    for label in distinct:
+        if (first := spellings.setdefault(" ".join(label.casefold().split()), label)) != label:
+            yield Caution(f"In '{header}', '{first}' and '{label}' count as two values.")
+        if label.casefold() in _LIKE_BLANKS and labels.count(label) > 1:
+            yield Caution(
+                f"In '{header}', '{label}' binds its {labels.count(label)} rows as any value does. "
+                "Only an empty cell binds nobody."
+            )
 
 
 def by_type(amount: Any, role: str, types: Sequence[str]) -> Any:

@@ -36,6 +36,10 @@ _ASKED_FOR = {
     "opening_cost": "opening_cost fixed_cost open_cost setup_cost opening_costs fixed_costs",
     "current": "current current_centre current_center current_site current_zone centre center",
     "pinned": "pinned locked",
+    "together": "together must_link keep_together",
+    "apart": "apart cannot_link keep_apart",
+    "location": "location",
+    "price": "price investment capex",
 }
 # What GIS programs and census files call positions. They count only without the usual ones.
 GIS_AXES = {
@@ -56,9 +60,16 @@ _KNOWN |= {
 } | dict.fromkeys(("wkt", "geometry", "geom", "thegeom", "wktgeom"), "geometry")
 _TYPED = ("demand", "capacity", "min_load")
 _OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node", "geometry", "position")
-_OF_PAIRS = ("from", "to", "distance", "oneway")
+_OF_PAIRS = ("from", "to", "distance", "oneway", "kind")
 NO_COLUMN = "none"
-ROLES = (*_NAMES, *_ASKED_FOR, "geometry", "position", *(f"site_{role}" for role in _OF_SITES))
+ROLES = (
+    *_NAMES,
+    *_ASKED_FOR,
+    "geometry",
+    "position",
+    "kind",
+    *(f"site_{role}" for role in _OF_SITES),
+)
 
 
 class Choices:
@@ -79,7 +90,7 @@ class Choices:
             if kind == "clients":
                 return not role.startswith("site_")
             return role not in _OF_SITES and not role.startswith(
-                ("demand", "weight", "current", "pinned")
+                ("demand", "weight", "current", "pinned", "together", "apart")
             )
 
         names = (re.sub(r"#\d+$", "", name) for role, name in self.chosen.items() if belongs(role))

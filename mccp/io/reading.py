@@ -15,6 +15,7 @@ from mccp.io.bad_rows import report, screened
 from mccp.io.benchmarks.recognition import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices
 from mccp.io.keys import Keys
+from mccp.io.links import read_links
 from mccp.io.readout import Readout
 from mccp.io.result import require_version
 from mccp.io.sources import is_graph, is_table
@@ -70,6 +71,10 @@ def read(
     goal: str | None = None,
     cover: float | None = None,
     within: Sequence[float] = (),
+    links: Any = None,
+    min_spacing: float | None = None,
+    budget: float | None = None,
+    exempt_pinned: bool = False,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -140,6 +145,7 @@ def _from_benchmark(given: Any) -> Reading:
     if given.contiguous:
         choices = Choices({})
         arguments["adjacency"] = read_neighbours(given.adjacency, readout.clients, choices, readout)
+    arguments["links"] = read_links(given, readout.clients, Choices({}), readout)
     return Reading(arguments | {"symmetric": bool(given.symmetric)}, {}, readout)
 
 
@@ -181,7 +187,7 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
                 name = names[int(np.argmin(rows))]
                 raise InputError(f"{rule}: {unknown_choice('site', name, readout.sites.ids)}")
             arguments[rule] = [*read.get(rule, ()), *rows.tolist()]
-    limits = "p", "capacity", "opening_cost", "current", "max_distance"
+    limits = "p", "capacity", "opening_cost", "current", "max_distance", "budget"
     needs_none = given.all_sites or given.goal == MOST_CENTRES
     if not needs_none and all((read | arguments).get(name) is None for name in limits):
         raise InputError("give the number of centres with -p, or a capacity with --capacity.")

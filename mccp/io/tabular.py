@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mccp.io import adjacency
-from mccp.io.amounts import amounts_of
+from mccp.io.amounts import amounts_of, labels_of
 from mccp.io.columns import Choices, Columns
 from mccp.io.distances.keyed_tables import own_matrix, sites_in_header
 from mccp.io.distances.networks import load_network
 from mccp.io.distances.tables import DistanceReader, load_distances
 from mccp.io.keys import Keys
+from mccp.io.links import read_links
 from mccp.io.outliers import far_rows
 from mccp.io.places import (
     Places,
@@ -83,6 +84,8 @@ class TableReader:
         arguments["distances"], unit = self._read_distances(clients, sites, readout)
         if given.contiguous:
             arguments |= self._neighbours(clients, sites, problem, readout)
+        arguments |= labels_of(clients.columns, sites.columns, sites is not clients, notes)
+        arguments["links"] = read_links(given, clients.keys, self._choices, readout)
         for places in found:
             places.keys.prefer_names()
         today, zones = todays_plan(
