@@ -17,6 +17,7 @@ from mccp.problem.rules.today import moving_costs
 
 _MOST_PAIRS = 8_000_000  # about a second to list, and 300 MB; past it, sites are sampled
 _PAIRS_AT_ONCE, _SAMPLED_SITES, _SAMPLED_CLIENTS = 1_000_000, 200, 5000
+_SCARCE_COVER = 1.4  # times that p sites of the mean size reach each client
 _MOST_OVERLAPS = 100_000_000  # products, to find the dominated sites in about half a second
 
 
@@ -40,6 +41,13 @@ def has_reach(instance: Instance) -> bool:
     is_limited = instance.max_distance is not None or instance.distances.has_gaps
     is_sparse = isinstance(instance.distances, SparseDistances)
     return instance.problem != "cccp" and (is_limited or is_sparse)
+
+
+def is_scarce(instance: Instance) -> bool:
+    """Whether a table has so few pairs that ordinary sites could hardly reach every client."""
+    if not isinstance(source := instance.distances, SparseDistances) or instance.may_leave_out:
+        return False
+    return len(source.keys) / instance.n_sites * instance.p < _SCARCE_COVER * instance.n_clients
 
 
 def reach_of(instance: Instance, radius: float, wanted: Ints, rng: np.random.Generator) -> Reach:
@@ -146,6 +154,15 @@ class Cover(NamedTuple):
 
 def cover_of(instance: Instance, reach: Reach, weight: Floats) -> Cover:
     pattern = reach.pattern()
+    if instance.has_groups:  # a site reaches a member only if it reaches the whole group
+        n = instance.n_clients
+        member = sparse.csr_array((np.ones(n, np.float32), (np.arange(n), instance.leader)), (n, n))
+        reached = pattern @ member
+        reached.data = (reached.data == np.bincount(instance.leader)[reached.indices]).astype(
+            np.float32
+        )
+        reached.eliminate_zeros()
+        pattern = sparse.csr_array(reached @ member.T)
     sites = np.flatnonzero((np.diff(pattern.indptr) > 0) | instance.required)
     is_reached = np.bincount(pattern.indices, minlength=len(weight)) > 0
     lost = float(weight[~is_reached].sum())

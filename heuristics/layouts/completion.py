@@ -3,9 +3,12 @@
 import numpy as np
 
 from mccp.problem.arrays import Ints
+from mccp.problem.graphs import neighbours_of
 from mccp.problem.instance import Instance
+from mccp.problem.rules.links import is_grouped, rivals_of
 from mccp.problem.rules.today import moving_costs
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
+from mccp.problem.site_rules import may_open_too
 from mccp.problem.solution import (
     assess,
     centres_near,
@@ -43,9 +46,8 @@ def with_more_centres(instance: Instance, assignment: Ints) -> Ints:
             closed, min(len(closed), _SITES_TRIED, 1 + _MOST_PAIRS // len(clients))
         )[0]
     distance = instance.distances.between(clients[:, None], site) * (instance.problem != "cccp")
-    client, rank = np.nonzero(
-        (distance <= instance.reach) & (distance < np.inf) & ~instance.pinned[:, None]
-    )
+    is_free = ~(instance.pinned | is_grouped(instance))
+    client, rank = np.nonzero((distance <= instance.reach) & (distance < np.inf) & is_free[:, None])
     longer = np.where(distance[client, rank] <= now[client], 0, distance[client, rank])
     for at in np.lexsort((-now[client], longer)).tolist():
         i, old = client[at], assignment[client[at]]
@@ -59,6 +61,7 @@ def with_more_centres(instance: Instance, assignment: Ints) -> Ints:
             may_leave
             and not (is_open[j] or instance.forbidden[j])
             and (instance.demand[i] <= instance.most_load[j]).all()
+            and may_open_too(instance, is_open, j)
         ):
             assignment[i], is_open[j], size[j], lacking = j, True, 1, lacking - 1
             size[old] -= old != UNSERVED
@@ -70,7 +73,8 @@ def with_more_centres(instance: Instance, assignment: Ints) -> Ints:
 def with_all_that_fit(instance: Instance, assignment: Ints) -> Ints:
     """Serve each client that an open centre can take as it is, and that is worth serving."""
     assignment, checks = assignment.copy(), _CHECKED_CLIENTS // instance.n_clients
-    while (rows := np.flatnonzero((assignment == UNSERVED) & instance.demand.any(axis=1))).size:
+    is_single, rivals = instance.demand.any(axis=1) & ~is_grouped(instance), rivals_of(instance)
+    while (rows := np.flatnonzero((assignment == UNSERVED) & is_single)).size:
         if not len(open_sites(instance, assignment)):
             break
         rows = rows[np.argsort(-instance.demand[rows].sum(axis=1), kind="stable")]
@@ -86,6 +90,8 @@ def with_all_that_fit(instance: Instance, assignment: Ints) -> Ints:
         for at, rank in zip(*np.nonzero(may), strict=True):
             i, j = rows[at], site[at, rank]
             if assignment[i] != UNSERVED or (instance.demand[i] > room[j]).any():
+                continue
+            if instance.apart_sets is not None and j in assignment[neighbours_of(rivals, i)]:
                 continue
             if instance.contiguous and j not in assignment[instance.adjacency[[i]].indices]:
                 continue

@@ -21,6 +21,7 @@ _ROUNDS, _MOST_GROWTH = 4, 16  # of the guess in a round
 _RANDOM_EXCESS = 1.3  # centres at random clients cost this much more than good ones
 # Capacity over demand. Cells need a little slack to round into, and a first solution more.
 _ROOM, _FIRST_ROOM = 1.003, 1.05
+_BARGAIN = 1.15  # a budget buys so many more sites than at the mean price
 _OPEN = 1e-3  # less of a site is noise
 
 
@@ -59,6 +60,8 @@ def better_count(instance: Instance, count: int, travel: float) -> int:
 
 def _within_limits(instance: Instance, count: int, slack: float) -> int:
     fewest, most = p_range(instance)
+    if instance.budget is not None and (usual := instance.price[instance.usable_sites].mean()):
+        count = min(count, int(instance.budget / usual * _BARGAIN))
     room = instance.most_load[instance.usable_sites].mean(axis=0).clip(1e-300)
     filling = min((instance.demand.sum(axis=0) / room).max(), instance.n_sites)
     filling = math.ceil(filling * slack) if filling > 1 else 1

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints, group_by, sum_by
-from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance
+from mccp.problem.distances import PointDistances, to_sphere
+from mccp.problem.instance import Instance, altered
 from mccp.problem.renumbering import renumbered
+from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import centroids, open_sites
 
 _TRADED = 12  # points on each side of a cut, among which a pair can be traded
+_FLEET_ROUNDS = 8
 _SITE_CHOICES = 8  # near sites per group, so that few groups end at a random one
 
 
@@ -95,16 +97,89 @@ def _directions(dimensions: int, rng: np.random.Generator) -> Floats:
     return directions / np.sqrt((directions**2).sum(axis=0))
 
 
-def first_layout(instance: Instance, rng: np.random.Generator) -> Layout:
-    """Centres that follow the demand: by cuts where there are coordinates, else by sampling."""
-    if not isinstance(instance.distances, PointDistances) or instance.p > instance.n_clients:
+def first_layout(
+    instance: Instance, rng: np.random.Generator, keeping_cuts: bool = False
+) -> Layout:
+    """Centres that follow the demand: by cuts where there are coordinates, else by sampling.
+
+    With sites the clients are left to be placed, unless it is `keeping_cuts`.
+    """
+    if (places := _places(instance)) is None or instance.p > instance.n_clients:
         nearest = instance.distances.nearest_sites(instance.usable_sites, 1)[0][:, 0]
         mass = client_sizes(instance)
         count = min(instance.p, instance.n_clients)
         wishes = nearest[rng.choice(len(mass), count, replace=False, p=mass / mass.sum())]
         return with_seed_clients(instance, distinct_sites(instance, wishes[:, None], rng))
-    labels = bisect(instance.distances.clients, client_sizes(instance), instance.p, rng)
-    return layout_of_groups(instance, labels, rng)
+    labels = bisect(places.clients, client_sizes(instance), instance.p, rng)
+    if instance.problem == "cccp" and instance.pinned.any():
+        labels = _around_pins(instance, labels)
+    elif is_fleet(instance):
+        labels = _by_size(instance, labels)
+    placed = altered(instance, distances=places)
+    if instance.problem != "cccp" and (keeping_cuts or instance.required.any()):
+        sites = _site_of_each(placed, labels)
+        return with_seed_clients(instance, sites, labels if keeping_cuts else None)
+    return layout_of_groups(placed, labels, rng)
+
+
+def _site_of_each(instance: Instance, labels: Ints) -> Ints:
+    """A distinct site near each group. The required ones choose first."""
+    means, sites = centroids(instance, labels), np.full(instance.p, -1)
+    places, is_free = instance.distances.arrays()[1], ~instance.forbidden & ~instance.required
+    for site in np.flatnonzero(instance.required)[: instance.p]:
+        sites[np.where(sites < 0, ((means - places[site]) ** 2).sum(axis=1), np.inf).argmin()] = (
+            site
+        )
+    count = min(_SITE_CHOICES, len(instance.usable_sites))
+    wishes = PointDistances(means, places, "squared").nearest_sites(instance.usable_sites, count)[0]
+    for c in np.flatnonzero(sites < 0):
+        free = wishes[c][is_free[wishes[c]]]
+        free = free if len(free) else np.flatnonzero(is_free)
+        sites[c] = free[((places[free] - means[c]) ** 2).sum(axis=1).argmin()]
+        is_free[sites[c]] = False
+    return sites
+
+
+def _by_size(instance: Instance, labels: Ints) -> Ints:
+    """A fleet's largest members go where a few rounds of k-means make large clusters."""
+    points, p = instance.distances.arrays()[0], instance.p
+    for _ in range(0 if instance.distances.listing_seconds else _FLEET_ROUNDS):
+        around = PointDistances(points, centroids(instance, labels), "squared")
+        nearest = around.nearest_sites(np.arange(p), 1)[0][:, 0]
+        labels = nearest if len(np.unique(nearest)) == p else labels
+    total = np.maximum(instance.demand.sum(axis=0), 1e-300)
+    room = ((instance.most_load + instance.least_load)[:p] / total).sum(axis=1)
+    rank = np.argsort(np.argsort(np.bincount(labels, client_sizes(instance))))
+    return np.argsort(room, kind="stable")[rank][labels]
+
+
+def _places(instance: Instance) -> PointDistances | None:
+    """The distances of the coordinates, which a table may have beside it."""
+    if isinstance(instance.distances, PointDistances):
+        return instance.distances
+    points, sites = instance.points, instance.site_points
+    if points is None or sites is None or (len(points), len(sites)) != instance.distances.shape:
+        return None
+    if instance.in_degrees:
+        points, sites = to_sphere(points), to_sphere(sites)
+    return PointDistances(points, sites, "euclidean") if points.shape[1] == sites.shape[1] else None
+
+
+def _around_pins(instance: Instance, cuts: Ints) -> Ints:
+    """Clusters around their pinned clients. The others take the cuts that are farthest off."""
+    points, rows = instance.distances.arrays()[0], np.flatnonzero(instance.pinned)
+    numbers, own = np.unique(instance.current[rows], return_inverse=True)
+    if len(numbers) > instance.p:
+        return cuts
+    numbers = numbers if numbers[-1] < instance.p else np.arange(len(numbers))
+    centres, free = centroids(instance, cuts), np.setdiff1d(np.arange(instance.p), numbers)
+    pinned = sum_by(own, points[rows], len(numbers)) / np.bincount(own)[:, None]
+    away = PointDistances(centres, pinned, "squared").nearest_sites(np.arange(len(pinned)), 1)[1]
+    centres[free], centres[numbers] = centres[np.argsort(-away[:, 0])[: len(free)]], pinned
+    around = PointDistances(points, centres, "squared")
+    labels = around.nearest_sites(np.arange(instance.p), 1)[0][:, 0]
+    labels[rows] = numbers[own]
+    return labels if len(np.unique(labels)) == instance.p else cuts
 
 
 def layout_of_groups(instance: Instance, labels: Ints, rng: np.random.Generator) -> Layout:

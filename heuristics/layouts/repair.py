@@ -6,6 +6,7 @@ from mccp.heuristics.layouts.layout import Layout, central_members, with_seed_cl
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.rules import p_range
+from mccp.problem.rules.fleet import is_fleet
 
 
 def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Layout:
@@ -14,6 +15,8 @@ def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generato
     Clients of the other sites, and those that are at -1, are left for the search to place.
     """
     assignment, placed = assignment.copy(), assignment >= 0
+    if is_fleet(instance) and instance.p <= instance.n_clients:
+        return _of_fleet(instance, assignment, rng)
     if instance.problem == "cccp" and placed.any():  # a cluster's site is its central member
         labels = np.unique(assignment, return_inverse=True)[1]
         assignment[placed] = central_members(instance, labels)[labels[placed]]
@@ -29,3 +32,13 @@ def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generato
     cluster_at = np.full(instance.n_sites, -1)
     cluster_at[sites] = np.arange(len(sites))
     return with_seed_clients(instance, sites, np.where(placed, cluster_at[assignment], -1))
+
+
+def _of_fleet(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Layout:
+    """Each cluster keeps its number, which stands for its limits. An empty one gets a client."""
+    labels = np.where(assignment < instance.p, assignment, -1)
+    for c in np.setdiff1d(np.arange(instance.p), labels):
+        is_spare = (labels < 0) | (np.bincount(labels + 1)[labels + 1] > 1)
+        order = np.lexsort((rng.random(len(labels)), labels >= 0, instance.pinned, ~is_spare))
+        labels[order[0]] = c
+    return Layout(central_members(instance, labels), labels)
