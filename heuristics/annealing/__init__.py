@@ -7,4 +7,5 @@ From the outside in: `annealer` runs a cooling, `steps` is one step, `ruin` star
 KEEPS = frozenset({
     "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
     "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
+    "together", "apart", "locations", "min_spacing", "budget",
 })  # fmt: skip

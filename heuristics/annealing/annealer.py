@@ -23,10 +23,12 @@ from mccp.heuristics.annealing.pool import new_pool
 from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.annealing.steps import StepSettings, advance
 from mccp.heuristics.annealing.subproblems import draw_subproblems
+from mccp.heuristics.layouts.grouping import within_rules
 from mccp.heuristics.layouts.layout import LEFT_OUT, UNPLACED, Layout, to_assignment
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance, altered
+from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import served_distance
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
@@ -54,7 +56,8 @@ _FEASIBLE_SHARE = 0.5
 _ONE_TYPE_SOFTNESS, _SEVERAL_TYPES_SOFTNESS = 0.2, 0.5
 _POOL_MARGIN = 1.0
 _LOWEST_PRICE, _STRICT_PRICE = 0.01, 30
-_HIGHEST_PRICE = 1e4  # in clusters' costs; more would only lose digits
+_LOWEST_WEIGHT = 0.01  # a cluster's cost per mean price of a site
+_FIRM_PRICE, _HIGHEST_PRICE = 10.0, 1e4  # in clusters' costs; more would only lose digits
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ def can_split(instance: Instance, threads: int) -> bool:
         instance.p >= _FEWEST_SUBPROBLEM_CLUSTERS * threads
         or instance.n_clients > 4 * _SUBPROBLEM_CLIENTS
     )
-    return geometric and large
+    return geometric and large and not has_site_rules(instance)
 
 
 class Annealer:
@@ -133,6 +136,7 @@ class Annealer:
         if not expected / _MISJUDGED <= count <= expected * _MISJUDGED:
             self._instance = altered(self._instance, p=count)
             self._build()
+        layout = within_rules(self._instance, layout)
         take_layout(self._searches[0], self._instance, layout)
         self._subproblems = [] if self._instance.may_leave_out else self._subproblems
         self.best, self.best_cost = None, math.inf
@@ -147,6 +151,11 @@ class Annealer:
             self._round(None, False, 0, Cooling(0.0, 0.0), 0.0, Budget())
             self.best, self.best_cost = None, math.inf
         self._unsettled = settle
+
+    def price_firmly(self) -> None:
+        """So that a layout whose loads nearly fit keeps them, however far its clients travel."""
+        size = self._instance.n_clients / self._instance.p
+        self._price = max(self._price, _FIRM_PRICE * size * (self._unit + self._other_costs))
 
     def layout(self) -> Layout:
         """Where the search stands, whether or not that keeps the rules."""
@@ -215,9 +224,10 @@ class Annealer:
         self.start_from(layout, settle=False)
         self._draw_subproblems(1)
         self._round(None, True, 0, cooling, 0.0, Budget())
-        is_due = unsettled(self.layout())
-        whole, self._focus = self._subproblems, int(is_due.sum())
-        self._subproblems = [(whole[0][0], np.argsort(~is_due, kind="stable"))]
+        clusters, clients = (whole := self._subproblems)[0]
+        is_due = unsettled(self.layout())[clients]
+        self._focus = int(is_due.sum())
+        self._subproblems = [(clusters, clients[np.argsort(~is_due, kind="stable")])]
         steps = math.ceil(steps_per_client * self._focus / _MENDING_ROUNDS)
         for progress in np.linspace(0, 1, _MENDING_ROUNDS if steps else 0):
             self._round(None, False, steps, cooling, cooling.at(progress), Budget())
@@ -290,6 +300,7 @@ class Annealer:
             highest_price=min(
                 _HIGHEST_PRICE * worth * size, 1e3 * self._searches[0].metric.forbidden_cost
             ),
+            lowest_weight=_LOWEST_WEIGHT * worth * size / (self._instance.price.mean() or 1.0),
         )
 
     def _round(

@@ -2,6 +2,7 @@
 
 import math
 
+from mccp.heuristics.annealing.site_limits import count_site_change, count_sites
 from mccp.heuristics.annealing.state import (
     CCCP,
     CENTRE_MOVED,
@@ -18,6 +19,7 @@ from mccp.heuristics.annealing.state import (
     Search,
 )
 from mccp.heuristics.primitives.overload import overload
+from mccp.problem.arrays import Floats
 from mccp.problem.metric import (
     FORBIDDEN_SHARE,
     SQUARED,
@@ -30,12 +32,13 @@ from mccp.runtime.compiled import helper, inlined
 
 # Any breach counts for at least this many typical clients, or tiny ones would never be mended.
 LEAST_EXCESS = 0.1
+_RIVALRY = 2.0  # typical clients: parting two rivals can take a long detour
 
 
 @inlined
 def _excess_of_type(s: Search, site: int, k: int, load: float) -> float:
     beyond = overload(load, s.limits[site, k].least, s.limits[site, k].most)
-    return beyond + LEAST_EXCESS if beyond > 0 else 0.0
+    return (beyond + LEAST_EXCESS) * s.limits[site, k].urgency if beyond > 0 else 0.0
 
 
 @inlined
@@ -52,6 +55,24 @@ def _dummy_excess(s: Search, c: int, leaving: int, joining: int) -> float:
     return beyond + LEAST_EXCESS if beyond > 0 else 0.0
 
 
+@helper
+def _rivals_in(s: Search, i: int, c: int, leaving: int) -> int:
+    """Those of the client in a cluster, but for one. A group may be its own rival."""
+    count = 0
+    for place in range(s.links.first_rival[i], s.links.first_rival[i + 1]):
+        rival = s.links.rival[place]
+        count += rival == i or (rival != leaving and s.client[rival].cluster == c)
+    return count
+
+
+@helper
+def _rivalries_with(s: Search, c: int, leaving: int, joining: int) -> int:
+    count = s.cluster[c].rivalries
+    if leaving >= 0 and count:
+        count -= _rivals_in(s, leaving, c, NOBODY)
+    return count + (_rivals_in(s, joining, c, leaving) if joining >= 0 else 0)
+
+
 @inlined
 def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> float:
     """How far the cluster would break the load rules of `site` after an exchange."""
@@ -65,6 +86,8 @@ def excess_with(s: Search, c: int, site: int, leaving: int, joining: int) -> flo
         if joining >= 0:
             load += s.demand[joining, k]
         total += _excess_of_type(s, site, k, load)
+    if s.has_rivals:
+        total += _RIVALRY * s.limits[site, 0].urgency * _rivalries_with(s, c, leaving, joining)
     return total
 
 
@@ -93,7 +116,31 @@ def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
 @inlined
 def is_pinned(s: Search, i: int) -> bool:
     """Whether the client may not change its cluster, as a median may not."""
-    return s.problem == CPMP and s.site[i].cluster >= 0
+    if s.problem != CPMP:
+        return False
+    return _holds_median(s, i) if s.has_groups else s.site[i].cluster >= 0
+
+
+@helper
+def _holds_median(s: Search, i: int) -> bool:
+    while i >= 0 and s.site[i].cluster < 0:
+        i = s.links.mate[i]
+    return i >= 0
+
+
+@inlined
+def next_mate(s: Search, i: int) -> int:
+    return s.links.mate[i] if s.has_groups else NOBODY
+
+
+@inlined
+def leader_of(s: Search, i: int) -> int:
+    return s.links.leader[i] if s.has_groups else i
+
+
+@inlined
+def members_of(s: Search, i: int) -> int:
+    return s.links.members[i] if s.has_groups else 1
 
 
 @inlined
@@ -136,6 +183,9 @@ def relink(s: Search, i: int, target: int) -> None:
         if client.next >= 0:
             s.client[client.next].previous = client.previous
         s.cluster[source].size -= 1
+        s.cluster[source].clients -= members_of(s, i)
+        if s.has_rivals:
+            s.cluster[source].rivalries -= _rivals_in(s, i, source, NOBODY)
         s.cluster[source].cost -= client.cost
         for k in range(s.demand.shape[1]):
             s.load[source, k] -= s.demand[i, k]
@@ -147,6 +197,9 @@ def relink(s: Search, i: int, target: int) -> None:
             s.client[cluster.first].previous = i
         cluster.first = i
         cluster.size += 1
+        cluster.clients += members_of(s, i)
+        if s.has_rivals:
+            cluster.rivalries += _rivals_in(s, i, target, NOBODY)
         client.cost = held_cost(s, i, target)
         cluster.cost += client.cost
         for k in range(s.demand.shape[1]):
@@ -159,14 +212,46 @@ def move_price_at(s: Search, i: int, place: int) -> float:
     return s.client[i].move_price if s.has_move_prices and s.client[i].home != place else 0.0
 
 
+@helper
+def _mates_cost(s: Search, i: int, centres: Floats, row: int, place: int) -> float:
+    total, i = 0.0, s.links.mate[i]
+    while i >= 0:
+        if s.problem == CCCP:
+            total += centre_cost(s.metric, i, centres, row) + move_price_at(s, i, place)
+        else:
+            total += arc_cost(s.metric, i, place) + move_price_at(s, i, place)
+        i = s.links.mate[i]
+    return total
+
+
+@inlined
+def _urged(s: Search, i: int, cost: float) -> float:
+    return cost if cost < s.metric.forbidden_cost else cost * s.urgency[i]
+
+
+@inlined
+def site_cost(s: Search, i: int, site: int) -> float:
+    """That of a client with its group."""
+    cost = arc_cost(s.metric, i, site) + move_price_at(s, i, site)
+    return _urged(
+        s, i, cost + _mates_cost(s, i, s.centre, 0, site) if next_mate(s, i) >= 0 else cost
+    )
+
+
+@inlined
+def centroid_cost(s: Search, i: int, centres: Floats, row: int, c: int) -> float:
+    cost = centre_cost(s.metric, i, centres, row) + move_price_at(s, i, c)
+    return _urged(s, i, cost + _mates_cost(s, i, centres, row, c) if next_mate(s, i) >= 0 else cost)
+
+
 @inlined
 def held_cost(s: Search, i: int, c: int) -> float:
     """A client's cost in a cluster whose centre is held still."""
     if c >= s.first_dummy:
         return s.client[i].left_out
     if s.problem == CCCP:
-        return centre_cost(s.metric, i, s.centre, c) + move_price_at(s, i, c)
-    return arc_cost(s.metric, i, s.cluster[c].site) + move_price_at(s, i, s.cluster[c].site)
+        return centroid_cost(s, i, s.centre, c, c)
+    return site_cost(s, i, s.cluster[c].site)
 
 
 @helper
@@ -192,7 +277,10 @@ def transfer(s: Search, i: int, target: int) -> None:
 @inlined
 def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> None:
     """Write the cluster's centroid after an exchange into a row of `scratch`."""
-    points, size = s.metric.rows, s.cluster[c].size - (leaving >= 0) + (joining >= 0)
+    points, size = s.links.sums, s.cluster[c].clients
+    size += (members_of(s, joining) if joining >= 0 else 0) - (
+        members_of(s, leaving) if leaving >= 0 else 0
+    )
     for axis in range(points.shape[1]):
         total = points[joining, axis] if joining >= 0 else 0.0
         i = s.cluster[c].first
@@ -220,12 +308,15 @@ def recompute(s: Search, c: int) -> None:
         cost = held_cost(s, i, c)
         s.client[i].cost = cost
         total += cost
-        if s.problem == CCCP and cost > move_price_at(s, i, c):
-            slope = 2 * s.metric.weight[i]
+        member = i if s.problem == CCCP else NOBODY
+        while member >= 0:
+            slope = 2 * s.metric.weight[member]
             if s.metric.kind != SQUARED:
-                slope /= 2 * math.sqrt(squared_length(points, i, s.centre, c))
+                length = math.sqrt(squared_length(points, member, s.centre, c))
+                slope = slope / (2 * length) if length > 0 else 0.0
             for axis in range(points.shape[1]):
-                s.gradient[c, axis] += slope * (s.centre[c, axis] - points[i, axis])
+                s.gradient[c, axis] += slope * (s.centre[c, axis] - points[member, axis])
+            member = next_mate(s, member)
         i = s.client[i].next
     cluster.cost = total
     cluster.excess = excess_with(s, c, cluster.site, NOBODY, NOBODY)
@@ -235,6 +326,8 @@ def recompute(s: Search, c: int) -> None:
 def move_to_site(s: Search, c: int, site: int) -> None:
     """Move a cluster to a closed site. The caller reprices it."""
     touch(s, c)
+    if s.site_rules.apply:
+        count_site_change(s, c, site)
     s.site[s.cluster[c].site].cluster = NOBODY
     s.site[site].cluster = c
     s.cluster[c].site = site
@@ -281,6 +374,7 @@ def undo(s: Search) -> None:
         cluster.cost, cluster.excess = cluster.old_cost, cluster.old_excess
         cluster.origin, cluster.stale = UNTOUCHED, FRESH
     t.moved = t.touched = 0
+    t.spent, t.clashes = t.old_spent, t.old_clashes
 
 
 @helper
@@ -307,7 +401,9 @@ def commit(s: Search) -> None:
             s.cluster_lists[UNSAVED, t.unsaved_clusters] = c
             t.unsaved_clusters += 1
     t.moved = t.touched = 0
-    if t.faults == 0 and t.cost < t.best - t.epsilon:
+    t.old_spent, t.old_clashes = t.spent, t.clashes
+    is_affordable = not s.site_rules.apply or t.spent <= s.site_rules.budget
+    if t.faults == 0 and t.cost < t.best - t.epsilon and is_affordable and not t.clashes:
         t.best = t.cost
         for place in range(t.unsaved_clients):
             client = s.client[s.client_lists[UNSAVED, place]]
@@ -326,12 +422,17 @@ def enter_subproblem(s: Search) -> int:
         c = s.cluster_lists[SUBPROBLEM, place]
         s.cluster[c].first, s.cluster[c].size, s.cluster[c].visit = NOBODY, 0, 0
         s.cluster[c].cost, s.cluster[c].unsaved, s.cluster_lists[UNSAVED, place] = 0.0, 1, c
+        s.cluster[c].clients = s.cluster[c].rivalries = 0
         for k in range(s.load.shape[1]):
             s.load[c, k] = 0.0
+    for place in range(t.subproblem_clients):  # so that each pair of rivals counts once
+        client = s.client[s.client_lists[SUBPROBLEM, place]]
+        s.client_lists[UNSAVED, place], client.cluster = client.cluster, NOBODY
+    if s.site_rules.apply:
+        count_sites(s)
     for place in range(t.subproblem_clients):
-        i = s.client_lists[SUBPROBLEM, place]
+        i, label = s.client_lists[SUBPROBLEM, place], s.client_lists[UNSAVED, place]
         s.client[i].unsaved, s.client_lists[UNSAVED, place] = 1, i
-        label, s.client[i].cluster = s.client[i].cluster, NOBODY
         relink(s, i, label)
         if label < 0:
             s.client_lists[REMOVED, loose] = i

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mccp.heuristics.annealing import state
+from mccp.heuristics.annealing.links import links_of
 from mccp.heuristics.annealing.state import NEIGHBOUR, Search
 from mccp.heuristics.layouts.layout import LEFT_OUT, Layout
 from mccp.heuristics.primitives.random_numbers import new_stream
-from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two
+from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import PROBLEMS, Instance
 from mccp.problem.metric import metric_of
@@ -16,6 +17,7 @@ from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import has_one_type_each, typical_demand
 from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.site_rules import site_rules_of
 
 _MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
 _SHORT_LIST = 16
@@ -50,7 +52,10 @@ def new_search(
     slots = max(p, min(p_range(instance)[1], _SPARE_FACTOR * p + _SPARE_CLUSTERS))
     metric, unset, count = metric_of(instance), np.empty(0), slots + dummies
     unit = np.array([power_of_two(value) for value in typical_demand(instance)])
-    demand, cluster = frozen(instance.demand / unit), np.zeros(count, state.CLUSTER)
+    demand, cluster = (
+        frozen(sum_by(instance.leader, instance.demand, n) / unit),
+        np.zeros(count, state.CLUSTER),
+    )
     cluster["origin"] = state.UNTOUCHED
     centre = np.zeros((count, metric.rows.shape[1] if instance.problem == "cccp" else 0))
     search = Search(
@@ -58,19 +63,24 @@ def new_search(
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
         is_fleet=is_fleet(instance),
-        one_type_each=has_one_type_each(demand),
+        one_type_each=has_one_type_each(demand) and instance.apart_sets is None,
         has_move_prices=instance.has_move_prices,
         p_by_cost=instance.p_by_cost,
+        has_groups=instance.has_groups,
+        has_rivals=instance.apart_sets is not None,
         first_spare_site=instance.n_sites,
         first_dummy=slots,
         type_size=unit / allowance_unit(instance),
         metric=metric,
+        links=links_of(instance, metric.rows),
+        site_rules=site_rules_of(instance),
         demand=demand,
         limits=_limits(instance, unit, count),
         near_sites=_listed(sites, instance.weighted(np.arange(n)[:, None], to_sites)),
-        near_clients=_listed(clients, instance.weighted(clients, to_clients)),
+        near_clients=_listed(instance.leader[clients], instance.weighted(clients, to_clients)),
         halt=np.zeros(1, np.int64),
-        client=_clients(instance, metric.forbidden_cost),
+        urgency=np.ones(n),
+        client=_clients(instance, demand, metric.forbidden_cost),
         cluster=cluster,
         site=_sites(instance, count),
         load=np.zeros((count, instance.n_types)),
@@ -87,7 +97,7 @@ def new_search(
 
 def own_solution(s: Search, rng: np.random.Generator) -> Search:
     """A search of the same instance that shares only the neighbour lists with `s`."""
-    names = ("halt", "client", "cluster", "site", "load", "centre", "gradient")
+    names = ("halt", "limits", "urgency", "client", "cluster", "site", "load", "centre", "gradient")
     return own_thread(s._replace(**{name: getattr(s, name).copy() for name in names}), rng)
 
 
@@ -118,7 +128,7 @@ def layout_of(s: Search, sites: Array, labels: Array) -> Layout:
     is_open = sites[: s.first_dummy] < s.first_spare_site
     number = np.full(len(sites), LEFT_OUT)
     number[np.flatnonzero(is_open)] = np.arange(is_open.sum())
-    return Layout(sites[: s.first_dummy][is_open].astype(np.int64), number[labels])
+    return Layout(sites[: s.first_dummy][is_open].astype(np.int64), number[labels[s.links.leader]])
 
 
 def take_layout(s: Search, instance: Instance, layout: Layout) -> None:
@@ -162,12 +172,13 @@ def _listed(index: Ints, cost: Floats) -> Array:
     return neighbours
 
 
-def _clients(instance: Instance, forbidden_cost: float) -> Array:
+def _clients(instance: Instance, demand: Floats, forbidden_cost: float) -> Array:
     client = np.zeros(instance.n_clients, state.CLIENT)
-    client["origin"], client["type"] = state.UNTOUCHED, instance.demand.argmax(axis=1)
+    client["origin"], client["type"] = state.UNTOUCHED, demand.argmax(axis=1)
     client["home"] = instance.current if instance.has_move_prices else state.NOBODY
     client["move_price"] = np.minimum(instance.move_price, forbidden_cost)
-    client["left_out"] = np.minimum(left_out_costs(instance), 3 * forbidden_cost)
+    left_out = np.bincount(instance.leader, left_out_costs(instance), len(client))
+    client["left_out"] = np.minimum(left_out, 3 * forbidden_cost)
     return client
 
 
@@ -182,6 +193,7 @@ def _sites(instance: Instance, parking_sites: int) -> Array:
 def _limits(instance: Instance, unit: Floats, parking_sites: int) -> Array:
     limits = np.empty((instance.n_sites + parking_sites, instance.n_types), state.LIMITS)
     limits["most"], limits["least"], real = np.inf, -np.inf, limits[: instance.n_sites]
+    limits["urgency"] = 1
     # Half the tolerance absorbs the drift of running sums; the evaluator allows all of it.
     real["most"] = instance.most_load * (1 - TOLERANCE / 2) / unit + 1e-12
     least = instance.least_load * (1 + TOLERANCE / 2) / unit - 1e-12

@@ -11,9 +11,11 @@ from mccp.heuristics.annealing.bookkeeping import (
     excess_with,
     is_pinned,
     is_spare,
+    leader_of,
     move_price_at,
     move_to_site,
     recompute,
+    site_cost,
     transfer,
 )
 from mccp.heuristics.annealing.move_costs import (
@@ -22,6 +24,7 @@ from mccp.heuristics.annealing.move_costs import (
     leaving_gain,
     list_nearby,
 )
+from mccp.heuristics.annealing.site_limits import adds_clashes, overspending_cost, price_of
 from mccp.heuristics.annealing.state import (
     CCCP,
     CENTRE_MOVED,
@@ -36,7 +39,6 @@ from mccp.heuristics.annealing.state import (
     SUBPROBLEM,
     Search,
 )
-from mccp.problem.metric import arc_cost
 from mccp.runtime.compiled import helper, inlined
 
 _TARGETS = 4  # nearest other clusters; a client hardly ever belongs in a farther one
@@ -143,13 +145,17 @@ def _recentre(s: Search, c: int, price: float) -> None:
         j = s.near_sites[anchor, place].index
         if s.site[j].subproblem != s.totals[0].subproblem or s.site[j].cluster >= 0:
             continue
-        if s.problem != MCCP and s.client[j].cluster != c:
+        if s.problem != MCCP and s.client[leader_of(s, j)].cluster != c:
             continue
         total, i = s.site[j].opening + price * excess_with(s, c, j, NOBODY, NOBODY), cluster.first
+        if s.site_rules.apply:
+            spent = s.totals[0].spent
+            total += overspending_cost(s, spent + price_of(s, j) - price_of(s, cluster.site))
+            total -= overspending_cost(s, spent)
         while i >= 0 and total < lowest:
-            total += arc_cost(s.metric, i, j) + move_price_at(s, i, j)
+            total += site_cost(s, i, j)
             i = s.client[i].next
-        if total < lowest:
+        if total < lowest and not adds_clashes(s, c, j):
             best, lowest = j, total
     if best >= 0:
         move_to_site(s, c, best)

@@ -2,19 +2,26 @@
 
 import math
 
-from mccp.heuristics.annealing.bookkeeping import held_cost, is_spare, move_price_at, place_centroid
+from mccp.heuristics.annealing.bookkeeping import (
+    centroid_cost,
+    held_cost,
+    is_spare,
+    members_of,
+    move_price_at,
+    place_centroid,
+)
 from mccp.heuristics.annealing.state import CCCP, NEARBY, NOBODY, SUBPROBLEM, Search
-from mccp.problem.metric import centre_cost
 from mccp.runtime.compiled import helper, inlined
 
+_LISTED_GROUP = 2  # members; the best centre of more may be far from their leader
 _CENTROID_LEEWAY = 1.7  # a centroid lies off the site by which its cluster is listed
 
 
 @inlined
 def _gradient_term(s: Search, i: int, c: int) -> float:
-    total = 0.0
+    total, count = 0.0, members_of(s, i)
     for axis in range(s.centre.shape[1]):
-        total += s.gradient[c, axis] * (s.metric.rows[i, axis] - s.centre[c, axis])
+        total += s.gradient[c, axis] * (s.links.sums[i, axis] - count * s.centre[c, axis])
     return total
 
 
@@ -24,8 +31,9 @@ def joining_cost(s: Search, i: int, c: int) -> float:
     cost = held_cost(s, i, c)
     if s.problem != CCCP or c >= s.first_dummy:
         return cost
-    size, move_price = s.cluster[c].size, move_price_at(s, i, c)
-    return ((cost - move_price) * size + _gradient_term(s, i, c)) / (size + 1) + move_price
+    size, move_price = s.cluster[c].clients, move_price_at(s, i, c)
+    travel = (cost - move_price) * size + _gradient_term(s, i, c)
+    return travel / (size + members_of(s, i)) + move_price
 
 
 @inlined
@@ -35,10 +43,9 @@ def leaving_gain(s: Search, i: int) -> float:
     c = client.cluster
     if s.problem != CCCP or c >= s.first_dummy:
         return client.cost
-    size, move_price = s.cluster[c].size, move_price_at(s, i, c)
-    return ((client.cost - move_price) * size + _gradient_term(s, i, c)) / max(
-        size - 1, 1
-    ) + move_price
+    size, move_price = s.cluster[c].clients, move_price_at(s, i, c)
+    travel = (client.cost - move_price) * size + _gradient_term(s, i, c)
+    return travel / max(size - members_of(s, i), 1) + move_price
 
 
 @helper
@@ -50,10 +57,10 @@ def centroid_change(s: Search, c: int, leaving: int, joining: int) -> float:
     place_centroid(s, c, leaving, joining, 0)
     total, i = s.site[s.cluster[c].site].opening, s.cluster[c].first
     if joining >= 0:
-        total += centre_cost(s.metric, joining, s.scratch, 0) + move_price_at(s, joining, c)
+        total += centroid_cost(s, joining, s.scratch, 0, c)
     while i >= 0:
         if i != leaving:
-            total += centre_cost(s.metric, i, s.scratch, 0) + move_price_at(s, i, c)
+            total += centroid_cost(s, i, s.scratch, 0, c)
         i = s.client[i].next
     return total - s.cluster[c].cost
 
@@ -65,9 +72,24 @@ def list_nearby(s: Search, i: int, most: int, ceiling: float) -> int:
     The client's home and the dummy are added to those, however far away they are.
     """
     found = _list_by_distance(s, i, most, ceiling)
+    if s.totals[0].is_urging:
+        found = _list_roomy(s, i, found)
     if s.has_move_prices or s.first_dummy < len(s.cluster):
         return _list_home_and_dummy(s, i, found, ceiling)
     return found
+
+
+@helper
+def _list_roomy(s: Search, i: int, found: int) -> int:
+    """Until there is a solution: the step's cluster with room, which may be in another town."""
+    c = s.totals[0].roomy
+    if c < 0 or c == s.client[i].cluster or is_spare(s, c):
+        return found
+    for place in range(found):
+        if s.cluster_lists[NEARBY, place] == c:
+            return found
+    s.cluster_lists[NEARBY, found] = c
+    return found + 1
 
 
 @inlined
@@ -96,7 +118,7 @@ def _list_home_and_dummy(s: Search, i: int, found: int, ceiling: float) -> int:
 
 @inlined
 def _list_by_distance(s: Search, i: int, most: int, ceiling: float) -> int:
-    if s.scanning:
+    if s.scanning or members_of(s, i) > _LISTED_GROUP:
         return scan_nearby(s, i, most, ceiling)
     own, subproblem, found = s.client[i].cluster, s.totals[0].subproblem, 0
     farthest = ceiling - s.client[i].move_price

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.heuristics.annealing.bookkeeping import is_faulty, is_spare
+from mccp.heuristics.annealing.bookkeeping import is_faulty, is_spare, next_mate
 from mccp.heuristics.annealing.state import CCCP, JOURNAL, Search
 from mccp.heuristics.primitives.random_numbers import scramble
 from mccp.problem.arrays import Array, Floats, Ints
@@ -46,15 +46,16 @@ def collect(s: Search, pool: Pool) -> None:
         c = s.cluster_lists[JOURNAL, place]
         cluster, count = s.cluster[c], pool.filled[0]
         end = pool.start[count]
-        full = count == len(pool.cost) or end + cluster.size > len(pool.members)
+        full = count == len(pool.cost) or end + cluster.clients > len(pool.members)
         if full or not cluster.size or is_spare(s, c) or is_faulty(s, cluster.cost, cluster.excess):
             continue
         key = np.uint64(0) if s.problem == CCCP else scramble(~np.uint64(cluster.site))
         i = cluster.first
         while i >= 0:
             key += scramble(np.uint64(i + 1))
-            pool.members[end] = i
-            end += 1
+            member = i
+            while member >= 0:
+                pool.members[end], end, member = member, end + 1, next_mate(s, member)
             i = s.client[i].next
         mask = len(pool.table) - 1
         slot = np.int64(key & np.uint64(mask))

@@ -9,12 +9,14 @@ from mccp.heuristics.annealing.bookkeeping import (
     held_cost,
     is_pinned,
     is_spare,
+    leader_of,
     move_price_at,
     move_to_site,
     recompute,
     transfer,
 )
 from mccp.heuristics.annealing.move_costs import list_nearby
+from mccp.heuristics.annealing.site_limits import adds_clashes
 from mccp.heuristics.annealing.state import (
     CCCP,
     JOURNAL,
@@ -152,9 +154,11 @@ def move_centre(s: Search, c: int, site: int, count: int) -> int:
     """Empty a cluster and move it to `site`, if it may. Return the new count of the unassigned."""
     if c < 0 or c >= s.first_dummy or site < 0 or s.site[s.cluster[c].site].required:
         return count
+    if adds_clashes(s, c, site):
+        return count
     seed_client = NOBODY
     for place in range(s.near_clients.shape[1] if s.problem == MCCP else 1):
-        i = s.near_clients[site, place].index if s.problem == MCCP else site
+        i = s.near_clients[site, place].index if s.problem == MCCP else leader_of(s, site)
         if s.client[i].subproblem == s.totals[0].subproblem and (
             s.client[i].cluster == c or _can_leave(s, i)
         ):

@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mccp.heuristics.annealing.links import Links
 from mccp.problem.arrays import Array, Floats
 from mccp.problem.metric import Metric
+from mccp.problem.site_rules import SiteRules
 from mccp.runtime.compiled import record_type
 
 CPMP, CCCP, MCCP = range(3)
@@ -38,18 +40,20 @@ CLIENT = _record(
     "cost move_price left_out",
     "cluster next previous subproblem origin queued kept unsaved type home",
 )
+# Its `size` counts a group as one, and `clients` counts each member.
 CLUSTER = _record(
     "cost excess old_cost old_excess label allowance",  # the demand that a dummy may hold
-    "site first size origin stale kept unsaved entering visit closed",
+    "site first size origin stale kept unsaved entering visit closed clients rivalries",
 )
 SITE = _record("opening", "cluster subproblem required forbidden may_stay_empty")
-LIMITS = _record("most least", "")
+LIMITS = _record("most least urgency", "")
 NEIGHBOUR = record_type([("index", "i4"), ("cost", "f4")])
 # Steps start at the first `focus` of the subproblem's clients.
 TOTALS = _record(
-    "cost best price epsilon",
+    "cost best price epsilon spent old_spent budget_weight",
     "subproblem subproblem_clients subproblem_clusters faults overloads head waiting moved touched "
-    "unsaved_clients unsaved_clusters visit steps feasible_steps dummy focus",
+    "unsaved_clients unsaved_clusters visit steps feasible_steps dummy focus clashes old_clashes "
+    "affordable_steps is_urging roomy",
 )
 
 
@@ -58,19 +62,24 @@ class Search(NamedTuple):
     scanning: bool  # the lists are too short for these clusters, so all of them are looked at
     has_minimum: bool
     is_fleet: bool
-    one_type_each: bool  # no client has demand of two types
+    one_type_each: bool  # no client has demand of two types, and none has rivals
     has_move_prices: bool
     p_by_cost: bool
+    has_groups: bool
+    has_rivals: bool
     first_spare_site: int  # cluster c's spare site is this plus c
     first_dummy: int  # this cluster and those after it
     type_size: Floats  # a unit of each type's scaled demand, in the unit of an allowance
     metric: Metric
+    links: Links
+    site_rules: SiteRules
     demand: Floats  # scaled so that a typical client's is about 1
     limits: Array  # LIMITS on the load, sites x types; for CCCP, clusters x types
     near_sites: Array  # per client, nearest first
     near_clients: Array  # per site, nearest first
     halt: Array  # set from outside when time is up
 
+    urgency: Floats  # per client: a factor on the cost of a forbidden pair
     client: Array
     cluster: Array
     site: Array  # for CCCP, a cluster's site is a point near its centroid, by which it is found

@@ -31,6 +31,7 @@ from mccp.heuristics.annealing.ruin import (
     remove_neighbours,
     site_near,
 )
+from mccp.heuristics.annealing.site_limits import breach_change, clashes_at
 from mccp.heuristics.annealing.state import (
     CCCP,
     CENTRE_MOVED,
@@ -41,13 +42,16 @@ from mccp.heuristics.annealing.state import (
     SUBPROBLEM,
     Search,
 )
+from mccp.heuristics.annealing.urgency import choose_roomy, reweigh
 from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.runtime.compiled import helper, inlined, kernel
 
 # The price of overload changes after this many steps: gently, unless no solution is known yet.
 _PRICE_PERIOD = 100
 _PRICE_FALL, _PRICE_RISE, _URGENT_PRICE_RISE = 0.97, 1.05, 1.3
+_BUDGET_FALL, _BUDGET_RISE = 0.9, 1.3  # its weight follows faster, as few steps change the spending
 _MENDING_RISE, _MOST_MENDING_RISE = 4, 1000  # while a first solution is forced
+_FIRST_WEIGHT = 50  # times the lowest
 _LONG_CHAIN = 30  # times the usual length, when room may be anywhere
 # Until there is a solution, this share of the steps looks, that often, for a faulty cluster.
 _REPAIR_SHARE, _REPAIR_DRAWS = 0.7, 30
@@ -69,6 +73,7 @@ class StepSettings(NamedTuple):
     pool_margin: float  # clusters of steps that miss acceptance by less than this are pooled too
     lowest_price: float
     highest_price: float
+    lowest_weight: float  # on what is spent past the budget
 
 
 @inlined
@@ -78,7 +83,8 @@ def _pick_client(s: Search) -> int:
     if t.best == math.inf and uniform(s.stream) < _REPAIR_SHARE:
         for _ in range(_REPAIR_DRAWS):
             c = s.cluster_lists[SUBPROBLEM, below(s.stream, t.subproblem_clusters)]
-            if is_faulty(s, s.cluster[c].cost, s.cluster[c].excess):
+            clashes = t.clashes and s.cluster[c].size and clashes_at(s, c, s.cluster[c].site)
+            if clashes or is_faulty(s, s.cluster[c].cost, s.cluster[c].excess):
                 return any_member(s, c)
     return any_client(s)
 
@@ -171,8 +177,12 @@ def _chain_helps(s: Search, c: int, allowance: float, chain_clusters: int) -> bo
 def _adapt_price(s: Search, settings: StepSettings) -> None:
     t = s.totals[0]
     t.feasible_steps += t.overloads == 0
+    t.affordable_steps += t.spent <= s.site_rules.budget
     t.steps += 1
     if t.steps == _PRICE_PERIOD:
+        often = t.affordable_steps >= settings.feasible_share * _PRICE_PERIOD
+        weight = t.budget_weight * (_BUDGET_FALL if often else _BUDGET_RISE)
+        t.budget_weight = min(max(weight, settings.lowest_weight), 1e8 * settings.lowest_weight)
         enough = t.feasible_steps >= settings.feasible_share * _PRICE_PERIOD
         t.price *= (
             _PRICE_FALL if enough else (_PRICE_RISE if t.best < math.inf else _URGENT_PRICE_RISE)
@@ -180,7 +190,9 @@ def _adapt_price(s: Search, settings: StepSettings) -> None:
         t.price = min(max(t.price, settings.lowest_price), settings.highest_price)
         if t.feasible_steps == 0:  # an overload and the room for it have drifted far apart
             _settle(s, settings, False)
-        t.steps = t.feasible_steps = 0
+        if t.best == math.inf or t.is_urging:
+            reweigh(s, t.best < math.inf)
+        t.steps = t.feasible_steps = t.affordable_steps = 0
 
 
 @helper
@@ -211,11 +223,14 @@ def advance(
     for as long as it takes to get a first solution.
     """
     t = s.totals[0]
-    loose = enter_subproblem(s)
+    loose, t.roomy = enter_subproblem(s), NOBODY
     if loose:
         reinsert(s, loose, t.price, 0.0)
     commit(s)
-    usual_price = t.price
+    usual_price, t.budget_weight = (
+        t.price,
+        t.budget_weight or _FIRST_WEIGHT * settings.lowest_weight,
+    )
     if settle:
         _settle(s, settings, True)
     while mend and t.overloads and t.price < _MOST_MENDING_RISE * usual_price:
@@ -225,11 +240,14 @@ def advance(
     for _ in range(steps):
         if s.halt[0]:
             break
+        if t.is_urging:
+            choose_roomy(s)
         threshold = -temperature * math.log(1.0 - uniform(s.stream))
         soft_price = t.price * settings.softness ** uniform(s.stream)
         _perturb(s, settings, soft_price)
         descend(s, soft_price)
-        _repair(s, threshold, settings.chain_clusters)
+        _repair(s, threshold - breach_change(s), settings.chain_clusters)
+        threshold -= breach_change(s)
         cost, excess = step_change(s)
         change = cost + t.price * excess
         if len(pool.cost) and abs(cost) > t.epsilon and change < threshold + settings.pool_margin:

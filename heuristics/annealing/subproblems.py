@@ -27,13 +27,14 @@ def draw_subproblems(
         s.site["subproblem"][layout.sites] = of_open
     if dummies:
         _fill_dummies(s, instance, count)
-    clients = group_by(s.client["subproblem"], count)
+    is_leader = instance.leader == np.arange(instance.n_clients)
+    clients = group_by(np.where(is_leader, s.client["subproblem"], count), count + 1)[:-1]
     return list(zip(group_by(of_cluster, count), clients, strict=True))
 
 
 def _fill_dummies(s: Search, instance: Instance, count: int) -> None:
     """Each gets its subproblem's unserved clients, and a share of what may be left out."""
-    left_out = s.client["cluster"] >= s.first_dummy
+    left_out = s.client["cluster"][instance.leader] >= s.first_dummy
     subproblem = s.client["subproblem"][left_out]
     s.client["cluster"][left_out] = s.first_dummy + subproblem
     held = np.bincount(subproblem, instance.demand[left_out].sum(axis=1), count)

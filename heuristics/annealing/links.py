@@ -1,0 +1,32 @@
+"""Links in annealing. A group moves as its leader, which has the demand and costs of them all.
+
+The other members are in no list. A pair of rivals in one cluster counts towards its excess.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mccp.problem.arrays import Array, Floats, Ints, frozen, sum_by
+from mccp.problem.instance import Instance
+from mccp.problem.rules.links import followers, rivals_of
+
+
+class Links(NamedTuple):
+    leader: Ints
+    mate: Ints  # the next member of a client's group, from the leader on; -1 after the last
+    members: Ints  # of a leader's group
+    first_rival: Ints  # a leader's place in `rival`
+    rival: Ints
+    sums: Floats  # CCCP: the coordinates of a leader's group, added up
+
+
+def links_of(instance: Instance, points: Floats) -> Links:
+    leader, rivals = instance.leader, rivals_of(instance, by_group=True)
+    mate: Array = np.full(instance.n_clients, -1)
+    for i in followers(instance).tolist():
+        mate[i], mate[leader[i]] = mate[leader[i]], i
+    parts = leader, mate, np.bincount(leader, minlength=len(mate)), rivals.indptr, rivals.indices
+    if instance.has_groups and instance.problem == "cccp":
+        points = frozen(sum_by(leader, points, len(leader)))
+    return Links._make([*(frozen(part, np.int64) for part in parts), points])
