@@ -15,12 +15,15 @@ from mccp.heuristics.primitives.random_numbers import below, new_stream, uniform
 from mccp.problem.arrays import Array, Floats, Ints, sum_by
 from mccp.problem.instance import Instance
 from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.links import rivals_of
 from mccp.problem.rules.loads import typical_demand
 from mccp.runtime.compiled import helper, inlined, kernel, natural
 
+# The sites are given, so it breaks no rule on them.
 KEEPS = frozenset({
     "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
-    "forbidden pairs", "opening costs", "move costs", "pinned",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "together", "apart",
+    "locations", "min_spacing", "budget",
 })  # fmt: skip
 MOST_PAIRS = 1_000_000  # of a client and an open site
 # In units of a client's step to its third site, over the root of a cluster's size.
@@ -34,6 +37,7 @@ _REACH = 6.0  # temperatures: a pair that is dearer than its client's best by mo
 _FEWEST_CHOICES = 3
 _RISE = 0.15  # of a penalty, in a sweep that ends with its limit broken
 _BROKEN = 2.0  # limits at a time, on average
+_FIRST_RIVALRY = 5.0  # steps
 _MOST_BROKEN = 0.25  # of the sites
 _NOBODY = -1
 
@@ -44,6 +48,8 @@ class _Problem(NamedTuple):
     most: Floats  # sites x types
     least: Floats
     keeps_last: Array  # per site
+    first_rival: Ints  # each client's place in `rival`
+    rival: Ints
 
 
 class _State(NamedTuple):
@@ -53,6 +59,8 @@ class _State(NamedTuple):
     size: Ints
     load: Floats
     penalty: Floats  # sites x types, above the capacity and below the minimum
+    rivalry: Floats  # per client: its penalty for each rival at its site
+    rivalries: Ints  # per site
     best: Ints
     costs: Floats  # now, and of `best`
 
@@ -76,9 +84,28 @@ def _burdens(problem: _Problem, state: _State, a: int, b: int, i: int, j: int) -
     return total
 
 
+@helper
+def _rivals_at(problem: _Problem, state: _State, i: int, c: int, leaving: int) -> tuple[int, float]:
+    """Those of a client at a site, but for one: their number and their penalty."""
+    count, penalty = 0, 0.0
+    for place in range(problem.first_rival[i], problem.first_rival[i + 1]):
+        rival = problem.rival[place]
+        if state.label[rival] == c and rival != leaving:
+            count, penalty = count + 1, penalty + state.rivalry[i] + state.rivalry[rival]
+    return count, penalty
+
+
+@inlined
+def _rivalry_change(problem: _Problem, state: _State, i: int, c: int, leaving: int) -> float:
+    if problem.first_rival[i] == problem.first_rival[i + 1]:
+        return 0.0
+    there = _rivals_at(problem, state, i, c, leaving)[1]
+    return there - _rivals_at(problem, state, i, state.label[i], _NOBODY)[1]
+
+
 @inlined
 def _is_faulty(problem: _Problem, state: _State, c: int) -> int:
-    faulty = state.size[c] == 0 and problem.keeps_last[c]
+    faulty = (state.size[c] == 0 and problem.keeps_last[c]) or state.rivalries[c] > 0
     for k in range(problem.demand.shape[1]):
         faulty |= not problem.least[c, k] <= state.load[c, k] <= problem.most[c, k]
     return int(faulty)
@@ -92,6 +119,8 @@ def _move(problem: _Problem, state: _State, i: int, target: int) -> None:
         last = state.members[source, state.size[source]]
         state.members[source, state.place[i]], state.place[last] = last, state.place[i]
         state.costs[0] -= problem.cost[source, i]
+        state.rivalries[source] -= _rivals_at(problem, state, i, source, _NOBODY)[0]
+    state.rivalries[target] += _rivals_at(problem, state, i, target, _NOBODY)[0]
     state.members[target, state.size[target]], state.place[i] = i, state.size[target]
     state.size[target], state.label[i] = state.size[target] + 1, target
     state.costs[0] += problem.cost[target, i]
@@ -108,10 +137,14 @@ def _step(problem: _Problem, state: _State, i: int, b: int, threshold: float) ->
     allowed = threshold + _burdens(problem, state, a, b, _NOBODY, _NOBODY)
     allowed -= problem.cost[b, i] - problem.cost[a, i]
     alone = state.size[a] == 1 and problem.keeps_last[a]
-    if alone or _burdens(problem, state, a, b, i, _NOBODY) > allowed:
+    rivalry = _rivalry_change(problem, state, i, b, _NOBODY)
+    if alone or _burdens(problem, state, a, b, i, _NOBODY) + rivalry > allowed:
         for place in range(state.size[b]):
             j = natural(state.members[b, place])
             change = problem.cost[a, j] - problem.cost[b, j]
+            if len(problem.rival):
+                change += _rivalry_change(problem, state, i, b, j)
+                change += _rivalry_change(problem, state, j, a, i)
             change += _burdens(problem, state, a, b, i, j) if change < allowed else 0.0
             if change < allowed:
                 partner, allowed = j, change
@@ -154,6 +187,9 @@ def _sweep(
                     broken = load < problem.least[c, k] if side else load > problem.most[c, k]
                     penalty *= rates[1] if broken else rates[0]
                     state.penalty[c, k, side] = min(max(penalty, rates[2]), 1e12 * rates[2])
+        for i in range(len(state.label) if len(problem.rival) else 0):
+            broken = _rivals_at(problem, state, i, state.label[i], _NOBODY)[0] > 0
+            state.rivalry[i] = min(state.rivalry[i] * (1 + _RISE) ** (2 * broken), 1e12 * rates[2])
         if halt[0]:
             break
 
@@ -169,24 +205,18 @@ def assign_by_exchanges(
 ) -> Layout | None:
     """The best assignment that is found. `prices` guess each site's, per unit of a type.
 
-    `settled` gives the place in `sites` of each client that must stay, and -1 for the others.
+    `settled` gives the place in `sites` of each client that must stay, and -1 for the others. The
+    place after the last is for those that stay elsewhere.
     """
     labels = np.full(instance.n_clients, _NOBODY) if settled is None else settled.copy()
-    free, stays, unit = np.flatnonzero(labels < 0), labels >= 0, typical_demand(instance)
-    n, p, cost = len(free), len(sites), instance.costs(free[None], sites[:, None])
-    if instance.problem == "cpmp":
-        cost[np.isin(free, sites) & (free != sites[:, None])] = np.inf
-    if not (p and n) or np.isinf(cost.min(axis=0)).any():
+    leader, unit = instance.leader, typical_demand(instance)
+    is_loose = np.bincount(leader, (labels < 0) | (labels != labels[leader]), len(leader)) > 0
+    labels[is_loose[leader]] = _NOBODY
+    free, stays = np.flatnonzero(labels < 0), labels >= 0
+    if not (len(sites) and len(free)) or (problem := _problem_of(instance, sites, labels)) is None:
         return None
-    taken = sum_by(labels[stays], instance.demand[stays], p)
-    problem = _Problem(
-        np.ascontiguousarray(cost),
-        instance.demand[free] / unit,
-        (instance.most_load[sites] * (1 - TOLERANCE / 2) - taken) / unit,
-        (instance.least_load[sites] * (1 + TOLERANCE / 2) - taken) / unit - 1e-12,
-        ~instance.may_stay_empty[sites] & (np.bincount(labels[stays], minlength=p) == 0),
-    )
-    regret = cost + prices @ instance.demand[free].T
+    p, n = problem.cost.shape
+    regret = problem.cost + prices * unit @ problem.demand.T
     regret -= regret.min(axis=0)
     last = np.sort(regret, axis=0)[min(_FEWEST_CHOICES, p) - 1]
     steps = last[(last > 0) & (last < np.inf)]
@@ -194,8 +224,9 @@ def assign_by_exchanges(
     penalty = np.stack([prices, -prices], axis=2).clip(0) * unit[:, None] + step
     state = _State(
         np.full(n, _NOBODY), np.zeros(n, np.int64), np.zeros((p, n), np.int32),
-        np.zeros(p, np.int64), np.zeros_like(problem.most), penalty, regret.argmin(axis=0),
-        np.array([0.0, np.inf]),
+        np.zeros(p, np.int64), np.zeros_like(problem.most), penalty,
+        np.full(n, _FIRST_RIVALRY * step),
+        np.zeros(p, np.int64), regret.argmin(axis=0), np.array([0.0, np.inf]),
     )  # fmt: skip
     broken = min(_MOST_BROKEN, _BROKEN / p)
     rates = np.array([(1 + _RISE) ** (-broken / (1 - broken)), 1 + _RISE, 1e-3 * step])
@@ -205,5 +236,33 @@ def assign_by_exchanges(
         near = (regret <= np.maximum(_REACH * temperature, last)) & (regret < np.inf)
         pairs = np.ascontiguousarray(np.argwhere(near.T))
         _sweep(problem, state, pairs, 1 + sweeps // _LEVELS, temperature, rates, stream, halt)
-    labels[free] = state.best
+    labels[free] = state.best[np.unique(leader[free], return_inverse=True)[1]]
     return Layout(sites, labels) if state.costs[1] < math.inf else None
+
+
+def _problem_of(instance: Instance, sites: Ints, labels: Ints) -> _Problem | None:
+    """With each group of the free clients as one. None if one of them has no site."""
+    free, stays, p = np.flatnonzero(labels < 0), labels >= 0, len(sites)
+    cost, demand = instance.costs(free[None], sites[:, None]), instance.demand[free]
+    if instance.problem == "cpmp":
+        cost[np.isin(free, sites) & (free != sites[:, None])] = np.inf
+    leaders, group = np.unique(instance.leader[free], return_inverse=True)
+    if instance.has_groups:
+        cost, demand = sum_by(group, cost.T, len(leaders)).T, sum_by(group, demand, len(leaders))
+    rivals = rivals_of(instance, by_group=True)[leaders]
+    own, other = rivals.nonzero()
+    is_there = (labels[other] >= 0) & (labels[other] < p)
+    cost[labels[other[is_there]], own[is_there]] = np.inf
+    rivals = rivals[:, leaders]
+    if np.isinf(cost.min(axis=0)).any() or rivals.diagonal().any():
+        return None
+    taken, unit = sum_by(labels[stays], instance.demand[stays], p + 1)[:p], typical_demand(instance)
+    return _Problem(
+        np.ascontiguousarray(cost),
+        demand / unit,
+        (instance.most_load[sites] * (1 - TOLERANCE / 2) - taken) / unit,
+        (instance.least_load[sites] * (1 + TOLERANCE / 2) - taken) / unit - 1e-12,
+        ~instance.may_stay_empty[sites] & (np.bincount(labels[stays], minlength=p)[:p] == 0),
+        rivals.indptr.astype(np.int64),
+        rivals.indices.astype(np.int64),
+    )

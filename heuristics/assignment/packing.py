@@ -18,13 +18,16 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import FORBIDDEN_SHARE, Metric, arc_cost, metric_of
 from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.rules.links import is_grouped, rivals_of
 from mccp.problem.rules.loads import typical_demand
+from mccp.problem.site_rules import has_site_rules
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
 KEEPS = frozenset({
     "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
-    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
+    "forbidden pairs", "opening costs", "move costs", "pinned", "unserved", "together", "apart",
+    "locations", "min_spacing", "budget",
 })  # fmt: skip
 _MOVES_PER_STEP = 100  # about the time of a step of annealing
 _MOVES_PER_CLIENT = 2000  # in the first cooling; each is twice as long as the last
@@ -128,7 +131,10 @@ def _cool(bins: _Bins, label: Ints, moves: int, stream: Array, halt: Ints) -> bo
 def pack(
     instance: Instance, start: Layout, rng: np.random.Generator, budget: Budget
 ) -> Layout | None:
-    """A layout whose loads fit, or None. Sites stay as in `start`, unless a median has to move."""
+    """A layout whose loads fit, or None. Sites stay as in `start`, unless a median has to move.
+
+    Clients with links stay where they are.
+    """
     if (start.labels < 0).any():  # where clients may be left out, loads are no obstacle
         return None
     rows = np.arange(len(start.sites)) if instance.problem == "cccp" else start.sites
@@ -138,8 +144,8 @@ def pack(
         np.ptp(limit, axis=0).any() for limit in (instance.most_load, instance.min_load)
     )
     ruled = restricted or not alike or (instance.required | instance.forbidden).any()
-    pinned = instance.pinned.copy()
-    if instance.problem == "cpmp" and ruled:
+    pinned = instance.pinned | is_grouped(instance) | (np.diff(rivals_of(instance).indptr) > 0)
+    if instance.problem == "cpmp" and (ruled or has_site_rules(instance)):
         pinned[start.sites] = True
     least = instance.least_load[rows] * (1 + TOLERANCE / 2) / unit
     most = instance.most_load[rows] * (1 - TOLERANCE / 2) / unit
