@@ -8,4 +8,5 @@ Hoffmann and Aronov 1998). So the search moves p centres and prices, not n clien
 KEEPS = frozenset({
     "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
     "forbidden pairs", "opening costs", "move costs", "pinned", "unserved",
+    "together", "locations", "min_spacing", "budget",
 })  # fmt: skip

@@ -13,6 +13,7 @@ from mccp.heuristics.cells.lloyd import (
     improve_sites,
     iterate,
     list_near,
+    may_take,
     move_to_site,
     offer_moved_centres,
     rescan,
@@ -102,7 +103,7 @@ def _send(points: Points, cells: Cells, c: int, i: int, stream: Array) -> None:
         return
     if len(points.sites.capacity):
         site = points.near_sites[i, int(uniform(stream) ** 2 * points.near_sites.shape[1])]
-        if cells.taken[site] != CLOSED:
+        if not may_take(points, cells, c, site):
             return
         move_to_site(points, cells, c, site)
     for axis in range(0 if len(points.sites.capacity) else cells.per_axis.shape[1]):

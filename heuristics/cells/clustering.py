@@ -45,8 +45,8 @@ def clustering_of(points: Points, layout: Layout) -> Clustering:
         per_type["capacity"] = sites.capacity[layout.sites]
         per_type["least"] = sites.least[layout.sites]
     else:
-        sizes = np.bincount(layout.labels)[:, None]
-        per_axis["centre"] = sum_by(layout.labels, points.coordinates, p) / sizes
+        sizes = np.bincount(layout.labels, points.clients)[:, None]
+        per_axis["centre"] = sum_by(layout.labels, points.coordinates, p, points.clients) / sizes
         per_type["capacity"], per_type["least"] = points.cluster_limits
     return Clustering(
         cell, per_axis, per_type, layout.labels.copy(), np.zeros(len(layout.labels), bool)
@@ -99,7 +99,7 @@ class Decomposition:
         count = (
             threads * math.ceil(p / most_clusters / threads) if clustering.per_axis.shape[1] else 1
         )
-        if count == 1:
+        if count == 1 or points.site_rules.apply:  # those rules reach across the cuts
             work(points, cells_of(points, clustering, self.usable), self._rng)
             return
         subproblem = self._draw(clustering, count)

@@ -26,6 +26,7 @@ from mccp.heuristics.cells.pricing import (
 )
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.metric import MATRIX, SQUARED
+from mccp.problem.site_rules import clash
 from mccp.runtime.compiled import helper, inlined, natural
 
 # In sweeps. Each of these costs several sweeps, and its outcome changes slowly.
@@ -205,6 +206,22 @@ def move_to_site(points: Points, cells: Cells, c: int, site: int) -> None:
 
 
 @helper
+def may_take(points: Points, cells: Cells, c: int, site: int) -> bool:
+    """Whether the site is closed, and the move breaks the rules on sites no more than now."""
+    rules, own = points.site_rules, cells.cell[c].site
+    if cells.taken[site] != CLOSED or not rules.apply:
+        return bool(cells.taken[site] == CLOSED)
+    spent, clashes = rules.price[site], 0
+    for other in range(len(cells.cell)):
+        if other != c:
+            there = cells.cell[other].site
+            spent += rules.price[there]
+            if rules.has_clashes:
+                clashes += int(clash(rules, site, there)) - int(clash(rules, own, there))
+    return clashes <= 0 and (spent <= rules.budget or rules.price[site] <= rules.price[own])
+
+
+@helper
 def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> None:
     """After a sweep: move each cluster to the best of the closed sites near its anchor."""
     count = points.near_sites.shape[1]
@@ -229,7 +246,7 @@ def improve_sites(points: Points, cells: Cells, rows: Ints, clusters: Ints) -> N
                 own, sites = cells.per_type[c, k], points.sites
                 saving += penalty(cells, c, k, own.capacity, own.least)
                 saving -= penalty(cells, c, k, sites.capacity[site, k], sites.least[site, k])
-            if saving > gain and cells.taken[site] == CLOSED:
+            if saving > gain and may_take(points, cells, c, site):
                 gain, best = saving, place
         if best >= 0:
             cell.cost = cells.scratch[c, best] - cell.penalties  # the next sweep splits it

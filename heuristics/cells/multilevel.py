@@ -45,6 +45,10 @@ _MOST_REFINEMENTS = 12
 # While annealing, the penalty for being out of reach is only as steep as the last cycles needed,
 # since a centre that moves leaves some clients out of reach on its way.
 _GENTLEST, _STEEPENING = 0.1, 6.0
+_URGING, _MOST_URGENT = 2.0, 1e5  # the weight of a client that a cycle leaves out of reach
+# A mean price counts as so many clusters' costs: at first, at least and at most, and each change.
+_FIRST_BUDGET_WEIGHT, _BUDGET_WEIGHTS, _BUDGET_STEP = 0.2, (0.003, 5.0), 1.2
+_SPARE_PRICE = 0.5  # of the prices' spread: with less left over, few dearer sites can be tried
 _STRANDED_PER_CLUSTER = 4  # from one cycle, so that the coarse levels stay small
 _BORDER_ROUNDINGS, _MOST_ROUNDINGS = 2, 6  # the later ones may send a client far away
 # With this many points a cluster, loads respond smoothly and the multipliers may speed up.
@@ -61,8 +65,11 @@ class MultilevelAnnealer:
         decomposition: Decomposition,
         rng: np.random.Generator,
     ) -> None:
-        self._points, self.clustering = points, clustering
-        self._decomposition, self._rng = decomposition, rng
+        self._opening, self._budget_weight = points.sites.opening, _FIRST_BUDGET_WEIGHT
+        sites = points.sites._replace(opening=points.sites.opening.copy())
+        self._points = points = points._replace(sites=sites, urgency=points.urgency.copy())
+        self.clustering = clustering
+        self._decomposition, self.rng = decomposition, rng
         self.trials, self.finishing_seconds = 0, 0.0
         self.pace = 0.0  # seconds per trial, in the last cycle
         self._kept, self._cost, self._firmness = clustering, math.inf, _SOFT_PRICES
@@ -99,11 +106,11 @@ class MultilevelAnnealer:
         Some instances need firm prices and others soft ones, so short cycles `vary` them.
         """
         temperature = _CYCLE_TEMPERATURE * (1 - progress) / len(self.clustering.cell)
-        if cost <= self._cost * (1 + temperature * self._rng.exponential()):
+        if cost <= self._cost * (1 + temperature * self.rng.exponential()):
             self._kept, self._cost = self.clustering.copy(), cost
         else:
             self.clustering = self._kept.copy()
-        self._firmness = _SOFT_PRICES * (_FIRM_PRICES / _SOFT_PRICES) ** (self._rng.random() * vary)
+        self._firmness = _SOFT_PRICES * (_FIRM_PRICES / _SOFT_PRICES) ** (self.rng.random() * vary)
 
     def _cool(self, points: Points, budget: Budget) -> None:
         n, p = len(points.coordinates), len(self.clustering.cell)
@@ -139,7 +146,7 @@ class MultilevelAnnealer:
     def _coarsen(self, points: Points, size: float) -> tuple[Points, Ints, Clustering]:
         if size == 1:
             return points, np.arange(len(points.coordinates)), self.clustering
-        coarse, group = merged(points, size, self._stranded, self._rng)
+        coarse, group = merged(points, size, self._stranded, self.rng)
         label = np.empty(len(coarse.coordinates), np.int64)
         left_out = np.empty(len(label), dtype=bool)
         label[group], left_out[group] = self.clustering.label, self.clustering.left_out
@@ -162,10 +169,22 @@ class MultilevelAnnealer:
             effort = wanted
         typical = float(np.abs(clustering.cell["cost"]).mean()) or 1.0
         effort = effort._replace(temperature=effort.temperature * typical)
+        if points.site_rules.apply and points.site_rules.budget < math.inf:
+            self._weigh_prices(clustering, typical)
         clustering.cell["penalty_factor"] = _penalty_factors(
             points, clustering, typical, self._firmness
         )
         self._decomposition.apply(work, points, clustering, _SUBPROBLEM_CLUSTERS)
+
+    def _weigh_prices(self, clustering: Clustering, typical: float) -> None:
+        """Count the sites' prices as costs, the more the longer the budget has been tight."""
+        rules, sites = self._points.site_rules, clustering.cell["site"]
+        is_tight = rules.budget - rules.price[sites].sum() < _SPARE_PRICE * rules.price.std()
+        weight = self._budget_weight * _BUDGET_STEP ** (1 if is_tight else -1)
+        self._budget_weight = weight = min(max(weight, _BUDGET_WEIGHTS[0]), _BUDGET_WEIGHTS[1])
+        opening = self._points.sites.opening
+        opening[:] = self._opening + weight * typical * rules.price / (rules.price.mean() or 1.0)
+        clustering.cell["opening"] = opening[sites]
 
     def _refine(self, budget: Budget, tolerance: float) -> None:
         clustering, earlier = self.clustering, math.inf
@@ -206,7 +225,9 @@ class MultilevelAnnealer:
             shed_overload(self._points, self.clustering, self._distances())
         far = np.flatnonzero(self._out_of_reach())
         most = _STRANDED_PER_CLUSTER * len(clustering.cell)
-        self._stranded[self._rng.permutation(far)[:most]] = True
+        urgency = self._points.urgency
+        urgency[far] = np.minimum(_URGING * urgency[far], _MOST_URGENT * urgency.min())
+        self._stranded[self.rng.permutation(far)[:most]] = True
         if len(far) or not _keeps_limits(clustering):
             return math.inf
         return _total_cost(clustering) + float(self._points.left_out[left_out].sum())

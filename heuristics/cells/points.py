@@ -14,6 +14,7 @@ from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
 from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.site_rules import SiteRules, has_site_rules, site_rules_of
 
 _NEAR_SITES = 10  # that a centre may move to from a point
 NO_MINIMUM = -1e100
@@ -44,7 +45,6 @@ class Reach(NamedTuple):
     soft: float
     base: float
     steepness: float  # a cluster's size, so that one client can outweigh all the others
-    weight: float  # added per client, since the rule binds those without weight too
 
 
 class Points(NamedTuple):
@@ -59,11 +59,13 @@ class Points(NamedTuple):
     sites: Sites
     cluster_limits: Floats  # without sites: capacity and minimum, each clusters x types
     reach: Reach
+    site_rules: SiteRules
     table: Table
     halt: Array
     coordinates: Floats
     spread: Floats  # added to a squared length, for the extent of a merged point
     weight: Floats
+    urgency: Floats  # its weight past the reach, which grows while it stays there
     clients: Floats
     demand: Floats  # as a share of a typical cluster's capacity
     types: Ints  # per point: the range of types in which it has demand
@@ -81,7 +83,12 @@ def points_of(instance: Instance) -> Points:
     coordinates, site_points, kind, table = _coordinates(instance)
     unlike = bool((capacity != capacity[0]).any() or (least != least[0]).any())
     ruled = unlike or (instance.required | instance.forbidden).any() or instance.reach < np.inf
-    ruled = ruled or instance.has_move_prices or np.ptp(instance.opening_cost) > 0
+    ruled = (
+        ruled
+        or has_site_rules(instance)
+        or instance.has_move_prices
+        or np.ptp(instance.opening_cost) > 0
+    )
     sited = instance.problem == "mccp" or kind == MATRIX or ruled
     sited |= coordinates.shape[1] > FEW_DIMENSIONS
     count, demand = (
@@ -105,11 +112,13 @@ def points_of(instance: Instance) -> Points:
         sites=Sites._make(part[:count].copy() for part in (*parts, instance.opening_cost)),
         cluster_limits=np.array([capacity[: instance.p], least[: instance.p]]),
         reach=_reach(instance, table),
+        site_rules=site_rules_of(instance),
         table=table,
         halt=np.zeros(1, np.int64),
         coordinates=coordinates,
         spread=np.zeros(instance.n_clients),
         weight=instance.weight.copy(),
+        urgency=instance.weight + (instance.weight.mean() or 1.0),  # it binds the weightless too
         clients=np.ones(instance.n_clients),
         demand=demand,
         types=_type_ranges(demand),
@@ -142,9 +151,7 @@ def _reach(instance: Instance, table: Table) -> Reach:
     soft = hard * (1 - _CENTROID_MARGIN * centroids)
     base = soft * (1 - _LEAST_MISS * (not centroids))
     steepness = max(_LEAST_STEEPNESS, instance.n_clients / instance.p)
-    return Reach(
-        float(hard), float(soft), float(base), steepness, float(instance.weight.mean()) or 1.0
-    )
+    return Reach(float(hard), float(soft), float(base), steepness)
 
 
 def _type_ranges(demand: Floats) -> Ints:
@@ -187,7 +194,8 @@ def part_of(points: Points, rows: Ints) -> Points:
 def without_clients(points: Points, left_out: Flags) -> Points:
     """The same points, where those that are left out count for nothing and all others stay."""
     served = ~left_out
-    amounts = {name: getattr(points, name) * served for name in ("weight", "clients", "move_price")}
+    names = "weight", "urgency", "clients", "move_price"
+    amounts = {name: getattr(points, name) * served for name in names}
     return points._replace(may_leave_out=False, demand=points.demand * served[:, None], **amounts)
 
 
@@ -215,28 +223,40 @@ def merged(
         count += parts
     # Shuffled, so that a sweep does not fill a cluster from one side.
     group = rng.permutation(count)[group]
-    clients, weight = (
-        np.bincount(group).astype(float),
-        np.bincount(group, points.weight).astype(float),
-    )
-    share = 1 / clients[group]
+    return _joined(points, group, count), group
+
+
+def with_groups_joined(points: Points, leader: Ints) -> tuple[Points, Ints]:
+    """One point for each group of clients that stay together, and each client's point."""
+    leaders, group = np.unique(leader, return_inverse=True)
+    if len(leaders) == len(leader):
+        return points, group
+    joined = _joined(points, group, len(leaders), is_strict=True)
+    return joined._replace(home=points.home[leaders]), group
+
+
+def _joined(points: Points, group: Ints, count: int, is_strict: bool = False) -> Points:
+    clients, weight = (np.bincount(group, each, count) for each in (points.clients, points.weight))
+    share = points.clients / clients[group]
     if not points.centroids:
         np.divide(points.weight, weight[group], out=share, where=weight[group] > 0)
     spread: Array = np.zeros(count)
     means, table = sum_by(group, points.coordinates, count, share), points.table
     if points.kind == MATRIX:
-        table = tables.merged_table(table, group, share)
+        table = tables.merged_table(table, group, share, is_strict)
     else:
         offset = points.coordinates - means[group]
         spread = _SPREAD * np.bincount(group, share * np.einsum("ij,ij->i", offset, offset))
+        spread += np.bincount(group, share * points.spread)
     demand, home = sum_by(group, points.demand, count), np.empty(count, np.int64)
     home[group] = points.home
-    coarse = points._replace(
+    return points._replace(
         table=table,
         coordinates=means,
         spread=spread,
-        weight=weight,
-        clients=clients,
+        weight=weight.astype(float),
+        urgency=np.bincount(group, points.urgency).astype(float),
+        clients=clients.astype(float),
         demand=demand,
         types=_type_ranges(demand),
         near_sites=np.empty((count, 0), np.int64),
@@ -244,4 +264,3 @@ def merged(
         move_price=np.bincount(group, points.move_price).astype(float),
         left_out=np.bincount(group, points.left_out).astype(float),
     )
-    return coarse, group

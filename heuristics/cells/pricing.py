@@ -74,8 +74,7 @@ def weighted(points: Points, i: int, distance: float) -> float:
     """The cost of a distance, with a steep penalty for one that is out of reach."""
     cost, reach = points.weight[i] * distance, points.reach
     if distance > reach.soft:
-        weight = points.weight[i] + points.clients[i] * reach.weight
-        cost += weight * reach.steepness * (distance - reach.base)
+        cost += points.urgency[i] * reach.steepness * (distance - reach.base)
     return cost
 
 

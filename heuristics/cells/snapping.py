@@ -30,7 +30,7 @@ class Snapper:
             return None
         unlike = any(np.ptp(limit[usable], axis=0).any() for limit in (sites.capacity, sites.least))
         unlike = unlike or points.has_move_prices or bool(np.ptp(sites.opening[usable]))
-        if unlike or len(usable) < _FEWEST_SITES * p:
+        if unlike or points.site_rules.apply or len(usable) < _FEWEST_SITES * p:
             return None
         snapper, rows = (
             Snapper(points, usable),

@@ -10,6 +10,7 @@ from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
 
 _MOST_FILLED_IN = 20_000_000  # pairs; a dense table is read twice as fast
 _EMBEDDED_AXES = 16
+_ROUNDING, _LEAST_SHARE = 1e-5, 1e-3  # of single precision; so that the weightless count too
 MISSING = 2.0  # the distance of a forbidden pair, in longest distances
 
 
@@ -84,26 +85,33 @@ def distances_of(table: Table) -> Distances:
     return SparseDistances(client, table.site, table.distance, (n, table.dense.shape[1]))
 
 
-def merged_table(table: Table, group: Ints, share: Floats) -> Table:
+def merged_table(table: Table, group: Ints, share: Floats, is_strict: bool = False) -> Table:
     """Each group's mean row. A pair is forbidden where it is for most of the group.
 
     A few forbidden pairs make it only a little dearer, as those clients go to another centre.
+    Where they cannot, the table `is_strict`, and one member forbids it.
     """
+    needed = 1 - _ROUNDING if is_strict else 0.5
+    share = (
+        (share + _LEAST_SHARE) / np.bincount(group, share + _LEAST_SHARE)[group]
+        if is_strict
+        else share
+    )
     adder = csr_array((share, (group, np.arange(len(group)))))
     if len(table.start):
         # Complex values carry both sums through one product, so that they keep one pattern.
         both = adder @ table.sparse((table.distance + 1j) * (table.distance < table.missing))
         both.sort_indices()
         start, site = both.indptr.astype(np.int64), both.indices.astype(np.int64)
-        mean = _mean(both.data.real, both.data.imag, table.missing)
+        mean = _mean(both.data.real, both.data.imag, table.missing, needed)
         return table._replace(start=start, site=site, distance=mean)
     total = adder @ table.dense
     if len(table.gap):
         gap = (adder.astype(np.float32) @ table.gap).astype(float)
-        total = _mean(np.maximum(0, total - table.missing * gap), 1 - gap, table.missing)
+        total = _mean(np.maximum(0, total - table.missing * gap), 1 - gap, table.missing, needed)
     return table._replace(dense=frozen(total), by_site=frozen(total.T), gap=NO_TABLE.gap)
 
 
-def _mean(total: Floats, allowed: Floats, missing: float) -> Floats:
+def _mean(total: Floats, allowed: Floats, missing: float, needed: float) -> Floats:
     mean = total * (2 - allowed) / np.maximum(allowed, 0.5)
-    return np.where(allowed > 0.5, np.minimum(mean, missing / MISSING), missing)
+    return np.where(allowed > needed, np.minimum(mean, missing / MISSING), missing)
