@@ -3,4 +3,5 @@
 KEEPS = frozenset({
     "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
     "forbidden pairs", "opening costs", "move costs", "pinned", "unserved", "contiguity",
+    "together", "apart", "locations", "min_spacing", "budget",
 })  # fmt: skip

@@ -5,6 +5,7 @@ import numpy as np
 from mccp.heuristics.territories.state import (
     UnitGraph,
     Zones,
+    breach_with,
     left_out,
     rebuild,
     total_excess,
@@ -85,13 +86,18 @@ def mend(graph: UnitGraph, zones: Zones, roots: Ints) -> None:
                 other = graph.neighbour[edge]
                 if kept[other] or label[other] == left_out(graph):
                     continue
-                if growing or label[other] == label[unit]:
+                if label[other] == label[unit] or (growing and not _stays(graph, label, other)):
                     if label[other] != label[unit]:
                         label[other] = _cheapest_beside(graph, zones, other, kept, label[unit])
                     queue[count], kept[other], count = other, True, count + 1
     for unit in range(n):
-        if not kept[unit]:
+        if not (kept[unit] or _stays(graph, label, unit)):
             label[unit] = left_out(graph)
+
+
+@inlined
+def _stays(graph: UnitGraph, label: Ints, unit: int) -> bool:
+    return bool(graph.is_exempt[unit] and label[unit] >= 0)
 
 
 @helper
@@ -109,10 +115,12 @@ def _cheapest_beside(graph: UnitGraph, zones: Zones, unit: int, kept: Flags, bes
 
 @kernel
 def measure(graph: UnitGraph, zones: Zones) -> tuple[Floats, Floats]:
-    """Per zone of the labels: its cost, and its excess of load."""
+    """Per zone of the labels: its cost, and its excess of load or breach of the rules on sites."""
     rebuild(graph, zones)
     excesses = np.zeros(len(zones.size))
     for zone in range(len(excesses)):
         if zones.size[zone]:
             excesses[zone] = total_excess(graph, zones, zone)
+            if graph.site_rules.apply and zone != left_out(graph):
+                excesses[zone] += breach_with(graph, zones, zone, zone)
     return zones.cost, excesses

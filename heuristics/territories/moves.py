@@ -15,6 +15,7 @@ from mccp.heuristics.territories.connectivity import branch_of
 from mccp.heuristics.territories.state import (
     UnitGraph,
     Zones,
+    breach_with,
     excess,
     left_out,
     members_cost,
@@ -137,9 +138,23 @@ def try_chain(
 @inlined
 def _touches(graph: UnitGraph, zones: Zones, unit: int, zone: int) -> bool:
     for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
-        if zones.label[graph.neighbour[edge]] == zone:
+        other = graph.neighbour[edge]
+        if zones.label[other] == zone and (
+            not graph.is_exempt[other] or _is_joined(graph, zones, other)
+        ):
             return True
     return zone == left_out(graph)
+
+
+@helper
+def _is_joined(graph: UnitGraph, zones: Zones, unit: int) -> bool:
+    """Whether an exempt unit is surely in its zone's main piece."""
+    zone = zones.label[unit]
+    for edge in range(graph.first_neighbour[unit], graph.first_neighbour[unit + 1]):
+        other = graph.neighbour[edge]
+        if zones.label[other] == zone and (not graph.is_exempt[other] or other == graph.home[zone]):
+            return True
+    return bool(unit == graph.home[zone])
 
 
 @inlined
@@ -165,6 +180,10 @@ def _carry_out(
             possible = 0 <= branch < zones.size[source] - 1
         if not possible:
             break
+        exempt = 0
+        for place in range(branch):
+            exempt += graph.is_exempt[space.queue[place]]
+        branch *= exempt < branch  # these can stay behind
         space.queue[branch] = unit
         for place in range(branch + 1):
             member = space.queue[place]
@@ -202,7 +221,7 @@ def try_site(
     if graph.required[zone] or not count or zones.label[unit] != zone:
         return zone
     site = graph.site[first + below(space.stream, count)]
-    if site == zone:
+    if site == zone or (graph.is_exempt[unit] and not _is_joined(graph, zones, unit)):
         return zone
     for k in range(len(graph.typical)):
         load = zones.load[zone, k]
@@ -213,6 +232,11 @@ def try_site(
             return zone
         space.price[site, k] = space.price[zone, k]
     cost = members_cost(graph, zones, zone, site)
+    if graph.site_rules.apply:
+        cost_of_breach = graph.metric.forbidden_cost
+        threshold -= cost_of_breach * (
+            breach_with(graph, zones, zone, site) - breach_with(graph, zones, zone, zone)
+        )
     if cost - zones.cost[zone] >= threshold:
         return zone
     while zones.first[zone] >= 0:

@@ -21,6 +21,7 @@ from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
 _FIRST_SWEEPS, _SWEEPS = 500, (100, 2000)  # steps per unit; the latter are drawn between these
+_HURRY = 0.2  # of those steps, while a plan of many zones is broken
 _MOST_FIRST_STEPS = 3_000_000
 _ITERATIONS_PER_TRIAL = 20  # what a trial counts for under an iteration limit
 _STALLED_TRIALS_PER_ZONE, _DIFFERENT_SHARE = 10, 0.05
@@ -69,6 +70,8 @@ class TerritorySearch:
         with budget.alarm(np.zeros(1, np.int64)) as halt:
             Threads(len(workers)).map(work, workers)
         self._report(report, at_once=True)
+        if self.best is not None and not self.best.feasible:  # it may be the nearest to a solution
+            report(self.best.assignment)
 
     def _trial(self, worker: Trials, halt: Array) -> None:
         graph, any_count = self._graph, self._instance.p_by_cost
@@ -76,6 +79,7 @@ class TerritorySearch:
             assert self._population is not None
             parent, self.trials = self._population.parent(self.trials), self.trials + 1
             sweeps = _SWEEPS[0] * (_SWEEPS[1] / _SWEEPS[0]) ** self._rng.random()
+            sweeps *= 1 if parent.feasible or len(parent.sites) <= FEW_ZONES else _HURRY
         found = worker.run(parent, sweeps, halt)
         with self._lock:
             if self.met is not None and len(self.met) * len(found.label) < _MOST_POOLED_LABELS:

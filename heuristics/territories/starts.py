@@ -2,41 +2,87 @@
 
 import numpy as np
 
+from mccp.heuristics.layouts.grouping import within_rules
 from mccp.heuristics.layouts.layout import LEFT_OUT, Layout, to_assignment, with_nearest
 from mccp.heuristics.territories.connectivity import mend
+from mccp.heuristics.territories.corridors import lay_corridors
 from mccp.heuristics.territories.plans import Plan
 from mccp.heuristics.territories.state import UnitGraph, Zones
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Flags, Ints
 from mccp.problem.graphs import pieces
 from mccp.problem.instance import Instance
+from mccp.problem.rules.links import crowded, split_off
+from mccp.problem.solution import centres_near
 
-_MOST_CORRIDORS = 50  # a plan with more pinned strays is far from any solution
-_OWN_GROUND = 0.01  # what a corridor pays for a unit that is in its zone already
+_NEAR_ZONES = 4  # one of which takes a client that has a rival in its own
 
 
 def connected_plan(instance: Instance, graph: UnitGraph, zones: Zones, layout: Layout) -> Plan:
-    labels = (
-        np.where(layout.labels == LEFT_OUT, LEFT_OUT, with_nearest(instance, layout).labels)
-        if len(layout.sites)
-        else layout.labels
-    )
+    labels = layout.labels
+    if len(layout.sites):
+        layout = within_rules(instance, layout)
+        labels = np.where(
+            layout.labels == LEFT_OUT, LEFT_OUT, with_nearest(instance, layout).labels
+        )
     if instance.problem == "cccp":
-        labels[layout.sites] = np.arange(len(layout.sites))
+        is_empty = ~np.isin(np.arange(len(layout.sites)), labels)
+        labels[layout.sites[is_empty]] = np.flatnonzero(is_empty)
     assignment = to_assignment(instance, Layout(layout.sites, labels))
-    label = np.where(assignment < 0, instance.n_sites, assignment)
+    zones.label[:] = np.where(assignment < 0, instance.n_sites, assignment)
     if instance.problem == "cccp":
-        sites, roots = label[layout.sites], layout.sites
+        sites = np.unique(assignment[assignment >= 0])
     else:
         sites = _in_distinct_units(instance, layout.sites)
-        roots = instance.site_units[sites]
-    label = np.where(instance.pinned, instance.current, label)
-    label[~np.isin(label, [*sites, instance.n_sites])] = -1
-    label[roots] = sites
-    if instance.pinned.any():
-        _lay_corridors(instance, label, roots)
-    zones.label[:] = label
-    mend(graph, zones, np.array(roots))
+    _connect(instance, graph, zones, sites)
     return Plan.of(graph, zones)
+
+
+def rejoin(
+    instance: Instance, graph: UnitGraph, zones: Zones, plan: Plan, inside: Flags,
+    rng: np.random.Generator,
+) -> None:  # fmt: skip
+    """Mend the pins and links of the units `inside` by force, and connect the zones again."""
+    label, assignment, leader = zones.label, plan.assignment, instance.leader
+    apart = split_off(instance, assignment)
+    for i in apart[inside[apart]]:
+        follows = instance.pinned[leader[i]] or rng.random() < 0.5
+        label[leader == leader[i]] = label[leader[i] if follows else i]
+    sets = crowded(instance, assignment) if instance.apart_sets is not None else []
+    movers = np.array([rng.choice(rows) for rows in sets if inside[rows].any()], np.int64)
+    if len(movers):
+        for i, near in zip(
+            movers, centres_near(instance, assignment, movers, _NEAR_ZONES)[0], strict=True
+        ):
+            if len(near := near[near != assignment[i]]):
+                label[leader == leader[i]] = near[int(len(near) * rng.random() ** 2)]
+    if (label != plan.label).any() or (instance.pinned & (label != instance.current)).any():
+        _connect(instance, graph, zones, plan.sites)
+
+
+def _connect(instance: Instance, graph: UnitGraph, zones: Zones, sites: Ints) -> None:
+    label = zones.label
+    before = label.copy()
+    label[instance.pinned] = instance.current[instance.pinned]
+    label[~np.isin(label, [*sites, instance.n_sites])] = -1
+    if instance.problem == "cccp":
+        roots = _roots(
+            instance,
+            np.where(np.isin(before, sites) & ~np.isin(before, label), before, label),
+            sites,
+        )
+    else:
+        roots = np.array(instance.site_units[sites])
+    is_fixed, is_linked = instance.pinned & (label >= 0), np.zeros(len(label), bool)
+    label[roots], is_fixed[roots], is_linked[graph.link] = sites, True, True
+    lay_corridors(graph, label, roots, is_fixed, is_linked)
+    mend(graph, zones, roots)
+
+
+def _roots(instance: Instance, label: Ints, sites: Ints) -> Ints:
+    """A unit in the largest piece of each zone: a pinned one if there is any."""
+    piece = pieces(instance.adjacency, label)
+    order = np.lexsort((~instance.pinned, -np.bincount(piece)[piece], label))
+    return order[np.searchsorted(label[order], sites)]
 
 
 def _in_distinct_units(instance: Instance, sites: Ints) -> Ints:
@@ -48,26 +94,3 @@ def _in_distinct_units(instance: Instance, sites: Ints) -> Ints:
             break
         chosen.setdefault(int(instance.site_units[site]), site)
     return np.array(list(chosen.values()), np.int64)
-
-
-def _lay_corridors(instance: Instance, label: Ints, roots: Ints) -> None:
-    """Join each pinned unit to its zone's root, by a path that no other corridor may cross."""
-    from scipy.sparse.csgraph import dijkstra
-
-    adjacency, locked = instance.adjacency, instance.pinned.copy()
-    locked[roots] = True
-    root_of, tried = np.full(instance.n_sites + 1, -1), np.zeros(len(label), bool)
-    root_of[label[roots]] = roots
-    for _ in range(_MOST_CORRIDORS):
-        piece, root = pieces(adjacency, label), root_of[label]
-        cut_off = np.flatnonzero(instance.pinned & ~tried & (root >= 0) & (piece != piece[root]))
-        if not len(cut_off):
-            return
-        unit, zone = cut_off[0], label[cut_off[0]]
-        tried[unit], tolls = True, adjacency.astype(float)
-        tolls.data = np.where(label == zone, _OWN_GROUND, np.where(locked, np.inf, 1.0))[
-            adjacency.indices
-        ]
-        before = dijkstra(tolls, indices=root[unit], return_predecessors=True)[1]
-        while (unit := before[unit]) >= 0:
-            label[unit], locked[unit] = zone, True

@@ -1,20 +1,28 @@
 """The problem and a plan as compiled code reads them.
 
 A zone has the number of its site, or in CCCP of its cluster. The units that are left out form one
-more zone, the last, which need not be connected.
+more zone, the last, which need not be connected. With links, a last type of load counts a zone's
+broken ones, and its limit is 0.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from mccp.heuristics.primitives.overload import overload
 from mccp.problem.arrays import Flags, Floats, Ints, frozen
-from mccp.problem.instance import Instance
+from mccp.problem.graphs import graph_of
+from mccp.problem.instance import Instance, has_links
 from mccp.problem.metric import Metric, arc_cost, centre_cost, finish_mean, metric_of
+from mccp.problem.rules.contiguity import exempt_units
+from mccp.problem.rules.links import followers, rivals_of
 from mccp.problem.rules.loads import typical_demand
 from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.site_rules import SiteRules, clash, site_rules_of
 from mccp.runtime.compiled import helper, inlined
+
+_BROKEN_LINK = 1024.0  # typical demands: once a group has drifted apart, no single move joins it
 
 
 class UnitGraph(NamedTuple):
@@ -33,6 +41,11 @@ class UnitGraph(NamedTuple):
     move_price: Floats
     left_out_cost: Floats
     typical: Floats  # per type, the typical demand
+    first_link: Ints  # per unit, its place in `link`; empty without links
+    link: Ints  # the unit at the other end
+    is_together: Flags  # per link
+    is_exempt: Flags  # per unit: it need not touch its zone
+    site_rules: SiteRules
     most_unserved: float
     may_leave_out: bool
     centred: bool
@@ -43,13 +56,19 @@ def unit_graph_of(instance: Instance) -> UnitGraph:
     centred, none = instance.problem == "cccp", np.zeros((1, instance.n_types))
     home = np.full(instance.n_sites, -1) if centred else instance.site_units
     sites = sites[np.argsort(home[sites], kind="stable")]
+    links = _links(instance)
+
+    def with_links(amounts: Floats, value: float = 0.0) -> Floats:
+        column = np.full((*amounts.shape[:-1], int(has_links(instance))), value)
+        return frozen(np.concatenate([amounts, column], axis=-1))
+
     return UnitGraph(
         metric,
         frozen(instance.adjacency.indptr, np.int64),
         frozen(instance.adjacency.indices, np.int64),
-        frozen(instance.demand / typical),
-        frozen(np.vstack([instance.most_load / typical, none])),
-        frozen(np.vstack([instance.least_load / typical, none])),
+        with_links(instance.demand / typical),
+        with_links(np.vstack([instance.most_load / typical, none])),
+        with_links(np.vstack([instance.least_load / typical, none])),
         frozen(np.append(instance.opening_cost, 0)),
         frozen(np.append(home, -1), np.int64),
         frozen(np.append(instance.required, True), bool),
@@ -58,11 +77,23 @@ def unit_graph_of(instance: Instance) -> UnitGraph:
         frozen(instance.current, np.int64),
         frozen(np.minimum(instance.move_price, metric.forbidden_cost)),
         frozen(np.minimum(left_out_costs(instance), metric.forbidden_cost)),
-        frozen(typical),
+        with_links(typical, 1.0),
+        frozen(links.indptr if has_links(instance) else np.empty(0), np.int64),
+        frozen(links.indices, np.int64),
+        frozen(links.data > 1, bool),
+        frozen(exempt_units(instance), bool),
+        site_rules_of(instance),
         float(instance.most_unserved),
         bool(instance.may_leave_out),
         centred,
     )
+
+
+def _links(instance: Instance) -> sparse.csr_array:
+    """Units x units: 1 for rivals, and more for a group's leader and each other member."""
+    members = followers(instance)
+    ties = graph_of(np.column_stack([members, instance.leader[members]]), instance.n_clients)
+    return sparse.csr_array(2 * ties.astype(int) + rivals_of(instance).astype(int))
 
 
 class Zones(NamedTuple):
@@ -120,6 +151,17 @@ def total_excess(graph: UnitGraph, zones: Zones, zone: int) -> float:
     return total
 
 
+@helper
+def breach_with(graph: UnitGraph, zones: Zones, zone: int, site: int) -> float:
+    """With a zone at this site: its clashes, and the share by which all pass the budget."""
+    rules, clashes, spent = graph.site_rules, 0, graph.site_rules.price[site]
+    for other in range(left_out(graph)):
+        if zones.size[other] and other != zone:
+            spent += rules.price[other]
+            clashes += rules.has_clashes and clash(rules, site, other)
+    return clashes + (1 - rules.budget / spent if spent > rules.budget else 0.0)
+
+
 @inlined
 def join(zones: Zones, unit: int, zone: int) -> None:
     head = zones.first[zone]
@@ -150,6 +192,19 @@ def shift_load(graph: UnitGraph, zones: Zones, unit: int, source: int, target: i
     for k in range(len(graph.typical)):
         zones.load[source, k] -= graph.demand[unit, k]
         zones.load[target, k] += graph.demand[unit, k]
+    if len(graph.first_link) and graph.first_link[unit] < graph.first_link[unit + 1]:
+        zones.load[source, -1] -= _broken_links(graph, zones, unit, source, 2)
+        zones.load[target, -1] += _broken_links(graph, zones, unit, target, 2)
+
+
+@helper
+def _broken_links(graph: UnitGraph, zones: Zones, unit: int, zone: int, ends: int) -> float:
+    """What the unit adds to a zone's last load: at its own end of each link, or at both."""
+    count = 0.0
+    for place in range(graph.first_link[unit], graph.first_link[unit + 1]):
+        is_inside = zones.label[graph.link[place]] == zone
+        count += 1 - ends * is_inside if graph.is_together[place] else is_inside * ends / 2
+    return _BROKEN_LINK * count * (zone != left_out(graph))
 
 
 @helper
@@ -182,5 +237,7 @@ def rebuild(graph: UnitGraph, zones: Zones) -> None:
         join(zones, unit, zones.label[unit])
         for k in range(len(graph.typical)):
             zones.load[zones.label[unit], k] += graph.demand[unit, k]
+    for unit in range(len(graph.first_link) - 1):
+        zones.load[zones.label[unit], -1] += _broken_links(graph, zones, unit, zones.label[unit], 1)
     for zone in range(len(zones.size)):
         zones.cost[zone] = members_cost(graph, zones, zone, zone) if zones.size[zone] else 0.0

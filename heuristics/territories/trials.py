@@ -9,18 +9,23 @@ from mccp.heuristics.territories.connectivity import mend
 from mccp.heuristics.territories.cooling import Cooling, cool
 from mccp.heuristics.territories.moves import new_workspace
 from mccp.heuristics.territories.plans import Plan
+from mccp.heuristics.territories.starts import rejoin
 from mccp.heuristics.territories.state import UnitGraph, new_zones
 from mccp.problem.arrays import Array, Flags, Ints
 from mccp.problem.graphs import beside
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, has_links
 from mccp.problem.rules import p_range
+from mccp.problem.site_rules import clashing, has_clashes
 
 _FEWEST_ZONES, _MOST_UNITS = 3, 4000  # of a region
 # No one cooling suits all maps, so each trial draws its own between these. See `Cooling`.
 _HOTTEST, _COLDEST, _BROKEN_SHARE, _LOWEST_PRICE = (0.05, 1.2), 0.01, (0.15, 0.75), (0.02, 0.5)
 _SITE_CHANGE_SHARE = 0.4  # of the trials
+_REJOINING_SHARE = 0.7  # of the trials on a plan that is broken
+_MOST_BROKEN_ZONES = 12  # of a region on such a plan, where many quick trials mend more
 _SECOND_CHANGE_SHARE, _ATTEMPTS = 0.3, 8
 _NEW_SITE_HELD = 0.6  # of the cooling, or it would go back before the borders have followed
+_TRIED_SITES = 50  # for one that clashes with no open site
 _LEFT_OUT_RINGS = 3  # of units around a region, which it may take in
 _NEARBY_SHARE = 0.5  # of the new sites lie in the zone that closes, or at its site's side
 
@@ -44,6 +49,10 @@ class Trials:
         changed = not whole and self.sites_can_change and rng.random() < share
         if changed:
             self._change_sites(plan, inside)
+        is_tied = has_links(self._instance) or self._instance.pinned.any()
+        if is_tied and not (changed or whole or plan.feasible) and rng.random() < _REJOINING_SHARE:
+            rejoin(self._instance, self._graph, self.zones, plan, inside, rng)
+        if (label != plan.label).any():
             inside = (
                 np.isin(
                     label, np.setdiff1d(label[inside | (label != plan.label)], len(plan.cost) - 1)
@@ -84,6 +93,8 @@ class Trials:
         a, b, chosen = a[crossing], b[crossing], np.zeros(count, bool)
         chosen[rng.choice(broken if len(broken) else plan.sites)] = True
         most = max(_FEWEST_ZONES, min(1.5, _MOST_UNITS / len(label)) * len(plan.sites))
+        if len(broken) and rng.random() < _REJOINING_SHARE:
+            most = min(most, _MOST_BROKEN_ZONES)
         wanted = round(_log_uniform(rng, _FEWEST_ZONES - 0.5, most + 0.5))
         if wanted >= len(plan.sites):
             return np.ones(len(label), bool)
@@ -113,7 +124,7 @@ class Trials:
         roots = graph.home[sites].copy()
         if graph.centred:  # any member will do, but a pinned one must stay
             member = np.zeros(len(plan.cost), np.int64)
-            order = np.argsort(self._instance.pinned, kind="stable")
+            order = np.argsort(self._instance.pinned * (1 - 2 * graph.is_exempt), kind="stable")
             member[label[order]] = order
             roots = member[sites]
         closing, opening = self._changes(len(sites))
@@ -151,6 +162,10 @@ class Trials:
             number = int(is_closed.argmax() if closed is None else sites[closed])
             return (number, int(rng.choice(np.flatnonzero(allowed)))) if allowed.any() else None
         choices = graph.site[allowed[graph.home[graph.site]] & is_closed[graph.site]]
+        if has_clashes(self._instance):
+            others = np.delete(sites, [] if closed is None else closed)
+            choices = rng.permutation(choices)[:_TRIED_SITES]
+            choices = choices[~clashing(self._instance, choices[:, None], others).any(axis=1)]
         if not len(choices):
             return None
         site = int(choices[rng.integers(len(choices))])
