@@ -28,6 +28,7 @@ from mccp.bounds.selection import (
 from mccp.bounds.site_knapsacks import Cuts, Subproblem, Workspace, add_slope, new_workspace
 from mccp.bounds.volume import FIRST_STEP, Ascent, new_ascent, propose, record
 from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.rules.links import followers
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import as_kernel, helper, kernel
@@ -158,7 +159,9 @@ class Lagrangian:
         )
         # At a plain price, no multiplier gains from passing what its client costs when left out.
         priced = instance.may_leave_out and instance.most_unserved == math.inf
-        self._cap: Floats | float = self.primal.left_out.cost if priced else math.inf
+        self.cap: Floats | float = self.primal.left_out.cost if priced else math.inf
+        if len(idle := followers(instance)):  # their leaders have all their demand and costs
+            self.cap = np.where(np.isin(np.arange(n), idle), 0.0, self.cap)
         self.selection = new_selection(self.case.limits, self.case.sites, n, multipliers)
         self.problem: Subproblem | None = None
         self._clients, self._steps_listed, self.threads = n, 0, threads or Threads(1)
@@ -171,7 +174,7 @@ class Lagrangian:
         least = _LEAST_MARGIN * (float(np.abs(now).mean()) or 1.0)
         # A multiplier that keeps rising gets ever more room.
         rise = np.maximum(np.maximum(_MARGIN * np.abs(now), least), 2 * (now - self._listed_at))
-        ceiling = np.minimum(now + rise, np.maximum(now, self._cap) + least)
+        ceiling = np.minimum(now + rise, np.maximum(now, self.cap) + least)
         if relaxation.keeps_min_load or len(now) * len(sites) <= _FEW_PAIRS:
             ceiling[:] = np.inf
         index = relaxation.index
@@ -199,7 +202,7 @@ class Lagrangian:
             if self.problem is None and not self._list(budget):
                 return False
             assert self.problem is not None
-            ascent.ceiling[:n] = np.minimum(self._ceiling, self._cap)
+            ascent.ceiling[:n] = np.minimum(self._ceiling, self.cap)
             count = min(
                 left, _STEPS_PER_LISTING, 1 + _PAIRS_PER_CALL // (len(self.problem.taken) + n)
             )
@@ -251,6 +254,21 @@ class Lagrangian:
             self.threads.map(work, range(self.threads.count))
             _finish(problem, self.case.limits, selection, ascent, self.primal, slope)
         return True
+
+    def value_at(
+        self, multipliers: Floats, opening: Floats, budget: Budget
+    ) -> tuple[float, Floats, Floats]:
+        """With other opening costs from now on: the bound, a subgradient, and the open sites."""
+        self.multipliers, is_open = multipliers.copy(), np.zeros(len(opening))
+        is_listed = self.problem is not None and (multipliers <= self._ceiling).all()
+        if not (is_listed or self._list(budget)):
+            return -math.inf, np.zeros(len(multipliers)), is_open
+        assert self.problem is not None
+        self.relaxation.knapsacks.opening[:], self.selection.value[:] = opening, math.inf
+        once = new_ascent(multipliers, math.inf, 1)
+        _steps(self.problem, self.case.limits, self.selection, once, self.primal, math.inf, 1)
+        is_open[self.case.sites[self.selection.chosen]] = 1
+        return float(once.state[0]["highest"]), once.direction, is_open
 
     def site_values(self, margin: float) -> tuple[float, Floats, Flags] | None:
         """At the best multipliers: the bound, and for the case's sites their values and the choice.

@@ -26,7 +26,7 @@ _OPENNESS_WORTH = 0.05
 class ReducedCosts:
     """What one set of multipliers proves about single sites and arcs."""
 
-    instance: Instance
+    instance: Instance  # as the bound sees it, with each group merged
     multipliers: Floats
     bound: float  # on every solution
     with_site: Floats  # a lower bound on every solution that opens the site
@@ -42,6 +42,7 @@ class ReducedCosts:
 
     def with_arc(self, clients: Array, sites: Array) -> Floats:
         """A lower bound on every solution that uses the arc."""
+        clients = self.instance.leader[clients]
         penalty = self.instance.costs(clients, sites) - self.multipliers[clients]
         if self._min_load_loss is not None:
             penalty = penalty - self._min_load_loss[sites]

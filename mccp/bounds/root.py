@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mccp.bounds.groups import with_groups_merged
 from mccp.bounds.lagrangian import MOST_LISTED, Lagrangian
 from mccp.bounds.locality import in_tree_order
 from mccp.bounds.reduced_costs import ReducedCosts, reduced_costs
@@ -13,7 +14,7 @@ from mccp.bounds.smoothed.rounds import LEVELS, smoothed_bounds
 from mccp.bounds.smoothed.sites import Sites
 from mccp.problem.arrays import Floats
 from mccp.problem.instance import Instance, altered
-from mccp.problem.solution import Solution, open_sites
+from mccp.problem.solution import Solution, assess, open_sites
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -48,6 +49,9 @@ def root_bound(
     """From multipliers that the solution suggests, up to a bound of `enough`."""
     if instance.p_by_cost:
         instance = altered(instance, p=max(1, len(open_sites(instance, solution.assignment))))
+    if instance.has_groups:
+        instance = with_groups_merged(instance)
+        solution = assess(instance, solution.assignment)
     ordered, solution, row = in_tree_order(instance, solution)
 
     def report_in_order(bound: float, multipliers: Floats) -> None:

@@ -15,6 +15,7 @@ from mccp.bounds.clusters.kinds import kinds_of
 from mccp.bounds.clusters.space import AXES, cluster_cost, space_of, tiles_of, whole_box
 from mccp.problem.arrays import Array, Floats, Ints, group_by
 from mccp.problem.instance import Instance
+from mccp.problem.rules.links import followers, rivals_of
 from mccp.runtime.compiled import as_kernel
 from mccp.runtime.threads import Threads
 
@@ -46,6 +47,10 @@ class Pricing:
             self.space, max(4, int(_TILE_SHARE * instance.n_clients / instance.p))
         )
         self._opening, self._local = float(instance.opening_cost[0]), threading.local()
+        members, (a, b) = followers(instance), sparse.triu(rivals_of(instance)).nonzero()
+        ends = np.append(members, a), np.append(instance.leader[members], b)
+        # A link is what a branch on a pair says.
+        self._links = np.column_stack([*ends, np.arange(len(ends[0])) < len(members)])
 
     def columns_of(self, assignment: Ints) -> Columns:
         """The clusters of a solution."""
@@ -114,10 +119,10 @@ class Pricing:
         start = np.searchsorted(triples.ravel()[order], np.arange(len(profit) + 1))
         applies = np.isin([count.kind for count in rows.counts], (ANY_KIND, kind))
         regions = np.reshape([count.box for count in rows.counts], (-1, 2, AXES))
+        pairs = np.vstack([self._links, np.array(rows.pairs, np.int64).reshape(-1, 3)])
         return Terms(
             profit - own.move_price, own.least.copy(), own.most.copy(), start, order // 3, triples,
-            -cuts[cuts < 0], np.array(rows.pairs, np.int64).reshape(-1, 3), regions[applies],
-            bonus[applies],
+            -cuts[cuts < 0], pairs, regions[applies], bonus[applies],
         )  # fmt: skip
 
     def _search(

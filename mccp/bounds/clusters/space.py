@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, Ints, frozen
+from mccp.problem.arrays import Flags, Floats, Ints, frozen
 from mccp.problem.instance import Instance
 from mccp.problem.metric import GREAT_CIRCLE, Metric, measure, metric_of
+from mccp.problem.rules.contiguity import exempt_units
 from mccp.runtime.compiled import helper
 
 AXES = 3
@@ -24,6 +25,7 @@ class Space(NamedTuple):
     demand: Floats
     neighbour_start: Ints  # both are empty unless clusters must be connected
     neighbours: Ints
+    is_exempt: Flags  # from being connected
 
 
 def space_of(instance: Instance) -> Space:
@@ -36,9 +38,10 @@ def space_of(instance: Instance) -> Space:
     padded = np.pad(points, ((0, 0), (0, AXES - points.shape[1])))
     graph = instance.adjacency
     lists = (graph.indptr, graph.indices) if instance.contiguous else ((), ())
+    start, neighbours = (frozen(np.array(each), np.int64) for each in lists)
     return Space(
         metric, frozen(padded), points.shape[1], max(blur, 1e-150), frozen(instance.demand),
-        *(frozen(np.array(each), np.int64) for each in lists),
+        start, neighbours, frozen(exempt_units(instance), bool),
     )  # fmt: skip
 
 
@@ -118,15 +121,20 @@ def cluster_cost(space: Space, members: Ints, size: int, shift: Floats, centre: 
 @helper
 def is_connected(space: Space, members: Ints, size: int, unseen: Ints, queue: Ints) -> bool:
     """`unseen` is all 0, before and after."""
-    for place in range(1, size):
-        unseen[members[place]] = 1
-    queue[0], done, count = members[0], 0, 1
+    done = count = 0
+    for i in members[:size]:
+        if count or space.is_exempt[i]:
+            unseen[i] = 1
+        else:
+            queue[0], count = i, 1
     while done < count:
         i, done = queue[done], done + 1
         for at in range(space.neighbour_start[i], space.neighbour_start[i + 1]):
             if unseen[space.neighbours[at]]:
                 unseen[space.neighbours[at]], queue[count] = 0, space.neighbours[at]
                 count += 1
-    for place in range(size):
-        unseen[members[place]] = 0
-    return count == size
+    connected = True
+    for i in members[:size]:
+        connected &= not unseen[i] or space.is_exempt[i]
+        unseen[i] = 0
+    return connected

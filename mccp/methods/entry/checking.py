@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from mccp.bounds.certificate import bound_from
 from mccp.bounds.cluster_certificate import BrokenCertificate, bound_from_floors
+from mccp.bounds.groups import with_groups_merged
 from mccp.bounds.simple import has_whole_costs, rounded_up
+from mccp.bounds.site_certificate import with_site_prices
 from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.goals.fewest import decide_feasibility
 from mccp.methods.goals.longest import narrowed_to
@@ -138,13 +140,18 @@ def _certified(instance: Instance, result: Result, slack: float, faults: list[st
     """The bound that the result's multipliers and tree prove. A higher claim adds to `faults`."""
     claimed, whole = result.lower_bound or 0.0, has_whole_costs(instance)
     enough = min(claimed - slack / 2, claimed - whole * (1 - _WHOLE_MARGIN * (1 + claimed / 1e3)))
-    proven = {}
+    proven, instance = {}, with_groups_merged(instance)
     if result.multipliers is not None:
         # Knapsacks are solved only until they confirm what the result says of its multipliers.
         said = result.details.get("lagrangian_bound")
         said = said if isinstance(said, float) else math.inf
         wanted = max(said, enough) if result.bound_kind == "lagrangian" else said
-        proven["multipliers"] = bound_from(instance, result.multipliers, wanted)
+        try:
+            priced, added = with_site_prices(instance, result.details.get("site_prices"))
+        except BrokenCertificate as error:
+            faults.append(f"the multipliers are no proof: {error}")
+            return None
+        proven["multipliers"] = bound_from(priced, result.multipliers, wanted + added) - added
     if result.tree is not None:
         try:
             proven["tree"] = min(claimed, replay(instance, result.tree, enough).bound)

@@ -1,6 +1,8 @@
 """Give a run its lower bounds."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from mccp.bounds import centroids, root
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.reduced_costs import ReducedCosts, reduced_costs
 from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound, shortage_bound
+from mccp.bounds.site_prices import SitePrices
 from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import Run
 from mccp.models.supervisor import solve_program
@@ -15,6 +18,7 @@ from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
+from mccp.problem.site_rules import has_site_rules
 from mccp.runtime.budget import Budget
 
 BOUNDS = ("simple", "lagrangian", "lp")
@@ -22,6 +26,7 @@ EQUATION_39 = "nearest_site"
 _LEAST_STEPS = 200  # under an iteration limit
 # Up to this size, so many steps take a fraction of a second on an idle machine.
 _OVERTIME_CLIENTS, _OVERTIME_STEPS, _OVERTIME_ROUNDS, _OVERTIME_SHARE = 1000, 400, 4, 0.6
+_PLAIN_SHARE = 0.4  # before the rules on sites get their prices
 _GRACE_SHARE = 0.6  # of the run's time, for a first bound that would otherwise be lost
 # Clients: the first round cannot be interrupted, and less time would give no bound anyway.
 _PREPARED_PER_SECOND = 150_000
@@ -88,13 +93,24 @@ def lagrangian_bound(
 
     wanted = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
     enough, budget = float(np.nextafter(wanted, math.inf)), _in_steps(budget)
+    prices_sites = has_site_rules(instance) and root.has_lists(instance)
+    plain = budget.share(_PLAIN_SHARE) if prices_sites and not budget.iterations else budget
     if earlier is None:
         grace = max(budget, run.budget.share(_GRACE_SHARE), key=Budget.remaining)
-        return root.root_bound(
-            instance, run.best, enough, run.threads, budget, report, extra, grace
+        earlier = root.root_bound(
+            instance, run.best, enough, run.threads, plain, report, extra, grace
         )
-    root.ascend_whole(earlier, run.objective, enough, budget, report, extra)
+    elif run.site_prices is None or run.site_prices.bound <= earlier.bound:
+        root.ascend_whole(earlier, run.objective, enough, plain, report, extra)
+    if prices_sites and earlier.bound > -math.inf:
+        run.site_prices = run.site_prices or SitePrices(instance, earlier)
+        run.site_prices.ascend(run.objective, enough, budget, partial(_report_priced, run))
     return earlier
+
+
+def _report_priced(run: Run, bound: float, multipliers: Floats, prices: dict[str, Any]) -> None:
+    run.keep_multipliers(multipliers, bound, site_prices=prices)
+    run.raise_bound(bound, "lagrangian")
 
 
 def ranking(run: Run, budget: Budget, known: Lagrangian | None = None) -> ReducedCosts:
@@ -103,6 +119,8 @@ def ranking(run: Run, budget: Budget, known: Lagrangian | None = None) -> Reduce
     lagrangian = known or lagrangian_bound(run, budget, overtime=True)
     if lagrangian is None:
         return root.reduced_costs_against(run.instance, run.best, budget)
+    if run.site_prices and run.site_prices.bound > lagrangian.bound:
+        return run.site_prices.reduced_costs(run.objective)
     return reduced_costs(lagrangian, run.objective)
 
 
