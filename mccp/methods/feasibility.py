@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.annealing.annealer import Annealer, Cooling
-from mccp.heuristics.assignment.packing import pack
+from mccp.heuristics.annealing.annealer import Annealer
 from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.territories.search import TerritorySearch
-from mccp.methods.engines import ANNEALING, PACKING, TERRITORIES
+from mccp.methods.engines import ANNEALING, TERRITORIES
 from mccp.methods.proofs import ProofLimits
 from mccp.methods.proofs.by_listing import prove_by_listing
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing
+from mccp.methods.repair import STEADY, Repair
 from mccp.methods.run import Run
 from mccp.problem.arrays import frozen
 from mccp.problem.instance import Instance, altered
@@ -20,10 +20,9 @@ from mccp.problem.rules import impossibility
 from mccp.runtime.budget import Budget
 
 QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
-_BEFORE_PACKING, _PACKING_SHARE = 0.3, 0.5  # each of the time that is left
+_FIRST_SHARE, _MOST_FIRST_SECONDS = 0.3, 2.0  # for annealing alone, which changes least
 _SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
 _LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
-_REPAIR_COOLING = Cooling(0.1, 0.1)  # steady, as it ends with the first solution
 
 
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
@@ -39,12 +38,12 @@ def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> Non
     annealer = Annealer(run.searched, run.rng, run.threads)
     annealer.start_from(layout, settle=not given, strict=given)
 
-    def anneal(share: float) -> bool:
-        annealer.anneal(budget.share(share), _REPAIR_COOLING, run.offer, math.isfinite)
-        return annealer.best is not None
-
-    if not (anneal(_BEFORE_PACKING) or packs(run, annealer.layout(), budget.share(_PACKING_SHARE))):
-        anneal(1.0)
+    annealer.anneal(
+        budget.share(_FIRST_SHARE, _MOST_FIRST_SECONDS), STEADY, run.offer, math.isfinite
+    )
+    if annealer.best is None:
+        rest = budget.share(1 - _FIRST_SHARE if budget.iterations else 1)
+        Repair(run, annealer.layout(), rest).run()
 
 
 def attempt(
@@ -78,14 +77,6 @@ def without_costs(instance: Instance) -> Instance:
         move_price=frozen(np.where(instance.pinned, np.inf, 0)),
         unserved_cost=0.0,
     )
-
-
-def packs(run: Run, layout: Layout, budget: Budget) -> bool:
-    """Whether trading clients between any clusters, whatever the distances, gives a solution."""
-    if not PACKING.keeps_rules_of(run.instance):
-        return False
-    packed = pack(run.searched, layout, run.rng, budget)
-    return packed is not None and run.offer_layout(packed)
 
 
 def prove(run: Run, budget: Budget, limits: ProofLimits) -> bool:

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +27,12 @@ from mccp.problem.rules.unserved import SUM_ROUNDING
 from mccp.problem.solution import Solution, compacted, evaluate
 from mccp.runtime.budget import Budget
 
+if TYPE_CHECKING:
+    from mccp.bounds.site_prices import SitePrices
+
 # `optimal` means that the bound is within this share of the objective.
 OPTIMALITY = 1e-7
+CERTIFICATE_PARTS = "cluster_floors", "site_prices"  # in the details
 _LEAST_GAIN = 1e-13  # a smaller share of the objective is rounding
 # Lists of neighbours may take this share of the time that is left, or in any case these seconds.
 _LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
@@ -60,12 +64,14 @@ class Run:
         self.aims: list[Callable[[Solution], float]] = []  # less is better
         self.is_pursuing_goal = False  # then `best` follows `leader`
         self._outer: Run | None = None
-        self.rejected: Solution | None = None
+        self.rejected: Solution | None = None  # the last that broke a rule
+        self.nearest: Solution | None = None  # and the least broken, while there is no solution
         self.start: Ints | None = None  # the warm start, once it is a solution
         self.bound: float | None = None
         self.bound_kind: str | None = None
         self._bounds: dict[str, float] = {}  # the highest of each kind
         self.multipliers: Floats | None = None
+        self.site_prices: SitePrices | None = None  # the bound that keeps the rules on sites
         self.guide: Floats | None = None  # multipliers for CCCP to start from, which prove nothing
         self.tree: dict[str, Any] | None = None
         self.impossible: str | None = None
@@ -129,7 +135,16 @@ class Run:
         solution = evaluate(self.instance, assignment)
         if not solution.feasible:
             self.rejected = solution
+            self.keep_if_nearest(solution)
         return self._take(solution)
+
+    def keep_if_nearest(self, broken: Solution) -> None:
+        if self.best is None and broken.breach < (
+            self.nearest.breach if self.nearest else math.inf
+        ):
+            self.nearest = broken
+            if self._outer is not None and self._outer.instance is self.instance:
+                self._outer.keep_if_nearest(broken)
 
     def _take(self, solution: Solution) -> bool:
         if not solution.feasible:
@@ -165,6 +180,7 @@ class Run:
         labels = self.leader.assignment
         if instance.problem == "cccp" and not instance.has_current and not is_fleet(instance):
             labels = compacted(labels)
+        self.site_prices = None
         self.instance, self.best = instance, evaluate(instance, labels)
         assert self.best.feasible, self.best.violations
         self.leader = self.best
@@ -220,13 +236,13 @@ class Run:
                 self._add_news(None)
         self._tell()
 
-    def keep_multipliers(
-        self, multipliers: Floats, bound: float, floors: dict[str, float] | None = None
-    ) -> None:
-        """Store a bound's certificate, if it is the best. That of CCCP has `floors` too."""
+    def keep_multipliers(self, multipliers: Floats, bound: float, **parts: Any) -> None:
+        """Store a bound's certificate if it is the best, with any of the `CERTIFICATE_PARTS`."""
         if self.details.get("lagrangian_bound", -math.inf) < bound < math.inf:
             self.multipliers, self.details["lagrangian_bound"] = multipliers, bound
-            self.details |= {} if floors is None else {"cluster_floors": floors}
+            for name in CERTIFICATE_PARTS:
+                self.details.pop(name, None)
+            self.details |= parts
 
     def bound_of(self, kind: str) -> float:
         return self._bounds.get(kind, 0.0)

@@ -10,7 +10,6 @@ from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.layouts.layout import Layout
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.recombination import Recombiner
-from mccp.methods.feasibility import packs
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.runtime.budget import Budget
@@ -31,7 +30,6 @@ _QUICK_CLIENTS = 500  # these converge long before a full cooling ends
 _POOLED_PER_CLIENT, _LEAST_POOLED = 40, 20_000
 # Between coolings, once two have filled the pools: a quarter of the next one's time.
 _FILLING_COOLINGS, _BETWEEN_SHARE, _LEAST_BETWEEN_SECONDS = 2, 0.25, 0.5
-_PACKING_SHARE = 0.3
 _LEAST_SOLVER_SECONDS = 0.3
 # A solver's process is started early only if it may be needed.
 _WARM_UP_SECONDS, _WARM_UP_CLIENTS = 2.0, 20_000
@@ -77,8 +75,6 @@ class Coolings:
         run, began = self._run, self._portfolio.steps
         while not run.settled and (left := self._left(budget, began)):
             before, steps_before = run.objective, self._portfolio.steps
-            if run.best is None and self._portfolio.steps:
-                self._pack(left)
             last = self._cool(left, at_once)
             if not last and self._count > _FILLING_COOLINGS:
                 seconds = _BETWEEN_SHARE * self._portfolio.seconds_for(self._steps)
@@ -99,9 +95,8 @@ class Coolings:
         if self._recombiner and wanted and budget.remaining() >= _LEAST_SOLVER_SECONDS:
             self._recombiner.improve(self._portfolio.pools, budget)
 
-    def _pack(self, left: Budget) -> None:
-        """Look for loads that fit, for about as long as the next cooling would take."""
-        packs(self._run, self._portfolio.layout(), left.share(_PACKING_SHARE, enough=self._steps))
+    def layout(self) -> Layout:
+        return self._portfolio.layout()
 
     def _left(self, budget: Budget, began: int) -> Budget | None:
         if budget.iterations is None:

@@ -41,10 +41,11 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
     waiting, records = list(plan), run.details.setdefault("stages", [])
     # The first stage always runs, so that even a spent budget gives an answer.
     while waiting and not (run.settled or stages.finished or (records and run.budget.expired())):
-        stage = waiting.pop(0)
-        if stage.needs_solution and run.best is None:
-            if waiting:
-                waiting.insert(1, stage)
+        ready = (k for k, each in enumerate(waiting) if run.best or not each.needs_solution)
+        if (place := next(ready, None)) is None:
+            break
+        stage = waiting.pop(place)
+        if stage.until_solved and run.best is not None:
             continue
         budget, objective, bound = _budget_of(stage, waiting, run.budget), run.objective, run.bound
         stage.work(stages, budget)
@@ -56,8 +57,12 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
 
 def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:
     if whole.iterations is not None:
-        return whole.share(stage.share)
-    kept_back = sum(other.share for other in later if stage.spare or not other.spare)
+        return whole.share(1.0 if stage.until_solved else stage.share)
+    kept_back = sum(
+        other.share
+        for other in later
+        if not other.until_solved and (stage.spare or not other.spare)
+    )
     return whole.share(stage.share / (stage.share + kept_back), stage.most_seconds)
 
 

@@ -28,6 +28,7 @@ from mccp.methods.proofs.bounding import lagrangian_bound, ranking
 from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing, seconds_to_a_bound
+from mccp.methods.repair import Repair, nearest_start
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Ints
@@ -146,7 +147,7 @@ class Stages:
     def cells(self, budget: Budget) -> None:
         """Anneal the centres, with a price on each capacity."""
         run = self._run
-        layout = self._cells_layout or first_layout(run.instance, run.rng)
+        layout = self._cells_layout or nearest_start(run)
         if not run.offer_layout(layout) and run.best is not None and not self._cells_layout:
             best = from_assignment(run.instance, run.best.assignment)
             layout = best if len(best.sites) else layout
@@ -170,9 +171,13 @@ class Stages:
         Portfolio(self._run, self._chains).anneal(budget, _POLISH, start=start, strict=solved)
 
     def repair(self, budget: Budget) -> None:
-        """Polish only if cells have left an overload."""
-        if self._run.best is None:
-            self.polish(budget)
+        """Search for a first plan, if the stages so far have left a rule broken."""
+        run = self._run
+        if run.best is None:
+            has_cooled = "_coolings" in vars(self)
+            Repair(run, self._coolings.layout() if has_cooled else self._cells_layout, budget).run()
+            if run.best is not None and (self._cells_layout or not has_cooled):
+                self._cells_layout = from_assignment(run.instance, run.best.assignment)
 
     def first_plan(self, budget: Budget) -> None:
         """Where cells have left an overload: offer more sites, or else search until it is gone."""

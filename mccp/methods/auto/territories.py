@@ -8,7 +8,8 @@ import numpy as np
 from mccp.heuristics.layouts.layout import first_layout, from_assignment
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.methods.auto.recombination import Recombiner
-from mccp.methods.run import Run
+from mccp.methods.repair import Repair
+from mccp.methods.run import CERTIFICATE_PARTS, Run
 from mccp.methods.watchers import Watchers
 from mccp.models.partitioning import Clusters
 from mccp.problem.instance import without_contiguity
@@ -17,6 +18,8 @@ from mccp.runtime.budget import Budget
 
 # Other sites may suit contiguity better, so the last solutions on the way are starts too.
 _MOST_STARTS = 25
+_REPAIR_SHARE = 0.7  # of all that is left, as no plan is contiguous while there is none at all
+_PROVEN_CLIENTS = 200  # for these, the time goes to a solver instead
 _CONNECTING_SHARE = 0.15  # of the first stage is kept to connect what it finds
 # Runs `auto`, with or without a proof, and returns good solutions beside its best.
 RelaxedSolver = Callable[[Run, bool], list[Solution]]
@@ -39,16 +42,22 @@ class Territories:
         )
         if run.best is not None:
             inner.offer(run.best.assignment)
+        elif run.nearest is not None:
+            inner.offer(run.nearest.assignment)
         others = self._solve(inner, prove)
         run.impossible = inner.impossible
+        if inner.best is None and inner.nearest is not None and not inner.impossible:
+            is_small = run.instance.n_clients <= _PROVEN_CLIENTS
+            Repair(
+                inner, None, budget.share(1.0) if is_small else run.budget.share(_REPAIR_SHARE)
+            ).run()
+        if inner.best is None and inner.nearest is not None:
+            found.append(inner.nearest)
         if inner.bound is not None and not keep_tree:
             run.raise_bound(inner.bound, "without_contiguity")
             if inner.multipliers is not None:
-                bound, floors = (
-                    inner.details["lagrangian_bound"],
-                    inner.details.get("cluster_floors"),
-                )
-                run.keep_multipliers(inner.multipliers, bound, floors)
+                parts = {k: v for k, v in inner.details.items() if k in CERTIFICATE_PARTS}
+                run.keep_multipliers(inner.multipliers, inner.details["lagrangian_bound"], **parts)
         if inner.best is not None:
             run.details["objective_without_contiguity"] = inner.objective
         if run.settled:

@@ -24,6 +24,8 @@ from mccp.reductions.base import Reduction
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
 _TODAY_SHARE = 0.12
+# With fewer clients placed, such as the pinned ones alone, a plan made afresh is a better start.
+_LEAST_PLACED, _FEW_CLIENTS = 0.25, 500
 
 
 def loaded_start(run: Run, given: Any) -> Any:
@@ -60,7 +62,10 @@ def make_start(run: Run, given: Any, method: Method, settings: Parameters) -> No
 def _start_from_today(run: Run) -> None:
     """Start from today's plan. If it breaks a rule, a short repair is tried, and may fail."""
     instance, inner = run.instance, run.beside(run.instance, run.budget.share(_TODAY_SHARE))
-    if (repaired := not inner.offer(instance.current)) and run.best is None:
+    is_partial = (
+        instance.current >= 0
+    ).mean() < _LEAST_PLACED and instance.n_clients > _FEW_CLIENTS
+    if (repaired := not (is_partial or inner.offer(instance.current))) and run.best is None:
         find_feasible(inner, inner.budget, nearest_layout(instance, instance.current, run.rng))
     if inner.best is not None:
         seconds = inner.budget.elapsed()

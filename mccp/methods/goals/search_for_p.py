@@ -17,7 +17,9 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.rules import impossibility, loosenings, shortage
 from mccp.problem.rules.capacity import fewest_by_capacity
+from mccp.problem.rules.links import fewest_by_links
 from mccp.problem.rules.reach import fewest_by_reach
+from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import open_sites
 from mccp.problem.wording import either, percent
 from mccp.runtime.budget import Budget
@@ -34,7 +36,9 @@ class SearchForP:
     def __init__(self, run: Run, budget: Budget, highest: int) -> None:
         self._run, self._budget, self._instance = run, budget, run.instance
         instance = run.instance
-        self.lowest = max(fewest_by_capacity(instance), fewest_by_reach(instance))
+        self.lowest = max(
+            fewest_by_capacity(instance), fewest_by_reach(instance), fewest_by_links(instance)
+        )
         self.highest = highest
         self.tried: dict[int, Run] = {}
         # Room that is short with the most centres is short with any number.
@@ -44,7 +48,10 @@ class SearchForP:
         self.start: Ints | None = None  # a plan from covering, which may break rules
         # Under these conditions, the numbers that work have no gaps: see docs/goals.md.
         moving_centre = instance.problem == "cccp" and instance.max_distance is not None
-        self._gapless = not (instance.min_load.any() or moving_centre)
+        self._more_may_help = not (instance.min_load.any() or moving_centre)
+        self._gapless = self._more_may_help and not (
+            instance.has_groups or has_site_rules(instance)
+        )
 
     @property
     def may_work(self) -> bool:
@@ -136,7 +143,9 @@ class SearchForP:
         every = range(self.lowest, self.highest + 1)
         if self._cause or not every:
             return []
-        strides = [0, *(2**k for k in range(len(every).bit_length()))] if self._gapless else []
+        strides = (
+            [0, *(2**k for k in range(len(every).bit_length()))] if self._more_may_help else []
+        )
         return list(dict.fromkeys([*(min(self.lowest + k, self.highest) for k in strides), *every]))
 
     def works(self, p: int, budget: Budget, effort: int) -> bool:

@@ -15,6 +15,7 @@ from mccp.methods.proofs.bounding import ranking
 from mccp.methods.run import Run
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
+from mccp.problem.instance import Instance
 from mccp.problem.solution import open_sites
 from mccp.reductions.around import arcs_around
 
@@ -69,18 +70,18 @@ class _Search:
         if not len(sites):
             return True
         count = math.ceil(self._settings.centres * size * len(sites) / self._centres)
-        arcs = best_arcs(self._costs, plan, sites, min(count, len(sites)))
+        arcs = best_arcs(run.instance, self._costs, plan, sites, min(count, len(sites)))
         solve_from(run, arcs, plan, run.budget.share(1.0 if run.budget.iterations else share))
         lives -= 1
         lives[open_sites(run.instance, run.best.assignment)] = self._settings.patience
         return count >= len(sites)
 
 
-def best_arcs(costs: ReducedCosts, plan: Ints, sites: Ints, count: int) -> Arcs:
+def best_arcs(instance: Instance, costs: ReducedCosts, plan: Ints, sites: Ints, count: int) -> Arcs:
     """The plan's arcs, and each client's `count` to these sites with the lowest reduced costs."""
-    instance, chosen = costs.instance, []
+    chosen = []
     for clients, _ in instance.distances.blocks(sites):
-        pairs = clients[:, None], sites[None]
+        pairs = instance.leader[clients, None], sites[None]
         score = costs.with_arc(*pairs) - costs.bound + _TIE_BREAK * instance.costs(*pairs)
         chosen.append(sites[np.argpartition(score, count - 1, axis=1)[:, :count]])
     client = np.arange(instance.n_clients).repeat(count)

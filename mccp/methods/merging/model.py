@@ -12,7 +12,7 @@ from mccp.models.program import Options, Program
 from mccp.models.supervisor import solve_program
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Flags, Floats, Ints, frozen, sum_by
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance, altered, without_links
 from mccp.problem.rules.loads import fits, needed_capacity, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.runtime.budget import Budget
@@ -46,6 +46,7 @@ class MergedModel:
             weight=np.ones(count), current=nobody, move_price=np.zeros(count), contiguous=False,
             pinned=nobody > 0, unserved_surcharge=self._members @ instance.move_price,
         )  # fmt: skip
+        self._merged = without_links(self._merged)
         self.left_out_costs = left_out_costs(self._merged)
         self.weight = np.maximum(self._members @ instance.weight, 1e-300)
 
@@ -118,6 +119,7 @@ class MergedModel:
         likely = np.where(stays, 1.0, min(1.0, chance))[order]
         kept = np.zeros(cost.shape, bool)
         np.put_along_axis(kept, order, likely.cumsum(axis=1) - likely < _CENTRES_PER_GROUP, axis=1)
+        kept |= stays.all() and not start.shares.nnz  # such sites may lie far from the demand
         kept &= ~self.is_whole[:, None] | fits(self._merged, groups[:, None], sites[None])
         shares = start.shares[:, sites].toarray()
         # Far from the free sites, large clients stay, and groups only shift the nearest border.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mccp.heuristics.layouts.layout import central_members
-from mccp.methods.run import Run
+from mccp.methods.run import CERTIFICATE_PARTS, Run
 from mccp.methods.watchers import Watchers
 from mccp.problem.arrays import Ints, frozen
 from mccp.problem.distances import PointDistances
@@ -48,7 +48,8 @@ def over_candidates(run: Run, method: Callable[[Run], object]) -> None:
 
 def _take_details(run: Run, inner: Run) -> None:
     """What the models were like. Their bounds say nothing about CCCP."""
-    inner.details.pop("lagrangian_bound", None)
+    for name in "lagrangian_bound", *CERTIFICATE_PARTS:
+        inner.details.pop(name, None)
     sums = {
         key: run.details.get(key, 0) + inner.details[key] for key in _SUMMED if key in inner.details
     }
@@ -83,10 +84,13 @@ def with_candidates(instance: Instance, plans: list[Ints]) -> Instance:
         weight=instance.weight,
         max_distance=instance.max_distance,
         opening_cost=instance.opening_cost[0],
+        budget=instance.budget,
+        price=instance.price[0],
     )
     sites = np.vstack([source.clients, *means])
     distances = PointDistances(source.clients, sites, source.metric, source.radius)
-    shared = "crs", "p_by_cost", "may_leave_out", "unserved_cost", "most_unserved"
+    shared = ["crs", "p_by_cost", "may_leave_out", "unserved_cost", "most_unserved"]
+    shared += ["leader", "has_groups", "ties", "apart_sets"]
     if instance.contiguous:  # a centroid stands in the member of its cluster that is nearest
         units = [instance.site_units, *(central_members(instance, labels) for labels in plans)]
         model = altered(model, site_units=frozen(np.concatenate(units), np.int64))

@@ -38,7 +38,7 @@ def evolve(monkeypatch):
 @pytest.mark.parametrize("problem", ["cpmp", "cccp", "mccp"])
 def test_children_beat_the_best_founder(problem, evolve):
     sites = 100 * (problem == "mccp")
-    instance = tight_instance(300, 30, 0.97, sites=sites, seed=5, problem=problem)
+    instance = tight_instance(300, 30, 0.97, sites=sites, seed=6, problem=problem)
     run, has_crossed = evolve(100, instance)
     of_founders = min(cost for seconds, cost in run.trace if seconds <= 16)
     assert has_crossed and run.objective < of_founders

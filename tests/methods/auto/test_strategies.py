@@ -27,7 +27,7 @@ def names(instance, seconds=10, **switches):
 def test_the_size_of_the_clusters_decides_the_search():
     assert names(tight_instance(3000, 600))[0] == "first_solution"
     assert names(tight_instance(3000, 100))[:2] == ["start_by_cells", "first_solution"]
-    assert names(tight_instance(9000, 10)) == ["cells", "bound", "polish"]
+    assert names(tight_instance(9000, 10)) == ["cells", "repair", "bound", "polish"]
 
 
 def test_no_rule_sends_a_large_instance_to_a_slow_search():
@@ -109,3 +109,10 @@ def test_merged_clients_close_most_of_the_gap_that_cells_leave():
     loop.run_plan(run, strategy_for(Run(network, Budget(10))).auto(), Auto())
     stages = {each["stage"]: each for each in run.details["stages"]}
     assert stages["merged_clients"]["objective_gain"] > run.objective - run.bound
+
+
+def test_stages_that_need_a_solution_let_the_next_search_pass():
+    run = Run(tight_instance(60, 4), Budget(iterations=200))
+    plan = [Stage(work, 1.0, needs_solution=True) for work in (Stages.bound, Stages.quick_proof)]
+    loop.run_plan(run, [*plan, Stage(Stages.first_solution, 1.0)], Auto())
+    assert [each["stage"] for each in run.details["stages"]][:2] == ["first_solution", "bound"]

@@ -10,12 +10,13 @@ from mccp.methods.auto.strategies.base import SMALL, Strategy, suits_kmeans, sui
 from mccp.methods.auto.strategies.large_clusters import KMeans, LargeClusters
 from mccp.methods.auto.strategies.merged_clients import MergedClients
 from mccp.methods.auto.strategies.nearly_full import NearlyFull, is_nearly_full
+from mccp.methods.auto.strategies.own_limits import OwnLimits, has_own_limits
 from mccp.methods.auto.strategies.site_choice import SiteChoice
 from mccp.methods.auto.strategies.small_clusters import MediumClusters, SmallClusters
 from mccp.methods.auto.strategies.territories import Territories
 from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, without_links
 
 # In clients per cluster: from where cells give the start, and from where they do the whole search.
 _MEDIUM_SIZE, _LARGE_SIZE = 12, 60
@@ -35,6 +36,9 @@ def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
     if has_large_clusters(instance, settings):
         is_kmeans = suits_kmeans(instance, settings) and instance.most_unserved == math.inf
         return (KMeans if is_kmeans else LargeClusters)(run, settings)
+    is_plain = not instance.p_by_cost and instance.most_unserved == math.inf
+    if has_own_limits(instance) and _allows_cells(instance, settings) and is_plain:
+        return OwnLimits(run, settings)
     few_sites = instance.p_by_cost and len(instance.usable_sites) <= _FEW_SITES
     has_leaves = few_sites and instance.problem != "cccp" and Leaves.suit(instance)
     if has_leaves and settings.prove and run.budget.iterations is None:
@@ -59,5 +63,10 @@ def _suits_cells(instance: Instance, settings: parameters.Auto) -> bool:
     size = instance.n_clients / instance.p
     is_quick = instance.n_clients < SMALL and size <= _LARGE_SIZE
     is_large_enough = size >= _MEDIUM_SIZE * math.sqrt(instance.n_types) and not is_quick
-    may = settings.cells and instance.p > 1 and engines.CELLS.keeps_rules_of(instance)
-    return may and is_large_enough
+    return is_large_enough and _allows_cells(instance, settings)
+
+
+def _allows_cells(instance: Instance, settings: parameters.Auto) -> bool:
+    """Exchanges mend the links after each cycle."""
+    keeps_rules = engines.CELLS.keeps_rules_of(without_links(instance))
+    return settings.cells and instance.p > 1 and keeps_rules

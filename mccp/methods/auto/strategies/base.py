@@ -7,14 +7,17 @@ from typing import ClassVar, NamedTuple
 
 from mccp.bounds import cuts
 from mccp.heuristics.assignment import reassignment
+from mccp.heuristics.covering.lists import has_reach, is_scarce
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
 from mccp.methods.auto.stages import Stages
 from mccp.methods.proofs.by_pricing import beyond_pricing, seconds_to_a_bound
 from mccp.methods.run import Run
 from mccp.problem.distances import FEW_DIMENSIONS, PointDistances
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, has_links
 from mccp.problem.rules.capacity import fewest_by_capacity
+from mccp.problem.rules.links import is_grouped
+from mccp.problem.site_rules import has_site_rules
 from mccp.runtime.budget import Budget
 
 # Sizes, in clients.
@@ -28,7 +31,9 @@ _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
 _TINY_MODEL_ARCS = 6000
 # Merging needs large clusters, few enough to visit them all, and the time for a few models.
 _LEAST_MERGED_SIZE, _MOST_MERGED_CENTRES, _MERGING_SECONDS = 25, 60, 4.0
+_MOST_MERGED_MEMBERS = 300  # of groups, which stay whole in every model
 _LOOSE_SHARE = 0.4  # where fewer of the centres hold all demand, the bound settles the sites alone
+_BRIEF_REPAIR_SECONDS = 0.3
 SOLVER_SECONDS = 1.5  # a solver's process needs so long to start
 BRIEF_SECONDS_PER_CLIENT = 0.002  # of a search that only gives the tree a plan to beat
 # The bound's share: usually; where it converges slowly; and the most, for a short run.
@@ -47,8 +52,13 @@ class Stage(NamedTuple):
     work: Callable[[Stages, Budget], None]
     share: float
     most_seconds: float = math.inf
-    needs_solution: bool = False  # without one, it waits until after the next stage
+    needs_solution: bool = False  # without one, it lets later stages pass
     spare: bool = False  # no time is kept for it; it takes what the others leave
+    until_solved: bool = False  # it ends with the first plan, and no time is kept for it either
+
+
+# Without a plan no later stage is of use, but for a solver's proof that there is none.
+REPAIR = Stage(Stages.repair, 20.0, until_solved=True)
 
 
 def dimensions(instance: Instance) -> int:
@@ -117,6 +127,23 @@ class Strategy(ABC):
     def can_price(self) -> bool:
         return self.instance.problem == "cccp" and beyond_pricing(self.instance) is None
 
+    def with_repairs(self, by_cells: list[Stage]) -> list[Stage]:
+        """A scarce table needs covering first. And annealing would be slow to mend other rules."""
+        instance = self.instance
+        is_bound = has_links(instance) or has_site_rules(instance) or has_reach(instance)
+        is_bound |= bool(instance.min_load.any())
+        repair = self.repair()
+        return [repair, *by_cells] if is_scarce(instance) else by_cells + [repair] * is_bound
+
+    def repair(self) -> Stage:
+        """It is brief where a solver may soon prove that there is no plan."""
+        is_tiny = self.clients * self.instance.n_sites <= QUICKLY_PROVEN**2
+        return REPAIR._replace(most_seconds=_BRIEF_REPAIR_SECONDS) if is_tiny else REPAIR
+
+    def first_solution(self, start: list[Stage], stage: Stage) -> list[Stage]:
+        """The start, a short cooling, and a repair unless the start has one."""
+        return [*start, stage] + [self.repair()] * (self.repair() not in start)
+
     def bound(self) -> Stage:
         share = _BOUND_SHARE
         if self.timed:
@@ -164,6 +191,7 @@ def suits_merging(run: Run, settings: parameters.Auto) -> bool:
         and instance.p <= min(_MOST_MERGED_CENTRES, instance.n_clients / _LEAST_MERGED_SIZE)
         and (instance.least_load.any() or fewest_by_capacity(instance) > _LOOSE_SHARE * instance.p)
         and instance.most_unserved == math.inf
+        and is_grouped(instance).sum() <= _MOST_MERGED_MEMBERS
         and settings.recombine
         and run.budget.iterations is None
         and run.budget.remaining() >= _MERGING_SECONDS

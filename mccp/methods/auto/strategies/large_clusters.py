@@ -2,8 +2,9 @@
 
 import math
 
+from mccp.heuristics.covering.lists import is_scarce
 from mccp.methods.auto.stages import Stages
-from mccp.methods.auto.strategies.base import MODELLED, Stage, Strategy, dimensions
+from mccp.methods.auto.strategies.base import MODELLED, REPAIR, Stage, Strategy, dimensions
 from mccp.problem.distances import FEW_DIMENSIONS
 
 _MOST_POLISHED_SIZE = 1500  # in a larger cluster, the borders are too small a part of the cost
@@ -21,7 +22,8 @@ class LargeClusters(Strategy):
             bound = Stage(Stages.bound, 0.4, needs_solution=True)
             return [bound] * self.prove + [Stage(Stages.polish, 0.6)]
         share = _WEAK_BOUND if self.has_many_dimensions else _BOUND
-        plan = self.search() + [Stage(Stages.bound, share, needs_solution=True)] * self.prove
+        plan = [REPAIR] * is_scarce(self.instance) + [*self.search(), REPAIR]
+        plan += [Stage(Stages.bound, share, needs_solution=True)] * self.prove
         has_time = self.timed and _PRICING * self.budget.remaining() > 2 * self.pricing_seconds
         plan += [Stage(Stages.quick_proof, _PRICING)] * (self.prove and self.can_price and has_time)
         # Cells can leave a rule broken, so a little time is always kept to repair that.
@@ -61,4 +63,6 @@ class KMeans(LargeClusters):
     name = "k-means"
 
     def search(self) -> list[Stage]:
+        if self.instance.max_distance is not None:  # the repair draws centroids to far clients
+            return [Stage(Stages.kmeans, _SEARCH / 2), REPAIR, Stage(Stages.kmeans, _SEARCH / 2)]
         return [Stage(Stages.kmeans, _SEARCH)]

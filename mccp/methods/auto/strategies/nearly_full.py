@@ -1,7 +1,7 @@
 """Small clusters with little room to spare: a population, since the start decides a cooling."""
 
 from mccp.methods.auto.stages import Stages
-from mccp.methods.auto.strategies.base import BRIEF_SECONDS_PER_CLIENT, Stage
+from mccp.methods.auto.strategies.base import BRIEF_SECONDS_PER_CLIENT, REPAIR, Stage
 from mccp.methods.auto.strategies.small_clusters import SmallClusters
 from mccp.problem.instance import Instance
 
@@ -26,10 +26,11 @@ class NearlyFull(SmallClusters):
 
     def auto(self) -> list[Stage]:
         brief = BRIEF_SECONDS_PER_CLIENT * self.clients
-        plan = [*self.start(0.4), Stage(Stages.first_solution, 0.02)]
+        plan = self.first_solution(self.start(0.4), Stage(Stages.first_solution, 0.02))
         plan.append(Stage(Stages.coolings_until_stalled, 0.02, brief))
         plan += [self.bound()._replace(share=0.06)] * self.prove
         plan += [Stage(Stages.quick_proof, 0.2)] * (self.prove and self.clients <= _OFTEN_PROVEN)
+        plan += [REPAIR] * (self.repair() != REPAIR)
         plan.append(Stage(Stages.population, 1.0, needs_solution=True))
         plan += [Stage(Stages.annealing, 0.04)]
         plan += [Stage(Stages.quick_proof, 0.08)] * self.prove

@@ -8,6 +8,7 @@ from mccp.methods.auto.stages import Stages
 from mccp.methods.auto.strategies.base import (
     BRIEF_SECONDS_PER_CLIENT,
     QUICKLY_PROVEN,
+    REPAIR,
     Stage,
     as_spare,
 )
@@ -24,6 +25,7 @@ class SiteChoice(SmallClusters):
         search += [Stage(Stages.borders, 0.03)] * self.can_redraw
         proof = Stage(Stages.leaf_proofs, 0.25)
         plan = self._first_choices() + [proof] * (self.clients <= QUICKLY_PROVEN)
+        plan += [REPAIR] * (self.repair() != REPAIR)
         plan += [Stage(Stages.merged_clients, 0.7, needs_solution=True)] * self.can_merge
         if suits_population(self.instance) and not self.can_merge:
             plan.append(Stage(Stages.kernel_population, 6.0, needs_solution=True))
@@ -38,6 +40,7 @@ class SiteChoice(SmallClusters):
         brief = BRIEF_SECONDS_PER_CLIENT * self.clients
         return [
             Stage(Stages.first_solution, 0.02, brief),
+            self.repair(),
             Stage(Stages.coolings_until_stalled, 0.05, brief),
             self.bound(),
             Stage(Stages.site_choices, 0.25, needs_solution=True),

@@ -8,6 +8,7 @@ from mccp.methods import engines
 from mccp.methods.auto.stages import Stages
 from mccp.methods.auto.strategies.base import (
     MODELLED,
+    REPAIR,
     SMALL,
     SOLVER_SECONDS,
     Stage,
@@ -30,6 +31,7 @@ class Shares(NamedTuple):
 
 
 _SHARES = Shares()
+_EXACT_REPAIR = 0.7  # its share, as a solver may yet prove that there is no plan
 _POOLING_STEPS_PER_CLIENT = 30  # a pool needs a full cooling to fill
 _AMPLE_SECONDS_PER_CLIENT = 0.1  # several full coolings fit, and a later one may allow a proof
 
@@ -39,7 +41,8 @@ class SmallClusters(Strategy):
 
     def auto(self) -> list[Stage]:
         shares, is_small, is_modelled = _SHARES, self.clients <= SMALL, self.clients <= MODELLED
-        plan = [*self.start(shares.start), Stage(Stages.first_solution, shares.first_solution)]
+        first = Stage(Stages.first_solution, shares.first_solution)
+        plan = self.first_solution(self.start(shares.start), first)
         if self.prove and is_modelled and self.has_target_gap:
             plan.append(self.bound())
         if is_modelled:
@@ -48,6 +51,7 @@ class SmallClusters(Strategy):
             plan.append(self.bound())
         if proves := self.prove and is_modelled:
             plan.append(Stage(Stages.quick_proof, shares.small_proof if is_small else shares.proof))
+        plan += [REPAIR._replace(share=1.0)] * (self.repair() != REPAIR)
         search = shares.search if self.timed else shares.counted_search
         is_ample = (
             self.timed and self.budget.remaining() >= _AMPLE_SECONDS_PER_CLIENT * self.clients
@@ -60,14 +64,15 @@ class SmallClusters(Strategy):
         return plan + [Stage(Stages.annealing, 1.0, spare=True)] * self.timed
 
     def exact(self) -> list[Stage]:
-        plan = [*self.start(0.1), Stage(Stages.first_solution, 0.02)]
+        plan = self.first_solution(self.start(0.1), Stage(Stages.first_solution, 0.02))
+        plan = [each._replace(share=_EXACT_REPAIR) if each.until_solved else each for each in plan]
         if self.has_target_gap:
             plan.append(self.bound())
         # On a small instance, a longer search seldom finds more.
         before, between = (0.05, 0.05) if self.clients <= SMALL else self.searches_of_exact
         plan += [Stage(Stages.coolings_until_stalled, before), self.bound()]
         plan += self.tree_around(self.search(between), 0.2)
-        return plan + as_spare(self.search(0.7))
+        return [*plan, REPAIR, *as_spare(self.search(0.7))]
 
     searches_of_exact = 0.28, 0.2  # their shares before the tree, and between its two parts
 
@@ -100,4 +105,5 @@ class MediumClusters(SmallClusters):
 
     def start(self, share: float) -> list[Stage]:
         plan = [*super().start(share), Stage(Stages.start_by_cells, share)]
-        return plan + [Stage(Stages.reassignment, share / 8)] * self.can_reassign
+        plan += [Stage(Stages.reassignment, share / 8)] * self.can_reassign
+        return self.with_repairs(plan)

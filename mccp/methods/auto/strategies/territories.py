@@ -9,6 +9,7 @@ from mccp.methods.auto.strategies.base import (
     Stage,
     Strategy,
 )
+from mccp.problem.instance import has_links
 
 # Shares for the solve without contiguity, which places the centres. The larger the map, the more
 # its cost depends on those, and the less on the borders.
@@ -20,11 +21,13 @@ class Territories(Strategy):
     name = "territories"
 
     def auto(self) -> list[Stage]:
-        share = _SMALL_MAP if self.clients <= REDRAWN else _LARGE_MAP
+        # Connecting takes longer then; in many dimensions, near units are seldom neighbours.
+        is_tied = has_links(self.instance) or self.instance.pinned.any() or self.has_many_dimensions
+        share = _SMALL_MAP if self.clients <= REDRAWN or is_tied else _LARGE_MAP
         if self.instance.required.sum() == len(self.instance.usable_sites):
             share = _GIVEN_SITES
         relaxed = Stages.bound_without_contiguity if self.prove else Stages.without_contiguity
-        plan = [Stage(relaxed, share), Stage(Stages.first_territories, 0.05)]
+        plan = [Stage(relaxed, share), self.repair()._replace(work=Stages.first_territories)]
         if self.prove and self.clients <= QUICKLY_PROVEN:
             brief = 5 * BRIEF_SECONDS_PER_CLIENT * self.clients
             plan += [Stage(Stages.territories, 0.1, brief), Stage(Stages.quick_proof, 0.4)]
