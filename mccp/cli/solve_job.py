@@ -47,6 +47,7 @@ class SolveJob:
     plots: list[Path]
     lbd: bool = False
     tiles: str | None = None
+    nearest: bool = False
 
     def carry_out(self) -> int:
         """Read, solve and write. Return the exit code."""
@@ -93,6 +94,8 @@ class SolveJob:
             result = solve_request(request, instance, clock, Watchers(progress))
         written, faults = self._write_each(lambda path: self._write(path, instance, result))
         summarise(instance, result, self.lbd)  # after the files, as a closed pipe ends the command
+        if result.nearest is not None and not self.nearest:
+            say("note: With --nearest, --out and --plot write the plan that breaks least.", True)
         if written:
             say(f"wrote       {', '.join(map(str, written))}")
         if faults:
@@ -114,7 +117,8 @@ class SolveJob:
         return written, faults
 
     def _write(self, path: Path, instance: Instance, result: Result) -> list[Path]:
-        if result.assignment is None and path.suffix.lower() != ".json":
+        has_plan = result.assignment is not None or (self.nearest and result.nearest is not None)
+        if not has_plan and path.suffix.lower() != ".json":
             return []
         if path in self.outs:
             outputs.write_result(path, instance, result)

@@ -53,6 +53,9 @@ def solve(
         Option(metavar="URL|none", help="The base map of an .html map, with {z}, {x} and {y}."),
     ] = None,
     lbd: Annotated[bool, Option("--lbd", help="Show the LBD for auto and exact too.")] = False,
+    nearest: Annotated[
+        bool, Option("--nearest", help="Without a plan, write the least broken one, so marked.")
+    ] = False,
 ) -> None:
     """Solve an instance."""
     from mccp.cli.solve_job import SolveJob
@@ -66,4 +69,5 @@ def solve(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
         gap, options, solver_log,
     )  # fmt: skip
-    raise Exit(SolveJob(file, given, request, out or [], plot or [], lbd, tiles).carry_out())
+    job = SolveJob(file, given, request, out or [], plot or [], lbd, tiles, nearest)
+    raise Exit(job.carry_out())

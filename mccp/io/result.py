@@ -59,7 +59,7 @@ def result_from(content: Any, where: object) -> Result:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
         raise InputError(f"{where}: {place}: {fault['msg']}.") from None
-    for name, dtype in (("assignment", np.int64), ("multipliers", np.float64)):
+    for name, dtype in ("assignment", np.int64), ("nearest", np.int64), ("multipliers", np.float64):
         values[name] = None if values[name] is None else np.array(values[name], dtype=dtype)
     return Result(**values)
 
@@ -69,9 +69,11 @@ def _schema() -> Any:
     """The fields of `Result`, with lists in place of its arrays."""
     from pydantic import ConfigDict, Field, create_model
 
+    plan = list[Annotated[int, Field(gt=-(2**62), lt=2**62)]] | None
     types = get_type_hints(Result) | {
         "problem": Literal[PROBLEMS],
-        "assignment": list[Annotated[int, Field(gt=-(2**62), lt=2**62)]] | None,
+        "assignment": plan,
+        "nearest": plan,
         "multipliers": list[float] | None,
     }
     definitions: dict[str, Any] = {}

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from mccp.io.outputs.aims import headline
 from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.overview import gap_in_words, total, total_name
+from mccp.io.outputs.overview import gap_in_words, total, total_name, verdict
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.io.shapes import is_area
 from mccp.problem import systems
@@ -73,6 +73,8 @@ class Scene(NamedTuple):
     @property
     def subtitle(self) -> str:
         instance, result = self.plan.instance, self.plan.result
+        if result.assignment is None:
+            return f"{verdict(result)} For one, {result.details['nearest']['violations'][0]}."
         gap = f", {gap_in_words(result)}" if result.gap and gap_in_words(result) else ""
         amount = total(instance, result.costs)
         first = f"{text}. " if (text := headline(instance, result)) else ""

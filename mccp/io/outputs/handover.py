@@ -19,9 +19,8 @@ from mccp.problem.solution import open_sites, served_distance
 class Handover:
     def __init__(self, instance: Instance, result: Result) -> None:
         self.instance, self.result = instance, result
-        self.clients = result.clients_frame(instance)
-        assert result.assignment is not None
-        self.assignment = assignment = result.assignment
+        self.clients = result.clients_frame(instance, nearest=True)
+        self.assignment = assignment = result._shown(nearest=True)
         self.sites = open_sites(instance, assignment)
         self.distance = served_distance(instance, assignment)
         # Per client: the place of its centre among `sites`, or -1.
@@ -61,7 +60,7 @@ class Handover:
     @cached_property
     def centres(self) -> pd.DataFrame:
         """Our columns, and then the user's own."""
-        frame = self.result.centres_frame(self.instance)
+        frame = self.result.centres_frame(self.instance, nearest=True)
         own: dict[str, Any] = {}
         for name, values in self.own_columns.items():
             own[unused_name(name, [*frame.columns, *own])] = values

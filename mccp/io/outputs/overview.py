@@ -105,6 +105,8 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
     )
     if result.message:
         lines["why"] = "Proven impossible: " * (result.status == "infeasible") + result.message
+    if nearest := result.details.get("nearest"):
+        lines["breaks"] = "\n".join(nearest["violations"])
     if result.objective is not None:
         lines["objective"] = total(instance, result.costs or {"distance": result.objective})
         lines["centres"] = f"{result.p}, for {instance.n_clients} clients{_why_p(instance, result)}"
@@ -125,6 +127,9 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
 
 def verdict(result: Result) -> str:
     """What the gap means, for a reader who has not met the word."""
+    if result.assignment is None:
+        rules = listed(result.details.get("nearest", {}).get("rules", ["a rule"]))
+        return f"THIS PLAN BREAKS THE RULES ({rules}). It is the nearest that was found."
     if result.status == "optimal":
         return "No plan is better: this one is proven optimal."
     if better := open_aim(result):

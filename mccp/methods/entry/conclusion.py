@@ -65,6 +65,7 @@ def conclude(
         seconds=run.budget.elapsed(),
         seed=int(request.seed),
         assignment=None if run.best is None else run.best.assignment,
+        nearest=run.nearest.assignment if run.nearest and "nearest" in run.details else None,
         p=_centres(run),
         bound_kind=kind,
         lbd_bound=reference,
@@ -130,12 +131,15 @@ def _storable(value: Any) -> Any:
 
 def _none_found(run: Run, method: object) -> str:
     nearest_miss = (
-        f" The last attempt failed because {run.rejected.violations[0]}." if run.rejected else ""
+        f" The last attempt failed because {run.rejected.violations[0]}."
+        if run.rejected and "nearest" not in run.details
+        else ""
     )
     remedies = ["more time", *["the method auto"] * (method not in ("auto", "exact"))]
+    remedies += [] if "loosenings" in run.details else loosenings(run.instance)
     return (
         f"No solution was found, which does not prove that there is none.{nearest_miss} "
-        f"Try {either([*remedies, *loosenings(run.instance)])}."
+        f"Try {either(remedies)}."
     )
 
 

@@ -21,6 +21,7 @@ from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, is_claimed_by
 from mccp.methods.entry.starts import loaded_start, make_start
+from mccp.methods.explanations.corridors import note_corridors
 from mccp.methods.explanations.failures import explain_failure
 from mccp.methods.explanations.idle_sites import note_forced_service
 from mccp.methods.goals.base import Goal
@@ -160,7 +161,8 @@ def solve_request(
         ):
             _solve(run, request, method, settings, known)
             note_forced_service(run)
-            explain_failure(run)
+            note_corridors(run)
+            explain_failure(run, may_search=request.method in ("auto", "exact"))
     except KeyboardInterrupt:
         clock.stop.set()
     except MemoryError:

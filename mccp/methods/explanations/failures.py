@@ -1,69 +1,163 @@
-"""After a run without a solution: is contiguity to blame, and which balance would work?"""
+"""After a run without a solution: the least broken plan, and the least that would give one."""
 
+import contextlib
+import math
+
+from mccp.heuristics.layouts.repair import nearest_layout
+from mccp.methods.explanations.loosenings import LOOSENINGS, Changes, Loosening, Need
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.run import Run
-from mccp.problem.instance import Instance, altered, without_contiguity
-from mccp.problem.rules import impossibility
-from mccp.problem.rules.balance import balanced_limits, band, imbalance
-from mccp.problem.solution import Solution, loads, open_sites
-from mccp.problem.wording import percent
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.rules import impossibility, most_centres
+from mccp.problem.rules.balance import band
+from mccp.problem.rules.capacity import fewest_by_capacity
+from mccp.problem.rules.centres import CentreCount
+from mccp.problem.rules.links import Together
+from mccp.problem.rules.reach import fewest_by_reach
+from mccp.problem.solution import Solution, evaluate
+from mccp.problem.wording import listed
 from mccp.runtime.budget import Budget
 
 # A failed search has used all its time, and then an explanation is worth one second more.
-_LEAST_SECONDS, _MOST_SECONDS = 1.0, 10.0
-_ATTEMPTS, _STEPS = 8, 2000
-_NEAR_ENOUGH = 1.02  # the bisection ends when its two ends are this close
+_LEAST_SECONDS, _MOST_SECONDS, _SECONDS_PER_CLIENT = 1.0, 10.0, 0.004
+_NEAREST_SHARE, _DROPPING_SHARE = 0.25, 0.6  # of the time that is left
+_STEPS, _STEPS_PER_CLIENT = 2000, 25  # of an attempt: at most under an iteration limit; at least
+_BISECTIONS, _NEAR_ENOUGH = 6, 1.02  # the bisection ends when its two ends are this close
+_HUGE = 1e9  # a share of a limit that is all but 0
+_SHOWN = 3  # loosenings
 
 
-def explain_failure(run: Run) -> None:
-    instance = run.instance
-    if run.best is not None or instance.p_is_free or run.budget.stop.is_set():
+def explain_failure(run: Run, may_search: bool) -> None:
+    """A search may come upon a plan, which must not be credited to a method under study."""
+    if run.best is not None or run.budget.stop.is_set() or not run.question._arguments:
         return
-    seconds = min(max(run.budget.remaining(), _LEAST_SECONDS), _MOST_SECONDS)
-    budget = Budget(seconds, stop=run.budget.stop)
-    if instance.contiguous and (
-        "objective_without_contiguity" in run.details
-        or _solution(run, without_contiguity(instance), budget.share(1 / 3))
-    ):
-        run.details["solved_without_contiguity"] = True
-        run.remarks.append(
-            "Contiguity alone is the cause: there is a plan whose zones are in several pieces."
-            if run.impossible
-            else "There is a plan whose zones are in several pieces."
-        )
-    if instance.balance is not None:
-        _find_tightest_balance(run, instance.balance, budget)
+    wanted = min(run.budget.remaining(), _SECONDS_PER_CLIENT * run.instance.n_clients)
+    budget = Budget(min(max(wanted, _LEAST_SECONDS), _MOST_SECONDS), stop=run.budget.stop)
+    explanation = _Explanation(run)
+    if may_search or run.impossible:
+        explanation.search(budget)
+    if run.best is None:
+        explanation.report()
 
 
-def _find_tightest_balance(run: Run, failed: float, budget: Budget) -> None:
-    instance, tried, tightest = run.instance, None, None
-    for left in range(_ATTEMPTS, 0, -1):
-        looser = altered(instance, **balanced_limits(instance, instance.p, tried))
-        if (found := _solution(run, looser, budget.share(min(1, 2 / left)))) is not None:
-            if run.best is not None:  # it keeps the balance after all
-                return
-            sites = open_sites(instance, found.assignment)
-            tightest = imbalance(instance, loads(instance, found.assignment)[sites])
-        elif tried is None:
-            return
-        else:
-            failed = tried
-        assert tightest is not None
-        if tightest <= _NEAR_ENOUGH * failed or budget.expired():
-            break
-        tried = (tightest * max(failed, tightest / 100)) ** 0.5
-    assert tightest is not None
-    run.details["tightest_balance"] = tightest
-    enough = float(f"{tightest * 1.005:.3g}")  # rounded, but never down
-    run.remarks.append(
-        f"The balance asks for loads of {band(instance)}. The tightest that we found is "
-        f"{percent(enough)}: try --balance {enough:g}."
-    )
+class _Explanation:
+    def __init__(self, run: Run) -> None:
+        self._run, self._instance = run, run.instance
+        if run.instance.p_is_free:
+            fewest = max(fewest_by_capacity(run.instance), fewest_by_reach(run.instance))
+            self._instance = run.instance.with_p(max(1, min(fewest, most_centres(run.instance))))
+        self._ways = [way for way in LOOSENINGS if way.applies(run.instance)]
+        self._found: list[tuple[Loosening, Need]] = []
 
+    def search(self, budget: Budget) -> None:
+        run, instance = self._run, self._instance
+        if run.nearest is None and _has_layouts(instance):
+            self._attempt(instance, budget.share(_NEAREST_SHARE))
+        # The rules that the nearest plan breaks come first.
+        ways = sorted(self._ways, key=lambda way: not self._need_of_nearest(way).share)
+        dropping = budget.share(_DROPPING_SHARE)
+        for left, way in zip(range(len(ways), 0, -1), ways, strict=True):
+            share = dropping.share(min(1, 2 / left))
+            if not run.best and (plan := self._plan_with(way.dropped(instance), share)):
+                self._found.append((way, way.need(instance, plan)))
+        gradual = [k for k, (way, _) in enumerate(self._found) if way.by_share]
+        for left, k in zip(range(len(gradual), 0, -1), gradual, strict=True):
+            way, need = self._found[k]
+            self._found[k] = way, self._least(way, need, budget.share(1 / left))
 
-def _solution(run: Run, instance: Instance, budget: Budget) -> Solution | None:
-    if impossibility(instance):
+    def _least(self, way: Loosening, need: Need, budget: Budget) -> Need:
+        """Bisect between a share that has failed, and one that works."""
+        assert way.by_share is not None
+        failed, nearest = 0.0, self._need_of_nearest(way)
+        for left in range(_BISECTIONS, 0, -1):
+            if budget.expired() or self._run.best or not _NEAR_ENOUGH * failed < need.share < _HUGE:
+                break
+            tried = math.sqrt(need.share * max(failed, need.share / 100))
+            if failed < nearest.share < need.share:
+                tried, nearest = nearest.share, Need(0)
+            changes = way.by_share(self._instance, tried)
+            if plan := self._plan_with(changes, budget.share(min(1, 2 / left))):
+                need = way.need(self._instance, plan)
+            else:
+                failed = tried
+        return need
+
+    def _need_of_nearest(self, way: Loosening) -> Need:
+        plan = self._run.nearest
+        return Need(0.0) if plan is None else way.need(self._instance, plan)
+
+    def _plan_with(self, changes: Changes, budget: Budget) -> Solution | None:
+        instance = self._instance
+        count: Changes = {} if instance.p_by_cost else {"p": instance.p}
+        if self._run.question.p_is_free:  # these goals choose p, and would refuse one
+            count |= {"goal": None, "cover": None, "allow_unserved": False}
+        with contextlib.suppress(InputError):
+            looser = instance.replace(**count | changes)
+            if not impossibility(looser):
+                return self._attempt(looser, budget)
         return None
-    inner = run.beside(instance, budget.limited_to(_STEPS) if run.budget.iterations else budget)
-    find_feasible(inner, inner.budget)
-    return inner.best
+
+    def _attempt(self, instance: Instance, budget: Budget) -> Solution | None:
+        """Any solution. That, or else its least broken plan, is offered to the run."""
+        run, steps = self._run, _STEPS_PER_CLIENT * instance.n_clients
+        if run.nearest and (plan := evaluate(instance, run.nearest.assignment)).feasible:
+            return plan
+        if budget.expired():
+            return None
+        if run.budget.iterations or steps < _STEPS:
+            budget = budget.limited_to(min(steps, _STEPS))
+        inner = run.beside(instance, budget)
+        start = nearest_layout(instance, run.nearest.assignment, run.rng) if run.nearest else None
+        find_feasible(inner, budget, start)
+        if (found := inner.best or inner.nearest) is not None:
+            run.offer(found.assignment)
+        return inner.best
+
+    def report(self) -> None:
+        run, nearest = self._run, self._run.nearest
+        found = sorted((each for each in self._found if each[1].share), key=lambda e: e[1].share)
+        words = [need.words for _, need in found]
+        for way, need in found:
+            if way.name == "balance":
+                run.details["tightest_balance"] = need.value
+                run.remarks.append(f"The balance asks for loads of {band(self._instance)}.")
+        names = {way.name for way, _ in found}
+        if "objective_without_contiguity" in run.details or "contiguity" in names:
+            run.details["solved_without_contiguity"] = True
+            run.remarks.append(
+                "Contiguity alone is the cause: there is a plan whose zones are in several pieces."
+                if run.impossible
+                else "There is a plan whose zones are in several pieces."
+            )
+        if nearest is not None:
+            words = words or self._needs_together(nearest)
+            run.details["nearest"] = {
+                "objective": nearest.objective if nearest.objective < math.inf else None,
+                "rules": list(nearest.broken_rules),
+                "violations": list(nearest.violations),
+            }
+            more = ", among others" * (len(nearest.violations) > 1)
+            run.remarks.append(
+                f"The nearest plan that we found breaks {listed(nearest.broken_rules)}: "
+                f"{nearest.violations[0]}{more}."
+            )
+        if words:
+            run.details["loosenings"] = words
+            run.remarks.append(f"There is a plan with {'; or with '.join(words[:_SHOWN])}.")
+
+    def _needs_together(self, plan: Solution) -> list[str]:
+        """Where no one change is known to do: all that the nearest plan needs, if that is all."""
+        needs = {way.name: way.need(self._instance, plan) for way in self._ways}
+        needs = {
+            name: need for name, need in needs.items() if need.share and name != "exempt_pinned"
+        }
+        covered = {*needs, *["capacity", "min_load"] * ("balance" in needs)}
+        is_all = covered.issuperset(plan.broken_rules)
+        return [" and ".join(need.words for need in needs.values())] * is_all
+
+
+def _has_layouts(instance: Instance) -> bool:
+    """Whether p centres can open at all, which every search takes for granted."""
+    most = min(CentreCount().most_centres(instance), Together().most_centres(instance))
+    return int(instance.required.sum()) <= instance.p <= most

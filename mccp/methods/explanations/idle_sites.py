@@ -6,6 +6,7 @@ from mccp.methods.goals.search_for_p import SearchForP
 from mccp.methods.run import Run
 from mccp.problem.arrays import sum_by
 from mccp.problem.rules import most_centres
+from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import open_sites
 from mccp.problem.wording import listed
 
@@ -26,7 +27,7 @@ def note_forced_service(run: Run) -> None:
         return  # other reasons then send a client past a nearer site too
     if run.best is not None:
         _note_moved_clients(run)
-    elif run.impossible:
+    elif run.impossible and not has_site_rules(run.instance):  # an empty site breaks those too
         _note_fewer_sites(run)
 
 

@@ -1,5 +1,7 @@
 """Balanced zones in one piece: the check, the explanations, and the command."""
 
+import re
+
 import numpy as np
 import pyogrio
 import pytest
@@ -39,7 +41,7 @@ def test_an_impossible_balance_says_why_and_what_would_work(demand, cause, tight
     result = solve(mccp.Instance(**ROW, demand=demand, balance=0.05))
     assert result.status == "infeasible" and cause in result.message
     assert result.details["tightest_balance"] == pytest.approx(tightest)
-    advice = float(result.message.split()[-1].rstrip("."))
+    advice = float(re.search(r"a plan with .*--balance ([.\d]*\d)", result.message)[1])
     assert solve(mccp.Instance(**ROW, demand=demand, balance=advice)).status == "optimal"
 
 
