@@ -16,7 +16,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
-from mccp.estimators.sizes import Sizes, assign_within, assignment_of, sizes_of
+from mccp.estimators.sizes import Sizes, assign_within, assignment_of, links_of, sizes_of
 from mccp.methods.entry.request import Request, available_cores
 from mccp.methods.entry.solving import solve
 from mccp.problem.arrays import Floats, Ints
@@ -53,11 +53,13 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
 
     def fit(
         self, X: ArrayLike, y: object = None, demand: ArrayLike | None = None,
-        sample_weight: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None, *, must_link: ArrayLike | None = None,
+        cannot_link: ArrayLike | None = None,
     ) -> Self:  # fmt: skip
         """Cluster the rows of X.
 
         A row counts `demand` towards its cluster's size, and `sample_weight` times in the cost.
+        `must_link` and `cannot_link` are pairs of rows that share a cluster, and that do not.
         """
         self._validate_params()
         rows = validate_data(self, X, dtype=np.float64, accept_sparse="csr")
@@ -69,6 +71,7 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
             sample_weight, rows, dtype=np.float64, ensure_non_negative=True
         )
         sizes = sizes_of(demand, self.size_min, self.size_max, self.n_clusters)
+        sizes = sizes._replace(links=links_of(must_link, cannot_link, rows.shape[0]))
         rng = np.random.default_rng(check_random_state(self.random_state).randint(2**31 - 1))
         self.n_iter_, self._n_features_out = 0, self.n_clusters
         self._fit(rows, np.array(weight), sizes, rng, Budget(self.time_limit or math.inf))
@@ -170,5 +173,5 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
                 self._say(f"Round {number + 1}, inertia {result.objective:.10g}.")
                 if result.objective >= cost * (1 - self.tol) or result.status == "optimal":
                     break
-                start, cost = assignment_of(result), result.objective
-        return assignment_of(result)
+                start, cost = assignment_of(instance, result), result.objective
+        return assignment_of(instance, result)

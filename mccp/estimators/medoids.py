@@ -81,7 +81,7 @@ class CapacitatedKMedoids(Capacitated):
             capacity=None if sizes.capacity is None else sizes.capacity.max(),
         )
         absent = np.flatnonzero(weight == 0) if np.count_nonzero(weight) >= self.n_clusters else ()
-        given = self._geometry(rows) | widest._asdict()
+        given = self._geometry(rows) | widest.arguments(len(weight))
         instance = Instance(weight=weight, forbidden=list(absent), p=self.n_clusters, **given)
         share = budget.share(_FLEET_SHARE) if sizes.is_fleet else budget
         medoids, labels = np.unique(self._by_auto(instance, None, rng, share), return_inverse=True)

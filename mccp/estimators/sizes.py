@@ -7,13 +7,13 @@ import numpy as np
 from mccp.heuristics.assignment.reassignment import Reassigner, has_equal_demands
 from mccp.methods.entry.solving import solve
 from mccp.problem.arrays import Floats, Ints, checked
-from mccp.problem.instance import Instance
+from mccp.problem.instance import Instance, has_links
 from mccp.problem.result import Result
 from mccp.problem.rules import impossibility
+from mccp.problem.rules.links import APART, TOGETHER
 from mccp.problem.solution import evaluate
 
 _ASSIGNMENT_STEPS = 2000  # with unequal demands, where no flow is exact
-REFUSAL = "no clustering keeps size_min and size_max"
 
 
 class Sizes(NamedTuple):
@@ -22,6 +22,11 @@ class Sizes(NamedTuple):
     demand: Floats | None
     min_load: Floats | None
     capacity: Floats | None
+    links: list[tuple[int, int, str]] | None = None
+
+    def arguments(self, rows: int) -> dict[str, Any]:
+        """Links name the rows from 0, so messages must too."""
+        return self._asdict() | ({"client_ids": range(rows)} if self.links else {})
 
     @property
     def is_fleet(self) -> bool:
@@ -36,31 +41,56 @@ def sizes_of(demand: Any, size_min: Any, size_max: Any, clusters: int) -> Sizes:
             raise ValueError(f"{name} has shape {limit.shape}: give one number, or {clusters}.")
         alike = limit is None or not limit.ndim
         limits.append(limit if alike or limit is None else limit[:, None])
-    return Sizes(None if demand is None else checked(demand, "demand"), *limits)
+    return Sizes(None if demand is None else checked(demand, "demand"), limits[0], limits[1])
+
+
+def links_of(must_link: Any, cannot_link: Any, count: int) -> list[tuple[int, int, str]] | None:
+    links = []
+    for name, given, kind in (
+        ("must_link", must_link, TOGETHER),
+        ("cannot_link", cannot_link, APART),
+    ):
+        pairs = np.asarray(
+            [] if given is None else given if hasattr(given, "shape") else list(given)
+        )
+        is_sound = pairs.shape[1:] == (2,) and pairs.dtype.kind in "iu"
+        if pairs.size and not (is_sound and 0 <= pairs.min() <= pairs.max() < count):
+            raise ValueError(f"{name} takes pairs of rows, each from 0 to {count - 1}.")
+        links += [(a, b, kind) for a, b in pairs.tolist()]
+    return links or None
+
+
+def refusal(instance: Instance) -> str:
+    return "no clustering keeps " + (
+        "the links and sizes" if has_links(instance) else "size_min and size_max"
+    )
 
 
 def ensure_possible(instance: Instance) -> None:
     if cause := impossibility(instance):
-        raise ValueError(f"{REFUSAL}: {cause}")
+        raise ValueError(f"{refusal(instance)}: {cause}")
 
 
-def assignment_of(result: Result) -> Ints:
+def assignment_of(instance: Instance, result: Result) -> Ints:
     if result.interrupted:
         raise KeyboardInterrupt
     if result.assignment is None:
-        raise ValueError(f"{REFUSAL}: {result.message}")
+        raise ValueError(f"{refusal(instance)}: {result.message}")
     return np.array(result.assignment)
 
 
 def assign_within(cost: Floats, sizes: Sizes, start: Ints | None = None) -> Ints:
     """Assign rows to clusters within the sizes: exactly for equal demands, else from `start`."""
-    instance = Instance(problem="mccp", distances=cost, all_sites=True, **sizes._asdict())
-    if has_equal_demands(instance):
+    instance = Instance(
+        problem="mccp", distances=cost, all_sites=True, **sizes.arguments(len(cost))
+    )
+    if has_equal_demands(instance) and not sizes.links:
         reassigner = Reassigner(instance, np.zeros(1, np.int64))
         if found := reassigner.to_sites(instance.usable_sites, np.arange(len(cost))):
             return found.labels
     if start is not None and not evaluate(instance, start).feasible:
         start = None
-    return assignment_of(
-        solve(instance, warm_start=start, max_iterations=_ASSIGNMENT_STEPS, threads=1, prove=False)
+    result = solve(
+        instance, warm_start=start, max_iterations=_ASSIGNMENT_STEPS, threads=1, prove=False
     )
+    return assignment_of(instance, result)
