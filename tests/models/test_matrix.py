@@ -33,6 +33,10 @@ RULES = {
     "unserved": {"unserved_cost": 30},
     "few unserved": {"unserved_cost": 30},
     "today": {"current": TODAY, "move_cost": 40, "pinned": np.arange(N) == 0},
+    "links": {"together": np.where(np.arange(N) < 6, TODAY // 2, -1), "links": [(7, 9, "apart")]},
+    "sets apart": {"apart": np.arange(N) // 3, "unserved_cost": 30},
+    "spacing": {"min_spacing": 150},
+    "budget": {"budget": 12.5, "price": 3},
 }
 REDUCTIONS = [
     None,
@@ -47,7 +51,7 @@ CASES = [
     (problem, rule)
     for problem in ("cpmp", "mccp", "cccp")
     for rule in RULES
-    if problem != "cccp" or rule not in ("sites", "required with a minimum", "today")
+    if problem != "cccp" or rule not in ("sites", "required with a minimum", "today", "spacing")
 ]
 
 

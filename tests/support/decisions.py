@@ -63,8 +63,11 @@ class BruteForce:
         self.unserved = ~members @ spec["demand"].sum(axis=1)
         self.rest = np.where(members, 0, fee if "allow_unserved" in spec else np.inf).sum(axis=1)
         self.rest += spec.get("unserved_cost", 0) * self.unserved
-        self.total = optima_by_set(spec, self.costs) + self.rest
+        self.total = self.by_set() + self.rest
         self.by_cost = spec["p"] is None and "opening_cost" in spec
+
+    def by_set(self):
+        return optima_by_set(self.spec, self.costs)
 
     def _totals(self, p):
         return self.total.min(axis=0) if p is None else self.total[p]

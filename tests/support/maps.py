@@ -25,15 +25,25 @@ def on_a_map(problem, seed):
 
 
 def brute_force(spec):
+    return BruteForce(spec, contiguous_costs(spec))
+
+
+def contiguous_costs(spec):
     n, graph = len(spec["demand"]), nx.Graph(spec["adjacency"].tolist())
     graph.add_nodes_from(range(n))
     members, costs = _members(n), cluster_costs(spec)
-    whole = [row.any() and nx.is_connected(graph.subgraph(np.flatnonzero(row))) for row in members]
-    costs[:, ~np.array(whole)] = np.inf
-    for j, unit in enumerate(spec.get("site_units", ())):
-        costs[j, ~members[:, unit]] = np.inf
+    is_bound = ~(spec.get("pinned", np.zeros(n, bool)) & spec.get("exempt_pinned", False))
+    units = spec.get("site_units", range(n) if spec["problem"] == "cpmp" else ())
+    for number, row in enumerate(members):
+        pieces = nx.connected_components(graph.subgraph(np.flatnonzero(row)))
+        main = [piece for piece in pieces if is_bound[list(piece)].any()]
+        if len(main) > 1 or not row.any():
+            costs[:, number] = np.inf
+        for j, unit in enumerate(units):
+            if not row[unit] or (main and unit not in main[0]):
+                costs[j, number] = np.inf
     if "balance" in spec:
         load, mean = members @ spec["demand"], spec["demand"].sum(axis=0) / spec["p"]
         over = load > mean * (1 + spec["balance"]) * (1 + 1e-9)
         costs[:, (over | (load < mean * (1 - spec["balance"]) * (1 - 1e-9))).any(axis=1)] = np.inf
-    return BruteForce(spec, costs)
+    return costs
