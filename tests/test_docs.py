@@ -55,7 +55,8 @@ def test_tutorial_commands(cli, tmp_path):
     for command in commands:
         steps = ["--max-iterations", 600] * command.startswith("solve")
         command = re.sub(r"--time-limit \d+", "", command)  # no test depends on the clock
-        cli(*shlex.split(command), *steps, code=int(command.startswith("check today")))
+        code = 3 if "--nearest" in command else int(command.startswith("check today"))
+        cli(*shlex.split(command), *steps, code=code)
 
 
 def test_links_lead_to_files_and_the_public_names_are_documented():

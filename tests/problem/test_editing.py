@@ -28,6 +28,9 @@ CHOICES = {
     "pinned": [[True, False, False, False]], "balance": [0.2], "contiguous": [True, False],
     "adjacency": [[(0, 1), (2, 3)]], "site_units": [[3, 2, 1, 0]], "symmetric": [True],
     "goal": ["coverage", "longest", "most-centres"], "cover": [0.5], "within": [[2, 1]],
+    "together": [["a", "a", None, None]], "apart": [[1, -1, 1, -1]], "links": [[(1, 3, "apart")]],
+    "location": [list("xxyz")], "min_spacing": [2.0], "budget": [5], "price": [[1, 2, 3, 4]],
+    "exempt_pinned": [True],
 }  # fmt: skip
 DEFAULTS = {name: p.default for name, p in inspect.signature(mccp.Instance).parameters.items()}
 
