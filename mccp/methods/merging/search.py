@@ -33,6 +33,7 @@ _FINER, _WIDER = 1.6, 1.3  # from round to round: groups, and sites on offer if 
 _GAP = 3e-4  # merging errs by more than this
 _FIRST_GAP = 0.05  # for a plan that only gives the bound its aim
 _FEWEST_GROUPS = 60
+_MOST_OPENED = 4  # times the centres of the best plan
 _NOISE = 0.3  # on a site's rank, so that each visit offers other sites
 
 
@@ -52,7 +53,10 @@ def plan_around(run: Run, sites: Ints, budget: Budget) -> None:
 class Aggregation:
     def __init__(self, run: Run, costs: ReducedCosts, settings: parameters.Aggregate) -> None:
         self._run, self._costs, self._rank = run, costs, np.argsort(costs.ranked_sites)
-        self._centres = max(1, round(costs.openness.sum()))
+        count = len(open_sites(run.instance, run.best.assignment)) if run.best else run.instance.p
+        # A bound that was cut short may open thousands of sites, and is then no guide.
+        self._is_guided = costs.openness.sum() <= _MOST_OPENED * max(1, count)
+        self._centres = max(1, round(costs.openness.sum()) if self._is_guided else count)
         self._groups = max(_FEWEST_GROUPS, settings.groups * self._centres)
         self._clusters, self._new_sites = float(settings.clusters), _NEW_SITES
         self._workers = 1 if run.budget.iterations else run.threads  # one, so that the run repeats
@@ -64,7 +68,8 @@ class Aggregation:
         run = self._run
         warm_up(self._workers)
         model = self._merge()
-        self._assign(model, self._choose_by_bound(model, budget), budget)
+        if self._is_guided:
+            self._assign(model, self._choose_by_bound(model, budget), budget)
         while not run.is_over(budget):
             if budget.remaining() < _LEAST_ROUND_SECONDS and self._improve_best(budget):
                 continue

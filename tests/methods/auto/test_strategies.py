@@ -1,6 +1,7 @@
 """The plans of `auto` and `exact`, and the loop that shares the time among their stages."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +13,9 @@ from mccp.methods.auto import loop
 from mccp.methods.auto.stages import Stages
 from mccp.methods.auto.strategies import strategy_for
 from mccp.methods.auto.strategies.base import Stage
-from mccp.methods.parameters import Auto
-from mccp.methods.proofs.bounding import lagrangian_bound
+from mccp.methods.merging.search import Aggregation
+from mccp.methods.parameters import Aggregate, Auto
+from mccp.methods.proofs.bounding import lagrangian_bound, ranking
 from mccp.methods.run import Run
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
@@ -116,3 +118,13 @@ def test_stages_that_need_a_solution_let_the_next_search_pass():
     plan = [Stage(work, 1.0, needs_solution=True) for work in (Stages.bound, Stages.quick_proof)]
     loop.run_plan(run, [*plan, Stage(Stages.first_solution, 1.0)], Auto())
     assert [each["stage"] for each in run.details["stages"]][:2] == ["first_solution", "bound"]
+
+
+def test_merging_is_not_for_thousands_of_sites_and_passes_over_a_rough_bound():
+    towns = tight_instance(20_000, 25).replace(p=None, opening_cost=1e4)
+    assert "merged_clients" not in names(towns)
+    run = Run(network_instance(300, locations=20, centres=4, seed=1), Budget())
+    run.offer(solve(run.instance).assignment)
+    rough = replace(ranking(run, Budget(iterations=5)), openness=np.ones(run.instance.n_sites))
+    Aggregation(run, rough, Aggregate()).search(Budget(iterations=1))
+    assert run.details["groups"] < run.instance.n_clients

@@ -31,6 +31,7 @@ _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
 _TINY_MODEL_ARCS = 6000
 # Merging needs large clusters, few enough to visit them all, and the time for a few models.
 _LEAST_MERGED_SIZE, _MOST_MERGED_CENTRES, _MERGING_SECONDS = 25, 60, 4.0
+_MOST_MERGED_PAIRS = 100_000_000  # ranking more sites takes seconds, and cannot be cut short
 _MOST_MERGED_MEMBERS = 300  # of groups, which stay whole in every model
 _LOOSE_SHARE = 0.4  # where fewer of the centres hold all demand, the bound settles the sites alone
 _BRIEF_REPAIR_SECONDS = 0.3
@@ -191,6 +192,7 @@ def suits_merging(run: Run, settings: parameters.Auto) -> bool:
         and instance.p <= min(_MOST_MERGED_CENTRES, instance.n_clients / _LEAST_MERGED_SIZE)
         and (instance.least_load.any() or fewest_by_capacity(instance) > _LOOSE_SHARE * instance.p)
         and instance.most_unserved == math.inf
+        and instance.n_clients * len(instance.usable_sites) <= _MOST_MERGED_PAIRS
         and is_grouped(instance).sum() <= _MOST_MERGED_MEMBERS
         and settings.recombine
         and run.budget.iterations is None
