@@ -1,6 +1,6 @@
 """Every shape of instance against every rule, with small and with large clusters.
 
-A rule is first set so that the plain answer keeps it, and should then cost nothing. In two
+A rule is first set so that the plain answer keeps it, and should then cost nothing. In three
 columns the rules bind, and there should be a solution, or a proof that there is none. A new rule
 gets a function in `RULES`, or in `DECISIONS` if it changes the objective or the search.
 Arguments pick shapes; without any, the table is written.
@@ -15,7 +15,7 @@ import numpy as np
 from common import conclude
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 import mccp
 from mccp.io.generators import tight_instance
@@ -170,6 +170,30 @@ def decided(answer: Answer) -> Arguments:
     return rules | today | cheapest_p(answer) | {"p": len(answer.sites), "allow_unserved": True}
 
 
+def links(answer: Answer) -> Arguments:
+    """A chain within each of the plain answer's clusters, and as many pairs from two of them."""
+    label, rng = answer.solution.assignment, np.random.default_rng(2)
+    chain = np.where(rng.random(len(label)) < 3 * len(answer.sites) / len(label), label, -1)
+    pairs = rng.integers(len(label), size=(len(answer.sites), 2))
+    rivals = [(a, b, "apart") for a, b in pairs.tolist() if label[a] != label[b]]
+    return {"together": chain, "links": rivals}
+
+
+def site_rules(answer: Answer) -> Arguments:
+    """Each of the plain answer's sites has a location to share, and their prices are the budget."""
+    if not answer.has_sites:
+        return {}
+    instance, rng = answer.instance, np.random.default_rng(3)
+    location = rng.integers(len(answer.sites), size=instance.n_sites)
+    location[rng.random(instance.n_sites) < 0.5] = -1
+    location[answer.sites] = np.arange(len(answer.sites))
+    price = rng.uniform(1, 2, instance.n_sites)
+    rules = {"location": location, "price": price, "budget": price[answer.sites].sum()}
+    if instance.points is not None:
+        rules["min_spacing"] = 0.999 * pdist(instance.points[answer.sites]).min()
+    return rules
+
+
 DECISIONS: list[Callable[[Answer], Arguments]] = [
     cheapest_p, unserved_cost, allow_unserved, todays_plan, balance, contiguity,
 ]  # fmt: skip
@@ -178,15 +202,17 @@ RULES: list[Callable[[Answer], Arguments]] = [
 ]  # fmt: skip
 
 
-def solve(arguments: Arguments, seed: int = 1) -> mccp.Result:
-    return mccp.solve(mccp.Instance(**arguments), time_limit=SECONDS, threads=1, seed=seed)
+def solve(arguments: Arguments, seed: int = 1, threads: int = 1) -> mccp.Result:
+    instance = mccp.Instance(**arguments)
+    return mccp.solve(instance, time_limit=SECONDS, threads=threads, seed=seed)
 
 
 def together(answer: Answer) -> Arguments:
     return {name: value for rule in RULES for name, value in rule(answer).items()}
 
 
-def row_of_the_matrix(job: tuple[str, str]) -> list[dict[str, Any]]:
+def row_of_the_matrix(job: tuple[str, str], threads: int = 1) -> list[dict[str, Any]]:
+    """The columns that get so many threads: two where a plan is hard to find, and else one."""
     shape, size = job
     arguments = plain(shape, *SIZES[size])
     mccp.solve(mccp.Instance(**arguments), time_limit=0.5, threads=1)  # loads the compiled code
@@ -196,10 +222,13 @@ def row_of_the_matrix(job: tuple[str, str]) -> list[dict[str, Any]]:
     columns["all, binding"] = together(Answer(arguments, base, pressure=0.02))
     columns |= {rule.__name__: rule(answer) for rule in DECISIONS}
     columns["decisions, binding"] = decided(Answer(arguments, base, pressure=0.02))
+    columns["links and sites, binding"] = links(answer) | site_rules(answer)
     for rule, change in (
         {"none, another seed": {}} | {k: v for k, v in columns.items() if v}
     ).items():
-        result = solve(arguments | change, 1 if change else 2)
+        if threads != 1 + rule.endswith(("binding", "contiguity")):
+            continue
+        result = solve(arguments | change, 1 if change else 2, threads)
         plain_cost = base.objective + change.get("opening_cost", 0) * len(answer.sites)
         loss = 100 * (result.objective / plain_cost - 1) if result.objective else None
         on_time = result.seconds <= SECONDS + max(2, SECONDS / 10)
@@ -226,5 +255,6 @@ if __name__ == "__main__":
     jobs = [(shape, size) for shape in sys.argv[1:] or SHAPES for size in SIZES]
     with ProcessPoolExecutor(2) as pool:
         table = [row for rows in pool.map(row_of_the_matrix, jobs) for row in rows]
+    table += [row for job in jobs for row in row_of_the_matrix(job, threads=2)]
     if not sys.argv[1:]:
         conclude("shapes_and_rules", table)
