@@ -103,6 +103,7 @@ def test_opening_costs_and_full_clusters_get_their_own_searches():
     large = network_instance(5000)
     assert strategy_for(Run(large, Budget(10))).name == "merged clients"
     assert "merged_clients" not in names(large, seconds=1) + names(large, recombine=False)
+    assert "merged_clients" not in names(network_instance(20_000), seconds=5)
 
 
 def test_merged_clients_close_most_of_the_gap_that_cells_leave():
@@ -122,7 +123,7 @@ def test_stages_that_need_a_solution_let_the_next_search_pass():
 
 def test_merging_is_not_for_thousands_of_sites_and_passes_over_a_rough_bound():
     towns = tight_instance(20_000, 25).replace(p=None, opening_cost=1e4)
-    assert "merged_clients" not in names(towns)
+    assert "merged_clients" not in names(towns, seconds=100)
     run = Run(network_instance(300, locations=20, centres=4, seed=1), Budget())
     run.offer(solve(run.instance).assignment)
     rough = replace(ranking(run, Budget(iterations=5)), openness=np.ones(run.instance.n_sites))

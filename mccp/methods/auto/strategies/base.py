@@ -31,6 +31,7 @@ _MOST_POOLED_SIZE, _FEWEST_POOLED_CLUSTERS = 30, 8
 _TINY_MODEL_ARCS = 6000
 # Merging needs large clusters, few enough to visit them all, and the time for a few models.
 _LEAST_MERGED_SIZE, _MOST_MERGED_CENTRES, _MERGING_SECONDS = 25, 60, 4.0
+_MERGING_SECONDS_PER_CLIENT = 8e-4  # with less, no choice of sites gets its clients assigned
 _MOST_MERGED_PAIRS = 100_000_000  # ranking more sites takes seconds, and cannot be cut short
 _MOST_MERGED_MEMBERS = 300  # of groups, which stay whole in every model
 _LOOSE_SHARE = 0.4  # where fewer of the centres hold all demand, the bound settles the sites alone
@@ -186,6 +187,7 @@ def suits_kmeans(instance: Instance, settings: parameters.Auto) -> bool:
 def suits_merging(run: Run, settings: parameters.Auto) -> bool:
     """The cheapest number of a few large centres, and the time for a solver."""
     instance = run.instance
+    needed_seconds = max(_MERGING_SECONDS, _MERGING_SECONDS_PER_CLIENT * instance.n_clients)
     return (
         instance.p_by_cost
         and instance.problem != "cccp"
@@ -196,7 +198,7 @@ def suits_merging(run: Run, settings: parameters.Auto) -> bool:
         and is_grouped(instance).sum() <= _MOST_MERGED_MEMBERS
         and settings.recombine
         and run.budget.iterations is None
-        and run.budget.remaining() >= _MERGING_SECONDS
+        and run.budget.remaining() >= needed_seconds
         and engines.MODEL.keeps_rules_of(instance)
     )
 
