@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -16,6 +17,7 @@ from mccp.io.benchmarks.recognition import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices
 from mccp.io.keys import Keys
 from mccp.io.links import read_links
+from mccp.io.once import once
 from mccp.io.readout import Readout
 from mccp.io.result import require_version
 from mccp.io.sources import is_graph, is_table
@@ -75,6 +77,9 @@ def read(
     min_spacing: float | None = None,
     budget: float | None = None,
     exempt_pinned: bool = False,
+    scale_demand: float | None = None,
+    distance_cost: float | None = None,
+    cost_unit: str | None = None,
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -85,9 +90,9 @@ def read(
 
     """
     given = _settled(SimpleNamespace(**checked_options(locals())))
-    is_benchmark = is_benchmark_file(given.source, format)
-    arguments, attributes, readout = _from_benchmark(given) if is_benchmark else _from_tables(given)
-    arguments |= _from_options(given, arguments, readout)
+    arguments, attributes, readout = once(lambda: _from_files(given), _what_is_read(given))
+    readout = replace(readout, notes=list(readout.notes))
+    arguments = arguments | _from_options(given, arguments, readout)
     try:
         instance = Instance(**arguments)
     except InputError as error:
@@ -119,6 +124,19 @@ def _settled(given: Any) -> Any:
                 setattr(given, name, stored.get(name))
         given.stored_p = stored.get("p")
     return given
+
+
+def _what_is_read(given: Any) -> dict[str, Any]:
+    """The arguments that decide what the files give."""
+    later = {*options.RULES, "p", "required", "forbidden"}
+    for_notes = {"budget": given.budget is None, "crs": str(given.crs)}
+    for_notes["max_distance"] = None if given.roads is None else given.max_distance
+    return {name: value for name, value in vars(given).items() if name not in later} | for_notes
+
+
+def _from_files(given: Any) -> Reading:
+    is_benchmark = is_benchmark_file(given.source, given.format)
+    return _from_benchmark(given) if is_benchmark else _from_tables(given)
 
 
 def _from_benchmark(given: Any) -> Reading:

@@ -9,10 +9,11 @@ from mccp.io import adjacency
 from mccp.io.amounts import amounts_of, labels_of
 from mccp.io.columns import Choices, Columns
 from mccp.io.distances.keyed_tables import own_matrix, sites_in_header
-from mccp.io.distances.networks import load_network
+from mccp.io.distances.networks import Network, load_network
 from mccp.io.distances.tables import DistanceReader, load_distances
 from mccp.io.keys import Keys
 from mccp.io.links import read_links
+from mccp.io.once import once
 from mccp.io.outliers import far_rows
 from mccp.io.places import (
     Places,
@@ -49,10 +50,9 @@ class TableReader:
             )
         distances, part = given.distances, given.distances_sheet
         if given.roads is not None:
-            network = load_network(given.roads, self._choices, part, given.decimal, given.crs)
-            if given.symmetric:
-                network = network._replace(two_way=np.ones(len(network.tail), bool))
-            self._network = network
+            roles = self._choices.hints("pairs").chosen
+            inputs = given.roads, part, given.decimal, str(given.crs), given.symmetric, *sorted(roles)
+            self._network = once(self._load_network, "roads", *inputs)
         is_alone = all(each is None for each in (distances, given.sites, given.roads))
         if is_alone and (ids := own_matrix(self.tables[0], self._choices)) is not None:
             self._notes.append(f"{ids.source}: has no coordinates, and is read as distances.")
@@ -61,6 +61,12 @@ class TableReader:
             self._distances = load_distances(
                 distances, self._choices, part, given.decimal, self._notes
             )
+
+    def _load_network(self) -> Network:
+        given, part = self._given, self._given.distances_sheet
+        network = load_network(given.roads, self._choices, part, given.decimal, given.crs)
+        both_ways = np.ones(len(network.tail), bool)
+        return network._replace(two_way=both_ways) if given.symmetric else network
 
     def _load(self, source: Any, kind: Any, sheet: str | None, layer: str | None) -> Table:
         if None not in (sheet, layer):

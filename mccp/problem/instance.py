@@ -35,6 +35,7 @@ from mccp.problem.rules.balance import balanced_limits
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.today import moving_costs
+from mccp.problem.scaling import scaled
 from mccp.problem.symmetry import mirrored
 
 PROBLEMS = ("cpmp", "cccp", "mccp")
@@ -127,6 +128,11 @@ class Instance(ReadOnlyArrays):
     budget, price
         The open centres' prices add up to at most the budget. A price is one value, or a value per
         site; by default, the opening costs. Without `p`, the cheapest number of centres opens.
+    scale_demand
+        A factor on every demand, and on weights that are proportional to the demand.
+    distance_cost, cost_unit
+        Money for each unit of weighted distance, and the money's name in reports. The attributes
+        `demand` and `weight` include these factors.
     client_ids, site_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
@@ -147,6 +153,9 @@ class Instance(ReadOnlyArrays):
     goal: str = DISTANCE
     cover: float | None = None
     within: tuple[float, ...] = ()
+    scale_demand = 1.0
+    distance_cost: float | None = None
+    cost_unit: str | None = None
     # From the rules. The algorithms compare with `most_load`, `least_load` and `reach`, which have
     # the tolerance built in.
     capacity: Floats
@@ -246,6 +255,9 @@ class Instance(ReadOnlyArrays):
         budget: float | None = None,
         price: ArrayLike | None = None,
         exempt_pinned: bool = False,
+        scale_demand: float | None = None,
+        distance_cost: float | None = None,
+        cost_unit: str | None = None,
     ) -> None:
         given = checked_options({name: value for name, value in locals().items() if name != "self"})
         given["links"] = list(links) if isinstance(links, Iterator) else links
@@ -264,6 +276,9 @@ class Instance(ReadOnlyArrays):
         self.weight: Floats = frozen(np.ones(n) if weight is None else checked(weight, "weight"))
         if self.weight.shape != (n,):
             raise InputError(f"weight has shape {self.weight.shape}; expected ({n},).")
+        kept |= {"demand": self.demand, "weight": None if weight is None else self.weight}
+        factors = scaled(self.demand, self.weight, given)
+        vars(self).update(factors, notes=(*self.notes, *factors["notes"]))
         self._client_ids = _names(client_ids, n, "client_ids")
         self._site_ids = self._client_ids
         if self.problem == "mccp":
@@ -285,7 +300,6 @@ class Instance(ReadOnlyArrays):
         ensure_goal_applies(self)
         vars(self).update(balanced_limits(self, self.p, self.balance))
         self.table: Any = None
-        kept |= {"demand": self.demand, "weight": self.weight}
         kept |= {"client_ids": self._client_ids, "site_ids": self._site_ids}
         kept |= {"adjacency": self.adjacency if self.contiguous else adjacency}
         kept |= {} if self.in_degrees else {"points": self.points, "site_points": self.site_points}

@@ -30,7 +30,7 @@ CHOICES = {
     "goal": ["coverage", "longest", "most-centres"], "cover": [0.5], "within": [[2, 1]],
     "together": [["a", "a", None, None]], "apart": [[1, -1, 1, -1]], "links": [[(1, 3, "apart")]],
     "location": [list("xxyz")], "min_spacing": [2.0], "budget": [5], "price": [[1, 2, 3, 4]],
-    "exempt_pinned": [True],
+    "exempt_pinned": [True], "scale_demand": [1.5, 0], "distance_cost": [0.2], "cost_unit": ["EUR"],
 }  # fmt: skip
 DEFAULTS = {name: p.default for name, p in inspect.signature(mccp.Instance).parameters.items()}
 

@@ -10,6 +10,7 @@ from mccp.io.distances.networks import Network
 from mccp.io.distances.snapping import SharedSpace, shared_space
 from mccp.io.joining import End, Noun, Reference, best_join, described, joins_of
 from mccp.io.keys import Key
+from mccp.io.once import once
 from mccp.io.places import Places
 from mccp.io.readout import Readout
 from mccp.problem import limits
@@ -38,17 +39,23 @@ def road_distances(
         goals.keep_to(_reached(forwards, core if same else np.append(core, origins.node)), same)
     if core is not None or not same:
         origins.keep_to(_reached(backwards, core if same else goals.node), same)
-    matrix = np.empty((len(origins.node), len(goals.node)))
-    step = max(1, _CELLS_AT_ONCE // len(network.nodes))
-    for first in range(0, len(goals.node), step):
-        reached = csgraph.dijkstra(backwards, indices=goals.node[first : first + step])
-        matrix[:, first : first + step] = reached[:, origins.node].T
+    ends = origins.node.tobytes(), goals.node.tobytes()
+    matrix = once(lambda: _routes(backwards, origins.node, goals.node), "routes", network, *ends)
     if same:
         np.fill_diagonal(matrix, 0)
     origins.describe(notes, max_distance, matrix.min(axis=1))
     if not same:
         goals.describe(notes, max_distance, matrix.min(axis=0))
     return MatrixDistances(matrix)
+
+
+def _routes(backwards: sparse.csr_array, origins: Ints, goals: Ints) -> Floats:
+    matrix = np.empty((len(origins), len(goals)))
+    step = max(1, _CELLS_AT_ONCE // backwards.shape[0])
+    for first in range(0, len(goals), step):
+        reached = csgraph.dijkstra(backwards, indices=goals[first : first + step])
+        matrix[:, first : first + step] = reached[:, origins].T
+    return matrix
 
 
 def _adjacency(network: Network, notes: list[str]) -> sparse.csr_array:

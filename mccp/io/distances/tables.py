@@ -12,6 +12,7 @@ from mccp.io.distances.keyed_tables import LongTable, Pairs, WideTable, unit_of_
 from mccp.io.distances.routing_answers import routing_matrix
 from mccp.io.joining import Join, described
 from mccp.io.keys import Keys
+from mccp.io.once import once
 from mccp.io.readout import Readout
 from mccp.io.sources import is_binary, load_sound_table
 from mccp.io.table import Table
@@ -48,7 +49,7 @@ def load_distances(
     if not hasattr(source, "columns"):
         if read_bytes(Path(source), 6) == b"\x93NUMPY":
             return Matrix(str(source), _stored_array(source))
-        if (content := _json_matrix(Path(source))) is not None:
+        if (content := once(lambda: _json_matrix(Path(source)), "json", source)) is not None:
             values, unit = routing_matrix(content, source, choices.chosen.get("distance"), notes)
             return Matrix(str(source), values, unit, is_answer=True)
     table = load_sound_table(source, choices.hints("pairs"), sheet, decimal)

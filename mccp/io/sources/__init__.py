@@ -2,10 +2,12 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mccp.io.headers import Hints
+from mccp.io.once import once
 from mccp.io.sources.bundles import Bundle, Source, open_zip, unzipped, with_companions
 from mccp.io.sources.delimited import read_delimited
 from mccp.io.sources.frames import read_frame
@@ -36,6 +38,11 @@ def is_graph(source: Any) -> bool:
 
 def load_table(source: Any, hints: Hints, part: str | None, decimal: str | None) -> Table:
     """`part` is a sheet, a layer, or a file of an archive. The table may still have defects."""
+    table = once(lambda: _load(source, hints, part), "table", source, hints.kind, part)
+    return replace(table, decimal=decimal, parsed=dict(table.parsed), notes=list(table.notes))
+
+
+def _load(source: Any, hints: Hints, part: str | None) -> Table:
     if hasattr(source, "columns"):
         table = read_frame(source)
     elif is_graph(source):
@@ -46,7 +53,6 @@ def load_table(source: Any, hints: Hints, part: str | None, decimal: str | None)
         table = _read(with_companions(Path(source)), part, hints)
     if not table.lines:
         raise InputError(f"{table.source}: has no rows of data.")
-    table.decimal = decimal
     return _as_pairs(table) if hints.kind == "pairs" else table
 
 

@@ -11,6 +11,8 @@ from mccp.io.sources.choosing import chosen_part
 from mccp.io.sources.rows import Rows, filled, table_from_rows
 from mccp.io.table import Table, Uncalculated
 
+SCENARIOS = "scenarios"  # a sheet of this name has headers like those of clients, but holds none
+
 
 class Merge(NamedTuple):
     """A merged range. Rows and columns count from 1."""
@@ -32,6 +34,7 @@ def chosen_sheet(
         if visible[name] and given is None
     }
     used = [name for name, head in heads.items() if head]
+    used = [name for name in used if name.casefold() != SCENARIOS] or used
     fitting = [name for name in used if _fits(heads[name], hints)]
     names = list(visible)
     return chosen_part(path, "sheet", names, hints, given, fitting or used or names[:1])
