@@ -7,7 +7,6 @@ import numpy as np
 
 from mccp.problem.arrays import Floats, checked, frozen
 from mccp.problem.errors import InputError
-from mccp.problem.wording import number
 
 _ROUNDING = 0.01  # a spreadsheet's column of "demand times a rate" is often rounded
 _LONGEST_UNIT = 20
@@ -27,7 +26,7 @@ def scaled(demand: Floats, weight: Floats, given: Mapping[str, Any]) -> dict[str
             follows = _follows(weight, demand)
             weight = weight * growth if follows else weight
             notes.append(
-                f"The weights are proportional to the demand, so both are scaled by {number(growth)}."
+                "The weights are proportional to the demand, so they are scaled with it."
                 if follows
                 else "The weights are not proportional to the demand, so they are not scaled."
             )

@@ -1,7 +1,18 @@
-"""The goal that came before the cost, and the shares within some distances, in words."""
+"""The answer to the goal, and the shares within some distances, in words."""
 
 import numpy as np
 
+from mccp.io.outputs.case import Case
+from mccp.io.outputs.measures import (
+    cost_unit,
+    demand_units,
+    is_money,
+    many,
+    measure_name,
+    share,
+    total_name,
+    with_unit,
+)
 from mccp.io.units import unit_of
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.goals import COVERAGE, FEWEST_CENTRES, LONGEST, MOST_CENTRES, PROVEN
@@ -9,7 +20,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.solution import centres_near, open_sites, served_distance
-from mccp.problem.wording import counted, number, percent
+from mccp.problem.wording import number
 
 # For each goal: what it asks, the plans that are as good, and what a better one would do.
 _WORDS = {
@@ -18,10 +29,6 @@ _WORDS = {
     COVERAGE: ("the most demand served", " serving as much", "serves more"),
     LONGEST: ("the shortest worst trip", " with no longer a trip", "has a shorter worst trip"),
 }
-
-
-def with_unit(instance: Instance, value: float) -> str:
-    return f"{number(value)} {unit_of(instance) or ''}".strip()
 
 
 def goal_in_words(goal: str) -> str:
@@ -51,42 +58,61 @@ def shares_within(instance: Instance, assignment: Ints) -> Floats:
     return np.asarray(demand @ near / (demand.sum() or 1))
 
 
-def _share(fraction: float) -> str:
-    """Only everyone is 100%."""
-    return percent(fraction) if percent(fraction) != "100%" or fraction == 1 else "over 99.9%"
-
-
-def headline(instance: Instance, result: Result) -> str:
-    """The answer to the goal, in the user's terms; nothing where the cost is the answer."""
-    if result.assignment is None:
-        return ""
-    centres = counted(result.p or 0, "centre")
-    if instance.goal == LONGEST:
-        longest = float(served_distance(instance, result.assignment).max())
-        return f"With {centres}, the worst trip is {with_unit(instance, longest)}"
-    if instance.goal != COVERAGE:
-        return ""
-    whole, served = instance.demand.sum(), instance.demand[result.assignment >= 0].sum()
-    limit = instance.max_distance
-    near = "" if limit is None else f" within {with_unit(instance, limit)}"
-    verb = "serves" if result.p == 1 else "serve"
-    return f"{centres} {verb} {_share(served / (whole or 1))} of a demand of {number(whole)}{near}"
-
-
-def aim_lines(instance: Instance, result: Result) -> dict[str, str]:
-    lines, bound = {}, result.goal_bound
-    if text := headline(instance, result):
-        if result.goal == LONGEST and bound is not None and open_aim(result):
-            text += f"; no plan gets below {with_unit(instance, bound)}"
-        elif result.goal == COVERAGE and bound is not None and open_aim(result):
-            text += f"; no plan serves more than {_share(bound / instance.demand.sum())}"
-        elif result.goal in (LONGEST, COVERAGE):
-            text += ", which is proven the best"
-        lines["answer"] = text
-    if instance.within and result.assignment is not None:
-        shares = zip(instance.within, shares_within(instance, result.assignment), strict=True)
-        lines["within"] = (
-            ", ".join(f"{with_unit(instance, d)}: {_share(s)}" for d, s in shares)
-            + " of the demand"
+def lead(case: Case) -> str:
+    """The answer in one sentence, in the user's units."""
+    instance, count, served = case.instance, len(case.sites), case.assignment >= 0
+    centres, unit = many(count, "centre"), unit_of(instance)
+    serve, distance = f"{centres} serve{'s' * (count == 1)}", case.solution.distance[served]
+    if not served.any():
+        return "No client is served"
+    if instance.goal == LONGEST and served.all():
+        return f"With {centres}, the worst trip is {with_unit(distance.max(), unit)}"
+    whom, limit = many(instance.n_clients, "client"), instance.max_distance
+    if not served.all() or (instance.goal == COVERAGE and limit is not None):
+        whom = " and ".join(
+            f"{share(part)} of {'a demand of ' * (not name)}{with_unit(whole, name)}"
+            for part, whole, name in zip(
+                case.served_share, case.demand, demand_units(instance), strict=True
+            )
         )
-    return lines
+        if limit is not None and distance.max() <= instance.reach:
+            return f"{serve} {whom} within {with_unit(limit, unit)}"
+    if not np.isfinite(case.cost):
+        return f"{serve} {whom}"
+    if is_money(instance) or instance.metric == "squared":
+        cost = with_unit(case.cost, cost_unit(instance))
+        return f"{serve} {whom} at a {total_name(instance)} of {cost}"
+    mean, longest = with_unit(distance.mean(), unit), with_unit(distance.max(), unit)
+    return f"{serve} {whom}, at an average {measure_name(instance)} of {mean} and at most {longest}"
+
+
+def aim_bound(instance: Instance, result: Result) -> str:
+    """What is proven of the most served or the worst trip, as the end of a sentence."""
+    bound = result.goal_bound
+    if result.goal not in (LONGEST, COVERAGE) or bound is None:
+        return ""
+    if not open_aim(result):
+        return ", which is proven the best"
+    if result.goal == LONGEST:
+        return f"; no plan gets below {number(bound)} {unit_of(instance) or ''}".rstrip()
+    return f"; no plan serves more than {share(bound / instance.demand.sum())}"
+
+
+def within_in_words(instance: Instance, assignment: Ints) -> str:
+    shares = zip(instance.within, shares_within(instance, assignment), strict=True)
+    parts = (f"{with_unit(limit, unit_of(instance))}: {share(part)}" for limit, part in shares)
+    return f"{', '.join(parts)} of the demand"
+
+
+def broken_in_words(case: Case) -> str:
+    """In short, the rules that a plan breaks."""
+    instance, sites, faults = case.instance, case.sites, []
+    counts = {
+        ("centre", "overloaded"): (case.loads > instance.most_load[sites]).any(axis=1),
+        ("centre", "under the least load"): (case.loads < instance.least_load[sites]).any(axis=1),
+        ("client", "too far away"): case.solution.distance > instance.reach,
+    }
+    for (noun, fault), flags in counts.items():
+        if count := int(flags.sum()):
+            faults.append(f"{many(count, noun)} {'is' if count == 1 else 'are'} {fault}")
+    return f"It breaks the rules: {', and '.join(faults or case.violations[:1])}."

@@ -1,75 +1,145 @@
-"""A plan beside today's, in words."""
+"""One plan beside another, such as today's: who moves, what opens, and what that costs."""
 
 import numpy as np
 
-from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance
-from mccp.problem.result import Result
-from mccp.problem.rules.today import moved_clients
-from mccp.problem.solution import Solution, assess, loads, open_sites
-from mccp.problem.wording import amounts, counted, listed, number, percent
+from mccp.io.outputs.case import Case
+from mccp.io.outputs.measures import (
+    centre_labels,
+    cost_unit,
+    demand_in_words,
+    is_money,
+    many,
+    rounded,
+    share,
+    total_name,
+    with_unit,
+)
+from mccp.problem.arrays import Flags, Ints
+from mccp.problem.carrying import carried, client_rows, site_rows
+from mccp.problem.wording import listed
+
+_SAME = 1e-9
+_NAMED_CENTRES = 6
 
 
-def beside_today(instance: Instance, result: Result) -> dict[str, str]:
-    today = assess(instance, instance.current)
-    sites, priced = open_sites(instance, instance.current), np.isfinite(today.objective)
-    cost = f"costs {number(real_cost(today.costs))}" if priced else "uses a forbidden pair"
-    lines = {"today": f"{cost}, with {counted(len(sites), 'centre')}"}
-    if today.violations:
-        lines["today"] += f"\nit breaks the rules: {listed(today.violations, 3)}"
-    if result.assignment is None or result.objective is None:
-        return lines
-    rows = np.flatnonzero(moved_clients(instance, result.assignment))
-    lines["change"] = f"{counted(len(rows), 'client')} move{'s' * (len(rows) == 1)}"
-    lines["change"] += _comparison(instance, today, assess(instance, result.assignment))
-    if len(rows):
-        lines["moves"] = listed(_move(instance, i, result.assignment[i]) for i in rows.tolist())
-    new = open_sites(instance, result.assignment)
-    for name, changed in ("opens", np.setdiff1d(new, sites)), ("closes", np.setdiff1d(sites, new)):
-        if len(changed):
-            lines[name] = listed(map(instance.site_id, changed))
-    if len(new) and len(sites):
-        now, before = (load_range(instance, plan) for plan in (result.assignment, instance.current))
-        lines["loads"] = f"{now}; today {before}"
-    return lines
+class Change:
+    """With `by_location`, another site at the same location is the same centre in a new size."""
 
+    def __init__(self, before: Case, after: Case, by_location: bool = False) -> None:
+        self.before, self.after = before, after
+        old, new = before.instance, after.instance
+        self.by_location = by_location and new.has_locations
+        earlier, kept = carried(old, before.assignment, new), site_rows(old, before.sites, new)
+        self.resized: dict[int, int] = {}  # from the earlier site to the new one
+        if self.by_location:
+            at = {new.location[j]: j for j in after.sites.tolist() if new.location[j] >= 0}
+            gone = np.setdiff1d(kept[kept >= 0], after.sites).tolist()
+            self.resized = {j: at[new.location[j]] for j in gone if new.location[j] in at}
+        for site, successor in self.resized.items():
+            earlier[earlier == site], kept[kept == site] = successor, successor
+        self.moved: Flags = (earlier != -1) & (earlier != after.assignment)
+        self.opened: Ints = np.setdiff1d(after.sites, kept)
+        self.closed: Ints = before.sites[~np.isin(kept, after.sites)]  # as rows of `before`
+        self._rows = client_rows(old, new)
 
-def real_cost(costs: dict[str, float]) -> float:
-    """Without the price for moving, which only steers the search."""
-    return sum(value for name, value in costs.items() if name != "moves")
+    @property
+    def serves_as_much(self) -> bool:
+        shares = self.before.served_share, self.after.served_share
+        return bool(np.allclose(*shares, rtol=0, atol=_SAME))
 
+    @property
+    def extra_cost(self) -> float | None:
+        """None unless like is compared with like: a plan that serves fewer is not cheaper."""
+        old, new = self.before, self.after
+        names = {(total_name(c.instance), cost_unit(c.instance)) for c in (old, new)}
+        if len(names) > 1 or not np.isfinite(old.cost + new.cost) or not self._is_priced_alike():
+            return None
+        return 0.0 if abs(new.cost - old.cost) <= _SAME * old.cost else new.cost - old.cost
 
-def _comparison(instance: Instance, today: Solution, plan: Solution) -> str:
-    """By cost only if both serve the same demand; else by that, and by the clients of both."""
-    before, now = (instance.demand[each.assignment >= 0].sum(axis=0) for each in (today, plan))
-    if np.allclose(before, now, rtol=1e-9, atol=0):
-        old, new = real_cost(today.costs), real_cost(plan.costs)
-        if not np.isfinite(old) or np.isclose(old, new, rtol=1e-12, atol=0):
+    def _is_priced_alike(self) -> bool:
+        """A price on the unserved demand makes up for a difference in service."""
+        old, new = self.before, self.after
+        if old.instance.n_types != new.instance.n_types:
+            return False
+        is_priced = bool(old.instance.unserved_cost and new.instance.unserved_cost)
+        return is_priced or self.serves_as_much
+
+    @property
+    def extra_travel(self) -> float:
+        """In the cost of the clients that both plans serve."""
+        old, new = self.before, self.after
+        earlier = np.append(old.solution.distance, np.nan)[self._rows]
+        both = np.isfinite(earlier) & np.isfinite(new.solution.distance)
+        return float((new.solution.distance[both] - earlier[both]) @ new.instance.weight[both])
+
+    def sentences(self) -> list[str]:
+        """The cost or the service first, and then the centres and the clients."""
+        old, new, moved = self.before, self.after, int(self.moved.sum())
+        found = [self._service(), self._cost()]
+        for verb, case, sites in ("opens", new, self.opened), ("closes", old, self.closed):
+            if len(sites):
+                names = listed(centre_labels(case.instance, sites), _NAMED_CENTRES)
+                found.append(f"It {verb} {many(len(sites), 'centre')}: {names}.")
+        if self.resized:
+            pairs = (" to ".join(map(new.instance.site_id, pair)) for pair in self.resized.items())
+            found.append(f"It resizes {many(len(self.resized), 'centre')}: {listed(pairs, 3)}.")
+        who = many(moved, "client") if moved else "No client"
+        return [*filter(None, found), f"{who} change{'s' * (moved <= 1)} centre."]
+
+    def _cost(self) -> str:
+        old, new, extra = self.before, self.after, self.extra_cost
+        if extra is None:
             return ""
-        share = f" ({percent(abs(new - old) / old)})" if old else ""
-        way = "more" if new > old else "less"
-        return f", and the plan costs {number(abs(new - old))} {way}{share}"
-    text = f", and the plan serves a demand of {amounts(instance, now)}, against today's "
-    text += amounts(instance, before)
-    if instance.n_types == 1 and now[0] < before[0]:
-        text += f": {percent(1 - now[0] / before[0])} is lost"
-    if (both := np.isfinite(today.distance) & np.isfinite(plan.distance)).any():
-        old, new = (float(each.distance[both] @ instance.weight[both]) for each in (today, plan))
-        text += (
-            f"\nfor the {counted(int(both.sum()), 'client')} that both serve, the total distance "
-            f"is {number(new)}, against today's {number(old)}"
-        )
-    return text
+        subject = "It costs" if is_money(new.instance) else f"Its {total_name(new.instance)} is"
+        if not extra:
+            return f"{subject} the same as {self._other}{self._growth()}."
+        amount = with_unit(abs(extra), cost_unit(new.instance))
+        part = f" ({share(abs(extra) / old.cost)})" if old.cost else ""
+        way = "more" if extra > 0 else "less"
+        return f"{subject} {amount} {way}{part} than {self._other}{self._growth()}."
 
+    @property
+    def _other(self) -> str:
+        name = self.before.name
+        return "today" if name.casefold() == "today" else f"\u201c{name}\u201d"
 
-def _move(instance: Instance, client: int, centre: int) -> str:
-    target = "no centre" if centre < 0 else instance.site_id(centre)
-    source = instance.site_id(instance.current[client])
-    return f"{instance.client_id(client)} from {source} to {target}"
+    def _growth(self) -> str:
+        old, new = self.before.demand, self.after.demand
+        if len(old) > 1 or not old[0] or abs(growth := new[0] / old[0] - 1) <= _SAME:
+            return ""
+        return f", for {share(abs(growth))} {'more' if growth > 0 else 'less'} demand"
 
+    def _service(self) -> str:
+        old, new = self.before, self.after
+        if old.instance.n_types != new.instance.n_types or self.serves_as_much:
+            return ""
+        text = f"It serves {demand_in_words(new.instance, new.served)}"
+        if not np.allclose(old.demand, new.demand, rtol=_SAME, atol=0):
+            left = demand_in_words(new.instance, new.demand - new.served)
+            text = f"It leaves {left} unserved" if (new.assignment < 0).any() else text
+            return text + ", so its cost cannot be compared" * (self.extra_cost is None) + "."
+        text += f", against {' and '.join(map(rounded, old.served))} "
+        text += self._other if self._other == "today" else f"in {self._other}"
+        if len(old.served) == 1 and new.served[0] < old.served[0]:
+            text += f": {share(1 - new.served[0] / old.served[0])} is lost"
+        extra = self.extra_travel
+        if (
+            self.extra_cost is None
+            and (new.served < old.served).any()
+            and abs(extra) > _SAME * new.cost
+        ):
+            amount = with_unit(abs(extra), cost_unit(new.instance))
+            way = "more" if extra > 0 else "less"
+            text += f". For the clients that both serve, the travel comes to {amount} {way}"
+        return f"{text}."
 
-def load_range(instance: Instance, assignment: Ints) -> str:
-    load = loads(instance, assignment)[open_sites(instance, assignment)]
-    names = [f" of {name}" * (instance.n_types > 1) for name in instance.type_names]
-    spans = zip(load.min(axis=0), load.max(axis=0), names, strict=True)
-    return listed(f"{number(least)} to {number(most)}{name}" for least, most, name in spans)
+    def moves(self) -> str:
+        """The first few, by id."""
+        old, new, rows = self.before, self.after, np.flatnonzero(self.moved)
+
+        def move(i: int) -> str:
+            target = "no centre" if (j := new.assignment[i]) < 0 else new.instance.site_id(j)
+            source = old.instance.site_id(old.assignment[self._rows[i]])
+            return f"{new.instance.client_id(i)} from {source} to {target}"
+
+        return listed(map(move, rows.tolist()))

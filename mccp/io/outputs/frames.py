@@ -35,6 +35,10 @@ def plain_value(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def has_places(instance: Instance) -> bool:
+    return instance.points is not None and instance.site_points is not None
+
+
 def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
     """Where the centres are, in the order of `open_sites`."""
     sites = open_sites(instance, assignment)
@@ -73,7 +77,7 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
 def _ensure_match(instance: Instance, assignment: Ints) -> None:
     if (
         len(assignment) != instance.n_clients
-        or not -instance.may_leave_out <= assignment.min() <= assignment.max() < instance.n_sites
+        or not -1 <= assignment.min() <= assignment.max() < instance.n_sites
     ):
         raise InputError("the result belongs to another instance.")
 
@@ -103,6 +107,9 @@ def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
         )
         frame = pd.DataFrame({"id": ids, **own, **today})
     names = list(frame.columns)
+    if instance.scale_demand != 1 and instance.table is not None:
+        for name, values in by_type(instance, "scaled_demand", instance.demand).items():
+            frame[unused_name(name, names)] = values
     frame[unused_name("centre", names)] = _centre_names(instance, assignment)
     frame[unused_name(_distance_name(instance), names)] = served_distance(instance, assignment)
     if instance.may_leave_out:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mccp.io.outputs.frames import axis_columns, centre_points, own_frame, unused_name
-from mccp.io.table import as_text, simplified
+from mccp.io.outputs.measures import centre_labels
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
@@ -19,7 +19,6 @@ from mccp.problem.solution import open_sites, served_distance
 class Handover:
     def __init__(self, instance: Instance, result: Result) -> None:
         self.instance, self.result = instance, result
-        self.clients = result.clients_frame(instance, nearest=True)
         self.assignment = assignment = result._shown(nearest=True)
         self.sites = open_sites(instance, assignment)
         self.distance = served_distance(instance, assignment)
@@ -27,6 +26,10 @@ class Handover:
         self.zone: Ints = np.where(assignment < 0, -1, np.searchsorted(self.sites, assignment))
         candidates = np.arange(instance.n_sites if instance.problem == "mccp" else 0)
         self.closed_sites: Ints = np.setdiff1d(candidates, self.sites)
+
+    @cached_property
+    def clients(self) -> pd.DataFrame:
+        return self.result.clients_frame(self.instance, nearest=True)
 
     @cached_property
     def system(self) -> Any:
@@ -75,12 +78,7 @@ class Handover:
 
     @cached_property
     def centre_labels(self) -> list[str]:
-        """Their names if the user's table has any, and else their ids."""
-        ids = self.centres["centre"].tolist()
-        for header, names in self.own_columns.items():
-            if simplified(header) == "name":
-                return [as_text(name) or its_id for name, its_id in zip(names, ids, strict=True)]
-        return list(ids)
+        return centre_labels(self.instance, self.sites)
 
     @cached_property
     def unopened(self) -> pd.DataFrame:

@@ -1,25 +1,45 @@
 """The question and the answer in a few lines, for the terminal, the workbook and the page."""
 
+import math
 from pathlib import PurePath
 
 import numpy as np
 
-from mccp.io.outputs.aims import aim_lines, goal_in_words, open_aim, plans_alike, with_unit
-from mccp.io.outputs.changes import beside_today, load_range, real_cost
+from mccp.io.outputs.aims import (
+    aim_bound,
+    broken_in_words,
+    goal_in_words,
+    lead,
+    open_aim,
+    plans_alike,
+    within_in_words,
+)
+from mccp.io.outputs.case import Case, real_cost
+from mccp.io.outputs.changes import Change
+from mccp.io.outputs.measures import (
+    demand_in_words,
+    demand_units,
+    is_weighted,
+    many,
+    measure_name,
+    rough_share,
+    total_name,
+    with_unit,
+)
 from mccp.io.outputs.unserved import unserved_in_words
 from mccp.io.readout import Readout, roles_in_words
-from mccp.io.units import TIMES, unit_of
-from mccp.problem.arrays import Ints
+from mccp.io.units import unit_of
 from mccp.problem.goals import first_goal
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.rules import rules_of
 from mccp.problem.rules.loads import own_limit
-from mccp.problem.solution import loads, open_sites, served_distance
-from mccp.problem.wording import amounts, counted, listed, number, percent
+from mccp.problem.scoring import GIVEN
+from mccp.problem.wording import counted, listed, number, percent
 
 LISTED_CENTRES = 12  # of more, only the fullest and the emptiest are named
 _EXTREMES = 3
+_TELLING_GAP = 0.15  # a wider gap says more about the bound than about the plan
 _AIMS = {
     "cpmp": "Choose centres among the clients, and give each client to one",
     "cccp": "Group the clients around centres that may lie anywhere",
@@ -31,11 +51,21 @@ def question(instance: Instance) -> dict[str, str]:
     goal = first_goal(instance)
     first = f"{goal_in_words(goal)}, and then " if goal else ""
     lines = {"aim": f"{_AIMS[instance.problem]}, for {first}the least {total_name(instance)}."}
-    demand = amounts(instance, instance.demand.sum(axis=0))
-    lines["clients"] = f"{instance.n_clients}{_origin(instance.table)}, with a demand of {demand}"
+    lines["clients"] = f"{instance.n_clients:,}{_origin(instance.table)}"
+    if demand_units(instance) != ["clients"]:
+        lines["clients"] += f", with {demand_in_words(instance, instance.demand.sum(axis=0))}"
+    if instance.scale_demand != 1:
+        lines["clients"] += f", which is {number(instance.scale_demand)} times the file's"
     if instance.problem == "mccp":
-        lines["sites"] = f"{instance.n_sites}{_origin(instance.site_table)}"
+        lines["sites"] = f"{instance.n_sites:,}{_origin(instance.site_table)}"
     rules = filter(None, (rule.in_words(instance) for rule in rules_of(instance)))
+    if instance.distance_cost is not None:
+        per = unit_of(instance) or "unit of distance"
+        per += f" \N{MULTIPLICATION SIGN} {instance.weight_name or 'unit of weight'}" * is_weighted(
+            instance
+        )
+        rate = f"{number(instance.distance_cost)} {instance.cost_unit or ''}".strip()
+        lines["travel"] = f"{rate} per {per}"
     return lines | {"rules": "\n".join(rules)}
 
 
@@ -44,36 +74,21 @@ def _origin(table: object) -> str:
     return f" from {PurePath(source).name}" if source else ""
 
 
-def measure_name(instance: Instance) -> str:
-    if unit_of(instance) in TIMES:
-        return "time"
-    return "squared distance" if instance.metric == "squared" else "distance"
-
-
-def total_name(instance: Instance) -> str:
-    if instance.opening_cost.any() or instance.move_cost or instance.unserved_cost:
-        return "total cost"
-    return f"total {'weighted ' * _is_weighted(instance)}{measure_name(instance)}"
-
-
-def _is_weighted(instance: Instance) -> bool:
-    return bool((instance.weight != 1).any())
-
-
-def _roughly(instance: Instance, value: float) -> str:
-    return with_unit(instance, round(value) if value >= 1000 else float(f"{value:.3g}"))
-
-
 def total(instance: Instance, costs: dict[str, float]) -> str:
-    """The objective with its unit, or with its parts."""
-    travel = with_unit(instance, costs["distance"])
-    if _is_weighted(instance):
-        travel += f" weighted by {instance.weight_name}" if instance.weight_name else " weighted"
+    """The objective with all its digits, and its unit or its parts."""
+    money = f" {instance.cost_unit}" if instance.cost_unit else ""
+    travel = number(costs["distance"])
+    if instance.distance_cost is None and not money:
+        travel = f"{travel} {unit_of(instance) or ''}".strip()
+        if is_weighted(instance):
+            travel += (
+                f" weighted by {instance.weight_name}" if instance.weight_name else " weighted"
+            )
     others = [
         f"{name} {number(costs[name])}" for name in costs if name not in ("distance", "moves")
     ]
-    real = f"{number(real_cost(costs))} (distance {travel}, {', '.join(others)})"
-    text = real if others else travel
+    real = f"{number(real_cost(costs))}{money} (distance {travel}, {', '.join(others)})"
+    text = real if others else travel + money
     if price := costs.get("moves"):
         return f"{text}; {number(sum(costs.values()))} with the price of {number(price)} for moves"
     return text
@@ -99,45 +114,84 @@ def how_read(instance: Instance, with_notes: bool = True) -> dict[str, str]:
 
 
 def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict[str, str]:
-    lines, assignment = (
-        {"status": str(result.status)} | aim_lines(instance, result),
-        result.assignment,
-    )
+    """For the terminal: the report's first sentences, the exact figures, and then the bound."""
+    lines = {} if result.assignment is None else _plan_lines(instance, result, with_spread)
+    lines["status"] = str(result.status)
     if result.message:
         lines["why"] = "Proven impossible: " * (result.status == "infeasible") + result.message
     if nearest := result.details.get("nearest"):
         lines["breaks"] = "\n".join(nearest["violations"])
-    if result.objective is not None:
-        lines["objective"] = total(instance, result.costs or {"distance": result.objective})
-        lines["centres"] = f"{result.p}, for {instance.n_clients} clients{_why_p(instance, result)}"
-    if assignment is not None and with_spread and (assignment >= 0).any():
-        lines |= _spread(instance, assignment)
-    if assignment is not None and instance.may_leave_out:
-        lines["unserved"] = unserved_in_words(instance, assignment, result.details)
+    if result.assignment is None and (instance.current >= 0).any():
+        lines["today"] = _today(Case.of_today(instance))
     if instance.skipped:
         places = listed(f"{row.unit} {row.line}" for row in instance.skipped)
         lines["skipped"] = f"{counted(len(instance.skipped), 'unreadable row')}: {places}"
-    if instance.has_current:
-        lines |= beside_today(instance, result)
     if result.lower_bound is not None and not open_aim(result):
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
         lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
     return lines
 
 
+def _plan_lines(instance: Instance, result: Result, with_spread: bool) -> dict[str, str]:
+    plan, today = Case("Plan", instance, result), None
+    assignment, lines = plan.assignment, {"answer": lead(plan) + aim_bound(instance, result)}
+    if (instance.current >= 0).any():
+        change = Change(today := Case.of_today(instance), plan)
+        lines |= {"change": "\n".join(change.sentences()), "moves": change.moves()}
+        lines["today"] = _today(today)
+    if instance.within:
+        lines["within"] = within_in_words(instance, assignment)
+    lines["status"] = result.status
+    lines["objective"] = total(instance, result.costs or plan.solution.costs)
+    lines["centres"] = f"{result.p}, for {instance.n_clients} clients{_why_p(instance, result)}"
+    if with_spread and (assignment >= 0).any():
+        lines |= _spread(plan)
+    if today is not None and len(plan.sites):
+        lines["loads"] = f"{_load_range(plan)}; today {_load_range(today)}"
+    if instance.may_leave_out:
+        lines["unserved"] = unserved_in_words(instance, assignment, result.details)
+    return {name: text for name, text in lines.items() if text}
+
+
+def _today(today: Case) -> str:
+    return lead(today) + (f"\n{broken_in_words(today)}" if today.violations else "")
+
+
+def _load_range(case: Case) -> str:
+    instance, load = case.instance, case.loads
+    names = [f" of {name}" * (instance.n_types > 1) for name in instance.type_names]
+    spans = zip(load.min(axis=0), load.max(axis=0), names, strict=True)
+    return listed(f"{number(least)} to {number(most)}{name}" for least, most, name in spans)
+
+
 def verdict(result: Result) -> str:
     """What the gap means, for a reader who has not met the word."""
     if result.assignment is None:
         rules = listed(result.details.get("nearest", {}).get("rules", ["a rule"]))
-        return f"THIS PLAN BREAKS THE RULES ({rules}). It is the nearest that was found."
+        origin = " It is the nearest that was found." * (result.method != GIVEN)
+        return f"THIS PLAN BREAKS THE RULES ({rules}).{origin}"
     if result.status == "optimal":
         return "No plan is better: this one is proven optimal."
     if better := open_aim(result):
         return f"This plan keeps every rule. It is not proven that no plan {better}."
-    if not result.gap:
-        return "This plan keeps every rule. It is not proven to be the best."
+    if not result.gap or result.gap > _TELLING_GAP:
+        return "This plan keeps every rule. It is not proven to be the best, or to be near it."
     alike = plans_alike(result)
-    return f"This plan keeps every rule. No plan{alike} is more than {percent(result.gap)} cheaper."
+    most = rough_share(math.ceil(1000 * result.gap) / 1000)
+    return f"This plan keeps every rule. No plan{alike} can be more than {most} cheaper."
+
+
+def certainty(instance: Instance, result: Result) -> str:
+    """The verdict, what is known of the first aim, and how the plan was found."""
+    text = verdict(result)
+    if open_aim(result) and (bound := aim_bound(instance, result)):
+        text = f"This plan keeps every rule. It is not proven to be the best, but{bound[1:]}."
+    if instance.p_is_free and (why := _why_p(instance, result).strip(" ()")):
+        text += f" The number of centres is {why}."
+    if result.method == GIVEN:
+        return f"{text} It was checked as given, with no search for a better one."
+    seconds = many(max(1, round(result.seconds)), "second")
+    return f"{text} The search took {seconds}, with the method {result.method}."
 
 
 def _why_p(instance: Instance, result: Result) -> str:
@@ -153,19 +207,20 @@ def _why_p(instance: Instance, result: Result) -> str:
     return f" (the fewest found; not proven, but at least {details['fewest_p_bound']} are needed)"
 
 
-def _spread(instance: Instance, assignment: Ints) -> dict[str, str]:
-    distance, sites = served_distance(instance, assignment), open_sites(instance, assignment)
+def _spread(plan: Case) -> dict[str, str]:
+    instance, assignment, unit = plan.instance, plan.assignment, unit_of(plan.instance)
+    distance, sites = plan.solution.distance, plan.sites
     mean, farthest = float(np.nanmean(distance)), int(np.nanargmax(distance))
     text = (
-        f"{'squared: ' * (instance.metric == 'squared')}mean {_roughly(instance, mean)}, longest "
-        f"{_roughly(instance, distance[farthest])} (client {instance.client_id(farthest)})"
+        f"{'squared: ' * (instance.metric == 'squared')}mean {with_unit(mean, unit)}, longest "
+        f"{with_unit(distance[farthest], unit)} (client {instance.client_id(farthest)})"
     )
-    if _is_weighted(instance) and (weight := instance.weight[assignment >= 0]).any():
+    if is_weighted(instance) and (weight := instance.weight[assignment >= 0]).any():
         weighted = float(np.average(distance[assignment >= 0], weights=weight))
-        text += f"; weighted mean {_roughly(instance, weighted)}"
+        text += f"; weighted mean {with_unit(weighted, unit)}"
     lines = {"travel time" if measure_name(instance) == "time" else "distance": text}
-    lines["loads"] = load_range(instance, assignment)
-    load, capacity = loads(instance, assignment)[sites], own_limit(instance, "capacity")[sites]
+    lines["loads"] = _load_range(plan)
+    load, capacity = plan.loads, own_limit(instance, "capacity")[sites]
     if load.any():
         typed = load[:, load.any(axis=0)]
         lines["loads"] += (

@@ -40,18 +40,23 @@ def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
 
 
 def unserved_in_words(instance: Instance, assignment: Ints, details: dict[str, Any]) -> str:
-    rows, reasons = np.flatnonzero(assignment < 0), unserved_reasons(instance, assignment)
-    if not len(rows):
+    if not len(rows := np.flatnonzero(assignment < 0)):
         return "nobody"
     demand, whole = (
         amounts(instance, d.sum(axis=0)) for d in (instance.demand[rows], instance.demand)
     )
     text = f"{counted(len(rows), 'client')}, with a demand of {demand} out of {whole}"
-    if instance.allow_unserved:
+    if instance.allow_unserved and "unserved_bound" in details:
         unproven = "the least found"
         if instance.n_types == 1:
             unproven += f"; at least {number(details['unserved_bound'])} must be"
         text += f" ({'proven to be the least' if details['most_served_proven'] else unproven})"
+    return text + reasons_in_words(instance, assignment)
+
+
+def reasons_in_words(instance: Instance, assignment: Ints) -> str:
+    """A new line for each reason, with its first clients."""
+    text, rows, reasons = "", np.flatnonzero(assignment < 0), unserved_reasons(instance, assignment)
     for reason in dict.fromkeys(reasons[rows]):
         text += f"\n{reason}: {listed(map(instance.client_id, rows[reasons[rows] == reason]))}"
     return text

@@ -1,0 +1,83 @@
+"""One column of a report: today's plan, a solved plan, or a scenario that has none."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.instance import Instance, altered
+from mccp.problem.result import Result
+from mccp.problem.scoring import scored
+from mccp.problem.solution import Solution, assess, loads, open_sites
+
+TODAY = "Today"
+
+
+@dataclass(eq=False)
+class Case:
+    """A plan under its name. It may break rules, and is then the result's `nearest`."""
+
+    name: str
+    instance: Instance
+    result: Result
+    changes: str = ""  # how the question differs from the base
+
+    @staticmethod
+    def of_today(instance: Instance, name: str = TODAY) -> "Case":
+        free = altered(instance, p_by_cost=True, p_is_free=False)  # p is for the new plan
+        return Case(name, instance, scored(free, instance.current))
+
+    @cached_property
+    def solution(self) -> Solution:
+        return assess(self.instance, self.result._shown(nearest=True))
+
+    @property
+    def assignment(self) -> Ints:
+        return self.solution.assignment
+
+    @property
+    def violations(self) -> list[str]:
+        return (
+            []
+            if self.result.assignment is not None
+            else self.result.details["nearest"]["violations"]
+        )
+
+    @cached_property
+    def sites(self) -> Ints:
+        return open_sites(self.instance, self.assignment)
+
+    @cached_property
+    def loads(self) -> Floats:
+        """Open centres x types."""
+        return loads(self.instance, self.assignment)[self.sites]
+
+    @property
+    def cost(self) -> float:
+        return real_cost(self.solution.costs)
+
+    @cached_property
+    def demand(self) -> Floats:
+        return np.asarray(self.instance.demand.sum(axis=0))
+
+    @cached_property
+    def served(self) -> Floats:
+        """Per type: the demand that has a centre."""
+        return np.asarray(self.instance.demand[self.assignment >= 0].sum(axis=0))
+
+    @property
+    def served_share(self) -> Floats:
+        return np.divide(self.served, self.demand, np.ones(len(self.demand)), where=self.demand > 0)
+
+
+@dataclass(eq=False)
+class NoPlan:
+    name: str
+    why: str
+    changes: str = ""
+
+
+def real_cost(costs: dict[str, float]) -> float:
+    """Without the price for moving, which only steers the search."""
+    return sum(value for name, value in costs.items() if name != "moves")

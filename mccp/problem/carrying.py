@@ -1,0 +1,46 @@
+"""Carry a plan from one instance to another, by the ids of the clients and the centres."""
+
+import numpy as np
+
+from mccp.problem.arrays import Ints
+from mccp.problem.instance import Instance, altered
+from mccp.problem.rules.fleet import is_fleet
+
+NO_SUCH_CENTRE = -2
+
+
+def client_rows(source: Instance, target: Instance) -> Ints:
+    """For each client of `target`, its row in `source`, or -1."""
+    if (source._client_ids, source.n_clients) == (target._client_ids, target.n_clients):
+        return np.arange(target.n_clients)
+    rows = {source.client_id(i): i for i in range(source.n_clients)}
+    return np.array([rows.get(target.client_id(i), -1) for i in range(target.n_clients)])
+
+
+def site_rows(source: Instance, sites: Ints, target: Instance) -> Ints:
+    """The rows that these sites of `source` have in `target`, or `NO_SUCH_CENTRE`."""
+    rows = {target.site_id(j): j for j in range(target.n_sites)}
+    return np.array([rows.get(source.site_id(j), NO_SUCH_CENTRE) for j in sites], np.int64)
+
+
+def carried(source: Instance, assignment: Ints, target: Instance) -> Ints:
+    """For each client of `target`, the centre that it has in this plan; -1 if none."""
+    used, place = np.unique(assignment, return_inverse=True)
+    centres = np.append(used[used < 0], site_rows(source, used[used >= 0], target))
+    return np.asarray(np.append(centres[place], -1)[client_rows(source, target)])
+
+
+def named_alike(instance: Instance, plan: Ints, other: Instance, other_plan: Ints) -> Instance:
+    """CCCP numbers its clusters anyhow. Name each like the other plan's that it overlaps most."""
+    from scipy.optimize import linear_sum_assignment
+
+    if {instance.problem, other.problem} != {"cccp"} or instance.has_current or is_fleet(instance):
+        return instance
+    earlier = np.append(other_plan, -1)[client_rows(other, instance)]
+    both = (earlier >= 0) & (plan >= 0)
+    overlap = np.zeros((plan.max() + 1, other_plan.max() + 1))
+    np.add.at(overlap, (plan[both], earlier[both]), 1)
+    matched = dict(zip(*linear_sum_assignment(-overlap), strict=True))
+    fresh = iter(range(other_plan.max() + 1, other_plan.max() + 1 + len(overlap)))
+    rows = [matched[k] if k in matched else next(fresh) for k in range(len(overlap))]
+    return altered(instance, zone_names=tuple(map(other.site_id, rows)), new_zone="spare ")

@@ -1,0 +1,40 @@
+"""A plan that no solve has made, such as today's, as a result that claims nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from mccp.problem.arrays import Ints
+from mccp.problem.goals import COVERAGE, LONGEST, PROVEN, first_goal, goal_value
+from mccp.problem.instance import Instance
+from mccp.problem.result import Result
+from mccp.problem.solution import assess, open_sites
+
+GIVEN = "given"  # in place of a method
+
+
+def scored(instance: Instance, assignment: Ints) -> Result:
+    """A plan that breaks a rule is the result's `nearest`, and never its `assignment`."""
+    plan, goal = assess(instance, assignment), first_goal(instance)
+    count = len(open_sites(instance, assignment))
+    common: dict[str, Any] = {
+        "problem": instance.problem, "method": GIVEN, "lower_bound": None, "gap": None,
+        "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": goal,
+        "instance_hash": instance.fingerprint(),
+    }  # fmt: skip
+    if not plan.feasible:
+        nearest = {
+            "objective": plan.objective if np.isfinite(plan.objective) else None,
+            "rules": list(plan.broken_rules),
+            "violations": list(plan.violations),
+        }
+        return Result(
+            status="unknown", objective=None, assignment=None, nearest=assignment,
+            details={"nearest": nearest}, **common,
+        )  # fmt: skip
+    is_proven = goal == COVERAGE and not instance.demand[assignment < 0].any()
+    return Result(
+        status="feasible", objective=plan.objective, assignment=assignment, costs=plan.costs,
+        details={PROVEN[goal]: is_proven} if goal in (COVERAGE, LONGEST) else {},
+        goal_value=goal_value(instance, assignment, plan.distance, count), **common,
+    )  # fmt: skip
