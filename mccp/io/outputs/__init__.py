@@ -51,9 +51,10 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
         if faults:
             raise SavedElsewhere(" ".join(faults))
     elif suffix == ".xlsx":
-        from mccp.io.outputs.workbook import write_plan
+        from mccp.io.outputs.report import Report
+        from mccp.io.outputs.workbook import write_workbook
 
-        write_plan(path, plan)
+        write_workbook(path, Report.of_plan(instance, result))
     elif suffix == ".gpkg":
         from mccp.io.outputs.geopackage import write_geopackage
 

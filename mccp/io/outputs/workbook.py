@@ -1,152 +1,101 @@
-"""Write a workbook that can be handed on as it is."""
+"""Write a report as a workbook that can be handed on as it is."""
 
-import contextlib
-import datetime
-import io
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-import openpyxl
 import pandas as pd
-from openpyxl.cell import Cell, WriteOnlyCell
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
+from openpyxl.chart import BarChart, Reference
 
-from mccp.io.atomic import replacing
-from mccp.io.outputs.frames import plain_value, storable_text
-from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.overview import answer, how_read, question, verdict
+from mccp.io.outputs import comparison_frames
+from mccp.io.outputs.figures import Row
+from mccp.io.outputs.frames import by_type
+from mccp.io.outputs.handover import handover_of
+from mccp.io.outputs.measures import demand_units, titled
+from mccp.io.outputs.report import Report
+from mccp.io.outputs.sheets import fill_table, write_sheets
+from mccp.io.outputs.summary_sheet import Summary, bar_chart
 
-_MEASURES = re.compile(r"(mean_|max_)?distance|load|capacity|opening_cost|objective|lower_bound")
-_WIDTHS, _FILTER_BUTTON, _ROWS_TO_MEASURE = (8, 50), 4, 500  # in characters; and a sample
-_SUMMARY_WIDTHS, _LINE_POINTS = (16, 100), 15
-_CELL_CHARACTERS, _EXACT_INTEGERS = 32_767, 10**15  # what Excel can hold
-_BOLD, _SHADE = Font(name="Calibri", size=11, bold=True), PatternFill("solid", fgColor="DCE4EE")
+_MOST_BARS, _MOST_CHARTED_TYPES = 200, 3
 
 
-def write_plan(path: Path, plan: Handover) -> None:
-    instance = plan.instance
-    found = {"in short": verdict(plan.result)} | answer(instance, plan.result)
-    parts = {"The question": question(instance), "The answer": found}
-    parts |= {"How the files were read": read} if (read := how_read(instance)) else {}
+def write_workbook(path: Path, report: Report) -> None:
+    formats: dict[str, str] = {}
+    if report.is_comparison:
+        tables = _comparison_tables(report, formats)
+        charts = list(_failure_charts(report, tables.get("failures")))
+    else:
+        tables = _plan_tables(report)
+        charts = list(_load_charts(report, tables["centres"]))
+    sheets: dict[str, Callable[[Any], None]] = {
+        "summary": lambda sheet: Summary(sheet, report).fill(charts)
+    }
+    sheets |= {name: partial(fill_table, frame=f, given=formats) for name, f in tables.items()}
+    write_sheets(path, sheets)
+
+
+def _plan_tables(report: Report) -> dict[str, pd.DataFrame]:
+    plan = handover_of(report.instance, report.main.result)
     tables = {"clients": plan.clients, "centres": plan.centres_for_reading}
     if len(plan.closed_sites):
         tables["unopened sites"] = plan.unopened
-    if instance.skipped:
+    if report.instance.skipped:
         tables["skipped"] = plan.skipped
-    sheets = {title: partial(_fill_table, frame=frame) for title, frame in tables.items()}
-    _write(path, {"summary": partial(_fill_summary, parts=parts), **sheets})
+    return tables
 
 
-def write_table(path: Path, title: str, frame: pd.DataFrame) -> None:
-    _write(path, {title: partial(_fill_table, frame=frame)})
+def _comparison_tables(report: Report, formats: dict[str, str]) -> dict[str, pd.DataFrame]:
+    """Adds the number formats of our own columns to `formats`."""
+    clients, centres = (
+        comparison_frames.clients_frame(report),
+        comparison_frames.centres_frame(report),
+    )
+    distances = clients.iloc[:, clients.shape[1] - len(report.plans) :]
+    for frame in distances, centres.select_dtypes("number"):
+        for name, values in frame.items():
+            formats[name] = Row(name, "amount", [values.median(), values.min()]).number_format
+    tables = {"clients": clients, "centres": centres}
+    if report.failures:
+        tables = {"failures": comparison_frames.failures_frame(report)} | tables
+        formats |= {row.label: row.number_format for f in report.failures for row in f.columns}
+    if report.instance.skipped and report.plans:
+        tables["skipped"] = handover_of(report.instance, report.plans[0].result).skipped
+    return tables
 
 
-def _write(path: Path, sheets: Mapping[str, Callable[[Any], None]]) -> None:
-    # What openpyxl leaves open on a full disk fails again, with a traceback, when it is collected.
-    # So the archive is made in memory, and a sheet's temporary file is closed here.
-    book, archive = openpyxl.Workbook(write_only=True), io.BytesIO()
-    with replacing(path) as scratch:
-        for title, fill in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-            sheet.sheet_properties.pageSetUpPr.fitToPage = True
-            try:
-                fill(sheet)
-                sheet.close()
-            except OSError:
-                with contextlib.suppress(Exception):
-                    sheet._writer.close()
-                raise
-        book.save(archive)
-        scratch.write_bytes(archive.getbuffer())
+def _column(sheet: str, frame: pd.DataFrame, name: str, rows: int, first: int = 1) -> Reference:
+    place = list(frame.columns).index(name) + 1
+    return Reference(SimpleNamespace(title=sheet), place, first, place, rows + 1)
 
 
-def _fill_summary(sheet: Any, parts: dict[str, dict[str, str]]) -> None:
-    sheet.sheet_view.showGridLines = False
-    for letter, width in zip("AB", _SUMMARY_WIDTHS, strict=True):
-        sheet.column_dimensions[letter].width = width
-    wrapped, row = Alignment(wrap_text=True, vertical="top"), 0
-    for title, lines in parts.items():
-        sheet.append([_text(sheet, word, font=_BOLD, fill=_SHADE) for word in (title, "")])
-        row += 1
-        for name, text in lines.items():
-            row += 1
-            height = sum(1 + len(line) // _SUMMARY_WIDTHS[1] for line in text.split("\n"))
-            sheet.row_dimensions[row].height = _LINE_POINTS * height
-            label = _text(sheet, name.capitalize(), font=_BOLD, alignment=wrapped)
-            sheet.append([label, _text(sheet, text, alignment=wrapped)])
-        sheet.append([])
-        row += 1
+def _load_charts(report: Report, centres: pd.DataFrame) -> Iterator[BarChart]:
+    instance, count = report.instance, len(centres)
+    if not 0 < count <= _MOST_BARS:
+        return
+    names = _column("centres", centres, "centre", count, first=2)
+    pairs = (by_type(instance, name, report.main.loads) for name in ("load", "capacity"))
+    for unit, *columns in list(zip(demand_units(instance), *pairs, strict=True))[
+        :_MOST_CHARTED_TYPES
+    ]:
+        series = [
+            _column("centres", centres, c, count) for c in columns if centres[c].notna().any()
+        ]
+        chart = bar_chart(titled("load of each centre", unit), series, names, "General")
+        chart.y_axis.scaling.min = 0
+        for capacity in chart.series[1:]:
+            capacity.graphicalProperties.solidFill = "BBBBBB"
+        yield chart
 
 
-def _fill_table(sheet: Any, frame: pd.DataFrame) -> None:
-    names, columns = list(frame.columns), [frame.iloc[:, k] for k in range(frame.shape[1])]
-    formats = [_number_format(name, values) for name, values in zip(names, columns, strict=True)]
-    for k, (name, values) in enumerate(zip(names, columns, strict=True)):
-        sheet.column_dimensions[get_column_letter(k + 1)].width = _width(name, values, formats[k])
-    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
-    sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(frame) + 1}"
-    centred = Alignment(horizontal="center")
-    sheet.append([_text(sheet, name, font=_BOLD, fill=_SHADE, alignment=centred) for name in names])
-    # A row is written as it is appended, so one styled cell serves a whole column.
-    styled = {k: _text(sheet, "", number_format=form) for k, form in enumerate(formats) if form}
-    for k in range(1, len(names)):  # text would touch the numbers on its left
-        if columns[k - 1].dtype.kind in "iuf" and pd.api.types.infer_dtype(columns[k]) == "string":
-            styled[k] = _text(sheet, "", alignment=Alignment(horizontal="left", indent=1))
-    for row in frame.itertuples(index=False, name=None):
-        cells = [_cell(sheet, value) for value in row]
-        for k, cell in styled.items():
-            if not isinstance(cells[k], Cell):
-                cell.value, cells[k] = cells[k], cell
-        sheet.append(cells)
-
-
-def _number_format(name: str, values: pd.Series) -> str | None:
-    """A cell format for a column of our own measures. The user's numbers keep all digits."""
-    if values.dtype.kind != "f":
-        return None
-    if name == "gap" or name.startswith("use_percent"):
-        return "0.00%" if name == "gap" else "0.0"
-    if not _MEASURES.match(name):
-        return None
-    sizes = np.abs(values[np.isfinite(values)].to_numpy())
-    if (sizes == np.floor(sizes)).all() or sizes.mean() >= 1000:
-        return "#,##0"
-    return "#,##0.00" if sizes.mean() >= 1 else "0.0000" if sizes.mean() >= 0.01 else None
-
-
-def _width(name: str, values: pd.Series, number_format: str | None) -> float:
-    sample = values.iloc[:: 1 + len(values) // _ROWS_TO_MEASURE].dropna()
-    if number_format:
-        longest = len(f"{np.abs(values.fillna(0).to_numpy()).max(initial=0):,.4f}")
-    else:
-        longest = max(
-            (len(f"{c:.10g}" if isinstance(c, float) else str(c)) for c in sample), default=0
-        )
-    return float(np.clip(1.1 * max(longest + 1, len(name) + _FILTER_BUTTON), *_WIDTHS))
-
-
-def _cell(sheet: Any, value: Any) -> Any:
-    value = plain_value(value)
-    naive = isinstance(value, datetime.date | datetime.time) and not getattr(value, "tzinfo", None)
-    exact = isinstance(value, int) and abs(value) < _EXACT_INTEGERS
-    if value is None or naive or exact or isinstance(value, float):
-        return value
-    text = storable_text(value)
-    if len(text) > _CELL_CHARACTERS:
-        text = text[: _CELL_CHARACTERS - 1] + "…"
-    # openpyxl takes these for formulas and errors.
-    return _text(sheet, text) if text.startswith(("=", "#")) else text
-
-
-def _text(sheet: Any, text: str, **style: Any) -> Any:
-    cell = WriteOnlyCell(sheet, storable_text(text))
-    cell.data_type = "s"
-    for name, value in style.items():
-        setattr(cell, name, value)
-    return cell
+def _failure_charts(report: Report, frame: pd.DataFrame | None) -> Iterator[BarChart]:
+    """Of the first plan whose centres fail."""
+    if frame is None:
+        return
+    first = report.failures[0]
+    count = min(_MOST_BARS, len(first.centres))
+    names = _column("failures", frame, frame.columns[1], count, first=2)
+    for row in (row for row in first.columns[:2] if any(row.values)):
+        series = [_column("failures", frame, row.label, count)]
+        yield bar_chart(f"If a centre fails: {row.label}", series, names, row.number_format)
