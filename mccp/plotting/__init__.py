@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from mccp.io.outputs.frames import has_places
+from mccp.io.outputs.report import Report
+from mccp.plotting.tiles import base_map
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -9,25 +12,36 @@ from mccp.problem.result import Result
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".html")
 
 
-def ensure_drawable(instance: Instance) -> None:
-    if instance.points is None or instance.site_points is None:
-        raise InputError("a map needs coordinates for the clients and the sites.")
+def ensure_drawable(path: Path, instance: Instance) -> None:
+    if path.suffix.lower() != ".html" and not has_places(instance):
+        raise InputError(
+            "a map needs coordinates for the clients and the sites. A report needs none: write "
+            "one with --plot NAME.html or --out NAME.pdf."
+        )
 
 
 def draw_zones(path: Path, instance: Instance, result: Result, tiles: str | None = None) -> None:
+    """A map as a picture, or the whole report as a page."""
+    if path.suffix.lower() == ".html":
+        draw_report(path, Report.of_plan(instance, result), tiles)
+        return
     from mccp.io.outputs.handover import handover_of
     from mccp.plotting.scene import scene_of
+    from mccp.plotting.still_map import write_map
 
-    plan = handover_of(instance, result)
+    write_map(path, scene_of(handover_of(instance, result)))
+
+
+def draw_report(path: Path, report: Report, tiles: str | None = None) -> None:
+    """As a page for a browser, or as one printed page."""
     if path.suffix.lower() == ".html":
         from mccp.plotting.page import write_page
-        from mccp.plotting.tiles import base_map
 
-        write_page(path, scene_of(plan, in_degrees=True), base_map(tiles))
+        write_page(path, report, base_map(tiles))
     else:
-        from mccp.plotting.still_map import write_map
+        from mccp.plotting.printed_page import write_printed_page
 
-        write_map(path, scene_of(plan))
+        write_printed_page(path, report)
 
 
 def draw_curve(path: Path, instance: Instance, results: list[Result]) -> None:
@@ -35,7 +49,7 @@ def draw_curve(path: Path, instance: Instance, results: list[Result]) -> None:
     from mccp.io.outputs.ranges import range_lines
 
     if path.suffix.lower() == ".html":
-        from mccp.plotting.interactive import write_curve
+        from mccp.plotting.interactive_curve import write_curve
     else:
         from mccp.plotting.still import write_curve
     write_curve(path, [result.p or 0 for result in results], *range_lines(instance, results))

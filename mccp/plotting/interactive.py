@@ -1,161 +1,266 @@
-"""Maps and curves that can be zoomed, by Bokeh. Tooltips escape the users' text."""
+"""The map of a page, by Bokeh, with a view for each plan. Tooltips escape the users' text."""
 
 import html
-import itertools
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from bokeh import models, plotting
-from bokeh.embed import file_html
-from bokeh.resources import INLINE
 from bokeh.transform import linear_cmap
 
-from mccp.io.atomic import write_text
+from mccp.io.outputs.case import Case
+from mccp.io.outputs.changes import Change
+from mccp.io.outputs.frames import own_frame
+from mccp.io.outputs.measures import centre_labels, measure_name, rounded, titled
+from mccp.io.outputs.report import Report
 from mccp.io.table import as_text
+from mccp.io.units import unit_of
+from mccp.plotting.labels import shortened
 from mccp.plotting.scene import PALETTE, Scene, rings, strokes
 from mccp.plotting.tiles import DEEPEST_ZOOM, BaseMap
 from mccp.problem.arrays import Floats
 
-_WEB_RADIUS = 6378137.0
-_SHOWN_COLUMNS = 12
-_UNSERVED_MARKERS = "triangle", "square", "inverted_triangle", "hex", "circle"  # one per reason
+WEB_RADIUS = 6378137.0
+_SHOWN_COLUMNS = 10
+_LABELLED_ZONES = 60  # with more on the screen, names wait for a closer view
+_MAP_PIXELS = 700
+_MOST_RINGS = 4000  # more would blacken the map
+_UNSERVED_MARKERS = ("triangle", "△"), ("square", "□"), ("inverted_triangle", "▽"), ("hex", "⬡")
+_GREY, _INK, _RED = "#777777", "#1d2430", "#b00020"
+Key = tuple[str, str, str]  # a sign, its colour and its meaning
 
 
 def projected(scene: Scene, points: Floats) -> dict[str, Any]:
     x, y = points.T
     if scene.geographic:
-        x = _WEB_RADIUS * np.radians(x)
-        y = _WEB_RADIUS * np.arcsinh(np.tan(np.radians(np.clip(y, -89.9, 89.9))))
+        x = WEB_RADIUS * np.radians(x)
+        y = WEB_RADIUS * np.arcsinh(np.tan(np.radians(np.clip(y, -89.9, 89.9))))
     return {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}
 
 
-def _details(frame: pd.DataFrame) -> tuple[dict[str, Any], str]:
-    """Columns under names of our own, and the tooltip that shows them."""
-    names = list(frame.columns)
-    names = names if len(names) <= _SHOWN_COLUMNS else names[: _SHOWN_COLUMNS - 2] + names[-2:]
-    data, rows = {}, []
-    for k, name in enumerate(names):
-        values = frame[name]
-        if values.dtype.kind == "f":
-            data[f"c{k}"] = ["" if value != value else f"{value:.8g}" for value in values]
-        else:
-            data[f"c{k}"] = [as_text(value)[:200] for value in values]
-        # In a tooltip, @ and $ would start the name of a field.
-        label = html.escape(name).replace("@", "&#64;").replace("$", "&#36;")
-        rows.append(f"<tr><td style='color:#666;padding-right:8px'>{label}</td><td>@c{k}</td></tr>")
-    arrays = {key: np.array(texts, dtype=object) for key, texts in data.items()}
-    return arrays, f"<table>{''.join(rows)}</table>"
-
-
-def map_figure(scene: Scene, base: BaseMap | None) -> Any:
-    """The Bokeh map. It and its centres have names, by which the page's script finds them."""
+def empty_map(scene: Scene, base: BaseMap | None, tools: str) -> Any:
     figure: Any = plotting.figure(
-        name="map",
-        sizing_mode="stretch_both",
-        match_aspect=True,
+        name="map", sizing_mode="stretch_both", match_aspect=True, tools=tools, min_border=0,
+        toolbar_inner=True, outline_line_color="#d8dde5",
         lod_threshold=5000,  # on a canvas: without a graphics card, WebGL stalls on many points
-        tools="pan,wheel_zoom,reset",
-        active_scroll="wheel_zoom",
-    )
-    figure.toolbar.logo, figure.grid.visible = None, False
-    figure.axis.visible = not scene.geographic
+    )  # fmt: skip
+    figure.toolbar.logo, figure.grid.visible, figure.axis.visible = None, False, False
+    figure.toolbar.active_scroll = figure.select_one(models.WheelZoomTool)
     if scene.geographic and base is not None:
         source = models.WMTSTileSource(url=base.url, attribution=base.credit, max_zoom=DEEPEST_ZOOM)
         figure.add_tile(source)
-    _draw_areas(figure, scene)
-    _draw_clients(figure, scene)
-    if len(scene.closed_sites):
-        places = projected(scene, scene.closed_sites)
-        figure.scatter(**places, marker="x", size=7, color="#777777", legend_label="unopened site")
-    old = scene.is_existing
-    kinds = {
-        "shape": np.where(old, "square", "diamond").tolist(),
-        "kind": np.where(old, "existing centre", "new " * bool(old.any()) + "centre").tolist(),
-    }
-    centres = _markers(
-        figure, projected(scene, scene.centres) | kinds | {"colour": scene.colour},
-        scene.plan.centres_for_reading, "left", name="centres", marker="shape",
-        size=np.clip(160 / max(1, len(scene.centres)) ** 0.5, 9, 20), fill_color=_colour(),
-        line_color="black", selection_line_width=3, nonselection_alpha=0.5, legend_group="kind",
-    )  # fmt: skip
-    figure.add_tools(models.TapTool(renderers=[centres], visible=False))
-    centres.data_source.selected.js_on_change("indices", models.CustomJS(code="mark(this.indices)"))
-    legend = figure.legend[0]
-    legend.orientation, legend.border_line_alpha, legend.margin = "horizontal", 0, 0
-    legend.ncols, legend.label_text_font_size, legend.location = 4, "12px", "left"
-    figure.add_layout(legend, "below")
     return figure
 
 
-def _colour() -> Any:
-    return linear_cmap("colour", PALETTE, -0.5, len(PALETTE) - 0.5)
+def zone_colour(field: str = "colour") -> Any:
+    return linear_cmap(field, PALETTE, -0.5, len(PALETTE) - 0.5, low_color="#ffffff00")
 
 
-def _draw_areas(figure: Any, scene: Scene) -> None:
-    if not len(scene.zones):
-        return
-    zones = [[[projected(scene, r) for r in part] for part in rings(zone)] for zone in scene.zones]
-    source = {
-        axis: [[[ring[axis] for ring in part] for part in zone] for zone in zones] for axis in "xy"
-    }
-    outlines = [projected(scene, line) for line in strokes(scene.outlines)]
-    figure.multi_line(
-        *([line[axis] for line in outlines] for axis in "xy"), color="#999999", line_width=0.4
+def marker_sizes(scene: Scene) -> Any:
+    usual = np.clip(300 / len(scene.points) ** 0.5, 3, 8)
+    return (usual * scene.marker_area(scene.demand) ** 0.5).astype(np.float32)
+
+
+def tooltip(fields: Mapping[str, str]) -> str:
+    """From labels to the names of columns. In a tooltip, @ and $ would start such a name."""
+    labels = (html.escape(name).replace("@", "&#64;").replace("$", "&#36;") for name in fields)
+    rows = (
+        f"<tr><td style='color:#666;padding-right:8px'>{label}</td><td>@{field}</td></tr>"
+        for label, field in zip(labels, fields.values(), strict=True)
     )
-    figure.multi_polygons(
-        "x", "y", source=source | {"colour": scene.colour}, fill_color=_colour(), fill_alpha=0.45,
-        line_color="#333333", name="zones",
-    )  # fmt: skip
+    return f"<table>{''.join(rows)}</table>"
 
 
-def _draw_clients(figure: Any, scene: Scene) -> None:
-    zone, frame = scene.plan.zone, scene.plan.clients
-    if len(rows := scene.lines):
-        start, end = (
-            projected(scene, scene.points[rows]),
-            projected(scene, scene.centres[zone[rows]]),
-        )
-        ends = start | {"x1": end["x"], "y1": end["y"], "colour": scene.colour[zone[rows]]}
-        figure.segment("x", "y", "x1", "y1", source=ends, color=_colour(), alpha=0.45)
-    usual = np.clip(300 / len(zone) ** 0.5, 3, 8)
-    sizes, served = usual * scene.marker_area(scene.demand) ** 0.5, zone >= 0
-    data = projected(scene, scene.points[served]) | {"colour": scene.colour[zone[served]]}
-    # A polygon's point is there for its tooltip, and is not seen.
-    data |= {"size": sizes[served].astype(np.float32), "seen": 0.85 * scene.is_point[served]}
-    label = f"client, sized by {scene.demand_name}" if np.ptp(sizes) else "client"
-    legend = {"legend_label": label} if scene.is_point.any() else {}
-    _markers(
-        figure, data, frame[served], "right", name="clients", size="size", fill_color=_colour(),
-        fill_alpha="seen", line_color=None, **legend,
-    )  # fmt: skip
-    for (reason, left, grey), marker in zip(scene.unserved_kinds, _UNSERVED_MARKERS, strict=False):
-        style = {"marker": marker, "size": 8, "fill_color": "white", "line_color": "black"}
-        if grey:
-            style = {"size": 0.7 * usual, "fill_color": grey, "line_color": None}
-        places = projected(scene, scene.points[left])
-        _markers(figure, places, frame[left], "right", legend_label=f"unserved: {reason}", **style)
-
-
-def _markers(
-    figure: Any, data: dict[str, Any], frame: pd.DataFrame, side: Any, **style: Any
-) -> Any:
-    details, tooltip = _details(frame)
-    drawn = figure.scatter("x", "y", source=models.ColumnDataSource(data | details), **style)
-    hover = models.HoverTool(renderers=[drawn], tooltips=tooltip, attachment=side, visible=False)
+def add_hover(figure: Any, drawn: Any, fields: Mapping[str, str], side: Any = "right") -> None:
+    hover = models.HoverTool(
+        renderers=[drawn], tooltips=tooltip(fields), attachment=side, visible=False
+    )
     if hasattr(hover, "limit"):  # older Bokeh shows every point under the pointer
         hover.limit = 1
     figure.add_tools(hover)
-    return drawn
 
 
-def write_curve(path: Path, p: list[int], title: str, lines: dict[str, list[float]]) -> None:
-    figure: Any = plotting.figure(
-        sizing_mode="stretch_both", x_axis_label="centres (p)", y_axis_label=title,
-        tooltips=[("p", "@x"), (title, "@y{0,0.00}")],
-    )  # fmt: skip
-    for (label, values), colour in zip(lines.items(), itertools.cycle(PALETTE)):
-        figure.line(p, values, color=colour, legend_label=label)
-        figure.scatter(p, values, color=colour, size=7)
-    write_text(path, file_html(figure, INLINE, f"{title.capitalize()} against p"))
+def _details(frame: pd.DataFrame) -> tuple[dict[str, Any], dict[str, str]]:
+    """Columns of text under names of our own, and those names by header."""
+    data, fields = {}, {}
+    for k, name in enumerate(frame.columns[:_SHOWN_COLUMNS]):
+        values, fields[name] = frame[name], f"c{k}"
+        if values.dtype.kind == "f":
+            texts = ["" if value != value else f"{value:.8g}" for value in values]
+        else:
+            texts = [as_text(value)[:200] for value in values]
+        data[f"c{k}"] = np.array(texts, dtype=object)
+    return data, fields
+
+
+class PageMap:
+    """A plan's renderers are tagged with its number, by which the page's script switches them.
+
+    Plans for the same clients share one source, so that the page holds those only once.
+    """
+
+    def __init__(self, report: Report, scenes: Mapping[Case, Scene], base: BaseMap | None) -> None:
+        scene = next(iter(scenes.values()))
+        self.figure = empty_map(scene, base, "pan,wheel_zoom,zoom_in,zoom_out,reset")
+        self.figure.toolbar.active_scroll.modifiers = {"ctrl": True}  # the wheel scrolls the page
+        self.keys: dict[Case, list[Key]] = {}
+        self.settings: dict[str, Any] = {
+            "radius": WEB_RADIUS * scene.geographic, "unit": scene.unit,
+            "boxes": {}, "labelled": {},
+        }  # fmt: skip
+        self._sources: dict[Any, tuple[Any, dict[str, str]]] = {}
+        for case, scene in scenes.items():
+            self._view, self._keys = report.plans.index(case), self.keys.setdefault(case, [])
+            self._style = {"tags": [self._view], "visible": case is report.main}
+            self._draw(scene, report.changes.get(case), scenes.get(report.plans[0]))
+        for axis in self.figure.x_range, self.figure.y_range:
+            axis.js_on_change("end", models.CustomJS(code="redrawSoon()"))
+
+    def _scatter(self, data: Any, **style: Any) -> Any:
+        drawn = self.figure.scatter("x", "y", source=data, **style)
+        drawn.update(**self._style)
+        return drawn
+
+    def _draw(self, scene: Scene, change: Change | None, before: Scene | None) -> None:
+        self._draw_areas(scene)
+        self._draw_clients(scene)
+        self._draw_marks(scene, change)
+        if len(scene.closed_sites):
+            self._scatter(projected(scene, scene.closed_sites), marker="x", size=6, color=_GREY)
+            self._keys.append(("\N{MULTIPLICATION SIGN}", _GREY, "site that is not used"))
+        if change is not None and before is not None and len(change.closed):
+            rows = np.searchsorted(change.before.sites, change.closed)
+            names = {"name": centre_labels(change.before.instance, change.closed)}
+            style = {"marker": "square_x", "size": 13, "fill_color": "white", "line_color": _RED}
+            drawn = self._scatter(projected(before, before.centres[rows]) | names, **style)
+            add_hover(self.figure, drawn, {"closed": "name"})
+            self._keys.append(("☒", _RED, "closed centre"))
+        self._draw_centres(scene)
+
+    def _draw_areas(self, scene: Scene) -> None:
+        if not len(scene.zones):
+            return
+        zones = [[[projected(scene, r) for r in part] for part in rings(z)] for z in scene.zones]
+        source = {a: [[[r[a] for r in part] for part in zone] for zone in zones] for a in "xy"}
+        if not self._sources:
+            outlines = [projected(scene, line) for line in strokes(scene.outlines)]
+            lines = ([line[axis] for line in outlines] for axis in "xy")
+            self.figure.multi_line(*lines, color="#999999", line_width=0.4)
+        self.figure.multi_polygons(
+            "x", "y", source=source | {"colour": scene.colour}, fill_color=zone_colour(),
+            fill_alpha=0.45, line_color="#333333",
+        ).update(**self._style)  # fmt: skip
+
+    def _clients_source(self, scene: Scene) -> tuple[Any, dict[str, str]]:
+        instance = scene.plan.instance
+        key = getattr(instance.table, "source", None), scene.points.tobytes()
+        if key not in self._sources:
+            ids = pd.DataFrame({"id": map(instance.client_id, range(instance.n_clients))})
+            details, fields = _details(ids if instance.table is None else own_frame(instance.table))
+            # A polygon's point is there for its tooltip, and is not seen.
+            data = {"size": marker_sizes(scene), "seen": np.float32(0.85) * scene.is_point}
+            source = models.ColumnDataSource(projected(scene, scene.points) | data | details)
+            self._sources[key] = source, fields
+        return self._sources[key]
+
+    def _draw_clients(self, scene: Scene) -> None:
+        plan, view, zone = scene.plan, self._view, scene.plan.zone
+        if len(rows := scene.lines):
+            end = projected(scene, scene.centres[zone[rows]])
+            ends = {"x1": end["x"], "y1": end["y"], "colour": scene.colour[zone[rows]]}
+            ends |= projected(scene, scene.points[rows])
+            lines = self.figure.segment(
+                "x", "y", "x1", "y1", source=ends, color=zone_colour(), alpha=0.35
+            )
+            lines.update(**self._style)
+        source, fields = self._clients_source(scene)
+        names = np.array([*plan.centre_labels, ""], object)[zone]
+        names[zone < 0] = [f"none: {reason}" for reason in scene.unserved[zone < 0]]
+        source.data[f"colour{view}"] = np.append(scene.colour, -1)[zone].astype(np.int8)
+        source.data[f"centre{view}"] = names
+        source.data[f"far{view}"] = plan.distance.astype(np.float32)
+        measure = titled(measure_name(plan.instance), unit_of(plan.instance))
+        fields = fields | {"Centre": f"centre{view}", measure: f"far{view}{{0,0.[000]}}"}
+        style = {
+            "fill_color": zone_colour(f"colour{view}"),
+            "fill_alpha": "seen",
+            "line_color": None,
+        }
+        add_hover(self.figure, self._scatter(source, size="size", **style), fields)
+        if scene.is_point.any():
+            sized = f", sized by {scene.demand_name}" * bool(np.ptp(scene.demand))
+            self._keys.append(("●", PALETTE[0], f"client{sized}"))
+
+    def _draw_marks(self, scene: Scene, change: Change | None) -> None:
+        """Around the clients that are left out, moved or pinned."""
+        sizes, is_served = marker_sizes(scene), scene.plan.zone >= 0
+
+        def mark(rows: Any, key: Key, wider: float = 0, **style: Any) -> None:
+            if rows.any():
+                data = projected(scene, scene.points[rows]) | {"size": sizes[rows] + wider}
+                self._scatter(data, size="size", **style)
+                self._keys.append(key)
+
+        kinds = zip(scene.unserved_kinds, _UNSERVED_MARKERS * 2, strict=False)
+        for (reason, rows, grey), (marker, sign) in kinds:
+            words = f"unserved: {reason}"
+            if grey:
+                mark(rows, ("●", grey, words), fill_color=grey, line_color=None)
+            else:
+                mark(
+                    rows, (sign, _INK, words), 3, marker=marker, fill_color="white", line_color=_INK
+                )
+        ring: dict[str, Any] = {"fill_color": None, "line_color": _INK}
+        if change is not None and (count := int((change.moved & is_served).sum())) > _MOST_RINGS:
+            self._keys.append(("", _INK, f"{count:,} clients change centre: too many to mark"))
+        elif change is not None:
+            mark(change.moved & is_served, ("○", _INK, "changes centre"), 2, line_width=0.8, **ring)
+        mark(scene.plan.instance.pinned, ("⊞", _INK, "pinned"), 5, marker="square_cross", **ring)
+
+    def _draw_centres(self, scene: Scene) -> None:
+        view, old, places = self._view, scene.is_existing, projected(scene, scene.centres)
+        frame = scene.plan.centres_for_reading.copy()
+        for name in frame.columns[frame.columns.str.match("load|capacity|use_|mean_|max_")]:
+            if frame[name].dtype.kind == "f":
+                frame[name] = [
+                    rounded(value) if np.isfinite(value) else "" for value in frame[name]
+                ]
+        details, fields = _details(frame.drop(columns=["x", "y", "lon", "lat"], errors="ignore"))
+        data = {"shape": np.where(old, "square", "diamond").tolist(), "colour": scene.colour}
+        size = float(np.clip(160 / max(1, len(old)) ** 0.5, 9, 20))
+        data["size"] = np.where(old, 0.7 * size, size)
+        drawn = self._scatter(
+            places | data | details, name=f"centres {view}", marker="shape", size="size",
+            fill_color=zone_colour(), line_color="black", selection_line_width=3,
+            nonselection_alpha=0.5,
+        )  # fmt: skip
+        add_hover(self.figure, drawn, fields, "left")
+        self.figure.add_tools(models.TapTool(renderers=[drawn], visible=False))
+        drawn.data_source.selected.js_on_change(
+            "indices", models.CustomJS(code="mark(this.indices)")
+        )
+        self._keys[:0] = [(sign, _INK, words) for sign, words, _ in scene.centre_kinds]
+        names = {"name": list(map(shortened, scene.plan.centre_labels)), "label": [""] * len(old)}
+        self.figure.text(
+            "x", "y", "label", source=places | names, name=f"labels {view}", y_offset=-size / 2 - 1,
+            text_align="center", text_font_size="12px", text_color=_INK,
+            background_fill_color="#ffffffd0",
+        ).update(**self._style)  # fmt: skip
+        self.settings["boxes"][view] = boxes = _boxes(scene)
+        extent = float(np.ptp(np.reshape(boxes, (-1, 2)), axis=0).max()) if boxes else 0.0
+        crowded = extent / _MAP_PIXELS * (_LABELLED_ZONES / max(1, len(old))) ** 0.5
+        self.settings["labelled"][view] = crowded if len(old) > _LABELLED_ZONES else 1e300
+
+
+def _boxes(scene: Scene) -> list[list[float]]:
+    """Per zone: the corners of a box around its centre and its clients."""
+    served, zone = scene.plan.zone >= 0, scene.plan.zone
+    low, points = (
+        np.column_stack(list(projected(scene, each).values()))
+        for each in (scene.centres, scene.points[served])
+    )
+    high = low.copy()
+    np.minimum.at(low, zone[served], points)
+    np.maximum.at(high, zone[served], points)
+    return list(np.hstack([low, high]).tolist())

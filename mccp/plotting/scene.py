@@ -7,15 +7,20 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from mccp.io.outputs.aims import headline
-from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.overview import gap_in_words, total, total_name, verdict
+from mccp.io.outputs.aims import lead
+from mccp.io.outputs.case import Case
+from mccp.io.outputs.frames import has_places
+from mccp.io.outputs.handover import Handover, handover_of
+from mccp.io.outputs.measures import demand_units, total_name
+from mccp.io.outputs.overview import gap_in_words, total, verdict
+from mccp.io.outputs.report import Report
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.io.shapes import is_area
+from mccp.io.units import unit_in
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import around_middle, middle_longitude
-from mccp.problem.solution import open_sites
+from mccp.problem.goals import COVERAGE, LONGEST
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
@@ -43,6 +48,7 @@ class Scene(NamedTuple):
     zones: Array  # a polygon or None per zone; empty if the clients are points
     outlines: Array  # of the clients' polygons
     colour: Ints  # per zone, a place in PALETTE
+    is_existing: Flags  # per centre: it was required, or is in the earlier plan
 
     @property
     def title(self) -> str:
@@ -51,14 +57,18 @@ class Scene(NamedTuple):
         return f"{int((zone >= 0).sum()):,} clients in {count:,} zone{'s' * (count != 1)}{left}"
 
     @property
-    def is_existing(self) -> Flags:
-        """Per centre: it was required, or serves today. None is, unless others are new."""
-        instance = self.plan.instance
-        sites = open_sites(instance, self.plan.assignment)
-        existing = (instance.required[sites] | np.isin(sites, instance.current)) & (
-            instance.problem != "cccp"
-        )
-        return np.asarray(existing & ~existing.all())
+    def centre_kinds(self) -> list[tuple[str, str, Flags]]:
+        """A sign, a name and the centres of each kind that there is."""
+        old = self.is_existing
+        kinds = [("◆", "new " * bool(old.any()) + "centre", ~old), ("■", "existing centre", old)]
+        return [kind for kind in kinds if kind[2].any()]
+
+    @property
+    def unit(self) -> str:
+        """Of a length on the ground."""
+        if self.geographic or (system := self.plan.system) is None:
+            return "m" if self.geographic else "units of x and y"
+        return unit_in(systems.unit_name(system)) or systems.unit_name(system)
 
     @property
     def unserved_kinds(self) -> list[tuple[str, Flags, str | None]]:
@@ -77,7 +87,7 @@ class Scene(NamedTuple):
             return f"{verdict(result)} For one, {result.details['nearest']['violations'][0]}."
         gap = f", {gap_in_words(result)}" if result.gap and gap_in_words(result) else ""
         amount = total(instance, result.costs)
-        first = f"{text}. " if (text := headline(instance, result)) else ""
+        first = f"{lead(Case('', instance, result))}. " * (instance.goal in (COVERAGE, LONGEST))
         return f"{first}{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
 
     @property
@@ -87,8 +97,7 @@ class Scene(NamedTuple):
 
     @property
     def demand_name(self) -> str:
-        names = self.plan.instance.type_names
-        return names[0] if len(names) > 1 else "demand"
+        return demand_units(self.plan.instance)[0] or "demand"
 
     def marker_area(self, demand: Floats) -> Floats:
         """The area of a marker for each demand, as a multiple of the mean demand's."""
@@ -96,8 +105,25 @@ class Scene(NamedTuple):
         return np.clip(demand / mean, _SMALLEST, _LARGEST) if mean else np.ones(len(demand))
 
 
-def scene_of(plan: Handover, in_degrees: bool = False) -> Scene:
-    """What to draw: in the plan's projection, or in degrees if asked or if that is distorted."""
+def scenes_of(report: Report, in_degrees: bool = False) -> dict[Case, Scene]:
+    """For the plans that have coordinates. A centre keeps its colour from one to the next."""
+    scenes: dict[Case, Scene] = {}
+    colours: dict[str, int] = {}
+    for case in (case for case in report.plans if has_places(case.instance)):
+        scene = scene_of(handover_of(case.instance, case.result), in_degrees, colours)
+        if (change := report.changes.get(case)) is not None and len(change.opened):
+            scene = scene._replace(is_existing=~np.isin(case.sites, change.opened))
+        scenes[case] = scene
+    return scenes
+
+
+def scene_of(
+    plan: Handover, in_degrees: bool = False, colours: dict[str, int] | None = None
+) -> Scene:
+    """What to draw: in the plan's projection, or in degrees if asked or if that is distorted.
+
+    `colours` has those that centres had in earlier scenes, by id, and gets the new ones.
+    """
     instance, system = plan.instance, plan.system
     assert instance.points is not None and instance.site_points is not None
     geographic = system is not None and instance.points.shape[1] > 1
@@ -120,10 +146,15 @@ def scene_of(plan: Handover, in_degrees: bool = False) -> Scene:
             outlines = shapely.simplify(shapely.boundary(outlines), detail)
     lines = np.flatnonzero((plan.zone >= 0) & is_point)
     lines = lines if len(lines) <= _MOST_LINES else lines[:0]
+    ids, known = list(map(instance.site_id, plan.sites)), {} if colours is None else colours
+    colour = zone_colours(centres, zones, np.array([known.get(name, -1) for name in ids], int))
+    known.update(dict(zip(ids, colour.tolist(), strict=True)) | known)
+    existing = instance.required[plan.sites] | np.isin(plan.sites, instance.current)
+    existing &= instance.problem != "cccp" and not existing.all()  # none is, unless others are new
     return Scene(
         plan, geographic, points, is_point, unserved_reasons(instance, plan.assignment), centres,
         flat(instance.site_points[plan.closed_sites]), lines,
-        zones, outlines, _colours(centres, zones),
+        zones, outlines, colour, existing,
     )  # fmt: skip
 
 
@@ -137,16 +168,19 @@ def strokes(lines: Array) -> list[Floats]:
     return list(map(shapely.get_coordinates, shapely.get_parts(lines)))
 
 
-def _colours(centres: Floats, zones: Array) -> Ints:
-    """Neighbouring zones get different colours, and all colours are used about as often."""
-    if len(centres) <= len(PALETTE):
-        return np.arange(len(centres))
-    nearest = KDTree(centres).query(centres, k=_NEIGHBOURS + 1)[1]
-    graph = networkx.Graph((c, other) for c, row in enumerate(nearest.tolist()) for other in row)
-    graph.add_edges_from(shapely.STRtree(zones).query(zones).T.tolist())
-    colour, uses = np.full(len(centres), -1), np.zeros(len(PALETTE))
-    for zone in sorted(graph, key=lambda zone: -len(graph[zone])):
-        clashes = np.bincount(colour[list(graph[zone])] + 1, minlength=len(PALETTE) + 1)[1:]
-        colour[zone] = np.lexsort((uses, clashes))[0]
+def zone_colours(centres: Floats, zones: Array, earlier: Ints, count: int = len(PALETTE)) -> Ints:
+    """Neighbouring zones get different colours, and all colours are used about as often.
+
+    Within that, a zone keeps its `earlier` colour, unless that is -1.
+    """
+    graph = networkx.complete_graph(len(centres) * (len(centres) <= count))
+    if len(centres) > count:
+        nearest = KDTree(centres).query(centres, k=min(_NEIGHBOURS, count - 2) + 1)[1]
+        graph.add_edges_from((c, other) for c, row in enumerate(nearest.tolist()) for other in row)
+        graph.add_edges_from(shapely.STRtree(zones).query(zones).T.tolist())
+    colour, uses = np.full(len(centres), -1), np.zeros(count)
+    for zone in sorted(graph, key=lambda zone: (earlier[zone] < 0, -len(graph[zone]))):
+        clashes = np.bincount(colour[list(graph[zone])] + 1, minlength=count + 1)[1:]
+        colour[zone] = np.lexsort((uses, np.arange(count) != earlier[zone], clashes))[0]
         uses[colour[zone]] += 1
     return colour

@@ -11,16 +11,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 
-from mccp.io.units import unit_in
 from mccp.plotting.fonts import fonts_for
 from mccp.plotting.labels import place_labels, shortened
 from mccp.plotting.scene import PALETTE, Scene, rings, strokes
 from mccp.plotting.still import save, warn_of_letters
-from mccp.problem import systems
 from mccp.problem.distances import EARTH_RADIUS_KM
 from mccp.problem.wording import number
 
 _INCHES, _MAP_BOX, _LEGEND_CORNER = (10, 7.2), (0.02, 0.08, 0.73, 0.81), (0.76, 0.89)
+_USUAL_SQUARE_INCHES = 42.5  # of that box; markers shrink on a smaller map
 _LABELLED_ZONES, _TITLE_CHARACTERS = 60, 130
 _RASTERED_POINTS = 20_000  # more would make an SVG or a PDF slow to open
 _FILL, _GREY = 0.55, "#777777"
@@ -29,20 +28,11 @@ _UNSERVED_MARKERS = "^svho"  # one for each reason
 
 def write_map(path: Path, scene: Scene) -> None:
     figure = Figure(figsize=_INCHES)
-    axes: Any = figure.add_axes(_MAP_BOX)
-    axes.set_axis_off()
-    colours, (families, names) = np.array(PALETTE)[scene.colour], _drawable_labels(scene, path)
-    _draw_areas(axes, scene, colours)
-    legend = _draw_clients(axes, scene, colours)
-    size = float(np.clip(4000 / max(1, len(colours)), 6, 80))
-    legend = _draw_sites(axes, scene, colours, size) + legend
-    shrink = max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.geographic else 1.0
-    _fit(axes, shrink)
-    _draw_scale_bar(axes, scene, shrink)
-    if len(colours) <= len(PALETTE):
+    names, legend = draw_map(figure.add_axes(_MAP_BOX), scene, path)
+    if len(names) <= len(PALETTE):
+        zones = zip(scene.colour, names, strict=True)
         legend = [
-            Patch(color=c, label=f" {shortened(name)}")
-            for c, name in zip(colours, names, strict=True)
+            Patch(color=PALETTE[k], label=f" {shortened(name)}") for k, name in zones
         ] + legend
     box = figure.legend(
         handles=legend, loc="upper left", bbox_to_anchor=_LEGEND_CORNER, frameon=False, fontsize=9
@@ -52,9 +42,24 @@ def write_map(path: Path, scene: Scene) -> None:
     figure.text(0.02, 0.975, scene.title, fontsize=14, weight="bold", va="top")
     subtitle = textwrap.fill(scene.subtitle, _TITLE_CHARACTERS, max_lines=2)
     figure.text(0.02, 0.935, subtitle, fontsize=9.5, va="top", parse_math=False)
-    if len(colours) <= _LABELLED_ZONES:
-        place_labels(axes, scene.centres, names, size**0.5, families)
     save(figure, path)
+
+
+def draw_map(axes: Any, scene: Scene, path: Path) -> tuple[list[str], list[Any]]:
+    """Returns the centres' names as they can be drawn, and the keys for a legend."""
+    axes.set_axis_off()
+    colours, (families, names) = np.array(PALETTE)[scene.colour], _drawable_labels(scene, path)
+    room = axes.bbox.width * axes.bbox.height / axes.figure.dpi**2 / _USUAL_SQUARE_INCHES
+    _draw_areas(axes, scene, colours)
+    legend = _draw_clients(axes, scene, colours, room)
+    size = float(np.clip(4000 / max(1, len(colours)), 6, 80)) * room**0.5
+    legend = _draw_sites(axes, scene, colours, size) + legend
+    shrink = max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.geographic else 1.0
+    _fit(axes, shrink)
+    _draw_scale_bar(axes, scene, shrink)
+    if len(colours) <= _LABELLED_ZONES * room:
+        place_labels(axes, scene.centres, names, size**0.5, families)
+    return names, legend
 
 
 def _drawable_labels(scene: Scene, path: Path) -> tuple[list[str], list[str]]:
@@ -85,13 +90,13 @@ def _draw_areas(axes: Any, scene: Scene, colours: Any) -> None:
     )
 
 
-def _draw_clients(axes: Any, scene: Scene, colours: Any) -> list[Any]:
+def _draw_clients(axes: Any, scene: Scene, colours: Any, room: float) -> list[Any]:
     zone, count, legend = scene.plan.zone, len(scene.points), []
     ends = np.stack([scene.points[scene.lines], scene.centres[zone[scene.lines]]], axis=1)
     axes.add_collection(
         LineCollection(list(ends), colors=colours[zone[scene.lines]], linewidths=0.5, alpha=0.45)
     )
-    usual = float(np.clip(10_000 / count, 0.5, 22))
+    usual = float(np.clip(10_000 / count, 0.5, 22)) * room
     sizes = usual * scene.marker_area(scene.demand)
     for colour in np.unique(colours):
         rows = (np.append(colours, "")[zone] == colour) & scene.is_point
@@ -130,17 +135,13 @@ def _draw_clients(axes: Any, scene: Scene, colours: Any) -> list[Any]:
 
 def _draw_sites(axes: Any, scene: Scene, colours: Any, size: float) -> list[Any]:
     axes.scatter(*scene.closed_sites.T, marker="x", s=18, color=_GREY, linewidths=0.8, zorder=3)
-    old, legend = scene.is_existing, []
-    for name, rows, marker in ("new " * bool(old.any()), ~old, "D"), ("existing ", old, "s"):
-        if rows.any():
-            style = {
-                "edgecolors": "black",
-                "linewidths": 2.2 if marker == "s" else 0.7,
-                "zorder": 4,
-            }
-            axes.scatter(*scene.centres[rows].T, marker=marker, s=size, c=colours[rows], **style)
-            edge = {"markerfacecolor": "white", "markeredgewidth": style["linewidths"]}
-            legend.append(_key(f"{name}centre", marker, 7, color="black", **edge))
+    legend = []
+    for sign, name, rows in scene.centre_kinds:
+        marker, width = ("s", 2.2) if sign == "■" else ("D", 0.7)
+        style = {"edgecolors": "black", "linewidths": width, "zorder": 4}
+        axes.scatter(*scene.centres[rows].T, marker=marker, s=size, c=colours[rows], **style)
+        edge = {"markerfacecolor": "white", "markeredgewidth": width}
+        legend.append(_key(name, marker, 7, color="black", **edge))
     return legend + [_key("unopened site", "x", 5, color=_GREY)] * bool(len(scene.closed_sites))
 
 
@@ -159,11 +160,9 @@ def _fit(axes: Any, shrink: float) -> None:
 
 def _draw_scale_bar(axes: Any, scene: Scene, shrink: float) -> None:
     """Draw a scale bar below the map. In degrees, it is true at the middle latitude."""
-    width, system, unit = float(np.ptp(axes.get_xlim())), scene.plan.system, "units of x and y"
+    width, unit = float(np.ptp(axes.get_xlim())), scene.unit
     if scene.geographic:
-        width, unit = np.radians(width) * shrink * EARTH_RADIUS_KM * 1000, "m"
-    elif system is not None:
-        unit = unit_in(systems.unit_name(system)) or systems.unit_name(system)
+        width = np.radians(width) * shrink * EARTH_RADIUS_KM * 1000
     if unit == "m" and width >= 4000:
         width, unit = width / 1000, "km"
     power = 10 ** np.floor(np.log10(width / 4))

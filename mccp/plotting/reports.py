@@ -1,0 +1,73 @@
+"""Write a plan or a comparison in the format of a path's ending."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mccp.io import outputs
+from mccp.io.outputs.report import Report
+from mccp.plotting import PLOT_SUFFIXES, draw_report, draw_zones, ensure_drawable
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.instance import Instance, altered
+from mccp.problem.result import Result
+from mccp.problem.scoring import scored
+from mccp.problem.solution import evaluate
+
+REPORT_SUFFIXES = ".html", ".pdf"
+PLAN_SUFFIXES = (*outputs.SUFFIXES, *REPORT_SUFFIXES)
+COMPARISON_SUFFIXES = (".csv", ".xlsx", *REPORT_SUFFIXES)
+
+
+def ensure_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: {unknown_choice('ending', path.suffix, suffixes)}")
+
+
+def save_plan(path: Path, instance: Instance, result: Result, tiles: str | None = None) -> None:
+    """As `--out` does."""
+    if path.suffix.lower() in REPORT_SUFFIXES:
+        draw_report(path, Report.of_plan(instance, result), tiles)
+    else:
+        outputs.write_result(path, instance, result)
+
+
+def save_comparison(path: Path, report: Report, tiles: str | None = None) -> None:
+    ensure_suffix(path, COMPARISON_SUFFIXES)
+    if path.suffix.lower() in REPORT_SUFFIXES:
+        draw_report(path, report, tiles)
+    elif path.suffix.lower() == ".csv":
+        from mccp.io.outputs.comparison_frames import figures_frame
+        from mccp.io.outputs.delimited import write_csv
+
+        write_csv(path, figures_frame(report).reset_index(allow_duplicates=True))
+    else:
+        from mccp.io.outputs.workbook import write_workbook
+
+        outputs.ensure_possible(path, report.instance)
+        write_workbook(path, report)
+
+
+def save_report(
+    path: str | os.PathLike[str], instance: Instance, plan: Any, *, tiles: str | None = None
+) -> None:
+    """Write a plan for people: a `Result`, or an assignment from anywhere.
+
+    The path's ending chooses: a report as .xlsx, .html or .pdf, a map as .png or .svg, or the
+    tables as .csv, .geojson or .gpkg. A plan that breaks a rule is marked so. `tiles` is the base
+    map of a page, or "none".
+    """
+    path = Path(path)
+    ensure_suffix(path, (*PLAN_SUFFIXES, *PLOT_SUFFIXES))
+    if not isinstance(plan, Result) or plan.instance_hash != instance.fingerprint():
+        rows = plan._shown(nearest=True) if isinstance(plan, Result) else np.asarray(plan)
+        if not len((found := evaluate(altered(instance, may_leave_out=True), rows)).assignment):
+            raise InputError(f"the plan does not fit this instance: {found.violations[0]}.")
+        plan = scored(instance, found.assignment)
+    if path.suffix.lower() in PLAN_SUFFIXES:
+        outputs.ensure_possible(path, instance)
+        save_plan(path, instance, plan, tiles)
+    else:
+        ensure_drawable(path, instance)
+        draw_zones(path, instance, plan)
