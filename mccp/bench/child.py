@@ -59,7 +59,9 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     size = {"clients": instance.n_clients, "sites": instance.n_sites, "types": instance.n_types}
     allot_threads(task.threads)
     if task.method != BOUND:
-        request.validated()  # which imports the user's reductions
+        method, _ = request.validated()  # which imports the user's reductions
+        if task.start_plan is not None and method.repairs_start:
+            request = request._replace(warm_start=task.start_plan)
     warm_up(task)
     send("started", {"size": size, "machine": this_machine()})
     if task.method == BOUND:
@@ -67,7 +69,7 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     else:
         kept: list[Arcs] = []
         watchers = Watchers(on_arcs=kept.append if task.reference_plan else None)
-        result = solve_request(request, instance, Budget(), watchers)
+        result = solve_request(request, instance, Budget(), watchers, task.start_plan)
         if kept:
             result.details["recall"] = recall(kept[-1], np.array(task.reference_plan))
     outcome, error = "ok", None

@@ -145,11 +145,15 @@ class Config(Instances, Limits):
 Kind = TypeVar("Kind", bound=Limits)
 
 
-def load_config(path: Path, kind: type[Kind]) -> Kind:
+def load_toml(path: Path) -> dict[str, Any]:
     try:
-        content = tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}.") from None
+
+
+def load_config(path: Path, kind: type[Kind]) -> Kind:
+    content = load_toml(path)
     require_version({"format_version": FORMAT_VERSION, **content}, FORMAT_VERSION, path)
     try:
         return kind.model_validate(content)

@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from mccp.methods.entry.request import available_cores
 from mccp.problem.errors import InputError
 from mccp.runtime.threads import Executor, as_completed
 
-Finished = Iterator[tuple[str, dict[str, Any]]]
+Finished = Generator[tuple[str, dict[str, Any]], None, None]
 
 
 def default_workers(plan: Plan) -> int:
@@ -49,20 +49,40 @@ def run_experiment(
             return
         names = {key: f"{instance}, bound" for instance, key in plan.bounds.items()}
         names |= {e.key: f"{e.instance}, {e.method}, seed {e.seed}" for e in plan.entries}
-        descriptions = {key: task.description() for key, task in todo.items()}
         workers, done, spent = workers or default_workers(plan), len(plan.tasks) - len(todo), 0.0
         work, began = sum(task.time_limit for task in todo.values()), time.perf_counter()
         progress(done, len(plan.tasks), work / workers, f"{len(todo)} to do")
-        source = _references_first(todo, store, workers, scheduler)
-        with contextlib.closing(source) as finished:  # type: ignore[type-var]
+        with (
+            warm_workers(),
+            contextlib.closing(finish_tasks(todo, store, workers, scheduler)) as finished,
+        ):
             for key, record in finished:
-                when = datetime.now(UTC).isoformat(timespec="seconds")
-                about = {"task": descriptions[key], "finished": when, "versions": versions()}
-                record = about | record | {"workers": None if scheduler else workers}
-                store.save(key, record)
                 done, spent = done + 1, spent + todo[key].time_limit
                 left = max(0.0, work - spent) * (time.perf_counter() - began) / spent
                 progress(done, len(plan.tasks), left, f"{names[key]}: {_in_short(record)}")
+
+
+@contextlib.contextmanager
+def warm_workers() -> Iterator[None]:
+    """Local processes go on from one batch of tasks to the next, and end with the block."""
+    try:
+        yield
+    finally:
+        isolation.close_all()
+
+
+def finish_tasks(
+    todo: dict[str, Task], store: Store, workers: int, scheduler: str | None
+) -> Finished:
+    """Each task's record, as soon as it is stored."""
+    descriptions = {key: task.description() for key, task in todo.items()}
+    with contextlib.closing(_references_first(todo, store, workers, scheduler)) as finished:
+        for key, record in finished:
+            when = datetime.now(UTC).isoformat(timespec="seconds")
+            about = {"task": descriptions[key], "finished": when, "versions": versions()}
+            record = about | record | {"workers": None if scheduler else workers}
+            store.save(key, record)
+            yield key, record
 
 
 def _references_first(
@@ -102,7 +122,6 @@ def _locally(todo: dict[str, Task], workers: int) -> Finished:
     finally:
         stop.set()
         executor.shutdown(cancel_futures=True)
-        isolation.close_all()
 
 
 def _on_dask(todo: dict[str, Task], address: str) -> Finished:

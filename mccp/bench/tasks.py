@@ -11,10 +11,20 @@ from typing import Any, NamedTuple
 from mccp.io.generators import FAMILIES
 from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES, read
 from mccp.io.sources.bundles import files_read_with
+from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
 BOUND = "bound"
+_NO_SETTINGS = (
+    "recipe",
+    "code",
+    "start_file",
+    "options",
+    "reference_key",
+    "reference_plan",
+    "start_plan",
+)
 _LAYER = "the layer"  # the stem under which the parts of a GIS file travel
 
 
@@ -45,13 +55,16 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 class Recipe(NamedTuple):
-    """How to get an instance: a generator, or `read` with files by argument name."""
+    """How to get an instance: a generator, `read` with files by argument name, or as it is."""
 
-    kind: str  # "read", or a generator's family
+    kind: str  # "read", "given", or a generator's family
     options: Mapping[str, Any]
     files: Mapping[str, Path] = {}
+    instance: Instance | None = None  # the options then hold its hash
 
     def build(self) -> Instance:
+        if self.instance is not None:
+            return self.instance
         if self.kind == "read":
             return read(**{**self.files, **self.options})
         return FAMILIES[self.kind](**self.options)
@@ -90,6 +103,7 @@ class Task(NamedTuple):
     # For diagnostics, once the run has ended: the key of a run on the whole problem, and its plan.
     reference_key: str | None = None
     reference_plan: list[int] | None = None
+    start_plan: Ints | None = None  # it may break rules
 
     def files(self) -> dict[str, Path]:
         start = {"start.json": self.start_file} if self.start_file else {}
@@ -99,12 +113,7 @@ class Task(NamedTuple):
 
     def description(self) -> dict[str, Any]:
         """All that decides the outcome. Files count by content, not by name."""
-        settings = {
-            k: v
-            for k, v in self._asdict().items()
-            if k
-            not in ("recipe", "code", "start_file", "options", "reference_key", "reference_plan")
-        }
+        settings = {k: v for k, v in self._asdict().items() if k not in _NO_SETTINGS}
         hashes = {name: file_hash(path) for name, path in self.files().items()}
         return {
             "instance": {"kind": self.recipe.kind, **self.recipe.options},
