@@ -16,16 +16,19 @@ if TYPE_CHECKING:
     from mccp.methods.entry.own_solve import solve_model
     from mccp.methods.entry.reduced_costs import features, lagrangian_bound
     from mccp.methods.entry.solving import solve
+    from mccp.plotting.reports import save_report
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError
     from mccp.problem.instance import Instance
     from mccp.problem.result import Result
     from mccp.problem.solution import evaluate
+    from mccp.scenarios.comparison import compare
 
 __version__ = "0.1.0"
 __all__ = [
-    "Arcs", "InputError", "Instance", "Result", "build_model", "check", "diagnose", "evaluate",
-    "features", "lagrangian_bound", "load_result", "read", "solve", "solve_model",
+    "Arcs", "InputError", "Instance", "Result", "build_model", "check", "compare", "diagnose",
+    "evaluate", "features", "lagrangian_bound", "load_result", "read", "save_report", "solve",
+    "solve_model",
 ]  # fmt: skip
 
 # Imported on first use, so that `mccp --help` does not wait for NumPy.
@@ -36,12 +39,14 @@ _HOMES = {
     "Result": "problem.result",
     "build_model": "methods.entry.own_model",
     "check": "methods.entry.checking",
+    "compare": "scenarios.comparison",
     "diagnose": "methods.entry.diagnosis",
     "evaluate": "problem.solution",
     "features": "methods.entry.reduced_costs",
     "lagrangian_bound": "methods.entry.reduced_costs",
     "load_result": "io.result",
     "read": "io.reading",
+    "save_report": "plotting.reports",
     "solve": "methods.entry.solving",
     "solve_model": "methods.entry.own_solve",
 }

@@ -11,7 +11,7 @@ HEAD_ROWS = 40
 _HEAD_COLUMNS = 200
 # A lone letter is as likely a flag in the data, so it names a column only beside its partner.
 _LETTER_PAIRS = {"x": "y", "y": "x", "u": "to", "v": "from"}
-Kind = Literal["clients", "sites", "pairs"]
+Kind = Literal["clients", "sites", "pairs", "scenarios"]
 
 
 class Hints(NamedTuple):

@@ -51,7 +51,14 @@ class TableReader:
         distances, part = given.distances, given.distances_sheet
         if given.roads is not None:
             roles = self._choices.hints("pairs").chosen
-            inputs = given.roads, part, given.decimal, str(given.crs), given.symmetric, *sorted(roles)
+            inputs = (
+                given.roads,
+                part,
+                given.decimal,
+                str(given.crs),
+                given.symmetric,
+                *sorted(roles),
+            )
             self._network = once(self._load_network, "roads", *inputs)
         is_alone = all(each is None for each in (distances, given.sites, given.roads))
         if is_alone and (ids := own_matrix(self.tables[0], self._choices)) is not None:

@@ -16,6 +16,8 @@ def chosen_part(
 ) -> str:  # fmt: skip
     """`likely` are those of the `names` that could be the table. Our own outputs need no choice."""
     if given is not None:
+        if hints.kind == "scenarios":
+            given = next((name for name in names if name.casefold() == given.casefold()), given)
         if given not in names:
             raise InputError(f"{path}: {unknown_choice(noun, given, names)}")
         return given

@@ -1,0 +1,1 @@
+"""Several versions of one question, solved and reported side by side."""
