@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import mccp
-from mccp.cli import checking, experiments, generating, inspecting, solving, training
+from mccp.cli import checking, comparing, experiments, generating, inspecting, solving, training
 from mccp.cli.terminal import say, show_table
 
 app = typer.Typer(
@@ -64,6 +64,7 @@ for command in (
     solving.solve,
     inspecting.inspect,
     checking.check,
+    comparing.compare,
     methods,
     experiments.run,
     experiments.report,

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from mccp.cli.options import InstanceOptions, with_instance_options
+from mccp.cli.options import InstanceOptions, Outs, Plots, Tiles, with_instance_options
 from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
 
 if TYPE_CHECKING:
+    from mccp.cli.writing import Writing
+    from mccp.problem.arrays import Ints
     from mccp.problem.instance import Instance
     from mccp.problem.solution import Solution
 
@@ -30,22 +32,43 @@ def check(
         float | None,
         Option(min=0.001, help="Seconds to prove `infeasible`, or a bound of cccp, again."),
     ] = None,
+    out: Outs = None,
+    plot: Plots = None,
+    tiles: Tiles = None,
 ) -> None:
-    """Verify a plan or a result: its rules, its objective and its bound's certificate."""
+    """Verify a plan or a result: its rules, its objective and its bound's certificate.
+
+    --out and --plot report the plan, also one that breaks rules.
+    """
     import mccp
     from mccp.cli.summary import cost_parts
+    from mccp.cli.writing import Writing
     from mccp.io.plans import stored_result
 
     if len(given.p_values() or ()) > 1:
         raise InputError("check takes one p, not a range.")
+    writing, inputs = Writing(out or [], plot or [], tiles), given.inputs(file)
+    writing.ensure_paths([*inputs, result or file], has_skipped=given.values["skip_bad_rows"])
     if stored := result and stored_result(result):
         given.values["problem"] = given.values["problem"] or stored.problem
-        verdict = mccp.check(given.read(file), stored, time_limit=time_limit)
-    else:
-        solution = _scored(given.read(file), result)
+    writing.ensure_possible(instance := given.read(file))
+    if not stored:
+        solution = _scored(instance, result)
+        _report(writing, instance, solution.assignment)
         _stop_at(solution.violations, solution.objective)
         say(f"ok: feasible, objective {solution.objective:.12g}{cost_parts(solution.costs)}")
         return
+    verdict = mccp.check(instance, stored, time_limit=time_limit)
+    if (
+        verdict.ok
+        and stored.assignment is not None
+        and stored.instance_hash == instance.fingerprint()
+    ):
+        writing.plan(instance, stored, nearest=False).tell()
+    else:  # its claims are not repeated
+        _report(
+            writing, instance, stored.nearest if stored.assignment is None else stored.assignment
+        )
     _stop_at(verdict.violations, verdict.objective)
     if not verdict.ok:
         claim = "infeasible" if verdict.objective is None else "the plan is feasible, but its bound"
@@ -57,6 +80,23 @@ def check(
     say(f"ok: feasible, objective {verdict.objective:.12g}")
     if verdict.certified_bound is not None:
         say(f"ok: {_source(stored.tree)} a lower bound of {verdict.certified_bound:.12g}")
+
+
+def _report(writing: "Writing", instance: "Instance", plan: "Ints | None") -> None:
+    from mccp.problem.scoring import scored
+
+    if not (writing.outs or writing.plots):
+        return
+    if (
+        plan is None
+        or len(plan) != instance.n_clients
+        or not -1 <= plan.min() <= plan.max() < instance.n_sites
+    ):
+        say(
+            "note: Nothing is written, as there is no plan for these clients and sites.", error=True
+        )
+    else:
+        writing.plan(instance, scored(instance, plan), nearest=True).tell()
 
 
 def _source(tree: dict[str, Any] | None) -> str:

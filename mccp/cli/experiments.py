@@ -60,14 +60,19 @@ def carry_out(
     plan: "Plan", folder: Path, workers: int | None, scheduler: str | None, retry_failed: bool
 ) -> None:
     """Do the missing runs, and show their progress."""
-    import signal
-
     from mccp.bench.runner import run_experiment
+
+    with resumable(), _progress() as progress:
+        run_experiment(plan, folder, workers, scheduler, retry_failed, progress)
+
+
+@contextlib.contextmanager
+def resumable() -> Iterator[None]:
+    import signal
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with _progress() as progress:
-            run_experiment(plan, folder, workers, scheduler, retry_failed, progress)
+        yield
     except KeyboardInterrupt:
         say("Stopped. Finished runs are saved, and the same command does the rest.", error=True)
         raise Exit(130) from None

@@ -1,4 +1,4 @@
-"""The options that describe an instance, for `solve`, `inspect` and `check`."""
+"""The options that describe an instance, and those that name its outputs."""
 
 from __future__ import annotations
 
@@ -26,6 +26,21 @@ _SYNTAX = {
     "within": "Write 1,2,5.",
     "capacity": "Write 500, or food=300,water=200; for a cccp fleet, 500/300/300.",
 }
+Outs = Annotated[
+    list[Path] | None,
+    Option(
+        help="The plan as .json, .csv, .geojson or .gpkg, or a report as .xlsx, .html or "
+        ".pdf. Repeatable."
+    ),
+]
+Plots = Annotated[
+    list[Path] | None,
+    Option(help="A map as .png, .svg or .pdf, or the report as .html. Repeatable."),
+]
+Tiles = Annotated[
+    str | None,
+    Option(metavar="URL|none", help="The base map of an .html page, with {z}, {x} and {y}."),
+]
 
 
 class InstanceOptions:
@@ -52,22 +67,34 @@ class InstanceOptions:
         named = filter(None, (self.values[name] for name in FILES))
         return [file, *named, *(file / name for name in (*FOLDER_FILES, ADJACENCY_FILE))]
 
+    def stated(self) -> dict[str, Any]:
+        """Those that were given, as `read` takes them."""
+        values = dict(self.values)
+        values |= {
+            each.name: _amount(each, values[each.name]) for each in OPTIONS if each.type == Amount
+        }
+        values["p"], values["within"] = (self.p_values() or [None])[0], _distances(values["within"])
+        values["columns"] = pairs("--column", values["columns"] or [])
+        return {
+            name: value
+            for name, value in values.items()
+            if value not in (None, [], {}) and (value is not False or name == "symmetric")
+        }
+
     def read(self, file: Path, quietly: bool = False) -> Instance:
         from mccp.io.reading import read
         from mccp.problem.instance import altered
 
-        values, roles = dict(self.values), self.values["columns"] or []
-        values |= {
-            each.name: _amount(each, values[each.name]) for each in OPTIONS if each.type == Amount
-        }
-        values |= {"p": (self.p_values() or [None])[0], "columns": pairs("--column", roles)}
-        values["within"] = _distances(values["within"])
-        values["contiguous"] = values["contiguous"] or None
-        instance = read(file, **values)
+        instance, roles = read(file, **self.stated()), self.values["columns"] or []
         instance = altered(instance, notes=(*_repeated_roles(roles), *instance.notes))
-        for note in () if quietly else instance.notes:
-            say(f"{'warning' if isinstance(note, Caution) else 'note'}: {note}", error=True)
+        if not quietly:
+            self.show_notes(instance)
         return instance
+
+    @staticmethod
+    def show_notes(instance: Instance) -> None:
+        for note in instance.notes:
+            say(f"{'warning' if isinstance(note, Caution) else 'note'}: {note}", error=True)
 
 
 def pairs(option: str, entries: list[str]) -> dict[str, str]:

@@ -11,17 +11,17 @@ from typing import Any
 from mccp.cli.options import InstanceOptions
 from mccp.cli.summary import summarise
 from mccp.cli.terminal import STARTED, say, show_lines, show_table
+from mccp.cli.writing import Writing
 from mccp.heuristics.layouts.completion import with_more_centres
-from mccp.io import outputs
 from mccp.io.atomic import ensure_writable
 from mccp.io.outputs.overview import how_read
 from mccp.io.outputs.ranges import range_columns
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
-from mccp.plotting import PLOT_SUFFIXES, draw_curve, draw_zones, ensure_drawable
-from mccp.plotting.tiles import base_map
-from mccp.problem.errors import InputError, unknown_choice
+from mccp.plotting import draw_curve
+from mccp.plotting.reports import PLAN_SUFFIXES
+from mccp.problem.errors import InputError
 from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -31,10 +31,7 @@ from mccp.runtime.interruption import ENDING_SIGNALS, stopping_on
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _PIPED_PROGRESS_SECONDS = 5.0
-# Seconds to write one client, kept back from the time limit.
-_WRITING = {".xlsx": 1.2e-4, ".gpkg": 7e-5, ".geojson": 3e-5, ".csv": 8e-6, ".json": 1e-6}
 _FIRST_PLAN = 5e-5  # seconds per client: with less, a p would end without a plan
-_DRAWING = 1.0, 3e-5
 _TABLE_SECONDS, _LEAST_SECONDS = 0.2, 0.05  # of a range of p: to show its table, and for one p
 
 
@@ -43,10 +40,8 @@ class SolveJob:
     file: Path
     given: InstanceOptions
     request: Request
-    outs: list[Path]
-    plots: list[Path]
+    writing: Writing
     lbd: bool = False
-    tiles: str | None = None
     nearest: bool = False
 
     def carry_out(self) -> int:
@@ -54,7 +49,6 @@ class SolveJob:
         values = self.given.p_values()
         sweep = values if values and len(values) > 1 else None
         self.request.validated()
-        base_map(self.tiles)
         self._check_outputs(sweep is not None)
         instance = self.given.read(self.file)
         clock = Budget(started=STARTED)
@@ -67,70 +61,31 @@ class SolveJob:
             inputs.append(Path(self.request.warm_start))
         if self.request.solver_log is not None:
             ensure_writable(Path(self.request.solver_log), inputs)
-        tables = (".csv", ".xlsx") if sweep else outputs.SUFFIXES
-        for paths, suffixes in ((self.outs, tables), (self.plots, PLOT_SUFFIXES)):
-            for path in paths:
-                if path.suffix.lower() not in suffixes:
-                    raise InputError(f"{path}: {unknown_choice('ending', path.suffix, suffixes)}")
-                for target in (
-                    [path] if sweep else outputs.files_of(path, self.given.values["skip_bad_rows"])
-                ):
-                    ensure_writable(target, inputs)
+        tables = (".csv", ".xlsx") if sweep else PLAN_SUFFIXES
+        self.writing.ensure_paths(inputs, tables, has_skipped=self.given.values["skip_bad_rows"])
 
     def _single(self, instance: Instance, clock: Budget) -> int:
-        for path in self.outs:
-            outputs.ensure_possible(path, instance)
-        if self.plots:
-            ensure_drawable(instance)
+        self.writing.ensure_possible(instance)
         limit, request = self.request.seconds_for(instance), self.request
         if request.time_limit is not None:
-            per_client = sum(_WRITING[path.suffix.lower()] for path in self.outs)
-            per_client += _DRAWING[1] * len(self.plots)
-            after = _DRAWING[0] * len(self.plots) + per_client * instance.n_clients
+            after = self.writing.seconds_for(instance.n_clients)
             request = request._replace(time_limit=max(limit / 2, limit - after))
         elif limit < math.inf:  # a default limit is for the solve, however long reading took
             request = request._replace(time_limit=limit + clock.elapsed())
         with _progress(instance) as progress:
             result = solve_request(request, instance, clock, Watchers(progress))
-        written, faults = self._write_each(lambda path: self._write(path, instance, result))
+        written = self.writing.plan(instance, result, self.nearest)
         summarise(instance, result, self.lbd)  # after the files, as a closed pipe ends the command
         if result.nearest is not None and not self.nearest:
             say("note: With --nearest, --out and --plot write the plan that breaks least.", True)
-        if written:
-            say(f"wrote       {', '.join(map(str, written))}")
-        if faults:
-            raise InputError(" ".join(faults))
+        written.tell()
         return _EXIT_CODES[result.status]
-
-    def _write_each(self, write: Callable[[Path], list[Path]]) -> tuple[list[Path], list[str]]:
-        """Write every output, the quickest first. Return the files written and the faults."""
-        written, faults = [], []
-        paths = [*sorted(self.outs, key=lambda path: _WRITING[path.suffix.lower()]), *self.plots]
-        for place, path in enumerate(paths):
-            try:
-                written += write(path)
-            except InputError as error:
-                faults.append(str(error))
-            except KeyboardInterrupt:
-                faults.append(f"stopped before writing {', '.join(map(str, paths[place:]))}.")
-                break
-        return written, faults
-
-    def _write(self, path: Path, instance: Instance, result: Result) -> list[Path]:
-        has_plan = result.assignment is not None or (self.nearest and result.nearest is not None)
-        if not has_plan and path.suffix.lower() != ".json":
-            return []
-        if path in self.outs:
-            outputs.write_result(path, instance, result)
-        else:
-            draw_zones(path, instance, result, self.tiles)
-        return outputs.files_of(path, bool(instance.skipped))
 
     def _sweep(self, instance: Instance, values: range, clock: Budget) -> int:
         import pandas as pd
 
         from mccp.io.outputs.delimited import write_csv
-        from mccp.io.outputs.workbook import write_table
+        from mccp.io.outputs.sheets import write_table
 
         results = self._solve_each(instance, values, clock)
         if len(results) < len(values):
@@ -146,7 +101,7 @@ class SolveJob:
         rows = zip(*(map(shown.get(k, number), cells) for k, cells in columns.items()), strict=True)
 
         def write(path: Path) -> list[Path]:
-            if path in self.plots:
+            if path in self.writing.plots:
                 draw_curve(path, instance, results)
             elif path.suffix.lower() == ".csv":
                 write_csv(path, frame)
@@ -154,7 +109,7 @@ class SolveJob:
                 write_table(path, "cost by p", frame)
             return [path]
 
-        faults = self._write_each(write)[1]
+        faults = self.writing.each(write).faults
         show_lines(how_read(instance, with_notes=False))
         show_table([name.replace("_", " ") for name in columns], rows, left=2)
         if faults:
@@ -174,7 +129,7 @@ class SolveJob:
         )
         order = sorted(order) if (has_goal := instance.goal != DISTANCE) else order
         if limit is not None:
-            limit = max(limit / 2, limit - _DRAWING[0] * len(self.plots) - _TABLE_SECONDS)
+            limit = max(limit / 2, limit - self.writing.seconds_for(0) - _TABLE_SECONDS)
         for done, p in enumerate(values[k] for k in order):
             left = math.inf if limit is None else limit - clock.elapsed()
             if results and (clock.stop.is_set() or left < longest):

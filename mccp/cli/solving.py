@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from mccp.cli.options import InstanceOptions, pairs, with_instance_options
+from mccp.cli.options import InstanceOptions, Outs, Plots, Tiles, pairs, with_instance_options
 
 
 def _typed(text: str) -> bool | int | float | str:
@@ -42,16 +42,9 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(help="For the random choices.")] = 0,
     threads: Annotated[int | None, Option(help="Default: the cores available, up to 8.")] = None,
-    out: Annotated[
-        list[Path] | None, Option(help="A .json, .csv, .xlsx, .geojson or .gpkg file. Repeatable.")
-    ] = None,
-    plot: Annotated[
-        list[Path] | None, Option(help="A .png, .svg, .pdf or .html map. Repeatable.")
-    ] = None,
-    tiles: Annotated[
-        str | None,
-        Option(metavar="URL|none", help="The base map of an .html map, with {z}, {x} and {y}."),
-    ] = None,
+    out: Outs = None,
+    plot: Plots = None,
+    tiles: Tiles = None,
     lbd: Annotated[bool, Option("--lbd", help="Show the LBD for auto and exact too.")] = False,
     nearest: Annotated[
         bool, Option("--nearest", help="Without a plan, write the least broken one, so marked.")
@@ -59,6 +52,7 @@ def solve(
 ) -> None:
     """Solve an instance."""
     from mccp.cli.solve_job import SolveJob
+    from mccp.cli.writing import Writing
     from mccp.methods.entry.request import Request
 
     parameters = pairs("--param", param or [])
@@ -69,5 +63,5 @@ def solve(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
         gap, options, solver_log,
     )  # fmt: skip
-    job = SolveJob(file, given, request, out or [], plot or [], lbd, tiles, nearest)
+    job = SolveJob(file, given, request, Writing(out or [], plot or [], tiles), lbd, nearest)
     raise Exit(job.carry_out())

@@ -54,7 +54,7 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
             f" (building {details['build_seconds']:.1f} s, solving "
             f"{details['solve_seconds']:.1f} s)"
         )
-    show_lines(how_read(instance, with_notes=False) | lines)
+    show_lines(lines | how_read(instance, with_notes=False))
     if (
         result.assignment is not None
         and instance.table is not None
