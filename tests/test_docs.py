@@ -53,7 +53,7 @@ def test_tutorial_commands(cli, tmp_path):
     commands = re.findall(r"^mccp (\w+ (?:data/|today).*)$", text, re.M)
     assert len(commands) >= 3
     for command in commands:
-        steps = ["--max-iterations", 600] * command.startswith("solve")
+        steps = ["--max-iterations", 600] * command.startswith(("solve", "compare"))
         command = re.sub(r"--time-limit \d+", "", command)  # no test depends on the clock
         code = 3 if "--nearest" in command else int(command.startswith("check today"))
         cli(*shlex.split(command), *steps, code=code)

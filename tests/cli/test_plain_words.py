@@ -192,7 +192,7 @@ def test_quick_files_come_first_and_a_second_signal_says_what_is_missing(
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mccp.io.outputs.workbook.write_plan", interrupted)
+    monkeypatch.setattr("mccp.io.outputs.workbook.write_workbook", interrupted)
     files = "--out", "p.xlsx", "--plot", "p.png", "--out", "p.json"
     shown = cli("solve", *accounts, *QUICK, *files, code=2)
     assert "stopped before writing p.xlsx, p.png" in shown

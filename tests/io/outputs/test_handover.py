@@ -27,8 +27,8 @@ def test_the_workbook_has_the_question_the_answer_and_the_sites_own_columns(tmp_
     path, result = written(tmp_path, mccp.read(shops(), sites=sites, p=2, capacity=40), ".xlsx")
     book = openpyxl.load_workbook(path)
     assert book.sheetnames == ["summary", "clients", "centres", "unopened sites"]
-    summary = dict(book["summary"].values)
-    assert "capacity is 40" in summary["Rules"] and "gap 0%" in summary["Lower bound"]
+    summary = {row[0]: row[1] for row in book["summary"].values}
+    assert "capacity is 40" in summary["Rules"] and summary["Most that could be saved"] == 0
     opened = np.isin(np.arange(4), result.assignment)
     for sheet, rows in ("centres", opened), ("unopened sites", ~opened):
         assert list(pd.read_excel(path, sheet, engine="openpyxl")["name"]) == list(
