@@ -77,6 +77,8 @@ def _at(place: str) -> Iterator[None]:
 def _study(
     content: dict[str, Any], overrides: Mapping[str, Any], folder: Path, title: str
 ) -> Study:
+    if not isinstance(version := content.get("format_version", FORMAT_VERSION), int):
+        raise InputError(f"format_version is {version!r}: write a whole number, with no quotes.")
     require_version({"format_version": FORMAT_VERSION} | content, FORMAT_VERSION, "the file")
     for key in content.keys() - _TOP_KEYS:
         hint = " It belongs under [base]." * (key in TYPES)
