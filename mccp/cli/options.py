@@ -129,7 +129,7 @@ def _repeated_roles(entries: list[str]) -> Iterator[Caution]:
 def _amount(declared: Declared, text: str | None) -> Amount | None:
     if text is None:
         return None
-    option, text = _flag(declared), text.replace("unlimited", "inf")
+    option, text = declared.as_flag, text.replace("unlimited", "inf")
     try:
         if "=" not in text:
             values = [float(each) for each in text.split("/")]
@@ -149,14 +149,10 @@ def _distances(text: str | None) -> list[float]:
         raise InputError(f"--within is '{text}': give distances, such as 1,2.5,5.") from None
 
 
-def _flag(option: Declared) -> str:
-    return option.flag or f"--{option.name.replace('_', '-')}"
-
-
 def _parameter(option: Declared) -> inspect.Parameter:
     kind: Any = option.type if option.type in (bool, float, int) and option.name != "p" else str
     kind = Path if option.kind == "file" else list[str] if option.metavar else kind
-    flag, default = _flag(option), False if kind is bool else None
+    flag, default = option.as_flag, False if kind is bool else None
     if option.name == "symmetric":  # the only flag whose absence differs from a refusal
         flag, default = f"{flag}/--no-{flag[2:]}", None
     words = f"{option.help} {_SYNTAX.get(option.name, 'Repeatable.' * bool(option.metavar))}"

@@ -1,7 +1,7 @@
 """The map of a page, by Bokeh, with a view for each plan. Tooltips escape the users' text."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,12 @@ from mccp.io.outputs.measures import centre_labels, measure_name, rounded, title
 from mccp.io.outputs.report import Report
 from mccp.io.table import as_text
 from mccp.io.units import unit_of
+from mccp.plotting.ground import WEB_RADIUS, Ground
 from mccp.plotting.labels import shortened
 from mccp.plotting.scene import PALETTE, Scene, rings, strokes
 from mccp.plotting.tiles import DEEPEST_ZOOM, BaseMap
-from mccp.problem.arrays import Floats
+from mccp.problem.arrays import Array
 
-WEB_RADIUS = 6378137.0
 _SHOWN_COLUMNS = 10
 _LABELLED_ZONES = 60  # with more on the screen, names wait for a closer view
 _MAP_PIXELS = 700
@@ -31,15 +31,7 @@ _GREY, _INK, _RED = "#777777", "#1d2430", "#b00020"
 Key = tuple[str, str, str]  # a sign, its colour and its meaning
 
 
-def projected(scene: Scene, points: Floats) -> dict[str, Any]:
-    x, y = points.T
-    if scene.geographic:
-        x = WEB_RADIUS * np.radians(x)
-        y = WEB_RADIUS * np.arcsinh(np.tan(np.radians(np.clip(y, -89.9, 89.9))))
-    return {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}
-
-
-def empty_map(scene: Scene, base: BaseMap | None, tools: str) -> Any:
+def empty_map(ground: Ground, base: BaseMap | None, tools: str) -> Any:
     figure: Any = plotting.figure(
         name="map", sizing_mode="stretch_both", match_aspect=True, tools=tools, min_border=0,
         toolbar_inner=True, outline_line_color="#d8dde5",
@@ -47,19 +39,23 @@ def empty_map(scene: Scene, base: BaseMap | None, tools: str) -> Any:
     )  # fmt: skip
     figure.toolbar.logo, figure.grid.visible, figure.axis.visible = None, False, False
     figure.toolbar.active_scroll = figure.select_one(models.WheelZoomTool)
-    if scene.geographic and base is not None:
+    if ground.geographic and base is not None:
         source = models.WMTSTileSource(url=base.url, attribution=base.credit, max_zoom=DEEPEST_ZOOM)
         figure.add_tile(source)
     return figure
 
 
-def zone_colour(field: str = "colour") -> Any:
-    return linear_cmap(field, PALETTE, -0.5, len(PALETTE) - 0.5, low_color="#ffffff00")
+def zone_colour(field: str = "colour", palette: Sequence[str] = PALETTE) -> Any:
+    """A place in the palette; -1 is not seen."""
+    return linear_cmap(field, list(palette), -0.5, len(palette) - 0.5, low_color="#ffffff00")
 
 
-def marker_sizes(scene: Scene) -> Any:
-    usual = np.clip(300 / len(scene.points) ** 0.5, 3, 8)
-    return (usual * scene.marker_area(scene.demand) ** 0.5).astype(np.float32)
+def polygon_columns(ground: Ground, shapes: Array) -> dict[str, Any]:
+    parts = [[[ground.on_screen(ring) for ring in part] for part in rings(s)] for s in shapes]
+    return {
+        axis: [[[r[axis].tolist() for r in part] for part in each] for each in parts]
+        for axis in "xy"
+    }
 
 
 def tooltip(fields: Mapping[str, str]) -> str:
@@ -102,11 +98,11 @@ class PageMap:
 
     def __init__(self, report: Report, scenes: Mapping[Case, Scene], base: BaseMap | None) -> None:
         scene = next(iter(scenes.values()))
-        self.figure = empty_map(scene, base, "pan,wheel_zoom,zoom_in,zoom_out,reset")
+        self.figure = empty_map(scene.ground, base, "pan,wheel_zoom,zoom_in,zoom_out,reset")
         self.figure.toolbar.active_scroll.modifiers = {"ctrl": True}  # the wheel scrolls the page
         self.keys: dict[Case, list[Key]] = {}
         self.settings: dict[str, Any] = {
-            "radius": WEB_RADIUS * scene.geographic, "unit": scene.unit,
+            "radius": WEB_RADIUS * scene.ground.geographic, "unit": scene.ground.unit,
             "boxes": {}, "labelled": {},
         }  # fmt: skip
         self._sources: dict[Any, tuple[Any, dict[str, str]]] = {}
@@ -127,13 +123,15 @@ class PageMap:
         self._draw_clients(scene)
         self._draw_marks(scene, change)
         if len(scene.closed_sites):
-            self._scatter(projected(scene, scene.closed_sites), marker="x", size=6, color=_GREY)
+            self._scatter(
+                scene.ground.on_screen(scene.closed_sites), marker="x", size=6, color=_GREY
+            )
             self._keys.append(("\N{MULTIPLICATION SIGN}", _GREY, "site that is not used"))
         if change is not None and before is not None and len(change.closed):
             rows = np.searchsorted(change.before.sites, change.closed)
             names = {"name": centre_labels(change.before.instance, change.closed)}
             style = {"marker": "square_x", "size": 13, "fill_color": "white", "line_color": _RED}
-            drawn = self._scatter(projected(before, before.centres[rows]) | names, **style)
+            drawn = self._scatter(before.ground.on_screen(before.centres[rows]) | names, **style)
             add_hover(self.figure, drawn, {"closed": "name"})
             self._keys.append(("☒", _RED, "closed centre"))
         self._draw_centres(scene)
@@ -141,10 +139,9 @@ class PageMap:
     def _draw_areas(self, scene: Scene) -> None:
         if not len(scene.zones):
             return
-        zones = [[[projected(scene, r) for r in part] for part in rings(z)] for z in scene.zones]
-        source = {a: [[[r[a] for r in part] for part in zone] for zone in zones] for a in "xy"}
+        source = polygon_columns(scene.ground, scene.zones)
         if not self._sources:
-            outlines = [projected(scene, line) for line in strokes(scene.outlines)]
+            outlines = [scene.ground.on_screen(line) for line in strokes(scene.outlines)]
             lines = ([line[axis] for line in outlines] for axis in "xy")
             self.figure.multi_line(*lines, color="#999999", line_width=0.4)
         self.figure.multi_polygons(
@@ -159,17 +156,17 @@ class PageMap:
             ids = pd.DataFrame({"id": map(instance.client_id, range(instance.n_clients))})
             details, fields = _details(ids if instance.table is None else own_frame(instance.table))
             # A polygon's point is there for its tooltip, and is not seen.
-            data = {"size": marker_sizes(scene), "seen": np.float32(0.85) * scene.is_point}
-            source = models.ColumnDataSource(projected(scene, scene.points) | data | details)
+            data = {"size": scene.ground.marker_pixels(), "seen": np.float32(0.85) * scene.is_point}
+            source = models.ColumnDataSource(scene.ground.on_screen(scene.points) | data | details)
             self._sources[key] = source, fields
         return self._sources[key]
 
     def _draw_clients(self, scene: Scene) -> None:
         plan, view, zone = scene.plan, self._view, scene.plan.zone
         if len(rows := scene.lines):
-            end = projected(scene, scene.centres[zone[rows]])
+            end = scene.ground.on_screen(scene.centres[zone[rows]])
             ends = {"x1": end["x"], "y1": end["y"], "colour": scene.colour[zone[rows]]}
-            ends |= projected(scene, scene.points[rows])
+            ends |= scene.ground.on_screen(scene.points[rows])
             lines = self.figure.segment(
                 "x", "y", "x1", "y1", source=ends, color=zone_colour(), alpha=0.35
             )
@@ -194,11 +191,11 @@ class PageMap:
 
     def _draw_marks(self, scene: Scene, change: Change | None) -> None:
         """Around the clients that are left out, moved or pinned."""
-        sizes, is_served = marker_sizes(scene), scene.plan.zone >= 0
+        sizes, is_served = scene.ground.marker_pixels(), scene.plan.zone >= 0
 
         def mark(rows: Any, key: Key, wider: float = 0, **style: Any) -> None:
             if rows.any():
-                data = projected(scene, scene.points[rows]) | {"size": sizes[rows] + wider}
+                data = scene.ground.on_screen(scene.points[rows]) | {"size": sizes[rows] + wider}
                 self._scatter(data, size="size", **style)
                 self._keys.append(key)
 
@@ -219,7 +216,7 @@ class PageMap:
         mark(scene.plan.instance.pinned, ("⊞", _INK, "pinned"), 5, marker="square_cross", **ring)
 
     def _draw_centres(self, scene: Scene) -> None:
-        view, old, places = self._view, scene.is_existing, projected(scene, scene.centres)
+        view, old, places = self._view, scene.is_existing, scene.ground.on_screen(scene.centres)
         frame = scene.plan.centres_for_reading.copy()
         for name in frame.columns[frame.columns.str.match("load|capacity|use_|mean_|max_")]:
             if frame[name].dtype.kind == "f":
@@ -257,7 +254,7 @@ def _boxes(scene: Scene) -> list[list[float]]:
     """Per zone: the corners of a box around its centre and its clients."""
     served, zone = scene.plan.zone >= 0, scene.plan.zone
     low, points = (
-        np.column_stack(list(projected(scene, each).values()))
+        np.column_stack(list(scene.ground.on_screen(each).values()))
         for each in (scene.centres, scene.points[served])
     )
     high = low.copy()

@@ -1,5 +1,4 @@
 // `first` is the plan to show, and `settings` describes the map, if there is one.
-const LABEL_HEIGHT = 16, LETTER_WIDTH = 6.6, SCALE_PIXELS = 130;
 const buttons = [...document.querySelectorAll("nav button")];
 const named = name => window.Bokeh?.documents[0]?.get_model_by_name(name);
 const rows = () => [...document.querySelectorAll(`#centres [data-view="${shown}"] tr[tabindex]`)];
@@ -35,34 +34,9 @@ function redraw() {
   const map = named("map"), holder = document.getElementById("map");
   if (!map || !(map.x_range.end > map.x_range.start)) return;
   const perPixel = (map.x_range.end - map.x_range.start) / holder.clientWidth;
-  drawScale(perPixel, (map.y_range.start + map.y_range.end) / 2);
+  drawScale(perPixel, (map.y_range.start + map.y_range.end) / 2, settings);
   const labels = named(`labels ${shown}`)?.data_source;
-  if (labels) labels.data = {...labels.data, label: labelsThatFit(labels.data, perPixel)};
-}
-
-// In web Mercator, a metre on the map is 1 / cosh(y / radius) metres on the ground.
-function drawScale(perPixel, y) {
-  let most = perPixel * SCALE_PIXELS / (settings.radius ? Math.cosh(y / settings.radius) : 1);
-  let unit = settings.unit;
-  if (unit == "m" && most >= 1000) [most, unit] = [most / 1000, "km"];
-  const power = 10 ** Math.floor(Math.log10(most));
-  const length = [5, 2, 1].map(step => step * power).find(each => each <= most) ?? power;
-  const bar = document.getElementById("scale");
-  bar.style.width = `${SCALE_PIXELS * length / most}px`;
-  bar.textContent = `${length.toLocaleString("en", {maximumSignificantDigits: 1})} ${unit}`;
-}
-
-// A name is left out where it would cover another. Zooming in brings it back.
-function labelsThatFit({x, y, name}, perPixel) {
-  const taken = [];
-  return Array.from(name, (text, k) => {
-    const box = [x[k] / perPixel, y[k] / perPixel, LETTER_WIDTH * text.length + 8];
-    const covers = ([u, v, width]) =>
-      Math.abs(u - box[0]) < (width + box[2]) / 2 && Math.abs(v - box[1]) < LABEL_HEIGHT;
-    if (perPixel > settings.labelled[shown] || taken.some(covers)) return "";
-    taken.push(box);
-    return text;
-  });
+  if (labels) labels.data = {...labels.data, label: labelsThatFit(labels.data, perPixel, settings.labelled[shown])};
 }
 
 let waiting;

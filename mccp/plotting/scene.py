@@ -16,29 +16,25 @@ from mccp.io.outputs.overview import gap_in_words, total, verdict
 from mccp.io.outputs.report import Report
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.io.shapes import is_area
-from mccp.io.units import unit_in
-from mccp.problem import systems
+from mccp.plotting.ground import Ground
 from mccp.problem.arrays import Array, Flags, Floats, Ints
-from mccp.problem.distances import around_middle, middle_longitude
 from mccp.problem.goals import COVERAGE, LONGEST
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
     "#ee7733", "#009988", "#997700", "#6644bb", "#cc3311", "#77aa66",
 )  # fmt: skip
-_NEIGHBOURS = 8
+_SPARE_COLOURS = 4  # a zone differs from as many of its nearest as leaves so many
 _MOST_MARKED = 30  # more unserved clients are grey dots, below the plan
 _GREYS = "#c4c4c4", "#808080", "#404040", "#a0a0a0", "#606060"  # one for each reason
 # More lines, or more outlines of clients, would hide the map.
 _MOST_LINES, _MOST_OUTLINES = 3000, 5000
-_DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
-# A marker's area follows its demand, between these multiples of the mean.
-_SMALLEST, _LARGEST = 0.15, 8.0
+DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
 
 
 class Scene(NamedTuple):
     plan: Handover
-    geographic: bool
+    ground: Ground
     points: Floats
     is_point: Flags  # per client: it has no polygon
     unserved: Array  # per client: the reason, or None
@@ -62,13 +58,6 @@ class Scene(NamedTuple):
         old = self.is_existing
         kinds = [("◆", "new " * bool(old.any()) + "centre", ~old), ("■", "existing centre", old)]
         return [kind for kind in kinds if kind[2].any()]
-
-    @property
-    def unit(self) -> str:
-        """Of a length on the ground."""
-        if self.geographic or (system := self.plan.system) is None:
-            return "m" if self.geographic else "units of x and y"
-        return unit_in(systems.unit_name(system)) or systems.unit_name(system)
 
     @property
     def unserved_kinds(self) -> list[tuple[str, Flags, str | None]]:
@@ -99,11 +88,6 @@ class Scene(NamedTuple):
     def demand_name(self) -> str:
         return demand_units(self.plan.instance)[0] or "demand"
 
-    def marker_area(self, demand: Floats) -> Floats:
-        """The area of a marker for each demand, as a multiple of the mean demand's."""
-        mean = self.demand.mean()
-        return np.clip(demand / mean, _SMALLEST, _LARGEST) if mean else np.ones(len(demand))
-
 
 def scenes_of(report: Report, in_degrees: bool = False) -> dict[Case, Scene]:
     """For the plans that have coordinates. A centre keeps its colour from one to the next."""
@@ -120,26 +104,14 @@ def scenes_of(report: Report, in_degrees: bool = False) -> dict[Case, Scene]:
 def scene_of(
     plan: Handover, in_degrees: bool = False, colours: dict[str, int] | None = None
 ) -> Scene:
-    """What to draw: in the plan's projection, or in degrees if asked or if that is distorted.
-
-    `colours` has those that centres had in earlier scenes, by id, and gets the new ones.
-    """
-    instance, system = plan.instance, plan.system
+    """`colours` has those that centres had in earlier scenes, by id, and gets the new ones."""
+    instance, ground = plan.instance, Ground(plan.instance, in_degrees)
     assert instance.points is not None and instance.site_points is not None
-    geographic = system is not None and instance.points.shape[1] > 1
-    if geographic and not (in_degrees or system.is_geographic):
-        geographic = systems.distortion(instance.points[:, :2], system) > systems.MOST_DISTORTION
-    middle = middle_longitude(systems.to_lon_lat(instance.points, system)) if geographic else 0
-
-    def flat(rows: Floats) -> Floats:
-        if geographic and len(rows):
-            return around_middle(systems.to_lon_lat(rows, system), middle)
-        return np.column_stack([rows[:, 0], rows[:, 1] if rows.shape[1] > 1 else 0 * rows[:, 0]])
-
+    flat = ground.flat
     points, centres = flat(instance.points), flat(plan.centre_points)
     is_point, zones, outlines = np.ones(len(points), bool), np.empty(0, object), np.empty(0, object)
     if instance.shapes is not None:
-        is_point, detail = ~is_area(instance.shapes), _DETAIL * np.ptp(points, axis=0).max()
+        is_point, detail = ~is_area(instance.shapes), DETAIL * np.ptp(points, axis=0).max()
         zones = shapely.simplify(shapely.transform(plan.zone_shapes, flat), detail)
         if len(points) <= _MOST_OUTLINES:
             outlines = shapely.transform(instance.shapes[~is_point], flat)
@@ -147,12 +119,13 @@ def scene_of(
     lines = np.flatnonzero((plan.zone >= 0) & is_point)
     lines = lines if len(lines) <= _MOST_LINES else lines[:0]
     ids, known = list(map(instance.site_id, plan.sites)), {} if colours is None else colours
-    colour = zone_colours(centres, zones, np.array([known.get(name, -1) for name in ids], int))
+    touching = shapely.STRtree(zones).query(zones).T if len(zones) else np.empty((0, 2), int)
+    colour = zone_colours(centres, touching, np.array([known.get(name, -1) for name in ids], int))
     known.update(dict(zip(ids, colour.tolist(), strict=True)) | known)
     existing = instance.required[plan.sites] | np.isin(plan.sites, instance.current)
     existing &= instance.problem != "cccp" and not existing.all()  # none is, unless others are new
     return Scene(
-        plan, geographic, points, is_point, unserved_reasons(instance, plan.assignment), centres,
+        plan, ground, points, is_point, unserved_reasons(instance, plan.assignment), centres,
         flat(instance.site_points[plan.closed_sites]), lines,
         zones, outlines, colour, existing,
     )  # fmt: skip
@@ -168,19 +141,20 @@ def strokes(lines: Array) -> list[Floats]:
     return list(map(shapely.get_coordinates, shapely.get_parts(lines)))
 
 
-def zone_colours(centres: Floats, zones: Array, earlier: Ints, count: int = len(PALETTE)) -> Ints:
-    """Neighbouring zones get different colours, and all colours are used about as often.
+def zone_colours(centres: Floats, touching: Ints, earlier: Ints, count: int = len(PALETTE)) -> Ints:
+    """Zones that touch get different colours, as do near ones, and all are used about as often.
 
     Within that, a zone keeps its `earlier` colour, unless that is -1.
     """
     graph = networkx.complete_graph(len(centres) * (len(centres) <= count))
     if len(centres) > count:
-        nearest = KDTree(centres).query(centres, k=min(_NEIGHBOURS, count - 2) + 1)[1]
+        nearest = KDTree(centres).query(centres, k=count - _SPARE_COLOURS + 1)[1]
         graph.add_edges_from((c, other) for c, row in enumerate(nearest.tolist()) for other in row)
-        graph.add_edges_from(shapely.STRtree(zones).query(zones).T.tolist())
+        graph.add_edges_from(touching.tolist(), weight=len(centres))
     colour, uses = np.full(len(centres), -1), np.zeros(count)
     for zone in sorted(graph, key=lambda zone: (earlier[zone] < 0, -len(graph[zone]))):
-        clashes = np.bincount(colour[list(graph[zone])] + 1, minlength=count + 1)[1:]
+        weights = [edge.get("weight", 1) for edge in graph[zone].values()]
+        clashes = np.bincount(colour[list(graph[zone])] + 1, weights, count + 1)[1:]
         colour[zone] = np.lexsort((uses, np.arange(count) != earlier[zone], clashes))[0]
         uses[colour[zone]] += 1
     return colour

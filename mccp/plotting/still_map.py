@@ -54,7 +54,9 @@ def draw_map(axes: Any, scene: Scene, path: Path) -> tuple[list[str], list[Any]]
     legend = _draw_clients(axes, scene, colours, room)
     size = float(np.clip(4000 / max(1, len(colours)), 6, 80)) * room**0.5
     legend = _draw_sites(axes, scene, colours, size) + legend
-    shrink = max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.geographic else 1.0
+    shrink = (
+        max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.ground.geographic else 1.0
+    )
     _fit(axes, shrink)
     _draw_scale_bar(axes, scene, shrink)
     if len(colours) <= _LABELLED_ZONES * room:
@@ -97,7 +99,7 @@ def _draw_clients(axes: Any, scene: Scene, colours: Any, room: float) -> list[An
         LineCollection(list(ends), colors=colours[zone[scene.lines]], linewidths=0.5, alpha=0.45)
     )
     usual = float(np.clip(10_000 / count, 0.5, 22)) * room
-    sizes = usual * scene.marker_area(scene.demand)
+    sizes = usual * scene.ground.marker_area(scene.demand)
     for colour in np.unique(colours):
         rows = (np.append(colours, "")[zone] == colour) & scene.is_point
         axes.scatter(
@@ -106,7 +108,7 @@ def _draw_clients(axes: Any, scene: Scene, colours: Any, room: float) -> list[An
         )  # fmt: skip
     if scene.is_point.any():
         shown = np.unique(np.quantile(scene.demand, [0.02, 0.5, 0.98], method="nearest"))
-        for demand, area in zip(shown, usual * scene.marker_area(shown), strict=True):
+        for demand, area in zip(shown, usual * scene.ground.marker_area(shown), strict=True):
             label = (
                 f"client, {shortened(scene.demand_name)} {number(demand)}"
                 if len(shown) > 1
@@ -160,8 +162,8 @@ def _fit(axes: Any, shrink: float) -> None:
 
 def _draw_scale_bar(axes: Any, scene: Scene, shrink: float) -> None:
     """Draw a scale bar below the map. In degrees, it is true at the middle latitude."""
-    width, unit = float(np.ptp(axes.get_xlim())), scene.unit
-    if scene.geographic:
+    width, unit = float(np.ptp(axes.get_xlim())), scene.ground.unit
+    if scene.ground.geographic:
         width = np.radians(width) * shrink * EARTH_RADIUS_KM * 1000
     if unit == "m" and width >= 4000:
         width, unit = width / 1000, "km"

@@ -19,6 +19,8 @@ def client_rows(source: Instance, target: Instance) -> Ints:
 
 def site_rows(source: Instance, sites: Ints, target: Instance) -> Ints:
     """The rows that these sites of `source` have in `target`, or `NO_SUCH_CENTRE`."""
+    if source is target:
+        return np.array(sites, np.int64)
     rows = {target.site_id(j): j for j in range(target.n_sites)}
     return np.array([rows.get(source.site_id(j), NO_SUCH_CENTRE) for j in sites], np.int64)
 

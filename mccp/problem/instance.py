@@ -428,6 +428,12 @@ def without_files(instance: Instance) -> Instance:
     )
 
 
+def without_tables(instance: Instance) -> Instance:
+    """For a solve in another process. An empty table still says that the ids are the user's."""
+    table = None if instance.table is None else instance.table.with_rows([])
+    return altered(without_files(instance), table=table, _arguments=instance._arguments)
+
+
 def _centre_count(p: int) -> int:
     if not is_whole(p) or p < 1:
         raise InputError(f"p is {p!r}: it must be a whole number, at least 1.")

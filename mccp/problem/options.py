@@ -19,6 +19,10 @@ class Option(NamedTuple):
     metavar: str | None = None
     has_three_states: bool = False  # a flag whose None differs from its False
 
+    @property
+    def as_flag(self) -> str:
+        return self.flag or f"--{self.name.replace('_', '-')}"
+
 
 OPTIONS = (
     Option("problem", str, "cpmp, cccp or mccp. Default: mccp with sites, else cpmp."),

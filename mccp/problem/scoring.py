@@ -1,5 +1,6 @@
 """A plan that no solve has made, such as today's, as a result that claims nothing."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,12 @@ from mccp.problem.solution import assess, open_sites
 GIVEN = "given"  # in place of a method
 
 
+@lru_cache(maxsize=1)
+def hash_of(instance: Instance) -> str:
+    """Kept, as one instance may score many plans, and a large table is slow to hash."""
+    return instance.fingerprint()
+
+
 def scored(instance: Instance, assignment: Ints) -> Result:
     """A plan that breaks a rule is the result's `nearest`, and never its `assignment`."""
     plan, goal = assess(instance, assignment), first_goal(instance)
@@ -20,7 +27,7 @@ def scored(instance: Instance, assignment: Ints) -> Result:
     common: dict[str, Any] = {
         "problem": instance.problem, "method": GIVEN, "lower_bound": None, "gap": None,
         "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": goal,
-        "instance_hash": instance.fingerprint(),
+        "instance_hash": hash_of(instance),
     }  # fmt: skip
     if not plan.feasible:
         nearest = {

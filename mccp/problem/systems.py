@@ -141,3 +141,10 @@ def distortion(points: Floats, crs: CRS) -> float:
     shapes = Geod(ellps="WGS84"), Geod(a=1000 * EARTH_RADIUS_KM, f=0)
     ground = np.array([shape.inv(*lon_lats)[2] for shape in shapes])
     return float(np.abs(planar[apart] / np.maximum(ground, 1e-9) - 1).max())
+
+
+def on_earth(crs: Any, in_degrees: bool) -> Any:
+    """An instance's system; None for a plane of unknown place."""
+    if crs is not None and is_on_earth(crs):
+        return crs
+    return wgs84() if in_degrees else None

@@ -12,7 +12,7 @@ from mccp.bench.tasks import Recipe, Task
 from mccp.io.result import result_from
 from mccp.methods.entry.request import Request, available_cores
 from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance, without_tables
 from mccp.problem.result import Result
 
 _LONGEST_SECONDS = 1e6  # stands for no limit, under a limit of iterations
@@ -70,13 +70,10 @@ def _task(job: Job, threads: int) -> Task:
     about = {"hash": instance.fingerprint()}
     if job.depends_on_start and start is not None:
         about["start"] = hashlib.sha256(start.tobytes()).hexdigest()
-    # An empty table still tells the messages that the ids are the user's.
-    table = None if instance.table is None else instance.table.with_rows([])
-    light = altered(instance, table=table, site_table=None, readout=None, shapes=None, skipped=())
     # Threads change the answer, so under a limit of iterations they do not follow the machine.
     threads = request.threads or (1 if steps else threads)
     return Task(
-        Recipe("given", about, instance=light), str(request.method), {}, request.seed,
+        Recipe("given", about, instance=without_tables(instance)), str(request.method), {}, request.seed,
         request.solver, None, seconds, steps, threads, None, {},
         options={} if request.gap is None else {"gap": request.gap}, start_plan=start,
     )  # fmt: skip

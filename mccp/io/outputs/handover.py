@@ -34,10 +34,7 @@ class Handover:
     @cached_property
     def system(self) -> Any:
         """None for a plane of unknown place."""
-        crs = self.instance.crs
-        if crs is not None and systems.is_on_earth(crs):
-            return crs
-        return systems.wgs84() if self.instance.in_degrees else None
+        return systems.on_earth(self.instance.crs, self.instance.in_degrees)
 
     @cached_property
     def centre_points(self) -> Floats:

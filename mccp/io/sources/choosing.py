@@ -1,5 +1,6 @@
 """Which sheet or layer of a file is meant."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from mccp.io.headers import Hints
@@ -8,6 +9,14 @@ from mccp.problem.wording import listed
 
 _OPTIONS = {"clients": "--{}", "sites": "--sites-{}", "pairs": "--distances-sheet"}
 _OURS = {"clients": "clients", "sites": "centres"}
+
+
+class UnknownPart(InputError):
+    """It holds the names that would do."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)
 
 
 def chosen_part(
@@ -19,7 +28,7 @@ def chosen_part(
         if hints.kind == "scenarios":
             given = next((name for name in names if name.casefold() == given.casefold()), given)
         if given not in names:
-            raise InputError(f"{path}: {unknown_choice(noun, given, names)}")
+            raise UnknownPart(f"{path}: {unknown_choice(noun, given, names)}", names)
         return given
     if not names:
         raise InputError(f"{path}: has no {noun} with data.")
