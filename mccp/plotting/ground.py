@@ -48,6 +48,9 @@ class Ground:
             y = WEB_RADIUS * np.arcsinh(np.tan(np.radians(np.clip(y, -89.9, 89.9))))
         return {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}
 
+    def screen_points(self, flat: Floats) -> Floats:
+        return np.column_stack(list(self.on_screen(flat).values()))
+
     def from_screen(self, x: float, y: float) -> Floats:
         """In the instance's own coordinates."""
         if not self.geographic:

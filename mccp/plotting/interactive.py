@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from bokeh import models, plotting
 from bokeh.transform import linear_cmap
 
@@ -50,11 +51,12 @@ def zone_colour(field: str = "colour", palette: Sequence[str] = PALETTE) -> Any:
     return linear_cmap(field, list(palette), -0.5, len(palette) - 0.5, low_color="#ffffff00")
 
 
-def polygon_columns(ground: Ground, shapes: Array) -> dict[str, Any]:
-    parts = [[[ground.on_screen(ring) for ring in part] for part in rings(s)] for s in shapes]
+def polygon_columns(shapes: Array) -> dict[str, Any]:
+    """For shapes that are in the screen's coordinates."""
+    parts = list(map(rings, shapes))
     return {
-        axis: [[[r[axis].tolist() for r in part] for part in each] for each in parts]
-        for axis in "xy"
+        name: [[[ring[:, k].tolist() for ring in part] for part in each] for each in parts]
+        for k, name in enumerate(("xs", "ys"))
     }
 
 
@@ -139,13 +141,13 @@ class PageMap:
     def _draw_areas(self, scene: Scene) -> None:
         if not len(scene.zones):
             return
-        source = polygon_columns(scene.ground, scene.zones)
+        source = polygon_columns(shapely.transform(scene.zones, scene.ground.screen_points))
         if not self._sources:
             outlines = [scene.ground.on_screen(line) for line in strokes(scene.outlines)]
             lines = ([line[axis] for line in outlines] for axis in "xy")
             self.figure.multi_line(*lines, color="#999999", line_width=0.4)
         self.figure.multi_polygons(
-            "x", "y", source=source | {"colour": scene.colour}, fill_color=zone_colour(),
+            "xs", "ys", source=source | {"colour": scene.colour}, fill_color=zone_colour(),
             fill_alpha=0.45, line_color="#333333",
         ).update(**self._style)  # fmt: skip
 

@@ -73,8 +73,8 @@ def _task(job: Job, threads: int) -> Task:
     # Threads change the answer, so under a limit of iterations they do not follow the machine.
     threads = request.threads or (1 if steps else threads)
     return Task(
-        Recipe("given", about, instance=without_tables(instance)), str(request.method), {}, request.seed,
-        request.solver, None, seconds, steps, threads, None, {},
+        Recipe("given", about, instance=without_tables(instance)), str(request.method), {},
+        request.seed, request.solver, None, seconds, steps, threads, None, {},
         options={} if request.gap is None else {"gap": request.gap}, start_plan=start,
     )  # fmt: skip
 

@@ -40,7 +40,7 @@ class Change:
         self.moved: Flags = (earlier != -1) & (earlier != after.assignment)
         self.opened: Ints = np.setdiff1d(after.sites, kept)
         self.closed: Ints = before.sites[~np.isin(kept, after.sites)]  # as rows of `before`
-        self._rows = client_rows(old, new)
+        self.earlier_rows = client_rows(old, new)  # per client, or -1
 
     @property
     def serves_as_much(self) -> bool:
@@ -68,7 +68,7 @@ class Change:
     def extra_travel(self) -> float:
         """In the cost of the clients that both plans serve."""
         old, new = self.before, self.after
-        earlier = np.append(old.solution.distance, np.nan)[self._rows]
+        earlier = np.append(old.solution.distance, np.nan)[self.earlier_rows]
         both = np.isfinite(earlier) & np.isfinite(new.solution.distance)
         return float((new.solution.distance[both] - earlier[both]) @ new.instance.weight[both])
 
@@ -139,7 +139,7 @@ class Change:
 
         def move(i: int) -> str:
             target = "no centre" if (j := new.assignment[i]) < 0 else new.instance.site_id(j)
-            source = old.instance.site_id(old.assignment[self._rows[i]])
+            source = old.instance.site_id(old.assignment[self.earlier_rows[i]])
             return f"{new.instance.client_id(i)} from {source} to {target}"
 
         return listed(map(move, rows.tolist()))

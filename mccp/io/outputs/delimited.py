@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mccp.io.atomic import write_text
+from mccp.io.atomic import replacing
 from mccp.io.numerals import is_number
 
 
@@ -18,6 +18,11 @@ def _defused(cell: Any) -> Any:
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(csv_bytes(frame))
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     safe = frame.copy()
     for place, dtype in enumerate(frame.dtypes):  # by place, as two columns may share a name
@@ -25,4 +30,4 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
             safe.isetitem(place, [_defused(cell) for cell in frame.iloc[:, place]])
     text = safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n")
     # Without the mark, Excel takes UTF-8 for the local code page.
-    write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")
+    return str(text).encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -181,13 +181,15 @@ def verdict(result: Result) -> str:
     return f"This plan keeps every rule. No plan{alike} can be more than {most} cheaper."
 
 
-def certainty(instance: Instance, result: Result) -> str:
+def certainty(instance: Instance, result: Result, with_method: bool = True) -> str:
     """The verdict, what is known of the first aim, and how the plan was found."""
     text = verdict(result)
     if open_aim(result) and (bound := aim_bound(instance, result)):
         text = f"This plan keeps every rule. It is not proven to be the best, but{bound[1:]}."
     if instance.p_is_free and (why := _why_p(instance, result).strip(" ()")):
         text += f" The number of centres is {why}."
+    if not with_method:
+        return text
     if result.method == GIVEN:
         return f"{text} It was checked as given, with no search for a better one."
     seconds = many(max(1, round(result.seconds)), "second")
