@@ -82,9 +82,10 @@ def result_with(instance: Instance, plan: Ints, results: list[Result]) -> Result
         return replace(result, seconds=seconds)
     bound = None if result.lower_bound is None else min(result.lower_bound, new.objective)
     gap = None if bound is None else (new.objective - bound) / (new.objective or 1)
+    is_worse = _order(rank[-1:], (result.objective or 0.0,)) > 0
     details = {key: value for key, value in result.details.items() if key != "today"}
     return replace(
         result, assignment=plan, objective=new.objective, costs=new.costs, p=new.p, lbd=None,
-        lower_bound=bound, gap=gap,
+        lower_bound=bound, gap=gap, status="feasible" if is_worse else result.status,
         seconds=seconds, details=details, notes=(), trace=(*result.trace, (seconds, new.objective)),
     )  # fmt: skip
