@@ -1,0 +1,130 @@
+"""A project's state as `mccp.read` understands it."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import mccp
+from mccp.app.project import Plan, Project, State
+from mccp.io.columns import Choices
+from mccp.io.headers import Kind
+from mccp.io.once import Memory, once, reading_once
+from mccp.io.sources import load_table
+from mccp.io.sources.choosing import UnknownPart
+from mccp.problem.arrays import Ints
+from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+
+# For each file: its kind of table, and the option that chooses its sheet or layer.
+TABLES: dict[str, tuple[Kind, str]] = {
+    "clients": ("clients", "sheet"), "sites": ("sites", "sites_sheet"),
+    "distances": ("pairs", "distances_sheet"), "roads": ("pairs", "distances_sheet"),
+}  # fmt: skip
+_OF_THE_DATA = {
+    "columns", "sheet", "sites_sheet", "distances_sheet", "layer", "sites_layer", "crs", "decimal",
+    "skip_bad_rows", "symmetric", "number", "format",
+}  # fmt: skip
+_UNASKED = "give the number of centres"
+
+
+class Reading:
+    """If only the question is faulty, `instance` holds the data alone, for the map."""
+
+    def __init__(self, project: Project, state: State, memory: Memory) -> None:
+        self._project, self._memory = project, memory
+        self.files, self.options = state.files, state.options
+        self.instance: Instance | None = None
+        self.data_fault = self.question_fault = ""
+        try:
+            self.instance = self._read(self.options)
+        except InputError as error:
+            self.question_fault = self.plainly(error)
+            try:
+                self.instance = self._read_data()
+            except InputError as error:
+                self.data_fault, self.question_fault = self.plainly(error), ""
+        self.is_unasked = self.question_fault.startswith(_UNASKED)
+
+    def _read_data(self) -> Instance:
+        options = {name: value for name, value in self.options.items() if name in _OF_THE_DATA}
+        if self.options.get("problem") == "cccp" and "sites" not in self.files:
+            options["problem"] = "cccp"
+        return self._read(options | {"p": 1, "contiguous": False})
+
+    def _read(self, options: Mapping[str, Any]) -> Instance:
+        paths: dict[str, Any] = {
+            role: self._project.path_of(name) for role, name in self.files.items()
+        }
+        with reading_once(self._memory):
+            return mccp.read(paths.pop("clients"), **paths, **options)
+
+    @property
+    def is_sound(self) -> bool:
+        return not (self.data_fault or self.question_fault)
+
+    def plainly(self, message: object) -> str:
+        """Without the folders in which the project keeps its copies."""
+        text = str(message)
+        for name in self.files.values():
+            text = text.replace(f"{self._project.path_of(name).parent}{os.sep}", "")
+        return text
+
+    def file_of(self, role: str) -> str | None:
+        """A sheet of the clients' file may stand for a file of its own."""
+        is_sheet = (role != "roads" and "roads" not in self.files) or role == "sites"
+        has_sheet = is_sheet and TABLES[role][1] in self.options
+        return self.files.get(role, self.files["clients"] if has_sheet else None)
+
+    def parts(self, role: str) -> list[str]:
+        """The sheets or layers of its file, or else of the clients'."""
+        path = self._project.path_of(self.files.get(role, self.files["clients"]))
+
+        def names() -> list[str]:
+            try:
+                load_table(path, Choices({}).hints("clients"), "\0", None)
+            except (
+                InputError
+            ) as error:  # no part has that name, and the reader says which there are
+                return error.names if isinstance(error, UnknownPart) else []
+            return []
+
+        with reading_once(self._memory):
+            return once(names, "parts", path)
+
+    def headers(self, role: str) -> list[str]:
+        if (name := self.file_of(role)) is None:
+            return []
+        (kind, option), choices = TABLES[role], Choices(self.options.get("columns"))
+        with reading_once(self._memory):
+            try:
+                path, part = self._project.path_of(name), self.options.get(option)
+                header = load_table(path, choices.hints(kind), part, None).header
+            except InputError:
+                return []
+        return [name for name in dict.fromkeys(header) if name and not name.startswith("geometry ")]
+
+    @cached_property
+    def client_ids(self) -> tuple[str, ...]:
+        assert self.instance is not None
+        return tuple(map(self.instance.client_id, range(self.instance.n_clients)))
+
+    @cached_property
+    def site_rows(self) -> dict[str, int]:
+        assert self.instance is not None
+        return {self.instance.site_id(j): j for j in range(self.instance.n_sites)}
+
+    def rows_of(self, plan: Plan | None) -> tuple[Ints | None, Ints]:
+        """The assignment and the locked clients. What the files no longer have is left out."""
+        if plan is None or self.instance is None:
+            return None, np.empty(0, np.int64)
+        sites = np.array([*(self.site_rows.get(name, -1) for name in plan.centres), -1])
+        rows = np.arange(len(plan.clients))
+        if plan.clients is not self.client_ids and plan.clients != self.client_ids:
+            places = {name: k for k, name in enumerate(plan.clients)}
+            rows = np.array([places.get(name, -1) for name in self.client_ids])
+        assignment = np.append(sites[plan.zone], -1)[rows]
+        locked = np.flatnonzero(np.isin(rows, plan.locked) & (assignment >= 0))
+        return assignment if (assignment >= 0).any() else None, locked
