@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 import mccp
-from mccp.cli import checking, comparing, experiments, generating, inspecting, solving, training
+from mccp.cli import (
+    checking,
+    comparing,
+    experiments,
+    generating,
+    inspecting,
+    planning,
+    solving,
+    training,
+)
 from mccp.cli.terminal import say, show_table
 
 app = typer.Typer(
@@ -65,6 +74,7 @@ for command in (
     inspecting.inspect,
     checking.check,
     comparing.compare,
+    planning.app,
     methods,
     experiments.run,
     experiments.report,
