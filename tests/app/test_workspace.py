@@ -1,0 +1,170 @@
+"""Edits, solves and the stored project, without a browser."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from running import ROOT, solve
+from studies import CLIENTS, SITES
+from towns import HOSTILE, as_layer, shops
+
+import mccp
+from mccp.app import own_files
+from mccp.app.project import Project, State
+from mccp.app.trouble import hopeless_clients, troubled_centres, troubled_clients
+from mccp.app.workspace import Workspace
+from mccp.io.outputs.case import Case
+from mccp.problem.scoring import scored
+
+LINE = pd.DataFrame({"id": list("abcdef"), "x": [0, 1, 2, 10, 11, 12], "y": 0})
+
+
+class Jobs(list):
+    """In place of the worker's process."""
+
+    submit = list.append
+
+    def stop(self):
+        pass
+
+
+def workspace_of(home, options, **frames):
+    project = Project.new(home, "test")
+    contents = {role: {f"{role}.csv": f.to_csv(index=False).encode()} for role, f in frames.items()}
+    project.state = State({r: project.add_files(c)[0] for r, c in contents.items()}, options)
+    return Workspace(project, Jobs())
+
+
+def solved(workspace, improve=False):
+    workspace.start(60, improve)
+    while workspace.solve is not None:
+        job = workspace._worker.pop()
+        workspace.follow([("result", solve(job.instance, "exact", warm_start=job.start))])
+    return workspace.step.assignment
+
+
+def edited(workspace, name, *arguments):
+    workspace.edit(getattr(workspace.step.draft(), name)(*arguments))
+    return workspace.step.assignment.tolist()
+
+
+def test_closing_and_opening_move_clients_and_the_number_of_centres_follows(tmp_path):
+    workspace = workspace_of(tmp_path, {"p": 2}, clients=LINE)
+    assert solved(workspace).tolist() == [1, 1, 1, 4, 4, 4]
+    edited(workspace, "with_locks", np.array([2]), True)
+    assert edited(workspace, "moved", np.array([0, 1, 2]), 4) == [4, 1, 1, 4, 4, 4]
+    assert edited(workspace, "opened", 0) == [0, 1, 1, 4, 4, 4]
+    assert edited(workspace, "closed", 1) == [0, 0, 0, 4, 4, 4]
+    assert workspace.step.state.options == {"p": 2, "required": ["a"], "forbidden": ["b"]}
+    assert not len(workspace.step.locked) and not workspace.step.case.violations
+    workspace.undo()
+    assert workspace.step.state.options["p"] == 3 and workspace.step.locked.tolist() == [2]
+
+
+def test_another_size_takes_over_the_clients_of_its_location(tmp_path):
+    sites = pd.DataFrame({"id": list("SLE"), "x": [1, 1, 11], "y": 0, "town": list("wwe")})
+    options = {"p": 2, "required": ["S"], "columns": {"location": "town"}}
+    workspace = workspace_of(tmp_path, options, clients=LINE, sites=sites)
+    solved(workspace)
+    assert edited(workspace, "opened", 1) == [1, 1, 1, 2, 2, 2]
+    assert not workspace.step.case.violations
+
+
+@pytest.mark.parametrize("problem", ["cpmp", "cccp"])
+def test_improving_keeps_the_locks_moves_few_and_claims_only_a_bound_for_all_plans(
+    tmp_path, problem
+):
+    options = {"capacity": 7, "problem": problem}
+    workspace = workspace_of(tmp_path, options, clients=CLIENTS[:18])
+    best = solved(workspace)
+    optimum = workspace.step.case.result.objective
+    row = next(i for i in range(18) if i not in best)
+    far = next(j for j in best if j != best[row])
+    edited(workspace, "moved", np.array([row]), far)
+    edited(workspace, "with_locks", np.array([row]), True)
+    improved, result = solved(workspace, improve=True), workspace.step.case.result
+    assert improved[row] == far and (improved != best).sum() <= 3
+    assert result.status == "feasible" and result.lower_bound <= optimum < result.objective
+
+
+def test_locks_that_no_plan_keeps_leave_the_edits_as_they_are(tmp_path):
+    workspace = workspace_of(tmp_path, {"p": 2, "capacity": 3}, clients=LINE)
+    solved(workspace)
+    mine = edited(workspace, "moved", np.array([3]), 1)
+    edited(workspace, "with_locks", np.arange(4), True)
+    assert solved(workspace, improve=True).tolist() == mine
+    assert "No plan can keep the locks" in workspace.notice
+
+
+def test_a_plan_follows_its_clients_into_another_file(tmp_path):
+    workspace = workspace_of(tmp_path, {"p": 2}, clients=LINE)
+    solved(workspace)
+    edited(workspace, "with_locks", np.array([5]), True)
+    other = LINE[::-1].assign(id=list("fedcbz")).to_csv(index=False).encode()
+    workspace.change({}, {"clients": workspace.project.add_files({"new.csv": other})[0]})
+    assert workspace.step.assignment.tolist() == [1, 1, 1, 4, 4, -1]
+    assert workspace.step.locked.tolist() == [0]
+
+
+@pytest.mark.parametrize("crs", [None, 4326, 25832])
+def test_a_new_site_lies_where_it_was_put_and_the_others_stay(tmp_path, crs):
+    clients, sites = shops(), shops(3, seed=1).assign(id=HOSTILE[:3], capacity=30)
+    if crs:
+        clients, sites = (as_layer(frame).to_crs(crs) for frame in (clients, sites))
+    old = mccp.read(clients, sites=sites, p=2)
+    place = old.site_points.mean(axis=0)
+    content, options = own_files.with_new_site(old, {"p": 2}, "@new", place, {"capacity": None})
+    (path := tmp_path / "s.csv").write_bytes(content)
+    new = mccp.read(clients, sites=path, **options)
+    assert [new.site_id(j) for j in range(4)] == [*HOSTILE[:3], "@new"]
+    np.testing.assert_allclose(new.site_points, [*old.site_points, place], rtol=1e-12)
+    assert new.capacity[:, 0].tolist() == [30, 30, 30, np.inf]
+
+
+def test_the_map_marks_what_breaks_each_rule():
+    points = LINE[["x", "y"]].to_numpy()
+    instance = mccp.Instance(
+        points=points, site_points=points[[1, 4]], p=2, capacity=[2, 4], max_distance=8.5,
+        links=[(4, 5, "apart")],
+    )  # fmt: skip
+    case = Case("", instance, scored(instance, np.array([0, 0, 0, 0, 1, 1])))
+    assert np.flatnonzero(troubled_clients(case)).tolist() == [3, 4, 5]
+    assert troubled_centres(case).tolist() == [True, False]
+    far = instance.replace(forbidden=[1], demand=[3, 1, 1, 1, 1, 1])
+    assert np.flatnonzero(hopeless_clients(far)).tolist() == [0, 3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    "name", ["../../up.csv", "..\\up.csv", "/top.csv", "..", "nul.csv", "a" * 999]
+)
+def test_an_upload_stays_in_its_project_whatever_its_name(tmp_path, name):
+    project = Project.new(tmp_path / "home", name)
+    path = project.path_of(project.add_files({name: b"x"})[0]).resolve()
+    assert path.read_bytes() == b"x" and path.parents[3] == tmp_path / "home"
+
+
+def test_a_project_opens_once_and_names_no_file_outside_itself(tmp_path):
+    project = workspace_of(tmp_path, {"p": 2}, clients=LINE, sites=SITES).project
+    project.save()
+    with pytest.raises(mccp.InputError, match="open in another"):
+        Project.open(project.folder)
+    project.close()
+    content = json.loads((manifest := project.folder / "project.json").read_text())
+    for change in {"files": {"clients": "../c.csv"}}, {"options": {"sites": "c.csv"}}:
+        manifest.write_text(json.dumps(content | {"state": content["state"] | change}))
+        with pytest.raises(mccp.InputError, match="is damaged"):
+            Project.open(project.folder)
+    manifest.write_text(json.dumps(content | {"format_version": 2}))
+    with pytest.raises(mccp.InputError, match="Upgrade"):
+        Project.open(project.folder)
+
+
+def test_a_project_of_format_1_opens_whole(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/formats/project-1", tmp_path / "p")
+    workspace = Workspace(Project.open(folder), Jobs())
+    step, (kept,) = workspace.step, workspace.kept_cases()
+    assert (step.assignment.tolist(), step.locked.tolist()) == ([4, 1, 1, 4, 4, 4], [0])
+    assert (step.case.cost, step.case.result.lower_bound) == (14, 4)
+    assert (kept.name, kept.result.status, kept.cost) == ("Best", "optimal", 4)
