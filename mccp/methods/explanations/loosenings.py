@@ -118,7 +118,8 @@ def _count_need(instance: Instance, plan: Solution) -> Need:
 
 def _can_change_p(instance: Instance) -> bool:
     is_given = not (instance.p_is_free or instance.p_by_cost or instance.all_sites)
-    return is_given and not (instance.problem == "cccp" and np.ptp(instance.capacity, axis=0).any())
+    is_mixed = (instance.capacity != instance.capacity[0]).any()
+    return is_given and not (instance.problem == "cccp" and is_mixed)
 
 
 def _without(instance: Instance, kind: str) -> Changes:
