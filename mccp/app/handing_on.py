@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from mccp.app.own_files import with_locks
 from mccp.app.project import Project
-from mccp.app.workspace import Step
+from mccp.app.step import Step
 from mccp.problem.options import OPTIONS
 
 _LOCKED_CLIENTS = "clients-with-locks.csv"
@@ -24,16 +24,10 @@ class Question(NamedTuple):
     @property
     def arguments(self) -> list[str]:
         """What follows `mccp solve` or `mccp check`."""
-        given = {**self.files, **self.options}
-        return [
-            self.files["clients"],
-            *(
-                w
-                for o in OPTIONS
-                if o.name in given
-                for w in _words(o.as_flag, o.name, given[o.name])
-            ),
-        ]
+        given, words = {**self.files, **self.options}, [self.files["clients"]]
+        for option in (each for each in OPTIONS if each.name in given):
+            words += _words(option.as_flag, option.name, given[option.name])
+        return words
 
     @property
     def command(self) -> str:
@@ -48,11 +42,9 @@ class Question(NamedTuple):
         return "\n".join(["format_version = 1", "", "[base]", *lines, ""])
 
     def zipped(self) -> bytes:
-        texts = {"question.toml": self.config, "command.txt": f"{self.command}\n"}
+        texts = {"question.toml": self.config.encode(), "command.txt": f"{self.command}\n".encode()}
         with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in (
-                self.contents | {k: v.encode() for k, v in texts.items()}
-            ).items():
+            for name, content in (self.contents | texts).items():
                 archive.writestr(name, content)
         return buffer.getvalue()
 
@@ -60,13 +52,9 @@ class Question(NamedTuple):
 def question_of(project: Project, step: Step) -> Question:
     """Locks become pins in a copy of the clients."""
     stored, options = dict(step.state.files), step.state.options
-    for role, option in ("sites", "sites_sheet"), ("distances", "distances_sheet"):
-        if (
-            len(step.locked)
-            and option in options
-            and not (role == "distances" and "roads" in stored)
-        ):
-            stored.setdefault(role, stored["clients"])
+    if len(step.locked):  # the copy has none of the workbook's other sheets
+        for role in "sites", "distances":
+            stored |= {role: name} if (name := step.reading.file_of(role)) else {}
     names = {name: PurePosixPath(name).name for name in stored.values()}
     has_twins = len(set(names.values())) < len(names)
     contents = {}
@@ -103,9 +91,8 @@ def _plain(value: Any) -> str:
 
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
-        return (
-            "{ " + ", ".join(f"{_toml(key)} = {_toml(each)}" for key, each in value.items()) + " }"
-        )
+        pairs = (f"{_toml(key)} = {_toml(each)}" for key, each in value.items())
+        return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

@@ -114,7 +114,10 @@ class Library:
         """Pass the worker's news to the project that is being solved."""
         news = self.worker.news()
         if workspace := self.solving():
-            workspace.follow(news)
+            try:
+                workspace.follow(news)
+            except InputError as error:  # the plan is on the map, but the disk may be full
+                workspace.notice = f"The project could not be saved: {error}"
 
     def close(self) -> None:
         for workspace in self._open.values():

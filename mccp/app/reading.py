@@ -74,8 +74,8 @@ class Reading:
 
     def file_of(self, role: str) -> str | None:
         """A sheet of the clients' file may stand for a file of its own."""
-        is_sheet = (role != "roads" and "roads" not in self.files) or role == "sites"
-        has_sheet = is_sheet and TABLES[role][1] in self.options
+        may_be_a_sheet = role == "sites" or (role == "distances" and "roads" not in self.files)
+        has_sheet = may_be_a_sheet and TABLES[role][1] in self.options
         return self.files.get(role, self.files["clients"] if has_sheet else None)
 
     def parts(self, role: str) -> list[str]:

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,69 +10,22 @@ import numpy as np
 from mccp.app.edits import Draft, without_blanks
 from mccp.app.project import Plan, Project, State
 from mccp.app.reading import Reading
+from mccp.app.step import Step
 from mccp.app.worker import Job, Worker
 from mccp.io.once import Memory
 from mccp.io.outputs.case import Case
 from mccp.methods.entry.request import Request
-from mccp.problem.arrays import Flags, Ints
+from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.goals import chooses_p
 from mccp.problem.instance import Instance, without_tables
 from mccp.problem.result import Result
-from mccp.problem.scoring import hash_of, scored
 from mccp.scenarios.exchange import result_with
 
 _UNDO_STEPS, _SAVING_SECONDS = 200, 2.0
 _REMEMBERED = 40  # tables and readings; each may hold a whole table of distances
-_STOP_SECONDS = 0.5  # a solve that has not ended by then is killed, and its last plan counts
+_STOP_SECONDS = 0.5  # a solve that has not ended by then is left, and its last plan counts
 _MOVE_PRICE = 0.5  # of a client's mean cost: a move must pay that much to be worth the upset
 _IMPROVING_SHARE, _BOUND_SHARE = 0.4, 0.25  # of the time for a whole solve
-
-
-class Step:
-    """A state, and what follows from it."""
-
-    def __init__(self, state: State, reading: Reading) -> None:
-        self.state, self.reading = state, reading
-        self.assignment, self.locked = reading.rows_of(state.plan)
-        instance = reading.instance
-        if self.assignment is None and instance is not None and (instance.current >= 0).any():
-            self.assignment = np.array(instance.current)  # today's plan is there to be edited
-
-    @cached_property
-    def solved(self) -> Result | None:
-        """The last solve's result, if that was for this very question."""
-        result, instance = self.state.result, self.reading.instance
-        return result if result and instance and result.instance_hash == hash_of(instance) else None
-
-    @cached_property
-    def case(self) -> Case | None:
-        """An edited plan still has the bound of the last solve."""
-        instance, plan = self.reading.instance, self.assignment
-        if instance is None or plan is None:
-            return None
-        result = scored(instance, plan)
-        if result.assignment is not None and self.solved and self.solved.assignment is not None:
-            result = result_with(instance, plan, [self.solved])
-        return Case("Plan", instance, result)
-
-    def draft(self) -> Draft:
-        if self.reading.instance is None or self.assignment is None:
-            raise InputError("There is no plan to edit yet. Solve first.")
-        return Draft(self.reading.instance, self.state.options, self.assignment, self.locked)
-
-    def pins(self) -> tuple[Ints, Flags]:
-        """Today's centres and the pinned clients, with the locks among them."""
-        draft = self.draft()
-        current = draft.instance.current.copy()
-        current[self.locked] = draft.assignment[self.locked]
-        return current, draft.is_held
-
-    def held_count(self) -> dict[str, int]:
-        """With pins, a number of centres that is free would be taken from them alone."""
-        assert self.case is not None
-        is_free = self.case.instance.p_is_free and not chooses_p(self.case.instance)
-        return {"p": len(self.case.sites)} if is_free else {}
 
 
 @dataclass
@@ -199,12 +151,8 @@ class Workspace:
         elif step.case is not None and step.case.result.assignment is not None:
             job = job._replace(start=step.assignment)
         self._worker.submit(job._replace(instance=without_tables(job.instance)))
-        self.solve, self.notice = (
-            Solve(
-                job.seconds or 0, _BOUND_SHARE * seconds, job.instance is question, time.monotonic()
-            ),
-            "",
-        )
+        is_whole, self.notice = job.instance is question, ""
+        self.solve = Solve(job.seconds or 0, _BOUND_SHARE * seconds, is_whole, time.monotonic())
         self.version += 1
 
     def _held(self, improve: bool) -> Instance:
@@ -233,11 +181,10 @@ class Workspace:
 
     def follow(self, news: list[tuple[str, Any]]) -> None:
         """Take in what the worker has sent."""
-        for place, (kind, content) in enumerate(news):
-            if self.solve is None or (
-                kind == "plan" and place + 1 < len(news) and news[place + 1][0] == "plan"
-            ):
-                continue
+        plans = [message for message in news if message[0] == "plan"]
+        for kind, content in plans[-1:] + [message for message in news if message[0] != "plan"]:
+            if self.solve is None:
+                break
             if kind == "plan":
                 self._take(content, self.step.state.result)
             elif kind == "result":
@@ -264,13 +211,17 @@ class Workspace:
     def _conclude(self, result: Result) -> None:
         solve, question = self.solve, self.step.reading.instance
         assert solve is not None and question is not None
+        earlier = self.step.solved
         if solve.is_for_bound:
             self._take(None, result if result.assignment is not None else self.step.state.result)
-        elif solve.is_whole:
-            self._take(result.nearest if result.assignment is None else result.assignment, result)
+        elif result.assignment is None and solve.is_whole:
+            self._take(result.nearest, result)
         elif result.assignment is None:  # the planner's own edits stay
             verb = "can keep" if result.status == "infeasible" else "was found that keeps"
             self.notice = f"No plan {verb} the locks and the rules: {result.message}"
+        elif solve.is_whole:  # one that was stopped may have proven less than the last
+            results = [result, *([earlier] if earlier else [])]
+            self._take(result.assignment, result_with(question, result.assignment, results))
         else:
             self._take(result.assignment, self.step.state.result)
             has_bound = self.step.solved and self.step.solved.lower_bound is not None

@@ -44,6 +44,8 @@ class Answer:
         if solved is not None and solved.assignment is None and is_open and not (why or is_solving):
             why = "No plan is possible: " * (solved.status == "infeasible") + (solved.message or "")
         values = {} if step.case is None else self._of_plan(step.case, is_solving)
+        if values and not step.reading.is_sound:  # there are no rules to judge it by
+            values |= {"broken": "", "certainty": ""}
         self._body.content = panel("answer", why=in_fields(why), is_solving=is_solving, plan=values)
 
     def _of_plan(self, case: Case, is_solving: bool) -> dict[str, object]:

@@ -14,6 +14,7 @@ window.planMap = {
       this.views = await Bokeh.embed.embed_item(item, "map-plot");
       this.document = Bokeh.documents.splice(0).at(-1);
       this.settings = settings;
+      for (const view of this.views) view.canvas_view?.events_el.style.setProperty("outline", "none");
       this.choose(this.tool);
     });
   },

@@ -10,8 +10,9 @@ import numpy as np
 from nicegui import ui
 
 from mccp.app.library import Library
+from mccp.app.step import Step
 from mccp.app.views.fields import in_fields
-from mccp.app.workspace import Step, Workspace
+from mccp.app.workspace import Workspace
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.changes import Change
 from mccp.problem.arrays import Ints
