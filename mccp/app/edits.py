@@ -6,10 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mccp.io.outputs.measures import centre_labels, many
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Flags, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import centres_near, cluster_sizes, open_sites, served_distance
+
+
+def held_clients(instance: Instance, locked: Ints) -> Flags:
+    return instance.pinned | np.isin(np.arange(instance.n_clients), locked)
 
 
 class Draft(NamedTuple):
@@ -22,8 +26,8 @@ class Draft(NamedTuple):
     said: str = ""
 
     @property
-    def is_held(self) -> Any:
-        return self.instance.pinned | np.isin(np.arange(len(self.assignment)), self.locked)
+    def is_held(self) -> Flags:
+        return held_clients(self.instance, self.locked)
 
     def moved(self, rows: Ints, site: int) -> "Draft":
         free = rows[~self.is_held[rows]]

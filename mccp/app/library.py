@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import replace
 from importlib import resources
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
@@ -76,7 +75,7 @@ class Library:
         """Returns the project's key."""
         project = Project.new(self.home, name, origin)
         files = {role: stored_upload(project, upload) for role, upload in uploads.items()}
-        project.state = replace(State(), files=files, options=dict(options))
+        project.state = State(files, dict(options))
         project.save()
         return self._admit(project)
 

@@ -20,10 +20,7 @@ _AMOUNTS = "capacity", "min_load", "opening_cost", "price"
 
 
 def why_no_new_site(instance: Instance, has_roads: bool) -> str | None:
-    if instance.problem == "cccp":
-        return "Centres lie amid their clients here. Select some clients, and make a new zone."
-    if instance.problem == "cpmp":
-        return "Centres stand at clients here. Select one client, and open a centre there."
+    """For an instance with sites of its own."""
     if not (has_roads or isinstance(instance.distances, PointDistances)):
         return "The table of distances has none to a new site. Add the site to your files."
     if instance.readout.sites is instance.readout.clients:

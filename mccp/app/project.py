@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from filelock import FileLock, Timeout
 
-from mccp.io.atomic import make_folder, replacing, write_text
+from mccp.io.atomic import make_folder, write_bytes, write_text
 from mccp.io.result import load_result, require_version
 from mccp.io.text import read_json
 from mccp.problem import limits
@@ -21,6 +21,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.options import FILES, OPTIONS
 from mccp.problem.result import Result
+from mccp.problem.solution import zones_of
 
 FORMAT_VERSION = 1
 MANIFEST = "project.json"
@@ -41,7 +42,7 @@ class Plan(NamedTuple):
     @staticmethod
     def of(instance: Instance, ids: tuple[str, ...], assignment: Ints, locked: Ints) -> "Plan":
         used = np.unique(assignment[assignment >= 0])
-        zone = np.where(assignment < 0, -1, np.searchsorted(used, assignment))
+        zone = zones_of(assignment, used)
         return Plan(ids, tuple(map(instance.site_id, used)), zone, locked)
 
 
@@ -111,8 +112,7 @@ class Project:
         make_folder(self.folder / "files" / place)
         for name, content in files.items():
             names.append(f"{place}/{_plain_name(name)}")
-            with replacing(self.path_of(names[-1])) as scratch:
-                scratch.write_bytes(content)
+            write_bytes(self.path_of(names[-1]), content)
         return names
 
     def path_of(self, name: str) -> Path:

@@ -12,6 +12,7 @@ from mccp.app.project import Plan, Project, State
 from mccp.io.columns import Choices
 from mccp.io.headers import Kind
 from mccp.io.once import Memory, once, reading_once
+from mccp.io.outputs.case import Case
 from mccp.io.sources import load_table
 from mccp.io.sources.choosing import UnknownPart
 from mccp.problem.arrays import Ints
@@ -85,9 +86,7 @@ class Reading:
         def names() -> list[str]:
             try:
                 load_table(path, Choices({}).hints("clients"), "\0", None)
-            except (
-                InputError
-            ) as error:  # no part has that name, and the reader says which there are
+            except InputError as error:  # no part has that name, so the reader lists them
                 return error.names if isinstance(error, UnknownPart) else []
             return []
 
@@ -105,6 +104,12 @@ class Reading:
             except InputError:
                 return []
         return [name for name in dict.fromkeys(header) if name and not name.startswith("geometry ")]
+
+    @cached_property
+    def today(self) -> Case | None:
+        """The plan in the file, if it has one."""
+        instance = self.instance
+        return Case.of_today(instance) if instance and (instance.current >= 0).any() else None
 
     @cached_property
     def client_ids(self) -> tuple[str, ...]:

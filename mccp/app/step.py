@@ -2,11 +2,10 @@
 
 from functools import cached_property
 
-import numpy as np
-
-from mccp.app.edits import Draft
+from mccp.app.edits import Draft, held_clients
 from mccp.app.project import State
 from mccp.app.reading import Reading
+from mccp.app.trouble import hopeless_clients, troubled_clients
 from mccp.io.outputs.case import Case
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.errors import InputError
@@ -22,9 +21,8 @@ class Step:
     def __init__(self, state: State, reading: Reading) -> None:
         self.state, self.reading = state, reading
         self.assignment, self.locked = reading.rows_of(state.plan)
-        instance = reading.instance
-        if self.assignment is None and instance is not None and (instance.current >= 0).any():
-            self.assignment = np.array(instance.current)  # today's plan is there to be edited
+        if self.assignment is None and reading.today is not None:  # it is there to be edited
+            self.assignment = reading.today.assignment.copy()
 
     @cached_property
     def solved(self) -> Result | None:
@@ -43,6 +41,19 @@ class Step:
             result = result_with(instance, plan, [self.solved])
         return Case("Plan", instance, result)
 
+    @cached_property
+    def is_held(self) -> Flags:
+        """Per client: it is locked here, or pinned by the file."""
+        assert self.reading.instance is not None
+        return held_clients(self.reading.instance, self.locked)
+
+    @cached_property
+    def is_troubled(self) -> Flags:
+        """Per client: it breaks a rule of the plan, or stands in the way of any plan."""
+        assert self.reading.instance is not None
+        case = self.case
+        return hopeless_clients(self.reading.instance) if case is None else troubled_clients(case)
+
     def draft(self) -> Draft:
         if self.reading.instance is None or self.assignment is None:
             raise InputError("There is no plan to edit yet. Solve first.")
@@ -53,7 +64,7 @@ class Step:
         draft = self.draft()
         current = draft.instance.current.copy()
         current[self.locked] = draft.assignment[self.locked]
-        return current, draft.is_held
+        return current, self.is_held
 
     def held_count(self) -> dict[str, int]:
         """With pins, a number of centres that is free would be taken from them alone."""

@@ -4,8 +4,10 @@ import numpy as np
 
 from mccp.io.outputs.case import Case
 from mccp.problem.arrays import Flags
-from mccp.problem.graphs import pieces
 from mccp.problem.instance import Instance
+from mccp.problem.rules.contiguity import strays
+from mccp.problem.rules.links import crowded, split_off
+from mccp.problem.rules.today import moved_clients
 from mccp.problem.site_rules import clashing, has_clashes
 
 _MOST_PAIRED_CENTRES = 1000
@@ -27,27 +29,20 @@ def troubled_clients(case: Case) -> Flags:
     instance, plan, distance = case.instance, case.assignment, case.solution.distance
     if not case.violations:
         return np.zeros(instance.n_clients, bool)
-    found = (distance > instance.reach) | np.isinf(distance) | (plan != plan[instance.leader])
-    found |= (plan < 0) & (not instance.may_leave_out) | instance.pinned & (
-        plan != instance.current
-    )
-    if instance.apart_sets is not None:
-        sets, members = instance.apart_sets.nonzero()
-        key = sets.astype(np.int64) * (instance.n_sites + 1) + plan[members] + 1
-        _, place, count = np.unique(key, return_inverse=True, return_counts=True)
-        found[members[(count[place] > 1) & (plan[members] >= 0)]] = True
-    if "contiguity" in case.solution.broken_rules:
-        piece = pieces(instance.adjacency, plan)
-        size, largest = np.bincount(piece)[piece], np.zeros(instance.n_sites + 1, int)
-        np.maximum.at(largest, plan, size)
-        found |= (size < largest[plan]) & (plan >= 0)
+    found = (distance > instance.reach) | np.isinf(distance)
+    found |= instance.pinned & moved_clients(instance, plan)
+    found |= (plan < 0) & (not instance.may_leave_out)
+    found[split_off(instance, plan)] = True
+    for rivals in crowded(instance, plan) if instance.apart_sets is not None else ():
+        found[rivals] = True
+    if instance.contiguous:
+        found |= strays(instance, plan)[0]
     return np.asarray(found)
 
 
 def troubled_centres(case: Case) -> Flags:
     instance, sites = case.instance, case.sites
-    found = (case.loads > instance.most_load[sites]) | (case.loads < instance.least_load[sites])
-    found = found.any(axis=1) | instance.forbidden[sites]
+    found = (case.is_overloaded | case.is_short).any(axis=1) | instance.forbidden[sites]
     if case.violations and has_clashes(instance) and len(sites) <= _MOST_PAIRED_CENTRES:
         first, second = np.triu_indices(len(sites), 1)
         clash = clashing(instance, sites[first], sites[second])

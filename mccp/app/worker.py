@@ -18,7 +18,7 @@ _PLAN_SECONDS = 0.1  # between two plans that are sent
 
 class Job(NamedTuple):
     instance: Instance
-    seconds: float | None
+    seconds: float
     start: Ints | None = None
     is_watched: bool = True  # else its plans are not sent, and only its result counts
 

@@ -152,7 +152,7 @@ class Workspace:
             job = job._replace(start=step.assignment)
         self._worker.submit(job._replace(instance=without_tables(job.instance)))
         is_whole, self.notice = job.instance is question, ""
-        self.solve = Solve(job.seconds or 0, _BOUND_SHARE * seconds, is_whole, time.monotonic())
+        self.solve = Solve(job.seconds, _BOUND_SHARE * seconds, is_whole, time.monotonic())
         self.version += 1
 
     def _held(self, improve: bool) -> Instance:

@@ -24,6 +24,11 @@ def default_workers(plan: Plan) -> int:
     return max(1, available_cores() // max(task.threads for task in plan.tasks.values()))
 
 
+def ensure_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError("--workers is at least 1, and is for runs without --scheduler.")
+
+
 def run_experiment(
     plan: Plan,
     folder: Path,
@@ -32,8 +37,7 @@ def run_experiment(
     retry_failed: bool,
     progress: Callable[[int, int, float, str], None],
 ) -> None:
-    if workers is not None and (workers < 1 or scheduler):
-        raise InputError("--workers is at least 1, and is for runs without --scheduler.")
+    ensure_workers(workers, scheduler)
     store = Store(folder)
     with store.locked():
         todo = {

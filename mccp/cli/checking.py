@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mccp.cli.writing import Writing
     from mccp.problem.arrays import Ints
     from mccp.problem.instance import Instance
+    from mccp.problem.result import Result
     from mccp.problem.solution import Solution
 
 
@@ -54,21 +55,14 @@ def check(
     writing.ensure_possible(instance := given.read(file))
     if not stored:
         solution = _scored(instance, result)
-        _report(writing, instance, solution.assignment)
+        if out or plot:
+            _report(writing, instance, solution.assignment)
         _stop_at(solution.violations, solution.objective)
         say(f"ok: feasible, objective {solution.objective:.12g}{cost_parts(solution.costs)}")
         return
     verdict = mccp.check(instance, stored, time_limit=time_limit)
-    if (
-        verdict.ok
-        and stored.assignment is not None
-        and stored.instance_hash == instance.fingerprint()
-    ):
-        writing.plan(instance, stored, nearest=False).tell()
-    else:  # its claims are not repeated
-        _report(
-            writing, instance, stored.nearest if stored.assignment is None else stored.assignment
-        )
+    if out or plot:
+        _report_result(writing, instance, stored, verdict.ok)
     _stop_at(verdict.violations, verdict.objective)
     if not verdict.ok:
         claim = "infeasible" if verdict.objective is None else "the plan is feasible, but its bound"
@@ -82,11 +76,18 @@ def check(
         say(f"ok: {_source(stored.tree)} a lower bound of {verdict.certified_bound:.12g}")
 
 
+def _report_result(writing: "Writing", instance: "Instance", stored: "Result", is_ok: bool) -> None:
+    """Its claims are repeated only if they are confirmed, and are for this instance."""
+    plan = stored.assignment
+    if is_ok and plan is not None and stored.instance_hash == instance.fingerprint():
+        writing.plan(instance, stored, nearest=False).tell()
+    else:
+        _report(writing, instance, stored.nearest if plan is None else plan)
+
+
 def _report(writing: "Writing", instance: "Instance", plan: "Ints | None") -> None:
     from mccp.problem.scoring import scored
 
-    if not (writing.outs or writing.plots):
-        return
     if (
         plan is None
         or len(plan) != instance.n_clients

@@ -56,9 +56,13 @@ def _put_in_place(scratch: Path, target: Path, path: Path) -> None:
     )
 
 
-def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding=encoding, newline="")
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
 
 
 def make_folder(path: Path) -> None:

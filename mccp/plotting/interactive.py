@@ -26,7 +26,7 @@ from mccp.problem.arrays import Array
 _SHOWN_COLUMNS = 10
 _LABELLED_ZONES = 60  # with more on the screen, names wait for a closer view
 _MAP_PIXELS = 700
-_MOST_RINGS = 4000  # more would blacken the map
+MOST_RINGS = 4000  # more would blacken the map
 _UNSERVED_MARKERS = ("triangle", "△"), ("square", "□"), ("inverted_triangle", "▽"), ("hex", "⬡")
 _GREY, _INK, _RED = "#777777", "#1d2430", "#b00020"
 Key = tuple[str, str, str]  # a sign, its colour and its meaning
@@ -211,7 +211,7 @@ class PageMap:
                     rows, (sign, _INK, words), 3, marker=marker, fill_color="white", line_color=_INK
                 )
         ring: dict[str, Any] = {"fill_color": None, "line_color": _INK}
-        if change is not None and (count := int((change.moved & is_served).sum())) > _MOST_RINGS:
+        if change is not None and (count := int((change.moved & is_served).sum())) > MOST_RINGS:
             self._keys.append(("", _INK, f"{count:,} clients change centre: too many to mark"))
         elif change is not None:
             mark(change.moved & is_served, ("○", _INK, "changes centre"), 2, line_width=0.8, **ring)
@@ -255,10 +255,7 @@ class PageMap:
 def _boxes(scene: Scene) -> list[list[float]]:
     """Per zone: the corners of a box around its centre and its clients."""
     served, zone = scene.plan.zone >= 0, scene.plan.zone
-    low, points = (
-        np.column_stack(list(scene.ground.on_screen(each).values()))
-        for each in (scene.centres, scene.points[served])
-    )
+    low, points = map(scene.ground.screen_points, (scene.centres, scene.points[served]))
     high = low.copy()
     np.minimum.at(low, zone[served], points)
     np.maximum.at(high, zone[served], points)

@@ -23,7 +23,7 @@ _WIDTH, _HEIGHT, _MARGIN = 595, 842, 40
 _TEXT_WIDTH = _WIDTH - 2 * _MARGIN
 _LETTER, _LEADING = 0.54, 1.3  # a letter's mean width and a line's height, in font sizes
 _BODY, _SMALL = 8.0, 7.0
-_PICTURES, _LEAST_PICTURES, _FOOTER = 300, 190, 46
+_PICTURES, _LEAST_PICTURES, _FOOTER = 420, 190, 46
 _MOST_COLUMNS, _MOST_BARS, _ANSWER_LINES, _FAILURE_ROWS = 6, 20, 16, 3
 _FEWEST_BARS = 7  # fewer would be drawn as blocks
 _LABEL_SHARE = 0.36
@@ -105,7 +105,7 @@ def _figures(page: _Page, report: Report) -> None:
 def _pictures(page: _Page, report: Report, path: Path) -> None:
     """The map on the left, and beside it the loads above the demand by distance."""
     top = page.top + 20
-    height = min(_PICTURES * 1.4, _HEIGHT - _MARGIN - _FOOTER - top)
+    height = min(_PICTURES, _HEIGHT - _MARGIN - _FOOTER - top)
     scene = scenes_of(Report(report.instance, [report.main])).get(report.main)
     left, page.top = _MARGIN + (0 if scene is None else 0.58 * _TEXT_WIDTH), top - 10
     if scene is not None:

@@ -28,7 +28,7 @@ _SPARE_COLOURS = 4  # a zone differs from as many of its nearest as leaves so ma
 _MOST_MARKED = 30  # more unserved clients are grey dots, below the plan
 _GREYS = "#c4c4c4", "#808080", "#404040", "#a0a0a0", "#606060"  # one for each reason
 # More lines, or more outlines of clients, would hide the map.
-_MOST_LINES, _MOST_OUTLINES = 3000, 5000
+MOST_LINES, _MOST_OUTLINES = 3000, 5000
 DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
 
 
@@ -117,7 +117,7 @@ def scene_of(
             outlines = shapely.transform(instance.shapes[~is_point], flat)
             outlines = shapely.simplify(shapely.boundary(outlines), detail)
     lines = np.flatnonzero((plan.zone >= 0) & is_point)
-    lines = lines if len(lines) <= _MOST_LINES else lines[:0]
+    lines = lines if len(lines) <= MOST_LINES else lines[:0]
     ids, known = list(map(instance.site_id, plan.sites)), {} if colours is None else colours
     touching = shapely.STRtree(zones).query(zones).T if len(zones) else np.empty((0, 2), int)
     colour = zone_colours(centres, touching, np.array([known.get(name, -1) for name in ids], int))

@@ -4,6 +4,7 @@ import numpy as np
 
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance, altered
+from mccp.problem.renumbering import todays_numbers
 from mccp.problem.rules.fleet import is_fleet
 
 NO_SUCH_CENTRE = -2
@@ -34,15 +35,8 @@ def carried(source: Instance, assignment: Ints, target: Instance) -> Ints:
 
 def named_alike(instance: Instance, plan: Ints, other: Instance, other_plan: Ints) -> Instance:
     """CCCP numbers its clusters anyhow. Name each like the other plan's that it overlaps most."""
-    from scipy.optimize import linear_sum_assignment
-
     if {instance.problem, other.problem} != {"cccp"} or instance.has_current or is_fleet(instance):
         return instance
     earlier = np.append(other_plan, -1)[client_rows(other, instance)]
-    both = (earlier >= 0) & (plan >= 0)
-    overlap = np.zeros((plan.max() + 1, other_plan.max() + 1))
-    np.add.at(overlap, (plan[both], earlier[both]), 1)
-    matched = dict(zip(*linear_sum_assignment(-overlap), strict=True))
-    fresh = iter(range(other_plan.max() + 1, other_plan.max() + 1 + len(overlap)))
-    rows = [matched[k] if k in matched else next(fresh) for k in range(len(overlap))]
+    rows = todays_numbers(altered(instance, current=earlier), plan, int(plan.max()) + 1)
     return altered(instance, zone_names=tuple(map(other.site_id, rows)), new_zone="spare ")

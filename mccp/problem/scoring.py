@@ -9,7 +9,7 @@ from mccp.problem.arrays import Ints
 from mccp.problem.goals import COVERAGE, LONGEST, PROVEN, first_goal, goal_value
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.solution import assess, open_sites
+from mccp.problem.solution import Solution, assess, open_sites
 
 GIVEN = "given"  # in place of a method
 
@@ -18,6 +18,15 @@ GIVEN = "given"  # in place of a method
 def hash_of(instance: Instance) -> str:
     """Kept, as one instance may score many plans, and a large table is slow to hash."""
     return instance.fingerprint()
+
+
+def nearest_record(plan: Solution) -> dict[str, Any]:
+    """What a result's details say of a plan that breaks rules."""
+    return {
+        "objective": plan.objective if plan.objective < np.inf else None,
+        "rules": list(plan.broken_rules),
+        "violations": list(plan.violations),
+    }
 
 
 def scored(instance: Instance, assignment: Ints) -> Result:
@@ -30,14 +39,9 @@ def scored(instance: Instance, assignment: Ints) -> Result:
         "instance_hash": hash_of(instance),
     }  # fmt: skip
     if not plan.feasible:
-        nearest = {
-            "objective": plan.objective if np.isfinite(plan.objective) else None,
-            "rules": list(plan.broken_rules),
-            "violations": list(plan.violations),
-        }
         return Result(
             status="unknown", objective=None, assignment=None, nearest=assignment,
-            details={"nearest": nearest}, **common,
+            details={"nearest": nearest_record(plan)}, **common,
         )  # fmt: skip
     is_proven = goal == COVERAGE and not instance.demand[assignment < 0].any()
     return Result(

@@ -159,7 +159,11 @@ def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
     return None
 
 
+def zones_of(assignment: Ints, sites: Ints) -> Ints:
+    """Per client: the place of its centre among the sorted `sites`, or -1."""
+    return np.where(assignment >= 0, np.searchsorted(sites, assignment), UNSERVED)
+
+
 def compacted(assignment: Ints) -> Ints:
     """The same clusters, numbered from 0 without gaps."""
-    number = np.searchsorted(np.unique(assignment[assignment >= 0]), assignment)
-    return np.where(assignment >= 0, number, UNSERVED)
+    return zones_of(assignment, np.unique(assignment[assignment >= 0]))

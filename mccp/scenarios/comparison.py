@@ -9,12 +9,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mccp.bench.runner import warm_workers
+from mccp.bench.runner import ensure_workers, warm_workers
 from mccp.bench.store import Store
 from mccp.io.outputs.case import Case, NoPlan
 from mccp.io.outputs.report import Report
 from mccp.plotting.reports import save_comparison
-from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.scenarios.definition import Study, study_of
@@ -93,8 +92,7 @@ def compare(
 
 
 def solved_report(study: Study, solving: Solving, solves: Solves) -> Report:
-    if solves.workers is not None and (solves.workers < 1 or solves.scheduler):
-        raise InputError("workers is at least 1, and is for runs without a scheduler.")
+    ensure_workers(solves.workers, solves.scheduler)
     with solves.store.locked(), warm_workers():
         cases = solving.cases(solves)
         asking = {each.name: each.request for each in study.scenarios if each.failures}

@@ -54,10 +54,9 @@ def best_plan(instance: Instance, cases: Iterable[Case]) -> Ints | None:
     return None if best is None else best[1]
 
 
-def beats(instance: Instance, plan: Ints, results: Iterable[Result]) -> bool:
-    rank = rank_of(instance, plan)
-    own = (rank_of(instance, each.assignment) for each in results if each.assignment is not None)
-    return rank is not None and all(other is None or _order(rank, other) < 0 for other in own)
+def beats(plan: Ints, case: Case) -> bool:
+    rank, own = rank_of(case.instance, plan), rank_of(case.instance, case.assignment)
+    return rank is not None and (own is None or _order(rank, own) < 0)
 
 
 def result_with(instance: Instance, plan: Ints, results: list[Result]) -> Result:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mccp.io.once import reading_once
 from mccp.io.outputs.case import Case, NoPlan
+from mccp.io.outputs.overview import why_no_plan
 from mccp.io.reading import read
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import carried, named_alike
@@ -61,12 +62,10 @@ class Solving:
             self._exchange(solves)
             batch = [state for state in self._states.values() if self._prepare(state)]
         found = [*self._today, *map(self._final, self._states.values())]
-        first = next((case for case in found if isinstance(case, Case)), None)
-        for case in (c for c in found if isinstance(c, Case) and first and c is not first):
-            assert first is not None
-            case.instance = named_alike(
-                case.instance, case.assignment, first.instance, first.assignment
-            )
+        plans = [case for case in found if isinstance(case, Case)]
+        for case in plans[1:]:
+            first = plans[0].instance, plans[0].assignment
+            case.instance = named_alike(case.instance, case.assignment, *first)
         return found
 
     def _final(self, state: _State) -> Case | NoPlan:
@@ -124,9 +123,7 @@ class Solving:
                 state.why = outcome
                 continue
             state.results.append(outcome)
-            state.why = "Proven impossible: " * (outcome.status == "infeasible") + (
-                outcome.message or ""
-            )
+            state.why = why_no_plan(outcome)
             if outcome.assignment is not None:
                 self._adopt(state, outcome.assignment)
 
@@ -145,7 +142,7 @@ class Solving:
                 assert instance is not None
                 if (plan := best_plan(instance, plans)) is None:
                     continue
-                if rounds_left and beats(instance, plan, [state.case.result] if state.case else []):
+                if rounds_left and (state.case is None or beats(plan, state.case)):
                     label, request = (
                         f"{state.scenario.name}, from a better plan",
                         state.scenario.request,

@@ -9,7 +9,7 @@ from nicegui import ui
 import mccp
 from mccp.app.handing_on import question_of
 from mccp.app.views.session import Session, attempt
-from mccp.io.atomic import make_folder, replacing
+from mccp.io.atomic import make_folder, write_bytes
 from mccp.io.outputs.report import Report
 from mccp.plotting.reports import save_comparison
 from mccp.problem.errors import InputError
@@ -60,8 +60,7 @@ async def _show_question(session: Session) -> None:
         return
 
     def write(path: Path) -> None:
-        with replacing(path) as scratch:
-            scratch.write_bytes(question.zipped())
+        write_bytes(path, question.zipped())
 
     with session.client, ui.dialog(value=True) as dialog, ui.card().classes("form wide"):
         ui.label("Repeat this question").classes("title")

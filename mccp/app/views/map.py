@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 from nicegui import events, ui
 
-from mccp.app.trouble import hopeless_clients, troubled_centres, troubled_clients
+from mccp.app.trouble import troubled_centres
 from mccp.app.views.canvas import COLOURS, TROUBLE, Canvas
 from mccp.app.views.session import Session, panel
 from mccp.io.outputs.frames import has_places
 from mccp.io.outputs.measures import centre_labels
+from mccp.plotting.interactive import MOST_RINGS
 from mccp.plotting.labels import shortened
-from mccp.plotting.scene import zone_colours
+from mccp.plotting.scene import MOST_LINES, zone_colours
 from mccp.plotting.tiles import base_map
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.solution import zones_of
 
 TOOLS = {
     "pan": ("pan_tool", "Move the map, or click to select", "h"),
     "box": ("crop_free", "Select in a box", "b"),
     "lasso": ("gesture", "Select with a lasso", "a"),
 }
-_MOST_LINES, _MOST_RINGS, _MOST_LABELS, _MOST_SITES = 3000, 4000, 40, 5000
+_MOST_LABELS, _MOST_SITES = 40, 5000
 
 
 def _packed(values: Any) -> str:
@@ -122,7 +124,7 @@ class Map:
         plan = np.full(instance.n_clients, -1) if case is None else case.assignment
         sites = plan[:0] if case is None else case.sites
         places = np.empty((0, 2)) if case is None else canvas.centres(instance, plan)
-        zone = np.where(plan < 0, -1, np.searchsorted(sites, plan))
+        zone = zones_of(plan, sites)
         colour = self._zone_colours = self._colours(instance, sites, places, zone)
         session.colours = {j: COLOURS[k] for j, k in zip(sites.tolist(), colour, strict=True)}
         candidates = np.arange(instance.n_sites if instance.problem == "mccp" else 0)
@@ -130,7 +132,7 @@ class Map:
         self._centres = sites, places
         self._closed = _not_at(places, closed, canvas.sites(instance, closed))
         self._is_troubled = np.empty(0, bool) if case is None else troubled_centres(case)
-        has_lines = instance.n_clients <= _MOST_LINES and not canvas.has_areas
+        has_lines = instance.n_clients <= MOST_LINES and not canvas.has_areas
         rows = np.flatnonzero((zone >= 0) & has_lines)
         ends = dict(zip(("x1", "y1"), places[zone[rows]].T, strict=True))
         lines = _columns(canvas.points[rows], colour=colour[zone[rows]], **ends)
@@ -143,15 +145,15 @@ class Map:
         case, everyone = step.case, np.arange(instance.n_clients)
         marks: dict[str, Flags] = {
             "moved": everyone < 0 if change is None else change.moved,
-            "locked": instance.pinned | np.isin(everyone, step.locked),
-            "troubled": hopeless_clients(instance) if case is None else troubled_clients(case),
+            "locked": step.is_held,
+            "troubled": step.is_troubled,
         }
         counts = {name: int(flags.sum()) for name, flags in marks.items()}
-        marks["moved"] = marks["moved"] & (counts["moved"] <= _MOST_RINGS)
+        marks["moved"] = marks["moved"] & (counts["moved"] <= MOST_RINGS)
         self._call("show", {name: _packed(flags) for name, flags in marks.items()})
         counts |= {"centres": len(self._centres[0]), "sites": len(self._closed[0])}
         counts["unserved"] = 0 if case is None else int((case.assignment < 0).sum())
-        self._keys.content = panel("keys", counts=counts, change=change, most=_MOST_RINGS)
+        self._keys.content = panel("keys", counts=counts, change=change, most=MOST_RINGS)
 
     def _colours(self, instance: Instance, sites: Ints, places: Floats, zone: Ints) -> Ints:
         assert self._canvas is not None

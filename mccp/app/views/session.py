@@ -98,8 +98,8 @@ class Session:
             return None
         if self.compared is not None:
             return Change(self.compared, case, by_location=True)
-        has_today = (case.instance.current >= 0).any()
-        return Change(Case.of_today(case.instance), case) if has_today else None
+        today = self.step.reading.today
+        return None if today is None else Change(today, case)
 
     def select(self, rows: Any, site: int | None = None, adds: bool = False) -> None:
         rows = np.asarray(rows, np.int64)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from nicegui import events, ui
 
-from mccp.app.trouble import hopeless_clients, troubled_clients
 from mccp.app.views.session import Session
 from mccp.io.outputs.measures import centre_labels, demand_units, measure_name, rounded, titled
 from mccp.io.table import as_text, simplified
@@ -82,7 +81,7 @@ class Table:
                 before = _centres(change.before.instance, change.before.assignment)
                 columns[f"In {change.before.name}"] = np.append(before, "")[change.earlier_rows]
             columns[titled(measure_name(instance), unit_of(instance))] = case.solution.distance
-            columns["Locked"] = np.where(step.draft().is_held, "yes", "").astype(object)
+            columns["Locked"] = np.where(step.is_held, "yes", "").astype(object)
         return columns
 
     def _filtered(self, instance: Instance) -> Any:
@@ -91,11 +90,11 @@ class Table:
             case "selected":
                 return np.isin(rows, session.rows)
             case "locked":
-                return instance.pinned | np.isin(rows, session.step.locked)
+                return session.step.is_held
             case "moved":
                 return rows < 0 if session.change is None else session.change.moved
             case "troubled":
-                return hopeless_clients(instance) if case is None else troubled_clients(case)
+                return session.step.is_troubled
             case "unserved" if case is not None:
                 return case.assignment < 0
         return rows >= 0

@@ -106,10 +106,10 @@ def within_in_words(instance: Instance, assignment: Ints) -> str:
 
 def broken_in_words(case: Case) -> str:
     """In short, the rules that a plan breaks."""
-    instance, sites, faults = case.instance, case.sites, []
+    instance, faults = case.instance, []
     counts = {
-        ("centre", "overloaded"): (case.loads > instance.most_load[sites]).any(axis=1),
-        ("centre", "under the least load"): (case.loads < instance.least_load[sites]).any(axis=1),
+        ("centre", "overloaded"): case.is_overloaded.any(axis=1),
+        ("centre", "under the least load"): case.is_short.any(axis=1),
         ("client", "too far away"): case.solution.distance > instance.reach,
     }
     for (noun, fault), flags in counts.items():

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result
 from mccp.problem.scoring import scored
@@ -52,6 +52,14 @@ class Case:
     def loads(self) -> Floats:
         """Open centres x types."""
         return loads(self.instance, self.assignment)[self.sites]
+
+    @property
+    def is_overloaded(self) -> Flags:
+        return self.loads > self.instance.most_load[self.sites]
+
+    @property
+    def is_short(self) -> Flags:
+        return self.loads < self.instance.least_load[self.sites]
 
     @property
     def cost(self) -> float:

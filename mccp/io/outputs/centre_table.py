@@ -49,7 +49,7 @@ def _loads(case: Case, k: int) -> list[Load]:
     instance, sites, load = case.instance, case.sites, case.loads[:, k]
     least, most = instance.min_load[sites, k], instance.capacity[sites, k]
     own = own_limit(instance, "capacity")[sites, k]
-    is_broken = (load > instance.most_load[sites, k]) | (load < instance.least_load[sites, k])
+    is_broken = (case.is_overloaded | case.is_short)[:, k]
     longest = max(load.max(initial=0), most[np.isfinite(most)].max(initial=0)) or 1.0
 
     def text(j: int) -> str:

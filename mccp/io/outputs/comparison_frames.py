@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mccp.io.outputs.case import Case
 from mccp.io.outputs.frames import own_frame, unused_name
 from mccp.io.outputs.measures import centre_labels, demand_units, measure_name, titled
 from mccp.io.outputs.report import Report
 from mccp.io.units import unit_of
+from mccp.problem.instance import Instance
+from mccp.problem.solution import zones_of
 
 
 def figures_frame(report: Report) -> pd.DataFrame:
@@ -19,26 +20,26 @@ def figures_frame(report: Report) -> pd.DataFrame:
     return pd.DataFrame([row.values for row in rows], pd.Index(labels, name="figure"), names, float)
 
 
-def _ids(case: Case) -> list[str]:
-    return [case.instance.client_id(i) for i in range(case.instance.n_clients)]
+def _ids(instance: Instance) -> list[str]:
+    return [instance.client_id(i) for i in range(instance.n_clients)]
 
 
 def clients_frame(report: Report) -> pd.DataFrame:
     """The base's own columns, the centre in each scenario, and then the distances."""
     base = report.instance
-    ids = [base.client_id(i) for i in range(base.n_clients)]
+    ids, ids_in = _ids(base), {case: _ids(case.instance) for case in report.plans}
     frame = pd.DataFrame(index=ids) if base.table is None else own_frame(base.table).set_axis(ids)
-    everyone = list(dict.fromkeys([*ids, *(name for case in report.plans for name in _ids(case))]))
+    everyone = list(dict.fromkeys([*ids, *(name for each in ids_in.values() for name in each)]))
     frame = frame.reindex(everyone)
     if base.table is None or base.rows_are_renamed or len(everyone) > len(ids):
         frame.insert(0, unused_name("id", frame.columns), everyone)
     for case in report.plans:
         names = np.array([*map(case.instance.site_id, case.sites), None], object)
-        zone = np.where(case.assignment < 0, -1, np.searchsorted(case.sites, case.assignment))
-        frame[unused_name(case.name, frame.columns)] = pd.Series(names[zone], _ids(case), object)
+        zone = zones_of(case.assignment, case.sites)
+        frame[unused_name(case.name, frame.columns)] = pd.Series(names[zone], ids_in[case], object)
     for case in report.plans:
         name = f"{titled(measure_name(case.instance), unit_of(case.instance))}: {case.name}"
-        frame[unused_name(name, frame.columns)] = pd.Series(case.solution.distance, _ids(case))
+        frame[unused_name(name, frame.columns)] = pd.Series(case.solution.distance, ids_in[case])
     return frame.reset_index(drop=True)
 
 

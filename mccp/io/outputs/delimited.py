@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from mccp.io.atomic import replacing
+from mccp.io.atomic import write_bytes
 from mccp.io.numerals import is_number
 
 
@@ -18,8 +18,7 @@ def _defused(cell: Any) -> Any:
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(csv_bytes(frame))
+    write_bytes(path, csv_bytes(frame))
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:

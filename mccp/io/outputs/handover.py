@@ -13,7 +13,7 @@ from mccp.problem import systems
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.solution import open_sites, served_distance
+from mccp.problem.solution import open_sites, served_distance, zones_of
 
 
 class Handover:
@@ -22,8 +22,7 @@ class Handover:
         self.assignment = assignment = result._shown(nearest=True)
         self.sites = open_sites(instance, assignment)
         self.distance = served_distance(instance, assignment)
-        # Per client: the place of its centre among `sites`, or -1.
-        self.zone: Ints = np.where(assignment < 0, -1, np.searchsorted(self.sites, assignment))
+        self.zone = zones_of(assignment, self.sites)
         candidates = np.arange(instance.n_sites if instance.problem == "mccp" else 0)
         self.closed_sites: Ints = np.setdiff1d(candidates, self.sites)
 

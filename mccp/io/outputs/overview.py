@@ -118,7 +118,7 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
     lines = {} if result.assignment is None else _plan_lines(instance, result, with_spread)
     lines["status"] = str(result.status)
     if result.message:
-        lines["why"] = "Proven impossible: " * (result.status == "infeasible") + result.message
+        lines["why"] = why_no_plan(result)
     if nearest := result.details.get("nearest"):
         lines["breaks"] = "\n".join(nearest["violations"])
     if result.assignment is None and (instance.current >= 0).any():
@@ -130,6 +130,10 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
         lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
     return lines
+
+
+def why_no_plan(result: Result) -> str:
+    return "Proven impossible: " * (result.status == "infeasible") + (result.message or "")
 
 
 def _plan_lines(instance: Instance, result: Result, with_spread: bool) -> dict[str, str]:

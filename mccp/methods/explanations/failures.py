@@ -15,6 +15,7 @@ from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.centres import CentreCount
 from mccp.problem.rules.links import Together
 from mccp.problem.rules.reach import fewest_by_reach
+from mccp.problem.scoring import nearest_record
 from mccp.problem.solution import Solution, evaluate
 from mccp.problem.wording import listed
 from mccp.runtime.budget import Budget
@@ -132,11 +133,7 @@ class _Explanation:
             )
         if nearest is not None:
             words = words or self._needs_together(nearest)
-            run.details["nearest"] = {
-                "objective": nearest.objective if nearest.objective < math.inf else None,
-                "rules": list(nearest.broken_rules),
-                "violations": list(nearest.violations),
-            }
+            run.details["nearest"] = nearest_record(nearest)
             more = ", among others" * (len(nearest.violations) > 1)
             run.remarks.append(
                 f"The nearest plan that we found breaks {listed(nearest.broken_rules)}: "

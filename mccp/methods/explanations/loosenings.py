@@ -11,6 +11,7 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.rules.balance import imbalance
 from mccp.problem.rules.contiguity import strays
+from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.links import crowded, split_off
 from mccp.problem.rules.loads import own_limit
 from mccp.problem.rules.locations import doubled
@@ -118,8 +119,7 @@ def _count_need(instance: Instance, plan: Solution) -> Need:
 
 def _can_change_p(instance: Instance) -> bool:
     is_given = not (instance.p_is_free or instance.p_by_cost or instance.all_sites)
-    is_mixed = (instance.capacity != instance.capacity[0]).any()
-    return is_given and not (instance.problem == "cccp" and is_mixed)
+    return is_given and not is_fleet(instance)
 
 
 def _without(instance: Instance, kind: str) -> Changes:
