@@ -16,8 +16,7 @@ from mccp.problem.rules.contiguity import exempt_units
 
 
 def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
-    fixed = [(i, j) for i, j in enumerate(model.placed.tolist()) if j >= 0]
-    arcs, home = dict.fromkeys([*model.arcs, *fixed]), instance.site_units.tolist()
+    arcs, home = dict.fromkeys(model.arcs), instance.site_units.tolist()
     size = np.bincount([j for _, j in arcs], minlength=instance.n_sites).tolist()
     edges = [
         (u, i, j)

@@ -30,7 +30,7 @@ def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
 
 
 def formulate(instance: Instance, arcs: Arcs) -> Any:
-    """The model of propagated arcs. A fixed arc is a constant, not a variable."""
+    """The model of propagated arcs. A fixed arc is a fixed variable, and in none of our rows."""
     with PauseGC():
         builder = _Builder(instance, arcs)
         builder.add_assignment_rows()
@@ -55,21 +55,29 @@ class _Builder:
 
         self.model = model = pyo.ConcreteModel(name=instance.problem)
         model.placed = placed
-        model.clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
+        model.clients = pyo.Set(initialize=range(n))
+        model.free_clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
         sites = np.union1d(arcs.site, np.flatnonzero(instance.required))
         self.free = FreeArcs(client, site, sites, placed)
         model.sites = pyo.Set(initialize=sites.tolist())
         model.types = pyo.Set(initialize=range(instance.n_types))
         pairs = list(zip(client.tolist(), site.tolist(), strict=True))
-        model.arcs = pyo.Set(dimen=2, initialize=pairs)
+        model.free_arcs = pyo.Set(dimen=2, initialize=pairs)
+        # A user's rows go over all arcs, so that they count the fixed clients too.
+        every_arc = zip(arcs.client.tolist(), arcs.site.tolist(), strict=True)
+        model.arcs = pyo.Set(dimen=2, initialize=list(every_arc))
         model.assign = SparseVar(model.arcs, domain=pyo.Binary)
+        variables = np.fromiter(model.assign.values(), dtype=object, count=len(arcs.client))
+        for variable in variables[arcs.fixed]:
+            variable.bounds = 1, 1
+            variable.fix(1)
         model.open = SparseVar(
             model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(has_client[j]), 1)
         )
         model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
         model.assign.known_value = partial(_known_arc, placed, m)
-        model.open.known_value = partial(_known_site, m)
-        self._assign = np.fromiter(model.assign.values(), dtype=object, count=len(client))
+        model.open.known_value = partial(_known_zero, m)
+        self._assign = variables[~arcs.fixed]
         cost = arc_costs(instance, arcs)
         total = _total(cost[~arcs.fixed], self._assign) + float(cost[arcs.fixed].sum())
         if instance.opening_cost.any():
@@ -82,7 +90,8 @@ class _Builder:
         """A variable for each client that may be left out. Return their cost."""
         model, instance, cost = self.model, self._instance, left_out_costs(self._instance)
         clients = np.flatnonzero(free & np.isfinite(cost))
-        model.unserved = pyo.Var(clients.tolist(), domain=pyo.Binary)
+        model.unserved = SparseVar(clients.tolist(), domain=pyo.Binary)
+        model.unserved.known_value = partial(_known_zero, instance.n_clients)
         demand = instance.demand[clients].sum(axis=1)
         if demand.sum() > instance.most_unserved:
             most = instance.most_unserved
@@ -126,7 +135,7 @@ class _Builder:
         def serve_someone(j: int) -> Any:
             if self._has_client[j] or instance.may_stay_empty[j]:
                 return None
-            if instance.problem == "cpmp" and (j, j) in model.arcs:
+            if instance.problem == "cpmp" and (j, j) in model.free_arcs:
                 return model.assign[j, j] == model.open[j]
             return LinearExpression(list(assign[self._to_site[j]])) >= model.open[j]
 
@@ -137,7 +146,7 @@ class _Builder:
         count, (fewest, most) = LinearExpression(list(model.open.values())), p_range(instance)
         model.open_p = pyo.Constraint(expr=count == most if fewest == most else count >= fewest)
         self.add("serve_someone", serve_someone, model.sites)
-        self.add("serve_once", serve_once, model.clients)
+        self.add("serve_once", serve_once, model.free_clients)
 
     def add_linking_rows(self) -> None:
         """Add assign <= open. This comes last, since a site that a rule has opened needs none."""
@@ -147,7 +156,7 @@ class _Builder:
         def only_if_open(i: int, j: int) -> Any:
             return assign[i, j] <= opening[j] if j in opening else None
 
-        self.add("only_if_open", only_if_open, self.model.arcs)
+        self.add("only_if_open", only_if_open, self.model.free_arcs)
 
 
 def set_aim(model: Any, instance: Instance, arcs: Arcs, aim: str, start: Ints | None) -> None:
@@ -163,10 +172,11 @@ def set_aim(model: Any, instance: Instance, arcs: Arcs, aim: str, start: Ints | 
         )
         if start is not None:
             value.set_value(float(served_distance(instance, start).max()), skip_validation=True)
-        assign, distance = np.fromiter(model.assign.values(), dtype=object), distance[~arcs.fixed]
+        assign = np.fromiter(model.assign.values(), dtype=object)[~arcs.fixed]
+        distance = distance[~arcs.fixed]
         own = group_by(arcs.client[~arcs.fixed], instance.n_clients)
         model.no_longer = pyo.Constraint(
-            model.clients, rule=lambda _, i: _total(distance[own[i]], assign[own[i]]) <= value
+            model.free_clients, rule=lambda _, i: _total(distance[own[i]], assign[own[i]]) <= value
         )
     else:
         value = instance.n_sites - count if aim == MOST_CENTRES else count
@@ -180,14 +190,15 @@ def _known_arc(placed: Ints, n_sites: int, arc: tuple[int, ...]) -> int | None:
     )
 
 
-def _known_site(n_sites: int, site: tuple[int, ...]) -> int | None:
-    return 0 if 0 <= site[0] < n_sites else None
+def _known_zero(count: int, index: tuple[int, ...]) -> int | None:
+    return 0 if 0 <= index[0] < count else None
 
 
 def set_start(model: Any, assignment: Ints) -> None:
     site_of, used = assignment.tolist(), set(assignment.tolist())
     for (i, j), variable in model.assign.items():
-        variable.set_value(int(site_of[i] == j), skip_validation=True)
+        if not variable.fixed:
+            variable.set_value(int(site_of[i] == j), skip_validation=True)
     for j, variable in model.open.items():
         variable.set_value(int(j in used or variable.lb), skip_validation=True)
     for i, variable in getattr(model, "unserved", {}).items():

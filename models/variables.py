@@ -8,7 +8,7 @@ from pyomo.core.base.var import IndexedVar
 
 
 class SparseVar(IndexedVar):
-    """A removed or fixed arc is no variable, but a user's constraint may still name it.
+    """A removed arc is no variable, but a user's constraint may still name it.
 
     It then gets a fixed variable of the model's `settled`, which holds its known value.
     """

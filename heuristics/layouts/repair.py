@@ -25,7 +25,8 @@ def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generato
     # A new centre is most useful at a client that has none.
     homeless = ~placed[usable] if instance.problem != "mccp" else np.zeros(len(usable), bool)
     fewest, most = p_range(instance)
-    count = min(max(int(((sizes > 0) | instance.required)[usable].sum()), fewest, 1), most)
+    in_use = int(((sizes > 0) | instance.required)[usable].sum())
+    count = max(1, min(max(in_use, fewest), most))  # one, even if the rules allow none
     if instance.problem == "cccp":  # a cluster with a pinned client is as good as required
         sizes[assignment[placed & instance.pinned]] += instance.n_clients
     sites = usable[np.lexsort((~homeless, -sizes[usable], ~instance.required[usable]))[:count]]

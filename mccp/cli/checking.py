@@ -12,6 +12,7 @@ from mccp.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mccp.cli.writing import Writing
+    from mccp.methods.entry.checking import Verdict
     from mccp.problem.arrays import Ints
     from mccp.problem.instance import Instance
     from mccp.problem.result import Result
@@ -39,6 +40,8 @@ def check(
 ) -> None:
     """Verify a plan or a result: its rules, its objective and its bound's certificate.
 
+    It says which of a result's claims it has verified, and which it could not.
+
     --out and --plot report the plan, also one that breaks rules.
     """
     import mccp
@@ -62,7 +65,7 @@ def check(
         return
     verdict = mccp.check(instance, stored, time_limit=time_limit)
     if out or plot:
-        _report_result(writing, instance, stored, verdict.ok)
+        _report_result(writing, instance, stored, verdict)
     _stop_at(verdict.violations, verdict.objective)
     if not verdict.ok:
         claim = "infeasible" if verdict.objective is None else "the plan is feasible, but its bound"
@@ -74,13 +77,35 @@ def check(
     say(f"ok: feasible, objective {verdict.objective:.12g}")
     if verdict.certified_bound is not None:
         say(f"ok: {_source(stored.tree)} a lower bound of {verdict.certified_bound:.12g}")
+    claims = _claims_in_words(stored)
+    say(f"verified: {'; '.join(claims[name] for name in verdict.verified)}")
+    if verdict.unverified:
+        say(f"NOT VERIFIED: {'; '.join(claims[name] for name in verdict.unverified)}")
+        say("The result holds no certificate for that, so it is neither confirmed nor refuted.")
 
 
-def _report_result(writing: "Writing", instance: "Instance", stored: "Result", is_ok: bool) -> None:
+def _claims_in_words(result: "Result") -> dict[str, str]:
+    from mccp.problem.wording import number
+
+    return {
+        "assignment": "the plan keeps every rule",
+        "objective": "its objective",
+        "goal_value": f"its value of {number(result.goal_value)} in the goal {result.goal}",
+        "goal_bound": f"the goal's bound of {number(result.goal_bound)}",
+        "lower_bound": f"the lower bound of {number(result.lower_bound)} ({result.bound_kind})",
+        "status": f"the status {result.status}",
+    }
+
+
+def _report_result(
+    writing: "Writing", instance: "Instance", stored: "Result", verdict: "Verdict"
+) -> None:
     """Its claims are repeated only if they are confirmed, and are for this instance."""
+    from mccp.methods.entry.checking import confirmed
+
     plan = stored.assignment
-    if is_ok and plan is not None and stored.instance_hash == instance.fingerprint():
-        writing.plan(instance, stored, nearest=False).tell()
+    if verdict.ok and plan is not None and stored.instance_hash == instance.fingerprint():
+        writing.plan(instance, confirmed(stored, verdict), nearest=False).tell()
     else:
         _report(writing, instance, stored.nearest if plan is None else plan)
 

@@ -151,7 +151,8 @@ def _progress(instance: Instance, prefix: str = "") -> Iterator[Callable[[Progre
 
     def describe(now: Progress) -> str:
         # While the first aim is open, a bound on the cost would mislead.
-        bound = f", lower bound {number(now.lower_bound)}" * (instance.goal == DISTANCE)
+        is_telling = instance.goal == DISTANCE and bool(now.lower_bound)
+        bound = f", lower bound {number(now.lower_bound)}" * is_telling
         return f"{prefix}best {number(now.objective)}{bound}"
 
     if sys.stderr.isatty():

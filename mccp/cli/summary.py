@@ -31,7 +31,7 @@ def _wide_gap_advice(result: Result) -> str:
 def summarise(instance: Instance, result: Result, lbd: bool) -> None:
     for warning in result.warnings:
         say(f"warning: {warning}", error=True)
-    for note in result.notes:
+    for note in (note for note in result.notes if note not in instance.notes):
         say(f"note: {note}", error=True)
     details = result.details
     lines = answer(instance, result, with_spread=instance.table is not None)
@@ -44,6 +44,8 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
         lines["start"] = (
             f"{start['method']}{repaired}: {number(start['objective'])} in {start['seconds']:.1f} s"
         )
+    if "help" in details:
+        lines["help"] = details["help"]
     if "arcs_kept" in details:
         lines["arcs"] = (
             f"{details['arcs_kept']} of {details['arcs_total']} kept, {details['arcs_fixed']} fixed"

@@ -63,6 +63,7 @@ class Run:
         self.leader: Solution | None = None
         self.aims: list[Callable[[Solution], float]] = []  # less is better
         self.is_pursuing_goal = False  # then `best` follows `leader`
+        self.takes_offers = True  # until the method that gets the credit has ended
         self._outer: Run | None = None
         self.rejected: Solution | None = None  # the last that broke a rule
         self.nearest: Solution | None = None  # and the least broken, while there is no solution
@@ -147,7 +148,7 @@ class Run:
                 self._outer.keep_if_nearest(broken)
 
     def _take(self, solution: Solution) -> bool:
-        if not solution.feasible:
+        if not (solution.feasible and self.takes_offers):
             return False
         with self._lock:
             is_best = solution.objective < self.objective * (1 - _LEAST_GAIN)
@@ -274,6 +275,11 @@ class Run:
         inner = Run(instance, budget, seed, self.threads, self.solver, watchers)
         inner._outer = self
         return inner
+
+    def alone(self) -> Run:
+        """A solve of the same instance on the same clock, which reports nothing to this run."""
+        seed = int(self.rng.integers(2**30))
+        return Run(self.instance, self.budget, seed, self.threads, self.solver)
 
     def stop(self, reason: str) -> None:
         """End the run early, with its best solution so far."""

@@ -228,9 +228,16 @@ def _near_by_blocks(among: Floats, points: Floats, count: int) -> tuple[Ints, Fl
     return found, np.maximum(squared, 0)
 
 
+def _without_nan(values: Floats) -> Floats:
+    """Compiled code picks indices by comparing distances, and a NaN would leave one unset."""
+    if np.isnan(values.min(initial=0)):
+        raise FloatingPointError("a distance is not a number")
+    return values
+
+
 class MatrixDistances(Distances):
     def __init__(self, matrix: Floats) -> None:
-        self.matrix = frozen(matrix)
+        self.matrix = frozen(_without_nan(matrix))
         self.shape = (matrix.shape[0], matrix.shape[1])
 
     def between(self, clients: Array, sites: Array) -> Floats:
@@ -255,7 +262,7 @@ class SparseDistances(Distances):
         order = np.argsort(keys)
         # A last key above every pair spares each look-up a test for the end.
         self.keys = frozen(np.append(keys[order], shape[0] * shape[1]), np.int64)
-        self.values = frozen(np.append(values[order], np.inf))
+        self.values = frozen(np.append(_without_nan(values)[order], np.inf))
         self.shape = shape
 
     def between(self, clients: Array, sites: Array) -> Floats:

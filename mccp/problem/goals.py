@@ -27,6 +27,13 @@ PROVEN = {
 }  # fmt: skip
 
 
+# And beside each, the bound. That of the coverage is on the demand that is left out.
+BOUND = {
+    COVERAGE: "unserved_bound", FEWEST_CENTRES: "fewest_p_bound", LONGEST: "longest_bound",
+    MOST_CENTRES: "most_p_bound",
+}  # fmt: skip
+
+
 def goal_data(given: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes `goal`, `cover` and `within`, from the constructor's arguments."""
     goal, cover = (
@@ -83,6 +90,19 @@ def ensure_goal_applies(instance: Instance) -> None:
             "the goal longest needs p, as more centres make the trips shorter. A range such as "
             "-p 6-9 compares several."
         )
+
+
+def aims_of(instance: Instance) -> tuple[str, ...]:
+    """The aims that are settled before the cost, the weightiest first."""
+    if instance.goal == LONGEST:
+        return (LONGEST,)
+    if not instance.p_is_free:
+        return (COVERAGE,) if instance.allow_unserved else ()
+    if instance.goal == MOST_CENTRES:
+        return (MOST_CENTRES,)
+    if instance.cover is not None:
+        return FEWEST_CENTRES, COVERAGE
+    return (COVERAGE, FEWEST_CENTRES) if instance.may_leave_out else (FEWEST_CENTRES,)
 
 
 def first_goal(instance: Instance) -> str | None:

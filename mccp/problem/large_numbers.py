@@ -23,7 +23,8 @@ def with_large_numbers_lowered(instance: Instance) -> Instance:
     if extra := most_extra_cost(instance):  # a dear pair must not become the cheap way out
         lowered_to += extra / instance.weight.min(where=instance.weight > 0, initial=np.inf)
     cheapest_dear = float(values.min(where=dear, initial=np.inf))
-    if not 0 < lowered_to < cheapest_dear / 10:
+    # In a table of zeros and gaps, only the gaps are dear.
+    if not 0 < lowered_to < cheapest_dear / 10 < np.inf:
         return instance
     lowered = np.where(dear, values * (lowered_to / cheapest_dear), values)
     lowered[values > instance.reach] = np.inf

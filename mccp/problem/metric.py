@@ -58,6 +58,8 @@ def metric_of(instance: Instance) -> Metric:
     forbidden_cost = (
         2 * (farthest * float(instance.weight.sum()) + most_extra_cost(instance)) or 1.0
     )
+    if math.isnan(forbidden_cost + reach):  # as is their sum, if any weight or price is
+        raise FloatingPointError("a cost is not a number")
     return Metric(
         kind, frozen(rows), frozen(sites), frozen(keys, np.int64), frozen(instance.weight),
         reach, radius, forbidden_cost,

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mccp.problem.aims import evident_claims
 from mccp.problem.arrays import Ints
-from mccp.problem.goals import COVERAGE, LONGEST, PROVEN, first_goal, goal_value
+from mccp.problem.goals import first_goal, goal_value
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, assess, open_sites
@@ -43,9 +44,8 @@ def scored(instance: Instance, assignment: Ints) -> Result:
             status="unknown", objective=None, assignment=None, nearest=assignment,
             details={"nearest": nearest_record(plan)}, **common,
         )  # fmt: skip
-    is_proven = goal == COVERAGE and not instance.demand[assignment < 0].any()
     return Result(
         status="feasible", objective=plan.objective, assignment=assignment, costs=plan.costs,
-        details={PROVEN[goal]: is_proven} if goal in (COVERAGE, LONGEST) else {},
+        details={} if goal is None else evident_claims(instance, goal, plan),
         goal_value=goal_value(instance, assignment, plan.distance, count), **common,
     )  # fmt: skip

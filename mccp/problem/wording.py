@@ -50,6 +50,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
+def remedies(fewer_centres: int, *others: str) -> str:
+    """A sentence on what to try. It offers to lower p only if that many centres are any."""
+    text = ", or ".join([*["lower p"] * (fewer_centres > 0), *others])
+    return f"{text[:1].upper()}{text[1:]}."
+
+
 def of_type(instance: Instance, k: int) -> str:
     return f" of type {instance.type_names[k]}" if instance.n_types > 1 else ""
 

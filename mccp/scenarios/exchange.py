@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mccp.io.outputs.case import Case
+from mccp.problem.aims import shortfall
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import carried
-from mccp.problem.goals import LONGEST, MOST_CENTRES
+from mccp.problem.goals import aims_of
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.scoring import scored
-from mccp.problem.solution import evaluate, open_sites
+from mccp.problem.solution import evaluate
 
 _TIE = 1e-9
 Rank = tuple[float, ...]  # the aims in their order, and the cost last; less is better
@@ -22,17 +23,7 @@ def rank_of(instance: Instance, plan: Ints) -> Rank | None:
     """None if the plan breaks a rule."""
     if not (solution := evaluate(instance, plan)).feasible:
         return None
-    count, lost = len(open_sites(instance, plan)), float(instance.demand[plan < 0].sum())
-    aims: Rank = (lost,) * instance.allow_unserved
-    if instance.goal == LONGEST:
-        aims = (float(solution.distance.max()),)
-    elif instance.goal == MOST_CENTRES:
-        aims = (-count,)
-    elif instance.p_is_free and instance.cover is not None:
-        aims = (count, lost)
-    elif instance.p_is_free:
-        aims = (lost, count)
-    return (*aims, solution.objective)
+    return (*(shortfall(instance, aim, solution) for aim in aims_of(instance)), solution.objective)
 
 
 def _order(a: Rank, b: Rank) -> int:

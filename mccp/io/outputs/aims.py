@@ -37,8 +37,17 @@ def goal_in_words(goal: str) -> str:
 
 def open_aim(result: Result) -> str | None:
     """What a better plan might do, while a gap on the cost would mislead."""
-    goals = (goal for goal in (COVERAGE, LONGEST) if not result.details.get(PROVEN[goal], True))
-    return next((_WORDS[goal][2] for goal in goals), None)
+    for goal in COVERAGE, LONGEST:
+        is_asked = goal == result.goal or PROVEN[goal] in result.details
+        if is_asked and not result.details.get(PROVEN[goal]):
+            return _WORDS[goal][2]
+    return None
+
+
+def has_telling_bound(result: Result) -> bool:
+    """Any cost is at least 0, so that bound tells something only of a plan that costs nothing."""
+    is_telling = bool(result.lower_bound) or result.objective == 0
+    return is_telling and result.lower_bound is not None and not open_aim(result)
 
 
 def plans_alike(result: Result) -> str:
@@ -91,11 +100,13 @@ def aim_bound(instance: Instance, result: Result) -> str:
     bound = result.goal_bound
     if result.goal not in (LONGEST, COVERAGE) or bound is None:
         return ""
-    if not open_aim(result):
+    if result.details.get(PROVEN[result.goal]):
         return ", which is proven the best"
-    if result.goal == LONGEST:
+    if result.goal == LONGEST and bound > 0:
         return f"; no plan gets below {number(bound)} {unit_of(instance) or ''}".rstrip()
-    return f"; no plan serves more than {share(bound / instance.demand.sum())}"
+    if result.goal == COVERAGE and bound < instance.demand.sum():
+        return f"; no plan serves more than {share(bound / instance.demand.sum())}"
+    return ""
 
 
 def within_in_words(instance: Instance, assignment: Ints) -> str:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mccp.io.outputs.aims import open_aim, shares_within
+from mccp.io.outputs.aims import has_telling_bound, shares_within
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.changes import Change
 from mccp.io.outputs.measures import (
@@ -157,7 +157,7 @@ def change_figures(change: Change) -> Iterator[Figure]:
 
 def bound_figures(case: Case) -> Iterator[Figure]:
     result = case.result
-    if result.gap is not None and not open_aim(result):
+    if result.gap is not None and has_telling_bound(result):
         label = (
             "lower bound, with the price of the moves" if case.instance.move_cost else "lower bound"
         )

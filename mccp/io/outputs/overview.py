@@ -9,6 +9,7 @@ from mccp.io.outputs.aims import (
     aim_bound,
     broken_in_words,
     goal_in_words,
+    has_telling_bound,
     lead,
     open_aim,
     plans_alike,
@@ -96,7 +97,7 @@ def total(instance: Instance, costs: dict[str, float]) -> str:
 
 def gap_in_words(result: Result) -> str:
     """A gap on the cost says nothing while a plan may exist that is better in the first aim."""
-    if result.gap is None or open_aim(result):
+    if result.gap is None or not has_telling_bound(result):
         return ""
     alike = plans_alike(result)
     return f"gap {percent(result.gap)}" + f" for plans{alike}" * bool(alike)
@@ -126,7 +127,7 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
     if instance.skipped:
         places = listed(f"{row.unit} {row.line}" for row in instance.skipped)
         lines["skipped"] = f"{counted(len(instance.skipped), 'unreadable row')}: {places}"
-    if result.lower_bound is not None and not open_aim(result):
+    if has_telling_bound(result):
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
         lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
     return lines
@@ -204,13 +205,17 @@ def _why_p(instance: Instance, result: Result) -> str:
     details = result.details
     if details.get("most_p_proven"):
         return " (proven to be the most)"
-    if "most_p_proven" in details:
-        return f" (the most found; not proven, but over {details['most_p_bound']} are impossible)"
-    if "fewest_p_proven" not in details:
-        return " (chosen by cost)" * instance.p_by_cost
-    if details["fewest_p_proven"]:
+    if details.get("fewest_p_proven"):
         return " (proven to be the fewest)"
-    return f" (the fewest found; not proven, but at least {details['fewest_p_bound']} are needed)"
+    if "most_p_proven" in details:
+        most = details.get("most_p_bound", instance.n_sites)
+        known = f", but over {most} are impossible" if most < instance.n_sites else ""
+        return f" (the most found; not proven{known})"
+    if "fewest_p_proven" in details:
+        fewest = details.get("fewest_p_bound", 0)
+        known = f", but at least {fewest} are needed" if fewest > 1 else ""
+        return f" (the fewest found; not proven{known})"
+    return " (chosen by cost)" * instance.p_by_cost
 
 
 def _spread(plan: Case) -> dict[str, str]:

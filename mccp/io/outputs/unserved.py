@@ -48,7 +48,7 @@ def unserved_in_words(instance: Instance, assignment: Ints, details: dict[str, A
     text = f"{counted(len(rows), 'client')}, with a demand of {demand} out of {whole}"
     if instance.allow_unserved and "unserved_bound" in details:
         unproven = "the least found"
-        if instance.n_types == 1:
+        if instance.n_types == 1 and details["unserved_bound"] > 0:
             unproven += f"; at least {number(details['unserved_bound'])} must be"
         text += f" ({'proven to be the least' if details['most_served_proven'] else unproven})"
     return text + reasons_in_words(instance, assignment)

@@ -13,7 +13,7 @@ from mccp.io.sources.delimited import read_delimited
 from mccp.io.sources.frames import read_frame
 from mccp.io.sources.geojson import read_geojson
 from mccp.io.sources.graphs import read_graph
-from mccp.io.sources.ods_size import enforce_ods_size
+from mccp.io.sources.ods_layout import ods_merges
 from mccp.io.table import NOT_A_PLACE, Table
 from mccp.io.text import decode
 from mccp.problem.errors import InputError
@@ -117,10 +117,10 @@ def _read_zip(source: Source, part: str | None, hints: Hints) -> Table:
         if "xl/workbook.bin" in names or {"mimetype", "content.xml"} <= names:
             from mccp.io.sources.other_workbooks import read_other_workbook
 
-            if "content.xml" in names:
-                enforce_ods_size(archive, source.path)
-            kind = "an .ods workbook" if "content.xml" in names else "an .xlsb workbook"
-            return read_other_workbook(source, kind, hints, part)
+            if "content.xml" not in names:
+                return read_other_workbook(source, "an .xlsb workbook", hints, part)
+            merges = ods_merges(archive, source.path)
+            return read_other_workbook(source, "an .ods workbook", hints, part, merges)
         if "[Content_Types].xml" in names and any(name.startswith("xl/") for name in names):
             from mccp.io.sources.xlsx import read_xlsx
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from mccp.bounds.certificate import bound_from
 from mccp.bounds.cluster_certificate import BrokenCertificate, bound_from_floors
@@ -11,20 +12,22 @@ from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.bounds.site_certificate import with_site_prices
 from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.goals.fewest import decide_feasibility
-from mccp.methods.goals.longest import narrowed_to
-from mccp.methods.goals.most_served import limited_to
+from mccp.methods.goals.pursuit import as_solved
+from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
+from mccp.problem.aims import evident_claims
 from mccp.problem.goals import (
+    BOUND,
     COVERAGE,
     FEWEST_CENTRES,
-    LONGEST,
     MOST_CENTRES,
+    PROVEN,
+    aims_of,
     first_goal,
     goal_value,
 )
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.rules.unserved import unserved_demand
 from mccp.problem.solution import Solution, evaluate, open_sites
 from mccp.runtime.budget import Budget
 
@@ -39,9 +42,13 @@ class Verdict(NamedTuple):
     objective: float | None
     certified_bound: float | None  # recomputed from the result's multipliers, or its tree
     violations: tuple[str, ...]
+    # The result's claims, by the names of its fields. One that is in neither was not made.
+    verified: tuple[str, ...] = ()
+    unverified: tuple[str, ...] = ()  # neither confirmed nor refuted
 
     @property
     def ok(self) -> bool:
+        """Whether nothing was found wrong. That does not confirm the `unverified` claims."""
         return not self.violations
 
 
@@ -59,7 +66,70 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
     `infeasible` has no certificate, so it is proven again for `instance`, within `time_limit`
     seconds. A bound of CCCP must be confirmed in that time too. If either stays undecided, `ok` is
     False and there are no violations.
+
+    `verified` and `unverified` name the result's claims: "assignment", "objective", "goal_value",
+    "goal_bound", "lower_bound", and "status" if that is `optimal` or `infeasible`.
     """
+    verdict = _judged(instance, result, time_limit)
+    if verdict.violations:
+        return verdict
+    if result.assignment is None:
+        claims = {"status": verdict.ok}
+    else:
+        claims = _claims(instance, result, verdict.certified_bound)
+    return verdict._replace(
+        verified=tuple(name for name, holds in claims.items() if holds),
+        unverified=tuple(name for name, holds in claims.items() if not holds),
+    )
+
+
+def confirmed(result: Result, verdict: Verdict) -> Result:
+    """A sound result, without the claims that `check` could not verify."""
+    assert result.objective is not None
+    changes: dict[str, Any] = {"status": "feasible"} if "status" in verdict.unverified else {}
+    if "lower_bound" in verdict.unverified:
+        bound = verdict.certified_bound
+        gap = None if bound is None else 1 - bound / result.objective
+        changes |= {"lower_bound": bound, "bound_kind": bound and "certificate", "gap": gap}
+        changes |= {"lbd": None, "lbd_bound": None, "lbd_kind": None}
+    if {"status", "goal_bound"}.intersection(verdict.unverified):
+        details = dict(result.details)
+        for aim in (aim for aim in PROVEN if PROVEN[aim] in details):
+            details[PROVEN[aim]] = False
+            details.pop(BOUND[aim], None)
+        changes |= {"details": details, "goal_bound": None}
+    return replace(result, **changes)
+
+
+def _claims(instance: Instance, result: Result, certified: float | None) -> dict[str, bool]:
+    """For each claim of a sound result, whether it follows from the instance."""
+    assert result.assignment is not None
+    plan, claims = evaluate(instance, result.assignment), {"assignment": True, "objective": True}
+    evident = [evident_claims(instance, aim, plan) for aim in aims_of(instance)]
+    are_reached = [each[PROVEN[aim]] for aim, each in zip(aims_of(instance), evident, strict=True)]
+    if (goal := result.goal) is not None and goal == first_goal(instance):
+        claims["goal_value"] = True
+        bound = evident[0][BOUND[goal]]
+        bound = float(instance.demand.sum()) - bound if goal == COVERAGE else bound
+        if result.goal_bound is not None:
+            claims["goal_bound"] = math.isclose(bound, result.goal_bound)
+    if result.lower_bound:
+        needed, fixed = result.lower_bound - _AGREEMENT * plan.objective, as_solved(instance, plan)
+        claims["lower_bound"] = (certified or 0.0) >= needed or _simple_bound(fixed) >= needed
+    if result.status == "optimal":
+        claims["status"] = all(are_reached) and claims.get("lower_bound", True)
+    return claims
+
+
+def _simple_bound(instance: Instance) -> float:
+    """The best of the bounds that need no certificate, as they are quickly computed again."""
+    if instance.p_is_free:
+        return 0.0
+    simple_bounds(run := Run(instance, Budget()))
+    return run.bound or 0.0
+
+
+def _judged(instance: Instance, result: Result, time_limit: float | None) -> Verdict:
     if result.problem != instance.problem:
         return Verdict(None, None, (f"the result is of {result.problem}, not {instance.problem}",))
     if result.assignment is None and result.status == "infeasible":
@@ -81,7 +151,7 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
     if result.status in ("infeasible", "unknown"):
         faults.append(f"the status is {result.status}, but the assignment is a solution")
     faults += _goal_faults(instance, result, solution)
-    fixed = _as_solved(instance, solution)
+    fixed = as_solved(instance, solution)
     if result.multipliers is not None and len(result.multipliers) != instance.n_clients:
         return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
     if instance.problem != "cccp":
@@ -123,17 +193,6 @@ def _goal_faults(instance: Instance, result: Result, solution: Solution) -> Iter
         yield f"the plan beats the bound of {bound:.10g} for the goal {goal}"
     if result.status == "optimal" and abs(bound - value) > slack:
         yield f"the status is optimal, but the bound for the goal {goal} is not reached"
-
-
-def _as_solved(instance: Instance, solution: Solution) -> Instance:
-    """The instance with this plan's values in the goals as rules. Its bound refers to that."""
-    assignment = solution.assignment
-    if instance.goal == LONGEST:
-        instance = narrowed_to(instance, float(solution.distance.max()))
-    if instance.allow_unserved:
-        instance = limited_to(instance, unserved_demand(instance, assignment))
-    count = len(open_sites(instance, assignment))
-    return instance.with_p(count) if count and not instance.p_by_cost else instance
 
 
 def _certified(instance: Instance, result: Result, slack: float, faults: list[str]) -> float | None:

@@ -12,7 +12,8 @@ from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
-from mccp.problem.goals import COVERAGE, PROVEN, first_goal, goal_value
+from mccp.problem.aims import evident_claims, shortfall
+from mccp.problem.goals import BOUND, COVERAGE, PROVEN, aims_of, first_goal, goal_value
 from mccp.problem.instance import Instance, altered
 from mccp.problem.result import Result, Status
 from mccp.problem.rules import impossibility, loosenings
@@ -29,13 +30,13 @@ def conclude(
     status: Status = "infeasible" if run.impossible else "unknown"
     message: str | None = run.impossible or run.advice or _none_found(run, request.method)
     gap = lbd = None
+    aims_are_proven = _settle_aims(run)
     if objective is not None:
         if objective == 0:
             bound, kind = 0.0, kind or "zero"
         proven = bound is not None and run.proves(objective)
         bound = objective if proven else bound
-        earlier_steps = all(run.details.get(step, True) for step in PROVEN.values())
-        status = "optimal" if proven and earlier_steps else "feasible"
+        status = "optimal" if proven and aims_are_proven else "feasible"
         gap = None if bound is None else (objective - bound) / (objective or 1)
         message = None
     elif run.impossible:
@@ -77,7 +78,7 @@ def conclude(
         parameters=_stored(settings),
         details=run.details,
         warnings=tuple(run.warnings),
-        notes=tuple(run.notes),
+        notes=tuple(dict.fromkeys(map(str, (*run.question.notes, *run.notes)))),
         trace=tuple(run.trace),
         multipliers=run.multipliers,
         tree=run.tree,
@@ -88,25 +89,38 @@ def conclude(
     )
 
 
+def _settle_aims(run: Run) -> bool:
+    """Whether each aim is proven. One that no search has bounded has only its evident bound."""
+    if run.best is None:
+        return False
+    aims = aims_of(run.question)
+    for aim in aims:
+        if PROVEN[aim] not in run.details:
+            run.details |= evident_claims(run.question, aim, run.best)
+    if run.question.may_leave_out:
+        run.details["unserved_demand"] = shortfall(run.question, COVERAGE, run.best)
+    return all(run.details[PROVEN[aim]] for aim in aims)
+
+
 def _first_aim(run: Run) -> dict[str, Any]:
     question, best, details = run.question, run.best, run.details
     if (goal := first_goal(question)) is None or best is None:
         return {"goal": goal}
     count = len(open_sites(question, best.assignment))
     value = goal_value(question, best.assignment, best.distance, count)
-    if details.get(PROVEN[goal], True):
+    if details[PROVEN[goal]]:
         bound = value
     elif goal == COVERAGE:
-        bound = float(question.demand.sum()) - details["unserved_bound"]
+        bound = float(question.demand.sum()) - details[BOUND[goal]]
     else:
-        bound = details[PROVEN[goal].replace("proven", "bound")]
+        bound = details[BOUND[goal]]
     return {"goal": goal, "goal_value": value, "goal_bound": bound}
 
 
 def _centres(run: Run) -> int | None:
-    if run.instance.p_by_cost:
+    if run.instance.p_by_cost or run.instance.p_is_free:
         return None if run.best is None else len(open_sites(run.instance, run.best.assignment))
-    return None if run.instance.p_is_free else run.instance.p
+    return run.instance.p
 
 
 def _unserved_hint(instance: Instance) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from mccp.methods import parameters as p
 from mccp.methods.engines import ANNEALING, MODEL, PAPERS_HEURISTICS, TERRITORIES, Engine
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.goals import LONGEST, MOST_CENTRES
 from mccp.problem.instance import Instance
 
 
@@ -24,6 +25,13 @@ class Method(NamedTuple):
         engine = TERRITORIES if self.engine is ANNEALING and instance.contiguous else self.engine
         if engine is not None:
             engine.ensure_keeps(instance, name)
+
+    def ensure_pursues(self, instance: Instance, name: str) -> None:
+        if self.engine is PAPERS_HEURISTICS and instance.goal in (LONGEST, MOST_CENTRES):
+            raise InputError(
+                f"{name} only lowers the cost, and cannot pursue the goal {instance.goal}; use "
+                "auto, exact or a model method."
+            )
 
     def function(self) -> Callable[..., Any]:
         if not isinstance(self.entry, str):
@@ -90,6 +98,7 @@ METHODS = {
     ),
     "cs": _heuristic("Clustering Search.", p.ClusteringSearch, "run_cs", starts=True),
 }
+OWN_SEARCHES = ("auto", "exact")  # the searches for the goals are a part of these
 STARTS = ("greedy", "em", "cs", "sa", "auto")
 
 

@@ -1,49 +1,42 @@
 """`solve`: settle p, make the start, run the method, and add the bound that was asked for."""
 
+import contextlib
 import math
 import os
 import signal
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mccp.heuristics.layouts.completion import with_all_that_fit
-from mccp.heuristics.layouts.counting import likely_count
 from mccp.io.atomic import write_text
 from mccp.methods.compilation.parts import compile_for
 from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
-from mccp.methods.entry.registry import Method
+from mccp.methods.entry.registry import OWN_SEARCHES, STARTS, Method
 from mccp.methods.entry.request import Request, is_claimed_by
 from mccp.methods.entry.starts import loaded_start, make_start
 from mccp.methods.explanations.corridors import note_corridors
 from mccp.methods.explanations.failures import explain_failure
 from mccp.methods.explanations.idle_sites import note_forced_service
-from mccp.methods.goals.base import Goal
-from mccp.methods.goals.fewest import FewestCentres
 from mccp.methods.goals.fewest_moves import undo_idle_moves
-from mccp.methods.goals.longest import Longest
-from mccp.methods.goals.most_centres import MostCentres
-from mccp.methods.goals.most_served import MostServed
+from mccp.methods.goals.pursuit import as_solved, prepare, pursue_goals
 from mccp.methods.parameters import Parameters
-from mccp.methods.plugins import OUTER_STOP, plugin_name
+from mccp.methods.plugins import OUTER_STOP, is_plugin, plugin_name
 from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
 from mccp.models.supervisor import close_idle
+from mccp.problem.aims import shortfall
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.goals import LONGEST, MOST_CENTRES, first_goal
-from mccp.problem.instance import Instance, altered
+from mccp.problem.goals import aims_of
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.rules import impossibility, most_centres
-from mccp.problem.rules.unserved import UNSERVED
-from mccp.problem.solution import Solution, evaluate, open_sites
+from mccp.problem.solution import Solution, evaluate
 from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.compiled import before_compiling
 from mccp.runtime.interruption import stopping_on
@@ -153,16 +146,20 @@ def solve_request(
     method, settings = request.validated()
     bounding.ensure_bound_applies(request.bound, instance.problem)
     method.ensure_keeps(instance, plugin_name(request.method))
+    method.ensure_pursues(instance, plugin_name(request.method))
     run = _new_run(request, instance, clock, watchers or Watchers())
     try:
         with (
             stopping_on((signal.SIGINT,), clock.stop),
             before_compiling(partial(compile_for, run, request, method, settings)),
         ):
-            _solve(run, request, method, settings, known)
+            if is_plugin(request.method):
+                _solve_by_plugin(run, request, method, settings)
+            else:
+                _solve(run, request, method, settings, known)
             note_forced_service(run)
             note_corridors(run)
-            explain_failure(run, may_search=request.method in ("auto", "exact"))
+            explain_failure(run, may_search=request.method in OWN_SEARCHES)
     except KeyboardInterrupt:
         clock.stop.set()
     except MemoryError:
@@ -176,11 +173,11 @@ def solve_request(
 
 def best_bound(instance: Instance, seconds: float) -> Result:
     """Spend the time on the bound. A short search comes first, to guide its steps."""
-    if instance.p_is_free or first_goal(instance):
+    if aims_of(instance):
         return solve_request(Request(time_limit=seconds, threads=1), instance, Budget())
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
-    if _prepare(run):
+    if prepare(run):
         bounding.simple_bounds(run)
         most = _AIM_SECONDS + _AIM_SECONDS_PER_CLIENT * instance.n_clients
         run.budget = whole.share(_AIM_SHARE, most)
@@ -209,14 +206,15 @@ def _solve(
 ) -> None:
     question, start = run.instance, loaded_start(run, request.warm_start)
     plan = getattr(start, "assignment", start)
-    has_goal = question.p_is_free or first_goal(question) is not None
-    if not _prepare(run):
+    has_goal = bool(aims_of(question))
+    if not prepare(run):
         return
     _offer(run, known)
     _offer(run, question.current if has_goal and question.has_current else None)
     is_taken = has_goal and not isinstance(plan, str) and not callable(plan) and _offer(run, plan)
-    if (goals := _pursue_goals(run, method.engine is MODEL)) is None:
+    if (goals := pursue_goals(run, method.engine is MODEL)) is None:
         return
+    found_by_goals = run.objective
     if is_taken and run.best and not evaluate(run.instance, plan).feasible:
         start = run.best.assignment  # the goal has improved on it
     bounding.simple_bounds(run)
@@ -230,7 +228,53 @@ def _solve(
     finally:
         for goal in goals:
             goal.settle()
+    if has_goal and request.method not in OWN_SEARCHES:
+        _name_help(run, has_improved=run.objective < found_by_goals)
     undo_idle_moves(run, by_search=method.engine is ANNEALING)
+
+
+def _name_help(run: Run, has_improved: bool) -> None:
+    """Say what the named method owes to our own search for the goal."""
+    share = "settled the goal" if has_improved else "settled the goal, and found this plan"
+    run.details["help"] = f"mccp's own search {share}"
+
+
+def _solve_by_plugin(run: Run, request: Request, method: Method, settings: Parameters) -> None:
+    """A user's function gets the question as it was asked, and only its own answers count."""
+    question, helper = run.instance, run.alone()
+    if not prepare(helper) and helper.impossible:
+        run.impossible = helper.impossible
+        return
+    start, run.instance = loaded_start(run, request.warm_start), helper.instance
+    if start is not None:
+        _start_apart(run, helper, start, method, settings)
+    run.aims = [partial(shortfall, question, aim) for aim in aims_of(question)]
+    run.is_pursuing_goal = bool(run.aims)
+    if not run.aims:
+        bounding.simple_bounds(run)
+    with _leaving_time_for_bound(run, request.bound != "simple"):
+        method.function()(run, settings)
+    run.takes_offers = run.is_pursuing_goal = False
+    if run.aims and run.leader is not None:
+        run.narrow(as_solved(run.instance, run.leader))
+        if run.instance.p_is_free:  # it opens no centre
+            return
+        bounding.simple_bounds(run)
+    if request.bound != "simple" and not run.instance.p_is_free:
+        _add_bound(run, request)
+
+
+def _start_apart(run: Run, helper: Run, start: Any, method: Method, settings: Parameters) -> None:
+    """Make the start in a run of its own, so that it cannot become the answer."""
+    is_ours = isinstance(start, str) and start in STARTS
+    if not is_ours or pursue_goals(helper, by_model=False) is not None:
+        make_start(helper, start, method, settings)
+    run.start = None if helper.best is None else helper.best.assignment
+    run.warnings += helper.warnings
+    if "start" in helper.details:
+        run.details["start"] = helper.details["start"]
+    if is_ours and aims_of(run.question):
+        run.details["help"] = "mccp's own search settled the goal in its start"
 
 
 def _serve_all_that_fit(run: Run) -> None:
@@ -242,76 +286,35 @@ def _offer(run: Run, plan: Any) -> bool:
     return plan is not None and evaluate(run.instance, plan).feasible and run.offer(plan)
 
 
-def _prepare(run: Run) -> bool:
-    """False if the instance is settled without a search."""
-    given = run.instance
-    if not given.p_is_free and (cause := impossibility(given)):
-        run.impossible = cause
-        return False
-    if given.may_leave_out and not most_centres(given) and not given.required.any():
-        _open_nothing(run)
-        if run.best is None and given.cover is not None:
-            run.impossible = "no centre can open, so no share is served. Loosen the loads' limits."
-        return False
-    if given.p_by_cost:
-        run.instance = altered(given, p=likely_count(given, run.rng))
-    return True
-
-
-def _goals_of(given: Instance) -> list[Callable[[Run], Goal]]:
-    """In their order."""
-    if given.goal == LONGEST:
-        return [Longest]
-    if not given.p_is_free:
-        return [MostServed] if given.allow_unserved else []
-    if given.goal == MOST_CENTRES:
-        return [MostCentres]
-    if given.cover is not None:
-        return [FewestCentres, MostServed]
-    return [MostServed, FewestCentres] if given.may_leave_out else [FewestCentres]
-
-
-def _pursue_goals(run: Run, by_model: bool) -> list[Goal] | None:
-    """Settle what comes before the cost. None if that leaves nothing to search for."""
-    given, goals = run.instance, list[Goal]()
-    for kind in _goals_of(given):
-        goals.append(kind(run))
-        if not goals[-1].pursue(by_model):
-            return None
-        if given.p_is_free and run.best and not len(open_sites(given, run.best.assignment)):
-            _open_nothing(run)
-            return None
-    if given.may_leave_out and given.p_is_free and not given.allow_unserved:
-        run.aims, goals = [], []  # at a price for the unserved, serving most only chooses p
-        run.narrow(given.with_p(run.instance.p))
-    return goals
-
-
-def _open_nothing(run: Run) -> None:
-    """The only plan where no centre can serve anyone."""
-    run.instance = altered(run.instance, p_is_free=False, p_by_cost=True)
-    run.offer(np.full(run.instance.n_clients, UNSERVED))
-    if run.best is not None:
-        run.raise_bound(run.objective * run.details.get("most_served_proven", True), "shortage")
-
-
 def _run_method_and_bound(run: Run, request: Request, method: Method, settings: Parameters) -> None:
     if "stopped_by" in run.details:  # the start was good enough
         return
     has_own_bound = getattr(settings, "prove", request.method == "exact")
-    if request.bound == "simple" or (request.bound == "lagrangian" and has_own_bound):
+    needs_bound = request.bound == "lp" or (request.bound == "lagrangian" and not has_own_bound)
+    with _leaving_time_for_bound(run, needs_bound):
         method.function()(run, settings)
-        return
+    if needs_bound:
+        _add_bound(run, request)
+
+
+@contextlib.contextmanager
+def _leaving_time_for_bound(run: Run, is_needed: bool) -> Iterator[None]:
     whole = run.budget
-    if whole.seconds < math.inf:
+    if is_needed and whole.seconds < math.inf:
         run.budget = replace(whole, seconds=whole.seconds - _BOUND_SHARE * whole.remaining())
-    method.function()(run, settings)
+    yield
     run.budget = whole
+
+
+def _add_bound(run: Run, request: Request) -> None:
+    """A plan that the bound's solver comes upon is not the method's, so it is not taken."""
     if run.impossible or "stopped_by" in run.details:
         return
+    whole, took_offers, run.takes_offers = run.budget, run.takes_offers, False
     if request.bound == "lp":
         bounding.lp_bound(run, whole.share(1.0))
     else:
         centred = run.instance.problem == "cccp"
         most = max(_LEAST_CENTROID_SECONDS, whole.elapsed()) if centred else math.inf
         bounding.lagrangian_bound(run, whole.share(1.0, most))
+    run.takes_offers = took_offers

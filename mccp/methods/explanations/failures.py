@@ -151,7 +151,7 @@ class _Explanation:
         }
         covered = {*needs, *["capacity", "min_load"] * ("balance" in needs)}
         is_all = covered.issuperset(plan.broken_rules)
-        return [" and ".join(need.words for need in needs.values())] * is_all
+        return [" and ".join(need.words for need in needs.values())] if needs and is_all else []
 
 
 def _has_layouts(instance: Instance) -> bool:

@@ -114,6 +114,8 @@ def _location_need(instance: Instance, plan: Solution) -> Need:
 
 def _count_need(instance: Instance, plan: Solution) -> Need:
     count = len(open_sites(instance, plan.assignment))
+    if not count:  # p is at least 1
+        return Need(0.0)
     return Need(abs(count / instance.p - 1), f"{counted(count, 'centre')} (-p {count})", count)
 
 

@@ -7,6 +7,7 @@ from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import OPTIMALITY, Run
 from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
+from mccp.problem.aims import shortfall
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import Solution
@@ -28,9 +29,9 @@ class Goal(ABC):
         self._run, self._instance, self._budget = run, run.instance, run.budget.share(share)
         run.aims.append(self.value)
 
-    @abstractmethod
     def value(self, plan: Solution) -> float:
         """The plan's value in this aim. Less is better."""
+        return shortfall(self._instance, self.aim, plan)
 
     @abstractmethod
     def first_plan(self) -> None:

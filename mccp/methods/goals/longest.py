@@ -64,9 +64,6 @@ class Longest(Goal):
         self._bound = 0.0
         self._best: tuple[float, Ints] | None = None  # the shortest radius that some sites cover
 
-    def value(self, plan: Solution) -> float:
-        return float(plan.distance.max())
-
     def first_plan(self) -> None:
         run, instance = self._run, self._instance
         if (plan := self._farthest_first()) is not None:

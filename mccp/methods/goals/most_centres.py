@@ -31,10 +31,6 @@ class MostCentres(Goal):
         self._search = SearchForP(run, run.budget, most_centres(run.instance))
         self._highest = most_by_minimum_loads(run.instance)
 
-    def value(self, plan: Solution) -> int:
-        """The sites that stay closed."""
-        return self._instance.n_sites - self._count(plan)
-
     def _count(self, plan: Solution) -> int:
         return len(open_sites(self._instance, plan.assignment))
 

@@ -30,7 +30,7 @@ from mccp.problem.goals import COVERAGE
 from mccp.problem.instance import Instance, altered
 from mccp.problem.rules import most_centres, p_range
 from mccp.problem.rules.capacity import fewest_by_capacity
-from mccp.problem.rules.unserved import SUM_ROUNDING, UNSERVED, unserved_demand
+from mccp.problem.rules.unserved import SUM_ROUNDING, UNSERVED
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget, Stop
 
@@ -74,9 +74,6 @@ class MostServed(Goal):
         self._may_open_nothing = p_range(instance)[0] == 0
         self._is_large = has_large_clusters(instance)
         super().__init__(run, _LARGE_SHARE if self._is_large or has_reach(instance) else _SHARE)
-
-    def value(self, plan: Solution) -> float:
-        return unserved_demand(self._instance, plan.assignment)
 
     def first_plan(self) -> None:
         run, budget = self._run, self._budget

@@ -11,7 +11,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.rules.base import TOLERANCE, FreeArcs, LinearRows, LinearRule, Usage
 from mccp.problem.rules.loads import best_case, needed_capacity
 from mccp.problem.rules.opening import per_centre
-from mccp.problem.wording import counted, listed, number, of_type
+from mccp.problem.wording import counted, listed, number, of_type, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -81,7 +81,8 @@ class SiteBudget(LinearRule):
             least = best_case(instance, instance.price, largest=False)[instance.p - 1]
             yield (
                 f"the price of {counted(instance.p, 'centre')} is at least {least:.10g}, past the "
-                f"budget of {instance.budget:.10g}. Raise it to that, or lower p."
+                f"budget of {instance.budget:.10g}. "
+                + remedies(self.most_centres(instance), "raise the budget to that")
             )
 
     def most_centres(self, instance: Instance) -> int:

@@ -21,7 +21,7 @@ from mccp.problem.rules.loads import (
     per_site,
     usable_capacity,
 )
-from mccp.problem.wording import listed, of_type
+from mccp.problem.wording import listed, of_type, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -164,5 +164,5 @@ def _too_few_hosts(instance: Instance) -> Iterator[str]:
         names = listed(map(instance.site_id, np.flatnonzero(~can_open & ~instance.forbidden)))
         yield (
             f"p is {instance.p}, but only {can_open.sum()} sites can open, as {names} cannot "
-            f"serve {whom}. Lower p, or raise their capacity."
+            f"serve {whom}. {remedies(int(can_open.sum()), 'raise their capacity')}"
         )

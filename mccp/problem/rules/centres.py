@@ -12,7 +12,7 @@ import numpy as np
 
 from mccp.problem.goals import MOST_CENTRES
 from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
-from mccp.problem.wording import centre_name, listed
+from mccp.problem.wording import centre_name, listed, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -48,8 +48,8 @@ class CentreCount(Rule):
             n = instance.n_clients
             yield f"p is {p}, but {n} clients can use at most {most} centres. Lower p to {most}."
         if p > usable:
-            more = p - usable
-            yield f"p is {p}, but only {usable} sites may open. Lower p, or allow {more} more."
+            advice = remedies(usable, f"allow {p - usable} more")
+            yield f"p is {p}, but only {usable} sites may open. {advice}"
         if p < required:
             yield f"p is {p}, but {required} sites are required. Raise p to {required}."
 

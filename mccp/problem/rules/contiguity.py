@@ -16,7 +16,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.graphs import graph_of, neighbours_of, pairs_in, pieces
 from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
 from mccp.problem.rules.enclosed import enclosed_units, too_many_islands
-from mccp.problem.wording import centre_name, counted, listed
+from mccp.problem.wording import centre_name, counted, listed, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -110,12 +110,12 @@ class Contiguity(Rule):
             if is_exempt[i] or home[j] in (i, *around) or (model.placed[around] == j).any():
                 return None
             return model.assign[i, j] <= sum(
-                model.assign[u, j] for u in around if (u, j) in model.arcs
+                model.assign[u, j] for u in around if (u, j) in model.free_arcs
             )
 
         rows.add("hold_own_unit", hold_own_unit, model.sites)
-        if len(model.arcs) <= _MOST_ARCS_WITH_ROWS:
-            rows.add("touch_own_zone", touch_own_zone, model.arcs)
+        if len(model.free_arcs) <= _MOST_ARCS_WITH_ROWS:
+            rows.add("touch_own_zone", touch_own_zone, model.free_arcs)
 
     def shortages(self, instance: Instance) -> Iterator[str]:
         return too_many_islands(instance)
@@ -129,7 +129,8 @@ class Contiguity(Rule):
                 "stand in one unit, and a contiguous zone holds its site's unit. Free all but one."
             )
         if instance.p > (most := self.most_centres(instance)):
-            yield f"p is {instance.p}, but sites that may open stand in only {most} units. Lower p."
+            advice = remedies(most, "allow more sites")
+            yield f"p is {instance.p}, but sites that may open stand in only {most} units. {advice}"
         yield from enclosed_units(instance)
 
     def most_centres(self, instance: Instance) -> int:

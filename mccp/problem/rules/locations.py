@@ -11,7 +11,7 @@ from mccp.problem.arrays import Flags, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.labels import numbered
 from mccp.problem.rules.base import MOST_REPORTED, FreeArcs, LinearRows, LinearRule, Usage
-from mccp.problem.wording import listed, of_type
+from mccp.problem.wording import listed, of_type, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -76,7 +76,8 @@ class Locations(LinearRule):
 
     def other_causes(self, instance: Instance) -> Iterator[str]:
         if instance.p > (most := self.most_centres(instance)):
-            yield f"p is {instance.p}, but sites may open at only {most} locations. Lower p."
+            advice = remedies(most, "allow more sites")
+            yield f"p is {instance.p}, but sites may open at only {most} locations. {advice}"
 
     def most_centres(self, instance: Instance) -> int:
         return len(np.unique(_places(instance)))

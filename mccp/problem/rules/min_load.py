@@ -18,7 +18,7 @@ from mccp.problem.rules.loads import (
     own_limit,
     per_site,
 )
-from mccp.problem.wording import listed, of_type
+from mccp.problem.wording import listed, of_type, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -72,8 +72,11 @@ class MinimumLoad(Rule):
                 wanted = best_case(instance, instance.min_load[:, k], largest=False)[instance.p - 1]
                 yield (
                     f"the minimum loads{of_type(instance, k)} of {instance.p} centres add up to "
-                    f"{wanted:.10g}, but the total demand is only {total:.10g}. Lower p, or each "
-                    f"minimum by at least {(wanted - total) / instance.p:.10g}."
+                    f"{wanted:.10g}, but the total demand is only {total:.10g}. "
+                    + remedies(
+                        instance.p - 1,
+                        f"lower each minimum by at least {(wanted - total) / instance.p:.10g}",
+                    )
                 )
         clash = (instance.least_load > instance.capacity * (1 + TOLERANCE)).any(
             axis=1

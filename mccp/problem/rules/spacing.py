@@ -26,7 +26,7 @@ from mccp.problem.rules.base import (
     LinearRule,
     Usage,
 )
-from mccp.problem.wording import number
+from mccp.problem.wording import number, remedies
 
 if TYPE_CHECKING:
     from mccp.problem.instance import Instance
@@ -128,7 +128,7 @@ class Spacing(LinearRule):
         if instance.p > (most := _most_spaced(instance)):
             yield (
                 f"p is {instance.p}, but at most {most} sites are {number(instance.min_spacing)} "
-                "apart from each other. Lower p, or the spacing."
+                f"apart from each other. {remedies(most, 'lower the spacing')}"
             )
 
 
