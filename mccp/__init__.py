@@ -18,23 +18,24 @@ if TYPE_CHECKING:
     from mccp.methods.entry.solving import solve
     from mccp.plotting.reports import save_report
     from mccp.problem.arcs import Arcs
-    from mccp.problem.errors import InputError
+    from mccp.problem.errors import InputError, InputWarning
     from mccp.problem.instance import Instance
     from mccp.problem.result import Result
     from mccp.problem.solution import evaluate
     from mccp.scenarios.comparison import compare
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
-    "Arcs", "InputError", "Instance", "Result", "build_model", "check", "compare", "diagnose",
-    "evaluate", "features", "lagrangian_bound", "load_result", "read", "save_report", "solve",
-    "solve_model",
+    "Arcs", "InputError", "InputWarning", "Instance", "Result", "build_model", "check", "compare",
+    "diagnose", "evaluate", "features", "lagrangian_bound", "load_result", "read", "save_report",
+    "solve", "solve_model",
 ]  # fmt: skip
 
 # Imported on first use, so that `mccp --help` does not wait for NumPy.
 _HOMES = {
     "Arcs": "problem.arcs",
     "InputError": "problem.errors",
+    "InputWarning": "problem.errors",
     "Instance": "problem.instance",
     "Result": "problem.result",
     "build_model": "methods.entry.own_model",

@@ -8,6 +8,7 @@ import pytest
 from running import ROOT
 
 import mccp
+from mccp import reductions
 from mccp.bench.planning import plan_experiment
 from mccp.bench.report import write_report
 from mccp.bench.store import Store
@@ -21,7 +22,7 @@ def test_a_result_of_format_1_holds_for_its_instance():
     assert mccp.check(mccp.read(FORMATS / "instance.dat"), result).ok
 
 
-@pytest.mark.parametrize("file", ["result-1.json", "6a2b1cc/result.json"])
+@pytest.mark.parametrize("file", ["result-1.json", "6a2b1cc/result.json", "111528d/result.json"])
 def test_a_result_of_format_1_opens_whole_and_saves_the_same(tmp_path, file):
     mccp.load_result(FORMATS / file).save(tmp_path / "again.json")
     stored, again = (
@@ -70,3 +71,31 @@ def test_plans_of_the_second_release_are_the_same_plans_today(file):
     assert getattr(plan, "assignment", plan).tolist() == [1, 1, 1, 4, 4, -1]
     assert instance.current.tolist() == [1, 1, 1, 3, 3, 3]
     assert file != "result.json" or mccp.check(instance, plan).ok
+
+
+THIRD = FORMATS / "111528d"
+
+
+def test_the_third_releases_result_and_experiment_open_and_are_not_mixed(cli, tmp_path):
+    instance = mccp.read(THIRD / "towns.csv", p=2, capacity=9, goal="longest")
+    assert mccp.check(instance, mccp.load_result(THIRD / "result.json")).ok
+    folder = shutil.copytree(THIRD, tmp_path / "stored")
+    config, out = folder / "config.toml", ("--out", folder / "experiment")
+    assert "other code" in cli("run", config, *out)
+    rows = pd.read_csv(folder / "experiment/results.csv")
+    assert rows["objective"].notna().sum() == 4
+    assert rows["help"].dropna().tolist() == ["mccp's own search settled the goal"]
+    assert not (folder / "experiment/runs/superseded").exists()
+    config.write_text(config.read_text() + "seeds = [0, 1]\n")
+    assert "--redo" in cli("run", config, *out, code=2)
+
+
+def test_the_third_releases_scenarios_model_and_tuning_open(cli, tmp_path):
+    folder = shutil.copytree(THIRD, tmp_path / "stored")
+    assert list(mccp.compare(folder / "scenarios.toml", workers=1).results) == ["Base", "Growth"]
+    instance = mccp.read(folder / "towns.csv", p=3)
+    learned = reductions.learned(folder / "learned.json")
+    assert mccp.solve(instance, "milp", reduction=learned).objective < 10
+    stored = json.loads((folder / "tuning/tuning.json").read_text())
+    cli("tune", folder / "tuning.toml", "--out", folder / "tuning")
+    assert json.loads((folder / "tuning/tuning.json").read_text()) == stored

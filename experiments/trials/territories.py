@@ -32,7 +32,8 @@ def cases(part: str) -> list[tuple[str, mccp.Instance, str, bool]]:
         elif part != "fixed":
             options = {name: case[name] for name in ("p", "min_load", "capacity")}
             options |= {"columns": {"weight": "weight"}, "squared": True}
-        instance = mccp.read(folder / case["instance"], contiguous=True, **options)
+        crs = "none" if part in ("fixed", "open") else None  # kilometres that look like degrees
+        instance = mccp.read(folder / case["instance"], contiguous=True, crs=crs, **options)
         proven = case.get("proven") == "yes" or case.get("gurobi_seconds", np.inf) < 3600
         found.append((case["instance"], instance, case["value"], proven))
     return found

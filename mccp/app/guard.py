@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Awaitable, Callable
+from urllib.parse import quote
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
@@ -10,6 +11,7 @@ from starlette.types import Message, Receive, Send
 
 from mccp.problem import limits
 
+PREFIX_HEADER = "X-Forwarded-Prefix"  # NiceGUI starts each of its addresses with this
 _FORM_BYTES = 1_000_000  # what an upload adds to its files
 # Only the pictures of a base map may come from elsewhere. Vue and Bokeh need eval.
 _HEADERS = {
@@ -21,10 +23,14 @@ _HEADERS = {
 
 
 class Guard:
-    """Wraps every request and socket. The token comes in the address, and then in a cookie."""
+    """Wraps every request and socket, and lets none pass without the token.
+
+    The page has it in its query, and puts it at the start of every other path. There is no cookie,
+    since a browser would send that to any other server on this machine too.
+    """
 
     def __init__(self, app: Callable[..., Awaitable[None]], port: int, token: str) -> None:
-        self._app, self._token, self._cookie = app, token, f"mccp-{port}"
+        self._app, self._token = app, token
         self._hosts = {f"127.0.0.1:{port}", f"localhost:{port}"}
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
@@ -32,35 +38,30 @@ class Guard:
             await self._app(scope, receive, send)
             return
         request = HTTPConnection(scope)
-        if (refusal := self._refusal(request)) is not None:
+        first, _, rest = scope["path"][1:].partition("/")
+        if refusal := self._refusal(request, first or request.query_params.get("token", "")):
             if scope["type"] == "websocket":
                 await send({"type": "websocket.close", "code": 1008})
             else:
                 await PlainTextResponse(refusal[1], refusal[0])(scope, receive, send)
             return
+        scope = {**scope, "path": f"/{rest}", "raw_path": quote(f"/{rest}").encode()}
+        MutableHeaders(scope=scope)[PREFIX_HEADER] = f"/{self._token}"
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                headers.update(_HEADERS)
-                if "token" in request.query_params:
-                    cookie = f"{self._cookie}={self._token}; HttpOnly; SameSite=Strict; Path=/"
-                    headers.append("Set-Cookie", cookie)
+                MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
         await self._app(scope, receive, send_with_headers)
 
-    def _refusal(self, request: HTTPConnection) -> tuple[int, str] | None:
+    def _refusal(self, request: HTTPConnection, token: str) -> tuple[int, str] | None:
         headers = request.headers
         if (host := headers.get("host")) not in self._hosts:
             return 403, "This server answers only at its own address."
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return 403, "Another site may not use this server."
-        # A browser sends the cookie from a page on another port too.
-        is_own = headers.get("sec-fetch-site", "none") in ("none", "same-origin")
-        cookie = request.cookies.get(self._cookie, "") if is_own else ""
-        given = request.query_params.get("token", cookie)
-        if not secrets.compare_digest(given.encode(), self._token.encode()):
+        if not secrets.compare_digest(token.encode(), self._token.encode()):
             return 403, "Open the whole address that `mccp app` has printed, with its token."
         if request.scope.get("method", "GET") not in ("GET", "HEAD"):
             length = headers.get("content-length", "")

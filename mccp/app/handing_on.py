@@ -8,12 +8,30 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from mccp.app.own_files import with_locks
+from mccp.app.plain_tables import PlainTables
 from mccp.app.project import Project
 from mccp.app.step import Step
+from mccp.io.columns import NO_COLUMN
+from mccp.problem import systems
+from mccp.problem.errors import InputError
 from mccp.problem.options import OPTIONS
 
-_LOCKED_CLIENTS = "clients-with-locks.csv"
+# These say how to read the user's files, and not the tables that are written from them.
+_OF_THE_FILES = {
+    "columns", "sheet", "sites_sheet", "distances_sheet", "layer", "sites_layer", "decimal",
+    "skip_bad_rows", "show",
+}  # fmt: skip
+
+_DECLINED = (
+    "demand",
+    "capacity",
+    "weight",
+    "opening_cost",
+    "together",
+    "apart",
+    "pinned",
+    "location",
+)
 
 
 class Question(NamedTuple):
@@ -50,25 +68,32 @@ class Question(NamedTuple):
 
 
 def question_of(project: Project, step: Step) -> Question:
-    """Locks become pins in a copy of the clients."""
-    stored, options = dict(step.state.files), step.state.options
-    if len(step.locked):  # the copy has none of the workbook's other sheets
-        for role in "sites", "distances":
-            stored |= {role: name} if (name := step.reading.file_of(role)) else {}
-    names = {name: PurePosixPath(name).name for name in stored.values()}
-    has_twins = len(set(names.values())) < len(names)
-    contents = {}
-    for name in names:  # with a shapefile's other parts
-        for path in project.path_of(name).parent.iterdir():
-            contents[f"{path.parent.name}/" * has_twins + path.name] = path.read_bytes()
-    files = {role: name if has_twins else names[name] for role, name in stored.items()}
-    files = {role: "./" * name.startswith("-") + name for role, name in files.items()}
-    instance = step.reading.instance
-    if len(step.locked) and instance is not None and instance.table is not None:
-        options = {**options, **step.held_count()}
-        contents[_LOCKED_CLIENTS], options = with_locks(instance, options, *step.pins())
-        files["clients"] = _LOCKED_CLIENTS
-    return Question(files, options, contents)
+    """Write the tables anew, since the user's files may hold other columns and other sheets."""
+    reading, instance = step.reading, step.reading.instance
+    if instance is None or not reading.is_sound:
+        raise InputError(reading.data_fault or reading.question_fault)
+    options = {name: value for name, value in reading.options.items() if name not in _OF_THE_FILES}
+    stem = PurePosixPath(reading.files["clients"]).stem.lstrip("-")
+    if instance.table is None:  # a benchmark file
+        path = project.path_of(reading.files["clients"])
+        tables = PlainTables(instance, {"clients": (f"{stem}{path.suffix}", path.read_bytes())})
+    else:
+        tables = PlainTables(instance)
+        pins = step.pins() if len(step.locked) else (instance.current, instance.pinned)
+        tables.add_places(stem, *pins)
+        tables.add_distances()
+        options |= step.held_count() if len(step.locked) else {}
+        has_shapes_in_degrees = instance.in_degrees and instance.shapes is not None
+        if system := instance.crs or (systems.wgs84() if has_shapes_in_degrees else None):
+            options["crs"] = system.to_string()
+        if options.get("symmetric"):
+            del options["symmetric"]
+        chosen = reading.options.get("columns", {})
+        declined = {role: NO_COLUMN for role in _DECLINED if chosen.get(role) == NO_COLUMN}
+        options |= {"columns": declined | tables.roles} if declined or tables.roles else {}
+    tables.add_pairs()
+    files = {role: name for role, (name, _) in tables.files.items()}
+    return Question(files, options, dict(tables.files.values()))
 
 
 def _words(flag: str, name: str, value: Any) -> Iterator[str]:

@@ -1,16 +1,15 @@
-"""Tables that the app writes for `read`: the sites with one more, and the clients with locks."""
+"""The table of sites with one more, which the app writes for `read`."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from mccp.io.columns import Columns
 from mccp.io.outputs.delimited import csv_bytes
 from mccp.io.outputs.frames import axis_columns, own_frame, unused_name
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Floats
 from mccp.problem.distances import PointDistances
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -86,22 +85,3 @@ def with_new_site(
         row[header] = value if value is not None else "unlimited" if is_capacity else 0
     frame = pd.concat([frame.astype(object), pd.DataFrame([row], dtype=object)], ignore_index=True)
     return csv_bytes(frame), _with_roles(instance, options, roles, "site_")
-
-
-def with_locks(
-    instance: Instance, options: Mapping[str, Any], current: Ints, pinned: Any
-) -> tuple[bytes, dict[str, Any]]:
-    """A file of the clients in which the locks are pins, and the options that read it."""
-    ids = list(map(instance.client_id, range(instance.n_clients)))
-    points = instance.points if instance.shapes is None else None
-    frame, roles = _frame(instance, instance.readout.clients.columns, ids, points, "")
-    added: dict[str, Any] = {
-        "current": [instance.site_id(j) if j >= 0 else "" for j in current.tolist()],
-        "pinned": np.where(pinned, "yes", ""),
-    }
-    if instance.shapes is not None:
-        added["geometry"] = shapely.to_wkt(instance.shapes, rounding_precision=-1)
-    for role, values in added.items():
-        roles[role] = name = unused_name(role, frame.columns)
-        frame[name] = values
-    return csv_bytes(frame), _with_roles(instance, options, roles, "")

@@ -1,4 +1,4 @@
-"""A project on disk, in format 1: `project.json`, copies of the user's files, and the plans."""
+"""A project on disk, in format 2: `project.json`, copies of the user's files, and the plans."""
 
 import contextlib
 import json
@@ -23,8 +23,9 @@ from mccp.problem.options import FILES, OPTIONS
 from mccp.problem.result import Result
 from mccp.problem.solution import zones_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "project.json"
+PRIVATE = 0o700  # a project holds copies of the user's files
 FILE_ROLES = "clients", *FILES
 _PLAIN_OPTIONS = {option.name for option in OPTIONS} - set(FILES)
 _STORED_FILE = re.compile(r"[0-9a-f]{8}/[^/\\]+")
@@ -60,6 +61,7 @@ class Project:
     def __init__(self, folder: Path) -> None:
         self.folder, self.name, self.origin = folder, folder.name, ""
         self.state, self.scenarios = State(), dict[str, State]()
+        self.format_version = FORMAT_VERSION  # in which it was opened
         self._stored: dict[State | Result, str] = {}  # what has a file of its own in `kept`
         self._lock = FileLock(folder / ".lock", thread_local=False)
 
@@ -67,7 +69,7 @@ class Project:
     def new(home: Path, name: str, origin: str = "") -> "Project":
         """`origin` stands for the command that has made it."""
         stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "project"
-        make_folder(folder := home / f"{stem}-{uuid.uuid4().hex[:6]}")
+        make_folder(folder := home / f"{stem}-{uuid.uuid4().hex[:6]}", PRIVATE)
         project = Project(folder)
         project.name, project.origin = name, origin
         project._claim()
@@ -78,6 +80,9 @@ class Project:
         project, content = Project(folder), read_json(folder / MANIFEST)
         require_version(content, FORMAT_VERSION, folder / MANIFEST)
         project._claim()
+        project.format_version = content["format_version"]
+        with contextlib.suppress(OSError):  # it may be another user's, or on a shared drive
+            folder.chmod(PRIVATE)
         try:
             project.name, project.origin = str(content["name"]), str(content["origin"])
             project.state = project._state_from(content["state"])

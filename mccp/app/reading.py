@@ -26,7 +26,7 @@ TABLES: dict[str, tuple[Kind, str]] = {
 }  # fmt: skip
 _OF_THE_DATA = {
     "columns", "sheet", "sites_sheet", "distances_sheet", "layer", "sites_layer", "crs", "decimal",
-    "skip_bad_rows", "symmetric", "number", "format",
+    "skip_bad_rows", "show", "symmetric", "number", "format",
 }  # fmt: skip
 _UNASKED = "give the number of centres"
 
@@ -40,7 +40,7 @@ class Reading:
         self.instance: Instance | None = None
         self.data_fault = self.question_fault = ""
         try:
-            self.instance = self._read(self.options)
+            self.instance = self.read(self.options)
         except InputError as error:
             self.question_fault = self.plainly(error)
             try:
@@ -53,9 +53,10 @@ class Reading:
         options = {name: value for name, value in self.options.items() if name in _OF_THE_DATA}
         if self.options.get("problem") == "cccp" and "sites" not in self.files:
             options["problem"] = "cccp"
-        return self._read(options | {"p": 1, "contiguous": False})
+        return self.read(options | {"p": 1, "contiguous": False})
 
-    def _read(self, options: Mapping[str, Any]) -> Instance:
+    def read(self, options: Mapping[str, Any]) -> Instance:
+        """The same files, with other options."""
         paths: dict[str, Any] = {
             role: self._project.path_of(name) for role, name in self.files.items()
         }
@@ -131,5 +132,17 @@ class Reading:
             places = {name: k for k, name in enumerate(plan.clients)}
             rows = np.array([places.get(name, -1) for name in self.client_ids])
         assignment = np.append(sites[plan.zone], -1)[rows]
+        assignment = numbered_within_p(self.instance, assignment)
         locked = np.flatnonzero(np.isin(rows, plan.locked) & (assignment >= 0))
         return assignment if (assignment >= 0).any() else None, locked
+
+
+def numbered_within_p(instance: Instance, assignment: Ints) -> Ints:
+    """Give spare numbers below p to the clusters that a solve or an edit has left beyond it."""
+    if instance.problem != "cccp" or instance.has_current:
+        return assignment
+    used, p = np.unique(assignment[assignment >= 0]), instance.p
+    renumbered = assignment.copy()
+    for beyond, spare in zip(used[used >= p], np.setdiff1d(np.arange(p), used), strict=False):
+        renumbered[assignment == beyond] = spare
+    return renumbered

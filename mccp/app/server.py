@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import html
 import secrets
 import socket
+import tempfile
 import webbrowser
 from collections.abc import Callable
 from pathlib import Path
@@ -36,6 +38,7 @@ def serve(
         ) from None
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
     address = f"http://{_LOOPBACK}:{port}/?token={token}" + (f"&project={key}" if key else "")
+    private = tempfile.TemporaryDirectory(prefix="mccp-")
     site = FastAPI(docs_url=None, redoc_url=None, openapi_url=None)
     app.add_static_file(
         local_file=Path(static_path()) / "js" / "bokeh.min.js", url_path=BOKEH_ROUTE
@@ -48,7 +51,7 @@ def serve(
     async def announce() -> None:
         tell(f"mccp is at {address}\nProjects are saved in {library.home}. Ctrl-C ends the app.")
         if opens_browser:
-            await asyncio.to_thread(webbrowser.open, address)
+            await asyncio.to_thread(webbrowser.open, _forwarding_page(Path(private.name), address))
 
     def follow() -> None:
         if not TURN.locked():
@@ -63,5 +66,16 @@ def serve(
     config = uvicorn.Config(
         Guard(site, port, token), log_level="error", timeout_graceful_shutdown=2
     )
-    with listener, contextlib.suppress(KeyboardInterrupt):
+    with listener, private, contextlib.suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
+
+
+def _forwarding_page(folder: Path, address: str) -> str:
+    """The browser is started on this file, as any user can read a program's command line."""
+    link = html.escape(address)
+    (page := folder / "open.html").write_text(
+        f'<!doctype html><meta http-equiv="refresh" content="0; url={link}">'
+        f'<a href="{link}">Open mccp</a>',
+        "utf-8",
+    )
+    return page.as_uri()

@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from mccp.app.carrying import carried
 from mccp.app.edits import Draft, without_blanks
+from mccp.app.migration import migrate
 from mccp.app.project import Plan, Project, State
-from mccp.app.reading import Reading
+from mccp.app.reading import Reading, numbered_within_p
 from mccp.app.step import Step
 from mccp.app.worker import Job, Worker
 from mccp.io.once import Memory
 from mccp.io.outputs.case import Case
+from mccp.io.outputs.measures import many
 from mccp.methods.entry.request import Request
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance, without_tables
 from mccp.problem.result import Result
-from mccp.scenarios.exchange import result_with
+from mccp.scenarios.exchange import is_better, result_with
 
 _UNDO_STEPS, _SAVING_SECONDS = 200, 2.0
 _REMEMBERED = 40  # tables and readings; each may hold a whole table of distances
@@ -44,6 +47,7 @@ class Workspace:
         self.project, self._worker = project, worker
         self._memory: Memory = {}
         self._kept: dict[State, Step] = {}
+        migrate(project, self._memory)
         self.step = Step(project.state, Reading(project, project.state, self._memory))
         self.past: list[Step] = []
         self.future: list[Step] = []
@@ -77,8 +81,15 @@ class Workspace:
         """None takes an option or a file away."""
         state = self.step.state
         new = without_blanks({**state.options, **options}), without_blanks({**state.files, **files})
-        if new != (state.options, state.files):
-            self.go(replace(state, options=new[0], files=new[1]))
+        if new == (state.options, state.files):
+            return
+        state = replace(state, options=new[0], files=new[1])
+        steps = (step for step in (self.step, *self.past[::-1]) if step.reading.instance)
+        earlier = next(steps, self.step)
+        self.go(carried(earlier, state, self._step_of(state).reading))
+        lost = len(earlier.locked) - len(self.step.locked)
+        if lost > 0 and self.step.reading.instance is not None:
+            self.notice = f"{many(lost, 'lock')} had to go: the files no longer name the client."
 
     def sound_step(self, state: State) -> Step:
         reading = (step := self._step_of(state)).reading
@@ -148,7 +159,7 @@ class Workspace:
         job = Job(question, seconds)
         if improve or len(step.locked):
             job = Job(self._held(improve), seconds * (_IMPROVING_SHARE if improve else 1))
-        elif step.case is not None and step.case.result.assignment is not None:
+        if step.case is not None and step.case.result.assignment is not None:
             job = job._replace(start=step.assignment)
         self._worker.submit(job._replace(instance=without_tables(job.instance)))
         is_whole, self.notice = job.instance is question, ""
@@ -202,11 +213,19 @@ class Workspace:
         assert solve is not None and step.reading.instance is not None
         if not solve.has_step:
             self.past, self.future, solve.has_step = [*self.past, step], [], True
-        if assignment is not None:
+        if assignment is not None and not self._would_lose(assignment):
             plan = Plan.of(step.reading.instance, step.reading.client_ids, assignment, step.locked)
         self._show(
             Step(replace(step.state, plan=plan, result=result), step.reading), must_save=False
         )
+
+    def _would_lose(self, assignment: Ints) -> bool:
+        """Whether the plan on the map keeps the rules, and is better than this one."""
+        step, instance = self.step, self.step.reading.instance
+        assert instance is not None
+        if step.assignment is None:
+            return False
+        return is_better(instance, step.assignment, numbered_within_p(instance, assignment))
 
     def _conclude(self, result: Result) -> None:
         solve, question = self.solve, self.step.reading.instance

@@ -4,19 +4,21 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mccp.bench.machine import this_machine
+from mccp.bench.provenance import code_hash
 from mccp.bench.tasks import BOUND, Task
 from mccp.bench.warming import warm_up
 from mccp.methods.entry.request import Request, allot_threads
 from mccp.methods.entry.solving import best_bound, solve_request
 from mccp.methods.watchers import Watchers
 from mccp.problem.arcs import Arcs
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, InputWarning
 from mccp.reductions.diagnostics import recall
 from mccp.reductions.learning import models_in
 from mccp.runtime.budget import Budget
@@ -26,6 +28,7 @@ from mccp.runtime.clock import Clock, current_clock
 
 def serve() -> None:
     jobs, send = connect()
+    warnings.simplefilter("ignore", InputWarning)  # the result has the notes
     threading.Thread(target=_report_pauses, args=(send, current_clock()), daemon=True).start()
     for task in jobs:
         try:
@@ -51,7 +54,13 @@ def _report_pauses(send: Send, clock: Clock) -> None:
 
 def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     sys.path[:0] = map(str, task.code_roots())
+    if task.mccp_code not in (None, code_hash()):
+        cause = "a worker has other code of mccp; install the same everywhere, or say --mix"
+        return {"outcome": "foreign", "error": cause}
     instance = task.recipe.build()
+    if task.reading not in (None, instance.fingerprint()):
+        cause = "a worker has read another instance from the same files; compare its libraries"
+        return {"outcome": "foreign", "error": cause}
     request = Request(
         task.method, task.parameters, task.time_limit, task.max_iterations, task.seed, task.threads,
         task.solver, str(task.start_file) if task.start_file else task.warm_start, **task.options,
@@ -63,7 +72,7 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
         if task.start_plan is not None and method.repairs_start:
             request = request._replace(warm_start=task.start_plan)
     warm_up(task)
-    send("started", {"size": size, "machine": this_machine()})
+    send("started", {"size": size, "machine": this_machine(), "mccp_code": code_hash()})
     if task.method == BOUND:
         result = best_bound(instance, task.time_limit)
     else:

@@ -1,9 +1,13 @@
 """What an experiment found, and how its numbers are to be read, in sentences."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
+from mccp.bench.provenance import code_hash
 from mccp.bench.standings import Standings
 from mccp.bench.statistics import FRIEDMAN, SIGNIFICANCE, Comparison
+from mccp.problem.wording import listed
 
 
 def finding(standing: Standings, comparison: Comparison) -> str:
@@ -65,6 +69,13 @@ def reading_notes(runs: pd.DataFrame, compared: pd.DataFrame, standing: Standing
         if kinds
         else "No instance has a bound, so there is no LBD."
     )
+    if done["goal"].notna().any():
+        notes.append("Methods are ranked by the goal first, and then by the cost.")
+    if done["is_behind"].any():
+        notes.append(
+            "For a run that is behind in the goal, the gap to the best found is in the goal."
+        )
+    notes += _provenance_notes(done)
     if len(done) < len(runs):
         notes.append(f"{len(runs) - len(done)} of {len(runs)} runs are not done yet.")
     if len(compared) < len(done):
@@ -73,6 +84,21 @@ def reading_notes(runs: pd.DataFrame, compared: pd.DataFrame, standing: Standing
         counts = ", ".join(f"{number} {outcome}" for outcome, number in failed.items())
         notes.append(f"Failed runs: {counts}. --retry-failed does them again.")
     return notes
+
+
+def _provenance_notes(done: pd.DataFrame) -> Iterator[str]:
+    codes = done["mccp_code"].fillna("not recorded").value_counts()
+    if len(codes) > 1:
+        counts = ", ".join(f"{count} of {code}" for code, count in codes.items())
+        yield f"THE RUNS MIX DIFFERENT CODE of mccp: {counts}. --redo makes them alike."
+    elif codes.index[0] != code_hash():
+        yield "The runs were made by other code of mccp than this report; --redo runs them anew."
+    readings = done.groupby("instance")["reading"].nunique()
+    if mixed := list(readings.index[readings > 1]):
+        yield f"THE RUNS MIX DIFFERENT READINGS of {_listed(mixed)}. --redo makes them alike."
+    if noted := list(done.loc[done["notes"].notna(), "instance"].unique()):
+        first = done["notes"].dropna().iloc[0].partition(" | ")[0]
+        yield f"results.csv has notes on {listed(noted)}, such as: {first}"
 
 
 def _listed(names: list[str]) -> str:

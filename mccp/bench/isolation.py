@@ -84,7 +84,7 @@ def execute_shipped(task: Task, names: list[str], *contents: bytes) -> dict[str,
         for name, content in zip(names, contents, strict=True):
             (Path(folder) / name).parent.mkdir(parents=True, exist_ok=True)
             (Path(folder) / name).write_bytes(content)
-        return execute(task.moved_to(Path(folder), names))
+        return execute(task.moved_to(Path(folder)))
 
 
 def _megabytes(family: list[psutil.Process]) -> float:

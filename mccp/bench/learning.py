@@ -91,7 +91,9 @@ def _rebuilt(name: str, record: dict[str, Any], files: dict[str, Path] | None) -
         raise InputError(f"the folder does not say where the files of {name} are. {remedy}")
     instance = Recipe(kind, options, files or {}).build()
     if instance.fingerprint() != record["result"]["instance_hash"]:
-        raise InputError(f"the instance {name} has changed since it was solved. {remedy}")
+        raise InputError(
+            f"the instance {name} has changed since it was solved. Run `mccp run --redo`."
+        )
     return instance
 
 

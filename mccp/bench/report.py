@@ -19,18 +19,13 @@ from mccp.bench.standings import best_first, finished_instances, standings
 from mccp.bench.statistics import compare
 from mccp.bench.store import Store
 from mccp.bench.views import section
-from mccp.io.atomic import make_folder, write_text
+from mccp.bench.written_files import WrittenFiles
+from mccp.io.atomic import write_text
 from mccp.io.outputs.delimited import write_csv
 from mccp.plotting.still import save
 from mccp.problem.errors import InputError
 
 _MOST_SHOWN_ROWS = 2000
-# Not every report has these, so an earlier report's must go.
-_OPTIONAL = (
-    "failures", "unsolved", "tests", "pairs", "by-size", "profile", "convergence",
-    "time-to-target", "seeds", "seconds", "solved", "tukey", "time-profile", "diagnostics",
-    "view-*",
-)  # fmt: skip
 
 
 class Summary(NamedTuple):
@@ -81,40 +76,34 @@ def write_report(folder: Path) -> Summary:
         pictures(compared, methods, measure, name, comparison.pairs),
         *(each.pictures for each in sections),
     )
-    _clear(folder)
+    files = WrittenFiles(folder)
     page = resources.files("mccp.bench").joinpath("report.html.jinja").read_text("utf-8")
     html = jinja2.Environment(autoescape=True).from_string(page).render(
         name=plan.name, runs=done, summary=summary, measure=name, test_remarks=comparison.remarks,
-        tables=_write_tables(folder, every_table), most_rows=_MOST_SHOWN_ROWS,
-        pictures=_write_figures(folder, drawn), sections=sections,
+        tables=_write_tables(files, every_table), most_rows=_MOST_SHOWN_ROWS,
+        pictures=_write_figures(files, drawn), sections=sections,
     )  # fmt: skip
     write_text(folder / "report.html", html)
+    files.remove_outdated()
     return summary
 
 
-def _clear(folder: Path) -> None:
-    for part in ("tables", "figures"):
-        make_folder(folder / part)
-        for outdated in (path for slug in _OPTIONAL for path in (folder / part).glob(f"{slug}.*")):
-            outdated.unlink(missing_ok=True)
-
-
-def _write_tables(folder: Path, every_table: Iterable[Table]) -> dict[str, Table]:
+def _write_tables(files: WrittenFiles, every_table: Iterable[Table]) -> dict[str, Table]:
     written = {table.slug: table for table in every_table if len(table.frame)}
     for slug, table in written.items():
-        write_csv(folder / "tables" / f"{slug}.csv", table.frame)
-        write_text(folder / "tables" / f"{slug}.md", table.markdown())
-        write_text(folder / "tables" / f"{slug}.tex", table.latex())
+        write_csv(files.claim(f"tables/{slug}.csv"), table.frame)
+        write_text(files.claim(f"tables/{slug}.md"), table.markdown())
+        write_text(files.claim(f"tables/{slug}.tex"), table.latex())
     return written
 
 
-def _write_figures(folder: Path, drawn: Iterable[Picture]) -> dict[str, tuple[Picture, str]]:
+def _write_figures(files: WrittenFiles, drawn: Iterable[Picture]) -> dict[str, tuple[Picture, str]]:
     """Each picture with its SVG in base 64, by its slug."""
     written = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         for picture in drawn:
             for suffix in ("pdf", "svg"):
-                save(picture.figure, path := folder / "figures" / f"{picture.slug}.{suffix}")
+                save(picture.figure, path := files.claim(f"figures/{picture.slug}.{suffix}"))
             written[picture.slug] = picture, base64.b64encode(path.read_bytes()).decode()
     return written

@@ -7,8 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mccp.bench.planning import Plan
+from mccp.bench.provenance import reading_of
+from mccp.bench.standings import AIMS, TIE
 from mccp.bench.store import Store, why_unsolved
+from mccp.methods.entry.registry import OWN_SEARCHES
+from mccp.methods.plugins import is_plugin
 from mccp.problem.arrays import Floats
+from mccp.problem.goals import COVERAGE, FEWEST_CENTRES, MOST_CENTRES
 from mccp.reductions.diagnostics import loss_interval
 
 _FROM_RESULT = (
@@ -22,6 +27,9 @@ _FROM_RESULT = (
     "lbd_bound",
     "lbd_kind",
     "solver",
+    "goal",
+    "goal_value",
+    "goal_bound",
 )
 _FROM_DETAILS = (
     "arcs_total",
@@ -35,18 +43,19 @@ _FROM_DETAILS = (
     "model_bound",
 )
 _FROM_TASK = ("time_limit", "max_iterations", "threads", "memory_limit_gb")
-_FROM_RECORD = ("outcome", "error", "peak_memory_mb", "machine", "workers", "finished")
+_FROM_RECORD = ("outcome", "error", "peak_memory_mb", "machine", "workers", "finished", "mccp_code")
 COLUMNS = (
     "instance", "group", "method", "seed", "status", "objective", "lower_bound", "gap", "lbd",
     "seconds", "outcome", "problem", "clients", "p", "bound_kind", "lbd_kind", "lbd_best_bound",
     "own_gap", "best_known", "gap_to_best_known", "doubtful_best_known", "time_to_best",
     "start_objective", "arcs_removed", "build_seconds", "solve_seconds", "peak_memory_mb", "error",
     "key", "reason", "primal_integral", "reduce_seconds", "sites_forced", "recall", "loss_least",
-    "loss_most",
+    "loss_most", "goal", "goal_value", "goal_bound", "help", "notes", "mccp_code", "reading",
 )  # fmt: skip
+_LARGER_IS_BETTER = COVERAGE, MOST_CENTRES
 _ANY_P = 0  # where the cheapest number opens; so too in best_known.csv
 _NUMBERS = (
-    "given_p",
+    "given_p", "goal_value", "goal_bound", *AIMS,
     "p", "clients", "objective", "seconds", "lower_bound", "lbd_bound", "own_gap", "time_to_best",
     "start_objective", "peak_memory_mb", "workers", *_FROM_DETAILS, *_FROM_TASK,
 )  # fmt: skip
@@ -73,7 +82,48 @@ def _row(record: dict[str, Any] | None) -> dict[str, Any]:
         "start_objective": (details.get("start") or {}).get("objective"),
         "trace": trace,
         "given_p": _ANY_P if details.get("p_by_cost") else result.get("p"),
+        **dict(zip(AIMS, _aims(result, details), strict=True)),
+        "help": _help(record, result, details),
+        "notes": " | ".join([*result.get("notes", ()), *result.get("warnings", ())]) or None,
+        "reading": reading_of(record),
     }
+
+
+def _aims(result: dict[str, Any], details: dict[str, Any]) -> tuple[float, float]:
+    """The number of centres is an aim where the runs choose it, unless they do so by its cost."""
+    if result.get("objective") is None:
+        return np.nan, np.nan
+    goal, value = result.get("goal"), result.get("goal_value") or 0.0
+    if goal == FEWEST_CENTRES:
+        return value, details.get("unserved_demand", 0.0)
+    centres = 0 if details.get("p_by_cost") or goal == MOST_CENTRES else result["p"]
+    return -value if goal in _LARGER_IS_BETTER else value, centres
+
+
+def _help(record: dict[str, Any], result: dict[str, Any], details: dict[str, Any]) -> str | None:
+    """What a run owes to a search other than the named method's."""
+    method, start = result.get("method", ""), details.get("start") or {}
+    if "help" in details or result.get("objective") is None or method in OWN_SEARCHES:
+        return details.get("help")
+    if result.get("goal") and "mccp_code" not in record:  # version 0.1 did so for every method
+        return "mccp's own search settled the goal"
+    is_the_start = start.get("objective") == result["objective"] and not is_plugin(method)
+    return f"the plan is that of its start, {start['method']}" if is_the_start else None
+
+
+def _goal_measures(runs: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Give each run the goal's best bound. Return who is behind in an aim, and by what percent."""
+    sign = np.where(evidence["goal"].isin(_LARGER_IS_BETTER), -1, 1)
+    strongest = (sign * evidence["goal_bound"]).groupby(evidence["instance"]).max()
+    runs["goal_bound"] = runs["instance"].map(strongest).abs()
+    is_behind, percent = pd.Series(False, runs.index), pd.Series(np.nan, runs.index)
+    for aim in AIMS:
+        best = runs[aim].mask(is_behind).groupby(runs["instance"]).transform("min")
+        lags = ~is_behind & (runs[aim] - best > TIE * best.abs())
+        scale = best.abs().where(best != 0, runs[aim].abs())
+        percent = percent.mask(lags, 100 * (runs[aim] - best) / scale)
+        is_behind |= lags
+    return is_behind, percent
 
 
 def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -90,13 +140,18 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     extra = [{"instance": name} | _row(store.load(key)) for name, key in plan.bounds.items()]
     evidence = pd.concat([_frame(extra), runs], ignore_index=True) if extra else runs.copy()
     by_instance = evidence.groupby("instance")
-    for name in ("problem", "clients", "p", "given_p"):
+    for name in ("problem", "clients", "p", "given_p", "goal"):
         runs[name] = runs[name].where(
             runs[name].notna(), runs["instance"].map(by_instance[name].first())
         )
-    runs["best_found"] = runs["instance"].map(runs.groupby("instance")["objective"].min())
-    # A bound holds for its own p only, which matters where runs chose the fewest.
-    same = ["instance", "given_p"]
+    is_behind, behind_by = _goal_measures(runs, evidence)
+    leading_costs = runs["objective"].mask(is_behind)
+    runs["best_found"] = leading_costs.groupby(runs["instance"]).transform("min")
+    # A bound holds only for its own p, and for plans that are as good in the aims.
+    same = ["instance", "given_p", "level"]
+    for frame in runs, evidence:
+        first, second = (frame[aim].map("{:.9g}".format).astype(str) for aim in AIMS)
+        frame["level"] = first.str.cat(second, sep=" ").where(frame["goal"].notna(), "")
     strongest = evidence.dropna(subset="lower_bound").sort_values(
         "lower_bound", ascending=False, kind="stable"
     )
@@ -116,7 +171,13 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     runs["lbd_kind"] = (
         runs["bound_kind"].astype(object).where(runs["equation_39"].isna(), "nearest_site")
     )
-    runs["gap_to_best_found"] = _percent_above(objective, runs["best_found"])
+    runs["gap_to_best_found"] = _percent_above(leading_costs, runs["best_found"]).fillna(behind_by)
+    # A low cost is no merit in a run that is behind in an aim.
+    runs.loc[is_behind, ["lbd", "lbd_best_bound"]] = np.nan
+    runs["trace"] = [
+        [] if lags else trace for trace, lags in zip(runs["trace"], is_behind, strict=True)
+    ]
+    runs["is_behind"] = is_behind
     runs["arcs_removed"] = 100 * (1 - runs["arcs_kept"] / runs["arcs_total"])
     known = {(r.instance, r.problem, r.p): (r.value, r.doubtful) for r in best_known().itertuples()}
     values = [
@@ -127,7 +188,7 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     own = runs["instance"].map(dict(plan.reference_values)).astype(float)
     runs["best_known"] = own.fillna(runs["best_known"])
     runs["doubtful_best_known"] = runs["doubtful_best_known"].where(own.isna())
-    runs["gap_to_best_known"] = _percent_above(objective, runs["best_known"])
+    runs["gap_to_best_known"] = _percent_above(objective, runs["best_known"]).mask(is_behind)
     runs["primal_integral"] = _primal_integrals(runs)
     references = _frame(extra).set_index("instance")["objective"] if extra else {}
     runs["loss_least"], runs["loss_most"] = _losses(runs, runs["instance"].map(references))

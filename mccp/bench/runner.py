@@ -10,11 +10,13 @@ from typing import Any
 
 from mccp.bench import isolation
 from mccp.bench.planning import Plan
+from mccp.bench.provenance import ForeignRuns, code_hash, reading_of
 from mccp.bench.store import Store, why_unsolved
 from mccp.bench.tasks import BOUND, Task
 from mccp.methods.entry.conclusion import versions
 from mccp.methods.entry.request import available_cores
 from mccp.problem.errors import InputError
+from mccp.problem.wording import counted, listed
 from mccp.runtime.threads import Executor, as_completed
 
 Finished = Generator[tuple[str, dict[str, Any]], None, None]
@@ -36,18 +38,13 @@ def run_experiment(
     scheduler: str | None,
     retry_failed: bool,
     progress: Callable[[int, int, float, str], None],
+    foreign: ForeignRuns = "refuse",
 ) -> None:
+    """`foreign` says what becomes of stored runs from other code, or of another reading."""
     ensure_workers(workers, scheduler)
     store = Store(folder)
     with store.locked():
-        todo = {
-            key: task
-            for key, task in plan.tasks.items()
-            if (record := store.load(key)) is None or (retry_failed and record["outcome"] != "ok")
-        }
-        for recipe in {repr(task.recipe): task.recipe for task in todo.values()}.values():
-            if recipe.kind == "read":
-                recipe.build()  # a bad file stops the experiment now, not in the night
+        todo = _to_do(plan, store, retry_failed, foreign)
         store.write_plan(plan)
         if not todo:
             return
@@ -66,6 +63,36 @@ def run_experiment(
                 progress(done, len(plan.tasks), left, f"{names[key]}: {_in_short(record)}")
 
 
+def _to_do(plan: Plan, store: Store, retry_failed: bool, foreign: ForeignRuns) -> dict[str, Task]:
+    """The missing tasks, each with the code and the reading that its worker must confirm."""
+    recipes = {repr(task.recipe): task.recipe for task in plan.tasks.values()}
+    # So a bad file stops the experiment now, and not in the night.
+    readings = {name: recipe.build().fingerprint() for name, recipe in recipes.items()}
+    todo, misread, of_other_code = {}, set[str](), set[str]()
+    for key, task in plan.tasks.items():
+        task = task._replace(reading=readings[repr(task.recipe)])
+        task = task._replace(mccp_code=None if foreign == "mix" else code_hash())
+        record = store.load(key)
+        if record is None or (retry_failed and record["outcome"] != "ok"):
+            todo[key] = task
+            continue
+        if reading_of(record) not in (None, task.reading):
+            misread.add(key)
+        if record.get("mccp_code") != code_hash():
+            of_other_code.add(key)
+        if foreign == "redo" and (key in misread or key in of_other_code):
+            todo[key] = task
+    if foreign == "refuse" and (misread or (todo and of_other_code)):
+        names = listed(dict.fromkeys(e.instance for e in plan.entries if e.key in misread))
+        cause = f"another reading of {names or 'the files'}" if misread else "other code of mccp"
+        raise InputError(
+            f"{store.folder}: holds {counted(len(misread or of_other_code), 'run')} from {cause}. "
+            "--redo runs them anew, and keeps the old ones in runs/superseded. --mix goes on "
+            "beside them. Or choose another folder with --out."
+        )
+    return todo
+
+
 @contextlib.contextmanager
 def warm_workers() -> Iterator[None]:
     """Local processes go on from one batch of tasks to the next, and end with the block."""
@@ -82,8 +109,15 @@ def finish_tasks(
     descriptions = {key: task.description() for key, task in todo.items()}
     with contextlib.closing(_references_first(todo, store, workers, scheduler)) as finished:
         for key, record in finished:
+            if record["outcome"] == "foreign":
+                raise InputError(f"{record['error']}. The finished runs are saved.")
             when = datetime.now(UTC).isoformat(timespec="seconds")
-            about = {"task": descriptions[key], "finished": when, "versions": versions()}
+            about: dict[str, Any] = {
+                "task": descriptions[key],
+                "finished": when,
+                "versions": versions(),
+            }
+            about |= {"mccp_code": code_hash(), "reading": todo[key].reading}
             record = about | record | {"workers": None if scheduler else workers}
             store.save(key, record)
             yield key, record
@@ -139,11 +173,11 @@ def _on_dask(todo: dict[str, Task], address: str) -> Finished:
         raise InputError(f"no Dask scheduler answers at {address} ({error}).") from None
     with client:
         # A file travels inside a task of its own, so the scheduler can resend it to any worker.
-        paths = {path for task in todo.values() for path in task.files().values()}
+        paths = {path for task in todo.values() for path in task.files_to_ship().values()}
         shipped = {path: client.submit(bytes, path.read_bytes()) for path in paths}
         keys = {}
         for key, task in todo.items():
-            files = task.files()
+            files = task.files_to_ship()
             contents = [shipped[path] for path in files.values()]
             keys[client.submit(_RemoteTask(task, list(files)), *contents, pure=False)] = key
         for future in distributed.as_completed(list(keys)):

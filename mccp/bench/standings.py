@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-_TIE = 1e-9  # objectives within this share of each other are equal
+AIMS = "first_aim", "second_aim"  # the columns of what comes before the cost; less is better
+TIE = 1e-9  # objectives within this share of each other are equal
 # A method that solves fewer of the instances gets no means, or it would leave the others too few.
 _LEAST_SOLVED_FOR_MEANS = 0.5
 
@@ -47,16 +48,12 @@ def per_instance(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
 
 
 def standings(runs: pd.DataFrame) -> Standings:
-    """Rank the methods on each instance: by solved seeds, then centres, then mean objective."""
+    """Rank the methods on each instance: by solved seeds, then the aims, then the cost."""
     has_solution = runs["objective"].notna()
     solved = per_instance(runs, has_solution).fillna(0.0)
-    centres = per_instance(runs, runs["p"].where(has_solution)).to_numpy()
-    objective = per_instance(runs, runs["objective"]).to_numpy()
+    means = [per_instance(runs, runs[name]).to_numpy() for name in (*AIMS, "objective")]
     ranks = pd.DataFrame(
-        [
-            _ranks(np.array(keys))
-            for keys in zip(-solved.to_numpy(), centres, objective, strict=True)
-        ],
+        [_ranks(np.array(keys)) for keys in zip(-solved.to_numpy(), *means, strict=True)],
         solved.index,
         solved.columns,
     )
@@ -70,7 +67,7 @@ def _ranks(keys: np.ndarray) -> np.ndarray:
     keys = np.nan_to_num(keys)
     order = np.lexsort(keys[::-1])
     ordered = keys[:, order]
-    differs = ~np.isclose(ordered[:, 1:], ordered[:, :-1], rtol=_TIE, atol=0).all(axis=0)
+    differs = ~np.isclose(ordered[:, 1:], ordered[:, :-1], rtol=TIE, atol=0).all(axis=0)
     level = np.empty(len(order))
     level[order] = np.append(0, np.cumsum(differs))
     return pd.Series(level).rank().to_numpy()

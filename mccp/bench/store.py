@@ -1,6 +1,7 @@
 """An experiment's folder: `experiment.json` lists the runs, and `runs/` holds one file for each."""
 
 import contextlib
+import itertools
 import json
 import os
 from collections.abc import Iterator
@@ -10,12 +11,13 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mccp.bench.planning import Entry, Plan
-from mccp.io.atomic import ensure_writable, make_folder, write_text
+from mccp.io.atomic import ensure_writable, make_folder, unused_path, write_bytes, write_text
 from mccp.io.result import require_version
-from mccp.io.text import read_json
+from mccp.io.text import read_bytes, read_json, read_text
 from mccp.problem.errors import InputError
 
 FORMAT_VERSION = 1
+_OWNER = ".source"
 _OUT_OF_TIME = 0.9  # of the limit: a method may keep the rest back for its last check
 _UNSTARTED_SECONDS = 0.01  # a solver that ran for less never got its model
 
@@ -27,10 +29,9 @@ class Store:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Lock the folder for the one command that may add runs. A kill frees the lock."""
-        if not self._manifest.exists() and (self.folder / "results.csv").exists():
-            raise InputError(
-                f"{self.folder}: holds a results.csv that is not ours; choose another."
-            )
+        for name in "results.csv", "report.html":
+            if not self._manifest.exists() and (self.folder / name).exists():
+                raise InputError(f"{self.folder}: holds a {name} that is not ours; choose another.")
         make_folder(self.folder / "runs")
         ensure_writable(self._manifest)
         lock = FileLock(self.folder / ".lock")
@@ -59,18 +60,12 @@ class Store:
             "views": plan.views,
             "reference_values": plan.reference_values,
             "files": {
-                entry.instance: {role: self._seen_from_here(path) for role, path in files.items()}
+                entry.instance: {role: _relative(path, self.folder) for role, path in files.items()}
                 for entry in plan.entries
                 if entry.key in plan.tasks and (files := plan.tasks[entry.key].recipe.files)
             },
         }
         write_text(self._manifest, json.dumps(content) + "\n")
-
-    def _seen_from_here(self, path: Path) -> str:
-        try:
-            return Path(os.path.relpath(path, self.folder.resolve())).as_posix()
-        except ValueError:  # it is on another drive
-            return path.as_posix()
 
     def instance_files(self) -> dict[str, dict[str, Path]]:
         """By instance and role. A folder from before these were listed has none."""
@@ -94,8 +89,12 @@ class Store:
             raise InputError(f"{self._manifest}: is damaged; `mccp run` writes it anew.") from None
 
     def save(self, key: str, record: dict[str, Any]) -> None:
+        """An earlier run under this key is kept in `runs/superseded`."""
         text = json.dumps({"format_version": FORMAT_VERSION, **record}, default=str)
-        write_text(self.folder / "runs" / f"{key}.json", text + "\n")
+        if (path := self.folder / "runs" / f"{key}.json").exists():
+            make_folder(superseded := path.parent / "superseded")
+            write_bytes(unused_path(superseded / path.name), read_bytes(path))
+        write_text(path, text + "\n")
 
     def load(self, key: str) -> dict[str, Any] | None:
         """None if the run is missing, or damaged so that it must be done again."""
@@ -106,6 +105,31 @@ class Store:
             return None
         require_version(record, FORMAT_VERSION, path)
         return record
+
+
+def default_folder(source: Path) -> Path:
+    """`runs/NAME` for a study's file, with a number if another file of that name has taken it."""
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    for folder in (Path("runs") / f"{source.stem}{suffix}" for suffix in suffixes):
+        if not (folder / _OWNER).is_file():
+            break
+        if (folder / read_text(folder / _OWNER).strip()).resolve() == source.resolve():
+            break
+    return folder
+
+
+def claim_folder(folder: Path, source: Path) -> None:
+    """Make the folder. If `default_folder` could give it to another file, note whose it is."""
+    make_folder(folder)
+    if folder.resolve().parent.name == "runs" and not (folder / _OWNER).exists():
+        write_text(folder / _OWNER, _relative(source.resolve(), folder) + "\n")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # it is on another drive
+        return path.as_posix()
 
 
 def why_unsolved(record: dict[str, Any]) -> str | None:

@@ -5,7 +5,9 @@ import pandas as pd
 from mccp.bench.markup import Table
 from mccp.bench.standings import Standings, per_instance, standings
 
+_GOAL = {"goal_value": "goal value", "goal_bound": "goal bound"}
 _MEANS = {
+    **_GOAL,
     "lbd": "LBD %",
     "lbd_best_bound": "above best bound %",
     "gap_to_best_known": "above best known %",
@@ -20,6 +22,8 @@ _BOUNDS = {
     "lbd_kind": "LBD against",
     "clients": "clients",
     "p": "p",
+    "goal": "goal",
+    "goal_bound": "goal bound",
     "equation_39": "eq. 3.9",
     "lower_bound": "best bound",
     "best_found": "best found",
@@ -61,7 +65,12 @@ def _summary(runs: pd.DataFrame, standing: Standings, measure: str) -> pd.DataFr
     table = table.join(means.groupby("method").mean())
     table["primal integral"] = per_instance(runs, runs["primal_integral"]).mean()
     table["peak MB"] = grouped["peak_memory_mb"].max()
+    table["help"] = grouped["help"].agg(_distinct)
     return table
+
+
+def _distinct(texts: pd.Series) -> str:
+    return "; ".join(dict.fromkeys(texts.dropna()))
 
 
 def _without_idle_columns(table: pd.DataFrame, runs: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -69,6 +78,8 @@ def _without_idle_columns(table: pd.DataFrame, runs: pd.DataFrame, measure: str)
     idle = {name for column, name in _MEANS.items() if runs[column].isna().all()}
     if not runs.dropna(subset=measure).duplicated(["instance", "method"]).any():
         idle |= {"best seed %", "seed spread %"}
+    if runs["help"].isna().all():
+        idle.add("help")
     if measure == "lbd":
         idle.add("above best found %")
     if runs["lbd"].equals(runs["lbd_best_bound"]):
@@ -83,6 +94,10 @@ def by_instance(runs: pd.DataFrame) -> Table:
     frame[["LBD %", "above best known %", "seconds"]] = grouped[
         ["lbd", "gap_to_best_known", "seconds"]
     ].mean()
+    for place, (column, name) in enumerate(_GOAL.items(), 1):
+        frame.insert(place, name, grouped[column].mean())
+    if runs["help"].notna().any():
+        frame["help"] = grouped["help"].agg(_distinct)
     note = "Objectives over the seeds with a solution; the spread is their standard deviation."
     frame = frame.dropna(axis=1, how="all").reset_index()
     return Table("by-instance", "By instance", frame, 2, note)
@@ -111,7 +126,11 @@ def diagnostics(runs: pd.DataFrame) -> Table:
 
 
 def bounds(runs: pd.DataFrame) -> Table:
-    frame = runs.drop_duplicates(["instance", "p"])[list(_BOUNDS)].rename(columns=_BOUNDS)
+    frame = (
+        runs[~runs["is_behind"]]
+        .drop_duplicates(["instance", "p"])[list(_BOUNDS)]
+        .rename(columns=_BOUNDS)
+    )
     frame = frame.drop(columns=[name for name in frame.columns[3:] if frame[name].isna().all()])
     note = (
         "All methods on an instance are measured against these. LBD is against equation 3.9 "
@@ -149,6 +168,7 @@ def setup(runs: pd.DataFrame) -> Table:
     rows = {
         "machine": values("machine") or "not recorded",
         "versions": values("versions"),
+        "mccp's code": values("mccp_code") or "not recorded",
         "solver": values("solver") or "none",
         "time limit": values("time_limit", " s"),
         "iteration limit": values("max_iterations"),

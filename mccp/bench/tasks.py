@@ -1,7 +1,6 @@
 """One run, described fully enough to be done on another machine."""
 
 import hashlib
-import itertools
 import json
 from collections.abc import Mapping
 from functools import cache
@@ -24,8 +23,10 @@ _NO_SETTINGS = (
     "reference_key",
     "reference_plan",
     "start_plan",
+    "reading",
+    "mccp_code",
 )
-_LAYER = "the layer"  # the stem under which the parts of a GIS file travel
+_LAYER = "the layer"  # in a key, the stem of the parts of a GIS file
 
 
 @cache
@@ -104,6 +105,9 @@ class Task(NamedTuple):
     reference_key: str | None = None
     reference_plan: list[int] | None = None
     start_plan: Ints | None = None  # it may break rules
+    # The hashes of the instance and of mccp that the worker must find too.
+    reading: str | None = None
+    mccp_code: str | None = None
 
     def files(self) -> dict[str, Path]:
         start = {"start.json": self.start_file} if self.start_file else {}
@@ -127,22 +131,33 @@ class Task(NamedTuple):
         text = json.dumps(self.description(), sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
+    def files_to_ship(self) -> dict[str, Path]:
+        """By their paths on a worker. They keep their names, which are evidence for a join."""
+        parts, shipped = self.recipe.parts(), {}
+        for name, path in self.files().items():
+            if name in parts:
+                role = name.partition("/")[0].partition("_p")[0]
+                given = self.recipe.files[role]
+                name = "/".join([role, *[given.resolve().name] * given.is_dir(), path.name])
+            shipped[name] = path
+        return shipped
+
     def without_paths(self) -> "Task":
-        """The task without its paths, which a worker on another system may fail to unpickle."""
+        """The task with its files' paths on a worker, in a form that any system can unpickle."""
         unnamed: Any = PurePosixPath()
+        files = {
+            role: unnamed / role / (path.resolve() if path.is_dir() else path).name
+            for role, path in self.recipe.files.items()
+        }
         return self._replace(
-            recipe=self.recipe._replace(files={}),
+            recipe=self.recipe._replace(files=files),
             code=dict.fromkeys(self.code, unnamed),
             start_file=self.start_file and unnamed,
         )
 
-    def moved_to(self, folder: Path, names: list[str]) -> "Task":
-        """The same task, once its `files()` lie in `folder` under their `names`."""
-        tops = {name.partition("/")[0] for name in names} - {"code", "start.json"}
-        files = {top.partition("_p")[0]: folder / top for top in tops}
-        for role, ending in itertools.product(list(files), (".shp", ".gpkg")):
-            if (name := f"{role}/{_LAYER}{ending}") in names:
-                files[role] = folder / name
+    def moved_to(self, folder: Path) -> "Task":
+        """A task `without_paths`, once its `files_to_ship` lie in `folder`."""
+        files = {role: folder / path for role, path in self.recipe.files.items()}
         return self._replace(
             recipe=self.recipe._replace(files=files),
             code={name: folder / "code" / name for name in self.code},

@@ -4,6 +4,7 @@ import atexit
 import gc
 import logging
 import sys
+import warnings
 
 
 def main() -> None:
@@ -23,8 +24,9 @@ def main() -> None:
 def _run(arguments: list[str]) -> None:
     from mccp.cli.app import app
     from mccp.cli.terminal import say
-    from mccp.problem.errors import InputError
+    from mccp.problem.errors import InputError, InputWarning
 
+    warnings.simplefilter("ignore", InputWarning)  # each command shows the notes in its own way
     try:
         app(arguments, prog_name="mccp")
     except InputError as error:

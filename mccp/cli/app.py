@@ -15,6 +15,7 @@ from mccp.cli import (
     solving,
     training,
 )
+from mccp.cli.options import EachOptionOnce
 from mccp.cli.terminal import say, show_table
 
 app = typer.Typer(
@@ -83,5 +84,5 @@ for command in (
     experiments.fetch,
     compile,
 ):
-    app.command()(command)
+    app.command(cls=EachOptionOnce)(command)
 app.add_typer(generating.app, name="generate")

@@ -121,6 +121,7 @@ def _report(writing: "Writing", instance: "Instance", plan: "Ints | None") -> No
         say(
             "note: Nothing is written, as there is no plan for these clients and sites.", error=True
         )
+        writing.each(lambda _: []).tell()
     else:
         writing.plan(instance, scored(instance, plan), nearest=True).tell()
 

@@ -40,9 +40,9 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Solve a base and its scenarios, and report them side by side. Options go into the base."""
-    from mccp.bench.store import Store
+    from mccp.bench.store import Store, claim_folder, default_folder
     from mccp.cli.writing import Writing
-    from mccp.io.atomic import make_folder
+    from mccp.io.outputs import retire
     from mccp.plotting.reports import COMPARISON_SUFFIXES, REPORT_SUFFIXES, save_comparison
     from mccp.scenarios.comparison import solved_report
     from mccp.scenarios.definition import study_of
@@ -57,7 +57,7 @@ def compare(
     if len(folders) > 1:
         raise InputError("--out names two folders; give one.")
     folder, files = (
-        (folders or [Path("runs") / file.stem])[0],
+        (folders or [default_folder(file)])[0],
         [p for p in out or [] if p not in folders],
     )
     writing = Writing(
@@ -65,7 +65,7 @@ def compare(
     )
     solving = Solving(study)
     given.show_notes(solving.instance)
-    make_folder(folder)
+    claim_folder(folder, file)
     writing.ensure_paths([file, *study.inputs()], COMPARISON_SUFFIXES, REPORT_SUFFIXES)
     with resumable():
         solves = Solves(Store(folder), workers, scheduler, lambda line: say(line, error=True))
@@ -76,6 +76,9 @@ def compare(
         return [path]
 
     written = writing.each(write)
+    if solves.has_solved:
+        for name in _REPORTS:
+            written.outdated += retire(folder / name, [*writing.outs, *writing.plots])
     _show(report)
     written.tell()
     raise Exit(0 if any(case.name != study.today for case in report.plans) else 4)

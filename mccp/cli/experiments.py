@@ -10,15 +10,21 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from mccp.cli.terminal import say, show_table
+from mccp.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mccp.bench.planning import Plan
+    from mccp.bench.provenance import ForeignRuns
 
 Workers = Annotated[
     int | None, Option(help="Runs at once. Default: the cores, over the threads of a run.")
 ]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler.")]
 RetryFailed = Annotated[bool, Option("--retry-failed", help="Redo the runs that failed.")]
+Redo = Annotated[
+    bool, Option("--redo", help="Run anew what is stored from other code or another reading.")
+]
+Mix = Annotated[bool, Option("--mix", help="Go on beside such runs.")]
 
 
 def run(
@@ -30,12 +36,16 @@ def run(
     scheduler: Scheduler = None,
     dry_run: Annotated[bool, Option("--dry-run", help="List the runs, and start none.")] = False,
     retry_failed: RetryFailed = False,
+    redo: Redo = False,
+    mix: Mix = False,
 ) -> None:
     """Run an experiment, or what is missing of it, and write its report."""
     from mccp.bench.planning import plan_experiment
     from mccp.bench.runner import default_workers
+    from mccp.bench.store import claim_folder, default_folder
 
-    plan, folder = plan_experiment(config), out or Path("runs") / config.stem
+    plan, folder = plan_experiment(config), out or default_folder(config)
+    foreign = foreign_runs(redo, mix)
     if dry_run:
         rows = [
             (e.instance, e.method, str(e.seed), f"{plan.tasks[e.key].time_limit:g}")
@@ -52,18 +62,30 @@ def run(
             f"{timedelta(seconds=round(total / max(1, count)))} on {count} workers."
         )
         return
-    carry_out(plan, folder, workers, scheduler, retry_failed)
+    claim_folder(folder, config)
+    carry_out(plan, folder, workers, scheduler, retry_failed, foreign)
     report(folder)
 
 
+def foreign_runs(redo: bool, mix: bool) -> "ForeignRuns":
+    if redo and mix:
+        raise InputError("give --redo or --mix, not both.")
+    return "redo" if redo else "mix" if mix else "refuse"
+
+
 def carry_out(
-    plan: "Plan", folder: Path, workers: int | None, scheduler: str | None, retry_failed: bool
+    plan: "Plan",
+    folder: Path,
+    workers: int | None,
+    scheduler: str | None,
+    retry_failed: bool,
+    foreign: "ForeignRuns",
 ) -> None:
     """Do the missing runs, and show their progress."""
     from mccp.bench.runner import run_experiment
 
     with resumable(), _progress() as progress:
-        run_experiment(plan, folder, workers, scheduler, retry_failed, progress)
+        run_experiment(plan, folder, workers, scheduler, retry_failed, progress, foreign)
 
 
 @contextlib.contextmanager

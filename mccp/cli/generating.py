@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option, Typer
 
+from mccp.cli.options import EachOptionOnce
 from mccp.cli.terminal import say
 
 app = Typer(
@@ -14,7 +15,7 @@ Out = Annotated[Path, Option(help="The folder to write; `mccp solve FOLDER` read
 Seed = Annotated[int, Option(help="The same seed gives the same instance.")]
 
 
-@app.command()
+@app.command(cls=EachOptionOnce)
 def paper(
     out: Out,
     group: Annotated[int, Option(help="1 to 10: from 250 to 8,000 clients.")] = 1,
@@ -32,7 +33,7 @@ def paper(
     say(f"wrote {out}: {instance}")
 
 
-@app.command()
+@app.command(cls=EachOptionOnce)
 def tight(
     out: Out,
     clients: Annotated[int, Option(help="The number of clients.")],

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
 from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
@@ -83,10 +85,8 @@ class InstanceOptions:
 
     def read(self, file: Path, quietly: bool = False) -> Instance:
         from mccp.io.reading import read
-        from mccp.problem.instance import altered
 
-        instance, roles = read(file, **self.stated()), self.values["columns"] or []
-        instance = altered(instance, notes=(*_repeated_roles(roles), *instance.notes))
+        instance = read(file, **self.stated())
         if not quietly:
             self.show_notes(instance)
         return instance
@@ -103,27 +103,13 @@ def pairs(option: str, entries: list[str]) -> dict[str, str]:
             raise InputError(f"{option} is '{entry}': write it as KEY=VALUE.")
     found: dict[str, str] = {}
     for key, value in (map(str.strip, entry.split("=", 1)) for entry in entries):
-        if found.get(key, value) != value and option != "--column":
-            say(f"warning: {option} has {key} twice, and {key}={value} counts.", error=True)
-        found[key] = value
+        if found.setdefault(key, value) != value:
+            remedy = "Give it once."
+            if option == "--column" and key in ("demand", "capacity", "min_load"):
+                typed = f"--column {key}_a={found[key]} --column {key}_b={value}"
+                remedy = f"Give it once, or give each a type of its own: {typed}."
+            raise InputError(f"{option} has {key} twice, as {found[key]} and {value}. {remedy}")
     return found
-
-
-def _repeated_roles(entries: list[str]) -> Iterator[Caution]:
-    headers: dict[str, list[str]] = {}
-    for role, header in (map(str.strip, entry.split("=", 1)) for entry in entries):
-        headers.setdefault(role, []).append(header)
-    for role, names in headers.items():
-        if len(set(names)) > 1:
-            text = f"--column {role} is given {len(names)} times, and only '{names[-1]}' is used."
-            types = [re.sub(r"\W", "", name).lower()[:4] for name in names]
-            types = (
-                types if len(set(types)) == len(types) else [str(k + 1) for k in range(len(names))]
-            )
-            typed = (f"--column {role}_{t}={name}" for t, name in zip(types, names, strict=True))
-            if role in ("demand", "capacity", "min_load"):
-                text += f" To use all, give each a type: {' '.join(typed)}."
-            yield Caution(text)
 
 
 def _amount(declared: Declared, text: str | None) -> Amount | None:
@@ -135,7 +121,9 @@ def _amount(declared: Declared, text: str | None) -> Amount | None:
             values = [float(each) for each in text.split("/")]
             return values if len(values) > 1 else values[0]
         return {name: float(value) for name, value in pairs(option, text.split(",")).items()}
-    except ValueError:
+    except ValueError as error:
+        if isinstance(error, InputError) and "=" in text.rpartition(",")[2]:
+            raise
         raise InputError(
             f"{option} is '{text}': give a number, or TYPE=NUMBER,TYPE=NUMBER, "
             "or for a fleet NUMBER/NUMBER."
@@ -147,6 +135,26 @@ def _distances(text: str | None) -> list[float]:
         return [float(each) for each in text.split(",")] if text else []
     except ValueError:
         raise InputError(f"--within is '{text}': give distances, such as 1,2.5,5.") from None
+
+
+class EachOptionOnce(TyperCommand):
+    """Refuses an option with two values, of which the parser would keep the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        counting, single = copy.copy(self), {}
+        counting.params = list(map(copy.copy, self.params))
+        for parameter in counting.params:
+            if parameter.param_type_name == "option" and not parameter.multiple:
+                parameter.multiple, single[parameter.name] = True, parameter.opts[0]
+        values = counting.make_parser(ctx).parse_args(list(args))[0]
+        for name, flag in single.items():
+            given = values.get(name)
+            if isinstance(given, list) and len(distinct := list(dict.fromkeys(given))) > 1:
+                raise InputError(
+                    f"{flag} is given twice, as {distinct[0]} and {distinct[1]}. Give it once."
+                    + " Join the tables into one file." * (name in FILES)
+                )
+        return super().parse_args(ctx, args)
 
 
 def _parameter(option: Declared) -> inspect.Parameter:

@@ -28,6 +28,7 @@ def app(
     from platformdirs import user_data_path
 
     from mccp.app.library import Library
+    from mccp.app.project import PRIVATE
     from mccp.io.atomic import make_folder
     from mccp.io.extras import extra_library
     from mccp.plotting.tiles import base_map
@@ -38,7 +39,9 @@ def app(
     if given.stated() and (file is None or file.is_dir()):
         raise InputError("these options describe a file of clients; name one, or leave them out.")
     extra_library("nicegui", "app", "mccp app")
-    make_folder(home := (projects or user_data_path("mccp") / "projects").resolve())
+    make_folder(home := (projects or user_data_path("mccp") / "projects").resolve(), PRIVATE)
+    if projects is None:  # a folder that the user has named may serve other ends too
+        home.chmod(PRIVATE)
     with contextlib.closing(Library(home, tiles)) as library:  # its worker starts meanwhile
         from mccp.app.server import serve
 

@@ -21,7 +21,6 @@ from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
 from mccp.plotting import draw_curve
 from mccp.plotting.reports import PLAN_SUFFIXES
-from mccp.problem.errors import InputError
 from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -109,11 +108,10 @@ class SolveJob:
                 write_table(path, "cost by p", frame)
             return [path]
 
-        faults = self.writing.each(write).faults
+        written = self.writing.each(write)
         show_lines(how_read(instance, with_notes=False))
         show_table([name.replace("_", " ") for name in columns], rows, left=2)
-        if faults:
-            raise InputError(" ".join(faults))
+        written.tell()
         codes = {_EXIT_CODES[result.status] for result in results}
         return 0 if 0 in codes else max(codes)
 

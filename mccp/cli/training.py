@@ -2,12 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from mccp.cli.experiments import RetryFailed, Scheduler, Workers, carry_out
+from mccp.cli.experiments import Mix, Redo, RetryFailed, Scheduler, Workers, carry_out, foreign_runs
 from mccp.cli.terminal import say, show_table
+
+if TYPE_CHECKING:
+    from mccp.bench.planning import Plan
 
 
 def learn(
@@ -36,15 +39,21 @@ def tune(
     workers: Workers = None,
     scheduler: Scheduler = None,
     retry_failed: RetryFailed = False,
+    redo: Redo = False,
+    mix: Mix = False,
 ) -> None:
     """Search a method's parameters on training instances, and test the winner on others."""
     from mccp.bench.report import write_report
+    from mccp.bench.store import claim_folder, default_folder
     from mccp.bench.tuning import tune as search
 
-    folder = out or Path("runs") / config.stem
-    tuned = search(
-        config, folder, lambda plan, part: carry_out(plan, part, workers, scheduler, retry_failed)
-    )
+    folder, foreign = out or default_folder(config), foreign_runs(redo, mix)
+
+    def carry_out_part(plan: "Plan", part: Path) -> None:
+        claim_folder(folder, config)
+        carry_out(plan, part, workers, scheduler, retry_failed, foreign)
+
+    tuned = search(config, folder, carry_out_part)
     for part in "train", "test":
         write_report(folder / part)
     if tuned.winner:

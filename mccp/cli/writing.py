@@ -1,12 +1,12 @@
 """The files that `--out` and `--plot` ask for."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from mccp.cli.terminal import say
 from mccp.io import outputs
-from mccp.io.atomic import ensure_writable
+from mccp.io.outputs.own_files import ensure_replaceable, side_files
 from mccp.plotting import PLOT_SUFFIXES, draw_zones, ensure_drawable
 from mccp.plotting.reports import PLAN_SUFFIXES, REPORT_SUFFIXES, ensure_suffix, save_plan
 from mccp.plotting.tiles import base_map
@@ -24,6 +24,7 @@ class Writing:
     outs: list[Path]
     plots: list[Path]
     tiles: str | None = None
+    _inputs: list[Path] = field(default_factory=list)
 
     def ensure_paths(
         self, inputs: Iterable[Path], tables: tuple[str, ...] = PLAN_SUFFIXES,
@@ -31,13 +32,13 @@ class Writing:
     ) -> None:  # fmt: skip
         """Before anything is read."""
         base_map(self.tiles)
-        inputs = list(inputs)
+        self._inputs = list(inputs)
         for paths, suffixes in (self.outs, tables), (self.plots, pictures):
             for path in paths:
                 ensure_suffix(path, suffixes)
                 is_plan = tables == PLAN_SUFFIXES
-                for target in outputs.files_of(path, has_skipped) if is_plan else [path]:
-                    ensure_writable(target, inputs)
+                targets = outputs.files_of(path, has_skipped) if is_plan else [path]
+                ensure_replaceable(targets, self._inputs)
 
     def ensure_possible(self, instance: Instance) -> None:
         for path in self.outs:
@@ -52,19 +53,26 @@ class Writing:
         return drawings * (_DRAWING[0] + _DRAWING[1] * clients) + clients * sum(filter(None, rates))
 
     def each(self, write: Callable[[Path], list[Path]]) -> "Written":
-        """Write every output, the quickest first."""
-        done = Written([], [])
+        """Write every output, the quickest first. An earlier one that stays is marked."""
+        done = Written()
         paths = (
             sorted(self.outs, key=lambda path: _WRITING.get(path.suffix.lower(), 1)) + self.plots
         )
+        failed = list[Path]()  # their messages say that they are not new
         for place, path in enumerate(paths):
             try:
                 done.files += write(path)
             except InputError as error:
                 done.faults.append(str(error))
+                failed += [path, *side_files(path)]
             except KeyboardInterrupt:
                 done.faults.append(f"stopped before writing {', '.join(map(str, paths[place:]))}.")
                 break
+        for path in paths:
+            try:
+                done.outdated += outputs.retire(path, [*done.files, *failed], self._inputs)
+            except InputError as error:
+                done.faults.append(str(error))
         return done
 
     def plan(self, instance: Instance, result: Result, nearest: bool) -> "Written":
@@ -82,10 +90,13 @@ class Writing:
 
 @dataclass
 class Written:
-    files: list[Path]
-    faults: list[str]
+    files: list[Path] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    outdated: list[Path] = field(default_factory=list)
 
     def tell(self) -> None:
+        if self.outdated:
+            say(f"outdated    marked as of an earlier run: {', '.join(map(str, self.outdated))}")
         if self.files:
             say(f"wrote       {', '.join(map(str, self.files))}")
         if self.faults:

@@ -1,7 +1,7 @@
 """Who neighbours whom, from a table, a graph or polygons, and which unit a site stands in."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from mccp.io.sources.weights import Neighbours, read_weights
 from mccp.io.table import Table, as_text
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import to_sphere
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.graphs import as_networkx, neighbour_lists
 from mccp.problem.wording import Caution, counted, listed
 
@@ -32,12 +32,35 @@ from mccp.problem.wording import Caution, counted, listed
 _NEARER_UNITS, _NEARER_SHARE = 10, 0.1
 
 
+class _Found(NamedTuple):
+    pairs: Ints
+    fault: str = ""  # which ids no client has
+    looks_mistyped: bool = False  # else the file is for a larger region
+
+
 def read_neighbours(given: Any, clients: Keys, choices: Choices, readout: Readout) -> Any:
-    """Pairs of rows from a file, a frame or a graph. Arrays are passed on as they are."""
+    """Pairs of rows from a file, a frame or a graph. Arrays are passed on as they are.
+
+    `given` has the arguments of `read`.
+    """
+    if (found := _read(given.adjacency, clients, choices, readout)) is None:
+        return given.adjacency
+    if found.fault:
+        leaves_one_alone = len(np.unique(found.pairs)) < len(clients.ids)
+        if (found.looks_mistyped or leaves_one_alone) and not given.skip_bad_rows:
+            raise TwoReadings(
+                f"{found.fault}. Mend that, or leave those out with --skip-bad-rows.",
+                skip_bad_rows=True,
+            )
+        readout.notes.append(Caution(f"{found.fault}. Those are left out."))
+    return found.pairs
+
+
+def _read(given: Any, clients: Keys, choices: Choices, readout: Readout) -> _Found | None:
     if (lists := neighbour_lists(given)) is not None:
         return _from_graph(as_networkx(given), lists, clients, readout)
     if not is_table(given):
-        return given
+        return None
     if not hasattr(given, "columns") and (found := read_weights(Path(given))) is not None:
         nodes = Reference(found.nodes, found.id_field, "its list", with_rows=not found.id_field)
         return _by_nodes([nodes], found.pairs, str(given), clients, readout)
@@ -50,7 +73,7 @@ def read_neighbours(given: Any, clients: Keys, choices: Choices, readout: Readou
     return _from_table(table, clients, choices, readout)
 
 
-def _from_graph(graph: Any, lists: Any, clients: Keys, readout: Readout) -> Ints:
+def _from_graph(graph: Any, lists: Any, clients: Keys, readout: Readout) -> _Found:
     """libpysal names its nodes by the frame's index. Its older class W may count rows instead."""
     found = Neighbours.of_lists(lists)
     index_trust = Trust.LIKELY if hasattr(graph, "adj") else Trust.USUAL
@@ -62,7 +85,7 @@ def _from_graph(graph: Any, lists: Any, clients: Keys, readout: Readout) -> Ints
 
 def _by_nodes(
     names: list[Reference], pairs: Ints, source: str, clients: Keys, readout: Readout
-) -> Ints:
+) -> _Found:
     """`pairs` are places in each list of `names`."""
 
     def rows(join: Join) -> list[Ints]:
@@ -78,12 +101,10 @@ def _by_nodes(
             f"clients' ids ({listed(clients.ids, 3)}). Choose the ids with --column id=NAME, or "
             f"name its nodes by all the rows from 0 to {len(clients.ids) - 1}."
         )
-    if strangers := [name for name, row in join[0].found.items() if row < 0]:
-        readout.notes.append(
-            Caution(f"{source}: no client has the ids {listed(strangers)}, which are left out.")
-        )
     readout.joined(source, described(join))
-    return rows(join)[0]
+    if strangers := [name for name, row in join[0].found.items() if row < 0]:
+        return _Found(rows(join)[0], f"{source}: no client has the ids {listed(strangers)}")
+    return _Found(rows(join)[0])
 
 
 def _undirected(pairs: Ints) -> Ints:
@@ -91,21 +112,19 @@ def _undirected(pairs: Ints) -> Ints:
     return np.unique(np.sort(pairs), axis=0)
 
 
-def _from_table(table: Table, clients: Keys, choices: Choices, readout: Readout) -> Ints:
+def _from_table(table: Table, clients: Keys, choices: Choices, readout: Readout) -> _Found:
     if table.headless or (clients.own.rows(table.header[:2]) >= 0).all():
         table = table.with_header_as_row()
     columns = pair_columns(table, choices)
     weight = columns.named("weight") if columns.has("weight") else None
     rows = joined_pairs(columns, weight, clients, readout, "neighbours")
-    if not (known := (rows >= 0).all(axis=1)).all():
-        lines = listed(str(table.lines[row]) for row in np.flatnonzero(~known))
-        readout.notes.append(
-            Caution(
-                f"{table.source}: {counted(int((~known).sum()), 'pair')} with an id that no client "
-                f"has, left out: {table.unit} {lines}."
-            )
-        )
-    return rows[known]
+    if (known := (rows >= 0).all(axis=1)).all():
+        return _Found(rows)
+    lines = listed(str(table.lines[row]) for row in np.flatnonzero(~known))
+    pairs = counted(int((~known).sum()), "pair")
+    fault = f"{table.source}: {pairs} with an id that no client has: {table.unit} {lines}"
+    # The units beyond the clients would be each other's neighbours too.
+    return _Found(rows[known], fault, looks_mistyped=not (rows < 0).all(axis=1).any())
 
 
 def pair_columns(table: Table, choices: Choices) -> Columns:
@@ -151,7 +170,7 @@ def pairs_of_polygons(clients: Places, notes: list[str]) -> Ints:
     return np.vstack([pairs, bridges])
 
 
-def site_units(clients: Places, sites: Places, notes: list[str]) -> Ints:
+def site_units(clients: Places, sites: Places) -> Ints:
     """The unit with the site's id, else the one that it lies in or nearest to; -1 if unknown."""
     if sites is clients:
         return np.arange(len(clients.ids))
@@ -160,12 +179,14 @@ def site_units(clients: Places, sites: Places, notes: list[str]) -> Ints:
         return by_place
     row = {name: i for i, name in enumerate(clients.ids)}
     by_id = np.array([row.get(name, -1) for name in sites.ids])
-    if doubtful := _far_from_their_unit(clients, sites, by_id, by_place):
-        notes.append(
-            Caution(
-                f"The sites {listed(doubtful)} belong to the clients with their ids, but lie far "
-                "from them. If the ids are unrelated, say --column site_id=none."
-            )
+    is_asked = sites.columns.is_chosen("id")
+    if not is_asked and (doubtful := _far_from_their_unit(clients, sites, by_id, by_place)):
+        header = sites.keys.own.header
+        raise TwoReadings(
+            f"The sites {listed(doubtful)} have the ids of clients, but lie far from them. Say "
+            f"--column site_id={header} if each stands in the client with its id, or --column "
+            "site_id=none if the ids are unrelated.",
+            columns={"site_id": header},
         )
     return np.where(by_id >= 0, by_id, by_place)
 

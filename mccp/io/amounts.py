@@ -1,22 +1,57 @@
 """Demands, capacities and the other numbers that the tables give for each client and site."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
 
 from mccp.io.columns import Columns
-from mccp.io.table import simplified
+from mccp.io.table import simplified, words_of
 from mccp.problem.arrays import Floats, checked
 from mccp.problem.errors import InputError
-from mccp.problem.wording import Caution, listed
+from mccp.problem.wording import listed
 
-_LIKE_BLANKS = {"-", "0", "-1", "none", "null", "n/a", "na", "nan", "no", "false"}
+_CAPACITY = frozenset(
+    ("capacity", "capacities", "capacidad", "capacidade", "capacite", "kapazitat")
+)
+_NO_LIMIT = frozenset(
+    [
+        "min",
+        "minimum",
+        "used",
+        "use",
+        "usage",
+        "percent",
+        "pct",
+        "utilisation",
+        "utilization",
+        "ratio",
+        "cost",
+        "price",
+    ]
+)
+# Beside other words, the capacity in a table of clients may be their own, as that of a tank is.
+_OF_A_CENTRE = frozenset(
+    [
+        "max",
+        "maximum",
+        "total",
+        "daily",
+        "weekly",
+        "monthly",
+        "yearly",
+        "annual",
+        "site",
+        "depot",
+        "centre",
+        "center",
+    ]
+)
 
 
 def amounts_of(clients: Columns, sites: Columns, given: Any, notes: list[str]) -> dict[str, Any]:
     """Arguments for `Instance`. `given` has the arguments of `read`."""
-    table, demand = clients.table, _demand_columns(clients, notes)
+    table, demand = clients.table, _demand_columns(clients)
     types = list(demand) or [""]
     values = [table.numbers(clients.use(_role("demand", name), k)) for name, k in demand.items()]
     arguments: dict[str, Any] = {
@@ -26,50 +61,34 @@ def amounts_of(clients: Columns, sites: Columns, given: Any, notes: list[str]) -
     if (column := clients.find("weight")) is not None:
         arguments["weight"] = table.numbers(clients.use("weight", column))
     for role in "capacity", "min_load":
-        arguments[role] = _limits(sites, role, types, getattr(given, role), notes)
-    if arguments["capacity"] is None:
-        notes.append("There is no capacity, so the centres are unlimited.")
+        arguments[role] = _limits(sites, role, types, getattr(given, role), sites is clients, notes)
     for role in "required", "forbidden":
         if (column := sites.find(role)) is not None:
             arguments[role] = np.flatnonzero(sites.table.flags(sites.use(role, column))).tolist()
-    has_option = given.opening_cost is not None
-    if (column := sites.find_asked("opening_cost", None if has_option else notes)) is not None:
-        if has_option:
-            raise InputError("give --opening-cost or --column opening_cost=NAME, not both.")
-        arguments["opening_cost"] = sites.table.numbers(sites.use("opening_cost", column))
-    if (column := sites.find_asked("price", None if given.budget is None else notes)) is not None:
-        arguments["price"] = sites.table.numbers(sites.use("price", column))
+    arguments["opening_cost"] = _opening_costs(sites, given.opening_cost, notes)
+    has_price = given.budget is not None or sites.is_chosen("price")
+    if has_price and (column := sites.find_rule("price")) is not None:
+        arguments["price"] = sites.table.money(sites.use("price", column))
     return arguments
 
 
-def labels_of(
-    clients: Columns, sites: Columns, has_sites: bool, notes: list[str]
-) -> dict[str, Any]:
-    """The columns that put clients or sites into sets, as arguments for `Instance`."""
-    names = [sites.table.texts(k) for k in sites.headed("location")]
-    is_shared = has_sites and any(len(set(each)) < len(each) for each in names)
-    arguments = {}
-    for role, columns in ("together", clients), ("apart", clients), ("location", sites):
-        wanted = notes if role != "location" or is_shared else None
-        if (column := columns.find_asked(role, wanted)) is not None:
-            arguments[role] = labels = columns.table.texts(columns.use(role, column))
-            notes += _doubts(columns.table.header[column], role, labels)
-    return arguments
-
-
-def _doubts(header: str, role: str, labels: list[str]) -> Iterator[Caution]:
-    distinct = sorted(set(labels) - {""})
-    if len(distinct) == sum(map(bool, labels)):
-        yield Caution(f"No two rows have the same '{header}', so --column {role} binds nothing.")
-    spellings: dict[str, str] = {}
-    for label in distinct:
-        if (first := spellings.setdefault(" ".join(label.casefold().split()), label)) != label:
-            yield Caution(f"In '{header}', '{first}' and '{label}' count as two values.")
-        if label.casefold() in _LIKE_BLANKS and labels.count(label) > 1:
-            yield Caution(
-                f"In '{header}', '{label}' binds its {labels.count(label)} rows as any value does. "
-                "Only an empty cell binds nobody."
-            )
+def _opening_costs(sites: Columns, option: Any, notes: list[str]) -> Any:
+    """The option fills the empty cells of a column, and replaces a column that has none."""
+    table, column = sites.table, sites.find_rule("opening_cost")
+    if column is None:
+        return option
+    if option is None:
+        return table.money(sites.use("opening_cost", column))
+    is_given, header = np.array(list(map(bool, table.texts(column)))), table.header[column]
+    if is_given.all() and sites.is_chosen("opening_cost"):
+        raise InputError("give --opening-cost or --column opening_cost=NAME, not both.")
+    if is_given.all() or np.ndim(option):
+        notes.append(f"{table.source}: --opening-cost replaces '{header}'.")
+        return option
+    notes.append(f"{table.source}: --opening-cost fills the empty cells of '{header}'.")
+    values = table.money(sites.use("opening_cost", column), blank=0.0)
+    table.parsed[column] = np.where(is_given, values, checked(option, "opening_cost"))
+    return table.parsed[column]
 
 
 def by_type(amount: Any, role: str, types: Sequence[str]) -> Any:
@@ -87,27 +106,53 @@ def _role(role: str, type_name: str) -> str:
     return f"{role}_{type_name}".rstrip("_")
 
 
-def _demand_columns(columns: Columns, notes: list[str]) -> dict[str, int]:
-    table, demand = columns.table, columns.find_typed("demand")
-    is_unused = columns.has("weight") and columns.find("weight") is None
-    if is_unused and columns.named("weight") not in demand.values():
-        if not demand:
-            raise InputError(
-                f"{table.source}: 'weight' could be the demand, or a factor on the distance; "
-                "choose with --column demand=weight or --column weight=weight."
-            )
-        notes.append(
-            "The column 'weight' is not used; --column weight=weight would weigh distances."
+def _amounts_called(columns: Columns, words: Set[str], without: Set[str]) -> list[int]:
+    found = columns.with_words(words, without)
+    return [k for k in found if columns.table.sampled_amounts(k) is not None]
+
+
+def _demand_columns(columns: Columns) -> dict[str, int]:
+    demand = columns.find_typed("demand")
+    if not (demand or columns.is_chosen_with_types("demand")):
+        called = _amounts_called(columns, {"demand"}, {"id", "point", "node"})
+        if (column := columns.infer("demand", called)) is not None:
+            demand = {"": column}
+    if (
+        not columns.has("weight")
+        or columns.is_chosen("weight")
+        or columns.headed("distance_weight")
+    ):
+        return demand
+    if (column := columns.named("weight")) in demand.values():
+        return demand
+    if not (demand or columns.is_declined("demand")):
+        raise InputError(
+            f"{columns.table.source}: 'weight' could be the demand, or a factor on the distance; "
+            "choose with --column demand=weight, --column weight=weight or --column weight=none."
         )
-    if not demand:
-        notes.append("There is no demand column, so each row counts 1; see --column demand=NAME.")
-    elif "" in demand and simplified(table.header[demand[""]]) != "demand":
-        notes.append(f"The column '{table.header[demand['']]}' is the demand.")
+    if columns.table.sampled_amounts(column) is not None:
+        raise columns.question("weight", [column], "could be a factor on each client's distance")
     return demand
 
 
-def _limits(columns: Columns, role: str, types: list[str], option: Any, notes: list[str]) -> Any:
-    """The option replaces the columns. If those are named too, it fills only their empty cells."""
+def _capacity_by_longer_name(columns: Columns, option: Any, of_clients: bool) -> dict[str, int]:
+    """Find a header such as "Daily Capacity"."""
+    found = _amounts_called(columns, _CAPACITY, _NO_LIMIT)
+    is_unclear = of_clients and any(
+        words_of(columns.table.header[k]) - _CAPACITY - _OF_A_CENTRE for k in found
+    )
+    if option is not None and (is_unclear or len(found) > 1):
+        return {}
+    if is_unclear:
+        raise columns.question("capacity", found, "could be what a centre there can serve")
+    column = columns.infer("capacity", found)
+    return {} if column is None else {"": column}
+
+
+def _limits(
+    columns: Columns, role: str, types: list[str], option: Any, of_clients: bool, notes: list[str]
+) -> Any:
+    """The option fills the empty cells of the columns, and replaces columns that have none."""
     table, flag = columns.table, f"--{role.replace('_', '-')}"
     option, is_named = by_type(option, role, types), columns.is_chosen_with_types(role)
     try:
@@ -116,23 +161,21 @@ def _limits(columns: Columns, role: str, types: list[str], option: Any, notes: l
     except InputError:
         if option is None or is_named:
             raise
-        notes.append(Caution(f"{table.source}: {flag} replaces its columns for the {role}."))
+        notes.append(f"{table.source}: {flag} replaces its columns for the {role}.")
         return option
+    if role == "capacity" and not (found or is_named) and (len(types) == 1 or option is None):
+        found = _capacity_by_longer_name(columns, option, of_clients)
     if not found:  # or all are empty, as in our own table of centres that are unlimited
         return option
-    if option is not None and not is_named:
-        headers = {_role(role, name): table.header[k] for name, k in found.items()}
-        naming = " ".join(f"--column {each}={header}" for each, header in headers.items())
-        names = listed(f"'{header}'" for header in headers.values())
-        notes.append(
-            Caution(
-                f"{table.source}: {flag} replaces {names}. To fill only the empty cells, add "
-                f"{naming}."
-            )
-        )
-        return option
+    names = listed(f"'{table.header[k]}'" for k in found.values())
     if option is not None:
-        notes.append(f"{table.source}: {flag} fills only the empty cells.")
+        is_full = all(all(table.texts(k)) for k in found.values())
+        if not is_named and (is_full or np.size(option) not in (1, len(types))):
+            notes.append(f"{table.source}: {flag} replaces {names}.")
+            return option
+        if not is_named:
+            columns.inferred.add(role)
+        notes.append(f"{table.source}: {flag} fills only the empty cells of {names}.")
     return _filled(columns, role, _matched(columns, role, found, types), types, option)
 
 
@@ -175,9 +218,10 @@ def _filled(
             header = table.header[column]
             cause = (
                 f"'{header}' is empty; write a number or 'unlimited', or fill the empty cells with "
-                f"--capacity NUMBER --column {_role(role, name)}={header}"
+                "--capacity NUMBER"
             )
             table.refuse(np.flatnonzero(~is_given).tolist(), cause)
         numbers = table.numbers(column, blank=0.0, unlimited=is_capacity)
         values[is_given, types.index(name)] = numbers[is_given]
+        table.parsed[column] = values[:, types.index(name)]
     return values

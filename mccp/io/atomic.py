@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import shutil
 import time
 import uuid
 from collections.abc import Iterable, Iterator
@@ -27,15 +28,30 @@ def replacing(path: Path) -> Iterator[Path]:
     target = path.resolve()
     scratch = target.with_name(f".{uuid.uuid4().hex[:12]}.part{target.suffix}")
     try:
+        if is_rewritten := target.is_file():
+            scratch.touch(0o600)  # nobody may read it who could not read the old one
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
+        if is_rewritten:
+            _copy_permissions(target, scratch)
         _put_in_place(scratch, target, path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from None
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _copy_permissions(source: Path, target: Path) -> None:
+    """With the owner and the access lists, as far as the system and the user's rights allow."""
+    if hasattr(os, "chown"):
+        for owner in (-1, source.stat().st_gid), (source.stat().st_uid, -1):
+            with contextlib.suppress(OSError):
+                os.chown(target, *owner)
+    with contextlib.suppress(OSError):  # some shared drives have no permissions
+        shutil.copystat(source, target)
+        os.utime(target)
 
 
 def _put_in_place(scratch: Path, target: Path, path: Path) -> None:
@@ -49,11 +65,26 @@ def _put_in_place(scratch: Path, target: Path, path: Path) -> None:
         with contextlib.suppress(PermissionError):
             scratch.replace(target)
             return
-    names = (target.with_stem(f"{target.stem} ({number})") for number in itertools.count(2))
-    spare = scratch.replace(next(name for name in names if not name.exists()))
+    spare = scratch.replace(unused_path(target))
     raise SavedElsewhere(
         f"{path}: is open in another program, so the new file is saved as {spare}."
     )
+
+
+def unused_path(path: Path) -> Path:
+    """The path itself, or else the first such as `plan (2).csv` that nothing has."""
+    numbered = (path.with_stem(f"{path.stem} ({number})") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())
+
+
+def mark_outdated(path: Path) -> Path:
+    """Rename an output of an earlier run, so that it cannot pass for a new one."""
+    try:
+        return path.rename(unused_path(path.with_stem(f"{path.stem}.outdated")))
+    except OSError as error:
+        raise InputError(
+            f"{path}: is outdated, and cannot be renamed ({error.strerror})."
+        ) from None
 
 
 def write_bytes(path: Path, content: bytes) -> None:
@@ -65,9 +96,9 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
-def make_folder(path: Path) -> None:
+def make_folder(path: Path, mode: int = 0o777) -> None:
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        path.mkdir(mode, parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be made a folder ({error.strerror}).") from None
 

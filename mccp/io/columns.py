@@ -1,12 +1,12 @@
 """Which column of a table plays which role."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 
 from mccp.io.headers import Hints, Kind
-from mccp.io.table import Table, simplified
-from mccp.problem.errors import InputError, unknown_choice
-from mccp.problem.wording import Caution, listed
+from mccp.io.table import Table, as_text, simplified, words_of
+from mccp.problem.errors import InputError, TwoReadings, unknown_choice
+from mccp.problem.wording import listed
 
 # The first name of a role wins over the others.
 _SYNONYMS = {
@@ -31,8 +31,8 @@ _SYNONYMS = {
     "travel_time duration",
     "oneway": "oneway one_way",
 }
-# These roles change the problem, so they are never given unasked. A likely header gets a note.
-_ASKED_FOR = {
+# The headers of the rules. They are no evidence for where a file's header is.
+_OF_RULES = {
     "opening_cost": "opening_cost fixed_cost open_cost setup_cost opening_costs fixed_costs",
     "current": "current current_centre current_center current_site current_zone centre center",
     "pinned": "pinned locked",
@@ -64,7 +64,7 @@ _OF_PAIRS = ("from", "to", "distance", "oneway", "kind")
 NO_COLUMN = "none"
 ROLES = (
     *_NAMES,
-    *_ASKED_FOR,
+    *_OF_RULES,
     "geometry",
     "position",
     "kind",
@@ -108,6 +108,8 @@ class Columns:
         self.table, self._chosen, self._of_sites = table, choices.chosen, of_sites
         self._names = [simplified(name) for name in table.header]
         self.roles: dict[str, int] = {}  # the columns that went into the instance, but for the id
+        self.inferred: set[str] = set()  # the roles that were told by a rule's or a longer header
+        self.shown: list[int] = []  # further columns for pages
         self.notes: list[str] = []
 
     def use(self, role: str, column: int) -> int:
@@ -155,7 +157,7 @@ class Columns:
         hits = [self.headed(synonym) for synonym in _NAMES.get(role, [])] or [[]]
         if role == "id" and hits[0] == [self.table.feature_ids]:
             hits = [[], *hits[1:], hits[0]]
-        found = hits[0] or [k for hit in hits for k in hit]
+        found = hits[0] or list(dict.fromkeys(k for hit in hits for k in hit))
         if role == "id" and not hits[0]:  # any of them will do, if it tells the rows apart
             found = [
                 k for k in found if len(set(self.table.texts(k)) - {""}) == len(self.table.lines)
@@ -187,27 +189,60 @@ class Columns:
         has_means = any(name.startswith("mean_distance") for name in self._names)
         return has_means and self._names[0] == "centre" and self.has("clients")
 
-    def find_asked(self, role: str, notes: list[str] | None = None) -> int | None:
-        """Only if the user has named it."""
+    def headed_as_rule(self, role: str) -> list[int]:
+        """The columns that have a usual header of this rule, no role yet, and some content."""
+        found = dict.fromkeys(k for name in _OF_RULES[role].split() for k in self.headed(name))
+        return [
+            k for k in found if k not in self.used() and any(map(as_text, self.table.columns[k]))
+        ]
+
+    def find_rule(self, role: str) -> int | None:
+        """The column that the user has named, or else the one with the rule's usual header."""
         if self.is_chosen(role):
             return self.find(role)
-        names = _ASKED_FOR[role].split()
-        likely = {
-            name[:most].replace("_", "") for name in names for most in (None, self.table.name_limit)
-        }
-        for header, name in zip(self.table.header, self._names, strict=True):
-            if notes is not None and name.replace("_", "") in likely:
-                notes.append(f"The column '{header}' is not used; see --column {role}={header}.")
-                break
-        return None
+        return self.infer(role, self.headed_as_rule(role))
+
+    def infer(self, role: str, found: list[int]) -> int | None:
+        """Take the only one of these columns for a role that the user has not named."""
+        if len(found) > 1:
+            raise self.question(role, found, f"could each be the {role.replace('_', ' ')}")
+        if found:
+            self.inferred.add(role)
+        return found[0] if found else None
+
+    def question(self, role: str, found: list[int], doubt: str) -> TwoReadings:
+        """The stop at columns that may play a role, or none."""
+        names = listed(f"'{self.table.header[k]}'" for k in found)
+        choices = (self.option_for(role, k) for k in found[:5])
+        return TwoReadings(
+            f"{self.table.source}: {names} {doubt}. Say {' or '.join(choices)} to use it, or "
+            f"--column {self.option(role)}={NO_COLUMN} to go without.",
+            columns={self.option(role): NO_COLUMN},
+        )
+
+    def option_for(self, role: str, column: int) -> str:
+        """What gives the column this role, as it would be typed."""
+        pair = f"{self.option(role)}={self.name_of(column)}"
+        return f'--column "{pair}"' if re.search(r"[\s()]", pair) else f"--column {pair}"
+
+    def with_words(self, words: Set[str], without: Set[str] = frozenset()) -> list[int]:
+        """The columns with no role whose header has one of the words, and none of the others."""
+        headers = enumerate(map(words_of, self.table.header))
+        return [
+            k for k, own in headers if k not in self.used() and own & words and not own & without
+        ]
 
     def find_typed(self, role: str) -> dict[str, int]:
         """Type -> column. A column without a type has the name ''."""
         prefix = f"{role}_"
-        chosen = {key: name for key, name in self._chosen.items() if key.startswith(prefix)}
-        if chosen and self.is_chosen(role):
-            self.notes.append(
-                Caution(f"--column {role}={self.choice(role)} is not used, as {role} has types.")
+        typed_roles = [key for key in self._chosen if key.startswith(prefix)]
+        declined = {simplified(key[len(prefix) :]) for key in typed_roles if self.is_declined(key)}
+        chosen = {key: self._chosen[key] for key in typed_roles if not self.is_declined(key)}
+        if chosen and self.is_chosen(role) and not self.is_declined(role):
+            raise TwoReadings(
+                f"--column {role}={self.choice(role)} stands beside --column {min(chosen)}. Give "
+                f"each a type, as in --column {role}_NAME={self.choice(role)}, or leave one out.",
+                columns={role: NO_COLUMN},
             )
         if chosen:
             return {
@@ -217,7 +252,7 @@ class Columns:
         typed: dict[str, list[int]] = {}
         for k, header in enumerate(self.table.header):
             name = simplified(re.sub(r"[()\[\]]", " ", header))
-            if name.startswith(prefix):
+            if name.startswith(prefix) and name.removeprefix(prefix) not in declined:
                 typed.setdefault(name.removeprefix(prefix), []).append(k)
         plain = self._names.count(role) == 1 and len(typed) < 2
         bare = any(header.strip().lower() == role for header in self.table.header)
@@ -249,7 +284,7 @@ class Columns:
     def _only(self, found: list[int], role: str) -> int | None:
         if len(found) > 1:
             names = " and ".join(f"'{self.table.header[k]}'" for k in found)
-            choices = (f"--column {self.option(role)}={self.name_of(k)}" for k in found[:5])
+            choices = (self.option_for(role, k) for k in found[:5])
             raise InputError(
                 f"{self.table.source}: the columns {names} could each be the {role}; "
                 f"choose with {' or '.join(choices)}."

@@ -16,17 +16,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mccp.io.columns import Columns
-from mccp.io.keys import ID_WORDS, Key, Keys, Trust, counts_up, is_counter, words_of
-from mccp.io.table import as_text, simplified
+from mccp.io.keys import ID_WORDS, Key, Keys, Trust, counts_up, is_counter
+from mccp.io.table import as_text, simplified, words_of
 from mccp.problem.arrays import Array, Ints
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, TwoReadings
 
 Noun = Literal["clients", "sites"]
 _NOUN_WORDS = {
     "clients": {"client", "customer"},
     "sites": {"site", "facility", "depot", "warehouse", "plant", "centre", "center"},
 }
-_END_WORDS = (
+END_WORDS = (
     {"from", "origin", "orig", "source", "src", "start", "u", "focal", "input", "inputid"},
     {"to", "destination", "dest", "target", "dst", "end", "v", "neighbor", "neighbour", "nbr"},
 )
@@ -177,22 +177,33 @@ def _same_key(first: Match, second: Match) -> bool:
     return first.key.names is second.key.names
 
 
-def best_join(joins: Sequence[Join], source: str, outcome: Outcome | None = None) -> Join | None:
-    """`outcome` gives the arrays that a reading leads to, or raises if it leads to none."""
+def best_join(
+    joins: Sequence[Join], source: str, outcome: Outcome | None = None, either_way: bool = False
+) -> Join | None:
+    """`outcome` gives the arrays that a reading leads to, or raises if it leads to none.
+
+    With `either_way`, the order of two ends is no evidence for which is the client.
+    """
     if not joins:
         return None
     ranks = {join: _rank(join) for join in joins}
     best = max(joins, key=ranks.__getitem__)
     rivals = [each for each in joins if each is not best and _is_rival(each, best, ranks)]
+    turned = [each for each in joins if either_way and _is_only_turned(each, best)]
+    rivals += [each for each in turned if ranks[each][:-1] == ranks[best][:-1]]
     outcome = outcome or (lambda join: [np.maximum(match.rows, -1) for match in join])
     expected = _attempted(outcome, best) if rivals else None
     for rival in rivals:
         other = _attempted(outcome, rival)
         if other is not None and not (expected and all(map(np.array_equal, expected, other))):
-            raise InputError(
+            message = (
                 f"{source}: can be read in two ways. Choose {_option(best, rival)} for "
                 f"{described(best)}. Or choose {_option(rival, best)} for {described(rival)}."
             )
+            if rival in turned:
+                first = best[0].reference
+                raise TwoReadings(message, columns={"from": first.option or first.header})
+            raise InputError(message)
     return best
 
 
@@ -217,7 +228,7 @@ class _Rank(NamedTuple):
 
 
 def _rank(join: Join) -> _Rank:
-    ends = zip(join, _END_WORDS, strict=False)
+    ends = zip(join, END_WORDS, strict=False)
     return _Rank(
         sum(match.key.trust == Trust.CHOSEN for match in join),
         sum(map(_sharing, join)),
@@ -242,7 +253,7 @@ def _sharing(match: Match) -> int:
 def _telling(match: Match, join: Join) -> int:
     """Whether the header is that of an end, and of this one rather than the other."""
     words, noun = match.reference.words, match.end.noun
-    score = int(bool(words & (ID_WORDS | _END_WORDS[0] | _END_WORDS[1])))
+    score = int(bool(words & (ID_WORDS | END_WORDS[0] | END_WORDS[1])))
     score -= is_counter(match.reference.header) and score
     for other, usual in _NOUN_WORDS.items():
         score += bool(words & usual) * (3 if other == noun else -1)

@@ -13,12 +13,13 @@ import numpy as np
 
 from mccp.io.columns import NO_COLUMN, Columns
 from mccp.io.numerals import is_number
-from mccp.io.table import as_text, simplified
+from mccp.io.table import as_text, simplified, words_of
 from mccp.problem.arrays import Ints
 
 BLANK, UNKNOWN = -1, -2  # in place of a row: for an empty name, and for one that no row has
 INDEX = "index"  # what --column calls a frame's index
 ID_WORDS = frozenset(("id", "ids", "code", "no", "nr", "num", "number", "key", "geoid", "oid"))
+_NAMES_AN_ID = frozenset(("id", "geoid", "oid", "identifier"))
 _COUNTER = re.compile(r"(objectid|fid|ogc_fid|oid|index|row|level_0|unnamed)?(_\d+)?")
 _PADDED = re.compile(r"0\d+")
 
@@ -30,12 +31,6 @@ class Trust(IntEnum):
     LIKELY = 1  # a header such as ID_Station
     USUAL = 2
     CHOSEN = 3
-
-
-def words_of(header: str) -> set[str]:
-    """In lower case: "OriginOID" has "origin" and "oid"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z])(?=[A-Z][a-z]|\d)", " ", header)
-    return set(simplified(spaced).split("_")) - {""}
 
 
 def is_counter(header: str) -> bool:
@@ -196,23 +191,45 @@ class Keys:
             self.has_ids = True
 
     def prefer_names(self) -> None:
-        """Without ids, a first column of distinct names is shown in place of row numbers."""
+        """Without ids, a first column of distinct names is shown in place of row numbers.
+
+        Failing that, a column such as ORIG_ID is.
+        """
         if self.has_ids or self.own.trust == Trust.CHOSEN or self.columns is None:
             return
+        self.own = self._first_names() or next(iter(self._other_ids), self.own)
+
+    @cached_property
+    def _other_ids(self) -> list[Key]:
+        """The columns whose header calls them ids, though not in a usual way."""
+        if self.columns is None or not self.columns.with_words(_NAMES_AN_ID):
+            return []
+        likely = (key for key in self._distinct if key.trust == Trust.LIKELY)
+        return [key for key in likely if words_of(key.header) & _NAMES_AN_ID]
+
+    def _first_names(self) -> Key | None:
+        assert self.columns is not None
         from mccp.io.shapes import holds_geometry
 
         cells = self.columns.table.columns[0]
         names = list(map(as_text, cells)) if isinstance(cells[0], str) else [""]
         if 0 in self.columns.used() or not names[0] or is_number(names[0]):
-            return
+            return None
         is_distinct = len(set(names) - {""}) == len(cells)
         # A number among them could be taken for that of a row.
         if is_distinct and not any(map(str.isdigit, names)) and not holds_geometry(cells):
-            self.own = Key(names, self.columns.table.header[0], Trust.USUAL, 0)
+            return Key(names, self.columns.table.header[0], Trust.USUAL, 0)
+        return None
 
-    def shown_rows(self, names: Sequence[str]) -> Ints:
-        """For names that mccp has shown, which were row numbers in earlier releases."""
-        rows = self.own.rows(names)
-        if (rows >= 0).any() or self.columns is None or self.columns.find("id") is not None:
-            return rows
-        return self.row_numbers[0].rows(names)
+    def named_rows(self, names: Sequence[str], or_row_numbers: bool = False) -> Ints:
+        """The rows of the names that a user has given, by the first key that has them all.
+
+        Row numbers count where no id could be taken for one. With `or_row_numbers` they come last.
+        """
+        keys = [self.own]
+        if self.columns is not None and self.columns.find("id") is None:
+            others = [] if self.own.trust == Trust.CHOSEN else self._other_ids
+            has_numbers = any(key.names[0].isdigit() for key in (self.own, *others))
+            keys += [*others, *self.row_numbers[: or_row_numbers or not has_numbers]]
+        readings = [key.rows(names) for key in keys]
+        return min(readings, key=lambda rows: int((rows == UNKNOWN).sum()))

@@ -12,11 +12,11 @@ from mccp.io.numerals import parse_position
 from mccp.io.table import Table, as_text, simplified
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, TwoReadings
 
 _TOTALS = {"total", "totals", "grand_total", "sum", "summe", "gesamt"}
-# Made-up planes run from about 0, while few maps start within this share of their size from there.
-_NEAR_ORIGIN = 0.25
+# A made-up plane starts within this share of its size from 0, 0, or lies in a small square there.
+_NEAR_ORIGIN, _SMALL_PLANE, _OPEN_SEA = 0.5, 10.0, 3.0
 
 
 class Places(NamedTuple):
@@ -38,7 +38,7 @@ class Places(NamedTuple):
 
 
 def places_of(columns: Columns, crs: Any, notes: list[str]) -> Places:
-    """`crs` is the system of a table that declares none."""
+    """`crs` is the system of a table that declares none, or `systems.PLANE` for any table."""
     table = columns.table
     if table.headless:
         raise InputError(
@@ -51,7 +51,7 @@ def places_of(columns: Columns, crs: Any, notes: list[str]) -> Places:
         table.refuse([len(table.lines) - 1], totals)
     places = Places(columns, Keys.of_ids(["1"]))  # positions come first, and so do their faults
     if (position := columns.find("position")) is not None:
-        places = _from_positions(places, position)
+        places = _from_positions(places, position, crs)
     elif (geometry := columns.find("geometry")) is not None:
         places = _from_geometry(places, geometry, crs, notes)
     elif (found := _axes(columns))[1]:
@@ -75,7 +75,7 @@ def from_gis_columns(places: Places, crs: Any, notes: list[str]) -> Places:
     return places
 
 
-def _from_positions(places: Places, column: int) -> Places:
+def _from_positions(places: Places, column: int, crs: Any) -> Places:
     """Latitude and then longitude, in one cell."""
     table = places.columns.table
     name, texts = table.header[column], table.texts(places.columns.use("position", column))
@@ -86,7 +86,8 @@ def _from_positions(places: Places, column: int) -> Places:
         lambda row: f"'{name}' is '{texts[row][:40]}', which is not like 52.1, 5.3",
     )
     points = np.array(pairs, dtype=float)[:, ::-1]
-    return _in_plain_degrees(places._replace(points=points, geographic=True), [column, column])
+    placed = places._replace(points=points, geographic=not systems.is_plane(crs))
+    return _in_plain_degrees(placed, [column, column])
 
 
 def position_column(table: Table) -> str | None:
@@ -105,6 +106,8 @@ def _from_geometry(places: Places, column: int, crs: Any, notes: list[str]) -> P
 
     table = places.columns.table
     points, shapes, declared = read_geometry(table, places.columns.use("geometry", column))
+    if systems.is_plane(crs):
+        return places._replace(points=points, shapes=shapes)
     crs = crs if declared is None else _declared(table.source, declared, crs, notes)
     geographic = crs is not None and crs.is_geographic
     placed = places._replace(points=points, geographic=geographic, crs=crs, shapes=shapes)
@@ -119,12 +122,14 @@ def _from_axes(
     roles = ("lon", "lat") if named_degrees else "xy" if len(axes) == 2 else ()
     for k, column in enumerate(axes):
         columns.use(roles[k] if roles else f"x{k + 1}", column)
+    if is_flat := systems.is_plane(crs):
+        named_degrees, crs = False, None
     in_degrees = named_degrees or (crs is not None and crs.is_geographic)
     compasses = ["EW", "NS"] if in_degrees and len(axes) == 2 else [""] * len(axes)
     points = np.column_stack(
         [table.numbers(k, signed=True, compass=c) for k, c in zip(axes, compasses, strict=True)]
     )
-    if table.crs is not None and is_geometry:
+    if table.crs is not None and is_geometry and not is_flat:
         crs = _declared(table.source, table.crs, crs, notes)
     elif named_degrees and crs is not None and not crs.is_geographic and _in_range(points).all():
         crs = None  # it is meant for another table
@@ -231,22 +236,36 @@ def in_one_system(clients: Places, sites: Places, notes: list[str]) -> tuple[Pla
             f"{source}: has x and y, but the other table has latitude and longitude; name the "
             "system of x and y with --crs."
         )
+    assert known.points is not None and unknown.points is not None
+    if looks_like_degrees(unknown.points) and not looks_like_degrees(known.points):
+        raise TwoReadings(
+            f"{source}: looks like degrees, and the other table is in {known.crs.name}. Say --crs "
+            f"EPSG:4326 if it is in degrees, or else --crs {known.crs.to_string()[:40]}.",
+            crs=known.crs.to_string(),
+        )
     notes.append(f"{source}: declares no system, so it is taken as {known.crs.name}; see --crs.")
     return clients._replace(crs=known.crs), sites._replace(crs=known.crs)
 
 
 def looks_like_degrees(points: Floats) -> bool:
-    """Within the range of degrees, either way round, and not a plane that starts at 0, 0."""
+    """Whether they fit degrees, either way round, and are not like a made-up plane."""
     if points.shape[1] not in (2, 3):
         return False
-    low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
-    from_origin = ((low >= 0) & (low <= _NEAR_ORIGIN * high)).all()
-    return not from_origin and bool(_in_range(points).all() or _in_range(points[:, 1::-1]).all())
+    flat = points[:, :2]
+    if not (_in_range(flat).all() or _in_range(flat[:, ::-1]).all()) or not (flat % 0.5).any():
+        return False
+    low, high, farthest = flat.min(axis=0), flat.max(axis=0), np.abs(flat).max()
+    size, gap = (high - low).max(), np.maximum(low, -high).max()
+    if low.min() < 0 and farthest > 100:  # from one end of the world to the other
+        return True
+    is_small = farthest <= _OPEN_SEA or (farthest <= _SMALL_PLANE and size >= 1)
+    return not (is_small or gap <= _NEAR_ORIGIN * size)
 
 
 def _axes(columns: Columns) -> tuple[bool, list[int]]:
     """Whether they are named longitude and latitude, and the columns of the coordinates."""
     table, kinds = columns.table, [("x", "y"), ("lon", "lat")]
+    kinds = [kind for kind in kinds if not any(map(columns.is_declined, kind))]
     kinds = (
         [kind for kind in kinds if any(map(columns.is_chosen, kind))]
         or [kind for kind in kinds if f"geometry {kind[0]}" in table.header]

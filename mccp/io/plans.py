@@ -72,14 +72,18 @@ def plan_columns(table: Table) -> list[int]:
     return [k for k, name in enumerate(table.header) if _CENTRE.fullmatch(simplified(name))]
 
 
+def is_our_plan(table: Table, column: int) -> bool:
+    following = "".join(table.header[column + 1 : column + 2])
+    return column in plan_columns(table) and bool(_OUR_DISTANCE.fullmatch(following))
+
+
 def centre_rows(columns: Columns, column: int, sites: Keys) -> tuple[Ints, Match | None]:
     """The site of each cell, and the match that found it unless the column is our own."""
     table, names = columns.table, reference_to(columns, column, by_hand=True)
-    following = "".join(table.header[column + 1 : column + 2])
-    is_ours = column in plan_columns(table) and _OUR_DISTANCE.fullmatch(following)
+    is_ours = is_our_plan(table, column)
     if not is_ours and (join := best_join(joins_of(End("sites", sites, [names])), table.source)):
         return join[0].rows, join[0]
-    return sites.shown_rows(names.names), None
+    return sites.named_rows(names.names, or_row_numbers=is_ours), None
 
 
 def _from_table(columns: Columns, instance: Instance, notes: list[str]) -> Ints:

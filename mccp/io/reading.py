@@ -23,16 +23,21 @@ from mccp.io.result import require_version
 from mccp.io.sources import is_graph, is_table
 from mccp.io.tabular import Reading, TableReader
 from mccp.io.text import read_json
+from mccp.io.todays_plan import centres_of_zones
+from mccp.io.unused_columns import ensure_one_reading
 from mccp.problem import options, systems
 from mccp.problem.arrays import UNSAID, checked_options
-from mccp.problem.errors import InputError, unknown_choice
-from mccp.problem.goals import MOST_CENTRES
+from mccp.problem.errors import InputError, TwoReadings, unknown_choice, warn_of
+from mccp.problem.goals import COVERAGE, MOST_CENTRES
 from mccp.problem.instance import Instance, altered
+from mccp.problem.limits import LARGEST_VALUE
+from mccp.problem.rules import rules_of
 from mccp.problem.rules.contiguity import wants_contiguity
 from mccp.problem.wording import Caution
 
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
+_LIMITS_COVERAGE = {"max_distance", "forbidden pairs", "apart", "contiguity"}  # beside capacities
 ADJACENCY_FILE = "adjacency.csv"  # in a folder; read only for contiguous zones
 
 
@@ -80,13 +85,15 @@ def read(
     scale_demand: float | None = None,
     distance_cost: float | None = None,
     cost_unit: str | None = None,
+    show: Sequence[str] = (),
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
     `source` is a benchmark file; a table of clients, as a file, a pandas or GeoPandas frame, or the
     nodes of a graph; a table of distances alone; or a folder as `mccp generate` writes it. Frames,
     arrays and graphs may also stand for the other files. An amount is one number, one per site, or
-    a dictionary with one per type. The options are:
+    a dictionary with one per type. What had to be assumed is raised as an `InputWarning`, and kept
+    in the instance's `notes`. The options are:
 
     """
     given = _settled(SimpleNamespace(**checked_options(locals())))
@@ -94,17 +101,59 @@ def read(
     readout = replace(readout, notes=list(readout.notes))
     arguments = arguments | _from_options(given, arguments, readout)
     try:
-        instance = Instance(**arguments)
+        instance = _instance_of(arguments, readout)
     except InputError as error:
         where = attributes["table"].source if "table" in attributes else given.source
         raise InputError(f"{where}: {error}") from None
-    notes = tuple(dict.fromkeys([*readout.notes, *instance.notes]))
-    return altered(instance, notes=notes, readout=readout, **attributes)
+    attributes = attributes | ensure_one_reading(instance, readout, given)
+    _ensure_question(given, arguments, instance)
+    paths = [getattr(given, name) for name in ("source", *options.FILES)]
+    files = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
+    own_notes = list(dict.fromkeys(_without_folders(note, files) for note in readout.notes))
+    warn_of(own_notes)
+    notes = tuple(dict.fromkeys([*own_notes, *instance.notes]))
+    inputs = tuple(file.absolute() for file in files)
+    return altered(instance, notes=notes, readout=readout, input_files=inputs, **attributes)
 
 
 read.__doc__ = (read.__doc__ or "").rstrip(" ") + "".join(
     f"    {option.name}\n        {option.help}\n" for option in options.OPTIONS
 )
+
+
+def _instance_of(arguments: dict[str, Any], readout: Readout) -> Instance:
+    if readout.today_names_zones:
+        names = "problem", "points", "site_points", "distances", "metric", "crs", "weight"
+        places: dict[str, Any] = {name: arguments.get(name) for name in names}
+        rules = {name: arguments.get(name, ()) for name in ("required", "forbidden")}
+        plain = Instance(**places, **rules, p=1)
+        arguments = arguments | {"current": centres_of_zones(plain, arguments["current"])}
+    return Instance(**arguments)
+
+
+def _without_folders(note: str, files: list[Path]) -> str:
+    """Notes go into reports, whose readers need not know where the files lay."""
+    text = str(note)
+    for file in files:
+        text = text.replace(str(file), file.name or str(file))
+    return type(note)(text)
+
+
+def _ensure_question(given: Any, arguments: dict[str, Any], instance: Instance) -> None:
+    limits = "p", "capacity", "opening_cost", "current", "max_distance", "budget"
+    needs_none = given.all_sites or given.goal == MOST_CENTRES
+    if not needs_none and all(arguments.get(name) is None for name in limits):
+        raise InputError("give the number of centres with -p, or a capacity with --capacity.")
+    asks_for_share = given.goal == COVERAGE or given.cover is not None
+    if asks_for_share and not {rule.name for rule in rules_of(instance)} & _LIMITS_COVERAGE:
+        if np.isfinite(instance.capacity).any():
+            return
+        raise TwoReadings(
+            "nothing limits whom a centre serves, so any plan covers everyone. Give a reach with "
+            "--max-distance, a --capacity, or --distances that list only the pairs in reach. A "
+            "site's polygon is its place, and not its service area.",
+            max_distance=LARGEST_VALUE,
+        )
 
 
 def _settled(given: Any) -> Any:
@@ -115,23 +164,26 @@ def _settled(given: Any) -> Any:
         if not (each is None or is_table(each) or is_graph(each)):
             raise InputError(f"read takes a path or a data frame, not {type(each).__name__}.")
     given.contiguous = wants_contiguity(vars(given))
-    given.crs = None if given.crs is None else systems.parse(given.crs)
-    given.stored_p = None
+    if given.crs is not None:
+        given.crs = systems.PLANE if systems.is_plane(given.crs) else systems.parse(given.crs)
+    given.stored_p, given.is_generated = None, False
     if isinstance(given.source, str | os.PathLike) and os.path.isdir(given.source):
         given.source, stored = _open_folder(Path(given.source))
         for name in "sites", "distances", "problem", *["adjacency"] * given.contiguous:
             if getattr(given, name) is None:
                 setattr(given, name, stored.get(name))
-        given.stored_p = stored.get("p")
+        given.stored_p, given.is_generated = stored.get("p"), "problem" in stored
     return given
 
 
 def _what_is_read(given: Any) -> dict[str, Any]:
     """The arguments that decide what the files give."""
     later = {*options.RULES, "p", "required", "forbidden"}
-    for_notes = {"budget": given.budget is None, "crs": str(given.crs)}
-    for_notes["max_distance"] = None if given.roads is None else given.max_distance
-    return {name: value for name, value in vars(given).items() if name not in later} | for_notes
+    telling: dict[str, Any] = {
+        name: getattr(given, name) is None for name in ("budget", "move_cost")
+    }
+    telling |= {"all_sites": given.all_sites, "crs": str(given.crs)}
+    return {name: value for name, value in vars(given).items() if name not in later} | telling
 
 
 def _from_files(given: Any) -> Reading:
@@ -162,7 +214,7 @@ def _from_benchmark(given: Any) -> Reading:
             arguments[name] = by_type(amount, name, arguments.get("type_names") or [])
     if given.contiguous:
         choices = Choices({})
-        arguments["adjacency"] = read_neighbours(given.adjacency, readout.clients, choices, readout)
+        arguments["adjacency"] = read_neighbours(given, readout.clients, choices, readout)
     arguments["links"] = read_links(given, readout.clients, Choices({}), readout)
     return Reading(arguments | {"symmetric": bool(given.symmetric)}, {}, readout)
 
@@ -191,8 +243,6 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
     arguments = {name: getattr(given, name) for name in options.RULES}
     arguments["contiguous"] = given.contiguous or None
     arguments["p"] = _centre_count(given, read, readout.notes)
-    if given.opening_cost is not None:
-        arguments["opening_cost"] = given.opening_cost
     if given.squared:
         in_degrees = read.get("metric") == "great_circle" and read.get("crs") is None
         arguments |= {"metric": "squared"} | ({"crs": systems.wgs84()} if in_degrees else {})
@@ -201,14 +251,10 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
     assert readout.sites is not None
     for rule in "required", "forbidden":
         if names := list(map(str, getattr(given, rule))):
-            if ((rows := readout.sites.shown_rows(names)) < 0).any():
+            if ((rows := readout.sites.named_rows(names)) < 0).any():
                 name = names[int(np.argmin(rows))]
                 raise InputError(f"{rule}: {unknown_choice('site', name, readout.sites.ids)}")
             arguments[rule] = [*read.get(rule, ()), *rows.tolist()]
-    limits = "p", "capacity", "opening_cost", "current", "max_distance", "budget"
-    needs_none = given.all_sites or given.goal == MOST_CENTRES
-    if not needs_none and all((read | arguments).get(name) is None for name in limits):
-        raise InputError("give the number of centres with -p, or a capacity with --capacity.")
     return arguments
 
 

@@ -14,6 +14,7 @@ class Readout:
     format: str | None = None  # of a benchmark file
     clients: Keys | None = None
     sites: Keys | None = None
+    today_names_zones: bool = False  # the argument `current` then holds their numbers
 
     def joined(self, source: str, how: str) -> None:
         self.joins.append(f"{PurePath(source).name}: {how}")

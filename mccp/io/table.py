@@ -21,6 +21,8 @@ NOT_A_PLACE = "is not a point or a polygon"
 _YES = {"1", "1.0", "true", "yes", "y", "x", "t", "ja", "oui", "si", "sim", "wahr", "vrai"}
 _NO = {"", "0", "0.0", "false", "no", "n", "f", "nein", "non", "nao", "falsch", "faux"}
 _UNLIMITED = {"unlimited", "no limit", "infinite", "infinity", "inf", "∞"}
+_CURRENCY = re.compile(r"[$€£¥]|\b(?:EUR|USD|GBP|CHF)\b")
+_SAMPLED_ROWS = 2000
 _CANONICAL_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", re.A)
 
 
@@ -29,6 +31,12 @@ def simplified(name: object) -> str:
     text = unicodedata.normalize("NFKD", re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", str(name)))
     letters = "".join(char for char in text if not unicodedata.combining(char))
     return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
+
+
+def words_of(header: str) -> set[str]:
+    """In lower case: "OriginOID" has "origin" and "oid"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=[A-Z])(?=[A-Z][a-z]|\d)", " ", header)
+    return set(simplified(spaced).split("_")) - {""}
 
 
 def as_text(cell: Any) -> str:
@@ -82,6 +90,8 @@ class Table:
     name_limit: int | None = None  # the format cuts longer headers off
     neighbours: Ints | None = None  # pairs of rows, if the rows are the nodes of a graph
     line_ends: Floats | None = None  # rows x 2 x 2, if each row is a line on a map
+    in_minutes: frozenset[str] = frozenset()  # the headers of columns that held durations
+    lacks_columns: bool = False  # a shapefile has come without its table
 
     def fault(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.source}, {self.unit} {self.lines[row]}: {cause}.")
@@ -169,7 +179,7 @@ class Table:
 
     def flags(self, column: int, instead: Mapping[str, str] | None = None) -> Flags:
         """`instead` says what other words stand for."""
-        words = [simplified(text) if text.isalpha() else text for text in self.texts(column)]
+        words = list(map(_flag_word, self.texts(column)))
         words = [instead.get(word, word) for word in words] if instead else words
         name = self.header[column]
         unclear = (row for row, word in enumerate(words) if word not in _YES and word not in _NO)
@@ -210,6 +220,39 @@ class Table:
         self.refuse(np.flatnonzero(~good).tolist(), name, cause)
         self.parsed.setdefault(column, values)
         return values
+
+    def money(self, column: int, blank: float | None = None) -> Floats:
+        """The column's values, which may all carry the sign of one currency."""
+        cells = self.cells(column)
+        signs = {
+            sign for cell in cells if isinstance(cell, str) for sign in _CURRENCY.findall(cell)
+        }
+        if len(signs) != 1:
+            return self.numbers(column, blank=blank)
+        bare = [_CURRENCY.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
+        columns = [bare if k == column else each for k, each in enumerate(self.columns)]
+        try:
+            return replace(self, columns=columns).numbers(column, blank=blank)
+        except BadRows as error:
+            raise BadRows(self, error.rows) from None
+
+    def sampled_amounts(self, column: int) -> Floats | None:
+        """The numbers in a sample of the rows; None unless most of its cells are amounts."""
+        cells = self.columns[column][:: 1 + len(self.lines) // _SAMPLED_ROWS]
+        texts = [text for text in map(as_text, cells) if text.lower() not in NO_VALUE | _UNLIMITED]
+        for mark in self.decimal or ".,":
+            values = np.array([parse_number(text, mark) for text in texts], float)
+            if 2 * (values >= 0).sum() > len(values):
+                return values[values >= 0]
+        return None
+
+    def has_flags(self, column: int) -> bool:
+        return all(_flag_word(text) in _YES | _NO for text in set(self.texts(column)))
+
+    def with_columns(self, kept: list[int]) -> Table:
+        parsed = {place: self.parsed[k] for place, k in enumerate(kept) if k in self.parsed}
+        header, columns = [self.header[k] for k in kept], [self.columns[k] for k in kept]
+        return replace(self, header=header, columns=columns, parsed=parsed, feature_ids=None)
 
     def frame(self) -> Any:
         """The user's columns: numbers where that loses nothing, and otherwise as they came."""
@@ -273,6 +316,10 @@ class Table:
             f"'{self.header[column]}' is '{cells[row]}', which could have a decimal mark or a "
             "separator of thousands; say which is the decimal mark with --decimal . or --decimal ,",
         )
+
+
+def _flag_word(text: str) -> str:
+    return simplified(text) if text.isalpha() else text
 
 
 def _number(cell: Any, decimal: str, compass: str) -> float | str:

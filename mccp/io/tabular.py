@@ -1,17 +1,19 @@
 """From tables of clients, sites and distances to the arguments of an instance."""
 
 import contextlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mccp.io import adjacency
-from mccp.io.amounts import amounts_of, labels_of
+from mccp.io.amounts import amounts_of
 from mccp.io.columns import Choices, Columns
 from mccp.io.distances.keyed_tables import own_matrix, sites_in_header
 from mccp.io.distances.networks import Network, load_network
 from mccp.io.distances.tables import DistanceReader, load_distances
 from mccp.io.keys import Keys
+from mccp.io.labels import labels_of
 from mccp.io.links import read_links
 from mccp.io.once import once
 from mccp.io.outliers import far_rows
@@ -25,9 +27,10 @@ from mccp.io.places import (
 )
 from mccp.io.readout import Readout
 from mccp.io.sources import load_table
-from mccp.io.table import Table
+from mccp.io.table import Table, simplified
 from mccp.io.todays_plan import todays_plan
-from mccp.problem.errors import InputError
+from mccp.problem import systems
+from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.wording import listed
 
 
@@ -71,7 +74,8 @@ class TableReader:
 
     def _load_network(self) -> Network:
         given, part = self._given, self._given.distances_sheet
-        network = load_network(given.roads, self._choices, part, given.decimal, given.crs)
+        crs = None if systems.is_plane(given.crs) else given.crs
+        network = load_network(given.roads, self._choices, part, given.decimal, crs)
         both_ways = np.ones(len(network.tail), bool)
         return network._replace(two_way=both_ways) if given.symmetric else network
 
@@ -90,20 +94,19 @@ class TableReader:
         found += self._sites_in_header(found[0], notes) if len(found) == 1 else []
         if len(found) > 1:
             found = list(in_one_system(found[0], found[1], notes))
-        clients, sites = found[0], found[-1]
+        clients, sites, far = found[0], found[-1], far_rows(found)
         problem = given.problem or ("cpmp" if sites is clients else "mccp")
         readout.clients, readout.sites = clients.keys, sites.keys
         arguments = amounts_of(clients.columns, sites.columns, given, notes)
         arguments["distances"], unit = self._read_distances(clients, sites, readout)
         if given.contiguous:
             arguments |= self._neighbours(clients, sites, problem, readout)
-        arguments |= labels_of(clients.columns, sites.columns, sites is not clients, notes)
+        arguments |= labels_of(clients, sites, given.all_sites, notes)
         arguments["links"] = read_links(given, clients.keys, self._choices, readout)
         for places in found:
             places.keys.prefer_names()
-        today, zones = todays_plan(
-            clients.columns, None if problem == "cccp" else sites.keys, readout
-        )
+        centres = None if problem == "cccp" else sites.keys
+        today, zones = todays_plan(clients.columns, centres, given.move_cost is not None, readout)
         arguments |= {
             "problem": problem,
             "points": clients.points,
@@ -123,7 +126,8 @@ class TableReader:
             "rows_are_renamed": clients.keys.own.column is None
             and (clients.columns.is_chosen("id") or tables[0].kept is not None),
         }
-        notes += [note for places in found for note in places.columns.notes] + far_rows(found)
+        notes += [note for places in found for note in places.columns.notes] + far
+        _choose_shown(found, given.show)
         return Reading(arguments | today, attributes | zones, readout)
 
     def _places(self, table: Table, of_sites: bool, notes: list[str]) -> Places:
@@ -157,13 +161,13 @@ class TableReader:
     ) -> dict[str, Any]:
         pairs, table = self._given.adjacency, clients.columns.table
         if pairs is not None:
-            pairs = adjacency.read_neighbours(pairs, clients.keys, self._choices, readout)
+            pairs = adjacency.read_neighbours(self._given, clients.keys, self._choices, readout)
         elif table.neighbours is not None:
             pairs = table.neighbours
             readout.joined(table.source, "its edges join the neighbours")
         elif clients.shapes is not None:
             pairs = adjacency.pairs_of_polygons(clients, readout.notes)
-        units = adjacency.site_units(clients, sites, readout.notes) if problem == "mccp" else None
+        units = adjacency.site_units(clients, sites) if problem == "mccp" else None
         return {"adjacency": pairs, "site_units": units}
 
     def _names_nodes(self, places: Places) -> bool:
@@ -179,16 +183,25 @@ class TableReader:
         if self._network is not None:
             from mccp.io.distances.roads import road_distances
 
-            roads = road_distances(self._network, clients, sites, given.max_distance, readout)
+            roads = road_distances(self._network, clients, sites, readout)
             return roads, self._network.unit
         if self._distances is None:
-            _ensure_coordinates(clients, sites, readout.notes)
+            _ensure_coordinates(clients, sites)
+            if given.crs is None and not given.is_generated:
+                _ensure_plane(clients, sites)
             return None, None
         reader = DistanceReader(clients.keys, sites.keys, self._choices, given.symmetric, readout)
         return reader.read(self._distances)
 
 
-def _ensure_coordinates(clients: Places, sites: Places, notes: list[str]) -> None:
+def _choose_shown(tables: list[Places], names: Sequence[str]) -> None:
+    for name in map(str, names):
+        found = [places.columns for places in tables if places.columns.has(simplified(name))]
+        for columns in found or [tables[0].columns]:
+            columns.shown.append(columns.named(name))
+
+
+def _ensure_coordinates(clients: Places, sites: Places) -> None:
     for places in (clients, sites):
         if places.points is None:
             table, option = places.columns.table, places.columns.option
@@ -205,14 +218,18 @@ def _ensure_coordinates(clients: Places, sites: Places, notes: list[str]) -> Non
                 f"{table.source}: no coordinates among the columns "
                 f"{', '.join(table.header[:12])[:300]}. {remedy}"
             )
-    if clients.crs is None and not clients.geographic and _look_like_degrees(clients, sites):
-        notes.append(
-            "The coordinates are taken as a plane, but look like degrees. If x is the longitude "
-            "and y the latitude, say --crs EPSG:4326."
-        )
 
 
-def _look_like_degrees(clients: Places, sites: Places) -> bool:
+def _ensure_plane(clients: Places, sites: Places) -> None:
+    """Degrees that are taken for a plane give wrong distances."""
     assert clients.points is not None and sites.points is not None
-    alike = clients.points.shape[1] == sites.points.shape[1]
-    return alike and looks_like_degrees(np.vstack([clients.points, sites.points]))
+    is_unknown = clients.crs is None and not clients.geographic and not clients.columns.has("x1")
+    if not is_unknown or clients.points.shape[1] != sites.points.shape[1]:
+        return
+    if looks_like_degrees(np.vstack([clients.points, sites.points])):
+        raise TwoReadings(
+            f"{clients.columns.table.source}: its coordinates look like degrees. Say --crs "
+            "EPSG:4326 if x is the longitude and y the latitude, --column lat=NAME --column "
+            "lon=NAME if they are the other way round, or --crs none if they are a plane.",
+            crs=systems.PLANE,
+        )

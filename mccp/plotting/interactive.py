@@ -13,8 +13,10 @@ from bokeh.transform import linear_cmap
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.changes import Change
 from mccp.io.outputs.frames import own_frame
+from mccp.io.outputs.handover import Handover
 from mccp.io.outputs.measures import centre_labels, measure_name, rounded, titled
 from mccp.io.outputs.report import Report
+from mccp.io.outputs.shown import without_unused_columns
 from mccp.io.table import as_text
 from mccp.io.units import unit_of
 from mccp.plotting.ground import WEB_RADIUS, Ground
@@ -23,7 +25,7 @@ from mccp.plotting.scene import PALETTE, Scene, rings, strokes
 from mccp.plotting.tiles import DEEPEST_ZOOM, BaseMap
 from mccp.problem.arrays import Array
 
-_SHOWN_COLUMNS = 10
+_MOST_COLUMNS, _CENTRE_FIGURES = 30, 10  # in a tooltip
 _LABELLED_ZONES = 60  # with more on the screen, names wait for a closer view
 _MAP_PIXELS = 700
 MOST_RINGS = 4000  # more would blacken the map
@@ -42,7 +44,8 @@ def empty_map(ground: Ground, base: BaseMap | None, tools: str) -> Any:
     figure.toolbar.active_scroll = figure.select_one(models.WheelZoomTool)
     if ground.geographic and base is not None:
         source = models.WMTSTileSource(url=base.url, attribution=base.credit, max_zoom=DEEPEST_ZOOM)
-        figure.add_tile(source)
+        # A layer that is not visible asks for no tile.
+        figure.add_tile(source, name="base map", visible=base.is_asked_for)
     return figure
 
 
@@ -82,7 +85,7 @@ def add_hover(figure: Any, drawn: Any, fields: Mapping[str, str], side: Any = "r
 def _details(frame: pd.DataFrame) -> tuple[dict[str, Any], dict[str, str]]:
     """Columns of text under names of our own, and those names by header."""
     data, fields = {}, {}
-    for k, name in enumerate(frame.columns[:_SHOWN_COLUMNS]):
+    for k, name in enumerate(frame.columns[:_MOST_COLUMNS]):
         values, fields[name] = frame[name], f"c{k}"
         if values.dtype.kind == "f":
             texts = ["" if value != value else f"{value:.8g}" for value in values]
@@ -153,10 +156,13 @@ class PageMap:
 
     def _clients_source(self, scene: Scene) -> tuple[Any, dict[str, str]]:
         instance = scene.plan.instance
-        key = getattr(instance.table, "source", None), scene.points.tobytes()
+        table = without_unused_columns(instance).table
+        key = getattr(table, "source", None), scene.points.tobytes()
         if key not in self._sources:
             ids = pd.DataFrame({"id": map(instance.client_id, range(instance.n_clients))})
-            details, fields = _details(ids if instance.table is None else own_frame(instance.table))
+            details, fields = _details(
+                ids if table is None or not table.header else own_frame(table)
+            )
             # A polygon's point is there for its tooltip, and is not seen.
             data = {"size": scene.ground.marker_pixels(), "seen": np.float32(0.85) * scene.is_point}
             source = models.ColumnDataSource(scene.ground.on_screen(scene.points) | data | details)
@@ -219,7 +225,8 @@ class PageMap:
 
     def _draw_centres(self, scene: Scene) -> None:
         view, old, places = self._view, scene.is_existing, scene.ground.on_screen(scene.centres)
-        frame = scene.plan.centres_for_reading.copy()
+        shown = Handover(without_unused_columns(scene.plan.instance), scene.plan.result)
+        frame = shown.centres_for_reading.iloc[:, : len(shown.own_columns) + _CENTRE_FIGURES].copy()
         for name in frame.columns[frame.columns.str.match("load|capacity|use_|mean_|max_")]:
             if frame[name].dtype.kind == "f":
                 frame[name] = [

@@ -50,4 +50,8 @@ document.querySelectorAll("#centres tr[tabindex]").forEach(row => {
   row.onclick = () => zoomTo(row.sectionRowIndex);
   row.onkeydown = event => { if (event.key == "Enter") row.click(); };
 });
+document.getElementById("base-map")?.addEventListener("click", event => {
+  named("base map").visible = true;
+  event.target.remove();
+});
 switchTo(first);

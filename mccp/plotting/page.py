@@ -31,6 +31,8 @@ def write_page(path: Path, report: Report, base: BaseMap | None) -> None:
         drawn["script"], drawn["holder"] = components(page_map.figure)
         drawn["bokeh"] = Resources("inline", components=["bokeh"]).render_js()
         drawn["settings"] = page_map.settings
+        if base and not base.is_asked_for and page_map.figure.select(name="base map"):
+            drawn["base_map_offer"] = base.offer
         for view, case in zip(views, report.plans, strict=True):
             view["keys"] = page_map.keys.get(case, ())
     loader = jinja2.PackageLoader("mccp.plotting", ".")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mccp.io import outputs
+from mccp.io.outputs.own_files import ensure_replaceable
 from mccp.io.outputs.report import Report
 from mccp.plotting import PLOT_SUFFIXES, draw_report, draw_zones, ensure_drawable
 from mccp.problem.errors import InputError, unknown_choice
@@ -56,10 +57,12 @@ def save_report(
 
     The path's ending chooses: a report as .xlsx, .html or .pdf, a map as .png or .svg, or the
     tables as .csv, .geojson or .gpkg. A plan that breaks a rule is marked so. `tiles` is the base
-    map of a page, or "none".
+    map of a page, or "none". An input, or a workbook that mccp did not write, is never replaced.
     """
     path = Path(path)
     ensure_suffix(path, (*PLAN_SUFFIXES, *PLOT_SUFFIXES))
+    files = outputs.files_of(path, bool(instance.skipped))
+    ensure_replaceable(files, instance.input_files)
     if not isinstance(plan, Result) or plan.instance_hash != instance.fingerprint():
         rows = plan._shown(nearest=True) if isinstance(plan, Result) else np.asarray(plan)
         if not len((found := evaluate(altered(instance, may_leave_out=True), rows)).assignment):
@@ -68,6 +71,7 @@ def save_report(
     if path.suffix.lower() in PLAN_SUFFIXES:
         outputs.ensure_possible(path, instance)
         save_plan(path, instance, plan, tiles)
+        outputs.retire(path, files, instance.input_files)
     else:
         ensure_drawable(path, instance)
         draw_zones(path, instance, plan)

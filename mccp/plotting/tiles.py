@@ -4,6 +4,7 @@ import datetime
 import html
 import re
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 from mccp.problem.errors import InputError
 
@@ -24,11 +25,17 @@ DEEPEST_ZOOM = 18
 class BaseMap(NamedTuple):
     url: str
     credit: str  # as HTML
+    is_asked_for: bool = True  # else the viewer must press a button first
+
+    @property
+    def offer(self) -> str:
+        """The button's words. They name who then learns which area is viewed."""
+        return f"Load a base map from BKG ({urlsplit(self.url).netloc})"
 
 
 def base_map(tiles: str | None) -> BaseMap | None:
     if tiles is None:
-        return BaseMap(_DEFAULT, _CREDIT.format(year=datetime.date.today().year))
+        return BaseMap(_DEFAULT, _CREDIT.format(year=datetime.date.today().year), False)
     if tiles.lower() == "none":
         return None
     address = re.match(r"https?://(?:[^/@]*@)?([^/\s]+)/\S*$", tiles)

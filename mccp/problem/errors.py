@@ -1,11 +1,34 @@
-"""The errors that users can catch."""
+"""The errors and the warning that users can catch."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
     """A file, an array or an option is wrong. The message names the cause."""
+
+
+class TwoReadings(InputError):
+    """The input can be meant in two ways, which give different plans.
+
+    `literal` has the options of `read` that take the files as they stand, with nothing inferred.
+    """
+
+    def __init__(self, message: str, **literal: Any) -> None:
+        super().__init__(message)
+        self.literal = literal
+
+
+class InputWarning(UserWarning):
+    """Something was assumed about the input. The instance and the result have it in `notes`."""
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Raise each note as a warning, in the name of the caller's caller."""
+    for note in notes:
+        warnings.warn(str(note), InputWarning, stacklevel=3)
 
 
 def unknown_choice(what: str, given: object, choices: Iterable[str]) -> str:

@@ -33,7 +33,7 @@ class Geometry:
             raise InputError(unknown_choice("metric", metric, METRICS))
         self.problem = problem
         self.notes: tuple[str, ...] = ()
-        self.crs: Any = None if crs is None else systems.parse(crs)
+        self.crs: Any = None if crs is None or systems.is_plane(crs) else systems.parse(crs)
         self.metric = metric
         self.points = _coordinates(points, "points")
         self.site_points = _coordinates(site_points, "site_points")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
+from pathlib import Path
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -27,7 +28,7 @@ from mccp.problem.distances import (
     Distances,
     from_sphere,
 )
-from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.errors import InputError, unknown_choice, warn_of
 from mccp.problem.geometry import Geometry
 from mccp.problem.goals import COVERAGE, DISTANCE, chooses_p, ensure_goal_applies, goal_data
 from mccp.problem.rules import RULES, most_centres, rules_of
@@ -46,6 +47,7 @@ _OF_FILES = {
     "readout": ("problem", "client_ids", "site_ids"), "shapes": ("points", "crs"), "skipped": (),
     "distance_unit": ("distances",), "weight_name": ("weight",), "rows_are_renamed": (),
     "zone_names": ("problem", "current"), "new_zone": ("problem", "current"),
+    "input_files": (), "uncounted_rent": ("opening_cost",),
 }  # fmt: skip
 
 
@@ -77,7 +79,7 @@ class Instance(ReadOnlyArrays):
     crs
         The coordinate system of the points, as pyproj takes it, such as "EPSG:32632". A geographic
         one gives great-circle kilometres, or squared chords. A projected one keeps its unit, and
-        distances are corrected where the plane is more than 1% off.
+        distances are corrected where the plane is more than 1% off. "none" is a plane.
     weight
         A factor on each client's distance.
     required, forbidden
@@ -129,7 +131,7 @@ class Instance(ReadOnlyArrays):
         The open centres' prices add up to at most the budget. A price is one value, or a value per
         site; by default, the opening costs. Without `p`, the cheapest number of centres opens.
     scale_demand
-        A factor on every demand, and on weights that are proportional to the demand.
+        A factor on every demand, and on the weights if they are given.
     distance_cost, cost_unit
         Money for each unit of weighted distance, and the money's name in reports. The attributes
         `demand` and `weight` include these factors.
@@ -210,6 +212,8 @@ class Instance(ReadOnlyArrays):
     skipped: tuple[Any, ...] = ()
     distance_unit: str | None = None
     weight_name: str | None = None
+    input_files: tuple[Path, ...] = ()  # which no output may replace
+    uncounted_rent: str | None = None  # the header of a column that is no part of the cost
     rows_are_renamed = False  # the ids are row numbers that an output would not show
 
     def __init__(
@@ -277,8 +281,7 @@ class Instance(ReadOnlyArrays):
         if self.weight.shape != (n,):
             raise InputError(f"weight has shape {self.weight.shape}; expected ({n},).")
         kept |= {"demand": self.demand, "weight": None if weight is None else self.weight}
-        factors = scaled(self.demand, self.weight, given)
-        vars(self).update(factors, notes=(*self.notes, *factors["notes"]))
+        vars(self).update(scaled(self.demand, self.weight, given))
         self._client_ids = _names(client_ids, n, "client_ids")
         self._site_ids = self._client_ids
         if self.problem == "mccp":
@@ -308,6 +311,7 @@ class Instance(ReadOnlyArrays):
         copies = {name: kept[name] if name in kept else deepcopy(given[name]) for name in large}
         self._arguments = given | copies
         self._sealed = True
+        warn_of(self.notes)
 
     def _todays_count(self) -> int:
         today = len(np.union1d(self.current[self.current >= 0], np.flatnonzero(self.required)))

@@ -21,6 +21,7 @@ MOST_DISTORTION = 0.01
 # Scale changes slowly over a map, so a sample with the outermost points shows its extremes.
 _SAMPLE = 500
 _STEP_METRES = 100.0
+PLANE = "none"  # in place of a system: the coordinates are a plane, whatever they look like
 # GeoPackage's name for a plane of unknown place.
 UNDEFINED = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["unknown",1]]'
 _NAMES_A_FILE = re.compile(
@@ -29,6 +30,10 @@ _NAMES_A_FILE = re.compile(
     r'|"value"\s*:\s*"[^"]*/',  # in PROJJSON
     re.I,
 )
+
+
+def is_plane(given: Any) -> bool:
+    return isinstance(given, str) and given.strip().lower() == PLANE
 
 
 def parse(given: Any) -> CRS:

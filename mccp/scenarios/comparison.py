@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mccp.bench.runner import ensure_workers, warm_workers
 from mccp.bench.store import Store
 from mccp.io.outputs.case import Case, NoPlan
+from mccp.io.outputs.own_files import ensure_replaceable
 from mccp.io.outputs.report import Report
 from mccp.plotting.reports import save_comparison
 from mccp.problem.instance import Instance
@@ -30,7 +31,7 @@ class Comparison:
     `reasons` says why each of the others has none."""
 
     def __init__(self, report: Report, study: Study) -> None:
-        self._report = report
+        self._report, self._inputs = report, study.inputs()
         solved = [case for case in report.plans if case.name != study.today]
         self.results: dict[str, Result] = {case.name: case.result for case in solved}
         self.instances: dict[str, Instance] = {case.name: case.instance for case in solved}
@@ -59,6 +60,7 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str], *, tiles: str | None = None) -> None:
         """Write the report as .xlsx, .html or .pdf, or its figures as .csv."""
+        ensure_replaceable([Path(path)], self._inputs)
         save_comparison(Path(path), self._report, tiles)
 
 

@@ -203,7 +203,8 @@ def _checked(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     for key, value in values.items():
         if key not in TYPES:
             raise InputError(unknown_choice("key", key, TYPES))
-        if value is None or (isinstance(value, str) and value == UNSET and key != "name"):
+        is_unset = isinstance(value, str) and value == UNSET and key not in ("name", "crs")
+        if value is None or is_unset:
             value = None
         elif key in ("clients", *FILES) and isinstance(value, str | os.PathLike):
             value = folder / value

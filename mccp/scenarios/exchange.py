@@ -45,8 +45,8 @@ def best_plan(instance: Instance, cases: Iterable[Case]) -> Ints | None:
     return None if best is None else best[1]
 
 
-def beats(plan: Ints, case: Case) -> bool:
-    rank, own = rank_of(case.instance, plan), rank_of(case.instance, case.assignment)
+def is_better(instance: Instance, plan: Ints, other: Ints) -> bool:
+    rank, own = rank_of(instance, plan), rank_of(instance, other)
     return rank is not None and (own is None or _order(rank, own) < 0)
 
 
@@ -77,5 +77,6 @@ def result_with(instance: Instance, plan: Ints, results: list[Result]) -> Result
     return replace(
         result, assignment=plan, objective=new.objective, costs=new.costs, p=new.p, lbd=None,
         lower_bound=bound, gap=gap, status="feasible" if is_worse else result.status,
-        seconds=seconds, details=details, notes=(), trace=(*result.trace, (seconds, new.objective)),
+        seconds=seconds, details=details, notes=instance.notes,
+        trace=(*result.trace, (seconds, new.objective)),
     )  # fmt: skip

@@ -2,10 +2,12 @@
 
 import contextlib
 import hashlib
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mccp.bench.provenance import code_hash
 from mccp.bench.runner import finish_tasks
 from mccp.bench.store import Store
 from mccp.bench.tasks import Recipe, Task
@@ -34,6 +36,7 @@ class Solves:
     workers: int | None
     scheduler: str | None
     tell: Callable[[str], object]
+    has_solved: bool = False  # else all was stored already
 
     def __call__(self, jobs: Sequence[Job]) -> list[Result | str]:
         """For each job its result, or why there is none."""
@@ -57,7 +60,7 @@ class Solves:
             workers = max(1, available_cores() // max((task.threads for task in tasks), default=1))
         with contextlib.closing(finish_tasks(todo, self.store, workers, self.scheduler)) as ended:
             for key, record in ended:
-                records[key] = record
+                records[key], self.has_solved = record, True
                 self.tell(f"{labels[key]}: {_in_short(record)}")
         return [_outcome(records[key] or {}) for key in keys]
 
@@ -67,7 +70,7 @@ def _task(job: Job, threads: int) -> Task:
     whole = min(request.seconds_for(instance), _LONGEST_SECONDS)
     seconds = max(job.share * whole, min(job.least_seconds, whole))
     steps = request.max_iterations and max(1, round(job.share * request.max_iterations))
-    about = {"hash": instance.fingerprint()}
+    about = {"hash": instance.fingerprint(), "names": _hash_of_names(instance), "mccp": code_hash()}
     if job.depends_on_start and start is not None:
         about["start"] = hashlib.sha256(start.tobytes()).hexdigest()
     # Threads change the answer, so under a limit of iterations they do not follow the machine.
@@ -77,6 +80,14 @@ def _task(job: Job, threads: int) -> Task:
         request.seed, request.solver, None, seconds, steps, threads, None, {},
         options={} if request.gap is None else {"gap": request.gap}, start_plan=start,
     )  # fmt: skip
+
+
+def _hash_of_names(instance: Instance) -> str:
+    """A result's messages and notes name the clients and the sites."""
+    clients = list(map(instance.client_id, range(instance.n_clients)))
+    sites = list(map(instance.site_id, range(instance.n_sites)))
+    names = clients, sites, instance.type_names, instance.location_names, instance.notes
+    return hashlib.sha256(json.dumps(names).encode()).hexdigest()
 
 
 def _in_short(record: dict[str, Any]) -> str:

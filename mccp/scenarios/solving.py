@@ -14,7 +14,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.scenarios.definition import Scenario, Study
-from mccp.scenarios.exchange import beats, best_plan, result_with
+from mccp.scenarios.exchange import best_plan, is_better, result_with
 from mccp.scenarios.kept_sites import ensure_sites, kept_from, with_only
 from mccp.scenarios.solves import Job, Solves
 
@@ -142,7 +142,9 @@ class Solving:
                 assert instance is not None
                 if (plan := best_plan(instance, plans)) is None:
                     continue
-                if rounds_left and (state.case is None or beats(plan, state.case)):
+                if rounds_left and (
+                    state.case is None or is_better(instance, plan, state.case.assignment)
+                ):
                     label, request = (
                         f"{state.scenario.name}, from a better plan",
                         state.scenario.request,

@@ -187,7 +187,7 @@ def test_only_its_own_page_with_the_token_is_answered(tmp_path):
             return connection.getresponse()
 
         first = answer(f"/?token={token}")
-        cookie = first.getheader("Set-Cookie").partition(";")[0]
+        assert first.status == 200 and first.getheader("Set-Cookie") is None
         socket = {
             "Connection": "Upgrade", "Upgrade": "websocket", "Sec_WebSocket_Version": "13",
             "Sec_WebSocket_Key": "bWNjcCBtY2NwIG1jY3AgbQ==",
@@ -198,20 +198,16 @@ def test_only_its_own_page_with_the_token_is_answered(tmp_path):
             "/_nicegui_ws/socket.io/?EIO=4&transport=websocket": socket,
         }
         for path, usual in ways.items():
-            assert answer(path, Cookie=cookie, Origin=f"http://{host}", **usual).status in (
-                200,
-                101,
-            )
-            for headers in (
-                {}, {"Cookie": f"{cookie}x"}, {"Cookie": cookie, "Host": "other.example"},
-                {"Cookie": cookie, "Origin": "http://other.example"},
-                {"Cookie": cookie, "Origin": "http://127.0.0.1:1"},
-                {"Cookie": cookie, "Sec_Fetch_Site": "same-site"},
+            own = f"/{token}{path}"
+            assert answer(own, Origin=f"http://{host}", **usual).status in (200, 101)
+            for wrong, headers in (
+                (path, {}), (f"/{token}x{path}", {}), (own, {"Host": "other.example"}),
+                (own, {"Origin": "http://other.example"}), (own, {"Origin": "http://127.0.0.1:1"}),
             ):  # fmt: skip
-                assert answer(path, **usual, **headers).status == 403, (path, headers)
-        assert answer("/?token=wrong", Cookie=cookie).status == 403
-        assert answer("/", "POST", Cookie=cookie, Content_Length="999999999").status == 413
-        assert b"no such project" in answer(f"/?project={tmp_path}", Cookie=cookie).read()
+                assert answer(wrong, **usual, **headers).status == 403, (wrong, headers)
+        assert answer("/?token=wrong").status == 403
+        assert answer(f"/{token}/", "POST", Content_Length="999999999").status == 413
+        assert b"no such project" in answer(f"/?token={token}&project={tmp_path}").read()
         listening = (
             c for c in psutil.Process(address.pid).net_connections() if c.status == "LISTEN"
         )

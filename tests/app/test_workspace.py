@@ -1,17 +1,22 @@
 """Edits, solves and the stored project, without a browser."""
 
+import io
 import json
+import shlex
 import shutil
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 from running import ROOT, solve
 from studies import CLIENTS, SITES
-from towns import HOSTILE, as_layer, shops
+from towns import HOSTILE, as_layer, blocks, shops
 
 import mccp
 from mccp.app import own_files
+from mccp.app.handing_on import question_of
+from mccp.app.library import stored_upload
 from mccp.app.project import Project, State
 from mccp.app.trouble import hopeless_clients, troubled_centres, troubled_clients
 from mccp.app.workspace import Workspace
@@ -156,7 +161,7 @@ def test_a_project_opens_once_and_names_no_file_outside_itself(tmp_path):
         manifest.write_text(json.dumps(content | {"state": content["state"] | change}))
         with pytest.raises(mccp.InputError, match="is damaged"):
             Project.open(project.folder)
-    manifest.write_text(json.dumps(content | {"format_version": 2}))
+    manifest.write_text(json.dumps(content | {"format_version": 99}))
     with pytest.raises(mccp.InputError, match="Upgrade"):
         Project.open(project.folder)
 
@@ -168,3 +173,104 @@ def test_a_project_of_format_1_opens_whole(tmp_path):
     assert (step.assignment.tolist(), step.locked.tolist()) == ([4, 1, 1, 4, 4, 4], [0])
     assert (step.case.cost, step.case.result.lower_bound) == (14, 4)
     assert (kept.name, kept.result.status, kept.cost) == ("Best", "optimal", 4)
+
+
+def test_a_project_of_the_last_release_keeps_its_reading_its_plans_and_its_locks(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/formats/111528d/project", tmp_path / "p")
+    for _ in range(2):  # as it was stored, and as it is then saved
+        workspace = Workspace(project := Project.open(folder), Jobs())
+        step, cases = workspace.step, workspace.kept_cases()
+        assert (step.assignment.tolist(), step.locked.tolist()) == ([0, 0, 0, 4, 4, 4], [2])
+        assert [case.cost for case in cases] == pytest.approx([0.07300563, 0.08064495])
+        assert not step.case.violations and step.reading.instance.required[0]
+        assert cases[0].result.status == "optimal"
+        project.save()
+        project.close()
+
+
+def test_free_centres_whose_numbers_have_gaps_open_with_their_bound(tmp_path):
+    workspace = workspace_of(tmp_path, {"p": 2, "problem": "cccp"}, clients=LINE)
+    solved(workspace)
+    edited(workspace, "with_locks", np.array([0]), True)
+    workspace.start(60)
+    workspace.follow([("plan", np.array([1, 1, 1, 5, 5, 5]))])
+    workspace.abandon()
+    workspace.project.close()
+    step = Workspace(Project.open(workspace.project.folder), Jobs()).step
+    assert (step.assignment.tolist(), step.case.result.status) == ([1, 1, 1, 0, 0, 0], "optimal")
+
+
+def test_with_locks_a_solve_starts_from_the_map_and_a_stop_keeps_the_better_plan(tmp_path):
+    workspace = workspace_of(tmp_path, {"p": 2}, clients=LINE)
+    best = solved(workspace).tolist()
+    edited(workspace, "with_locks", np.array([0]), True)
+    workspace.start(60)
+    assert workspace._worker.pop().start.tolist() == best
+    workspace.follow([("plan", np.array([1, 1, 1, 1, 1, 5]))])
+    workspace.abandon()
+    assert workspace.step.assignment.tolist() == best
+
+
+def replace_clients(workspace, frame):
+    content = {"new.csv": frame.to_csv(index=False).encode()}
+    workspace.change({}, {"clients": stored_upload(workspace.project, content)})
+
+
+@pytest.mark.parametrize("ids", [{}, {"id": range(1, 7)}])
+def test_without_ids_the_locks_follow_the_places_into_another_file(tmp_path, ids):
+    places = LINE[["x", "y"]]
+    workspace = workspace_of(tmp_path, {"p": 2, "required": ["2"]}, clients=places.assign(**ids))
+    solved(workspace)
+    edited(workspace, "with_locks", np.array([0, 5]), True)
+    replace_clients(workspace, places[:0:-1].rename(columns={"x": "along"}))
+    workspace.change({"columns": {"x": "along"}})
+    step = workspace.step
+    assert (step.assignment.tolist(), step.locked.tolist()) == ([1, 1, 1, 4, 4], [0])
+    assert step.state.options["required"] == ["5"] and "1 lock had to go" in workspace.notice
+    replace_clients(workspace, pd.DataFrame({"along": range(50, 56), "y": 0}))
+    assert workspace.step.assignment is None and not len(workspace.step.locked)
+
+
+WAYS = pd.DataFrame(
+    [(a, b, ord(a) % 5 + ord(b) % 3) for a in "abcdef" for b in "SL"], columns=["from", "to", "min"]
+)
+TWO_SITES = pd.DataFrame({"id": list("SL"), "x": [1, 11], "y": 0, "Max capacity": [4, None]})
+
+
+@pytest.mark.parametrize(
+    ("options", "files"),
+    [
+        ({"p": 2, "decimal": ","}, {"clients": LINE[["x", "y"]].assign(demand="1,5")}),
+        ({"capacity": 9, "scale_demand": 2}, {"clients": LINE, "sites": TWO_SITES}),
+        (
+            {"p": 2, "capacity": 9},
+            {"clients": LINE, "sites": TWO_SITES, "distances": WAYS},
+        ),
+        (
+            {"p": 2, "move_cost": 1, "columns": {"current": "zone", "apart": "rival"}},
+            {
+                "clients": LINE.assign(zone=list("WWWEEE"), rival=list("k-k---")),
+                "links": pd.DataFrame({"from": ["a"], "to": ["b"], "kind": ["together"]}),
+            },
+        ),
+        ({"p": 2, "contiguous": True, "balance": 0.5}, {"clients": blocks()}),
+        ({"p": 2, "contiguous": True}, {"clients": blocks().to_crs(4326)}),
+        ({"p": 2}, {"clients": shops(), "sites": as_layer(shops(3)).to_crs(25832)}),
+    ],
+)  # fmt: skip
+def test_the_downloaded_question_is_the_same_question(tmp_path, cli, options, files):
+    project, stored = Project.new(tmp_path / "home", "test"), {}
+    for role, frame in files.items():
+        if "geometry" in frame:
+            frame.to_file(path := tmp_path / f"my-{role}.gpkg")
+        else:
+            frame.to_csv(path := tmp_path / f"my-{role}.csv", index=False)
+        stored[role] = stored_upload(project, {path.name: path.read_bytes()})
+    project.state = State(stored, options)
+    workspace = Workspace(project, Jobs())
+    question = question_of(project, workspace.step)
+    with zipfile.ZipFile(io.BytesIO(question.zipped())) as archive:
+        archive.extractall(tmp_path)
+    cli(*shlex.split(question.command)[1:], "--max-iterations", 20, "--out", "again.json")
+    again = mccp.load_result(tmp_path / "again.json")
+    assert again.instance_hash == workspace.step.reading.instance.fingerprint()

@@ -67,10 +67,10 @@ def test_an_inner_list_composes_reductions_and_the_outer_one_is_a_grid(config, w
 def test_the_parts_of_a_shapefile_travel_with_it_and_count_in_its_key(tmp_path):
     recipe = Recipe("read", {"p": 2}, {"source": saved(shops(), tmp_path / "shops.shp")})
     task = Task(recipe, "auto", {}, 0, "highs", None, 1.0, None, 1, None, {})
-    for name, path in task.files().items():
+    for name, path in task.files_to_ship().items():
         (tmp_path / "worker" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "worker" / name).write_bytes(path.read_bytes())
-    moved = task.moved_to(tmp_path / "worker", list(task.files()))
+    moved = task.without_paths().moved_to(tmp_path / "worker")
     assert moved.recipe.build().fingerprint() == recipe.build().fingerprint()
     saved(shops().assign(demand=1), tmp_path / "shops.shp")
     assert task.key() != moved.key()

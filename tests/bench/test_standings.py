@@ -16,6 +16,7 @@ from mccp.bench.results import load_results
 from mccp.bench.standings import standings
 from mccp.bench.store import Store
 
+NO_AIMS = {"first_aim": 0, "second_aim": 0, "seconds": 1}
 STORED = json.loads(next((ROOT / "tests/formats/experiment-1/runs").glob("*.json")).read_text())
 
 
@@ -92,7 +93,7 @@ def test_a_method_that_is_never_better_neither_ranks_nor_averages_better(data):
         "strong": strong,
     }
     runs = pd.DataFrame(objectives).assign(instance=list("aabbcc"))
-    runs = runs.melt("instance", var_name="method", value_name="objective").assign(p=1, seconds=1)
+    runs = runs.melt("instance", var_name="method", value_name="objective").assign(**NO_AIMS)
     standing = standings(runs)
     assert (standing.ranks["strong"] <= standing.ranks["weak"]).all()
     means = standing.comparable(runs).groupby("method")["objective"].mean()
@@ -100,11 +101,11 @@ def test_a_method_that_is_never_better_neither_ranks_nor_averages_better(data):
 
 
 def test_fewer_centres_come_before_a_lower_cost_where_runs_choose_p():
-    runs = pd.DataFrame({"method": ["many", "few"], "p": [9, 8], "objective": [1.0, 2.0]})
-    assert standings(runs.assign(instance="a", seconds=1)).methods == ["few", "many"]
+    runs = pd.DataFrame({"method": ["many", "few"], "objective": [1.0, 2.0], **NO_AIMS})
+    assert standings(runs.assign(instance="a", first_aim=[9, 8])).methods == ["few", "many"]
 
 
 def test_objectives_that_differ_by_rounding_tie():
     runs = pd.DataFrame({"method": list("xyz"), "objective": [0.1 + 0.2, 0.3, 0.31]})
-    ranks = standings(runs.assign(instance="a", p=1, seconds=1)).ranks
+    ranks = standings(runs.assign(instance="a", **NO_AIMS)).ranks
     assert list(ranks.loc["a"]) == pytest.approx([1.5, 1.5, 3])

@@ -11,7 +11,9 @@ from mccp.bench.statistics import FRIEDMAN, compare, holm
 def compared(values):
     """From a row per instance and a column per method."""
     runs = values.rename_axis("instance").reset_index().melt("instance", var_name="method")
-    runs = runs.assign(objective=runs["value"].astype(float), p=1, seconds=1.0)
+    runs = runs.assign(
+        objective=runs["value"].astype(float), first_aim=0, second_aim=0, seconds=1.0
+    )
     return compare(runs, standings(runs), "objective")
 
 

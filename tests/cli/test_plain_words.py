@@ -51,12 +51,13 @@ def test_inspect_shows_the_reading_and_solves_nothing(cli, write, monkeypatch):
         assert words in shown
 
 
-def test_the_summary_the_workbook_and_the_page_show_roles_and_overrides(cli, accounts, tmp_path):
+def test_the_summary_the_workbook_and_the_page_show_the_roles(cli, accounts, tmp_path):
     twice = "--column", "demand=Workload", "--column", "demand=Revenue"
-    shown = cli("solve", *accounts, *twice, *QUICK, "--out", "p.xlsx", "--plot", "p.html")
+    assert "demand_a=Workload" in cli("solve", *accounts, *twice, code=2)
+    shown = cli("solve", *accounts, *twice[2:], *QUICK, "--out", "p.xlsx", "--plot", "p.html")
     sheet = openpyxl.load_workbook(tmp_path / "p.xlsx")["summary"]
     for text in shown, str(list(sheet.values)), (tmp_path / "p.html").read_text("utf-8"):
-        assert "id = Account, x, y, demand = Revenue" in text and "demand_work=Workload" in text
+        assert "id = Account, x, y, demand = Revenue" in text
 
 
 def test_moves_are_priced_apart_in_plain_figures_and_a_newer_plan_is_named(cli, accounts):

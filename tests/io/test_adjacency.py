@@ -51,7 +51,7 @@ def test_a_table_and_graphs_are_taken_as_they_are(write):
         Weights(),
         [(0, 5), (2, 5)],
     ):
-        instance = mccp.read(blocks(), p=2, contiguous=True, adjacency=given)
+        instance = mccp.read(blocks(), p=2, adjacency=given, skip_bad_rows=True)
         assert edges(instance) == {frozenset((0, 5)), frozenset((2, 5))}
     assert "10 islands" in mccp.solve(instance).message
     for given in write("b.csv", "from,to\n1,2\n"), nx.path_graph(3), [(0, 12)]:

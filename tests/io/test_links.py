@@ -36,9 +36,8 @@ def test_a_bad_link_is_named(write, text, cause):
         mccp.read(write("shops.csv", SHOPS), p=2, links=write("links.csv", text))
 
 
-def test_a_column_binds_only_when_it_is_asked_for(write):
+def test_a_column_binds_unless_it_is_declined(write):
     path = write("shops.csv", SHOPS)
-    unasked, asked = mccp.read(path, p=2), mccp.read(path, p=2, columns={"together": "together"})
-    assert "--column together=" in " ".join(unasked.notes)
-    assert mccp.evaluate(unasked, [0, 0, 3, 3]).feasible
+    declined, asked = mccp.read(path, p=2, columns={"together": "none"}), mccp.read(path, p=2)
+    assert mccp.evaluate(declined, [0, 0, 3, 3]).feasible
     assert not mccp.evaluate(asked, [0, 0, 3, 3]).feasible

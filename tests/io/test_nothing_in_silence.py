@@ -10,7 +10,6 @@ import shapely
 from running import solve
 
 import mccp
-from mccp.problem.wording import Caution
 
 LINE = np.abs(np.subtract.outer(*[[0.0, 3, 4, 9, 11]] * 2))
 TOWNS = pd.DataFrame({"id": list("ABCDE")})
@@ -30,11 +29,11 @@ def depots(*capacity):
     return pd.DataFrame({"x": [0, 5, 9], "y": 0, "capacity": capacity})
 
 
-def test_an_option_replaces_a_column_with_a_warning_or_fills_its_blanks():
+def test_an_option_replaces_a_full_column_and_fills_one_with_blanks():
     sites = depots(4, None, "unlimited")
-    replaced = mccp.read(HOMES, sites=sites, p=2, capacity=1000)
-    assert (replaced.capacity == 1000).all() and said(replaced, "capacity=capacity", Caution)
-    filled = mccp.read(HOMES, sites=sites, p=2, capacity=1000, columns={"capacity": "capacity"})
+    replaced = mccp.read(HOMES, sites=depots(4, 5, "unlimited"), p=2, capacity=1000)
+    assert (replaced.capacity == 1000).all() and said(replaced, "replaces 'capacity'")
+    filled = mccp.read(HOMES, sites=sites, p=2, capacity=1000)
     assert filled.capacity.ravel().tolist() == [4, 1000, np.inf]
     assert solve(filled).objective == solve(replaced).objective == 4
     with pytest.raises(mccp.InputError, match="'unlimited', or fill"):
@@ -49,8 +48,8 @@ def test_options_that_replace_a_benchmarks_values_are_noted(write):
 
 def test_columns_that_lose_to_another_are_noted():
     assert said(mccp.read(HOMES.assign(demand_2030=5), p=1), "'demand_2030': not used")
-    instance = mccp.read(HOMES.assign(a=5), p=1, columns={"demand": "demand", "demand_a": "a"})
-    assert said(instance, "--column demand=demand is not used", Caution)
+    with pytest.raises(mccp.InputError, match="stands beside --column demand_a"):
+        mccp.read(HOMES.assign(a=5), p=1, columns={"demand": "demand", "demand_a": "a"})
 
 
 @pytest.mark.parametrize("order", [[0, 1, 2, 3, 4], [3, 0, 4, 1, 2]])
@@ -67,7 +66,8 @@ def test_half_a_matrix_is_mirrored_on_request(order):
     with pytest.raises(mccp.InputError, match="--symmetric"):
         mccp.read(towns, distances=zeros, p=1)
     assert solve(mccp.read(towns, distances=zeros, p=1, symmetric=False)).objective == 0
-    assert said(mccp.read(towns, distances=listed, p=1), "--symmetric", Caution)
+    with pytest.raises(mccp.InputError, match="missing in one direction"):
+        mccp.read(towns, distances=listed, p=1)
     some = mccp.read(TOWNS, sites=TOWNS[3:], distances=listed, p=1, symmetric=True)
     assert table_of(some) == LINE[:, 3:].tolist()
 

@@ -27,12 +27,13 @@ def test_an_output_is_a_plan_in_any_order_of_the_clients(problem, suffix, write,
     assert not again.details["start"]["repaired"]
 
 
-def test_a_column_with_a_new_role_is_only_mentioned_until_it_is_asked_for(write):
+def test_a_column_with_a_new_role_is_used_by_its_usual_header(write):
     path = write("t.csv", "id,x,y,centre,Fixed cost,pinned\na,0,0,a,5,yes\nb,1,0,a,5,no\n")
     instance = mccp.read(path, p=1)
-    assert instance.fingerprint() == mccp.Instance(points=[[0, 0], [1, 0]], p=1).fingerprint()
-    for option in "current=centre", "opening_cost=Fixed cost", "pinned=pinned":
-        assert any(f"--column {option}" in note for note in instance.notes)
+    same = mccp.Instance(
+        points=[[0, 0], [1, 0]], p=1, opening_cost=5, current=[0, 0], pinned=[1, 0]
+    )
+    assert instance.fingerprint() == same.fingerprint() and not instance.notes
 
 
 def test_a_centre_that_a_spreadsheet_has_made_a_number_is_still_found(write):

@@ -80,7 +80,6 @@ def test_options_settle_what_is_ambiguous(write):
     path = write("b.csv", "key,east,north,weight\na,1,2,3\n")
     instance = mccp.read(path, p=1, columns={"x": "east", "y": "north", "weight": "weight"})
     assert (instance.weight[0], instance.demand[0, 0]) == (3, 1)
-    assert "each row counts 1" in instance.notes[0]
     path = write("c.xlsx", workbook([HEADER, ROWS[0]], other=[HEADER, *ROWS]))
     assert_is_the_table(mccp.read(path, p=2, sheet="other"))
 

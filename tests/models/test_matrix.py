@@ -84,7 +84,7 @@ def test_the_arrays_are_the_pyomo_model(problem, rule):
         model = formulate(instance, arcs)
         set_start(model, start)
         theirs, (ours, columns) = Translation(model, True), build_matrix(instance, arcs, start)
-        variables = [*model.assign.values(), *model.open.values()]
+        variables = [*(model.assign[arc] for arc in model.free_arcs), *model.open.values()]
         variables += getattr(model, "unserved", {}).values()
         place = {id(variable): k for k, variable in enumerate(variables)}
         order = np.array([place[id(variable)] for variable in theirs.variables])

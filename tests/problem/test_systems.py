@@ -94,17 +94,24 @@ def test_centroids_in_a_corrected_projection_come_back_in_it(method, metric):
     assert centre == pytest.approx(points[result.assignment == 0].mean(axis=0), abs=500)
 
 
-def test_degrees_under_x_and_y_get_a_note_and_crs_settles_them(write):
+def test_degrees_under_x_and_y_are_a_question_and_crs_settles_them(write):
     files = {
         "source": write("h.csv", "X,Y,name\n20,60,home\n"),
         "sites": write("d.csv", "X,Y,name\n21,60,east\n20,60.7,north\n"),
         "p": 1,
     }
-    assert "--crs EPSG:4326" in mccp.read(**files).notes[-1]
+    with pytest.raises(mccp.InputError, match=r"--crs EPSG:4326.*--crs none"):
+        mccp.read(**files)
+    assert solve(mccp.read(**files, crs="none")).objective == pytest.approx(0.7)
     settled = mccp.read(**files, crs="EPSG:4326")
     assert solve(settled).objective == pytest.approx(55.60, abs=0.01)
     assert not any("--crs" in note for note in settled.notes)
-    for plane in ("0,1\n80,70", "500000,5200000\n500100,5200100"):
+    for plane in (
+        "0.3,1.7\n80,70",
+        "20,60\n21,61",
+        "-4.2,3.3\n5.1,-2.7",
+        "500000,5200000\n500100,5200100",
+    ):
         assert "--crs" not in str(mccp.read(write("p.csv", f"x,y\n{plane}"), p=1).notes)
     with pytest.raises(mccp.InputError, match="'EPSG:0' is unknown"):
         mccp.read(**files, crs="EPSG:0")

@@ -24,14 +24,14 @@ def done(monkeypatch):
     return solve_in_this_process(monkeypatch)
 
 
-def test_growth_scales_the_weights_that_follow_the_demand_and_says_so():
+def test_growth_scales_the_weights_that_were_given():
     given = {"points": [[0, 0], [3, 4]], "demand": [10, 20], "p": 1, "scale_demand": 1.5}
     priced = mccp.Instance(**given, weight=[1.2, 2.4], distance_cost=2)
-    assert priced.demand[:, 0].tolist() == [15, 30] and "scaled with it" in priced.notes[0]
+    assert priced.demand[:, 0].tolist() == [15, 30]
     assert mccp.evaluate(priced, [1, 1]).objective == pytest.approx(5 * 1.2 * 1.5 * 2)
     assert priced.replace(p=2).weight.tolist() == priced.weight.tolist()
     other = mccp.Instance(**given, weight=[2, 1])
-    assert other.weight.tolist() == [2, 1] and "not scaled" in other.notes[0]
+    assert other.weight.tolist() == [3, 1.5]
     assert mccp.Instance(**given).replace(p=2).weight.tolist() == [1, 1]
 
 

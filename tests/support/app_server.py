@@ -19,9 +19,10 @@ _WATCH_FOR_STOP = """() => {
 
 
 @contextlib.contextmanager
-def served(projects, *arguments, command=(sys.executable, "-m", "mccp"), cwd=None):
+def served(projects, *arguments, command=(sys.executable, "-m", "mccp"), cwd=None, quietly=True):
     """The address that it prints. It ends by a kill."""
-    words = "app", *arguments, "--projects", projects, "--no-browser", "--tiles", "none"
+    words = "app", *arguments, "--projects", projects
+    words += ("--no-browser", "--tiles", "none") if quietly else ()
     with subprocess.Popen(
         [*command, *map(str, words)], stdout=subprocess.PIPE, text=True, cwd=cwd
     ) as process:

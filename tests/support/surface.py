@@ -49,7 +49,7 @@ def arguments(function):
 
 
 def signatures():
-    found = {name: getattr(mccp, name) for name in mccp.__all__ if name != "InputError"}
+    found = {name: getattr(mccp, name) for name in mccp.__all__ if not name.startswith("Input")}
     found |= {name: getattr(estimators, name) for name in estimators.__all__}
     found |= {f"reductions.{name}": getattr(reductions, name) for name in reductions.__all__}
     for owner, names in (

@@ -84,9 +84,10 @@ class Data:
         with self._fold("Sites, distances and other files", len(self._reading.files) > 1):
             for role in list(_FILES)[1:]:
                 self._file(role)
-            self._tick("A distance that is listed one way holds both ways", "symmetric")
+            ways = {True: "Holds both ways", False: "Holds that way only"}
+            self._choice("A distance that is listed one way", ways, "symmetric")
         with self._fold("Coordinate system and decimal mark"):
-            crs = ui.input("Coordinate system, such as EPSG:25832").props("dense outlined")
+            crs = ui.input("Coordinate system, such as EPSG:25832, or none").props("dense outlined")
             crs.on("change", lambda: self._change({"crs": crs.value.strip()}))
             self._fields.append((crs, lambda: str(self._reading.options.get("crs", ""))))
             self._choice("Decimal mark", {".": "Point", ",": "Comma"}, "decimal")
@@ -154,6 +155,8 @@ class Data:
 
         def store() -> None:
             options: dict[str, Any] = {TABLES[role][1]: None} if role in TABLES else {}
+            if role in ("clients", "sites"):
+                options["show"] = None
             if role == "sites":
                 own, columns = ("site_", "capacity", "min_load", *_OF_SITES), self._chosen()
                 options["columns"] = {k: v for k, v in columns.items() if not k.startswith(own)}
@@ -164,13 +167,14 @@ class Data:
         await self._session.act(store)
 
     def _client_columns(self) -> None:
-        if not (headers := self._reading.headers("clients")):
+        if not (names := self._reading.headers("clients")):
             return
 
         def demand() -> list[str]:
             roles = self._roles("clients").items()
             return [name for role, name in roles if role.startswith("demand") and name in headers]
 
+        headers = {name: name for name in names} | {NO_COLUMN: "(each row counts 1)"}
         field = ui.select(headers, label="Demand", multiple=True).props(_FIELD)
         field.props["hint"] = "Choose several to balance or limit each"
         field.on("popup-hide", lambda: self._set_demand(field.value, demand()))
@@ -180,6 +184,14 @@ class Data:
             own_sites = {} if self._reading.file_of("sites") else self._limits() | _OF_SITES
             others = {role: words for role, words in _PLACES.items() if role not in usual}
             self._columns("clients", _OF_CLIENTS | own_sites | others)
+            self._shown_columns(list(dict.fromkeys(names + self._reading.headers("sites"))))
+
+    def _shown_columns(self, headers: list[str]) -> None:
+        self._bind(
+            ui.select(headers, label="Further columns in downloads", multiple=True).props(_FIELD),
+            lambda: [name for name in self._reading.options.get("show", ()) if name in headers],
+            lambda names: self._change({"show": names}),
+        )
 
     def _places(self) -> dict[str, str]:
         """The lists that are not folded away. A GIS file needs none for its places."""
@@ -210,7 +222,11 @@ class Data:
         return self._found.get(table, {}) | self._chosen()
 
     def _columns(self, table: str, roles: Mapping[str, str]) -> None:
-        headers = self._reading.headers(table)
+        headers = {name: name for name in self._reading.headers(table)}
+        if table in ("distances", "roads"):
+            headers = self._choices_for_pairs(table) | headers
+        else:
+            headers.setdefault(NO_COLUMN, "(no column)")
 
         def header_of(role: str) -> str | None:
             return _among(self._roles(table).get(role), headers)
@@ -218,6 +234,14 @@ class Data:
         for role, words in roles.items():
             field = ui.select(headers, label=words, clearable=True).props(_FIELD)
             self._bind(field, partial(header_of, role), partial(self._set_role, role))
+
+    def _choices_for_pairs(self, table: str) -> dict[str, str]:
+        """What is no header: the axes of a wide table, or the matrices of a routing engine."""
+        if table == "roads":
+            return {}
+        if not self._reading.headers(table):
+            return {"durations": "durations", "distances": "distances"}
+        return {"rows": "(its rows)", "columns": "(its columns)"}
 
     async def _set_role(self, role: str, header: str | None) -> None:
         """To clear one that the reader has found is to say that there is none."""
@@ -230,6 +254,8 @@ class Data:
     async def _set_demand(self, headers: list[str], before: list[str]) -> None:
         if headers == before:
             return
+        is_declined = NO_COLUMN in headers and NO_COLUMN not in before
+        headers = [] if is_declined else [name for name in headers if name != NO_COLUMN]
         typed = "demand", "capacity_", "min_load_"
         columns = {
             role: name for role, name in self._chosen().items() if not role.startswith(typed)

@@ -1,6 +1,7 @@
 """What can be handed on."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from mccp.app.handing_on import question_of
 from mccp.app.views.session import Session, attempt
 from mccp.io.atomic import make_folder, write_bytes
 from mccp.io.outputs.report import Report
+from mccp.io.outputs.shown import without_unused_columns
 from mccp.plotting.reports import save_comparison
 from mccp.problem.errors import InputError
 
@@ -25,6 +27,7 @@ async def _download(session: Session, name: str, write: Callable[[Path], None]) 
 
     def make() -> None:
         make_folder(path.parent)
+        path.unlink(missing_ok=True)  # a download is made afresh
         try:
             write(path)
         except InputError as error:
@@ -39,6 +42,8 @@ async def _download(session: Session, name: str, write: Callable[[Path], None]) 
 
 
 async def download_comparison(session: Session, report: Report, ending: str) -> None:
+    cases = [replace(case, instance=without_unused_columns(case.instance)) for case in report.plans]
+    report = Report(cases[0].instance, cases, report.name)
     write = partial(save_comparison, report=report, tiles=session.library.tiles)
     await _download(session, f"comparison.{ending}", write)
 
@@ -47,7 +52,9 @@ async def _download_plan(session: Session, ending: str) -> None:
     def write(path: Path) -> None:
         if (case := session.step.case) is None or not session.step.reading.is_sound:
             raise InputError("There is no plan to download yet.")
-        mccp.save_report(path, case.instance, case.result, tiles=session.library.tiles)
+        mccp.save_report(
+            path, without_unused_columns(case.instance), case.result, tiles=session.library.tiles
+        )
 
     await _download(session, f"plan.{ending}", write)
 
@@ -66,9 +73,9 @@ async def _show_question(session: Session) -> None:
         ui.label("Repeat this question").classes("title")
         ui.label(question.command).classes("command")
         ui.label(
-            "The download has the files, this command, and the same as question.toml for mccp "
-            "compare. Locks become pins in a copy of the clients. Other edits are only "
-            "in the plan."
+            "The download has the tables with the columns that the question uses, this command, "
+            "and the same as question.toml for mccp compare. Locks become pins. Other edits are "
+            "only in the plan."
         ).classes("hint")
         with ui.element().classes("buttons"):
             ui.button("Close", on_click=dialog.close).props("flat no-caps")

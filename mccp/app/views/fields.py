@@ -94,7 +94,7 @@ _WORDS = {field.option: field.words for fields in (USUAL, *FOLDED.values()) for 
 _WORDS |= {
     "allow_unserved": GOALS[COVERAGE], "skip_bad_rows": "Leave out the rows that cannot be read",
     "crs": "Coordinate system", "decimal": "Decimal mark", "distances": "Table of distances",
-    "symmetric": "A distance that is listed one way holds both ways", "sites": "Candidate sites",
+    "symmetric": "A distance that is listed one way", "sites": "Candidate sites",
 }  # fmt: skip
 _WORDS |= {o.name: "Sheet or layer" for o in OPTIONS if o.name.endswith(("sheet", "layer"))}
 _OF_FLAGS = {option.as_flag: _WORDS[option.name] for option in OPTIONS if option.name in _WORDS}
@@ -102,6 +102,8 @@ _OF_FLAGS = {option.as_flag: _WORDS[option.name] for option in OPTIONS if option
 
 def in_fields(message: str) -> str:
     """With the fields' names in place of the command's flags."""
+    message = re.sub(r'--column "(\w+)=([^"]*)"', r"'\2' in the list for \1", message)
+    message = re.sub(r"--column (\w+)=none\b", r"no column in the list for \1", message)
     message = re.sub(r"--column (\w+)=NAME", r"the list for \1", message)
     message = re.sub(r"--column (\w+)=(\S*[^\s.,;])", r"'\2' in the list for \1", message)
 

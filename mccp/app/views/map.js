@@ -26,6 +26,8 @@ window.planMap = {
     document.getElementById("map-plot").dataset.tool = tool;
   },
 
+  showBaseMap() { this.ready = this.ready.then(() => { this.named("base map").visible = true; }); },
+
   fit() { this.named("map")?.reset.emit(); },
 
   // Only the latest of several states that come quickly is drawn.

@@ -54,6 +54,7 @@ class Map:
         self._colour_of: dict[str, int] = {}  # by id, so that a zone keeps its colour
         self._centres: tuple[Ints, Floats] = np.empty(0, np.int64), np.empty((0, 2))
         self._closed = self._centres
+        self._base = base_map(session.library.tiles)
         self.tool = "pan"
         with ui.element().classes("map") as self._holder:
             ui.html('<div id="map-plot"></div><div id="scale"></div>', sanitize=False)
@@ -65,6 +66,8 @@ class Map:
                     for name, (icon, words, key) in TOOLS.items()
                 }
                 self._button("fit_screen", "Show everything (F)", self.fit)
+            self._offer = ui.button(color=None, on_click=self._load_base_map).classes("base-map")
+            self._offer.props("outline dense no-caps").set_visibility(False)
             self._keys = ui.html(sanitize=False).classes("keys")
         self._empty = ui.label().classes("empty")
         ui.on("map_click", self._clicked)
@@ -91,6 +94,12 @@ class Map:
     def fit(self) -> None:
         self._call("fit")
 
+    def _load_base_map(self) -> None:
+        """It stays for as long as this page is open."""
+        assert self._base is not None
+        self._base, self._offer.visible = self._base._replace(is_asked_for=True), False
+        self._call("showBaseMap")
+
     def _prepare(self, instance: Instance | None) -> None:
         """Draw the figure anew only if the places or their sizes have changed."""
         if instance is None or not has_places(instance):
@@ -107,7 +116,10 @@ class Map:
         drawn = ids, instance.points.tobytes(), sizes, str(instance.crs), instance.in_degrees
         if drawn != self._drawn:
             self._canvas, self._drawn = Canvas(instance), drawn
-            figure = self._canvas.figure(ids, base_map(self._session.library.tiles))
+            figure = self._canvas.figure(ids, self._base)
+            waits = self._base is not None and not self._base.is_asked_for
+            self._offer.text = self._base.offer if self._base else ""
+            self._offer.visible = waits and self._canvas.ground.geographic
             self._call("build", figure, self._canvas.settings)
             self.choose(self.tool)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from nicegui import events, ui
 
+from mccp.app.guard import PREFIX_HEADER
 from mccp.app.library import Library
 from mccp.app.views.answer import Answer
 from mccp.app.views.data import Data
@@ -34,7 +35,8 @@ _KEYS = {
 
 async def show(library: Library, key: str) -> None:
     ui.colors(primary="#1d3a5f", warning="#f6d98b")
-    ui.add_head_html(TEMPLATES.get_template("head.html.jinja").render(bokeh=BOKEH_ROUTE))
+    bokeh = ui.context.client.request.headers[PREFIX_HEADER] + BOKEH_ROUTE
+    ui.add_head_html(TEMPLATES.get_template("head.html.jinja").render(bokeh=bokeh))
     try:
         async with TURN:
             workspace = await asyncio.to_thread(library.workspace, key) if key else None

@@ -9,6 +9,7 @@ import numpy as np
 from mccp.io.columns import Choices, Columns
 from mccp.io.distances.bare_matrices import by_order
 from mccp.io.joining import (
+    END_WORDS,
     End,
     Join,
     Reference,
@@ -19,16 +20,21 @@ from mccp.io.joining import (
     reference_to,
     references_of,
 )
-from mccp.io.keys import Keys, counts_up, is_counter, words_of
+from mccp.io.keys import Keys, counts_up, is_counter
 from mccp.io.numerals import NO_VALUE, is_number
-from mccp.io.table import Table, as_text, simplified
+from mccp.io.table import Table, as_text, simplified, words_of
 from mccp.io.units import unit_in
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.wording import listed
 
 # Among several columns of costs: QNEAT3's whole way, and r5's median time.
 _WHOLE_COSTS = "total_cost", "travel_time_p50", "travel_time_p050"
+_MONEY = frozenset(
+    ["cost", "costs", "freight", "rate", "rates", "price", "tariff", "eur", "usd", "gbp"]
+)
+_MEASURES = _MONEY | {"distance", "dist", "length", "time", "duration"}
+_NO_MEASURES = frozenset(["shape", "departure", "arrival", "start", "end", "id", "rank"])
 _ROWS, _COLUMNS = "rows", "columns"  # what --column from= and to= call a wide table's axes
 
 
@@ -49,7 +55,7 @@ class Pairs(NamedTuple):
 class WideTable:
     """Ids down a column and along the header, either way round."""
 
-    def __init__(self, columns: Columns, clients: Keys, sites: Keys) -> None:
+    def __init__(self, columns: Columns, clients: Keys, sites: Keys, symmetric: bool) -> None:
         self._table = table = columns.table
         self.measure = table.header[0] if table.header[0][1:] else ""  # the corner may tell a unit
         self._header = header = Reference(table.header, label="its header", option=_COLUMNS)
@@ -67,7 +73,11 @@ class WideTable:
         has_ids = any(joins_of(End("sites", keys, [header])) for keys in {clients, sites})
         ends = End("clients", clients, sides["from"]), End("sites", sites, sides["to"])
         joins = filter(self._is_wide, joins_of(*ends)) if has_ids else ()
-        self.join = best_join(list(joins), table.source, lambda join: self.pairs(join).known())
+        either_way = not symmetric and _may_run_either_way(clients, sites, self.measure, False)
+        self.join = best_join(
+            list(joins), table.source, lambda join: self.pairs(join).known(), either_way
+        )
+        self.unit = "min" if table.in_minutes else unit_in(self.measure)
 
     def _is_wide(self, join: Join) -> bool:
         table = self._table
@@ -110,14 +120,16 @@ class WideTable:
 class LongTable:
     """A row for each pair."""
 
-    def __init__(self, columns: Columns, clients: Keys, sites: Keys, notes: list[str]) -> None:
+    def __init__(
+        self, columns: Columns, clients: Keys, sites: Keys, symmetric: bool, notes: list[str]
+    ) -> None:
         self._table = table = columns.table
-        self._value = columns.find("distance")
-        if self._value is None and (whole := next(filter(columns.has, _WHOLE_COSTS), None)):
-            self._value = columns.named(whole)
-            notes.append(f"{table.source}: '{table.header[self._value]}' is taken as the distance.")
+        self._value, self.repeated = _measure_column(columns, notes), False
         ends = pair_ends(columns, End("clients", clients, ()), End("sites", sites, ()), self._value)
-        join = best_join(joins_of(*ends), table.source, lambda join: self.pairs(join).known())
+        measure = "" if self._value is None else table.header[self._value]
+        has_origin = any(words_of(header) & END_WORDS[0] for header in table.header)
+        either_way = not symmetric and _may_run_either_way(clients, sites, measure, has_origin)
+        join = best_join(joins_of(*ends), table.source, self._if_unrepeated, either_way)
         if join is None:
             raise InputError(
                 f"{table.source}: its columns do not hold the ids of the clients "
@@ -126,9 +138,11 @@ class LongTable:
                 f"would need {len(clients.ids)} rows of {len(sites.ids)} distances."
             )
         self.join, self.measure = join, table.header[self._value_column(join)]
-        self.is_r5 = columns.has("from_id") and bool(
-            re.fullmatch(r"travel_time(_p\d+)?", simplified(self.measure))
+        is_r5 = columns.has("from_id") and re.fullmatch(
+            r"travel_time(_p\d+)?", simplified(self.measure)
         )
+        in_minutes = self.measure in table.in_minutes
+        self.unit = "min" if in_minutes else unit_in(self.measure) or ("min" if is_r5 else None)
 
     def _value_column(self, join: Join) -> int:
         if self._value is not None:
@@ -143,28 +157,58 @@ class LongTable:
             )
         return rest[0]
 
-    def pairs(self, join: Join) -> Pairs:
-        return self.pairs_of(join, join[0].rows, join[1].rows)
+    def _if_unrepeated(self, join: Join) -> Pairs:
+        """A reading that gives one pair several distances is no rival to any other."""
+        pairs = self.pairs_of(join, join[0].rows, join[1].rows)
+        if self.repeated:
+            raise InputError("a pair has several distances")
+        return pairs.known()
 
     def pairs_of(self, join: Join, client: Ints, site: Ints) -> Pairs:
-        """A pair may be listed twice, but only with one distance."""
-        table = self._table
-        distance = table.numbers(self._value_column(join), signed=True, blank=np.inf)
+        """Of a pair that is listed again, as by several carriers, the least distance counts."""
+        distance = self._table.numbers(self._value_column(join), signed=True, blank=np.inf)
         known = np.flatnonzero((client >= 0) & (site >= 0))
-        order = known[np.lexsort((site[known], client[known]))]
+        order = known[np.lexsort((distance[known], site[known], client[known]))]
         again = (np.diff(client[order]) == 0) & (np.diff(site[order]) == 0)
-        if (clash := np.flatnonzero(again & (distance[order][1:] != distance[order][:-1]))).size:
-            earlier = table.lines[order[clash[0]]]
-            raise table.fault(
-                order[clash[0] + 1], f"this pair has another distance on {table.unit} {earlier}"
-            )
+        self.repeated = bool((again & (distance[order][1:] != distance[order][:-1])).any())
         single = np.delete(np.arange(len(client)), order[1:][again])
         return Pairs(client[single], site[single], distance[single])
 
 
-def unit_of_table(table: WideTable | LongTable) -> str | None:
-    is_r5 = isinstance(table, LongTable) and table.is_r5
-    return unit_in(table.measure) or ("min" if is_r5 else None)
+def _measure_column(columns: Columns, notes: list[str]) -> int | None:
+    """The column of a long table's distances, if its header tells. Two measures are a question."""
+    table, found = columns.table, columns.find("distance")
+    if columns.is_chosen("distance"):
+        return found
+    if found is None and (whole := next(filter(columns.has, _WHOLE_COSTS), None)):
+        return columns.named(whole)
+    measures = [
+        k
+        for k, header in enumerate(table.header)
+        if (unit_in(header) or words_of(header) & _MEASURES)
+        and not words_of(header) & _NO_MEASURES
+        and table.sampled_amounts(k) is not None
+    ]
+    others = [k for k in measures if k != found]
+    if found is None or not others:
+        return measures[0] if found is None and len(measures) == 1 else found
+    names = listed(f"'{table.header[k]}'" for k in others)
+    if table.header[found].strip().lower() == "distance":
+        notes.append(f"{table.source}: '{table.header[found]}' is the distance, and not {names}.")
+        return found
+    choices = " or ".join(columns.option_for("distance", k) for k in (found, *others[:4]))
+    raise TwoReadings(
+        f"{table.source}: has '{table.header[found]}' and {names}. Choose with {choices}.",
+        columns={"distance": columns.name_of(found)},
+    )
+
+
+def _may_run_either_way(clients: Keys, sites: Keys, measure: str, has_origin: bool) -> bool:
+    """People travel from the client, and freight from the site. The same ids do not tell which."""
+    if clients is sites:
+        return False
+    is_freight = bool(set(re.findall(r"[a-z]+", measure.lower())) & _MONEY)
+    return is_freight or (not has_origin and set(clients.ids) == set(sites.ids))
 
 
 def own_matrix(table: Table, choices: Choices) -> Table | None:

@@ -38,6 +38,7 @@ class Network(NamedTuple):
     positions: list[Positions]  # a projected graph of OSMnx has both x, y and lon, lat
     unit: str | None
     layout: str  # how it was read, in words
+    measure: str  # the name of the roads' lengths
     notes: tuple[str, ...] = ()
 
 
@@ -86,6 +87,8 @@ def _from_edge_list(columns: Columns, crs: Any) -> Network:
     there, back, directions = _both_ways(columns, measure)
     two_way = (there == back) & (there >= 0)
     forwards, backwards = there >= 0, (back >= 0) & ~two_way
+    unit = _OSMNX_UNITS.get(name) if columns.has("osmid") else unit_in(name)
+    unit = "min" if name in table.in_minutes else unit
     layout = f"roads from '{table.header[start]}' to '{table.header[end]}', length in '{name}'"
     return Network(
         table.source,
@@ -95,8 +98,9 @@ def _from_edge_list(columns: Columns, crs: Any) -> Network:
         np.append(there[forwards], back[backwards]),
         np.append(two_way[forwards], two_way[backwards]),
         positions,
-        _OSMNX_UNITS.get(name) if columns.has("osmid") else unit_in(name),
+        unit,
         f"{layout}, {directions}",
+        name,
         tuple(table.notes),
     )
 
@@ -183,6 +187,7 @@ def _from_graph(graph: Any, where: str, choices: Choices, crs: Any) -> Network:
         _positions(graph, where, crs),
         _OSMNX_UNITS.get(key) if "OSMnx" in str(graph.graph.get("created_with")) else unit_in(key),
         f"length in '{key}', {'one-way as directed' if graph.is_directed() else 'all two-way'}",
+        key,
     )
 
 

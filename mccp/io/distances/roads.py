@@ -13,6 +13,8 @@ from mccp.io.keys import Key
 from mccp.io.once import once
 from mccp.io.places import Places
 from mccp.io.readout import Readout
+from mccp.io.table import words_of
+from mccp.io.units import TIMES
 from mccp.problem import limits
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import Distances, MatrixDistances
@@ -22,11 +24,26 @@ _CELLS_AT_ONCE = 5_000_000
 # A row beside a road is at most half that road from a node. So it is far from the network if it
 # is farther than two typical roads, and than half of all but the longest few.
 _FAR_ROADS, _LONG_ROAD = 2.0, 0.95
+# From the coordinates' unit to that of the roads' lengths: the same, or metres, kilometres, miles
+# and feet into each other. The straightest roads are this near to one of them.
+_CONVERSIONS = (
+    1.0,
+    1e3,
+    1e-3,
+    1 / 1.609344,
+    1 / 1609.344,
+    1 / 0.3048,
+    0.3048,
+    1e3 / 0.3048,
+    1 / 5280,
+)
+_STRAIGHTEST, _DETOURS = 0.1, (0.95, 1.5)
+_ROUNDING = 1e-6  # what a conversion between coordinate systems leaves of no way at all
+_NO_LENGTHS = frozenset(("time", "duration", "cost"))
 
 
-def road_distances(
-    network: Network, clients: Places, sites: Places, max_distance: float | None, readout: Readout
-) -> Distances:
+def road_distances(network: Network, clients: Places, sites: Places, readout: Readout) -> Distances:
+    """The shortest paths, with the straight ways to and from the roads where the units allow."""
     limits.MATRIX_CELLS.enforce(len(clients.ids) * len(sites.ids), "the road distances")
     notes = readout.notes
     notes += network.notes
@@ -41,11 +58,10 @@ def road_distances(
         origins.keep_to(_reached(backwards, core if same else goals.node), same)
     ends = origins.node.tobytes(), goals.node.tobytes()
     matrix = once(lambda: _routes(backwards, origins.node, goals.node), "routes", network, *ends)
+    matrix = matrix + origins.ways_to_roads(notes)[:, None]
+    matrix += goals.ways_to_roads([] if same else notes)
     if same:
         np.fill_diagonal(matrix, 0)
-    origins.describe(notes, max_distance, matrix.min(axis=1))
-    if not same:
-        goals.describe(notes, max_distance, matrix.min(axis=0))
     return MatrixDistances(matrix)
 
 
@@ -106,7 +122,7 @@ class _Stops:
     apart: Floats | None = None
     moved: Flags | None = None  # not at the nearest node
     far: float = np.inf
-    length_per_unit: float = 1.0  # what the roads' lengths count for a unit of straight line
+    length_per_unit: float | None = None  # of straight line; None if the roads have times or costs
 
     @staticmethod
     def of(places: Places, noun: Noun, network: Network) -> "_Stops":
@@ -127,7 +143,8 @@ class _Stops:
             if (real := straight > 0).any():
                 typical, long = np.quantile(straight[real], [0.5, _LONG_ROAD])
                 stops.far = max(_FAR_ROADS * typical, long / 2)
-                stops.length_per_unit = float(np.median(network.length[real] / straight[real]))
+                stops.length_per_unit = _conversion(network, network.length[real] / straight[real])
+            stops.how += ", with the way to it" if stops.length_per_unit else ""
             return stops
         if column is None:
             nodes = Reference(list(network.nodes), label="its nodes")
@@ -157,33 +174,38 @@ class _Stops:
         assert self.apart is not None
         self.node[self.moved], self.apart[self.moved] = node[self.moved], apart[self.moved]
 
-    def describe(self, notes: list[str], max_distance: float | None, shortest: Floats) -> None:
-        """`shortest` is each row's shortest route to the other table."""
+    def ways_to_roads(self, notes: list[str]) -> Floats:
+        """In the roads' unit. Where that cannot be known, a row must lie beside a road."""
         if self.space is None or self.apart is None or self.moved is None:
-            return
-        source, apart, unit = self.places.columns.table.source, self.apart, self.space.unit
-
-        def named(rows: Flags) -> str:
-            order = np.flatnonzero(rows)[np.argsort(-apart[rows], kind="stable")]
-            return listed((f"{self.places.ids[k]} ({apart[k]:.4g}{unit})" for k in order), 10)
-
-        notes.append(
-            f"{source}: rows start at their nearest node, at most {apart.max():.3g}{unit} away."
-        )
+            return np.zeros(len(self.node))
+        table, apart, unit = self.places.columns.table, self.apart, self.space.unit
+        if self.length_per_unit is None:
+            table.refuse(
+                np.flatnonzero(apart > self.far).tolist(),
+                "far from the roads",
+                lambda row: (
+                    f"it lies {apart[row]:.4g}{unit} from the nearest road, and the roads' unit "
+                    "does not tell what that way costs; move it, or give it a column 'node'"
+                ),
+            )
         if self.moved.any():
+            names = (
+                f"{self.places.ids[k]} ({apart[k]:.4g}{unit})"
+                for k in np.flatnonzero(self.moved).tolist()
+            )
             notes.append(
-                f"{source}: no route serves the nearest node of {named(self.moved)}, so the "
+                f"{table.source}: no route serves the nearest node of {listed(names, 10)}, so the "
                 "nearest node with a route is used."
             )
-        if (far := apart > self.far).any():
-            notes.append(
-                f"{source}: these rows lie far from the road network, and the way to it is not "
-                f"counted: {named(far)}."
-            )
-        if max_distance is not None:
-            beyond = shortest + apart * self.length_per_unit > max_distance
-            if (doubtful := (far | beyond) & (shortest <= max_distance)).any():
-                notes.append(
-                    f"{source}: --max-distance counts only the roads. With the way to the "
-                    f"network, these rows may be farther than {max_distance:g}: {named(doubtful)}."
-                )
+        is_at_node = apart < _ROUNDING * min(self.far, 1.0)
+        return np.where(is_at_node, 0.0, apart) * (self.length_per_unit or 0.0)
+
+
+def _conversion(network: Network, ratios: Floats) -> float | None:
+    """A unit of straight line in the roads' unit. `ratios` compare the two for each road."""
+    if network.unit in TIMES or (network.unit is None and words_of(network.measure) & _NO_LENGTHS):
+        return None
+    ratio = float(np.quantile(ratios, _STRAIGHTEST))
+    fitting = (each for each in _CONVERSIONS if _DETOURS[0] <= ratio / each <= _DETOURS[1])
+    # Lengths in a known unit that fit no conversion lie on a stretched map.
+    return next(fitting, ratio if network.unit else None)

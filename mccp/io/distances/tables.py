@@ -8,10 +8,10 @@ import numpy as np
 
 from mccp.io.columns import Choices, Columns
 from mccp.io.distances.bare_matrices import Ordered, by_order, in_order
-from mccp.io.distances.keyed_tables import LongTable, Pairs, WideTable, unit_of_table
+from mccp.io.distances.keyed_tables import LongTable, Pairs, WideTable
 from mccp.io.distances.routing_answers import routing_matrix
 from mccp.io.joining import Join, described
-from mccp.io.keys import Keys
+from mccp.io.keys import UNKNOWN, Keys
 from mccp.io.once import once
 from mccp.io.readout import Readout
 from mccp.io.sources import is_binary, load_sound_table
@@ -21,9 +21,9 @@ from mccp.io.units import unit_in
 from mccp.problem import limits
 from mccp.problem.arrays import checked
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.symmetry import empty_half, first_given, mirrored
-from mccp.problem.wording import Caution, counted, listed, number
+from mccp.problem.wording import counted, listed, number
 
 _ALWAYS_DENSE = 4_000_000
 
@@ -131,23 +131,31 @@ class DistanceReader:
             if sites is clients:
                 np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), posinf=0))
             unit = unit_in(table.header[0]) if table.header[0][1:] else None  # from the corner
+            unit = "min" if table.in_minutes else unit
             return self._ordered(found._replace(matrix=matrix), table.source, True), unit
-        keyed: WideTable | LongTable = WideTable(Columns(table, self._choices), clients, sites)
+        keyed: WideTable | LongTable = WideTable(
+            Columns(table, self._choices), clients, sites, bool(self._symmetric)
+        )
         if keyed.join is None:
             table = table.with_header_as_row() if table.headless else table
-            keyed = LongTable(Columns(table, self._choices), clients, sites, notes)
+            keyed = LongTable(
+                Columns(table, self._choices), clients, sites, bool(self._symmetric), notes
+            )
         join = keyed.join
         assert join is not None
-        pairs = keyed.pairs(join)
+        pairs = keyed.pairs_of(join, join[0].rows, join[1].rows)
         if self._symmetric:
             pairs = self._with_opposites(keyed, join, pairs)
         if isinstance(keyed, LongTable):
             self._record(table.source, join, f"distance in '{keyed.measure}'")
+            if keyed.repeated:
+                notes.append(f"{table.source}: of a pair that is listed again, the least counts.")
         else:
             self._record(table.source, join, "")
             if heads := keyed.unknown_heads(join):
+                self._ensure_sites_are_named(pairs, table.source)
                 notes.append(f"{table.source}: the columns {listed(heads)} are no ids, and unused.")
-        return self._assembled(pairs, table.source), unit_of_table(keyed)
+        return self._assembled(pairs, table.source), keyed.unit
 
     def _with_opposites(self, keyed: WideTable | LongTable, join: Join, pairs: Pairs) -> Pairs:
         """Each line is also read with its ends exchanged: a site may be among the clients."""
@@ -159,6 +167,17 @@ class DistanceReader:
         both = Pairs(*parts)
         return Pairs(*first_given(*both.known()))
 
+    def _ensure_sites_are_named(self, pairs: Pairs, source: str) -> None:
+        """Beside ids that nobody has, a site with no distance is probably misspelt."""
+        if self._sites is self._clients:
+            return
+        if (absent := np.setdiff1d(np.arange(self._shape[1]), pairs.site)).size:
+            raise InputError(
+                f"{source}: has no distance for site {listed(self._sites.ids[j] for j in absent)}, "
+                "and holds ids that no client or site has. Are the ids written the same way? See "
+                "--column site_id=NAME, or remove the site."
+            )
+
     def _assembled(self, pairs: Pairs, source: str) -> Distances:
         shape, named = self._shape, (pairs.client >= 0) & (pairs.site >= 0)
         if not named.all():
@@ -167,6 +186,14 @@ class DistanceReader:
                 raise InputError(
                     f"{source}: has no distance for client {names}, and holds ids that no client "
                     "or site has. Are the ids written the same way? See --column id=NAME."
+                )
+            if (pairs.site == UNKNOWN).any():
+                self._ensure_sites_are_named(pairs, source)
+            lacking = shape[0] * shape[1] - int(named.sum())
+            if lacking == int((~named).sum()) and not self._symmetric:
+                raise InputError(
+                    f"{source}: lacks {counted(lacking, 'pair')}, and has as many with an id that "
+                    "no client or site has. Mend those ids, or remove their rows."
                 )
             self._readout.notes.append(
                 f"{int((~named).sum())} distances name unknown ids, and were left out."
@@ -200,12 +227,10 @@ class DistanceReader:
         if sites is not clients and not (clients.has_ids and set(clients.ids) == set(sites.ids)):
             return
         filler = empty_half(distances, sites.own.rows(clients.ids))
-        remedy = "--symmetric mirrors it, and --no-symmetric takes it as it is."
-        if filler == 0:
-            raise InputError(
-                f"{source}: looks like half a matrix, as every pair is 0 in one direction. {remedy}"
-            )
         if filler is not None:
-            self._readout.notes.append(
-                Caution(f"{source}: lists each pair in one direction only. {remedy}")
+            raise TwoReadings(
+                f"{source}: looks like half a matrix, as every pair is "
+                f"{'missing' if filler else '0'} in one direction. --symmetric mirrors it, and "
+                "--no-symmetric takes it as it is.",
+                symmetric=False,
             )

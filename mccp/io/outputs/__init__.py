@@ -1,9 +1,11 @@
 """Write a plan for people and for their programs. Users' text never becomes a formula."""
 
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from mccp.io.atomic import SavedElsewhere
+from mccp.io.atomic import SavedElsewhere, mark_outdated
 from mccp.io.extras import gis_library
+from mccp.io.outputs.own_files import is_own_side_file, side_files
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -13,9 +15,23 @@ _SHEET_ROWS = 1_048_575
 
 
 def files_of(path: Path, has_skipped: bool = False) -> list[Path]:
-    """What writing to `path` makes: a CSV file holds one table, so others go beside it."""
-    others = [".centres.csv", *[".skipped.csv"] * has_skipped]
-    return [path, *map(path.with_suffix, others)] if path.suffix.lower() == ".csv" else [path]
+    """What writing a plan to `path` makes."""
+    return [path, *side_files(path)[: 1 + has_skipped]]
+
+
+def retire(path: Path, written: Collection[Path], inputs: Iterable[Path] = ()) -> list[Path]:
+    """Mark what an earlier run has left at `path` and beside it, unless it is `written` anew.
+
+    Return the files that are marked.
+    """
+    kept = {each.resolve() for each in (*written, *inputs)}
+    earlier = [path, *filter(is_own_side_file, side_files(path))]
+    earlier = [each for each in earlier if each.is_file() and each.resolve() not in kept]
+    if earlier and path.suffix.lower() == ".gpkg":
+        from mccp.io.outputs.geopackage import mark_layers_outdated
+
+        return earlier if path.stat().st_size and mark_layers_outdated(path) else []
+    return list(map(mark_outdated, earlier))
 
 
 def ensure_possible(path: Path, instance: Instance) -> None:

@@ -95,6 +95,12 @@ def lead(case: Case) -> str:
     return f"{serve} {whom}, at an average {measure_name(instance)} of {mean} and at most {longest}"
 
 
+def left_uncounted(instance: Instance) -> list[str]:
+    """What a reader might take to be part of the cost, and is not."""
+    header = instance.uncounted_rent
+    return [] if header is None else [f"The rents in the column '{header}' are not counted."]
+
+
 def aim_bound(instance: Instance, result: Result) -> str:
     """What is proven of the most served or the worst trip, as the end of a sentence."""
     bound = result.goal_bound

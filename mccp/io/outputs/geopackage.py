@@ -1,5 +1,6 @@
 """Write a plan as a GeoPackage, in the coordinate system of the input."""
 
+import contextlib
 import shutil
 import tempfile
 import warnings
@@ -15,7 +16,9 @@ import shapely
 from mccp.io.atomic import replacing
 from mccp.io.outputs.frames import by_type, storable_text, unused_name
 from mccp.io.outputs.handover import Handover
+from mccp.io.outputs.own_layers import LAYERS, MARK, drop_layers, opened, own_layers
 from mccp.io.shapes import is_area
+from mccp.io.sources.bundles import files_read_with
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags
 from mccp.problem.errors import InputError
@@ -25,18 +28,53 @@ _NUMBERS = {"boolean": bool, "integer": np.int64, "floating": float, "mixed-inte
 
 
 def write_geopackage(path: Path, plan: Handover) -> None:
-    """GDAL takes some paths for addresses, so it writes to a private folder."""
+    """Put the plan in place of an earlier one, and keep all else that the file holds."""
     crs = systems.UNDEFINED if plan.system is None else plan.system.to_wkt()
+    with _edited(path) as (file, earlier):
+        _drop(file, path, earlier)
+        for name, frame, shapes in _layers(plan):
+            _write_layer(file, name, frame, shapes, crs)
+
+
+def mark_layers_outdated(path: Path) -> bool:
+    """Rename an earlier plan's layers, as the file may hold the user's too. False without any."""
+    with opened(path, path, read_only=True) as database:
+        if not set(own_layers(database, path)) & set(LAYERS):
+            return False
+    with _edited(path) as (file, earlier):
+        for name in (name for name in earlier if name in LAYERS):
+            about, _, shapes, values = pyogrio.raw.read(file, layer=name)
+            frame = pd.DataFrame(dict(zip(about["fields"], values, strict=True)))
+            shapes = None if shapes is None else shapely.from_wkb(shapes)
+            _write_layer(file, f"outdated_{name}", frame, shapes, about["crs"] or systems.UNDEFINED)
+        _drop(file, path, [name for name in earlier if name in LAYERS])
+    return True
+
+
+@contextlib.contextmanager
+def _edited(path: Path) -> Iterator[tuple[Path, list[str]]]:
+    """A copy to edit, and our layers in it. GDAL would take some paths for addresses."""
     faults = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError
     with replacing(path) as scratch, tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "plan.gpkg"
+        file, earlier = Path(folder) / "plan.gpkg", []
+        if path.is_file() and path.stat().st_size:
+            for ending, part in {"": path, **files_read_with(path)}.items():
+                shutil.copyfile(part, f"{file}{ending}")
+            with opened(file, path) as database:
+                database.execute("PRAGMA journal_mode = DELETE")  # takes in the latest edits
+                earlier = own_layers(database, path)
         try:
-            for name, frame, shapes in _layers(plan):
-                _write_layer(file, name, frame, shapes, crs)
+            yield file, earlier
         except faults as error:
             cause = str(error).replace(str(file), path.name)[-200:]
             raise InputError(f"{path}: cannot be written ({cause}).") from None
         shutil.copyfile(file, scratch)
+
+
+def _drop(file: Path, path: Path, layers: list[str]) -> None:
+    if layers:
+        with opened(file, path) as database:
+            drop_layers(database, layers)
 
 
 def _layers(plan: Handover) -> Iterator[tuple[str, pd.DataFrame, Array | None]]:
@@ -80,22 +118,26 @@ def _write_layer(
         fields.append(unused_name(storable_text(column), fields))
     values, gaps = zip(*(_field(frame.iloc[:, k]) for k in range(len(fields))), strict=True)
     kind = None if shapes is None else _geometry_type(name, shapes)
-    own_names = {"FID": unused_name("fid", fields), "GEOMETRY_NAME": unused_name("geom", fields)}
+    options = {
+        "FID": unused_name("fid", fields),
+        "GEOMETRY_NAME": unused_name("geom", fields),
+        "DESCRIPTION": MARK,
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about a table without a system
         pyogrio.raw.write(
             file, None if shapes is None else shapely.to_wkb(shapes), values, fields, gaps,
             layer=name, driver="GPKG", geometry_type=kind, crs=None if shapes is None else crs,
-            promote_to_multi=kind == "MultiPolygon", layer_options=own_names,
+            promote_to_multi=kind == "MultiPolygon", layer_options=options,
             dataset_options=None if file.exists() else {"VERSION": _VERSION},
         )  # fmt: skip
 
 
 def _geometry_type(layer: str, shapes: Array) -> str:
     areas = is_area(shapes)
-    if layer == "zones" or (areas.any() and areas.all()):
+    if layer.endswith("zones") or (areas.any() and areas.all()):
         return "MultiPolygon"
-    return "LineString" if layer == "lines" else "Unknown" if areas.any() else "Point"
+    return "LineString" if layer.endswith("lines") else "Unknown" if areas.any() else "Point"
 
 
 def _field(column: pd.Series) -> tuple[Array, Flags]:

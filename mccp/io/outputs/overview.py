@@ -11,6 +11,7 @@ from mccp.io.outputs.aims import (
     goal_in_words,
     has_telling_bound,
     lead,
+    left_uncounted,
     open_aim,
     plans_alike,
     within_in_words,
@@ -140,6 +141,7 @@ def why_no_plan(result: Result) -> str:
 def _plan_lines(instance: Instance, result: Result, with_spread: bool) -> dict[str, str]:
     plan, today = Case("Plan", instance, result), None
     assignment, lines = plan.assignment, {"answer": lead(plan) + aim_bound(instance, result)}
+    lines["answer"] = "\n".join([lines["answer"], *left_uncounted(instance)])
     if (instance.current >= 0).any():
         change = Change(today := Case.of_today(instance), plan)
         lines |= {"change": "\n".join(change.sentences()), "moves": change.moves()}

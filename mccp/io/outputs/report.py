@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mccp.io.outputs import figures
-from mccp.io.outputs.aims import broken_in_words, lead
+from mccp.io.outputs.aims import broken_in_words, lead, left_uncounted
 from mccp.io.outputs.case import Case, NoPlan
 from mccp.io.outputs.changes import Change
 from mccp.io.outputs.figures import Figure, Row, rows_of
@@ -92,6 +92,7 @@ class Report:
         if isinstance(case, NoPlan):
             return [case.why]
         found = [f"{lead(case)}."] * (self.is_comparison or case is not self.main)
+        found += left_uncounted(case.instance) if case is self.main else []
         found += self.changes[case].sentences() if case in self.changes else []
         if case.violations:
             found.append(broken_in_words(case))

@@ -18,6 +18,7 @@ from openpyxl.utils import get_column_letter
 
 from mccp.io.atomic import replacing
 from mccp.io.outputs.frames import plain_value, storable_text
+from mccp.io.outputs.own_files import CREATOR
 
 _MEASURES = re.compile(
     r"(mean_|max_)?distance|scaled_demand|load|capacity|opening_cost|objective|lower_bound"
@@ -35,6 +36,7 @@ def write_sheets(path: Path, sheets: Mapping[str, Callable[[Any], None]]) -> Non
     # What openpyxl leaves open on a full disk fails again, with a traceback, when it is collected.
     # So the archive is made in memory, and a sheet's temporary file is closed here.
     book, archive = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book.properties.creator = CREATOR
     with replacing(path) as scratch:
         for title, fill in sheets.items():
             sheet = book.create_sheet(title)

@@ -10,6 +10,7 @@ from mccp.io.headers import Hints
 from mccp.io.once import once
 from mccp.io.sources.bundles import Bundle, Source, open_zip, unzipped, with_companions
 from mccp.io.sources.delimited import read_delimited
+from mccp.io.sources.durations import convert_durations
 from mccp.io.sources.frames import read_frame
 from mccp.io.sources.geojson import read_geojson
 from mccp.io.sources.graphs import read_graph
@@ -64,6 +65,7 @@ def _as_pairs(table: Table) -> Table:
     table.defects = {line: each for line, each in table.defects.items() if each != NOT_A_PLACE}
     if table.index is not None and not table.has_plain_index:
         table.header, table.columns = ["", *table.header], [table.index, *table.columns]
+    convert_durations(table)
     return table
 
 

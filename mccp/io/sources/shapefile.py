@@ -22,9 +22,7 @@ def read_shapefile(source: Source) -> Table:
         if len(files[ending]) < _declared_length(ending, files[ending]):
             raise InputError(f"{path.with_suffix(ending)}: is cut off; copy it again.")
     systems.ensure_self_contained(files.get(".prj", b"").decode("latin-1"), path)
-    if ".dbf" not in files:
-        notes.append(f"{path}: has no .dbf file beside it, so it has no columns.")
-    elif ".cpg" in files and (encoding := _code_page(files[".cpg"])):
+    if ".cpg" in files and (encoding := _code_page(files[".cpg"])):
         files[".cpg"] = encoding.encode()
     elif declared := files.pop(".cpg", b"").decode("latin-1").strip():
         notes.append(f"{path}: its .cpg file names '{declared[:40]}', which is no known encoding.")
@@ -50,7 +48,7 @@ def read_shapefile(source: Source) -> Table:
         if shapes != rows:
             raise InputError(f"{path}: has {shapes} shapes, but its .dbf file has {rows} rows.")
     table.notes += notes
-    table.name_limit = _NAME_LETTERS
+    table.name_limit, table.lacks_columns = _NAME_LETTERS, ".dbf" not in files
     return table
 
 

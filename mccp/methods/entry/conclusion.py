@@ -2,6 +2,7 @@
 
 from functools import cache
 from importlib import metadata
+from pathlib import PurePath
 from typing import Any
 
 from mccp.methods.entry.registry import Method
@@ -49,7 +50,7 @@ def conclude(
         run.details["today"] = todays_record(run.instance, run.best)
     if run.instance.skipped:
         run.details["skipped"] = [
-            {"source": row.source, "line": row.line, "cause": row.cause}
+            {"source": PurePath(row.source).name, "line": row.line, "cause": row.cause}
             for row in run.instance.skipped
         ]
     reference, reference_kind = (nearest, EQUATION_39) if nearest > 0 else (bound, kind)

@@ -67,5 +67,6 @@ def test_our_stored_territories_are_connected_and_below_the_table(benchmarks):
         else:
             case = rows[rows["p"].isna()].iloc[0]
             options = {"columns": {"weight": "demand", "opening_cost": "opening_cost"}}
-        solution = mccp.evaluate(mccp.read(folder, contiguous=True, **options), np.loadtxt(path))
+        instance = mccp.read(folder, contiguous=True, crs="none", **options)
+        solution = mccp.evaluate(instance, np.loadtxt(path))
         assert solution.feasible and solution.objective < float(case["value"])

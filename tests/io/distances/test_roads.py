@@ -76,11 +76,11 @@ def line_of_roads(without=()):
 def test_a_one_way_stub_cuts_no_row_off():
     no_way_out, no_way_in = line_of_roads([(5, 4)]), line_of_roads([(1, 0)])
     client = mccp.read(at(750, 3600), sites=at(0), roads=no_way_out, p=1)
-    assert solve(client).objective == 750 + 3000
+    assert solve(client).objective == 750 + 3000 + 600
     assert "no route serves the nearest node of at3600" in str(client.notes)
-    assert solve(mccp.read(at(1500, 2250), sites=at(100), roads=no_way_in, p=1)).objective == 2250
+    assert solve(mccp.read(at(1500, 2250), sites=at(100), roads=no_way_in, p=1)).objective == 3550
     assert (
-        solve(mccp.read(at(750, 3600), roads=no_way_out, p=1, required=["at750"])).objective == 2250
+        solve(mccp.read(at(750, 3600), roads=no_way_out, p=1, required=["at750"])).objective == 2850
     )
 
 
@@ -90,12 +90,17 @@ def test_two_islands_keep_their_own_roads():
     assert solve(mccp.read(at(0, 750, 3000, 3750), roads=islands, p=2)).objective == 1500
 
 
-def test_rows_far_from_the_network_are_named_also_against_a_limit():
-    rows = pd.concat([at(0, 750, 1500), at(751, y=3000), at(1501, y=400)])
-    notes = mccp.read(rows, sites=at(750), roads=line_of_roads(), p=1, max_distance=1000).notes
-    far, doubtful = (next(n for n in notes if text in n) for text in ("far from", "--max-distance"))
-    assert far.endswith(": at751 (3000).")
-    assert doubtful.endswith(": at751 (3000), at1501 (400).")
+def test_the_way_to_the_road_counts_and_without_its_unit_a_far_row_is_bad():
+    rows, roads = pd.concat([at(0, 750, 1500), at(751, y=3000)]), line_of_roads()
+    instance = mccp.read(rows, sites=at(750), roads=roads, p=1, max_distance=1000)
+    assert instance.distances.between(3, 0) == pytest.approx(3000, abs=0.001)
+    assert solve(instance).status == "infeasible"
+    for *_, road in roads.edges(data=True):
+        road["km"], road["minutes"] = road["length"] / 1000, road["length"] / 1000
+    in_km = mccp.read(rows, sites=at(750), roads=roads, p=1, columns={"distance": "km"})
+    assert in_km.distances.between(3, 0) == pytest.approx(3, abs=0.001)
+    with pytest.raises(mccp.InputError, match=r"row 3: it lies 3000 from the nearest road"):
+        mccp.read(rows, sites=at(750), roads=roads, p=1, columns={"distance": "minutes"})
 
 
 @pytest.mark.parametrize("twin", ["1 ", 1])
@@ -126,4 +131,4 @@ def test_places_without_a_node_start_at_the_nearest(write):
     roads = nx.Graph([(0, 1, {"length": 12})])
     nx.set_node_attributes(roads, {0: {"x": 0, "y": 0}, 1: {"x": 10, "y": 0}})
     instance = mccp.read(write("c.csv", "x,y\n9,1\n1,1\n"), roads=roads, p=1)
-    assert instance.distances.between(0, 1) == 12
+    assert instance.distances.between(0, 1) == pytest.approx(12 + 2 * 2**0.5)

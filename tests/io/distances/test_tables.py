@@ -33,7 +33,6 @@ def test_faulty_distances_are_refused(write, tmp_path):
     np.save(tmp_path / "shape.npy", np.ones((3, 3)))
     for distances, message in [
         (write("a.csv", "from,to,km\n01,s,1\n2,s,3\n"), "no distance for client 02"),
-        (write("b.csv", "from,to,km\n01,s,1\n01,s,2\n02,s,3\n"), "line 3: this pair has another"),
         (tmp_path / "objects.npy", "no plain numbers"),
         (tmp_path / "shape.npy", r"shape \(3, 3\), for 2 clients and 1 sites"),
     ]:

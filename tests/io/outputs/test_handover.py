@@ -58,10 +58,11 @@ def test_outputs_read_back_as_clients_sites_and_a_plan_with_text_as_text(tmp_pat
     frame = blocks(3, 3) if shape == "polygons" else shops()
     frame = frame.rename(columns={"lon": "x", "lat": "y"}) if shape == "plane" else frame
     frame.loc[:4, "id"], frame[HOSTILE[2]], frame["fid"] = HOSTILE, HOSTILE[1], "x"
-    path, result = written(tmp_path, instance := mccp.read(frame, p=2), ending)
+    crs = "none" if shape == "plane" else None
+    path, result = written(tmp_path, instance := mccp.read(frame, p=2, crs=crs), ending)
     assert (load_plan(path, instance, []) == result.assignment).all()
     sites = path.with_suffix(".centres.csv") if ending == ".csv" else path
-    again = mccp.read(path, sites=sites, all_sites=True)
+    again = mccp.read(path, sites=sites, all_sites=True, crs=crs)
     assert [again.client_id(i).removeprefix("'=") for i in range(5)][1:] == HOSTILE[1:]
     assert again.table.frame()[HOSTILE[2]][0] == HOSTILE[1] and again.n_sites == 2
     in_km = shape == "polygons" and ending == ".geojson"

@@ -7,7 +7,7 @@ import sys
 import openpyxl
 import pandas as pd
 import pytest
-from running import QUICK
+from running import QUICK, ROOT
 from samples import FIJI
 
 import mccp
@@ -32,7 +32,8 @@ def test_a_disk_that_fills_up_gives_one_error_and_no_traceback(write, name, rows
     """A workbook of 4 rows fails as it is packed, and longer ones in their temporary files."""
     resource = pytest.importorskip("resource")
     table = write("points.csv", "x,y\n" + "".join(f"{k},{k % 7}\n" for k in range(rows)))
-    out = write(name, "old")
+    old = (ROOT / "tests/formats/111528d/plan.xlsx").read_bytes() if "xlsx" in name else b"old"
+    out = write(name, old)
     arguments = "solve", table, "-p", "2", "--method", "greedy", "--bound", "simple", "--out", out
     ended = subprocess.run(
         [sys.executable, "-B", "-m", "mccp", *arguments],  # Python would cache cut-off bytecode
@@ -42,7 +43,7 @@ def test_a_disk_that_fills_up_gives_one_error_and_no_traceback(write, name, rows
     )
     assert ended.returncode == 2 and f"{name}: cannot be written" in ended.stderr
     assert "Traceback" not in ended.stderr
-    assert out.read_text() == "old" and set(out.parent.iterdir()) == {table, out}
+    assert out.read_bytes() == old and set(out.parent.iterdir()) == {table, out}
 
 
 @pytest.mark.parametrize("problem", ["cpmp", "cccp"])

@@ -72,3 +72,29 @@ def test_a_merged_cell_counts_for_all_that_it_covers(tmp_path):
     assert instance.min_load.ravel().tolist() == [5, 5, 2]
     assert instance.required.tolist() == [True, True, False]
     assert instance.points[2].tolist() == [7, 7]
+
+
+def test_merged_cells_of_an_ods_sheet_count_and_a_librarys_fault_is_not_the_files(
+    tmp_path, monkeypatch
+):
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    def cell(text, more=""):
+        start = f'<table:table-cell office:value-type="string" {more}>'
+        return f"{start}<text:p>{text}</text:p></table:table-cell>"
+
+    rows = (
+        row(cell("x"), cell("y"), cell("demand")),
+        row(cell(0), cell(0), cell(7, 'table:number-rows-spanned="2"')),
+        row(cell(1), cell(0), "<table:covered-table-cell/>"),
+    )
+    with zipfile.ZipFile(path := tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        table = f'<table:table table:name="S">{"".join(rows)}</table:table>'
+        archive.writestr("content.xml", f"<office:spreadsheet>{table}</office:spreadsheet>")
+    assert mccp.read(path, p=1).demand.ravel().tolist() == [7, 7]
+    monkeypatch.setattr("python_calamine.SheetTypeEnum", None)
+    with pytest.raises(AttributeError):
+        mccp.read(path, p=1)

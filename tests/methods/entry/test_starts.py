@@ -99,6 +99,7 @@ def test_a_users_method_takes_a_start_if_it_has_the_parameter():
         lambda instance, time_limit, seed, start: got.append(start),
         warm_start="greedy",
     )
-    assert got[0].tolist() == result.assignment.tolist()
+    assert mccp.evaluate(SMALL["cpmp"], got[0]).objective == result.details["start"]["objective"]
+    assert result.assignment is None
     with pytest.raises(mccp.InputError, match="give it a parameter `start`"):
         solve(SMALL["cpmp"], lambda instance, time_limit, seed: None, warm_start="greedy")

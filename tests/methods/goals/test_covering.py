@@ -159,6 +159,10 @@ def test_a_result_holds_its_goal_and_check_recomputes_it(options, aim, value, me
         with pytest.raises(InputError, match="cannot keep the rule unserved"):
             solve(instance, method)
         return
+    if method == "greedy" and aim in ("longest", "most-centres"):
+        with pytest.raises(InputError, match=f"cannot pursue the goal {aim}"):
+            solve(instance, method)
+        return
     solve(instance, method).save(tmp_path / "plan.json")
     result = mccp.load_result(tmp_path / "plan.json")
     assert (result.goal, result.goal_value, result.goal_bound) == (aim, value, value)

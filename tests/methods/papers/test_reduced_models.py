@@ -12,7 +12,20 @@ def test_a_removed_or_fixed_arc_is_no_variable():
     start = solve(instance)
     kept = solve(instance, "hsrvf", warm_start=start).details
     model = mccp.build_model(instance, alpha=0.2, gamma=0.25, warm_start=start)
-    assert len(model.assign) == kept["arcs_kept"] - kept["arcs_fixed"] < 60
+    free = [variable for variable in model.assign.values() if not variable.fixed]
+    assert len(free) == kept["arcs_kept"] - kept["arcs_fixed"] < len(model.arcs) < 60
+
+
+def test_a_users_row_over_the_models_sets_counts_the_fixed_clients():
+    instance = SMALL["mccp"]
+    model = mccp.build_model(instance, gamma=0.25, warm_start=solve(instance))
+    demand, whole = instance.demand[:, 0], instance.demand[:, 0].sum()
+    for load in (
+        sum(demand[i] * model.assign[i, j] for i, j in model.arcs),
+        sum(demand[i] * model.assign[i, j] for i in model.clients for j in model.sites),
+        sum(demand[i] * variable for (i, _), variable in model.assign.items()),
+    ):
+        assert load() == whole
 
 
 def test_an_infeasible_reduced_model_proves_nothing():

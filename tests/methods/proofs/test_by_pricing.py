@@ -29,7 +29,7 @@ def test_the_optimum_is_the_same_without_the_listing_and_far_from_the_origin(pro
 
 def test_check_confirms_the_root_and_refuses_a_forged_one(proven):
     root, floor = proven.details["lagrangian_bound"], proven.details["cluster_floors"]["0"]
-    assert mccp.check(TOWNS, proven) == (proven.objective, pytest.approx(root), ())
+    assert mccp.check(TOWNS, proven)[:3] == (proven.objective, pytest.approx(root), ())
 
     def fault(**changes):
         return mccp.check(TOWNS, replace(proven, **changes)).violations[0]

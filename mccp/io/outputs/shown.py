@@ -1,0 +1,37 @@
+"""The columns that may be handed on: ids, names, those with a role, and those of `--show`."""
+
+from mccp.io.keys import Keys
+from mccp.io.readout import Readout
+from mccp.io.table import Table, simplified
+from mccp.problem.instance import Instance, altered
+
+
+def shown_columns(keys: Keys) -> list[int]:
+    """In the order of the file."""
+    assert keys.columns is not None
+    columns = keys.columns
+    names = (k for k, header in enumerate(columns.table.header) if simplified(header) == "name")
+    found = {keys.own.column, *names, *columns.used(), *columns.shown}
+    return sorted(k for k in found if k is not None)
+
+
+def without_unused_columns(instance: Instance) -> Instance:
+    """The same instance, whose tables hold nothing that its reader was not meant to see."""
+    readout: Readout = instance.readout or Readout()
+
+    def reduced(table: Table | None, keys: Keys | None) -> Table | None:
+        if table is None or keys is None or keys.columns is None:
+            return None
+        return table.with_columns(shown_columns(keys))
+
+    table = reduced(instance.table, readout.clients)
+    site_table = reduced(instance.site_table, readout.sites)
+    headers = {name for each in (table, site_table) if each for name in each.header}
+    # The cells of a row that could not be split may stand under any header.
+    skipped = tuple(
+        row._replace(
+            cells={k: v for k, v in row.cells.items() if k in headers and row.kind != "defect"}
+        )
+        for row in instance.skipped
+    )
+    return altered(instance, table=table, site_table=site_table, skipped=skipped)
