@@ -57,8 +57,12 @@ def pairs_that_fill() -> mccp.Instance:
     return mccp.Instance(points=rng.random((120, 2)), demand=demand, p=60, capacity=200)
 
 
-SCHOOLS = {"contiguous": True, "all_sites": True, "columns": {"weight": "demand"}}
-OPEN = {"contiguous": True, "columns": {"weight": "demand", "opening_cost": "opening_cost"}}
+SCHOOLS = {"crs": "none", "contiguous": True, "all_sites": True, "columns": {"weight": "demand"}}
+OPEN = {
+    "crs": "none",
+    "contiguous": True,
+    "columns": {"weight": "demand", "opening_cost": "opening_cost"},
+}
 STATE = {"contiguous": True, "squared": True, "columns": {"weight": "weight"}, "balance": 0.005}
 EXACT, UNLIKE = {"method": "exact"}, np.arange(8000) % 3 / 1.1
 # How to make each instance, its seconds, and the other arguments of `solve`.

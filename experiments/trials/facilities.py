@@ -73,7 +73,7 @@ def territories() -> Rows:
     for name, value, proven in table[["instance", "value", "proven"]].to_numpy():
         columns = {"opening_cost": "opening_cost", "weight": "demand"}
         enough = value + ROUNDING if proven == "yes" else -np.inf
-        result = solve(mccp.read(OPEN / name, columns=columns), 60, enough=enough)
+        result = solve(mccp.read(OPEN / name, columns=columns, crs="none"), 60, enough=enough)
         yield row(name, result, value, 0.02)
 
 
