@@ -108,7 +108,7 @@ def _help(record: dict[str, Any], result: dict[str, Any], details: dict[str, Any
     if result.get("goal") and "mccp_code" not in record:  # version 0.1 did so for every method
         return "mccp's own search settled the goal"
     is_the_start = start.get("objective") == result["objective"] and not is_plugin(method)
-    return f"the plan is that of its start, {start['method']}" if is_the_start else None
+    return "the plan is its start" if is_the_start else None
 
 
 def _goal_measures(runs: pd.DataFrame, evidence: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
