@@ -70,4 +70,4 @@ def _suspects(points: Floats, geographic: bool) -> tuple[Flags, Flags, Flags]:
     # Whole degrees are made up, and may include 0, 0.
     lost = at_origin if (others % 1).any() else stands_alone & (count > 2)
     turned = np.linalg.norm(to_sphere(points[:, ::-1]) - middle, axis=1)
-    return far, lost & (nearest > _OPEN_SEA_KM), far & ~at_origin & (turned <= edge)
+    return far, lost & (nearest > _OPEN_SEA_KM), far & ~at_origin & (turned <= _GAP * edge)

@@ -28,7 +28,7 @@ def nothing(instance, time_limit, seed):
 @pytest.fixture
 def run(cli, write, tmp_path):
     write("line.csv", LINE)
-    write("mine.py", METHODS)
+    write("plans.py", METHODS)
 
     def run_methods(options, methods, *flags, code=0):
         listed = ", ".join(f'{{ name = "{name}" }}' for name in methods)
@@ -44,21 +44,23 @@ def table(folder, name):
 
 
 def test_the_goal_ranks_before_the_cost_and_help_is_named(run, tmp_path):
-    run('p = 2, goal = "longest"', ["mine:cheap", "mine:short", "mine:nothing", "milp", "greedy"])
+    run(
+        'p = 2, goal = "longest"', ["plans:cheap", "plans:short", "plans:nothing", "milp", "greedy"]
+    )
     ranked, rows = table(tmp_path, "tables/by-method"), table(tmp_path, "results")
     assert ranked["mean rank"].to_dict() == {
-        "mine:short": 1.5, "milp": 1.5, "mine:cheap": 3, "mine:nothing": 4.5, "greedy": 4.5,
+        "plans:short": 1.5, "milp": 1.5, "plans:cheap": 3, "plans:nothing": 4.5, "greedy": 4.5,
     }  # fmt: skip
-    assert ranked.loc["mine:cheap", ["goal value", "goal bound"]].tolist() == [7, 6]
-    assert ranked.loc["mine:cheap", "above best found %"] == pytest.approx(100 / 6)
+    assert ranked.loc["plans:cheap", ["goal value", "goal bound"]].tolist() == [7, 6]
+    assert ranked.loc["plans:cheap", "above best found %"] == pytest.approx(100 / 6)
     assert ranked["help"].dropna().index.tolist() == ["milp"]
     assert rows.loc["greedy", "outcome"] == "refused"
-    assert pd.isna(rows.loc["mine:nothing", "goal_value"])
+    assert pd.isna(rows.loc["plans:nothing", "goal_value"])
 
 
 def test_with_opening_costs_fewer_centres_are_no_merit(run, tmp_path):
-    run("opening_cost = 1", ["mine:cheap", "mine:many"])
-    assert table(tmp_path, "tables/by-method").index.tolist() == ["mine:many", "mine:cheap"]
+    run("opening_cost = 1", ["plans:cheap", "plans:many"])
+    assert table(tmp_path, "tables/by-method").index.tolist() == ["plans:many", "plans:cheap"]
 
 
 @pytest.mark.parametrize("field", ["mccp_code", "reading"])
@@ -66,11 +68,11 @@ def test_runs_of_other_code_or_another_reading_are_not_mixed_unasked(run, tmp_pa
     run("p = 2", ["greedy"])
     (path,) = tmp_path.glob("runs/study/runs/*.json")
     path.write_text(earlier := json.dumps(json.loads(path.read_text()) | {field: "other"}))
-    refusal = run("p = 2", ["greedy", "mine:cheap"], code=2)
+    refusal = run("p = 2", ["greedy", "plans:cheap"], code=2)
     assert "--redo" in refusal and "--mix" in refusal
-    assert "THE RUNS MIX" in run("p = 2", ["greedy", "mine:cheap"], "--mix")
+    assert "THE RUNS MIX" in run("p = 2", ["greedy", "plans:cheap"], "--mix")
     assert path.read_text() == earlier
-    assert "THE RUNS MIX" not in run("p = 2", ["greedy", "mine:cheap"], "--redo")
+    assert "THE RUNS MIX" not in run("p = 2", ["greedy", "plans:cheap"], "--redo")
     assert (path.parent / "superseded" / path.name).read_text() == earlier != path.read_text()
 
 
@@ -107,7 +109,7 @@ def test_a_record_has_the_notes_on_its_files(run, write, tmp_path):
 
 
 def test_a_report_deletes_only_what_a_report_wrote(run, cli, tmp_path):
-    run("p = 2", ["greedy", "mine:nothing"])
+    run("p = 2", ["greedy", "plans:nothing"])
     folder = tmp_path / "runs/study"
     own = [folder / name for name in ("figures/convergence.py", "tables/tests.docx")]
     own += [folder / "tables/failures.csv", folder / "figures/view-1.svg"]

@@ -30,7 +30,8 @@ def test_a_geopackage_keeps_the_users_layers_and_tables(cli, tmp_path):
     path, plan = tmp_path / "project.gpkg", {"clients", "centres", "lines", "zones"}
     as_layer(shops(4)).to_file(path, layer="rivers")
     with sqlite3.connect(path) as database:
-        database.execute("CREATE TABLE qgis_projects AS SELECT 'mine' AS content")
+        database.execute("CREATE TABLE qgis_projects (content TEXT)")
+        database.execute("INSERT INTO qgis_projects VALUES ('mine')")
     database.close()
     cli(*SOLVE, "--sites", "shops.csv", "--out", path)
     assert layers(path) >= {"rivers", "unopened", *plan}
