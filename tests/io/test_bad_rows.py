@@ -43,7 +43,7 @@ def test_repeated_ids_are_never_skipped_but_the_rows_can_be_numbered(cli, write)
 def test_failed_geocodes_are_named_and_a_second_town_is_not():
     frame = shops(60)
     frame.loc[[3, 40], ["lon", "lat"]] = 0
-    frame.loc[7, ["lon", "lat"]] = frame.loc[7, ["lat", "lon"]].to_numpy()
+    frame.loc[7, ["lon", "lat"]] = frame.loc[7, ["lat", "lon"]].tolist()
     with pytest.raises(mccp.InputError, match=r"(?s)row 3: it lies at 0, 0.*row 7: .* swapped"):
         mccp.read(frame, p=2)
     assert mccp.read(frame, p=2, skip_bad_rows=True).n_clients == 57
