@@ -18,6 +18,7 @@ COLUMNS = [
     "lower_bound", "own_gap", "lbd", "gap_to_best_known", "start_objective", "seconds",
     "time_to_first", "time_to_best", "peak_memory_mb",
 ]  # fmt: skip
+GOAL = ["goal", "goal_value", "goal_bound"]
 DIAGNOSTICS = ["arcs_removed", "sites_forced", "p", "recall", "loss_least", "loss_most"]
 ROUNDING_OF_THE_TABLE = 0.011
 
@@ -43,9 +44,12 @@ def keep(folder: Path) -> None:
     ]
     runs["time_to_first"] = [r["trace"][0][0] if r and r["trace"] else None for r in results]
     is_diagnosed = "recall" in runs and runs["recall"].notna().any()
-    runs[COLUMNS + DIAGNOSTICS * bool(is_diagnosed)].round(4).to_csv(
-        HERE / "results" / f"{folder.name}.csv", index=False
-    )
+    columns = list(COLUMNS)
+    if runs["goal"].notna().any():
+        columns += GOAL
+    if is_diagnosed:
+        columns += DIAGNOSTICS
+    runs[columns].round(4).to_csv(HERE / "results" / f"{folder.name}.csv", index=False)
     for row in runs[runs["objective"] < runs["best_known"] - ROUNDING_OF_THE_TABLE].itertuples():
         keep_solution(row.instance.split()[0], results[row.Index])
 

@@ -207,6 +207,7 @@ class Annealer:
                     )
                 if finished:
                     self.steps += done
+                    budget.charge(done)
                     return
                 self._pace(steps, now - began, budget, subproblems)
                 # Until there is a solution, subproblems merge: the room may lie beyond a border.
@@ -216,10 +217,11 @@ class Annealer:
     def mend(
         self, layout: Layout, cooling: Cooling, steps_per_client: float,
         unsettled: Callable[[Layout], Flags],
-    ) -> None:  # fmt: skip
+    ) -> int:  # fmt: skip
         """A brief cooling on one thread, around the clients that are `unsettled` after a descent.
 
         It reads no clock, and has so few rounds that the Python between them costs little.
+        Returns the number of its steps.
         """
         self.start_from(layout, settle=False)
         self._draw_subproblems(1)
@@ -232,6 +234,7 @@ class Annealer:
         for progress in np.linspace(0, 1, _MENDING_ROUNDS if steps else 0):
             self._round(None, False, steps, cooling, cooling.at(progress), Budget())
         self._subproblems, self._focus = whole, None
+        return steps * _MENDING_ROUNDS
 
     def _typical_cost(self, layout: Layout) -> float:
         instance = altered(self._instance, has_move_prices=False)

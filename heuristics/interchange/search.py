@@ -24,7 +24,7 @@ _LISTED_CLUSTERS, _LIST_EXTRA = 7, 4  # a client lists as many sites as hold tha
 # In units of a client's step to its second site, times the root of a cluster's size.
 _START_TEMPERATURE, _END_TEMPERATURE = 0.24, 0.08
 _BATCH_LOOKS_PER_CLIENT, _LEAST_BATCH = 100, 100_000  # long beside making the tables
-_STEPS_PER_BATCH = 100  # under an iteration limit
+_STEPS_PER_BATCH = 20  # under an iteration limit
 _FIRST_BATCHES, _FULL_BATCHES = 20, 640  # in a cooling
 _MISLEADING = 0.005
 _BATCHES_PER_PRICING, _LEARNING = 10, 0.3  # the share by which a price follows its last value

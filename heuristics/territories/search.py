@@ -23,7 +23,6 @@ from mccp.runtime.threads import Threads
 _FIRST_SWEEPS, _SWEEPS = 500, (100, 2000)  # steps per unit; the latter are drawn between these
 _HURRY = 0.2  # of those steps, while a plan of many zones is broken
 _MOST_FIRST_STEPS = 3_000_000
-_ITERATIONS_PER_TRIAL = 20  # what a trial counts for under an iteration limit
 _STALLED_TRIALS_PER_ZONE, _DIFFERENT_SHARE = 10, 0.05
 _MOST_SEVERAL_UNITS = 5000  # a larger map gets too few trials for more than one start
 _REPORT_PAUSE = 20  # times as long as verifying the last plan took
@@ -59,16 +58,17 @@ class TerritorySearch:
     def run(
         self, budget: Budget, report: Callable[[Ints], object], done: Callable[[], bool]
     ) -> None:
-        """Under an iteration limit one thread works, so that the run repeats."""
+        """The budget's iterations are trials. One thread then works, so that the run repeats."""
         workers, first = self._workers[: 1 if budget.iterations else None], self.trials
 
         def work(worker: Trials) -> None:
-            while budget.progress(_ITERATIONS_PER_TRIAL * (self.trials - first)) < 1 and not done():
+            while budget.progress(self.trials - first) < 1 and not done():
                 self._trial(worker, halt)
                 self._report(report, at_once=budget.iterations is not None)
 
         with budget.alarm(np.zeros(1, np.int64)) as halt:
             Threads(len(workers)).map(work, workers)
+        budget.charge(self.trials - first)
         self._report(report, at_once=True)
         if self.best is not None and not self.best.feasible:  # it may be the nearest to a solution
             report(self.best.assignment)

@@ -78,7 +78,8 @@ class Repair:
         self._run, self._instance, self._budget = run, run.searched, budget
         self._least_broken = layout or nearest_start(run)
         self._least_breach = math.inf
-        self._has_time = budget.iterations is None and budget.remaining() > _SOLVER_SECONDS
+        is_brief = budget.iterations is not None and run.budget.iterations is None
+        self._has_time = not is_brief and budget.planned_seconds() > _SOLVER_SECONDS
         self._has_solver = self._has_time and _suits_solver(run.instance)
         self._annealer: Annealer | None = None
         self._seconds = _FIRST_SECONDS + _SECONDS_PER_CLIENT * run.instance.n_clients

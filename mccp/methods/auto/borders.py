@@ -29,6 +29,6 @@ def redraw_borders(run: Run, budget: Budget) -> bool:
     pairs = np.unique((rows[:, None] * m + offered)[np.isin(offered, sites)])
     arcs = propagate(instance, arcs_of(instance, *np.divmod(pairs, m)))
     job = AssignmentJob(instance, arcs, best.assignment)
-    outcome = solve_program(job, run.options(), budget, run.offer)
+    outcome = solve_program(job, run.options(nodes=budget.iterations), budget, run.offer)
     run.warn(outcome.fault)
     return outcome.ending == "optimal"

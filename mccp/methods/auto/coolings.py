@@ -50,12 +50,8 @@ class Coolings:
 
     def begin(self, budget: Budget) -> None:
         """Get a solution, however long that takes, and then measure the pace within `budget`."""
-        run, portfolio, timed = self._run, self._portfolio, budget.iterations is None
-        if (
-            timed
-            and run.budget.remaining() > _WARM_UP_SECONDS
-            and self._clients <= _WARM_UP_CLIENTS
-        ):
+        run, portfolio = self._run, self._portfolio
+        if run.budget.planned_seconds() > _WARM_UP_SECONDS and self._clients <= _WARM_UP_CLIENTS:
             warm_up(run.threads if self._recombiner else 1)
         cooling = self._tempered(_FULL, _PACING_STEPS * self._clients)
         start = self._from_cells if run.best is None else None
@@ -64,21 +60,24 @@ class Coolings:
         portfolio.anneal(first.limited_to(1), cooling, afresh=afresh, start=start)
         if not run.settled:
             steps = _LEAST_PACING_STEPS + _PACING_STEPS * self._clients
-            pacing = run.budget.share(1.0, budget.seconds, steps) if timed else budget
+            if budget.iterations is None:
+                pacing = run.budget.share(1.0, budget.seconds, steps)
+            else:
+                pacing = budget.share(1.0, enough=steps)
             portfolio.anneal(pacing, cooling, resume=True)
         needed = _FEWEST_FULL_COOLINGS * portfolio.seconds_for(_FULL_STEPS * self._clients)
-        slow = timed and needed > run.budget.remaining()
+        slow = needed > run.budget.planned_seconds()
         self.only_one_fits = slow and self._clients > _QUICK_CLIENTS
 
     def run(self, budget: Budget, until_stalled: bool = False, at_once: bool = False) -> None:
         """Run coolings until the budget ends. With `at_once`, one cooling takes all of it."""
-        run, began = self._run, self._portfolio.steps
-        while not run.settled and (left := self._left(budget, began)):
+        run = self._run
+        while not (run.settled or budget.is_spent()):
             before, steps_before = run.objective, self._portfolio.steps
-            last = self._cool(left, at_once)
+            last = self._cool(budget.rest(), at_once)
             if not last and self._count > _FILLING_COOLINGS:
                 seconds = _BETWEEN_SHARE * self._portfolio.seconds_for(self._steps)
-                self.recombine(left.share(1.0, max(_LEAST_BETWEEN_SECONDS, seconds)))
+                self.recombine(budget.rest().share(1.0, max(_LEAST_BETWEEN_SECONDS, seconds)))
             # A cooling that was cut very short says nothing about convergence.
             telling = self._portfolio.steps - steps_before >= _FIRST_STEPS * self._clients
             stalled = run.best is None or (telling and run.objective >= before * (1 - 1e-9))
@@ -92,23 +91,17 @@ class Coolings:
 
     def recombine(self, budget: Budget) -> None:
         wanted = self._run.best is not None and not self._run.settled
-        if self._recombiner and wanted and budget.remaining() >= _LEAST_SOLVER_SECONDS:
+        if self._recombiner and wanted and budget.planned_seconds() >= _LEAST_SOLVER_SECONDS:
             self._recombiner.improve(self._portfolio.pools, budget)
 
     def layout(self) -> Layout:
         return self._portfolio.layout()
 
-    def _left(self, budget: Budget, began: int) -> Budget | None:
-        if budget.iterations is None:
-            return None if budget.expired() else budget
-        left = budget.iterations - (self._portfolio.steps - began)
-        return budget.limited_to(left) if left > 0 and not budget.expired() else None
-
     def _cool(self, left: Budget, at_once: bool) -> bool:
         """One cooling. True if it was stretched to the end of the budget."""
         portfolio, steps = self._portfolio, self._steps
         if left.iterations is not None:
-            last = _ROOM_TO_DOUBLE * steps > left.iterations
+            last = at_once or _ROOM_TO_DOUBLE * steps > left.iterations
             budget = left if last else left.limited_to(steps)
             steps = budget.iterations or 1
         else:

@@ -39,6 +39,7 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
     pooling = any(stage.work is Stages.recombination for stage in plan)
     stages = Stages(run, settings.chains, pooling, settings.keep_tree, _good_solutions)
     waiting, records = list(plan), run.details.setdefault("stages", [])
+    left = run.budget
     # The first stage always runs, so that even a spent budget gives an answer.
     while waiting and not (run.settled or stages.finished or (records and run.budget.expired())):
         ready = (k for k, each in enumerate(waiting) if run.best or not each.needs_solution)
@@ -47,8 +48,9 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
         stage = waiting.pop(place)
         if stage.until_solved and run.best is not None:
             continue
-        budget, objective, bound = _budget_of(stage, waiting, run.budget), run.objective, run.bound
+        budget, objective, bound = _budget_of(stage, waiting, left), run.objective, run.bound
         stage.work(stages, budget)
+        left = _after(budget, left)
         records.append(_record(run, stage, budget.elapsed(), objective, bound))
     if settings.keep_tree and stages.tree is not None:
         run.tree = stages.tree.stored()
@@ -56,14 +58,19 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
 
 
 def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:
-    if whole.iterations is not None:
-        return whole.share(1.0 if stage.until_solved else stage.share)
     kept_back = sum(
         other.share
         for other in later
         if not other.until_solved and (stage.spare or not other.spare)
     )
     return whole.share(stage.share / (stage.share + kept_back), stage.most_seconds)
+
+
+def _after(stage: Budget, whole: Budget) -> Budget:
+    """What a stage leaves. The least work that it does beyond its steps is not charged."""
+    if whole.iterations is None or stage.iterations is None:
+        return whole
+    return whole.limited_to(max(1, whole.iterations - round(min(stage.spent(), stage.iterations))))
 
 
 def _record(

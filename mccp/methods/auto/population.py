@@ -21,7 +21,7 @@ from mccp.problem.arrays import frozen
 from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import assess
 from mccp.runtime.budget import Budget
-from mccp.runtime.threads import Threads
+from mccp.runtime.threads import Executor, Threads
 
 _FOUNDING = Cooling(0.2, 0.012, far_share=0.2)
 # A child is only mended along the border between its parts, so it stays cold.
@@ -33,6 +33,7 @@ _KERNEL_SIZE, _SURE = 1.3, 0.995  # sites per centre; and how far the bound open
 _LAST_SIZE = 0.3  # of the first
 # The share of the clients in which members must differ; less where the time allows only a few.
 _FIRST_DIFFERENCE = 0.2
+_DESCENT_STEPS = 0.1  # per client: what a child's crossing and descent count for
 
 
 class _Member(NamedTuple):
@@ -61,28 +62,47 @@ class Population:
         if run.best and (start := assess(self._instance, run.best.assignment)).feasible:
             self._add(start.objective, from_assignment(self._instance, start.assignment), 0.0)
 
-        def work(thread: int) -> None:
-            annealer, rng = self._annealers[thread], self._rngs[thread]
-            while not (budget.expired() or run.settled):
-                members, progress = self._members, budget.progress(0)
-                if founding.expired() and len(members) < _FEWEST:
-                    return
-                if not (founding.expired() or self._born >= _MOST):
-                    annealer.start_from(first_layout(self._instance, rng))
-                    part = budget.share(1.0, enough=_FOUNDING_STEPS * run.instance.n_clients)
-                    annealer.anneal(part, _FOUNDING, lambda _: None, lambda _: run.settled)
-                else:
-                    self._founders = min(self._founders, self._born)
-                    first, second = (members[k].layout for k in rng.permutation(len(members))[:2])
-                    if (child := crossed(self._instance, first, second, rng)) is None:
-                        continue
-                    unsettled = partial(in_new_clusters, (first, second))
-                    annealer.mend(child, _MENDING, _MENDING_STEPS, unsettled)
-                if annealer.best is not None:
-                    self._add(annealer.best_cost, annealer.best, progress)
+        def is_over() -> bool:
+            has_failed = founding.is_spent() and len(self._members) < _FEWEST
+            return budget.is_spent() or run.settled or has_failed
 
-        Threads(run.threads).map(work, range(run.threads))
+        def is_founding() -> bool:
+            return not (founding.is_spent() or self._born >= _MOST)
+
+        def work(thread: int) -> None:
+            while not is_over():
+                progress = budget.progress(0)
+                if born := self._breed(budget, is_founding(), thread):
+                    self._add(*born, progress)
+
+        if budget.iterations is None:
+            Threads(run.threads).map(work, range(run.threads))
+            return len(self._members) >= _FEWEST
+        # The threads wait for each other, so that their pace decides nothing.
+        with Executor(run.threads) as executor:
+            while not is_over():
+                progress = budget.progress(int(budget.spent()))
+                breed = partial(self._breed, budget, is_founding())
+                for born in filter(None, list(executor.map(breed, range(run.threads)))):
+                    self._add(*born, progress)
         return len(self._members) >= _FEWEST
+
+    def _breed(self, budget: Budget, is_founder: bool, thread: int) -> tuple[float, Layout] | None:
+        """A new member and its cost: from a new start, or from two members."""
+        run, annealer, rng = self._run, self._annealers[thread], self._rngs[thread]
+        if is_founder:
+            annealer.start_from(first_layout(self._instance, rng))
+            part = budget.share(1.0, enough=_FOUNDING_STEPS * run.instance.n_clients)
+            annealer.anneal(part, _FOUNDING, lambda _: None, lambda _: run.settled)
+        else:
+            self._founders, members = min(self._founders, self._born), self._members
+            first, second = (members[k].layout for k in rng.permutation(len(members))[:2])
+            budget.charge(_DESCENT_STEPS * run.instance.n_clients)
+            if (child := crossed(self._instance, first, second, rng)) is None:
+                return None
+            unsettled = partial(in_new_clusters, (first, second))
+            budget.charge(annealer.mend(child, _MENDING, _MENDING_STEPS, unsettled))
+        return None if annealer.best is None else (annealer.best_cost, annealer.best)
 
     def _add(self, cost: float, layout: Layout, progress: float) -> None:
         """The cheapest survive, but one that is too like a cheaper survivor comes last."""
@@ -103,7 +123,8 @@ class Population:
 
 def in_kernel(instance: Instance, costs: ReducedCosts) -> Instance:
     """Only the best ranked sites may open, and those of which the bound is sure must."""
-    count = math.ceil(_KERNEL_SIZE * costs.openness.sum())
+    # A bound that was cut short may open fewer sites than a start needs.
+    count = max(instance.p, math.ceil(_KERNEL_SIZE * costs.openness.sum()))
     required = instance.required | (costs.openness > _SURE)
     is_out = (np.argsort(costs.ranked_sites) >= count) & ~required
     is_out[instance.current[instance.pinned]] = False

@@ -6,7 +6,7 @@ from mccp.heuristics.annealing.annealer import Annealer, Cooling, can_split
 from mccp.heuristics.annealing.pool import Pool
 from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment
 from mccp.methods.run import Run
-from mccp.runtime.budget import Budget
+from mccp.runtime.budget import STEPS_PER_SECOND, Budget
 from mccp.runtime.threads import Executor
 
 
@@ -32,6 +32,8 @@ class Portfolio:
 
     def seconds_for(self, steps: float) -> float:
         """How long a cooling of that many steps would take, by the pace so far."""
+        if self._run.budget.iterations is not None:
+            return steps / STEPS_PER_SECOND
         first = self._annealers[0]
         return steps * first.seconds_timed / max(1, first.steps_timed)
 

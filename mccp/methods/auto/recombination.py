@@ -42,6 +42,7 @@ _RANKING_SHARE, _RANKING_STEPS, _RANKING_PATIENCE = 0.25, 400, 8
 _PASS_SHARE = 0.7  # of the time that is left, so that a late pass can be followed by another
 _NODES = 50  # what is not found near the root is seldom found at all
 _MOST_PASSES = 40
+_STEPS_PER_CLIENT = 3  # what a pass counts for under an iteration limit, at the width 1
 
 
 class Recombiner:
@@ -63,10 +64,11 @@ class Recombiner:
         self._kept, width, size = [clusters], _NARROWEST, _FIRST_CLIENTS
         with Executor(run.threads) as executor:
             for _ in range(_MOST_PASSES):
-                if budget.expired() or run.settled:
+                if budget.is_spent() or run.settled:
                     return
                 subproblems, before = self._subproblem_count(size), run.objective
                 late = self._pass(clusters, subproblems, width, budget, executor)
+                budget.charge(_STEPS_PER_CLIENT * n * width)
                 stalled = subproblems == 1 or run.objective >= before
                 if stalled and (width == _WIDEST or (late and subproblems == 1)):
                     return

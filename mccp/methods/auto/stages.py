@@ -16,6 +16,7 @@ from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
 from mccp.heuristics.layouts.counting import better_count, rounded_layout
 from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment, layout_of_groups
 from mccp.methods import parameters
+from mccp.methods.auto import counting
 from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.population import Population, in_kernel
@@ -40,10 +41,7 @@ from mccp.runtime.threads import Threads
 _START_TRIALS = 40  # per cluster; annealing does the rest better
 # So cold that it only tidies the borders that cells have drawn.
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
-_STEPS_PER_TRIAL = 20  # under an iteration limit, a trial of k-means counts as so many steps
 _MOST_REASSIGNMENTS = 10  # of centroids, which move after each
-# Under an iteration limit, where no clock would end a hopeless proof: nodes, and nodes x pairs.
-_QUICK_NODES, _QUICK_NODE_PAIRS = 50, 500_000
 # Of a stage's time: for the ascent where cuts or a tree follow it, and for cuts before a tree.
 _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # Where the search could still use the time, a tree gets it in parts, while each closes this much
@@ -95,26 +93,25 @@ class Stages:
         """Start from k-means, since straight cuts are a poor start in many dimensions."""
         run = self._run
         search = KMeansSearch(sized_of(run.instance), run.rng, run.threads, lambda _: None)
-        search.run_until_converged(list(SEEDINGS.values()), budget, self._trials(budget))
+        budget = counting.in_kmeans_trials(budget)
+        search.run_until_converged(list(SEEDINGS.values()), budget, budget.iterations)
+        budget.charge(search.trials)
         assert search.best is not None
         self._cells_layout = layout_of_groups(run.instance, search.best.label, run.rng)
         run.offer_layout(self._cells_layout)
 
     def kmeans(self, budget: Budget) -> None:
         """Anneal the centres of k-means, with exact assignments."""
-        run, trials = self._run, self._trials(budget)
+        run = self._run
         assert is_kmeans(run.instance)
         search = KMeansSearch(sized_of(run.instance), run.rng, run.threads, run.offer)
         start: Ints | None = None if run.best is None else compacted(run.best.assignment)
-        search.run(budget if trials is None else budget.limited_to(trials), start)
+        search.run(counting.in_kmeans_trials(budget), start)
+        budget.use_up()
         assert search.best is not None
         if run.best is None:
             self._cells_layout = layout_of_groups(run.instance, search.best.label, run.rng)
         run.details["kmeans_trials"] = search.trials
-
-    @staticmethod
-    def _trials(budget: Budget) -> int | None:
-        return budget.iterations and math.ceil(budget.iterations / _STEPS_PER_TRIAL)
 
     def interchange(self, budget: Budget) -> None:
         """Anneal the choice of sites alone, each thread on its own."""
@@ -125,6 +122,7 @@ class Stages:
             return live and run.offer_layout(layout) and run.settled
 
         Threads(run.threads).map(lambda search: search.run(budget, report), searches)
+        budget.use_up()
         for search in searches:
             if search.best is not None:
                 run.offer_layout(search.best)
@@ -153,6 +151,7 @@ class Stages:
             layout = best if len(best.sites) else layout
         search = CellSearch(altered(run.searched, p=len(layout.sites)), run.rng, run.threads)
         self._cells_layout = search.run(layout, budget, run.budget, run.offer_layout)
+        budget.charge(search.trials)
         run.details["cell_trials"] = search.trials
 
     def recount(self, _: Budget) -> None:
@@ -168,6 +167,7 @@ class Stages:
         """Move single clients after cells, by a cold annealing."""
         solved = self._run.best is not None
         start = None if solved else self._cells_layout
+        budget = counting.in_polishing_steps(budget, self._run.instance)
         Portfolio(self._run, self._chains).anneal(budget, _POLISH, start=start, strict=solved)
 
     def repair(self, budget: Budget) -> None:
@@ -193,7 +193,8 @@ class Stages:
         run = self._run
         if self.tree is None or not self.tree.has_only_leaves:
             costs = ranking(run, budget.share(_RANKING_SHARE), self._lagrangian)
-            Aggregation(run, costs, parameters.Aggregate.parse("aggregate", {})).search(budget)
+            settings = parameters.Aggregate.parse("aggregate", {})
+            Aggregation(run, costs, settings, of_steps=budget).search(budget)
 
     def first_solution(self, budget: Budget) -> None:
         """A very short cooling. It gives an early answer, and measures the pace."""
@@ -231,26 +232,31 @@ class Stages:
 
     def borders(self, budget: Budget) -> None:
         """A solver assigns the clients to the best solution's centres."""
-        if self._run.objective < self._redrawn and redraw_borders(self._run, budget):
-            self._redrawn = self._run.objective
+        if self._run.objective < self._redrawn:
+            if redraw_borders(self._run, counting.in_solver_nodes(budget)):
+                self._redrawn = self._run.objective
+            budget.use_up()
 
     def bound(self, budget: Budget) -> None:
         """The Lagrangian bound, with cuts where clusters are small."""
         run, with_cuts = self._run, cuts.suits(self._run.instance)
+        budget = counting.in_ascent_steps(budget, run.instance)
         if self.tree is None:
-            share = budget.share(_ASCENT_SHARE) if with_cuts and not budget.iterations else budget
+            share = budget.share(_ASCENT_SHARE) if with_cuts else budget
             self._lagrangian = lagrangian_bound(run, share, self._lagrangian, overtime=True)
         if with_cuts and (tree := self._tree_with_root()):
             tree.add_cuts(budget)
+        budget.use_up()
 
     def site_choices(self, budget: Budget) -> None:
         """Branch without a solver, for as long as that narrows the gap or brings new leaves."""
         run, tree = self._run, self._tree_with_root(budget)
         if tree is None or tree.leaves is None:
             return
+        budget = counting.in_quick_nodes(budget, run.instance)
         for left in range(_TREE_PARTS, 0, -1):
             gap, leaves = run.objective - (run.bound or 0), len(tree.leaves)
-            tree.search(budget.share(1 / left), 0)
+            tree.search(budget.rest().share(1 / left), 0)
             slow = run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap
             if slow and len(tree.leaves) == leaves:
                 return
@@ -264,12 +270,12 @@ class Stages:
         """Search the tree's choices of sites if it has met every good one, and then anneal."""
         if self.tree is not None and self.tree.has_only_leaves:
             self.leaves(budget.share(_LEAVES_SHARE if self._pooling else 1))
-        self.annealing(budget.share(1))
+        self.annealing(budget.rest())
 
     def leaf_proofs(self, budget: Budget) -> None:
         """Give the tree's leaves to a solver, once no other node is open."""
         if self.tree is not None and self.tree.has_only_leaves:
-            self.tree.search(budget, QUICK_PROOF.arcs)
+            self.tree.search(counting.in_quick_nodes(budget, self._run.instance), QUICK_PROOF.arcs)
 
     def quick_proof(self, budget: Budget) -> None:
         """Try a proof, if the instance is small or the last cooling has gained nothing."""
@@ -280,24 +286,24 @@ class Stages:
             return
         if not (small or run.instance.contiguous or self._coolings.stalls):
             return
-        nodes = 1 + _QUICK_NODE_PAIRS // (run.instance.n_clients * run.instance.n_sites)
-        budget = budget.limited_to(min(nodes, _QUICK_NODES)) if budget.iterations else budget
         if tree := self._tree_with_root(budget):
             self._branch_while_it_pays(tree, budget)
         elif self._unproven != run.objective:
-            prove(run, budget, QUICK_PROOF)
+            prove(run, counting.in_quick_nodes(budget, run.instance), QUICK_PROOF)
             self._unproven = run.objective
 
     def full_proof(self, budget: Budget) -> None:
         """Branch and bound. A MILP solve cannot be paused, so it gets all the remaining time."""
         run = self._run
-        rest = budget if budget.iterations or run.instance.problem == "cccp" else run.budget
+        nodes = counting.in_full_nodes(budget, run.instance)
+        rest = nodes if budget.iterations or run.instance.problem == "cccp" else run.budget
         if run.instance.problem == "cccp" and run.best is not None:
             if price_tree := self._price_tree():
                 price_tree.search(budget)
+                budget.use_up()
         elif tree := self._tree_with_root(budget):
-            tree.add_cuts(budget.share(_CUTS_SHARE))
-            tree.search(rest if tree.is_one_model else budget, FULL_PROOF.arcs)
+            tree.add_cuts(counting.in_ascent_steps(budget.share(_CUTS_SHARE), run.instance))
+            tree.search(rest if tree.is_one_model else nodes, FULL_PROOF.arcs)
         elif not prove(run, rest, FULL_PROOF):
             run.warn("Too much was left for a solver, so the time went into the search.")
         elif run.instance.problem != "cccp" or run.objective == math.inf:
@@ -306,16 +312,17 @@ class Stages:
     def whole_model(self, budget: Budget) -> None:
         """Give the full model to a solver, unless the tree must be the stored proof."""
         if self.tree is not None and not self._keep_tree:
-            prove_by_model(self._run, budget, FULL_PROOF.arcs)
+            nodes = counting.in_full_nodes(budget, self._run.instance)
+            prove_by_model(self._run, nodes, FULL_PROOF.arcs)
+            budget.use_up()
 
     def _tree_with_root(self, budget: Budget | None = None) -> Tree | None:
         """The tree, if there can be one. A new one first gets a part of `budget` for its root."""
         run = self._run
         if self.tree is None and run.instance.problem != "cccp" and root.has_lists(run.instance):
             if budget is not None:
-                self._lagrangian = lagrangian_bound(
-                    run, budget.share(_ASCENT_SHARE), self._lagrangian
-                )
+                ascent = counting.in_ascent_steps(budget.share(_ASCENT_SHARE), run.instance)
+                self._lagrangian = lagrangian_bound(run, ascent, self._lagrangian)
             if self._lagrangian is not None and not run.settled:
                 self.tree = Tree(run, self._lagrangian, self._keep_tree)
         return self.tree
@@ -328,10 +335,11 @@ class Stages:
     def _price_while_it_pays(self, budget: Budget) -> None:
         """The root, unless its first useful bound would come too late; then the tree, in parts."""
         run, n = self._run, self._run.instance.n_clients
-        is_short = budget.remaining() < seconds_to_a_bound(run)
+        is_short = budget.planned_seconds() < seconds_to_a_bound(run)
         if (is_short and self.price_tree is None) or not (tree := self._price_tree()):
             return
         tree.search(budget, root_only=n > _SETTLED_CLIENTS)
+        budget.use_up()
         for left in range(0 if budget.iterations else _TREE_PARTS, 0, -1):
             gap = run.objective - (run.bound or 0)
             tree.search(budget.share(1 / left))
@@ -340,12 +348,11 @@ class Stages:
 
     def _branch_while_it_pays(self, tree: Tree, budget: Budget) -> None:
         run = self._run
-        parts = (
-            1 if budget.iterations or run.instance.n_clients <= _SETTLED_CLIENTS else _TREE_PARTS
-        )
+        parts = 1 if run.instance.n_clients <= _SETTLED_CLIENTS else _TREE_PARTS
         for left in range(parts, 0, -1):
-            gap, part = run.objective - (run.bound or 0), budget.share(1 / left)
-            tree.add_cuts(part.share(_CUTS_SHARE))
-            tree.search(budget if tree.is_one_model else part, QUICK_PROOF.arcs)
+            gap, part = run.objective - (run.bound or 0), budget.rest().share(1 / left)
+            tree.add_cuts(counting.in_ascent_steps(part.share(_CUTS_SHARE), run.instance))
+            nodes = counting.in_quick_nodes(budget if tree.is_one_model else part, run.instance)
+            tree.search(nodes, QUICK_PROOF.arcs)
             if run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap:
                 return

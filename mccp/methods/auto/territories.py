@@ -7,6 +7,7 @@ import numpy as np
 
 from mccp.heuristics.layouts.layout import first_layout, from_assignment
 from mccp.heuristics.territories.search import TerritorySearch
+from mccp.methods.auto.counting import in_territory_trials
 from mccp.methods.auto.recombination import Recombiner
 from mccp.methods.repair import Repair
 from mccp.methods.run import CERTIFICATE_PARTS, Run
@@ -78,7 +79,8 @@ class Territories:
             search.best is None or run.objective < search.best.total * (1 - 1e-9)
         ):
             search.add(from_assignment(run.instance, run.best.assignment), budget, run.offer)
-        search.run(budget, run.offer, lambda: run.settled or (until_solved and bool(run.best)))
+        trials = in_territory_trials(budget)
+        search.run(trials, run.offer, lambda: run.settled or (until_solved and bool(run.best)))
         run.details["territory_trials"] = search.trials
 
     def recombine(self, budget: Budget) -> None:

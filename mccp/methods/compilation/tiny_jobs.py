@@ -109,7 +109,7 @@ def _territories() -> None:
     instance = Instance(points=_SMALL.points, p=3, contiguous=True)
     search = TerritorySearch(instance, _RNG, 1)
     search.add(first_layout(instance, _RNG), _FEW_STEPS, _ignore)
-    search.run(_FEW_STEPS, _ignore, _ignore)
+    search.run(Budget(iterations=1), _ignore, _ignore)
 
 
 def _papers() -> None:

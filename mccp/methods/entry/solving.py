@@ -314,7 +314,7 @@ def _add_bound(run: Run, request: Request) -> None:
     if request.bound == "lp":
         bounding.lp_bound(run, whole.share(1.0))
     else:
-        centred = run.instance.problem == "cccp"
-        most = max(_LEAST_CENTROID_SECONDS, whole.elapsed()) if centred else math.inf
+        is_endless = run.instance.problem == "cccp" and whole.iterations is None
+        most = max(_LEAST_CENTROID_SECONDS, whole.elapsed()) if is_endless else math.inf
         bounding.lagrangian_bound(run, whole.share(1.0, most))
     run.takes_offers = took_offers

@@ -4,6 +4,7 @@ First the whole model is solved over a few sites near the plan's centres, for as
 gains. Then a few neighbouring clusters at a time are solved anew.
 """
 
+import math
 import threading
 from functools import partial
 
@@ -76,7 +77,7 @@ class _PartialSolves:
                 options = run.options(threads=1, gap=MODEL_GAP)
             count = max(1, round(self._settings.new_sites * self._clusters))
             arcs = self._neighbourhoods.around(plan, centres, count, rng)
-            budget = run.budget.share(1.0, self._seconds)
+            budget = run.budget.share(1.0, math.inf if run.budget.iterations else self._seconds)
             solve_from(run, arcs, plan, budget, partial(self._take, plan), options)
             if budget.expired():
                 self._clusters = max(_FEWEST_CLUSTERS, _SHRINKING * self._clusters)

@@ -33,6 +33,8 @@ _FINER, _WIDER = 1.6, 1.3  # from round to round: groups, and sites on offer if 
 _GAP = 3e-4  # merging errs by more than this
 _FIRST_GAP = 0.05  # for a plan that only gives the bound its aim
 _FEWEST_GROUPS = 60
+# Where iterations count all the work: the nodes that a model gets, and the steps that each takes.
+_MODEL_NODES, _STEPS_PER_MODEL, _STEPS_PER_ASSIGNMENT = 30, 8000, 3000
 _MOST_OPENED = 4  # times the centres of the best plan
 _NOISE = 0.3  # on a site's rank, so that each visit offers other sites
 
@@ -51,7 +53,20 @@ def plan_around(run: Run, sites: Ints, budget: Budget) -> None:
 
 
 class Aggregation:
-    def __init__(self, run: Run, costs: ReducedCosts, settings: parameters.Aggregate) -> None:
+    """An iteration limit counts each model's nodes, and a round without a gain is then the last.
+
+    As a stage of `auto`, the search has a budget `of_steps` instead, which all its work uses up.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        costs: ReducedCosts,
+        settings: parameters.Aggregate,
+        of_steps: Budget | None = None,
+    ) -> None:
+        self._of_steps = of_steps
+        self._counts_all = of_steps is not None and of_steps.iterations is not None
         self._run, self._costs, self._rank = run, costs, np.argsort(costs.ranked_sites)
         count = len(open_sites(run.instance, run.best.assignment)) if run.best else run.instance.p
         # A bound that was cut short may open thousands of sites, and is then no guide.
@@ -64,14 +79,16 @@ class Aggregation:
         self._assigned: dict[bytes, Assignment] = {}
 
     def search(self, budget: Budget) -> None:
-        """Rounds, until the time ends or one with every client and site has gained nothing."""
+        """Rounds, until the budget ends or one with every client and site has gained nothing."""
         run = self._run
+        counts_nodes = budget.iterations is not None and not self._counts_all
         warm_up(self._workers)
         model = self._merge()
         if self._is_guided:
             self._assign(model, self._choose_by_bound(model, budget), budget)
-        while not run.is_over(budget):
-            if budget.remaining() < _LEAST_ROUND_SECONDS and self._improve_best(budget):
+        while not self._is_over(budget):
+            is_late = budget.rest().planned_seconds() < _LEAST_ROUND_SECONDS
+            if is_late and not counts_nodes and self._improve_best(budget):
                 continue
             before, model = run.objective, self._merge()
             self._assign(model, self._choose(model, budget.share(_CHOICE_SHARE)), budget)
@@ -81,9 +98,13 @@ class Aggregation:
             self._groups = min(self._groups * _FINER, run.instance.n_clients)
             if run.objective >= before * (1 - _GAP):
                 is_whole = min(self._clusters, self._new_sites) >= run.instance.n_sites
-                if budget.iterations or (is_whole and is_finest):
+                if counts_nodes or (is_whole and is_finest):
                     return
                 self._clusters, self._new_sites = _WIDER * self._clusters, _WIDER * self._new_sites
+
+    def _is_over(self, budget: Budget) -> bool:
+        is_spent = self._of_steps is not None and self._of_steps.is_spent()
+        return is_spent or self._run.is_over(budget)
 
     def _merge(self) -> MergedModel:
         run, instance = self._run, self._run.instance
@@ -95,7 +116,9 @@ class Aggregation:
     ) -> list[Choice]:
         """A model for each start and its free sites, side by side. The best answer comes first."""
         run = self._run
-        full = [(*job, run.options(threads=1, gap=_GAP)) for job in jobs]
+        nodes = _MODEL_NODES if self._counts_all else run.budget.iterations
+        full = [(*job, run.options(threads=1, gap=_GAP, nodes=nodes)) for job in jobs]
+        budget.charge(_STEPS_PER_MODEL * len(jobs))
         answers = Threads(len(jobs)).map(lambda job: model.solve(run, *job, budget), full)
         return sorted(filter(None, answers), key=lambda each: each.cost)
 
@@ -115,7 +138,7 @@ class Aggregation:
         seconds = max(_LEAST_MODEL_SECONDS, _MODEL_SHARE * budget.remaining())
         is_due |= not is_due[best.sites].any()
         found, untried = list[Choice](), np.empty(0, np.int64)
-        while not run.is_over(budget) and (is_due[best.sites].any() or not found):
+        while not self._is_over(budget) and (is_due[best.sites].any() or not found):
             frees = [self._neighbourhood(model, best, is_due) for _ in range(self._workers)]
             frees[0] = np.union1d(frees[0], untried)
             part = budget if budget.iterations else run.budget.share(1.0, seconds)
@@ -172,5 +195,7 @@ class Aggregation:
         hopeful = [each for each in self._assigned.values() if each.cost < self._run.cutoff()]
         self._assigned = {k: each for k, each in self._assigned.items() if each in hopeful}
         if hopeful:
-            min(hopeful, key=Assignment.promise).improve(budget)
+            nodes = budget.limited_to(_MODEL_NODES) if self._counts_all else budget
+            min(hopeful, key=Assignment.promise).improve(nodes)
+            budget.charge(_STEPS_PER_ASSIGNMENT)
         return bool(hopeful)

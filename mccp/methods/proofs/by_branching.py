@@ -71,6 +71,7 @@ class Tree:
             if self._nodes or run.settled or not rounds.pay or budget.progress(done) >= 1:
                 return
             rounds.run(run.objective, math.nextafter(run.cutoff(), math.inf), budget)
+            budget.charge(_STEPS_PER_ROUND)
             root.bound, root.multipliers = rounds.lagrangian.bound, rounds.lagrangian.multipliers
             root.record["multipliers"], self._open = root.multipliers, [(root.bound, 0, root)]
             run.details["cuts"] = len(rounds.triples)
@@ -102,6 +103,7 @@ class Tree:
                     return
                 _, number, node = heapq.heappop(self._open)
                 self._busy[number], self._nodes = node.bound, self._nodes + 1
+            budget.charge(1)
             left = [node]
             try:
                 left = self._expand(node, space, budget, most_arcs)

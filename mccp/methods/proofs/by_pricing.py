@@ -38,7 +38,7 @@ _FIRST_BOUND_SECONDS = 1e-4  # of a thread, for each client and each member of i
 _WHOLE = 0.9  # a share above this rounds to 1
 _MOST_MEMBERS = 80_000_000  # in the columns of the open nodes: 1 GB
 # Under an iteration limit, a step stands for as much work as one of annealing.
-_VISITS_PER_STEP, _LEAST_VISITS = 3000, 20_000_000
+_VISITS_PER_STEP, _LEAST_VISITS = 15_000, 20_000_000
 
 
 def beyond_pricing(instance: Instance) -> str | None:

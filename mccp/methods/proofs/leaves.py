@@ -27,6 +27,8 @@ from mccp.runtime.threads import Threads
 _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 500, 2.5, 15_000
 # A solver merges the best assignments of a leaf: it gets only the arcs that they use.
 _MERGED, _SEARCHES_PER_MERGE, _MERGING_SECONDS, _MERGING_NODES = 8, 4, 3.0, 3000
+# Under an iteration limit: the exchanges that count for a step, and the steps that a merge does.
+_EXCHANGES_PER_STEP, _STEPS_PER_MERGE, _STEPS_PER_NODE = 1500, 2000, 20
 _FATIGUE = 0.15  # each search moves a leaf back in the queue by this share of the run's gap
 
 
@@ -62,16 +64,18 @@ class Leaves:
         )
 
     def refine(self, budget: Budget) -> None:
-        """Search the most promising leaves again, for longer, until the time ends."""
+        """Search the most promising leaves again, for longer, until the budget ends."""
+        workers = 1 if budget.iterations else self._run.threads  # one, so that the run repeats
 
         def work(_: int) -> None:
-            while not budget.expired() and (turn := self._next_turn()):
+            while not budget.is_spent() and (turn := self._next_turn()):
                 leaf, searches = turn
-                self._search(leaf, searches, budget)
+                sweeps = self._search(leaf, searches, budget)
+                budget.charge(sweeps * self._run.instance.n_clients / _EXCHANGES_PER_STEP)
                 if searches % _SEARCHES_PER_MERGE == 0:
-                    self._merge(leaf, budget.share(1.0, _MERGING_SECONDS))
+                    self._merge(leaf, budget.rest().share(1.0, _MERGING_SECONDS))
 
-        Threads(self._run.threads).map(work, range(self._run.threads))
+        Threads(workers).map(work, range(workers))
 
     def _next_turn(self) -> tuple[_Leaf, int] | None:
         run = self._run
@@ -89,16 +93,19 @@ class Leaves:
             leaf.searches += 1
             return leaf, leaf.searches - 1
 
-    def _search(self, leaf: _Leaf, earlier: int, budget: Budget) -> None:
-        instance, sweeps = self._run.instance, _FIRST_SWEEPS * _GROWTH ** min(earlier, 20)
+    def _search(self, leaf: _Leaf, earlier: int, budget: Budget) -> int:
+        """Assign the clients anew, for longer than in the `earlier` searches. Return the sweeps."""
+        instance = self._run.instance
+        sweeps = int(min(_FIRST_SWEEPS * _GROWTH ** min(earlier, 20), _MOST_SWEEPS))
         with self._lock:
             rng = self._run.rng.spawn(1)[0]
         with budget.alarm(np.zeros(1, np.int64)) as halt:
             layout = exchanges.assign_by_exchanges(
-                instance, leaf.sites, leaf.prices, int(min(sweeps, _MOST_SWEEPS)), rng, halt
+                instance, leaf.sites, leaf.prices, sweeps, rng, halt
             )
         if layout is not None:
             self._take(leaf, to_assignment(instance, layout))
+        return sweeps
 
     def _take(self, leaf: _Leaf, assignment: Ints) -> None:
         self._run.offer(assignment)
@@ -118,7 +125,9 @@ class Leaves:
         pairs = np.unique([rows * m + each.assignment for each in found])
         settled = altered(instance, required=frozen(np.isin(np.arange(m), leaf.sites), bool))
         arcs = propagate(settled, arcs_of(instance, *np.divmod(pairs, m)))
+        nodes = budget.in_units_of(_STEPS_PER_NODE).iterations or _MERGING_NODES
+        budget.charge(_STEPS_PER_MERGE)
         with self._lock:
-            options = run.options(threads=1, nodes=_MERGING_NODES)
+            options = run.options(threads=1, nodes=nodes)
         job = AssignmentJob(settled, arcs, found[0].assignment)
         run.warn(solve_program(job, options, budget, partial(self._take, leaf)).fault)

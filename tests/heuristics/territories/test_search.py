@@ -25,7 +25,7 @@ def test_every_trial_ends_connected_and_at_the_evaluators_cost(problem, rules):
     search = TerritorySearch(instance, rng := np.random.default_rng(0), threads=1)
     search.met = []
     search.add(first_layout(instance, rng), Budget(), id)
-    search.run(Budget(iterations=200), id, lambda: False)
+    search.run(Budget(iterations=10), id, lambda: False)
     for plan in [*search.met, search.best]:
         solution = assess(instance, plan.assignment)
         assert not strays(instance, plan.assignment)[0].any() and solution.feasible == plan.feasible

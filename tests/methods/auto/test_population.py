@@ -1,6 +1,7 @@
 """The population of `auto`, on a clock that moves with each solution that it meets."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -61,3 +62,10 @@ def test_the_kernel_keeps_the_sites_that_the_rules_need(evolve):
     assert len(kernel.usable_sites) < 45 and {worst, next_worst} <= set(kernel.usable_sites)
     run, _ = evolve(60, ruled, kernel)
     assert set(run.best.assignment) <= set(kernel.usable_sites)
+
+
+def test_the_kernel_of_a_bound_that_opens_nothing_has_the_sites_for_a_start():
+    network = network_instance(150, locations=30, centres=15, seed=1)
+    costs = mccp.lagrangian_bound(network)
+    kernel = in_kernel(network, replace(costs, openness=0 * costs.openness))
+    assert len(kernel.usable_sites) >= network.p

@@ -41,13 +41,13 @@ def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
         return OwnLimits(run, settings)
     few_sites = instance.p_by_cost and len(instance.usable_sites) <= _FEW_SITES
     has_leaves = few_sites and instance.problem != "cccp" and Leaves.suit(instance)
-    if has_leaves and settings.prove and run.budget.iterations is None:
+    if has_leaves and settings.prove:
         return SiteChoice(run, settings)
     # Cells cannot aim at a limit on the unserved demand.
     medium = (
         _suits_cells(instance, settings) and not few_sites and instance.most_unserved == math.inf
     )
-    if run.budget.iterations is None and is_nearly_full(instance) and not medium:
+    if is_nearly_full(instance) and not medium:
         return NearlyFull(run, settings)
     return (MediumClusters if medium else SmallClusters)(run, settings)
 

@@ -48,7 +48,7 @@ class Stage(NamedTuple):
     """A stage gets `remaining * share / (sum of the remaining shares)` seconds.
 
     So the time that one stage leaves goes to the later ones, and so does an overrun. Under an
-    iteration limit, it gets `share` times that limit.
+    iteration limit, the steps are shared in the same way.
     """
 
     work: Callable[[Stages, Budget], None]
@@ -80,10 +80,8 @@ class Strategy(ABC):
         self.clients, self.size = instance.n_clients, instance.n_clients / instance.p
         self.can_merge = suits_merging(run, settings)
         self.pricing_seconds = seconds_to_a_bound(run)
-        self.timed, self.has_target_gap = (
-            run.budget.iterations is None,
-            run.watchers.gap is not None,
-        )
+        self.seconds = run.budget.planned_seconds()
+        self.has_target_gap = run.watchers.gap is not None
 
     @abstractmethod
     def auto(self) -> list[Stage]: ...
@@ -148,11 +146,9 @@ class Strategy(ABC):
 
     def bound(self) -> Stage:
         share = _BOUND_SHARE
-        if self.timed:
+        if self.budget.iterations is None:  # else it gets its first steps in any case
             needed = max(_LEAST_BOUND_SECONDS, _FIRST_BOUND_SECONDS * self.clients)
-            share = min(
-                max(share, needed / max(self.budget.remaining(), needed)), _MOST_BOUND_SHARE
-            )
+            share = min(max(share, needed / max(self.seconds, needed)), _MOST_BOUND_SHARE)
         if cuts.suits(self.instance) or self.clients > MODELLED:
             share = max(share, _SLOW_BOUND_SHARE)
         most = _LEAST_BOUND_SECONDS + _BOUND_SECONDS * self.clients
@@ -197,8 +193,7 @@ def suits_merging(run: Run, settings: parameters.Auto) -> bool:
         and instance.n_clients * len(instance.usable_sites) <= _MOST_MERGED_PAIRS
         and is_grouped(instance).sum() <= _MOST_MERGED_MEMBERS
         and settings.recombine
-        and run.budget.iterations is None
-        and run.budget.remaining() >= needed_seconds
+        and run.budget.planned_seconds() >= needed_seconds
         and engines.MODEL.keeps_rules_of(instance)
     )
 

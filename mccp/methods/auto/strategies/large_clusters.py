@@ -24,7 +24,7 @@ class LargeClusters(Strategy):
         share = _WEAK_BOUND if self.has_many_dimensions else _BOUND
         plan = [REPAIR] * is_scarce(self.instance) + [*self.search(), REPAIR]
         plan += [Stage(Stages.bound, share, needs_solution=True)] * self.prove
-        has_time = self.timed and _PRICING * self.budget.remaining() > 2 * self.pricing_seconds
+        has_time = _PRICING * self.seconds > 2 * self.pricing_seconds
         plan += [Stage(Stages.quick_proof, _PRICING)] * (self.prove and self.can_price and has_time)
         # Cells can leave a rule broken, so a little time is always kept to repair that.
         last = Stage(Stages.polish, _POLISH) if self.can_polish else Stage(Stages.repair, _REPAIR)

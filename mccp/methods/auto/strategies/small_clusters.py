@@ -27,12 +27,10 @@ class Shares(NamedTuple):
     proof: float = 0.2
     small_proof: float = 0.3  # on a small instance it usually succeeds, and ends the run
     search: float = 0.56
-    counted_search: float = 0.84  # under an iteration limit: the rest of the steps
 
 
 _SHARES = Shares()
 _EXACT_REPAIR = 0.7  # its share, as a solver may yet prove that there is no plan
-_POOLING_STEPS_PER_CLIENT = 30  # a pool needs a full cooling to fill
 _AMPLE_SECONDS_PER_CLIENT = 0.1  # several full coolings fit, and a later one may allow a proof
 
 
@@ -52,16 +50,13 @@ class SmallClusters(Strategy):
         if proves := self.prove and is_modelled:
             plan.append(Stage(Stages.quick_proof, shares.small_proof if is_small else shares.proof))
         plan += [REPAIR._replace(share=1.0)] * (self.repair() != REPAIR)
-        search = shares.search if self.timed else shares.counted_search
-        is_ample = (
-            self.timed and self.budget.remaining() >= _AMPLE_SECONDS_PER_CLIENT * self.clients
-        )
+        is_ample = self.seconds >= _AMPLE_SECONDS_PER_CLIENT * self.clients
         if proves and (is_ample or is_small):
-            half = self.search(search / 2)
+            half = self.search(shares.search / 2)
             plan += [*half, Stage(Stages.quick_proof, shares.small_proof), *half]
         else:
-            plan += self.search(search)
-        return plan + [Stage(Stages.annealing, 1.0, spare=True)] * self.timed
+            plan += self.search(shares.search)
+        return [*plan, Stage(Stages.annealing, 1.0, spare=True)]
 
     def exact(self) -> list[Stage]:
         plan = self.first_solution(self.start(0.1), Stage(Stages.first_solution, 0.02))
@@ -82,18 +77,16 @@ class SmallClusters(Strategy):
 
     def search(self, share: float) -> list[Stage]:
         """Annealing, beside a quicker engine or a solver where one suits the instance."""
-        instance, steps = self.instance, self.budget.iterations
+        instance = self.instance
         if engines.INTERCHANGE.keeps_rules_of(instance) and interchange.suits(instance):
             return [Stage(Stages.interchange, 0.92 * share), Stage(Stages.annealing, 0.08 * share)]
         if suits_kmeans(instance, self.settings):
             return [Stage(Stages.kmeans, 0.6 * share), Stage(Stages.annealing, 0.4 * share)]
-        has_solver = self.timed and self.budget.remaining() > SOLVER_SECONDS
+        has_solver = self.seconds > SOLVER_SECONDS
         if has_solver and self.can_redraw:
             return [Stage(Stages.annealing, 0.35 * share), Stage(Stages.borders, 0.15 * share)] * 2
         if has_solver and self.can_pool:
             return [Stage(Stages.annealing, 0.75 * share), Stage(Stages.recombination, share / 4)]
-        if steps and steps >= _POOLING_STEPS_PER_CLIENT * self.clients and self.can_pool:
-            return [Stage(Stages.annealing, share), Stage(Stages.recombination, share)]
         return [Stage(Stages.annealing, share)]
 
 

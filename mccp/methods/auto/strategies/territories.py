@@ -32,7 +32,7 @@ class Territories(Strategy):
             brief = 5 * BRIEF_SECONDS_PER_CLIENT * self.clients
             plan += [Stage(Stages.territories, 0.1, brief), Stage(Stages.quick_proof, 0.4)]
         plan += self._search(_ROUND) * _ROUNDS
-        return plan + [Stage(Stages.territories, 1.0, spare=True)] * self.timed
+        return [*plan, Stage(Stages.territories, 1.0, spare=True)]
 
     def exact(self) -> list[Stage]:
         brief = 10 * BRIEF_SECONDS_PER_CLIENT * self.clients
@@ -49,7 +49,7 @@ class Territories(Strategy):
 
     def _search(self, share: float) -> list[Stage]:
         plan = [Stage(Stages.territories, 0.85 * share)]
-        if self.timed and self.budget.remaining() > SOLVER_SECONDS:
+        if self.seconds > SOLVER_SECONDS:
             plan += [Stage(Stages.recombination, 0.15 * share)] * self.can_pool
             plan += [Stage(Stages.borders, 0.25 * share)] * self.can_redraw
         return plan
