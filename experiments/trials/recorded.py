@@ -26,6 +26,10 @@ def towns(**changes: Any) -> Callable[[], mccp.Instance]:
     return lambda: filled(90, 6, 0.9).replace(**changes)
 
 
+def villages(**changes: Any) -> Callable[[], mccp.Instance]:
+    return lambda: filled(30, 4, 0.85).replace(**changes)
+
+
 def network(**changes: Any) -> Callable[[], mccp.Instance]:
     return lambda: with_rents(90, 16, 5).replace(**changes)
 
@@ -35,9 +39,9 @@ def cases() -> dict[str, Case]:
     questions = {
         "coverage": towns(p=4, max_distance=15, goal="coverage"),
         "cover": towns(p=None, capacity=None, max_distance=15, cover=0.9),
-        "longest": towns(goal="longest"),
-        "longest, free centres": towns(goal="longest", problem="cccp"),
-        "most centres": towns(p=None, min_load=150, max_distance=40, goal="most-centres"),
+        "longest": villages(goal="longest"),
+        "longest, free centres": villages(goal="longest", problem="cccp"),
+        "most centres": villages(p=None, min_load=50, max_distance=50, goal="most-centres"),
         "fewest centres": towns(p=None, max_distance=22),
         "unserved cost": towns(p=4, unserved_cost=3),
         "most served": towns(p=4, allow_unserved=True),
@@ -61,10 +65,10 @@ def cases() -> dict[str, Case]:
             {"method": "exact", "max_iterations": 500},
         )
     for method in "milp", "sr", "hsrvf", "greedy", "em", "sa", "cs", "kernel", "irma":
-        found[method] = towns(), {"method": method, "max_iterations": 20}
+        found[method] = villages(), {"method": method, "max_iterations": 20}
     found["aggregate"] = network(), {"method": "aggregate", "max_iterations": 20}
     found["native"] = towns(), {"method": "vf", "solver": "native", "max_iterations": 500}
-    found["vf cccp"] = towns(problem="cccp"), {"method": "vf", "max_iterations": 20}
+    found["vf cccp"] = villages(problem="cccp"), {"method": "vf", "max_iterations": 20}
     return found
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from mccp.heuristics.annealing.annealer import Annealer
 from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.territories.search import TerritorySearch
+from mccp.methods.counting import in_mending_trials
 from mccp.methods.engines import ANNEALING, TERRITORIES
 from mccp.methods.proofs import ProofLimits
 from mccp.methods.proofs.by_listing import prove_by_listing
@@ -23,7 +24,6 @@ QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
 _FIRST_SHARE, _MOST_FIRST_SECONDS = 0.3, 2.0  # for annealing alone, which changes least
 _SMALL_CLIENTS, _STEPS_PER_CLIENT = 200, 300
 _LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
-_STEPS_PER_TERRITORY_TRIAL = 20  # trials are brief while the plan is broken
 
 
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
@@ -32,8 +32,7 @@ def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> Non
     if run.instance.contiguous and TERRITORIES.keeps_rules_of(run.instance):
         search = TerritorySearch(run.searched, run.rng, run.threads)
         search.add(layout, budget, run.offer)
-        trials = budget.in_units_of(_STEPS_PER_TERRITORY_TRIAL)
-        search.run(trials, run.offer, done=lambda: run.best is not None)
+        search.run(in_mending_trials(budget), run.offer, done=lambda: run.best is not None)
         return
     if run.offer_layout(layout) or not ANNEALING.keeps_rules_of(run.instance):
         return

@@ -45,7 +45,9 @@ _FIRST_SECONDS, _SECONDS_PER_CLIENT, _GROWTH = 0.15, 3e-5, 1.2  # of a turn
 _CELLS_TURNS, _EXCHANGE_TURNS = 3.0, 0.7
 _NEARLY_KEPT = 0.05  # a breach, as a share of the clients
 _PROGRESS = 0.85  # annealing goes on while each turn leaves no more of the breach
-_COUNTED_ROUNDS, _COUNTED_SHARE = 3, 0.08  # under an iteration limit; of that limit for a turn
+# Under an iteration limit: the fewest rounds, which are all that a timed run's brief attempt gets;
+# and the share of such an attempt for a turn.
+_COUNTED_ROUNDS, _BRIEF_SHARE = 3, 0.08
 _LEAST_CELL_SIZE = 5  # clients; smaller clusters are a matter of packing
 _FIRST_COVERING_TURNS, _SOLVER_TURNS = 5.0, 16.0
 _SOLVER_SECONDS = 2.0  # its process must start
@@ -78,8 +80,8 @@ class Repair:
         self._run, self._instance, self._budget = run, run.searched, budget
         self._least_broken = layout or nearest_start(run)
         self._least_breach = math.inf
-        is_brief = budget.iterations is not None and run.budget.iterations is None
-        self._has_time = not is_brief and budget.planned_seconds() > _SOLVER_SECONDS
+        self._is_brief = budget.iterations is not None and run.budget.iterations is None
+        self._has_time = not self._is_brief and budget.planned_seconds() > _SOLVER_SECONDS
         self._has_solver = self._has_time and _suits_solver(run.instance)
         self._annealer: Annealer | None = None
         self._seconds = _FIRST_SECONDS + _SECONDS_PER_CLIENT * run.instance.n_clients
@@ -92,7 +94,6 @@ class Repair:
             nearest = nearest_start(run)
             self._offer(self._least_broken)
             self._offer(with_nearest(run.instance, nearest))
-        rounds = range(_COUNTED_ROUNDS) if self._budget.iterations else itertools.count()
         if is_scarce(run.instance) and (layout := self._covered(_FIRST_COVERING_TURNS)) is not None:
             self._offer(layout)
         is_poor = self._has_time and lacks_money(run.instance, self._least_broken.sites)
@@ -100,11 +101,12 @@ class Repair:
             sites = affordable_sites(run, self._turn(_SOLVER_TURNS))
             if sites is not None and (layout := self._by_solver(sites)) is not None:
                 self._mend(layout)
-        for _, new_start in zip(rounds, self._new_starts(), strict=False):
+        for done, new_start in enumerate(self._new_starts(), 1):
             self._mend(self._least_broken)
             if not self._is_over() and (layout := new_start()) is not None:
                 self._mend(layout)
-            if self._is_over():
+            has_no_steps = self._is_brief or self._budget.is_spent()
+            if self._is_over() or (has_no_steps and done >= _COUNTED_ROUNDS):
                 return
             self._seconds *= _GROWTH
 
@@ -112,9 +114,10 @@ class Repair:
         return self._run.best is not None or self._budget.expired()
 
     def _turn(self, length: float = 1.0) -> Budget:
-        if self._budget.iterations:
-            return self._budget.share(length * _COUNTED_SHARE)
-        return self._budget.share(1.0, length * self._seconds)
+        if self._is_brief:
+            return self._budget.share(length * _BRIEF_SHARE)
+        most = 1.0 if self._budget.iterations is None else length / _COUNTED_ROUNDS
+        return self._budget.share(most, length * self._seconds)
 
     def _new_starts(self) -> Iterator[Callable[[], Layout | None]]:
         instance, starts = self._instance, list[Callable[[], Layout | None]]()
@@ -148,7 +151,7 @@ class Repair:
         while not self._is_over():
             annealer.anneal(self._turn(), STEADY, run.offer, math.isfinite)
             breach = self._offer(annealer.layout())
-            if breach > _PROGRESS * before or self._budget.iterations:
+            if breach > _PROGRESS * before or self._is_brief:
                 break
             before = breach
         if not self._is_over():

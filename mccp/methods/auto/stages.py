@@ -15,8 +15,7 @@ from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
 from mccp.heuristics.layouts.counting import better_count, rounded_layout
 from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment, layout_of_groups
-from mccp.methods import parameters
-from mccp.methods.auto import counting
+from mccp.methods import counting, parameters
 from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.coolings import Coolings
 from mccp.methods.auto.population import Population, in_kernel
@@ -206,9 +205,11 @@ class Stages:
             self.coolings_until_stalled(budget)
 
     def population(self, budget: Budget) -> None:
-        """Cross short coolings from new starts, area by area."""
+        """Cross short coolings from new starts, area by area. Anneal if too few of those fit."""
         if Population(self._run, self._chains).evolve(budget):
             self._coolings.note_long_search()
+        else:
+            self.annealing(budget.rest())
 
     def kernel_population(self, budget: Budget) -> None:
         """The same among the sites that the bound favours, if the tree has met no whole choice."""

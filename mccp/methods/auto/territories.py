@@ -7,8 +7,8 @@ import numpy as np
 
 from mccp.heuristics.layouts.layout import first_layout, from_assignment
 from mccp.heuristics.territories.search import TerritorySearch
-from mccp.methods.auto.counting import in_territory_trials
 from mccp.methods.auto.recombination import Recombiner
+from mccp.methods.counting import in_mending_trials, in_territory_trials
 from mccp.methods.repair import Repair
 from mccp.methods.run import CERTIFICATE_PARTS, Run
 from mccp.methods.watchers import Watchers
@@ -79,7 +79,7 @@ class Territories:
             search.best is None or run.objective < search.best.total * (1 - 1e-9)
         ):
             search.add(from_assignment(run.instance, run.best.assignment), budget, run.offer)
-        trials = in_territory_trials(budget)
+        trials = in_mending_trials(budget) if run.best is None else in_territory_trials(budget)
         search.run(trials, run.offer, lambda: run.settled or (until_solved and bool(run.best)))
         run.details["territory_trials"] = search.trials
 

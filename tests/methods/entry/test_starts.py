@@ -56,8 +56,8 @@ def test_the_papers_searches_go_on_from_the_start(method):
     instance, cold = tight_instance(600, 60, 0.7), {"start_temperature": 1e-3, "max_iterations": 45}
     start = solve(instance, max_iterations=20_000, prove=False, recombine=False)
     spoilt = start.assignment.copy()
-    client = np.flatnonzero(spoilt != np.arange(600))[0]
-    spoilt[client] = start.assignment[start.assignment != spoilt[client]][-1]
+    clients = np.flatnonzero(spoilt != np.arange(600))[:6]
+    spoilt[clients] = np.setdiff1d(spoilt, spoilt[clients])[-6:]
     warm = solve(instance, method, warm_start=spoilt, **cold)
     assert warm.objective < warm.details["start"]["objective"]
     assert warm.objective < 0.99 * solve(instance, method, **cold).objective

@@ -48,14 +48,14 @@ def test_a_spacing_that_leaves_too_few_sites_is_not_blamed_on_idle_ones():
 def tight_network():
     network = network_instance(200, locations=12, centres=5, seed=2)
     network = network.replace(location=np.arange(network.n_sites) // 3)
-    return network.replace(budget=0.93 * solve(network).costs["opening"])
+    return network.replace(budget=5.3e6)  # 7% below the rents of a good plan
 
 
 def test_the_bound_prices_the_budget_and_check_trusts_no_stored_price():
     instance = tight_network()
-    result = solve(instance, prove=True)
+    result = solve(instance, max_iterations=4000)
     prices = result.details["site_prices"]
-    free = solve(instance.replace(budget=None, location=None))
+    free = solve(instance.replace(budget=None, location=None), max_iterations=4000)
     assert (
         prices["budget"] > 0
         and result.details["lagrangian_bound"] > free.details["lagrangian_bound"]

@@ -1,6 +1,6 @@
-"""What the stages' work counts for under an iteration limit, in steps.
+"""What each kind of work counts for under an iteration limit, in steps.
 
-The figures are rough. They only share the steps among the stages as the time would be shared.
+The figures are rough. They only share the steps among stages as the time would be shared.
 """
 
 from mccp.problem.instance import Instance
@@ -8,6 +8,7 @@ from mccp.runtime.budget import Budget
 
 _STEPS_PER_KMEANS_TRIAL = 20
 _STEPS_PER_TERRITORY_TRIAL, _LEAST_TERRITORY_TRIALS = 300, 4
+_STEPS_PER_MENDING_TRIAL = 20  # trials are brief while the plan is broken
 _STEPS_PER_SOLVER_NODE = 50
 _CLIENTS_PER_ASCENT_STEP = 300  # an ascent's step over so many clients takes one step
 _CLUSTER_SIZE_PER_STEP = 40  # a step of annealing takes longer in larger clusters
@@ -21,6 +22,10 @@ def in_kmeans_trials(budget: Budget) -> Budget:
 
 def in_territory_trials(budget: Budget) -> Budget:
     return budget.in_units_of(_STEPS_PER_TERRITORY_TRIAL, _LEAST_TERRITORY_TRIALS)
+
+
+def in_mending_trials(budget: Budget) -> Budget:
+    return budget.in_units_of(_STEPS_PER_MENDING_TRIAL)
 
 
 def in_polishing_steps(budget: Budget, instance: Instance) -> Budget:
