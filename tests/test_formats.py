@@ -47,6 +47,33 @@ def test_an_experiment_of_format_1_is_reported_and_needs_no_run_again(
     assert all(Store(folder).load(key) for key in plan_experiment(FORMATS / config).tasks)
 
 
+def test_a_config_with_a_parameter_that_is_gone_keeps_its_rows(write):
+    shutil.copy(FORMATS / "instance.dat", write("instance.dat", ""))
+    methods = (
+        '{ name = "auto" }, { name = "auto", chains = [true, false], neighbourhoods = false }, '
+        '{ name = "auto", label = "mine", neighbourhoods = [true, false] }'
+    )
+    plan = plan_experiment(write("c.toml", f'instances = ["instance.dat"]\nmethods = [{methods}]'))
+    assert [entry.method for entry in plan.entries] == [
+        "auto",
+        "auto chains=True neighbourhoods=False",
+        "auto chains=False neighbourhoods=False",
+        "mine neighbourhoods=True",
+        "mine neighbourhoods=False",
+    ]
+
+
+def test_a_run_of_another_release_is_kept_when_it_is_done_again(tmp_path):
+    store = Store(shutil.copytree(FORMATS / "experiment-1", tmp_path / "stored"))
+    entries = plan_experiment(FORMATS / "config-1.toml").entries
+    key, stored_key = entries[-1].key, store.read_plan().entries[-1].key
+    assert key != stored_key
+    stored = store.load(key)
+    store.save(key, {"outcome": "ok"})
+    assert json.loads((store.folder / f"runs/superseded/{stored_key}.json").read_text()) == stored
+    assert "task" not in Store(store.folder).load(key)
+
+
 def test_newer_formats_are_refused(write, tmp_path):
     for read, path in [
         (mccp.load_result, write("r.json", '{"format_version": 99}')),

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from mccp.io.migrations import current_config
 from mccp.io.result import require_version
 from mccp.io.text import read_text
 from mccp.problem.errors import InputError, unknown_choice
@@ -156,7 +157,7 @@ def load_config(path: Path, kind: type[Kind]) -> Kind:
     content = load_toml(path)
     require_version({"format_version": FORMAT_VERSION, **content}, FORMAT_VERSION, path)
     try:
-        return kind.model_validate(content)
+        return kind.model_validate(current_config(content))
     except ValidationError as error:
         fault = error.errors()[0]
         place = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in fault["loc"])

@@ -1,7 +1,6 @@
 """From a config to its list of runs. Every fault shows here, before anything runs."""
 
 import contextlib
-import inspect
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,10 +14,10 @@ from mccp.bench.instance_lists import Item, family_items, file_items, with_disti
 from mccp.bench.own_code import own_code, own_model
 from mccp.bench.tasks import BOUND, Recipe, Task
 from mccp.methods.entry.registry import STARTS, find_method
-from mccp.methods.entry.request import Request, is_claimed_by
+from mccp.methods.entry.request import Request
 from mccp.methods.papers.reduction_settings import model_files, own_functions
 from mccp.methods.parameters import Model
-from mccp.methods.plugins import is_plugin, load_plugin
+from mccp.methods.plugins import ensure_no_clash, is_plugin
 from mccp.problem import limits
 from mccp.problem.arrays import one_or_more
 from mccp.problem.errors import InputError, unknown_choice
@@ -130,7 +129,8 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
         for key, value in section
         if value is not None and key not in ("name", "label", "seeds")
     }
-    depends_on = _dependencies(section.name, given)
+    ensure_no_clash(section.name, given.keys() & {*_OPTIONS, "depends_on"})
+    depends_on = _dependencies(given)
     grid = {key: value if isinstance(value, list) else [value] for key, value in given.items()}
     for key in (key for key, values in grid.items() if not values):
         raise InputError(f"{key} is an empty list.")
@@ -151,11 +151,7 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
         plugins = section.name, start, *_own_reductions(section.name, chosen)
         models = [] if is_plugin(section.name) else model_files(chosen.get("reduction"))
         code = own_code(plugins, depends_on, folder) | {m: own_model(m, folder) for m in models}
-        options = {
-            key: chosen.pop(key)
-            for key in _OPTIONS
-            if key in chosen and not is_claimed_by(section.name, key)
-        }
+        options = {key: chosen.pop(key) for key in _OPTIONS if key in chosen}
         fields = find_method(section.name).parameters.model_fields
         for key in chosen if not is_plugin(section.name) else ():
             if key not in fields:
@@ -172,7 +168,7 @@ def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[
             **options,
         )
         with models_in(folder):
-            parameters = request.validated()[1].for_run_key()
+            parameters = dict(request.validated()[1])
         yield label, Task(
             Recipe("read", {}), section.name, parameters, 0, warm_start=start, code=code,
             start_file=start_file, options=options, memory_limit_gb=config.memory_limit_gb,
@@ -205,10 +201,8 @@ def _fill_in_reduction(chosen: dict[str, Any]) -> None:
     chosen["reduction"] = text if used else given
 
 
-def _dependencies(method: str, given: dict[str, Any]) -> list[str]:
-    """Take `depends_on` out of the parameters, unless a user's own method has one of that name."""
-    if is_plugin(method) and "depends_on" in inspect.signature(load_plugin(method)).parameters:
-        return []
+def _dependencies(given: dict[str, Any]) -> list[str]:
+    """Take `depends_on` out of the parameters."""
     patterns = one_or_more(given.pop("depends_on", None))
     if not all(isinstance(pattern, str) for pattern in patterns):
         raise InputError("depends_on takes a file's name, or a list of them.")

@@ -10,6 +10,7 @@ from mccp.bench.planning import Plan
 from mccp.bench.provenance import reading_of
 from mccp.bench.standings import AIMS, TIE
 from mccp.bench.store import Store, why_unsolved
+from mccp.io.migrations import unrecorded_help
 from mccp.methods.entry.registry import OWN_SEARCHES
 from mccp.methods.plugins import is_plugin
 from mccp.problem.arrays import Floats
@@ -105,8 +106,8 @@ def _help(record: dict[str, Any], result: dict[str, Any], details: dict[str, Any
     method, start = result.get("method", ""), details.get("start") or {}
     if "help" in details or result.get("objective") is None or method in OWN_SEARCHES:
         return details.get("help")
-    if result.get("goal") and "mccp_code" not in record:  # version 0.1 did so for every method
-        return "mccp's own search settled the goal"
+    if unrecorded := unrecorded_help(record):
+        return unrecorded
     is_the_start = start.get("objective") == result["objective"] and not is_plugin(method)
     return "the plan is its start" if is_the_start else None
 

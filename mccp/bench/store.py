@@ -5,15 +5,19 @@ import itertools
 import json
 import os
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from mccp.bench.planning import Entry, Plan
+from mccp.bench.tasks import key_of
 from mccp.io.atomic import ensure_writable, make_folder, unused_path, write_bytes, write_text
+from mccp.io.migrations import current_task
 from mccp.io.result import require_version
 from mccp.io.text import read_bytes, read_json, read_text
+from mccp.methods.entry.registry import METHODS
 from mccp.problem.errors import InputError
 
 FORMAT_VERSION = 1
@@ -91,20 +95,39 @@ class Store:
     def save(self, key: str, record: dict[str, Any]) -> None:
         """An earlier run under this key is kept in `runs/superseded`."""
         text = json.dumps({"format_version": FORMAT_VERSION, **record}, default=str)
-        if (path := self.folder / "runs" / f"{key}.json").exists():
+        path = self.folder / "runs" / f"{key}.json"
+        if (earlier := self._file_of(key)).exists():
             make_folder(superseded := path.parent / "superseded")
-            write_bytes(unused_path(superseded / path.name), read_bytes(path))
+            write_bytes(unused_path(superseded / earlier.name), read_bytes(earlier))
         write_text(path, text + "\n")
+        if earlier != path:
+            earlier.unlink(missing_ok=True)
 
     def load(self, key: str) -> dict[str, Any] | None:
         """None if the run is missing, or damaged so that it must be done again."""
-        path = self.folder / "runs" / f"{key}.json"
+        path = self._file_of(key)
         try:
             record: dict[str, Any] = json.loads(path.read_bytes())
         except (OSError, ValueError):
             return None
         require_version(record, FORMAT_VERSION, path)
         return record
+
+    def _file_of(self, key: str) -> Path:
+        path = self.folder / "runs" / f"{key}.json"
+        return path if path.exists() else self._files_by_task.get(key, path)
+
+    @cached_property
+    def _files_by_task(self) -> dict[str, Path]:
+        """Another release may have named a run otherwise, so it is told by its recorded task."""
+        files = {}
+        for path in sorted(self.folder.glob("runs/[!.]*.json")):
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # it is damaged
+                task = json.loads(path.read_bytes())["task"]
+                if method := METHODS.get(task["method"]):
+                    task = current_task(task, method.parameters.defaults())
+                files[key_of(task)] = path
+        return files
 
 
 def default_folder(source: Path) -> Path:

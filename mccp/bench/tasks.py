@@ -42,6 +42,11 @@ def file_hash(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
+def key_of(description: Mapping[str, Any]) -> str:
+    text = json.dumps(description, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
 def _with_companions(path: Path) -> dict[str, Path]:
     others = files_read_with(path)
     return {".gpkg": path, ".gpkg-wal": others["-wal"]} if "-wal" in others else others
@@ -128,8 +133,7 @@ class Task(NamedTuple):
         }
 
     def key(self) -> str:
-        text = json.dumps(self.description(), sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()[:24]
+        return key_of(self.description())
 
     def files_to_ship(self) -> dict[str, Path]:
         """By their paths on a worker. They keep their names, which are evidence for a join."""

@@ -1,17 +1,10 @@
 """The tables and figures that reports have written, listed so that no other file is touched."""
 
-import re
 from pathlib import Path
 
 from mccp.io.atomic import make_folder, mark_outdated, write_text
+from mccp.io.migrations import UNLISTED_REPORT_FILE
 from mccp.problem.errors import InputError
-
-# Version 0.1 kept no list. Beside one of its reports, files with these names are taken for its own.
-_UNLISTED = re.compile(
-    r"tables/(by-\w+|\w+-by-group|bounds|setup|failures|unsolved|tests|pairs|diagnostics|VIEW)"
-    r"\.(csv|md|tex)|figures/(by-size|profile|convergence|time-to-target|seeds|seconds|solved|tukey"
-    r"|time-profile|VIEW)\.(pdf|svg)".replace("VIEW", r"view-\d[\w-]*")
-)
 
 
 class WrittenFiles:
@@ -27,7 +20,9 @@ class WrittenFiles:
             self._earlier = present & set(self._list.read_text("utf-8").split("\n"))
         else:
             has_report = (folder / "report.html").exists()
-            self._earlier = set(filter(_UNLISTED.fullmatch, present)) if has_report else set()
+            self._earlier = (
+                set(filter(UNLISTED_REPORT_FILE.fullmatch, present)) if has_report else set()
+            )
         self._save(self._earlier)
 
     def claim(self, name: str) -> Path:

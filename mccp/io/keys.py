@@ -221,15 +221,15 @@ class Keys:
             return Key(names, self.columns.table.header[0], Trust.USUAL, 0)
         return None
 
-    def named_rows(self, names: Sequence[str], or_row_numbers: bool = False) -> Ints:
+    def named_rows(self, names: Sequence[str]) -> Ints:
         """The rows of the names that a user has given, by the first key that has them all.
 
-        Row numbers count where no id could be taken for one. With `or_row_numbers` they come last.
+        Row numbers count where no id could be taken for one.
         """
         keys = [self.own]
         if self.columns is not None and self.columns.find("id") is None:
             others = [] if self.own.trust == Trust.CHOSEN else self._other_ids
             has_numbers = any(key.names[0].isdigit() for key in (self.own, *others))
-            keys += [*others, *self.row_numbers[: or_row_numbers or not has_numbers]]
+            keys += others if has_numbers else [*others, self.row_numbers[0]]
         readings = [key.rows(names) for key in keys]
         return min(readings, key=lambda rows: int((rows == UNKNOWN).sum()))

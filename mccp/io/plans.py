@@ -83,7 +83,7 @@ def centre_rows(columns: Columns, column: int, sites: Keys) -> tuple[Ints, Match
     is_ours = is_our_plan(table, column)
     if not is_ours and (join := best_join(joins_of(End("sites", sites, [names])), table.source)):
         return join[0].rows, join[0]
-    return sites.named_rows(names.names, or_row_numbers=is_ours), None
+    return sites.named_rows(names.names), None
 
 
 def _from_table(columns: Columns, instance: Instance, notes: list[str]) -> Ints:

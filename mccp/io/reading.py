@@ -26,7 +26,7 @@ from mccp.io.text import read_json
 from mccp.io.todays_plan import centres_of_zones
 from mccp.io.unused_columns import ensure_one_reading
 from mccp.problem import options, systems
-from mccp.problem.arrays import UNSAID, checked_options
+from mccp.problem.arrays import checked_options
 from mccp.problem.errors import InputError, TwoReadings, unknown_choice, warn_of
 from mccp.problem.goals import COVERAGE, MOST_CENTRES
 from mccp.problem.instance import Instance, altered
@@ -72,7 +72,7 @@ def read(
     distances_sheet: str | None = None,
     skip_bad_rows: bool = False,
     balance: float | None = None,
-    contiguous: bool = UNSAID,
+    contiguous: bool | None = None,
     adjacency: Any = None,
     symmetric: bool | None = None,
     goal: str | None = None,

@@ -12,8 +12,6 @@ _ALPHA = "keep arcs up to this share of the longest distance"
 _GAMMA = "fix this share of the start's arcs, shortest first"
 Alpha = Annotated[float, Field(gt=0, le=1, description=_ALPHA)]
 Gamma = Annotated[float, Field(ge=0, le=1, description=_GAMMA)]
-# Marks a parameter that came after its method was released, so that older runs keep their keys.
-_ADDED_LATER = "added later"
 
 
 class Parameters(BaseModel):
@@ -31,14 +29,9 @@ class Parameters(BaseModel):
             place = f"{fault['loc'][0]} = {fault['input']!r}: " if fault["loc"] else ""
             raise InputError(f"{method}: {place}{fault['msg']}.") from None
 
-    def for_run_key(self) -> dict[str, Any]:
-        """Every setting, but those added later only where they differ from their default."""
-        unused = {
-            name
-            for name, field in type(self).model_fields.items()
-            if _ADDED_LATER in field.metadata and getattr(self, name) == field.default
-        }
-        return {name: value for name, value in self if name not in unused}
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        return {name: field.default for name, field in cls.model_fields.items()}
 
 
 class Own(Parameters):
@@ -48,7 +41,7 @@ class Own(Parameters):
 
 
 class Exact(Parameters):
-    keep_tree: Annotated[bool, _ADDED_LATER] = Field(
+    keep_tree: bool = Field(
         False, description="store the branch-and-bound tree in the result, for check"
     )
 
@@ -57,7 +50,6 @@ class Auto(Exact):
     chains: bool = Field(True, description="repair overloads by ejection chains")
     cells: bool = Field(True, description="search large clusters by priced cells")
     recombine: bool = Field(True, description="recombine pooled clusters by set partitioning")
-    neighbourhoods: bool = Field(True, description="has no effect; accepted for older configs")
     prove: bool = Field(True, description="spend a share of the time on a bound and a proof")
 
 
@@ -67,9 +59,7 @@ class Model(Parameters):
     start_share: float = Field(
         START_SHARE, gt=0, lt=1, description="share of the time for the start"
     )
-    pyomo: Annotated[bool, _ADDED_LATER] = Field(
-        False, description="build the same model with Pyomo, and not as arrays"
-    )
+    pyomo: bool = Field(False, description="build the same model with Pyomo, and not as arrays")
 
 
 class SizeReduction(Model):
@@ -78,7 +68,7 @@ class SizeReduction(Model):
 
 class RandomisedSizeReduction(Model):
     alpha: Alpha = 0.1
-    capped: Annotated[bool, _ADDED_LATER] = Field(
+    capped: bool = Field(
         False, description="as the authors' program: long arcs stop at alpha / 2 of all arcs"
     )
 

@@ -4,7 +4,7 @@ import copy
 import importlib
 import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from functools import partial
 from typing import Any
@@ -48,6 +48,17 @@ def load_plugin(plugin: str | Callable[..., Any]) -> Callable[..., Any]:
 def accepts(function: Callable[..., Any], name: str) -> bool:
     parameters = inspect.signature(function).parameters.values()
     return any(each.name == name or each.kind is each.VAR_KEYWORD for each in parameters)
+
+
+def ensure_no_clash(method: str | Callable[..., Any], options: Iterable[str]) -> None:
+    """An option of mccp's never reaches a user's function, so that must not wait for it."""
+    if not is_plugin(method):
+        return
+    for name in sorted(inspect.signature(load_plugin(method)).parameters.keys() & set(options)):
+        raise InputError(
+            f"{name} is an option of mccp, and also a parameter of {plugin_name(method)}; rename "
+            "that parameter."
+        )
 
 
 def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters) -> None:

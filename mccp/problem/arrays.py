@@ -19,14 +19,6 @@ _FLAGS: dict[object, bool] = dict.fromkeys((True, "true", "yes", "1"), True)
 _FLAGS |= dict.fromkeys((False, None, "false", "no", "0", ""), False)
 
 
-class _Unsaid(int):
-    def __repr__(self) -> str:
-        return "False"
-
-
-UNSAID: Any = _Unsaid()  # the default of a flag whose False can be told from one that is given
-
-
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
     """A read-only, C-ordered view, so that compiled code always meets one array type."""
     view = np.ascontiguousarray(values, dtype=dtype).view()
@@ -72,7 +64,7 @@ def checked_options(given: dict[str, Any]) -> dict[str, Any]:
     for option in (each for each in OPTIONS if each.name in given):
         name, value = option.name, given[option.name]
         if option.type is bool:
-            is_open = option.has_three_states and (value is None or isinstance(value, _Unsaid))
+            is_open = option.has_three_states and value is None
             values[name] = None if is_open else _one_flag(value, name)
         elif option.type is float and option.kind == "rule":
             values[name] = _one_number(value, name)

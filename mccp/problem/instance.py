@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from mccp.problem import limits, systems
 from mccp.problem.arrays import (
-    UNSAID,
     Array,
     Flags,
     Floats,
@@ -244,7 +243,7 @@ class Instance(ReadOnlyArrays):
         move_cost: float | None = None,
         pinned: ArrayLike | None = None,
         balance: float | None = None,
-        contiguous: bool = UNSAID,
+        contiguous: bool | None = None,
         adjacency: Any = None,
         site_units: ArrayLike | None = None,
         symmetric: bool | None = None,

@@ -60,12 +60,13 @@ def test_the_solver_stops_at_the_gap_too():
     assert whole.gap == 0 < loose.gap <= 0.5
 
 
-def test_a_users_method_keeps_a_parameter_that_has_one_of_our_names():
-    def own(instance, time_limit, seed, gap):
-        assert gap == "wide"
+def test_a_users_parameter_may_not_have_the_name_of_an_option_that_is_given():
+    def own(instance, time_limit, seed, gap=0.5):
         return solve(instance, "greedy")
 
-    assert solve(SMALL["cpmp"], own, gap="wide").parameters == {"gap": "wide"}
+    assert solve(SMALL["cpmp"], own).objective
+    with pytest.raises(mccp.InputError, match=r"gap is an option of mccp.*rename"):
+        solve(SMALL["cpmp"], own, gap=0.1)
     with pytest.raises(mccp.InputError, match="gap is 5: it must be a fraction"):
         solve(SMALL["cpmp"], gap=5)
 

@@ -1,10 +1,8 @@
-"""Describe the public surface of whichever mccp is imported. Run it to pin a release."""
+"""Describe the documented names of whichever mccp is imported. Run it to pin a release."""
 
 import inspect
 import json
-import shutil
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -13,33 +11,20 @@ from scipy import sparse
 
 import mccp
 from mccp import estimators, reductions
-from mccp.bench.planning import plan_experiment
 from mccp.cli.app import app
+from mccp.methods.entry.registry import METHODS
 
 FORMATS = Path(__file__).parents[1] / "formats"
-CONFIG = """
-instances = ["instance.dat", { path = "shops.csv", capacity = 9, p = [2, 3], required = ["a"] }]
-seeds = [0, 1]
-generate = [{ family = "paper", groups = 1, index = 1 }, { family = "tight", clients = 30, p = 3 }]
-methods = [
-    { name = "auto" }, { name = "auto", chains = false, neighbourhoods = false, threads = 2 },
-    { name = "exact", solver = "scip" }, { name = "milp", safe = true }, { name = "sr" },
-    { name = "grsr" }, { name = "vf", warm_start = "cs" }, { name = "hsrvf", alpha = [0.1, 0.3] },
-    { name = "greedy" }, { name = "em" }, { name = "sa", max_iterations = 9 }, { name = "cs" },
-    { name = "pinned:method", gap = 3 }, { name = "milp", reduction = ["pinned:a", "pinned:b"] },
-]
-"""
-LATER_CONFIG = """
-instances = [
-    { path = "shops.csv", p = 2, balance = 0.5, contiguous = true, skip_bad_rows = true },
-    { path = "shops.csv", opening_cost = 3, allow_unserved = true, max_distance = 2, crs = 25832 },
-    { path = "shops.csv", sites = "shops.csv", all_sites = true, unserved_cost = 4 },
-]
-methods = [
-    { name = "auto", label = "gap", gap = 0.01, warm_start = "pinned:method" },
-    { name = "milp", label = "text", reduction = "sr(0.2) + pinned:a" },
-]
-"""
+# Those that docs/api.md and docs/formats.md name.
+ATTRIBUTES = {
+    "Instance": "problem points site_points demand capacity p metric weight min_load required "
+    "forbidden max_distance type_names n_clients n_sites n_types notes crs all_sites opening_cost "
+    "unserved_cost allow_unserved current move_cost pinned balance contiguous adjacency site_units "
+    "goal cover within location min_spacing budget price exempt_pinned scale_demand distance_cost "
+    "cost_unit",
+    "Solution": "assignment objective costs distance feasible violations",
+    "Verdict": "ok violations objective certified_bound verified unverified",
+}
 
 
 def arguments(function):
@@ -53,7 +38,7 @@ def signatures():
     found |= {name: getattr(estimators, name) for name in estimators.__all__}
     found |= {f"reductions.{name}": getattr(reductions, name) for name in reductions.__all__}
     for owner, names in (
-        (mccp.Instance, "with_p client_id site_id costs"),
+        (mccp.Instance, "replace with_p client_id site_id costs"),
         (mccp.Result, "save to_dict clients_frame centres_frame"),
         (mccp.Arcs, "keep fix used_by"),
         (estimators.CapacitatedKMeans, "fit predict"),
@@ -96,44 +81,26 @@ def instances():
 def attributes():
     instance = instances()["plane"]
     result = mccp.solve(instance, "greedy")
-    things = {"Result": result, "Solution": mccp.evaluate(instance, [0, 0, 2, 2])}
-    things["Verdict"] = mccp.check(instance, result)
-    found = {name: [a for a in dir(thing) if a[0] != "_"] for name, thing in things.items()}
-    documented = (
-        "problem points site_points demand capacity p metric weight min_load required forbidden "
-        "max_distance type_names n_clients n_sites n_types notes crs all_sites opening_cost "
-        "unserved_cost allow_unserved current move_cost pinned balance contiguous adjacency "
-        "site_units"
-    )
-    found["Instance"] = [name for name in documented.split() if hasattr(instance, name)]
-    return found
-
-
-def runs():
-    """Each run's key, and each method's parameters with their defaults."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        shutil.copy(FORMATS / "instance.dat", folder)
-        (folder / "shops.csv").write_bytes(b"id,x,y\na,0,0\nb,1,1\nc,2,2\n")
-        (folder / "pinned.py").write_bytes(b"a = b = lambda *_: 0\ndef method(*_, gap, **__): 0\n")
-        (folder / "config.toml").write_text(CONFIG)
-        plan = plan_experiment(folder / "config.toml")
-        (folder / "config.toml").write_text(LATER_CONFIG)
-        later = plan_experiment(folder / "config.toml").entries
-    keys = {f"{e.instance}, {e.method}, {e.seed}": e.key for e in plan.entries[::7] + later}
-    defaults = {e.method: dict(plan.tasks[e.key].parameters) for e in plan.entries}
-    return keys | plan.bounds, defaults
+    things = {
+        "Instance": instance,
+        "Solution": mccp.evaluate(instance, [0, 0, 2, 2]),
+        "Verdict": mccp.check(instance, result),
+    }
+    found = {
+        name: [each for each in ATTRIBUTES[name].split() if hasattr(thing, each)]
+        for name, thing in things.items()
+    }
+    of_result = [*result.to_dict(), "time_to_best"]
+    return found | {"Result": [each for each in of_result if hasattr(result, each)]}
 
 
 def surface():
-    keys, defaults = runs()
     return {
         "signatures": signatures(),
         "attributes": attributes(),
         "flags": flags(),
+        "parameters": {name: list(each.parameters.model_fields) for name, each in METHODS.items()},
         "instance hashes": {name: each.fingerprint() for name, each in instances().items()},
-        "run keys": keys,
-        "parameters": defaults,
     }
 
 

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mccp.io.atomic import ensure_writable
+from mccp.io.migrations import UNMARKED_WORKBOOK_CREATOR
 from mccp.io.outputs.own_layers import opened, own_layers
 from mccp.io.text import read_bytes
 from mccp.problem.errors import InputError
 from mccp.problem.wording import listed
 
 CREATOR = "mccp"  # in a workbook's properties
-_CREATORS = CREATOR, "openpyxl"  # version 0.1 left the library's name there
+_CREATORS = CREATOR, UNMARKED_WORKBOOK_CREATOR
 _SHEETS = {"summary", "clients", "centres", "unopened sites", "skipped", "failures"}
 CENTRES, SKIPPED = ".centres.csv", ".skipped.csv"
 

@@ -3,8 +3,10 @@
 import contextlib
 import sqlite3
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+from mccp.io.migrations import are_unmarked_layers
 from mccp.problem.errors import InputError
 from mccp.problem.wording import listed
 
@@ -33,7 +35,7 @@ def own_layers(database: sqlite3.Connection, path: Path) -> list[str]:
     """The layers that mccp has written. A user's layer under one of our names is refused."""
     described = dict(database.execute("SELECT table_name, description FROM gpkg_contents"))
     ours = [name for name, description in described.items() if description == MARK]
-    if not ours and _is_unmarked_plan(database):
+    if not ours and are_unmarked_layers(partial(_fields, database)):
         ours = [name for name in LAYERS if name in described]
     if taken := [name for name in _tables(database) if name.lower() in LAYERS and name not in ours]:
         raise InputError(
@@ -48,18 +50,8 @@ def _tables(database: sqlite3.Connection) -> list[str]:
     return [name for (name,) in database.execute(query)]
 
 
-def _is_unmarked_plan(database: sqlite3.Connection) -> bool:
-    """Version 0.1 wrote no mark, and its layers are told by their fields."""
-
-    def fields(layer: str) -> set[str]:
-        return {
-            name for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [layer])
-        }
-
-    has_means = any(
-        name.startswith("mean_distance") for name in fields("zones") & fields("centres")
-    )
-    return has_means and {"client", "centre", "distance"} <= fields("lines")
+def _fields(database: sqlite3.Connection, layer: str) -> set[str]:
+    return {name for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [layer])}
 
 
 def drop_layers(database: sqlite3.Connection, layers: list[str]) -> None:

@@ -179,7 +179,6 @@ def _judge_floors(instance: Instance, result: Result, objective: float, seconds:
 
 
 def _goal_faults(instance: Instance, result: Result, solution: Solution) -> Iterator[str]:
-    """A result of an earlier release names no goal."""
     if result.goal is None or result.goal != (goal := first_goal(instance)):
         if result.goal is not None and result.goal not in (FEWEST_CENTRES, MOST_CENTRES):
             yield f"the result is for the goal {result.goal}; give check the same options"

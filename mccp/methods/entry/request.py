@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from mccp.methods.entry.registry import STARTS, Method, find_method
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import Model, Parameters
-from mccp.methods.plugins import accepts, is_plugin, load_plugin, plugin_name
+from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.proofs.bounding import BOUNDS
 from mccp.models.solvers import Solver
 from mccp.problem.errors import InputError, unknown_choice
@@ -96,11 +96,6 @@ class Request(NamedTuple):
             wanted = instance.n_clients / _AUTO_CLIENTS_PER_SECOND
             return min(_PAPER_SECONDS, max(_AUTO_SECONDS, wanted))
         return _PAPER_SECONDS
-
-
-def is_claimed_by(method: str | Callable[..., Any], option: str) -> bool:
-    """Whether a user's own method takes a parameter of this name, which then is not ours."""
-    return is_plugin(method) and accepts(load_plugin(method), option)
 
 
 def allot_threads(count: int) -> None:

@@ -17,7 +17,7 @@ from mccp.methods.compilation.parts import compile_for
 from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.registry import OWN_SEARCHES, STARTS, Method
-from mccp.methods.entry.request import Request, is_claimed_by
+from mccp.methods.entry.request import Request
 from mccp.methods.entry.starts import loaded_start, make_start
 from mccp.methods.explanations.corridors import note_corridors
 from mccp.methods.explanations.failures import explain_failure
@@ -25,7 +25,7 @@ from mccp.methods.explanations.idle_sites import note_forced_service
 from mccp.methods.goals.fewest_moves import undo_idle_moves
 from mccp.methods.goals.pursuit import as_solved, prepare, pursue_goals
 from mccp.methods.parameters import Parameters
-from mccp.methods.plugins import OUTER_STOP, is_plugin, plugin_name
+from mccp.methods.plugins import OUTER_STOP, ensure_no_clash, is_plugin, plugin_name
 from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
@@ -79,6 +79,7 @@ def solve(
         600 s, and the other methods at most 600 s.
     max_iterations
         Search steps, or a solver's nodes. The same seed and threads then give the same answer.
+        `auto` takes roughly 10,000 steps in a second.
     threads
         Defaults to the cores available, up to 8.
     solver
@@ -114,23 +115,22 @@ def solve(
     """
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance; get one from mccp.read or mccp.Instance.")
-    options: dict[str, Any] = {
-        "on_solution": on_solution, "gap": gap,
-        "solver_options": solver_options, "solver_log": solver_log,
-    }  # fmt: skip
-    if stop is not None and is_claimed_by(method, "stop"):
-        parameters["stop"], stop = stop, stop if isinstance(stop, threading.Event) else None
+    options = {
+        "on_solution": on_solution,
+        "gap": gap,
+        "solver_options": solver_options,
+        "solver_log": solver_log,
+        "stop": stop,
+    }
+    ensure_no_clash(method, (name for name, value in options.items() if value is not None))
     if not (stop is None or hasattr(stop, "is_set")):
         raise InputError("stop must be a threading.Event.")
-    for name, value in list(options.items()):
-        if value is not None and is_claimed_by(method, name):
-            parameters[name], options[name] = value, None
-    watchers = Watchers(progress, options.pop("on_solution"))
+    watchers = Watchers(progress, on_solution)
     if not all(callback is None or callable(callback) for callback in watchers):
         raise InputError("progress and on_solution must be functions.")
     request = Request(
         method, parameters, time_limit, max_iterations, seed, threads, solver, warm_start, bound,
-        **options,
+        gap=gap, solver_options=solver_options, solver_log=solver_log,
     )  # fmt: skip
     return solve_request(request, instance, Budget(stop=Stop(stop, OUTER_STOP.get())), watchers)
 

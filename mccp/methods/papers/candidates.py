@@ -85,7 +85,7 @@ def with_candidates(instance: Instance, plans: list[Ints]) -> Instance:
         max_distance=instance.max_distance,
         opening_cost=instance.opening_cost[0],
         budget=instance.budget,
-        price=instance.price[0],
+        price=None if instance.budget is None else instance.price[0],
     )
     sites = np.vstack([source.clients, *means])
     distances = PointDistances(source.clients, sites, source.metric, source.radius)

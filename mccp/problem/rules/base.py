@@ -118,7 +118,7 @@ class Rule:
         return {}
 
     def numbers(self, instance: Instance) -> tuple[Any, ...]:
-        """Its data, for the instance's hash. The first release's rules are hashed without this."""
+        """Its data, for the instance's hash, beyond the limits, flags and reach that each has."""
         return ()
 
     def usable_arcs(

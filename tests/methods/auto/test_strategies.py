@@ -44,9 +44,12 @@ def test_no_rule_sends_a_large_instance_to_a_slow_search():
 
 @pytest.mark.parametrize(
     ("switch", "stages"),
-    [("cells", {"start_by_cells"}), ("recombine", {"recombination"}), ("neighbourhoods", set()),
-     ("prove", {"bound", "quick_proof"})],
-)  # fmt: skip
+    [
+        ("cells", {"start_by_cells"}),
+        ("recombine", {"recombination"}),
+        ("prove", {"bound", "quick_proof"}),
+    ],
+)
 def test_each_switch_removes_its_stages(switch, stages):
     instance = tight_instance(3000, 120)
     assert set(names(instance)) - set(names(instance, **{switch: False})) == stages
