@@ -1,9 +1,13 @@
 """The errors and the warning that users can catch."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from typing import Any
+
+_IS_OUR_INPUT: ContextVar[bool] = ContextVar("our own input", default=False)
 
 
 class InputError(ValueError):
@@ -27,8 +31,20 @@ class InputWarning(UserWarning):
 
 def warn_of(notes: Iterable[str]) -> None:
     """Raise each note as a warning, in the name of the caller's caller."""
+    if _IS_OUR_INPUT.get():
+        return
     for note in notes:
         warnings.warn(str(note), InputWarning, stacklevel=3)
+
+
+@contextmanager
+def without_input_warnings() -> Iterator[None]:
+    """For an instance that mccp makes for itself, whose notes are not about the user's input."""
+    token = _IS_OUR_INPUT.set(True)
+    try:
+        yield
+    finally:
+        _IS_OUR_INPUT.reset(token)
 
 
 def unknown_choice(what: str, given: object, choices: Iterable[str]) -> str:

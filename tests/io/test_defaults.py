@@ -245,3 +245,13 @@ def test_durations_are_minutes(read, tmp_path):
 )  # fmt: skip
 def test_nothing_may_be_given_twice(cli, write, twice):
     assert "twice" in cli("solve", write("c.csv", PAIR), *twice, code=2)
+
+
+@pytest.mark.filterwarnings("error::mccp.InputWarning")
+def test_the_instances_that_a_solve_makes_for_itself_raise_no_warning():
+    points = [[0, 0], [1, 0], [2, 0], [9, 0]]
+    centred = mccp.Instance(problem="cccp", points=points, p=2)
+    assert mccp.solve(centred, "milp", max_iterations=5).objective == pytest.approx(2)
+    chain = [(0, 1), (1, 2), (2, 3)]
+    uneven = mccp.Instance(points=points, p=2, demand=[3, 3, 1, 1], capacity=4, adjacency=chain)
+    assert mccp.solve(uneven, max_iterations=200).assignment is None

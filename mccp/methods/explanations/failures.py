@@ -7,7 +7,7 @@ from mccp.heuristics.layouts.repair import nearest_layout
 from mccp.methods.explanations.loosenings import LOOSENINGS, Changes, Loosening, Need
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.run import Run
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, without_input_warnings
 from mccp.problem.instance import Instance
 from mccp.problem.rules import impossibility, most_centres
 from mccp.problem.rules.balance import band
@@ -93,7 +93,7 @@ class _Explanation:
         count: Changes = {} if instance.p_by_cost else {"p": instance.p}
         if self._run.question.p_is_free:  # these goals choose p, and would refuse one
             count |= {"goal": None, "cover": None, "allow_unserved": False}
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(InputError), without_input_warnings():
             looser = instance.replace(**count | changes)
             if not impossibility(looser):
                 return self._attempt(looser, budget)
