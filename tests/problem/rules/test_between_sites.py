@@ -53,9 +53,10 @@ def tight_network():
 
 def test_the_bound_prices_the_budget_and_check_trusts_no_stored_price():
     instance = tight_network()
-    result = solve(instance, max_iterations=4000)
+    with_bound = {"prove": False, "bound": "lagrangian"}
+    result = solve(instance, **with_bound)
     prices = result.details["site_prices"]
-    free = solve(instance.replace(budget=None, location=None), max_iterations=4000)
+    free = solve(instance.replace(budget=None, location=None), **with_bound)
     assert (
         prices["budget"] > 0
         and result.details["lagrangian_bound"] > free.details["lagrangian_bound"]
