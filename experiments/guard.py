@@ -26,7 +26,7 @@ def summary(path: Path) -> pd.DataFrame:
     gap = runs["own_gap"].mask(covers, 1 - runs["goal_value"] / runs["goal_bound"])
     runs["gap"] = 100 * gap.fillna(1)
     by_file = runs.groupby(["group", "instance"], sort=False)[["value", "gap"]]
-    return by_file.mean().join(by_file.max() - by_file.min(), rsuffix=" spread")
+    return by_file.mean().join((by_file.max() - by_file.min()).add_suffix(" spread"))
 
 
 def compare(new: pd.DataFrame, kept: pd.DataFrame) -> pd.DataFrame:
