@@ -59,6 +59,8 @@ def cases() -> dict[str, Case]:
         name: (build, {"max_iterations": steps}) for name, (build, steps) in STRATEGIES.items()
     }
     found |= {name: (build, {"max_iterations": 2000}) for name, build in questions.items()}
+    for name in "longest", "longest, free centres", "most centres":  # each tries many values
+        found[name] = questions[name], {"max_iterations": 100}
     for problem in "cpmp", "cccp":
         found[f"exact {problem}"] = (
             towns(problem=problem),
