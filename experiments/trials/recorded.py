@@ -40,7 +40,7 @@ def cases() -> dict[str, Case]:
         "coverage": towns(p=4, max_distance=15, goal="coverage"),
         "cover": towns(p=None, capacity=None, max_distance=15, cover=0.9),
         "longest": villages(goal="longest"),
-        "longest, free centres": villages(goal="longest", problem="cccp"),
+        "longest, free centres": towns(goal="longest", problem="cccp"),
         "most centres": villages(p=None, min_load=50, max_distance=50, goal="most-centres"),
         "fewest centres": towns(p=None, max_distance=22),
         "unserved cost": towns(p=4, unserved_cost=3),
