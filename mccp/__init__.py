@@ -31,7 +31,7 @@ __all__ = [
     "solve", "solve_model",
 ]  # fmt: skip
 
-# Imported on first use, so that `mccp --help` does not wait for NumPy.
+# Imported on first use, so that the command's help does not wait for NumPy.
 _HOMES = {
     "Arcs": "problem.arcs",
     "InputError": "problem.errors",

@@ -12,11 +12,10 @@ import pyomo.core as pyo
 from mccp.problem.arrays import Ints
 from mccp.problem.graphs import neighbours_of
 from mccp.problem.instance import Instance
-from mccp.problem.rules.contiguity import exempt_units
 
 
 def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
-    arcs, home = dict.fromkeys(model.arcs), instance.site_units.tolist()
+    arcs, home = dict.fromkeys(model.arcs), instance.contiguity.site_units.tolist()
     size = np.bincount([j for _, j in arcs], minlength=instance.n_sites).tolist()
     edges = [
         (u, i, j)
@@ -29,7 +28,7 @@ def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
     for u, i, j in edges:
         into[i, j].append(model.flow[u, i, j])
         out_of[u, j].append(model.flow[u, i, j])
-    model.connect, is_exempt = pyo.ConstraintList(), exempt_units(instance)
+    model.connect, is_exempt = pyo.ConstraintList(), instance.contiguity.exempt_units(instance)
     for i, j in arcs:
         if i != home[j]:
             kept = sum(into[i, j]) - sum(out_of[i, j])
@@ -46,7 +45,7 @@ def set_flows(model: Any, instance: Instance, start: Ints) -> None:
     """Give the flow variables a start: along a spanning tree of each zone, towards its site."""
     model.flow.set_values(dict.fromkeys(model.flow, 0))
     for j in np.unique(start[start >= 0]).tolist():
-        order, parent = [int(instance.site_units[j])], dict[int, int]()
+        order, parent = [int(instance.contiguity.site_units[j])], dict[int, int]()
         for u in order:
             for i in neighbours_of(instance.adjacency, u).tolist():
                 if start[i] == j and i not in parent and i != order[0]:

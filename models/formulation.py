@@ -14,12 +14,12 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from mccp.models.variables import SparseVar
-from mccp.problem.arcs import Arcs, arc_costs
-from mccp.problem.arrays import Flags, Floats, Ints, group_by, sum_by
-from mccp.problem.goals import COVERAGE, LONGEST, MOST_CENTRES
+from mccp.problem.arcs import Arcs, arc_costs, variables_of
+from mccp.problem.arrays import Flags, Floats, Ints, group_by
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range, rules_of
-from mccp.problem.rules.base import FreeArcs, LinearRows
+from mccp.problem.parts.goals import COVERAGE, LONGEST, MOST_CENTRES
+from mccp.problem.rules.rows import Rows
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
 from mccp.problem.solution import served_distance
 
@@ -34,31 +34,28 @@ def formulate(instance: Instance, arcs: Arcs) -> Any:
     with PauseGC():
         builder = _Builder(instance, arcs)
         builder.add_assignment_rows()
-        for rule in rules_of(instance):
-            rule.add_rows(instance, builder)
+        for rule in instance.rules:
+            for rows in rule.rows(instance, builder.free):
+                builder.add_rows(rows)
         builder.add_linking_rows()
         return builder.model
 
 
 class _Builder:
-    """The variables and the problem's own rows. Each rule adds its rows through `ModelRows`."""
+    """The variables and the problem's own rows. The rules' rows come as sparse matrices."""
 
     def __init__(self, instance: Instance, arcs: Arcs) -> None:
         self._instance, n, m = instance, instance.n_clients, instance.n_sites
-        client, site = arcs.client[~arcs.fixed], arcs.site[~arcs.fixed]
-        placed = np.full(n, -1)
-        placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
-        self.taken = sum_by(placed[placed >= 0], instance.demand[placed >= 0], m)
-        self._has_client = has_client = np.bincount(placed[placed >= 0], minlength=m) > 0
-        self._client = client
+        self.free = variables_of(instance, arcs)
+        client, site, sites, placed, _ = self.free
+        self._has_client = np.bincount(placed[placed >= 0], minlength=m) > 0
+        is_open = self._has_client | instance.required
         self._from_client, self._to_site = group_by(client, n), group_by(site, m)
 
         self.model = model = pyo.ConcreteModel(name=instance.problem)
         model.placed = placed
         model.clients = pyo.Set(initialize=range(n))
         model.free_clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
-        sites = np.union1d(arcs.site, np.flatnonzero(instance.required))
-        self.free = FreeArcs(client, site, sites, placed)
         model.sites = pyo.Set(initialize=sites.tolist())
         model.types = pyo.Set(initialize=range(instance.n_types))
         pairs = list(zip(client.tolist(), site.tolist(), strict=True))
@@ -72,7 +69,7 @@ class _Builder:
             variable.bounds = 1, 1
             variable.fix(1)
         model.open = SparseVar(
-            model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(has_client[j]), 1)
+            model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(is_open[j]), 1)
         )
         model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
         model.assign.known_value = partial(_known_arc, placed, m)
@@ -93,17 +90,13 @@ class _Builder:
         model.unserved = SparseVar(clients.tolist(), domain=pyo.Binary)
         model.unserved.known_value = partial(_known_zero, instance.n_clients)
         demand = instance.demand[clients].sum(axis=1)
-        if demand.sum() > instance.most_unserved:
-            most = instance.most_unserved
+        if demand.sum() > instance.unserved.most:
+            most = instance.unserved.most
             most = np.floor(most) if (demand == np.floor(demand)).all() else most
             model.serve_most = pyo.Constraint(
                 expr=_total(demand, model.unserved.values()) <= float(most)
             )
         return _total(cost[clients], model.unserved.values())
-
-    def load(self, j: int, k: int, enough: float = np.inf) -> Any:
-        demand = self._instance.demand[self._client[self._to_site[j]], k]
-        return _total(np.minimum(demand, enough), self._assign[self._to_site[j]])
 
     def add(self, name: str, row: Callable[..., Any], *sets: Any) -> None:
         def rule(_: Any, *index: int) -> Any:
@@ -112,30 +105,39 @@ class _Builder:
 
         self.model.add_component(name, pyo.Constraint(*sets, rule=rule))
 
-    def add_linear(self, name: str, rows: LinearRows) -> None:
+    def add_rows(self, rows: Rows) -> None:
         opening = np.empty(self._instance.n_sites, object)
         opening[self.free.sites] = np.fromiter(self.model.open.values(), dtype=object)
         both = (rows.on_arcs, self._assign), (rows.on_sites, opening)
         parts = [(matrix, columns) for matrix, columns in both if matrix is not None]
 
-        def row(k: int) -> Any:
-            values, variables = [], []
+        index = np.arange(len(rows.high))[:, None] if rows.keys is None else rows.keys
+        number = {tuple(key): k for k, key in enumerate(index.tolist())}
+
+        def row(*key: int) -> Any:
+            k, values, variables = number[key], [], []
             for matrix, columns in parts:
                 entries = slice(matrix.indptr[k], matrix.indptr[k + 1])
                 values += matrix.data[entries].tolist()
                 variables += columns[matrix.indices[entries]].tolist()
-            total, most = _total(np.array(values), variables), float(rows.high[k])
-            return total == most if rows.low[k] == most else total <= most
+            total, low, high = _total(np.array(values), variables), rows.low[k], rows.high[k]
+            if low == high:
+                return total == float(high)
+            return (
+                None if low == -np.inf else float(low),
+                total,
+                None if high == np.inf else float(high),
+            )
 
-        self.add(name, row, range(len(rows.high)))
+        self.add(rows.name, row, list(number))
 
     def add_assignment_rows(self) -> None:
         model, instance, assign = self.model, self._instance, self._assign
 
         def serve_someone(j: int) -> Any:
-            if self._has_client[j] or instance.may_stay_empty[j]:
+            if self._has_client[j] or instance.sites.may_stay_empty[j]:
                 return None
-            if instance.problem == "cpmp" and (j, j) in model.free_arcs:
+            if instance.centres.are_medians and (j, j) in model.free_arcs:
                 return model.assign[j, j] == model.open[j]
             return LinearExpression(list(assign[self._to_site[j]])) >= model.open[j]
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from mccp.models.program import Program
-from mccp.problem.arcs import Arcs, arc_costs
-from mccp.problem.arrays import Array, Flags, Floats, Ints, sum_by
+from mccp.problem.arcs import Arcs, arc_costs, variables_of
+from mccp.problem.arrays import Array, Flags, Floats, Ints
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range, rules_of
-from mccp.problem.rules.base import FreeArcs, LinearRows, Rule
+from mccp.problem.rules.rows import Rows
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
 
 Entries = tuple[Array, Array, Floats | float]  # rows, columns and values
@@ -33,36 +33,27 @@ class ArcColumns(NamedTuple):
         return assignment
 
 
-def has_array_form(instance: Instance) -> bool:
-    """False if some rule gives its rows to Pyomo alone."""
-    kinds = [type(rule) for rule in rules_of(instance)]
-    return all(k.add_rows is Rule.add_rows or k.add_arrays is not Rule.add_arrays for k in kinds)
-
-
 def build_matrix(instance: Instance, arcs: Arcs, start: Ints | None) -> tuple[Program, ArcColumns]:
     builder = _Builder(instance, arcs)
     builder.add_assignment_rows()
-    for rule in rules_of(instance):
-        rule.add_arrays(instance, builder)
+    for rule in instance.rules:
+        for rows in rule.rows(instance, builder.free):
+            builder.add_rows(rows)
     builder.add_linking_rows()
     return builder.program(start), builder.arcs
 
 
 class _Builder:
-    """The columns and the problem's own rows. Each rule adds its rows through `ArrayRows`."""
+    """The columns and the problem's own rows. The rules' rows come as sparse matrices."""
 
     def __init__(self, instance: Instance, arcs: Arcs) -> None:
-        self._instance, n, m = instance, instance.n_clients, instance.n_sites
-        client, site, placed = arcs.client[~arcs.fixed], arcs.site[~arcs.fixed], np.full(n, -1)
-        placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
+        self._instance, self.free = instance, variables_of(instance, arcs)
+        client, site, self._sites, placed, _ = self.free
         self.arcs = ArcColumns(np.arange(len(client), dtype=np.int32), client, site, placed)
-        self.taken = sum_by(placed[placed >= 0], instance.demand[placed >= 0], m)
-        self._has_client = np.bincount(placed[placed >= 0], minlength=m) > 0
-        self._is_open = self._has_client.copy()
-        is_used = instance.required | (np.bincount(arcs.site, minlength=m) > 0)
-        self._sites = np.flatnonzero(is_used)
-        self.free = FreeArcs(client, site, self._sites, placed)
-        self._site_column = (len(client) + np.cumsum(is_used) - 1).astype(np.int32)
+        self._has_client = np.bincount(placed[placed >= 0], minlength=instance.n_sites) > 0
+        self._is_open = self._has_client | instance.required
+        self._site_column = np.zeros(instance.n_sites, np.int32)
+        self._site_column[self._sites] = len(client) + np.arange(len(self._sites))
         left_out = left_out_costs(instance)
         self._optional = np.flatnonzero((placed < 0) & np.isfinite(left_out))
         cost = arc_costs(instance, arcs)
@@ -89,7 +80,7 @@ class _Builder:
 
     def add_assignment_rows(self) -> None:
         instance, (column, client, site, placed), sites = self._instance, self.arcs, self._sites
-        demand, most = instance.demand[self._optional].sum(axis=1), instance.most_unserved
+        demand, most = instance.demand[self._optional].sum(axis=1), instance.unserved.most
         if demand.sum() > most:
             most = np.floor(most) if (demand == np.floor(demand)).all() else most
             self._add_sum(self._unserved, demand, -np.inf, most)
@@ -97,37 +88,26 @@ class _Builder:
         self._add_sum(self._site_column[sites], 1.0, fewest, most if fewest == most else np.inf)
 
         needs_client, has_own_arc = np.zeros((2, instance.n_sites), bool)
-        needs_client[sites] = ~(self._has_client | instance.may_stay_empty)[sites]
+        needs_client[sites] = ~(self._has_client | instance.sites.may_stay_empty)[sites]
         opening = sites, self._site_column[sites], -1.0
-        if instance.problem == "cpmp":
+        if instance.centres.are_medians:
             has_own_arc[site[own := client == site]] = True
             self._add(needs_client & has_own_arc, 0, 0, (site[own], column[own], 1.0), opening)
         self._add(needs_client & ~has_own_arc, 0, np.inf, (site, column, 1.0), opening)
         self._add(placed < 0, 1, 1, (client, column, 1.0), (self._optional, self._unserved, 1.0))
 
-    def limit_loads(self, limit: Floats, is_minimum: bool = False) -> None:
-        instance, (column, client, site, _), sites = self._instance, self.arcs, self._sites
-        types, kept = instance.n_types, np.zeros(limit.shape, bool)
-        kept[sites] = limit[sites] > 0 if is_minimum else True
-        demands = sparse.csr_array(instance.demand)[client].tocoo()  # arcs x types
-        row, demand = site[demands.row] * np.int64(types) + demands.col, demands.data
-        if is_minimum:
-            demand = np.minimum(demand, limit.ravel()[row])
-        rows = (sites[:, None] * types + np.arange(types)).ravel()
-        opening = rows, self._site_column[sites].repeat(types), -limit[sites].ravel()
-        low, high = (0.0, np.inf) if is_minimum else (-np.inf, 0.0)
-        self._add(kept.ravel(), low, high, (row, column[demands.row], demand), opening)
-
-    def add_linear(self, name: str, rows: LinearRows) -> None:
-        parts: list[Entries] = []
-        for matrix, column in (rows.on_arcs, self.arcs.column), (rows.on_sites, self._site_column):
-            if matrix is not None:
-                entries = matrix.tocoo()
-                parts.append((entries.row, column[entries.col], entries.data))
-        self._add(np.ones(len(rows.high), bool), rows.low, rows.high, *parts)
-
-    def open_sites(self, sites: Flags) -> None:
-        self._is_open |= sites
+    def add_rows(self, rows: Rows) -> None:
+        shape, on_sites = (len(rows.high), len(self._cost)), rows.on_sites
+        block = sparse.csr_array(shape)
+        if (on_arcs := rows.on_arcs) is not None:
+            block += sparse.csr_array((on_arcs.data, on_arcs.indices, on_arcs.indptr), shape)
+        if on_sites is not None:
+            columns = self._site_column[on_sites.indices]
+            block += sparse.csr_array((on_sites.data, columns, on_sites.indptr), shape)
+        block.sort_indices()
+        block.indices, block.indptr = block.indices.astype(np.int32), block.indptr.astype(np.int32)
+        self._blocks.append(block)
+        self._limits.append((rows.low, rows.high))
 
     def add_linking_rows(self) -> None:
         """Add assign <= open. This comes last, since a site that a rule has opened needs none."""

@@ -59,7 +59,7 @@ class LeftOut(NamedTuple):
 def unserved_columns(instance: Instance) -> LeftOut | None:
     if not instance.may_leave_out:
         return None
-    return LeftOut(left_out_costs(instance), instance.demand.sum(axis=1), instance.most_unserved)
+    return LeftOut(left_out_costs(instance), instance.demand.sum(axis=1), instance.unserved.most)
 
 
 def clusters_of(instance: Instance, solution: Solution, labels: Ints, sites: Ints) -> Clusters:

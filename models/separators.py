@@ -13,7 +13,6 @@ from mccp.models.program import Program
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.graphs import beside, pieces
 from mccp.problem.instance import Instance
-from mccp.problem.rules.contiguity import strays
 
 _UNITS_PER_PIECE = 5  # that get a cut; the cuts of a large piece are much alike
 
@@ -28,15 +27,19 @@ class Separators:
     def accepts(self, values: Floats) -> bool:
         """If not, the cuts that the answer breaks are kept for `with_cuts`."""
         instance, assignment = self._instance, self._arcs.assignment(values)
-        stray, piece = strays(instance, assignment)
+        stray, piece = instance.contiguity.strays(instance, assignment)
         for number in np.unique(piece[stray]):
             inside = piece == number
             site, around = int(assignment[inside][0]), beside(instance.adjacency, inside)
             side = pieces(instance.adjacency, around)
-            separator = around & beside(instance.adjacency, side == side[instance.site_units[site]])
+            separator = around & beside(
+                instance.adjacency, side == side[instance.contiguity.site_units[site]]
+            )
             # A site nearby would otherwise take over the same zone.
-            alike = (assignment == site) & (side == side[instance.site_units[site]])
-            for other in np.union1d(np.flatnonzero(alike[instance.site_units]), [site]).tolist():
+            alike = (assignment == site) & (side == side[instance.contiguity.site_units[site]])
+            for other in np.union1d(
+                np.flatnonzero(alike[instance.contiguity.site_units]), [site]
+            ).tolist():
                 self._cut(np.flatnonzero(inside & stray)[:_UNITS_PER_PIECE], separator, other)
         return not stray.any()
 

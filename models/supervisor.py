@@ -17,7 +17,7 @@ from typing import Any
 from mccp.models.program import Ending, Options, Program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arrays import Floats
-from mccp.problem.instance import without_files
+from mccp.problem.transformations import numbers_only
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
 from mccp.runtime.child import Child
@@ -36,7 +36,8 @@ class Outcome:
     build_seconds: float = 0.0
     solve_seconds: float = 0.0
     start_accepted: bool = False
-    fault: str | None = None
+    fault: str | None = None  # why the solver failed
+    warnings: tuple[str, ...] = ()
     duals: Floats | None = None
 
     def details(self, sign: float = 1.0) -> dict[str, Any]:
@@ -82,7 +83,7 @@ def solve_program(
     if budget.expired():
         return Outcome()
     if isinstance(job, AssignmentJob):
-        job = job._replace(instance=without_files(job.instance))
+        job = job._replace(instance=numbers_only(job.instance))
     size = len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
     listener = _Listener(options.solver.name, found)
     try:

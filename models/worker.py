@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.models.matrix import ArcColumns, build_matrix, has_array_form
+from mccp.models.matrix import ArcColumns, build_matrix
 from mccp.models.program import Ending, Options, Program
 from mccp.models.safeguards import Reports, SafeguardedSolve
 from mccp.models.separators import Separators
@@ -33,7 +33,7 @@ class AssignmentJob(NamedTuple):
 
 def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
     """None if a row without variables is already false."""
-    if has_array_form(job.instance) and not (job.by_pyomo or job.aim):
+    if not (job.by_pyomo or job.aim):
         program, arcs = build_matrix(job.instance, job.arcs, job.start)
         is_false = (program.row_lower > 0) | (program.row_upper < 0)
         return None if is_false[np.diff(program.row_start) == 0].any() else (program, arcs)

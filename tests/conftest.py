@@ -2,6 +2,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from running import ROOT
 
+from mccp.cli.flags import as_flag
+from mccp.problem.mentions import options_worded
 from mccp.runtime import clock
 
 settings.register_profile(
@@ -54,6 +56,13 @@ def cli(tmp_path, monkeypatch, capfd):
         return output
 
     return run
+
+
+@pytest.fixture
+def in_flags():
+    """Messages name options as the command does."""
+    with options_worded(as_flag):
+        yield
 
 
 @pytest.fixture

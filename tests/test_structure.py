@@ -1,7 +1,8 @@
-"""The source has no import circle, and no tangled function outside the compiled kernels."""
+"""The shape of the source: its imports, its typed core, and no tangled function."""
 
 import ast
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -22,21 +23,21 @@ def modules():
             yield ".".join(("mccp",) * (top != "mccp") + parts).removesuffix(".__init__"), path
 
 
-def imported(node):
-    """At run time, so also inside functions."""
+def imported(node, for_types):
+    """Also inside functions. With `for_types`, also what only the annotations need."""
     if isinstance(node, ast.Import):
         yield from ((alias.name, alias.name) for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
         yield from ((f"{node.module}.{alias.name}", node.module) for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+    elif for_types or not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
         for child in ast.iter_child_nodes(node):
-            yield from imported(child)
+            yield from imported(child, for_types)
 
 
-def circles(sources):
+def circles(sources, for_types=False):
     graph = nx.DiGraph()
     for name, text in sources.items():
-        for inner, outer in imported(ast.parse(text)):
+        for inner, outer in imported(ast.parse(text), for_types):
             target = inner if inner in sources else outer
             if target in sources and not (name == EXCEPTION[0] and target.startswith(EXCEPTION[1])):
                 graph.add_edge(name, target)
@@ -50,6 +51,33 @@ def test_no_import_circle():
 def test_a_circle_inside_a_function_is_found():
     assert circles({"a": "import b", "b": "def f():\n    from a import g"}) == [["a", "b"]]
     assert circles({"a": "import b", "b": "if TYPE_CHECKING:\n    import a"}) == []
+
+
+def test_the_core_has_no_circle_even_in_its_annotations():
+    core = {name: path.read_text("utf-8") for name, path in modules() if ".problem" in name}
+    assert circles(core, for_types=True) == []
+    assert circles({"a": "import b", "b": "if TYPE_CHECKING:\n    import a"}, True) == [["a", "b"]]
+
+
+def lines_with(pattern, outside):
+    return [
+        f"{name}: {line.strip()}"
+        for name, path in modules()
+        if not name.startswith(outside)
+        for line in path.read_text("utf-8").splitlines()
+        if re.search(pattern, line)
+    ]
+
+
+def test_only_the_core_exchanges_an_instances_parts():
+    assert lines_with(r"\.with_parts\(|vars\(self\)", outside="mccp.problem") == []
+    assert lines_with(r"\.with_parts\(", outside="mccp.cli")
+
+
+def test_only_the_command_names_a_flag():
+    flag = r"(?<![\w-])(--(?!colour:)[a-z]|-p\b)"  # but for a variable of the app's style sheet
+    assert lines_with(flag, outside="mccp.cli") == []
+    assert lines_with(flag, outside="mccp.problem")
 
 
 def too_complex(*paths):

@@ -27,9 +27,10 @@ from mccp.heuristics.layouts.grouping import within_rules
 from mccp.heuristics.layouts.layout import LEFT_OUT, UNPLACED, Layout, to_assignment
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import served_distance
+from mccp.problem.transformations import with_estimate_of_p, without_todays_plan
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Executor
@@ -134,7 +135,7 @@ class Annealer:
         """
         count, expected = max(1, len(layout.sites)), self._instance.p
         if not expected / _MISJUDGED <= count <= expected * _MISJUDGED:
-            self._instance = altered(self._instance, p=count)
+            self._instance = with_estimate_of_p(self._instance, count)
             self._build()
         layout = within_rules(self._instance, layout)
         take_layout(self._searches[0], self._instance, layout)
@@ -237,7 +238,7 @@ class Annealer:
         return steps * _MENDING_ROUNDS
 
     def _typical_cost(self, layout: Layout) -> float:
-        instance = altered(self._instance, has_move_prices=False)
+        instance = without_todays_plan(self._instance)
         sites = layout.sites if len(layout.sites) else instance.usable_sites[:1]
         rank = min(1, len(sites) - 1)
         rows = self._rng.permutation(instance.n_clients)[
@@ -363,7 +364,7 @@ class Annealer:
     def _mean_cost(self, layout: Layout, total: float) -> float:
         """Of a client that is served: the scale of the temperature. 0 if there is none."""
         instance, out = self._instance, layout.labels == LEFT_OUT
-        if instance.may_leave_out or instance.has_move_prices:
+        if instance.may_leave_out or instance.today.has_prices:
             # Such prices can dwarf the distances, and say nothing about the size of a step.
             distance = served_distance(instance, to_assignment(instance, layout))
             total = float(np.nansum(distance * instance.weight))

@@ -9,11 +9,12 @@ from mccp.heuristics.layouts.layout import LEFT_OUT, Layout
 from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Array, Floats, Ints, frozen, power_of_two, sum_by
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import PROBLEMS, Instance
+from mccp.problem.impossibility import p_range
+from mccp.problem.instance import Instance
 from mccp.problem.metric import metric_of
+from mccp.problem.parts.base import TOLERANCE
+from mccp.problem.parts.placement import PROBLEMS
 from mccp.problem.renumbering import todays_numbers
-from mccp.problem.rules import p_range
-from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import has_one_type_each, typical_demand
 from mccp.problem.rules.unserved import left_out_costs
@@ -41,11 +42,11 @@ def new_search(
     if not geometric:  # a matrix need not be metric: a site's cheap clients can be anywhere
         client_count = min(n, 2 * client_count)
     scanning = n * site_count > _MOST_LISTED and len(usable) > _SCANNED_SITES * p
-    scanning |= instance.problem == "cccp" and n > _SCANNED_CENTROID_SIZE * p
+    scanning |= instance.centres.are_free and n > _SCANNED_CENTROID_SIZE * p
     if scanning:
         site_count, client_count = min(len(usable), _SHORT_LIST), min(n, _SHORT_LIST)
     sites, to_sites = instance.distances.near_sites(usable, site_count)
-    if geometric and instance.problem != "mccp" and len(usable) == n:
+    if geometric and not instance.centres.are_sites and len(usable) == n:
         clients, to_clients = sites[:, :client_count], to_sites[:, :client_count]
     else:
         clients, to_clients = instance.distances.near_clients(client_count)
@@ -53,21 +54,21 @@ def new_search(
     metric, unset, count = metric_of(instance), np.empty(0), slots + dummies
     unit = np.array([power_of_two(value) for value in typical_demand(instance)])
     demand, cluster = (
-        frozen(sum_by(instance.leader, instance.demand, n) / unit),
+        frozen(sum_by(instance.must_link.leader, instance.demand, n) / unit),
         np.zeros(count, state.CLUSTER),
     )
     cluster["origin"] = state.UNTOUCHED
-    centre = np.zeros((count, metric.rows.shape[1] if instance.problem == "cccp" else 0))
+    centre = np.zeros((count, metric.rows.shape[1] if instance.centres.are_free else 0))
     search = Search(
         problem=PROBLEMS.index(instance.problem),
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
         is_fleet=is_fleet(instance),
-        one_type_each=has_one_type_each(demand) and instance.apart_sets is None,
-        has_move_prices=instance.has_move_prices,
-        p_by_cost=instance.p_by_cost,
-        has_groups=instance.has_groups,
-        has_rivals=instance.apart_sets is not None,
+        one_type_each=has_one_type_each(demand) and instance.cannot_link.sets is None,
+        has_move_prices=instance.today.has_prices,
+        p_by_cost=instance.count.by_cost,
+        has_groups=instance.must_link.has_groups,
+        has_rivals=instance.cannot_link.has_sets,
         first_spare_site=instance.n_sites,
         first_dummy=slots,
         type_size=unit / allowance_unit(instance),
@@ -77,7 +78,9 @@ def new_search(
         demand=demand,
         limits=_limits(instance, unit, count),
         near_sites=_listed(sites, instance.weighted(np.arange(n)[:, None], to_sites)),
-        near_clients=_listed(instance.leader[clients], instance.weighted(clients, to_clients)),
+        near_clients=_listed(
+            instance.must_link.leader[clients], instance.weighted(clients, to_clients)
+        ),
         halt=np.zeros(1, np.int64),
         urgency=np.ones(n),
         client=_clients(instance, demand, metric.forbidden_cost),
@@ -138,7 +141,7 @@ def take_layout(s: Search, instance: Instance, layout: Layout) -> None:
     s.client["cluster"] = np.where(layout.labels == LEFT_OUT, s.first_dummy, layout.labels)
     s.site["cluster"] = state.NOBODY
     s.site["cluster"][s.cluster["site"]] = clusters
-    if s.has_move_prices and instance.problem == "cccp":
+    if s.has_move_prices and instance.centres.are_free:
         cluster_of = np.full(instance.n_sites + 1, state.NOBODY)
         cluster_of[todays_numbers(instance, layout.labels, count)] = clusters[:count]
         # Today's clusters that the layout lacks wait in the spare ones.
@@ -175,9 +178,9 @@ def _listed(index: Ints, cost: Floats) -> Array:
 def _clients(instance: Instance, demand: Floats, forbidden_cost: float) -> Array:
     client = np.zeros(instance.n_clients, state.CLIENT)
     client["origin"], client["type"] = state.UNTOUCHED, demand.argmax(axis=1)
-    client["home"] = instance.current if instance.has_move_prices else state.NOBODY
-    client["move_price"] = np.minimum(instance.move_price, forbidden_cost)
-    left_out = np.bincount(instance.leader, left_out_costs(instance), len(client))
+    client["home"] = instance.current if instance.today.has_prices else state.NOBODY
+    client["move_price"] = np.minimum(instance.today.move_price, forbidden_cost)
+    left_out = np.bincount(instance.must_link.leader, left_out_costs(instance), len(client))
     client["left_out"] = np.minimum(left_out, 3 * forbidden_cost)
     return client
 
@@ -186,7 +189,7 @@ def _sites(instance: Instance, parking_sites: int) -> Array:
     site = np.zeros(instance.n_sites + parking_sites, state.SITE)
     site["may_stay_empty"], real = 1, site[: instance.n_sites]
     real["required"], real["forbidden"] = instance.required, instance.forbidden
-    real["may_stay_empty"], real["opening"] = instance.may_stay_empty, instance.opening_cost
+    real["may_stay_empty"], real["opening"] = instance.sites.may_stay_empty, instance.opening_cost
     return site
 
 
@@ -195,7 +198,7 @@ def _limits(instance: Instance, unit: Floats, parking_sites: int) -> Array:
     limits["most"], limits["least"], real = np.inf, -np.inf, limits[: instance.n_sites]
     limits["urgency"] = 1
     # Half the tolerance absorbs the drift of running sums; the evaluator allows all of it.
-    real["most"] = instance.most_load * (1 - TOLERANCE / 2) / unit + 1e-12
-    least = instance.least_load * (1 + TOLERANCE / 2) / unit - 1e-12
+    real["most"] = instance.loads.most * (1 - TOLERANCE / 2) / unit + 1e-12
+    least = instance.loads.least * (1 + TOLERANCE / 2) / unit - 1e-12
     real["least"] = np.where(least > 0, least, -np.inf)
     return limits

@@ -9,7 +9,6 @@ import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints, frozen, sum_by
 from mccp.problem.instance import Instance
-from mccp.problem.rules.links import followers, rivals_of
 
 
 class Links(NamedTuple):
@@ -22,11 +21,11 @@ class Links(NamedTuple):
 
 
 def links_of(instance: Instance, points: Floats) -> Links:
-    leader, rivals = instance.leader, rivals_of(instance, by_group=True)
+    leader, rivals = instance.must_link.leader, instance.cannot_link.rivals(by_group=True)
     mate: Array = np.full(instance.n_clients, -1)
-    for i in followers(instance).tolist():
+    for i in instance.must_link.followers.tolist():
         mate[i], mate[leader[i]] = mate[leader[i]], i
     parts = leader, mate, np.bincount(leader, minlength=len(mate)), rivals.indptr, rivals.indices
-    if instance.has_groups and instance.problem == "cccp":
+    if instance.must_link.has_groups and instance.centres.are_free:
         points = frozen(sum_by(leader, points, len(leader)))
     return Links._make([*(frozen(part, np.int64) for part in parts), points])

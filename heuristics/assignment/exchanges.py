@@ -14,8 +14,7 @@ from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.primitives.random_numbers import below, new_stream, uniform
 from mccp.problem.arrays import Array, Floats, Ints, sum_by
 from mccp.problem.instance import Instance
-from mccp.problem.rules.base import TOLERANCE
-from mccp.problem.rules.links import rivals_of
+from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.rules.loads import typical_demand
 from mccp.runtime.compiled import helper, inlined, kernel, natural
 
@@ -209,7 +208,7 @@ def assign_by_exchanges(
     place after the last is for those that stay elsewhere.
     """
     labels = np.full(instance.n_clients, _NOBODY) if settled is None else settled.copy()
-    leader, unit = instance.leader, typical_demand(instance)
+    leader, unit = instance.must_link.leader, typical_demand(instance)
     is_loose = np.bincount(leader, (labels < 0) | (labels != labels[leader]), len(leader)) > 0
     labels[is_loose[leader]] = _NOBODY
     free, stays = np.flatnonzero(labels < 0), labels >= 0
@@ -244,12 +243,12 @@ def _problem_of(instance: Instance, sites: Ints, labels: Ints) -> _Problem | Non
     """With each group of the free clients as one. None if one of them has no site."""
     free, stays, p = np.flatnonzero(labels < 0), labels >= 0, len(sites)
     cost, demand = instance.costs(free[None], sites[:, None]), instance.demand[free]
-    if instance.problem == "cpmp":
+    if instance.centres.are_medians:
         cost[np.isin(free, sites) & (free != sites[:, None])] = np.inf
-    leaders, group = np.unique(instance.leader[free], return_inverse=True)
-    if instance.has_groups:
+    leaders, group = np.unique(instance.must_link.leader[free], return_inverse=True)
+    if instance.must_link.has_groups:
         cost, demand = sum_by(group, cost.T, len(leaders)).T, sum_by(group, demand, len(leaders))
-    rivals = rivals_of(instance, by_group=True)[leaders]
+    rivals = instance.cannot_link.rivals(by_group=True)[leaders]
     own, other = rivals.nonzero()
     is_there = (labels[other] >= 0) & (labels[other] < p)
     cost[labels[other[is_there]], own[is_there]] = np.inf
@@ -260,9 +259,9 @@ def _problem_of(instance: Instance, sites: Ints, labels: Ints) -> _Problem | Non
     return _Problem(
         np.ascontiguousarray(cost),
         demand / unit,
-        (instance.most_load[sites] * (1 - TOLERANCE / 2) - taken) / unit,
-        (instance.least_load[sites] * (1 + TOLERANCE / 2) - taken) / unit - 1e-12,
-        ~instance.may_stay_empty[sites] & (np.bincount(labels[stays], minlength=p)[:p] == 0),
+        (instance.loads.most[sites] * (1 - TOLERANCE / 2) - taken) / unit,
+        (instance.loads.least[sites] * (1 + TOLERANCE / 2) - taken) / unit - 1e-12,
+        ~instance.sites.may_stay_empty[sites] & (np.bincount(labels[stays], minlength=p)[:p] == 0),
         rivals.indptr.astype(np.int64),
         rivals.indices.astype(np.int64),
     )

@@ -9,11 +9,10 @@ from scipy import sparse
 from mccp.heuristics.assignment.exchanges import MOST_PAIRS, assign_by_exchanges
 from mccp.heuristics.layouts.grouping import with_whole_groups
 from mccp.heuristics.layouts.layout import LEFT_OUT, Layout, central_members
-from mccp.problem.arrays import Array, Flags, Floats, Ints, frozen, sum_by
-from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.arrays import Array, Flags, Floats, Ints, sum_by
+from mccp.problem.instance import Instance
 from mccp.problem.renumbering import todays_numbers
-from mccp.problem.rules.links import crowded, is_grouped
+from mccp.problem.reshaping import with_centres_held
 from mccp.problem.solution import centroids
 
 _REGIONS, _MOST_FAILURES = (14, 50), 3  # clusters, in turn; and regions that stay broken
@@ -30,7 +29,7 @@ def mended(
     if not len(layout.sites) or (layout.labels == -1).any():
         return layout
     prices = np.zeros((len(layout.sites), instance.n_types)) if prices is None else prices
-    if instance.problem != "cccp":
+    if not instance.centres.are_free:
         return _Mending(instance, layout, prices).run(rng, halt)
     layout = with_whole_groups(instance, layout)
     numbers, labels = np.arange(len(layout.sites)), layout.labels
@@ -46,16 +45,12 @@ def mended(
 
 def _at_centroids(instance: Instance, labels: Ints) -> Instance:
     """Sites at the centroids, each with the limits and the number of its cluster."""
-    source, centres = instance.distances, centroids(instance, labels)
-    assert isinstance(source, PointDistances)
+    centres = centroids(instance, labels)
     cluster_of = np.full(instance.n_sites + 1, -1)
-    if instance.has_move_prices:
+    if instance.today.has_prices:
         cluster_of[todays_numbers(instance, labels, len(centres))] = np.arange(len(centres))
-    distances = PointDistances(source.clients, centres, source.metric, source.radius)
-    return altered(
-        instance, problem="mccp", distances=distances, reach=instance.reach * _CENTROID_MARGIN,
-        current=frozen(cluster_of[instance.current], np.int64),
-    )  # fmt: skip
+    reach = instance.reach * _CENTROID_MARGIN
+    return with_centres_held(instance, centres, cluster_of[instance.current], reach)
 
 
 class _Mending:
@@ -80,9 +75,15 @@ class _Mending:
 
     def _with_groups_placed(self, layout: Layout) -> Layout:
         """Each group that is split goes where it is cheapest with the prices."""
-        instance, labels, leader = self._instance, layout.labels.copy(), self._instance.leader
+        instance, labels, leader = (
+            self._instance,
+            layout.labels.copy(),
+            self._instance.must_link.leader,
+        )
         is_split = np.bincount(leader, labels != labels[leader], len(leader))[leader] > 0
-        rows = np.flatnonzero(is_split & (labels[leader] != LEFT_OUT) & is_grouped(instance))
+        rows = np.flatnonzero(
+            is_split & (labels[leader] != LEFT_OUT) & instance.must_link.is_grouped
+        )
         rows = rows[np.argsort(leader[rows], kind="stable")]
         if len(rows):
             leaders, group = np.unique(leader[rows], return_inverse=True)
@@ -104,11 +105,13 @@ class _Mending:
         instance, labels, sites = self._instance, self._labels, self._sites
         served = np.flatnonzero(labels >= 0)
         load = sum_by(labels[served], instance.demand[served], len(sites))
-        is_out = (load > instance.most_load[sites]) | (load < instance.least_load[sites])
+        is_out = (load > instance.loads.most[sites]) | (load < instance.loads.least[sites])
         is_broken: Flags = np.asarray(is_out.any(axis=1))
         is_wrong = self._is_wrong
         is_wrong[served] = np.isinf(instance.costs(served, sites[labels[served]]))
-        for clients in crowded(instance, labels) if instance.apart_sets is not None else ():
+        for clients in (
+            instance.cannot_link.crowded(labels) if instance.cannot_link.has_sets else ()
+        ):
             is_wrong[clients] = True
         is_broken[labels[is_wrong]] = True
         return is_broken

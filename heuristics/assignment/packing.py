@@ -17,8 +17,7 @@ from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import FORBIDDEN_SHARE, Metric, arc_cost, metric_of
-from mccp.problem.rules.base import TOLERANCE
-from mccp.problem.rules.links import is_grouped, rivals_of
+from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.rules.loads import typical_demand
 from mccp.problem.site_rules import has_site_rules
 from mccp.runtime.budget import Budget
@@ -137,18 +136,22 @@ def pack(
     """
     if (start.labels < 0).any():  # where clients may be left out, loads are no obstacle
         return None
-    rows = np.arange(len(start.sites)) if instance.problem == "cccp" else start.sites
+    rows = np.arange(len(start.sites)) if instance.centres.are_free else start.sites
     unit = typical_demand(instance)
     restricted = instance.max_distance is not None or instance.distances.has_gaps
     alike = not any(
-        np.ptp(limit, axis=0).any() for limit in (instance.most_load, instance.min_load)
+        np.ptp(limit, axis=0).any() for limit in (instance.loads.most, instance.min_load)
     )
     ruled = restricted or not alike or (instance.required | instance.forbidden).any()
-    pinned = instance.pinned | is_grouped(instance) | (np.diff(rivals_of(instance).indptr) > 0)
-    if instance.problem == "cpmp" and (ruled or has_site_rules(instance)):
+    pinned = (
+        instance.pinned
+        | instance.must_link.is_grouped
+        | (np.diff(instance.cannot_link.rivals().indptr) > 0)
+    )
+    if instance.centres.are_medians and (ruled or has_site_rules(instance)):
         pinned[start.sites] = True
-    least = instance.least_load[rows] * (1 + TOLERANCE / 2) / unit
-    most = instance.most_load[rows] * (1 - TOLERANCE / 2) / unit
+    least = instance.loads.least[rows] * (1 + TOLERANCE / 2) / unit
+    most = instance.loads.most[rows] * (1 - TOLERANCE / 2) / unit
     bins = _Bins(
         instance.demand / unit, least, most, start.sites.copy(), pinned, bool(restricted),
         metric_of(instance),
@@ -166,7 +169,7 @@ def pack(
 
 def _with_sites(instance: Instance, sites: Ints, label: Ints) -> Layout:
     """The layout of these labels. A cluster whose median has left gets a new one."""
-    if instance.problem == "mccp":
+    if instance.centres.are_sites:
         return Layout(sites, label)
     members = np.unique(label, return_index=True)[1]
     if isinstance(instance.distances, PointDistances):

@@ -9,9 +9,10 @@ from mccp.heuristics.assignment.transport import assign
 from mccp.heuristics.layouts.layout import Layout, split_into_subproblems, subproblem_members
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.rules.loads import has_one_type_each, typical_demand
 from mccp.problem.solution import centroids
+from mccp.problem.transformations import with_estimate_of_p
 
 KEEPS = frozenset({
     "p", "balance", "capacity", "fleet", "min_load", "forbidden", "required", "max_distance",
@@ -32,8 +33,8 @@ def has_equal_demands(instance: Instance) -> bool:
 def count_limits(instance: Instance) -> tuple[Ints, Ints]:
     """Sites x types: the fewest and the most clients, if each has its type's mean demand."""
     counts, demand = (instance.demand > 0).sum(axis=0), typical_demand(instance)
-    least = np.minimum(np.ceil(instance.least_load / demand), counts + 1)
-    return least.astype(np.int64), np.floor(instance.most_load / demand).astype(np.int64)
+    least = np.minimum(np.ceil(instance.loads.least / demand), counts + 1)
+    return least.astype(np.int64), np.floor(instance.loads.most / demand).astype(np.int64)
 
 
 def suits(instance: Instance) -> bool:
@@ -57,13 +58,16 @@ class Reassigner:
 
     def improved(self, layout: Layout, rng: np.random.Generator) -> Layout:
         """Each area that can keep its limits gets its best assignment. Centroids are held still."""
-        instance, labels = altered(self._instance, p=len(layout.sites)), layout.labels.copy()
+        instance, labels = (
+            with_estimate_of_p(self._instance, len(layout.sites)),
+            layout.labels.copy(),
+        )
         areas, area = 1, np.zeros(instance.p, np.int64)
         if isinstance(instance.distances, PointDistances):
             pairs = instance.n_clients * instance.p
             areas = math.ceil(max(instance.p / _MOST_CLUSTERS, math.sqrt(pairs / _MOST_PAIRS)))
             area = split_into_subproblems(instance, layout, min(areas, instance.p), rng)
-        centres = centroids(instance, labels) if instance.problem == "cccp" else None
+        centres = centroids(instance, labels) if instance.centres.are_free else None
         for clusters, clients in subproblem_members(area, layout.labels):
             if self._halt[0]:
                 break
@@ -80,7 +84,7 @@ class Reassigner:
     def to_sites(self, sites: Ints, clients: Ints) -> Assigned | None:
         """`clients` are in rising order."""
         cost = self._instance.costs(clients[:, None], sites[None])
-        if self._instance.problem == "cpmp":
+        if self._instance.centres.are_medians:
             medians = np.searchsorted(clients, sites)
             cost[medians] = np.where(np.eye(len(sites), dtype=bool), cost[medians], np.inf)
         return self._assign(cost, sites, clients)
@@ -99,7 +103,7 @@ class Reassigner:
         for k, rows in enumerate(typed):
             least, part = self.least[sites, k], np.zeros(len(rows), np.int64)
             if len(rows) == len(clients):  # otherwise a client of another type may keep a site open
-                least = np.maximum(least, ~instance.may_stay_empty[sites])
+                least = np.maximum(least, ~instance.sites.may_stay_empty[sites])
             if not assign(cost[rows], least, self.most[sites, k], prices[k], part, self._halt):
                 return None
             labels[rows] = part

@@ -11,7 +11,7 @@ from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import FEW_DIMENSIONS, Distances, PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
-from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.site_rules import SiteRules, has_site_rules, site_rules_of
@@ -76,7 +76,7 @@ class Points(NamedTuple):
 
 
 def points_of(instance: Instance) -> Points:
-    capacity = np.minimum(usable_capacity(instance), instance.most_load / (1 + TOLERANCE))
+    capacity = np.minimum(usable_capacity(instance), instance.loads.most / (1 + TOLERANCE))
     unit = np.maximum(capacity.mean(axis=0), 1e-300)
     capacity = np.where(instance.demand.any(axis=0), capacity / unit, 1.0)
     least = np.where(instance.min_load > 0, needed_load(instance) / unit, NO_MINIMUM)
@@ -86,16 +86,16 @@ def points_of(instance: Instance) -> Points:
     ruled = (
         ruled
         or has_site_rules(instance)
-        or instance.has_move_prices
+        or instance.today.has_prices
         or np.ptp(instance.opening_cost) > 0
     )
-    sited = instance.problem == "mccp" or kind == MATRIX or ruled
+    sited = instance.centres.are_sites or kind == MATRIX or ruled
     sited |= coordinates.shape[1] > FEW_DIMENSIONS
     count, demand = (
-        instance.n_sites * (sited and instance.problem != "cccp"),
+        instance.n_sites * (sited and not instance.centres.are_free),
         instance.demand / unit,
     )
-    parts = site_points, capacity, least, instance.required, instance.may_stay_empty
+    parts = site_points, capacity, least, instance.required, instance.sites.may_stay_empty
     # A pinned client outweighs all the others of a cluster.
     pin = (
         instance.n_clients
@@ -104,10 +104,10 @@ def points_of(instance: Instance) -> Points:
     )
     return Points(
         kind=kind,
-        centroids=instance.problem == "cccp",
+        centroids=instance.centres.are_free,
         has_minimum=bool(instance.min_load.any()),
         is_fleet=unlike and not count,
-        has_move_prices=instance.has_move_prices,
+        has_move_prices=instance.today.has_prices,
         may_leave_out=instance.may_leave_out,
         sites=Sites._make(part[:count].copy() for part in (*parts, instance.opening_cost)),
         cluster_limits=np.array([capacity[: instance.p], least[: instance.p]]),
@@ -124,7 +124,7 @@ def points_of(instance: Instance) -> Points:
         types=_type_ranges(demand),
         near_sites=np.empty((instance.n_clients, 0), np.int64),
         home=instance.current.copy(),
-        move_price=np.where(instance.pinned, pin or 1.0, instance.move_price),
+        move_price=np.where(instance.pinned, pin or 1.0, instance.today.move_price),
         left_out=np.array(left_out_costs(instance)),
     )
 
@@ -147,7 +147,7 @@ def _reach(instance: Instance, table: Table) -> Reach:
         hard = (np.floor(hard) + 1) * (1 - TOLERANCE)
     elif source.metric == "great_circle" and hard < np.pi * source.radius:
         hard = 2 * source.radius * np.sin(hard / (2 * source.radius))  # the chord
-    centroids = instance.problem == "cccp"
+    centroids = instance.centres.are_free
     soft = hard * (1 - _CENTROID_MARGIN * centroids)
     base = soft * (1 - _LEAST_MISS * (not centroids))
     steepness = max(_LEAST_STEEPNESS, instance.n_clients / instance.p)

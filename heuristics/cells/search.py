@@ -24,7 +24,7 @@ from mccp.heuristics.layouts.layout import (
     with_seed_clients,
 )
 from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance, has_links
+from mccp.problem.instance import Instance
 from mccp.problem.metric import MATRIX
 from mccp.problem.renumbering import todays_numbers
 from mccp.problem.site_rules import has_site_rules
@@ -58,10 +58,10 @@ def _send_pinned_home(instance: Instance, clustering: Clustering, point: Ints) -
 class CellSearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._threads = instance, rng, threads
-        points, self._point = with_groups_joined(points_of(instance), instance.leader)
+        points, self._point = with_groups_joined(points_of(instance), instance.must_link.leader)
         self._points, self._leaders = (
             with_near_sites(points, instance.usable_sites),
-            np.unique(instance.leader),
+            np.unique(instance.must_link.leader),
         )
         self.trials = 0
 
@@ -122,7 +122,7 @@ class CellSearch:
         """Exchanges mend what rounding has broken, and part the rivals, which cells do not see."""
         instance, cost = self._instance, annealer.cycle(share, budget, tolerance)
         layout, began = self._layout(annealer.clustering), clock.now()
-        is_seen = not (has_links(instance) or has_site_rules(instance))
+        is_seen = not (instance.has_links or has_site_rules(instance))
         starts = [] if cost < math.inf and is_seen else [layout]
         found = [] if starts else [(cost, layout)]
         if (layout.labels == LEFT_OUT).any() and self._holds_everyone(layout):
@@ -143,8 +143,8 @@ class CellSearch:
 
     def _holds_everyone(self, layout: Layout) -> bool:
         instance, is_left_out = self._instance, layout.labels == LEFT_OUT
-        room = instance.most_load[
-            np.arange(instance.p) if instance.problem == "cccp" else layout.sites
+        room = instance.loads.most[
+            np.arange(instance.p) if instance.centres.are_free else layout.sites
         ]
         is_few = is_left_out.sum() <= _FEW_LEFT_OUT * len(room)
         return is_few and bool((room.sum(axis=0) >= instance.demand.sum(axis=0)).all())

@@ -22,8 +22,8 @@ def greedy_plan(
     first = np.union1d(first, np.flatnonzero(instance.required)).astype(np.int64)
     _open_greedily(
         lists.indptr.astype(np.int64), lists.indices.astype(np.int32, copy=False), lists.data,
-        frozen(weight), instance.demand, np.array(instance.most_load),
-        frozen(instance.pinned, bool), instance.problem == "cpmp", first, int(most),
+        frozen(weight), instance.demand, np.array(instance.loads.most),
+        frozen(instance.pinned, bool), instance.centres.are_medians, first, int(most),
         float(weight.sum() - spared), assignment,
     )  # fmt: skip
     return assignment

@@ -13,7 +13,6 @@ from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import PointDistances, SparseDistances
 from mccp.problem.instance import Instance
 from mccp.problem.rules.loads import fits
-from mccp.problem.rules.today import moving_costs
 
 _MOST_PAIRS = 8_000_000  # about a second to list, and 300 MB; past it, sites are sampled
 _PAIRS_AT_ONCE, _SAMPLED_SITES, _SAMPLED_CLIENTS = 1_000_000, 200, 5000
@@ -40,7 +39,7 @@ def has_reach(instance: Instance) -> bool:
     """Whether centres stand at sites, and some clients cannot use some of them."""
     is_limited = instance.max_distance is not None or instance.distances.has_gaps
     is_sparse = isinstance(instance.distances, SparseDistances)
-    return instance.problem != "cccp" and (is_limited or is_sparse)
+    return not instance.centres.are_free and (is_limited or is_sparse)
 
 
 def is_scarce(instance: Instance) -> bool:
@@ -84,8 +83,8 @@ def _lists(instance: Instance, sites: Ints, radius: float, per_site: float) -> s
         distance = source.between(client, site)
         usable = (distance <= radius) & (distance < math.inf) & fits(instance, client, site)
         if instance.pinned.any():
-            usable &= np.isfinite(moving_costs(instance, client, site))
-        if instance.problem == "cpmp":  # a median serves itself
+            usable &= np.isfinite(instance.today.moving_costs(client, site))
+        if instance.centres.are_medians:  # a median serves itself
             usable &= np.isin(site, site[usable & (client == site)])
         parts.append(
             (distance[usable], site[usable].astype(np.int32), client[usable].astype(np.int32))
@@ -154,13 +153,15 @@ class Cover(NamedTuple):
 
 def cover_of(instance: Instance, reach: Reach, weight: Floats) -> Cover:
     pattern = reach.pattern()
-    if instance.has_groups:  # a site reaches a member only if it reaches the whole group
+    if instance.must_link.has_groups:  # a site reaches a member only if it reaches the whole group
         n = instance.n_clients
-        member = sparse.csr_array((np.ones(n, np.float32), (np.arange(n), instance.leader)), (n, n))
-        reached = pattern @ member
-        reached.data = (reached.data == np.bincount(instance.leader)[reached.indices]).astype(
-            np.float32
+        member = sparse.csr_array(
+            (np.ones(n, np.float32), (np.arange(n), instance.must_link.leader)), (n, n)
         )
+        reached = pattern @ member
+        reached.data = (
+            reached.data == np.bincount(instance.must_link.leader)[reached.indices]
+        ).astype(np.float32)
         reached.eliminate_zeros()
         pattern = sparse.csr_array(reached @ member.T)
     sites = np.flatnonzero((np.diff(pattern.indptr) > 0) | instance.required)

@@ -32,7 +32,7 @@ _BATCHES_PER_PRICING, _LEARNING = 10, 0.3  # the share by which a price follows 
 
 def suits(instance: Instance) -> bool:
     n, p, usable = instance.n_clients, instance.p, instance.usable_sites
-    if instance.problem != "mccp" or not isinstance(instance.distances, MatrixDistances):
+    if not instance.centres.are_sites or not isinstance(instance.distances, MatrixDistances):
         return False
     if n * len(usable) > _MOST_PAIRS or not _FEWEST_CLUSTERS <= p < min(n / 2, len(usable)):
         return False

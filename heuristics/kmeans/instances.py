@@ -12,7 +12,7 @@ def is_kmeans(instance: Instance) -> bool:
     """Whether `sized_of` loses nothing."""
     demand, weight = instance.demand, instance.weight
     equal = (demand == demand[0]).all() and (weight == weight[0]).all() and weight[0] > 0
-    return instance.problem == "cccp" and instance.metric == "squared" and bool(equal)
+    return instance.centres.are_free and instance.metric == "squared" and bool(equal)
 
 
 def sized_of(instance: Instance) -> Sized:
@@ -23,7 +23,7 @@ def sized_of(instance: Instance) -> Sized:
     present = (instance.demand > 0).mean(axis=0)
     least = np.max(least / np.maximum(present, 1e-300), axis=1, where=present > 0, initial=1)
     most = np.min(most / np.maximum(present, 1e-300), axis=1, where=present > 0, initial=n)
-    if instance.problem != "cccp":
+    if not instance.centres.are_free:
         least, most = np.full(p, np.median(least)), np.full(p, np.median(most))
     least, most = np.clip(least[:p], 1, n), np.clip(most[:p], 1, n)
     if least.sum() > n or most.sum() < n or (least > most).any():

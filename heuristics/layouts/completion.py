@@ -5,8 +5,6 @@ import numpy as np
 from mccp.problem.arrays import Ints
 from mccp.problem.graphs import neighbours_of
 from mccp.problem.instance import Instance
-from mccp.problem.rules.links import is_grouped, rivals_of
-from mccp.problem.rules.today import moving_costs
 from mccp.problem.rules.unserved import UNSERVED, left_out_costs
 from mccp.problem.site_rules import may_open_too
 from mccp.problem.solution import (
@@ -31,8 +29,8 @@ def with_more_centres(instance: Instance, assignment: Ints) -> Ints:
     is_open = np.isin(np.arange(instance.n_sites), open_sites(instance, assignment))
     if (
         (lacking := instance.p - int(is_open.sum())) <= 0
-        or instance.p_is_free
-        or instance.p_by_cost
+        or instance.count.is_free
+        or instance.count.by_cost
     ):
         return assignment
     assignment, closed = assignment.copy(), np.flatnonzero(~is_open & ~instance.forbidden)
@@ -40,27 +38,29 @@ def with_more_centres(instance: Instance, assignment: Ints) -> Ints:
         return assignment
     now = np.nan_to_num(served_distance(instance, assignment), nan=np.inf)
     clients, size = np.arange(instance.n_clients), cluster_sizes(instance, assignment)
-    site = clients[:, None] if instance.problem == "cpmp" else np.zeros((len(clients), 1), np.int64)
-    if instance.problem == "mccp":
+    site = (
+        clients[:, None] if instance.centres.are_medians else np.zeros((len(clients), 1), np.int64)
+    )
+    if instance.centres.are_sites:
         site = instance.distances.nearest_sites(
             closed, min(len(closed), _SITES_TRIED, 1 + _MOST_PAIRS // len(clients))
         )[0]
-    distance = instance.distances.between(clients[:, None], site) * (instance.problem != "cccp")
-    is_free = ~(instance.pinned | is_grouped(instance))
+    distance = instance.distances.between(clients[:, None], site) * (not instance.centres.are_free)
+    is_free = ~(instance.pinned | instance.must_link.is_grouped)
     client, rank = np.nonzero((distance <= instance.reach) & (distance < np.inf) & is_free[:, None])
     longer = np.where(distance[client, rank] <= now[client], 0, distance[client, rank])
     for at in np.lexsort((-now[client], longer)).tolist():
         i, old = client[at], assignment[client[at]]
         j = (
-            closed[-lacking if instance.has_current else lacking - 1]
-            if instance.problem == "cccp"
+            closed[-lacking if instance.today.is_given else lacking - 1]
+            if instance.centres.are_free
             else site[i, rank[at]]
         )
-        may_leave = old == UNSERVED or size[old] > 1 or instance.may_stay_empty[old]
+        may_leave = old == UNSERVED or size[old] > 1 or instance.sites.may_stay_empty[old]
         if (
             may_leave
             and not (is_open[j] or instance.forbidden[j])
-            and (instance.demand[i] <= instance.most_load[j]).all()
+            and (instance.demand[i] <= instance.loads.most[j]).all()
             and may_open_too(instance, is_open, j)
         ):
             assignment[i], is_open[j], size[j], lacking = j, True, 1, lacking - 1
@@ -73,7 +73,10 @@ def with_more_centres(instance: Instance, assignment: Ints) -> Ints:
 def with_all_that_fit(instance: Instance, assignment: Ints) -> Ints:
     """Serve each client that an open centre can take as it is, and that is worth serving."""
     assignment, checks = assignment.copy(), _CHECKED_CLIENTS // instance.n_clients
-    is_single, rivals = instance.demand.any(axis=1) & ~is_grouped(instance), rivals_of(instance)
+    is_single, rivals = (
+        instance.demand.any(axis=1) & ~instance.must_link.is_grouped,
+        instance.cannot_link.rivals(),
+    )
     while (rows := np.flatnonzero((assignment == UNSERVED) & is_single)).size:
         if not len(open_sites(instance, assignment)):
             break
@@ -81,26 +84,26 @@ def with_all_that_fit(instance: Instance, assignment: Ints) -> Ints:
         site, distance = centres_near(
             instance, assignment, rows, max(_SITES_TRIED, _MOST_PAIRS // instance.n_clients)
         )
-        cost = instance.weighted(rows[:, None], distance) + moving_costs(
-            instance, rows[:, None], site
+        cost = instance.weighted(rows[:, None], distance) + instance.today.moving_costs(
+            rows[:, None], site
         )
         price = np.inf if instance.allow_unserved else left_out_costs(instance)[rows, None]
-        room, added = instance.most_load - loads(instance, assignment), 0
+        room, added = instance.loads.most - loads(instance, assignment), 0
         may = (cost < price) & (instance.demand[rows, None] <= room[site]).all(axis=2)
         for at, rank in zip(*np.nonzero(may), strict=True):
             i, j = rows[at], site[at, rank]
             if assignment[i] != UNSERVED or (instance.demand[i] > room[j]).any():
                 continue
-            if instance.apart_sets is not None and j in assignment[neighbours_of(rivals, i)]:
+            if instance.cannot_link.has_sets and j in assignment[neighbours_of(rivals, i)]:
                 continue
             if instance.contiguous and j not in assignment[instance.adjacency[[i]].indices]:
                 continue
             assignment[i] = j
-            checks -= (centre_moves := instance.problem == "cccp")  # perhaps out of another's reach
+            checks -= (centre_moves := instance.centres.are_free)  # perhaps out of another's reach
             if centre_moves and (checks < 0 or not assess(instance, assignment).feasible):
                 assignment[i] = UNSERVED
                 continue
             room[j], added = room[j] - instance.demand[i], added + 1
-        if not (added and (instance.contiguous or instance.problem == "cccp")):
+        if not (added and (instance.contiguous or instance.centres.are_free)):
             break
     return assignment

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from mccp.heuristics.layouts.layout import Layout, with_seed_clients
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.unserved import left_out_costs
 
 _SAMPLED_PAIRS, _FEWEST_SAMPLED, _MOST_SAMPLED = 2_000_000, 50, 2000
@@ -62,7 +62,7 @@ def _within_limits(instance: Instance, count: int, slack: float) -> int:
     fewest, most = p_range(instance)
     if instance.budget is not None and (usual := instance.price[instance.usable_sites].mean()):
         count = min(count, int(instance.budget / usual * _BARGAIN))
-    room = instance.most_load[instance.usable_sites].mean(axis=0).clip(1e-300)
+    room = instance.loads.most[instance.usable_sites].mean(axis=0).clip(1e-300)
     filling = min((instance.demand.sum(axis=0) / room).max(), instance.n_sites)
     filling = math.ceil(filling * slack) if filling > 1 else 1
     return max(1, min(max(count, fewest, filling), most))
@@ -77,8 +77,8 @@ def rounded_layout(instance: Instance, openness: Floats) -> Layout:
     others = instance.usable_sites[~chosen[instance.usable_sites]]
     others = others[np.argsort(-openness[others], kind="stable")]
     lacking = _ROOM * instance.demand.sum(axis=0) * (not instance.may_leave_out)
-    lacking = lacking - instance.most_load[chosen].sum(axis=0)
-    held = np.cumsum(instance.most_load[others], axis=0) - instance.most_load[others]
+    lacking = lacking - instance.loads.most[chosen].sum(axis=0)
+    held = np.cumsum(instance.loads.most[others], axis=0) - instance.loads.most[others]
     more = max(int((held < lacking).any(axis=1).sum()), int(not chosen.any()))
     chosen[others[: max(0, min(more, p_range(instance)[1] - int(chosen.sum())))]] = True
     return with_seed_clients(instance, np.flatnonzero(chosen))

@@ -19,10 +19,10 @@ def crossed(
     near, other_near = (instance.distances.between(seed, each.sites) for each in (first, second))
     count = _count(np.sort(near), np.sort(other_near), rng)
     old, new = np.argsort(near)[:count], np.argsort(other_near)[:count]
-    if instance.p_by_cost:
+    if instance.count.by_cost:
         new = _of_like_capacity(instance, first.sites[old], second, np.argsort(other_near))
     if is_fleet(instance):  # a cluster's number stands for its limits
-        old, new = (each[np.argsort(instance.most_load[each, 0])] for each in (old, new))
+        old, new = (each[np.argsort(instance.loads.most[each, 0])] for each in (old, new))
     is_kept = ~np.isin(np.arange(len(first.sites)), old)
     sites = np.append(first.sites[is_kept], second.sites[new])
     if (
@@ -31,7 +31,7 @@ def crossed(
     ):
         return None
     kept = np.flatnonzero(is_kept)
-    numbers = np.arange(len(sites)) if instance.p_by_cost else np.append(kept, old)
+    numbers = np.arange(len(sites)) if instance.count.by_cost else np.append(kept, old)
     of_first, of_second = np.full(len(first.sites), UNPLACED), np.full(len(second.sites), UNPLACED)
     of_first[kept], of_second[new] = numbers[: len(kept)], numbers[len(kept) :]
     labels = np.where(is_kept[first.labels], of_first[first.labels], of_second[second.labels])
@@ -52,8 +52,8 @@ def _count(near: Floats, other_near: Floats, rng: np.random.Generator) -> int:
 
 def _of_like_capacity(instance: Instance, replaced: Ints, second: Layout, order: Ints) -> Ints:
     """The first clusters in `order` that hold about as much as the replaced sites."""
-    held = np.cumsum(instance.most_load[second.sites[order]].sum(axis=1))
-    return order[: 1 + np.abs(held - instance.most_load[replaced].sum()).argmin()]
+    held = np.cumsum(instance.loads.most[second.sites[order]].sum(axis=1))
+    return order[: 1 + np.abs(held - instance.loads.most[replaced].sum()).argmin()]
 
 
 def in_new_clusters(parents: tuple[Layout, Layout], child: Layout) -> Flags:

@@ -15,10 +15,10 @@ def within_rules(instance: Instance, layout: Layout) -> Layout:
 
 def with_compatible_sites(instance: Instance, layout: Layout) -> Layout:
     """Replace each site that an earlier one rules out by one nearby, as far as there are any."""
-    shares_groups = instance.has_groups and instance.problem == "cpmp"
+    shares_groups = instance.must_link.has_groups and instance.centres.are_medians
     if not (shares_groups or has_clashes(instance)):
         return layout
-    sites, usable, leader = layout.sites.copy(), instance.usable_sites, instance.leader
+    sites, usable, leader = layout.sites.copy(), instance.usable_sites, instance.must_link.leader
 
     def excludes(site: int, others: Ints) -> Flags:
         found = clashing(instance, np.array(site), others) | (others == site)
@@ -42,14 +42,14 @@ def with_compatible_sites(instance: Instance, layout: Layout) -> Layout:
         free = usable[faults == faults.min()]
         sites[c] = free[_way_from(instance, sites[c], np.flatnonzero(labels == c), free).argmin()]
         count(sites[c])
-    if instance.problem == "cpmp":
+    if instance.centres.are_medians:
         labels[sites] = np.arange(len(sites))
     return Layout(sites, labels)
 
 
 def _way_from(instance: Instance, site: int, members: Ints, others: Ints) -> np.ndarray:
     source = instance.distances
-    if instance.problem == "mccp":
+    if instance.centres.are_sites:
         rows = members if len(members) else np.arange(instance.n_clients)
         site = rows[source.between(rows, np.array(site)).argmin()]
     return source.between(np.array(site), others)
@@ -57,19 +57,21 @@ def _way_from(instance: Instance, site: int, members: Ints, others: Ints) -> np.
 
 def with_whole_groups(instance: Instance, layout: Layout) -> Layout:
     """Each group joins its median, or else its leader. No cluster that needs a client is empty."""
-    if not instance.has_groups:
+    if not instance.must_link.has_groups:
         return layout
-    sites, leader, labels = layout.sites, instance.leader, layout.labels.copy()
+    sites, leader, labels = layout.sites, instance.must_link.leader, layout.labels.copy()
     must_be_served = np.bincount(leader, np.isinf(left_out_costs(instance)), len(leader)) > 0
     labels[(labels == LEFT_OUT) & must_be_served] = UNPLACED
-    if instance.problem == "cpmp":
+    if instance.centres.are_medians:
         labels[leader[sites]] = np.arange(len(sites))
     leaders = np.unique(leader)
     size = np.bincount(labels[leaders].clip(-1) + 1, minlength=len(sites) + 1)[1:]
-    for c in np.flatnonzero((size == 0) & ~instance.may_stay_empty[sites]):
+    for c in np.flatnonzero((size == 0) & ~instance.sites.may_stay_empty[sites]):
         home = labels[leaders]
         free = leaders[
-            (home < 0) | (size[home.clip(0)] > 1) | instance.may_stay_empty[sites[home.clip(0)]]
+            (home < 0)
+            | (size[home.clip(0)] > 1)
+            | instance.sites.may_stay_empty[sites[home.clip(0)]]
         ]
         if len(free):
             way = instance.distances.between(free, sites[c])

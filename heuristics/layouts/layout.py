@@ -10,8 +10,9 @@ import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import PointDistances, to_sphere
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.renumbering import renumbered
+from mccp.problem.reshaping import with_distances
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import centroids, open_sites
@@ -34,17 +35,15 @@ class Layout(NamedTuple):
 
 def to_assignment(instance: Instance, layout: Layout) -> Ints:
     labels = np.maximum(layout.labels, UNSERVED)
-    if instance.problem != "cccp":
+    if not instance.centres.are_free:
         return np.append(layout.sites, UNSERVED)[labels]
-    return renumbered(instance, labels) if instance.has_move_prices else labels
+    return renumbered(instance, labels) if instance.today.has_prices else labels
 
 
 def from_assignment(instance: Instance, assignment: Ints) -> Layout:
     sites = open_sites(instance, assignment)
     labels = np.where(assignment == UNSERVED, LEFT_OUT, np.searchsorted(sites, assignment))
-    return Layout(
-        central_members(instance, labels) if instance.problem == "cccp" else sites, labels
-    )
+    return Layout(central_members(instance, labels) if instance.centres.are_free else sites, labels)
 
 
 def central_members(instance: Instance, labels: Ints) -> Ints:
@@ -111,12 +110,12 @@ def first_layout(
         wishes = nearest[rng.choice(len(mass), count, replace=False, p=mass / mass.sum())]
         return with_seed_clients(instance, distinct_sites(instance, wishes[:, None], rng))
     labels = bisect(places.clients, client_sizes(instance), instance.p, rng)
-    if instance.problem == "cccp" and instance.pinned.any():
+    if instance.centres.are_free and instance.pinned.any():
         labels = _around_pins(instance, labels)
     elif is_fleet(instance):
         labels = _by_size(instance, labels)
-    placed = altered(instance, distances=places)
-    if instance.problem != "cccp" and (keeping_cuts or instance.required.any()):
+    placed = with_distances(instance, places)
+    if not instance.centres.are_free and (keeping_cuts or instance.required.any()):
         sites = _site_of_each(placed, labels)
         return with_seed_clients(instance, sites, labels if keeping_cuts else None)
     return layout_of_groups(placed, labels, rng)
@@ -148,7 +147,7 @@ def _by_size(instance: Instance, labels: Ints) -> Ints:
         nearest = around.nearest_sites(np.arange(p), 1)[0][:, 0]
         labels = nearest if len(np.unique(nearest)) == p else labels
     total = np.maximum(instance.demand.sum(axis=0), 1e-300)
-    room = ((instance.most_load + instance.least_load)[:p] / total).sum(axis=1)
+    room = ((instance.loads.most + instance.loads.least)[:p] / total).sum(axis=1)
     rank = np.argsort(np.argsort(np.bincount(labels, client_sizes(instance))))
     return np.argsort(room, kind="stable")[rank][labels]
 
@@ -160,7 +159,7 @@ def _places(instance: Instance) -> PointDistances | None:
     points, sites = instance.points, instance.site_points
     if points is None or sites is None or (len(points), len(sites)) != instance.distances.shape:
         return None
-    if instance.in_degrees:
+    if instance.geometry.in_degrees:
         points, sites = to_sphere(points), to_sphere(sites)
     return PointDistances(points, sites, "euclidean") if points.shape[1] == sites.shape[1] else None
 
@@ -184,7 +183,7 @@ def _around_pins(instance: Instance, cuts: Ints) -> Ints:
 
 def layout_of_groups(instance: Instance, labels: Ints, rng: np.random.Generator) -> Layout:
     """Give each of p groups of points a distinct site near its centroid."""
-    if instance.problem != "mccp" and not (instance.required | instance.forbidden).any():
+    if not instance.centres.are_sites and not (instance.required | instance.forbidden).any():
         return Layout(central_members(instance, labels), labels)
     around = PointDistances(centroids(instance, labels), instance.distances.arrays()[1], "squared")
     wishes, _ = around.nearest_sites(
@@ -206,13 +205,13 @@ def distinct_sites(instance: Instance, wishes: Ints, rng: np.random.Generator) -
 def with_seed_clients(instance: Instance, sites: Ints, labels: Ints | None = None) -> Layout:
     """Give a client to each site that needs one, and make each median its own."""
     labels = np.full(instance.n_clients, UNPLACED) if labels is None else labels.copy()
-    if instance.problem != "mccp":
+    if not instance.centres.are_sites:
         labels[sites] = np.arange(len(sites))
         return Layout(sites, labels)
     group = np.maximum(labels, UNPLACED) + 1
     sizes = np.bincount(group, minlength=len(sites) + 1)
     sizes[0] = 2 * instance.n_clients  # a client that is not placed is always free to go
-    sizes[1:][instance.may_stay_empty[sites]] = instance.n_clients + 1
+    sizes[1:][instance.sites.may_stay_empty[sites]] = instance.n_clients + 1
     for c in np.flatnonzero(sizes[1:] == 0):
         free = np.flatnonzero(sizes[group] > 1)
         seed_client = free[np.argmin(instance.distances.between(free, sites[c]))]
@@ -270,6 +269,6 @@ def with_the_nearest_that_fit(instance: Instance, sites: Ints) -> Layout:
     cost = np.where(seeded.labels >= 0, -1, instance.costs(rows, sites[labels]))
     for site, members in zip(sites, group_by(labels.copy(), len(sites)), strict=True):
         members = members[np.argsort(cost[members], kind="stable")]
-        fits = (instance.demand[members].cumsum(axis=0) <= instance.most_load[site]).all(axis=1)
+        fits = (instance.demand[members].cumsum(axis=0) <= instance.loads.most[site]).all(axis=1)
         labels[members[~fits | np.isinf(cost[members])]] = LEFT_OUT
     return Layout(sites, labels)

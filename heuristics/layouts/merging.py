@@ -7,7 +7,6 @@ from mccp.heuristics.layouts.layout import bisect, client_sizes
 from mccp.problem.arrays import Flags, Floats, Ints, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.links import is_grouped
 
 _ROUNDS = 8
 _LANDMARKS = 16  # a table has no coordinates, so its clients are placed by their distances to these
@@ -22,7 +21,7 @@ def merge_clients(
     """A group for each client, about `count` in all; and which groups are one large client."""
     n, size = instance.n_clients, client_sizes(instance)
     is_large = (instance.demand > _LARGE_CLIENT * instance.demand.sum(axis=0) / centres).any(axis=1)
-    if count >= n and not instance.has_groups:
+    if count >= n and not instance.must_link.has_groups:
         return np.arange(n), is_large
     count = min(count, n)
     is_large[np.argsort(-size)[int(_MOST_WHOLE * count) :]] = False
@@ -30,11 +29,11 @@ def merge_clients(
     group[rest] = _kmeans(
         _places(instance, rng)[rest], size[rest], count - int(is_large.sum()), rng
     )
-    if instance.has_move_prices:  # clients of two centres do not move as one
+    if instance.today.has_prices:  # clients of two centres do not move as one
         group = group * (instance.n_sites + 1) + instance.current + 1
-    if instance.has_groups:  # each is one of its own, and stays whole
-        is_large |= (is_tied := is_grouped(instance))
-        group = np.where(is_tied, group.max() + 1 + instance.leader, group)
+    if instance.must_link.has_groups:  # each is one of its own, and stays whole
+        is_large |= (is_tied := instance.must_link.is_grouped)
+        group = np.where(is_tied, group.max() + 1 + instance.must_link.leader, group)
     _, first, group = np.unique(group, return_index=True, return_inverse=True)
     return group, is_large[first]
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from mccp.heuristics.layouts.layout import Layout, central_members, with_seed_clients
 from mccp.problem.arrays import Ints
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.fleet import is_fleet
 
 
@@ -17,17 +17,17 @@ def nearest_layout(instance: Instance, assignment: Ints, rng: np.random.Generato
     assignment, placed = assignment.copy(), assignment >= 0
     if is_fleet(instance) and instance.p <= instance.n_clients:
         return _of_fleet(instance, assignment, rng)
-    if instance.problem == "cccp" and placed.any():  # a cluster's site is its central member
+    if instance.centres.are_free and placed.any():  # a cluster's site is its central member
         labels = np.unique(assignment, return_inverse=True)[1]
         assignment[placed] = central_members(instance, labels)[labels[placed]]
     sizes = np.bincount(assignment[placed], minlength=instance.n_sites)
     usable = rng.permutation(instance.usable_sites)
     # A new centre is most useful at a client that has none.
-    homeless = ~placed[usable] if instance.problem != "mccp" else np.zeros(len(usable), bool)
+    homeless = ~placed[usable] if not instance.centres.are_sites else np.zeros(len(usable), bool)
     fewest, most = p_range(instance)
     in_use = int(((sizes > 0) | instance.required)[usable].sum())
     count = max(1, min(max(in_use, fewest), most))  # one, even if the rules allow none
-    if instance.problem == "cccp":  # a cluster with a pinned client is as good as required
+    if instance.centres.are_free:  # a cluster with a pinned client is as good as required
         sizes[assignment[placed & instance.pinned]] += instance.n_clients
     sites = usable[np.lexsort((~homeless, -sizes[usable], ~instance.required[usable]))[:count]]
     cluster_at = np.full(instance.n_sites, -1)

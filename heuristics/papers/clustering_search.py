@@ -115,7 +115,7 @@ def _new_areas(instance: Instance, clustering: Clustering) -> Areas:
         counters=np.zeros(3, np.int64),
         pairs=np.zeros((p, 2), np.int64),
         costs=np.zeros((2, p)),
-        by_centroids=instance.problem == "cccp",
+        by_centroids=instance.centres.are_free,
         interval=clustering.interval,
         threshold=clustering.density_pressure * clustering.interval / clustering.centres,
     )

@@ -73,7 +73,7 @@ def drg(
 def _points(instance: Instance) -> Floats:
     if instance.points is None or instance.site_points is None:
         raise InputError("em needs coordinates, and this instance has only distances; try cs.")
-    points = to_sphere(instance.points) if instance.in_degrees else instance.points
+    points = to_sphere(instance.points) if instance.geometry.in_degrees else instance.points
     if instance.p * points.shape[1] ** 2 > _MOST_COVARIANCE_ENTRIES:
         raise InputError(
             f"em cannot hold {instance.p} covariances in {points.shape[1]} dimensions; use auto."

@@ -22,9 +22,9 @@ def greedy(instance: Instance, budget: Budget) -> Layout:
     order = np.lexsort((*shortest.T[::-1], ~instance.required, instance.forbidden))
     sites = order[: instance.p].astype(np.int64)
     # Those that must serve someone get their turn first.
-    sites = sites[np.argsort(instance.may_stay_empty[sites], kind="stable")]
-    labels, room = np.full(instance.n_clients, -1), instance.most_load[sites]
-    if instance.problem != "mccp":
+    sites = sites[np.argsort(instance.sites.may_stay_empty[sites], kind="stable")]
+    labels, room = np.full(instance.n_clients, -1), instance.loads.most[sites]
+    if not instance.centres.are_sites:
         labels[sites] = np.arange(instance.p)
         room -= instance.demand[sites]
     with budget.alarm(np.zeros(1, np.int64)) as halt:

@@ -26,8 +26,9 @@ from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.state import CPMP, NEARBY, NOBODY, REMOVED, SUBPROBLEM, Search
 from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
 from mccp.problem.arrays import Array
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.metric import arc_cost
+from mccp.problem.reshaping import on_medians
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import helper, inlined, kernel
 
@@ -38,8 +39,7 @@ _LISTED = 128  # the papers reallocate over all points, so the lists are long
 
 def median_search(instance: Instance, rng: np.random.Generator) -> Search:
     """The arrays of a search on medians, which both papers use for CCCP too."""
-    on_medians = altered(instance, problem="cpmp") if instance.problem == "cccp" else instance
-    s = new_search(on_medians, rng, least_listed=_LISTED)
+    s = new_search(on_medians(instance), rng, least_listed=_LISTED)
     take_whole(s, price=PROHIBITIVE * s.metric.forbidden_cost)
     return s
 

@@ -74,7 +74,7 @@ class TerritorySearch:
             report(self.best.assignment)
 
     def _trial(self, worker: Trials, halt: Array) -> None:
-        graph, any_count = self._graph, self._instance.p_by_cost
+        graph, any_count = self._graph, self._instance.count.by_cost
         with self._lock:
             assert self._population is not None
             parent, self.trials = self._population.parent(self.trials), self.trials + 1

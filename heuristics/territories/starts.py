@@ -11,7 +11,6 @@ from mccp.heuristics.territories.state import UnitGraph, Zones
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.graphs import pieces
 from mccp.problem.instance import Instance
-from mccp.problem.rules.links import crowded, split_off
 from mccp.problem.solution import centres_near
 
 _NEAR_ZONES = 4  # one of which takes a client that has a rival in its own
@@ -24,12 +23,12 @@ def connected_plan(instance: Instance, graph: UnitGraph, zones: Zones, layout: L
         labels = np.where(
             layout.labels == LEFT_OUT, LEFT_OUT, with_nearest(instance, layout).labels
         )
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         is_empty = ~np.isin(np.arange(len(layout.sites)), labels)
         labels[layout.sites[is_empty]] = np.flatnonzero(is_empty)
     assignment = to_assignment(instance, Layout(layout.sites, labels))
     zones.label[:] = np.where(assignment < 0, instance.n_sites, assignment)
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         sites = np.unique(assignment[assignment >= 0])
     else:
         sites = _in_distinct_units(instance, layout.sites)
@@ -42,12 +41,12 @@ def rejoin(
     rng: np.random.Generator,
 ) -> None:  # fmt: skip
     """Mend the pins and links of the units `inside` by force, and connect the zones again."""
-    label, assignment, leader = zones.label, plan.assignment, instance.leader
-    apart = split_off(instance, assignment)
+    label, assignment, leader = zones.label, plan.assignment, instance.must_link.leader
+    apart = instance.must_link.split_off(assignment)
     for i in apart[inside[apart]]:
         follows = instance.pinned[leader[i]] or rng.random() < 0.5
         label[leader == leader[i]] = label[leader[i] if follows else i]
-    sets = crowded(instance, assignment) if instance.apart_sets is not None else []
+    sets = instance.cannot_link.crowded(assignment) if instance.cannot_link.has_sets else []
     movers = np.array([rng.choice(rows) for rows in sets if inside[rows].any()], np.int64)
     if len(movers):
         for i, near in zip(
@@ -64,14 +63,14 @@ def _connect(instance: Instance, graph: UnitGraph, zones: Zones, sites: Ints) ->
     before = label.copy()
     label[instance.pinned] = instance.current[instance.pinned]
     label[~np.isin(label, [*sites, instance.n_sites])] = -1
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         roots = _roots(
             instance,
             np.where(np.isin(before, sites) & ~np.isin(before, label), before, label),
             sites,
         )
     else:
-        roots = np.array(instance.site_units[sites])
+        roots = np.array(instance.contiguity.site_units[sites])
     is_fixed, is_linked = instance.pinned & (label >= 0), np.zeros(len(label), bool)
     label[roots], is_fixed[roots], is_linked[graph.link] = sites, True, True
     lay_corridors(graph, label, roots, is_fixed, is_linked)
@@ -92,5 +91,5 @@ def _in_distinct_units(instance: Instance, sites: Ints) -> Ints:
     for site in (*wanted.tolist(), *instance.usable_sites.tolist()):
         if len(chosen) == len(sites):
             break
-        chosen.setdefault(int(instance.site_units[site]), site)
+        chosen.setdefault(int(instance.contiguity.site_units[site]), site)
     return np.array(list(chosen.values()), np.int64)

@@ -13,10 +13,8 @@ from scipy import sparse
 from mccp.heuristics.primitives.overload import overload
 from mccp.problem.arrays import Flags, Floats, Ints, frozen
 from mccp.problem.graphs import graph_of
-from mccp.problem.instance import Instance, has_links
+from mccp.problem.instance import Instance
 from mccp.problem.metric import Metric, arc_cost, centre_cost, finish_mean, metric_of
-from mccp.problem.rules.contiguity import exempt_units
-from mccp.problem.rules.links import followers, rivals_of
 from mccp.problem.rules.loads import typical_demand
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.site_rules import SiteRules, clash, site_rules_of
@@ -53,13 +51,13 @@ class UnitGraph(NamedTuple):
 
 def unit_graph_of(instance: Instance) -> UnitGraph:
     metric, typical, sites = metric_of(instance), typical_demand(instance), instance.usable_sites
-    centred, none = instance.problem == "cccp", np.zeros((1, instance.n_types))
-    home = np.full(instance.n_sites, -1) if centred else instance.site_units
+    centred, none = instance.centres.are_free, np.zeros((1, instance.n_types))
+    home = np.full(instance.n_sites, -1) if centred else instance.contiguity.site_units
     sites = sites[np.argsort(home[sites], kind="stable")]
     links = _links(instance)
 
     def with_links(amounts: Floats, value: float = 0.0) -> Floats:
-        column = np.full((*amounts.shape[:-1], int(has_links(instance))), value)
+        column = np.full((*amounts.shape[:-1], int(instance.has_links)), value)
         return frozen(np.concatenate([amounts, column], axis=-1))
 
     return UnitGraph(
@@ -67,23 +65,23 @@ def unit_graph_of(instance: Instance) -> UnitGraph:
         frozen(instance.adjacency.indptr, np.int64),
         frozen(instance.adjacency.indices, np.int64),
         with_links(instance.demand / typical),
-        with_links(np.vstack([instance.most_load / typical, none])),
-        with_links(np.vstack([instance.least_load / typical, none])),
+        with_links(np.vstack([instance.loads.most / typical, none])),
+        with_links(np.vstack([instance.loads.least / typical, none])),
         frozen(np.append(instance.opening_cost, 0)),
         frozen(np.append(home, -1), np.int64),
         frozen(np.append(instance.required, True), bool),
         frozen(np.searchsorted(home[sites], np.arange(instance.n_clients + 1)), np.int64),
         frozen(sites, np.int64),
         frozen(instance.current, np.int64),
-        frozen(np.minimum(instance.move_price, metric.forbidden_cost)),
+        frozen(np.minimum(instance.today.move_price, metric.forbidden_cost)),
         frozen(np.minimum(left_out_costs(instance), metric.forbidden_cost)),
         with_links(typical, 1.0),
-        frozen(links.indptr if has_links(instance) else np.empty(0), np.int64),
+        frozen(links.indptr if instance.has_links else np.empty(0), np.int64),
         frozen(links.indices, np.int64),
         frozen(links.data > 1, bool),
-        frozen(exempt_units(instance), bool),
+        frozen(instance.contiguity.exempt_units(instance), bool),
         site_rules_of(instance),
-        float(instance.most_unserved),
+        float(instance.unserved.most),
         bool(instance.may_leave_out),
         centred,
     )
@@ -91,9 +89,11 @@ def unit_graph_of(instance: Instance) -> UnitGraph:
 
 def _links(instance: Instance) -> sparse.csr_array:
     """Units x units: 1 for rivals, and more for a group's leader and each other member."""
-    members = followers(instance)
-    ties = graph_of(np.column_stack([members, instance.leader[members]]), instance.n_clients)
-    return sparse.csr_array(2 * ties.astype(int) + rivals_of(instance).astype(int))
+    members = instance.must_link.followers
+    ties = graph_of(
+        np.column_stack([members, instance.must_link.leader[members]]), instance.n_clients
+    )
+    return sparse.csr_array(2 * ties.astype(int) + instance.cannot_link.rivals().astype(int))
 
 
 class Zones(NamedTuple):

@@ -13,8 +13,8 @@ from mccp.heuristics.territories.starts import rejoin
 from mccp.heuristics.territories.state import UnitGraph, new_zones
 from mccp.problem.arrays import Array, Flags, Ints
 from mccp.problem.graphs import beside
-from mccp.problem.instance import Instance, has_links
-from mccp.problem.rules import p_range
+from mccp.problem.impossibility import p_range
+from mccp.problem.instance import Instance
 from mccp.problem.site_rules import clashing, has_clashes
 
 _FEWEST_ZONES, _MOST_UNITS = 3, 4000  # of a region
@@ -49,7 +49,7 @@ class Trials:
         changed = not whole and self.sites_can_change and rng.random() < share
         if changed:
             self._change_sites(plan, inside)
-        is_tied = has_links(self._instance) or self._instance.pinned.any()
+        is_tied = self._instance.has_links or self._instance.pinned.any()
         if is_tied and not (changed or whole or plan.feasible) and rng.random() < _REJOINING_SHARE:
             rejoin(self._instance, self._graph, self.zones, plan, inside, rng)
         if (label != plan.label).any():
@@ -133,7 +133,7 @@ class Trials:
         allowed = inside.copy()
         if closed is not None and rng.random() < _NEARBY_SHARE:
             allowed = label == sites[closed]
-            if self._instance.problem == "cpmp":
+            if self._instance.centres.are_medians:
                 allowed &= beside(self._instance.adjacency, np.arange(len(label)) == roots[closed])
         allowed[np.delete(roots, [] if closed is None else closed)] = False
         new = self._new_site(sites, allowed, closed) if opening else None

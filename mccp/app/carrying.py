@@ -7,6 +7,7 @@ from dataclasses import replace
 from mccp.app.project import State
 from mccp.app.reading import TABLES, Reading
 from mccp.app.step import Step
+from mccp.io.dataset import dataset_of
 from mccp.io.keys import Keys, Trust
 from mccp.problem.arrays import Floats
 
@@ -24,7 +25,7 @@ def carried(earlier: Step, state: State, reading: Reading) -> State:
     centres = _names(earlier.reading, reading, "sites")
     if clients is None and centres is None:
         return state
-    if earlier.reading.instance.problem == "cccp":
+    if earlier.reading.instance.centres.are_free:
         centres = None
     options = dict(state.options)
     if centres is not None and reading.file_of("sites") is None:  # these name clients
@@ -75,7 +76,7 @@ def _rows(reading: Reading, role: str) -> tuple[Keys, Floats | None]:
     instance = reading.instance
     assert instance is not None
     points = instance.points if role == "clients" else instance.site_points
-    return getattr(instance.readout, role), points
+    return dataset_of(instance).readout.keys_of(role), points
 
 
 def _only_counts(keys: Keys) -> bool:

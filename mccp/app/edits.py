@@ -8,8 +8,9 @@ import numpy as np
 from mccp.io.outputs.measures import centre_labels, many
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.errors import InputError
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.solution import centres_near, cluster_sizes, open_sites, served_distance
+from mccp.problem.transformations import with_site_in_use
 
 
 def held_clients(instance: Instance, locked: Ints) -> Flags:
@@ -32,7 +33,7 @@ class Draft(NamedTuple):
     def moved(self, rows: Ints, site: int) -> "Draft":
         free = rows[~self.is_held[rows]]
         name, plan = self._label(site), self.assignment.copy()
-        if self.instance.problem == "cpmp":  # a median cannot leave those that stay
+        if self.instance.centres.are_medians:  # a median cannot leave those that stay
             staying = np.delete(plan, free)
             free = free[~np.isin(free, staying) | (free == site)]
         if not len(free):
@@ -59,9 +60,9 @@ class Draft(NamedTuple):
         way = instance.distances.between(everyone, np.full(len(plan), site))
         now = np.nan_to_num(served_distance(instance, plan), nan=instance.reach, posinf=np.inf)
         takes = (way < now) & ~self.is_held
-        if instance.problem == "cpmp":
+        if instance.centres.are_medians:
             takes[site] = True
-        elif instance.has_locations and instance.location[site] >= 0:  # one size for another
+        elif instance.locations.are_shared and instance.location[site] >= 0:  # one size for another
             others = np.setdiff1d(
                 np.flatnonzero(instance.location == instance.location[site]), site
             )
@@ -92,7 +93,7 @@ class Draft(NamedTuple):
             plan[rows] = np.where(
                 way <= instance.reach if instance.may_leave_out else np.isfinite(way), nearest, -1
             )
-        if instance.problem != "cccp":
+        if not instance.centres.are_free:
             draft = draft._listed("forbidden", site, True)
         freed = len(self.locked) - len(draft.locked)
         said = f"Closed {self._label(site)}, and moved {many(len(rows), 'client')}."
@@ -102,8 +103,7 @@ class Draft(NamedTuple):
 
     def _not_required(self, site: int) -> "Draft":
         """So it closes once it has no clients."""
-        stays = self.instance.may_stay_empty & (np.arange(self.instance.n_sites) != site)
-        instance = altered(self.instance, may_stay_empty=stays)
+        instance = with_site_in_use(self.instance, site)
         return self._replace(instance=instance)._listed("required", site, False)
 
     def _label(self, site: int) -> str:
@@ -119,7 +119,7 @@ class Draft(NamedTuple):
         instance, options = self.instance, self.options
         before = len({*open_sites(instance, self.assignment).tolist(), closed} - {-1})
         after = len({*open_sites(instance, plan).tolist(), opened} - {-1})
-        is_given = not (instance.p_is_free or instance.p_by_cost or instance.all_sites)
+        is_given = not (instance.count.is_free or instance.count.by_cost or instance.all_sites)
         if is_given and instance.p == before != after:
             options, said = {**options, "p": after}, f"{said} The number of centres is now {after}."
         return self._replace(options=options, assignment=plan, said=said)

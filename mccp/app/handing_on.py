@@ -4,14 +4,16 @@ import io
 import json
 import shlex
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from mccp.app.plain_tables import PlainTables
 from mccp.app.project import Project
 from mccp.app.step import Step
+from mccp.cli.flags import arguments_of
 from mccp.io.columns import NO_COLUMN
+from mccp.io.dataset import dataset_of
 from mccp.problem import systems
 from mccp.problem.errors import InputError
 from mccp.problem.options import OPTIONS
@@ -44,7 +46,7 @@ class Question(NamedTuple):
         """What follows `mccp solve` or `mccp check`."""
         given, words = {**self.files, **self.options}, [self.files["clients"]]
         for option in (each for each in OPTIONS if each.name in given):
-            words += _words(option.as_flag, option.name, given[option.name])
+            words += arguments_of(option.name, given[option.name])
         return words
 
     @property
@@ -74,7 +76,7 @@ def question_of(project: Project, step: Step) -> Question:
         raise InputError(reading.data_fault or reading.question_fault)
     options = {name: value for name, value in reading.options.items() if name not in _OF_THE_FILES}
     stem = PurePosixPath(reading.files["clients"]).stem.lstrip("-")
-    if instance.table is None:  # a benchmark file
+    if dataset_of(instance).table is None:  # a benchmark file
         path = project.path_of(reading.files["clients"])
         tables = PlainTables(instance, {"clients": (f"{stem}{path.suffix}", path.read_bytes())})
     else:
@@ -83,7 +85,9 @@ def question_of(project: Project, step: Step) -> Question:
         tables.add_places(stem, *pins)
         tables.add_distances()
         options |= step.held_count() if len(step.locked) else {}
-        has_shapes_in_degrees = instance.in_degrees and instance.shapes is not None
+        has_shapes_in_degrees = (
+            instance.geometry.in_degrees and dataset_of(instance).shapes is not None
+        )
         if system := instance.crs or (systems.wgs84() if has_shapes_in_degrees else None):
             options["crs"] = system.to_string()
         if options.get("symmetric"):
@@ -94,24 +98,6 @@ def question_of(project: Project, step: Step) -> Question:
     tables.add_pairs()
     files = {role: name for role, (name, _) in tables.files.items()}
     return Question(files, options, dict(tables.files.values()))
-
-
-def _words(flag: str, name: str, value: Any) -> Iterator[str]:
-    if isinstance(value, bool):
-        yield from [flag] if value else [f"--no-{flag[2:]}"] * (name == "symmetric")
-    elif name in ("columns", "required", "forbidden"):
-        for item in value:
-            yield from (flag, f"{item}={value[item]}" if name == "columns" else item)
-    elif isinstance(value, Mapping):
-        yield from (flag, ",".join(f"{key}={_plain(each)}" for key, each in value.items()))
-    elif isinstance(value, list):
-        yield from (flag, ("," if name == "within" else "/").join(map(_plain, value)))
-    else:
-        yield from (flag, _plain(value))
-
-
-def _plain(value: Any) -> str:
-    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def _toml(value: Any) -> str:

@@ -11,6 +11,7 @@ from mccp.app.carrying import renamed
 from mccp.app.project import FORMAT_VERSION, Project, State
 from mccp.app.reading import Reading
 from mccp.io.columns import NO_COLUMN
+from mccp.io.dataset import dataset_of
 from mccp.io.keys import Keys, Trust
 from mccp.io.once import Memory
 from mccp.problem.errors import InputError, TwoReadings
@@ -37,8 +38,9 @@ def _migrated(project: Project, state: State, memory: Memory) -> State:
         reading.read(options | {"required": [], "forbidden": []})
     except InputError:
         options["skip_bad_rows"] = True
-    clients, sites = map(_from_row_numbers, (instance.readout.clients, instance.readout.sites))
-    centres = None if instance.problem == "cccp" else sites
+    readout = dataset_of(instance).readout
+    clients, sites = (_from_row_numbers(readout.keys_of(role)) for role in ("clients", "sites"))
+    centres = None if instance.centres.are_free else sites
     return renamed(replace(state, options=options), clients, centres)
 
 
@@ -52,11 +54,11 @@ def _literal_reading(reading: Reading) -> tuple[dict[str, Any], Instance] | None
                 options | {"required": [], "forbidden": [], "skip_bad_rows": True}
             )
         except TwoReadings as error:
-            options = _merged(options, error.literal)
+            options = _merged(options, error.remedy)
             continue
         except InputError:
             return None
-        tables = instance.readout.tables()
+        tables = dataset_of(instance).readout.tables()
         if not (inferred := [role for _, _, columns in tables for role in columns.inferred]):
             return options, instance
         options = _merged(options, {"columns": dict.fromkeys(sorted(inferred), NO_COLUMN)})

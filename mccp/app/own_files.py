@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mccp.io.columns import Columns
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.delimited import csv_bytes
 from mccp.io.outputs.frames import axis_columns, own_frame, unused_name
 from mccp.problem.arrays import Floats
@@ -22,14 +23,14 @@ def why_no_new_site(instance: Instance, has_roads: bool) -> str | None:
     """For an instance with sites of its own."""
     if not (has_roads or isinstance(instance.distances, PointDistances)):
         return "The table of distances has none to a new site. Add the site to your files."
-    if instance.readout.sites is instance.readout.clients:
+    if dataset_of(instance).readout.sites is dataset_of(instance).readout.clients:
         return "The clients are the sites here. To add one, load a file of sites."
     return None
 
 
 def site_amounts(instance: Instance, like: int) -> dict[str, float | None]:
     """What the file says of this site, by header: a new one needs the same numbers."""
-    columns: Columns = instance.readout.sites.columns
+    columns = _site_columns(instance)
     used = (k for role, k in columns.roles.items() if role.startswith(_AMOUNTS))
     values = {columns.table.header[k]: float(columns.table.parsed[k][like]) for k in used}
     return {header: value if np.isfinite(value) else None for header, value in values.items()}
@@ -75,9 +76,7 @@ def with_new_site(
     ids = list(map(instance.site_id, range(instance.n_sites)))
     if not name or name in ids:
         raise InputError("Give the site a name that no other has.")
-    frame, roles = _frame(
-        instance, instance.readout.sites.columns, ids, instance.site_points, "site_"
-    )
+    frame, roles = _frame(instance, _site_columns(instance), ids, instance.site_points, "site_")
     row: dict[str, Any] = {roles["site_id"]: name}
     row |= {roles[f"site_{axis}"]: v[0] for axis, v in axis_columns(instance, place[None]).items()}
     for header, value in amounts.items():
@@ -85,3 +84,9 @@ def with_new_site(
         row[header] = value if value is not None else "unlimited" if is_capacity else 0
     frame = pd.concat([frame.astype(object), pd.DataFrame([row], dtype=object)], ignore_index=True)
     return csv_bytes(frame), _with_roles(instance, options, roles, "site_")
+
+
+def _site_columns(instance: Instance) -> Columns:
+    columns = dataset_of(instance).readout.columns_of("sites")
+    assert columns is not None
+    return columns

@@ -11,6 +11,7 @@ import shapely
 from scipy import sparse
 
 from mccp.io.columns import NO_COLUMN
+from mccp.io.dataset import dataset_of
 from mccp.io.keys import Keys
 from mccp.io.outputs.delimited import csv_bytes
 from mccp.io.outputs.frames import axis_columns, own_frame, unused_name
@@ -32,23 +33,25 @@ class PlainTables:
         self._instance = instance
         self.files = files or {}  # by role: the name and the content
         self.roles: dict[str, str] = {}  # for the option `columns`
-        self._clients = np.array(instance.readout.clients.ids, object)
+        self._dataset = dataset_of(instance)
+        self._clients = np.array(self._dataset.readout.keys_of("clients").ids, object)
 
     def add_places(self, stem: str, current: Ints, pinned: Flags) -> None:
         """Add the clients, with this plan as today's, and the sites if they have their own."""
-        instance, readout = self._instance, self._instance.readout
+        instance, shapes = self._instance, self._dataset.shapes
+        clients, sites = map(self._dataset.readout.keys_of, ("clients", "sites"))
         columns: dict[str, Any] = axis_columns(instance, instance.points)
-        if instance.shapes is not None and _stands_at_its_shapes(readout.clients):
-            columns = {"geometry": shapely.to_wkt(instance.shapes, rounding_precision=-1)}
+        if shapes is not None and _stands_at_its_shapes(clients):
+            columns = {"geometry": shapely.to_wkt(shapes, rounding_precision=-1)}
         if (current >= 0).any():
             columns["current"] = [instance.site_id(j) if j >= 0 else "" for j in current.tolist()]
         if pinned.any():
             columns["pinned"] = np.where(pinned, "yes", "")
         name = f"{unused_name(stem or 'clients', _OTHER_FILES)}.csv"
-        self.files["clients"] = name, self._table(readout.clients, columns)
-        if readout.sites is not readout.clients:
+        self.files["clients"] = name, self._table(clients, columns)
+        if sites is not clients:
             places = axis_columns(instance, instance.site_points)
-            self.files["sites"] = "sites.csv", self._table(readout.sites, places)
+            self.files["sites"] = "sites.csv", self._table(sites, places)
 
     def _table(self, keys: Keys, added: dict[str, Any]) -> bytes:
         columns = keys.columns
@@ -74,7 +77,7 @@ class PlainTables:
 
     def add_distances(self) -> None:
         """Add those that came from a table or from roads."""
-        source, unit = self._instance.distances, self._instance.distance_unit
+        source, unit = self._instance.distances, self._dataset.distance_unit
         if isinstance(source, SparseDistances):
             client, site = np.divmod(source.keys[:-1], source.shape[1])
         elif not isinstance(source, MatrixDistances):
@@ -85,7 +88,7 @@ class PlainTables:
             return
         else:
             client, site = np.nonzero(np.isfinite(source.matrix))
-        sites = np.array(self._instance.readout.sites.ids, object)
+        sites = np.array(self._dataset.readout.keys_of("sites").ids, object)
         header = f"distance ({unit})" if unit else "distance"
         pairs = {"client": self._clients[client], "site": sites[site]}
         frame = pd.DataFrame(pairs | {header: source.between(client, site)})
@@ -97,7 +100,7 @@ class PlainTables:
         instance = self._instance
         if instance.contiguous and instance.adjacency.nnz:
             self._add_pairs("adjacency", *sparse.triu(instance.adjacency).nonzero())
-        if links := instance._arguments["links"]:
+        if links := instance.statement.arguments["links"]:
             first, second, kinds = zip(*links, strict=True)
             self._add_pairs("links", np.array(first), np.array(second), kind=kinds)
 

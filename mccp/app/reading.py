@@ -16,7 +16,7 @@ from mccp.io.outputs.case import Case
 from mccp.io.sources import load_table
 from mccp.io.sources.choosing import UnknownPart
 from mccp.problem.arrays import Ints
-from mccp.problem.errors import InputError
+from mccp.problem.errors import InputError, NoQuestion
 from mccp.problem.instance import Instance
 
 # For each file: its kind of table, and the option that chooses its sheet or layer.
@@ -28,7 +28,6 @@ _OF_THE_DATA = {
     "columns", "sheet", "sites_sheet", "distances_sheet", "layer", "sites_layer", "crs", "decimal",
     "skip_bad_rows", "show", "symmetric", "number", "format",
 }  # fmt: skip
-_UNASKED = "give the number of centres"
 
 
 class Reading:
@@ -39,15 +38,17 @@ class Reading:
         self.files, self.options = state.files, state.options
         self.instance: Instance | None = None
         self.data_fault = self.question_fault = ""
+        self.is_unasked = self.has_bad_rows = False
         try:
             self.instance = self.read(self.options)
         except InputError as error:
             self.question_fault = self.plainly(error)
+            self.is_unasked = isinstance(error, NoQuestion)
             try:
                 self.instance = self._read_data()
             except InputError as error:
                 self.data_fault, self.question_fault = self.plainly(error), ""
-        self.is_unasked = self.question_fault.startswith(_UNASKED)
+                self.has_bad_rows = "skip_bad_rows" in error.remedy
 
     def _read_data(self) -> Instance:
         options = {name: value for name, value in self.options.items() if name in _OF_THE_DATA}
@@ -139,7 +140,7 @@ class Reading:
 
 def numbered_within_p(instance: Instance, assignment: Ints) -> Ints:
     """Give spare numbers below p to the clusters that a solve or an edit has left beyond it."""
-    if instance.problem != "cccp" or instance.has_current:
+    if not instance.centres.are_free or instance.today.is_given:
         return assignment
     used, p = np.unique(assignment[assignment >= 0]), instance.p
     renumbered = assignment.copy()

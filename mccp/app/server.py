@@ -15,11 +15,13 @@ from bokeh.util.paths import static_path
 from fastapi import FastAPI
 from nicegui import app, ui
 
+from mccp.app.fields import as_field
 from mccp.app.guard import Guard
 from mccp.app.library import Library
 from mccp.app.views.screen import BOKEH_ROUTE, show
 from mccp.app.views.session import TURN
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention, options_worded
 
 _LOOPBACK = "127.0.0.1"
 _FOLLOW_SECONDS = 0.05
@@ -34,7 +36,7 @@ def serve(
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         raise InputError(
-            f"port {port} cannot be used ({error.strerror}); leave --port out."
+            f"port {port} cannot be used ({error.strerror}); leave {mention('port')} out."
         ) from None
     port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
     address = f"http://{_LOOPBACK}:{port}/?token={token}" + (f"&project={key}" if key else "")
@@ -66,7 +68,7 @@ def serve(
     config = uvicorn.Config(
         Guard(site, port, token), log_level="error", timeout_graceful_shutdown=2
     )
-    with listener, private, contextlib.suppress(KeyboardInterrupt):
+    with listener, private, options_worded(as_field), contextlib.suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
 
 

@@ -9,7 +9,6 @@ from mccp.app.trouble import hopeless_clients, troubled_clients
 from mccp.io.outputs.case import Case
 from mccp.problem.arrays import Flags, Ints
 from mccp.problem.errors import InputError
-from mccp.problem.goals import chooses_p
 from mccp.problem.result import Result
 from mccp.problem.scoring import hash_of, scored
 from mccp.scenarios.exchange import result_with
@@ -69,5 +68,5 @@ class Step:
     def held_count(self) -> dict[str, int]:
         """With pins, a number of centres that is free would be taken from them alone."""
         assert self.case is not None
-        is_free = self.case.instance.p_is_free and not chooses_p(self.case.instance)
+        is_free = self.case.instance.count.is_free and not self.case.instance.goals.choose_p
         return {"p": len(self.case.sites)} if is_free else {}

@@ -7,9 +7,11 @@ import traceback
 from typing import Any, NamedTuple
 
 import mccp
+from mccp.app.fields import as_field
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import options_worded
 from mccp.runtime.child import Child, Send, connect
 
 _FIRST_PARTS = "annealing", "bounds"  # most first solves need no more
@@ -79,7 +81,8 @@ def serve() -> None:
     _prepare(send)
     while True:
         try:
-            send("result", _solve(*jobs.get(), send))
+            with options_worded(as_field):
+                send("result", _solve(*jobs.get(), send))
         except InputError as error:
             send("failed", str(error))
         except Exception as error:

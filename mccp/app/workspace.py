@@ -14,13 +14,14 @@ from mccp.app.project import Plan, Project, State
 from mccp.app.reading import Reading, numbered_within_p
 from mccp.app.step import Step
 from mccp.app.worker import Job, Worker
+from mccp.io.dataset import without_tables
 from mccp.io.once import Memory
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.measures import many
 from mccp.methods.entry.request import Request
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.instance import Instance, without_tables
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.scenarios.exchange import is_better, result_with
 

@@ -19,6 +19,7 @@ from mccp.methods.entry.solving import best_bound, solve_request
 from mccp.methods.watchers import Watchers
 from mccp.problem.arcs import Arcs
 from mccp.problem.errors import InputError, InputWarning
+from mccp.problem.mentions import mention
 from mccp.reductions.diagnostics import recall
 from mccp.reductions.learning import models_in
 from mccp.runtime.budget import Budget
@@ -55,7 +56,10 @@ def _report_pauses(send: Send, clock: Clock) -> None:
 def _carry_out(task: Task, send: Send) -> dict[str, Any]:
     sys.path[:0] = map(str, task.code_roots())
     if task.mccp_code not in (None, code_hash()):
-        cause = "a worker has other code of mccp; install the same everywhere, or say --mix"
+        cause = (
+            "a worker has other code of mccp; install the same everywhere, or say "
+            f"{mention('mix', True)}"
+        )
         return {"outcome": "foreign", "error": cause}
     instance = task.recipe.build()
     if task.reading not in (None, instance.fingerprint()):
@@ -86,8 +90,6 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
         outcome, error = "invalid", result.details["violations"][0]
     elif result.assignment is None and result.details.get("out_of_memory"):
         outcome, error = "out_of_memory", "an allocation failed"
-    elif result.assignment is None and (
-        fault := next((w for w in result.warnings if "failed:" in w), None)
-    ):
-        outcome, error = "crashed", fault
+    elif result.assignment is None and "solver_fault" in result.details:
+        outcome, error = "crashed", result.details["solver_fault"]
     return {"outcome": outcome, "error": error, "result": result.to_dict()}

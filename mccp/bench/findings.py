@@ -7,6 +7,7 @@ import pandas as pd
 from mccp.bench.provenance import code_hash
 from mccp.bench.standings import Standings
 from mccp.bench.statistics import FRIEDMAN, SIGNIFICANCE, Comparison
+from mccp.problem.mentions import mention
 from mccp.problem.wording import listed
 
 
@@ -82,7 +83,7 @@ def reading_notes(runs: pd.DataFrame, compared: pd.DataFrame, standing: Standing
         notes.append("Instances that still wait for a run are not compared.")
     if failed := done.loc[done["outcome"] != "ok", "outcome"].value_counts().to_dict():
         counts = ", ".join(f"{number} {outcome}" for outcome, number in failed.items())
-        notes.append(f"Failed runs: {counts}. --retry-failed does them again.")
+        notes.append(f"Failed runs: {counts}. {mention('retry_failed', True)} does them again.")
     return notes
 
 
@@ -90,12 +91,21 @@ def _provenance_notes(done: pd.DataFrame) -> Iterator[str]:
     codes = done["mccp_code"].fillna("not recorded").value_counts()
     if len(codes) > 1:
         counts = ", ".join(f"{count} of {code}" for code, count in codes.items())
-        yield f"THE RUNS MIX DIFFERENT CODE of mccp: {counts}. --redo makes them alike."
+        yield (
+            f"THE RUNS MIX DIFFERENT CODE of mccp: {counts}. {mention('redo', True)} makes them "
+            "alike."
+        )
     elif codes.index[0] != code_hash():
-        yield "The runs were made by other code of mccp than this report; --redo runs them anew."
+        yield (
+            f"The runs were made by other code of mccp than this report; {mention('redo', True)} "
+            "runs them anew."
+        )
     readings = done.groupby("instance")["reading"].nunique()
     if mixed := list(readings.index[readings > 1]):
-        yield f"THE RUNS MIX DIFFERENT READINGS of {_listed(mixed)}. --redo makes them alike."
+        yield (
+            f"THE RUNS MIX DIFFERENT READINGS of {_listed(mixed)}. {mention('redo', True)} makes "
+            "them alike."
+        )
     if noted := list(done.loc[done["notes"].notna(), "instance"].unique()):
         first = done["notes"].dropna().iloc[0].partition(" | ")[0]
         yield f"results.csv has notes on {listed(noted)}, such as: {first}"

@@ -13,8 +13,8 @@ from mccp.bench.grids import combinations, varied
 from mccp.bench.tasks import Recipe
 from mccp.io.generators import check_network, check_tight, paper_size
 from mccp.problem.errors import InputError, unknown_choice
-from mccp.problem.instance import PROBLEMS
 from mccp.problem.options import FILES
+from mccp.problem.parts.placement import PROBLEMS
 
 
 class Item(NamedTuple):
@@ -47,7 +47,7 @@ def file_items(source: Files, config: Config, folder: Path) -> Iterator[Item]:
         hint = (
             f" Did you mean '{nearest[0]}'?"
             if nearest
-            else " `mccp fetch all --into FOLDER` gets the benchmarks."
+            else " `mccp fetch all` gets the benchmarks."
         )
         raise InputError(f"'{source.path}' matches nothing in {folder}.{hint}")
     options = source.model_dump(exclude_none=True, exclude={"path", "label", *Source.model_fields})

@@ -16,6 +16,7 @@ from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 from mccp.problem.solution import evaluate
 from mccp.reductions.features import Features
 from mccp.reductions.learning import SCORED_CENTRES, ArcModel
@@ -92,7 +93,8 @@ def _rebuilt(name: str, record: dict[str, Any], files: dict[str, Path] | None) -
     instance = Recipe(kind, options, files or {}).build()
     if instance.fingerprint() != record["result"]["instance_hash"]:
         raise InputError(
-            f"the instance {name} has changed since it was solved. Run `mccp run --redo`."
+            f"the instance {name} has changed since it was solved. Run the experiment again with "
+            f"{mention('redo', True)}."
         )
     return instance
 

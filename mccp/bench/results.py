@@ -13,8 +13,9 @@ from mccp.bench.store import Store, why_unsolved
 from mccp.io.migrations import unrecorded_help
 from mccp.methods.entry.registry import OWN_SEARCHES
 from mccp.methods.plugins import is_plugin
+from mccp.problem import aims
 from mccp.problem.arrays import Floats
-from mccp.problem.goals import COVERAGE, FEWEST_CENTRES, MOST_CENTRES
+from mccp.problem.parts.goals import FEWEST_CENTRES, MOST_CENTRES
 from mccp.reductions.diagnostics import loss_interval
 
 _FROM_RESULT = (
@@ -53,7 +54,7 @@ COLUMNS = (
     "key", "reason", "primal_integral", "reduce_seconds", "sites_forced", "recall", "loss_least",
     "loss_most", "goal", "goal_value", "goal_bound", "help", "notes", "mccp_code", "reading",
 )  # fmt: skip
-_LARGER_IS_BETTER = COVERAGE, MOST_CENTRES
+_LARGER_IS_BETTER = [name for name, aim in aims.AIMS.items() if aim.is_maximised]
 _ANY_P = 0  # where the cheapest number opens; so too in best_known.csv
 _NUMBERS = (
     "given_p", "goal_value", "goal_bound", *AIMS,

@@ -16,6 +16,7 @@ from mccp.bench.tasks import BOUND, Task
 from mccp.methods.entry.conclusion import versions
 from mccp.methods.entry.request import available_cores
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
 from mccp.problem.wording import counted, listed
 from mccp.runtime.threads import Executor, as_completed
 
@@ -28,7 +29,9 @@ def default_workers(plan: Plan) -> int:
 
 def ensure_workers(workers: int | None, scheduler: str | None) -> None:
     if workers is not None and (workers < 1 or scheduler):
-        raise InputError("--workers is at least 1, and is for runs without --scheduler.")
+        raise InputError(
+            f"{mention('workers')} is at least 1, and is for runs without {mention('scheduler')}."
+        )
 
 
 def run_experiment(
@@ -87,8 +90,9 @@ def _to_do(plan: Plan, store: Store, retry_failed: bool, foreign: ForeignRuns) -
         cause = f"another reading of {names or 'the files'}" if misread else "other code of mccp"
         raise InputError(
             f"{store.folder}: holds {counted(len(misread or of_other_code), 'run')} from {cause}. "
-            "--redo runs them anew, and keeps the old ones in runs/superseded. --mix goes on "
-            "beside them. Or choose another folder with --out."
+            f"{mention('redo', True)} runs them anew, and keeps the old ones in runs/superseded. "
+            f"{mention('mix', True)} goes on beside them. Or choose another folder with "
+            f"{mention('out')}."
         )
     return todo
 
@@ -166,7 +170,7 @@ def _on_dask(todo: dict[str, Task], address: str) -> Finished:
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask: pip install ".[dask]"') from None
+        raise InputError(f'{mention("scheduler")} needs Dask: pip install ".[dask]"') from None
     try:
         client = distributed.Client(address, timeout=20)
     except (OSError, ValueError) as error:

@@ -12,10 +12,11 @@ from mccp.bounds.locality import in_tree_order
 from mccp.bounds.relaxation import first_multipliers
 from mccp.bounds.smoothed.anywhere import Anywhere
 from mccp.bounds.smoothed.rounds import smoothed_bounds
-from mccp.problem.arrays import Floats, frozen
+from mccp.problem.arrays import Floats
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, open_sites
+from mccp.problem.transformations import with_estimate_of_p, without_todays_plan
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -26,7 +27,7 @@ _BLUR = 1e-13  # what rounding can move a point or a box, as a share of the larg
 
 def applies_to(instance: Instance) -> bool:
     source = instance.distances
-    if not isinstance(source, PointDistances) or instance.problem == "mccp":
+    if not isinstance(source, PointDistances) or instance.centres.are_sites:
         return False
     return source.clients.shape[1] <= _MOST_DIMENSIONS and source.metric != "floor"
 
@@ -47,9 +48,8 @@ def centroid_bounds(
 ) -> Iterator[tuple[float, Floats]]:
     """A bound and its multipliers after each round. The solution only guides the steps."""
     # Without the price of moves the bound is weaker, and still holds.
-    free = frozen(np.zeros(instance.n_clients))
     count = max(1, len(open_sites(instance, solution.assignment)))
-    instance = altered(instance, p=count, move_price=free, has_move_prices=False)
+    instance = with_estimate_of_p(without_todays_plan(instance), count)
     instance, solution, row = in_tree_order(instance, solution)
     points, weight = _flattened(instance), float(instance.weight.sum())
     if solution.costs["distance"] <= 0 or not points.any():

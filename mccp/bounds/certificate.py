@@ -12,8 +12,8 @@ import numpy as np
 from mccp.bounds.plain_knapsacks import Item, Knapsack, best_packing, best_price, surrogate_prices
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by
 from mccp.problem.distances import PointDistances, SparseDistances
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import (
     capacity_to_cover,
     has_one_type_each,
@@ -52,7 +52,7 @@ class Valuation:
             needed_load(instance) * (few and self._apart),
         )
         self._own = np.zeros(instance.n_sites)
-        if instance.problem == "cpmp":
+        if instance.centres.are_medians:
             rows = np.arange(instance.n_clients)
             self._own = multipliers - instance.costs(rows, rows)
             self._room, self._least = self._room - instance.demand, self._least - instance.demand
@@ -104,7 +104,7 @@ class Valuation:
 
     def _profits(self, sites: Ints, clients: Ints) -> Floats:
         profit = self._multipliers[clients] - self._instance.costs(clients[None], sites[:, None])
-        if self._instance.problem == "cpmp":
+        if self._instance.centres.are_medians:
             profit[sites[:, None] == clients] = -np.inf
         return profit
 
@@ -132,7 +132,7 @@ class Valuation:
         fills = np.isfinite(profit) & (instance.demand[clients] * (least > 0)).any(axis=1)
         clients, profit = clients[(profit > 0) | fills], profit[(profit > 0) | fills]
         demand = instance.demand[clients]
-        odd = frozenset(self._cuts.get(j, ()) if instance.problem == "cpmp" else ())
+        odd = frozenset(self._cuts.get(j, ()) if instance.centres.are_medians else ())
 
         def searched(rows: Array, weight: Floats, space: float, short: float) -> float:
             cuts = [self._cuts.get(client, ()) for client in clients[rows].tolist()]
@@ -204,10 +204,10 @@ def earned_by_leaving_out(instance: Instance, multipliers: Floats) -> float:
         np.maximum(0, multipliers - left_out_costs(instance)),
         instance.demand.sum(axis=1),
     )
-    if instance.most_unserved == math.inf:
+    if instance.unserved.most == math.inf:
         return float(profit.sum())
-    price = best_price(profit[None], size, np.array([instance.most_unserved]))[0]
-    return float(price * instance.most_unserved + np.maximum(0, profit - price * size).sum())
+    price = best_price(profit[None], size, np.array([instance.unserved.most]))[0]
+    return float(price * instance.unserved.most + np.maximum(0, profit - price * size).sum())
 
 
 def _choose(region: Region, value: Floats, required: Flags) -> tuple[Ints, Ints] | None:

@@ -9,8 +9,8 @@ import numpy as np
 from mccp.bounds.certificate import earned_by_leaving_out
 from mccp.bounds.plain_boxes import Floor
 from mccp.problem.arrays import Floats
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import needed_capacity, needed_load, usable_capacity
 from mccp.runtime.budget import Budget
@@ -37,10 +37,12 @@ def bound_from_floors(
     room = high.sum(axis=0) if is_fleet(instance) else most * high[0]
     # What the other clusters cannot hold, this one must.
     least = np.maximum(low, needed_capacity(instance) * (1 - 1e-12) - (room * (1 + 1e-12) - high))
-    is_new = ~np.isin(numbers, instance.current[instance.move_price > 0])
+    is_new = ~np.isin(numbers, instance.current[instance.today.move_price > 0])
     values = np.full(len(numbers), -math.inf)
     for j, floor in _entries(floors, len(numbers)):
-        profit = multipliers - np.where(instance.current[clients] == j, 0, instance.move_price)
+        profit = multipliers - np.where(
+            instance.current[clients] == j, 0, instance.today.move_price
+        )
         value = floor - slack / most
         holds = Floor(instance, profit, least[j], high[j], value - instance.opening_cost[0]).holds(
             budget

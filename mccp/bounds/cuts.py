@@ -26,7 +26,7 @@ _LEAST_VIOLATION, _NEW_CUTS_PER_CLIENT = 0.08, 2
 
 def suits(instance: Instance) -> bool:
     small = instance.n_clients <= _MOST_CLIENTS_PER_CLUSTER * instance.p
-    return small and instance.n_types == 1 and instance.problem != "cccp"
+    return small and instance.n_types == 1 and not instance.centres.are_free
 
 
 def _cuts_of(triples: Ints, n: int) -> Cuts:
@@ -50,7 +50,7 @@ def _observed_clusters(lagrangian: Lagrangian, budget: Budget) -> tuple[sparse.c
         at = np.arange(len(row)) + (lists.start[chosen + 1] - np.cumsum(sizes))[row]
         packed = taken[at] > 0
         rows.append((first + row[packed], lists.client[at[packed]]))
-        if instance.problem == "cpmp":
+        if instance.centres.are_medians:
             rows.append((first + np.arange(len(chosen)), lists.site[chosen]))
         steps, first = steps + 1, first + len(chosen)
     cluster, client = np.hstack([np.empty((2, 0), np.int64), *map(np.vstack, rows)])

@@ -28,7 +28,6 @@ from mccp.bounds.selection import (
 from mccp.bounds.site_knapsacks import Cuts, Subproblem, Workspace, add_slope, new_workspace
 from mccp.bounds.volume import FIRST_STEP, Ascent, new_ascent, propose, record
 from mccp.problem.arrays import Flags, Floats, Ints
-from mccp.problem.rules.links import followers
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import as_kernel, helper, kernel
@@ -158,9 +157,11 @@ class Lagrangian:
             left_out_of(instance),
         )
         # At a plain price, no multiplier gains from passing what its client costs when left out.
-        priced = instance.may_leave_out and instance.most_unserved == math.inf
+        priced = instance.may_leave_out and instance.unserved.most == math.inf
         self.cap: Floats | float = self.primal.left_out.cost if priced else math.inf
-        if len(idle := followers(instance)):  # their leaders have all their demand and costs
+        if len(
+            idle := instance.must_link.followers
+        ):  # their leaders have all their demand and costs
             self.cap = np.where(np.isin(np.arange(n), idle), 0.0, self.cap)
         self.selection = new_selection(self.case.limits, self.case.sites, n, multipliers)
         self.problem: Subproblem | None = None

@@ -32,7 +32,7 @@ class LeftOut(NamedTuple):
 def left_out_of(instance: Instance) -> LeftOut:
     n = instance.n_clients * instance.may_leave_out
     cost, size = np.array(left_out_costs(instance)[:n]), instance.demand[:n].sum(axis=1)
-    room = float(min(instance.most_unserved, size.sum()))
+    room = float(min(instance.unserved.most, size.sum()))
     return LeftOut(cost, size, room, np.zeros(1), np.zeros(n), new_offers(n))
 
 

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.parts import part_of
+from mccp.problem.reshaping import in_order
 from mccp.problem.solution import Solution
 
 _CACHED_CLIENTS = 20_000  # up to here, the order makes no difference to speed
@@ -21,8 +21,7 @@ def in_tree_order(instance: Instance, solution: Solution) -> tuple[Instance, Sol
         return instance, solution, np.arange(n)
     order = KDTree(source.clients, compact_nodes=False).indices
     row, assignment = np.argsort(order), solution.assignment[order]
-    sites = np.arange(instance.n_sites) if instance.problem == "mccp" else order
-    if instance.problem == "cpmp":
+    if instance.centres.are_medians:
         assignment = np.where(assignment < 0, assignment, row[assignment])
-    ordered = part_of(instance, order, sites, instance.p)
+    ordered = in_order(instance, order)
     return ordered, replace(solution, assignment=assignment, distance=solution.distance[order]), row

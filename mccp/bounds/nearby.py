@@ -65,13 +65,13 @@ class Lists(NamedTuple):
 
 def index_of(instance: Instance) -> ClientIndex:
     index = _by_distance(instance)
-    if instance.has_move_prices:
-        return index._replace(current=instance.current, move_price=instance.move_price)
+    if instance.today.has_prices:
+        return index._replace(current=instance.current, move_price=instance.today.move_price)
     return index
 
 
 def _by_distance(instance: Instance) -> ClientIndex:
-    metric, has_medians = metric_of(instance), instance.problem == "cpmp"
+    metric, has_medians = metric_of(instance), instance.centres.are_medians
     if metric.kind < MATRIX:
         return index_of_points(metric, has_medians)
     client = np.empty(0, np.int64)

@@ -11,8 +11,7 @@ from scipy import sparse
 
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.graphs import are_connected
-from mccp.problem.instance import Instance, has_links
-from mccp.problem.rules.contiguity import exempt_units
+from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
 _AXES = 3
@@ -96,16 +95,16 @@ class Floor:
         load = members @ instance.demand[clients]
         keeps = ((load >= self._least) & (load <= self._most)).all(axis=1)
         keeps &= (distance <= instance.reach).all(axis=1) & (value < self._value)
-        if has_links(instance) and keeps.any():
+        if instance.has_links and keeps.any():
             keeps[keeps] = self._keep_links(clients, members[keeps].astype(int))
         if instance.contiguous and keeps.any():
             graph = instance.adjacency[clients][:, clients]
-            exempt = exempt_units(instance)[clients]
+            exempt = instance.contiguity.exempt_units(instance)[clients]
             keeps[keeps] = are_connected(graph, sparse.csr_array(members[keeps]), exempt)
         return float(value[keeps].min(initial=np.inf))
 
     def _keep_links(self, clients: Ints, members: Ints) -> Flags:
-        leader, sets = self._instance.leader, self._instance.apart_sets
+        leader, sets = self._instance.must_link.leader, self._instance.cannot_link.sets
         mates = members @ (leader[clients, None] == leader[clients])
         keeps = (mates == members * np.bincount(leader)[leader[clients]]).all(axis=1)
         return np.asarray(

@@ -42,12 +42,12 @@ class ReducedCosts:
 
     def with_arc(self, clients: Array, sites: Array) -> Floats:
         """A lower bound on every solution that uses the arc."""
-        clients = self.instance.leader[clients]
+        clients = self.instance.must_link.leader[clients]
         penalty = self.instance.costs(clients, sites) - self.multipliers[clients]
         if self._min_load_loss is not None:
             penalty = penalty - self._min_load_loss[sites]
         penalty = np.maximum(0, penalty)
-        if self.instance.problem == "cpmp":  # a median's own arc is in its site's value
+        if self.instance.centres.are_medians:  # a median's own arc is in its site's value
             penalty = np.where(clients == sites, 0, penalty)
         return self.with_site[sites] + penalty
 

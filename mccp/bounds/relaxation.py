@@ -71,7 +71,7 @@ class Relaxation:
         self.instance, self.keeps_min_load = instance, keeps_min_load(instance)
         room, least = usable_capacity(instance), needed_load(instance) * self.keeps_min_load
         home, closed = np.empty(0), instance.forbidden.copy()
-        if instance.problem == "cpmp":
+        if instance.centres.are_medians:
             rows = np.arange(instance.n_clients)
             home, room = instance.costs(rows, rows), room - instance.demand
             least = np.maximum(0, least - instance.demand)
@@ -103,7 +103,7 @@ def first_multipliers(instance: Instance, solution: Solution) -> Floats:
     # The edge of an even disc is at 1.5 times its mean distance, and at twice the mean square.
     beyond_mean = 1.0 if instance.metric == "squared" else 0.5
     earned = instance.opening_cost[labels]  # with the cheapest number, a centre just pays its way
-    if not instance.p_by_cost:
+    if not instance.count.by_cost:
         earned = np.maximum(0, earned - earned.mean() + beyond_mean * own.sum() / instance.p)
     tiny = np.finfo(float).tiny
     by_weight = weight / np.maximum(total_weight, tiny)
@@ -115,7 +115,7 @@ def first_multipliers(instance: Instance, solution: Solution) -> Floats:
     if not instance.may_leave_out:
         return np.asarray(guess)
     left_out, size = left_out_costs(instance), instance.demand.sum(axis=1)
-    if instance.most_unserved < np.inf:
+    if instance.unserved.most < np.inf:
         return np.where(served, guess, size * guess.sum() / max(size[served].sum(), tiny))
     if not served.all():  # room is then worth what it saves of that price
         guess = np.where(

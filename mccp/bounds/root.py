@@ -13,8 +13,9 @@ from mccp.bounds.relaxation import Relaxation, first_multipliers
 from mccp.bounds.smoothed.rounds import LEVELS, smoothed_bounds
 from mccp.bounds.smoothed.sites import Sites
 from mccp.problem.arrays import Floats
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, assess, open_sites
+from mccp.problem.transformations import with_estimate_of_p
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -47,9 +48,11 @@ def root_bound(
     report: Report, overtime: Budget | None = None, grace: Budget | None = None,
 ) -> Lagrangian:  # fmt: skip
     """From multipliers that the solution suggests, up to a bound of `enough`."""
-    if instance.p_by_cost:
-        instance = altered(instance, p=max(1, len(open_sites(instance, solution.assignment))))
-    if instance.has_groups:
+    if instance.count.by_cost:
+        instance = with_estimate_of_p(
+            instance, max(1, len(open_sites(instance, solution.assignment)))
+        )
+    if instance.must_link.has_groups:
         instance = with_groups_merged(instance)
         solution = assess(instance, solution.assignment)
     ordered, solution, row = in_tree_order(instance, solution)
@@ -68,7 +71,7 @@ def root_bound(
     lagrangian = Lagrangian(Relaxation(instance), found.multipliers[row], threads=found.threads)
     lagrangian.bound = found.bound
     lagrangian.primal.openness[:] = found.primal.openness[
-        row if instance.problem == "cpmp" else ...
+        row if instance.centres.are_medians else ...
     ]
     return lagrangian
 

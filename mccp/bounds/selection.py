@@ -12,8 +12,8 @@ from mccp.bounds.covering import Cover, best_cover, new_cover
 from mccp.bounds.relaxation import ROUNDING
 from mccp.bounds.site_knapsacks import Cuts, Subproblem, priced_value, whole_value
 from mccp.problem.arrays import Array, Flags, Floats, Ints
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import capacity_to_cover
 from mccp.runtime.compiled import helper, kernel, natural
 

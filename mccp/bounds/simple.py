@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from mccp.problem.distances import PointDistances
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import best_case, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs, unserved_prices
 
 
 def nearest_site_bound(instance: Instance) -> float:
     """Equation 3.9 of the MCCP paper: every client at its nearest site. Then the cheapest sites."""
-    if instance.problem != "mccp" and isinstance(instance.distances, PointDistances):
+    if not instance.centres.are_sites and isinstance(instance.distances, PointDistances):
         return 0.0
     _, distance = instance.distances.nearest_sites(instance.usable_sites, 1)
     cost = instance.weighted(np.arange(instance.n_clients), distance[:, 0])
@@ -27,8 +27,8 @@ def _least_opening(instance: Instance) -> float:
 
 def least_unserved(instance: Instance) -> float:
     """A demand that every solution leaves out: for lack of capacity, or of any site in reach."""
-    fits = (instance.demand <= instance.most_load[instance.usable_sites].max(axis=0)).all(axis=1)
-    if instance.problem == "mccp" and not instance.distances.listing_seconds:
+    fits = (instance.demand <= instance.loads.most[instance.usable_sites].max(axis=0)).all(axis=1)
+    if instance.centres.are_sites and not instance.distances.listing_seconds:
         distance = instance.distances.nearest_sites(instance.usable_sites, 1)[1][:, 0]
         fits &= np.isfinite(distance) & (distance <= instance.reach)
     most = p_range(instance)[1]
@@ -44,7 +44,7 @@ def shortage_bound(instance: Instance) -> float:
 def nearest_neighbour_bound(instance: Instance) -> float:
     """CPMP: all but the p medians travel at least to their nearest other site."""
     rows = np.arange(instance.n_clients)
-    if len(instance.usable_sites) < 2 or instance.p_by_cost or instance.may_leave_out:
+    if len(instance.usable_sites) < 2 or instance.count.by_cost or instance.may_leave_out:
         return 0.0
     sites, distance = instance.distances.nearest_sites(instance.usable_sites, 2)
     away = instance.weighted(rows, np.where(sites[:, 0] == rows, distance[:, 1], distance[:, 0]))
@@ -60,7 +60,7 @@ def has_whole_costs(instance: Instance) -> bool:
     """Whether every solution's objective is an integer."""
     prices = instance.weight, instance.opening_cost, instance.move_cost
     left_out = np.nan_to_num(unserved_prices(instance), posinf=0)
-    if instance.problem == "cccp" or any(np.any(each % 1) for each in (*prices, left_out)):
+    if instance.centres.are_free or any(np.any(each % 1) for each in (*prices, left_out)):
         return False
     if isinstance(instance.distances, PointDistances):
         return instance.metric == "floor"

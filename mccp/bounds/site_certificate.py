@@ -6,10 +6,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mccp.bounds.cluster_certificate import BrokenCertificate
-from mccp.problem.arrays import frozen
-from mccp.problem.instance import Instance, altered
-from mccp.problem.rules.budget import most_spent
+from mccp.problem.instance import Instance
 from mccp.problem.site_rules import clashing
+from mccp.problem.transformations import with_opening_costs
 
 Price = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -37,7 +36,7 @@ def with_site_prices(instance: Instance, stored: Any) -> tuple[Instance, float]:
     if prices.budget:
         opening, added = (
             opening + prices.budget * instance.price,
-            prices.budget * most_spent(instance),
+            prices.budget * instance.site_budget.most_spent,
         )
     for each in prices.sets:
         if max(each.sites, default=0) >= instance.n_sites:
@@ -46,4 +45,4 @@ def with_site_prices(instance: Instance, stored: Any) -> tuple[Instance, float]:
         if not (clashing(instance, sites[:, None], sites) | np.eye(len(sites), dtype=bool)).all():
             raise BrokenCertificate("site_prices has a set of sites of which two may be open")
         opening[sites], added = opening[sites] + each.price, added + each.price
-    return altered(instance, opening_cost=frozen(opening)), added
+    return with_opening_costs(instance, opening), added

@@ -16,7 +16,6 @@ from mccp.bounds.relaxation import ROUNDING, Relaxation
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
-from mccp.problem.rules.budget import most_spent
 from mccp.problem.site_rules import clashing
 from mccp.runtime.budget import Budget
 
@@ -44,12 +43,12 @@ class SitePrices:
 
     def ascend(self, objective: float, enough: float, budget: Budget, report: Report) -> None:
         instance, n = self._instance, self._instance.n_clients
-        excess = float(instance.price @ self.openness) - most_spent(instance)
+        excess = float(instance.price @ self.openness) - instance.site_budget.most_spent
         if excess > 0 and not self._multipliers[n]:  # at 0 the ascent often stalls in a kink
             rate = _FIRST_SHARE * (objective - self.bound) / max(excess, self._unit)
             self._multipliers[n] = max(0.0, rate * self._unit)
         for left in range(_ROUNDS, 0, -1):
-            is_over = instance.price @ self.openness > most_spent(instance)
+            is_over = instance.price @ self.openness > instance.site_budget.most_spent
             is_priced = is_over or self._multipliers[n:].any()
             if budget.expired() or self.bound >= enough or not (self._add_sets() or is_priced):
                 return
@@ -83,7 +82,9 @@ class SitePrices:
         entries = np.ones(len(members)), members, np.cumsum([0, *map(len, self._sets)])
         prices = sparse.csr_array(instance.price[None] * has_budget / self._unit)
         rows = sparse.vstack([prices, sparse.csr_array(entries, (count, instance.n_sites))]).tocsr()
-        most = np.append(most_spent(instance) / self._unit if has_budget else 0.0, np.ones(count))
+        most = np.append(
+            instance.site_budget.most_spent / self._unit if has_budget else 0.0, np.ones(count)
+        )
         return rows, most
 
     def _round(self, objective: float, enough: float, budget: Budget) -> tuple[float, Floats]:

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mccp.bounds.certificate import Region, Valuation
 from mccp.problem.arrays import Flags, Ints
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 
 Row = Annotated[int, Field(ge=0, lt=2**31)]
 

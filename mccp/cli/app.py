@@ -15,8 +15,10 @@ from mccp.cli import (
     solving,
     training,
 )
+from mccp.cli.flags import as_config_key, as_flag
 from mccp.cli.options import EachOptionOnce
 from mccp.cli.terminal import say, show_table
+from mccp.problem.mentions import options_worded
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -34,6 +36,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _about(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
@@ -43,6 +46,8 @@ def _about(
     Exit codes: 0 done; 1 check found a violation; 2 bad input; 3 proven infeasible; 4 no solution
     found, or check could not decide.
     """
+    has_config = context.invoked_subcommand in ("run", "report", "tune", "learn")
+    context.with_resource(options_worded(as_config_key if has_config else as_flag))
 
 
 def methods() -> None:

@@ -136,11 +136,10 @@ def _source(tree: dict[str, Any] | None) -> str:
 
 def _scored(instance: "Instance", path: Path | None) -> "Solution":
     from mccp.io.plans import load_plan
-    from mccp.problem.instance import altered
     from mccp.problem.result import Result
-    from mccp.problem.solution import assess, evaluate
+    from mccp.problem.solution import assess, evaluate, misfit
 
-    if path is None and not instance.has_current:
+    if path is None and not instance.today.is_given:
         raise InputError("check needs a result or a plan: name its file, or --column current=NAME.")
     notes: list[str] = []
     plan = instance.current if path is None else load_plan(path, instance, notes)
@@ -148,8 +147,8 @@ def _scored(instance: "Instance", path: Path | None) -> "Solution":
     for note in notes:
         say(f"note: {note}", error=True)
     # A plan that lacks some clients is still scored.
-    is_whole = len(evaluate(altered(instance, may_leave_out=True), plan).assignment)
-    return assess(instance, plan) if is_whole or path is None else evaluate(instance, plan)
+    is_plan = path is None or misfit(instance, plan) is None
+    return assess(instance, plan) if is_plan else evaluate(instance, plan)
 
 
 def _stop_at(violations: tuple[str, ...], objective: float | None) -> None:

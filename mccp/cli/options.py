@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 from typer.core import TyperCommand
 
+from mccp.cli.flags import REPEATED, flag_of
 from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
 from mccp.problem.options import FILES, OPTIONS, Amount
@@ -115,7 +116,7 @@ def pairs(option: str, entries: list[str]) -> dict[str, str]:
 def _amount(declared: Declared, text: str | None) -> Amount | None:
     if text is None:
         return None
-    option, text = declared.as_flag, text.replace("unlimited", "inf")
+    option, text = flag_of(declared.name), text.replace("unlimited", "inf")
     try:
         if "=" not in text:
             values = [float(each) for each in text.split("/")]
@@ -159,12 +160,13 @@ class EachOptionOnce(TyperCommand):
 
 def _parameter(option: Declared) -> inspect.Parameter:
     kind: Any = option.type if option.type in (bool, float, int) and option.name != "p" else str
-    kind = Path if option.kind == "file" else list[str] if option.metavar else kind
-    flag, default = option.as_flag, False if kind is bool else None
+    metavar = REPEATED.get(option.name)
+    kind = Path if option.kind == "file" else list[str] if metavar else kind
+    flag, default = flag_of(option.name), False if kind is bool else None
     if option.name == "symmetric":  # the only flag whose absence differs from a refusal
         flag, default = f"{flag}/--no-{flag[2:]}", None
-    words = f"{option.help} {_SYNTAX.get(option.name, 'Repeatable.' * bool(option.metavar))}"
-    typed = Annotated[kind | None, Option(flag, help=words.strip(), metavar=option.metavar)]
+    words = f"{option.help} {_SYNTAX.get(option.name, 'Repeatable.' * bool(metavar))}"
+    typed = Annotated[kind | None, Option(flag, help=words.strip(), metavar=metavar)]
     place = inspect.Parameter.POSITIONAL_OR_KEYWORD
     return inspect.Parameter(option.name, place, default=default, annotation=typed)
 

@@ -21,8 +21,8 @@ from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
 from mccp.plotting import draw_curve
 from mccp.plotting.reports import PLAN_SUFFIXES
-from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.result import Result
 from mccp.problem.wording import number, percent
 from mccp.runtime.budget import Budget

@@ -3,6 +3,7 @@
 import re
 
 from mccp.cli.terminal import say, show_lines, show_table
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import centre_columns
 from mccp.io.outputs.overview import LISTED_CENTRES, answer, gap_in_words, how_read
 from mccp.problem.instance import Instance
@@ -34,7 +35,7 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
     for note in (note for note in result.notes if note not in instance.notes):
         say(f"note: {note}", error=True)
     details = result.details
-    lines = answer(instance, result, with_spread=instance.table is not None)
+    lines = answer(instance, result, with_spread=dataset_of(instance).table is not None)
     if gap_in_words(result) and (result.gap or 0) > _WIDE_GAP:
         lines[""] = _wide_gap_advice(result)
     if result.lbd is not None and (lbd or result.method not in _CERTIFYING):
@@ -59,7 +60,7 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
     show_lines(lines | how_read(instance, with_notes=False))
     if (
         result.assignment is not None
-        and instance.table is not None
+        and dataset_of(instance).table is not None
         and 0 < (result.p or 0) <= LISTED_CENTRES
     ):
         centres = centre_columns(instance, result.assignment)

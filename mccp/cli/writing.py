@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mccp.cli.terminal import say
 from mccp.io import outputs
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.own_files import ensure_replaceable, side_files
 from mccp.plotting import PLOT_SUFFIXES, draw_zones, ensure_drawable
 from mccp.plotting.reports import PLAN_SUFFIXES, REPORT_SUFFIXES, ensure_suffix, save_plan
@@ -83,7 +84,7 @@ class Writing:
             if not has_plan and path.suffix.lower() != ".json":
                 return []
             (save_plan if path in self.outs else draw_zones)(path, instance, result, self.tiles)
-            return outputs.files_of(path, bool(instance.skipped))
+            return outputs.files_of(path, bool(dataset_of(instance).skipped))
 
         return self.each(write)
 

@@ -17,7 +17,7 @@ from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, TOLERANCE, KMeansSearch, Seeding
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.instance import Instance, has_links
+from mccp.problem.instance import Instance
 from mccp.problem.solution import evaluate
 from mccp.runtime.budget import Budget
 
@@ -117,7 +117,7 @@ class CapacitatedKMeans(Capacitated):
         """The labels, and whether they are final. `auto` knows demands, and k-means weights."""
         sized = sized_of(instance)._replace(weight=weight / weight.mean())
         search = KMeansSearch(sized, rng, self._threads, lambda _: None, self.tol)
-        alone = is_kmeans(instance) and not has_links(instance)
+        alone = is_kmeans(instance) and not instance.has_links
         alone = alone and (bool(np.ptp(weight)) or not self._is_limited)
         share = budget.share(1.0 if alone else _START_SHARE)
         search.run_until_converged(seedings, share, self.max_iter)

@@ -7,9 +7,9 @@ import numpy as np
 from mccp.heuristics.assignment.reassignment import Reassigner, has_equal_demands
 from mccp.methods.entry.solving import solve
 from mccp.problem.arrays import Floats, Ints, checked
-from mccp.problem.instance import Instance, has_links
+from mccp.problem.impossibility import impossibility
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.rules import impossibility
 from mccp.problem.rules.links import APART, TOGETHER
 from mccp.problem.solution import evaluate
 
@@ -62,7 +62,7 @@ def links_of(must_link: Any, cannot_link: Any, count: int) -> list[tuple[int, in
 
 def refusal(instance: Instance) -> str:
     return "no clustering keeps " + (
-        "the links and sizes" if has_links(instance) else "size_min and size_max"
+        "the links and sizes" if instance.has_links else "size_min and size_max"
     )
 
 

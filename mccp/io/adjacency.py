@@ -26,6 +26,7 @@ from mccp.problem.arrays import Ints
 from mccp.problem.distances import to_sphere
 from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.graphs import as_networkx, neighbour_lists
+from mccp.problem.mentions import mention, mention_column
 from mccp.problem.wording import Caution, counted, listed
 
 # A site's id is suspect if this many units, and this share of all, are nearer to it than its own.
@@ -49,7 +50,8 @@ def read_neighbours(given: Any, clients: Keys, choices: Choices, readout: Readou
         leaves_one_alone = len(np.unique(found.pairs)) < len(clients.ids)
         if (found.looks_mistyped or leaves_one_alone) and not given.skip_bad_rows:
             raise TwoReadings(
-                f"{found.fault}. Mend that, or leave those out with --skip-bad-rows.",
+                f"{found.fault}. Mend that, or leave those out with "
+                f"{mention('skip_bad_rows', True)}.",
                 skip_bad_rows=True,
             )
         readout.notes.append(Caution(f"{found.fault}. Those are left out."))
@@ -98,8 +100,9 @@ def _by_nodes(
     if (join := best_join(joins, source, rows)) is None:
         raise InputError(
             f"{source}: has the nodes {listed(names[0].distinct if names else [])}, which are no "
-            f"clients' ids ({listed(clients.ids, 3)}). Choose the ids with --column id=NAME, or "
-            f"name its nodes by all the rows from 0 to {len(clients.ids) - 1}."
+            f"clients' ids ({listed(clients.ids, 3)}). Choose the ids with "
+            f"{mention_column('id')}, or name its nodes by all the rows from 0 to "
+            f"{len(clients.ids) - 1}."
         )
     readout.joined(source, described(join))
     if strangers := [name for name, row in join[0].found.items() if row < 0]:
@@ -146,7 +149,7 @@ def joined_pairs(
     if (join := best_join(joins, table.source, lambda join: [_undirected(rows(join))])) is None:
         raise InputError(
             f"{table.source}: needs two columns, from and to, that hold the ids of the clients "
-            f"({listed(clients.ids, 3)}); see --column id=NAME."
+            f"({listed(clients.ids, 3)}); see {mention_column('id')}."
         )
     first, second = join
     readout.joined(
@@ -165,7 +168,8 @@ def pairs_of_polygons(clients: Places, notes: list[str]) -> Ints:
     if len(bridges := joined_islands(clients.shapes, plane, pairs)):
         names = listed((f"{clients.ids[a]} to {clients.ids[b]}" for a, b in bridges), 20)
         notes.append(
-            f"Islands were joined to their nearest unit: {names}. --adjacency sets the neighbours."
+            f"Islands were joined to their nearest unit: {names}. {mention('adjacency')} sets the "
+            "neighbours."
         )
     return np.vstack([pairs, bridges])
 
@@ -184,8 +188,8 @@ def site_units(clients: Places, sites: Places) -> Ints:
         header = sites.keys.own.header
         raise TwoReadings(
             f"The sites {listed(doubtful)} have the ids of clients, but lie far from them. Say "
-            f"--column site_id={header} if each stands in the client with its id, or --column "
-            "site_id=none if the ids are unrelated.",
+            f"{mention_column('site_id', header)} if each stands in the client with its id, or "
+            f"{mention_column('site_id', 'none')} if the ids are unrelated.",
             columns={"site_id": header},
         )
     return np.where(by_id >= 0, by_id, by_place)

@@ -9,6 +9,7 @@ from mccp.io.columns import Columns
 from mccp.io.table import simplified, words_of
 from mccp.problem.arrays import Floats, checked
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention, mention_column
 from mccp.problem.wording import listed
 
 _CAPACITY = frozenset(
@@ -81,11 +82,13 @@ def _opening_costs(sites: Columns, option: Any, notes: list[str]) -> Any:
         return table.money(sites.use("opening_cost", column))
     is_given, header = np.array(list(map(bool, table.texts(column)))), table.header[column]
     if is_given.all() and sites.is_chosen("opening_cost"):
-        raise InputError("give --opening-cost or --column opening_cost=NAME, not both.")
+        raise InputError(
+            f"give {mention('opening_cost')} or {mention_column('opening_cost')}, not both."
+        )
     if is_given.all() or np.ndim(option):
-        notes.append(f"{table.source}: --opening-cost replaces '{header}'.")
+        notes.append(f"{table.source}: {mention('opening_cost')} replaces '{header}'.")
         return option
-    notes.append(f"{table.source}: --opening-cost fills the empty cells of '{header}'.")
+    notes.append(f"{table.source}: {mention('opening_cost')} fills the empty cells of '{header}'.")
     values = table.money(sites.use("opening_cost", column), blank=0.0)
     table.parsed[column] = np.where(is_given, values, checked(option, "opening_cost"))
     return table.parsed[column]
@@ -128,7 +131,8 @@ def _demand_columns(columns: Columns) -> dict[str, int]:
     if not (demand or columns.is_declined("demand")):
         raise InputError(
             f"{columns.table.source}: 'weight' could be the demand, or a factor on the distance; "
-            "choose with --column demand=weight, --column weight=weight or --column weight=none."
+            f"choose with {mention_column('demand', 'weight')}, "
+            f"{mention_column('weight', 'weight')} or {mention_column('weight', 'none')}."
         )
     if columns.table.sampled_amounts(column) is not None:
         raise columns.question("weight", [column], "could be a factor on each client's distance")
@@ -217,8 +221,8 @@ def _filled(
         if is_capacity and option is None:
             header = table.header[column]
             cause = (
-                f"'{header}' is empty; write a number or 'unlimited', or fill the empty cells with "
-                "--capacity NUMBER"
+                f"'{header}' is empty; write a number or 'unlimited', or fill the empty cells "
+                f"with {mention('capacity')}"
             )
             table.refuse(np.flatnonzero(~is_given).tolist(), cause)
         numbers = table.numbers(column, blank=0.0, unlimited=is_capacity)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
 from mccp.problem.wording import counted, listed
 
 if TYPE_CHECKING:
@@ -45,9 +46,11 @@ def screened(
     tables, bad = list(tables), list[BadRow]()
 
     def refusal(hint: bool) -> InputError:
-        helps = hint and not skip and any(row.may_be_skipped for row in bad)
-        remedy = "--skip-bad-rows leaves unreadable rows out, and lists them."
-        return InputError(report(bad) + (" " if len(bad) == 1 else "\n") * helps + remedy * helps)
+        if skip or not (hint and any(row.may_be_skipped for row in bad)):
+            return InputError(report(bad))
+        remedy = f"{mention('skip_bad_rows', True)} leaves unreadable rows out, and lists them."
+        space = " " if len(bad) == 1 else "\n"
+        return InputError(f"{report(bad)}{space}{remedy}", skip_bad_rows=True)
 
     while True:
         try:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Set
 from mccp.io.headers import Hints, Kind
 from mccp.io.table import Table, as_text, simplified, words_of
 from mccp.problem.errors import InputError, TwoReadings, unknown_choice
+from mccp.problem.mentions import mention_column
 from mccp.problem.wording import listed
 
 # The first name of a role wins over the others.
@@ -123,7 +124,7 @@ class Columns:
         return self._chosen.get(self.option(role))
 
     def name_of(self, column: int) -> str:
-        """What --column calls it: NAME#2 is the second of that name, and #2 the second of all."""
+        """Name it for the user: NAME#2 is the second of that name, and #2 the second of all."""
         name = self.table.header[column]
         if not name:
             return f"#{column + 1}"
@@ -216,14 +217,13 @@ class Columns:
         choices = (self.option_for(role, k) for k in found[:5])
         return TwoReadings(
             f"{self.table.source}: {names} {doubt}. Say {' or '.join(choices)} to use it, or "
-            f"--column {self.option(role)}={NO_COLUMN} to go without.",
+            f"{mention_column(self.option(role), NO_COLUMN)} to go without.",
             columns={self.option(role): NO_COLUMN},
         )
 
     def option_for(self, role: str, column: int) -> str:
         """What gives the column this role, as it would be typed."""
-        pair = f"{self.option(role)}={self.name_of(column)}"
-        return f'--column "{pair}"' if re.search(r"[\s()]", pair) else f"--column {pair}"
+        return mention_column(self.option(role), self.name_of(column))
 
     def with_words(self, words: Set[str], without: Set[str] = frozenset()) -> list[int]:
         """The columns with no role whose header has one of the words, and none of the others."""
@@ -240,8 +240,9 @@ class Columns:
         chosen = {key: self._chosen[key] for key in typed_roles if not self.is_declined(key)}
         if chosen and self.is_chosen(role) and not self.is_declined(role):
             raise TwoReadings(
-                f"--column {role}={self.choice(role)} stands beside --column {min(chosen)}. Give "
-                f"each a type, as in --column {role}_NAME={self.choice(role)}, or leave one out.",
+                f"{mention_column(role, self._chosen[role])} stands beside a column for "
+                f"{min(chosen)}. Give each a type, as in "
+                f"{mention_column(f'{role}_NAME', self._chosen[role])}, or leave one out.",
                 columns={role: NO_COLUMN},
             )
         if chosen:

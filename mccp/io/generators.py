@@ -173,7 +173,7 @@ def write_folder(instance: Instance, folder: Path) -> None:
         with replacing(path) as scratch:
             pd.DataFrame(table).to_csv(scratch, index=False)
 
-    if instance.problem == "mccp":
+    if instance.centres.are_sites:
         write(clients, "c", instance.points, demand=instance.demand)
         write(sites, "s", instance.site_points, capacity=instance.capacity)
     else:

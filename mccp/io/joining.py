@@ -20,6 +20,7 @@ from mccp.io.keys import ID_WORDS, Key, Keys, Trust, counts_up, is_counter
 from mccp.io.table import as_text, simplified, words_of
 from mccp.problem.arrays import Array, Ints
 from mccp.problem.errors import InputError, TwoReadings
+from mccp.problem.mentions import mention
 
 Noun = Literal["clients", "sites"]
 _NOUN_WORDS = {
@@ -42,7 +43,7 @@ class Reference:
     cells: Sequence[Any]
     header: str = ""
     label: str = ""  # in messages; by default the header
-    option: str = ""  # what --column calls it; by default the header
+    option: str = ""  # what the option `columns` calls it; by default the header
     place: int = 0
     by_hand: bool = False  # people may have typed it
     with_rows: bool = False  # it may hold row numbers, though the clients have ids
@@ -292,13 +293,13 @@ def _is_only_turned(other: Join, best: Join) -> bool:
 
 def _option(join: Join, other: Join) -> str:
     """What makes `join` win over `other`."""
-    options = []
+    columns = {}
     for role, own, others in zip(("from", "to"), join, other, strict=False):
         if len(join) > 1 and own.reference is not others.reference:
-            options.append(f"--column {role}={own.reference.option or own.reference.header}")
+            columns[role] = own.reference.option or own.reference.header
         elif not _same_key(own, others) or own.reference is not others.reference:
-            options.append(own.end.keys.choice_of(own.key))
-    return " ".join(dict.fromkeys(options))
+            columns[own.end.keys.option] = own.end.keys.name_of(own.key)
+    return mention("columns", columns)
 
 
 def pair_ends(columns: Columns, first: End, second: End, value: int | None) -> tuple[End, End]:

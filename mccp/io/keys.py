@@ -15,9 +15,10 @@ from mccp.io.columns import NO_COLUMN, Columns
 from mccp.io.numerals import is_number
 from mccp.io.table import as_text, simplified, words_of
 from mccp.problem.arrays import Ints
+from mccp.problem.mentions import mention_column
 
 BLANK, UNKNOWN = -1, -2  # in place of a row: for an empty name, and for one that no row has
-INDEX = "index"  # what --column calls a frame's index
+INDEX = "index"  # what the option `columns` calls a frame's index
 ID_WORDS = frozenset(("id", "ids", "code", "no", "nr", "num", "number", "key", "geoid", "oid"))
 _NAMES_AN_ID = frozenset(("id", "geoid", "oid", "identifier"))
 _COUNTER = re.compile(r"(objectid|fid|ogc_fid|oid|index|row|level_0|unnamed)?(_\d+)?")
@@ -121,7 +122,9 @@ class Keys:
         if columns.choice("id") == INDEX and table.index is not None and not columns.has(INDEX):
             return Keys(Key(table.index, INDEX, Trust.CHOSEN), columns)
         if (column := columns.find("id")) is not None:
-            names = table.ids(column, f", or --column {columns.option('id')}=none numbers the rows")
+            names = table.ids(
+                column, f", or {mention_column(columns.option('id'), 'none')} numbers the rows"
+            )
             counter = column == table.feature_ids or is_counter(table.header[column])
             trust = Trust.CHOSEN if chosen else Trust.CONTENT if counter else Trust.USUAL
             return Keys(Key(names, table.header[column], trust, column), columns)
@@ -136,12 +139,11 @@ class Keys:
     def option(self) -> str:
         return "id" if self.columns is None else self.columns.option("id")
 
-    def choice_of(self, key: Key) -> str:
-        """The option that makes the join use this key."""
-        name = NO_COLUMN if key.first_row is not None else key.header
+    def name_of(self, key: Key) -> str:
+        """What to choose as the id, so that the join uses this key."""
         if key.column is not None and self.columns is not None:
-            name = self.columns.name_of(key.column)
-        return f"--column {self.option}={name}"
+            return self.columns.name_of(key.column)
+        return NO_COLUMN if key.first_row is not None else key.header
 
     @cached_property
     def file_words(self) -> set[str]:

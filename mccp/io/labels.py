@@ -10,6 +10,7 @@ from mccp.io.columns import NO_COLUMN, Columns
 from mccp.io.numerals import NO_VALUE
 from mccp.io.places import Places
 from mccp.problem.errors import TwoReadings
+from mccp.problem.mentions import mention_column
 from mccp.problem.wording import Caution
 
 _BLANKS = NO_VALUE | {"-1", "nil", "no", "false", "n.a.", "unknown"}
@@ -71,9 +72,9 @@ def _labels(columns: Columns, role: str, column: int) -> list[str]:
     if doubtful:
         label, header = min(doubtful), columns.table.header[column]
         raise TwoReadings(
-            f"{columns.table.source}: '{label}' in '{header}' could bind its {counts[label]} rows, "
-            "or say that they are free. Empty those cells to free them, or write another name to "
-            f"bind them; --column {role}={NO_COLUMN} drops the rule.",
+            f"{columns.table.source}: '{label}' in '{header}' could bind its {counts[label]} "
+            "rows, or say that they are free. Empty those cells to free them, or write another "
+            f"name to bind them; {mention_column(role, NO_COLUMN)} drops the rule.",
             columns={role: NO_COLUMN},
         )
     spellings: dict[str, str] = {}

@@ -11,6 +11,7 @@ from mccp.io.readout import Readout
 from mccp.io.sources import is_table, load_sound_table
 from mccp.io.table import simplified
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.mentions import mention
 from mccp.problem.rules.links import APART, KINDS, TOGETHER
 from mccp.problem.wording import Caution, counted, listed
 
@@ -43,7 +44,10 @@ def read_links(given: Any, clients: Keys, choices: Choices, readout: Readout) ->
         lines = listed(str(table.lines[row]) for row in unknown)
         fault = f"{table.source}: {counted(len(unknown), 'link')} with an id that no client has"
         if not given.skip_bad_rows:
-            raise InputError(f"{fault}: {table.unit} {lines}. Mend it, or say --skip-bad-rows.")
+            raise InputError(
+                f"{fault}: {table.unit} {lines}. Mend it, or say {mention('skip_bad_rows', True)}.",
+                skip_bad_rows=True,
+            )
         readout.notes.append(Caution(f"{fault}, left out: {table.unit} {lines}."))
     links = zip(*rows.T.tolist(), kinds, strict=True)
     return [link for link in links if min(link[:2]) >= 0]

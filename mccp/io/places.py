@@ -13,6 +13,7 @@ from mccp.io.table import Table, as_text, simplified
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Flags, Floats
 from mccp.problem.errors import InputError, TwoReadings
+from mccp.problem.mentions import mention, mention_column
 
 _TOTALS = {"total", "totals", "grand_total", "sum", "summe", "gesamt"}
 # A made-up plane starts within this share of its size from 0, 0, or lies in a small square there.
@@ -43,7 +44,8 @@ def places_of(columns: Columns, crs: Any, notes: list[str]) -> Places:
     if table.headless:
         raise InputError(
             f"{table.source}, {table.unit} {table.header_line}: looks like data, and no header "
-            "stands above it. Add a row of names, or name one of its cells with --column."
+            "stands above it. Add a row of names, or name one of its cells with "
+            f"{mention('columns')}."
         )
     table.refuse_defects()
     if any(simplified(cells[-1]) in _TOTALS for cells in table.columns[:2]):
@@ -140,7 +142,7 @@ def _from_axes(
         if not columns.is_chosen("z"):
             notes.append(
                 f"{table.source}: the column '{table.header[z]}' counts as a third axis; "
-                f"--column {columns.option('z')}=none leaves it out."
+                f"{mention_column(columns.option('z'), 'none')} leaves it out."
             )
     shapes = table.shapes if is_geometry else _shapes_beside(table, points, geographic, crs)
     placed = places._replace(points=points, geographic=geographic, crs=crs, shapes=shapes)
@@ -179,14 +181,16 @@ def _declared(source: str, declared: Any, fallback: Any, notes: list[str]) -> An
     try:
         crs = systems.parse(declared)
     except InputError:
-        taken = "a plane; name the system with --crs" if fallback is None else fallback.name
+        taken = (
+            f"a plane; name the system with {mention('crs')}" if fallback is None else fallback.name
+        )
         notes.append(
             f"{source}: declares an unknown coordinate system, '{str(declared)[:40]}', so it is "
             f"taken as {taken}."
         )
         return fallback
     if fallback is not None and systems.is_on_earth(crs) and not crs.equals(fallback, True):
-        notes.append(f"{source}: declares {crs.name}, so --crs does not apply to it.")
+        notes.append(f"{source}: declares {crs.name}, so {mention('crs')} does not apply to it.")
     return crs if systems.is_on_earth(crs) else None
 
 
@@ -203,7 +207,8 @@ def _ensure_degrees(table: Table, axes: list[int], points: Floats) -> None:
         axis = int(outside[row].argmax())
         return (
             f"'{table.header[axes[axis]]}' is {points[row, axis]:g}, which is not in degrees of "
-            f"{('longitude', 'latitude')[axis]}; are the two swapped, or projected (see --crs)"
+            f"{('longitude', 'latitude')[axis]}; are the two swapped, or projected (see "
+            f"{mention('crs')})"
         )
 
     rows = np.flatnonzero(outside.any(axis=1)).tolist()
@@ -234,16 +239,19 @@ def in_one_system(clients: Places, sites: Places, notes: list[str]) -> tuple[Pla
     if known.geographic:
         raise InputError(
             f"{source}: has x and y, but the other table has latitude and longitude; name the "
-            "system of x and y with --crs."
+            f"system of x and y with {mention('crs')}."
         )
     assert known.points is not None and unknown.points is not None
     if looks_like_degrees(unknown.points) and not looks_like_degrees(known.points):
         raise TwoReadings(
-            f"{source}: looks like degrees, and the other table is in {known.crs.name}. Say --crs "
-            f"EPSG:4326 if it is in degrees, or else --crs {known.crs.to_string()[:40]}.",
+            f"{source}: looks like degrees, and the other table is in {known.crs.name}. Say "
+            f"{mention('crs', 'EPSG:4326')} if it is in degrees, or else "
+            f"{mention('crs', known.crs.to_string()[:40])}.",
             crs=known.crs.to_string(),
         )
-    notes.append(f"{source}: declares no system, so it is taken as {known.crs.name}; see --crs.")
+    notes.append(
+        f"{source}: declares no system, so it is taken as {known.crs.name}; see {mention('crs')}."
+    )
     return clients._replace(crs=known.crs), sites._replace(crs=known.crs)
 
 
@@ -279,16 +287,16 @@ def _axes(columns: Columns) -> tuple[bool, list[int]]:
         x, lon = columns.option("x"), columns.option("lon")
         raise InputError(
             f"{table.source}: has both x, y and latitude, longitude; choose with "
-            f"--column {x}={table.header[whole['x', 'y'][0]]} or "
-            f"--column {lon}={table.header[whole['lon', 'lat'][0]]}."
+            f"{mention_column(x, table.header[whole['x', 'y'][0]])} or "
+            f"{mention_column(lon, table.header[whole['lon', 'lat'][0]])}."
         )
     if not whole:
         for kind, pair in found.items():
             if pair != [None, None]:
                 missing = columns.option(kind[pair.index(None)])
                 raise InputError(
-                    f"{table.source}: has no column for {missing}; name it with --column "
-                    f"{missing}=NAME."
+                    f"{table.source}: has no column for {missing}; name it with "
+                    f"{mention_column(missing)}."
                 )
         return False, _numbered_axes(columns)
     ((kind, axes),) = whole.items()

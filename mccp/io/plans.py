@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mccp.io.columns import Choices, Columns
+from mccp.io.dataset import dataset_of
 from mccp.io.joining import End, Match, best_join, described, joins_of, reference_to, references_of
 from mccp.io.keys import UNKNOWN, Key, Keys
-from mccp.io.readout import Readout
 from mccp.io.result import result_from
 from mccp.io.sources import is_binary, load_sound_table
 from mccp.io.table import Table, simplified
@@ -87,24 +87,24 @@ def centre_rows(columns: Columns, column: int, sites: Keys) -> tuple[Ints, Match
 
 
 def _from_table(columns: Columns, instance: Instance, notes: list[str]) -> Ints:
-    table, readout = columns.table, instance.readout or Readout()
+    table, readout = columns.table, dataset_of(instance).readout
     if not (found := plan_columns(table)):
         raise InputError(f"{table.source}: has no column 'centre', so it is not a plan.")
     clients = readout.clients or Keys.of_ids([*map(instance.client_id, range(instance.n_clients))])
     names, client = table.texts(found[-1]), _clients(columns, clients, found, notes)
     sites = Keys.of_ids([instance.site_id(j) for j in range(instance.n_sites)])
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         centre = sites.own.rows(names)
     else:
         centre, _ = centre_rows(columns, found[-1], readout.sites or sites)
     strangers = np.flatnonzero((centre == UNKNOWN) & (client >= 0))
-    if strangers.size and instance.problem != "cccp":
+    if strangers.size and not instance.centres.are_free:
         cause = unknown_choice("centre", names[strangers[0]], sites.ids)
         raise table.fault(strangers[0], cause.rstrip("."))
     if strangers.size:  # any name will do for a cluster
         new = Key(zone_names([names[row] for row in strangers]))
         unused = np.setdiff1d(np.arange(instance.n_sites), centre)
-        unused = unused[np.argsort(unused < len(instance.zone_names), kind="stable")]
+        unused = unused[np.argsort(unused < len(instance.names.sites), kind="stable")]
         centre[strangers] = unused[new.rows([names[row] for row in strangers])]
     assignment = np.full(instance.n_clients, UNSERVED)
     assignment[client[client >= 0]] = centre[client >= 0]

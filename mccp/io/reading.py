@@ -15,6 +15,7 @@ from mccp.io.amounts import by_type
 from mccp.io.bad_rows import report, screened
 from mccp.io.benchmarks.recognition import is_benchmark_file, read_benchmark
 from mccp.io.columns import Choices
+from mccp.io.dataset import Dataset
 from mccp.io.keys import Keys
 from mccp.io.links import read_links
 from mccp.io.once import once
@@ -27,12 +28,13 @@ from mccp.io.todays_plan import centres_of_zones
 from mccp.io.unused_columns import ensure_one_reading
 from mccp.problem import options, systems
 from mccp.problem.arrays import checked_options
-from mccp.problem.errors import InputError, TwoReadings, unknown_choice, warn_of
-from mccp.problem.goals import COVERAGE, MOST_CENTRES
-from mccp.problem.instance import Instance, altered
+from mccp.problem.errors import InputError, NoQuestion, TwoReadings, unknown_choice, warn_of
+from mccp.problem.instance import Instance
 from mccp.problem.limits import LARGEST_VALUE
-from mccp.problem.rules import rules_of
+from mccp.problem.mentions import mention
+from mccp.problem.parts.goals import COVERAGE, MOST_CENTRES
 from mccp.problem.rules.contiguity import wants_contiguity
+from mccp.problem.transformations import with_cluster_names, with_notes, with_origin
 from mccp.problem.wording import Caution
 
 Amount = float | Sequence[float] | Mapping[str, float] | None
@@ -97,23 +99,25 @@ def read(
 
     """
     given = _settled(SimpleNamespace(**checked_options(locals())))
-    arguments, attributes, readout = once(lambda: _from_files(given), _what_is_read(given))
-    readout = replace(readout, notes=list(readout.notes))
+    arguments, dataset, zones = once(lambda: _from_files(given), _what_is_read(given))
+    readout = replace(dataset.readout, notes=list(dataset.readout.notes))
     arguments = arguments | _from_options(given, arguments, readout)
     try:
         instance = _instance_of(arguments, readout)
     except InputError as error:
-        where = attributes["table"].source if "table" in attributes else given.source
+        where = given.source if dataset.table is None else dataset.table.source
         raise InputError(f"{where}: {error}") from None
-    attributes = attributes | ensure_one_reading(instance, readout, given)
+    rent = ensure_one_reading(instance, readout, given)
     _ensure_question(given, arguments, instance)
     paths = [getattr(given, name) for name in ("source", *options.FILES)]
     files = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
     own_notes = list(dict.fromkeys(_without_folders(note, files) for note in readout.notes))
     warn_of(own_notes)
-    notes = tuple(dict.fromkeys([*own_notes, *instance.notes]))
     inputs = tuple(file.absolute() for file in files)
-    return altered(instance, notes=notes, readout=readout, input_files=inputs, **attributes)
+    dataset = replace(dataset, readout=readout, input_files=inputs, uncounted_rent=rent)
+    if instance.centres.are_free:
+        instance = with_cluster_names(instance, *zones)
+    return with_origin(with_notes(instance, *own_notes, *instance.notes), dataset)
 
 
 read.__doc__ = (read.__doc__ or "").rstrip(" ") + "".join(
@@ -143,15 +147,19 @@ def _ensure_question(given: Any, arguments: dict[str, Any], instance: Instance) 
     limits = "p", "capacity", "opening_cost", "current", "max_distance", "budget"
     needs_none = given.all_sites or given.goal == MOST_CENTRES
     if not needs_none and all(arguments.get(name) is None for name in limits):
-        raise InputError("give the number of centres with -p, or a capacity with --capacity.")
+        raise NoQuestion(
+            f"give the number of centres with {mention('p')}, or a capacity with "
+            f"{mention('capacity')}."
+        )
     asks_for_share = given.goal == COVERAGE or given.cover is not None
-    if asks_for_share and not {rule.name for rule in rules_of(instance)} & _LIMITS_COVERAGE:
+    if asks_for_share and not {rule.name for rule in instance.rules} & _LIMITS_COVERAGE:
         if np.isfinite(instance.capacity).any():
             return
         raise TwoReadings(
             "nothing limits whom a centre serves, so any plan covers everyone. Give a reach with "
-            "--max-distance, a --capacity, or --distances that list only the pairs in reach. A "
-            "site's polygon is its place, and not its service area.",
+            f"{mention('max_distance')}, a {mention('capacity')}, or {mention('distances')} that "
+            "list only the pairs in reach. A site's polygon is its place, and not its service "
+            "area.",
             max_distance=LARGEST_VALUE,
         )
 
@@ -163,7 +171,7 @@ def _settled(given: Any) -> Any:
     for each in given.source, given.sites:
         if not (each is None or is_table(each) or is_graph(each)):
             raise InputError(f"read takes a path or a data frame, not {type(each).__name__}.")
-    given.contiguous = wants_contiguity(vars(given))
+    given.contiguous = wants_contiguity(given.contiguous, given.adjacency)
     if given.crs is not None:
         given.crs = systems.PLANE if systems.is_plane(given.crs) else systems.parse(given.crs)
     given.stored_p, given.is_generated = None, False
@@ -210,13 +218,13 @@ def _from_benchmark(given: Any) -> Reading:
     for name in "capacity", "min_load", "opening_cost":
         if (amount := getattr(given, name)) is not None:
             if arguments.get(name) is not None:
-                readout.notes.append(f"--{name.replace('_', '-')} replaces the file's values.")
+                readout.notes.append(f"{mention(name)} replaces the file's values.")
             arguments[name] = by_type(amount, name, arguments.get("type_names") or [])
     if given.contiguous:
         choices = Choices({})
         arguments["adjacency"] = read_neighbours(given, readout.clients, choices, readout)
     arguments["links"] = read_links(given, readout.clients, Choices({}), readout)
-    return Reading(arguments | {"symmetric": bool(given.symmetric)}, {}, readout)
+    return Reading(arguments | {"symmetric": bool(given.symmetric)}, Dataset(readout=readout))
 
 
 def _from_tables(given: Any) -> Reading:
@@ -225,17 +233,18 @@ def _from_tables(given: Any) -> Reading:
     if given.distances is None and given.roads is None and given.distances_sheet is not None:
         given.distances = given.source
     if given.sites is not None and given.problem not in (None, "mccp"):
-        raise InputError(f"{given.problem} has no separate sites; leave --sites out, or use mccp.")
+        raise InputError(
+            f"{given.problem} has no separate sites; leave {mention('sites')} out, or use mccp."
+        )
     if given.roads is not None and given.distances is not None:
         raise InputError("give distances or roads, not both.")
     reader = TableReader(given)
     reading, skipped = screened(reader.tables, reader.read, given.skip_bad_rows)
-    reading.attributes["skipped"] = tuple(skipped)
     if skipped:
-        reading.readout.notes.append(
+        reading.dataset.readout.notes.append(
             Caution(report(skipped, "left out") + " It is left out." * (len(skipped) == 1))
         )
-    return reading
+    return reading._replace(dataset=replace(reading.dataset, skipped=tuple(skipped)))
 
 
 def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[str, Any]:
@@ -262,7 +271,7 @@ def _centre_count(given: Any, read: dict[str, Any], notes: list[str]) -> int | N
     stored = read.get("p") if given.stored_p is None else given.stored_p
     if given.p is not None or given.all_sites:
         if stored not in (None, given.p):
-            option = "--all-sites" if given.p is None else "-p"
+            option = mention("all_sites", True) if given.p is None else mention("p")
             notes.append(f"{option} replaces the file's p of {stored}.")
         return given.p
     if stored is None and read["problem"] == "cccp" and len(read.get("type_names") or "1") == 1:

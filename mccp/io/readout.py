@@ -19,6 +19,17 @@ class Readout:
     def joined(self, source: str, how: str) -> None:
         self.joins.append(f"{PurePath(source).name}: {how}")
 
+    def keys_of(self, role: str) -> Keys:
+        """Return those of the "clients" or the "sites", for an instance that `read` has made."""
+        keys = {"clients": self.clients, "sites": self.sites}[role]
+        assert keys is not None
+        return keys
+
+    def columns_of(self, role: str) -> Columns | None:
+        """Return None if the "clients" or the "sites" do not come from a table."""
+        keys = self.clients if role == "clients" else self.sites
+        return None if keys is None else keys.columns
+
     def tables(self) -> list[tuple[str, Keys, Columns]]:
         sides = {"clients": self.clients}
         sides |= {} if self.sites is self.clients else {"sites": self.sites}

@@ -12,7 +12,7 @@ import numpy as np
 from mccp.io.atomic import write_text
 from mccp.io.text import read_json
 from mccp.problem.errors import InputError
-from mccp.problem.instance import PROBLEMS
+from mccp.problem.parts.placement import PROBLEMS
 from mccp.problem.result import FORMAT_VERSION, Result
 
 # A file may leave out these, and every field that has a default.
@@ -27,7 +27,7 @@ def save_result(result: Result, path: Path) -> None:
     if path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(
             f"{path}: a result is saved as JSON, so name it .json. For tables, use clients_frame "
-            "and centres_frame, or `mccp solve --out`."
+            "and centres_frame, or save_report."
         )
     entries = result.to_dict().items()
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in entries)

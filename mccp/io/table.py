@@ -16,6 +16,7 @@ from mccp.io.numerals import NO_VALUE, decimal_marks, parse_degrees, parse_numbe
 from mccp.problem.arrays import Array, Flags, Floats, Ints, value_fault
 from mccp.problem.errors import InputError
 from mccp.problem.limits import LARGEST_VALUE
+from mccp.problem.mentions import mention
 
 NOT_A_PLACE = "is not a point or a polygon"
 _YES = {"1", "1.0", "true", "yes", "y", "x", "t", "ja", "oui", "si", "sim", "wahr", "vrai"}
@@ -314,7 +315,8 @@ class Table:
         raise self.fault(
             row,
             f"'{self.header[column]}' is '{cells[row]}', which could have a decimal mark or a "
-            "separator of thousands; say which is the decimal mark with --decimal . or --decimal ,",
+            "separator of thousands; say which is the decimal mark with "
+            f"{mention('decimal', '.')} or {mention('decimal', ',')}",
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from mccp.io import adjacency
 from mccp.io.amounts import amounts_of
 from mccp.io.columns import Choices, Columns
+from mccp.io.dataset import Dataset
 from mccp.io.distances.keyed_tables import own_matrix, sites_in_header
 from mccp.io.distances.networks import Network, load_network
 from mccp.io.distances.tables import DistanceReader, load_distances
@@ -28,16 +29,18 @@ from mccp.io.places import (
 from mccp.io.readout import Readout
 from mccp.io.sources import load_table
 from mccp.io.table import Table, simplified
-from mccp.io.todays_plan import todays_plan
+from mccp.io.todays_plan import Zones, todays_plan
 from mccp.problem import systems
 from mccp.problem.errors import InputError, TwoReadings
+from mccp.problem.mentions import ANY_COLUMN, mention, mention_column
+from mccp.problem.parts.placement import Placement, placement_of
 from mccp.problem.wording import listed
 
 
 class Reading(NamedTuple):
     arguments: dict[str, Any]  # for `Instance`
-    attributes: dict[str, Any]  # what the instance keeps for its outputs
-    readout: Readout
+    dataset: Dataset
+    zones: Zones = Zones()
 
 
 class TableReader:
@@ -95,40 +98,42 @@ class TableReader:
         if len(found) > 1:
             found = list(in_one_system(found[0], found[1], notes))
         clients, sites, far = found[0], found[-1], far_rows(found)
-        problem = given.problem or ("cpmp" if sites is clients else "mccp")
+        centres = placement_of(given.problem, has_sites=sites is not clients)
         readout.clients, readout.sites = clients.keys, sites.keys
         arguments = amounts_of(clients.columns, sites.columns, given, notes)
         arguments["distances"], unit = self._read_distances(clients, sites, readout)
         if given.contiguous:
-            arguments |= self._neighbours(clients, sites, problem, readout)
+            arguments |= self._neighbours(clients, sites, centres, readout)
         arguments |= labels_of(clients, sites, given.all_sites, notes)
         arguments["links"] = read_links(given, clients.keys, self._choices, readout)
         for places in found:
             places.keys.prefer_names()
-        centres = None if problem == "cccp" else sites.keys
-        today, zones = todays_plan(clients.columns, centres, given.move_cost is not None, readout)
+        keys = None if centres.are_free else sites.keys
+        today, zones = todays_plan(clients.columns, keys, given.move_cost is not None, readout)
         arguments |= {
-            "problem": problem,
+            "problem": centres.problem,
             "points": clients.points,
             "client_ids": clients.ids,
             "metric": "great_circle" if clients.geographic else "euclidean",
             "crs": clients.crs,
         }
-        if problem == "mccp":
+        if centres.are_sites:
             arguments |= {"site_points": sites.points, "site_ids": sites.ids}
         weight = clients.columns.roles.get("weight")
-        attributes = {
-            "table": tables[0],
-            "site_table": None if problem == "cccp" else sites.columns.table,
-            "shapes": clients.shapes,
-            "distance_unit": unit,
-            "weight_name": None if weight is None else tables[0].header[weight],
-            "rows_are_renamed": clients.keys.own.column is None
+        has_no_ids = clients.keys.own.column is None
+        dataset = Dataset(
+            table=tables[0],
+            site_table=None if centres.are_free else sites.columns.table,
+            readout=readout,
+            shapes=clients.shapes,
+            distance_unit=unit,
+            weight_name=None if weight is None else tables[0].header[weight],
+            rows_are_renamed=has_no_ids
             and (clients.columns.is_chosen("id") or tables[0].kept is not None),
-        }
+        )
         notes += [note for places in found for note in places.columns.notes] + far
         _choose_shown(found, given.show)
-        return Reading(arguments | today, attributes | zones, readout)
+        return Reading(arguments | today, dataset, zones)
 
     def _places(self, table: Table, of_sites: bool, notes: list[str]) -> Places:
         """A table's ids and positions. Unusual headers count only if positions are needed."""
@@ -157,7 +162,7 @@ class TableReader:
         return [Places(columns, Keys.of_table(columns))]
 
     def _neighbours(
-        self, clients: Places, sites: Places, problem: str, readout: Readout
+        self, clients: Places, sites: Places, centres: Placement, readout: Readout
     ) -> dict[str, Any]:
         pairs, table = self._given.adjacency, clients.columns.table
         if pairs is not None:
@@ -167,7 +172,7 @@ class TableReader:
             readout.joined(table.source, "its edges join the neighbours")
         elif clients.shapes is not None:
             pairs = adjacency.pairs_of_polygons(clients, readout.notes)
-        units = adjacency.site_units(clients, sites) if problem == "mccp" else None
+        units = adjacency.site_units(clients, sites) if centres.are_sites else None
         return {"adjacency": pairs, "site_units": units}
 
     def _names_nodes(self, places: Places) -> bool:
@@ -201,18 +206,23 @@ def _choose_shown(tables: list[Places], names: Sequence[str]) -> None:
             columns.shown.append(columns.named(name))
 
 
+def _columns_for(*roles: str) -> str:
+    return mention("columns", dict.fromkeys(roles, ANY_COLUMN))
+
+
 def _ensure_coordinates(clients: Places, sites: Places) -> None:
     for places in (clients, sites):
         if places.points is None:
             table, option = places.columns.table, places.columns.option
             remedy = (
-                f"Name them with --column {option('lat')}=NAME --column {option('lon')}=NAME (or "
-                f"{option('x')}, {option('y')}), or give --distances; that may be this same file."
+                f"Name them with {_columns_for(option('lat'), option('lon'))} "
+                f"(or {option('x')}, {option('y')}), or give {mention('distances')}; that may be "
+                "this same file."
             )
             if name := position_column(table):
                 remedy = (
-                    f"If '{name}' holds latitude and then longitude, say --column "
-                    f"{option('position')}={name}."
+                    f"If '{name}' holds latitude and then longitude, say "
+                    f"{mention_column(option('position'), name)}."
                 )
             raise InputError(
                 f"{table.source}: no coordinates among the columns "
@@ -228,8 +238,9 @@ def _ensure_plane(clients: Places, sites: Places) -> None:
         return
     if looks_like_degrees(np.vstack([clients.points, sites.points])):
         raise TwoReadings(
-            f"{clients.columns.table.source}: its coordinates look like degrees. Say --crs "
-            "EPSG:4326 if x is the longitude and y the latitude, --column lat=NAME --column "
-            "lon=NAME if they are the other way round, or --crs none if they are a plane.",
+            f"{clients.columns.table.source}: its coordinates look like degrees. Say "
+            f"{mention('crs', 'EPSG:4326')} if x is the longitude and y the latitude, "
+            f"{_columns_for('lat', 'lon')} if they are the other way round, or "
+            f"{mention('crs', 'none')} if they are a plane.",
             crs=systems.PLANE,
         )

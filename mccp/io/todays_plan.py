@@ -1,6 +1,6 @@
 """Today's plan, from the clients' columns `current` and `pinned`."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.errors import TwoReadings, unknown_choice
 from mccp.problem.instance import Instance
 from mccp.problem.limits import LARGEST_VALUE
+from mccp.problem.mentions import mention_column
 from mccp.problem.wording import Caution, listed
 
 _ZONES = frozenset(("zone", "territory", "district", "region", "area", "cluster", "group", "team"))
@@ -21,19 +22,27 @@ _MOST_CANDIDATES = 300  # for the median of a large zone of points: those neares
 _PAIRS_AT_ONCE = 2_000_000
 
 
+class Zones(NamedTuple):
+    """With free centres: what the file calls today's clusters."""
+
+    names: tuple[str, ...] = ()
+    further: str = ""  # a word for new ones, with which none of those names starts
+
+
 def todays_plan(
     columns: Columns, sites: Keys | None, has_move_cost: bool, readout: Readout
-) -> tuple[dict[str, Any], dict[str, Any]]:
+) -> tuple[dict[str, Any], Zones]:
     """Arguments for `Instance`; and for CCCP, which has no `sites`, its clusters' names."""
     table, notes = columns.table, readout.notes
-    arguments, zones = dict[str, Any](), dict[str, Any]()
+    arguments, zones = dict[str, Any](), Zones()
     if (pins := _pinned_column(columns)) is not None:
         arguments["pinned"] = table.flags(columns.use("pinned", pins))
     if (column := _current_column(columns, has_move_cost or pins is not None, notes)) is None:
         if pins is not None and not columns.is_chosen("pinned"):
             raise TwoReadings(
                 f"{table.source}: '{table.header[pins]}' pins clients to today's centres. Name "
-                "those with --column current=NAME, or say --column pinned=none.",
+                f"those with {mention_column('current')}, or say "
+                f"{mention_column('pinned', 'none')}.",
                 columns={"pinned": NO_COLUMN},
             )
         return arguments, zones
@@ -43,7 +52,7 @@ def todays_plan(
         ids, word = zone_names(names), "new "
         while any(name.startswith(word) for name in ids):
             word += "new "
-        zones, rows = {"zone_names": ids, "new_zone": word}, Key(ids).rows(names)
+        zones, rows = Zones(ids, word), Key(ids).rows(names)
     else:
         ids, (rows, match) = tuple(sites.ids), centre_rows(columns, column, sites)
         if sites.columns is columns and _names_zones(table, column, rows):
@@ -145,6 +154,6 @@ def _look_for_newer_plan(columns: Columns, column: int, notes: list[str]) -> Non
         notes.append(
             Caution(
                 f"{table.source}: '{older}' is taken as today's plan, but a newer one stands "
-                f"beside it. To start from that, say --column current={newer}."
+                f"beside it. To start from that, say {mention_column('current', newer)}."
             )
         )

@@ -2,6 +2,7 @@
 
 import re
 
+from mccp.io.dataset import dataset_of
 from mccp.problem import systems
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
@@ -27,10 +28,10 @@ def unit_in(name: str) -> str | None:
 
 def unit_of(instance: Instance) -> str | None:
     if not isinstance(instance.distances, PointDistances):
-        return instance.distance_unit
+        return dataset_of(instance).distance_unit
     if instance.metric == "great_circle":
         return "km"
-    if instance.in_degrees:
+    if instance.geometry.in_degrees:
         return "km²"
     unit = None if instance.crs is None else unit_in(systems.unit_name(instance.crs))
     return f"{unit}²" if unit and instance.metric == "squared" else unit

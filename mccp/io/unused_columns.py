@@ -10,9 +10,9 @@ from mccp.io.readout import Readout
 from mccp.io.table import as_text, words_of
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import TwoReadings
-from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import own_limit
+from mccp.problem.mentions import mention, mention_column
+from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.wording import listed
 
 
@@ -38,23 +38,23 @@ _COSTS = _words("cost costs kosten coste costo custo capex investment price fee"
 _RATES = _words("unit per handling variable")  # such a cost is not paid for opening
 
 
-def ensure_one_reading(instance: Instance, readout: Readout, given: Any) -> dict[str, Any]:
-    """Raise, or add notes on what is left unused. Return attributes for the instance.
+def ensure_one_reading(instance: Instance, readout: Readout, given: Any) -> str | None:
+    """Raise, or add notes on what is left unused. Return the header of a rent that is not counted.
 
     `given` has the arguments of `read`.
     """
     clients, sites = readout.clients, readout.sites
     if clients is None or sites is None or clients.columns is None or sites.columns is None:
-        return {}
+        return None
     _ensure_whole(clients.columns, "demand")
     if sites is not clients:
         _ensure_whole(sites.columns, "capacity")
         _look_for_capacity(instance, sites, readout.notes)
     _look_for_demand(instance, clients, readout.notes)
     _ensure_weight_is_meant(instance, clients.columns)
-    if given.opening_cost is not None or instance.problem == "cccp":
-        return {}
-    return {"uncounted_rent": _uncounted_rent(instance, sites, sites is clients, readout.notes)}
+    if given.opening_cost is not None or instance.centres.are_free:
+        return None
+    return _uncounted_rent(instance, sites, sites is clients, readout.notes)
 
 
 def _lacks(columns: Columns, role: str) -> bool:
@@ -67,7 +67,7 @@ def _ensure_whole(columns: Columns, role: str) -> None:
     if columns.table.lacks_columns and _lacks(columns, role):
         raise TwoReadings(
             f"{columns.table.source}: has no .dbf file beside it, which holds its columns. Copy "
-            f"that too, or say --column {role}={NO_COLUMN} to use the shapes alone.",
+            f"that too, or say {mention_column(role, NO_COLUMN)} to use the shapes alone.",
             columns={role: NO_COLUMN},
         )
 
@@ -85,7 +85,7 @@ def _unused_amounts(keys: Keys) -> dict[int, Floats]:
 
 
 def _look_for_demand(instance: Instance, clients: Keys, notes: list[str]) -> None:
-    columns, capacity = clients.columns, own_limit(instance, "capacity")[instance.usable_sites]
+    columns, capacity = clients.columns, instance.loads.given.capacity[instance.usable_sites]
     assert columns is not None
     is_limited = bool(np.isfinite(capacity).any())
     is_shared = instance.may_leave_out or instance.balance is not None or instance.min_load.any()
@@ -111,7 +111,7 @@ def _look_for_capacity(instance: Instance, sites: Keys, notes: list[str]) -> Non
     columns = sites.columns
     assert columns is not None
     is_left_empty = any(header.startswith("capacity") for header in columns.table.header)
-    is_limited = np.isfinite(own_limit(instance, "capacity")).any()
+    is_limited = np.isfinite(instance.loads.given.capacity).any()
     if is_left_empty or is_limited or not _lacks(columns, "capacity"):
         return
     header, whole = columns.table.header, instance.demand.sum(axis=0).max()
@@ -127,7 +127,7 @@ def _not_used(columns: Columns, role: str, unused: list[int], consequence: str) 
     names = listed(f"'{columns.table.header[k]}'" for k in unused)
     return (
         f"{columns.table.source}: no header names a {role}, so {consequence}. To take it from "
-        f"{names}, say --column {role}=NAME."
+        f"{names}, say {mention_column(role)}."
     )
 
 
@@ -137,9 +137,9 @@ def _ensure_weight_is_meant(instance: Instance, clients: Columns) -> None:
     counts_rows = (instance.demand == instance.scale_demand).all()
     if instance.distance_cost is not None and _lacks(clients, "weight") and not counts_rows:
         raise TwoReadings(
-            f"--distance-cost could be for each unit of demand, or for each client. Say "
-            f"{clients.option_for('weight', demand[0])} for the first, or --column "
-            f"weight={NO_COLUMN} for the second.",
+            f"{mention('distance_cost')} could be for each unit of demand, or for each client. "
+            f"Say {clients.option_for('weight', demand[0])} for the first, or "
+            f"{mention_column('weight', NO_COLUMN)} for the second.",
             columns={"weight": NO_COLUMN},
         )
 
@@ -158,7 +158,7 @@ def _uncounted_rent(
     if not found:
         return None
     is_money = instance.distance_cost or instance.cost_unit or instance.unserved_cost
-    chooses_count = instance.p_by_cost or (instance.p_is_free and instance.goal == DISTANCE)
+    chooses_count = instance.count.by_cost or (instance.count.is_free and instance.goal == DISTANCE)
     if (is_money or chooses_count) and not instance.all_sites:
         raise columns.question("opening_cost", found, "could be the cost of opening a centre")
     header, option = table.header[found[0]], columns.option_for("opening_cost", found[0])

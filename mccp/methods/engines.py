@@ -7,15 +7,18 @@ from mccp.heuristics import annealing, cells, interchange, kmeans, papers, terri
 from mccp.heuristics.assignment import exchanges, packing, reassignment
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.rules import rules_of
+from mccp.problem.rules.base import Rule
 
 
 class Engine(NamedTuple):
     name: str
-    rules: frozenset[str]
+    rules: frozenset[str] | None  # None for the model: each rule says whether it is in that
+
+    def keeps(self, rule: Rule) -> bool:
+        return rule.is_in_model if self.rules is None else rule.name in self.rules
 
     def lacking(self, instance: Instance) -> list[str]:
-        return [rule.name for rule in rules_of(instance) if rule.name not in self.rules]
+        return [rule.name for rule in instance.rules if not self.keeps(rule)]
 
     def keeps_rules_of(self, instance: Instance) -> bool:
         return not self.lacking(instance)
@@ -36,7 +39,7 @@ REASSIGNMENT = Engine("exact assignment", reassignment.KEEPS)
 EXCHANGES = Engine("exchanges", exchanges.KEEPS)
 PACKING = Engine("packing", packing.KEEPS)
 PAPERS_HEURISTICS = Engine("papers' heuristics", papers.KEEPS)
-MODEL = Engine("model", models.FORMULATION_KEEPS)
+MODEL = Engine("model", None)
 RECOMBINATION = Engine("recombination", models.PARTITIONING_KEEPS)
 PRICING = Engine("pricing", bounds.PRICING_KEEPS)
 # A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from mccp.heuristics.annealing.annealer import Annealer
 from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.territories.search import TerritorySearch
@@ -15,9 +13,9 @@ from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing
 from mccp.methods.repair import STEADY, Repair
 from mccp.methods.run import Run
-from mccp.problem.arrays import frozen
-from mccp.problem.instance import Instance, altered
-from mccp.problem.rules import impossibility
+from mccp.problem.impossibility import impossibility
+from mccp.problem.instance import Instance
+from mccp.problem.transformations import without_costs
 from mccp.runtime.budget import Budget
 
 QUICK_DECISION = ProofLimits(arcs=50_000, clusters=200_000)
@@ -64,27 +62,16 @@ def attempt(
         find_feasible(inner, search, layout)
     if inner.best is None and inner.impossible is None and proving:
         # Only whether there is a solution matters, so the solver may stop at its first.
-        inner.instance = without_costs(instance)
+        inner.restate(without_costs(instance))
         prove(inner, budget, QUICK_DECISION)
     return inner
-
-
-def without_costs(instance: Instance) -> Instance:
-    return altered(
-        instance,
-        weight=frozen(0 * instance.weight),
-        opening_cost=frozen(0 * instance.opening_cost),
-        move_cost=0.0,
-        move_price=frozen(np.where(instance.pinned, np.inf, 0)),
-        unserved_cost=0.0,
-    )
 
 
 def prove(run: Run, budget: Budget, limits: ProofLimits) -> bool:
     """Solve exactly in one go. False if the instance is past the `limits`."""
     if run.settled:
         return True
-    if run.instance.problem != "cccp":
+    if not run.instance.centres.are_free:
         return prove_by_model(run, budget, limits.arcs)
     if run.best is None:
         return prove_by_listing(run, budget, limits.clusters)

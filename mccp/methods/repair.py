@@ -35,9 +35,10 @@ from mccp.methods.merging.shares import Shares
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import assess
+from mccp.problem.transformations import with_estimate_of_p
 from mccp.runtime.budget import Budget
 
 STEADY = Cooling(0.1, 0.1)  # as it ends with the first solution
@@ -66,12 +67,12 @@ def _suits_solver(instance: Instance) -> bool:
     """Few sites whose choice is hard. Merged clients would blur the gaps of a table."""
     sites = instance.usable_sites
     if (
-        instance.problem == "cccp"
+        instance.centres.are_free
         or len(sites) > _MOST_MODELLED_SITES
         or instance.distances.has_gaps
     ):
         return False
-    limits = instance.most_load[sites], instance.least_load[sites]
+    limits = instance.loads.most[sites], instance.loads.least[sites]
     return has_site_rules(instance) or any(np.ptp(each, axis=0).any() for each in limits)
 
 
@@ -97,7 +98,7 @@ class Repair:
         if is_scarce(run.instance) and (layout := self._covered(_FIRST_COVERING_TURNS)) is not None:
             self._offer(layout)
         is_poor = self._has_time and lacks_money(run.instance, self._least_broken.sites)
-        if is_poor and run.instance.problem != "cccp":
+        if is_poor and not run.instance.centres.are_free:
             sites = affordable_sites(run, self._turn(_SOLVER_TURNS))
             if sites is not None and (layout := self._by_solver(sites)) is not None:
                 self._mend(layout)
@@ -125,7 +126,7 @@ class Repair:
         starts += [self._covered] * (has_reach(instance) and not instance.may_leave_out)
         starts += [self._by_solver] * self._has_solver
         starts += [self._cut]
-        starts += [self._by_cells] * (has_cells and instance.most_unserved == math.inf)
+        starts += [self._by_cells] * (has_cells and instance.unserved.most == math.inf)
         starts += [self._packed] * PACKING.keeps_rules_of(instance)
         return itertools.cycle(starts)
 
@@ -164,7 +165,7 @@ class Repair:
 
     def _cut(self) -> Layout:
         """Cuts share the demand evenly, however far apart the towns are."""
-        instance = altered(self._instance, p=max(1, len(self._least_broken.sites)))
+        instance = with_estimate_of_p(self._instance, max(1, len(self._least_broken.sites)))
         return with_nearest(instance, first_layout(instance, self._run.rng, keeping_cuts=True))
 
     def _covered(self, turns: float = 1.0) -> Layout | None:
@@ -172,7 +173,7 @@ class Repair:
         run, instance, sites = self._run, self._instance, self._least_broken.sites
         distance = instance.distances.nearest_sites(np.sort(sites), 1)[1]
         is_reached = (np.isfinite(distance) & (distance <= instance.reach)).all()
-        if is_reached and not (instance.has_groups and self._is_out_of_reach()):
+        if is_reached and not (instance.must_link.has_groups and self._is_out_of_reach()):
             return None
         budget, reach = self._turn(turns), reach_of(instance, instance.reach, sites, run.rng)
         cover = cover_of(instance, reach, np.ones(instance.n_clients))
@@ -214,7 +215,9 @@ class Repair:
 
     def _by_cells(self) -> Layout:
         run, start = self._run, self._least_broken
-        search = CellSearch(altered(self._instance, p=len(start.sites)), run.rng, run.threads)
+        search = CellSearch(
+            with_estimate_of_p(self._instance, len(start.sites)), run.rng, run.threads
+        )
         turn = self._turn(_CELLS_TURNS)
         return search.run(start, turn, self._budget, run.offer_layout, until_kept=True)
 

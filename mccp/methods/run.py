@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,27 +17,36 @@ from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.heuristics.layouts.counting import cost_per_demand
 from mccp.heuristics.layouts.layout import UNPLACED, Layout, to_assignment
 from mccp.methods.watchers import Progress, Watchers
-from mccp.models.program import Options
+from mccp.models.program import Options, Program
 from mccp.models.solvers import Solver
+from mccp.models.supervisor import Outcome, solve_program
+from mccp.models.worker import AssignmentJob
+from mccp.problem.aims import OPTIMALITY, Proof
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.large_numbers import with_large_numbers_lowered
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import SUM_ROUNDING
 from mccp.problem.solution import Solution, compacted, evaluate
+from mccp.problem.transformations import with_unserved_cost
 from mccp.runtime.budget import Budget
 
 if TYPE_CHECKING:
     from mccp.bounds.site_prices import SitePrices
 
-# `optimal` means that the bound is within this share of the objective.
-OPTIMALITY = 1e-7
-CERTIFICATE_PARTS = "cluster_floors", "site_prices"  # in the details
 _LEAST_GAIN = 1e-13  # a smaller share of the objective is rounding
 # Lists of neighbours may take this share of the time that is left, or in any case these seconds.
 _LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
 # Under a limit on the unserved demand, a search is guided by a price of this many times its cost.
 _GUIDING_PRICE = 4.0
+
+
+class Certificate(NamedTuple):
+    """Multipliers from which `check` can confirm a bound."""
+
+    bound: float
+    multipliers: Floats
+    parts: dict[str, Any]  # what else it takes, under its keys in a result's details
 
 
 class Run:
@@ -55,7 +64,7 @@ class Run:
         solver: Solver | None = None,
         watchers: Watchers | None = None,
     ) -> None:
-        self.instance, self.budget, self.threads = instance, budget, threads
+        self._instance, self.budget, self.threads = instance, budget, threads
         self.question = instance  # as it was asked, before any goal became a rule
         self.solver, self.watchers = solver or Solver(), watchers or Watchers()
         self.rng = np.random.default_rng(seed)
@@ -71,12 +80,14 @@ class Run:
         self.bound: float | None = None
         self.bound_kind: str | None = None
         self._bounds: dict[str, float] = {}  # the highest of each kind
-        self.multipliers: Floats | None = None
+        self.certificate: Certificate | None = None
+        self.proofs: dict[str, Proof] = {}  # by aim; one that has none is unproven
         self.site_prices: SitePrices | None = None  # the bound that keeps the rules on sites
         self.guide: Floats | None = None  # multipliers for CCCP to start from, which prove nothing
         self.tree: dict[str, Any] | None = None
         self.impossible: str | None = None
         self.advice: str | None = None
+        self.stopped_by: str | None = None
         self.remarks: list[str] = []  # sentences that follow either
         self.details: dict[str, Any] = {}
         self.warnings: list[str] = []
@@ -87,6 +98,16 @@ class Run:
         # What the watchers have yet to hear, and whether a thread is telling them.
         self._news: deque[tuple[Progress, Solution | None]] = deque()
         self._is_telling = False
+
+    @property
+    def instance(self) -> Instance:
+        """The question, with the aims that are settled so far as rules."""
+        return self._instance
+
+    def restate(self, instance: Instance) -> None:
+        """Before there is a plan, take the same question in a form that suits the searches."""
+        assert self.leader is None
+        self._instance = instance
 
     @property
     def objective(self) -> float:
@@ -101,9 +122,9 @@ class Run:
         """The instance as the searches see it. Their costs are a guide, and never a claim."""
         if self._searched[0] is not self.instance:
             searched = with_large_numbers_lowered(self.instance)
-            if searched.most_unserved < math.inf:
+            if searched.unserved.most < math.inf:
                 price = _GUIDING_PRICE * cost_per_demand(searched)
-                searched = altered(searched, unserved_cost=price)
+                searched = with_unserved_cost(searched, price)
             self._searched = self.instance, searched
         return self._searched[1]
 
@@ -179,10 +200,10 @@ class Run:
         """Go on with an instance that has a goal's value as a rule, from the leading plan."""
         assert self.leader is not None
         labels = self.leader.assignment
-        if instance.problem == "cccp" and not instance.has_current and not is_fleet(instance):
+        if instance.centres.are_free and not instance.today.is_given and not is_fleet(instance):
             labels = compacted(labels)
         self.site_prices = None
-        self.instance, self.best = instance, evaluate(instance, labels)
+        self._instance, self.best = instance, evaluate(instance, labels)
         assert self.best.feasible, self.best.violations
         self.leader = self.best
 
@@ -198,7 +219,7 @@ class Run:
                     return
                 news, self._is_telling = self._news.popleft(), True
             try:
-                if "stopped_by" not in self.details:
+                if self.stopped_by is None:
                     self._call_watchers(*news)
             finally:
                 self._is_telling = False
@@ -237,13 +258,10 @@ class Run:
                 self._add_news(None)
         self._tell()
 
-    def keep_multipliers(self, multipliers: Floats, bound: float, **parts: Any) -> None:
-        """Store a bound's certificate if it is the best, with any of the `CERTIFICATE_PARTS`."""
-        if self.details.get("lagrangian_bound", -math.inf) < bound < math.inf:
-            self.multipliers, self.details["lagrangian_bound"] = multipliers, bound
-            for name in CERTIFICATE_PARTS:
-                self.details.pop(name, None)
-            self.details |= parts
+    def keep_certificate(self, multipliers: Floats, bound: float, **parts: Any) -> None:
+        """Store a bound's certificate, if it is the best so far."""
+        if (self.certificate.bound if self.certificate else -math.inf) < bound < math.inf:
+            self.certificate = Certificate(bound, multipliers, parts)
 
     def bound_of(self, kind: str) -> float:
         return self._bounds.get(kind, 0.0)
@@ -262,6 +280,21 @@ class Run:
     def warn(self, message: str | None) -> None:
         if message and message not in self.warnings:
             self.warnings.append(message)
+
+    def solve(
+        self, job: AssignmentJob | Program, options: Options, budget: Budget,
+        found: Callable[[Any], object],
+    ) -> Outcome:  # fmt: skip
+        """Give a model to the solver, and keep a record if that fails."""
+        outcome = solve_program(job, options, budget, found)
+        self.note_faults(outcome)
+        return outcome
+
+    def note_faults(self, outcome: Outcome) -> None:
+        for warning in *outcome.warnings, outcome.fault:
+            self.warn(warning)
+        if outcome.fault is not None:
+            self.details.setdefault("solver_fault", outcome.fault)
 
     def options(self, **changes: Any) -> Options:
         """The options for a solver. An iteration limit becomes a limit on its nodes."""
@@ -283,5 +316,5 @@ class Run:
 
     def stop(self, reason: str) -> None:
         """End the run early, with its best solution so far."""
-        self.details.setdefault("stopped_by", reason)
+        self.stopped_by = self.stopped_by or reason
         self.budget.stop.set()

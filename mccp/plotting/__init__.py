@@ -7,6 +7,7 @@ from mccp.io.outputs.report import Report
 from mccp.plotting.tiles import base_map
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 from mccp.problem.result import Result
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".html")
@@ -16,7 +17,7 @@ def ensure_drawable(path: Path, instance: Instance) -> None:
     if path.suffix.lower() != ".html" and not has_places(instance):
         raise InputError(
             "a map needs coordinates for the clients and the sites. A report needs none: write "
-            "one with --plot NAME.html or --out NAME.pdf."
+            f"one with {mention('plot', 'NAME.html')} or {mention('out', 'NAME.pdf')}."
         )
 
 

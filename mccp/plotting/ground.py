@@ -19,7 +19,10 @@ class Ground:
     """In the instance's projection, or in degrees if asked or if that is distorted."""
 
     def __init__(self, instance: Instance, in_degrees: bool = False) -> None:
-        points, system = instance.points, systems.on_earth(instance.crs, instance.in_degrees)
+        points, system = (
+            instance.points,
+            systems.on_earth(instance.crs, instance.geometry.in_degrees),
+        )
         assert points is not None
         geographic = system is not None and points.shape[1] > 1
         if geographic and not (in_degrees or system.is_geographic):

@@ -10,6 +10,7 @@ import shapely
 from bokeh import models, plotting
 from bokeh.transform import linear_cmap
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.changes import Change
 from mccp.io.outputs.frames import own_frame
@@ -156,7 +157,7 @@ class PageMap:
 
     def _clients_source(self, scene: Scene) -> tuple[Any, dict[str, str]]:
         instance = scene.plan.instance
-        table = without_unused_columns(instance).table
+        table = dataset_of(without_unused_columns(instance)).table
         key = getattr(table, "source", None), scene.points.tobytes()
         if key not in self._sources:
             ids = pd.DataFrame({"id": map(instance.client_id, range(instance.n_clients))})

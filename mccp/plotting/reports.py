@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from mccp.io import outputs
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.own_files import ensure_replaceable
 from mccp.io.outputs.report import Report
 from mccp.plotting import PLOT_SUFFIXES, draw_report, draw_zones, ensure_drawable
 from mccp.problem.errors import InputError, unknown_choice
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.scoring import scored
-from mccp.problem.solution import evaluate
+from mccp.problem.solution import misfit
 
 REPORT_SUFFIXES = ".html", ".pdf"
 PLAN_SUFFIXES = (*outputs.SUFFIXES, *REPORT_SUFFIXES)
@@ -27,7 +28,7 @@ def ensure_suffix(path: Path, suffixes: tuple[str, ...]) -> None:
 
 
 def save_plan(path: Path, instance: Instance, result: Result, tiles: str | None = None) -> None:
-    """As `--out` does."""
+    """Write a plan in the format that the path's ending names."""
     if path.suffix.lower() in REPORT_SUFFIXES:
         draw_report(path, Report.of_plan(instance, result), tiles)
     else:
@@ -61,17 +62,17 @@ def save_report(
     """
     path = Path(path)
     ensure_suffix(path, (*PLAN_SUFFIXES, *PLOT_SUFFIXES))
-    files = outputs.files_of(path, bool(instance.skipped))
-    ensure_replaceable(files, instance.input_files)
+    files = outputs.files_of(path, bool(dataset_of(instance).skipped))
+    ensure_replaceable(files, dataset_of(instance).input_files)
     if not isinstance(plan, Result) or plan.instance_hash != instance.fingerprint():
         rows = plan._shown(nearest=True) if isinstance(plan, Result) else np.asarray(plan)
-        if not len((found := evaluate(altered(instance, may_leave_out=True), rows)).assignment):
-            raise InputError(f"the plan does not fit this instance: {found.violations[0]}.")
-        plan = scored(instance, found.assignment)
+        if fault := misfit(instance, rows):
+            raise InputError(f"the plan does not fit this instance: {fault}.")
+        plan = scored(instance, rows.astype(np.int64))
     if path.suffix.lower() in PLAN_SUFFIXES:
         outputs.ensure_possible(path, instance)
         save_plan(path, instance, plan, tiles)
-        outputs.retire(path, files, instance.input_files)
+        outputs.retire(path, files, dataset_of(instance).input_files)
     else:
         ensure_drawable(path, instance)
         draw_zones(path, instance, plan)

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.aims import lead
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.frames import has_places
@@ -18,7 +19,7 @@ from mccp.io.outputs.unserved import unserved_reasons
 from mccp.io.shapes import is_area
 from mccp.plotting.ground import Ground
 from mccp.problem.arrays import Array, Flags, Floats, Ints
-from mccp.problem.goals import COVERAGE, LONGEST
+from mccp.problem.parts.goals import COVERAGE, LONGEST
 
 PALETTE = (
     "#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377",
@@ -110,11 +111,11 @@ def scene_of(
     flat = ground.flat
     points, centres = flat(instance.points), flat(plan.centre_points)
     is_point, zones, outlines = np.ones(len(points), bool), np.empty(0, object), np.empty(0, object)
-    if instance.shapes is not None:
-        is_point, detail = ~is_area(instance.shapes), DETAIL * np.ptp(points, axis=0).max()
+    if (shapes := dataset_of(instance).shapes) is not None:
+        is_point, detail = ~is_area(shapes), DETAIL * np.ptp(points, axis=0).max()
         zones = shapely.simplify(shapely.transform(plan.zone_shapes, flat), detail)
         if len(points) <= _MOST_OUTLINES:
-            outlines = shapely.transform(instance.shapes[~is_point], flat)
+            outlines = shapely.transform(shapes[~is_point], flat)
             outlines = shapely.simplify(shapely.boundary(outlines), detail)
     lines = np.flatnonzero((plan.zone >= 0) & is_point)
     lines = lines if len(lines) <= MOST_LINES else lines[:0]
@@ -123,7 +124,9 @@ def scene_of(
     colour = zone_colours(centres, touching, np.array([known.get(name, -1) for name in ids], int))
     known.update(dict(zip(ids, colour.tolist(), strict=True)) | known)
     existing = instance.required[plan.sites] | np.isin(plan.sites, instance.current)
-    existing &= instance.problem != "cccp" and not existing.all()  # none is, unless others are new
+    existing &= (
+        not instance.centres.are_free and not existing.all()
+    )  # none is, unless others are new
     return Scene(
         plan, ground, points, is_point, unserved_reasons(instance, plan.assignment), centres,
         flat(instance.site_points[plan.closed_sites]), lines,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
 
 # TopPlusOpen, by Germany's federal mapping agency. It needs no key and no referrer, which a page
 # that is opened from a file cannot send, and its licence allows any use with this credit.
@@ -41,11 +42,13 @@ def base_map(tiles: str | None) -> BaseMap | None:
     address = re.match(r"https?://(?:[^/@]*@)?([^/\s]+)/\S*$", tiles)
     if not address or not all(f"{{{axis}}}" in tiles.lower() for axis in "zxy"):
         raise InputError(
-            f"--tiles is '{tiles}': give none, or an address like "
+            f"{mention('tiles')} is '{tiles}': give none, or an address like "
             "https://tiles.example.org/{z}/{x}/{y}.png."
         )
     # Leaflet's addresses offer several servers and a sharper size, which Bokeh does not fill in.
     tiles, host = (each.replace("{s}", "a").replace("{r}", "") for each in (tiles, address[1]))
     if unknown := re.search(r"\{(?![xyzXYZ]\}).*?\}", tiles):
-        raise InputError(f"--tiles has {unknown[0]}, which is not filled in; write its value.")
+        raise InputError(
+            f"{mention('tiles')} has {unknown[0]}, which is not filled in; write its value."
+        )
     return BaseMap(tiles, f"Base map: {html.escape(host)}")

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mccp.problem import limits
-from mccp.problem.arrays import Array, Flags, Floats, Ints
+from mccp.problem.arrays import Array, Flags, Floats, Ints, sum_by
 from mccp.problem.errors import InputError
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range, rules_of
-from mccp.problem.rules.today import moving_costs
+from mccp.problem.rules.rows import Variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def arcs_of(instance: Instance, client: Array, site: Array) -> Arcs:
 
 def arc_costs(instance: Instance, arcs: Arcs) -> Floats:
     travel = arcs.distance * instance.weight[arcs.client]
-    return np.asarray(travel + moving_costs(instance, arcs.client, arcs.site))
+    return np.asarray(travel + instance.today.moving_costs(arcs.client, arcs.site))
 
 
 def all_arcs(instance: Instance) -> Arcs:
@@ -109,7 +109,7 @@ def forced_sites(instance: Instance, arcs: Arcs) -> Flags:
 
 def allowed_with(instance: Instance, arcs: Arcs, is_open: Flags) -> Arcs:
     """The part of `propagate` that needs only each client's own arcs, and the forced sites."""
-    if instance.problem == "cpmp":
+    if instance.centres.are_medians:
         arcs = arcs.fix((arcs.client == arcs.site) & is_open[arcs.site])
     if arcs.fixed.any():
         placed = np.zeros(instance.n_clients, dtype=bool)
@@ -117,7 +117,7 @@ def allowed_with(instance: Instance, arcs: Arcs, is_open: Flags) -> Arcs:
         arcs = arcs.keep(~placed[arcs.client])
     if is_open.sum() >= p_range(instance)[1]:
         arcs = arcs.keep(is_open[arcs.site])
-    for rule in rules_of(instance):
+    for rule in instance.rules:
         arcs = arcs.keep(
             np.asarray(rule.usable_arcs(instance, arcs.client, arcs.site, arcs.distance))
         )
@@ -127,8 +127,17 @@ def allowed_with(instance: Instance, arcs: Arcs, is_open: Flags) -> Arcs:
 def propagate(instance: Instance, arcs: Arcs) -> Arcs:
     """Drop the arcs that the fixed ones rule out, and those that a rule does not allow."""
     arcs = allowed_with(instance, arcs, forced_sites(instance, arcs))
-    if instance.problem == "cpmp":
+    if instance.centres.are_medians:
         can_be_median = np.zeros(instance.n_sites, dtype=bool)
         can_be_median[arcs.site[arcs.client == arcs.site]] = True
         arcs = arcs.keep(can_be_median[arcs.site])
     return arcs
+
+
+def variables_of(instance: Instance, arcs: Arcs) -> Variables:
+    """Return what a model of these arcs has to decide."""
+    placed, m = np.full(instance.n_clients, -1), instance.n_sites
+    placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
+    taken = sum_by(placed[placed >= 0], instance.demand[placed >= 0], m)
+    sites = np.flatnonzero(instance.required | (np.bincount(arcs.site, minlength=m) > 0))
+    return Variables(arcs.client[~arcs.fixed], arcs.site[~arcs.fixed], sites, placed, taken)

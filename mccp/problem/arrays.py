@@ -26,20 +26,6 @@ def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
     return view
 
 
-class ReadOnlyArrays:
-    """Keeps arrays read-only through pickle and copy, or Numba would compile for a new type."""
-
-    def __getstate__(self) -> tuple[dict[str, Any], list[Array]]:
-        arrays = (each for each in vars(self).values() if isinstance(each, np.ndarray))
-        return vars(self), [array for array in arrays if not array.flags.writeable]
-
-    def __setstate__(self, state: Any) -> None:
-        attributes, read_only = state if isinstance(state, tuple) else (state, [])
-        vars(self).update(attributes)
-        for array in read_only:
-            array.flags.writeable = False
-
-
 def checked(values: ArrayLike, what: str, *, signed: bool = False, gaps: bool = False) -> Floats:
     """A private copy as floats. `signed` admits negatives, `gaps` admits +inf."""
     try:

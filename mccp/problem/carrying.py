@@ -3,16 +3,17 @@
 import numpy as np
 
 from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.renumbering import todays_numbers
 from mccp.problem.rules.fleet import is_fleet
+from mccp.problem.transformations import with_cluster_names, with_todays_plan
 
 NO_SUCH_CENTRE = -2
 
 
 def client_rows(source: Instance, target: Instance) -> Ints:
     """For each client of `target`, its row in `source`, or -1."""
-    if (source._client_ids, source.n_clients) == (target._client_ids, target.n_clients):
+    if (source.names.clients, source.n_clients) == (target.names.clients, target.n_clients):
         return np.arange(target.n_clients)
     rows = {source.client_id(i): i for i in range(source.n_clients)}
     return np.array([rows.get(target.client_id(i), -1) for i in range(target.n_clients)])
@@ -35,8 +36,9 @@ def carried(source: Instance, assignment: Ints, target: Instance) -> Ints:
 
 def named_alike(instance: Instance, plan: Ints, other: Instance, other_plan: Ints) -> Instance:
     """CCCP numbers its clusters anyhow. Name each like the other plan's that it overlaps most."""
-    if {instance.problem, other.problem} != {"cccp"} or instance.has_current or is_fleet(instance):
+    are_free = instance.centres.are_free and other.centres.are_free
+    if not are_free or instance.today.is_given or is_fleet(instance):
         return instance
     earlier = np.append(other_plan, -1)[client_rows(other, instance)]
-    rows = todays_numbers(altered(instance, current=earlier), plan, int(plan.max()) + 1)
-    return altered(instance, zone_names=tuple(map(other.site_id, rows)), new_zone="spare ")
+    rows = todays_numbers(with_todays_plan(instance, earlier), plan, int(plan.max()) + 1)
+    return with_cluster_names(instance, tuple(map(other.site_id, rows)), further="spare ")

@@ -7,10 +7,11 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from mccp.problem.arrays import Array, Floats, Ints, ReadOnlyArrays, frozen
+from mccp.problem.arrays import Array, Floats, Ints, frozen
 from mccp.runtime.threads import one_blas_thread
 
 EARTH_RADIUS_KM = 6371.0088
@@ -47,10 +48,16 @@ def from_sphere(points: Floats) -> Floats:
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
 
-class Distances(ReadOnlyArrays, ABC):
+class Distances(ABC):
     """Distances from clients (rows) to sites (columns)."""
 
     shape: tuple[int, int]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Keep the arrays of a copy read-only, or Numba would compile for a new type."""
+        for name, value in state.items():
+            is_array = isinstance(value, np.ndarray)
+            setattr(self, name, frozen(value, value.dtype) if is_array else value)
 
     @cached_property
     def listing_seconds(self) -> float:

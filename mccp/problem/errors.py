@@ -11,18 +11,25 @@ _IS_OUR_INPUT: ContextVar[bool] = ContextVar("our own input", default=False)
 
 
 class InputError(ValueError):
-    """A file, an array or an option is wrong. The message names the cause."""
+    """A file, an array or an option is wrong. The message names the cause.
+
+    `remedy` has options of `read` that would get past it, where some are known.
+    """
+
+    def __init__(self, message: str = "", **remedy: Any) -> None:
+        super().__init__(message)
+        self.remedy = remedy
 
 
 class TwoReadings(InputError):
     """The input can be meant in two ways, which give different plans.
 
-    `literal` has the options of `read` that take the files as they stand, with nothing inferred.
+    Its `remedy` takes the files as they stand, with nothing inferred.
     """
 
-    def __init__(self, message: str, **literal: Any) -> None:
-        super().__init__(message)
-        self.literal = literal
+
+class NoQuestion(InputError):
+    """The files can be read, but nothing limits the centres, so there is nothing to solve."""
 
 
 class InputWarning(UserWarning):

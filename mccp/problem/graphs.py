@@ -13,6 +13,7 @@ from mccp.problem.wording import listed
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+Graph = Any  # a symmetric `csr_array`; SciPy has no types, and is imported only when needed
 _SETS_AT_ONCE = 20_000
 
 

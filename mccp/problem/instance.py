@@ -1,56 +1,37 @@
-"""The one immutable instance type of all three problems."""
+"""The one immutable instance type of all problems: the core, and the rules with own data."""
 
 from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
-from pathlib import Path
-from typing import Any, SupportsIndex
+from dataclasses import dataclass, fields, replace
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mccp.problem import limits, systems
-from mccp.problem.arrays import (
-    Array,
-    Flags,
-    Floats,
-    Ints,
-    ReadOnlyArrays,
-    checked,
-    checked_options,
-    frozen,
-    is_whole,
-)
-from mccp.problem.distances import (
-    Distances,
-    from_sphere,
-)
+from mccp.problem.arrays import Floats, Ints, checked_options
+from mccp.problem.construction import Statement, core_of, ensure_count_suits, todays_count
+from mccp.problem.core import Core
 from mccp.problem.errors import InputError, unknown_choice, warn_of
-from mccp.problem.geometry import Geometry
-from mccp.problem.goals import COVERAGE, DISTANCE, chooses_p, ensure_goal_applies, goal_data
-from mccp.problem.rules import RULES, most_centres, rules_of
-from mccp.problem.rules.balance import balanced_limits
-from mccp.problem.rules.capacity import fewest_by_capacity
+from mccp.problem.graphs import Graph
+from mccp.problem.parts.base import Part
+from mccp.problem.parts.sites import Count, checked_p
+from mccp.problem.rules import CORE_RULES
+from mccp.problem.rules.balance import mean_load
+from mccp.problem.rules.base import Rule, SideRule
+from mccp.problem.rules.budget import SiteBudget, budget_of
+from mccp.problem.rules.cannot_link import CannotLink, cannot_link_of
+from mccp.problem.rules.contiguity import Contiguity, contiguity_of
 from mccp.problem.rules.fleet import is_fleet
-from mccp.problem.rules.today import moving_costs
-from mccp.problem.scaling import scaled
-from mccp.problem.symmetry import mirrored
-
-PROBLEMS = ("cpmp", "cccp", "mccp")
-# What `read` keeps for the outputs, and the arguments that would make each untrue.
-_OF_FILES = {
-    "table": ("points", "client_ids"),
-    "site_table": ("problem", "points", "site_points", "site_ids", "client_ids"),
-    "readout": ("problem", "client_ids", "site_ids"), "shapes": ("points", "crs"), "skipped": (),
-    "distance_unit": ("distances",), "weight_name": ("weight",), "rows_are_renamed": (),
-    "zone_names": ("problem", "current"), "new_zone": ("problem", "current"),
-    "input_files": (), "uncounted_rent": ("opening_cost",),
-}  # fmt: skip
+from mccp.problem.rules.locations import Locations, locations_of
+from mccp.problem.rules.must_link import MustLink, must_link_of
+from mccp.problem.rules.spacing import Spacing, spacing_of
 
 
-class Instance(ReadOnlyArrays):
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Instance(Core):
     """Clients with demands, to be served by exactly `p` centres with capacities.
 
     Parameters
@@ -143,77 +124,14 @@ class Instance(ReadOnlyArrays):
     Instance(cpmp, 3 clients, 3 sites, p=2, types=1)
     """
 
-    # From `Geometry`.
-    points: Floats | None
-    site_points: Floats | None
-    distances: Distances
-    metric: str
-    crs: Any
-    in_degrees: bool  # the points are longitudes and latitudes
-    notes: tuple[str, ...]
-    goal: str = DISTANCE
-    cover: float | None = None
-    within: tuple[float, ...] = ()
-    scale_demand = 1.0
-    distance_cost: float | None = None
-    cost_unit: str | None = None
-    # From the rules. The algorithms compare with `most_load`, `least_load` and `reach`, which have
-    # the tolerance built in.
-    capacity: Floats
-    most_load: Floats
-    min_load: Floats
-    least_load: Floats
-    forbidden: Flags
-    usable_sites: Ints
-    required: Flags
-    all_sites: bool
-    may_stay_empty: Flags
-    max_distance: float | None
-    reach: float
-    opening_cost: Floats
-    p_by_cost: bool  # the cheapest number of centres opens, and `p` is only an estimate of it
-    current: Ints
-    has_current: bool
-    pinned: Flags
-    move_cost: float
-    move_price: Floats  # per client; infinite if it is pinned
-    has_move_prices: bool
-    may_leave_out: bool
-    allow_unserved: bool
-    unserved_cost: float
-    most_unserved: float
-    # Only a reduced problem has one: for each client, a further price for leaving it out.
-    unserved_surcharge: Floats | float = 0.0
-    balance: float | None
-    own_limits: dict[str, Array] | None  # the limits on loads, before a balance narrowed them
-    contiguous: bool
-    adjacency: Any  # a symmetric sparse matrix
-    site_units: Ints
-    exempt_pinned = False
-    leader: Ints  # per client: the member that stands for its group, or the client itself
-    has_groups = False
-    ties: Any = None  # the links that hold the groups together, as a symmetric sparse matrix
-    apart_sets: Any = None  # sets x clients, sparse; None without any
-    location: Ints  # per site, or -1
-    location_names: tuple[str, ...] = ()
-    has_locations = False
-    min_spacing: float | None = None
-    site_distances: Any = None  # sites x sites, for the spacing
-    budget: float | None = None
-    price: Floats
-    # CCCP: what a file calls today's clusters, and a word for new ones that starts none of those.
-    zone_names: tuple[str, ...] = ()
-    new_zone = ""
-    # What `read` keeps of the files, for the outputs.
-    readout: Any = None
-    site_table: Any = None
-    shapes: Array | None = None  # the clients' polygons
-    skipped: tuple[Any, ...] = ()
-    distance_unit: str | None = None
-    weight_name: str | None = None
-    input_files: tuple[Path, ...] = ()  # which no output may replace
-    uncounted_rent: str | None = None  # the header of a column that is no part of the cost
-    rows_are_renamed = False  # the ids are row numbers that an output would not show
+    # The side rules, in the order in which their violations are reported.
+    must_link: MustLink
+    cannot_link: CannotLink
+    locations: Locations
+    spacing: Spacing
+    site_budget: SiteBudget
+    contiguity: Contiguity
+    statement: Statement
 
     def __init__(
         self,
@@ -262,84 +180,72 @@ class Instance(ReadOnlyArrays):
         distance_cost: float | None = None,
         cost_unit: str | None = None,
     ) -> None:
-        given = checked_options({name: value for name, value in locals().items() if name != "self"})
-        given["links"] = list(links) if isinstance(links, Iterator) else links
-        self.problem: str = problem or ("cpmp" if site_points is None else "mccp")
-        if self.problem not in PROBLEMS:
-            raise InputError(unknown_choice("problem", problem, PROBLEMS))
-        vars(self).update(vars(Geometry(self.problem, points, site_points, distances, metric, crs)))
-        kept: dict[str, Any] = {"distances": self.distances}
-        if given["symmetric"] and distances is not None:
-            self.distances = mirrored(self.distances)
-        self.n_clients, self.n_sites = n, m = self.distances.shape
-        limits.ROWS.enforce(max(n, m), "the instance")
-
-        self.demand: Floats = _demand(demand, n)
-        self.n_types: int = self.demand.shape[1]
-        self.weight: Floats = frozen(np.ones(n) if weight is None else checked(weight, "weight"))
-        if self.weight.shape != (n,):
-            raise InputError(f"weight has shape {self.weight.shape}; expected ({n},).")
-        kept |= {"demand": self.demand, "weight": None if weight is None else self.weight}
-        vars(self).update(scaled(self.demand, self.weight, given))
-        self._client_ids = _names(client_ids, n, "client_ids")
-        self._site_ids = self._client_ids
-        if self.problem == "mccp":
-            self._site_ids = _names(site_ids, m, "site_ids")
-        self.type_names = _names(type_names, self.n_types, "type_names") or tuple(
-            str(k + 1) for k in range(self.n_types)
+        arguments = checked_options({k: value for k, value in locals().items() if k != "self"})
+        if isinstance(links, Iterator):
+            arguments["links"] = list(links)
+        notes: list[str] = []
+        core = core_of(arguments, notes)
+        given = SimpleNamespace(**arguments)
+        must_link = must_link_of(core, together, given.links)
+        self._take(
+            *(getattr(core, field.name) for field in fields(core)),
+            must_link,
+            cannot_link_of(core, apart, given.links, must_link),
+            locations_of(core, location),
+            spacing_of(core, given.min_spacing, notes),
+            budget_of(core, given.budget, price, opening_cost is not None, notes),
+            contiguity_of(
+                core, given.contiguous, adjacency, site_units, given.exempt_pinned, notes
+            ),
         )
-        vars(self).update(goal_data(given))
-        for rule in RULES:
-            vars(self).update(rule.data(self, given))
+        self._take(todays_count(core, self.most_centres, notes))
+        ensure_count_suits(self, given.balance)
+        if self.contiguous:
+            arguments["adjacency"] = None if adjacency is None else self.adjacency
+        loads = self.loads.balanced(given.balance, mean_load(self, self.p))
+        self._take(loads, Statement(arguments, tuple(notes)))
+        warn_of(notes)
 
-        p = len(self.usable_sites) if all_sites else p
-        self.p_is_free = p is None and not self.p_by_cost
-        self.p: int = fewest_by_capacity(self) if p is None else _centre_count(p)
-        if self.p_is_free and (self.current >= 0).any() and not chooses_p(self):
-            self.p, self.p_is_free = self._todays_count(), False
-        if self.balance is not None and self.p_is_free:
-            raise InputError("balance needs the number of centres, and today's plan has none.")
-        ensure_goal_applies(self)
-        vars(self).update(balanced_limits(self, self.p, self.balance))
-        self.table: Any = None
-        kept |= {"client_ids": self._client_ids, "site_ids": self._site_ids}
-        kept |= {"adjacency": self.adjacency if self.contiguous else adjacency}
-        kept |= {} if self.in_degrees else {"points": self.points, "site_points": self.site_points}
-        # For `replace`. They are copies, as the caller may change what it has passed.
-        large = [name for name, value in given.items() if not (value is None or np.isscalar(value))]
-        copies = {name: kept[name] if name in kept else deepcopy(given[name]) for name in large}
-        self._arguments = given | copies
-        self._sealed = True
-        warn_of(self.notes)
-
-    def _todays_count(self) -> int:
-        today = len(np.union1d(self.current[self.current >= 0], np.flatnonzero(self.required)))
-        count = max(min(today, most_centres(self)), self.p)
-        how = "as today" if count == today else f"as today's {today} cannot keep the rules"
-        self.notes += (f"The plan has {count} centres, {how}; -p sets another number.",)
-        return count
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if getattr(self, "_sealed", False):
-            raise AttributeError("An Instance cannot change; use replace().")
-        super().__setattr__(name, value)
+    def _take(self, *parts: Part) -> None:
+        for part in parts:
+            object.__setattr__(self, part.slot, part)
 
     def __repr__(self) -> str:
-        p = "cheapest" if self.p_by_cost else "free" if self.p_is_free else self.p
+        p = "cheapest" if self.count.by_cost else "free" if self.count.is_free else self.p
         return (
             f"Instance({self.problem}, {self.n_clients} clients, {self.n_sites} sites, "
             f"p={p}, types={self.n_types})"
         )
 
+    @property
+    def side_rules(self) -> list[SideRule]:
+        parts = (getattr(self, field.name, None) for field in fields(self))
+        return [part for part in parts if isinstance(part, SideRule)]
+
+    @property
+    def rules(self) -> list[Rule]:
+        """The rules that this instance uses."""
+        return [rule for rule in (*CORE_RULES, *self.side_rules) if rule.applies(self)]
+
+    @property
+    def has_links(self) -> bool:
+        return self.must_link.has_groups or self.cannot_link.has_sets
+
+    def most_centres(self) -> int:
+        """Return a p above which some rule always proves that there is no solution."""
+        return min(rule.most_centres(self) for rule in self.rules)
+
     def with_p(self, p: int) -> Instance:
         """The same instance with another number of centres."""
         if p != self.p and is_fleet(self):
             raise InputError(f"p is {p!r}, but the limits are for a fleet of {self.p} clusters.")
-        limits: dict[str, Any] = (
-            {} if self.balance is None else balanced_limits(self, _centre_count(p), self.balance)
+        count = Count(checked_p(p))
+        statement = replace(self.statement, arguments={**self.statement.arguments, "p": p})
+        if self.balance is None:
+            return self.with_parts(count, statement)
+        return self.with_parts(
+            count, statement, self.loads.balanced(self.balance, mean_load(self, p))
         )
-        limits |= {"p": _centre_count(p), "_arguments": self._arguments | {"p": p}}
-        return altered(self, p_is_free=False, p_by_cost=False, **limits)
 
     def replace(self, **changes: Any) -> Instance:
         """A new instance with some of the constructor's arguments changed, and checked as there.
@@ -349,118 +255,64 @@ class Instance(ReadOnlyArrays):
         >>> Instance(points=[[0, 0], [1, 0], [9, 0]], p=1).replace(p=2, forbidden=[0])
         Instance(cpmp, 3 clients, 3 sites, p=2, types=1)
         """
-        for name in changes.keys() - self._arguments.keys():
-            raise InputError(unknown_choice("argument", name, self._arguments))
-        new = Instance(**self._arguments | changes)
+        arguments = self.statement.arguments
+        for name in changes.keys() - arguments.keys():
+            raise InputError(unknown_choice("argument", name, arguments))
+        new = Instance(**{**arguments, **changes})
         if (new.n_clients, new.n_sites) != (self.n_clients, self.n_sites):
             return new
-        stay = (name for name, causes in _OF_FILES.items() if changes.keys().isdisjoint(causes))
-        return altered(new, **{name: getattr(self, name) for name in stay})
-
-    def client_id(self, row: SupportsIndex) -> str:
-        return self._client_ids[row] if self._client_ids else str(int(row) + 1)
-
-    def site_id(self, row: SupportsIndex) -> str:
-        """The name of a centre: a site's id, or for CCCP the cluster's number, from 1."""
-        if self.problem != "cccp":
-            return self._site_ids[row] if self._site_ids else str(int(row) + 1)
-        beyond = int(row) - len(self.zone_names)
-        return self.zone_names[row] if beyond < 0 else f"{self.new_zone}{beyond + 1}"
-
-    def costs(self, clients: Array, sites: Array) -> Floats:
-        """Weighted distances of pairs, with the price of a move; infinite where not allowed."""
-        cost = self.weighted(clients, self.distances.between(clients, sites))
-        at_sites = self.has_move_prices and self.problem != "cccp"
-        return cost + moving_costs(self, clients, sites) if at_sites else cost
-
-    def weighted(self, clients: Array, distance: Floats) -> Floats:
-        allowed = np.isfinite(distance) & (distance <= self.reach)
-        return np.where(allowed, np.where(allowed, distance, 0) * self.weight[clients], np.inf)
-
-    def coordinates_of(self, places: Floats) -> Floats:
-        """From the space where distances are measured, back to the system of `points`."""
-        if not getattr(self.distances, "radius", 0):
-            return places
-        lon_lat = from_sphere(places)
-        if self.in_degrees:
-            return lon_lat
-        return systems.transform(lon_lat, systems.wgs84(), self.crs)
+        if self.centres.are_free and changes.keys().isdisjoint({"problem", "current"}):
+            zones, further = self.names.sites, self.names.further_site
+            new = new.with_parts(replace(new.names, sites=zones, further_site=further))
+        return new.with_parts(self.origin.after(changes.keys()))
 
     def fingerprint(self) -> str:
         """A hash of every number that defines the problem."""
-        header = (self.problem, self.metric, self.p, self.p_is_free, self.max_distance)
+        header = (self.problem, self.metric, self.p, self.count.is_free, self.max_distance)
         digest = hashlib.sha256(repr(header).encode())
-        rules = (self.demand, self.capacity, self.min_load, self.weight)
-        for array in (*self.distances.arrays(), *rules, self.required, self.forbidden):
+        amounts = (self.demand, self.capacity, self.min_load, self.weight)
+        for array in (*self.distances.arrays(), *amounts, self.required, self.forbidden):
             digest.update(repr(array.shape).encode())
             digest.update(np.ascontiguousarray(array).data)
-        for rule in rules_of(self):
+        for rule in self.rules:
             for numbers in rule.numbers(self):
                 digest.update(rule.name.encode() + np.asarray(numbers, np.float64).tobytes())
-        if self.goal not in (DISTANCE, COVERAGE) or self.cover is not None:
+        if self.goals.has_other_aim or self.cover is not None:
             digest.update(repr((self.goal, self.cover)).encode())
         return digest.hexdigest()
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.statement.notes
 
-def altered(instance: Instance, **attributes: object) -> Instance:
-    """A copy that shares its arrays, with some attributes replaced. Nothing is checked."""
-    copy = object.__new__(Instance)
-    vars(copy).update(vars(instance), **attributes)
-    return copy
+    @property
+    def location(self) -> Ints:
+        return self.locations.of_site
 
+    @property
+    def min_spacing(self) -> float | None:
+        return self.spacing.least
 
-def without_contiguity(instance: Instance) -> Instance:
-    """A relaxation: its bounds, and a proof that it has no solution, hold for the instance too."""
-    return altered(instance, contiguous=False)
+    @property
+    def budget(self) -> float | None:
+        return self.site_budget.amount
 
+    @property
+    def price(self) -> Floats:
+        return self.site_budget.price
 
-def has_links(instance: Instance) -> bool:
-    return instance.has_groups or instance.apart_sets is not None
+    @property
+    def contiguous(self) -> bool:
+        return self.contiguity.adjacency is not None
 
+    @property
+    def adjacency(self) -> Graph:
+        return self.contiguity.adjacency
 
-def without_links(instance: Instance) -> Instance:
-    """A relaxation too."""
-    own = frozen(np.arange(instance.n_clients), np.int64)
-    return altered(instance, leader=own, has_groups=False, apart_sets=None)
+    @property
+    def site_units(self) -> Ints | None:
+        return self.contiguity.site_units if self.contiguous else None
 
-
-def without_files(instance: Instance) -> Instance:
-    """Without what is kept only for the outputs, so that it is quick to send to a process."""
-    return altered(
-        instance, table=None, site_table=None, readout=None, shapes=None, skipped=(), _arguments={}
-    )
-
-
-def without_tables(instance: Instance) -> Instance:
-    """For a solve in another process. An empty table still says that the ids are the user's."""
-    table = None if instance.table is None else instance.table.with_rows([])
-    return altered(without_files(instance), table=table, _arguments=instance._arguments)
-
-
-def _centre_count(p: int) -> int:
-    if not is_whole(p) or p < 1:
-        raise InputError(f"p is {p!r}: it must be a whole number, at least 1.")
-    return int(p)
-
-
-def _demand(values: ArrayLike | None, n: int) -> Floats:
-    array = checked(1 if values is None else values, "demand")
-    array = np.full(n, array) if array.ndim == 0 else array
-    if array.ndim > 2 or len(array) != n or not array.size:
-        raise InputError(f"demand has shape {array.shape}, for {n} clients.")
-    limits.TYPES.enforce(array.size // n, "demand")
-    return frozen(array.reshape(n, -1))
-
-
-def _names(values: Sequence[object] | None, count: int, what: str) -> tuple[str, ...] | None:
-    if values is None:
-        return None
-    names = tuple(map(str, values))
-    if len(names) != count:
-        raise InputError(f"{what} has {len(names)} entries; expected {count}.")
-    seen: set[str] = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"{what} holds '{name}' twice.")
-        seen.add(name)
-    return names
+    @property
+    def exempt_pinned(self) -> bool:
+        return self.contiguity.exempts_pinned

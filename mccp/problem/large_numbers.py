@@ -3,8 +3,9 @@
 import numpy as np
 
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.metric import most_extra_cost
+from mccp.problem.reshaping import with_distances
 
 # Values within this factor of the largest are the dear ones. They stay at least this much above
 # the rest, so that a search still avoids them.
@@ -32,4 +33,4 @@ def with_large_numbers_lowered(instance: Instance) -> Instance:
     if isinstance(source, SparseDistances):
         clients, sites = np.divmod(source.keys[:-1], source.shape[1])
         distances = SparseDistances(clients, sites, lowered[:-1], source.shape)
-    return altered(instance, distances=distances)
+    return with_distances(instance, distances)

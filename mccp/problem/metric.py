@@ -48,9 +48,9 @@ def metric_of(instance: Instance) -> Metric:
         assert isinstance(source, PointDistances)
         kind, radius = METRICS.index(source.metric), source.radius
         rows, sites = source.clients, source.sites
-        if kind in (EUCLIDEAN, SQUARED) and instance.problem == "cccp":
+        if kind in (EUCLIDEAN, SQUARED) and instance.centres.are_free:
             rows = sites = rows - rows[0]  # means of far-off points would lose digits
-        if instance.problem == "cccp":  # the evaluator puts equal points exactly at their mean
+        if instance.centres.are_free:  # the evaluator puts equal points exactly at their mean
             blur = _MEAN_ROUNDING * float(np.abs(rows).max())
             reach = max(reach, blur**2 if kind == SQUARED else blur)
     # On a sphere a centroid can lie outside the box around the points.

@@ -15,13 +15,7 @@ class Option(NamedTuple):
     help: str
     # A rule goes from `read` to `Instance` as it is. Any other option is for `read` to act on.
     kind: Literal["rule", "file", "reading"] = "reading"
-    flag: str | None = None  # if it is not the name with dashes
-    metavar: str | None = None
     has_three_states: bool = False  # a flag whose None differs from its False
-
-    @property
-    def as_flag(self) -> str:
-        return self.flag or f"--{self.name.replace('_', '-')}"
 
 
 OPTIONS = (
@@ -29,12 +23,12 @@ OPTIONS = (
     Option("sites", str, "A table of candidate sites.", "file"),
     Option("distances", str, "A matrix, a wide or long table, or a routing engine's JSON.", "file"),
     Option("roads", str, "A road network: GraphML, an edge list or a layer of lines.", "file"),
-    Option("p", int, "The number of centres. Default: the file's, else the fewest.", flag="-p"),
+    Option("p", int, "The number of centres. Default: the file's, else the fewest."),
     Option("capacity", Amount, "Of each centre. It fills a column's gaps, or replaces it."),
     Option("min_load", Amount, "The least load of a centre, given like the capacity."),
     Option("max_distance", float, "The longest allowed distance.", "rule"),
-    Option("required", list[str], "Ids of sites that must open.", flag="--require", metavar="ID"),
-    Option("forbidden", list[str], "Ids of sites that must not.", flag="--forbid", metavar="ID"),
+    Option("required", list[str], "Ids of sites that must open."),
+    Option("forbidden", list[str], "Ids of sites that must not."),
     Option("all_sites", bool, "Open every site that is not forbidden; it may stay empty.", "rule"),
     Option("opening_cost", float, "Of each centre. Without p, the cheapest number opens."),
     Option("unserved_cost", float, "A client may be left out, at this price per demand.", "rule"),
@@ -56,11 +50,8 @@ OPTIONS = (
     Option("symmetric", bool, "A pair listed one way holds both ways.", has_three_states=True),
     Option("crs", str | int, "Of files that declare none: EPSG:4326; none for a plane."),
     Option("squared", bool, "Minimise squared distances."),
-    Option(
-        "columns", dict[str, str], "A column's role, as in demand=POP2000 or weight=none.",
-        flag="--column", metavar="ROLE=NAME",
-    ),
-    Option("show", list[str], "A further column to put on the page.", metavar="NAME"),
+    Option("columns", dict[str, str], "A column's role, as in demand=POP2000 or weight=none."),
+    Option("show", list[str], "A further column to put on the page."),
     Option("sheet", str, "The clients' sheet in a workbook."),
     Option("sites_sheet", str, "The sites' sheet in a workbook."),
     Option("distances_sheet", str, "The sheet or layer of the distances or the roads."),

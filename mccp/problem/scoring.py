@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mccp.problem.aims import evident_claims
+from mccp.problem.aims import Proof, first_aim
 from mccp.problem.arrays import Ints
-from mccp.problem.goals import first_goal, goal_value
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, assess, open_sites
@@ -32,11 +31,11 @@ def nearest_record(plan: Solution) -> dict[str, Any]:
 
 def scored(instance: Instance, assignment: Ints) -> Result:
     """A plan that breaks a rule is the result's `nearest`, and never its `assignment`."""
-    plan, goal = assess(instance, assignment), first_goal(instance)
+    plan, aim = assess(instance, assignment), first_aim(instance)
     count = len(open_sites(instance, assignment))
     common: dict[str, Any] = {
         "problem": instance.problem, "method": GIVEN, "lower_bound": None, "gap": None,
-        "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": goal,
+        "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": aim and aim.name,
         "instance_hash": hash_of(instance),
     }  # fmt: skip
     if not plan.feasible:
@@ -46,6 +45,6 @@ def scored(instance: Instance, assignment: Ints) -> Result:
         )  # fmt: skip
     return Result(
         status="feasible", objective=plan.objective, assignment=assignment, costs=plan.costs,
-        details={} if goal is None else evident_claims(instance, goal, plan),
-        goal_value=goal_value(instance, assignment, plan.distance, count), **common,
+        details={} if aim is None else Proof.evident(aim, instance, plan).as_details(instance),
+        goal_value=None if aim is None else aim.value(instance, plan), **common,
     )  # fmt: skip

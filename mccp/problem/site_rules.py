@@ -13,32 +13,34 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.graphs import graph_of
 from mccp.problem.instance import Instance
 from mccp.problem.metric import squared_length
-from mccp.problem.rules.base import TOLERANCE
-from mccp.problem.rules.budget import most_spent
-from mccp.problem.rules.spacing import are_too_near, near_pairs, straight_spacing
+from mccp.problem.parts.base import TOLERANCE
 from mccp.runtime.compiled import helper
 
 
 def has_clashes(instance: Instance) -> bool:
-    return instance.has_locations or instance.min_spacing is not None
+    return instance.locations.are_shared or instance.min_spacing is not None
 
 
 def has_site_rules(instance: Instance) -> bool:
     """In CCCP a budget only limits the number of centres, which `p_range` sees to."""
-    return has_clashes(instance) or (instance.budget is not None and instance.problem != "cccp")
+    return has_clashes(instance) or (instance.budget is not None and not instance.centres.are_free)
 
 
 def clashing(instance: Instance, a: Array, b: Array) -> Flags:
     """For each pair of sites; the two index arrays broadcast."""
     place = instance.location
-    found = (place[a] == place[b]) & (place[a] >= 0) & (a != b) & instance.has_locations
-    return np.asarray(found | are_too_near(instance, a, b) if instance.min_spacing else found)
+    found = (place[a] == place[b]) & (place[a] >= 0) & (a != b) & instance.locations.are_shared
+    return np.asarray(
+        found | instance.spacing.are_too_near(a, b) if instance.min_spacing else found
+    )
 
 
 def may_open_too(instance: Instance, is_open: Flags, site: int) -> bool:
     if not has_site_rules(instance):
         return True
-    is_affordable = instance.price[is_open].sum() + instance.price[site] <= most_spent(instance)
+    is_affordable = (
+        instance.price[is_open].sum() + instance.price[site] <= instance.site_budget.most_spent
+    )
     return is_affordable and not clashing(instance, np.array(site), np.flatnonzero(is_open)).any()
 
 
@@ -55,14 +57,14 @@ class SiteRules(NamedTuple):
 
 
 def site_rules_of(instance: Instance) -> SiteRules:
-    m, source = instance.n_sites, instance.site_distances
+    m, source = instance.n_sites, instance.spacing.distances
     places, least, lists = np.empty((m, 0)), 0.0, (np.empty(0), np.empty(0))
     if instance.min_spacing and isinstance(source, PointDistances):
-        places, least = source.sites, straight_spacing(instance) ** 2
+        places, least = source.sites, instance.spacing.straight_line() ** 2
     elif instance.min_spacing:
-        graph = graph_of(near_pairs(instance, instance.usable_sites), m)
+        graph = graph_of(instance.spacing.near_pairs(instance.usable_sites), m)
         lists = graph.indptr, graph.indices
-    location = instance.location if instance.has_locations else np.full(m, -1)
+    location = instance.location if instance.locations.are_shared else np.full(m, -1)
     # Half the tolerance absorbs the drift of running sums.
     budget = math.inf if instance.budget is None else instance.budget * (1 + TOLERANCE / 2)
     return SiteRules(

@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import PointDistances
-from mccp.problem.instance import Instance, altered
-from mccp.problem.rules import rules_of
-from mccp.problem.rules.base import Usage
+from mccp.problem.instance import Instance
+from mccp.problem.parts.sites import Count
+from mccp.problem.rules.base import NO_ROWS, Usage, Violation
 from mccp.problem.rules.fleet import is_fleet
-from mccp.problem.rules.today import moving_costs
 from mccp.problem.rules.unserved import UNSERVED
 
 
@@ -25,14 +24,26 @@ class Solution:
     assignment: Ints
     distance: Floats
     objective: float
-    violations: tuple[str, ...]
+    broken: tuple[Violation, ...] = ()
     costs: dict[str, float] = field(default_factory=dict)  # the objective's parts
-    broken_rules: tuple[str, ...] = ()
-    breach: float = 0.0  # about how many clients the broken rules concern
 
     @property
     def feasible(self) -> bool:
-        return not self.violations
+        return not self.broken
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        """A sentence for each way in which the plan breaks a rule."""
+        return tuple(sentence for each in self.broken for sentence in each.sentences)
+
+    @property
+    def broken_rules(self) -> tuple[str, ...]:
+        return tuple(each.rule for each in self.broken)
+
+    @property
+    def breach(self) -> float:
+        """About how many clients the broken rules concern."""
+        return sum(each.size for each in self.broken)
 
 
 def _anchored_centroids(instance: Instance, labels: Ints) -> tuple[Floats, Floats]:
@@ -64,7 +75,7 @@ def centroids(instance: Instance, labels: Ints) -> Floats:
 
 def open_sites(instance: Instance, assignment: Ints) -> Ints:
     """The centres of an assignment, in order: those in use, and the required ones left empty."""
-    return np.flatnonzero((cluster_sizes(instance, assignment) > 0) | instance.may_stay_empty)
+    return np.flatnonzero((cluster_sizes(instance, assignment) > 0) | instance.sites.may_stay_empty)
 
 
 def cluster_sizes(instance: Instance, assignment: Ints) -> Ints:
@@ -82,7 +93,7 @@ def served_distance(instance: Instance, assignment: Ints) -> Floats:
     source, served, centre = instance.distances, assignment >= 0, np.maximum(assignment, 0)
     if not served.any():
         return np.full(instance.n_clients, np.nan)
-    if instance.problem != "cccp":
+    if not instance.centres.are_free:
         return np.where(served, source.between(np.arange(instance.n_clients), centre), np.nan)
     assert isinstance(source, PointDistances)
     member, shift = _anchored_centroids(instance, assignment)
@@ -98,14 +109,14 @@ def centres_near(
     if not isinstance(source, PointDistances):
         nearest, distance = source.nearest_sites(sites, min(count, len(sites)))
         return nearest[rows], distance[rows]
-    places = centroids(instance, assignment) if instance.problem == "cccp" else source.sites
+    places = centroids(instance, assignment) if instance.centres.are_free else source.sites
     around = PointDistances(source.clients[rows], places, source.metric, source.radius)
     return around.nearest_sites(sites, min(count, len(sites)))
 
 
 def service_costs(instance: Instance, solution: Solution) -> Floats:
     """What each client costs at its centre, with the price of its move; 0 if it has none."""
-    moves = moving_costs(instance, np.arange(instance.n_clients), solution.assignment)
+    moves = instance.today.moving_costs(np.arange(instance.n_clients), solution.assignment)
     return np.where(solution.assignment >= 0, solution.distance * instance.weight + moves, 0.0)
 
 
@@ -119,39 +130,43 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
     1.0
     """
     given = np.asarray(assignment)
-    if fault := _shape_fault(instance, given):
-        return Solution(np.empty(0, np.int64), np.empty(0), np.inf, (fault,), breach=np.inf)
+    if fault := _shape_fault(instance, given, UNSERVED if instance.may_leave_out else 0):
+        return Solution(NO_ROWS, np.empty(0), np.inf, (Violation("shape", [fault], np.inf),))
     return assess(instance, given.astype(np.int64))
 
 
 def assess(instance: Instance, labels: Ints) -> Solution:
     """`evaluate` for rows that are known to exist. Any client may be without a centre."""
     serving = cluster_sizes(instance, labels) > 0
-    is_open = serving | instance.may_stay_empty
-    if instance.p_is_free:
-        instance = altered(instance, p=max(1, int(is_open.sum())), p_is_free=False)
-        instance = altered(instance, p_by_cost=True) if not is_open.any() else instance
+    is_open = serving | instance.sites.may_stay_empty
+    if instance.count.is_free:
+        count = int(is_open.sum())
+        instance = instance.with_parts(Count(max(1, count), by_cost=not count))
     distance = served_distance(instance, labels)
     usage = Usage(labels, distance, loads(instance, labels), serving, is_open)
     allowed = not np.isinf(distance).any()
     costs = {"distance": float(np.nansum(distance * instance.weight)) if allowed else np.inf}
-    faults, breaches = list[str](), dict[str, float]()
-    for rule in rules_of(instance):
+    broken = []
+    for rule in instance.rules:
         costs |= rule.costs(instance, usage)
-        if own := list(rule.violations(instance, usage)):
-            faults, breaches[rule.name] = faults + own, rule.breach(instance, usage)
-    broken = tuple(breaches), sum(breaches.values())
-    return Solution(labels, distance, sum(costs.values()), tuple(faults), costs, *broken)
+        if (violation := rule.violation(instance, usage)) is not None:
+            broken.append(violation)
+    return Solution(labels, distance, sum(costs.values()), tuple(broken), costs)
 
 
-def _shape_fault(instance: Instance, given: np.ndarray) -> str | None:
+def misfit(instance: Instance, assignment: ArrayLike) -> str | None:
+    """Say why this is no plan at all. One that only lacks some clients still is one."""
+    return _shape_fault(instance, np.asarray(assignment), UNSERVED)
+
+
+def _shape_fault(instance: Instance, given: np.ndarray, lowest: int) -> str | None:
     if given.shape != (instance.n_clients,):
         return f"the assignment has {given.size} entries, for {instance.n_clients} clients"
     if given.dtype.kind not in "iuf" or (given != np.floor(given)).any():
         return "the assignment must hold whole numbers"
-    count, lowest = instance.n_sites, UNSERVED if instance.may_leave_out else 0
-    any_number = instance.p_is_free or instance.p_by_cost or instance.has_current
-    if instance.problem == "cccp" and (not any_number or is_fleet(instance)):
+    count = instance.n_sites
+    any_number = not instance.count.is_given or instance.today.is_given
+    if instance.centres.are_free and (not any_number or is_fleet(instance)):
         count = min(count, instance.p)
     if (outside := np.flatnonzero((given < lowest) | (given >= count))).size:
         i = outside[0]

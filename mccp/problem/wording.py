@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mccp.problem.arrays import Floats
-    from mccp.problem.instance import Instance
 
 
 class Caution(str):
@@ -52,22 +51,12 @@ def counted(count: int, noun: str) -> str:
 
 def remedies(fewer_centres: int, *others: str) -> str:
     """A sentence on what to try. It offers to lower p only if that many centres are any."""
-    text = ", or ".join([*["lower p"] * (fewer_centres > 0), *others])
+    text = ", or ".join(["lower p", *others] if fewer_centres > 0 else others)
     return f"{text[:1].upper()}{text[1:]}."
 
 
-def of_type(instance: Instance, k: int) -> str:
-    return f" of type {instance.type_names[k]}" if instance.n_types > 1 else ""
-
-
-def centre_name(instance: Instance, row: int) -> str:
-    """Such as "site W1". For an instance that was not read from a table, its row is added."""
-    noun = {"cpmp": "median", "mccp": "site", "cccp": "cluster"}[instance.problem]
-    place = f"number {row} in the assignment" if instance.problem == "cccp" else f"row {row}"
-    return f"{noun} {instance.site_id(row)}" + f" ({place})" * (instance.table is None)
-
-
-def amounts(instance: Instance, totals: Floats) -> str:
+def amounts(type_names: Sequence[str], totals: Floats) -> str:
     """One value for each type of demand, such as "12 food, 30 water"."""
-    names = [f" {name}" * (instance.n_types > 1) for name in instance.type_names]
-    return listed(number(total) + name for total, name in zip(totals, names, strict=True))
+    if len(type_names) == 1:
+        return number(totals[0])
+    return listed(f"{number(total)} {name}" for total, name in zip(totals, type_names, strict=True))

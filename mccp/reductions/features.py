@@ -30,7 +30,7 @@ class Features:
         self._instance = instance
         self._costs = costs = reduced_costs_against(instance, start, budget)
         total = costs.bound if costs.bound > 0 else start.objective or 1.0
-        centres = max(1.0, float(costs.openness.sum())) if instance.p_by_cost else instance.p
+        centres = max(1.0, float(costs.openness.sum())) if instance.count.by_cost else instance.p
         self._unit, self._sites_per_centre = (
             total / instance.n_clients,
             len(instance.usable_sites) / centres,
@@ -56,7 +56,7 @@ class Features:
         """A row for each arc, with its site's features too. Ranks are among the given arcs."""
         instance, costs, cost = self._instance, self._costs, arc_costs(self._instance, arcs)
         rank = ranks(arcs, cost)
-        bulk = instance.demand[arcs.client] / np.maximum(instance.most_load[arcs.site], 1e-300)
+        bulk = instance.demand[arcs.client] / np.maximum(instance.loads.most[arcs.site], 1e-300)
         own = [
             _squashed(cost / self._unit),
             _squashed((costs.multipliers[arcs.client] - cost) / self._unit),

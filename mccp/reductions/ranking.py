@@ -34,9 +34,9 @@ def ranks(arcs: Arcs, score: Floats) -> Ints:
 def always_kept(instance: Instance, arcs: Arcs, start: Ints | None) -> Flags:
     """The arcs of the start and of today's plan, and in CPMP those that make a site a median."""
     kept = arcs.used_by(start) | arcs.used_by(
-        instance.current if instance.has_move_prices else None
+        instance.current if instance.today.has_prices else None
     )
-    return kept | (arcs.client == arcs.site) if instance.problem == "cpmp" else kept
+    return kept | (arcs.client == arcs.site) if instance.centres.are_medians else kept
 
 
 def k_nearest(instance: Instance, arcs: Arcs, start: Ints | None, k: int) -> Arcs:

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mccp.io.outputs.case import Case
-from mccp.problem.aims import shortfall
+from mccp.problem.aims import aims_of
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import carried
-from mccp.problem.goals import aims_of
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.scoring import scored
@@ -23,7 +22,7 @@ def rank_of(instance: Instance, plan: Ints) -> Rank | None:
     """None if the plan breaks a rule."""
     if not (solution := evaluate(instance, plan)).feasible:
         return None
-    return (*(shortfall(instance, aim, solution) for aim in aims_of(instance)), solution.objective)
+    return (*(aim.shortfall(instance, solution) for aim in aims_of(instance)), solution.objective)
 
 
 def _order(a: Rank, b: Rank) -> int:

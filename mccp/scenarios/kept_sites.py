@@ -8,13 +8,14 @@ from mccp.io.outputs.case import Case
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import site_rows
 from mccp.problem.errors import InputError
-from mccp.problem.goals import LONGEST
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import LONGEST
+from mccp.problem.transformations import with_notes
 from mccp.problem.wording import listed
 
 
 def ensure_sites(instance: Instance, option: str) -> None:
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         raise InputError(f"{option} needs sites, and cccp has none; use cpmp.")
 
 
@@ -39,10 +40,10 @@ def with_only(instance: Instance, sites: Ints, may_leave_out: bool = True) -> In
     }
     notes = instance.notes
     if instance.goal != LONGEST:
-        is_priced = instance._arguments["unserved_cost"] is not None
+        is_priced = instance.statement.arguments["unserved_cost"] is not None
         changes |= {"goal": None, "cover": None, "allow_unserved": may_leave_out and not is_priced}
     if (loose := instance.pinned & ~np.isin(instance.current, sites)).any():
         changes["pinned"] = instance.pinned & ~loose
         names = listed(map(instance.client_id, np.flatnonzero(loose)))
         notes += (f"These are pinned to a centre that is closed, and may move: {names}.",)
-    return altered(instance.replace(**changes), notes=notes)
+    return with_notes(instance.replace(**changes), *notes)

@@ -11,10 +11,11 @@ from mccp.bench.provenance import code_hash
 from mccp.bench.runner import finish_tasks
 from mccp.bench.store import Store
 from mccp.bench.tasks import Recipe, Task
+from mccp.io.dataset import without_tables
 from mccp.io.result import result_from
 from mccp.methods.entry.request import Request, available_cores
 from mccp.problem.arrays import Ints
-from mccp.problem.instance import Instance, without_tables
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 
 _LONGEST_SECONDS = 1e6  # stands for no limit, under a limit of iterations
@@ -86,7 +87,7 @@ def _hash_of_names(instance: Instance) -> str:
     """A result's messages and notes name the clients and the sites."""
     clients = list(map(instance.client_id, range(instance.n_clients)))
     sites = list(map(instance.site_id, range(instance.n_sites)))
-    names = clients, sites, instance.type_names, instance.location_names, instance.notes
+    names = clients, sites, instance.type_names, instance.locations.names, instance.notes
     return hashlib.sha256(json.dumps(names).encode()).hexdigest()
 
 

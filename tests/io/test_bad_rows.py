@@ -9,6 +9,8 @@ from towns import shops
 
 import mccp
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 UNTIDY = "id,lat,lon,demand\na,50,8,1\nb,,8,1\nc,50.1,8,lots\nd,50.1,8,1\ne,950,8,1\nf,50.2,8,1\n"
 
 

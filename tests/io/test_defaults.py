@@ -9,6 +9,9 @@ import pytest
 from running import QUICK, solve
 
 import mccp
+from mccp.io.dataset import dataset_of
+
+pytestmark = pytest.mark.usefixtures("in_flags")
 
 PAIR = "id,x,y,demand\nu,0,0,30\nv,2,0,30\n"
 ROW = "id,x,y\nu,0,0\nv,2,0\nw,20,0\nz,22,0\n"
@@ -231,7 +234,7 @@ def test_durations_are_minutes(read, tmp_path):
     book.save(tmp_path / "times.xlsx")
     for table in tmp_path / "times.xlsx", ",u,v\nu,0:00:00,25:00:00\nv,0:20:30,0:00:00\n":
         instance = read(PAIR, distances=table, p=1)
-        assert (cost(instance), instance.distance_unit) == (20.5, "min")
+        assert (cost(instance), dataset_of(instance).distance_unit) == (20.5, "min")
         assert instance.distances.between(0, 1) == 1500
 
 

@@ -13,7 +13,10 @@ import shapely
 from towns import blocks
 
 import mccp
+from mccp.io.dataset import dataset_of
 from mccp.io.plans import load_plan
+
+pytestmark = pytest.mark.usefixtures("in_flags")
 
 TIMES = np.array([[2.0, 24, 1], [3, 14, 15], [1, 9, 29], [4, 8, 12]])
 CALLS = pd.DataFrame({"id": list("abcd")})
@@ -42,7 +45,7 @@ def test_a_shared_or_likely_header_beats_row_numbers_and_gives_the_ids(own, othe
     instance = mccp.read(CALLS, sites=stations(own), distances=pairs(site=other), p=1)
     assert table_of(instance) == TIMES.tolist()
     assert instance.site_id(0) == "3"
-    assert f"sites in '{other}', by their '{own}'" in instance.readout.joins[0]
+    assert f"sites in '{other}', by their '{own}'" in dataset_of(instance).readout.joins[0]
 
 
 def test_each_option_that_a_refusal_names_gives_its_reading():
@@ -113,7 +116,7 @@ def test_ids_that_lost_their_zeros_join_and_that_is_shown():
     clients = pd.DataFrame({"id": ["01", "02", "03", "10"]})
     instance = mccp.read(clients, sites=stations(), distances=pairs(clients=(1, 2, 3, 10)), p=1)
     assert table_of(instance) == TIMES.tolist()
-    assert "reading 1 as 01" in instance.readout.joins[0]
+    assert "reading 1 as 01" in dataset_of(instance).readout.joins[0]
 
 
 @pytest.mark.parametrize("ids", [True, False])
@@ -211,4 +214,4 @@ def test_layers_of_lines_are_distances_and_roads(tmp_path):
     for roads in path, ring.set_index(["u", "v", "key"]):
         instance = mccp.read(homes, roads=roads, p=1)
         assert table_of(instance) == [[0, 1, 3], [6, 0, 2], [4, 5, 0]]
-        assert instance.distance_unit == "m"
+        assert dataset_of(instance).distance_unit == "m"

@@ -5,8 +5,11 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import mccp
+
+pytestmark = pytest.mark.usefixtures("in_flags")
 
 # The header of the ids in their own table, and in the table of distances.
 TELLING = {

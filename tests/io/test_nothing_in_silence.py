@@ -11,6 +11,8 @@ from running import solve
 
 import mccp
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 LINE = np.abs(np.subtract.outer(*[[0.0, 3, 4, 9, 11]] * 2))
 TOWNS = pd.DataFrame({"id": list("ABCDE")})
 HOMES = pd.DataFrame({"x": [0, 1, 2], "y": 0, "demand": 2})
@@ -48,7 +50,7 @@ def test_options_that_replace_a_benchmarks_values_are_noted(write):
 
 def test_columns_that_lose_to_another_are_noted():
     assert said(mccp.read(HOMES.assign(demand_2030=5), p=1), "'demand_2030': not used")
-    with pytest.raises(mccp.InputError, match="stands beside --column demand_a"):
+    with pytest.raises(mccp.InputError, match="stands beside a column for demand_a"):
         mccp.read(HOMES.assign(a=5), p=1, columns={"demand": "demand", "demand_a": "a"})
 
 

@@ -6,6 +6,8 @@ from samples import DAT, HEADER, LIBRARY, ROWS, SAVED, workbook
 
 import mccp
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 
 def assert_is_the_table(instance):
     clean = mccp.Instance(

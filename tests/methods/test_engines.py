@@ -9,25 +9,28 @@ from running import ROOT, solve
 import mccp
 from mccp.methods import engines
 from mccp.methods.entry.registry import METHODS
-from mccp.problem.rules import RULES, Rule
+from mccp.problem.rules import CORE_RULES
+from mccp.problem.rules.base import Rule, Violation
+from mccp.problem.rules.rows import limit_on_loads
 
 
 class AtMostTwoClients(Rule):
     name = "two clients"
 
-    def violations(self, instance, usage):
-        for j in np.flatnonzero(np.bincount(usage.assignment) > 2):
-            yield f"site {j} has over two clients"
+    def violation(self, instance, usage):
+        crowded = np.flatnonzero(np.bincount(usage.assignment) > 2)
+        sentences = [f"site {j} has over two clients" for j in crowded]
+        return Violation(self.name, sentences, len(crowded)) if sentences else None
 
-    def add_rows(self, instance, rows):
-        rows.add("two", lambda j: rows.load(j, 0) <= 2, rows.model.sites)
+    def rows(self, instance, model):
+        yield limit_on_loads("two", instance, model, np.full((instance.n_sites, 1), 2.0))
 
 
 @pytest.fixture
 def with_new_rule():
-    RULES.append(AtMostTwoClients())
+    CORE_RULES.append(AtMostTwoClients())
     yield mccp.Instance(points=[[0], [1], [2], [9]], p=2)
-    RULES.pop()
+    CORE_RULES.pop()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -38,9 +41,21 @@ def test_every_method_refuses_a_rule_that_its_engine_has_not_declared(with_new_r
 
 def test_the_evaluator_and_the_model_keep_a_rule_from_its_home(with_new_rule, monkeypatch):
     assert mccp.evaluate(with_new_rule, [1, 1, 1, 3]).violations == ("site 1 has over two clients",)
-    declared = engines.MODEL._replace(rules=engines.MODEL.rules | {"two clients"})
-    monkeypatch.setattr("mccp.methods.entry.own_model.MODEL", declared)
+    monkeypatch.setattr(AtMostTwoClients, "is_in_model", True)
     assert mccp.solve_model(mccp.build_model(with_new_rule)).objective == 8
+
+
+def test_our_own_search_refuses_such_a_rule_also_as_the_solver(with_new_rule, monkeypatch):
+    monkeypatch.setattr(AtMostTwoClients, "is_in_model", True)
+    with pytest.raises(mccp.InputError, match="native cannot keep the rule two clients"):
+        solve(with_new_rule, "milp", solver="native")
+
+
+RULES = [*CORE_RULES, *mccp.Instance(points=[[0]], p=1).side_rules]
+
+
+def kept_by(engine):
+    return {rule.name for rule in RULES if engine.keeps(rule)}
 
 
 def table_in(page, first_header):
@@ -54,7 +69,7 @@ def test_the_table_of_engines_is_what_they_declare():
     _, rows = table_in("architecture.md", "engine")
     names = {rule.name for rule in RULES}
     shown = {engine: names - set(lacking.split(", ")) for engine, lacking in rows}
-    assert shown == {engine.name: engine.rules for engine in engines.ENGINES}
+    assert shown == {engine.name: kept_by(engine) for engine in engines.ENGINES}
 
 
 def test_the_table_of_methods_is_what_their_engines_declare():
@@ -66,4 +81,6 @@ def test_the_table_of_methods_is_what_their_engines_declare():
         for method in re.findall(r"`(\w+)`", methods)
     }
     with_territories = dict.fromkeys(("auto", "exact"), engines.TERRITORIES.rules)
-    assert shown == {name: each.engine.rules for name, each in METHODS.items()} | with_territories
+    assert (
+        shown == {name: kept_by(each.engine) for name, each in METHODS.items()} | with_territories
+    )

@@ -8,9 +8,9 @@ from mccp.io.generators import tight_instance
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.models.formulation import formulate, set_start
-from mccp.models.matrix import build_matrix, has_array_form
+from mccp.models.matrix import build_matrix
 from mccp.models.translation import Translation
-from mccp.problem.instance import altered
+from mccp.problem.transformations import with_most_unserved
 from mccp.reductions.base import reduce_arcs
 
 N = 24
@@ -35,6 +35,7 @@ RULES = {
     "today": {"current": TODAY, "move_cost": 40, "pinned": np.arange(N) == 0},
     "links": {"together": np.where(np.arange(N) < 6, TODAY // 2, -1), "links": [(7, 9, "apart")]},
     "sets apart": {"apart": np.arange(N) // 3, "unserved_cost": 30},
+    "zones": {"contiguous": True, "capacity": None},
     "spacing": {"min_spacing": 150},
     "budget": {"budget": 12.5, "price": 3},
 }
@@ -75,10 +76,9 @@ def test_the_arrays_are_the_pyomo_model(problem, rule):
     instance = tight_instance(N, 4, 0.7, **shape).replace(**RULES[rule])
     start = solve(instance, max_iterations=100, prove=False).assignment
     if rule == "few unserved":
-        instance = altered(instance, most_unserved=instance.demand[start < 0].sum() + 6.5)
+        instance = with_most_unserved(instance, instance.demand[start < 0].sum() + 6.5)
     if problem == "cccp":
         instance, start = with_candidates(instance, [start]), np.where(start < 0, -1, N + start)
-    assert has_array_form(instance)
     for reduction in REDUCTIONS[: -1 if problem == "cccp" else None]:
         arcs = reduce_arcs(instance, start, reductions_from(reduction), RNG).arcs
         model = formulate(instance, arcs)
@@ -94,7 +94,3 @@ def test_the_arrays_are_the_pyomo_model(problem, rule):
         assert ours.offset == theirs.program.offset
         assert rows_of(ours, np.arange(len(order))) == rows_of(theirs.program, order)
         assert np.array_equal(columns.assignment(ours.start), start)
-
-
-def test_a_rule_without_an_array_form_falls_back_to_pyomo():
-    assert not has_array_form(tight_instance(N, 4, 0.7).replace(contiguous=True))

@@ -13,6 +13,8 @@ import mccp
 from mccp.plotting import draw_zones, still_map
 from mccp.plotting.tiles import base_map
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 
 def picture(monkeypatch, tmp_path, instance):
     figures = []

@@ -1,6 +1,7 @@
 """`replace`, copies of an instance, and the one declaration of its options."""
 
 import copy
+import dataclasses
 import inspect
 import pickle
 
@@ -45,12 +46,19 @@ def described(make):
         instance = make()
     except mccp.InputError as error:
         return str(error)
-    plain = {k: v for k, v in vars(instance).items() if k not in ("_arguments", "distances")}
-    shown = {k: repr(v.toarray() if sparse.issparse(v) else v) for k, v in plain.items()}
-    return instance.fingerprint(), {k: v for k, v in shown.items() if k not in UNSET}
+    shown = {k: repr(v.toarray() if sparse.issparse(v) else v) for k, v in values_of(instance)}
+    return instance.fingerprint(), shown
 
 
-UNSET = {name for name in vars(mccp.Instance) if not name.startswith("_")}
+def values_of(part, path=""):
+    """All that the instance's parts hold, but for the arguments and the distances."""
+    for field in dataclasses.fields(part):
+        if dataclasses.is_dataclass(value := getattr(part, field.name)):
+            yield from values_of(value, f"{path}{field.name}.")
+        elif field.name not in ("arguments", "distances"):
+            yield path + field.name, value
+
+
 SOME = st.lists(st.sampled_from(sorted(CHOICES)), max_size=4, unique=True).flatmap(some)
 
 
@@ -88,7 +96,11 @@ def test_replace_keeps_the_users_columns_for_the_outputs():
 @pytest.mark.parametrize("distances", [None, *CHOICES["distances"]])
 def test_a_copy_stays_read_only(again, distances):
     def writeable(instance):
-        values = [*vars(instance).values(), *instance.distances.arrays()]
+        values = [
+            *dict(values_of(instance)).values(),
+            instance.usable_sites,
+            *instance.distances.arrays(),
+        ]
         return [each.flags.writeable for each in values if isinstance(each, np.ndarray)]
 
     instance = mccp.Instance(points=POINTS, distances=distances, capacity=3, p=2, balance=0.5)

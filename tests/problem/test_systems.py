@@ -13,6 +13,8 @@ from samples import converted
 import mccp
 from mccp.io.outputs import write_result
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 RNG = np.random.default_rng(0)
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from nicegui import events, ui
 
 from mccp.app.trouble import troubled_centres
-from mccp.app.views.fields import in_fields
 from mccp.app.views.session import Session, panel
 from mccp.io.outputs.aims import broken_in_words, lead
 from mccp.io.outputs.case import Case
@@ -14,7 +13,7 @@ from mccp.io.outputs.centre_table import centre_rows, load_titles
 from mccp.io.outputs.measures import cost_unit, share, titled, total_name, with_unit
 from mccp.io.outputs.overview import certainty
 from mccp.io.units import unit_of
-from mccp.problem.goals import COVERAGE, LONGEST
+from mccp.problem.parts.goals import COVERAGE, LONGEST
 
 _MOST_CENTRES = 150
 _ROW_CLICK = (
@@ -46,7 +45,7 @@ class Answer:
         values = {} if step.case is None else self._of_plan(step.case, is_solving)
         if values and not step.reading.is_sound:  # there are no rules to judge it by
             values |= {"broken": "", "certainty": ""}
-        self._body.content = panel("answer", why=in_fields(why), is_solving=is_solving, plan=values)
+        self._body.content = panel("answer", why=why, is_solving=is_solving, plan=values)
 
     def _of_plan(self, case: Case, is_solving: bool) -> dict[str, object]:
         session, instance = self._session, case.instance

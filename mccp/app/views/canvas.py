@@ -9,6 +9,7 @@ from bokeh import events, models
 from bokeh.embed import json_item
 from scipy.spatial import KDTree
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import centre_points
 from mccp.io.outputs.measures import demand_units, titled
 from mccp.io.shapes import is_area
@@ -40,7 +41,7 @@ class Canvas:
         assert instance.points is not None
         self._instance, self.ground = instance, Ground(instance, in_degrees=True)
         self.points = self.on_screen(instance.points)
-        self.has_areas = instance.shapes is not None
+        self.has_areas = dataset_of(instance).shapes is not None
 
     def on_screen(self, places: Floats) -> Floats:
         return self.ground.screen_points(self.ground.flat(places))
@@ -60,7 +61,7 @@ class Canvas:
 
     @cached_property
     def _shapes(self) -> Any:
-        shapes = shapely.transform(self._instance.shapes, self.on_screen)
+        shapes = shapely.transform(dataset_of(self._instance).shapes, self.on_screen)
         return np.where(is_area(shapes), shapes, shapely.Polygon())
 
     @cached_property

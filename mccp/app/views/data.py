@@ -9,10 +9,10 @@ from nicegui import ui
 
 from mccp.app.library import Upload, stored_upload
 from mccp.app.reading import TABLES, Reading
-from mccp.app.views.fields import in_fields
 from mccp.app.views.session import Session, panel
 from mccp.app.views.uploads import drop_zone
 from mccp.io.columns import NO_COLUMN
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.inspection import inspection
 from mccp.io.outputs.measures import demand_in_words, many
 from mccp.io.table import simplified
@@ -60,11 +60,11 @@ class Data:
             return
         self._shown, instance, lead, notes = reading, reading.instance, "", []
         if instance is not None:
-            sites = f", and {many(instance.n_sites, 'site')}" * (instance.problem == "mccp")
+            sites = f", and {many(instance.n_sites, 'site')}" * (instance.centres.are_sites)
             demand = demand_in_words(instance, instance.demand.sum(axis=0))
             lead = f"{many(instance.n_clients, 'client')}, with {demand}{sites}"
-            notes = [in_fields(reading.plainly(note)) for note in instance.notes]
-        fault, parts = in_fields(reading.data_fault), inspection(instance) if instance else {}
+            notes = [reading.plainly(note) for note in instance.notes]
+        fault, parts = reading.data_fault, inspection(instance) if instance else {}
         self._summary.content = panel("summary", fault=fault, lead=lead, notes=notes)
         self._details.content = reading.plainly(panel("parts", parts=parts))
         headers = {role: reading.headers(role) for role in TABLES}
@@ -74,8 +74,7 @@ class Data:
                 self._build()
         for widget, value in self._fields:
             widget.value = value()
-        has_bad_rows = "skip-bad-rows" in reading.data_fault or "skip_bad_rows" in reading.options
-        self._skip.visible = has_bad_rows
+        self._skip.visible = reading.has_bad_rows or "skip_bad_rows" in reading.options
 
     def _build(self) -> None:
         self._skip = self._tick("Leave out the rows that cannot be read", "skip_bad_rows")
@@ -214,7 +213,8 @@ class Data:
 
     def _roles(self, table: str) -> dict[str, str]:
         """What the reader has last found, and over that what the user has chosen."""
-        keys = getattr(getattr(self._reading.instance, "readout", None), table, None)
+        instance = self._reading.instance
+        keys = None if instance is None else dataset_of(instance).readout.keys_of(table)
         if keys is not None and (columns := keys.columns) is not None:
             used = columns.roles | ({} if keys.own.column is None else {"id": keys.own.column})
             names = {columns.option(role): columns.table.header[k] for role, k in used.items()}

@@ -113,7 +113,13 @@ class Map:
         assert instance.points is not None
         ids, demand = self._session.step.reading.client_ids, instance.demand[:, 0]
         sizes = np.round(demand / (demand.mean() or 1), 3).tobytes()
-        drawn = ids, instance.points.tobytes(), sizes, str(instance.crs), instance.in_degrees
+        drawn = (
+            ids,
+            instance.points.tobytes(),
+            sizes,
+            str(instance.crs),
+            instance.geometry.in_degrees,
+        )
         if drawn != self._drawn:
             self._canvas, self._drawn = Canvas(instance), drawn
             figure = self._canvas.figure(ids, self._base)
@@ -139,7 +145,7 @@ class Map:
         zone = zones_of(plan, sites)
         colour = self._zone_colours = self._colours(instance, sites, places, zone)
         session.colours = {j: COLOURS[k] for j, k in zip(sites.tolist(), colour, strict=True)}
-        candidates = np.arange(instance.n_sites if instance.problem == "mccp" else 0)
+        candidates = np.arange(instance.n_sites if instance.centres.are_sites else 0)
         closed = np.setdiff1d(candidates, sites)[:_MOST_SITES]
         self._centres = sites, places
         self._closed = _not_at(places, closed, canvas.sites(instance, closed))

@@ -5,18 +5,18 @@ from typing import Any
 
 from nicegui import ui
 
-from mccp.app.reading import Reading
-from mccp.app.views.fields import (
+from mccp.app.fields import (
     FOLDED,
     GOALS,
     PROBLEMS,
     USUAL,
     Field,
-    in_fields,
     shown_value,
     stated_value,
 )
+from mccp.app.reading import Reading
 from mccp.app.views.session import Session
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.measures import demand_units
 from mccp.io.units import unit_of
 
@@ -89,9 +89,9 @@ class Question:
                 key, ...
             ):  # else typing goes on
                 self._shown[key] = widget.value = value
-        self._fault.text = UNASKED if reading.is_unasked else in_fields(reading.question_fault)
+        self._fault.text = UNASKED if reading.is_unasked else reading.question_fault
         self._fault.classes(replace="lead" if reading.is_unasked else "fault")
-        sites = getattr(getattr(getattr(instance, "readout", None), "sites", None), "columns", None)
+        sites = None if instance is None else dataset_of(instance).readout.columns_of("sites")
         for (option, _), widget in self._inputs.items():
             if option in _OF_COLUMNS:
                 has_column = sites is not None and any(r.startswith(option) for r in sites.roles)

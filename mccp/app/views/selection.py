@@ -86,7 +86,7 @@ class Selection:
         case = self._session.step.case
         assert case is not None
         sample, votes = rows[:: 1 + len(rows) // _SAMPLE], np.zeros(instance.n_sites)
-        if isinstance(instance.distances, PointDistances) or instance.problem == "cccp":
+        if isinstance(instance.distances, PointDistances) or instance.centres.are_free:
             near = centres_near(instance, case.assignment, sample, _NEAR)[0]
         else:
             ways = instance.distances.between(sample[:, None], case.sites[None])
@@ -125,32 +125,32 @@ class Selection:
         session, case = self._session, self._session.step.case
         assert case is not None
         site = session.site
-        if site is None and instance.problem == "cpmp" and len(rows) == 1:
+        if site is None and instance.centres.are_medians and len(rows) == 1:
             site = int(rows[0])
         if site is not None and site in case.sites:
             _button("Close this centre", partial(self._edit, lambda d: d.closed(site)), "", "block")
-        if site is not None and instance.problem != "cccp":
+        if site is not None and not instance.centres.are_free:
             self._openings(instance, site, case.sites)
-        if site is None and instance.problem == "cccp" and len(rows):
+        if site is None and instance.centres.are_free and len(rows):
             _button(
                 "Make a new zone",
                 partial(self._edit, lambda d: d.with_new_zone(rows), False),
                 "",
                 "add",
             )
-        if is_idle and instance.problem == "mccp" and instance.site_points is not None:
+        if is_idle and instance.centres.are_sites and instance.site_points is not None:
             _button("Add a site", self._begin_new_site, "Then click on the map", "add_location")
 
     def _openings(self, instance: Instance, site: int, open_now: Ints) -> None:
         """Sites that share a place hide each other on the map, so all of them are offered."""
         here = np.array([site])
-        if instance.problem == "mccp" and instance.site_points is not None:
+        if instance.centres.are_sites and instance.site_points is not None:
             here = np.flatnonzero((instance.site_points == instance.site_points[site]).all(axis=1))
         closed = np.setdiff1d(here, open_now)[: 2 * QUICK_TARGETS].tolist()
         for j in closed:
             words = (
                 f"Open {shortened(instance.site_id(j))}"
-                if instance.problem == "mccp"
+                if instance.centres.are_sites
                 else "Open a centre here"
             )
             _button(words, partial(self._edit, partial(Draft.opened, site=j)), "", "add")

@@ -11,7 +11,6 @@ from nicegui import ui
 
 from mccp.app.library import Library
 from mccp.app.step import Step
-from mccp.app.views.fields import in_fields
 from mccp.app.workspace import Workspace
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.changes import Change
@@ -29,7 +28,7 @@ async def attempt(action: Callable[[], Any]) -> tuple[bool, Any]:
         try:
             return True, await asyncio.to_thread(action)
         except InputError as error:
-            message = in_fields(str(error))
+            message = str(error)
         except Exception as error:
             logging.getLogger("mccp").exception(error)
             message = f"That did not work ({type(error).__name__}: {error}). Nothing is lost."

@@ -6,8 +6,16 @@ import numpy as np
 from nicegui import events, ui
 
 from mccp.app.views.session import Session
-from mccp.io.outputs.measures import centre_labels, demand_units, measure_name, rounded, titled
-from mccp.io.table import as_text, simplified
+from mccp.io.dataset import dataset_of
+from mccp.io.outputs.measures import (
+    centre_labels,
+    demand_units,
+    measure_name,
+    names_in,
+    rounded,
+    titled,
+)
+from mccp.io.table import as_text
 from mccp.io.units import unit_of
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
@@ -64,14 +72,10 @@ class Table:
 
     def _columns(self, instance: Instance) -> dict[str, Any]:
         """By title: an array of texts or of numbers."""
-        session, step, table = self._session, self._session.step, instance.table
+        session, step = self._session, self._session.step
         columns: dict[str, Any] = {"Client": np.array(step.reading.client_ids, object)}
-        headers = [] if table is None else list(map(simplified, table.header))
-        if (
-            "name" in headers
-            and (names := list(map(as_text, table.columns[headers.index("name")])))
-            != columns["Client"].tolist()
-        ):
+        names = list(map(as_text, names_in(dataset_of(instance).table)))
+        if names and names != columns["Client"].tolist():
             columns["Name"] = np.array(names, object)
         for unit, demand in zip(demand_units(instance), instance.demand.T, strict=True):
             columns[titled("demand", unit)] = demand

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
-from mccp.problem.rules import p_range
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import needed_capacity, needed_load, usable_capacity
-from mccp.problem.rules.today import moving_costs
 
 
 class Kind(NamedTuple):
@@ -28,7 +27,7 @@ def kinds_of(instance: Instance) -> list[Kind]:
     )
     numbers = np.arange(instance.p if fleet else instance.n_clients)
     least, most = needed_load(instance)[numbers], usable_capacity(instance)[numbers]
-    is_todays = np.isin(numbers, instance.current) & instance.has_move_prices
+    is_todays = np.isin(numbers, instance.current) & instance.today.has_prices
     traits = np.column_stack([np.where(is_todays, numbers, -1), least, most])
     _, firsts, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
     # What the other clusters cannot hold, this one must.
@@ -37,7 +36,7 @@ def kinds_of(instance: Instance) -> list[Kind]:
     return [
         Kind(
             numbers[kind.ravel() == k], np.maximum(least[j], spill[j]), most[j],
-            moving_costs(instance, clients, np.array(j)),
+            instance.today.moving_costs(clients, np.array(j)),
         )
         for k, j in enumerate(firsts)
     ]  # fmt: skip

@@ -27,7 +27,7 @@ from mccp.bounds.clusters.interior import solve_lp
 from mccp.bounds.clusters.pricing import Pricing
 from mccp.bounds.relaxation import ROUNDING
 from mccp.problem.arrays import Array, Floats, Ints
-from mccp.problem.rules import p_range
+from mccp.problem.impossibility import p_range
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.solution import Solution, service_costs
@@ -84,7 +84,7 @@ class Master:
         self._unit, self._size = solution.objective / n, n / instance.p
         self._position = points @ np.linalg.svd(points - points.mean(axis=0), False)[2][0]
         # A client that may be left out has a column for that. The limit on them is scaled to 1.
-        left_out, limit = left_out_costs(instance), instance.most_unserved or math.inf
+        left_out, limit = left_out_costs(instance), instance.unserved.most or math.inf
         self._spared = np.flatnonzero(np.isfinite(left_out))
         self._spared_cost = left_out[self._spared]
         self._spared_share = instance.demand.sum(axis=1)[self._spared] / limit

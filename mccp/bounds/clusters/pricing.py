@@ -15,7 +15,6 @@ from mccp.bounds.clusters.kinds import kinds_of
 from mccp.bounds.clusters.space import AXES, cluster_cost, space_of, tiles_of, whole_box
 from mccp.problem.arrays import Array, Floats, Ints, group_by
 from mccp.problem.instance import Instance
-from mccp.problem.rules.links import followers, rivals_of
 from mccp.runtime.compiled import as_kernel
 from mccp.runtime.threads import Threads
 
@@ -47,8 +46,11 @@ class Pricing:
             self.space, max(4, int(_TILE_SHARE * instance.n_clients / instance.p))
         )
         self._opening, self._local = float(instance.opening_cost[0]), threading.local()
-        members, (a, b) = followers(instance), sparse.triu(rivals_of(instance)).nonzero()
-        ends = np.append(members, a), np.append(instance.leader[members], b)
+        members, (a, b) = (
+            instance.must_link.followers,
+            sparse.triu(instance.cannot_link.rivals()).nonzero(),
+        )
+        ends = np.append(members, a), np.append(instance.must_link.leader[members], b)
         # A link is what a branch on a pair says.
         self._links = np.column_stack([*ends, np.arange(len(ends[0])) < len(members)])
 

@@ -8,7 +8,6 @@ import numpy as np
 from mccp.problem.arrays import Flags, Floats, Ints, frozen
 from mccp.problem.instance import Instance
 from mccp.problem.metric import GREAT_CIRCLE, Metric, measure, metric_of
-from mccp.problem.rules.contiguity import exempt_units
 from mccp.runtime.compiled import helper
 
 AXES = 3
@@ -41,7 +40,7 @@ def space_of(instance: Instance) -> Space:
     start, neighbours = (frozen(np.array(each), np.int64) for each in lists)
     return Space(
         metric, frozen(padded), points.shape[1], max(blur, 1e-150), frozen(instance.demand),
-        start, neighbours, frozen(exempt_units(instance), bool),
+        start, neighbours, frozen(instance.contiguity.exempt_units(instance), bool),
     )  # fmt: skip
 
 

@@ -16,9 +16,9 @@ from mccp.bounds.relaxation import ROUNDING, Knapsacks, knapsacks_of
 from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
 from mccp.bounds.smoothed.rounds import SURVEY_SHARPNESS, best_of_groups, even_groups, most_open
 from mccp.problem.arrays import Floats, Ints, frozen, sum_by
+from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
 from mccp.problem.metric import EUCLIDEAN, SQUARED, metric_of
-from mccp.problem.rules import p_range
 from mccp.problem.rules.loads import usable_capacity
 from mccp.problem.solution import Solution
 from mccp.runtime import clock

@@ -14,8 +14,8 @@ from mccp.bounds.selection import most_valuable
 from mccp.bounds.smoothed.dual import SmoothedDual, Smoothing, WorkingSet
 from mccp.bounds.smoothed.rounds import SURVEY_SHARPNESS, best_of_groups, even_groups, most_open
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.impossibility import p_range
 from mccp.problem.metric import MATRIX
-from mccp.problem.rules import p_range
 from mccp.problem.solution import Solution, open_sites
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
@@ -73,7 +73,7 @@ def _near_each_other(relaxation: Relaxation, solution: Solution) -> tuple[Ints, 
     if metric.kind < MATRIX:
         sites = sites[KDTree(metric.sites[sites], compact_nodes=False).indices]
     all_served = bool((solution.assignment >= 0).all())
-    if instance.problem == "cpmp" and all_served:
+    if instance.centres.are_medians and all_served:
         return sites, solution.assignment[sites]
     few = len(sites) <= _ALL_SITES_PER_CLUSTER * instance.p
     if few or instance.distances.listing_seconds or not all_served:

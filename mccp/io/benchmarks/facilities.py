@@ -9,6 +9,7 @@ import numpy as np
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, value_fault
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
 
 FORMATS = {
     "holmberg": "holmberg", "yang": "holmberg", "avella": "avella", "tbed1": "avella", "cap": "cap",
@@ -62,11 +63,17 @@ def parse_facilities(
         if len(layouts) != 1:
             raise InputError(
                 f"{path}: its numbers could be in several layouts of facility location; say which "
-                "with --format holmberg, --format avella or --format cap."
+                f"with {mention('format', 'holmberg')}, {mention('format', 'avella')} or "
+                f"{mention('format', 'cap')}."
             )
-        notes.append(f"Only in the layout {layouts[0]} do the sites hold the demand; see --format.")
+        notes.append(
+            f"Only in the layout {layouts[0]} do the sites hold the demand; see "
+            f"{mention('format')}."
+        )
     if layouts == ["cap"]:  # the uncapacitated benchmarks come in this layout too
-        notes.append("The file's capacities count; --format uncapacitated ignores them.")
+        notes.append(
+            f"The file's capacities count; {mention('format', 'uncapacitated')} ignores them."
+        )
     arguments = _arguments(layouts[0], values[2:], m, n)
     return layouts[0], arguments | ({"capacity": None} if ANY_CAPACITY in text else {})
 
@@ -94,7 +101,7 @@ def parse_ufllib(text: str, path: Path) -> dict[str, Any]:
 def _numbers(text: str, path: Path, has_capacity: bool) -> tuple[Floats, Ints, Ints]:
     """All numbers, and how many there are up to the end of each line, and of each empty one."""
     if ANY_CAPACITY in text and not has_capacity:
-        raise InputError(f"{path}: leaves the capacity open; give it with --capacity.")
+        raise InputError(f"{path}: leaves the capacity open; give it with {mention('capacity')}.")
     lines = [line.split() for line in text.replace(ANY_CAPACITY, "1e15").split("\n")]
     values: list[float] = []
     for number, words in enumerate(lines, 1):

@@ -18,6 +18,7 @@ from mccp.io.atomic import make_folder, replacing
 from mccp.io.text import read_bytes
 from mccp.problem import limits
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.mentions import mention
 
 ARCHIVE_URL = (
     "https://raw.githubusercontent.com/emuritiba/cccp/"
@@ -62,7 +63,9 @@ def fetch(
     wanted = {name.lower() for name in families}
     wanted = set(known) if "all" in wanted else wanted
     if sha256 and wanted - _IN_ARCHIVE.keys():
-        raise InputError("--sha256 is for the archive; other files have their own pinned hashes.")
+        raise InputError(
+            f"{mention('sha256')} is for the archive; other files have their own pinned hashes."
+        )
     patterns = [each for name in wanted for each in _IN_ARCHIVE.get(name, ())] if wanted else ["*"]
     files = _unpack(_archive(source, sha256), folder, patterns) if patterns else []
     for family in sorted(wanted - _IN_ARCHIVE.keys()):
@@ -150,7 +153,7 @@ def _download(url: str) -> bytes:
             data: bytes = response.read(limits.FILE_BYTES.most + 1)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise InputError(
-            f"{url}: cannot be fetched ({error}); give a local copy with --from."
+            f"{url}: cannot be fetched ({error}); give a local copy with {mention('from')}."
         ) from None
     limits.FILE_BYTES.enforce(len(data), url)
     return data

@@ -12,6 +12,7 @@ import numpy as np
 from mccp.problem import limits
 from mccp.problem.arrays import Floats, value_fault
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
 from mccp.problem.wording import counted
 
 _FIRST_LINE = re.compile(r"\s*[-+]?\d+([ \t]+[-+]?[\d.]+)?[ \t]*(\n|\Z)")
@@ -83,7 +84,8 @@ def parse_benchmark(text: str, path: Path, number: int | None) -> dict[str, Any]
         count = int(lines.take("count")[0])
         if count > 1 and (number is None or not 1 <= number <= count):
             raise InputError(
-                f"{path}: holds {count} problems; pick one with --number 1 to {count}."
+                f"{path}: holds {count} problems; pick one with {mention('number')}, from 1 to "
+                f"{count}."
             )
         for _ in range((number or 1) - 1):
             lines.take("number best-known")
@@ -91,7 +93,7 @@ def parse_benchmark(text: str, path: Path, number: int | None) -> dict[str, Any]
         lines.take("number best-known")
         return _library_problem(lines)
     if number is not None:
-        raise InputError(f"{path}: holds one problem, so --number does not apply.")
+        raise InputError(f"{path}: holds one problem, so {mention('number')} does not apply.")
     probe = _Lines(text[:4000], path)
     probe.take("first second")
     if probe.width() == 3 and text.count("\n") > 1 and _third_line_width(probe) == 4:

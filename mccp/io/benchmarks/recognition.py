@@ -10,6 +10,7 @@ from mccp.io.readout import Readout
 from mccp.io.sources import is_binary, is_graph
 from mccp.io.text import decode, read_bytes
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.mentions import mention
 
 _FLOOR = "tsplib-floor"
 _FORMATS = (*facilities.FORMATS, "ufllib", "pmed", "tsplib", _FLOOR)
@@ -67,7 +68,7 @@ def read_benchmark(path: Path, given: Any, readout: Readout) -> dict[str, Any]:
             plain = {"metric": "euclidean"} if given.problem == "cccp" or given.squared else {}
             return {"problem": given.problem} | arguments | plain
     if given.number is not None:
-        raise InputError(f"{path}: holds one problem, so --number does not apply.")
+        raise InputError(f"{path}: holds one problem, so {mention('number')} does not apply.")
     if damage is not None and name not in (None, *facilities.FORMATS):
         raise damage
     readout.format = name

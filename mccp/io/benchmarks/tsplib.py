@@ -9,6 +9,7 @@ import numpy as np
 from mccp.problem import limits
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.mentions import mention
 
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.M)
 _ENTRY = re.compile(r"^[ \t]*([A-Z_]+)[ \t]*:[ \t]*(.*?)[ \t]*$", re.M)
@@ -74,7 +75,9 @@ def _placed(points: Floats, kind: str, floor: bool, notes: list[str]) -> dict[st
         degrees = np.trunc(points) + (points - np.trunc(points)) * 100 / 60
         return {"points": degrees[:, ::-1], "metric": "great_circle"}
     if not floor:
-        notes.append("Distances are not rounded; --format tsplib-floor rounds them down.")
+        notes.append(
+            f"Distances are not rounded; {mention('format', 'tsplib-floor')} rounds them down."
+        )
     scale = 10**-0.5 if kind == "ATT" else 1.0
     return {"points": points * scale, "metric": "floor" if floor else "euclidean"}
 

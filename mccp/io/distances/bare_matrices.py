@@ -10,6 +10,7 @@ from mccp.io.keys import Keys, Trust, counts_up
 from mccp.io.table import Table, as_text
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention_column
 
 
 class Ordered(NamedTuple):
@@ -95,7 +96,7 @@ def _ensure_index_is_no_id(end: End, table: Table) -> None:
         raise InputError(
             f"{table.source}: its index 0, 1, ... could be the ids of the {end.noun}, or just "
             "count their rows. Name the index to join by id, or choose "
-            f"--column {keys.option}=none."
+            f"{mention_column(keys.option, 'none')}."
         )
 
 

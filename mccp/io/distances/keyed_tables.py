@@ -26,6 +26,7 @@ from mccp.io.table import Table, as_text, simplified, words_of
 from mccp.io.units import unit_in
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError, TwoReadings
+from mccp.problem.mentions import mention, mention_column
 from mccp.problem.wording import listed
 
 # Among several columns of costs: QNEAT3's whole way, and r5's median time.
@@ -35,7 +36,7 @@ _MONEY = frozenset(
 )
 _MEASURES = _MONEY | {"distance", "dist", "length", "time", "duration"}
 _NO_MEASURES = frozenset(["shape", "departure", "arrival", "start", "end", "id", "rank"])
-_ROWS, _COLUMNS = "rows", "columns"  # what --column from= and to= call a wide table's axes
+_ROWS, _COLUMNS = "rows", "columns"  # what the roles from and to call a wide table's axes
 
 
 class Pairs(NamedTuple):
@@ -133,9 +134,9 @@ class LongTable:
         if join is None:
             raise InputError(
                 f"{table.source}: its columns do not hold the ids of the clients "
-                f"({listed(clients.ids, 3)}) and of the sites ({listed(sites.ids, 3)}). Choose the "
-                "ids to join on with --column id=NAME and --column site_id=NAME. Without ids it "
-                f"would need {len(clients.ids)} rows of {len(sites.ids)} distances."
+                f"({listed(clients.ids, 3)}) and of the sites ({listed(sites.ids, 3)}). Choose "
+                f"the ids to join on with {mention_column('id')} and {mention_column('site_id')}. "
+                f"Without ids it would need {len(clients.ids)} rows of {len(sites.ids)} distances."
             )
         self.join, self.measure = join, table.header[self._value_column(join)]
         is_r5 = columns.has("from_id") and re.fullmatch(
@@ -153,7 +154,7 @@ class LongTable:
             rest = [k for k in rest if not (is_counter(header[k]) or "rank" in words_of(header[k]))]
         if len(rest) != 1:
             raise InputError(
-                f"{self._table.source}: name the distances with --column distance=NAME."
+                f"{self._table.source}: name the distances with {mention_column('distance')}."
             )
         return rest[0]
 
@@ -231,8 +232,9 @@ def own_matrix(table: Table, choices: Choices) -> Table | None:
     if not is_square and set(ids) & set(heads):
         raise InputError(
             f"{table.source}: looks like a table of distances, but its header lacks "
-            f"{listed(name for name in ids if name not in heads)}. Mend the names, or if only some "
-            "places are sites, list them in --sites and give this file as --distances too."
+            f"{listed(name for name in ids if name not in heads)}. Mend the names, or if only "
+            f"some places are sites, list them in {mention('sites')} and give this file as "
+            f"{mention('distances')} too."
         )
     kept = [0, *(k for k, role in enumerate(roles) if role and k)]
     header = ["id" if "id" not in roles else table.header[0], *(table.header[k] for k in kept[1:])]

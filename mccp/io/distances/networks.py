@@ -16,6 +16,7 @@ from mccp.problem import systems
 from mccp.problem.arrays import Flags, Floats, Ints, checked
 from mccp.problem.errors import InputError
 from mccp.problem.graphs import as_networkx
+from mccp.problem.mentions import mention_column
 
 _LENGTHS = ("length", "distance", "weight", "travel_time")
 _OSMNX_UNITS = {"length": "m", "travel_time": "s"}
@@ -120,7 +121,7 @@ def _column(columns: Columns, role: str) -> int:
         column = columns.named("weight")
     if column is None:
         raise InputError(
-            f"{columns.table.source}: has no column '{role}'; name it with --column {role}=NAME."
+            f"{columns.table.source}: has no column '{role}'; name it with {mention_column(role)}."
         )
     return column
 
@@ -169,8 +170,8 @@ def _from_graph(graph: Any, where: str, choices: Choices, crs: Any) -> Network:
     for tail, head, attributes in edges:
         if key not in attributes:
             raise InputError(
-                f"{where}: the road from {tail} to {head} has no '{key}'; name the attribute "
-                "with --column distance=NAME."
+                f"{where}: the road from {tail} to {head} has no '{key}'; name the attribute with "
+                f"{mention_column('distance')}."
             )
     index = {node: k for k, node in enumerate(graph)}
     named: dict[str, Any] = {}

@@ -18,6 +18,7 @@ from mccp.io.units import TIMES
 from mccp.problem import limits
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import Distances, MatrixDistances
+from mccp.problem.mentions import mention_column
 from mccp.problem.wording import listed
 
 _CELLS_AT_ONCE = 5_000_000
@@ -157,7 +158,7 @@ class _Stops:
                 return _Stops(places, node, described(join))
         names = places.ids if column is None else table.texts(places.columns.use("node", column))
         node = Key(list(network.nodes)).rows(names)
-        advice = f"see --column {places.columns.option('node')}=NAME"
+        advice = f"see {mention_column(places.columns.option('node'))}"
         table.refuse(
             np.flatnonzero(node < 0).tolist(),
             "no such node",

@@ -9,6 +9,7 @@ from mccp.io.units import unit_in
 from mccp.problem import limits
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.mentions import mention_column
 
 _TIMES, _LENGTHS = ("durations", "duration", "time"), ("distances", "distance")
 
@@ -24,7 +25,10 @@ def routing_matrix(
     if chosen is None:
         chosen = next(iter(matrices))
         if len(matrices) > 1:
-            notes.append(f"{path}: its times are used; --column distance=distances takes lengths.")
+            notes.append(
+                f"{path}: its times are used; {mention_column('distance', 'distances')} takes "
+                "lengths."
+            )
     if chosen not in matrices:
         raise InputError(f"{path}: {unknown_choice('matrix', wanted, matrices)}")
     return _numbers(matrices[chosen], path), "s" if chosen in _TIMES else length_unit

@@ -12,6 +12,7 @@ from mccp.problem import systems
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.distances import to_sphere
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention, mention_column
 
 
 class SharedSpace(NamedTuple):
@@ -47,7 +48,7 @@ def shared_space(network: Network, places: Places) -> SharedSpace:
     if not spaces:
         raise InputError(
             f"{source}: is in degrees, but the road network is projected and declares no system; "
-            "name it with --crs."
+            f"name it with {mention('crs')}."
         )
     misfits = [space.misfit(points) for space in spaces]
     if min(misfits) > 1:
@@ -56,8 +57,8 @@ def shared_space(network: Network, places: Places) -> SharedSpace:
         raise InputError(
             f"{source}: its rows, such as ({x:.8g}, {y:.8g}), lie nowhere near the nodes of "
             f"{network.source}, such as ({u:.8g}, {v:.8g}). If their coordinate systems differ, "
-            f"name the missing one with --crs; or give nodes with --column "
-            f"{places.columns.option('node')}=NAME."
+            f"name the missing one with {mention('crs')}; or give nodes with "
+            f"{mention_column(places.columns.option('node'))}."
         )
     return spaces[int(np.argmin(misfits))]
 

@@ -22,6 +22,7 @@ from mccp.problem import limits
 from mccp.problem.arrays import checked
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
 from mccp.problem.errors import InputError, TwoReadings
+from mccp.problem.mentions import mention, mention_column
 from mccp.problem.symmetry import empty_half, first_given, mirrored
 from mccp.problem.wording import counted, listed, number
 
@@ -173,9 +174,10 @@ class DistanceReader:
             return
         if (absent := np.setdiff1d(np.arange(self._shape[1]), pairs.site)).size:
             raise InputError(
-                f"{source}: has no distance for site {listed(self._sites.ids[j] for j in absent)}, "
-                "and holds ids that no client or site has. Are the ids written the same way? See "
-                "--column site_id=NAME, or remove the site."
+                f"{source}: has no distance for site "
+                f"{listed(self._sites.ids[j] for j in absent)}, and holds ids that no client or "
+                f"site has. Are the ids written the same way? See {mention_column('site_id')}, or "
+                "remove the site."
             )
 
     def _assembled(self, pairs: Pairs, source: str) -> Distances:
@@ -185,7 +187,7 @@ class DistanceReader:
                 names = listed(self._clients.ids[i] for i in absent)
                 raise InputError(
                     f"{source}: has no distance for client {names}, and holds ids that no client "
-                    "or site has. Are the ids written the same way? See --column id=NAME."
+                    f"or site has. Are the ids written the same way? See {mention_column('id')}."
                 )
             if (pairs.site == UNKNOWN).any():
                 self._ensure_sites_are_named(pairs, source)
@@ -230,7 +232,7 @@ class DistanceReader:
         if filler is not None:
             raise TwoReadings(
                 f"{source}: looks like half a matrix, as every pair is "
-                f"{'missing' if filler else '0'} in one direction. --symmetric mirrors it, and "
-                "--no-symmetric takes it as it is.",
+                f"{'missing' if filler else '0'} in one direction. {mention('symmetric', True)} "
+                f"mirrors it, and {mention('symmetric', False)} takes it as it is.",
                 symmetric=False,
             )

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from mccp.io.atomic import SavedElsewhere, mark_outdated
+from mccp.io.dataset import dataset_of
 from mccp.io.extras import gis_library
 from mccp.io.outputs.own_files import is_own_side_file, side_files
 from mccp.problem.errors import InputError
@@ -59,7 +60,9 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
         from mccp.io.outputs.delimited import write_csv
 
         tables, faults = (plan.clients, plan.centres, plan.skipped), []
-        for target, frame in zip(files_of(path, bool(instance.skipped)), tables, strict=False):
+        for target, frame in zip(
+            files_of(path, bool(dataset_of(instance).skipped)), tables, strict=False
+        ):
             try:
                 write_csv(target, frame)
             except SavedElsewhere as error:  # one file that is open must not cost the others

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.measures import (
     cost_unit,
@@ -14,33 +15,23 @@ from mccp.io.outputs.measures import (
     with_unit,
 )
 from mccp.io.units import unit_of
+from mccp.problem.aims import AIMS
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.goals import COVERAGE, FEWEST_CENTRES, LONGEST, MOST_CENTRES, PROVEN
 from mccp.problem.instance import Instance
+from mccp.problem.parts.base import TOLERANCE
+from mccp.problem.parts.goals import COVERAGE, LONGEST
 from mccp.problem.result import Result
-from mccp.problem.rules.base import TOLERANCE
 from mccp.problem.solution import centres_near, open_sites, served_distance
 from mccp.problem.wording import number
-
-# For each goal: what it asks, the plans that are as good, and what a better one would do.
-_WORDS = {
-    FEWEST_CENTRES: ("the fewest centres", " with as many centres", "has fewer centres"),
-    MOST_CENTRES: ("the most centres", " with as many centres", "has more centres"),
-    COVERAGE: ("the most demand served", " serving as much", "serves more"),
-    LONGEST: ("the shortest worst trip", " with no longer a trip", "has a shorter worst trip"),
-}
-
-
-def goal_in_words(goal: str) -> str:
-    return _WORDS[goal][0]
 
 
 def open_aim(result: Result) -> str | None:
     """What a better plan might do, while a gap on the cost would mislead."""
-    for goal in COVERAGE, LONGEST:
-        is_asked = goal == result.goal or PROVEN[goal] in result.details
-        if is_asked and not result.details.get(PROVEN[goal]):
-            return _WORDS[goal][2]
+    for aim in (aim for aim in AIMS.values() if not aim.chooses_p):
+        proof = aim.stored_in(result.details)
+        is_open = aim.name == result.goal if proof is None else not proof.is_proven
+        if is_open:
+            return aim.better
     return None
 
 
@@ -52,7 +43,7 @@ def has_telling_bound(result: Result) -> bool:
 
 def plans_alike(result: Result) -> str:
     """The plans for which the bound on the cost holds, if not for all."""
-    return "".join(words[1] for goal, words in _WORDS.items() if PROVEN[goal] in result.details)
+    return "".join(f" {aim.as_good}" for aim in AIMS.values() if aim.stored_in(result.details))
 
 
 def shares_within(instance: Instance, assignment: Ints) -> Floats:
@@ -97,16 +88,16 @@ def lead(case: Case) -> str:
 
 def left_uncounted(instance: Instance) -> list[str]:
     """What a reader might take to be part of the cost, and is not."""
-    header = instance.uncounted_rent
+    header = dataset_of(instance).uncounted_rent
     return [] if header is None else [f"The rents in the column '{header}' are not counted."]
 
 
 def aim_bound(instance: Instance, result: Result) -> str:
     """What is proven of the most served or the worst trip, as the end of a sentence."""
     bound = result.goal_bound
-    if result.goal not in (LONGEST, COVERAGE) or bound is None:
+    if result.goal not in AIMS or AIMS[result.goal].chooses_p or bound is None:
         return ""
-    if result.details.get(PROVEN[result.goal]):
+    if open_aim(result) is None:
         return ", which is proven the best"
     if result.goal == LONGEST and bound > 0:
         return f"; no plan gets below {number(bound)} {unit_of(instance) or ''}".rstrip()

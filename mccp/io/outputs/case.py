@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from mccp.problem.arrays import Flags, Floats, Ints
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.scoring import scored
 from mccp.problem.solution import Solution, assess, loads, open_sites
+from mccp.problem.transformations import with_any_p
 
 TODAY = "Today"
 
@@ -25,7 +26,7 @@ class Case:
 
     @staticmethod
     def of_today(instance: Instance, name: str = TODAY) -> "Case":
-        free = altered(instance, p_by_cost=True, p_is_free=False)  # p is for the new plan
+        free = with_any_p(instance)  # p is for the new plan
         return Case(name, instance, scored(free, instance.current))
 
     @cached_property
@@ -55,11 +56,11 @@ class Case:
 
     @property
     def is_overloaded(self) -> Flags:
-        return self.loads > self.instance.most_load[self.sites]
+        return self.loads > self.instance.loads.most[self.sites]
 
     @property
     def is_short(self) -> Flags:
-        return self.loads < self.instance.least_load[self.sites]
+        return self.loads < self.instance.loads.least[self.sites]
 
     @property
     def cost(self) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 from mccp.io.outputs.case import Case
 from mccp.io.outputs.changes import Change
 from mccp.io.outputs.measures import centre_labels, demand_units, rough_share, rounded
-from mccp.problem.rules.loads import own_limit
 from mccp.problem.solution import cluster_sizes
 
 _SHOWN_TYPES = 3
@@ -48,7 +47,7 @@ def centre_rows(case: Case, change: Change | None = None) -> list[CentreRow]:
 def _loads(case: Case, k: int) -> list[Load]:
     instance, sites, load = case.instance, case.sites, case.loads[:, k]
     least, most = instance.min_load[sites, k], instance.capacity[sites, k]
-    own = own_limit(instance, "capacity")[sites, k]
+    own = instance.loads.given.capacity[sites, k]
     is_broken = (case.is_overloaded | case.is_short)[:, k]
     longest = max(load.max(initial=0), most[np.isfinite(most)].max(initial=0)) or 1.0
 

@@ -28,7 +28,7 @@ class Change:
     def __init__(self, before: Case, after: Case, by_location: bool = False) -> None:
         self.before, self.after = before, after
         old, new = before.instance, after.instance
-        self.by_location = by_location and new.has_locations
+        self.by_location = by_location and new.locations.are_shared
         earlier, kept = carried(old, before.assignment, new), site_rows(old, before.sites, new)
         self.resized: dict[int, int] = {}  # from the earlier site to the new one
         if self.by_location:

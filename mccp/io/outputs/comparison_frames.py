@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import own_frame, unused_name
 from mccp.io.outputs.measures import centre_labels, demand_units, measure_name, titled
 from mccp.io.outputs.report import Report
@@ -26,8 +27,8 @@ def _ids(instance: Instance) -> list[str]:
 
 def clients_frame(report: Report) -> pd.DataFrame:
     """The base's own columns, the centre in each scenario, and then the distances."""
-    base = report.instance
-    ids, ids_in = _ids(base), {case: _ids(case.instance) for case in report.plans}
+    base = dataset_of(report.instance)
+    ids, ids_in = _ids(report.instance), {case: _ids(case.instance) for case in report.plans}
     frame = pd.DataFrame(index=ids) if base.table is None else own_frame(base.table).set_axis(ids)
     everyone = list(dict.fromkeys([*ids, *(name for each in ids_in.values() for name in each)]))
     frame = frame.reindex(everyone)

@@ -25,8 +25,7 @@ from mccp.io.outputs.measures import (
     with_unit,
 )
 from mccp.io.units import unit_of
-from mccp.problem.rules.base import TOLERANCE
-from mccp.problem.rules.loads import own_limit
+from mccp.problem.parts.base import TOLERANCE
 
 Kind = Literal["amount", "share", "rough share", "signed amount", "signed share"]
 Figure = tuple[str, float | None, Kind]
@@ -124,7 +123,7 @@ def service_figures(case: Case, with_unserved: bool) -> Iterator[Figure]:
 def centre_figures(case: Case) -> Iterator[Figure]:
     instance = case.instance
     yield "Open centres", len(case.sites), "amount"
-    capacity = own_limit(instance, "capacity")[case.sites]
+    capacity = instance.loads.given.capacity[case.sites]
     for k, unit in enumerate(demand_units(instance) if len(case.sites) else ()):
         load, limit, of_type = (
             case.loads[:, k],

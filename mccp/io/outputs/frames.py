@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import own_limit
-from mccp.problem.rules.today import moved_clients
 from mccp.problem.solution import centroids, cluster_sizes, loads, open_sites, served_distance
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def has_places(instance: Instance) -> bool:
 def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
     """Where the centres are, in the order of `open_sites`."""
     sites = open_sites(instance, assignment)
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         return instance.coordinates_of(centroids(instance, assignment)[sites])
     return None if instance.site_points is None else instance.site_points[sites]
 
@@ -50,7 +49,7 @@ def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
 def axis_columns(instance: Instance, points: Floats | None) -> dict[str, Floats]:
     if points is None:
         return {}
-    names = ["lon", "lat"] if instance.in_degrees else ["x", "y", "z"]
+    names = ["lon", "lat"] if instance.geometry.in_degrees else ["x", "y", "z"]
     if not 2 <= points.shape[1] <= 3:
         names = [f"x{k + 1}" for k in range(points.shape[1])]
     return dict(zip(names, points.T, strict=False))
@@ -95,27 +94,30 @@ def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
 
     _ensure_match(instance, assignment)
     ids = [instance.client_id(i) for i in range(instance.n_clients)]
-    if instance.table is not None:
-        frame = own_frame(instance.table)
-        if instance.rows_are_renamed:
+    dataset = dataset_of(instance)
+    if dataset.table is not None:
+        frame = own_frame(dataset.table)
+        if dataset.rows_are_renamed:
             name = "id" if unused_name("id", frame.columns) == "id" else "row"
             frame.insert(0, unused_name(name, frame.columns), ids)
     else:
         own = axis_columns(instance, instance.points) | by_type(instance, "demand", instance.demand)
         today = (
-            {"current": _centre_names(instance, instance.current)} if instance.has_current else {}
+            {"current": _centre_names(instance, instance.current)}
+            if instance.today.is_given
+            else {}
         )
         frame = pd.DataFrame({"id": ids, **own, **today})
     names = list(frame.columns)
-    if instance.scale_demand != 1 and instance.table is not None:
+    if instance.scale_demand != 1 and dataset.table is not None:
         for name, values in by_type(instance, "scaled_demand", instance.demand).items():
             frame[unused_name(name, names)] = values
     frame[unused_name("centre", names)] = _centre_names(instance, assignment)
     frame[unused_name(_distance_name(instance), names)] = served_distance(instance, assignment)
     if instance.may_leave_out:
         frame[unused_name("unserved", names)] = unserved_reasons(instance, assignment)
-    if instance.has_current:
-        frame[unused_name("moved", names)] = moved_clients(instance, assignment)
+    if instance.today.is_given:
+        frame[unused_name("moved", names)] = instance.today.moved(assignment)
     return frame
 
 
@@ -141,7 +143,7 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
         np.zeros(len(sites)),
     )
     np.maximum.at(farthest, labels, distance)
-    load, capacity = loads(instance, assignment)[sites], own_limit(instance, "capacity")[sites]
+    load, capacity = loads(instance, assignment)[sites], instance.loads.given.capacity[sites]
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
     columns = {
         "centre": [instance.site_id(j) for j in sites.tolist()],
@@ -155,7 +157,7 @@ def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
     }
     if instance.opening_cost.any():
         columns["opening_cost"] = instance.opening_cost[sites]
-    if instance.has_current:
+    if instance.today.is_given:
         columns["clients_today"] = cluster_sizes(instance, instance.current)[sites]
         columns |= by_type(instance, "load_today", loads(instance, instance.current)[sites])
     return columns

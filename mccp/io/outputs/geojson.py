@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from mccp.io.atomic import replacing
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import plain_value, unused_name
 from mccp.io.outputs.handover import Handover
 from mccp.io.shapes import cut_at_antimeridian
@@ -37,9 +38,9 @@ def write_geojson(path: Path, plan: Handover) -> None:
 def _layers(plan: Handover) -> Iterator[tuple[str, pd.DataFrame, Array]]:
     yield "client", plan.clients, plan.client_shapes
     yield "centre", plan.centres, shapely.points(plan.centre_points[:, :2])
-    if plan.instance.shapes is not None:
+    if dataset_of(plan.instance).shapes is not None:
         yield "zone", plan.centres, plan.zone_shapes
-    if plan.instance.skipped:
+    if dataset_of(plan.instance).skipped:
         yield "skipped", plan.skipped, np.full(len(plan.skipped), None)
 
 

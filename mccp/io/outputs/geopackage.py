@@ -14,6 +14,7 @@ import pyogrio
 import shapely
 
 from mccp.io.atomic import replacing
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import by_type, storable_text, unused_name
 from mccp.io.outputs.handover import Handover
 from mccp.io.outputs.own_layers import LAYERS, MARK, drop_layers, opened, own_layers
@@ -86,7 +87,7 @@ def _layers(plan: Handover) -> Iterator[tuple[str, pd.DataFrame, Array | None]]:
     yield "zones", centres, plan.zone_shapes
     if len(plan.closed_sites):
         yield "unopened", plan.unopened, shapely.points(instance.site_points[plan.closed_sites, :2])
-    if instance.skipped:
+    if dataset_of(instance).skipped:
         yield "skipped", plan.skipped, None
 
 
@@ -95,7 +96,7 @@ def _lines(plan: Handover) -> tuple[pd.DataFrame, Array]:
     instance, rows = plan.instance, np.flatnonzero(plan.zone >= 0)
     assert instance.points is not None
     starts, ends = instance.points[rows, :2], plan.centre_points[plan.zone[rows], :2]
-    if instance.in_degrees:  # the short way, also across the date line
+    if instance.geometry.in_degrees:  # the short way, also across the date line
         ends[:, 0] -= 360 * np.round((ends[:, 0] - starts[:, 0]) / 360)
     apart = (starts != ends).any(axis=1)
     rows = rows[apart]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import axis_columns, centre_points, own_frame, unused_name
 from mccp.io.outputs.measures import centre_labels
 from mccp.problem import systems
@@ -23,7 +24,7 @@ class Handover:
         self.sites = open_sites(instance, assignment)
         self.distance = served_distance(instance, assignment)
         self.zone = zones_of(assignment, self.sites)
-        candidates = np.arange(instance.n_sites if instance.problem == "mccp" else 0)
+        candidates = np.arange(instance.n_sites if instance.centres.are_sites else 0)
         self.closed_sites: Ints = np.setdiff1d(candidates, self.sites)
 
     @cached_property
@@ -33,7 +34,7 @@ class Handover:
     @cached_property
     def system(self) -> Any:
         """None for a plane of unknown place."""
-        return systems.on_earth(self.instance.crs, self.instance.in_degrees)
+        return systems.on_earth(self.instance.crs, self.instance.geometry.in_degrees)
 
     @cached_property
     def centre_points(self) -> Floats:
@@ -46,7 +47,7 @@ class Handover:
         """What the user's table says of the centres, beyond the numbers that the problem uses."""
         from mccp.io.shapes import holds_geometry
 
-        table = self.instance.site_table
+        table = dataset_of(self.instance).site_table
         if table is None:
             return {}
         frame, columns = own_frame(table.with_rows(self.sites.tolist())), {}
@@ -79,8 +80,8 @@ class Handover:
     @cached_property
     def unopened(self) -> pd.DataFrame:
         instance, rows = self.instance, self.closed_sites
-        if instance.site_table is not None and len(rows):
-            return own_frame(instance.site_table).iloc[rows].reset_index(drop=True)
+        if (table := dataset_of(instance).site_table) is not None and len(rows):
+            return own_frame(table).iloc[rows].reset_index(drop=True)
         points = None if instance.site_points is None else instance.site_points[rows]
         ids = [instance.site_id(j) for j in rows.tolist()]
         return pd.DataFrame({"id": ids, **axis_columns(instance, points)})
@@ -88,7 +89,7 @@ class Handover:
     @cached_property
     def skipped(self) -> pd.DataFrame:
         """The rows that were left out, with the cause and their cells as they came."""
-        rows = self.instance.skipped
+        rows = dataset_of(self.instance).skipped
         columns: dict[str, list[Any]] = {
             "file": [PurePath(row.source).name for row in rows],
             "line": [row.line for row in rows],
@@ -102,7 +103,7 @@ class Handover:
     def client_shapes(self) -> Array:
         import shapely
 
-        shapes, points = self.instance.shapes, self.instance.points
+        shapes, points = dataset_of(self.instance).shapes, self.instance.points
         assert points is not None
         return shapely.points(points[:, :2]) if shapes is None else shapes
 
@@ -112,10 +113,10 @@ class Handover:
         from mccp.io.outputs.zones import dissolved, nearest_areas
 
         instance, count = self.instance, len(self.sites)
-        if instance.shapes is not None:
-            return dissolved(instance.shapes, self.zone, count)
+        if (shapes := dataset_of(instance).shapes) is not None:
+            return dissolved(shapes, self.zone, count)
         assert instance.points is not None
-        return nearest_areas(instance.points[:, :2], self.zone, count, instance.in_degrees)
+        return nearest_areas(instance.points[:, :2], self.zone, count, instance.geometry.in_degrees)
 
 
 @lru_cache(maxsize=1)

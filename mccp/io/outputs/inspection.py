@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.overview import how_read, question
-from mccp.io.readout import Readout, unused_columns
+from mccp.io.readout import unused_columns
 from mccp.io.units import unit_of
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.rules.loads import own_limit
 from mccp.problem.wording import Caution, amounts, counted, listed, number, span
 
 _SAMPLES = 5
@@ -31,7 +31,7 @@ def inspection(instance: Instance) -> dict[str, dict[str, str]]:
 
 
 def _files(instance: Instance) -> dict[str, str]:
-    readout: Readout = instance.readout or Readout()
+    readout = dataset_of(instance).readout
     unused = [
         f"{noun}: {listed(names, 30)}"
         for noun, keys, columns in readout.tables()
@@ -44,16 +44,18 @@ def _files(instance: Instance) -> dict[str, str]:
 def _totals(instance: Instance) -> dict[str, str]:
     clients, sites = range(instance.n_clients), range(instance.n_sites)
     lines = {"client ids": listed(map(instance.client_id, clients))}
-    if instance.problem == "mccp":
+    if instance.centres.are_sites:
         lines["site ids"] = listed(map(instance.site_id, sites))
-        capacity = own_limit(instance, "capacity")[instance.usable_sites].sum(axis=0)
+        capacity = instance.loads.given.capacity[instance.usable_sites].sum(axis=0)
         if np.isfinite(capacity).all():
-            lines["capacity"] = f"{amounts(instance, capacity)} at all sites that may open"
+            lines["capacity"] = (
+                f"{amounts(instance.type_names, capacity)} at all sites that may open"
+            )
     if (instance.weight != 1).any():
         lines["weights"] = f"{span(instance.weight)}, {number(instance.weight.sum())} in all"
     if instance.contiguous:
         lines["neighbours"] = counted(instance.adjacency.nnz // 2, "pair")
-    if instance.has_current:
+    if instance.today.is_given:
         lines["today"] = f"{counted(int((instance.current >= 0).sum()), 'client')} with a centre"
     return lines
 
@@ -71,7 +73,7 @@ def _distances(instance: Instance) -> dict[str, str]:
     # Backwards and off the diagonal, so that a table that is turned or shifted would show.
     sites = np.linspace(instance.n_sites - 1, 0, count).round().astype(int)
     sites = np.where(sites == clients, (sites + 1) % instance.n_sites, sites)
-    name = instance.site_id if instance.problem == "mccp" else instance.client_id
+    name = instance.site_id if instance.centres.are_sites else instance.client_id
     samples = (
         f"from {instance.client_id(i)} to {name(j)}: "
         + (f"{number(value)} {unit or ''}".strip() if np.isfinite(value) else "no way")

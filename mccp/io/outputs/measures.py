@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from mccp.io.table import as_text, simplified
+from mccp.io.dataset import dataset_of
+from mccp.io.table import Table, as_text, simplified
 from mccp.io.units import TIMES, unit_of
 from mccp.problem.arrays import Floats
 from mccp.problem.instance import Instance
@@ -79,14 +81,18 @@ def cost_unit(instance: Instance) -> str | None:
     unit = unit_of(instance)
     if not is_weighted(instance):
         return unit
-    return f"{unit} \N{MULTIPLICATION SIGN} {instance.weight_name or 'weight'}" if unit else None
+    return (
+        f"{unit} \N{MULTIPLICATION SIGN} {dataset_of(instance).weight_name or 'weight'}"
+        if unit
+        else None
+    )
 
 
 def demand_units(instance: Instance) -> list[str | None]:
     """For each type, what it counts: "people", "Tonnes", or None if the file says only "demand"."""
     if instance.n_types > 1:
         return list(instance.type_names)
-    columns = getattr(getattr(instance.readout, "clients", None), "columns", None)
+    columns = dataset_of(instance).readout.columns_of("clients")
     roles = {} if columns is None else columns.roles
     column = next((k for role, k in roles.items() if role.startswith("demand")), None)
     if columns is None or column is None:
@@ -103,9 +109,14 @@ def demand_in_words(instance: Instance, totals: Floats) -> str:
     return parts if units[0] else f"a demand of {parts}"
 
 
+def names_in(table: Table | None) -> list[Any]:
+    """Return the cells of its column "name", if it has one."""
+    if table is None or "name" not in (headers := list(map(simplified, table.header))):
+        return []
+    return table.columns[headers.index("name")]
+
+
 def centre_labels(instance: Instance, sites: Iterable[int]) -> list[str]:
     """Their names if the user's table has any, and else their ids."""
-    table = instance.site_table
-    headers = [] if table is None else list(map(simplified, table.header))
-    names = table.columns[headers.index("name")] if "name" in headers else None
+    names = names_in(dataset_of(instance).site_table)
     return [(as_text(names[j]) if names else "") or instance.site_id(j) for j in sites]

@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 import numpy as np
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs.aims import (
     aim_bound,
     broken_in_words,
-    goal_in_words,
     has_telling_bound,
     lead,
     left_uncounted,
@@ -29,42 +29,37 @@ from mccp.io.outputs.measures import (
     with_unit,
 )
 from mccp.io.outputs.unserved import unserved_in_words
-from mccp.io.readout import Readout, roles_in_words
+from mccp.io.readout import roles_in_words
 from mccp.io.units import unit_of
-from mccp.problem.goals import first_goal
+from mccp.problem.aims import AIMS, first_aim
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import FEWEST_CENTRES, MOST_CENTRES
 from mccp.problem.result import Result
-from mccp.problem.rules import rules_of
-from mccp.problem.rules.loads import own_limit
 from mccp.problem.scoring import GIVEN
 from mccp.problem.wording import counted, listed, number, percent
 
 LISTED_CENTRES = 12  # of more, only the fullest and the emptiest are named
 _EXTREMES = 3
 _TELLING_GAP = 0.15  # a wider gap says more about the bound than about the plan
-_AIMS = {
-    "cpmp": "Choose centres among the clients, and give each client to one",
-    "cccp": "Group the clients around centres that may lie anywhere",
-    "mccp": "Choose centres among the sites, and give each client to one",
-}
 
 
 def question(instance: Instance) -> dict[str, str]:
-    goal = first_goal(instance)
-    first = f"{goal_in_words(goal)}, and then " if goal else ""
-    lines = {"aim": f"{_AIMS[instance.problem]}, for {first}the least {total_name(instance)}."}
-    lines["clients"] = f"{instance.n_clients:,}{_origin(instance.table)}"
+    aim = first_aim(instance)
+    first = f"{aim.in_words}, and then " if aim else ""
+    lines = {"aim": f"{instance.centres.in_words}, for {first}the least {total_name(instance)}."}
+    lines["clients"] = f"{instance.n_clients:,}{_origin(dataset_of(instance).table)}"
     if demand_units(instance) != ["clients"]:
         lines["clients"] += f", with {demand_in_words(instance, instance.demand.sum(axis=0))}"
     if instance.scale_demand != 1:
         lines["clients"] += f", which is {number(instance.scale_demand)} times the file's"
-    if instance.problem == "mccp":
-        lines["sites"] = f"{instance.n_sites:,}{_origin(instance.site_table)}"
-    rules = filter(None, (rule.in_words(instance) for rule in rules_of(instance)))
+    if instance.centres.are_sites:
+        lines["sites"] = f"{instance.n_sites:,}{_origin(dataset_of(instance).site_table)}"
+    rules = filter(None, (rule.in_words(instance) for rule in instance.rules))
     if instance.distance_cost is not None:
         per = unit_of(instance) or "unit of distance"
-        per += f" \N{MULTIPLICATION SIGN} {instance.weight_name or 'unit of weight'}" * is_weighted(
-            instance
+        per += (
+            f" \N{MULTIPLICATION SIGN} {dataset_of(instance).weight_name or 'unit of weight'}"
+            * is_weighted(instance)
         )
         rate = f"{number(instance.distance_cost)} {instance.cost_unit or ''}".strip()
         lines["travel"] = f"{rate} per {per}"
@@ -84,7 +79,9 @@ def total(instance: Instance, costs: dict[str, float]) -> str:
         travel = f"{travel} {unit_of(instance) or ''}".strip()
         if is_weighted(instance):
             travel += (
-                f" weighted by {instance.weight_name}" if instance.weight_name else " weighted"
+                f" weighted by {dataset_of(instance).weight_name}"
+                if dataset_of(instance).weight_name
+                else " weighted"
             )
     others = [
         f"{name} {number(costs[name])}" for name in costs if name not in ("distance", "moves")
@@ -106,7 +103,7 @@ def gap_in_words(result: Result) -> str:
 
 def how_read(instance: Instance, with_notes: bool = True) -> dict[str, str]:
     """Which column plays each role, and how the tables were joined."""
-    readout: Readout = instance.readout or Readout()
+    readout = dataset_of(instance).readout
     tables = [
         f"{PurePath(columns.table.source).name}: {roles_in_words(keys, columns)}"
         for _, keys, columns in readout.tables()
@@ -125,9 +122,11 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
         lines["breaks"] = "\n".join(nearest["violations"])
     if result.assignment is None and (instance.current >= 0).any():
         lines["today"] = _today(Case.of_today(instance))
-    if instance.skipped:
-        places = listed(f"{row.unit} {row.line}" for row in instance.skipped)
-        lines["skipped"] = f"{counted(len(instance.skipped), 'unreadable row')}: {places}"
+    if dataset_of(instance).skipped:
+        places = listed(f"{row.unit} {row.line}" for row in dataset_of(instance).skipped)
+        lines["skipped"] = (
+            f"{counted(len(dataset_of(instance).skipped), 'unreadable row')}: {places}"
+        )
     if has_telling_bound(result):
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
         lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
@@ -193,7 +192,7 @@ def certainty(instance: Instance, result: Result, with_method: bool = True) -> s
     text = verdict(result)
     if open_aim(result) and (bound := aim_bound(instance, result)):
         text = f"This plan keeps every rule. It is not proven to be the best, but{bound[1:]}."
-    if instance.p_is_free and (why := _why_p(instance, result).strip(" ()")):
+    if instance.count.is_free and (why := _why_p(instance, result).strip(" ()")):
         text += f" The number of centres is {why}."
     if not with_method:
         return text
@@ -204,20 +203,18 @@ def certainty(instance: Instance, result: Result, with_method: bool = True) -> s
 
 
 def _why_p(instance: Instance, result: Result) -> str:
-    details = result.details
-    if details.get("most_p_proven"):
-        return " (proven to be the most)"
-    if details.get("fewest_p_proven"):
-        return " (proven to be the fewest)"
-    if "most_p_proven" in details:
-        most = details.get("most_p_bound", instance.n_sites)
-        known = f", but over {most} are impossible" if most < instance.n_sites else ""
+    if (most := AIMS[MOST_CENTRES].stored_in(result.details)) is not None:
+        if most.is_proven:
+            return " (proven to be the most)"
+        is_bounded = most.bound is not None and most.bound < instance.n_sites
+        known = f", but over {most.bound} are impossible" if is_bounded else ""
         return f" (the most found; not proven{known})"
-    if "fewest_p_proven" in details:
-        fewest = details.get("fewest_p_bound", 0)
-        known = f", but at least {fewest} are needed" if fewest > 1 else ""
+    if (fewest := AIMS[FEWEST_CENTRES].stored_in(result.details)) is not None:
+        if fewest.is_proven:
+            return " (proven to be the fewest)"
+        known = f", but at least {fewest.bound} are needed" if (fewest.bound or 0) > 1 else ""
         return f" (the fewest found; not proven{known})"
-    return " (chosen by cost)" * instance.p_by_cost
+    return " (chosen by cost)" if instance.count.by_cost else ""
 
 
 def _spread(plan: Case) -> dict[str, str]:
@@ -233,7 +230,7 @@ def _spread(plan: Case) -> dict[str, str]:
         text += f"; weighted mean {with_unit(weighted, unit)}"
     lines = {"travel time" if measure_name(instance) == "time" else "distance": text}
     lines["loads"] = _load_range(plan)
-    load, capacity = plan.loads, own_limit(instance, "capacity")[sites]
+    load, capacity = plan.loads, instance.loads.given.capacity[sites]
     if load.any():
         typed = load[:, load.any(axis=0)]
         lines["loads"] += (

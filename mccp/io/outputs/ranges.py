@@ -8,8 +8,8 @@ from mccp.io.outputs.aims import open_aim, shares_within
 from mccp.io.outputs.frames import by_type
 from mccp.io.outputs.measures import total_name
 from mccp.io.units import unit_of
-from mccp.problem.goals import COVERAGE, LONGEST
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import COVERAGE, LONGEST
 from mccp.problem.result import Result
 from mccp.problem.wording import number
 

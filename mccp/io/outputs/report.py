@@ -16,8 +16,8 @@ from mccp.io.outputs.figures import Figure, Row, rows_of
 from mccp.io.outputs.measures import demand_in_words, demand_units, many, measure_name
 from mccp.io.outputs.overview import certainty, how_read, question, verdict
 from mccp.io.outputs.unserved import reasons_in_words
-from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.result import Result
 from mccp.problem.scoring import GIVEN
 
@@ -52,7 +52,7 @@ class Report:
     def of_plan(instance: Instance, result: Result) -> "Report":
         plan, today = Case("Plan", instance, result), instance.current
         is_new = result.method != GIVEN or (plan.assignment != today).any()
-        has_today = instance.has_current and (today >= 0).any() and is_new
+        has_today = instance.today.is_given and (today >= 0).any() and is_new
         return Report(instance, [*([Case.of_today(instance)] if has_today else []), plan])
 
     @property

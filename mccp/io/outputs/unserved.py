@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from mccp.problem.aims import AIMS
 from mccp.problem.arrays import Array, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import COVERAGE
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import centres_near, loads, open_sites
 from mccp.problem.wording import amounts, counted, listed, number
@@ -21,7 +23,7 @@ def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
     near = centres_near(instance, assignment, rows, 1)
     nearest, distance = near[0][:, 0], near[1][:, 0]
     cost, demand = instance.weighted(rows, distance), instance.demand[rows]
-    has_room = (demand + loads(instance, assignment)[nearest] <= instance.most_load[nearest]).all(
+    has_room = (demand + loads(instance, assignment)[nearest] <= instance.loads.most[nearest]).all(
         axis=1
     )
     price = instance.unserved_cost * demand.sum(axis=1)
@@ -33,7 +35,7 @@ def unserved_reasons(instance: Instance, assignment: Ints) -> Array:
     }
     if instance.contiguous:
         causes["no zone adjoins"] = np.ones(len(rows), bool)
-    elif instance.problem == "cccp" and instance.max_distance is not None:
+    elif instance.centres.are_free and instance.max_distance is not None:
         causes["would pull the centre away"] = np.ones(len(rows), bool)
     reasons[rows] = np.select(list(causes.values()), list(causes), "not placed").tolist()
     return reasons
@@ -43,14 +45,16 @@ def unserved_in_words(instance: Instance, assignment: Ints, details: dict[str, A
     if not len(rows := np.flatnonzero(assignment < 0)):
         return "nobody"
     demand, whole = (
-        amounts(instance, d.sum(axis=0)) for d in (instance.demand[rows], instance.demand)
+        amounts(instance.type_names, d.sum(axis=0))
+        for d in (instance.demand[rows], instance.demand)
     )
     text = f"{counted(len(rows), 'client')}, with a demand of {demand} out of {whole}"
-    if instance.allow_unserved and "unserved_bound" in details:
+    proof = AIMS[COVERAGE].stored_in(details)
+    if instance.allow_unserved and proof is not None and proof.bound is not None:
         unproven = "the least found"
-        if instance.n_types == 1 and details["unserved_bound"] > 0:
-            unproven += f"; at least {number(details['unserved_bound'])} must be"
-        text += f" ({'proven to be the least' if details['most_served_proven'] else unproven})"
+        if instance.n_types == 1 and proof.bound > 0:
+            unproven += f"; at least {number(proof.bound)} must be"
+        text += f" ({'proven to be the least' if proof.is_proven else unproven})"
     return text + reasons_in_words(instance, assignment)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from openpyxl.chart import BarChart, Reference
 
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs import comparison_frames
 from mccp.io.outputs.figures import Row
 from mccp.io.outputs.frames import by_type
@@ -41,7 +42,7 @@ def _plan_tables(report: Report) -> dict[str, pd.DataFrame]:
     tables = {"clients": plan.clients, "centres": plan.centres_for_reading}
     if len(plan.closed_sites):
         tables["unopened sites"] = plan.unopened
-    if report.instance.skipped:
+    if dataset_of(report.instance).skipped:
         tables["skipped"] = plan.skipped
     return tables
 
@@ -60,7 +61,7 @@ def _comparison_tables(report: Report, formats: dict[str, str]) -> dict[str, pd.
     if report.failures:
         tables = {"failures": comparison_frames.failures_frame(report)} | tables
         formats |= {row.label: row.number_format for f in report.failures for row in f.columns}
-    if report.instance.skipped and report.plans:
+    if dataset_of(report.instance).skipped and report.plans:
         tables["skipped"] = handover_of(report.instance, report.plans[0].result).skipped
     return tables
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from mccp.io.headers import Hints
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.mentions import mention
 from mccp.problem.wording import listed
 
-_OPTIONS = {"clients": "--{}", "sites": "--sites-{}", "pairs": "--distances-sheet"}
+_OPTIONS = {"clients": "{}", "sites": "sites_{}", "pairs": "distances_sheet"}
 _OURS = {"clients": "clients", "sites": "centres"}
 
 
@@ -40,6 +41,6 @@ def chosen_part(
     if len(likely) > 1:
         raise InputError(
             f"{path}: has several {noun}s with data ({listed(likely, 20)}); choose one "
-            f"with {_OPTIONS[hints.kind].format(noun)}."
+            f"with {mention(_OPTIONS[hints.kind].format(noun))}."
         )
     return likely[0]

@@ -7,7 +7,6 @@ add up. A solver finds such sums where a search among neighbours does not.
 import numpy as np
 
 from mccp.methods.run import Run
-from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import arcs_of, propagate
 from mccp.problem.solution import open_sites
@@ -29,6 +28,5 @@ def redraw_borders(run: Run, budget: Budget) -> bool:
     pairs = np.unique((rows[:, None] * m + offered)[np.isin(offered, sites)])
     arcs = propagate(instance, arcs_of(instance, *np.divmod(pairs, m)))
     job = AssignmentJob(instance, arcs, best.assignment)
-    outcome = solve_program(job, run.options(nodes=budget.iterations), budget, run.offer)
-    run.warn(outcome.fault)
+    outcome = run.solve(job, run.options(nodes=budget.iterations), budget, run.offer)
     return outcome.ending == "optimal"

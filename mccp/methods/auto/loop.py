@@ -21,8 +21,8 @@ def run_exact(run: Run, given: parameters.Exact) -> None:
     settings = parameters.Auto.parse("auto", dict(given))
     run.details["strategy"] = (strategy := strategy_for(run, settings)).name
     tree = run_plan(run, strategy.exact(), settings).price_tree
-    is_open = run.best is not None and not run.settled and "stopped_by" not in run.details
-    if is_open and run.instance.problem == "cccp":
+    is_open = run.best is not None and not run.settled and run.stopped_by is None
+    if is_open and run.instance.centres.are_free:
         cause = tree.obstacle() if tree else beyond_pricing(run.instance)
         run.notes.append(
             f"There is no proof: {cause or 'the time ended first. Give it more time'}."

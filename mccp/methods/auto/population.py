@@ -17,9 +17,9 @@ from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.layouts.crossover import crossed, difference, in_new_clusters
 from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment
 from mccp.methods.run import Run
-from mccp.problem.arrays import frozen
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
 from mccp.problem.solution import assess
+from mccp.problem.transformations import with_forbidden, with_required
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Executor, Threads
 
@@ -128,11 +128,7 @@ def in_kernel(instance: Instance, costs: ReducedCosts) -> Instance:
     required = instance.required | (costs.openness > _SURE)
     is_out = (np.argsort(costs.ranked_sites) >= count) & ~required
     is_out[instance.current[instance.pinned]] = False
-    forbidden = frozen(instance.forbidden | is_out, bool)
-    return altered(
-        instance, required=frozen(required, bool), forbidden=forbidden,
-        usable_sites=np.flatnonzero(~forbidden),
-    )  # fmt: skip
+    return with_forbidden(with_required(instance, required), is_out)
 
 
 def _between(one: _Member, other: _Member) -> float:

@@ -21,10 +21,9 @@ from mccp.heuristics.layouts.layout import (
 from mccp.methods.run import Run
 from mccp.models.partitioning import Clusters, cheapest, clusters_of, partitioning, unserved_columns
 from mccp.models.program import Options
-from mccp.models.supervisor import solve_program
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
-from mccp.problem.rules import p_range
+from mccp.problem.impossibility import p_range
 from mccp.problem.rules.unserved import SUM_ROUNDING, left_out_costs
 from mccp.problem.solution import assess, compacted, service_costs
 from mccp.runtime.budget import Budget
@@ -103,9 +102,9 @@ class Recombiner:
         run = self._run
         assert run.best is not None
         p = int(compacted(run.best.assignment).max()) + 1  # without the sites that stay empty
-        counts = p_range(run.instance) if run.instance.p_by_cost else (p, p)
+        counts = p_range(run.instance) if run.instance.count.by_cost else (p, p)
         signature = clusters.members @ np.random.default_rng(0).random(run.instance.n_clients)
-        signature = signature.round(9) + (clusters.site if run.instance.problem == "mccp" else 0)
+        signature = signature.round(9) + (clusters.site if run.instance.centres.are_sites else 0)
         order = np.lexsort((clusters.cost, signature))
         order = order[np.append(True, np.diff(signature[order]) != 0)]
         clusters = clusters[order[np.argsort(clusters.site[order], kind="stable")]]
@@ -126,7 +125,9 @@ class Recombiner:
             slope = 1 - clusters.members[leader[sites]].sum(axis=0)
             return float(multipliers.sum() + lowest[sites].sum()), slope
 
-        guess = self._multipliers if self._multipliers is not None else run.multipliers
+        guess = self._multipliers
+        if guess is None and run.certificate is not None:
+            guess = run.certificate.multipliers
         if guess is None:
             guess = (
                 service_costs(run.instance, run.best) / 2 + run.objective / run.instance.n_clients
@@ -164,7 +165,7 @@ class Recombiner:
         inside[inside != np.maximum.reduceat(members, starts)] = -1
         site_subproblem = np.full(instance.n_sites, -1)
         site_subproblem[layout.sites] = subproblem
-        if instance.problem == "mccp":
+        if instance.centres.are_sites:
             inside[
                 (site_subproblem[clusters.site] >= 0) & (site_subproblem[clusters.site] != inside)
             ] = -1
@@ -177,16 +178,17 @@ class Recombiner:
                 : int(width * (len(clients) + _EXTRA_CLIENTS))
             ]
             columns, answers = Clusters.joined([incumbent[own], clusters[offered]]), list[Floats]()
-            required = instance.required if instance.problem == "mccp" else None
-            counts = (0, len(clients) + len(own)) if instance.p_by_cost else (len(own), len(own))
+            required = instance.required if instance.centres.are_sites else None
+            counts = (
+                (0, len(clients) + len(own)) if instance.count.by_cost else (len(own), len(own))
+            )
             left_out = unserved_columns(instance)
             if left_out is not None and left_out.most < math.inf:
                 held = left_out.demand[clients[layout.labels[clients] < 0]].sum()
                 left_out = left_out._replace(most=held * (1 + SUM_ROUNDING / 2))
             program = partitioning(columns, clients, counts, required, len(own), left_out)
             limit = budget.share(1.0, each)
-            outcome = solve_program(program, options, limit, answers.append)
-            run.warn(outcome.fault)
+            run.solve(program, options, limit, answers.append)
             chosen = columns[answers[-1][: len(columns)] > 0.5] if answers else None
             return chosen, limit.expired()
 

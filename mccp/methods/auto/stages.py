@@ -32,8 +32,8 @@ from mccp.methods.repair import Repair, nearest_start
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Ints
-from mccp.problem.instance import altered
 from mccp.problem.solution import compacted, open_sites
+from mccp.problem.transformations import with_estimate_of_p
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -131,7 +131,7 @@ class Stages:
         run = self._run
         with budget.alarm(np.zeros(1, np.int64)) as halt:
             reassigner = Reassigner(run.searched, halt)
-            for _ in range(_MOST_REASSIGNMENTS if run.instance.problem == "cccp" else 1):
+            for _ in range(_MOST_REASSIGNMENTS if run.instance.centres.are_free else 1):
                 best = run.best and from_assignment(run.instance, run.best.assignment)
                 layout = best or self._cells_layout
                 if not (layout and run.offer_layout(reassigner.improved(layout, run.rng))):
@@ -148,7 +148,9 @@ class Stages:
         if not run.offer_layout(layout) and run.best is not None and not self._cells_layout:
             best = from_assignment(run.instance, run.best.assignment)
             layout = best if len(best.sites) else layout
-        search = CellSearch(altered(run.searched, p=len(layout.sites)), run.rng, run.threads)
+        search = CellSearch(
+            with_estimate_of_p(run.searched, len(layout.sites)), run.rng, run.threads
+        )
         self._cells_layout = search.run(layout, budget, run.budget, run.offer_layout)
         budget.charge(search.trials)
         run.details["cell_trials"] = search.trials
@@ -160,7 +162,7 @@ class Stages:
             self._cells_layout = rounded_layout(instance, self._lagrangian.primal.openness)
         elif run.best is not None and (count := len(open_sites(instance, run.best.assignment))):
             count = better_count(instance, count, run.best.costs["distance"])
-            self._cells_layout = first_layout(altered(instance, p=count), run.rng)
+            self._cells_layout = first_layout(with_estimate_of_p(instance, count), run.rng)
 
     def polish(self, budget: Budget) -> None:
         """Move single clients after cells, by a cold annealing."""
@@ -282,7 +284,7 @@ class Stages:
         """Try a proof, if the instance is small or the last cooling has gained nothing."""
         run = self._run
         small = run.instance.n_clients <= _SETTLED_CLIENTS
-        if run.instance.problem == "cccp" and run.best is not None:
+        if run.instance.centres.are_free and run.best is not None:
             self._price_while_it_pays(budget)
             return
         if not (small or run.instance.contiguous or self._coolings.stalls):
@@ -297,8 +299,8 @@ class Stages:
         """Branch and bound. A MILP solve cannot be paused, so it gets all the remaining time."""
         run = self._run
         nodes = counting.in_full_nodes(budget, run.instance)
-        rest = nodes if budget.iterations or run.instance.problem == "cccp" else run.budget
-        if run.instance.problem == "cccp" and run.best is not None:
+        rest = nodes if budget.iterations or run.instance.centres.are_free else run.budget
+        if run.instance.centres.are_free and run.best is not None:
             if price_tree := self._price_tree():
                 price_tree.search(budget)
                 budget.use_up()
@@ -307,7 +309,7 @@ class Stages:
             tree.search(rest if tree.is_one_model else nodes, FULL_PROOF.arcs)
         elif not prove(run, rest, FULL_PROOF):
             run.warn("Too much was left for a solver, so the time went into the search.")
-        elif run.instance.problem != "cccp" or run.objective == math.inf:
+        elif not run.instance.centres.are_free or run.objective == math.inf:
             self.finished = True
 
     def whole_model(self, budget: Budget) -> None:
@@ -320,7 +322,7 @@ class Stages:
     def _tree_with_root(self, budget: Budget | None = None) -> Tree | None:
         """The tree, if there can be one. A new one first gets a part of `budget` for its root."""
         run = self._run
-        if self.tree is None and run.instance.problem != "cccp" and root.has_lists(run.instance):
+        if self.tree is None and not run.instance.centres.are_free and root.has_lists(run.instance):
             if budget is not None:
                 ascent = counting.in_ascent_steps(budget.share(_ASCENT_SHARE), run.instance)
                 self._lagrangian = lagrangian_bound(run, ascent, self._lagrangian)

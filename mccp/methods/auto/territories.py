@@ -10,11 +10,11 @@ from mccp.heuristics.territories.search import TerritorySearch
 from mccp.methods.auto.recombination import Recombiner
 from mccp.methods.counting import in_mending_trials, in_territory_trials
 from mccp.methods.repair import Repair
-from mccp.methods.run import CERTIFICATE_PARTS, Run
+from mccp.methods.run import Run
 from mccp.methods.watchers import Watchers
 from mccp.models.partitioning import Clusters
-from mccp.problem.instance import without_contiguity
 from mccp.problem.solution import Solution
+from mccp.problem.transformations import without_contiguity
 from mccp.runtime.budget import Budget
 
 # Other sites may suit contiguity better, so the last solutions on the way are starts too.
@@ -56,9 +56,8 @@ class Territories:
             found.append(inner.nearest)
         if inner.bound is not None and not keep_tree:
             run.raise_bound(inner.bound, "without_contiguity")
-            if inner.multipliers is not None:
-                parts = {k: v for k, v in inner.details.items() if k in CERTIFICATE_PARTS}
-                run.keep_multipliers(inner.multipliers, inner.details["lagrangian_bound"], **parts)
+            if (proof := inner.certificate) is not None:
+                run.keep_certificate(proof.multipliers, proof.bound, **proof.parts)
         if inner.best is not None:
             run.details["objective_without_contiguity"] = inner.objective
         if run.settled:

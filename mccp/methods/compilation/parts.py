@@ -17,7 +17,8 @@ from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request, available_cores
 from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
-from mccp.problem.goals import LONGEST, first_goal
+from mccp.problem.aims import first_aim
+from mccp.problem.parts.goals import LONGEST
 from mccp.runtime.child import Child
 from mccp.runtime.compiled import cache_folder
 from mccp.runtime.numba_internals import is_cached
@@ -74,11 +75,11 @@ def _needed(
     has_bound |= is_native or request.method in ("kernel", "aggregate")
     wanted = {"papers": method.engine is PAPERS_HEURISTICS and request.method in ("cs", "sa")}
     has_sites_to_cover = has_reach(instance) or (
-        instance.goal == LONGEST and instance.problem != "cccp"
+        instance.goal == LONGEST and not instance.centres.are_free
     )
-    wanted["covering"] = first_goal(run.question) is not None and has_sites_to_cover
-    wanted["bounds"] = has_bound and instance.problem != "cccp"
-    wanted["large bounds"] = has_bound and instance.problem == "cccp"
+    wanted["covering"] = first_aim(run.question) is not None and has_sites_to_cover
+    wanted["bounds"] = has_bound and not instance.centres.are_free
+    wanted["large bounds"] = has_bound and instance.centres.are_free
     if method.engine is ANNEALING or is_native:
         wanted["pricing"] = wanted["large bounds"] and beyond_pricing(instance) is None
         stages = {stage.work.__name__ for stage in strategy_for(run).auto()}

@@ -12,20 +12,9 @@ from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.bounds.site_certificate import with_site_prices
 from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.goals.fewest import decide_feasibility
-from mccp.methods.goals.pursuit import as_solved
 from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
-from mccp.problem.aims import evident_claims
-from mccp.problem.goals import (
-    BOUND,
-    COVERAGE,
-    FEWEST_CENTRES,
-    MOST_CENTRES,
-    PROVEN,
-    aims_of,
-    first_goal,
-    goal_value,
-)
+from mccp.problem.aims import AIMS, Proof, aims_of, as_solved, first_aim
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, evaluate, open_sites
@@ -94,9 +83,9 @@ def confirmed(result: Result, verdict: Verdict) -> Result:
         changes |= {"lbd": None, "lbd_bound": None, "lbd_kind": None}
     if {"status", "goal_bound"}.intersection(verdict.unverified):
         details = dict(result.details)
-        for aim in (aim for aim in PROVEN if PROVEN[aim] in details):
-            details[PROVEN[aim]] = False
-            details.pop(BOUND[aim], None)
+        for proven, bound_key in (aim.keys for aim in AIMS.values() if aim.stored_in(details)):
+            details[proven] = False
+            details.pop(bound_key, None)
         changes |= {"details": details, "goal_bound": None}
     return replace(result, **changes)
 
@@ -105,25 +94,25 @@ def _claims(instance: Instance, result: Result, certified: float | None) -> dict
     """For each claim of a sound result, whether it follows from the instance."""
     assert result.assignment is not None
     plan, claims = evaluate(instance, result.assignment), {"assignment": True, "objective": True}
-    evident = [evident_claims(instance, aim, plan) for aim in aims_of(instance)]
-    are_reached = [each[PROVEN[aim]] for aim, each in zip(aims_of(instance), evident, strict=True)]
-    if (goal := result.goal) is not None and goal == first_goal(instance):
+    evident = [Proof.evident(aim, instance, plan) for aim in aims_of(instance)]
+    if (aim := first_aim(instance)) is not None and aim.name == result.goal:
         claims["goal_value"] = True
-        bound = evident[0][BOUND[goal]]
-        bound = float(instance.demand.sum()) - bound if goal == COVERAGE else bound
         if result.goal_bound is not None:
+            bound = aim.as_value(instance, evident[0].bound)
             claims["goal_bound"] = math.isclose(bound, result.goal_bound)
     if result.lower_bound:
         needed, fixed = result.lower_bound - _AGREEMENT * plan.objective, as_solved(instance, plan)
         claims["lower_bound"] = (certified or 0.0) >= needed or _simple_bound(fixed) >= needed
     if result.status == "optimal":
-        claims["status"] = all(are_reached) and claims.get("lower_bound", True)
+        claims["status"] = all(each.is_complete for each in evident) and claims.get(
+            "lower_bound", True
+        )
     return claims
 
 
 def _simple_bound(instance: Instance) -> float:
     """The best of the bounds that need no certificate, as they are quickly computed again."""
-    if instance.p_is_free:
+    if instance.count.is_free:
         return 0.0
     simple_bounds(run := Run(instance, Budget()))
     return run.bound or 0.0
@@ -154,7 +143,7 @@ def _judged(instance: Instance, result: Result, time_limit: float | None) -> Ver
     fixed = as_solved(instance, solution)
     if result.multipliers is not None and len(result.multipliers) != instance.n_clients:
         return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
-    if instance.problem != "cccp":
+    if not instance.centres.are_free:
         return Verdict(objective, _certified(fixed, result, slack, faults), tuple(faults))
     if faults or result.multipliers is None:
         return Verdict(objective, None, tuple(faults))
@@ -179,16 +168,17 @@ def _judge_floors(instance: Instance, result: Result, objective: float, seconds:
 
 
 def _goal_faults(instance: Instance, result: Result, solution: Solution) -> Iterator[str]:
-    if result.goal is None or result.goal != (goal := first_goal(instance)):
-        if result.goal is not None and result.goal not in (FEWEST_CENTRES, MOST_CENTRES):
-            yield f"the result is for the goal {result.goal}; give check the same options"
+    if (goal := result.goal) is None:
         return
-    count = len(open_sites(instance, solution.assignment))
-    value = goal_value(instance, solution.assignment, solution.distance, count) or 0.0
+    if (aim := first_aim(instance)) is None or aim.name != goal:
+        if goal not in AIMS or not AIMS[goal].chooses_p:
+            yield f"the result is for the goal {goal}; give check the same options"
+        return
+    value = aim.value(instance, solution)
     slack, bound = _AGREEMENT * value, value if result.goal_bound is None else result.goal_bound
     if result.goal_value is None or abs(result.goal_value - value) > slack:
         yield f"the goal's value is {value:.10g}, but the result says {result.goal_value}"
-    if (bound - value) * (1 if goal in (COVERAGE, MOST_CENTRES) else -1) < -slack:
+    if (bound - value) * (1 if aim.is_maximised else -1) < -slack:
         yield f"the plan beats the bound of {bound:.10g} for the goal {goal}"
     if result.status == "optimal" and abs(bound - value) > slack:
         yield f"the status is optimal, but the bound for the goal {goal} is not reached"

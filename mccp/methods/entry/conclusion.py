@@ -5,6 +5,7 @@ from importlib import metadata
 from pathlib import PurePath
 from typing import Any
 
+from mccp.io.dataset import dataset_of
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request
 from mccp.methods.goals.fewest_moves import todays_record
@@ -13,12 +14,14 @@ from mccp.methods.parameters import Model, Parameters
 from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
-from mccp.problem.aims import evident_claims, shortfall
-from mccp.problem.goals import BOUND, COVERAGE, PROVEN, aims_of, first_goal, goal_value
-from mccp.problem.instance import Instance, altered
+from mccp.problem.aims import Proof, aims_of, first_aim
+from mccp.problem.impossibility import impossibility, loosenings
+from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 from mccp.problem.result import Result, Status
-from mccp.problem.rules import impossibility, loosenings
+from mccp.problem.rules.unserved import unserved_demand
 from mccp.problem.solution import open_sites
+from mccp.problem.transformations import with_anyone_left_out
 from mccp.problem.wording import either
 
 
@@ -31,28 +34,19 @@ def conclude(
     status: Status = "infeasible" if run.impossible else "unknown"
     message: str | None = run.impossible or run.advice or _none_found(run, request.method)
     gap = lbd = None
-    aims_are_proven = _settle_aims(run)
+    proofs = _proofs_of_aims(run)
     if objective is not None:
         if objective == 0:
             bound, kind = 0.0, kind or "zero"
         proven = bound is not None and run.proves(objective)
         bound = objective if proven else bound
-        status = "optimal" if proven and aims_are_proven else "feasible"
+        status = "optimal" if proven and all(each.is_complete for each in proofs) else "feasible"
         gap = None if bound is None else (objective - bound) / (objective or 1)
         message = None
     elif run.impossible:
         bound, kind, nearest = None, None, 0.0
         message = run.impossible + _unserved_hint(run.instance)
     message = message and " ".join([message, *run.remarks])
-    if run.instance.p_by_cost:
-        run.details["p_by_cost"] = True
-    if run.instance.has_current:
-        run.details["today"] = todays_record(run.instance, run.best)
-    if run.instance.skipped:
-        run.details["skipped"] = [
-            {"source": PurePath(row.source).name, "line": row.line, "cause": row.cause}
-            for row in run.instance.skipped
-        ]
     reference, reference_kind = (nearest, EQUATION_39) if nearest > 0 else (bound, kind)
     if objective is not None and reference is not None and (reference or not objective):
         lbd = max(0.0, 100 * (objective - reference) / (reference or 1))
@@ -77,58 +71,76 @@ def conclude(
         threads=run.threads,
         solver=request.solver if method.uses_solver else None,
         parameters=_stored(settings),
-        details=run.details,
+        details=_details(run, proofs),
         warnings=tuple(run.warnings),
         notes=tuple(dict.fromkeys(map(str, (*run.question.notes, *run.notes)))),
         trace=tuple(run.trace),
-        multipliers=run.multipliers,
+        multipliers=None if run.certificate is None else run.certificate.multipliers,
         tree=run.tree,
         costs={} if run.best is None else run.best.costs,
         instance_hash=digest,
-        **_first_aim(run),
+        **_first_aim(run, proofs),
         versions=dict(versions(request.solver)),
     )
 
 
-def _settle_aims(run: Run) -> bool:
-    """Whether each aim is proven. One that no search has bounded has only its evident bound."""
+def _proofs_of_aims(run: Run) -> list[Proof]:
+    """An aim that no search has bounded has only its evident bound."""
     if run.best is None:
-        return False
-    aims = aims_of(run.question)
-    for aim in aims:
-        if PROVEN[aim] not in run.details:
-            run.details |= evident_claims(run.question, aim, run.best)
-    if run.question.may_leave_out:
-        run.details["unserved_demand"] = shortfall(run.question, COVERAGE, run.best)
-    return all(run.details[PROVEN[aim]] for aim in aims)
+        return []
+    return [
+        run.proofs.get(aim.name) or Proof.evident(aim, run.question, run.best)
+        for aim in aims_of(run.question)
+    ]
 
 
-def _first_aim(run: Run) -> dict[str, Any]:
-    question, best, details = run.question, run.best, run.details
-    if (goal := first_goal(question)) is None or best is None:
-        return {"goal": goal}
-    count = len(open_sites(question, best.assignment))
-    value = goal_value(question, best.assignment, best.distance, count)
-    if details[PROVEN[goal]]:
-        bound = value
-    elif goal == COVERAGE:
-        bound = float(question.demand.sum()) - details[BOUND[goal]]
-    else:
-        bound = details[BOUND[goal]]
-    return {"goal": goal, "goal_value": value, "goal_bound": bound}
+def _first_aim(run: Run, proofs: list[Proof]) -> dict[str, Any]:
+    if (aim := first_aim(run.question)) is None:
+        return {}
+    if run.best is None:
+        return {"goal": aim.name}
+    value, proof = aim.value(run.question, run.best), proofs[0]
+    bound = value if proof.is_complete else aim.as_value(run.question, proof.bound)
+    return {"goal": aim.name, "goal_value": value, "goal_bound": bound}
+
+
+def _details(run: Run, proofs: list[Proof]) -> dict[str, Any]:
+    """Add what the run holds as typed values to what its methods have recorded."""
+    instance, details = run.instance, dict(run.details)
+    for proof in proofs:
+        details |= proof.as_details(run.question)
+    if run.best is not None and run.question.may_leave_out:
+        details["unserved_demand"] = unserved_demand(instance, run.best.assignment)
+    if run.certificate is not None:
+        details |= {"lagrangian_bound": run.certificate.bound, **run.certificate.parts}
+    if run.stopped_by is not None:
+        details["stopped_by"] = run.stopped_by
+    if instance.count.by_cost:
+        details["p_by_cost"] = True
+    if instance.today.is_given:
+        details["today"] = todays_record(instance, run.best)
+    if skipped := dataset_of(instance).skipped:
+        details["skipped"] = [
+            {"source": PurePath(row.source).name, "line": row.line, "cause": row.cause}
+            for row in skipped
+        ]
+    return details
 
 
 def _centres(run: Run) -> int | None:
-    if run.instance.p_by_cost or run.instance.p_is_free:
+    if not run.instance.count.is_given:
         return None if run.best is None else len(open_sites(run.instance, run.best.assignment))
     return run.instance.p
 
 
 def _unserved_hint(instance: Instance) -> str:
-    """Suggest --allow-unserved, if leaving clients out would remove the cause."""
-    if instance.may_leave_out or impossibility(altered(instance, may_leave_out=True)):
+    """Suggest leaving clients out, if that would remove the cause."""
+    if instance.may_leave_out or impossibility(with_anyone_left_out(instance)):
         return ""
-    return " To serve as many as possible and list who is left, use --allow-unserved."
+    return (
+        " To serve as many as possible and list who is left, use "
+        f"{mention('allow_unserved', True)}."
+    )
 
 
 def _stored(settings: Parameters) -> dict[str, Any]:

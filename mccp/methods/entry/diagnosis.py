@@ -14,8 +14,8 @@ from mccp.methods.watchers import Watchers
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.goals import DISTANCE
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.result import Result
 from mccp.reductions.diagnostics import loss_interval, recall
 from mccp.runtime.budget import Budget
@@ -52,11 +52,11 @@ def diagnose(
     """
     if not (reducers := reductions_from(reduction)):
         raise InputError("diagnose needs a reduction, such as mccp.reductions.sr(0.2).")
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         raise InputError(
             "the model of cccp has candidate centroids for sites; diagnose it as cpmp."
         )
-    if instance.p_is_free or instance.goal != DISTANCE:
+    if instance.count.is_free or instance.goal != DISTANCE:
         raise InputError("diagnose compares costs, so it needs p, and no allow_unserved or goal.")
     if best is None:
         best = solve(instance, time_limit=time_limit, seed=seed, threads=threads)

@@ -16,9 +16,9 @@ from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.run import Run
 from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_start
+from mccp.problem.aims import ensure_cost_comes_first
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.goals import LONGEST
 from mccp.problem.instance import Instance
 from mccp.reductions.base import reduce_arcs
 from mccp.reductions.ranking import k_nearest
@@ -65,18 +65,13 @@ def build_model(
     """
     import pyomo.environ  # noqa: F401  (registers the LP and MPS writers)
 
-    if instance.p_is_free:
-        raise InputError("a model needs p; use instance.with_p().")
-    if instance.goal == LONGEST:
-        raise InputError("the goal longest takes two steps; give its value as max_distance.")
-    if instance.allow_unserved:
-        raise InputError("allow_unserved takes two steps, and a model is one; use unserved_cost.")
+    ensure_cost_comes_first(instance)
     MODEL.ensure_keeps(instance, "the model")
     reducers = [] if alpha is None else [reductions.sr(alpha)]
     reducers += [] if gamma is None else [reductions.vf(gamma)]
     reducers += reductions_from(reduction)
     run, target = Run(instance, Budget(), seed), instance
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         ensure_none_safe(reducers)
     if warm_start is None:
         warm_start = default_start(instance, reducers)
@@ -89,7 +84,7 @@ def build_model(
     if any(reducer.is_safe for reducer in reducers):
         warnings.warn(_NOT_SAFE, stacklevel=2)
     start = None if run.best is None else run.best.assignment
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         target = with_candidates(instance, [] if start is None else [start])
         start = None if start is None else np.where(start < 0, start, instance.n_clients + start)
     model = formulate(target, reduce_arcs(target, start, reducers, run.rng).arcs)

@@ -139,7 +139,7 @@ class _OwnSolve:
 
     def _sites_of(self, warm_start: Any) -> Ints:
         instance = self._origin.instance
-        if instance.problem == "cccp":
+        if instance.centres.are_free:
             raise InputError("a model of cccp has its start's centroids; give it to build_model.")
         start_from_solution(run := Run(instance, Budget()), warm_start)
         assert run.best is not None
@@ -164,7 +164,7 @@ class _OwnSolve:
         if self._answer is None or self.is_fractional:
             return None
         assignment = self._translation.arcs.assignment(self._answer)
-        return compacted(assignment) if self._origin.instance.problem == "cccp" else assignment
+        return compacted(assignment) if self._origin.instance.centres.are_free else assignment
 
     def _take(self, values: Floats) -> None:
         is_new = self._answer is None or not np.array_equal(values, self._answer)

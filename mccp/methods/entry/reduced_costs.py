@@ -5,8 +5,8 @@ from typing import Any
 from mccp.bounds.reduced_costs import ReducedCosts
 from mccp.bounds.root import reduced_costs_against
 from mccp.methods.entry.solving import solve
+from mccp.problem.aims import ensure_cost_comes_first
 from mccp.problem.errors import InputError
-from mccp.problem.goals import LONGEST
 from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, evaluate
 from mccp.reductions.features import Features
@@ -54,14 +54,9 @@ def features(instance: Instance, start: Any = None, *, time_limit: float | None 
 
 def _aim(instance: Instance, start: Any, time_limit: float | None) -> tuple[Solution, Budget]:
     """A solution for the ascent to aim at, and the time that is left for it."""
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
-    if instance.p_is_free:
-        raise InputError("the bound needs p; use instance.with_p().")
-    if instance.goal == LONGEST:
-        raise InputError("the goal longest takes two steps; give its value as max_distance.")
-    if instance.allow_unserved:
-        raise InputError("allow_unserved takes two steps, and has no one bound; use unserved_cost.")
+    ensure_cost_comes_first(instance)
     steps = _SEARCH_STEPS_PER_CLIENT * instance.n_clients if start is None else 1
     limits: dict[str, Any] = {"max_iterations": steps, "time_limit": time_limit, "threads": 1}
     aim = solve(instance, warm_start=start, prove=False, recombine=False, **limits)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from mccp.methods import parameters as p
 from mccp.methods.engines import ANNEALING, MODEL, PAPERS_HEURISTICS, TERRITORIES, Engine
 from mccp.problem.errors import InputError, unknown_choice
-from mccp.problem.goals import LONGEST, MOST_CENTRES
 from mccp.problem.instance import Instance
 
 
@@ -27,7 +26,7 @@ class Method(NamedTuple):
             engine.ensure_keeps(instance, name)
 
     def ensure_pursues(self, instance: Instance, name: str) -> None:
-        if self.engine is PAPERS_HEURISTICS and instance.goal in (LONGEST, MOST_CENTRES):
+        if self.engine is PAPERS_HEURISTICS and instance.goals.has_other_aim:
             raise InputError(
                 f"{name} only lowers the cost, and cannot pursue the goal {instance.goal}; use "
                 "auto, exact or a model method."

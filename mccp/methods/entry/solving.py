@@ -16,24 +16,23 @@ from mccp.io.atomic import write_text
 from mccp.methods.compilation.parts import compile_for
 from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
-from mccp.methods.entry.registry import OWN_SEARCHES, STARTS, Method
+from mccp.methods.entry.registry import OWN_SEARCHES, STARTS, Method, find_method
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.starts import loaded_start, make_start
 from mccp.methods.explanations.corridors import note_corridors
 from mccp.methods.explanations.failures import explain_failure
 from mccp.methods.explanations.idle_sites import note_forced_service
 from mccp.methods.goals.fewest_moves import undo_idle_moves
-from mccp.methods.goals.pursuit import as_solved, prepare, pursue_goals
+from mccp.methods.goals.pursuit import prepare, pursue_goals
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import OUTER_STOP, ensure_no_clash, is_plugin, plugin_name
 from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
 from mccp.models.supervisor import close_idle
-from mccp.problem.aims import shortfall
+from mccp.problem.aims import aims_of, as_solved
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.goals import aims_of
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, evaluate
@@ -144,9 +143,11 @@ def solve_request(
     A goal goes on from the plan `known`, if that keeps the rules.
     """
     method, settings = request.validated()
-    bounding.ensure_bound_applies(request.bound, instance.problem)
+    bounding.ensure_bound_applies(request.bound, instance)
     method.ensure_keeps(instance, plugin_name(request.method))
     method.ensure_pursues(instance, plugin_name(request.method))
+    if method.uses_solver and request.chosen_solver().is_native:
+        find_method("auto").ensure_keeps(instance, "the solver native")
     run = _new_run(request, instance, clock, watchers or Watchers())
     try:
         with (
@@ -210,7 +211,7 @@ def _solve(
     if not prepare(run):
         return
     _offer(run, known)
-    _offer(run, question.current if has_goal and question.has_current else None)
+    _offer(run, question.current if has_goal and question.today.is_given else None)
     is_taken = has_goal and not isinstance(plan, str) and not callable(plan) and _offer(run, plan)
     if (goals := pursue_goals(run, method.engine is MODEL)) is None:
         return
@@ -245,10 +246,11 @@ def _solve_by_plugin(run: Run, request: Request, method: Method, settings: Param
     if not prepare(helper) and helper.impossible:
         run.impossible = helper.impossible
         return
-    start, run.instance = loaded_start(run, request.warm_start), helper.instance
+    start = loaded_start(run, request.warm_start)
+    run.restate(helper.instance)
     if start is not None:
         _start_apart(run, helper, start, method, settings)
-    run.aims = [partial(shortfall, question, aim) for aim in aims_of(question)]
+    run.aims = [partial(aim.shortfall, question) for aim in aims_of(question)]
     run.is_pursuing_goal = bool(run.aims)
     if not run.aims:
         bounding.simple_bounds(run)
@@ -257,10 +259,10 @@ def _solve_by_plugin(run: Run, request: Request, method: Method, settings: Param
     run.takes_offers = run.is_pursuing_goal = False
     if run.aims and run.leader is not None:
         run.narrow(as_solved(run.instance, run.leader))
-        if run.instance.p_is_free:  # it opens no centre
+        if run.instance.count.is_free:  # it opens no centre
             return
         bounding.simple_bounds(run)
-    if request.bound != "simple" and not run.instance.p_is_free:
+    if request.bound != "simple" and not run.instance.count.is_free:
         _add_bound(run, request)
 
 
@@ -287,7 +289,7 @@ def _offer(run: Run, plan: Any) -> bool:
 
 
 def _run_method_and_bound(run: Run, request: Request, method: Method, settings: Parameters) -> None:
-    if "stopped_by" in run.details:  # the start was good enough
+    if run.stopped_by:  # the start was good enough
         return
     has_own_bound = getattr(settings, "prove", request.method == "exact")
     needs_bound = request.bound == "lp" or (request.bound == "lagrangian" and not has_own_bound)
@@ -308,13 +310,13 @@ def _leaving_time_for_bound(run: Run, is_needed: bool) -> Iterator[None]:
 
 def _add_bound(run: Run, request: Request) -> None:
     """A plan that the bound's solver comes upon is not the method's, so it is not taken."""
-    if run.impossible or "stopped_by" in run.details:
+    if run.impossible or run.stopped_by:
         return
     whole, took_offers, run.takes_offers = run.budget, run.takes_offers, False
     if request.bound == "lp":
         bounding.lp_bound(run, whole.share(1.0))
     else:
-        is_endless = run.instance.problem == "cccp" and whole.iterations is None
+        is_endless = run.instance.centres.are_free and whole.iterations is None
         most = max(_LEAST_CENTROID_SECONDS, whole.elapsed()) if is_endless else math.inf
         bounding.lagrangian_bound(run, whole.share(1.0, most))
     run.takes_offers = took_offers

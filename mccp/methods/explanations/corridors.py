@@ -4,6 +4,7 @@ import numpy as np
 
 from mccp.methods.run import Run
 from mccp.problem.graphs import neighbours_of
+from mccp.problem.mentions import mention
 from mccp.problem.solution import centres_near
 from mccp.problem.wording import listed
 
@@ -23,5 +24,6 @@ def note_corridors(run: Run) -> None:
     if lonely := [i for i, each in alike.items() if 2 * each.sum() <= len(each)]:
         run.notes.append(
             f"The pinned clients {listed(map(instance.client_id, lonely))} lie far from their "
-            "zones, which reach them by corridors. --exempt-pinned lets them stay detached."
+            f"zones, which reach them by corridors. {mention('exempt_pinned', True)} lets them "
+            "stay detached."
         )

@@ -8,12 +8,11 @@ from mccp.methods.explanations.loosenings import LOOSENINGS, Changes, Loosening,
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError, without_input_warnings
+from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
-from mccp.problem.rules import impossibility, most_centres
 from mccp.problem.rules.balance import band
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.centres import CentreCount
-from mccp.problem.rules.links import Together
 from mccp.problem.rules.reach import fewest_by_reach
 from mccp.problem.scoring import nearest_record
 from mccp.problem.solution import Solution, evaluate
@@ -31,7 +30,7 @@ _SHOWN = 3  # loosenings
 
 def explain_failure(run: Run, may_search: bool) -> None:
     """A search may come upon a plan, which must not be credited to a method under study."""
-    if run.best is not None or run.budget.stop.is_set() or not run.question._arguments:
+    if run.best is not None or run.budget.stop.is_set() or not run.question.statement.arguments:
         return
     wanted = min(run.budget.remaining(), _SECONDS_PER_CLIENT * run.instance.n_clients)
     budget = Budget(min(max(wanted, _LEAST_SECONDS), _MOST_SECONDS), stop=run.budget.stop)
@@ -45,9 +44,9 @@ def explain_failure(run: Run, may_search: bool) -> None:
 class _Explanation:
     def __init__(self, run: Run) -> None:
         self._run, self._instance = run, run.instance
-        if run.instance.p_is_free:
+        if run.instance.count.is_free:
             fewest = max(fewest_by_capacity(run.instance), fewest_by_reach(run.instance))
-            self._instance = run.instance.with_p(max(1, min(fewest, most_centres(run.instance))))
+            self._instance = run.instance.with_p(max(1, min(fewest, run.instance.most_centres())))
         self._ways = [way for way in LOOSENINGS if way.applies(run.instance)]
         self._found: list[tuple[Loosening, Need]] = []
 
@@ -90,8 +89,8 @@ class _Explanation:
 
     def _plan_with(self, changes: Changes, budget: Budget) -> Solution | None:
         instance = self._instance
-        count: Changes = {} if instance.p_by_cost else {"p": instance.p}
-        if self._run.question.p_is_free:  # these goals choose p, and would refuse one
+        count: Changes = {} if instance.count.by_cost else {"p": instance.p}
+        if self._run.question.count.is_free:  # these goals choose p, and would refuse one
             count |= {"goal": None, "cover": None, "allow_unserved": False}
         with contextlib.suppress(InputError), without_input_warnings():
             looser = instance.replace(**count | changes)
@@ -156,5 +155,5 @@ class _Explanation:
 
 def _has_layouts(instance: Instance) -> bool:
     """Whether p centres can open at all, which every search takes for granted."""
-    most = min(CentreCount().most_centres(instance), Together().most_centres(instance))
+    most = min(CentreCount().most_centres(instance), instance.must_link.most_centres(instance))
     return int(instance.required.sum()) <= instance.p <= most

@@ -5,7 +5,7 @@ import numpy as np
 from mccp.methods.goals.search_for_p import SearchForP
 from mccp.methods.run import Run
 from mccp.problem.arrays import sum_by
-from mccp.problem.rules import most_centres
+from mccp.problem.mentions import mention
 from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import open_sites
 from mccp.problem.wording import listed
@@ -16,12 +16,16 @@ _SHARE, _MOST_SECONDS = 0.3, 2.0
 
 def note_forced_service(run: Run) -> None:
     instance = run.instance
-    if instance.problem != "mccp" or instance.p_is_free or instance.required.sum() >= instance.p:
+    if (
+        not instance.centres.are_sites
+        or instance.count.is_free
+        or instance.required.sum() >= instance.p
+    ):
         return
     if (
-        instance.p_by_cost
+        instance.count.by_cost
         or instance.may_leave_out
-        or instance.has_move_prices
+        or instance.today.has_prices
         or instance.contiguous
     ):
         return  # other reasons then send a client past a nearer site too
@@ -39,7 +43,7 @@ def _note_moved_clients(run: Run) -> None:
     alone = (sizes[best.assignment] == 1) & ~instance.min_load[best.assignment].any(axis=1)
     alone &= ~instance.required[best.assignment] & (best.distance * instance.weight > 0)
     load = sum_by(best.assignment, instance.demand, instance.n_sites)
-    room, moved = (instance.most_load - load)[sites], []
+    room, moved = (instance.loads.most - load)[sites], []
     for clients, distance in instance.distances.blocks(sites, np.flatnonzero(alone)):
         for i, nearer in zip(clients, distance < best.distance[clients, None], strict=True):
             if (instance.demand[i] <= room[nearer]).all(axis=1).any():
@@ -53,7 +57,7 @@ def _note_moved_clients(run: Run) -> None:
 
 def _note_fewer_sites(run: Run) -> None:
     instance = run.instance
-    highest = min(instance.p - 1, most_centres(instance))
+    highest = min(instance.p - 1, instance.most_centres())
     search = SearchForP(run, run.budget.share(_SHARE, _MOST_SECONDS), highest)
     if (p := search.first_that_works()) is None:
         return
@@ -64,5 +68,5 @@ def _note_fewer_sites(run: Run) -> None:
         run.notes.append(
             f"Every chosen site must serve a client, and that rule alone makes p = {instance.p} "
             f"impossible: there is a plan with {p}. Lower p, or let sites stay empty with "
-            "--require or --all-sites."
+            f"{mention('required')} or {mention('all_sites', True)}."
         )

@@ -9,13 +9,9 @@ import numpy as np
 
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 from mccp.problem.rules.balance import imbalance
-from mccp.problem.rules.contiguity import strays
 from mccp.problem.rules.fleet import is_fleet
-from mccp.problem.rules.links import crowded, split_off
-from mccp.problem.rules.loads import own_limit
-from mccp.problem.rules.locations import doubled
-from mccp.problem.rules.spacing import near_pairs, spacing_between
 from mccp.problem.solution import Solution, loads, open_sites
 from mccp.problem.wording import counted, listed, percent
 
@@ -45,27 +41,32 @@ def _rounded(value: float, up: bool) -> float:
     return float(context.create_decimal(f"{value:.12g}"))
 
 
-def _moved(flag: str, given: float, needed: float, up: bool) -> Need:
+def _moved(option: str, given: float, needed: float, up: bool) -> Need:
     if (needed <= given * (1 + 1e-9)) if up else (needed >= given * (1 - 1e-9)):
         return Need(0.0)
     value = _rounded(needed, up)
     share = abs(needed / given - 1) if given else math.inf
-    return Need(share, f"{flag} {np.format_float_positional(value, trim='-')}", needed)
+    return Need(share, mention(option, value), needed)
+
+
+def _given(instance: Instance, name: str) -> Floats:
+    """The "capacity" or the "min_load" of each site, before a balance narrowed it."""
+    return instance.loads.given.capacity if name == "capacity" else instance.loads.given.minimum
 
 
 def _own(instance: Instance, name: str) -> Floats:
-    return own_limit(instance, name)[: instance.p if instance.problem == "cccp" else None]
+    return _given(instance, name)[: instance.p if instance.centres.are_free else None]
 
 
 def _load_need(instance: Instance, plan: Solution, name: str) -> Need:
     sites, is_most = open_sites(instance, plan.assignment), name == "capacity"
-    load, limit = loads(instance, plan.assignment)[sites], own_limit(instance, name)[sites]
+    load, limit = loads(instance, plan.assignment)[sites], _given(instance, name)[sites]
     beyond = load - limit if is_most else limit - load
     if not (is_broken := beyond > 1e-9 * np.minimum(load, limit)).any():
         return Need(0.0)
     if np.ptp(own := _own(instance, name)) == 0:
         needed = load.max() if is_most else load.min()
-        return _moved(f"--{name.replace('_', '-')}", own[0, 0], needed, is_most)
+        return _moved(name, own[0, 0], needed, is_most)
     share = float((beyond[is_broken] / limit[is_broken].clip(1e-300)).max())
     where = listed(map(instance.site_id, sites[is_broken.any(axis=1)]))
     change = "more capacity" if is_most else "less minimum load"
@@ -76,25 +77,25 @@ def _load_need(instance: Instance, plan: Solution, name: str) -> Need:
 def _balance_need(instance: Instance, plan: Solution) -> Need:
     load = loads(instance, plan.assignment)[open_sites(instance, plan.assignment)]
     given, needed = instance.balance or 0.0, imbalance(instance, load) if len(load) else 0.0
-    need = _moved("--balance", given, needed, up=True)
+    need = _moved("balance", given, needed, up=True)
     words = need.words if needed <= 1 else "no balance"
     return Need(needed - given, words, needed) if need.share else need
 
 
 def _reach_need(instance: Instance, plan: Solution) -> Need:
     longest = float(plan.distance.max(where=np.isfinite(plan.distance), initial=0))
-    return _moved("--max-distance", instance.max_distance or 0.0, longest, up=True)
+    return _moved("max_distance", instance.max_distance or 0.0, longest, up=True)
 
 
 def _budget_need(instance: Instance, plan: Solution) -> Need:
     spent = float(instance.price[open_sites(instance, plan.assignment)].sum())
-    return _moved("--budget", instance.budget or 0.0, spent, up=True)
+    return _moved("budget", instance.budget or 0.0, spent, up=True)
 
 
 def _spacing_need(instance: Instance, plan: Solution) -> Need:
-    pairs = near_pairs(instance, open_sites(instance, plan.assignment))
-    least = float(spacing_between(instance, *pairs.T).min(initial=np.inf))
-    return _moved("--min-spacing", instance.min_spacing or 0.0, least, up=False)
+    pairs = instance.spacing.near_pairs(open_sites(instance, plan.assignment))
+    least = float(instance.spacing.between(*pairs.T).min(initial=np.inf))
+    return _moved("min_spacing", instance.min_spacing or 0.0, least, up=False)
 
 
 def _of_clients(words: str, rows: Callable[[Instance, Ints], Any]) -> Callable[..., Need]:
@@ -108,7 +109,7 @@ def _of_clients(words: str, rows: Callable[[Instance, Ints], Any]) -> Callable[.
 
 def _location_need(instance: Instance, plan: Solution) -> Need:
     is_open = np.isin(np.arange(instance.n_sites), open_sites(instance, plan.assignment))
-    places = [instance.location_names[k] for k in doubled(instance, is_open)]
+    places = [instance.locations.names[k] for k in instance.locations.doubled(is_open)]
     return Need(len(places) / instance.p, f"several sites at {listed(places)}")
 
 
@@ -116,30 +117,41 @@ def _count_need(instance: Instance, plan: Solution) -> Need:
     count = len(open_sites(instance, plan.assignment))
     if not count:  # p is at least 1
         return Need(0.0)
-    return Need(abs(count / instance.p - 1), f"{counted(count, 'centre')} (-p {count})", count)
+    return Need(
+        abs(count / instance.p - 1), f"{counted(count, 'centre')} ({mention('p', count)})", count
+    )
 
 
 def _can_change_p(instance: Instance) -> bool:
-    is_given = not (instance.p_is_free or instance.p_by_cost or instance.all_sites)
-    return is_given and not is_fleet(instance)
+    return instance.count.is_given and not instance.all_sites and not is_fleet(instance)
 
 
 def _without(instance: Instance, kind: str) -> Changes:
-    links = instance._arguments["links"]
+    links = instance.statement.arguments["links"]
     rows = () if links is None else getattr(links, "values", links)
     return {kind: None, "links": [link for link in rows if link[2] != kind]}
 
 
+def _split_off(instance: Instance, assignment: Ints) -> Ints:
+    return instance.must_link.split_off(assignment)
+
+
 def _rivals(instance: Instance, assignment: Ints) -> Ints:
-    return np.concatenate([np.empty(0, np.int64), *crowded(instance, assignment)])
+    return np.concatenate([np.empty(0, np.int64), *instance.cannot_link.crowded(assignment)])
 
 
 def _contiguity_need(instance: Instance, plan: Solution) -> Need:
-    return Need(float(strays(instance, plan.assignment)[0].mean()), "zones in several pieces")
+    return Need(
+        float(instance.contiguity.strays(instance, plan.assignment)[0].mean()),
+        "zones in several pieces",
+    )
 
 
-def _stray_pins(instance: Instance, assignment: Ints) -> Ints:
-    return np.flatnonzero(strays(instance, assignment)[0] & instance.pinned)
+def _exemption_need(instance: Instance, plan: Solution) -> Need:
+    strays = instance.contiguity.strays(instance, plan.assignment)[0]
+    pins = np.flatnonzero(strays & instance.pinned)
+    words = f"{mention('exempt_pinned', True)}, for {listed(map(instance.client_id, pins))}"
+    return Need(len(pins) / instance.n_clients, words)
 
 
 LOOSENINGS = [
@@ -172,14 +184,15 @@ LOOSENINGS = [
         lambda of, share: {"min_spacing": (of.min_spacing or 0.0) * max(0, 1 - share)},
     ),
     Loosening(
-        "locations", lambda of: of.has_locations, _location_need, lambda _: {"location": None}
+        "locations", lambda of: of.locations.are_shared, _location_need,
+        lambda _: {"location": None}
     ),
     Loosening(
-        "together", lambda of: of.has_groups, _of_clients("{} away from their groups", split_off),
-        lambda of: _without(of, "together"),
+        "together", lambda of: of.must_link.has_groups,
+        _of_clients("{} away from their groups", _split_off), lambda of: _without(of, "together"),
     ),
     Loosening(
-        "apart", lambda of: of.apart_sets is not None, _of_clients("{} not kept apart", _rivals),
+        "apart", lambda of: of.cannot_link.has_sets, _of_clients("{} not kept apart", _rivals),
         lambda of: _without(of, "apart"),
     ),
     Loosening(
@@ -189,7 +202,7 @@ LOOSENINGS = [
     ),
     Loosening(
         "exempt_pinned", lambda of: of.contiguous and of.pinned.any() and not of.exempt_pinned,
-        _of_clients("--exempt-pinned, for {}", _stray_pins), lambda _: {"exempt_pinned": True},
+        _exemption_need, lambda _: {"exempt_pinned": True},
     ),
     Loosening(
         "contiguity", lambda of: of.contiguous, _contiguity_need,

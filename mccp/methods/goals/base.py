@@ -1,16 +1,15 @@
 """A goal is an aim that comes before the cost, such as the fewest centres."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from mccp.methods.proofs.claims import is_believed
-from mccp.methods.run import OPTIMALITY, Run
-from mccp.models.supervisor import solve_program
+from mccp.methods.run import Run
 from mccp.models.worker import AssignmentJob
-from mccp.problem.aims import shortfall
+from mccp.problem.aims import OPTIMALITY, Aim, Proof
 from mccp.problem.arcs import all_arcs, propagate
-from mccp.problem.instance import Instance, altered
 from mccp.problem.solution import Solution
+from mccp.problem.transformations import with_any_p
 
 _MOST_ARCS = 100_000  # Pyomo builds these in a few seconds
 _MODEL_SHARE = 0.5  # of the goal's time; our own searches get the rest
@@ -22,7 +21,8 @@ class Goal(ABC):
     Once it is pursued, the value reached becomes a rule, under which the method lowers the cost.
     """
 
-    aim: ClassVar[str]
+    aim: ClassVar[Aim]
+    has_model: ClassVar[bool] = False  # whether `set_aim` can make it a model's objective
 
     def __init__(self, run: Run, share: float) -> None:
         """`share` is the part of the time that is left, after which the best value so far stays."""
@@ -30,8 +30,8 @@ class Goal(ABC):
         run.aims.append(self.value)
 
     def value(self, plan: Solution) -> float:
-        """The plan's value in this aim. Less is better."""
-        return shortfall(self._instance, self.aim, plan)
+        """The plan's shortfall in this aim. Less is better."""
+        return self.aim.shortfall(self._instance, plan)
 
     @abstractmethod
     def first_plan(self) -> None:
@@ -47,21 +47,21 @@ class Goal(ABC):
     def take_bound(self, bound: float) -> None:
         """No plan has a lower value. One that does shows the bound to be faulty."""
         if (plan := self._run.leader) is not None and bound > self.value(plan) * (1 + OPTIMALITY):
-            self._run.warn(f"A bound for the goal {self.aim} is beyond a plan, and was dropped.")
+            self._run.warn(
+                f"A bound for the goal {self.aim.name} is beyond a plan, and was dropped."
+            )
         else:
             self._keep_bound(bound)
 
     @abstractmethod
+    def bound(self, plan: Solution) -> float:
+        """Return a shortfall below which no plan is. `plan` is the leading one."""
+
+    def proof(self, plan: Solution) -> Proof:
+        return Proof(self.aim, self.value(plan), self.bound(plan))
+
     def is_proven(self) -> bool:
-        """Whether the leading plan reaches the bound."""
-
-    @abstractmethod
-    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
-        """The instance whose solutions are as good as `plan` in this aim."""
-
-    @abstractmethod
-    def claims(self, plan: Solution) -> dict[str, Any]:
-        """For the result's details: the bound, and whether `plan` reaches it."""
+        return self._run.leader is not None and self.proof(self._run.leader).is_complete
 
     def pursue(self, by_model: bool = False) -> bool:
         """Find a plan, improve it, and make its value a rule. False if there is no plan."""
@@ -69,11 +69,11 @@ class Goal(ABC):
         run.is_pursuing_goal = True
         try:
             self.first_plan()
-            if run.leader is not None and by_model and not self.is_proven():
+            if run.leader is not None and by_model and self.has_model and not self.is_proven():
                 self._solve_model()
             if run.leader is not None:
                 self.improve()
-        finally:  # after Ctrl-C too, as a plan without these claims could pass for optimal
+        finally:  # after Ctrl-C too, so that the bound found so far is kept
             run.is_pursuing_goal = False
             self.settle()
         return run.leader is not None
@@ -82,16 +82,15 @@ class Goal(ABC):
         """Give a solver the whole model, with this aim as its objective."""
         run, instance, start = self._run, self._instance, self._run.leader
         assert start is not None
-        if instance.problem == "cccp" or instance.n_clients * instance.n_sites > _MOST_ARCS:
+        if instance.centres.are_free or instance.n_clients * instance.n_sites > _MOST_ARCS:
             return
-        if instance.p_is_free:
-            instance = altered(instance, p_is_free=False, p_by_cost=True)
+        if instance.count.is_free:
+            instance = with_any_p(instance)
         job = AssignmentJob(
-            instance, propagate(instance, all_arcs(instance)), start.assignment, aim=self.aim
+            instance, propagate(instance, all_arcs(instance)), start.assignment, aim=self.aim.name
         )
         budget = self._budget.share(_MODEL_SHARE)
-        outcome = solve_program(job, run.options(nodes=budget.iterations), budget, run.offer)
-        run.warn(outcome.fault)
+        outcome = run.solve(job, run.options(nodes=budget.iterations), budget, run.offer)
         run.details["goal_model_status"] = outcome.ending
         if outcome.ending != "infeasible" and outcome.bound > 0 and is_believed(run):
             self.take_bound(outcome.bound)
@@ -99,5 +98,5 @@ class Goal(ABC):
     def settle(self) -> None:
         """Make the leading plan the answer. A later step may have found one that leads."""
         if (plan := self._run.leader) is not None:
-            self._run.details |= self.claims(plan)
-            self._run.narrow(self.narrowed(self._run.instance, plan))
+            self._run.proofs[self.aim.name] = self.proof(plan)
+            self._run.narrow(self.aim.as_rule(self._run.instance, plan))

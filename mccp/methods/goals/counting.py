@@ -6,25 +6,22 @@ has something to bound. Both do far better than on the bare question.
 
 from dataclasses import replace
 
-import numpy as np
-
 from mccp.heuristics.layouts.completion import with_more_centres
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_exact
-from mccp.methods.feasibility import without_costs
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
-from mccp.problem.arrays import frozen
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
+from mccp.problem.transformations import with_any_p, with_opening_costs, without_costs
 from mccp.runtime.budget import Budget, Stop
 
 
 def decide_by_counting(run: Run, instance: Instance, budget: Budget) -> bool | None:
     """True if it has given `run` a plan, False if there is none, and None if it cannot say."""
-    if instance.problem == "cccp" or instance.required.sum() >= instance.p:
+    if instance.centres.are_free or instance.required.sum() >= instance.p:
         return None
-    ones, stop = frozen(np.ones(instance.n_sites)), Stop(budget.stop)
-    counted = altered(without_costs(instance), p_by_cost=True, opening_cost=ones)
+    stop = Stop(budget.stop)
+    counted = with_opening_costs(with_any_p(without_costs(instance)), 1.0)
 
     def watch(now: Progress) -> None:
         if (now.lower_bound or 0) > instance.p or 0 < (now.objective or 0) <= instance.p:

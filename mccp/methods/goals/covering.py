@@ -16,7 +16,7 @@ from mccp.heuristics.layouts.completion import with_more_centres
 from mccp.methods.proofs.claims import is_believed, proving_options
 from mccp.methods.run import Run
 from mccp.models.set_covering import covering
-from mccp.models.supervisor import solve_program, warm_up
+from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.rules.unserved import UNSERVED
@@ -64,7 +64,7 @@ class Covering:
             return np.full(instance.n_clients, UNSERVED)
         site, distance = (part[:, 0] for part in instance.distances.nearest_sites(sites, 1))
         plan = np.where((distance <= instance.reach) & (distance < math.inf), site, UNSERVED)
-        if instance.problem == "cpmp":
+        if instance.centres.are_medians:
             plan[sites] = sites
         return with_more_centres(instance, np.where(instance.pinned, instance.current, plan))
 
@@ -136,8 +136,7 @@ class Covering:
             return 0.0, None
         program = covering(cover.matrix, cover.weight, cover.required, p, spared, start)
         options = proving_options(run, nodes=budget.iterations, enough=enough)._replace(gap=0.0)
-        outcome = solve_program(program, options, budget, found.append)
-        run.warn(outcome.fault)
+        outcome = run.solve(program, options, budget, found.append)
         rows = np.flatnonzero(found[-1][: len(cover.sites)] > 0.5) if found else None
         is_sound = outcome.ending != "infeasible" and self.reach.is_whole and is_believed(run)
         return max(0.0, outcome.bound) if is_sound else 0.0, rows

@@ -1,7 +1,6 @@
 """The goal without a given p: the fewest centres."""
 
 import math
-from typing import Any
 
 from mccp.heuristics.covering.lists import has_reach
 from mccp.methods.entry.starts import start_record
@@ -12,9 +11,8 @@ from mccp.methods.goals.fewest_covering import FewestCovering, covering_weights
 from mccp.methods.goals.search_for_p import SearchForP
 from mccp.methods.proofs import FULL_PROOF
 from mccp.methods.run import Run
-from mccp.problem.goals import FEWEST_CENTRES
-from mccp.problem.instance import Instance
-from mccp.problem.rules import most_centres
+from mccp.problem.aims import AIMS
+from mccp.problem.parts.goals import FEWEST_CENTRES
 from mccp.problem.solution import Solution, open_sites
 
 # Once this share of the time is gone, the best p so far stays, and the method gets the rest.
@@ -23,11 +21,11 @@ _DECIDING_SHARE = 0.35  # for a search, before a solver decides whether there is
 
 
 class FewestCentres(Goal):
-    aim = FEWEST_CENTRES
+    aim, has_model = AIMS[FEWEST_CENTRES], True
 
     def __init__(self, run: Run) -> None:
         super().__init__(run, _SEARCH_SHARE)
-        self._search = SearchForP(run, run.budget, most_centres(run.instance))
+        self._search = SearchForP(run, run.budget, run.instance.most_centres())
         self._covering: Covering | None = None
 
     def value(self, plan: Solution) -> int:
@@ -63,22 +61,13 @@ class FewestCentres(Goal):
     def _keep_bound(self, bound: float) -> None:
         self._search.lowest = max(self._search.lowest, math.ceil(bound - 1e-6))
 
-    def is_proven(self) -> bool:
-        return self._run.leader is not None and bool(
-            self.claims(self._run.leader)["fewest_p_proven"]
-        )
-
-    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
-        return instance.with_p(self.value(plan))
-
-    def claims(self, plan: Solution) -> dict[str, Any]:
-        bound = self._search.fewest_not_ruled_out(self.value(plan))
-        return {"fewest_p_proven": bound == self.value(plan), "fewest_p_bound": bound}
+    def bound(self, plan: Solution) -> float:
+        return self._search.fewest_not_ruled_out(self.value(plan))
 
 
 def decide_feasibility(run: Run) -> None:
     """Find any solution, or prove that there is none, for a given or a free p."""
-    if run.instance.p_is_free:
+    if run.instance.count.is_free:
         FewestCentres(run).pursue()
         return
     inner = attempt(run, run.instance, run.budget.share(_DECIDING_SHARE), effort=1)

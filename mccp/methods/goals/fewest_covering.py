@@ -22,7 +22,7 @@ def covering_weights(covering: Covering) -> tuple[Floats, float]:
     instance = covering.instance
     if not instance.may_leave_out:
         return np.ones(instance.n_clients), 0.0
-    return instance.demand.sum(axis=1), instance.most_unserved
+    return instance.demand.sum(axis=1), instance.unserved.most
 
 
 class FewestCovering:

@@ -7,12 +7,12 @@ import numpy as np
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.layouts.layout import from_assignment
 from mccp.methods.run import Run
-from mccp.problem.arrays import Ints, frozen
-from mccp.problem.instance import Instance, altered
+from mccp.problem.arrays import Ints
+from mccp.problem.instance import Instance
 from mccp.problem.renumbering import renumbered
-from mccp.problem.rules.today import moved_clients
 from mccp.problem.rules.unserved import unserved_demand
 from mccp.problem.solution import Solution, assess, compacted, evaluate
+from mccp.problem.transformations import with_move_cost
 from mccp.runtime.budget import Budget
 
 _TIE_PRICE = 1e-6  # of a client's mean cost: too little to outweigh a real saving
@@ -24,15 +24,14 @@ _DESCENT = Cooling(1e-12, 1e-12, far_share=0.0)
 def undo_idle_moves(run: Run, by_search: bool) -> None:
     """Of plans that cost the same, prefer the one that is nearer to today's."""
     instance, best = run.instance, run.best
-    if best is None or not instance.has_current:
+    if best is None or not instance.today.is_given:
         return
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         _take_if_nearer(run, renumbered(instance, compacted(best.assignment)))
     if not by_search or instance.move_cost or instance.n_clients > _MOST_CLIENTS:
         return
     price = _TIE_PRICE * (best.objective or 1.0) / instance.n_clients
-    prices = frozen(np.where(instance.pinned, np.inf, price * (instance.current >= 0)))
-    priced = altered(run.searched, move_cost=price, move_price=prices, has_move_prices=True)
+    priced = with_move_cost(run.searched, price)
     annealer, found = Annealer(priced, run.rng), list[Ints]()
     annealer.start_from(from_assignment(instance, best.assignment), strict=True)
     annealer.anneal(Budget(_MOST_SECONDS, _STEPS), _DESCENT, found.append, lambda _: False)
@@ -52,7 +51,7 @@ def _take_if_nearer(run: Run, assignment: Ints) -> None:
 
 
 def _moves(instance: Instance, assignment: Ints) -> int:
-    return int(moved_clients(instance, assignment).sum())
+    return int(instance.today.moved(assignment).sum())
 
 
 def todays_record(instance: Instance, best: Solution | None) -> dict[str, Any]:

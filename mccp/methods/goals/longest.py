@@ -6,7 +6,6 @@ other rules bind, the searches and a solver decide each radius for the whole pro
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -21,13 +20,15 @@ from mccp.methods.goals.base import Goal
 from mccp.methods.goals.counting import decide_by_counting
 from mccp.methods.goals.covering import Covering
 from mccp.methods.goals.fewest import decide_feasibility
-from mccp.methods.run import OPTIMALITY, Run
+from mccp.methods.run import Run
+from mccp.problem.aims import AIMS, OPTIMALITY
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
-from mccp.problem.goals import LONGEST
-from mccp.problem.instance import Instance, altered
-from mccp.problem.rules.base import TOLERANCE
+from mccp.problem.instance import Instance
+from mccp.problem.parts.base import TOLERANCE
+from mccp.problem.parts.goals import LONGEST
 from mccp.problem.solution import Solution, served_distance
+from mccp.problem.transformations import within_exactly
 from mccp.runtime.budget import Budget
 
 _SHARE = 0.85  # of the time; little is left to choose for the cost
@@ -45,19 +46,8 @@ _SEARCH_SHARE, _MOST_COUNTED_CLIENTS = 0.15, 2000  # of an attempt, before the c
 _MOST_COUNTED_ROUNDS = 60
 
 
-def within(instance: Instance, radius: float) -> Instance:
-    """With this longest distance, to the last digit."""
-    return altered(instance, max_distance=radius, reach=radius)
-
-
-def narrowed_to(instance: Instance, longest: float) -> Instance:
-    return altered(
-        instance, max_distance=longest, reach=min(instance.reach, longest * (1 + TOLERANCE))
-    )
-
-
 class Longest(Goal):
-    aim = LONGEST
+    aim, has_model = AIMS[LONGEST], True
 
     def __init__(self, run: Run) -> None:
         super().__init__(run, _SHARE)
@@ -87,7 +77,7 @@ class Longest(Goal):
                 sites.append(site[np.where(distance > shortest, distance, -1).argmax()])
             own = source.between(clients, np.array(sites[turn]))
             plan[own < distance], distance = sites[turn], np.minimum(distance, own)
-        if instance.problem != "cccp":
+        if not instance.centres.are_free:
             return with_more_centres(instance, plan)
         # With the farthest, these are p + 1 clients at least so far apart, and two share a centre.
         assert isinstance(source, PointDistances)
@@ -98,7 +88,7 @@ class Longest(Goal):
 
     def improve(self) -> None:
         covering = None
-        if self._instance.problem != "cccp" and not self.is_proven():
+        if not self._instance.centres.are_free and not self.is_proven():
             covering = Covering(self._run, self._instance, self._longest())
             self._by_covering(covering, self._budget)
         self._by_attempts(covering, self._budget)
@@ -211,7 +201,7 @@ class Longest(Goal):
                 and radius >= self._best[0]
             ):
                 start = covering.nearest(self._best[1])
-            instance = within(self._instance, radius)
+            instance = within_exactly(self._instance, radius)
             layout = (
                 None if effort > 1 and turn % 3 == 0 else nearest_layout(instance, start, run.rng)
             )
@@ -231,7 +221,7 @@ class Longest(Goal):
         self, instance: Instance, layout: Layout | None, budget: Budget, effort: int, is_last: bool
     ) -> bool | None:
         """Whether the instance has a plan; None if that stays open."""
-        run, has_sites = self._run, instance.problem != "cccp"
+        run, has_sites = self._run, not instance.centres.are_free
         is_timed = budget.iterations is None  # else nothing would end a solver's first node
         can_count = (
             has_sites and is_timed and _FEW_CLIENTS < instance.n_clients <= _MOST_COUNTED_CLIENTS
@@ -252,15 +242,5 @@ class Longest(Goal):
     def _keep_bound(self, bound: float) -> None:
         self._bound = max(self._bound, bound)
 
-    def is_proven(self) -> bool:
-        return self._run.leader is not None and self._longest() * (1 - OPTIMALITY) <= self._bound
-
-    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
-        return narrowed_to(instance, self.value(plan))
-
-    def claims(self, plan: Solution) -> dict[str, Any]:
-        proven = self.is_proven()
-        return {
-            "longest_proven": proven,
-            "longest_bound": self.value(plan) if proven else self._bound,
-        }
+    def bound(self, plan: Solution) -> float:
+        return self._bound

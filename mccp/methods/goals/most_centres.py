@@ -1,15 +1,13 @@
 """The goal `most-centres`: as many centres as can each reach the minimum load (max-p)."""
 
-from typing import Any
-
 import numpy as np
 
 from mccp.methods.goals.base import Goal
 from mccp.methods.goals.search_for_p import SearchForP
 from mccp.methods.run import Run
-from mccp.problem.goals import MOST_CENTRES
+from mccp.problem.aims import AIMS
 from mccp.problem.instance import Instance
-from mccp.problem.rules import most_centres
+from mccp.problem.parts.goals import MOST_CENTRES
 from mccp.problem.rules.loads import needed_load
 from mccp.problem.solution import Solution, open_sites
 
@@ -20,15 +18,15 @@ def most_by_minimum_loads(instance: Instance) -> int:
     """What a client has beyond a minimum load helps no other centre."""
     least = needed_load(instance)[instance.usable_sites].min(axis=0, initial=np.inf)
     useful = np.minimum(instance.demand, least).sum(axis=0)[least > 0] / least[least > 0]
-    return int(min(most_centres(instance), useful.min(initial=np.inf) * (1 + 1e-12)))
+    return int(min(instance.most_centres(), useful.min(initial=np.inf) * (1 + 1e-12)))
 
 
 class MostCentres(Goal):
-    aim = MOST_CENTRES
+    aim, has_model = AIMS[MOST_CENTRES], True
 
     def __init__(self, run: Run) -> None:
         super().__init__(run, _SHARE)
-        self._search = SearchForP(run, run.budget, most_centres(run.instance))
+        self._search = SearchForP(run, run.budget, run.instance.most_centres())
         self._highest = most_by_minimum_loads(run.instance)
 
     def _count(self, plan: Solution) -> int:
@@ -45,15 +43,7 @@ class MostCentres(Goal):
     def _keep_bound(self, bound: float) -> None:
         self._highest = min(self._highest, int(self._instance.n_sites - bound + 1e-6))
 
-    def _bound(self, plan: Solution) -> int:
+    def bound(self, plan: Solution) -> float:
         above = range(self._highest, self._count(plan), -1)
-        return next((p for p in above if not self._search.is_ruled_out(p)), self._count(plan))
-
-    def is_proven(self) -> bool:
-        return (plan := self._run.leader) is not None and self._bound(plan) == self._count(plan)
-
-    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
-        return instance.with_p(self._count(plan))
-
-    def claims(self, plan: Solution) -> dict[str, Any]:
-        return {"most_p_proven": self.is_proven(), "most_p_bound": self._bound(plan)}
+        most = next((p for p in above if not self._search.is_ruled_out(p)), self._count(plan))
+        return self._instance.n_sites - most

@@ -6,7 +6,6 @@ totals, the Lagrangian bound or a solver then prove the amount.
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,21 +16,29 @@ from mccp.heuristics.layouts.layout import first_layout, with_the_nearest_that_f
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
 from mccp.methods.auto.strategies import has_large_clusters
-from mccp.methods.feasibility import QUICK_DECISION, prove, without_costs
+from mccp.methods.feasibility import QUICK_DECISION, prove
 from mccp.methods.goals.base import Goal
 from mccp.methods.goals.covering import Covering
 from mccp.methods.goals.fewest import decide_feasibility
 from mccp.methods.goals.most_covered import MostCovered
 from mccp.methods.proofs.bounding import lagrangian_bound
-from mccp.methods.run import OPTIMALITY, Run
+from mccp.methods.run import Run
 from mccp.methods.watchers import Watchers
-from mccp.problem.arrays import frozen
-from mccp.problem.goals import COVERAGE
-from mccp.problem.instance import Instance, altered
-from mccp.problem.rules import most_centres, p_range
+from mccp.problem.aims import AIMS, OPTIMALITY
+from mccp.problem.impossibility import p_range
+from mccp.problem.parts.goals import COVERAGE
 from mccp.problem.rules.capacity import fewest_by_capacity
-from mccp.problem.rules.unserved import SUM_ROUNDING, UNSERVED
+from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import Solution
+from mccp.problem.transformations import (
+    with_any_p,
+    with_estimate_of_p,
+    with_everyone_served,
+    with_opening_costs,
+    with_unserved_cost,
+    with_unserved_priced,
+    without_costs,
+)
 from mccp.runtime.budget import Budget, Stop
 
 # This goal's share of the time. It is higher with a reach, and for large clusters, which the method
@@ -44,31 +51,17 @@ _PRICES = (4.0, 0.45), (100.0, 0.55), (1e4, 0.5)
 _PROVEN_CLIENTS = 100  # up to here a proof is the quickest end to a search
 
 
-def everyone_served(instance: Instance) -> Instance:
-    changes = {"may_leave_out": False, "allow_unserved": False, "unserved_cost": 0.0}
-    return altered(instance, most_unserved=math.inf, cover=None, **changes)
-
-
-def limited_to(instance: Instance, demand: float) -> Instance:
-    """With no more than this demand left out."""
-    if demand == 0 and instance.demand.any(axis=1).all():
-        return everyone_served(instance)
-    return altered(instance, cover=None, most_unserved=demand * (1 + SUM_ROUNDING))
-
-
 class MostServed(Goal):
-    aim = COVERAGE
+    aim, has_model = AIMS[COVERAGE], True
 
     def __init__(self, run: Run) -> None:
-        instance = altered(
-            run.instance, allow_unserved=False, unserved_cost=0.0, most_unserved=math.inf
-        )
-        if instance.p_is_free:  # any number may open, each at about the cost of a cluster
-            instance = altered(instance, p_is_free=False, p_by_cost=True)
-            instance = altered(instance, p=fewest_by_capacity(everyone_served(instance)))
+        instance = with_unserved_priced(run.instance)
+        if instance.count.is_free:  # any number may open, each at about the cost of a cluster
+            fewest = fewest_by_capacity(with_everyone_served(instance))
+            instance = with_estimate_of_p(with_any_p(instance), fewest)
             cost = cost_per_demand(instance) * instance.demand.sum() / instance.p
-            instance = altered(instance, opening_cost=frozen(np.full(instance.n_sites, cost)))
-            instance = altered(instance, p=likely_count(instance, run.rng))
+            instance = with_opening_costs(instance, cost)
+            instance = with_estimate_of_p(instance, likely_count(instance, run.rng))
         self._searched, self._bound = instance, least_unserved(instance)
         self._rough: Solution | None = None
         self._may_open_nothing = p_range(instance)[0] == 0
@@ -83,9 +76,9 @@ class MostServed(Goal):
             self._rough = run.leader
         if has_reach(self._instance) and self._by_covering():
             return
-        if self._instance.p_is_free and self._bound == 0 and not self.is_proven():
+        if self._instance.count.is_free and self._bound == 0 and not self.is_proven():
             share = budget.share(_SERVING_ALL_SHARE)
-            decide_feasibility(run.beside(everyone_served(self._instance), share))
+            decide_feasibility(run.beside(with_everyone_served(self._instance), share))
         # Where all may fit, the lowest price would only find who is dear to serve.
         for price, part in _PRICES[self._bound == 0 :]:
             if not (self.is_proven() or budget.expired()):
@@ -101,9 +94,9 @@ class MostServed(Goal):
         """False if other rules bind, so that the searches must go on from its plan."""
         run, instance, budget = self._run, self._instance, self._budget
         covering = Covering(run, instance, instance.reach)
-        most = instance.p if not self._searched.p_by_cost else most_centres(instance)
+        most = instance.p if not self._searched.count.by_cost else instance.most_centres()
         covering.greedy(instance.demand.sum(axis=1), most, 0.0)
-        if self._searched.p_by_cost or self.is_proven() or run.leader is None:
+        if self._searched.count.by_cost or self.is_proven() or run.leader is None:
             return self.is_proven()
         most_covered = MostCovered(covering)
 
@@ -120,11 +113,11 @@ class MostServed(Goal):
         run, instance, budget = self._run, self._searched, self._budget.share(1.0)
         if self.is_proven() or (run.leader is not None and budget.expired()):
             return
-        instance = altered(without_costs(instance), unserved_cost=1.0)
+        instance = with_unserved_cost(without_costs(instance), 1.0)
         inner = run.beside(instance, budget)
         if run.leader is not None:
             inner.offer(run.leader.assignment)
-        if instance.problem != "cccp":
+        if not instance.centres.are_free:
             lagrangian_bound(inner, budget.share(_BOUND_SHARE))
         if not inner.settled:
             prove(inner, budget, QUICK_DECISION)
@@ -135,11 +128,8 @@ class MostServed(Goal):
         is_whole = not (self._instance.demand % 1).any()
         self._bound = max(self._bound, rounded_up(bound) if is_whole else bound)
 
-    def narrowed(self, instance: Instance, plan: Solution) -> Instance:
-        return limited_to(instance, self.value(plan))
-
-    def claims(self, plan: Solution) -> dict[str, Any]:
-        return {"most_served_proven": self.is_proven(), "unserved_bound": self._bound}
+    def bound(self, plan: Solution) -> float:
+        return self._bound
 
     def is_proven(self) -> bool:
         without_plan = float(self._instance.demand.sum()) if self._may_open_nothing else math.inf
@@ -149,7 +139,7 @@ class MostServed(Goal):
     def _search(self, price: float, budget: Budget, to_the_end: bool) -> None:
         """Run `auto` with a price on unserved demand, until no plan can serve more."""
         run, instance = self._run, self._searched
-        instance = altered(instance, unserved_cost=price * cost_per_demand(instance))
+        instance = with_unserved_cost(instance, price * cost_per_demand(instance))
         watchers = Watchers(on_solution=lambda _: not to_the_end and self.is_proven())
         inner = run.beside(instance, replace(budget, stop=Stop(budget.stop)), watchers)
         earlier = [run.leader.assignment] if run.leader and run.leader is not self._rough else []

@@ -14,10 +14,9 @@ from mccp.methods.feasibility import attempt
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
+from mccp.problem.impossibility import impossibility, loosenings, shortage
 from mccp.problem.instance import Instance
-from mccp.problem.rules import impossibility, loosenings, shortage
 from mccp.problem.rules.capacity import fewest_by_capacity
-from mccp.problem.rules.links import fewest_by_links
 from mccp.problem.rules.reach import fewest_by_reach
 from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import open_sites
@@ -37,7 +36,9 @@ class SearchForP:
         self._run, self._budget, self._instance = run, budget, run.instance
         instance = run.instance
         self.lowest = max(
-            fewest_by_capacity(instance), fewest_by_reach(instance), fewest_by_links(instance)
+            fewest_by_capacity(instance),
+            fewest_by_reach(instance),
+            instance.cannot_link.fewest_centres(instance),
         )
         self.highest = highest
         self.tried: dict[int, Run] = {}
@@ -47,10 +48,10 @@ class SearchForP:
             self._cause = _short_of_cover(instance.with_p(highest))
         self.start: Ints | None = None  # a plan from covering, which may break rules
         # Under these conditions, the numbers that work have no gaps: see docs/goals.md.
-        moving_centre = instance.problem == "cccp" and instance.max_distance is not None
+        moving_centre = instance.centres.are_free and instance.max_distance is not None
         self._more_may_help = not (instance.min_load.any() or moving_centre)
         self._gapless = self._more_may_help and not (
-            instance.has_groups or has_site_rules(instance)
+            instance.must_link.has_groups or has_site_rules(instance)
         )
 
     @property
@@ -168,7 +169,7 @@ class SearchForP:
 
 
 def _short_of_cover(instance: Instance) -> str | None:
-    if (lost := least_unserved(instance)) <= instance.most_unserved:
+    if (lost := least_unserved(instance)) <= instance.unserved.most:
         return None
     remedies = either(["a lower share", *loosenings(instance)])
     return (

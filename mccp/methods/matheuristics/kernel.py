@@ -81,7 +81,7 @@ def best_arcs(instance: Instance, costs: ReducedCosts, plan: Ints, sites: Ints, 
     """The plan's arcs, and each client's `count` to these sites with the lowest reduced costs."""
     chosen = []
     for clients, _ in instance.distances.blocks(sites):
-        pairs = instance.leader[clients, None], sites[None]
+        pairs = instance.must_link.leader[clients, None], sites[None]
         score = costs.with_arc(*pairs) - costs.bound + _TIE_BREAK * instance.costs(*pairs)
         chosen.append(sites[np.argpartition(score, count - 1, axis=1)[:, :count]])
     client = np.arange(instance.n_clients).repeat(count)

@@ -36,7 +36,7 @@ def from_a_plan(method: Method[Settings]) -> Method[Settings]:
             find_feasible(run, run.budget.share(1.0))
         if run.best is None or run.settled:
             return
-        if run.instance.problem == "cccp":
+        if run.instance.centres.are_free:
             over_candidates(run, partial(run_method, settings=settings))
         else:
             method(run, settings)

@@ -9,10 +9,9 @@ from mccp.methods import engines
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.merging.shares import Shares
 from mccp.methods.run import Run
-from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
-from mccp.problem.arrays import Ints, frozen
-from mccp.problem.instance import altered
+from mccp.problem.arrays import Ints
+from mccp.problem.transformations import with_required
 from mccp.reductions.around import arcs_around
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
@@ -76,7 +75,7 @@ class Assignment:
         has_sites = start is not None and np.array_equal(np.union1d(start, [-1]), np.sort(sites))
         start = start if has_sites else None
         plan, is_open = rounded if start is None else start, np.isin(range(instance.n_sites), sites)
-        opened = altered(instance, required=frozen(is_open, bool))
+        opened = with_required(instance, is_open)
 
         def found(answer: Ints) -> None:
             answers.append(answer)
@@ -90,8 +89,7 @@ class Assignment:
             arcs = arcs_around(opened, plan, client, candidate[client, place], ~is_free)
             options = run.options(nodes=budget.iterations or _NODES, gap=_GAP)
             job = AssignmentJob(opened, arcs, start)
-            outcome = solve_program(job, options, budget.share(_MODEL_SHARE), found)
-            run.warn(outcome.fault)
+            outcome = run.solve(job, options, budget.share(_MODEL_SHARE), found)
             is_all = self._decided * len(sites) >= offered.size
             self._decided *= 1 if is_all else _WIDENING
             if is_all or outcome.ending != "infeasible":

@@ -9,12 +9,13 @@ from scipy import sparse
 from mccp.methods.run import Run
 from mccp.models.matrix import build_matrix
 from mccp.models.program import Options, Program
-from mccp.models.supervisor import solve_program
 from mccp.problem.arcs import Arcs
-from mccp.problem.arrays import Flags, Floats, Ints, frozen, sum_by
-from mccp.problem.instance import Instance, altered, without_links
+from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.instance import Instance
+from mccp.problem.reshaping import with_clients_merged
 from mccp.problem.rules.loads import fits, needed_capacity, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.transformations import with_required
 from mccp.runtime.budget import Budget
 
 _CENTRES_PER_GROUP = 4  # a group gets the arcs to about so many open sites
@@ -38,15 +39,8 @@ class MergedModel:
         count, n = len(is_whole), instance.n_clients
         self._members = sparse.csr_array((np.ones(n), (group, np.arange(n))), (count, n))
         self._columns: dict[int, Floats] = {}
-        self.demand = sum_by(group, instance.demand, count)
-        nobody = np.full(count, -1)
-        # Its distances are the groups' whole costs, which hold the weights and the move prices.
-        self._merged = altered(
-            instance, problem="mccp", n_clients=count, demand=frozen(self.demand),
-            weight=np.ones(count), current=nobody, move_price=np.zeros(count), contiguous=False,
-            pinned=nobody > 0, unserved_surcharge=self._members @ instance.move_price,
-        )  # fmt: skip
-        self._merged = without_links(self._merged)
+        self._merged = with_clients_merged(instance, group, count)
+        self.demand = self._merged.demand
         self.left_out_costs = left_out_costs(self._merged)
         self.weight = np.maximum(self._members @ instance.weight, 1e-300)
 
@@ -93,12 +87,11 @@ class MergedModel:
             return None
         stays = np.isin(np.arange(instance.n_sites), np.setdiff1d(start.sites, free))
         arcs = self._arcs(start, sites, stays[sites])
-        merged = altered(self._merged, required=instance.required | stays)
+        merged = with_required(self._merged, instance.required | stays)
         program = build_matrix(merged, arcs, None)[0]
         sites = np.union1d(arcs.site, np.flatnonzero(merged.required))
         program, answers = self._splittable(program, arcs, sites, start), list[Floats]()
-        outcome = solve_program(program, options, budget, answers.append)
-        run.warn(outcome.fault)
+        run.solve(program, options, budget, answers.append)
         run.details["models"] = run.details.get("models", 0) + 1
         if not answers:
             return None

@@ -45,7 +45,7 @@ def plan_around(run: Run, sites: Ints, budget: Budget) -> None:
     groups = min(instance.n_clients, _FEWEST_GROUPS + 2 * count)
     model = MergedModel(instance, *merge_clients(instance, groups, count, run.rng))
     others = np.setdiff1d(instance.usable_sites, sites)
-    others = others[np.argsort(-instance.most_load[others].sum(axis=1), kind="stable")[:count]]
+    others = others[np.argsort(-instance.loads.most[others].sum(axis=1), kind="stable")[:count]]
     options = run.options(threads=1, gap=_FIRST_GAP)
     choice = model.solve(run, model.of_sites(sites[:0]), np.append(sites, others), options, budget)
     if choice and (shares := Shares(run, choice.sites)).solve(model, choice, budget):

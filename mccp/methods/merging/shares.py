@@ -9,7 +9,6 @@ from mccp.methods.merging.balancing import balancing_prices, blur_of
 from mccp.methods.merging.model import Choice, MergedModel
 from mccp.methods.run import Run
 from mccp.models.program import Options
-from mccp.models.supervisor import solve_program
 from mccp.models.transport import Transport
 from mccp.problem.arrays import Flags, Floats, Ints, sum_by
 from mccp.problem.rules.loads import needed_load, usable_capacity
@@ -35,7 +34,7 @@ class Shares:
     def __init__(self, run: Run, sites: Ints) -> None:
         self._run, self.sites, instance = run, sites, run.instance
         self._least = np.vstack([needed_load(instance)[sites], np.zeros(instance.n_types)])
-        spared = np.minimum(instance.demand.sum(axis=0), instance.most_unserved)
+        spared = np.minimum(instance.demand.sum(axis=0), instance.unserved.most)
         self._most = np.vstack([usable_capacity(instance)[sites], spared])
         self._is_bulky = (instance.demand > _BULKY * instance.demand.mean(axis=0)).any(axis=1)
         self._is_smooth = instance.n_clients > _SMOOTH_SIZE * len(sites)
@@ -54,7 +53,7 @@ class Shares:
         if (answer := self._solved(merged, budget)) is None:
             return False
         self._given: Ints = np.where(model.is_whole, shares.argmax(axis=1), -1)[model.group]
-        if self._run.instance.problem == "cpmp":
+        if self._run.instance.centres.are_medians:
             self._given[self.sites] = np.arange(len(self.sites))
         self.prices: Floats = answer[1]
         self._list_candidates()
@@ -173,8 +172,7 @@ class Shares:
     def _solved(self, transport: Transport, budget: Budget) -> tuple[Floats, Floats] | None:
         """The values and the prices. Only HiGHS gives those, whichever solver the run has."""
         answers = list[Floats]()
-        outcome = solve_program(transport.program(), Options(), budget, answers.append)
-        self._run.warn(outcome.fault)
+        outcome = self._run.solve(transport.program(), Options(), budget, answers.append)
         if not answers or outcome.duals is None:
             return None
         return answers[-1], transport.prices(outcome.duals)

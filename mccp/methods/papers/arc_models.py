@@ -6,7 +6,6 @@ import psutil
 
 from mccp.methods.papers.native import solve_natively
 from mccp.methods.run import Run
-from mccp.models.matrix import has_array_form
 from mccp.models.program import Options
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.worker import AssignmentJob
@@ -14,7 +13,7 @@ from mccp.problem import limits
 from mccp.problem.arcs import forced_sites
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
-from mccp.problem.rules import p_range
+from mccp.problem.impossibility import p_range
 from mccp.runtime.budget import Budget
 
 # For one arc: the arrays and HiGHS's own copy, as measured. Pyomo's objects take as much as a MILP.
@@ -43,9 +42,9 @@ def solve_arcs(
         relax_first=forced_sites(instance, arcs).sum() >= p_range(instance)[1],
         presolve=int((~arcs.fixed).sum()) <= _MOST_PRESOLVED_ARCS,
     )
-    is_lean = options.relax_first and has_array_form(instance) and not job.by_pyomo
+    is_lean = options.relax_first and not job.by_pyomo
     ensure_memory(run, len(arcs), LP_BYTES_PER_ARC if is_lean else MILP_BYTES_PER_ARC)
     solve = solve_natively if options.solver.is_native else solve_program
     outcome = solve(job, options, budget, found)
-    run.warn(outcome.fault)
+    run.note_faults(outcome)
     return outcome

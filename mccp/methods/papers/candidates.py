@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from mccp.heuristics.layouts.layout import central_members
-from mccp.methods.run import CERTIFICATE_PARTS, Run
+from mccp.methods.run import Run
 from mccp.methods.watchers import Watchers
-from mccp.problem.arrays import Ints, frozen
+from mccp.problem.arrays import Ints
 from mccp.problem.distances import PointDistances
 from mccp.problem.errors import InputError
-from mccp.problem.instance import Instance, altered
+from mccp.problem.instance import Instance
+from mccp.problem.reshaping import with_candidate_sites
 from mccp.problem.solution import Solution, centroids, compacted
 
 _ROUND_SHARE = 0.7  # of the time that is left, so that another round can follow
@@ -48,8 +49,6 @@ def over_candidates(run: Run, method: Callable[[Run], object]) -> None:
 
 def _take_details(run: Run, inner: Run) -> None:
     """What the models were like. Their bounds say nothing about CCCP."""
-    for name in "lagrangian_bound", *CERTIFICATE_PARTS:
-        inner.details.pop(name, None)
     sums = {
         key: run.details.get(key, 0) + inner.details[key] for key in _SUMMED if key in inner.details
     }
@@ -66,33 +65,14 @@ def with_candidates(instance: Instance, plans: list[Ints]) -> Instance:
     Its optimum and its bounds say nothing about the CCCP instance.
     """
     source = instance.distances
-    assert isinstance(source, PointDistances) and instance.points is not None
-    if instance.has_move_prices:
+    assert isinstance(source, PointDistances)
+    if instance.today.has_prices:
         raise InputError(
             "the model of cccp cannot keep move costs or pinned clients, as its clusters have no "
             "names; use the method auto or exact."
         )
-    means = [centroids(instance, labels) for labels in plans]
-    model = Instance(
-        points=instance.points,
-        site_points=np.vstack([instance.points, *map(instance.coordinates_of, means)]),
-        demand=instance.demand,
-        capacity=instance.capacity[:1],
-        min_load=instance.min_load[:1],
-        p=instance.p,
-        metric=instance.metric,
-        weight=instance.weight,
-        max_distance=instance.max_distance,
-        opening_cost=instance.opening_cost[0],
-        budget=instance.budget,
-        price=None if instance.budget is None else instance.price[0],
-    )
-    sites = np.vstack([source.clients, *means])
-    distances = PointDistances(source.clients, sites, source.metric, source.radius)
-    shared = ["crs", "p_by_cost", "may_leave_out", "unserved_cost", "most_unserved"]
-    shared += ["leader", "has_groups", "ties", "apart_sets"]
+    places = np.vstack([source.clients, *(centroids(instance, labels) for labels in plans)])
+    units = instance.contiguity.site_units
     if instance.contiguous:  # a centroid stands in the member of its cluster that is nearest
-        units = [instance.site_units, *(central_members(instance, labels) for labels in plans)]
-        model = altered(model, site_units=frozen(np.concatenate(units), np.int64))
-        model = altered(model, contiguous=True, adjacency=instance.adjacency)
-    return altered(model, distances=distances, **{name: getattr(instance, name) for name in shared})
+        units = np.concatenate([units, *(central_members(instance, labels) for labels in plans)])
+    return with_candidate_sites(instance, places, units)

@@ -56,7 +56,7 @@ def _restart(run: Run, restarts: int, search: Callable[..., dict[str, int]]) -> 
 
 
 def run_cs(run: Run, settings: parameters.ClusteringSearch) -> None:
-    centred = run.instance.problem == "cccp"
+    centred = run.instance.centres.are_free
     clustering = clustering_search.Clustering(
         settings.centres,
         settings.interval or (200 if centred else 100),

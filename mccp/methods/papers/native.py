@@ -1,4 +1,4 @@
-"""`--solver native`: a reduced model as an instance of its own, which `auto` solves."""
+"""The solver `native`: a reduced model as an instance of its own, which `auto` solves."""
 
 import math
 from collections.abc import Callable
@@ -14,11 +14,13 @@ from mccp.models.program import RELATIVE_GAP, Options
 from mccp.models.supervisor import Outcome
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, forced_sites
-from mccp.problem.arrays import Ints, frozen
+from mccp.problem.arrays import Ints
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
-from mccp.problem.instance import Instance, altered
-from mccp.problem.rules import impossibility
+from mccp.problem.impossibility import impossibility
+from mccp.problem.instance import Instance
+from mccp.problem.reshaping import with_distances
 from mccp.problem.solution import Solution
+from mccp.problem.transformations import with_clients_served, with_forbidden, with_required
 from mccp.runtime.budget import Budget, Stop
 
 _MOST_DENSE_CELLS = 25_000_000  # 200 MB; a sparse table needs a search for each look-up
@@ -31,8 +33,7 @@ def restricted_to(instance: Instance, arcs: Arcs) -> Instance:
         return instance
     if instance.may_leave_out and arcs.fixed.any():
         is_fixed = np.isin(np.arange(instance.n_clients), arcs.client[arcs.fixed])
-        surcharge = np.where(is_fixed, np.inf, instance.unserved_surcharge)
-        instance = altered(instance, unserved_surcharge=frozen(surcharge))
+        instance = with_clients_served(instance, is_fixed)
     distances: Distances
     if math.prod(shape) <= _MOST_DENSE_CELLS:
         table = np.full(shape, np.inf)
@@ -42,14 +43,8 @@ def restricted_to(instance: Instance, arcs: Arcs) -> Instance:
         distances = SparseDistances(arcs.client, arcs.site, arcs.distance, shape)
     required = forced_sites(instance, arcs)
     is_usable = required | (np.bincount(arcs.site, minlength=instance.n_sites) > 0)
-    return altered(
-        instance,
-        distances=distances,
-        metric="euclidean",  # a table's values are taken as they are
-        required=frozen(required, bool),
-        forbidden=frozen(~is_usable, bool),
-        usable_sites=frozen(np.flatnonzero(is_usable), np.int64),
-    )
+    instance = with_required(with_distances(instance, distances), required)
+    return with_forbidden(instance, ~is_usable)
 
 
 def solve_natively(
@@ -78,5 +73,5 @@ def solve_natively(
     if run.settled:
         outcome.ending = "infeasible" if run.impossible else "optimal"
     outcome.bound = -math.inf if run.bound is None else run.bound
-    outcome.fault = " ".join(run.warnings) or None
+    outcome.fault, outcome.warnings = run.details.get("solver_fault"), tuple(run.warnings)
     return outcome

@@ -35,7 +35,7 @@ _ALL_FORCED = "The fixed arcs force all p sites open, so the model only assigns 
 
 def run_model(run: Run, settings: parameters.Model) -> None:
     with contextlib.suppress(TimeoutError):  # while reducing
-        if run.instance.problem == "cccp":
+        if run.instance.centres.are_free:
             ensure_none_safe(reductions_for(settings))
             over_candidates(run, partial(_solve_reduced, settings=settings, may_claim=False))
         else:
@@ -146,7 +146,7 @@ def _solve(
     if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():
         start = None  # a user's reduction has cut it off
     forced = int(forced_sites(instance, arcs).sum())
-    if forced == instance.p > instance.required.sum() and not instance.p_by_cost:
+    if forced == instance.p > instance.required.sum() and not instance.count.by_cost:
         run.notes += [_ALL_FORCED] * (_ALL_FORCED not in run.notes)
     outcome = solve_arcs(run, job._replace(start=start), options, budget, found)
     run.details |= {

@@ -6,9 +6,10 @@ from mccp.heuristics.layouts.completion import with_all_that_fit
 from mccp.heuristics.layouts.repair import nearest_layout
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.run import Run
-from mccp.problem.arrays import Flags, Ints, frozen
-from mccp.problem.instance import Instance, altered
+from mccp.problem.arrays import Flags, Ints
+from mccp.problem.instance import Instance
 from mccp.problem.solution import assess
+from mccp.problem.transformations import serving_all_that_fit, with_anyone_left_out
 from mccp.reductions.base import Reduction, arc_by_arc
 from mccp.reductions.learning import learned_reduction, learned_score
 from mccp.reductions.ranking import Shortlists, k_nearest
@@ -39,7 +40,7 @@ def with_way_out(instance: Instance, lists: Shortlists) -> Instance:
         return instance
     price = instance.weighted(np.arange(instance.n_clients), lists.reach)
     price = np.where(lists.are_cut, price, np.inf)
-    return altered(instance, may_leave_out=True, unserved_surcharge=frozen(price))
+    return with_anyone_left_out(instance, surcharge=price)
 
 
 def to_widen(lists: Shortlists, answer: Ints | None) -> Flags:
@@ -49,7 +50,7 @@ def to_widen(lists: Shortlists, answer: Ints | None) -> Flags:
 
 def completed(run: Run, instance: Instance, answer: Ints, budget: Budget) -> Ints | None:
     """A solution near the answer, in which those who took the way out are served."""
-    plan = with_all_that_fit(altered(instance, may_leave_out=True, allow_unserved=True), answer)
+    plan = with_all_that_fit(serving_all_that_fit(instance), answer)
     if assess(instance, plan).feasible:
         return plan
     part = budget.share(_REPAIR_SHARE)

@@ -13,11 +13,11 @@ from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound, shor
 from mccp.bounds.site_prices import SitePrices
 from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import Run
-from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
 from mccp.problem.site_rules import has_site_rules
 from mccp.runtime.budget import Budget
 
@@ -38,10 +38,10 @@ _SURVEYED_PER_SECOND, _MOST_SURVEY_SHARE, _DENSE_CLUSTER = 30_000_000, 0.35, 500
 def simple_bounds(run: Run) -> None:
     if run.instance.may_leave_out and run.instance.unserved_cost:
         run.raise_bound(shortage_bound(run.instance), "shortage")
-    if run.instance.problem == "cccp" or (run.instance.problem == "mccp" and not run.can_list()):
+    if run.instance.centres.are_free or (run.instance.centres.are_sites and not run.can_list()):
         return
     run.raise_bound(nearest_site_bound(run.instance), EQUATION_39)
-    if run.instance.problem == "cpmp" and run.can_list():
+    if run.instance.centres.are_medians and run.can_list():
         run.raise_bound(nearest_neighbour_bound(run.instance), "nearest_neighbour")
 
 
@@ -62,7 +62,7 @@ def _has_too_many_sites(run: Run, budget: Budget) -> bool:
     instance = run.instance
     if budget.iterations or len(instance.usable_sites) < _DENSE_CLUSTER * instance.p:
         return False
-    if instance.has_move_prices or np.ptp(instance.opening_cost) > 0:  # places are not all alike
+    if instance.today.has_prices or np.ptp(instance.opening_cost) > 0:  # places are not all alike
         return False
     seconds = root.near_pairs(instance) / (_SURVEYED_PER_SECOND * run.threads)
     return centroids.applies_to(instance) and seconds > _MOST_SURVEY_SHARE * budget.remaining()
@@ -83,12 +83,12 @@ def lagrangian_bound(
         and instance.n_clients > _PREPARED_PER_SECOND * (extra or budget).remaining()
     ):
         return earlier
-    if instance.problem == "cccp" or (earlier is None and _has_too_many_sites(run, budget)):
+    if instance.centres.are_free or (earlier is None and _has_too_many_sites(run, budget)):
         _centroid_bound(run, budget, extra)
         return None
 
     def report(bound: float, multipliers: Floats) -> None:
-        run.keep_multipliers(multipliers, bound)
+        run.keep_certificate(multipliers, bound)
         run.raise_bound(bound, "lagrangian")
 
     wanted = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
@@ -109,7 +109,7 @@ def lagrangian_bound(
 
 
 def _report_priced(run: Run, bound: float, multipliers: Floats, prices: dict[str, Any]) -> None:
-    run.keep_multipliers(multipliers, bound, site_prices=prices)
+    run.keep_certificate(multipliers, bound, site_prices=prices)
     run.raise_bound(bound, "lagrangian")
 
 
@@ -140,8 +140,7 @@ def lp_bound(run: Run, budget: Budget) -> None:
     """The linear relaxation of the full model."""
     start = None if run.best is None else run.best.assignment
     job = AssignmentJob(run.instance, propagate(run.instance, all_arcs(run.instance)), start)
-    outcome = solve_program(job, run.options(relax=True, nodes=None), budget, run.offer)
-    run.warn(outcome.fault)
+    outcome = run.solve(job, run.options(relax=True, nodes=None), budget, run.offer)
     if outcome.ending == "optimal" and is_believed(run):
         run.details["lp_bound"] = max(0.0, outcome.bound)
         run.raise_bound(outcome.bound, "lp")
@@ -149,8 +148,8 @@ def lp_bound(run: Run, budget: Budget) -> None:
         run.warn("The LP bound was not reached in its share of the time.")
 
 
-def ensure_bound_applies(bound: str, problem: str) -> None:
-    if bound == "lp" and problem == "cccp":
+def ensure_bound_applies(bound: str, instance: Instance) -> None:
+    if bound == "lp" and instance.centres.are_free:
         raise InputError(
             "cccp has no LP bound, as its model is only over candidates; use lagrangian."
         )

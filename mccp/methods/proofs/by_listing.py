@@ -10,9 +10,9 @@ from mccp.methods import engines
 from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.run import Run
 from mccp.models.partitioning import Clusters, partitioning, unserved_columns
-from mccp.models.supervisor import Outcome, solve_program
+from mccp.models.supervisor import Outcome
 from mccp.problem.arrays import Floats
-from mccp.problem.rules import p_range
+from mccp.problem.impossibility import p_range
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.runtime.budget import Budget
 
@@ -47,8 +47,7 @@ def partition(
         offer_clusters(run, pricing, columns[values[: len(columns)] > 0.5])
 
     options = proving_options(run, nodes=nodes, proving=best is not None, threads=1)
-    outcome = solve_program(program, options, budget, found)
-    run.warn(outcome.fault)
+    outcome = run.solve(program, options, budget, found)
     return outcome
 
 

@@ -9,12 +9,11 @@ from mccp.bounds.reduced_costs import reduced_costs
 from mccp.methods import engines
 from mccp.methods.proofs.claims import claim, contradicts, is_believed, proving_options
 from mccp.methods.run import Run
-from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import all_arcs, propagate
-from mccp.problem.instance import altered
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.solution import assess, open_sites
+from mccp.problem.transformations import with_required
 from mccp.reductions.reduced_costs import surviving_arcs
 from mccp.runtime.budget import Budget
 
@@ -34,8 +33,7 @@ def prove_by_model(run: Run, budget: Budget, most_arcs: int) -> bool:
         None if run.best is None else run.best.assignment,
     )
     options = proving_options(run, nodes=budget.iterations, proving=start is not None)
-    outcome = solve_program(AssignmentJob(instance, arcs, start), options, budget, run.offer)
-    run.warn(outcome.fault)
+    outcome = run.solve(AssignmentJob(instance, arcs, start), options, budget, run.offer)
     run.details |= outcome.details()
     claim(run, outcome, math.inf)
     return True
@@ -56,8 +54,7 @@ def model_of_case(
     arcs = surviving_arcs(instance, known, sites, bound, cutoff, most_arcs)
     if arcs is None:
         return None
-    # Whether a site may stay empty is still as the user has set it.
-    instance = altered(instance, required=limits.required)
+    instance = with_required(instance, limits.required)
     return AssignmentJob(instance, propagate(instance, arcs), known)
 
 
@@ -71,8 +68,7 @@ def solve_case(run: Run, job: AssignmentJob, cutoff: float, threads: int, budget
         return held
     options = proving_options(run, nodes=budget.iterations, proving=job.start is not None)
     options = options._replace(threads=threads, enough=cutoff)
-    outcome = solve_program(job, options, budget, run.offer)
-    run.warn(outcome.fault)
+    outcome = run.solve(job, options, budget, run.offer)
     if not is_believed(run):
         return -math.inf
     if job.start is None:

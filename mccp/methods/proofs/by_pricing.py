@@ -154,7 +154,7 @@ class PriceTree:
             for k, kind in enumerate(self._pricing.kinds):
                 floor = proof.floors[k] + bonus[np.isin(kinds, (ANY_KIND, k))].sum()
                 floors[str(kind.numbers[0])] = float(floor)
-            self._run.keep_multipliers(multipliers, proof.bound, cluster_floors=floors)
+            self._run.keep_certificate(multipliers, proof.bound, cluster_floors=floors)
             self._run.raise_bound(proof.bound, "set_partitioning")
 
     def _expand(self, node: Node, budget: Budget, halt: Array) -> list[Node]:

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from mccp.methods.run import OPTIMALITY, Run
+from mccp.methods.run import Run
 from mccp.models.program import RELATIVE_GAP, Options
 from mccp.models.supervisor import Outcome
-from mccp.problem.rules import loosenings
+from mccp.problem.aims import OPTIMALITY
+from mccp.problem.impossibility import loosenings
 from mccp.problem.wording import either
 
 

@@ -15,12 +15,12 @@ from mccp.heuristics.assignment import exchanges
 from mccp.heuristics.layouts.layout import to_assignment
 from mccp.methods.engines import EXCHANGES
 from mccp.methods.run import Run
-from mccp.models.supervisor import solve_program
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import arcs_of, propagate
-from mccp.problem.arrays import Floats, Ints, frozen
-from mccp.problem.instance import Instance, altered
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, assess, open_sites
+from mccp.problem.transformations import with_required
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -51,7 +51,7 @@ class Leaves:
     @staticmethod
     def suit(instance: Instance) -> bool:
         few = instance.n_clients * instance.p <= exchanges.MOST_PAIRS
-        return instance.p_by_cost and few and EXCHANGES.keeps_rules_of(instance)
+        return instance.count.by_cost and few and EXCHANGES.keeps_rules_of(instance)
 
     def add(self, sites: Ints, prices: Floats, bound: float, budget: Budget) -> None:
         """Add a choice of sites and search it once. `prices` are all sites' duals at its bound."""
@@ -123,11 +123,11 @@ class Leaves:
             return
         rows, m = np.arange(instance.n_clients), instance.n_sites
         pairs = np.unique([rows * m + each.assignment for each in found])
-        settled = altered(instance, required=frozen(np.isin(np.arange(m), leaf.sites), bool))
+        settled = with_required(instance, np.isin(np.arange(m), leaf.sites))
         arcs = propagate(settled, arcs_of(instance, *np.divmod(pairs, m)))
         nodes = budget.in_units_of(_STEPS_PER_NODE).iterations or _MERGING_NODES
         budget.charge(_STEPS_PER_MERGE)
         with self._lock:
             options = run.options(threads=1, nodes=nodes)
         job = AssignmentJob(settled, arcs, found[0].assignment)
-        run.warn(solve_program(job, options, budget, partial(self._take, leaf)).fault)
+        run.solve(job, options, budget, partial(self._take, leaf))

@@ -3,46 +3,48 @@
 These are the problem's own equations, so their rows stand in `models.formulation`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mccp.problem.goals import MOST_CENTRES
-from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage
-from mccp.problem.wording import centre_name, listed, remedies
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
+from mccp.problem.core import Core
+from mccp.problem.parts.goals import MOST_CENTRES
+from mccp.problem.rules.base import MOST_REPORTED, NO_ROWS, Rule, Usage, Violation
+from mccp.problem.wording import listed, remedies
 
 
 class CentreCount(Rule):
     name = "p"
+    is_in_model = True
 
-    def in_words(self, instance: Instance) -> str:
-        if instance.p_by_cost or instance.p_is_free:
+    def in_words(self, instance: Core) -> str:
+        if not instance.count.is_given:
             best = "largest" if instance.goal == MOST_CENTRES else "least"
-            return f"The {'cheapest' if instance.p_by_cost else best} number of centres opens."
+            return f"The {'cheapest' if instance.count.by_cost else best} number of centres opens."
         return f"The number of centres is {instance.p}."
 
-    def loosening(self, instance: Instance) -> str:
-        return "" if instance.p_is_free or instance.p_by_cost or instance.all_sites else "another p"
+    def loosening(self, instance: Core) -> str:
+        return "another p" if instance.count.is_given and not instance.all_sites else ""
 
-    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
+    def violation(self, instance: Core, usage: Usage) -> Violation | None:
+        sentences, lost, away = [], NO_ROWS, NO_ROWS
         if not instance.may_leave_out and (lost := np.flatnonzero(usage.assignment < 0)).size:
-            yield f"client {listed(map(instance.client_id, lost))} has no centre"
-        if usage.is_open.sum() != instance.p and not instance.p_by_cost:
+            sentences.append(f"client {listed(map(instance.client_id, lost))} has no centre")
+        if usage.is_open.sum() != instance.p and not instance.count.by_cost:
             empty = int((usage.is_open & ~usage.serving).sum())
             beside = f" and {empty} required ones are empty" if empty else ""
-            yield f"{usage.serving.sum()} centres serve clients{beside}, but p is {instance.p}"
-        if instance.problem == "cpmp":
-            away = usage.is_open & (usage.assignment != np.arange(instance.n_clients))
-            for j in np.flatnonzero(away)[:MOST_REPORTED]:
-                yield f"{centre_name(instance, j)} does not serve itself"
+            sentences.append(
+                f"{usage.serving.sum()} centres serve clients{beside}, but p is {instance.p}"
+            )
+        if instance.centres.are_medians:
+            away = np.flatnonzero(usage.is_open & (usage.assignment != np.arange(instance.n_sites)))
+            for j in away[:MOST_REPORTED]:
+                sentences.append(f"{instance.centre_name(j)} does not serve itself")
+        return (
+            Violation(self.name, sentences, instance.n_clients, lost, away) if sentences else None
+        )
 
-    def other_causes(self, instance: Instance) -> Iterator[str]:
+    def other_causes(self, instance: Core) -> Iterator[str]:
         p, usable, required = instance.p, len(instance.usable_sites), int(instance.required.sum())
         if p > (most := most_by_clients(instance)):
             n = instance.n_clients
@@ -53,9 +55,9 @@ class CentreCount(Rule):
         if p < required:
             yield f"p is {p}, but {required} sites are required. Raise p to {required}."
 
-    def most_centres(self, instance: Instance) -> int:
+    def most_centres(self, instance: Core) -> int:
         return min(most_by_clients(instance), len(instance.usable_sites))
 
 
-def most_by_clients(instance: Instance) -> int:
-    return instance.n_clients + int(instance.may_stay_empty.sum())
+def most_by_clients(instance: Core) -> int:
+    return instance.n_clients + int(instance.sites.may_stay_empty.sum())

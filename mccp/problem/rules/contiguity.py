@@ -4,125 +4,132 @@ A unit is a client, seen as a piece of land. A centroid stands in no unit. The r
 tighten a model: `models.separators` or `models.flows` complete them.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mccp.problem.arrays import Flags, Ints, frozen, group_by
+from mccp.problem.arrays import Flags, Ints, group_by
+from mccp.problem.core import Core
 from mccp.problem.errors import InputError
-from mccp.problem.graphs import graph_of, neighbours_of, pairs_in, pieces
-from mccp.problem.rules.base import MOST_REPORTED, ModelRows, Rule, Usage
+from mccp.problem.graphs import Graph, graph_of, pairs_in, pieces
+from mccp.problem.mentions import mention
+from mccp.problem.rules.base import MOST_REPORTED, NO_ROWS, SideRule, Usage, Violation
 from mccp.problem.rules.enclosed import enclosed_units, too_many_islands
-from mccp.problem.wording import centre_name, counted, listed, remedies
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
+from mccp.problem.rules.rows import (
+    Rows,
+    Variables,
+    one_site_each,
+)
+from mccp.problem.wording import counted, listed, remedies
 
 _MOST_ARCS_WITH_ROWS = 20_000  # in a larger model, a row per arc costs more than it saves
 
 
-def exempt_units(instance: Instance) -> Flags:
-    """Those that need not touch their zone. One that does touch it can still connect others."""
-    return np.asarray(instance.pinned & instance.exempt_pinned)
+@dataclass(frozen=True, eq=False)
+class Contiguity(SideRule):
+    name = slot = "contiguity"
+    is_in_model = True
 
+    adjacency: Graph  # None where zones may be in several pieces
+    site_units: Ints  # per site: the client in which it stands
+    exempts_pinned: bool = False
 
-def strays(instance: Instance, assignment: Ints) -> tuple[Flags, Ints]:
-    """The units outside the main piece of their zone, unless exempt; and every unit's piece."""
-    piece, served = pieces(instance.adjacency, assignment), np.flatnonzero(assignment >= 0)
-    is_bound = ~exempt_units(instance)
-    rank = np.bincount(piece, is_bound).astype(float)
-    if instance.problem != "cccp":
-        rank[piece[served[instance.site_units[assignment[served]] == served]]] = np.inf
-    main, order = np.full(instance.n_sites, -1), served[np.argsort(rank[piece[served]])]
-    main[assignment[order]] = piece[order]
-    return (assignment >= 0) & (piece != main[assignment]) & is_bound, piece
+    def exempt_units(self, instance: Core) -> Flags:
+        """Mark those that need not touch their zone. One that does can still connect others."""
+        return np.asarray(instance.pinned & self.exempts_pinned)
 
+    def strays(self, instance: Core, assignment: Ints) -> tuple[Flags, Ints]:
+        """Mark the units outside the main piece of their zone, and give every unit's piece."""
+        piece, served = pieces(self.adjacency, assignment), np.flatnonzero(assignment >= 0)
+        is_bound = ~self.exempt_units(instance)
+        rank = np.bincount(piece, is_bound).astype(float)
+        if not instance.centres.are_free:
+            rank[piece[served[self.site_units[assignment[served]] == served]]] = np.inf
+        main, order = np.full(instance.n_sites, -1), served[np.argsort(rank[piece[served]])]
+        main[assignment[order]] = piece[order]
+        return (assignment >= 0) & (piece != main[assignment]) & is_bound, piece
 
-def wants_contiguity(given: Mapping[str, Any]) -> bool:
-    """The argument `contiguous`, or if that is not given, whether neighbours are."""
-    return given["adjacency"] is not None if given["contiguous"] is None else given["contiguous"]
+    def dropped(self) -> Self:
+        return replace(self, adjacency=None)
 
+    def applies(self, instance: Core) -> bool:
+        return self.adjacency is not None
 
-class Contiguity(Rule):
-    name = "contiguity"
+    def in_words(self, instance: Core) -> str:
+        exception = ", but for pinned clients" if self.exempts_pinned else ""
+        return f"Each zone is one piece{exception}."
 
-    def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        if not wants_contiguity(given):
-            if given["site_units"] is not None and given["contiguous"] is None:
-                raise InputError("site_units is for zones in one piece; give contiguous=True.")
-            if given["exempt_pinned"] and given["contiguous"] is None:
-                raise InputError("exempt_pinned is for zones in one piece; give --contiguous.")
-            unused = ("adjacency is not used, as contiguous is False.",)
-            notes = instance.notes + unused * (given["adjacency"] is not None)
-            return {"contiguous": False, "adjacency": None, "site_units": None, "notes": notes}
-        return {
-            "contiguous": True,
-            "exempt_pinned": given["exempt_pinned"] and bool(instance.pinned.any()),
-            "adjacency": graph_of(_pairs(instance, given["adjacency"]), instance.n_clients),
-            "site_units": frozen(_site_units(instance, given["site_units"]), np.int64),
-            "may_stay_empty": frozen(np.zeros(instance.n_sites), bool),
-        }
-
-    def applies(self, instance: Instance) -> bool:
-        return instance.contiguous
-
-    def in_words(self, instance: Instance) -> str:
-        return f"Each zone is one piece{', but for pinned clients' * instance.exempt_pinned}."
-
-    def loosening(self, instance: Instance) -> str:
+    def loosening(self, instance: Core) -> str:
         return "zones in several pieces"
 
-    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
-        if instance.problem == "mccp":  # a median that does not serve itself is reported already
-            away = usage.is_open & (
-                usage.assignment[instance.site_units] != np.arange(instance.n_sites)
-            )
-            for j in np.flatnonzero(away)[:MOST_REPORTED]:
-                unit = instance.client_id(instance.site_units[j])
-                yield f"{centre_name(instance, j)} does not serve {unit}, in which it stands"
-        stray, piece = strays(instance, usage.assignment)
+    def violation(self, instance: Core, usage: Usage) -> Violation | None:
+        sentences, away = [], NO_ROWS
+        if instance.centres.are_sites:  # a median that does not serve itself is reported already
+            holds_own = usage.assignment[self.site_units] == np.arange(instance.n_sites)
+            away = np.flatnonzero(usage.is_open & ~holds_own)
+        for j in away[:MOST_REPORTED]:
+            unit = instance.client_id(self.site_units[j])
+            sentences.append(f"{instance.centre_name(j)} does not serve {unit}, in which it stands")
+        stray, piece = self.strays(instance, usage.assignment)
         for number in np.unique(piece[stray])[:MOST_REPORTED]:
             units = np.flatnonzero(piece == number)
-            yield (
-                f"the zone of {centre_name(instance, usage.assignment[units[0]])} has a stray "
+            sentences.append(
+                f"the zone of {instance.centre_name(usage.assignment[units[0]])} has a stray "
                 f"piece of {counted(len(units), 'client')}: "
                 f"{listed(map(instance.client_id, units))}"
             )
+        if not sentences:
+            return None
+        return Violation(self.name, sentences, 1.0 + stray.sum(), np.flatnonzero(stray), away)
 
-    def breach(self, instance: Instance, usage: Usage) -> float:
-        return 1.0 + strays(instance, usage.assignment)[0].sum()
+    def numbers(self, instance: Core) -> tuple[Any, ...]:
+        found = self.adjacency.indptr, self.adjacency.indices, self.site_units
+        return (*found, True) if self.exempts_pinned else found
 
-    def numbers(self, instance: Instance) -> tuple[Any, ...]:
-        graph, exempt = instance.adjacency, (True,) * instance.exempt_pinned
-        return graph.indptr, graph.indices, instance.site_units, *exempt
+    def rows(self, instance: Core, model: Variables) -> Iterator[Rows]:
+        if instance.centres.are_sites:
+            yield self._holding_own_unit(instance, model)
+        if 0 < len(model.client) <= _MOST_ARCS_WITH_ROWS:
+            yield self._touching_own_zone(instance, model)
 
-    def add_rows(self, instance: Instance, rows: ModelRows) -> None:
-        model, home, is_exempt = rows.model, instance.site_units.tolist(), exempt_units(instance)
+    def _holding_own_unit(self, instance: Core, model: Variables) -> Rows:
+        from scipy import sparse
 
-        def hold_own_unit(j: int) -> Any:
-            return model.assign[home[j], j] == model.open[j] if instance.problem == "mccp" else None
+        sites, own = model.sites, np.flatnonzero(model.client == self.site_units[model.site])
+        entries = np.ones(len(own)), (np.searchsorted(sites, model.site[own]), own)
+        on_arcs = sparse.csr_array(entries, (len(sites), len(model.client)))
+        fixed = (model.placed[self.site_units[sites]] == sites).astype(float)
+        on_sites = one_site_each(instance, sites, -1.0)
+        return Rows("hold_own_unit", on_arcs, on_sites, -fixed, -fixed, sites[:, None])
 
-        def touch_own_zone(i: int, j: int) -> Any:
-            around = neighbours_of(instance.adjacency, i).tolist()
-            if is_exempt[i] or home[j] in (i, *around) or (model.placed[around] == j).any():
-                return None
-            return model.assign[i, j] <= sum(
-                model.assign[u, j] for u in around if (u, j) in model.free_arcs
-            )
+    def _touching_own_zone(self, instance: Core, model: Variables) -> Rows:
+        """A unit goes to a site only if one of its neighbours does."""
+        from scipy import sparse
 
-        rows.add("hold_own_unit", hold_own_unit, model.sites)
-        if len(model.free_arcs) <= _MOST_ARCS_WITH_ROWS:
-            rows.add("touch_own_zone", touch_own_zone, model.free_arcs)
+        client, site, count = model.client, model.site, len(model.client)
+        arc, neighbour = self.adjacency[client].nonzero()
+        is_settled = self.exempt_units(instance)[client] | (self.site_units[site] == client)
+        is_held = (self.site_units[site[arc]] == neighbour) | (model.placed[neighbour] == site[arc])
+        is_settled[arc[is_held]] = True
+        keys = client * np.int64(instance.n_sites) + site
+        order, wanted = np.argsort(keys), neighbour * np.int64(instance.n_sites) + site[arc]
+        other = order[np.searchsorted(keys, wanted, sorter=order).clip(max=count - 1)]
+        is_free = keys[other] == wanted
+        entries = np.ones(is_free.sum()), (arc[is_free], other[is_free])
+        on_arcs = sparse.eye_array(count, format="csr") - sparse.csr_array(entries, (count, count))
+        zero, index = np.zeros(count), np.column_stack([client, site])
+        return Rows("touch_own_zone", on_arcs, None, zero - np.inf, zero, index).only(~is_settled)
 
-    def shortages(self, instance: Instance) -> Iterator[str]:
-        return too_many_islands(instance)
+    def shortages(self, instance: Core) -> Iterator[str]:
+        if not (instance.may_leave_out or self.exempts_pinned):
+            yield from too_many_islands(instance, self.adjacency, self.site_units)
 
-    def other_causes(self, instance: Instance) -> Iterator[str]:
+    def other_causes(self, instance: Core) -> Iterator[str]:
         required = np.flatnonzero(instance.required)
-        units, unit = np.unique(instance.site_units[required], return_inverse=True)
+        units, unit = np.unique(self.site_units[required], return_inverse=True)
         for sharing in (rows for rows in group_by(unit, len(units)) if len(rows) > 1):
             yield (
                 f"the sites {listed(map(instance.site_id, required[sharing]))} must open, but "
@@ -131,13 +138,35 @@ class Contiguity(Rule):
         if instance.p > (most := self.most_centres(instance)):
             advice = remedies(most, "allow more sites")
             yield f"p is {instance.p}, but sites that may open stand in only {most} units. {advice}"
-        yield from enclosed_units(instance)
+        if not (instance.may_leave_out or self.exempts_pinned):
+            yield from enclosed_units(instance, self.adjacency)
 
-    def most_centres(self, instance: Instance) -> int:
-        return len(np.unique(instance.site_units[instance.usable_sites]))
+    def most_centres(self, instance: Core) -> int:
+        return len(np.unique(self.site_units[instance.usable_sites]))
 
 
-def _pairs(instance: Instance, given: Any) -> Ints:
+def wants_contiguity(contiguous: bool | None, adjacency: Any) -> bool:
+    """Neighbours ask for contiguous zones, unless the argument `contiguous` says otherwise."""
+    return adjacency is not None if contiguous is None else contiguous
+
+
+def contiguity_of(
+    core: Core, contiguous: bool | None, adjacency: Any, site_units: ArrayLike | None,
+    exempt_pinned: bool, notes: list[str],
+) -> Contiguity:  # fmt: skip
+    if wants_contiguity(contiguous, adjacency):
+        graph = graph_of(_pairs(core, adjacency), core.n_clients)
+        units = _site_units(core, site_units).astype(np.int64)
+        return Contiguity(graph, units, exempt_pinned and bool(core.pinned.any()))
+    if contiguous is None and (site_units is not None or exempt_pinned):
+        name = "exempt_pinned" if site_units is None else "site_units"
+        raise InputError(f"{name} is for zones in one piece; give {mention('contiguous', True)}.")
+    if adjacency is not None:
+        notes.append("adjacency is not used, as contiguous is False.")
+    return Contiguity(None, NO_ROWS)
+
+
+def _pairs(instance: Core, given: Any) -> Ints:
     if given is not None:
         return pairs_in(given, [instance.client_id(i) for i in range(instance.n_clients)])
     if instance.points is None or instance.points.shape[1] > 3:
@@ -146,12 +175,12 @@ def _pairs(instance: Instance, given: Any) -> Ints:
         )
     from mccp.problem.triangulation import in_a_plane, triangulated
 
-    return triangulated(in_a_plane(instance.points, instance.in_degrees))
+    return triangulated(in_a_plane(instance.points, instance.geometry.in_degrees))
 
 
-def _site_units(instance: Instance, given: Any) -> Ints:
+def _site_units(instance: Core, given: Any) -> Ints:
     n, m = instance.n_clients, instance.n_sites
-    if instance.problem != "mccp":
+    if not instance.centres.are_sites:
         if given is not None:
             raise InputError(
                 f"{instance.problem} has no separate sites, so it takes no site_units."
@@ -164,9 +193,9 @@ def _site_units(instance: Instance, given: Any) -> Ints:
         or not np.isin(units, range(-1, n)).all()
     ):
         raise InputError(f"site_units needs a client's row for each of the {m} sites, or -1.")
-    if given is None and instance._client_ids and instance._site_ids:
-        row = {name: i for i, name in enumerate(instance._client_ids)}
-        units = np.array([row.get(name, -1) for name in instance._site_ids])
+    if given is None and instance.names.clients and instance.names.sites:
+        row = {name: i for i, name in enumerate(instance.names.clients)}
+        units = np.array([row.get(name, -1) for name in instance.names.sites])
     if (units >= 0).all():
         return units
     return np.where(units < 0, instance.distances.nearest_clients(1)[0][:, 0], units)

@@ -1,35 +1,28 @@
 """Proofs that no plan is contiguous: too many islands, or a unit that its neighbours hem in."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mccp.problem.arrays import sum_by
-from mccp.problem.graphs import neighbours_of, pieces
-from mccp.problem.wording import listed, of_type
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
+from mccp.problem.arrays import Ints, sum_by
+from mccp.problem.core import Core
+from mccp.problem.graphs import Graph, neighbours_of, pieces
+from mccp.problem.wording import listed
 
 # These proofs come before every solve, so they try only the largest units, and give up early.
 _LARGEST_UNITS, _MOST_SETS = 10, 2000
 
 
-def too_many_islands(instance: Instance) -> Iterator[str]:
-    if instance.may_leave_out or instance.exempt_pinned:
-        return
-    island = pieces(instance.adjacency, np.zeros(instance.n_clients))
+def too_many_islands(instance: Core, adjacency: Graph, site_units: Ints) -> Iterator[str]:
+    island = pieces(adjacency, np.zeros(instance.n_clients))
     count, sites = int(island.max()) + 1, instance.usable_sites
     if count == 1 or not len(sites):
         return
     remedy = "Add pairs that join them to the table of neighbours"
-    if (bare := np.flatnonzero(~np.isin(island, island[instance.site_units[sites]]))).size:
+    if (bare := np.flatnonzero(~np.isin(island, island[site_units[sites]]))).size:
         names = listed(map(instance.client_id, bare))
         yield f"no chain of neighbours leads from {names} to a site that may open. {remedy}."
-    room = instance.most_load[sites].max(axis=0).clip(1e-300)
+    room = instance.loads.most[sites].max(axis=0).clip(1e-300)
     needed = np.ceil(sum_by(island, instance.demand, count) / room * (1 - 1e-12)).max(axis=1)
     if (total := int(needed.clip(1, instance.n_clients).sum())) > instance.p:
         names = listed(
@@ -41,25 +34,28 @@ def too_many_islands(instance: Instance) -> Iterator[str]:
         )
 
 
-def enclosed_units(instance: Instance) -> Iterator[str]:
+def enclosed_units(instance: Core, adjacency: Graph) -> Iterator[str]:
     """A unit is too small to be a zone alone, and no connected set around it has a fitting load."""
     sites = instance.usable_sites
-    is_lenient = instance.may_leave_out or instance.exempt_pinned
-    if is_lenient or not len(sites) or not instance.min_load.any():
+    if not len(sites) or not instance.min_load.any():
         return
-    least, most = instance.least_load[sites].min(axis=0), instance.most_load[sites].max(axis=0)
+    least, most = instance.loads.least[sites].min(axis=0), instance.loads.most[sites].max(axis=0)
     share = (instance.demand / most.clip(1e-300)).max(axis=1)
     for unit in np.argsort(-share, kind="stable")[:_LARGEST_UNITS].tolist():
-        if not _may_be_in_a_zone(instance, unit, least * (1 - 1e-12), most * (1 + 1e-12)):
+        if not _may_be_in_a_zone(
+            instance, adjacency, unit, least * (1 - 1e-12), most * (1 + 1e-12)
+        ):
             k = int((least - instance.demand[unit]).argmax())
             yield (
                 f"no connected set of clients that holds {instance.client_id(unit)} has a load"
-                f"{of_type(instance, k)} from {least[k]:.8g} to {most[k]:.8g}; its own is "
+                f"{instance.of_type(k)} from {least[k]:.8g} to {most[k]:.8g}; its own is "
                 f"{instance.demand[unit, k]:.8g}. Widen the limits, or split a unit near it."
             )
 
 
-def _may_be_in_a_zone(instance: Instance, unit: int, least: np.ndarray, most: np.ndarray) -> bool:
+def _may_be_in_a_zone(
+    instance: Core, adjacency: Graph, unit: int, least: np.ndarray, most: np.ndarray
+) -> bool:
     """Depth first over the connected sets: each unit on the edge is taken, or refused for good."""
     waiting: list[tuple[np.ndarray, tuple[int, ...], frozenset[int]]]
     waiting = [(np.zeros(instance.n_types), (unit,), frozenset([unit]))]
@@ -75,6 +71,6 @@ def _may_be_in_a_zone(instance: Instance, unit: int, least: np.ndarray, most: np
         if ((load := load + instance.demand[edge[0]]) <= most).all():
             if (load >= least).all():
                 return True
-            new = [u for u in neighbours_of(instance.adjacency, edge[0]).tolist() if u not in seen]
+            new = [u for u in neighbours_of(adjacency, edge[0]).tolist() if u not in seen]
             waiting.append((load, (*edge[1:], *new), seen.union(new)))
     return True

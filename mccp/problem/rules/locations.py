@@ -1,95 +1,109 @@
 """Of the sites at one location, at most one opens. So a location can offer several sizes."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from mccp.problem.arrays import Flags, Ints
+from mccp.problem.core import Core
 from mccp.problem.errors import InputError
 from mccp.problem.labels import numbered
-from mccp.problem.rules.base import MOST_REPORTED, FreeArcs, LinearRows, LinearRule, Usage
-from mccp.problem.wording import listed, of_type, remedies
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
-
-
-def doubled(instance: Instance, is_open: Flags) -> Ints:
-    """The locations with several open sites."""
-    return np.flatnonzero(np.bincount(instance.location[is_open] + 1)[1:] > 1)
+from mccp.problem.rules.base import MOST_REPORTED, SideRule, Usage, Violation
+from mccp.problem.rules.rows import (
+    Rows,
+    Variables,
+    limit_on_sites,
+)
+from mccp.problem.wording import listed, remedies
 
 
-class Locations(LinearRule):
-    name = "locations"
+@dataclass(frozen=True, eq=False)
+class Locations(SideRule):
+    name = slot = "locations"
+    is_in_model = is_on_sites = True
 
-    def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        if given["location"] is not None and instance.problem == "cccp":
-            raise InputError("cccp has no sites, so they have no location; use cpmp.")
-        location, names = numbered(given["location"], instance.n_sites, "location")
-        has_locations = bool((location >= 0).sum() > len(names))
-        return {"location": location, "location_names": names, "has_locations": has_locations}
+    of_site: Ints  # -1 for a site without one
+    names: tuple[str, ...]
 
-    def applies(self, instance: Instance) -> bool:
-        return instance.has_locations
+    @property
+    def are_shared(self) -> bool:
+        return bool((self.of_site >= 0).sum() > len(self.names))
 
-    def in_words(self, instance: Instance) -> str:
+    def doubled(self, is_open: Flags) -> Ints:
+        """Return the locations with several open sites."""
+        return np.flatnonzero(np.bincount(self.of_site[is_open] + 1)[1:] > 1)
+
+    def dropped(self) -> Self:
+        return replace(self, of_site=np.full(len(self.of_site), -1), names=())
+
+    def applies(self, instance: Core) -> bool:
+        return self.are_shared
+
+    def in_words(self, instance: Core) -> str:
         return "At most one site opens at each location."
 
-    def loosening(self, instance: Instance) -> str:
+    def loosening(self, instance: Core) -> str:
         return "several sites at one location"
 
-    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
-        for place in doubled(instance, usage.is_open)[:MOST_REPORTED]:
-            yield f"{_sharing(instance, usage.is_open, place)} are open, and only one may be"
+    def violation(self, instance: Core, usage: Usage) -> Violation | None:
+        if not len(places := self.doubled(usage.is_open)):
+            return None
+        sentences = [
+            f"{self._sharing(instance, usage.is_open, place)} are open, and only one may be"
+            for place in places[:MOST_REPORTED]
+        ]
+        size = len(places) * instance.n_clients / usage.is_open.sum()
+        sites = np.flatnonzero(usage.is_open & np.isin(self.of_site, places))
+        return Violation(self.name, sentences, size, sites=sites)
 
-    def breach(self, instance: Instance, usage: Usage) -> float:
-        return len(doubled(instance, usage.is_open)) * instance.n_clients / usage.is_open.sum()
+    def numbers(self, instance: Core) -> tuple[Any, ...]:
+        return (self.of_site,)
 
-    def numbers(self, instance: Instance) -> tuple[Any, ...]:
-        return (instance.location,)
-
-    def linear_rows(self, instance: Instance, arcs: FreeArcs) -> LinearRows:
+    def rows(self, instance: Core, model: Variables) -> Iterator[Rows]:
         from scipy import sparse
 
-        sites = arcs.sites[instance.location[arcs.sites] >= 0]
-        shape = len(instance.location_names), instance.n_sites
-        matrix = sparse.csr_array((np.ones(len(sites)), (instance.location[sites], sites)), shape)
-        return LinearRows.of_sites(matrix, 1.0).only(np.diff(matrix.indptr) > 1)
+        sites = model.sites[self.of_site[model.sites] >= 0]
+        shape = len(self.names), instance.n_sites
+        matrix = sparse.csr_array((np.ones(len(sites)), (self.of_site[sites], sites)), shape)
+        yield limit_on_sites("keep_locations", matrix, 1.0).only(np.diff(matrix.indptr) > 1)
 
-    def shortages(self, instance: Instance) -> Iterator[str]:
-        for place in doubled(instance, instance.required):
-            yield f"{_sharing(instance, instance.required, place)} must open. Free all but one."
-        place = _places(instance)
+    def shortages(self, instance: Core) -> Iterator[str]:
+        for place in self.doubled(instance.required):
+            sharing = self._sharing(instance, instance.required, place)
+            yield f"{sharing} must open. Free all but one."
+        place = self._places(instance)
         largest = np.zeros((place.max(initial=0) + 1, instance.n_types))
-        np.maximum.at(largest, place, instance.most_load[instance.usable_sites])
+        np.maximum.at(largest, place, instance.loads.most[instance.usable_sites])
         held = -np.sort(-largest, axis=0)[: instance.p].sum(axis=0)
         for k, needed in enumerate(instance.demand.sum(axis=0)):
             if held[k] < needed * (1 - 1e-13) and not instance.may_leave_out:
                 yield (
-                    f"the total demand{of_type(instance, k)} is {needed:.10g}, but {instance.p} "
+                    f"the total demand{instance.of_type(k)} is {needed:.10g}, but {instance.p} "
                     f"locations hold at most {held[k]:.8g}, each with its largest site. Add a "
                     "location, or a larger site."
                 )
 
-    def other_causes(self, instance: Instance) -> Iterator[str]:
+    def other_causes(self, instance: Core) -> Iterator[str]:
         if instance.p > (most := self.most_centres(instance)):
             advice = remedies(most, "allow more sites")
             yield f"p is {instance.p}, but sites may open at only {most} locations. {advice}"
 
-    def most_centres(self, instance: Instance) -> int:
-        return len(np.unique(_places(instance)))
+    def most_centres(self, instance: Core) -> int:
+        return len(np.unique(self._places(instance)))
+
+    def _places(self, instance: Core) -> Ints:
+        """Return for each usable site its location, or else a number of its own."""
+        sites = instance.usable_sites
+        return np.where(self.of_site[sites] < 0, len(self.names) + sites, self.of_site[sites])
+
+    def _sharing(self, instance: Core, chosen: Flags, place: int) -> str:
+        names = listed(map(instance.site_id, np.flatnonzero(chosen & (self.of_site == place))))
+        return f"the sites {names} of the location {self.names[place]}"
 
 
-def _places(instance: Instance) -> Ints:
-    """For each usable site its location, or else a number of its own."""
-    sites = instance.usable_sites
-    own = len(instance.location_names) + sites
-    return np.where(instance.location[sites] < 0, own, instance.location[sites])
-
-
-def _sharing(instance: Instance, chosen: Flags, place: int) -> str:
-    names = listed(map(instance.site_id, np.flatnonzero(chosen & (instance.location == place))))
-    return f"the sites {names} of the location {instance.location_names[place]}"
+def locations_of(core: Core, labels: Any) -> Locations:
+    if labels is not None and core.centres.are_free:
+        raise InputError(f"{core.problem} has no sites, so they have no location; use cpmp.")
+    return Locations(*numbered(labels, core.n_sites, "location"))

@@ -1,92 +1,60 @@
 """Every open centre serves at least its minimum load, in each type."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from mccp.problem.arrays import frozen
-from mccp.problem.rules.base import TOLERANCE, ArrayRows, ModelRows, Rule, Usage
+from mccp.problem.core import Core
+from mccp.problem.parts.base import TOLERANCE
+from mccp.problem.rules.base import Rule, Usage, Violation
 from mccp.problem.rules.loads import (
     best_case,
-    in_clients,
     limits_in_words,
-    load_faults,
+    load_violation,
     needed_load,
-    own_limit,
-    per_site,
 )
-from mccp.problem.wording import listed, of_type, remedies
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
+from mccp.problem.rules.rows import Rows, Variables, limit_on_loads
+from mccp.problem.wording import listed, remedies
 
 
 class MinimumLoad(Rule):
     name = "min_load"
+    is_in_model = True
 
-    def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        values = 0 if given["min_load"] is None else given["min_load"]
-        min_load = per_site(instance, values, "min_load", given["p"])
-        return {"min_load": min_load, "least_load": frozen(min_load * (1 - TOLERANCE))}
-
-    def applies(self, instance: Instance) -> bool:
+    def applies(self, instance: Core) -> bool:
         return bool(instance.min_load.any())
 
-    def in_words(self, instance: Instance) -> str:
-        own = own_limit(instance, "min_load")
-        return f"A centre's minimum load is {limits_in_words(instance, own)}." * bool(own.any())
+    def in_words(self, instance: Core) -> str:
+        if not (given := instance.loads.given.minimum).any():
+            return ""
+        return f"A centre's minimum load is {limits_in_words(instance, given)}."
 
-    def loosening(self, instance: Instance) -> str:
-        return "a lower minimum load" * bool(own_limit(instance, "min_load").any())
+    def loosening(self, instance: Core) -> str:
+        return "a lower minimum load" if instance.loads.given.minimum.any() else ""
 
-    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
-        short = usage.is_open[:, None] & (usage.load < instance.least_load)
-        return load_faults(instance, usage.load, short, instance.min_load, "short", "min_load")
+    def violation(self, instance: Core, usage: Usage) -> Violation | None:
+        lack = (instance.loads.least - usage.load) * usage.is_open[:, None]
+        return load_violation(instance, self.name, usage.load, lack, is_minimum=True)
 
-    def breach(self, instance: Instance, usage: Usage) -> float:
-        return in_clients(instance, (instance.least_load - usage.load)[usage.is_open])
+    def rows(self, instance: Core, model: Variables) -> Iterator[Rows]:
+        yield limit_on_loads("reach_minimum", instance, model, needed_load(instance), True)
 
-    def add_rows(self, instance: Instance, rows: ModelRows) -> None:
-        model, lacking = rows.model, needed_load(instance) - rows.taken
-
-        def reach_minimum(j: int, k: int) -> Any:
-            if (least := float(lacking[j, k])) <= 0:
-                return None
-            # A huge demand counts as the minimum itself, or it would dwarf the row.
-            return rows.load(j, k, enough=least) >= least * model.open[j]
-
-        rows.add("reach_minimum", reach_minimum, model.sites, model.types)
-
-    def add_arrays(self, instance: Instance, rows: ArrayRows) -> None:
-        rows.limit_loads(needed_load(instance) - rows.taken, is_minimum=True)
-
-    def other_causes(self, instance: Instance) -> Iterator[str]:
+    def other_causes(self, instance: Core) -> Iterator[str]:
+        p, least = instance.p, instance.loads.least
         for k, total in enumerate(instance.demand.sum(axis=0)):
-            if (
-                best_case(instance, instance.least_load[:, k], largest=False)[instance.p - 1]
-                > total
-            ):
-                wanted = best_case(instance, instance.min_load[:, k], largest=False)[instance.p - 1]
+            if best_case(instance, least[:, k], largest=False)[p - 1] > total:
+                wanted = best_case(instance, instance.min_load[:, k], largest=False)[p - 1]
+                lower = f"lower each minimum by at least {(wanted - total) / p:.10g}"
                 yield (
-                    f"the minimum loads{of_type(instance, k)} of {instance.p} centres add up to "
+                    f"the minimum loads{instance.of_type(k)} of {p} centres add up to "
                     f"{wanted:.10g}, but the total demand is only {total:.10g}. "
-                    + remedies(
-                        instance.p - 1,
-                        f"lower each minimum by at least {(wanted - total) / instance.p:.10g}",
-                    )
+                    + remedies(p - 1, lower)
                 )
-        clash = (instance.least_load > instance.capacity * (1 + TOLERANCE)).any(
-            axis=1
-        ) & ~instance.forbidden
-        if (clash & instance.required).any() or len(
-            instance.usable_sites
-        ) - clash.sum() < instance.p:
+        clash = (least > instance.capacity * (1 + TOLERANCE)).any(axis=1) & ~instance.forbidden
+        if (clash & instance.required).any() or len(instance.usable_sites) - clash.sum() < p:
             sites = listed(instance.site_id(j) for j in np.flatnonzero(clash))
             yield f"the minimum load is above the capacity at {sites}. Lower the minimum."
 
-    def most_centres(self, instance: Instance) -> int:
-        needs = [best_case(instance, least, largest=False) for least in instance.least_load.T]
+    def most_centres(self, instance: Core) -> int:
+        needs = [best_case(instance, least, largest=False) for least in instance.loads.least.T]
         return int((np.transpose(needs) <= instance.demand.sum(axis=0)).all(axis=1).sum())

@@ -1,54 +1,47 @@
 """Pairs of a client and a site that may not be used: too far apart, or with no distance."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from mccp.problem.arrays import Array, Flags, Floats
-from mccp.problem.rules.base import MOST_REPORTED, TOLERANCE, Rule, Usage
+from mccp.problem.core import Core
+from mccp.problem.rules.base import MOST_REPORTED, Rule, Usage, Violation
 from mccp.problem.rules.reach import reach_impossibility
-from mccp.problem.wording import centre_name, number
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
+from mccp.problem.wording import number
 
 
 class LongestDistance(Rule):
     name = "max_distance"
+    is_in_model = True
 
-    def data(self, instance: Instance, given: Mapping[str, Any]) -> dict[str, Any]:
-        value = given["max_distance"]
-        reach = np.inf if value is None else value * (1 + TOLERANCE)
-        return {"max_distance": value, "reach": reach}
-
-    def applies(self, instance: Instance) -> bool:
+    def applies(self, instance: Core) -> bool:
         return instance.max_distance is not None
 
-    def in_words(self, instance: Instance) -> str:
+    def in_words(self, instance: Core) -> str:
         return f"The longest allowed distance is {number(instance.max_distance)}."
 
-    def loosening(self, instance: Instance) -> str:
+    def loosening(self, instance: Core) -> str:
         return "a longer distance"
 
-    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
-        too_far = np.isfinite(usage.distance) & (usage.distance > instance.reach)
-        for i in np.flatnonzero(too_far)[:MOST_REPORTED]:
-            why = f"{usage.distance[i]:.10g} away, past {instance.max_distance}"
-            yield _pair_fault(instance, usage, i, why)
+    def violation(self, instance: Core, usage: Usage) -> Violation | None:
+        distance = usage.distance
+        if not len(far := np.flatnonzero(np.isfinite(distance) & (distance > instance.reach))):
+            return None
+        sentences = [
+            _pair_fault(
+                instance, usage, i, f"{distance[i]:.10g} away, past {instance.max_distance}"
+            )
+            for i in far[:MOST_REPORTED]
+        ]
+        return Violation(
+            self.name, sentences, float((2 - instance.reach / distance[far]).sum()), far
+        )
 
-    def breach(self, instance: Instance, usage: Usage) -> float:
-        far = usage.distance[np.isfinite(usage.distance) & (usage.distance > instance.reach)]
-        return float((2 - instance.reach / far).sum())
-
-    def usable_arcs(
-        self, instance: Instance, client: Array, site: Array, distance: Floats
-    ) -> Flags:
+    def usable_arcs(self, instance: Core, client: Array, site: Array, distance: Floats) -> Flags:
         return distance <= instance.reach
 
-    def shortages(self, instance: Instance) -> Iterable[str]:
+    def shortages(self, instance: Core) -> Iterable[str]:
         return filter(None, [reach_impossibility(instance)])
 
 
@@ -56,32 +49,30 @@ class ForbiddenPairs(Rule):
     """A client may not go to a site to which the table gives it no distance."""
 
     name = "forbidden pairs"
+    is_in_model = True
 
-    def applies(self, instance: Instance) -> bool:
+    def applies(self, instance: Core) -> bool:
         return instance.distances.has_gaps
 
-    def in_words(self, instance: Instance) -> str:
+    def in_words(self, instance: Core) -> str:
         return "A pair without a distance may not be used."
 
-    def loosening(self, instance: Instance) -> str:
+    def loosening(self, instance: Core) -> str:
         return "distances for more pairs"
 
-    def violations(self, instance: Instance, usage: Usage) -> Iterator[str]:
-        for i in np.flatnonzero(np.isinf(usage.distance))[:MOST_REPORTED]:
-            yield _pair_fault(instance, usage, i, "forbidden")
+    def violation(self, instance: Core, usage: Usage) -> Violation | None:
+        if not len(clients := np.flatnonzero(np.isinf(usage.distance))):
+            return None
+        sentences = [_pair_fault(instance, usage, i, "forbidden") for i in clients[:MOST_REPORTED]]
+        return Violation(self.name, sentences, 2.0 * len(clients), clients)
 
-    def breach(self, instance: Instance, usage: Usage) -> float:
-        return 2.0 * np.isinf(usage.distance).sum()
-
-    def usable_arcs(
-        self, instance: Instance, client: Array, site: Array, distance: Floats
-    ) -> Flags:
+    def usable_arcs(self, instance: Core, client: Array, site: Array, distance: Floats) -> Flags:
         return np.isfinite(distance)
 
-    def shortages(self, instance: Instance) -> Iterable[str]:
+    def shortages(self, instance: Core) -> Iterable[str]:
         covered = instance.max_distance is not None  # that rule's proofs see the gaps too
         return () if covered else filter(None, [reach_impossibility(instance)])
 
 
-def _pair_fault(instance: Instance, usage: Usage, i: int, why: str) -> str:
-    return f"client {instance.client_id(i)}: {centre_name(instance, usage.assignment[i])} is {why}"
+def _pair_fault(instance: Core, usage: Usage, i: int, why: str) -> str:
+    return f"client {instance.client_id(i)}: {instance.centre_name(usage.assignment[i])} is {why}"

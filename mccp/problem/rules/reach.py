@@ -1,17 +1,13 @@
 """Proofs of infeasibility where clients can reach only some of the sites."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.core import Core
 from mccp.problem.rules.loads import fits
-from mccp.problem.wording import listed, of_type
-
-if TYPE_CHECKING:
-    from mccp.problem.instance import Instance
+from mccp.problem.wording import listed
 
 # These proofs come before every solve, so they give up past about a second's work.
 _MOST_PAIRS, _MOST_ARCS = 30_000_000, 1_000_000
@@ -19,7 +15,7 @@ _AXES_PER_PAIR, _MOST_SECONDS = 8, 1.0
 _FLOW_UNITS = 2**30  # SciPy's maximum flow takes 32-bit integers
 
 
-def reach_impossibility(instance: Instance) -> str | None:
+def reach_impossibility(instance: Core) -> str | None:
     """A client with no site in reach, too few centres for the spread, or a region short of room."""
     if instance.may_leave_out:
         return None
@@ -40,10 +36,10 @@ def reach_impossibility(instance: Instance) -> str | None:
             f"within reach, so they need {len(loners)} centres, but p is {instance.p}. Raise p to "
             f"at least {len(loners)}, or allow a longer distance."
         )
-    return None if instance.problem == "cccp" else _short_region(instance, reach)
+    return None if instance.centres.are_free else _short_region(instance, reach)
 
 
-def fewest_by_reach(instance: Instance) -> int:
+def fewest_by_reach(instance: Core) -> int:
     """A number of centres below which some client is out of reach."""
     restricted = instance.distances.has_gaps or instance.max_distance is not None
     restricted &= not instance.may_leave_out
@@ -51,8 +47,8 @@ def fewest_by_reach(instance: Instance) -> int:
     return 1 if reach is None else max(1, len(_far_apart(reach)))
 
 
-def _stranded_client(instance: Instance) -> str | None:
-    if instance.problem == "cccp" or instance.distances.listing_seconds > _MOST_SECONDS:
+def _stranded_client(instance: Core) -> str | None:
+    if instance.centres.are_free or instance.distances.listing_seconds > _MOST_SECONDS:
         return None
     sites, distance = (
         part[:, 0] for part in instance.distances.nearest_sites(instance.usable_sites, 1)
@@ -70,7 +66,7 @@ def _stranded_client(instance: Instance) -> str | None:
     )
 
 
-def _reach(instance: Instance) -> Any:
+def _reach(instance: Core) -> Any:
     """Clients x usable sites, true where the pair is possible. None if too large to list."""
     from scipy import sparse
 
@@ -80,7 +76,7 @@ def _reach(instance: Instance) -> Any:
         return None
     if len(getattr(instance.distances, "keys", ())) > _MOST_ARCS:
         return None
-    if instance.problem == "cccp":
+    if instance.centres.are_free:
         return _neighbours_by_centroid(instance)
     for clients, block in instance.distances.blocks(sites):
         allowed = np.isfinite(block) & (block <= instance.reach)
@@ -90,7 +86,7 @@ def _reach(instance: Instance) -> Any:
     return sparse.vstack(parts, format="csr")
 
 
-def _neighbours_by_centroid(instance: Instance) -> Any:
+def _neighbours_by_centroid(instance: Core) -> Any:
     """Two clients of one cluster are at most twice the reach apart; here each marks the other."""
     from scipy import sparse
 
@@ -110,18 +106,18 @@ def _far_apart(reach: Any) -> list[int]:
     return sorted(loners)
 
 
-def _short_region(instance: Instance, reach: Any) -> str | None:
+def _short_region(instance: Core, reach: Any) -> str | None:
     for k in range(instance.n_types):
-        demand, room = instance.demand[:, k], instance.most_load[instance.usable_sites, k]
+        demand, room = instance.demand[:, k], instance.loads.most[instance.usable_sites, k]
         clients = _starved_clients(reach, demand, room)
         sites = instance.usable_sites[np.unique(reach[clients].indices)]
         # The flow ran on rounded numbers and only suggests the region; these sums prove it.
         needed = demand[clients].sum()
-        if needed > instance.most_load[sites, k].sum():
+        if needed > instance.loads.most[sites, k].sum():
             held = instance.capacity[sites, k].sum()
             return (
                 f"a region lacks capacity: the clients {listed(map(instance.client_id, clients))} "
-                f"need {needed:.10g}{of_type(instance, k)}, but the sites that they can reach "
+                f"need {needed:.10g}{instance.of_type(k)}, but the sites that they can reach "
                 f"({listed(map(instance.site_id, sites))}) hold {held:.10g}. Add "
                 f"{needed - held:.10g} there, or allow a longer distance."
             )

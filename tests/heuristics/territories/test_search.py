@@ -7,7 +7,6 @@ import mccp
 from mccp.heuristics.layouts.layout import first_layout
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.io.generators import tight_instance
-from mccp.problem.rules.contiguity import strays
 from mccp.problem.solution import assess
 from mccp.runtime.budget import Budget
 
@@ -28,6 +27,9 @@ def test_every_trial_ends_connected_and_at_the_evaluators_cost(problem, rules):
     search.run(Budget(iterations=10), id, lambda: False)
     for plan in [*search.met, search.best]:
         solution = assess(instance, plan.assignment)
-        assert not strays(instance, plan.assignment)[0].any() and solution.feasible == plan.feasible
+        assert (
+            not instance.contiguity.strays(instance, plan.assignment)[0].any()
+            and solution.feasible == plan.feasible
+        )
         assert plan.cost.sum() == pytest.approx(solution.objective)
     assert search.best.feasible and len(search.met) == 10

@@ -5,6 +5,8 @@ import pytest
 
 import mccp
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 SITES, DEMAND = [[30, 7], [20, 9], [25, 4]], [2, 3, 4, 5, 6]
 UNIT_COSTS = np.array([[11, 12, 13, 14, 15], [25, 24, 23, 22, 21], [16, 17, 18, 19, 20]])
 COSTS = UNIT_COSTS * DEMAND
@@ -24,7 +26,7 @@ LAYOUTS = {
 
 
 def assert_read(instance):
-    assert (instance.problem, instance.p_by_cost) == ("mccp", True)
+    assert (instance.problem, instance.count.by_cost) == ("mccp", True)
     assert instance.capacity[:, 0].tolist() == [30, 20, 25]
     assert instance.opening_cost.tolist() == [7, 9, 4]
     assert instance.demand[:, 0].tolist() == DEMAND

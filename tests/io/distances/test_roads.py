@@ -9,6 +9,8 @@ from samples import converted
 
 import mccp
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 STREET = np.column_stack([9 + 0.01 * np.arange(6), np.full(6, 47)])
 
 

@@ -10,6 +10,7 @@ from running import solve
 from towns import HOSTILE, blocks, shops
 
 import mccp
+from mccp.io.dataset import dataset_of
 from mccp.io.outputs import write_result
 from mccp.io.outputs.overview import answer
 from mccp.io.outputs.zones import nearest_areas
@@ -64,7 +65,7 @@ def test_outputs_read_back_as_clients_sites_and_a_plan_with_text_as_text(tmp_pat
     sites = path.with_suffix(".centres.csv") if ending == ".csv" else path
     again = mccp.read(path, sites=sites, all_sites=True, crs=crs)
     assert [again.client_id(i).removeprefix("'=") for i in range(5)][1:] == HOSTILE[1:]
-    assert again.table.frame()[HOSTILE[2]][0] == HOSTILE[1] and again.n_sites == 2
+    assert dataset_of(again).table.frame()[HOSTILE[2]][0] == HOSTILE[1] and again.n_sites == 2
     in_km = shape == "polygons" and ending == ".geojson"
     assert solve(again).objective * (1000 if in_km else 1) == pytest.approx(result.objective, 0.01)
 

@@ -10,6 +10,9 @@ import shapely
 from towns import as_layer, blocks, saved, shops, zipped
 
 import mccp
+from mccp.io.dataset import dataset_of
+
+pytestmark = pytest.mark.usefixtures("in_flags")
 
 ENDINGS = [
     ".csv.gz", ".wkt.csv", ".parquet", ".geo.parquet", ".arrow.parquet", ".ods", ".xls", ".shp",
@@ -24,7 +27,7 @@ def test_every_format_gives_the_same_instance(tmp_path, ending):
     instance = mccp.read(saved(SHOPS, tmp_path / f"shops{ending}"), p=2, crs=crs)
     assert instance.fingerprint() == mccp.read(SHOPS, p=2).fingerprint()
     assert [instance.client_id(i) for i in range(9)] == list(SHOPS["id"])
-    assert "Bäckerei 3" in instance.table.frame().to_numpy()
+    assert "Bäckerei 3" in dataset_of(instance).table.frame().to_numpy()
 
 
 @pytest.mark.parametrize("ending", sorted(set(ENDINGS) - {".wkt.csv"}))
@@ -60,7 +63,7 @@ def test_a_polygon_counts_as_a_point_inside_it_and_is_kept(tmp_path, ending):
     layer.to_wkt().to_csv(path, index=False) if ending == ".csv" else layer.to_file(path)
     instance = mccp.read(path, p=2, crs=25832)
     assert shapely.contains_xy(layer.geometry.to_numpy(), *instance.points.T).all()
-    assert shapely.equals(instance.shapes, layer.geometry.to_numpy()).all()
+    assert shapely.equals(dataset_of(instance).shapes, layer.geometry.to_numpy()).all()
 
 
 def test_a_layer_is_chosen_by_its_name(tmp_path):

@@ -8,6 +8,8 @@ import mccp
 from mccp.cli.summary import summarise
 from mccp.plotting import draw_zones
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 LINE = [[0, 0], [1, 0], [9, 0], [10, 0]]
 SEATS = {
     "points": [[0, 0], [1, 0], [9, 0], [0, 2]],

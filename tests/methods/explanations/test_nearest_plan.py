@@ -11,6 +11,8 @@ from running import solve
 import mccp
 from mccp.reductions import sr
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 ROW = {"points": [[0, 0], [1, 0], [2, 0], [10, 0], [11, 0], [15, 0]], "p": 2}
 SHOPS = "id,x,y\na,0,0\nb,1,0\nc,2,0\nd,10,0\ne,11,0\nf,15,0\n"
 

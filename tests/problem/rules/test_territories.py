@@ -10,6 +10,8 @@ from towns import blocks
 
 import mccp
 
+pytestmark = pytest.mark.usefixtures("in_flags")
+
 ROW = {"points": [[k, 0] for k in range(4)], "p": 2}
 
 

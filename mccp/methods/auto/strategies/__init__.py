@@ -16,7 +16,8 @@ from mccp.methods.auto.strategies.small_clusters import MediumClusters, SmallClu
 from mccp.methods.auto.strategies.territories import Territories
 from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
-from mccp.problem.instance import Instance, without_links
+from mccp.problem.instance import Instance
+from mccp.problem.transformations import without_links
 
 # In clients per cluster: from where cells give the start, and from where they do the whole search.
 _MEDIUM_SIZE, _LARGE_SIZE = 12, 60
@@ -34,18 +35,18 @@ def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
     if suits_merging(run, settings) and instance.n_clients > _MOST_BRANCHED_CLIENTS:
         return MergedClients(run, settings)
     if has_large_clusters(instance, settings):
-        is_kmeans = suits_kmeans(instance, settings) and instance.most_unserved == math.inf
+        is_kmeans = suits_kmeans(instance, settings) and instance.unserved.most == math.inf
         return (KMeans if is_kmeans else LargeClusters)(run, settings)
-    is_plain = not instance.p_by_cost and instance.most_unserved == math.inf
+    is_plain = not instance.count.by_cost and instance.unserved.most == math.inf
     if has_own_limits(instance) and _allows_cells(instance, settings) and is_plain:
         return OwnLimits(run, settings)
-    few_sites = instance.p_by_cost and len(instance.usable_sites) <= _FEW_SITES
-    has_leaves = few_sites and instance.problem != "cccp" and Leaves.suit(instance)
+    few_sites = instance.count.by_cost and len(instance.usable_sites) <= _FEW_SITES
+    has_leaves = few_sites and not instance.centres.are_free and Leaves.suit(instance)
     if has_leaves and settings.prove:
         return SiteChoice(run, settings)
     # Cells cannot aim at a limit on the unserved demand.
     medium = (
-        _suits_cells(instance, settings) and not few_sites and instance.most_unserved == math.inf
+        _suits_cells(instance, settings) and not few_sites and instance.unserved.most == math.inf
     )
     if is_nearly_full(instance) and not medium:
         return NearlyFull(run, settings)
@@ -54,7 +55,7 @@ def strategy_for(run: Run, settings: parameters.Auto = _DEFAULTS) -> Strategy:
 
 def has_large_clusters(instance: Instance, settings: parameters.Auto = _DEFAULTS) -> bool:
     size = instance.n_clients / instance.p
-    lists_fit = instance.problem != "cccp" and size * instance.n_clients <= _MOST_ANNEALED_PAIRS
+    lists_fit = not instance.centres.are_free and size * instance.n_clients <= _MOST_ANNEALED_PAIRS
     is_large = suits_kmeans(instance, settings) or not (size <= _LARGE_SIZE or lists_fit)
     return is_large and _suits_cells(instance, settings)
 

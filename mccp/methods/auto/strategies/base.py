@@ -14,9 +14,8 @@ from mccp.methods.auto.stages import Stages
 from mccp.methods.proofs.by_pricing import beyond_pricing, seconds_to_a_bound
 from mccp.methods.run import Run
 from mccp.problem.distances import FEW_DIMENSIONS, PointDistances
-from mccp.problem.instance import Instance, has_links
+from mccp.problem.instance import Instance
 from mccp.problem.rules.capacity import fewest_by_capacity
-from mccp.problem.rules.links import is_grouped
 from mccp.problem.site_rules import has_site_rules
 from mccp.runtime.budget import Budget
 
@@ -115,7 +114,7 @@ class Strategy(ABC):
         instance = self.instance
         return (
             self.settings.recombine
-            and instance.problem != "cccp"
+            and not instance.centres.are_free
             and self.size > _MOST_POOLED_SIZE
             and self.clients <= REDRAWN
             and not (instance.contiguous and instance.p >= _FEWEST_POOLED_CLUSTERS)  # too many cuts
@@ -125,12 +124,12 @@ class Strategy(ABC):
 
     @property
     def can_price(self) -> bool:
-        return self.instance.problem == "cccp" and beyond_pricing(self.instance) is None
+        return self.instance.centres.are_free and beyond_pricing(self.instance) is None
 
     def with_repairs(self, by_cells: list[Stage]) -> list[Stage]:
         """A scarce table needs covering first. And annealing would be slow to mend other rules."""
         instance = self.instance
-        is_bound = has_links(instance) or has_site_rules(instance) or has_reach(instance)
+        is_bound = instance.has_links or has_site_rules(instance) or has_reach(instance)
         is_bound |= bool(instance.min_load.any())
         repair = self.repair()
         return [repair, *by_cells] if is_scarce(instance) else by_cells + [repair] * is_bound
@@ -157,7 +156,7 @@ class Strategy(ABC):
     def tree_around(self, search: list[Stage], first_share: float) -> list[Stage]:
         """Branch and bound in two parts, as a better plan in between may shorten the second."""
         plan = [Stage(Stages.full_proof, first_share), *search]
-        has_model = self.instance.problem != "cccp"
+        has_model = not self.instance.centres.are_free
         if has_model and self.clients * self.instance.n_sites <= _TINY_MODEL_ARCS:
             plan.append(Stage(Stages.whole_model, 0.3))
         return [*plan, Stage(Stages.full_proof, 0.45)]
@@ -185,13 +184,13 @@ def suits_merging(run: Run, settings: parameters.Auto) -> bool:
     instance = run.instance
     needed_seconds = max(_MERGING_SECONDS, _MERGING_SECONDS_PER_CLIENT * instance.n_clients)
     return (
-        instance.p_by_cost
-        and instance.problem != "cccp"
+        instance.count.by_cost
+        and not instance.centres.are_free
         and instance.p <= min(_MOST_MERGED_CENTRES, instance.n_clients / _LEAST_MERGED_SIZE)
-        and (instance.least_load.any() or fewest_by_capacity(instance) > _LOOSE_SHARE * instance.p)
-        and instance.most_unserved == math.inf
+        and (instance.loads.least.any() or fewest_by_capacity(instance) > _LOOSE_SHARE * instance.p)
+        and instance.unserved.most == math.inf
         and instance.n_clients * len(instance.usable_sites) <= _MOST_MERGED_PAIRS
-        and is_grouped(instance).sum() <= _MOST_MERGED_MEMBERS
+        and instance.must_link.is_grouped.sum() <= _MOST_MERGED_MEMBERS
         and settings.recombine
         and run.budget.planned_seconds() >= needed_seconds
         and engines.MODEL.keeps_rules_of(instance)

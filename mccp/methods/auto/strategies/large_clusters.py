@@ -18,7 +18,7 @@ class LargeClusters(Strategy):
     name = "large clusters"
 
     def auto(self) -> list[Stage]:
-        if self.instance.most_unserved < math.inf:  # cells cannot aim at that limit
+        if self.instance.unserved.most < math.inf:  # cells cannot aim at that limit
             bound = Stage(Stages.bound, 0.4, needs_solution=True)
             return [bound] * self.prove + [Stage(Stages.polish, 0.6)]
         share = _WEAK_BOUND if self.has_many_dimensions else _BOUND
@@ -39,7 +39,7 @@ class LargeClusters(Strategy):
                 Stage(Stages.full_proof, _TREE),
                 Stage(Stages.polish, _POLISH, spare=True),
             ]
-        can_branch = self.instance.problem != "cccp" and self.clients <= MODELLED
+        can_branch = not self.instance.centres.are_free and self.clients <= MODELLED
         return self.auto() + [Stage(Stages.full_proof, _TREE)] * can_branch
 
     @property
@@ -49,7 +49,7 @@ class LargeClusters(Strategy):
 
     def search(self) -> list[Stage]:
         plan = [Stage(Stages.start_by_kmeans, 0.3)] * self.has_many_dimensions
-        if self.instance.p_by_cost:  # a first bound says how many centres to open, and where
+        if self.instance.count.by_cost:  # a first bound says how many centres to open, and where
             plan.append(Stage(Stages.start_by_cells, 0.12))
             plan += [Stage(Stages.repair, 0.05)] * (0 < dimensions(self.instance) <= FEW_DIMENSIONS)
             plan += [Stage(Stages.bound, 0.3, needs_solution=True), Stage(Stages.recount, 0.01)]

@@ -11,7 +11,7 @@ _OFTEN_PROVEN = 300  # clients; a proof would end the run early
 
 
 def is_nearly_full(instance: Instance) -> bool:
-    room = instance.p * instance.most_load[instance.usable_sites].max(axis=0)
+    room = instance.p * instance.loads.most[instance.usable_sites].max(axis=0)
     fill = (instance.demand.sum(axis=0) / room.clip(1e-300)).max()
     return bool(fill >= _FILL) and suits_population(instance)
 

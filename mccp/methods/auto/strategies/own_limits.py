@@ -16,7 +16,7 @@ _LONGER, _MOST_SECONDS_PER_CLIENT = 2.0, 0.02  # than a usual start, and at most
 
 
 def has_own_limits(instance: Instance) -> bool:
-    rows = np.arange(instance.p) if instance.problem == "cccp" else instance.usable_sites
+    rows = np.arange(instance.p) if instance.centres.are_free else instance.usable_sites
     is_large = instance.n_clients >= max(_FEWEST_CLIENTS, _LEAST_SIZE * instance.p)
     return is_large and bool(np.ptp(instance.min_load[rows], axis=0).any())
 

@@ -72,7 +72,7 @@ class SmallClusters(Strategy):
     searches_of_exact = 0.28, 0.2  # their shares before the tree, and between its two parts
 
     def start(self, share: float) -> list[Stage]:
-        by_kmeans = self.has_many_dimensions and self.instance.most_unserved == math.inf
+        by_kmeans = self.has_many_dimensions and self.instance.unserved.most == math.inf
         return [Stage(Stages.start_by_kmeans, share / 2)] * by_kmeans
 
     def search(self, share: float) -> list[Stage]:

@@ -9,7 +9,6 @@ from mccp.methods.auto.strategies.base import (
     Stage,
     Strategy,
 )
-from mccp.problem.instance import has_links
 
 # Shares for the solve without contiguity, which places the centres. The larger the map, the more
 # its cost depends on those, and the less on the borders.
@@ -22,7 +21,7 @@ class Territories(Strategy):
 
     def auto(self) -> list[Stage]:
         # Connecting takes longer then; in many dimensions, near units are seldom neighbours.
-        is_tied = has_links(self.instance) or self.instance.pinned.any() or self.has_many_dimensions
+        is_tied = self.instance.has_links or self.instance.pinned.any() or self.has_many_dimensions
         share = _SMALL_MAP if self.clients <= REDRAWN or is_tied else _LARGE_MAP
         if self.instance.required.sum() == len(self.instance.usable_sites):
             share = _GIVEN_SITES
@@ -41,7 +40,7 @@ class Territories(Strategy):
             Stage(Stages.first_territories, 0.1),  # without a solution there is no tree
             Stage(Stages.territories, 0.1, brief),
         ]
-        if self.instance.problem == "cccp":
+        if self.instance.centres.are_free:
             plan.append(Stage(Stages.full_proof, 0.5))
         else:
             plan += self.tree_around(self._search(0.05), 0.25)

@@ -1,12 +1,14 @@
-"""The options in plain words: as fields of a form, and in messages that name their flags."""
+"""The options in plain words: as fields of a form, and in messages that mention them."""
 
-import re
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from mccp.app.reading import Reading
+from mccp.io.columns import NO_COLUMN
 from mccp.problem.errors import InputError
-from mccp.problem.goals import COVERAGE, DISTANCE, LONGEST, MOST_CENTRES
+from mccp.problem.mentions import ANY_COLUMN, Mention, as_keyword, literal
 from mccp.problem.options import OPTIONS
+from mccp.problem.parts.goals import COVERAGE, DISTANCE, LONGEST, MOST_CENTRES
 
 
 class Field(NamedTuple):
@@ -97,21 +99,26 @@ _WORDS |= {
     "symmetric": "A distance that is listed one way", "sites": "Candidate sites",
 }  # fmt: skip
 _WORDS |= {o.name: "Sheet or layer" for o in OPTIONS if o.name.endswith(("sheet", "layer"))}
-_OF_FLAGS = {option.as_flag: _WORDS[option.name] for option in OPTIONS if option.name in _WORDS}
 
 
-def in_fields(message: str) -> str:
-    """With the fields' names in place of the command's flags."""
-    message = re.sub(r'--column "(\w+)=([^"]*)"', r"'\2' in the list for \1", message)
-    message = re.sub(r"--column (\w+)=none\b", r"no column in the list for \1", message)
-    message = re.sub(r"--column (\w+)=NAME", r"the list for \1", message)
-    message = re.sub(r"--column (\w+)=(\S*[^\s.,;])", r"'\2' in the list for \1", message)
+def as_field(option: Mention) -> str:
+    """How a message names an option in the app."""
+    name, value = option
+    if isinstance(value, Mapping):
+        return " and ".join(_in_list(role, header) for role, header in value.items())
+    if name not in _WORDS:
+        return as_keyword(option)
+    if value is None or value is True:
+        return f"“{_WORDS[name]}”"
+    if value is False:
+        return f"“{_WORDS[name]}” turned off"
+    if isinstance(value, float):
+        value = literal(100 * value if name in ("balance", "cover") else value)
+    return f"“{_WORDS[name]}” at {value}"
 
-    def named(flag: re.Match[str]) -> str:
-        if flag[1] not in _OF_FLAGS:
-            return flag[0]
-        value, is_percent = flag[2], flag[1] in ("--balance", "--cover")
-        value = f"{100 * float(value):g}" if value and is_percent else value
-        return f"“{_OF_FLAGS[flag[1]]}”" + (f" at {value}" if value else "")
 
-    return re.sub(r"(?<![\w-])(--[a-z-]+|-p)\b(?: (\d+(?:\.\d+)?)\b)?", named, message)
+def _in_list(role: str, header: str) -> str:
+    if header == ANY_COLUMN:
+        return f"the list for {role}"
+    chosen = "no column" if header == NO_COLUMN else f"'{header}'"
+    return f"{chosen} in the list for {role}"

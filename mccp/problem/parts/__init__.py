@@ -1,0 +1,1 @@
+"""The frozen parts of an instance. Each checks the arguments that it is made from."""

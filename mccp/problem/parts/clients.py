@@ -1,0 +1,91 @@
+"""The clients' demands and weights, and what clients, sites and types of demand are called."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mccp.problem import limits
+from mccp.problem.arrays import Floats, checked
+from mccp.problem.errors import InputError
+from mccp.problem.parts.base import Part
+
+_LONGEST_UNIT = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Clients(Part):
+    """`demand` and `weight` include the two factors, which are kept for the reports."""
+
+    slot = "clients"
+
+    demand: Floats  # clients x types
+    weight: Floats
+    scale_demand: float = 1.0
+    distance_cost: float | None = None
+    cost_unit: str | None = None
+
+
+def clients_of(count: int, demand: ArrayLike | None, weight: ArrayLike | None) -> Clients:
+    amounts = checked(1 if demand is None else demand, "demand")
+    if amounts.ndim == 0:
+        amounts = np.full(count, amounts)
+    if amounts.ndim > 2 or len(amounts) != count or not amounts.size:
+        raise InputError(f"demand has shape {amounts.shape}, for {count} clients.")
+    limits.TYPES.enforce(amounts.size // count, "demand")
+    weights = np.ones(count) if weight is None else checked(weight, "weight")
+    if weights.shape != (count,):
+        raise InputError(f"weight has shape {weights.shape}; expected ({count},).")
+    return Clients(amounts.reshape(count, -1), weights)
+
+
+def scaled(
+    clients: Clients, has_weights: bool, growth: float | None, rate: float | None, unit: str | None
+) -> Clients:
+    """Apply a factor on every demand, and a price for each unit of distance."""
+    for name, factor in ("scale_demand", growth), ("distance_cost", rate):
+        if factor == 0:
+            raise InputError(f"{name} is 0: it must be above 0.")
+    if not (unit is None or (isinstance(unit, str) and 0 < len(unit.strip()) <= _LONGEST_UNIT)):
+        raise InputError(f"cost_unit is {unit!r}: give a short name, such as EUR.")
+    demand, weight, growth = clients.demand, clients.weight, growth or 1.0
+    if growth != 1:
+        demand = checked(demand * growth, "the scaled demand")
+        weight = weight * growth if has_weights else weight
+    weight = checked(weight * (rate or 1.0), "the scaled weight")
+    return Clients(demand, weight, growth, rate, unit and unit.strip())
+
+
+@dataclass(frozen=True, eq=False)
+class Names(Part):
+    """A row without a name goes by its number, from 1."""
+
+    slot = "names"
+
+    clients: tuple[str, ...]
+    sites: tuple[str, ...]  # with free centres: what a file calls today's clusters
+    types: tuple[str, ...]
+    further_site: str = ""  # before the number of a cluster that today's plan does not have
+
+    def of_client(self, row: SupportsIndex) -> str:
+        return self.clients[row] if self.clients else str(int(row) + 1)
+
+    def of_site(self, row: SupportsIndex) -> str:
+        beyond = int(row) - len(self.sites)
+        return self.sites[row] if beyond < 0 else f"{self.further_site}{beyond + 1}"
+
+
+def distinct_names(values: Sequence[object] | None, count: int, what: str) -> tuple[str, ...]:
+    if values is None:
+        return ()
+    names = tuple(map(str, values))
+    if len(names) != count:
+        raise InputError(f"{what} has {len(names)} entries; expected {count}.")
+    seen: set[str] = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{what} holds '{name}' twice.")
+        seen.add(name)
+    return names

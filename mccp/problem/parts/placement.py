@@ -1,0 +1,40 @@
+"""Where centres stand, which is what tells the problems apart."""
+
+from dataclasses import dataclass
+
+from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.parts.base import Part
+
+
+@dataclass(frozen=True, eq=False)
+class Placement(Part):
+    slot = "centres"
+
+    problem: str
+    noun: str  # for a centre, in messages
+    in_words: str  # the problem, for the reader of a report
+    are_medians: bool = False  # each centre is one of its own clients
+    are_sites: bool = False  # centres are chosen among sites, which are no clients
+    are_free: bool = False  # a centre follows its clients, and a site is only a cluster's number
+
+
+AT_CLIENTS = Placement(
+    "cpmp", "median", "Choose centres among the clients, and give each client to one",
+    are_medians=True,
+)  # fmt: skip
+AT_MEANS = Placement(
+    "cccp", "cluster", "Group the clients around centres that may lie anywhere", are_free=True
+)
+AT_SITES = Placement(
+    "mccp", "site", "Choose centres among the sites, and give each client to one", are_sites=True
+)
+PLACEMENTS = {each.problem: each for each in (AT_CLIENTS, AT_MEANS, AT_SITES)}
+PROBLEMS = tuple(PLACEMENTS)
+
+
+def placement_of(problem: str | None, has_sites: bool = False) -> Placement:
+    if not problem:
+        return AT_SITES if has_sites else AT_CLIENTS
+    if problem not in PROBLEMS:
+        raise InputError(unknown_choice("problem", problem, PROBLEMS))
+    return PLACEMENTS[problem]
