@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from mccp.methods.entry.own_solve import solve_model
     from mccp.methods.entry.reduced_costs import features, lagrangian_bound
     from mccp.methods.entry.solving import solve
-    from mccp.plotting.reports import save_report
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError, InputWarning
     from mccp.problem.instance import Instance
     from mccp.problem.result import Result
     from mccp.problem.solution import evaluate
+    from mccp.report.saving import save_report
     from mccp.scenarios.comparison import compare
 
 __version__ = "0.2.0"
@@ -47,7 +47,7 @@ _HOMES = {
     "lagrangian_bound": "methods.entry.reduced_costs",
     "load_result": "io.result",
     "read": "io.reading",
-    "save_report": "plotting.reports",
+    "save_report": "report.saving",
     "solve": "methods.entry.solving",
     "solve_model": "methods.entry.own_solve",
 }

@@ -8,7 +8,6 @@ as it finds them and is killed at the deadline.
 import atexit
 import contextlib
 import math
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,7 +19,7 @@ from mccp.problem.arrays import Floats
 from mccp.problem.transformations import numbers_only
 from mccp.runtime import clock
 from mccp.runtime.budget import Budget
-from mccp.runtime.child import Child
+from mccp.runtime.child import Child, Pool
 
 _WORKER = "mccp.models.worker"
 _GRACE_SECONDS = 0.25  # for a solver that stops by itself to say so, which saves a new child
@@ -47,33 +46,14 @@ class Outcome:
         return {"model_status": self.ending, "model_bound": bound, "model_nodes": self.nodes}
 
 
-_idle: list[Child] = []
-_idle_lock = threading.Lock()
-
-
-def _take_child() -> Child:
-    with _idle_lock:
-        while _idle:
-            if (child := _idle.pop()).usable:
-                return child
-            child.close()
-    return Child(_WORKER)
+_SOLVERS = Pool(lambda: Child(_WORKER))
+close_idle = atexit.register(_SOLVERS.close)
 
 
 def warm_up(count: int = 1, wait: bool = False) -> None:
     """Start children now, so that their imports overlap with other work, or come before it."""
-    with _idle_lock, contextlib.suppress(OSError):  # a solve will report that
-        started = [Child(_WORKER) for _ in range(count - len(_idle))]
-        for child in started if wait else ():
-            child.receive(60)
-        _idle.extend(started)
-
-
-@atexit.register
-def close_idle() -> None:
-    with _idle_lock:
-        while _idle:
-            _idle.pop().close()
+    with contextlib.suppress(OSError):  # a solve will report that
+        _SOLVERS.fill(count, lambda child: wait and child.receive(60))
 
 
 def solve_program(
@@ -87,7 +67,7 @@ def solve_program(
     size = len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
     listener = _Listener(options.solver.name, found)
     try:
-        child = _take_child()
+        child = _SOLVERS.take()
     except OSError as error:
         return Outcome(
             fault=f"The solver {options.solver.name} failed: no Python starts ({error})."
@@ -99,11 +79,7 @@ def solve_program(
                 break
             listener.hear(child)
     finally:
-        if listener.ended and size <= _REUSABLE_SIZE:
-            with _idle_lock:
-                _idle.append(child)
-        else:
-            child.close()
+        _SOLVERS.release(child, is_reusable=listener.ended and size <= _REUSABLE_SIZE)
     return listener.timed_outcome()
 
 

@@ -16,7 +16,7 @@ HOME = ROOT / "build" / "oldest"
 QUICK = (
     "tests/io/sources/test_formats.py::test_every_format_gives_the_same_instance",
     "tests/io/outputs/test_handover.py", "tests/io/test_adjacency.py",
-    "tests/plotting/test_maps.py", "tests/models/test_solvers.py",
+    "tests/report/test_maps.py", "tests/models/test_solvers.py",
     "tests/bench/test_statistics.py", "tests/test_surface.py",
     "tests/methods/papers/test_reduced_models.py::test_an_infeasible_reduced_model_proves_nothing",
 )  # fmt: skip

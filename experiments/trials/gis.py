@@ -124,7 +124,7 @@ def write_polygons(path: Path, count: int) -> None:
 
 def read_and_write(path: Path) -> None:
     from mccp.io.outputs import write_result
-    from mccp.plotting import draw_zones
+    from mccp.report.drawing import draw_zones
 
     began = time.perf_counter()
     instance = mccp.read(path, p=200)

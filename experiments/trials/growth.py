@@ -20,8 +20,8 @@ from gis import write_polygons
 
 import mccp
 from mccp.io.generators import tight_instance
-from mccp.io.outputs import write_result
 from mccp.io.outputs.handover import handover_of
+from mccp.report.saving import save_plan
 
 SIZES = 10_000, 100_000
 MOST_GROWTH = 12
@@ -50,7 +50,7 @@ def jobs(folder: Path, n: int) -> Iterator[tuple[str, Job]]:
 
     def write(suffix: str) -> None:
         handover_of.cache_clear()
-        write_result(folder / f"out.{suffix}", instance, result)
+        save_plan(folder / f"out.{suffix}", instance, result)
 
     for suffix in ("json", "csv", "geojson", "xlsx", "gpkg"):
         yield f"write {suffix}", partial(write, suffix)

@@ -4,9 +4,7 @@ import math
 
 from mccp.heuristics.annealing.site_limits import count_site_change, count_sites
 from mccp.heuristics.annealing.state import (
-    CCCP,
     CENTRE_MOVED,
-    CPMP,
     FRESH,
     JOURNAL,
     MEMBERS_CHANGED,
@@ -116,7 +114,7 @@ def excess_change(s: Search, c: int, leaving: int, joining: int) -> float:
 @inlined
 def is_pinned(s: Search, i: int) -> bool:
     """Whether the client may not change its cluster, as a median may not."""
-    if s.problem != CPMP:
+    if not s.has_medians:
         return False
     return _holds_median(s, i) if s.has_groups else s.site[i].cluster >= 0
 
@@ -216,7 +214,7 @@ def move_price_at(s: Search, i: int, place: int) -> float:
 def _mates_cost(s: Search, i: int, centres: Floats, row: int, place: int) -> float:
     total, i = 0.0, s.links.mate[i]
     while i >= 0:
-        if s.problem == CCCP:
+        if s.has_free_centres:
             total += centre_cost(s.metric, i, centres, row) + move_price_at(s, i, place)
         else:
             total += arc_cost(s.metric, i, place) + move_price_at(s, i, place)
@@ -249,7 +247,7 @@ def held_cost(s: Search, i: int, c: int) -> float:
     """A client's cost in a cluster whose centre is held still."""
     if c >= s.first_dummy:
         return s.client[i].left_out
-    if s.problem == CCCP:
+    if s.has_free_centres:
         return centroid_cost(s, i, s.centre, c, c)
     return site_cost(s, i, s.cluster[c].site)
 
@@ -299,7 +297,7 @@ def recompute(s: Search, c: int) -> None:
     if c >= s.first_dummy:  # it has no centre, so its running cost is right
         cluster.excess = _dummy_excess(s, c, NOBODY, NOBODY)
         return
-    if s.problem == CCCP:
+    if s.has_free_centres:
         place_centroid(s, c, NOBODY, NOBODY, 0)
         for axis in range(points.shape[1]):
             s.centre[c, axis], s.gradient[c, axis] = s.scratch[0, axis], 0.0
@@ -308,7 +306,7 @@ def recompute(s: Search, c: int) -> None:
         cost = held_cost(s, i, c)
         s.client[i].cost = cost
         total += cost
-        member = i if s.problem == CCCP else NOBODY
+        member = i if s.has_free_centres else NOBODY
         while member >= 0:
             slope = 2 * s.metric.weight[member]
             if s.metric.kind != SQUARED:
@@ -358,7 +356,7 @@ def undo(s: Search) -> None:
     for place in range(t.touched):
         c = s.cluster_lists[JOURNAL, place]
         cluster = s.cluster[c]
-        cluster.stale = int(cluster.site != cluster.origin or s.problem == CCCP)
+        cluster.stale = int(cluster.site != cluster.origin or s.has_free_centres)
         cluster.site = cluster.origin
         s.site[cluster.site].cluster = c
     for place in range(t.moved):

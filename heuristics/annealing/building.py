@@ -13,7 +13,6 @@ from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
 from mccp.problem.metric import metric_of
 from mccp.problem.parts.base import TOLERANCE
-from mccp.problem.parts.placement import PROBLEMS
 from mccp.problem.renumbering import todays_numbers
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.loads import has_one_type_each, typical_demand
@@ -60,7 +59,9 @@ def new_search(
     cluster["origin"] = state.UNTOUCHED
     centre = np.zeros((count, metric.rows.shape[1] if instance.centres.are_free else 0))
     search = Search(
-        problem=PROBLEMS.index(instance.problem),
+        has_medians=instance.centres.are_medians,
+        has_free_centres=instance.centres.are_free,
+        has_sites=instance.centres.are_sites,
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
         is_fleet=is_fleet(instance),

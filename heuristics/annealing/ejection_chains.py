@@ -10,7 +10,7 @@ from mccp.heuristics.annealing.bookkeeping import (
     transfer,
 )
 from mccp.heuristics.annealing.move_costs import joining_cost, leaving_gain, list_nearby
-from mccp.heuristics.annealing.state import CCCP, FRONTIER, NEARBY, NOBODY, SMALL_DUMMY, Search
+from mccp.heuristics.annealing.state import FRONTIER, NEARBY, NOBODY, SMALL_DUMMY, Search
 from mccp.runtime.compiled import helper, inlined
 
 _TARGETS = 3  # nearest other clusters per client, which is how the chains branch
@@ -31,10 +31,10 @@ def _apply(s: Search, last: int, target: int) -> None:
     while i >= 0:
         source = s.client[i].cluster
         transfer(s, i, target)
-        if s.problem == CCCP:
+        if s.has_free_centres:
             recompute(s, target)
         i, target = s.cluster[source].entering, source
-    if s.problem == CCCP:
+    if s.has_free_centres:
         recompute(s, target)
 
 

@@ -26,11 +26,8 @@ from mccp.heuristics.annealing.move_costs import (
 )
 from mccp.heuristics.annealing.site_limits import adds_clashes, overspending_cost, price_of
 from mccp.heuristics.annealing.state import (
-    CCCP,
     CENTRE_MOVED,
-    CPMP,
     JOURNAL,
-    MCCP,
     MEMBERS_CHANGED,
     NEARBY,
     NOBODY,
@@ -49,7 +46,7 @@ _CENTROID_LEEWAY = 1.5  # a centroid can be nearer than the site by which its cl
 
 @inlined
 def _confirmed(s: Search, i: int, target: int, partner: int, estimate: float) -> float:
-    if s.problem != CCCP:
+    if not s.has_free_centres:
         return estimate
     source = s.client[i].cluster
     return centroid_change(s, source, i, partner) + centroid_change(s, target, partner, i)
@@ -109,7 +106,7 @@ def _improve_client(s: Search, i: int, price: float) -> None:
         transfer(s, i, best_target)
         if best_partner >= 0:
             transfer(s, best_partner, source)
-        if s.problem == CCCP:
+        if s.has_free_centres:
             recompute(s, source)
             recompute(s, best_target)
 
@@ -119,10 +116,10 @@ def _central_member(s: Search, c: int) -> int:
     """The member nearest to the centre; for CCCP, of those that could be the cluster's site."""
     best, lowest, i = NOBODY, math.inf, s.cluster[c].first
     while i >= 0:
-        move_price = move_price_at(s, i, c if s.problem == CCCP else s.cluster[c].site)
+        move_price = move_price_at(s, i, c if s.has_free_centres else s.cluster[c].site)
         distance = (s.client[i].cost - move_price) / max(s.metric.weight[i], 1e-100)
         if distance < lowest and (
-            s.problem != CCCP
+            not s.has_free_centres
             or (s.site[i].subproblem == s.totals[0].subproblem and s.site[i].cluster in (-1, c))
         ):
             best, lowest = i, distance
@@ -135,8 +132,8 @@ def _recentre(s: Search, c: int, price: float) -> None:
     cluster = s.cluster[c]
     if s.site[cluster.site].required or is_spare(s, c):
         return
-    anchor = cluster.site if s.problem == CPMP else _central_member(s, c)
-    if s.problem == CCCP:
+    anchor = cluster.site if s.has_medians else _central_member(s, c)
+    if s.has_free_centres:
         if anchor >= 0 and anchor != cluster.site:
             move_to_site(s, c, anchor)
         return
@@ -145,7 +142,7 @@ def _recentre(s: Search, c: int, price: float) -> None:
         j = s.near_sites[anchor, place].index
         if s.site[j].subproblem != s.totals[0].subproblem or s.site[j].cluster >= 0:
             continue
-        if s.problem != MCCP and s.client[leader_of(s, j)].cluster != c:
+        if not s.has_sites and s.client[leader_of(s, j)].cluster != c:
             continue
         total, i = s.site[j].opening + price * excess_with(s, c, j, NOBODY, NOBODY), cluster.first
         if s.site_rules.apply:
@@ -167,7 +164,7 @@ def _queue_affected(s: Search, c: int) -> None:
     """Queue the clients that a change to this cluster may have unsettled."""
     cluster, t = s.cluster[c], s.totals[0]
     spare, moved = is_spare(s, c), cluster.stale == CENTRE_MOVED
-    if moved or cluster.excess > 0 or (s.problem == CCCP and not spare):
+    if moved or cluster.excess > 0 or (s.has_free_centres and not spare):
         i = cluster.first
         while i >= 0:
             enqueue(s, i)
@@ -181,7 +178,7 @@ def _queue_affected(s: Search, c: int) -> None:
             if s.client[i].cluster != c and (eager or joining_cost(s, i, c) < leaving_gain(s, i)):
                 enqueue(s, i)
         return
-    leeway = _CENTROID_LEEWAY if s.problem == CCCP else 1.0
+    leeway = _CENTROID_LEEWAY if s.has_free_centres else 1.0
     for place in range(s.near_clients.shape[1]):
         neighbour = s.near_clients[cluster.site, place]
         client = s.client[neighbour.index]

@@ -10,7 +10,7 @@ from mccp.heuristics.annealing.bookkeeping import (
     move_price_at,
     place_centroid,
 )
-from mccp.heuristics.annealing.state import CCCP, NEARBY, NOBODY, SUBPROBLEM, Search
+from mccp.heuristics.annealing.state import NEARBY, NOBODY, SUBPROBLEM, Search
 from mccp.runtime.compiled import helper, inlined
 
 _LISTED_GROUP = 2  # members; the best centre of more may be far from their leader
@@ -29,7 +29,7 @@ def _gradient_term(s: Search, i: int, c: int) -> float:
 def joining_cost(s: Search, i: int, c: int) -> float:
     """The cost of adding a client: exact with sites, and a lower bound with centroids."""
     cost = held_cost(s, i, c)
-    if s.problem != CCCP or c >= s.first_dummy:
+    if not s.has_free_centres or c >= s.first_dummy:
         return cost
     size, move_price = s.cluster[c].clients, move_price_at(s, i, c)
     travel = (cost - move_price) * size + _gradient_term(s, i, c)
@@ -41,7 +41,7 @@ def leaving_gain(s: Search, i: int) -> float:
     """The saving from removing a client: exact with sites, an upper bound with centroids."""
     client = s.client[i]
     c = client.cluster
-    if s.problem != CCCP or c >= s.first_dummy:
+    if not s.has_free_centres or c >= s.first_dummy:
         return client.cost
     size, move_price = s.cluster[c].clients, move_price_at(s, i, c)
     travel = (client.cost - move_price) * size + _gradient_term(s, i, c)
@@ -98,7 +98,7 @@ def home_cluster(s: Search, i: int) -> int:
     home = s.client[i].home
     if home < 0:
         return NOBODY
-    site = s.cluster[home].site if s.problem == CCCP else home
+    site = s.cluster[home].site if s.has_free_centres else home
     if site >= s.first_spare_site or s.site[site].subproblem != s.totals[0].subproblem:
         return NOBODY
     return s.site[site].cluster
@@ -122,7 +122,7 @@ def _list_by_distance(s: Search, i: int, most: int, ceiling: float) -> int:
         return scan_nearby(s, i, most, ceiling)
     own, subproblem, found = s.client[i].cluster, s.totals[0].subproblem, 0
     farthest = ceiling - s.client[i].move_price
-    farthest *= _CENTROID_LEEWAY if s.problem == CCCP else 1.0
+    farthest *= _CENTROID_LEEWAY if s.has_free_centres else 1.0
     for place in range(s.near_sites.shape[1]):
         neighbour = s.near_sites[i, place]
         if neighbour.cost > farthest:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.heuristics.annealing.bookkeeping import is_faulty, is_spare, next_mate
-from mccp.heuristics.annealing.state import CCCP, JOURNAL, Search
+from mccp.heuristics.annealing.state import JOURNAL, Search
 from mccp.heuristics.primitives.random_numbers import scramble
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.runtime.compiled import helper
@@ -49,7 +49,7 @@ def collect(s: Search, pool: Pool) -> None:
         full = count == len(pool.cost) or end + cluster.clients > len(pool.members)
         if full or not cluster.size or is_spare(s, c) or is_faulty(s, cluster.cost, cluster.excess):
             continue
-        key = np.uint64(0) if s.problem == CCCP else scramble(~np.uint64(cluster.site))
+        key = np.uint64(0) if s.has_free_centres else scramble(~np.uint64(cluster.site))
         i = cluster.first
         while i >= 0:
             key += scramble(np.uint64(i + 1))

@@ -18,9 +18,7 @@ from mccp.heuristics.annealing.bookkeeping import (
 from mccp.heuristics.annealing.move_costs import list_nearby
 from mccp.heuristics.annealing.site_limits import adds_clashes
 from mccp.heuristics.annealing.state import (
-    CCCP,
     JOURNAL,
-    MCCP,
     NEARBY,
     NOBODY,
     REMOVED,
@@ -48,7 +46,7 @@ def reinsert(s: Search, count: int, price: float, noise: float) -> None:
         best, lowest = NOBODY, math.inf
         for wanted in (1, _TARGETS):
             burden = 0.0
-            for place in range(list_nearby(s, i, wanted + (s.problem == CCCP), math.inf)):
+            for place in range(list_nearby(s, i, wanted + s.has_free_centres, math.inf)):
                 c = s.cluster_lists[NEARBY, place]
                 penalty = price * excess_change(s, c, NOBODY, i)
                 cost = held_cost(s, i, c) * (1 + noise * uniform(s.stream)) + penalty
@@ -59,7 +57,7 @@ def reinsert(s: Search, count: int, price: float, noise: float) -> None:
                 break
         transfer(s, i, best)
         enqueue(s, i)
-    if s.problem == CCCP:
+    if s.has_free_centres:
         for place in range(s.totals[0].touched):
             recompute(s, s.cluster_lists[JOURNAL, place])
 
@@ -157,8 +155,8 @@ def move_centre(s: Search, c: int, site: int, count: int) -> int:
     if adds_clashes(s, c, site):
         return count
     seed_client = NOBODY
-    for place in range(s.near_clients.shape[1] if s.problem == MCCP else 1):
-        i = s.near_clients[site, place].index if s.problem == MCCP else leader_of(s, site)
+    for place in range(s.near_clients.shape[1] if s.has_sites else 1):
+        i = s.near_clients[site, place].index if s.has_sites else leader_of(s, site)
         if s.client[i].subproblem == s.totals[0].subproblem and (
             s.client[i].cluster == c or _can_leave(s, i)
         ):
@@ -170,7 +168,7 @@ def move_centre(s: Search, c: int, site: int, count: int) -> int:
     move_to_site(s, c, site)
     transfer(s, seed_client, c)
     recompute(s, c)
-    if s.problem == CCCP:
+    if s.has_free_centres:
         _gather(s, c)
     return count
 

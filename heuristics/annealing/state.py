@@ -19,7 +19,6 @@ from mccp.problem.metric import Metric
 from mccp.problem.site_rules import SiteRules
 from mccp.runtime.compiled import record_type
 
-CPMP, CCCP, MCCP = range(3)
 NOBODY = -1
 UNTOUCHED = -2
 MOST_NEARBY = 8
@@ -58,7 +57,10 @@ TOTALS = _record(
 
 
 class Search(NamedTuple):
-    problem: int
+    # Where centres stand; one of the three is true.
+    has_medians: bool
+    has_free_centres: bool
+    has_sites: bool
     scanning: bool  # the lists are too short for these clusters, so all of them are looked at
     has_minimum: bool
     is_fleet: bool

@@ -33,10 +33,8 @@ from mccp.heuristics.annealing.ruin import (
 )
 from mccp.heuristics.annealing.site_limits import breach_change, clashes_at
 from mccp.heuristics.annealing.state import (
-    CCCP,
     CENTRE_MOVED,
     JOURNAL,
-    MCCP,
     NEARBY,
     NOBODY,
     SUBPROBLEM,
@@ -93,11 +91,11 @@ def _pick_client(s: Search) -> int:
 def _new_site(s: Search, i: int) -> int:
     """A closed site near the client, or at times the one that it would not pay a move price at."""
     home = s.client[i].home
-    if home >= 0 and s.problem != CCCP and uniform(s.stream) < _HOME_SHARE:
+    if home >= 0 and not s.has_free_centres and uniform(s.stream) < _HOME_SHARE:
         site = s.site[home]
         if site.cluster < 0 and site.subproblem == s.totals[0].subproblem and not site.forbidden:
             return home
-    return site_near(s, i, _NEAR_SITES if s.problem == MCCP else _NEAR_MEDIANS)
+    return site_near(s, i, _NEAR_SITES if s.has_sites else _NEAR_MEDIANS)
 
 
 @helper

@@ -14,7 +14,7 @@ from mccp.heuristics.annealing.bookkeeping import (
     undo,
 )
 from mccp.heuristics.annealing.ruin import any_member
-from mccp.heuristics.annealing.state import CPMP, Search
+from mccp.heuristics.annealing.state import Search
 from mccp.heuristics.papers.medians import can_open, penalised_change, swap_median
 from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.runtime import clock
@@ -78,7 +78,7 @@ def _swap_median_with_member(s: Search) -> None:
     i = any_member(s, c)
     if i < 0:
         return
-    site = i if s.problem == CPMP else s.near_sites[i, 0].index
+    site = i if s.has_medians else s.near_sites[i, 0].index
     if can_open(s, c, site):
         move_to_site(s, c, site)
         recompute(s, c)

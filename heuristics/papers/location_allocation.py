@@ -1,7 +1,7 @@
 """The local search of Clustering Search: try each point of a cluster as its median."""
 
 from mccp.heuristics.annealing.bookkeeping import commit, place_centroid, step_change, undo
-from mccp.heuristics.annealing.state import CPMP, JOURNAL, NOBODY, Search
+from mccp.heuristics.annealing.state import JOURNAL, NOBODY, Search
 from mccp.heuristics.papers.medians import can_open, penalised_change, swap_median
 from mccp.problem.arrays import Floats
 from mccp.problem.metric import centre_cost
@@ -41,9 +41,9 @@ def locate_and_allocate(s: Search, by_centroids: bool, costs: Floats) -> float:
     while improved:
         improved = False
         for i in range(len(s.client)):
-            for place in range(1 if s.problem == CPMP else _SITES_PER_CLIENT):
+            for place in range(1 if s.has_medians else _SITES_PER_CLIENT):
                 site = s.near_sites[i, min(place, s.near_sites.shape[1] - 1)].index
-                site, c = i if s.problem == CPMP else site, s.client[i].cluster
+                site, c = i if s.has_medians else site, s.client[i].cluster
                 if s.halt[0] or not can_open(s, c, site):
                     continue
                 swap_median(s, c, site, True)

@@ -23,7 +23,7 @@ from mccp.heuristics.annealing.bookkeeping import (
 )
 from mccp.heuristics.annealing.building import new_search, take_whole
 from mccp.heuristics.annealing.move_costs import list_nearby
-from mccp.heuristics.annealing.state import CPMP, NEARBY, NOBODY, REMOVED, SUBPROBLEM, Search
+from mccp.heuristics.annealing.state import NEARBY, NOBODY, REMOVED, SUBPROBLEM, Search
 from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance
@@ -161,7 +161,7 @@ def swap_median(s: Search, c: int, site: int, trading: bool) -> None:
     With `trading`, a saving that capacity blocks is sought again as an exchange.
     """
     move_to_site(s, c, site)
-    if s.problem == CPMP and s.client[site].cluster != c:
+    if s.has_medians and s.client[site].cluster != c:
         transfer(s, site, c)
     recompute(s, c)
     count, i = 0, s.cluster[c].first

@@ -81,10 +81,11 @@ def question_of(project: Project, step: Step) -> Question:
         tables = PlainTables(instance, {"clients": (f"{stem}{path.suffix}", path.read_bytes())})
     else:
         tables = PlainTables(instance)
-        pins = step.pins() if len(step.locked) else (instance.current, instance.pinned)
-        tables.add_places(stem, *pins)
+        locked = step.with_locks() if len(step.locked) else instance
+        tables.add_places(stem, locked.current, locked.pinned)
         tables.add_distances()
-        options |= step.held_count() if len(step.locked) else {}
+        if instance.count.is_free and locked.count.is_given:
+            options["p"] = locked.p
         has_shapes_in_degrees = (
             instance.geometry.in_degrees and dataset_of(instance).shapes is not None
         )

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from filelock import FileLock, Timeout
+from pydantic import TypeAdapter
 
 from mccp.io.atomic import make_folder, write_bytes, write_text
 from mccp.io.result import load_result, require_version
 from mccp.io.text import read_json
 from mccp.problem import limits
 from mccp.problem.arrays import Ints
+from mccp.problem.edits import NewSite
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.options import FILES, OPTIONS
@@ -55,6 +57,12 @@ class State:
     options: Mapping[str, Any] = field(default_factory=dict)  # for `read`; none is a file
     plan: Plan | None = None
     result: Result | None = None  # of the last solve, for its bound or its reasons
+    new_sites: tuple[NewSite, ...] = ()
+
+    @property
+    def question(self) -> tuple[object, ...]:
+        """All that decides the instance."""
+        return self.files, self.options, self.new_sites
 
 
 class Project:
@@ -160,6 +168,7 @@ class Project:
         return {
             "files": state.files,
             "options": state.options,
+            "new_sites": [site._asdict() for site in state.new_sites],
             "plan": rows and rows._asdict(),
             "result": state.result and self._store(state.result),
         }
@@ -180,7 +189,8 @@ class Project:
         if result is not None:
             name, result = result, load_result(self._kept(result))
             self._stored[result] = name
-        return State(files, options, plan, result)
+        sites = TypeAdapter(tuple[NewSite, ...]).validate_python(content.get("new_sites", ()))
+        return State(files, options, plan, result, sites)
 
 
 def _plain_name(name: str) -> str:

@@ -11,13 +11,14 @@ import mccp
 from mccp.app.project import Plan, Project, State
 from mccp.io.columns import Choices
 from mccp.io.headers import Kind
+from mccp.io.new_sites import with_new_sites
 from mccp.io.once import Memory, once, reading_once
-from mccp.io.outputs.case import Case
 from mccp.io.sources import load_table
 from mccp.io.sources.choosing import UnknownPart
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError, NoQuestion
 from mccp.problem.instance import Instance
+from mccp.report.case import Case
 
 # For each file: its kind of table, and the option that chooses its sheet or layer.
 TABLES: dict[str, tuple[Kind, str]] = {
@@ -35,7 +36,8 @@ class Reading:
 
     def __init__(self, project: Project, state: State, memory: Memory) -> None:
         self._project, self._memory = project, memory
-        self.files, self.options = state.files, state.options
+        self.files, self.options, self._new_sites = state.files, state.options, state.new_sites
+        self.question = state.question
         self.instance: Instance | None = None
         self.data_fault = self.question_fault = ""
         self.is_unasked = self.has_bad_rows = False
@@ -61,8 +63,12 @@ class Reading:
         paths: dict[str, Any] = {
             role: self._project.path_of(name) for role, name in self.files.items()
         }
+        named = {rule: options.get(rule, ()) for rule in ("required", "forbidden")}
+        new = {site.name for site in self._new_sites}
+        in_files = {rule: [name for name in ids if name not in new] for rule, ids in named.items()}
         with reading_once(self._memory):
-            return mccp.read(paths.pop("clients"), **paths, **options)
+            instance = mccp.read(paths.pop("clients"), **paths, **{**options, **in_files})
+            return with_new_sites(instance, self._new_sites, **named) if new else instance
 
     @property
     def is_sound(self) -> bool:

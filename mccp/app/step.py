@@ -6,11 +6,13 @@ from mccp.app.edits import Draft, held_clients
 from mccp.app.project import State
 from mccp.app.reading import Reading
 from mccp.app.trouble import hopeless_clients, troubled_clients
-from mccp.io.outputs.case import Case
-from mccp.problem.arrays import Flags, Ints
+from mccp.problem.arrays import Flags
+from mccp.problem.edits import with_locks
 from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.scoring import hash_of, scored
+from mccp.report.case import Case
 from mccp.scenarios.exchange import result_with
 
 
@@ -58,15 +60,6 @@ class Step:
             raise InputError("There is no plan to edit yet. Solve first.")
         return Draft(self.reading.instance, self.state.options, self.assignment, self.locked)
 
-    def pins(self) -> tuple[Ints, Flags]:
-        """Today's centres and the pinned clients, with the locks among them."""
+    def with_locks(self) -> Instance:
         draft = self.draft()
-        current = draft.instance.current.copy()
-        current[self.locked] = draft.assignment[self.locked]
-        return current, self.is_held
-
-    def held_count(self) -> dict[str, int]:
-        """With pins, a number of centres that is free would be taken from them alone."""
-        assert self.case is not None
-        is_free = self.case.instance.count.is_free and not self.case.instance.goals.choose_p
-        return {"p": len(self.case.sites)} if is_free else {}
+        return with_locks(draft.instance, draft.assignment, draft.locked)

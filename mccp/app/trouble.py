@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mccp.io.outputs.case import Case
 from mccp.problem.arrays import Flags
 from mccp.problem.instance import Instance
+from mccp.report.case import Case
 
 
 def hopeless_clients(instance: Instance) -> Flags:

@@ -16,13 +16,14 @@ from mccp.app.step import Step
 from mccp.app.worker import Job, Worker
 from mccp.io.dataset import without_tables
 from mccp.io.once import Memory
-from mccp.io.outputs.case import Case
 from mccp.io.outputs.measures import many
 from mccp.methods.entry.request import Request
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.edits import NewSite, system_of
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.report.case import Case
 from mccp.scenarios.exchange import is_better, result_with
 
 _UNDO_STEPS, _SAVING_SECONDS = 200, 2.0
@@ -58,7 +59,7 @@ class Workspace:
 
     def _step_of(self, state: State) -> Step:
         reading = self.step.reading
-        if (state.files, state.options) != (reading.files, reading.options):
+        if state.question != reading.question:
             if len(self._memory) > _REMEMBERED:
                 self._memory.clear()
             reading = Reading(self.project, state, self._memory)
@@ -105,6 +106,16 @@ class Workspace:
         self.go(replace(step.state, options=draft.options, plan=plan))
         return draft.said
 
+    def add_site(self, name: str, place: Floats, amounts: Mapping[str, float | None]) -> str:
+        """Add a site, and open it."""
+        state, instance = self.step.state, self.step.draft().instance
+        if not name or name in self.step.reading.site_rows:
+            raise InputError("Give the site a name that no other has.")
+        site = NewSite(name, tuple(place.tolist()), system_of(instance), amounts)
+        others = (each for each in state.new_sites if each.name != name)
+        step = self.sound_step(replace(state, new_sites=(*others, site)))
+        return self.edit(step.draft().opened(step.reading.site_rows[name]), step)
+
     def undo(self) -> None:
         self._travel(self.past, self.future)
 
@@ -132,7 +143,7 @@ class Workspace:
 
     def is_on_the_map(self, state: State) -> bool:
         mine, plans = self.step.state, (state.plan, self.step.state.plan)
-        if (state.files, state.options) != (mine.files, mine.options) or None in plans:
+        if state.question != mine.question or None in plans:
             return False
         return all(
             np.array_equal(*parts)
@@ -168,16 +179,14 @@ class Workspace:
         self.version += 1
 
     def _held(self, improve: bool) -> Instance:
-        step, draft = self.step, self.step.draft()
-        (current, pinned), instance = step.pins(), draft.instance
-        changes: dict[str, Any] = {"current": current, "pinned": pinned, **step.held_count()}
-        if improve:
-            assert step.case is not None
-            costs = step.case.solution.distance * instance.weight
-            price = _MOVE_PRICE * float(costs[np.isfinite(costs)].mean())
-            changes["current"] = np.where(pinned, current, draft.assignment)
-            changes["move_cost"] = max(price, instance.move_cost)
-        return instance.replace(**changes)
+        step, locked = self.step, self.step.with_locks()
+        if not improve:
+            return locked
+        assert step.case is not None
+        costs = step.case.solution.distance * locked.weight
+        price = _MOVE_PRICE * float(costs[np.isfinite(costs)].mean())
+        current = np.where(locked.pinned, locked.current, step.case.assignment)
+        return locked.replace(current=current, move_cost=max(price, locked.move_cost))
 
     def stop(self) -> None:
         if self.solve is not None and self.solve.stopped is None:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogFormatter
 
-from mccp.plotting.scene import PALETTE
+from mccp.report.drawing.scene import PALETTE
 
 MOST_METHODS = 24  # the best of them; more cannot be told apart
 WIDTH, _HEIGHT = 9.0, 4.2  # inches

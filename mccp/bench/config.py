@@ -5,20 +5,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
-    ValidationError,
     create_model,
-    model_validator,
 )
 
 from mccp.io.migrations import current_config
 from mccp.io.result import require_version
 from mccp.io.text import read_text
-from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.errors import InputError
 from mccp.problem.options import OPTIONS
+from mccp.problem.validation import Section, validated
 
 FORMAT_VERSION = 1
 T = TypeVar("T")
@@ -28,18 +26,6 @@ Grid = Annotated[
 Seconds = Annotated[float, Field(gt=0, le=1e8)]
 Count = Annotated[int, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(strict=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, dict) and cls.model_config.get("extra") != "allow":
-            for key in given.keys() - cls.model_fields.keys():
-                raise ValueError(unknown_choice("key", key, cls.model_fields))
-        return given
 
 
 class Source(Section):
@@ -68,7 +54,7 @@ class Family(Source):
     """Generated instances. `FAMILY_KEYS` says which keys each family takes."""
 
     family: Literal["paper", "tight", "network"]
-    seed: Grid[Seed] = [0]
+    seed: Grid[Seed] = Field([0])
     groups: Grid[int] | None = None
     index: Grid[int] | None = None
     round_p: Grid[Literal["up", "down"]] | None = None
@@ -107,8 +93,8 @@ class View(Section):
     """A part of the results with tables and figures of its own. `*` matches any text."""
 
     name: str
-    methods: Grid[str] = ["*"]
-    groups: Grid[str] = ["*"]
+    methods: Grid[str] = Field(["*"])
+    groups: Grid[str] = Field(["*"])
     means: Literal["shared", "own"] = "shared"
     log: bool = False
 
@@ -116,8 +102,8 @@ class View(Section):
 class Instances(Section):
     instances: list[
         Annotated[Files, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]
-    ] = []
-    generate: list[Family] = []
+    ] = Field([])
+    generate: list[Family] = Field([])
 
 
 class Limits(Section):
@@ -126,7 +112,7 @@ class Limits(Section):
     format_version: int = FORMAT_VERSION
     name: str | None = None
     problem: Grid[str] | None = None
-    seeds: Grid[Seed] = [0]
+    seeds: Grid[Seed] = Field([0])
     solver: str = "highs"
     time_limit: Seconds = 600.0
     max_iterations: Count | None = None
@@ -140,7 +126,7 @@ class Config(Instances, Limits):
     bound_time_limit: Seconds | None = None
     diagnose: bool = False
     reference_values: str | None = None
-    views: list[View] = []
+    views: list[View] = Field([])
 
 
 Kind = TypeVar("Kind", bound=Limits)
@@ -157,9 +143,6 @@ def load_config(path: Path, kind: type[Kind]) -> Kind:
     content = load_toml(path)
     require_version({"format_version": FORMAT_VERSION, **content}, FORMAT_VERSION, path)
     try:
-        return kind.model_validate(current_config(content))
-    except ValidationError as error:
-        fault = error.errors()[0]
-        place = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in fault["loc"])
-        cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        raise InputError(f"{path}: {place.lstrip('.') or 'top level'}: {cause}.") from None
+        return validated(kind, current_config(content))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

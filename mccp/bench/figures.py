@@ -12,9 +12,9 @@ from mccp.bench import charts
 from mccp.bench.charts import add_legend, fitted, styled, with_legend
 from mccp.bench.group_tables import solved_by_group
 from mccp.bench.results import primal_gaps
-from mccp.plotting.scene import PALETTE
-from mccp.plotting.still import new_axes
 from mccp.problem.arrays import Floats
+from mccp.report.drawing.scene import PALETTE
+from mccp.report.drawing.still import new_axes
 
 _MOST_PAIRS = 28
 _MOST_TICKS, _MOST_GROUPS = 12, 30

@@ -10,7 +10,7 @@ from typing import Any
 import psutil
 
 from mccp.bench.tasks import Task
-from mccp.runtime.child import Child
+from mccp.runtime.child import Child, Pool
 
 _SETUP_SECONDS = 900.0
 _OVERRUN = 1.1, 5.0
@@ -19,14 +19,16 @@ _LOG_BYTES = 20_000
 _REUSABLE_MB = 600
 
 
-class _Slot:
+class _Runner(Child):
+    """A child whose output is kept, and whose own children end with it."""
+
     def __init__(self) -> None:
         self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (it lives as long as the child)
-        self.child = Child("mccp.bench.child", self.log)
+        super().__init__("mccp.bench.child", self.log)
 
     def family(self) -> list[psutil.Process]:
         try:
-            head = psutil.Process(self.child.process.pid)
+            head = psutil.Process(self.process.pid)
             return [head, *head.children(recursive=True)]
         except psutil.Error:
             return []
@@ -35,7 +37,7 @@ class _Slot:
         for process in self.family():
             with contextlib.suppress(psutil.Error):
                 process.kill()
-        self.child.close()
+        super().close()
         self.log.close()
 
     def take_log(self) -> str:
@@ -45,37 +47,21 @@ class _Slot:
         return text
 
 
-_idle: list[_Slot] = []
-_lock = threading.Lock()
-
-
-def close_all() -> None:
-    with _lock:
-        while _idle:
-            _idle.pop().close()
+_RUNNERS = Pool(_Runner)
+close_all = _RUNNERS.close
 
 
 def execute(task: Task, stop: threading.Event | None = None) -> dict[str, Any]:
     """The run's outcome, result, log and peak memory."""
-    with _lock:
-        slot = _idle.pop() if _idle else None
-    if slot and (task.code or not slot.child.usable):
-        slot.close()
-        slot = None
-    slot, reusable = slot or _Slot(), False
+    runner, is_reusable = _RUNNERS.take(fresh=bool(task.code)), False
     try:
-        record = _watch(slot, task, stop or threading.Event())
-        record["log"] = slot.take_log()
-        reusable = (
-            record["outcome"] == "ok" and record["peak_memory_mb"] < _REUSABLE_MB and not task.code
-        )
+        record = _watch(runner, task, stop or threading.Event())
+        record["log"] = runner.take_log()
+        is_small = record["peak_memory_mb"] < _REUSABLE_MB
+        is_reusable = record["outcome"] == "ok" and is_small and not task.code
         return record
     finally:
-        if reusable:
-            with _lock:
-                _idle.append(slot)
-        else:
-            slot.close()
+        _RUNNERS.release(runner, is_reusable)
 
 
 def execute_shipped(task: Task, names: list[str], *contents: bytes) -> dict[str, Any]:
@@ -95,8 +81,8 @@ def _megabytes(family: list[psutil.Process]) -> float:
     return total / 1e6
 
 
-def _watch(slot: _Slot, task: Task, stop: threading.Event) -> dict[str, Any]:
-    slot.child.submit(task)
+def _watch(runner: _Runner, task: Task, stop: threading.Event) -> dict[str, Any]:
+    runner.submit(task)
     began = time.perf_counter()
     due, listed, family = began + _SETUP_SECONDS, 0.0, []
     record: dict[str, Any] = {
@@ -107,10 +93,10 @@ def _watch(slot: _Slot, task: Task, stop: threading.Event) -> dict[str, Any]:
         "peak_memory_mb": 0,
     }
     while record["outcome"] is None:
-        kind, content = slot.child.receive(0.1)
+        kind, content = runner.receive(0.1)
         now = time.perf_counter()
         if now > listed + 1 or kind != "nothing":
-            listed, family = now, slot.family()
+            listed, family = now, runner.family()
         record["peak_memory_mb"] = max(record["peak_memory_mb"], round(_megabytes(family)))
         if kind == "started":
             began, record = now, record | content

@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import pandas as pd
+
 _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
@@ -99,15 +101,11 @@ def _pages(columns: list[Column]) -> Iterator[range]:
 
 def _tabular(columns: list[Column], names: int, rows: range) -> str:
     sides = "l" * names + "r" * (len(columns) - names)
-
-    def line(row: int) -> str:
-        cells = zip(columns, sides, strict=True)
-        codes = (column[row].code("t" if row else "b", side) for column, side in cells)
-        return " & ".join(codes) + " \\\\\n"
-
+    placed = list(zip(columns, sides, strict=True))
+    cells = [[column[row].code("t", side) for column, side in placed] for row in rows]
+    header = [column[0].code("b", side) for column, side in placed]
     return (
-        f"\\begin{{tabular}}{{{sides}}}\n\\toprule\n{line(0)}\\midrule\n"
-        f"{''.join(map(line, rows))}\\bottomrule\n\\end{{tabular}}\n"
+        pd.DataFrame(cells, columns=header).style.hide().to_latex(column_format=sides, hrules=True)
     )
 
 

@@ -10,7 +10,7 @@ import mccp
 from mccp import heuristics, models
 
 ForeignRuns = Literal["refuse", "redo", "mix"]
-_NO_PART_OF_A_RUN = "app", "cli", "plotting"
+_NO_PART_OF_A_RUN = "app", "cli", "report"
 
 
 @cache

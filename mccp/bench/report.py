@@ -22,8 +22,8 @@ from mccp.bench.views import section
 from mccp.bench.written_files import WrittenFiles
 from mccp.io.atomic import write_text
 from mccp.io.outputs.delimited import write_csv
-from mccp.plotting.still import save
 from mccp.problem.errors import InputError
+from mccp.report.drawing.still import save
 
 _MOST_SHOWN_ROWS = 2000
 

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from mccp.bench.config import Config, Count, Instances, Limits, MethodSection, Section, Seed
+from mccp.bench.config import Config, Count, Instances, Limits, MethodSection, Seed
 from mccp.bench.planning import Plan, plan_of
 from mccp.problem.errors import InputError
+from mccp.problem.validation import Section
 
 DEFAULTS = "defaults"
 _DIGITS = 3  # a finer value is noise, and is hard to copy

@@ -8,11 +8,11 @@ import math
 import numpy as np
 from scipy import sparse
 
-from mccp.bounds.plain_knapsacks import best_price
 from mccp.bounds.relaxation import ROUNDING
 from mccp.bounds.volume import ascend
 from mccp.problem.arrays import Flags, Floats
 from mccp.runtime.budget import Budget
+from mccp.verify.knapsacks import best_price
 
 _PATIENCE, _MOST_STEPS = 30, 3000
 _ROUNDING = 100 * ROUNDING

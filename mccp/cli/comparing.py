@@ -12,7 +12,7 @@ from mccp.cli.terminal import say, show_table
 from mccp.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from mccp.io.outputs.report import Report
+    from mccp.report.content import Report
 
 _REPORTS = "comparison.xlsx", "comparison.html", "comparison.pdf"
 _COLUMNS_AT_ONCE = 6
@@ -43,7 +43,7 @@ def compare(
     from mccp.bench.store import Store, claim_folder, default_folder
     from mccp.cli.writing import Writing
     from mccp.io.outputs import retire
-    from mccp.plotting.reports import COMPARISON_SUFFIXES, REPORT_SUFFIXES, save_comparison
+    from mccp.report.saving import COMPARISON_SUFFIXES, REPORT_SUFFIXES, save_comparison
     from mccp.scenarios.comparison import solved_report
     from mccp.scenarios.definition import study_of
     from mccp.scenarios.solves import Solves
@@ -85,7 +85,7 @@ def compare(
 
 
 def _show(report: "Report") -> None:
-    from mccp.io.outputs.report import CERTAINTY
+    from mccp.report.content import CERTAINTY
 
     say(report.title)
     _show_by_name(report.answers)

@@ -15,7 +15,7 @@ def inspect(
     file: Annotated[Path, Argument(help="The instance, as for solve.")],
 ) -> None:
     """Show how the files are understood: columns, joins, totals and sample distances."""
-    from mccp.io.outputs.inspection import inspection
+    from mccp.report.inspection import inspection
 
     for place, (title, lines) in enumerate(inspection(given.read(file, quietly=True)).items()):
         say("\n" * bool(place) + title)

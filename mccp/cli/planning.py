@@ -31,7 +31,7 @@ def app(
     from mccp.app.project import PRIVATE
     from mccp.io.atomic import make_folder
     from mccp.io.extras import extra_library
-    from mccp.plotting.tiles import base_map
+    from mccp.report.drawing.tiles import base_map
 
     base_map(tiles)
     if len(given.p_values() or ()) > 1:

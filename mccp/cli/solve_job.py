@@ -12,26 +12,23 @@ from mccp.cli.options import InstanceOptions
 from mccp.cli.summary import summarise
 from mccp.cli.terminal import STARTED, say, show_lines, show_table
 from mccp.cli.writing import Writing
-from mccp.heuristics.layouts.completion import with_more_centres
 from mccp.io.atomic import ensure_writable
-from mccp.io.outputs.overview import how_read
-from mccp.io.outputs.ranges import range_columns
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.watchers import Progress, Watchers
-from mccp.plotting import draw_curve
-from mccp.plotting.reports import PLAN_SUFFIXES
 from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import DISTANCE
-from mccp.problem.result import Result
 from mccp.problem.wording import number, percent
+from mccp.report.drawing import draw_curve
+from mccp.report.overview import how_read
+from mccp.report.ranges import range_columns
+from mccp.report.saving import PLAN_SUFFIXES
 from mccp.runtime.budget import Budget
 from mccp.runtime.interruption import ENDING_SIGNALS, stopping_on
 
 _EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 _PIPED_PROGRESS_SECONDS = 5.0
-_FIRST_PLAN = 5e-5  # seconds per client: with less, a p would end without a plan
-_TABLE_SECONDS, _LEAST_SECONDS = 0.2, 0.05  # of a range of p: to show its table, and for one p
+_TABLE_SECONDS = 0.2  # to show the table of a range of p
 
 
 @dataclass
@@ -85,8 +82,15 @@ class SolveJob:
 
         from mccp.io.outputs.delimited import write_csv
         from mccp.io.outputs.sheets import write_table
+        from mccp.scenarios.ranges import solve_range
 
-        results = self._solve_each(instance, values, clock)
+        request = self.request
+        if (limit := request.time_limit) is not None:
+            after = self.writing.seconds_for(0) + _TABLE_SECONDS
+            request = request._replace(time_limit=max(limit / 2, limit - after))
+        results = solve_range(
+            instance, values, request, clock, lambda name: _progress(instance, f"{name}: ")
+        )
         if len(results) < len(values):
             say(
                 f"warning: only {len(results)} of {len(values)} values of p fit into the time.",
@@ -114,33 +118,6 @@ class SolveJob:
         written.tell()
         codes = {_EXIT_CODES[result.status] for result in results}
         return 0 if 0 in codes else max(codes)
-
-    def _solve_each(self, instance: Instance, values: range, clock: Budget) -> list[Result]:
-        """Solve the ends of the range, then its middle and so on, until the time is up.
-
-        With a goal, p rises instead, and each starts from the last plan. So the curve is monotone.
-        """
-        request, limit, longest = self.request, self.request.time_limit, 0.0
-        results, least = list[Result](), _LEAST_SECONDS + _FIRST_PLAN * instance.n_clients
-        order = sorted(
-            range(len(values)), key=lambda k: -(k & -k) if 0 < k < len(values) - 1 else -2e9
-        )
-        order = sorted(order) if (has_goal := instance.goal != DISTANCE) else order
-        if limit is not None:
-            limit = max(limit / 2, limit - self.writing.seconds_for(0) - _TABLE_SECONDS)
-        for done, p in enumerate(values[k] for k in order):
-            left = math.inf if limit is None else limit - clock.elapsed()
-            if results and (clock.stop.is_set() or left < longest):
-                break
-            if limit is not None:
-                request = request._replace(time_limit=max(least, left / (len(values) - done)))
-            own, each = Budget(stop=clock.stop), instance.with_p(p)
-            last = results[-1].assignment if has_goal and results else None
-            start = None if last is None else with_more_centres(each, last)
-            with _progress(instance, f"p = {p}: ") as progress:
-                results.append(solve_request(request, each, own, Watchers(progress), start))
-            longest = min(own.elapsed(), left / 2) if done else 0.0  # the first loads the code
-        return sorted(results, key=lambda result: result.p or 0)
 
 
 @contextlib.contextmanager

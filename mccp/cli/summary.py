@@ -5,10 +5,11 @@ import re
 from mccp.cli.terminal import say, show_lines, show_table
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import centre_columns
-from mccp.io.outputs.overview import LISTED_CENTRES, answer, gap_in_words, how_read
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.wording import number
+from mccp.report.overview import how_read
+from mccp.report.terminal import LISTED_CENTRES, answer, gap_in_words
 
 _CERTIFYING = "auto", "exact"  # their gap says more than the papers' LBD does
 _WIDE_GAP = 0.02  # the search is rarely this far from the optimum

@@ -8,12 +8,12 @@ from mccp.cli.terminal import say
 from mccp.io import outputs
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.own_files import ensure_replaceable, side_files
-from mccp.plotting import PLOT_SUFFIXES, draw_zones, ensure_drawable
-from mccp.plotting.reports import PLAN_SUFFIXES, REPORT_SUFFIXES, ensure_suffix, save_plan
-from mccp.plotting.tiles import base_map
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.report.drawing import PLOT_SUFFIXES, draw_zones, ensure_drawable
+from mccp.report.drawing.tiles import base_map
+from mccp.report.saving import PLAN_SUFFIXES, REPORT_SUFFIXES, ensure_suffix, save_plan
 
 # Seconds to write one client; and to draw, once and per client.
 _WRITING = {".xlsx": 1.2e-4, ".gpkg": 7e-5, ".geojson": 3e-5, ".csv": 8e-6, ".json": 1e-6}

@@ -1,6 +1,6 @@
 """What `read` keeps of the files for people: tables, shapes and units. No method looks at it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
@@ -8,7 +8,7 @@ from typing import Self
 from mccp.io.bad_rows import BadRow
 from mccp.io.readout import Readout
 from mccp.io.table import Table
-from mccp.problem.arrays import Array
+from mccp.problem.arrays import Array, Floats
 from mccp.problem.instance import Instance
 from mccp.problem.parts.base import Origin
 from mccp.problem.transformations import with_origin
@@ -20,6 +20,7 @@ _RESTS_ON = {
     "readout": {"problem", "client_ids", "site_ids"},
     "shapes": {"points", "crs"},
     "distance_unit": {"distances"},
+    "routes_to": {"distances", "points", "crs"},
     "weight_name": {"weight"},
     "uncounted_rent": {"opening_cost"},
 }
@@ -33,6 +34,8 @@ class Dataset(Origin):
     shapes: Array | None = None  # the clients' polygons
     skipped: tuple[BadRow, ...] = ()
     distance_unit: str | None = None
+    # On roads: from a new site's name and place to each client's distance.
+    routes_to: Callable[[str, tuple[float, ...]], Floats] | None = None
     weight_name: str | None = None
     input_files: tuple[Path, ...] = ()  # which no output may replace
     uncounted_rent: str | None = None  # the header of a column that is no part of the cost

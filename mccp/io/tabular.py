@@ -1,7 +1,8 @@
 """From tables of clients, sites and distances to the arguments of an instance."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ from mccp.io.sources import load_table
 from mccp.io.table import Table, simplified
 from mccp.io.todays_plan import Zones, todays_plan
 from mccp.problem import systems
+from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.mentions import ANY_COLUMN, mention, mention_column
 from mccp.problem.parts.placement import Placement, placement_of
@@ -127,6 +129,7 @@ class TableReader:
             readout=readout,
             shapes=clients.shapes,
             distance_unit=unit,
+            routes_to=self._router(clients, sites),
             weight_name=None if weight is None else tables[0].header[weight],
             rows_are_renamed=has_no_ids
             and (clients.columns.is_chosen("id") or tables[0].kept is not None),
@@ -179,6 +182,13 @@ class TableReader:
         return self._network is not None and (
             places.columns.find("node") is not None or self._network.nodes.keys() >= set(places.ids)
         )
+
+    def _router(self, clients: Places, sites: Places) -> Callable[..., Floats] | None:
+        if self._network is None or sites is clients:
+            return None
+        from mccp.io.distances.roads import routes_to
+
+        return partial(routes_to, self._network, clients, sites)
 
     def _read_distances(
         self, clients: Places, sites: Places, readout: Readout

@@ -5,7 +5,6 @@ import math
 from mccp.heuristics.annealing.annealer import Annealer
 from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.territories.search import TerritorySearch
-from mccp.methods.counting import in_mending_trials
 from mccp.methods.engines import ANNEALING, TERRITORIES
 from mccp.methods.proofs import ProofLimits
 from mccp.methods.proofs.by_listing import prove_by_listing
@@ -13,6 +12,7 @@ from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing
 from mccp.methods.repair import STEADY, Repair
 from mccp.methods.run import Run
+from mccp.methods.step_costs import in_mending_trials
 from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
 from mccp.problem.transformations import without_costs

@@ -14,7 +14,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Generic, TypeVar
 
 Send = Callable[[str, Any], None]
 _BOOT = (
@@ -101,6 +101,48 @@ class Child:
             while True:
                 self._messages.put(pickle.load(answers))
         self._messages.put(("died", self.process.wait()))
+
+
+Kind = TypeVar("Kind", bound=Child)
+
+
+class Pool(Generic[Kind]):
+    """Children that wait for their next job, since starting one takes about a second."""
+
+    def __init__(self, start: Callable[[], Kind]) -> None:
+        self._start, self._idle, self._lock = start, list[Kind](), threading.Lock()
+
+    def take(self, fresh: bool = False) -> Kind:
+        """Return an idle child, or else a new one. A `fresh` one takes the place of an idle one."""
+        with self._lock:
+            while self._idle:
+                if (child := self._idle.pop()).usable and not fresh:
+                    return child
+                child.close()
+                if fresh:
+                    break
+        return self._start()
+
+    def release(self, child: Kind, is_reusable: bool) -> None:
+        if is_reusable:
+            with self._lock:
+                self._idle.append(child)
+        else:
+            child.close()
+
+    def fill(self, count: int, prepare: Callable[[Kind], object] = lambda _: None) -> None:
+        """Start children until so many are idle."""
+        with self._lock:
+            started = [self._start() for _ in range(count - len(self._idle))]
+            for child in started:
+                prepare(child)
+            self._idle += started
+
+    def close(self) -> None:
+        """End the idle children. The pool starts new ones if it is used again."""
+        with self._lock:
+            while self._idle:
+                self._idle.pop().close()
 
 
 def connect() -> tuple[Iterator[Any], Send]:

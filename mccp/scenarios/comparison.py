@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from mccp.bench.runner import ensure_workers, warm_workers
 from mccp.bench.store import Store
-from mccp.io.outputs.case import Case, NoPlan
 from mccp.io.outputs.own_files import ensure_replaceable
-from mccp.io.outputs.report import Report
-from mccp.plotting.reports import save_comparison
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.report.case import Case, NoPlan
+from mccp.report.content import Report
+from mccp.report.saving import save_comparison
 from mccp.scenarios.definition import Study, study_of
 from mccp.scenarios.failures import failures_of
 from mccp.scenarios.solves import Solves
@@ -42,19 +42,19 @@ class Comparison:
 
     def figures_frame(self) -> pd.DataFrame:
         """A row per figure, and a column per scenario."""
-        from mccp.io.outputs.comparison_frames import figures_frame
+        from mccp.report.comparison_frames import figures_frame
 
         return figures_frame(self._report)
 
     def clients_frame(self) -> pd.DataFrame:
         """A row per client: its own columns, and its centre and distance in each scenario."""
-        from mccp.io.outputs.comparison_frames import clients_frame
+        from mccp.report.comparison_frames import clients_frame
 
         return clients_frame(self._report)
 
     def failures_frame(self) -> pd.DataFrame:
         """A row per centre that fails; empty unless `failures` was asked for."""
-        from mccp.io.outputs.comparison_frames import failures_frame
+        from mccp.report.comparison_frames import failures_frame
 
         return failures_frame(self._report)
 

@@ -7,14 +7,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from mccp.bench.config import load_toml
-from mccp.io.outputs.case import TODAY
 from mccp.io.result import require_version
 from mccp.methods.entry.request import Request
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.options import FILES, OPTIONS
+from mccp.problem.validation import Section, validated
+from mccp.report.case import TODAY
 from mccp.scenarios.sheet import scenarios_in_sheet
 
 FORMAT_VERSION = 1
@@ -25,9 +26,18 @@ SETTINGS: dict[str, Any] = {
 }  # fmt: skip
 TYPES = {"clients": str} | {option.name: option.type for option in OPTIONS} | SETTINGS
 TYPES |= {"name": str, "keep_sites": str, "failures": bool}
-_TOP_KEYS = "format_version", "name", "base", "scenario", "scenarios_sheet", "failures", *SETTINGS
 _LISTS = list[str], list[float]  # only a list of such lists is a sweep
 _MOST_SCENARIOS = 200
+
+
+class _Tables(Section):
+    format_version: int = Field(FORMAT_VERSION, description="Write it with no quotes.")
+    name: Any = None
+    base: Mapping[str, Any] = Field(description='Write a table [base], with clients = "shops.csv".')
+    scenario: list[Mapping[str, Any]] = Field(
+        [], description="Write each under [[scenario]], with two brackets."
+    )
+    scenarios_sheet: Any = None
 
 
 class Scenario(NamedTuple):
@@ -77,23 +87,20 @@ def _at(place: str) -> Iterator[None]:
 def _study(
     content: dict[str, Any], overrides: Mapping[str, Any], folder: Path, title: str
 ) -> Study:
-    if not isinstance(version := content.get("format_version", FORMAT_VERSION), int):
-        raise InputError(f"format_version is {version!r}: write a whole number, with no quotes.")
-    require_version({"format_version": FORMAT_VERSION} | content, FORMAT_VERSION, "the file")
-    for key in content.keys() - _TOP_KEYS:
-        hint = " It belongs under [base]." * (key in TYPES)
-        raise InputError(unknown_choice("key", key, _TOP_KEYS) + hint)
-    base, entries = content.get("base"), content.get("scenario", [])
-    if not isinstance(base, Mapping) or "clients" not in base:
+    if isinstance(content.get("format_version"), int):  # a later format may have other keys
+        require_version(content, FORMAT_VERSION, "the file")
+    shared = {key: content.pop(key) for key in ("failures", *SETTINGS) if key in content}
+    for key in content.keys() & TYPES.keys() - {"name"}:
+        raise InputError(f"the key '{key}' belongs under [base].")
+    tables = validated(_Tables, content)
+    if "clients" not in tables.base:
         raise InputError(
             'needs a table [base] with the clients\' file, as in clients = "shops.csv".'
         )
-    if not isinstance(entries, list) or not all(isinstance(each, Mapping) for each in entries):
-        raise InputError("write each scenario under [[scenario]], with two brackets.")
-    shared = {key: content[key] for key in ("failures", *SETTINGS) if key in content}
+    entries = tables.scenario
     with _at("base"):
-        base = _checked(shared | dict(base), folder)
-    if (sheet := content.get("scenarios_sheet")) is not None:
+        base = _checked(shared | dict(tables.base), folder)
+    if (sheet := tables.scenarios_sheet) is not None:
         book = overrides.get("clients", base["clients"])
         for row in scenarios_in_sheet(book, str(sheet) or None, TYPES):
             if row["name"].casefold() == "base":
@@ -107,7 +114,7 @@ def _study(
         name for name in (TODAY, "Today's plan", "As in the file") if name.casefold() not in names
     )
     _check_names(scenarios, today)
-    return Study(str(content.get("name") or title), scenarios, today)
+    return Study(str(tables.name or title), scenarios, today)
 
 
 def _scenarios(base: dict[str, Any], entries: list[Any], folder: Path) -> list[Scenario]:

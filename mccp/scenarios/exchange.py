@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mccp.io.outputs.case import Case
 from mccp.problem.aims import aims_of
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import carried
@@ -13,6 +12,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.scoring import scored
 from mccp.problem.solution import evaluate
+from mccp.report.case import Case
 
 _TIE = 1e-9
 Rank = tuple[float, ...]  # the aims in their order, and the cost last; less is better

@@ -2,10 +2,6 @@
 
 import numpy as np
 
-from mccp.io.outputs.aims import open_aim
-from mccp.io.outputs.case import Case
-from mccp.io.outputs.changes import Change
-from mccp.io.outputs.figures import Figure, rows_of
 from mccp.io.outputs.measures import (
     centre_labels,
     cost_unit,
@@ -18,9 +14,13 @@ from mccp.io.outputs.measures import (
     titled,
     with_unit,
 )
-from mccp.io.outputs.report import Failures
 from mccp.methods.entry.request import Request
 from mccp.problem.result import Result
+from mccp.report.aims import open_aim
+from mccp.report.case import Case
+from mccp.report.changes import Change
+from mccp.report.content import Failures
+from mccp.report.figures import Figure, rows_of
 from mccp.scenarios.kept_sites import with_only
 from mccp.scenarios.solves import Job, Solves
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mccp.io.outputs.case import Case
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import site_rows
 from mccp.problem.errors import InputError
@@ -12,6 +11,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import LONGEST
 from mccp.problem.transformations import with_notes
 from mccp.problem.wording import listed
+from mccp.report.case import Case
 
 
 def ensure_sites(instance: Instance, option: str) -> None:

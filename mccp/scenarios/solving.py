@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mccp.io.once import reading_once
-from mccp.io.outputs.case import Case, NoPlan
-from mccp.io.outputs.overview import why_no_plan
 from mccp.io.reading import read
 from mccp.problem.arrays import Ints
 from mccp.problem.carrying import carried, named_alike
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.report.case import Case, NoPlan
+from mccp.report.overview import why_no_plan
 from mccp.scenarios.definition import Scenario, Study
 from mccp.scenarios.exchange import best_plan, is_better, result_with
 from mccp.scenarios.kept_sites import ensure_sites, kept_from, with_only

@@ -60,7 +60,7 @@ def test_points_from_a_faulty_file_to_a_comparison_and_through_a_kill(tmp_path, 
             user.types("Number of centres", 4)
             user.types("Longest allowed trip", 20)
             user.solves()
-            user.sees("No plan is possible")
+            user.sees("Proven impossible")
             page.wait_for_function("planMap.named('troubled').data.x.length > 0")
             user.types("Longest allowed trip", "")
             user.solves(30)

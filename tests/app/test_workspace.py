@@ -1,11 +1,13 @@
 """Edits, solves and the stored project, without a browser."""
 
 import io
+import itertools
 import json
 import shlex
 import shutil
 import zipfile
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,14 +16,15 @@ from studies import CLIENTS, SITES
 from towns import HOSTILE, as_layer, blocks, shops
 
 import mccp
-from mccp.app import own_files
 from mccp.app.handing_on import question_of
 from mccp.app.library import stored_upload
 from mccp.app.project import Project, State
 from mccp.app.trouble import hopeless_clients, troubled_centres, troubled_clients
 from mccp.app.workspace import Workspace
-from mccp.io.outputs.case import Case
+from mccp.io.new_sites import with_new_sites
+from mccp.problem.edits import NewSite, system_of
 from mccp.problem.scoring import scored
+from mccp.report.case import Case
 
 LINE = pd.DataFrame({"id": list("abcdef"), "x": [0, 1, 2, 10, 11, 12], "y": 0})
 
@@ -120,12 +123,59 @@ def test_a_new_site_lies_where_it_was_put_and_the_others_stay(tmp_path, crs):
         clients, sites = (as_layer(frame).to_crs(crs) for frame in (clients, sites))
     old = mccp.read(clients, sites=sites, p=2)
     place = old.site_points.mean(axis=0)
-    content, options = own_files.with_new_site(old, {"p": 2}, "@new", place, {"capacity": None})
-    (path := tmp_path / "s.csv").write_bytes(content)
-    new = mccp.read(clients, sites=path, **options)
+    new = with_new_sites(old, [NewSite("@new", tuple(place), system_of(old), {"capacity": None})])
     assert [new.site_id(j) for j in range(4)] == [*HOSTILE[:3], "@new"]
     np.testing.assert_allclose(new.site_points, [*old.site_points, place], rtol=1e-12)
     assert new.capacity[:, 0].tolist() == [30, 30, 30, np.inf]
+
+
+def with_a_depot(tmp_path, **frames):
+    sites = pd.DataFrame({"id": ["west"], "x": 0, "y": 0, "capacity": 6, "opening_cost": 1})
+    workspace = workspace_of(tmp_path, {"crs": "none"}, clients=LINE, sites=sites, **frames)
+    solved(workspace)
+    workspace.add_site("east", np.array([11.0, 0.0]), {"capacity": 3.0, "opening_cost": 2.0})
+    return workspace
+
+
+def test_a_new_site_is_an_edit_that_is_stored_undone_and_handed_on(tmp_path):
+    workspace = with_a_depot(tmp_path / "home")
+    project, instance = workspace.project, workspace.step.reading.instance
+    assert workspace.step.assignment.tolist() == [0, 0, 0, 1, 1, 1]
+    assert instance.required.tolist() == [False, True] and instance.opening_cost.tolist() == [1, 2]
+    assert len(list(project.folder.glob("files/*/*"))) == 2
+    question = question_of(project, workspace.step)
+    for name, content in question.contents.items():
+        (tmp_path / name).write_bytes(content)
+    files = {role: tmp_path / name for role, name in question.files.items()}
+    again = mccp.read(files.pop("clients"), **files, **question.options)
+    assert again.fingerprint() == instance.fingerprint()
+    mccp.save_report(tmp_path / "plan.xlsx", instance, workspace.step.assignment)
+    assert pd.read_excel(tmp_path / "plan.xlsx", "centres")["centre"].tolist() == ["west", "east"]
+    project.close()
+    reopened = Workspace(Project.open(project.folder), Jobs())
+    assert reopened.step.reading.instance.fingerprint() == instance.fingerprint()
+    workspace.undo()
+    assert workspace.step.reading.instance.n_sites == 1
+
+
+def test_a_new_site_is_reached_by_the_roads(tmp_path):
+    ends = LINE["x"].tolist()
+    graph = nx.Graph()
+    graph.add_nodes_from((x, {"x": float(x), "y": 0.0}) for x in ends)
+    graph.add_edges_from((a, b, {"length": 1.25 * (b - a)}) for a, b in itertools.pairwise(ends))
+    sites = pd.DataFrame({"id": ["west"], "x": 0, "y": 0})
+    old = mccp.read(LINE, sites=sites, roads=graph, p=1, crs="none")
+    new = with_new_sites(old, [NewSite("east", (11.0, 0.0), "none", {})])
+    assert new.costs(np.arange(6), np.array(1)).tolist() == [1.25 * abs(x - 11) for x in ends]
+
+
+def test_a_new_site_is_left_out_with_a_note_once_its_place_means_something_else(tmp_path):
+    workspace = with_a_depot(tmp_path)
+    workspace.change({"crs": "EPSG:4326"})
+    instance = workspace.step.reading.instance
+    assert instance.n_sites == 1 and "east is left out" in instance.notes[-1]
+    workspace.change({"crs": "none"})
+    assert workspace.step.reading.instance.site_id(1) == "east"
 
 
 def test_the_map_marks_what_breaks_each_rule():

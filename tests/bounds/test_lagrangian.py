@@ -9,14 +9,14 @@ from oracle import rules_for, solutions, tiny
 
 import mccp
 from mccp.bounds import cuts, lagrangian
-from mccp.bounds.certificate import Region, Valuation, bound_from
 from mccp.bounds.lagrangian import Lagrangian
-from mccp.bounds.plain_knapsacks import best_packing
 from mccp.bounds.reduced_costs import reduced_costs
 from mccp.bounds.relaxation import Relaxation, first_multipliers
 from mccp.io.generators import tight_instance
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
+from mccp.verify.knapsacks import best_packing
+from mccp.verify.multipliers import Region, Valuation, bound_from
 
 
 def ascended(instance, assignment, steps, **options):

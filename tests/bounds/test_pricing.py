@@ -9,10 +9,10 @@ import pytest
 from mccp import InputError, Instance
 from mccp.bounds.clusters.columns import AT_LEAST, AT_MOST, Count, Pair, Rows
 from mccp.bounds.clusters.pricing import Effort, Pricing
-from mccp.bounds.plain_boxes import Floor
 from mccp.problem.distances import EARTH_RADIUS_KM
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
+from mccp.verify.boxes import Floor
 
 PLACES = (
     "plane",

@@ -9,12 +9,12 @@ from shapes import SHAPES, shaped
 
 import mccp
 from mccp.bounds import locality, root
-from mccp.bounds.certificate import bound_from
 from mccp.bounds.relaxation import Relaxation, first_multipliers
 from mccp.bounds.smoothed.rounds import smoothed_bounds
 from mccp.bounds.smoothed.sites import Sites
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
+from mccp.verify.multipliers import bound_from
 
 
 def searched(instance, steps=1500):

@@ -102,16 +102,16 @@ def test_reductions_gap_and_solver_options_as_flags(cli, tmp_path):
 
 
 def test_a_range_of_p_ends_with_its_time_and_spans_the_range(cli, write, monkeypatch):
-    from mccp.cli import solve_job
     from mccp.runtime.clock import current_clock
+    from mccp.scenarios import ranges
 
     def slowly(request, *others):
         result = solve_request(request, *others)
         monkeypatch.setattr(current_clock(), "_lost", current_clock()._lost - 1000)
         return result
 
-    solve_request = solve_job.solve_request
-    monkeypatch.setattr(solve_job, "solve_request", slowly)
+    solve_request = ranges.solve_request
+    monkeypatch.setattr(ranges, "solve_request", slowly)
     shops = write("s.csv", "x,y\n" + "".join(f"{k},0\n" for k in range(30)))
     shown = cli("solve", shops, "-p", "1-17", "--time-limit", 3500, "--method", "greedy")
     assert "only 3 of 17" in shown

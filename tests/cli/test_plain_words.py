@@ -16,12 +16,13 @@ from matplotlib.font_manager import fontManager
 from running import QUICK, solve
 
 import mccp
-from mccp.io import outputs
-from mccp.io.outputs.overview import answer, verdict
-from mccp.io.outputs.ranges import range_columns, range_lines
-from mccp.plotting import draw_zones, still_map
-from mccp.plotting.tiles import base_map
 from mccp.problem.wording import number, percent
+from mccp.report.drawing import draw_zones, still_map
+from mccp.report.drawing.tiles import base_map
+from mccp.report.overview import verdict
+from mccp.report.ranges import range_columns, range_lines
+from mccp.report.saving import save_plan
+from mccp.report.terminal import answer
 from mccp.runtime.interruption import ENDING_SIGNALS, stopping_on
 
 ACCOUNTS = "Account,x,y,Workload,Revenue,Rep\n" + "".join(
@@ -113,7 +114,7 @@ def test_types_are_never_added_together(tmp_path):
     )  # fmt: skip
     result = solve(instance)
     assert "1 vans, 500 kg out of 3 vans, 1500 kg" in answer(instance, result)["unserved"]
-    outputs.write_result(tmp_path / "p.gpkg", instance, result)
+    save_plan(tmp_path / "p.gpkg", instance, result)
     assert geopandas.read_file(tmp_path / "p.gpkg", layer="lines")["demand_kg"].tolist() == [500]
 
 
@@ -131,19 +132,19 @@ def test_advice_names_only_what_the_instance_has():
 def test_ids_that_look_like_formulas_read_back_from_our_own_csv(tmp_path):
     ids = ["@a", "=b", "-c", "+d"]
     instance = mccp.read(TOWNS.assign(id=ids), p=2)
-    outputs.write_result(path := tmp_path / "p.csv", instance, solve(instance))
+    save_plan(path := tmp_path / "p.csv", instance, solve(instance))
     again = mccp.read(path, columns={"current": "centre"})
     assert "'@a" in path.read_text() and [again.client_id(i) for i in range(4)] == ids
 
 
 def test_a_geopackage_that_is_open_keeps_its_content_and_ours_gets_another_name(tmp_path):
     instance, path = mccp.read(TOWNS, p=2), tmp_path / "plan.gpkg"
-    outputs.write_result(path, instance.with_p(1), solve(instance.with_p(1)))
+    save_plan(path, instance.with_p(1), solve(instance.with_p(1)))
     other = sqlite3.connect(path)
     other.execute("PRAGMA journal_mode=WAL").fetchall()
     other.executescript("CREATE TABLE edits (a)")
     with pytest.raises(mccp.InputError, match=r"plan \(2\)\.gpkg"):
-        outputs.write_result(path, instance, solve(instance))
+        save_plan(path, instance, solve(instance))
     other.close()
     files = path, tmp_path / "plan (2).gpkg"
     assert [len(geopandas.read_file(each, layer="centres")) for each in files] == [1, 2]
@@ -155,7 +156,7 @@ def test_a_polygon_across_the_antimeridian_is_cut(tmp_path, way):
     shapes = [shapely.box(178.5, -17, 179.5, -16), shapely.box(179.5, -17, east, -16)]
     layer = geopandas.GeoDataFrame(geometry=shapes, crs=4326)
     instance = mccp.read(layer.to_crs(3460) if way == "projected" else layer, p=1)
-    outputs.write_result(path := tmp_path / "p.geojson", instance, solve(instance))
+    save_plan(path := tmp_path / "p.geojson", instance, solve(instance))
     found = [
         shapely.geometry.shape(f["geometry"]) for f in json.loads(path.read_text())["features"]
     ]
@@ -193,7 +194,7 @@ def test_quick_files_come_first_and_a_second_signal_says_what_is_missing(
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("mccp.io.outputs.workbook.write_workbook", interrupted)
+    monkeypatch.setattr("mccp.report.workbook.write_workbook", interrupted)
     files = "--out", "p.xlsx", "--plot", "p.png", "--out", "p.json"
     shown = cli("solve", *accounts, *QUICK, *files, code=2)
     assert "stopped before writing p.xlsx, p.png" in shown

@@ -4,8 +4,8 @@ import pytest
 from running import solve
 
 import mccp
-from mccp.io.outputs import write_result
 from mccp.io.plans import load_plan
+from mccp.report.saving import save_plan
 
 TODAY = "id,x,y,demand,centre\n007,0,0,1,007\n=b,1,0,1,007\nc,9,0,1,7\nd,10,0,1,d\ne,99,0,9,\n"
 OPTIONS = {"columns": {"current": "centre"}, "capacity": 3, "unserved_cost": 20}
@@ -17,7 +17,7 @@ def test_an_output_is_a_plan_in_any_order_of_the_clients(problem, suffix, write,
     text = TODAY.replace(",7\n", ",007\n")
     instance = mccp.read(write("today.csv", text), problem=problem, **OPTIONS)
     result, path = solve(instance), tmp_path / f"plan{suffix}"
-    write_result(path, instance, result)
+    save_plan(path, instance, result)
     assert result.assignment[-1] == -1
     assert (load_plan(path, instance, []) == result.assignment).all()
     header, *rows = text.splitlines()

@@ -9,7 +9,7 @@ import pytest
 from harsh import cluster_costs, cost_of, harsh, optima
 
 import mccp
-from mccp.methods.auto.stages import Stages
+from mccp.methods.auto import searches
 
 SOLVERS = ("highs", "scip")
 
@@ -114,7 +114,7 @@ def test_every_claim_holds_on_badly_scaled_instances(problem, part, request):
 def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatch):
     """The search is left out, and ascents are cut so short that the tree has to do the work."""
     for name in ("first_solution", "coolings_until_stalled", "annealing"):
-        monkeypatch.setattr(Stages, name, lambda *_: None)
+        monkeypatch.setattr(searches, name, lambda *_: None)
     faults, counts = [], Counter()
     for seed in sorted({*range(2 * request.config.getoption("--harsh")), *KNOWN_TRAPS[problem]}):
         spec = harsh(problem, seed)
@@ -149,7 +149,7 @@ def test_every_claim_of_cccp_holds_without_a_search_or_a_listing(request, monkey
     monkeypatch.setattr("mccp.methods.proofs.by_pricing.PriceTree._offer_best", lambda *_: None)
     monkeypatch.setattr("mccp.bounds.clusters.box_search._MOST_SETS", 3)
     for name in ("first_solution", "coolings_until_stalled", "annealing"):
-        monkeypatch.setattr(Stages, name, lambda *_: None)
+        monkeypatch.setattr(searches, name, lambda *_: None)
     faults, counts = [], Counter()
     for seed in range(2 * request.config.getoption("--harsh")):
         spec = harsh("cccp", seed)

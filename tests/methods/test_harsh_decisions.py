@@ -6,7 +6,7 @@ import pytest
 from decisions import BruteForce, assert_every_claim_holds, faults_of, with_decisions
 
 import mccp
-from mccp.methods.auto.stages import Stages
+from mccp.methods.auto import searches
 
 KNOWN_TRAP = 111  # a huge client that fits nowhere, beside one of 29 that does
 
@@ -34,7 +34,7 @@ def test_every_claim_holds_with_branching_forced_on(problem, request, monkeypatc
             for name in ("first_solution", "coolings_until_stalled", "annealing") * (
                 "allow_unserved" not in spec or spec["p"] is not None
             ):
-                patch.setattr(Stages, name, lambda *_: None)
+                patch.setattr(searches, name, lambda *_: None)
             patch.setattr("mccp.bounds.root._QUICK_PAIRS", seed // 3 % 2 * 1000)  # smoothed or not
             patch.setattr("mccp.bounds.cuts._MOST_CLIENTS_PER_CLUSTER", seed % 5 // 4 * 99)
             options = {"warm_start": start.assignment, "keep_tree": True, "max_iterations": 2000}

@@ -1,19 +1,15 @@
 """The panel beside the map: the answer, the broken rules, and each centre's load."""
 
 import math
-from typing import NamedTuple
 
 from nicegui import events, ui
 
 from mccp.app.trouble import troubled_centres
 from mccp.app.views.session import Session, panel
-from mccp.io.outputs.aims import broken_in_words, lead
-from mccp.io.outputs.case import Case
-from mccp.io.outputs.centre_table import centre_rows, load_titles
-from mccp.io.outputs.measures import cost_unit, share, titled, total_name, with_unit
-from mccp.io.outputs.overview import certainty
-from mccp.io.units import unit_of
-from mccp.problem.parts.goals import COVERAGE, LONGEST
+from mccp.report.aims import broken_in_words, headline, lead
+from mccp.report.case import Case
+from mccp.report.centre_table import centre_rows, load_titles
+from mccp.report.overview import certainty, why_no_plan
 
 _MOST_CENTRES = 150
 _ROW_CLICK = (
@@ -41,7 +37,7 @@ class Answer:
         )
         is_open = step.case is None or bool(step.case.violations)
         if solved is not None and solved.assignment is None and is_open and not (why or is_solving):
-            why = "No plan is possible: " * (solved.status == "infeasible") + (solved.message or "")
+            why = why_no_plan(solved)
         values = {} if step.case is None else self._of_plan(step.case, is_solving)
         if values and not step.reading.is_sound:  # there are no rules to judge it by
             values |= {"broken": "", "certainty": ""}
@@ -57,7 +53,7 @@ class Answer:
         )
         return {
             "lead": lead(case),
-            "aim": _first_aim(case),
+            "aim": headline(case),
             "step": self._last_step(case),
             "change": "" if session.change is None else " ".join(session.change.sentences()),
             "broken": broken_in_words(case) if case.violations else "",
@@ -76,24 +72,7 @@ class Answer:
         past = self._session.workspace.past
         if not past or (before := past[-1].case) is None:
             return ""
-        old, new = _first_aim(before), _first_aim(case)
+        old, new = headline(before), headline(case)
         if old.name != new.name or old.text == new.text or not 0 < old.value + new.value < math.inf:
             return ""
         return f"{'up' if new.value > old.value else 'down'} from {old.text}"
-
-
-class _Aim(NamedTuple):
-    name: str
-    value: float
-    text: str
-
-
-def _first_aim(case: Case) -> _Aim:
-    instance, served = case.instance, case.assignment >= 0
-    if instance.goal == COVERAGE:
-        part = float(case.served_share.min())
-        return _Aim("Demand served", part, share(part))
-    name, value, unit = titled(total_name(instance), None), case.cost, cost_unit(instance)
-    if instance.goal == LONGEST:
-        name, value, unit = "Worst trip", case.solution.distance[served].max(), unit_of(instance)
-    return _Aim(name, value, with_unit(value, unit) if math.isfinite(value) else "unknown")

@@ -13,12 +13,12 @@ from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import centre_points
 from mccp.io.outputs.measures import demand_units, titled
 from mccp.io.shapes import is_area
-from mccp.plotting.ground import WEB_RADIUS, Ground
-from mccp.plotting.interactive import add_hover, empty_map, polygon_columns, zone_colour
-from mccp.plotting.scene import DETAIL
-from mccp.plotting.tiles import BaseMap
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.report.drawing.ground import WEB_RADIUS, Ground
+from mccp.report.drawing.interactive import add_hover, empty_map, polygon_columns, zone_colour
+from mccp.report.drawing.scene import DETAIL
+from mccp.report.drawing.tiles import BaseMap
 
 # Paul Tol's muted scheme, which the colour-blind can tell apart; and a grey for no centre.
 COLOURS = (

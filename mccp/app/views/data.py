@@ -13,9 +13,9 @@ from mccp.app.views.session import Session, panel
 from mccp.app.views.uploads import drop_zone
 from mccp.io.columns import NO_COLUMN
 from mccp.io.dataset import dataset_of
-from mccp.io.outputs.inspection import inspection
 from mccp.io.outputs.measures import demand_in_words, many
 from mccp.io.table import simplified
+from mccp.report.inspection import inspection
 
 _FILES = {
     "clients": "Clients", "sites": "Candidate sites", "distances": "Table of distances",

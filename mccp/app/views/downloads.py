@@ -11,10 +11,10 @@ import mccp
 from mccp.app.handing_on import question_of
 from mccp.app.views.session import Session, attempt
 from mccp.io.atomic import make_folder, write_bytes
-from mccp.io.outputs.report import Report
 from mccp.io.outputs.shown import without_unused_columns
-from mccp.plotting.reports import save_comparison
 from mccp.problem.errors import InputError
+from mccp.report.content import Report
+from mccp.report.saving import save_comparison
 
 _FORMATS = {
     "xlsx": "Workbook", "html": "Page", "pdf": "One printed page", "gpkg": "GeoPackage",

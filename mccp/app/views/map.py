@@ -13,13 +13,13 @@ from mccp.app.views.canvas import COLOURS, TROUBLE, Canvas
 from mccp.app.views.session import Session, panel
 from mccp.io.outputs.frames import has_places
 from mccp.io.outputs.measures import centre_labels
-from mccp.plotting.interactive import MOST_RINGS
-from mccp.plotting.labels import shortened
-from mccp.plotting.scene import MOST_LINES, zone_colours
-from mccp.plotting.tiles import base_map
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.solution import zones_of
+from mccp.report.drawing.interactive import MOST_RINGS
+from mccp.report.drawing.labels import shortened
+from mccp.report.drawing.scene import MOST_LINES, zone_colours
+from mccp.report.drawing.tiles import base_map
 
 TOOLS = {
     "pan": ("pan_tool", "Move the map, or click to select", "h"),

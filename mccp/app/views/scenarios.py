@@ -7,9 +7,9 @@ from nicegui import ui
 
 from mccp.app.views.downloads import download_comparison
 from mccp.app.views.session import Session, panel
-from mccp.io.outputs.case import Case
-from mccp.io.outputs.figures import COST_PARTS
-from mccp.io.outputs.report import Report
+from mccp.report.case import Case
+from mccp.report.content import Report
+from mccp.report.figures import COST_PARTS
 
 _EMPTY = (
     "Keep this plan under a name. Then change the question or the plan, and see both side by side."

@@ -1,23 +1,23 @@
 """The bar below the map: what is selected, and what can be done with it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from nicegui import ui
 
-from mccp.app import own_files
 from mccp.app.edits import Draft
 from mccp.app.views.session import Session
+from mccp.io.new_sites import site_amounts, why_no_new_site
 from mccp.io.outputs.measures import centre_labels, demand_in_words, demand_units, many, with_unit
 from mccp.io.units import unit_of
-from mccp.plotting.labels import shortened
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.distances import PointDistances
+from mccp.problem.edits import nearest_site
 from mccp.problem.instance import Instance
 from mccp.problem.solution import centres_near
+from mccp.report.drawing.labels import shortened
 
 QUICK_TARGETS = 3
 _SAMPLE, _NEAR = 200, 6  # clients whose nearest centres are offered first, and how many each
@@ -158,7 +158,7 @@ class Selection:
     def _begin_new_site(self) -> None:
         step = self._session.step
         assert step.reading.instance is not None
-        why = own_files.why_no_new_site(step.reading.instance, "roads" in step.state.files)
+        why = why_no_new_site(step.reading.instance)
         self._session.said = why or "Click on the map where the new site stands. Esc cancels."
         if not why:
             self._place_site()
@@ -171,15 +171,15 @@ class Selection:
         place = np.append(place, np.zeros(instance.site_points.shape[1]))[
             : instance.site_points.shape[1]
         ]
-        like = int(np.linalg.norm(instance.site_points - place, axis=1).argmin())
+        like = nearest_site(instance, place)
         with session.client, ui.dialog() as dialog, ui.card().classes("form"):
             ui.label("A new site").classes("title")
             name = ui.input("Name", value=f"New site {instance.n_sites + 1}").props(
                 "outlined dense autofocus"
             )
             fields = {
-                header: ui.number(header, value=value, min=0).props("outlined dense")
-                for header, value in own_files.site_amounts(instance, like).items()
+                role: ui.number(header, value=value, min=0).props("outlined dense")
+                for role, (header, value) in site_amounts(instance, like).items()
             }
             ui.label(
                 f"The numbers are those of {instance.site_id(like)}, the nearest site."
@@ -190,21 +190,13 @@ class Selection:
                     "unelevated no-caps"
                 )
         while await dialog:
-            amounts = {header: field.value for header, field in fields.items()}
-            if await session.act(partial(self._add, instance, name.value.strip(), place, amounts)):
+            amounts = {role: field.value for role, field in fields.items()}
+            add = partial(session.workspace.add_site, name.value.strip(), place, amounts)
+            if await session.act(add):
                 break
         else:
             await session.act(lambda: None)
         dialog.delete()
-
-    def _add(self, instance: Instance, name: str, place: Floats, amounts: dict[str, Any]) -> str:
-        workspace, state = self._session.workspace, self._session.step.state
-        content, options = own_files.with_new_site(instance, state.options, name, place, amounts)
-        (stored,) = workspace.project.add_files({"sites-with-new-ones.csv": content})
-        step = workspace.sound_step(
-            replace(state, files={**state.files, "sites": stored}, options=options)
-        )
-        return workspace.edit(step.draft().opened(step.reading.site_rows[name]), step)
 
 
 def _button(words: str, action: Callable[[], Any], tip: str, icon: str | None = None) -> Any:

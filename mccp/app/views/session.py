@@ -12,13 +12,13 @@ from nicegui import ui
 from mccp.app.library import Library
 from mccp.app.step import Step
 from mccp.app.workspace import Workspace
-from mccp.io.outputs.case import Case
-from mccp.io.outputs.changes import Change
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
+from mccp.report.case import Case
+from mccp.report.changes import Change
 
 TURN = asyncio.Lock()  # actions run in a thread, one at a time and in the order of their clicks
-_LOADERS = [jinja2.PackageLoader(name, ".") for name in ("mccp.app.views", "mccp.plotting")]
+_LOADERS = [jinja2.PackageLoader(name, ".") for name in ("mccp.app.views", "mccp.report.drawing")]
 TEMPLATES = jinja2.Environment(loader=jinja2.ChoiceLoader(_LOADERS), autoescape=True)
 
 

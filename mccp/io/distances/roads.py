@@ -6,14 +6,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from mccp.io.columns import Choices, Columns
 from mccp.io.distances.networks import Network
 from mccp.io.distances.snapping import SharedSpace, shared_space
 from mccp.io.joining import End, Noun, Reference, best_join, described, joins_of
-from mccp.io.keys import Key
+from mccp.io.keys import Key, Keys
 from mccp.io.once import once
 from mccp.io.places import Places
 from mccp.io.readout import Readout
-from mccp.io.table import words_of
+from mccp.io.table import Table, words_of
 from mccp.io.units import TIMES
 from mccp.problem import limits
 from mccp.problem.arrays import Flags, Floats, Ints
@@ -64,6 +65,16 @@ def road_distances(network: Network, clients: Places, sites: Places, readout: Re
     if same:
         np.fill_diagonal(matrix, 0)
     return MatrixDistances(matrix)
+
+
+def routes_to(
+    network: Network, clients: Places, sites: Places, name: str, place: tuple[float, ...]
+) -> Floats:
+    """Return each client's distance to one more site, which is in the system of the `sites`."""
+    columns = Columns(Table("the new site", ["id"], [[name]], [1]), Choices({}), of_sites=True)
+    site = sites._replace(columns=columns, keys=Keys.of_table(columns), points=np.array([place]))
+    found = road_distances(network, clients, site, Readout())
+    return found.between(np.arange(found.shape[0]), np.array(0))
 
 
 def _routes(backwards: sparse.csr_array, origins: Ints, goals: Ints) -> Floats:

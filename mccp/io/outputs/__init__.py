@@ -48,7 +48,7 @@ def ensure_possible(path: Path, instance: Instance) -> None:
 
 
 def write_result(path: Path, instance: Instance, result: Result) -> None:
-    """Write the plan in the format of the path's ending. Each writer is imported when needed."""
+    """Write the plan as JSON, tables or layers. Each writer is imported when needed."""
     suffix = path.suffix.lower()
     if suffix == ".json":
         result.save(path)
@@ -69,11 +69,6 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
                 faults.append(str(error))
         if faults:
             raise SavedElsewhere(" ".join(faults))
-    elif suffix == ".xlsx":
-        from mccp.io.outputs.report import Report
-        from mccp.io.outputs.workbook import write_workbook
-
-        write_workbook(path, Report.of_plan(instance, result))
     elif suffix == ".gpkg":
         from mccp.io.outputs.geopackage import write_geopackage
 

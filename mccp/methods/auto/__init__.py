@@ -1,1 +1,1 @@
-"""`auto` and `exact`: a plan of stages, and the loop that runs it. Start at `plan`."""
+"""`auto` and `exact`: tables of stages, and the loop that runs one. Start at `strategies`."""

@@ -3,24 +3,28 @@
 from typing import Any
 
 from mccp.methods import parameters
-from mccp.methods.auto.stages import Stages
+from mccp.methods.auto import searches
+from mccp.methods.auto.state import State
 from mccp.methods.auto.strategies import strategy_for
-from mccp.methods.auto.strategies.base import Stage
+from mccp.methods.auto.strategies.stage import Stage
+from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 
-def run_auto(run: Run, settings: parameters.Auto) -> Stages:
-    run.details["strategy"] = (strategy := strategy_for(run, settings)).name
-    return run_plan(run, strategy.auto(), settings)
+def run_auto(run: Run, settings: parameters.Auto) -> State:
+    strategy = strategy_for(traits := Traits(run, settings))
+    run.details["strategy"] = strategy.name
+    return run_stages(run, strategy.auto(traits), settings)
 
 
 def run_exact(run: Run, given: parameters.Exact) -> None:
     settings = parameters.Auto.parse("auto", dict(given))
-    run.details["strategy"] = (strategy := strategy_for(run, settings)).name
-    tree = run_plan(run, strategy.exact(), settings).price_tree
+    strategy = strategy_for(traits := Traits(run, settings))
+    run.details["strategy"] = strategy.name
+    tree = run_stages(run, strategy.exact(traits), settings).price_tree
     is_open = run.best is not None and not run.settled and run.stopped_by is None
     if is_open and run.instance.centres.are_free:
         cause = tree.obstacle() if tree else beyond_pricing(run.instance)
@@ -35,13 +39,13 @@ def _good_solutions(run: Run, prove: bool) -> list[Solution]:
     return [] if tree is None or tree.leaves is None else tree.leaves.best_of_each()
 
 
-def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
-    pooling = any(stage.work is Stages.recombination for stage in plan)
-    stages = Stages(run, settings.chains, pooling, settings.keep_tree, _good_solutions)
-    waiting, records = list(plan), run.details.setdefault("stages", [])
+def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State:
+    pools_clusters = any(stage.work is searches.recombination for stage in table)
+    state = State(run, settings, pools_clusters, _good_solutions)
+    waiting, records = list(table), run.details.setdefault("stages", [])
     left = run.budget
     # The first stage always runs, so that even a spent budget gives an answer.
-    while waiting and not (run.settled or stages.finished or (records and run.budget.expired())):
+    while waiting and not (run.settled or state.is_finished or (records and run.budget.expired())):
         ready = (k for k, each in enumerate(waiting) if run.best or not each.needs_solution)
         if (place := next(ready, None)) is None:
             break
@@ -49,12 +53,12 @@ def run_plan(run: Run, plan: list[Stage], settings: parameters.Auto) -> Stages:
         if stage.until_solved and run.best is not None:
             continue
         budget, objective, bound = _budget_of(stage, waiting, left), run.objective, run.bound
-        stage.work(stages, budget)
+        stage.work(state, budget)
         left = _after(budget, left)
         records.append(_record(run, stage, budget.elapsed(), objective, bound))
-    if settings.keep_tree and stages.tree is not None:
-        run.tree = stages.tree.stored()
-    return stages
+    if settings.keep_tree and state.tree is not None:
+        run.tree = state.tree.stored()
+    return state
 
 
 def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:

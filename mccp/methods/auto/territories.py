@@ -8,9 +8,9 @@ import numpy as np
 from mccp.heuristics.layouts.layout import first_layout, from_assignment
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.methods.auto.recombination import Recombiner
-from mccp.methods.counting import in_mending_trials, in_territory_trials
 from mccp.methods.repair import Repair
 from mccp.methods.run import Run
+from mccp.methods.step_costs import in_mending_trials, in_territory_trials
 from mccp.methods.watchers import Watchers
 from mccp.models.partitioning import Clusters
 from mccp.problem.solution import Solution

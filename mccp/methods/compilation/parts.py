@@ -19,7 +19,7 @@ from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
 from mccp.problem.aims import first_aim
 from mccp.problem.parts.goals import LONGEST
-from mccp.runtime.child import Child
+from mccp.runtime.child import Child, Pool
 from mccp.runtime.compiled import cache_folder
 from mccp.runtime.numba_internals import is_cached
 
@@ -68,6 +68,7 @@ def _needed(
     run: Run, request: Request, method: Method, settings: parameters.Parameters
 ) -> list[str]:
     from mccp.methods.auto.strategies import strategy_for
+    from mccp.methods.auto.strategies.traits import Traits
 
     instance = run.instance
     has_bound = getattr(settings, "prove", request.method == "exact") or request.bound != "simple"
@@ -82,7 +83,8 @@ def _needed(
     wanted["large bounds"] = has_bound and instance.centres.are_free
     if method.engine is ANNEALING or is_native:
         wanted["pricing"] = wanted["large bounds"] and beyond_pricing(instance) is None
-        stages = {stage.work.__name__ for stage in strategy_for(run).auto()}
+        traits = Traits(run)
+        stages = {stage.work.__name__ for stage in strategy_for(traits).auto(traits)}
         wanted |= {part: bool(stages & users) for part, users in _USED_BY.items()}
         wanted["annealing"] |= instance.contiguous
     return [part for part in PARTS if wanted.get(part)]
@@ -114,20 +116,24 @@ def _in_children(waiting: list[str], stop: threading.Event) -> list[str]:
         f"Compiling the inner loops: {', '.join(waiting)}. This happens once, and is outside the "
         "time limit."
     )
-    with contextlib.ExitStack() as stack:
-        count, busy = min(total, available_cores()), dict[Child, str]()
-        idle = [stack.enter_context(contextlib.closing(Child(_JOBS))) for _ in range(count)]
-        while (busy or (waiting and idle)) and not stop.is_set():
-            while waiting and idle:
-                busy[child := idle.pop()] = waiting.pop(0)
+    pool, busy = Pool(lambda: Child(_JOBS)), dict[Child, str]()
+    try:
+        while (busy or waiting) and not stop.is_set():
+            while waiting and len(busy) < available_cores():
+                busy[child := pool.take()] = waiting.pop(0)
                 child.submit(busy[child])
             for child in list(busy):
-                if (kind := child.receive(0.05)[0]) == "ended":
-                    idle.append(child)
+                if (kind := child.receive(0.05)[0]) not in ("ended", "died"):
+                    continue
+                part = busy.pop(child)
+                if kind == "died":
+                    faults.append(f"{part}: {child.last_errors()}")
+                else:
                     done, seconds = done + 1, time.perf_counter() - began
-                    _LOG.warning(
-                        f"  compiled {busy.pop(child)} ({done} of {total}, {seconds:.0f} s)"
-                    )
-                elif kind == "died":
-                    faults.append(f"{busy.pop(child)}: {child.last_errors()}")
+                    _LOG.warning(f"  compiled {part} ({done} of {total}, {seconds:.0f} s)")
+                pool.release(child, is_reusable=kind == "ended")
+    finally:
+        for child in busy:
+            child.close()
+        pool.close()
     return faults

@@ -5,12 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mccp.bounds.certificate import bound_from
-from mccp.bounds.cluster_certificate import BrokenCertificate, bound_from_floors
 from mccp.bounds.groups import with_groups_merged
 from mccp.bounds.simple import has_whole_costs, rounded_up
-from mccp.bounds.site_certificate import with_site_prices
-from mccp.bounds.tree_certificate import BrokenTree, replay
 from mccp.methods.goals.fewest import decide_feasibility
 from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
@@ -19,6 +15,10 @@ from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, evaluate, open_sites
 from mccp.runtime.budget import Budget
+from mccp.verify.clusters import BrokenCertificate, bound_from_floors
+from mccp.verify.multipliers import bound_from
+from mccp.verify.site_prices import with_site_prices
+from mccp.verify.trees import BrokenTree, replay
 
 _AGREEMENT = 1e-6
 _WHOLE_MARGIN = 1.5e-6  # a bound this far above a whole number is rounded up to the next

@@ -3,9 +3,11 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import Field, field_validator
 
 from mccp.methods.entry.registry import STARTS, Method, find_method
 from mccp.methods.papers.reduction_settings import reductions_for
@@ -15,11 +17,25 @@ from mccp.methods.proofs.bounding import BOUNDS
 from mccp.models.solvers import Solver
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.validation import Section, validated
 
 _MOST_DEFAULT_THREADS = 8  # more find too few subproblems to share
 _PAPER_SECONDS = 600.0  # the MCCP paper's limit
 _AUTO_SECONDS, _AUTO_CLIENTS_PER_SECOND = 10.0, 1000
 _allotted_threads: int | None = None
+
+
+class _Numbers(Section):
+    time_limit: float | None = Field(gt=0, description="Give a positive number of seconds.")
+    gap: float | None = Field(ge=0, lt=1, description="Give a fraction, such as 0.01 for 1%.")
+    max_iterations: int | None = Field(ge=1, le=2**62)
+    seed: int = Field(ge=0, le=2**62)
+    threads: int | None = Field(ge=1, le=256)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _from_numpy(cls, value: Any) -> Any:
+        return value.item() if isinstance(value, np.generic) else value
 
 
 class Request(NamedTuple):
@@ -46,7 +62,8 @@ class Request(NamedTuple):
         if self.bound not in BOUNDS:
             raise InputError(unknown_choice("bound", self.bound, BOUNDS))
         self.chosen_solver().validate()
-        self._check_numbers()
+        numbers = {name: getattr(self, name) for name in _Numbers.model_fields}
+        validated(_Numbers, numbers)
         start = self.warm_start
         if start is not None and not method.takes_start:
             remedy = "; give it a parameter `start`" if is_plugin(self.method) else ""
@@ -58,25 +75,6 @@ class Request(NamedTuple):
                 f"{unknown_choice('warm start', start, STARTS)} A result file works too."
             )
         return method, settings
-
-    def _check_numbers(self) -> None:
-        limit, gap = self.time_limit, self.gap
-        if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
-            raise InputError(f"time_limit is {limit!r}: it must be a positive number of seconds.")
-        if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
-            raise InputError(f"gap is {gap!r}: it must be a fraction below 1, such as 0.01 for 1%.")
-        for what, least, most in (
-            ("max_iterations", 1, 2**62),
-            ("seed", 0, 2**62),
-            ("threads", 1, 256),
-        ):
-            value = getattr(self, what)
-            if (value is not None or what == "seed") and not (
-                isinstance(value, Integral) and least <= int(value) <= most
-            ):
-                raise InputError(
-                    f"{what} is {value!r}: it must be a whole number from {least} to {most}."
-                )
 
     def chosen_solver(self) -> Solver:
         log = None if self.solver_log is None else os.path.abspath(self.solver_log)

@@ -15,7 +15,7 @@ from mccp.heuristics.layouts.counting import cost_per_demand, likely_count
 from mccp.heuristics.layouts.layout import first_layout, with_the_nearest_that_fit
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
-from mccp.methods.auto.strategies import has_large_clusters
+from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.feasibility import QUICK_DECISION, prove
 from mccp.methods.goals.base import Goal
 from mccp.methods.goals.covering import Covering
@@ -65,7 +65,7 @@ class MostServed(Goal):
         self._searched, self._bound = instance, least_unserved(instance)
         self._rough: Solution | None = None
         self._may_open_nothing = p_range(instance)[0] == 0
-        self._is_large = has_large_clusters(instance)
+        self._is_large = Traits(run, instance=instance).has_large_clusters
         super().__init__(run, _LARGE_SHARE if self._is_large or has_reach(instance) else _SHARE)
 
     def first_plan(self) -> None:

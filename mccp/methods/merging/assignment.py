@@ -6,12 +6,11 @@ from mccp.heuristics.assignment.exchanges import assign_by_exchanges
 from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.layouts.repair import nearest_layout
 from mccp.methods import engines
+from mccp.methods.assignment import assign, with_open_sites
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.merging.shares import Shares
 from mccp.methods.run import Run
-from mccp.models.worker import AssignmentJob
 from mccp.problem.arrays import Ints
-from mccp.problem.transformations import with_required
 from mccp.reductions.around import arcs_around
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
@@ -74,8 +73,8 @@ class Assignment:
         start = None if run.best is None else run.best.assignment
         has_sites = start is not None and np.array_equal(np.union1d(start, [-1]), np.sort(sites))
         start = start if has_sites else None
-        plan, is_open = rounded if start is None else start, np.isin(range(instance.n_sites), sites)
-        opened = with_required(instance, is_open)
+        plan = rounded if start is None else start
+        opened = with_open_sites(instance, shares.sites)
 
         def found(answer: Ints) -> None:
             answers.append(answer)
@@ -88,8 +87,8 @@ class Assignment:
             client, place = np.nonzero(offered & (candidate >= 0))
             arcs = arcs_around(opened, plan, client, candidate[client, place], ~is_free)
             options = run.options(nodes=budget.iterations or _NODES, gap=_GAP)
-            job = AssignmentJob(opened, arcs, start)
-            outcome = run.solve(job, options, budget.share(_MODEL_SHARE), found)
+            share = budget.share(_MODEL_SHARE)
+            outcome = assign(run, shares.sites, arcs, start, options, share, found)
             is_all = self._decided * len(sites) >= offered.size
             self._decided *= 1 if is_all else _WIDENING
             if is_all or outcome.ending != "infeasible":

@@ -5,7 +5,6 @@ multipliers, and fixes sites by their reduced costs. Once its sites are settled,
 arcs that are left.
 """
 
-import heapq
 import itertools
 import math
 import threading
@@ -19,6 +18,7 @@ from mccp.bounds.nodes import Node, stored_tree
 from mccp.bounds.regions import Regions, limits_of, regions_of, single_sites
 from mccp.bounds.site_knapsacks import Workspace, new_workspace
 from mccp.methods.proofs.by_model import model_of_case, solve_case
+from mccp.methods.proofs.frontier import Frontier
 from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
@@ -41,11 +41,7 @@ class Tree:
         self.leaves = Leaves(run) if Leaves.suit(run.instance) else None
         required = np.flatnonzero(run.instance.required)
         self._root = Node(root.bound, root.multipliers, root.case.sites, required)
-        self._numbers = itertools.count(1)
-        self._open, self._busy = [(root.bound, 0, self._root)], dict[int, float]()
-        self._waiting: list[tuple[float, int, Node]] = []  # a heap, like the open nodes
-        self._given_up = math.inf  # the lowest bound of a node that could not be closed
-        self._changed = threading.Condition()
+        self._frontier, self._lock = Frontier(self._root), threading.Lock()
         self._nodes = self._models = 0
 
     @property
@@ -55,14 +51,15 @@ class Tree:
     @property
     def has_only_leaves(self) -> bool:
         """Whether every open node has settled its sites, so that no better choice is unknown."""
-        return self._given_up == math.inf and all(node.is_bounded for *_, node in self._open)
+        are_bounded = all(node.is_bounded for node in self._frontier.open_nodes)
+        return are_bounded and not self._frontier.has_given_up
 
     @property
     def has_work(self) -> bool:
         size = len(self._root.multipliers) + len(self._root.sites) + _NUMBERS_PER_NODE
         if self._keep:
-            return bool(self._open) and self._nodes * size < _MOST_STORED_NUMBERS
-        return 0 < len(self._open) * size < _MOST_NUMBERS
+            return len(self._frontier) > 0 and self._nodes * size < _MOST_STORED_NUMBERS
+        return 0 < len(self._frontier) * size < _MOST_NUMBERS
 
     def add_cuts(self, budget: Budget) -> None:
         """Add cuts at the root, before any branching, for as long as they raise the bound."""
@@ -73,7 +70,7 @@ class Tree:
             rounds.run(run.objective, math.nextafter(run.cutoff(), math.inf), budget)
             budget.charge(_STEPS_PER_ROUND)
             root.bound, root.multipliers = rounds.lagrangian.bound, rounds.lagrangian.multipliers
-            root.record["multipliers"], self._open = root.multipliers, [(root.bound, 0, root)]
+            root.record["multipliers"], self._frontier = root.multipliers, Frontier(root)
             run.details["cuts"] = len(rounds.triples)
             run.raise_bound(min(root.bound, run.cutoff()), "cuts")
 
@@ -82,8 +79,8 @@ class Tree:
 
         With none for the solver, leaves are only searched, and wait for a later call.
         """
-        while most_arcs and self._waiting:
-            heapq.heappush(self._open, self._waiting.pop())
+        if most_arcs:
+            self._frontier.reopen_parked()
         run, last = self._run, self._nodes + (budget.iterations or math.inf)
         workers = 1 if budget.iterations else run.threads  # one thread, so that the run repeats
         with Executor(workers) as executor:
@@ -95,28 +92,24 @@ class Tree:
         return stored_tree(self._root.record, order, self._rounds.triples)
 
     def _work(self, budget: Budget, last: float, most_arcs: int) -> None:
-        run, space = self._run, new_workspace(self._relaxation.knapsacks)
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._open or not self._busy)
-                if not self.has_work or run.settled or budget.expired() or self._nodes >= last:
-                    return
-                _, number, node = heapq.heappop(self._open)
-                self._busy[number], self._nodes = node.bound, self._nodes + 1
+        run, frontier, space = self._run, self._frontier, new_workspace(self._relaxation.knapsacks)
+
+        def may_go_on() -> bool:
+            return self.has_work and not run.is_over(budget) and self._nodes < last
+
+        def expand(node: Node) -> list[Node]:
+            with self._lock:
+                self._nodes += 1
             budget.charge(1)
-            left = [node]
-            try:
-                left = self._expand(node, space, budget, most_arcs)
-            finally:
-                with self._changed:
-                    for each in left:
-                        heap = self._waiting if each.is_bounded and not most_arcs else self._open
-                        heapq.heappush(heap, (each.bound, next(self._numbers), each))
-                    del self._busy[number]
-                    firsts = (heap[0][0] for heap in (self._open, self._waiting) if heap)
-                    lowest = min(self._given_up, run.cutoff(), *firsts, *self._busy.values())
-                    self._changed.notify_all()
-            run.raise_bound(lowest, "branching")
+            left = self._expand(node, space, budget, most_arcs)
+            if not most_arcs and left and left[0].is_bounded:  # only a leaf is left so
+                frontier.park(left.pop())
+            return left
+
+        def report() -> None:
+            run.raise_bound(min(frontier.lowest_bound(), run.cutoff()), "branching")
+
+        frontier.work(may_go_on, expand, report)
 
     def _lagrangian(self, node: Node, space: Workspace) -> Lagrangian:
         order = self._regions.order if self._regions else node.sites
@@ -174,13 +167,12 @@ class Tree:
             )
             if bound > node.bound:
                 node.bound = node.record["solver_bound"] = bound
-        with self._changed:
+        with self._lock:
             self._models += job is not None
         if node.bound > run.cutoff():
             return []
         return [node] if budget.expired() else self._give_up(node)
 
     def _give_up(self, node: Node) -> list[Node]:
-        with self._changed:
-            self._given_up = min(self._given_up, node.bound)
+        self._frontier.give_up(node)
         return []

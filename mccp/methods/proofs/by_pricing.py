@@ -5,10 +5,7 @@ clusters. If few of them can still be in a better solution, a solver gets those.
 gets cuts, or branches.
 """
 
-import heapq
-import itertools
 import math
-import threading
 
 import numpy as np
 
@@ -21,6 +18,7 @@ from mccp.bounds.clusters.space import AXES
 from mccp.methods import engines
 from mccp.methods.proofs.by_listing import offer_clusters, partition
 from mccp.methods.proofs.claims import contradicts, is_believed
+from mccp.methods.proofs.frontier import Frontier
 from mccp.methods.run import Run
 from mccp.problem.arrays import Array
 from mccp.problem.instance import Instance
@@ -74,27 +72,26 @@ class PriceTree:
         self._run, self._pricing = run, Pricing(run.instance)
         self._master = Master(self._pricing, run.best)
         self._root = self._master.root(run.best, run.guide)
-        self._open, self._busy = [(0.0, 0, self._root)], dict[int, Node]()
+        self._frontier = Frontier(self._root)
         self._generations = dict[Node, Generation]()  # of the nodes that were interrupted
-        self._numbers, self._changed = itertools.count(1), threading.Condition()
         self._root_only = False
-        self._given_up = math.inf  # the lowest bound of a node that could not be closed
         self._kind, self._nodes, self._models, self._visits_left = "set_partitioning", 0, 0, 0.0
 
     @property
     def has_work(self) -> bool:
         return (
-            0 < len(self._open) * self._root.columns.members.nnz < _MOST_MEMBERS or not self._nodes
+            0 < len(self._frontier) * self._root.columns.members.nnz < _MOST_MEMBERS
+            or not self._nodes
         )
 
     def obstacle(self) -> str:
         """Why there is no proof so far, and what would help."""
-        if not self._open:
+        if not self._frontier:
             return "the relaxation is whole, but rounding keeps its bound short. Rescale the data"
         if not self.has_work:
             return "the open cases fill a gigabyte. Merge some clients, or raise the capacity"
         stage = (
-            f"with {len(self._open)} cases open"
+            f"with {len(self._frontier)} cases open"
             if self._nodes
             else "before the first case was solved"
         )
@@ -116,33 +113,18 @@ class PriceTree:
         return bool(halt[0]) or is_done or self._visits_left <= 0
 
     def _work(self, budget: Budget, halt: Array) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._open or not self._busy)
-                if not (self._open and self.has_work) or self._must_pause(halt):
-                    return
-                _, number, node = heapq.heappop(self._open)
-                self._busy[number] = node
-            left = [node]
-            try:
-                left = self._expand(node, budget, halt)
-            finally:
-                with self._changed:
-                    for each in left:
-                        heapq.heappush(self._open, (each.bound, next(self._numbers), each))
-                    del self._busy[number]
-                    self._changed.notify_all()
-            self._report()
+        self._frontier.work(
+            may_go_on=lambda: self.has_work and not self._must_pause(halt),
+            expand=lambda node: self._expand(node, budget, halt),
+            report=self._report,
+        )
 
     def _threads(self) -> Threads:
         """A node that is alone gets them all."""
-        return Threads(1 if self._open or len(self._busy) > 1 else self._run.threads)
+        return Threads(self._run.threads if self._frontier.has_lone_node else 1)
 
     def _report(self) -> None:
-        with self._changed:
-            nodes = *self._busy.values(), *(entry[2] for entry in self._open[:1])
-            lowest = min(self._given_up, self._run.cutoff(), *(node.bound for node in nodes))
-        self._run.raise_bound(lowest, self._kind)
+        self._run.raise_bound(min(self._frontier.lowest_bound(), self._run.cutoff()), self._kind)
 
     def _certify(self) -> None:
         """Keep the root's multipliers, with the least value of a cluster of each kind."""
@@ -185,7 +167,7 @@ class PriceTree:
         elif not self._closes(node, _MANY_CLUSTERS, budget.iterations, budget, halt):
             if halt[0]:
                 return [node]
-            self._given_up = min(self._given_up, node.bound)
+            self._frontier.give_up(node)
         return following
 
     def _generate(self, node: Node, halt: Array) -> None:

@@ -13,14 +13,12 @@ import numpy as np
 
 from mccp.heuristics.assignment import exchanges
 from mccp.heuristics.layouts.layout import to_assignment
+from mccp.methods.assignment import arcs_among, assign
 from mccp.methods.engines import EXCHANGES
 from mccp.methods.run import Run
-from mccp.models.worker import AssignmentJob
-from mccp.problem.arcs import arcs_of, propagate
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, assess, open_sites
-from mccp.problem.transformations import with_required
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -121,13 +119,10 @@ class Leaves:
             self._take(leaf, best.assignment)
         if len(found := leaf.found) < 2:
             return
-        rows, m = np.arange(instance.n_clients), instance.n_sites
-        pairs = np.unique([rows * m + each.assignment for each in found])
-        settled = with_required(instance, np.isin(np.arange(m), leaf.sites))
-        arcs = propagate(settled, arcs_of(instance, *np.divmod(pairs, m)))
+        arcs = arcs_among(instance, np.column_stack([each.assignment for each in found]))
         nodes = budget.in_units_of(_STEPS_PER_NODE).iterations or _MERGING_NODES
         budget.charge(_STEPS_PER_MERGE)
         with self._lock:
             options = run.options(threads=1, nodes=nodes)
-        job = AssignmentJob(settled, arcs, found[0].assignment)
-        run.solve(job, options, budget, partial(self._take, leaf))
+        start = found[0].assignment
+        assign(run, leaf.sites, arcs, start, options, budget, partial(self._take, leaf))

@@ -11,15 +11,15 @@ from towns import HOSTILE, blocks, shops
 
 import mccp
 from mccp.io.dataset import dataset_of
-from mccp.io.outputs import write_result
-from mccp.io.outputs.overview import answer
 from mccp.io.outputs.zones import nearest_areas
 from mccp.io.plans import load_plan
+from mccp.report.saving import save_plan
+from mccp.report.terminal import answer
 
 
 def written(tmp_path, instance, ending):
     result = solve(instance)
-    write_result(path := tmp_path / f"plan{ending}", instance, result)
+    save_plan(path := tmp_path / f"plan{ending}", instance, result)
     return path, result
 
 

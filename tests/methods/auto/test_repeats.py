@@ -7,7 +7,8 @@ import mccp
 from mccp.io.generators import tight_instance
 from mccp.methods.auto import loop
 from mccp.methods.auto.strategies import strategy_for
-from mccp.methods.auto.strategies.base import Stage
+from mccp.methods.auto.strategies.stage import Stage
+from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.parameters import Auto
 from mccp.methods.run import Run
 from mccp.runtime.budget import STEPS_PER_SECOND, Budget
@@ -27,8 +28,9 @@ def test_the_same_seed_threads_and_limit_give_the_same_plan(name):
 def test_steps_and_seconds_give_the_same_stages(name, method):
     instance = STRATEGIES[name][0]()
     timed, counted = (
-        [stage.work for stage in getattr(strategy_for(Run(instance, budget)), method)()]
+        [stage.work for stage in getattr(strategy_for(traits), method)(traits)]
         for budget in (Budget(1000), Budget(iterations=1000 * STEPS_PER_SECOND))
+        for traits in [Traits(Run(instance, budget))]
     )
     assert timed == counted
 
@@ -45,5 +47,5 @@ def test_the_steps_that_a_stage_leaves_go_to_the_later_ones():
 
     plan = [Stage(spending(100), 0.5), Stage(spending(9999), 0.1), Stage(spending(20), 0.4)]
     plan.append(Stage(spending(0), 1.0, spare=True))
-    loop.run_plan(Run(tight_instance(9, 2), Budget(iterations=1000)), plan, Auto())
+    loop.run_stages(Run(tight_instance(9, 2), Budget(iterations=1000)), plan, Auto())
     assert given == [500, 180, 720, 700]

@@ -9,10 +9,10 @@ from running import ROOT, solve
 
 import mccp
 from mccp.io.generators import network_instance, tight_instance
-from mccp.methods.auto import loop
-from mccp.methods.auto.stages import Stages
+from mccp.methods.auto import loop, proving, searches
 from mccp.methods.auto.strategies import strategy_for
-from mccp.methods.auto.strategies.base import Stage
+from mccp.methods.auto.strategies.stage import Stage
+from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.merging.search import Aggregation
 from mccp.methods.parameters import Aggregate, Auto
 from mccp.methods.proofs.bounding import lagrangian_bound, ranking
@@ -21,9 +21,13 @@ from mccp.runtime import clock
 from mccp.runtime.budget import Budget
 
 
+def stages_for(instance, seconds=10, **switches):
+    traits = Traits(Run(instance, Budget(seconds)), Auto(**switches))
+    return strategy_for(traits).auto(traits)
+
+
 def names(instance, seconds=10, **switches):
-    run, settings = Run(instance, Budget(seconds)), Auto(**switches)
-    return [stage.work.__name__ for stage in strategy_for(run, settings).auto()]
+    return [stage.work.__name__ for stage in stages_for(instance, seconds, **switches)]
 
 
 def test_the_size_of_the_clusters_decides_the_search():
@@ -78,14 +82,14 @@ def test_an_overrun_comes_from_all_later_stages_alike(monkeypatch):
 
     plan = [Stage(spending(80), 0.5), Stage(spending(0), 0.1), Stage(spending(None), 0.4)]
     run = Run(tight_instance(9, 2), Budget(100, started=clock.now()))
-    loop.run_plan(run, [*plan, Stage(spending(None), 1.0, spare=True)], Auto())
+    loop.run_stages(run, [*plan, Stage(spending(None), 1.0, spare=True)], Auto())
     assert given[:3] == pytest.approx([50, 4, 20])
 
 
 def test_the_bound_waits_for_a_solution():
     run = Run(tight_instance(300, 30), Budget(iterations=1000))
-    plan = [Stage(Stages.bound, 0.1, needs_solution=True), Stage(Stages.first_solution, 0.5)]
-    loop.run_plan(run, plan, Auto())
+    plan = [Stage(proving.bound, 0.1, needs_solution=True), Stage(searches.first_solution, 0.5)]
+    loop.run_stages(run, plan, Auto())
     assert [each["stage"] for each in run.details["stages"]] == ["first_solution", "bound"]
 
 
@@ -104,7 +108,7 @@ def test_opening_costs_and_full_clusters_get_their_own_searches():
     assert "population" in names(tight_instance(500, 50, 0.97))
     assert "population" not in names(tight_instance(500, 50, 0.9))
     large = network_instance(5000)
-    assert strategy_for(Run(large, Budget(10))).name == "merged clients"
+    assert strategy_for(Traits(Run(large, Budget(10)))).name == "merged clients"
     assert "merged_clients" not in names(large, seconds=1) + names(large, recombine=False)
     assert "merged_clients" not in names(network_instance(20_000), seconds=5)
 
@@ -112,15 +116,15 @@ def test_opening_costs_and_full_clusters_get_their_own_searches():
 def test_merged_clients_close_most_of_the_gap_that_cells_leave():
     network = network_instance(2000, locations=8, centres=4, seed=1)
     run = Run(network, Budget(iterations=200))
-    loop.run_plan(run, strategy_for(Run(network, Budget(10))).auto(), Auto())
+    loop.run_stages(run, stages_for(network), Auto())
     stages = {each["stage"]: each for each in run.details["stages"]}
     assert stages["merged_clients"]["objective_gain"] > run.objective - run.bound
 
 
 def test_stages_that_need_a_solution_let_the_next_search_pass():
     run = Run(tight_instance(60, 4), Budget(iterations=200))
-    plan = [Stage(work, 1.0, needs_solution=True) for work in (Stages.bound, Stages.quick_proof)]
-    loop.run_plan(run, [*plan, Stage(Stages.first_solution, 1.0)], Auto())
+    plan = [Stage(work, 1.0, needs_solution=True) for work in (proving.bound, proving.quick_proof)]
+    loop.run_stages(run, [*plan, Stage(searches.first_solution, 1.0)], Auto())
     assert [each["stage"] for each in run.details["stages"]][:2] == ["first_solution", "bound"]
 
 

@@ -8,10 +8,11 @@ import pytest
 from running import QUICK, SMALL, solve
 
 import mccp
-from mccp.io.outputs.overview import answer, certainty
 from mccp.methods.goals.longest import Longest
 from mccp.methods.goals.most_served import MostServed
 from mccp.problem.distances import MatrixDistances
+from mccp.report.overview import certainty
+from mccp.report.terminal import answer
 
 LINE = [[0], [1], [2], [4], [20], [22], [28]]
 GAPS = np.where([[1, 0, 0], [0, 1, 1], [0, 1, 1]], 0, np.inf)

@@ -6,7 +6,7 @@ from running import solve
 
 import mccp
 from mccp.cli.summary import summarise
-from mccp.plotting import draw_zones
+from mccp.report.drawing import draw_zones
 
 pytestmark = pytest.mark.usefixtures("in_flags")
 

@@ -1,102 +1,184 @@
 """Small and medium clusters: anneal the assignment, recombine its clusters, bound and branch."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
-from mccp.heuristics.interchange import search as interchange
-from mccp.methods import engines
-from mccp.methods.auto.stages import Stages
-from mccp.methods.auto.strategies.base import (
-    MODELLED,
-    REPAIR,
-    SMALL,
-    SOLVER_SECONDS,
-    Stage,
-    Strategy,
-    as_spare,
-    suits_kmeans,
+from mccp.heuristics.covering.lists import has_reach, is_scarce
+from mccp.methods.auto import proving, searches
+from mccp.methods.auto.strategies.shared import REPAIR, bound, first_repair, tree_around
+from mccp.methods.auto.strategies.stage import Stage, Strategy, as_spare, table
+from mccp.methods.auto.strategies.traits import Traits
+from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.problem.site_rules import has_site_rules
+
+Start = Callable[[Traits, float], list[Stage]]  # its share is only a ceiling
+
+
+def _plain_start(traits: Traits, share: float) -> list[Stage]:
+    by_kmeans = traits.has_many_dimensions and not traits.limits_unserved
+    return table(Stage(searches.start_by_kmeans, share / 2, when=by_kmeans))
+
+
+def _start_by_cells(traits: Traits, share: float) -> list[Stage]:
+    stages = table(
+        *_plain_start(traits, share),
+        Stage(searches.start_by_cells, share),
+        Stage(searches.reassignment, share / 8, when=traits.can_reassign),
+    )
+    return _with_repair(traits, stages)
+
+
+def _start_for_own_limits(traits: Traits, share: float) -> list[Stage]:
+    """Another site means other loads for all its neighbours, which no step of annealing reaches."""
+    return _with_repair(traits, [Stage(searches.cells, 2 * share, 0.02 * traits.clients)])
+
+
+def _with_repair(traits: Traits, by_cells: list[Stage]) -> list[Stage]:
+    """A scarce table needs covering first. And annealing would be slow to mend other rules."""
+    instance = traits.instance
+    if is_scarce(instance):
+        return [first_repair(traits), *by_cells]
+    is_bound = instance.has_links or has_site_rules(instance) or has_reach(instance)
+    if is_bound or instance.min_load.any():
+        return [*by_cells, first_repair(traits)]
+    return by_cells
+
+
+def _first_solution(traits: Traits, start: list[Stage], share: float) -> list[Stage]:
+    """The start, a short cooling, and a repair unless the start has one."""
+    repair = first_repair(traits)
+    return table(
+        *start, Stage(searches.first_solution, share), repair._replace(when=repair not in start)
+    )
+
+
+def _search(traits: Traits, share: float) -> list[Stage]:
+    """Annealing, beside a quicker engine or a solver where one suits the instance."""
+    if traits.suits_interchange:
+        return [Stage(searches.interchange, 0.92 * share), Stage(searches.annealing, 0.08 * share)]
+    if traits.suits_kmeans:
+        return [Stage(searches.kmeans, 0.6 * share), Stage(searches.annealing, 0.4 * share)]
+    if traits.has_solver and traits.can_redraw:
+        half = [Stage(searches.annealing, 0.35 * share), Stage(searches.borders, 0.15 * share)]
+        return [*half, *half]
+    if traits.has_solver and traits.can_pool:
+        return [Stage(searches.annealing, 0.75 * share), Stage(searches.recombination, share / 4)]
+    return [Stage(searches.annealing, share)]
+
+
+def _auto(start: Start, traits: Traits) -> list[Stage]:
+    is_small, is_modelled = traits.clients <= TUNING.small, traits.clients <= TUNING.modelled
+    proves = traits.prove and is_modelled
+    is_ample = traits.seconds >= TUNING.ample_seconds_per_client * traits.clients
+    search = _search(traits, 0.56)
+    if proves and (is_ample or is_small):
+        half = _search(traits, 0.28)
+        search = [*half, Stage(proving.quick_proof, 0.3), *half]
+    return table(
+        *_first_solution(traits, start(traits, 0.4), 0.04),
+        bound(traits)._replace(when=proves and traits.has_target_gap),
+        # A better plan gives the bound a better aim.
+        Stage(searches.short_coolings, 0.12, when=is_modelled),
+        bound(traits)._replace(when=traits.prove),
+        # On a small instance the proof usually succeeds, and ends the run.
+        Stage(proving.quick_proof, 0.3 if is_small else 0.2, when=proves),
+        REPAIR._replace(share=1.0, when=traits.is_tiny),
+        *search,
+        Stage(searches.annealing, 1.0, spare=True),
+    )
+
+
+def _exact(start: Start, before: float, between: float, traits: Traits) -> list[Stage]:
+    """The two shares are for the searches before the tree, and between its two parts."""
+    if traits.clients <= TUNING.small:  # a longer search seldom finds more
+        before = between = 0.05
+    first = _first_solution(traits, start(traits, 0.1), 0.02)
+    return table(
+        # A repair leaves time, as a solver may yet prove that there is no plan.
+        *(stage._replace(share=0.7) if stage.until_solved else stage for stage in first),
+        bound(traits)._replace(when=traits.has_target_gap),
+        Stage(searches.coolings_until_stalled, before),
+        bound(traits),
+        *tree_around(traits, _search(traits, between), 0.2),
+        REPAIR,
+        *as_spare(_search(traits, 0.7)),
+    )
+
+
+def _nearly_full(traits: Traits) -> list[Stage]:
+    """With little room to spare, the start decides a cooling. So a population does the search."""
+    is_often_proven = traits.clients <= TUNING.often_proven
+    return table(
+        *_first_solution(traits, _plain_start(traits, 0.4), 0.02),
+        Stage(searches.coolings_until_stalled, 0.02, traits.brief_seconds),
+        bound(traits)._replace(share=0.06, when=traits.prove),
+        Stage(proving.quick_proof, 0.2, when=traits.prove and is_often_proven),
+        REPAIR._replace(when=traits.is_tiny),
+        Stage(searches.population, 1.0, needs_solution=True),
+        Stage(searches.annealing, 0.04),
+        Stage(proving.quick_proof, 0.08, when=traits.prove),
+        Stage(searches.annealing, 1.0, spare=True),
+    )
+
+
+def _first_choices(traits: Traits) -> list[Stage]:
+    return [
+        Stage(searches.first_solution, 0.02, traits.brief_seconds),
+        first_repair(traits),
+        Stage(searches.coolings_until_stalled, 0.05, traits.brief_seconds),
+        bound(traits),
+        Stage(proving.site_choices, 0.25, needs_solution=True),
+        Stage(searches.leaves, 0.06, 4 * traits.brief_seconds),
+    ]
+
+
+def _site_choice(traits: Traits) -> list[Stage]:
+    """The tree chooses the sites, and a quick search assigns each choice.
+
+    Where the tree cannot settle the sites, its stages end at once. Their time goes to merged
+    clients if the clusters are large, to a population if they are many, and to annealing.
+    """
+    search = table(
+        Stage(searches.leaves_or_annealing, 0.2),
+        Stage(searches.recombination, 0.05, when=traits.can_pool),
+        Stage(searches.borders, 0.03, when=traits.can_redraw),
+    )
+    breeds = traits.suits_population and not traits.can_merge
+    return table(
+        *_first_choices(traits),
+        Stage(proving.leaf_proofs, 0.25, when=traits.clients <= TUNING.quickly_proven),
+        REPAIR._replace(when=traits.is_tiny),
+        Stage(searches.merged_clients, 0.7, when=traits.can_merge, needs_solution=True),
+        Stage(searches.kernel_population, 6.0, when=breeds, needs_solution=True),
+        *search,
+        Stage(proving.site_choices, 0.1, needs_solution=True),
+        Stage(proving.leaf_proofs, 0.25),
+        *search,
+        Stage(searches.leaves_or_annealing, 1.0, spare=True),
+    )
+
+
+def _exact_site_choice(traits: Traits) -> list[Stage]:
+    return [
+        *_first_choices(traits),
+        Stage(proving.full_proof, 0.3),
+        *_search(traits, 0.1),
+        Stage(proving.full_proof, 0.4),
+        *as_spare(_search(traits, 0.7)),
+    ]
+
+
+SMALL_CLUSTERS = Strategy(
+    "small clusters", partial(_auto, _plain_start), partial(_exact, _plain_start, 0.28, 0.2)
 )
-
-
-class Shares(NamedTuple):
-    """Of `auto`'s time."""
-
-    start: float = 0.4  # only a ceiling: these stages end after a few trials per cluster
-    first_solution: float = 0.04
-    short_coolings: float = 0.12  # a better plan gives the bound a better aim
-    proof: float = 0.2
-    small_proof: float = 0.3  # on a small instance it usually succeeds, and ends the run
-    search: float = 0.56
-
-
-_SHARES = Shares()
-_EXACT_REPAIR = 0.7  # its share, as a solver may yet prove that there is no plan
-_AMPLE_SECONDS_PER_CLIENT = 0.1  # several full coolings fit, and a later one may allow a proof
-
-
-class SmallClusters(Strategy):
-    name = "small clusters"
-
-    def auto(self) -> list[Stage]:
-        shares, is_small, is_modelled = _SHARES, self.clients <= SMALL, self.clients <= MODELLED
-        first = Stage(Stages.first_solution, shares.first_solution)
-        plan = self.first_solution(self.start(shares.start), first)
-        if self.prove and is_modelled and self.has_target_gap:
-            plan.append(self.bound())
-        if is_modelled:
-            plan.append(Stage(Stages.short_coolings, shares.short_coolings))
-        if self.prove:
-            plan.append(self.bound())
-        if proves := self.prove and is_modelled:
-            plan.append(Stage(Stages.quick_proof, shares.small_proof if is_small else shares.proof))
-        plan += [REPAIR._replace(share=1.0)] * (self.repair() != REPAIR)
-        is_ample = self.seconds >= _AMPLE_SECONDS_PER_CLIENT * self.clients
-        if proves and (is_ample or is_small):
-            half = self.search(shares.search / 2)
-            plan += [*half, Stage(Stages.quick_proof, shares.small_proof), *half]
-        else:
-            plan += self.search(shares.search)
-        return [*plan, Stage(Stages.annealing, 1.0, spare=True)]
-
-    def exact(self) -> list[Stage]:
-        plan = self.first_solution(self.start(0.1), Stage(Stages.first_solution, 0.02))
-        plan = [each._replace(share=_EXACT_REPAIR) if each.until_solved else each for each in plan]
-        if self.has_target_gap:
-            plan.append(self.bound())
-        # On a small instance, a longer search seldom finds more.
-        before, between = (0.05, 0.05) if self.clients <= SMALL else self.searches_of_exact
-        plan += [Stage(Stages.coolings_until_stalled, before), self.bound()]
-        plan += self.tree_around(self.search(between), 0.2)
-        return [*plan, REPAIR, *as_spare(self.search(0.7))]
-
-    searches_of_exact = 0.28, 0.2  # their shares before the tree, and between its two parts
-
-    def start(self, share: float) -> list[Stage]:
-        by_kmeans = self.has_many_dimensions and self.instance.unserved.most == math.inf
-        return [Stage(Stages.start_by_kmeans, share / 2)] * by_kmeans
-
-    def search(self, share: float) -> list[Stage]:
-        """Annealing, beside a quicker engine or a solver where one suits the instance."""
-        instance = self.instance
-        if engines.INTERCHANGE.keeps_rules_of(instance) and interchange.suits(instance):
-            return [Stage(Stages.interchange, 0.92 * share), Stage(Stages.annealing, 0.08 * share)]
-        if suits_kmeans(instance, self.settings):
-            return [Stage(Stages.kmeans, 0.6 * share), Stage(Stages.annealing, 0.4 * share)]
-        has_solver = self.seconds > SOLVER_SECONDS
-        if has_solver and self.can_redraw:
-            return [Stage(Stages.annealing, 0.35 * share), Stage(Stages.borders, 0.15 * share)] * 2
-        if has_solver and self.can_pool:
-            return [Stage(Stages.annealing, 0.75 * share), Stage(Stages.recombination, share / 4)]
-        return [Stage(Stages.annealing, share)]
-
-
-class MediumClusters(SmallClusters):
-    """The same, from centres that cells have placed."""
-
-    name = "medium clusters"
-    searches_of_exact = 0.05, 0.3  # with few centres the tree is often small, so it comes early
-
-    def start(self, share: float) -> list[Stage]:
-        plan = [*super().start(share), Stage(Stages.start_by_cells, share)]
-        plan += [Stage(Stages.reassignment, share / 8)] * self.can_reassign
-        return self.with_repairs(plan)
+# With few centres the tree is often small, so in these two it comes early.
+MEDIUM_CLUSTERS = Strategy(
+    "medium clusters", partial(_auto, _start_by_cells), partial(_exact, _start_by_cells, 0.05, 0.3)
+)
+OWN_LIMITS = Strategy(
+    "own limits",
+    partial(_auto, _start_for_own_limits),
+    partial(_exact, _start_for_own_limits, 0.05, 0.3),
+)
+NEARLY_FULL = Strategy("nearly full", _nearly_full, SMALL_CLUSTERS.exact)
+SITE_CHOICE = Strategy("site choice", _site_choice, _exact_site_choice)
