@@ -29,58 +29,32 @@ def read(name: str, **options: Any) -> mccp.Instance:
     return mccp.read(instance_path(name), **options)
 
 
-def blobs(clients: int, p: int, **options: Any) -> mccp.Instance:
-    rng = np.random.default_rng(0)
-    points = (
-        rng.normal(size=(clients, 20))
-        + 2 * rng.normal(size=(60, 20))[rng.integers(60, size=clients)]
-    )
-    return mccp.Instance(points=points, p=p, capacity=-(-clients // p), **options)
-
-
-def equal(clients: int, p: int, problem: str = "cpmp") -> mccp.Instance:
-    return tight_instance(clients, p, problem=problem).replace(demand=1, capacity=clients // p)
-
-
 def rents(clients: int, sites: int, cost: float) -> mccp.Instance:
     costs = cost * np.random.default_rng(0).uniform(0.5, 1.5, sites)
     return tight_instance(clients, 20, sites=sites).replace(p=None, opening_cost=costs)
 
 
-STATE = {"contiguous": True, "squared": True, "columns": {"weight": "weight"}, "balance": 0.005}
-EXACT = {"method": "exact"}
 # How to make each instance, its seconds, and the other arguments of `solve`.
 CASES: dict[str, tuple[Any, float, dict[str, Any]]] = {
     "P3038_600": (lambda: read("P3038_600.dat"), 4, {}),
     "u724_030": (lambda: read("u724_030.dat"), 4, {}),
-    "pr2392_150": (lambda: read("pr2392_150.dat"), 4, {}),
     "fnl4461_0100": (lambda: read("fnl4461_0100.dat"), 4, {}),
     "Doni6": (lambda: read("Doni6.dat", problem="cccp"), 3, {}),
     "paper group 3": (lambda: paper_instance(3), 4, {}),
     "paper group 4": (lambda: paper_instance(4), 4, {}),
-    "unlike demands": (lambda: tight_instance(1500, 12, 0.995, sites=60), 6, {}),
-    "three types": (lambda: tight_instance(600, 6, 0.995, sites=30, types=3), 5, {}),
-    "equal demands": (lambda: equal(20_000, 50), 3, {}),
-    "equal demands, few": (lambda: equal(3000, 10), 3, {}),
-    "equal demands, CCCP": (lambda: equal(3000, 60, "cccp"), 3, {}),
-    "k-medoids": (lambda: blobs(6000, 40), 4, {}),
     "rents": (lambda: rents(20_000, 400, 60_000), 6, {}),
-    "NM_tract": (lambda: read("NM_tract", p=3, **STATE), 5, {}),
-    "NE_county, exact": (lambda: read("NE_county", p=3, **STATE), 8, EXACT),
-    "tight MCCP, exact": (lambda: tight_instance(100, 10, 0.95, sites=30, types=3), 8, EXACT),
+    "lin318_040": (lambda: read("lin318_040.dat"), 4, {}),
+    "clusters of 80": (lambda: tight_instance(8000, 100, 0.98, problem="cccp"), 4, {}),
 }
 PARTS = {
     "interchange": ("paper group 3", "paper group 4"),
-    "borders": ("unlike demands", "three types", "NM_tract"),
-    "reassignment": ("equal demands", "equal demands, few", "equal demands, CCCP", "k-medoids"),
-    "whole_model": ("tight MCCP, exact", "NE_county, exact"),
-    "short_coolings": ("u724_030", "pr2392_150"),
+    "short_coolings": ("u724_030", "lin318_040"),
     "recombination": ("P3038_600",),
     "start_by_cells": ("fnl4461_0100",),
-    "polish": ("Doni6", "equal demands"),
+    "polish": ("Doni6", "clusters of 80"),
     "recount": ("rents",),
 }
-MAIN_SEARCHES = searches.territories, searches.annealing, searches.cells
+MAIN_SEARCHES = searches.annealing, searches.cells
 
 
 @cache
@@ -126,7 +100,7 @@ def main() -> None:
             "gap_on": gap, "gap_off": gap + loss[1],
             "seconds_on": seconds, "seconds_off": seconds + loss[2],
         }  # fmt: skip
-        least = np.array([1e-6 * cost, 0.01, 0.1 * seconds])  # below these, a gain is of no use
+        least = np.array([2e-4 * cost, 0.02, 0.1 * seconds])  # below these, a gain is of no use
         pays = bool((loss > np.maximum(2 * error, least)).any())
         rounded = {name: round(float(value), 3) for name, value in figures.items()}
         rows.append({"part": part, "instance": case, **rounded, "pays": pays})

@@ -1,12 +1,13 @@
 """`read`: from files or data frames to an instance."""
 
+import inspect
 import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -42,6 +43,8 @@ FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
 _LIMITS_COVERAGE = {"max_distance", "forbidden pairs", "apart", "contiguity"}  # beside capacities
 ADJACENCY_FILE = "adjacency.csv"  # in a folder; read only for contiguous zones
 
+_RULES = {name: inspect.signature(Instance).parameters[name] for name in options.RULES}
+
 
 def read(
     source: Any,
@@ -53,7 +56,6 @@ def read(
     p: int | None = None,
     capacity: Amount = None,
     min_load: Amount = None,
-    max_distance: float | None = None,
     required: Sequence[str] = (),
     forbidden: Sequence[str] = (),
     squared: bool = False,
@@ -62,32 +64,19 @@ def read(
     sites_sheet: str | None = None,
     decimal: str | None = None,
     number: int | None = None,
-    all_sites: bool = False,
     crs: Any = None,
     opening_cost: float | Sequence[float] | None = None,
-    unserved_cost: float | None = None,
-    allow_unserved: bool = False,
-    move_cost: float | None = None,
     format: str | None = None,
     layer: str | None = None,
     sites_layer: str | None = None,
     distances_sheet: str | None = None,
     skip_bad_rows: bool = False,
-    balance: float | None = None,
     contiguous: bool | None = None,
     adjacency: Any = None,
     symmetric: bool | None = None,
-    goal: str | None = None,
-    cover: float | None = None,
-    within: Sequence[float] = (),
     links: Any = None,
-    min_spacing: float | None = None,
-    budget: float | None = None,
-    exempt_pinned: bool = False,
-    scale_demand: float | None = None,
-    distance_cost: float | None = None,
-    cost_unit: str | None = None,
     show: Sequence[str] = (),
+    **rules: Unpack[options.RuleOptions],
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
 
@@ -98,7 +87,11 @@ def read(
     in the instance's `notes`. The options are:
 
     """
-    given = _settled(SimpleNamespace(**checked_options(locals())))
+    stated = {name: value for name, value in locals().items() if name != "rules"}
+    for name in rules.keys() - _RULES.keys():
+        raise TypeError(f"read: {unknown_choice('argument', name, [*stated, *_RULES])}")
+    defaults = {name: parameter.default for name, parameter in _RULES.items()}
+    given = _settled(SimpleNamespace(**checked_options({**stated, **defaults, **rules})))
     arguments, dataset, zones = once(lambda: _from_files(given), _what_is_read(given))
     readout = replace(dataset.readout, notes=list(dataset.readout.notes))
     arguments = arguments | _from_options(given, arguments, readout)
@@ -120,6 +113,9 @@ def read(
     return with_origin(with_notes(instance, *own_notes, *instance.notes), dataset)
 
 
+# So that help() shows each rule as a keyword of its own.
+*_OWN, _ = (_SIGNATURE := inspect.signature(read)).parameters.values()
+read.__signature__ = _SIGNATURE.replace(parameters=[*_OWN, *_RULES.values()])  # type: ignore[attr-defined]
 read.__doc__ = (read.__doc__ or "").rstrip(" ") + "".join(
     f"    {option.name}\n        {option.help}\n" for option in options.OPTIONS
 )

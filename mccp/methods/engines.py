@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mccp import bounds, models
 from mccp.heuristics import annealing, cells, interchange, kmeans, papers, territories
-from mccp.heuristics.assignment import exchanges, packing, reassignment
+from mccp.heuristics.assignment import exchanges, packing
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.rules.base import Rule
@@ -35,7 +35,6 @@ TERRITORIES = Engine("territories", territories.KEEPS)
 CELLS = Engine("cells", cells.KEEPS)
 KMEANS = Engine("k-means", kmeans.KEEPS)
 INTERCHANGE = Engine("interchange", interchange.KEEPS)
-REASSIGNMENT = Engine("exact assignment", reassignment.KEEPS)
 EXCHANGES = Engine("exchanges", exchanges.KEEPS)
 PACKING = Engine("packing", packing.KEEPS)
 PAPERS_HEURISTICS = Engine("papers' heuristics", papers.KEEPS)
@@ -45,6 +44,6 @@ PRICING = Engine("pricing", bounds.PRICING_KEEPS)
 # A bound stays valid, only weaker, where it leaves out a rule. So it is never refused one.
 LAGRANGIAN = Engine("Lagrangian bound", bounds.LAGRANGIAN_KEEPS)
 ENGINES = (
-    ANNEALING, TERRITORIES, CELLS, KMEANS, INTERCHANGE, REASSIGNMENT, EXCHANGES, PACKING,
+    ANNEALING, TERRITORIES, CELLS, KMEANS, INTERCHANGE, EXCHANGES, PACKING,
     PAPERS_HEURISTICS, MODEL, RECOMBINATION, PRICING, LAGRANGIAN,
 )  # fmt: skip

@@ -9,7 +9,6 @@ from mccp.runtime.budget import Budget
 _STEPS_PER_KMEANS_TRIAL = 20
 _STEPS_PER_TERRITORY_TRIAL, _LEAST_TERRITORY_TRIALS = 300, 4
 _STEPS_PER_MENDING_TRIAL = 20  # trials are brief while the plan is broken
-_STEPS_PER_SOLVER_NODE = 50
 _CLIENTS_PER_ASCENT_STEP = 300  # an ascent's step over so many clients takes one step
 _CLUSTER_SIZE_PER_STEP = 40  # a step of annealing takes longer in larger clusters
 # Small instances are proven within a few nodes, so a proof gets those however few its steps are.
@@ -34,10 +33,6 @@ def in_polishing_steps(budget: Budget, instance: Instance) -> Budget:
 
 def in_ascent_steps(budget: Budget, instance: Instance) -> Budget:
     return budget.in_units_of(max(1.0, instance.n_clients / _CLIENTS_PER_ASCENT_STEP))
-
-
-def in_solver_nodes(budget: Budget) -> Budget:
-    return budget.in_units_of(_STEPS_PER_SOLVER_NODE)
 
 
 def in_quick_nodes(budget: Budget, instance: Instance) -> Budget:

@@ -1,10 +1,11 @@
 """Every option that describes an instance, declared once.
 
 The command's flags, the keys of a config, the help of `read` and the checks derive from this
-table. The signatures of `read` and `Instance` stay explicit, and a test holds them to it.
+table. A test holds the signatures of `read` and `Instance` to it.
 """
 
-from typing import Any, Literal, NamedTuple
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, TypedDict
 
 Amount = float | list[float] | dict[str, float]
 
@@ -64,3 +65,23 @@ OPTIONS = (
 )  # fmt: skip
 RULES = tuple(option.name for option in OPTIONS if option.kind == "rule")
 FILES = tuple(option.name for option in OPTIONS if option.kind == "file")
+
+
+class RuleOptions(TypedDict, total=False):
+    """The `RULES` as keywords of `read`, for type checkers."""
+
+    max_distance: float | None
+    all_sites: bool
+    unserved_cost: float | None
+    allow_unserved: bool
+    move_cost: float | None
+    balance: float | None
+    goal: str | None
+    cover: float | None
+    within: Sequence[float]
+    min_spacing: float | None
+    budget: float | None
+    exempt_pinned: bool
+    scale_demand: float | None
+    distance_cost: float | None
+    cost_unit: str | None

@@ -94,9 +94,7 @@ def _study(
         raise InputError(f"the key '{key}' belongs under [base].")
     tables = validated(_Tables, content)
     if "clients" not in tables.base:
-        raise InputError(
-            'needs a table [base] with the clients\' file, as in clients = "shops.csv".'
-        )
+        raise InputError('needs a table [base] with the clients, as in clients = "shops.csv".')
     entries = tables.scenario
     with _at("base"):
         base = _checked(shared | dict(tables.base), folder)

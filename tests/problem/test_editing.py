@@ -13,7 +13,7 @@ from running import ROOT, solve
 from scipy import sparse
 
 import mccp
-from mccp.problem.options import OPTIONS, RULES
+from mccp.problem.options import OPTIONS, RULES, RuleOptions
 
 POINTS = np.array([[0.0, 0], [1, 0], [9, 0], [9, 2.5]])
 TABLE = np.abs(POINTS[:, None] - POINTS).sum(axis=2)
@@ -112,5 +112,11 @@ def test_a_copy_stays_read_only(again, distances):
 def test_the_signatures_have_the_declared_options():
     declared = {option.name for option in OPTIONS}
     assert set(inspect.signature(mccp.read).parameters) == declared | {"source"}
+    assert set(RULES) == RuleOptions.__optional_keys__
     assert set(RULES) <= DEFAULTS.keys() == CHOICES.keys()
     assert all(option.help in mccp.read.__doc__ for option in OPTIONS)
+
+
+def test_read_refuses_a_misspelt_rule():
+    with pytest.raises(TypeError, match="Did you mean 'max_distance'"):
+        mccp.read(ROOT / "data/customers.csv", p=3, max_distanse=5)

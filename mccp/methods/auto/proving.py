@@ -9,7 +9,6 @@ from mccp.methods.feasibility import prove
 from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.by_branching import Tree
-from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing, seconds_to_a_bound
 from mccp.runtime.budget import Budget
 
@@ -84,14 +83,6 @@ def full_proof(state: State, budget: Budget) -> None:
         run.warn("Too much was left for a solver, so the time went into the search.")
     elif not run.instance.centres.are_free or run.objective == math.inf:
         state.is_finished = True
-
-
-def whole_model(state: State, budget: Budget) -> None:
-    """Give the full model to a solver, unless the tree must be the stored proof."""
-    if state.tree is not None and not state.settings.keep_tree:
-        nodes = step_costs.in_full_nodes(budget, state.run.instance)
-        prove_by_model(state.run, nodes, FULL_PROOF.arcs)
-        budget.use_up()
 
 
 def _tree_with_root(state: State, budget: Budget | None = None) -> Tree | None:

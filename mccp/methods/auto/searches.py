@@ -1,9 +1,6 @@
 """The stages that search for plans. A strategy says which of them run, and for how long."""
 
-import numpy as np
-
 from mccp.heuristics.annealing.annealer import Cooling
-from mccp.heuristics.assignment.reassignment import Reassigner
 from mccp.heuristics.cells.search import CellSearch
 from mccp.heuristics.interchange.search import InterchangeSearch
 from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
@@ -11,7 +8,6 @@ from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
 from mccp.heuristics.layouts.counting import better_count, rounded_layout
 from mccp.heuristics.layouts.layout import Layout, first_layout, from_assignment, layout_of_groups
 from mccp.methods import parameters, step_costs
-from mccp.methods.auto.borders import redraw_borders
 from mccp.methods.auto.population import Population, in_kernel
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.state import State
@@ -29,7 +25,6 @@ from mccp.runtime.threads import Threads
 _START_TRIALS = 40  # per cluster; annealing does the rest better
 # So cold that it only tidies the borders that cells have drawn.
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
-_MOST_REASSIGNMENTS = 10  # of centroids, which move after each
 _LEAVES_SHARE = 0.6  # small clusters gain from recombination too, which annealing feeds
 _RANKING_SHARE = 0.1  # where no stage has made a bound
 
@@ -90,18 +85,6 @@ def interchange(state: State, budget: Budget) -> None:
     for search in searches:
         if search.best is not None:
             run.offer_layout(search.best)
-
-
-def reassignment(state: State, budget: Budget) -> None:
-    """Assign equal demands exactly to the centres that cells have found."""
-    run = state.run
-    with budget.alarm(np.zeros(1, np.int64)) as halt:
-        reassigner = Reassigner(run.searched, halt)
-        for _ in range(_MOST_REASSIGNMENTS if run.instance.centres.are_free else 1):
-            best = run.best and from_assignment(run.instance, run.best.assignment)
-            layout = best or state.cells_layout
-            if not (layout and run.offer_layout(reassigner.improved(layout, run.rng))):
-                break
 
 
 def start_by_cells(state: State, budget: Budget) -> None:
@@ -210,14 +193,6 @@ def annealing(state: State, budget: Budget) -> None:
 def recombination(state: State, budget: Budget) -> None:
     """Set partitioning over the clusters that annealing has met."""
     (state.territories if state.run.instance.contiguous else state.coolings).recombine(budget)
-
-
-def borders(state: State, budget: Budget) -> None:
-    """A solver assigns the clients to the best solution's centres."""
-    if state.run.objective < state.redrawn:
-        if redraw_borders(state.run, step_costs.in_solver_nodes(budget)):
-            state.redrawn = state.run.objective
-        budget.use_up()
 
 
 def leaves(state: State, budget: Budget) -> None:

@@ -1,6 +1,5 @@
 """What the stages of one run hand on to each other."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,7 +24,6 @@ class State:
     tree: Tree | None = None
     price_tree: PriceTree | None = None  # for free centres
     unproven: float | None = None  # the objective at the last attempt at a proof
-    redrawn: float = math.inf  # the objective when a solver last had the borders
     has_cooled: bool = False
     is_finished: bool = False  # no later stage can add anything
 

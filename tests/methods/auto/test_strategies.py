@@ -39,7 +39,7 @@ def test_the_size_of_the_clusters_decides_the_search():
 def test_no_rule_sends_a_large_instance_to_a_slow_search():
     points = np.random.default_rng(0).random((9000, 8))
     rules = {"p": 10, "min_load": 1, "max_distance": 9}
-    assert names(mccp.Instance(points=points[:, :2], **rules))[:2] == ["cells", "reassignment"]
+    assert names(mccp.Instance(points=points[:, :2], **rules))[0] == "cells"
     assert (
         names(mccp.Instance(points=points, problem="cccp", metric="squared", **rules))[0]
         == "kmeans"

@@ -27,7 +27,6 @@ def _cells(traits: Traits) -> list[Stage]:
         Stage(searches.start_by_kmeans, 0.3, when=traits.has_many_dimensions),
         *only_if(traits.instance.count.by_cost, counting),
         Stage(searches.cells, _SEARCH - (_POLISH - _REPAIR) if traits.can_polish else _SEARCH),
-        Stage(searches.reassignment, 0.05, when=traits.can_reassign),
     )
 
 

@@ -2,7 +2,7 @@
 
 from mccp.bounds import cuts
 from mccp.methods.auto import proving, searches
-from mccp.methods.auto.strategies.stage import Stage, table
+from mccp.methods.auto.strategies.stage import Stage
 from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.auto.strategies.tuning import TUNING
 
@@ -28,13 +28,6 @@ def bound(traits: Traits) -> Stage:
     return Stage(proving.bound, share, most, needs_solution=True)
 
 
-def tree_around(traits: Traits, search: list[Stage], first_share: float) -> list[Stage]:
+def tree_around(search: list[Stage], first_share: float) -> list[Stage]:
     """Branch and bound in two parts, as a better plan in between may shorten the second."""
-    instance = traits.instance
-    is_tiny = traits.clients * instance.n_sites <= TUNING.tiny_model_arcs
-    return table(
-        Stage(proving.full_proof, first_share),
-        *search,
-        Stage(proving.whole_model, 0.3, when=is_tiny and not instance.centres.are_free),
-        Stage(proving.full_proof, 0.45),
-    )
+    return [Stage(proving.full_proof, first_share), *search, Stage(proving.full_proof, 0.45)]

@@ -20,11 +20,7 @@ def _plain_start(traits: Traits, share: float) -> list[Stage]:
 
 
 def _start_by_cells(traits: Traits, share: float) -> list[Stage]:
-    stages = table(
-        *_plain_start(traits, share),
-        Stage(searches.start_by_cells, share),
-        Stage(searches.reassignment, share / 8, when=traits.can_reassign),
-    )
+    stages = [*_plain_start(traits, share), Stage(searches.start_by_cells, share)]
     return _with_repair(traits, stages)
 
 
@@ -58,9 +54,6 @@ def _search(traits: Traits, share: float) -> list[Stage]:
         return [Stage(searches.interchange, 0.92 * share), Stage(searches.annealing, 0.08 * share)]
     if traits.suits_kmeans:
         return [Stage(searches.kmeans, 0.6 * share), Stage(searches.annealing, 0.4 * share)]
-    if traits.has_solver and traits.can_redraw:
-        half = [Stage(searches.annealing, 0.35 * share), Stage(searches.borders, 0.15 * share)]
-        return [*half, *half]
     if traits.has_solver and traits.can_pool:
         return [Stage(searches.annealing, 0.75 * share), Stage(searches.recombination, share / 4)]
     return [Stage(searches.annealing, share)]
@@ -99,7 +92,7 @@ def _exact(start: Start, before: float, between: float, traits: Traits) -> list[
         bound(traits)._replace(when=traits.has_target_gap),
         Stage(searches.coolings_until_stalled, before),
         bound(traits),
-        *tree_around(traits, _search(traits, between), 0.2),
+        *tree_around(_search(traits, between), 0.2),
         REPAIR,
         *as_spare(_search(traits, 0.7)),
     )
@@ -141,7 +134,6 @@ def _site_choice(traits: Traits) -> list[Stage]:
     search = table(
         Stage(searches.leaves_or_annealing, 0.2),
         Stage(searches.recombination, 0.05, when=traits.can_pool),
-        Stage(searches.borders, 0.03, when=traits.can_redraw),
     )
     breeds = traits.suits_population and not traits.can_merge
     return table(

@@ -14,14 +14,13 @@ def _relaxed_share(traits: Traits) -> float:
         return 0.15
     # Connecting takes longer then; in many dimensions, near units are seldom neighbours.
     is_tied = instance.has_links or instance.pinned.any() or traits.has_many_dimensions
-    return 0.5 if traits.clients <= TUNING.redrawn or is_tied else 1.5
+    return 0.5 if traits.clients <= TUNING.small_map or is_tied else 1.5
 
 
 def _search(traits: Traits, share: float) -> list[Stage]:
     return table(
         Stage(searches.territories, 0.85 * share),
         Stage(searches.recombination, 0.15 * share, when=traits.has_solver and traits.can_pool),
-        Stage(searches.borders, 0.25 * share, when=traits.has_solver and traits.can_redraw),
     )
 
 
@@ -41,7 +40,7 @@ def _auto(traits: Traits) -> list[Stage]:
 def _exact(traits: Traits) -> list[Stage]:
     proof = [Stage(proving.full_proof, 0.5)]
     if not traits.instance.centres.are_free:
-        proof = tree_around(traits, _search(traits, 0.05), 0.25)
+        proof = tree_around(_search(traits, 0.05), 0.25)
     return [
         Stage(searches.bound_without_contiguity, 0.1, 20 * traits.brief_seconds),
         Stage(searches.first_territories, 0.1),  # without a solution there is no tree

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.assignment import reassignment
 from mccp.heuristics.interchange import search as interchange
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
@@ -134,11 +133,6 @@ class Traits:
         )
 
     @property
-    def can_reassign(self) -> bool:
-        instance = self.instance
-        return engines.REASSIGNMENT.keeps_rules_of(instance) and reassignment.suits(instance)
-
-    @property
     def can_pool(self) -> bool:
         return (
             self.settings.recombine
@@ -146,21 +140,6 @@ class Traits:
             and self.size <= TUNING.most_pooled_size
             and self.instance.p >= TUNING.fewest_pooled_clusters
             and self.clients <= TUNING.modelled
-        )
-
-    @property
-    def can_redraw(self) -> bool:
-        """Clusters at sites are too large to pool, and have unlike demands."""
-        instance = self.instance
-        needs_many_cuts = instance.contiguous and instance.p >= TUNING.fewest_pooled_clusters
-        return (
-            self.settings.recombine
-            and not instance.centres.are_free
-            and self.size > TUNING.most_pooled_size
-            and self.clients <= TUNING.redrawn
-            and not needs_many_cuts
-            and engines.MODEL.keeps_rules_of(instance)
-            and not reassignment.has_equal_demands(instance)
         )
 
     @property

@@ -12,8 +12,8 @@ class Tuning:
     """Up to here a solver usually settles a leaf of the tree at once."""
     often_proven: int = 300
     """Up to here a proof often ends the run of a nearly full instance early."""
-    redrawn: int = 3000
-    """A solver assigns so many clients to given sites in a second or two."""
+    small_map: int = 3000
+    """Up to here, contiguous zones gain more from their borders than from their centres."""
     modelled: int = 20_000
     """Past this, no model or set partitioning is solved in useful time."""
 
@@ -65,8 +65,6 @@ class Tuning:
 
     solver_seconds: float = 1.5
     """A solver's process needs so long to start."""
-    tiny_model_arcs: int = 6000
-    """Up to here a solver's own cuts often settle the whole model before a stalled tree does."""
     brief_seconds_per_client: float = 0.002
     """A search that only gives the tree a plan to beat gets no more."""
     brief_repair_seconds: float = 0.3
