@@ -25,7 +25,7 @@ CASES: list[tuple[Callable[[], mccp.Instance], int]] = [
     (lambda: balanced_means(3000, 30, seed=5), 20_000),
     (lambda: own_minimums(600, 70, 24, seed=5), 16_000),
     (lambda: with_rents(300, 60, 16, seed=5), 50_000),
-    (lambda: with_rents(2000, 60, 10, seed=5), 40_000),
+    (lambda: with_rents(2000, 60, 10, seed=5), 120_000),
     (lambda: filled(800, 25, 0.98, seed=5, contiguous=True), 20_000),
 ]
 

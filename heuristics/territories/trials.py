@@ -149,8 +149,11 @@ class Trials:
         return label[roots]
 
     def _changes(self, count: int) -> tuple[bool, bool]:
-        kinds = [(True, True)] * 2 * bool(count) + [(True, False)] * (count > self._counts[0])
-        kinds += [(False, True)] * (count < self._counts[1])
+        kinds = [(True, True)] * 2 * bool(count) + (
+            [(True, False)] if count > self._counts[0] else []
+        )
+        if count < self._counts[1]:
+            kinds.append((False, True))
         return kinds[self._rng.integers(len(kinds))]
 
     def _new_site(self, sites: Ints, allowed: Flags, closed: int | None) -> tuple[int, int] | None:

@@ -39,7 +39,11 @@ class Draft(NamedTuple):
         if not len(free):
             raise InputError("These clients are locked, or are centres themselves, so none moves.")
         plan[free] = site
-        held = f" Left {len(rows) - len(free):,}: locked, or a centre." * (len(free) < len(rows))
+        held = (
+            f" Left {len(rows) - len(free):,}: locked, or a centre."
+            if len(free) < len(rows)
+            else ""
+        )
         return self._with(plan, f"Moved {many(len(free), 'client')} to {name}.{held}")
 
     def with_locks(self, rows: Ints, is_locked: bool) -> "Draft":
@@ -57,9 +61,9 @@ class Draft(NamedTuple):
         """It must stay open, and takes the free clients that are nearer to it than to their own."""
         instance, plan, draft = self.instance, self.assignment.copy(), self
         everyone = np.arange(instance.n_clients)
-        way = instance.distances.between(everyone, np.full(len(plan), site))
+        distance = instance.distances.between(everyone, np.full(len(plan), site))
         now = np.nan_to_num(served_distance(instance, plan), nan=instance.reach, posinf=np.inf)
-        takes = (way < now) & ~self.is_held
+        takes = (distance < now) & ~self.is_held
         if instance.centres.are_medians:
             takes[site] = True
         elif instance.locations.are_shared and instance.location[site] >= 0:  # one size for another
@@ -89,16 +93,18 @@ class Draft(NamedTuple):
             raise InputError("This is the only centre. Open another one first.")
         draft = self._not_required(site)._replace(locked=np.setdiff1d(self.locked, rows))
         if len(rows):
-            nearest, way = (each[:, 0] for each in centres_near(draft.instance, plan, rows, 1))
+            nearest, distance = (each[:, 0] for each in centres_near(draft.instance, plan, rows, 1))
             plan[rows] = np.where(
-                way <= instance.reach if instance.may_leave_out else np.isfinite(way), nearest, -1
+                distance <= instance.reach if instance.may_leave_out else np.isfinite(distance),
+                nearest,
+                -1,
             )
         if not instance.centres.are_free:
             draft = draft._listed("forbidden", site, True)
         freed = len(self.locked) - len(draft.locked)
         said = f"Closed {self._label(site)}, and moved {many(len(rows), 'client')}."
         return draft._with(
-            plan, said + f" {many(freed, 'lock')} had to go." * bool(freed), closed=site
+            plan, said + (f" {many(freed, 'lock')} had to go." if freed else ""), closed=site
         )
 
     def _not_required(self, site: int) -> "Draft":
@@ -111,7 +117,9 @@ class Draft(NamedTuple):
 
     def _listed(self, option: str, site: int, is_in: bool) -> "Draft":
         name = self.instance.site_id(site)
-        names = [each for each in self.options.get(option, ()) if each != name] + [name] * is_in
+        names = [each for each in self.options.get(option, ()) if each != name] + (
+            [name] if is_in else []
+        )
         return self._replace(options=without_blanks({**self.options, option: names}))
 
     def _with(self, plan: Ints, said: str, opened: int = -1, closed: int = -1) -> "Draft":

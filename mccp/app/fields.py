@@ -74,7 +74,7 @@ def shown_value(option: str, type_name: str, reading: Reading) -> Any:
 
 
 def stated_value(option: str, values: dict[str, Any]) -> Any:
-    """As `read` takes it."""
+    """Return a field's value as `read` takes it."""
     kind, value = _KINDS.get(option), next(iter(values.values()))
     if len(values) > 1:
         blank = float("inf") if option == "capacity" else 0.0

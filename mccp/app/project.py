@@ -197,7 +197,8 @@ def _plain_name(name: str) -> str:
     """A name that every system takes, and that leads into no other folder."""
     name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", name)[-1]).strip(". ")
     is_device = re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name, re.I)
-    return "_" * bool(is_device) + name.encode()[-_LONGEST_NAME:].decode(errors="ignore") or "file"
+    name = name.encode()[-_LONGEST_NAME:].decode(errors="ignore")
+    return f"_{name}" if is_device else name or "file"
 
 
 class Listed(NamedTuple):

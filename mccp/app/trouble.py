@@ -14,8 +14,8 @@ def hopeless_clients(instance: Instance) -> Flags:
         return np.zeros(instance.n_clients, bool)
     found = (instance.demand > instance.loads.most[sites].max(axis=0)).any(axis=1)
     if instance.centres.are_sites:
-        way = instance.distances.nearest_sites(sites, 1)[1][:, 0]
-        found |= ~np.isfinite(way) | (way > instance.reach)
+        distance = instance.distances.nearest_sites(sites, 1)[1][:, 0]
+        found |= ~np.isfinite(distance) | (distance > instance.reach)
     return np.asarray(found)
 
 
@@ -27,7 +27,7 @@ def troubled_clients(case: Case) -> Flags:
 
 
 def troubled_centres(case: Case) -> Flags:
-    """For each open centre."""
+    """Mark those of the open centres at which a rule is broken."""
     found = np.zeros(case.instance.n_sites, bool)
     for violation in case.solution.broken if case.violations else ():
         found[violation.sites] = True

@@ -57,7 +57,8 @@ class Worker:
                 self.preparing = content
             elif kind == "died":
                 cause = f"The solver's process ended with code {content}."
-                found += [("failed", f"{cause} The last plan is kept.")] * self.is_busy
+                if self.is_busy:
+                    found.append(("failed", f"{cause} The last plan is kept."))
                 self.preparing, self.is_busy = "", False
             else:
                 found.append(message)

@@ -13,7 +13,7 @@ from mccp.problem.wording import listed
 
 def finding(standing: Standings, comparison: Comparison) -> str:
     summary, count = standing.summary(), len(standing.ranks)
-    instances = f"{count} instance{'s' * (count != 1)}"
+    instances = f"{count} instance{'s' if count != 1 else ''}"
     if not standing.solved.any(axis=None):
         return f"No method found a solution, on {instances}."
     first, *others = standing.methods

@@ -142,7 +142,9 @@ class Task(NamedTuple):
             if name in parts:
                 role = name.partition("/")[0].partition("_p")[0]
                 given = self.recipe.files[role]
-                name = "/".join([role, *[given.resolve().name] * given.is_dir(), path.name])
+                name = "/".join(
+                    [role, *([given.resolve().name] if given.is_dir() else []), path.name]
+                )
             shipped[name] = path
         return shipped
 

@@ -99,7 +99,11 @@ def _show(report: "Report") -> None:
         )
     for each in report.failures:
         say(f"\nIf a centre of “{each.plan}” fails")
-        header = ["centre", *(column.label for column in each.columns), *[""] * any(each.remarks)]
+        header = [
+            "centre",
+            *(column.label for column in each.columns),
+            *([""] if any(each.remarks) else []),
+        ]
         show_table(header, (cells[: len(header)] for cells in each.texts()))
     if report.plans:
         say(f"\n{CERTAINTY}")

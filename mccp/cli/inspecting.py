@@ -18,5 +18,5 @@ def inspect(
     from mccp.report.inspection import inspection
 
     for place, (title, lines) in enumerate(inspection(given.read(file, quietly=True)).items()):
-        say("\n" * bool(place) + title)
+        say(("\n" if place else "") + title)
         show_lines(lines, indent=2)

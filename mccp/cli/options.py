@@ -153,7 +153,7 @@ class EachOptionOnce(TyperCommand):
             if isinstance(given, list) and len(distinct := list(dict.fromkeys(given))) > 1:
                 raise InputError(
                     f"{flag} is given twice, as {distinct[0]} and {distinct[1]}. Give it once."
-                    + " Join the tables into one file." * (name in FILES)
+                    + (" Join the tables into one file." if name in FILES else "")
                 )
         return super().parse_args(ctx, args)
 
@@ -165,7 +165,7 @@ def _parameter(option: Declared) -> inspect.Parameter:
     flag, default = flag_of(option.name), False if kind is bool else None
     if option.name == "symmetric":  # the only flag whose absence differs from a refusal
         flag, default = f"{flag}/--no-{flag[2:]}", None
-    words = f"{option.help} {_SYNTAX.get(option.name, 'Repeatable.' * bool(metavar))}"
+    words = f"{option.help} {_SYNTAX.get(option.name, 'Repeatable.' if metavar else '')}"
     typed = Annotated[kind | None, Option(flag, help=words.strip(), metavar=metavar)]
     place = inspect.Parameter.POSITIONAL_OR_KEYWORD
     return inspect.Parameter(option.name, place, default=default, annotation=typed)

@@ -127,7 +127,7 @@ def _progress(instance: Instance, prefix: str = "") -> Iterator[Callable[[Progre
     def describe(now: Progress) -> str:
         # While the first aim is open, a bound on the cost would mislead.
         is_telling = instance.goal == DISTANCE and bool(now.lower_bound)
-        bound = f", lower bound {number(now.lower_bound)}" * is_telling
+        bound = f", lower bound {number(now.lower_bound)}" if is_telling else ""
         return f"{prefix}best {number(now.objective)}{bound}"
 
     if sys.stderr.isatty():

@@ -3,12 +3,14 @@
 import copy
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mccp.io.columns import Columns
 from mccp.io.dataset import dataset_of
 from mccp.io.keys import Key, Keys, Trust
+from mccp.io.table import Table
 from mccp.problem.distances import PointDistances
 from mccp.problem.edits import NewSite, system_of, with_site
 from mccp.problem.errors import without_input_warnings
@@ -92,10 +94,30 @@ def _with_one(instance: Instance, site: NewSite) -> Instance:
     if own.column is not None:
         cells[own.column] = site.name
     columns = copy.copy(columns)
-    columns.table = columns.table.with_new_row(cells)
+    columns.table = _with_row(columns.table, cells)
     keys = Keys(Key([*own.names, site.name], own.header, Trust.USUAL, own.column), columns)
     readout = replace(dataset.readout, sites=keys)
     return with_origin(new, replace(dataset, site_table=columns.table, readout=readout))
+
+
+def _with_row(table: Table, cells: dict[int, Any]) -> Table:
+    """`cells` are by column, and the others stay empty."""
+    parsed: dict[int, Any] = {}
+    for k, values in table.parsed.items():
+        if isinstance(values, np.ndarray):
+            blank = np.nan if values.dtype.kind == "f" else values.dtype.type(0)
+            parsed[k] = np.append(values, cells.get(k, blank))
+        else:
+            parsed[k] = [*values, cells.get(k, "")]
+    return replace(
+        table,
+        columns=[[*column, cells.get(k, "")] for k, column in enumerate(table.columns)],
+        lines=[*table.lines, table.lines[-1] + 1],
+        parsed=parsed,
+        shapes=None,
+        index=None,
+        kept=table.kept and [*table.kept, True],
+    )
 
 
 def _amount_of_last(instance: Instance, role: str) -> float:

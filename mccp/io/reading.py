@@ -173,7 +173,7 @@ def _settled(given: Any) -> Any:
     given.stored_p, given.is_generated = None, False
     if isinstance(given.source, str | os.PathLike) and os.path.isdir(given.source):
         given.source, stored = _open_folder(Path(given.source))
-        for name in "sites", "distances", "problem", *["adjacency"] * given.contiguous:
+        for name in "sites", "distances", "problem", *(["adjacency"] if given.contiguous else []):
             if getattr(given, name) is None:
                 setattr(given, name, stored.get(name))
         given.stored_p, given.is_generated = stored.get("p"), "problem" in stored
@@ -238,7 +238,7 @@ def _from_tables(given: Any) -> Reading:
     reading, skipped = screened(reader.tables, reader.read, given.skip_bad_rows)
     if skipped:
         reading.dataset.readout.notes.append(
-            Caution(report(skipped, "left out") + " It is left out." * (len(skipped) == 1))
+            Caution(report(skipped, "left out") + (" It is left out." if len(skipped) == 1 else ""))
         )
     return reading._replace(dataset=replace(reading.dataset, skipped=tuple(skipped)))
 

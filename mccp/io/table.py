@@ -250,25 +250,6 @@ class Table:
     def has_flags(self, column: int) -> bool:
         return all(_flag_word(text) in _YES | _NO for text in set(self.texts(column)))
 
-    def with_new_row(self, cells: dict[int, Any]) -> Table:
-        """`cells` are by column, and the others stay empty."""
-        parsed: dict[int, Any] = {}
-        for k, values in self.parsed.items():
-            if isinstance(values, np.ndarray):
-                blank = np.nan if values.dtype.kind == "f" else values.dtype.type(0)
-                parsed[k] = np.append(values, cells.get(k, blank))
-            else:
-                parsed[k] = [*values, cells.get(k, "")]
-        return replace(
-            self,
-            columns=[[*column, cells.get(k, "")] for k, column in enumerate(self.columns)],
-            lines=[*self.lines, self.lines[-1] + 1],
-            parsed=parsed,
-            shapes=None,
-            index=None,
-            kept=self.kept and [*self.kept, True],
-        )
-
     def with_columns(self, kept: list[int]) -> Table:
         parsed = {place: self.parsed[k] for place, k in enumerate(kept) if k in self.parsed}
         header, columns = [self.header[k] for k in kept], [self.columns[k] for k in kept]

@@ -123,15 +123,19 @@ class Repair:
     def _new_starts(self) -> Iterator[Callable[[], Layout | None]]:
         instance, starts = self._instance, list[Callable[[], Layout | None]]()
         has_cells = 1 < instance.p <= instance.n_clients / _LEAST_CELL_SIZE
-        starts += [self._covered] * (has_reach(instance) and not instance.may_leave_out)
-        starts += [self._by_solver] * self._has_solver
+        if has_reach(instance) and not instance.may_leave_out:
+            starts.append(self._covered)
+        if self._has_solver:
+            starts.append(self._by_solver)
         starts += [self._cut]
-        starts += [self._by_cells] * (has_cells and instance.unserved.most == math.inf)
-        starts += [self._packed] * PACKING.keeps_rules_of(instance)
+        if has_cells and instance.unserved.most == math.inf:
+            starts.append(self._by_cells)
+        if PACKING.keeps_rules_of(instance):
+            starts.append(self._packed)
         return itertools.cycle(starts)
 
     def _offer(self, layout: Layout) -> float:
-        """Its breach."""
+        """Offer the layout to the run, and return how badly it breaks the rules."""
         run = self._run
         run.offer(assignment := to_assignment(run.instance, layout))
         breach = 0.0 if run.best else assess(run.instance, assignment).breach

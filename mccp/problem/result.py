@@ -99,7 +99,7 @@ class Result:
     def _shown(self, nearest: bool) -> Ints:
         plan = self.nearest if nearest and self.assignment is None else self.assignment
         if plan is None:
-            hint = " nearest=True gives the least broken plan." * (self.nearest is not None)
+            hint = " nearest=True gives the least broken plan." if self.nearest is not None else ""
             raise InputError(f"the result is '{self.status}', and has no assignment.{hint}")
         return plan
 

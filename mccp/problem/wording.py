@@ -46,7 +46,7 @@ def either(choices: list[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'s' if count != 1 else ''}"
 
 
 def remedies(fewer_centres: int, *others: str) -> str:

@@ -66,7 +66,7 @@ def lead(case: Case) -> str:
     """The answer in one sentence, in the user's units."""
     instance, count, served = case.instance, len(case.sites), case.assignment >= 0
     centres, unit = many(count, "centre"), unit_of(instance)
-    serve, distance = f"{centres} serve{'s' * (count == 1)}", case.solution.distance[served]
+    serve, distance = f"{centres} serve{'s' if count == 1 else ''}", case.solution.distance[served]
     if not served.any():
         return "No client is served"
     if instance.goal == LONGEST and served.all():
@@ -74,7 +74,7 @@ def lead(case: Case) -> str:
     whom, limit = many(instance.n_clients, "client"), instance.max_distance
     if not served.all() or (instance.goal == COVERAGE and limit is not None):
         whom = " and ".join(
-            f"{share(part)} of {'a demand of ' * (not name)}{with_unit(whole, name)}"
+            f"{share(part)} of {'a demand of ' if not name else ''}{with_unit(whole, name)}"
             for part, whole, name in zip(
                 case.served_share, case.demand, demand_units(instance), strict=True
             )

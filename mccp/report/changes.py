@@ -84,7 +84,7 @@ class Change:
             pairs = (" to ".join(map(new.instance.site_id, pair)) for pair in self.resized.items())
             found.append(f"It resizes {many(len(self.resized), 'centre')}: {listed(pairs, 3)}.")
         who = many(moved, "client") if moved else "No client"
-        return [*filter(None, found), f"{who} change{'s' * (moved <= 1)} centre."]
+        return [*filter(None, found), f"{who} change{'s' if moved <= 1 else ''} centre."]
 
     def _cost(self) -> str:
         old, new, extra = self.before, self.after, self.extra_cost
@@ -117,7 +117,9 @@ class Change:
         if not np.allclose(old.demand, new.demand, rtol=_SAME, atol=0):
             left = demand_in_words(new.instance, new.demand - new.served)
             text = f"It leaves {left} unserved" if (new.assignment < 0).any() else text
-            return text + ", so its cost cannot be compared" * (self.extra_cost is None) + "."
+            return (
+                text + (", so its cost cannot be compared" if self.extra_cost is None else "") + "."
+            )
         text += f", against {' and '.join(map(rounded, old.served))} "
         text += self._other if self._other == "today" else f"in {self._other}"
         if len(old.served) == 1 and new.served[0] < old.served[0]:

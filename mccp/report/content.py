@@ -84,8 +84,10 @@ class Report:
 
     @property
     def headings(self) -> list[str]:
-        """Of the columns."""
-        return [case.name + " (no plan)" * isinstance(case, NoPlan) for case in self.cases]
+        """The columns' headings, one for each case."""
+        return [
+            case.name + (" (no plan)" if isinstance(case, NoPlan) else "") for case in self.cases
+        ]
 
     @property
     def warning(self) -> str:
@@ -96,7 +98,7 @@ class Report:
         """What a case comes to. The title has said that of a single plan already."""
         if isinstance(case, NoPlan):
             return [case.why]
-        found = [f"{lead(case)}."] * (self.is_comparison or case is not self.main)
+        found = [f"{lead(case)}."] if self.is_comparison or case is not self.main else []
         found += left_uncounted(case.instance) if case is self.main else []
         found += self.changes[case].sentences() if case in self.changes else []
         if case.violations:

@@ -44,7 +44,7 @@ class Row(NamedTuple):
     values: list[float | None]
 
     def texts(self) -> list[str]:
-        places, sign = decimals(self.values), "+" * self.kind.startswith("signed")
+        places, sign = decimals(self.values), "+" if self.kind.startswith("signed") else ""
 
         def text(value: float) -> str:
             size = (
@@ -105,7 +105,7 @@ def service_figures(case: Case, with_unserved: bool) -> Iterator[Figure]:
         if unit != "clients":
             yield titled("demand", unit), case.demand[k], "amount"
         if with_unserved:
-            of_type = f" ({unit})" * (instance.n_types > 1)
+            of_type = f" ({unit})" if instance.n_types > 1 else ""
             yield f"Share of the demand served{of_type}", case.served_share[k], "share"
     distance, unit = case.solution.distance[served], unit_of(instance)
     measure = measure_name(instance).replace("time", "travel time")
@@ -128,7 +128,7 @@ def centre_figures(case: Case) -> Iterator[Figure]:
         load, limit, of_type = (
             case.loads[:, k],
             capacity[:, k],
-            f" ({unit})" * (instance.n_types > 1),
+            f" ({unit})" if instance.n_types > 1 else "",
         )
         if np.isfinite(limit).all() and limit.all():
             yield f"Capacity in use{of_type}", load.sum() / limit.sum(), "rough share"
@@ -187,5 +187,5 @@ def band_figures(case: Case, edges: Sequence[float], with_unserved: bool) -> Ite
     shares = np.bincount(band, demand, len(edges) + 2) / (demand.sum() or 1)
     labels = [f"up to {with_unit(edges[0], unit)}"]
     labels += [f"{rounded(a)} to {with_unit(b, unit)}" for a, b in itertools.pairwise(edges)]
-    labels += [f"over {with_unit(edges[-1], unit)}", *[NOT_SERVED] * with_unserved]
+    labels += [f"over {with_unit(edges[-1], unit)}", *([NOT_SERVED] if with_unserved else [])]
     yield from ((label, part, "share") for label, part in zip(labels, shares, strict=False))

@@ -21,7 +21,7 @@ _MEASURES = {
 
 def inspection(instance: Instance) -> dict[str, dict[str, str]]:
     """Lines by their names, under titles."""
-    notes = [f"{'warning: ' * isinstance(note, Caution)}{note}" for note in instance.notes]
+    notes = [f"{'warning: ' if isinstance(note, Caution) else ''}{note}" for note in instance.notes]
     parts = {
         "The files": _files(instance) | {"notes": "\n".join(notes)},
         "The question": question(instance) | _totals(instance),

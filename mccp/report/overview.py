@@ -43,10 +43,10 @@ def question(instance: Instance) -> dict[str, str]:
     rules = filter(None, (rule.in_words(instance) for rule in instance.rules))
     if instance.distance_cost is not None:
         per = unit_of(instance) or "unit of distance"
-        per += (
-            f" \N{MULTIPLICATION SIGN} {dataset_of(instance).weight_name or 'unit of weight'}"
-            * is_weighted(instance)
-        )
+        if is_weighted(instance):
+            per += (
+                f" \N{MULTIPLICATION SIGN} {dataset_of(instance).weight_name or 'unit of weight'}"
+            )
         rate = f"{number(instance.distance_cost)} {instance.cost_unit or ''}".strip()
         lines["travel"] = f"{rate} per {per}"
     return lines | {"rules": "\n".join(rules)}
@@ -69,14 +69,14 @@ def how_read(instance: Instance, with_notes: bool = True) -> dict[str, str]:
 
 
 def why_no_plan(result: Result) -> str:
-    return "Proven impossible: " * (result.status == "infeasible") + (result.message or "")
+    return ("Proven impossible: " if result.status == "infeasible" else "") + (result.message or "")
 
 
 def verdict(result: Result) -> str:
     """What the gap means, for a reader who has not met the word."""
     if result.assignment is None:
         rules = listed(result.details.get("nearest", {}).get("rules", ["a rule"]))
-        origin = " It is the nearest that was found." * (result.method != GIVEN)
+        origin = " It is the nearest that was found." if result.method != GIVEN else ""
         return f"THIS PLAN BREAKS THE RULES ({rules}).{origin}"
     if result.status == "optimal":
         return "No plan is better: this one is proven optimal."

@@ -84,7 +84,7 @@ def _today(today: Case) -> str:
 
 def _load_range(case: Case) -> str:
     instance, load = case.instance, case.loads
-    names = [f" of {name}" * (instance.n_types > 1) for name in instance.type_names]
+    names = [(f" of {name}" if instance.n_types > 1 else "") for name in instance.type_names]
     spans = zip(load.min(axis=0), load.max(axis=0), names, strict=True)
     return listed(f"{number(least)} to {number(most)}{name}" for least, most, name in spans)
 
@@ -94,8 +94,8 @@ def _spread(plan: Case) -> dict[str, str]:
     distance, sites = plan.solution.distance, plan.sites
     mean, farthest = float(np.nanmean(distance)), int(np.nanargmax(distance))
     text = (
-        f"{'squared: ' * (instance.metric == 'squared')}mean {with_unit(mean, unit)}, longest "
-        f"{with_unit(distance[farthest], unit)} (client {instance.client_id(farthest)})"
+        f"{'squared: ' if instance.metric == 'squared' else ''}mean {with_unit(mean, unit)}, "
+        f"longest {with_unit(distance[farthest], unit)} (client {instance.client_id(farthest)})"
     )
     if is_weighted(instance) and (weight := instance.weight[assignment >= 0]).any():
         weighted = float(np.average(distance[assignment >= 0], weights=weight))
@@ -146,4 +146,4 @@ def gap_in_words(result: Result) -> str:
     if result.gap is None or not has_telling_bound(result):
         return ""
     alike = plans_alike(result)
-    return f"gap {percent(result.gap)}" + f" for plans{alike}" * bool(alike)
+    return f"gap {percent(result.gap)}" + (f" for plans{alike}" if alike else "")

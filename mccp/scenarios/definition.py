@@ -225,7 +225,7 @@ def _ensure_type(key: str, value: Any) -> None:
     try:
         TypeAdapter(TYPES[key]).validate_python(value, strict=True)
     except ValidationError as error:
-        hint = " A list to sweep belongs in a scenario." * isinstance(value, list)
+        hint = " A list to sweep belongs in a scenario." if isinstance(value, list) else ""
         cause = error.errors()[0]["msg"].replace("Input", "it")
         raise InputError(f"{key} is {value!r}: {cause}.{hint}") from None
 

@@ -105,14 +105,14 @@ def _finding(names: list[str], outcomes: list[Change | str]) -> str:
         name: each for name, each in zip(names, outcomes, strict=True) if isinstance(each, Change)
     }
     count = sum(isinstance(each, str) for each in outcomes)
-    text = f"For {many(count, 'centre')}, there is no plan without it. " * bool(count)
+    text = f"For {many(count, 'centre')}, there is no plan without it. " if count else ""
     if not changes:
         return text.strip()
     name, worst = next(iter(changes.items()))
     instance = worst.before.instance
     extra = f"{_extra_name(worst.before)} of {with_unit(worst.extra_travel, cost_unit(instance))}"
     if not (losing := sum(_lost_share(each) > 0 for each in changes.values())):
-        text += f"Whichever {'other ' * bool(count)}centre fails, the rest can take over."
+        text += f"Whichever {'other ' if count else ''}centre fails, the rest can take over."
         return f"{text} The worst to lose is {name}, at an {extra}."
     which = "any centre" if losing == len(names) else f"one of {losing} of the {len(names)} centres"
     return (

@@ -60,7 +60,7 @@ class Data:
             return
         self._shown, instance, lead, notes = reading, reading.instance, "", []
         if instance is not None:
-            sites = f", and {many(instance.n_sites, 'site')}" * (instance.centres.are_sites)
+            sites = f", and {many(instance.n_sites, 'site')}" if instance.centres.are_sites else ""
             demand = demand_in_words(instance, instance.demand.sum(axis=0))
             lead = f"{many(instance.n_clients, 'client')}, with {demand}{sites}"
             notes = [reading.plainly(note) for note in instance.notes]

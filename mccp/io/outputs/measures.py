@@ -42,7 +42,7 @@ def rough_share(fraction: float) -> str:
 
 
 def many(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'s' if count != 1 else ''}"
 
 
 def with_unit(value: float, unit: str | None) -> str:
@@ -72,7 +72,7 @@ def is_money(instance: Instance) -> bool:
 def total_name(instance: Instance) -> str:
     if is_money(instance):
         return "total cost"
-    return f"total {'weighted ' * is_weighted(instance)}{measure_name(instance)}"
+    return f"total {'weighted ' if is_weighted(instance) else ''}{measure_name(instance)}"
 
 
 def cost_unit(instance: Instance) -> str | None:

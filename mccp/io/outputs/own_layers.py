@@ -21,7 +21,7 @@ _CATALOGUES = (
 @contextlib.contextmanager
 def opened(file: Path, path: Path, read_only: bool = False) -> Iterator[sqlite3.Connection]:
     """`path` is for messages. To read leaves no trace, not even a journal."""
-    address = file.resolve().as_uri() + "?immutable=1" * read_only
+    address = file.resolve().as_uri() + ("?immutable=1" if read_only else "")
     try:
         with contextlib.closing(sqlite3.connect(address, uri=True)) as database, database:
             yield database

@@ -122,8 +122,8 @@ class Recombiner:
             leader = np.empty(len(first), np.int64)
             leading = np.flatnonzero(reduced == lowest[group])
             leader[group[leading]] = leading
-            slope = 1 - clusters.members[leader[sites]].sum(axis=0)
-            return float(multipliers.sum() + lowest[sites].sum()), slope
+            subgradient = 1 - clusters.members[leader[sites]].sum(axis=0)
+            return float(multipliers.sum() + lowest[sites].sum()), subgradient
 
         guess = self._multipliers
         if guess is None and run.certificate is not None:

@@ -162,7 +162,7 @@ def _none_found(run: Run, method: object) -> str:
         if run.rejected and "nearest" not in run.details
         else ""
     )
-    remedies = ["more time", *["the method auto"] * (method not in ("auto", "exact"))]
+    remedies = ["more time", *(["the method auto"] if method not in ("auto", "exact") else [])]
     remedies += [] if "loosenings" in run.details else loosenings(run.instance)
     return (
         f"No solution was found, which does not prove that there is none.{nearest_miss} "

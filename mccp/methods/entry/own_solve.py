@@ -87,7 +87,7 @@ def solve_model(
         method="own model",
         solver=solver,
         details=result.details | own.details,
-        warnings=(*result.warnings, *own.warnings, *[ending] * failed),
+        warnings=(*result.warnings, *own.warnings, *([ending] if failed else [])),
     )
 
 

@@ -47,7 +47,9 @@ class _Explanation:
         if run.instance.count.is_free:
             fewest = max(fewest_by_capacity(run.instance), fewest_by_reach(run.instance))
             self._instance = run.instance.with_p(max(1, min(fewest, run.instance.most_centres())))
-        self._ways = [way for way in LOOSENINGS if way.applies(run.instance)]
+        self._loosenings = [
+            loosening for loosening in LOOSENINGS if loosening.applies(run.instance)
+        ]
         self._found: list[tuple[Loosening, Need]] = []
 
     def search(self, budget: Budget) -> None:
@@ -55,37 +57,39 @@ class _Explanation:
         if run.nearest is None and _has_layouts(instance):
             self._attempt(instance, budget.share(_NEAREST_SHARE))
         # The rules that the nearest plan breaks come first.
-        ways = sorted(self._ways, key=lambda way: not self._need_of_nearest(way).share)
+        loosenings = sorted(
+            self._loosenings, key=lambda loosening: not self._need_of_nearest(loosening).share
+        )
         dropping = budget.share(_DROPPING_SHARE)
-        for left, way in zip(range(len(ways), 0, -1), ways, strict=True):
+        for left, loosening in zip(range(len(loosenings), 0, -1), loosenings, strict=True):
             share = dropping.share(min(1, 2 / left))
-            if not run.best and (plan := self._plan_with(way.dropped(instance), share)):
-                self._found.append((way, way.need(instance, plan)))
-        gradual = [k for k, (way, _) in enumerate(self._found) if way.by_share]
+            if not run.best and (plan := self._plan_with(loosening.dropped(instance), share)):
+                self._found.append((loosening, loosening.need(instance, plan)))
+        gradual = [k for k, (loosening, _) in enumerate(self._found) if loosening.by_share]
         for left, k in zip(range(len(gradual), 0, -1), gradual, strict=True):
-            way, need = self._found[k]
-            self._found[k] = way, self._least(way, need, budget.share(1 / left))
+            loosening, need = self._found[k]
+            self._found[k] = loosening, self._least(loosening, need, budget.share(1 / left))
 
-    def _least(self, way: Loosening, need: Need, budget: Budget) -> Need:
+    def _least(self, loosening: Loosening, need: Need, budget: Budget) -> Need:
         """Bisect between a share that has failed, and one that works."""
-        assert way.by_share is not None
-        failed, nearest = 0.0, self._need_of_nearest(way)
+        assert loosening.by_share is not None
+        failed, nearest = 0.0, self._need_of_nearest(loosening)
         for left in range(_BISECTIONS, 0, -1):
             if budget.expired() or self._run.best or not _NEAR_ENOUGH * failed < need.share < _HUGE:
                 break
             tried = math.sqrt(need.share * max(failed, need.share / 100))
             if failed < nearest.share < need.share:
                 tried, nearest = nearest.share, Need(0)
-            changes = way.by_share(self._instance, tried)
+            changes = loosening.by_share(self._instance, tried)
             if plan := self._plan_with(changes, budget.share(min(1, 2 / left))):
-                need = way.need(self._instance, plan)
+                need = loosening.need(self._instance, plan)
             else:
                 failed = tried
         return need
 
-    def _need_of_nearest(self, way: Loosening) -> Need:
+    def _need_of_nearest(self, loosening: Loosening) -> Need:
         plan = self._run.nearest
-        return Need(0.0) if plan is None else way.need(self._instance, plan)
+        return Need(0.0) if plan is None else loosening.need(self._instance, plan)
 
     def _plan_with(self, changes: Changes, budget: Budget) -> Solution | None:
         instance = self._instance
@@ -118,11 +122,11 @@ class _Explanation:
         run, nearest = self._run, self._run.nearest
         found = sorted((each for each in self._found if each[1].share), key=lambda e: e[1].share)
         words = [need.words for _, need in found]
-        for way, need in found:
-            if way.name == "balance":
+        for loosening, need in found:
+            if loosening.name == "balance":
                 run.details["tightest_balance"] = need.value
                 run.remarks.append(f"The balance asks for loads of {band(self._instance)}.")
-        names = {way.name for way, _ in found}
+        names = {loosening.name for loosening, _ in found}
         if "objective_without_contiguity" in run.details or "contiguity" in names:
             run.details["solved_without_contiguity"] = True
             run.remarks.append(
@@ -133,7 +137,7 @@ class _Explanation:
         if nearest is not None:
             words = words or self._needs_together(nearest)
             run.details["nearest"] = nearest_record(nearest)
-            more = ", among others" * (len(nearest.violations) > 1)
+            more = ", among others" if len(nearest.violations) > 1 else ""
             run.remarks.append(
                 f"The nearest plan that we found breaks {listed(nearest.broken_rules)}: "
                 f"{nearest.violations[0]}{more}."
@@ -144,11 +148,13 @@ class _Explanation:
 
     def _needs_together(self, plan: Solution) -> list[str]:
         """Where no one change is known to do: all that the nearest plan needs, if that is all."""
-        needs = {way.name: way.need(self._instance, plan) for way in self._ways}
+        needs = {
+            loosening.name: loosening.need(self._instance, plan) for loosening in self._loosenings
+        }
         needs = {
             name: need for name, need in needs.items() if need.share and name != "exempt_pinned"
         }
-        covered = {*needs, *["capacity", "min_load"] * ("balance" in needs)}
+        covered = {*needs, *(["capacity", "min_load"] if "balance" in needs else [])}
         is_all = covered.issuperset(plan.broken_rules)
         return [" and ".join(need.words for need in needs.values())] if needs and is_all else []
 

@@ -53,7 +53,9 @@ class _Search:
         length = math.ceil(settings.bucket_size * self._centres * size)
         self._lives[:], self._lives[sites[:first]] = 0, settings.patience
         rest = sites[first:][: length * settings.buckets]
-        buckets = [rest[:0]] * (size == 1) + np.array_split(rest, max(1, -(-len(rest) // length)))
+        buckets = ([rest[:0]] if size == 1 else []) + np.array_split(
+            rest, max(1, -(-len(rest) // length))
+        )
         is_whole = len(sites) <= first + length
         for left, bucket in zip(range(len(buckets), 0, -1), buckets, strict=True):
             if run.is_over(run.budget):

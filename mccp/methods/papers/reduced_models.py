@@ -146,8 +146,9 @@ def _solve(
     if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():
         start = None  # a user's reduction has cut it off
     forced = int(forced_sites(instance, arcs).sum())
-    if forced == instance.p > instance.required.sum() and not instance.count.by_cost:
-        run.notes += [_ALL_FORCED] * (_ALL_FORCED not in run.notes)
+    are_all_forced = forced == instance.p > instance.required.sum() and not instance.count.by_cost
+    if are_all_forced and _ALL_FORCED not in run.notes:
+        run.notes.append(_ALL_FORCED)
     outcome = solve_arcs(run, job._replace(start=start), options, budget, found)
     run.details |= {
         "arcs_total": instance.n_clients * instance.n_sites,

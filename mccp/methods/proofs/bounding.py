@@ -91,8 +91,8 @@ def lagrangian_bound(
         run.keep_certificate(multipliers, bound)
         run.raise_bound(bound, "lagrangian")
 
-    wanted = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
-    enough, budget = float(np.nextafter(wanted, math.inf)), _in_steps(budget)
+    target = min(run.cutoff(), run.objective * (1 - (run.watchers.gap or 0)))
+    enough, budget = float(np.nextafter(target, math.inf)), _in_steps(budget)
     prices_sites = has_site_rules(instance) and root.has_lists(instance)
     plain = budget.share(_PLAIN_SHARE) if prices_sites and not budget.iterations else budget
     if earlier is None:

@@ -195,7 +195,7 @@ class PageMap:
         }
         add_hover(self.figure, self._scatter(source, size="size", **style), fields)
         if scene.is_point.any():
-            sized = f", sized by {scene.demand_name}" * bool(np.ptp(scene.demand))
+            sized = f", sized by {scene.demand_name}" if np.ptp(scene.demand) else ""
             self._keys.append(("●", PALETTE[0], f"client{sized}"))
 
     def _draw_marks(self, scene: Scene, change: Change | None) -> None:

@@ -48,7 +48,7 @@ def write_printed_page(path: Path, report: Report) -> None:
         _pictures(page, report, path)
         page.top = _HEIGHT - _MARGIN - _FOOTER + 12
         main = report.main.name
-        about = f"{main}: " * report.is_comparison + report.certainty[main]
+        about = (f"{main}: " if report.is_comparison else "") + report.certainty[main]
         page.write(f"{CERTAINTY} {about}", _SMALL, 3, color=_GREY)
     save(page.figure, path)
 
@@ -146,7 +146,7 @@ def _loads(axes: Any, report: Report, colours: Any) -> None:
         limit = limits[case.sites[order], 0]
         limit = np.where(np.isfinite(limit) & (limit > 0), limit, np.nan)
         axes.plot(limit, range(len(order)), "|", color=_INK, markersize=5)
-    title = load_titles(case)[0] + f", the largest {len(order)}" * (len(order) < len(rows))
+    title = load_titles(case)[0] + (f", the largest {len(order)}" if len(order) < len(rows) else "")
     _name_bars(axes, title, [shortened(rows[k].label) for k in order])
     axes.locator_params(axis="x", nbins=3)
     axes.xaxis.set_major_formatter("{x:,.10g}")

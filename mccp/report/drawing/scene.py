@@ -52,13 +52,18 @@ class Scene(NamedTuple):
     def title(self) -> str:
         zone, count = self.plan.zone, len(self.centres)
         left = f", {int((zone < 0).sum()):,} unserved" if (zone < 0).any() else ""
-        return f"{int((zone >= 0).sum()):,} clients in {count:,} zone{'s' * (count != 1)}{left}"
+        return (
+            f"{int((zone >= 0).sum()):,} clients in {count:,} zone{'s' if count != 1 else ''}{left}"
+        )
 
     @property
     def centre_kinds(self) -> list[tuple[str, str, Flags]]:
         """A sign, a name and the centres of each kind that there is."""
         old = self.is_existing
-        kinds = [("◆", "new " * bool(old.any()) + "centre", ~old), ("■", "existing centre", old)]
+        kinds = [
+            ("◆", ("new " if old.any() else "") + "centre", ~old),
+            ("■", "existing centre", old),
+        ]
         return [kind for kind in kinds if kind[2].any()]
 
     @property
@@ -78,7 +83,9 @@ class Scene(NamedTuple):
             return f"{verdict(result)} For one, {result.details['nearest']['violations'][0]}."
         gap = f", {gap_in_words(result)}" if result.gap and gap_in_words(result) else ""
         amount = total(instance, result.costs)
-        first = f"{lead(Case('', instance, result))}. " * (instance.goal in (COVERAGE, LONGEST))
+        first = (
+            f"{lead(Case('', instance, result))}. " if instance.goal in (COVERAGE, LONGEST) else ""
+        )
         return f"{first}{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
 
     @property

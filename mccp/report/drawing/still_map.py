@@ -144,7 +144,9 @@ def _draw_sites(axes: Any, scene: Scene, colours: Any, size: float) -> list[Any]
         axes.scatter(*scene.centres[rows].T, marker=marker, s=size, c=colours[rows], **style)
         edge = {"markerfacecolor": "white", "markeredgewidth": width}
         legend.append(_key(name, marker, 7, color="black", **edge))
-    return legend + [_key("unopened site", "x", 5, color=_GREY)] * bool(len(scene.closed_sites))
+    return legend + (
+        [_key("unopened site", "x", 5, color=_GREY)] if len(scene.closed_sites) else []
+    )
 
 
 def _key(label: str, marker: str, size: float, **style: Any) -> Line2D:
