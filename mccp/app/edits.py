@@ -39,12 +39,10 @@ class Draft(NamedTuple):
         if not len(free):
             raise InputError("These clients are locked, or are centres themselves, so none moves.")
         plan[free] = site
-        held = (
-            f" Left {len(rows) - len(free):,}: locked, or a centre."
-            if len(free) < len(rows)
-            else ""
-        )
-        return self._with(plan, f"Moved {many(len(free), 'client')} to {name}.{held}")
+        said = f"Moved {many(len(free), 'client')} to {name}."
+        if len(free) < len(rows):
+            said += f" Left {len(rows) - len(free):,}: locked, or a centre."
+        return self._with(plan, said)
 
     def with_locks(self, rows: Ints, is_locked: bool) -> "Draft":
         rows = rows[self.assignment[rows] >= 0]
@@ -117,9 +115,9 @@ class Draft(NamedTuple):
 
     def _listed(self, option: str, site: int, is_in: bool) -> "Draft":
         name = self.instance.site_id(site)
-        names = [each for each in self.options.get(option, ()) if each != name] + (
-            [name] if is_in else []
-        )
+        names = [each for each in self.options.get(option, ()) if each != name]
+        if is_in:
+            names.append(name)
         return self._replace(options=without_blanks({**self.options, option: names}))
 
     def _with(self, plan: Ints, said: str, opened: int = -1, closed: int = -1) -> "Draft":
@@ -127,7 +125,7 @@ class Draft(NamedTuple):
         instance, options = self.instance, self.options
         before = len({*open_sites(instance, self.assignment).tolist(), closed} - {-1})
         after = len({*open_sites(instance, plan).tolist(), opened} - {-1})
-        is_given = not (instance.count.is_free or instance.count.by_cost or instance.all_sites)
+        is_given = instance.count.is_given and not instance.all_sites
         if is_given and instance.p == before != after:
             options, said = {**options, "p": after}, f"{said} The number of centres is now {after}."
         return self._replace(options=options, assignment=plan, said=said)

@@ -75,6 +75,9 @@ def question_of(project: Project, step: Step) -> Question:
     if instance is None or not reading.is_sound:
         raise InputError(reading.data_fault or reading.question_fault)
     options = {name: value for name, value in reading.options.items() if name not in _OF_THE_FILES}
+    left_out = {site.name for site in step.state.new_sites} - reading.site_rows.keys()
+    for rule in options.keys() & {"required", "forbidden"}:
+        options[rule] = [name for name in options[rule] if name not in left_out]
     stem = PurePosixPath(reading.files["clients"]).stem.lstrip("-")
     if dataset_of(instance).table is None:  # a benchmark file
         path = project.path_of(reading.files["clients"])

@@ -41,8 +41,7 @@ def decode(data: bytes, path: Path, notes: list[str] | None = None) -> str:
     decoded = UnicodeDammit(data, user_encodings=list(filter(None, likely)))
     if notes is not None and decoded.original_encoding in western:
         notes.append(f"{path} was read as Windows-1252; if names look wrong, save it as UTF-8.")
-    text = decoded.unicode_markup or ""
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = (decoded.unicode_markup or "").lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file of a format that mccp reads.")
     if not text or text.isspace():

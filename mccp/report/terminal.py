@@ -32,11 +32,9 @@ _EXTREMES = 3
 
 def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict[str, str]:
     """For the terminal: the report's first sentences, the exact figures, and then the bound."""
-    lines = (
-        {}
-        if result.assignment is None
-        else _plan_lines(Report.of_plan(instance, result), with_spread)
-    )
+    lines = {}
+    if result.assignment is not None:
+        lines = _plan_lines(Report.of_plan(instance, result), with_spread)
     lines["status"] = str(result.status)
     if result.message:
         lines["why"] = why_no_plan(result)
@@ -44,11 +42,9 @@ def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict
         lines["breaks"] = "\n".join(nearest["violations"])
     if result.assignment is None and (instance.current >= 0).any():
         lines["today"] = _today(Case.of_today(instance))
-    if dataset_of(instance).skipped:
-        places = listed(f"{row.unit} {row.line}" for row in dataset_of(instance).skipped)
-        lines["skipped"] = (
-            f"{counted(len(dataset_of(instance).skipped), 'unreadable row')}: {places}"
-        )
+    if skipped := dataset_of(instance).skipped:
+        places = listed(f"{row.unit} {row.line}" for row in skipped)
+        lines["skipped"] = f"{counted(len(skipped), 'unreadable row')}: {places}"
     if has_telling_bound(result):
         bound = f"{number(result.lower_bound)} ({result.bound_kind})"
         lines["lower bound"] = ", ".join(filter(None, (bound, gap_in_words(result))))
@@ -126,11 +122,8 @@ def total(instance: Instance, costs: dict[str, float]) -> str:
     if instance.distance_cost is None and not money:
         travel = f"{travel} {unit_of(instance) or ''}".strip()
         if is_weighted(instance):
-            travel += (
-                f" weighted by {dataset_of(instance).weight_name}"
-                if dataset_of(instance).weight_name
-                else " weighted"
-            )
+            name = dataset_of(instance).weight_name
+            travel += f" weighted by {name}" if name else " weighted"
     others = [
         f"{name} {number(costs[name])}" for name in costs if name not in ("distance", "moves")
     ]

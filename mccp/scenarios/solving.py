@@ -160,9 +160,8 @@ class Solving:
 
 
 def _is_worth_repairing(instance: Instance, case: Case) -> bool:
-    is_given = not (instance.count.by_cost or instance.count.is_free)
-    is_given &= instance.n_clients <= _MOST_REPAIRED_CLIENTS
-    return is_given and (instance.problem, instance.p) == (case.instance.problem, len(case.sites))
+    is_quick = instance.count.is_given and instance.n_clients <= _MOST_REPAIRED_CLIENTS
+    return is_quick and (instance.problem, instance.p) == (case.instance.problem, len(case.sites))
 
 
 def _read(scenario: Scenario) -> Instance:

@@ -174,6 +174,7 @@ def test_a_new_site_is_left_out_with_a_note_once_its_place_means_something_else(
     workspace.change({"crs": "EPSG:4326"})
     instance = workspace.step.reading.instance
     assert instance.n_sites == 1 and "east is left out" in instance.notes[-1]
+    assert "east" not in question_of(workspace.project, workspace.step).command
     workspace.change({"crs": "none"})
     assert workspace.step.reading.instance.site_id(1) == "east"
 

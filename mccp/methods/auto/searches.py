@@ -172,7 +172,7 @@ def population(state: State, budget: Budget) -> None:
 
 
 def kernel_population(state: State, budget: Budget) -> None:
-    """The same among the sites that the bound favours, if the tree has met no whole choice."""
+    """Breed plans among the sites that the bound favours, if the tree has met no whole choice."""
     run, tree = state.run, state.tree
     if state.lagrangian is None or (tree is not None and tree.leaves):
         return

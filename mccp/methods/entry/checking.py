@@ -104,9 +104,8 @@ def _claims(instance: Instance, result: Result, certified: float | None) -> dict
         needed, fixed = result.lower_bound - _AGREEMENT * plan.objective, as_solved(instance, plan)
         claims["lower_bound"] = (certified or 0.0) >= needed or _simple_bound(fixed) >= needed
     if result.status == "optimal":
-        claims["status"] = all(each.is_complete for each in evident) and claims.get(
-            "lower_bound", True
-        )
+        are_reached = all(each.is_complete for each in evident)
+        claims["status"] = are_reached and claims.get("lower_bound", True)
     return claims
 
 
