@@ -67,7 +67,7 @@ def test_a_users_parameter_may_not_have_the_name_of_an_option_that_is_given():
     assert solve(SMALL["cpmp"], own).objective
     with pytest.raises(mccp.InputError, match=r"gap is an option of mccp.*rename"):
         solve(SMALL["cpmp"], own, gap=0.1)
-    with pytest.raises(mccp.InputError, match="gap is 5: it must be a fraction"):
+    with pytest.raises(mccp.InputError, match=r"gap is 5: .* less than 1\. Give a fraction"):
         solve(SMALL["cpmp"], gap=5)
 
 
