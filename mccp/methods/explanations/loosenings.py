@@ -67,7 +67,8 @@ def _load_need(instance: Instance, plan: Solution, name: str) -> Need:
     if np.ptp(own := _own(instance, name)) == 0:
         needed = load.max() if is_most else load.min()
         return _moved(name, own[0, 0], needed, is_most)
-    share = float((beyond[is_broken] / limit[is_broken].clip(1e-300)).max())
+    with np.errstate(over="ignore"):  # no share of a limit of 0 is enough
+        share = float((beyond[is_broken] / limit[is_broken].clip(1e-300)).max())
     where = listed(map(instance.site_id, sites[is_broken.any(axis=1)]))
     change = "more capacity" if is_most else "less minimum load"
     amount = percent(_rounded(share, True)) if share < 100 else "far"
