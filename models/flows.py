@@ -15,7 +15,8 @@ from mccp.problem.instance import Instance
 
 
 def add_flows(model: Any, instance: Instance, start: Ints | None) -> None:
-    arcs, home = dict.fromkeys(model.arcs), instance.contiguity.site_units.tolist()
+    arcs = {arc: None for arc, variable in model.assign.items() if variable.ub}
+    home = instance.contiguity.site_units.tolist()
     size = np.bincount([j for _, j in arcs], minlength=instance.n_sites).tolist()
     edges = [
         (u, i, j)

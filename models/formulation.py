@@ -4,35 +4,32 @@ The rows of capacity and of the other rules come from `mccp.problem.rules`.
 CPMP adds one constraint. CCCP is the same model over candidate centroids.
 """
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core.expr import LinearExpression
 
-from mccp.models.variables import SparseVar
-from mccp.problem.arcs import Arcs, arc_costs, variables_of
-from mccp.problem.arrays import Flags, Floats, Ints, group_by
+from mccp.models.declaration import declared, total
+from mccp.problem.arcs import Arcs, variables_of
+from mccp.problem.arrays import Ints, group_by
 from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import COVERAGE, LONGEST, MOST_CENTRES
 from mccp.problem.rules.rows import Rows
-from mccp.problem.rules.unserved import UNSERVED, left_out_costs
+from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import served_distance
 
 
-def _total(coefficients: Floats, variables: Iterable[Any]) -> Any:
-    terms = zip(coefficients.tolist(), variables, strict=True)
-    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+def formulate(instance: Instance, arcs: Arcs, model: Any = None) -> Any:
+    """The model of propagated arcs. A fixed arc is a fixed variable, and in none of our rows.
 
-
-def formulate(instance: Instance, arcs: Arcs) -> Any:
-    """The model of propagated arcs. A fixed arc is a fixed variable, and in none of our rows."""
+    A `model` that is given may have further arcs, which are then fixed at 0.
+    """
     with PauseGC():
-        builder = _Builder(instance, arcs)
+        builder = _Builder(declared(instance, arcs) if model is None else model, instance, arcs)
         builder.add_assignment_rows()
         for rule in instance.rules:
             for rows in rule.rows(instance, builder.free):
@@ -42,72 +39,56 @@ def formulate(instance: Instance, arcs: Arcs) -> Any:
 
 
 class _Builder:
-    """The variables and the problem's own rows. The rules' rows come as sparse matrices."""
+    """The problem's own rows. The rules' rows come as sparse matrices."""
 
-    def __init__(self, instance: Instance, arcs: Arcs) -> None:
-        self._instance, n, m = instance, instance.n_clients, instance.n_sites
-        self.free = variables_of(instance, arcs)
+    def __init__(self, model: Any, instance: Instance, arcs: Arcs) -> None:
+        self.model, self._instance, self.free = model, instance, variables_of(instance, arcs)
         client, site, sites, placed, _ = self.free
-        self._has_client = np.bincount(placed[placed >= 0], minlength=m) > 0
-        is_open = self._has_client | instance.required
-        self._from_client, self._to_site = group_by(client, n), group_by(site, m)
-
-        self.model = model = pyo.ConcreteModel(name=instance.problem)
-        model.placed = placed
-        model.clients = pyo.Set(initialize=range(n))
+        self._has_client = np.bincount(placed[placed >= 0], minlength=instance.n_sites) > 0
+        self._from_client = group_by(client, instance.n_clients)
+        self._to_site = group_by(site, instance.n_sites)
         model.free_clients = pyo.Set(initialize=np.flatnonzero(placed < 0).tolist())
-        model.sites = pyo.Set(initialize=sites.tolist())
-        model.types = pyo.Set(initialize=range(instance.n_types))
         pairs = list(zip(client.tolist(), site.tolist(), strict=True))
         model.free_arcs = pyo.Set(dimen=2, initialize=pairs)
-        # A user's rows go over all arcs, so that they count the fixed clients too.
-        every_arc = zip(arcs.client.tolist(), arcs.site.tolist(), strict=True)
-        model.arcs = pyo.Set(dimen=2, initialize=list(every_arc))
-        model.assign = SparseVar(model.arcs, domain=pyo.Binary)
-        variables = np.fromiter(model.assign.values(), dtype=object, count=len(arcs.client))
-        for variable in variables[arcs.fixed]:
-            variable.bounds = 1, 1
-            variable.fix(1)
-        model.open = SparseVar(
-            model.sites, domain=pyo.Binary, bounds=lambda _, j: (int(is_open[j]), 1)
-        )
-        model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
-        model.assign.known_value = partial(_known_arc, placed, m)
-        model.open.known_value = partial(_known_zero, m)
-        self._assign = variables[~arcs.fixed]
-        cost = arc_costs(instance, arcs)
-        total = _total(cost[~arcs.fixed], self._assign) + float(cost[arcs.fixed].sum())
-        if instance.opening_cost.any():
-            total += _total(instance.opening_cost[sites], model.open.values())
+        self._assign = np.fromiter(map(model.assign.__getitem__, pairs), object, len(pairs))
+        self._open = {j: model.open[j] for j in sites.tolist()}
+        self._fix_what_is_settled()
         if instance.may_leave_out:
-            total += self._add_unserved(placed < 0)
-        model.total_distance = pyo.Objective(expr=total)
+            self._limit_the_unserved()
 
-    def _add_unserved(self, free: Flags) -> Any:
-        """A variable for each client that may be left out. Return their cost."""
-        model, instance, cost = self.model, self._instance, left_out_costs(self._instance)
-        clients = np.flatnonzero(free & np.isfinite(cost))
-        model.unserved = SparseVar(clients.tolist(), domain=pyo.Binary)
-        model.unserved.known_value = partial(_known_zero, instance.n_clients)
-        demand = instance.demand[clients].sum(axis=1)
-        if demand.sum() > instance.unserved.most:
-            most = instance.unserved.most
+    def _fix_what_is_settled(self) -> None:
+        model, placed = self.model, self.free.placed.tolist()
+        if len(model.arcs) > len(model.free_arcs):
+            for (i, j), variable in model.assign.items():
+                if (i, j) not in model.free_arcs:
+                    _fix(variable, int(placed[i] == j))
+        for j, variable in model.open.items():
+            if j not in self._open:
+                _fix(variable, 0)
+            elif self._has_client[j] or self._instance.required[j]:
+                variable.setlb(1)
+        for i, variable in getattr(model, "unserved", {}).items():
+            if placed[i] >= 0:
+                _fix(variable, 0)
+
+    def _limit_the_unserved(self) -> None:
+        model, most = self.model, self._instance.unserved.most
+        free = {i: variable for i, variable in model.unserved.items() if not variable.fixed}
+        demand = self._instance.demand[list(free)].sum(axis=1)
+        if demand.sum() > most:
             most = np.floor(most) if (demand == np.floor(demand)).all() else most
-            model.serve_most = pyo.Constraint(
-                expr=_total(demand, model.unserved.values()) <= float(most)
-            )
-        return _total(cost[clients], model.unserved.values())
+            model.serve_most = pyo.Constraint(expr=total(demand, free.values()) <= float(most))
 
     def add(self, name: str, row: Callable[..., Any], *sets: Any) -> None:
         def rule(_: Any, *index: int) -> Any:
             constraint = row(*index)
             return pyo.Constraint.Skip if constraint is None else constraint
 
-        self.model.add_component(name, pyo.Constraint(*sets, rule=rule))
+        setattr(self.model, name, pyo.Constraint(*sets, rule=rule))
 
     def add_rows(self, rows: Rows) -> None:
         opening = np.empty(self._instance.n_sites, object)
-        opening[self.free.sites] = np.fromiter(self.model.open.values(), dtype=object)
+        opening[self.free.sites] = np.fromiter(self._open.values(), dtype=object)
         both = (rows.on_arcs, self._assign), (rows.on_sites, opening)
         parts = [(matrix, columns) for matrix, columns in both if matrix is not None]
 
@@ -120,12 +101,12 @@ class _Builder:
                 entries = slice(matrix.indptr[k], matrix.indptr[k + 1])
                 values += matrix.data[entries].tolist()
                 variables += columns[matrix.indices[entries]].tolist()
-            total, low, high = _total(np.array(values), variables), rows.low[k], rows.high[k]
+            body, low, high = total(np.array(values), variables), rows.low[k], rows.high[k]
             if low == high:
-                return total == float(high)
+                return body == float(high)
             return (
                 None if low == -np.inf else float(low),
-                total,
+                body,
                 None if high == np.inf else float(high),
             )
 
@@ -145,14 +126,14 @@ class _Builder:
             left_out = [model.unserved[i]] if instance.may_leave_out and i in model.unserved else []
             return LinearExpression([*assign[self._from_client[i]], *left_out]) == 1
 
-        count, (fewest, most) = LinearExpression(list(model.open.values())), p_range(instance)
+        count, (fewest, most) = LinearExpression(list(self._open.values())), p_range(instance)
         model.open_p = pyo.Constraint(expr=count == most if fewest == most else count >= fewest)
-        self.add("serve_someone", serve_someone, model.sites)
+        self.add("serve_someone", serve_someone, list(self._open))
         self.add("serve_once", serve_once, model.free_clients)
 
     def add_linking_rows(self) -> None:
         """Add assign <= open. This comes last, since a site that a rule has opened needs none."""
-        opening = {j: variable for j, variable in self.model.open.items() if not variable.lb}
+        opening = {j: variable for j, variable in self._open.items() if not variable.lb}
         assign = self.model.assign
 
         def only_if_open(i: int, j: int) -> Any:
@@ -163,10 +144,10 @@ class _Builder:
 
 def set_aim(model: Any, instance: Instance, arcs: Arcs, aim: str, start: Ints | None) -> None:
     """Minimise a goal's value in place of the cost. The most centres count the closed sites."""
-    model.del_component(model.total_distance)
+    model.cost.deactivate()
     count = LinearExpression(list(model.open.values()))
     if aim == COVERAGE:
-        value = _total(instance.demand[list(model.unserved)].sum(axis=1), model.unserved.values())
+        value = total(instance.demand[list(model.unserved)].sum(axis=1), model.unserved.values())
     elif aim == LONGEST:
         distance = instance.distances.between(arcs.client, arcs.site)
         value = model.longest = pyo.Var(
@@ -174,26 +155,20 @@ def set_aim(model: Any, instance: Instance, arcs: Arcs, aim: str, start: Ints | 
         )
         if start is not None:
             value.set_value(float(served_distance(instance, start).max()), skip_validation=True)
-        assign = np.fromiter(model.assign.values(), dtype=object)[~arcs.fixed]
+        assign = np.fromiter(map(model.assign.__getitem__, model.free_arcs), object)
         distance = distance[~arcs.fixed]
         own = group_by(arcs.client[~arcs.fixed], instance.n_clients)
         model.no_longer = pyo.Constraint(
-            model.free_clients, rule=lambda _, i: _total(distance[own[i]], assign[own[i]]) <= value
+            model.free_clients, rule=lambda _, i: total(distance[own[i]], assign[own[i]]) <= value
         )
     else:
         value = instance.n_sites - count if aim == MOST_CENTRES else count
     model.aim = pyo.Objective(expr=value)
 
 
-def _known_arc(placed: Ints, n_sites: int, arc: tuple[int, ...]) -> int | None:
-    client, site = arc
-    return (
-        int(placed[client] == site) if 0 <= client < len(placed) and 0 <= site < n_sites else None
-    )
-
-
-def _known_zero(count: int, index: tuple[int, ...]) -> int | None:
-    return 0 if 0 <= index[0] < count else None
+def _fix(variable: Any, value: int) -> None:
+    variable.bounds = value, value
+    variable.fix(value)
 
 
 def set_start(model: Any, assignment: Ints) -> None:
@@ -202,6 +177,8 @@ def set_start(model: Any, assignment: Ints) -> None:
         if not variable.fixed:
             variable.set_value(int(site_of[i] == j), skip_validation=True)
     for j, variable in model.open.items():
-        variable.set_value(int(j in used or variable.lb), skip_validation=True)
+        if not variable.fixed:
+            variable.set_value(int(j in used or variable.lb), skip_validation=True)
     for i, variable in getattr(model, "unserved", {}).items():
-        variable.set_value(int(site_of[i] == UNSERVED), skip_validation=True)
+        if not variable.fixed:
+            variable.set_value(int(site_of[i] == UNSERVED), skip_validation=True)

@@ -26,11 +26,20 @@ class ArcColumns(NamedTuple):
     client: Array
     site: Array
     placed: Ints
+    first_added: int | None = None  # where a variant's own columns begin
+
+    def with_added(self, values: Floats) -> tuple[Ints, Floats]:
+        return self.assignment(values), values[self.first_added :]
 
     def assignment(self, values: Floats) -> Ints:
         chosen, assignment = values[self.column] > 0.5, self.placed.copy()
         assignment[self.client[chosen]] = self.site[chosen]
         return assignment
+
+
+def optional_clients(instance: Instance, placed: Ints) -> Ints:
+    """Return those that have a column for being left out."""
+    return np.flatnonzero((placed < 0) & np.isfinite(left_out_costs(instance)))
 
 
 def build_matrix(instance: Instance, arcs: Arcs, start: Ints | None) -> tuple[Program, ArcColumns]:
@@ -54,8 +63,7 @@ class _Builder:
         self._is_open = self._has_client | instance.required
         self._site_column = np.zeros(instance.n_sites, np.int32)
         self._site_column[self._sites] = len(client) + np.arange(len(self._sites))
-        left_out = left_out_costs(instance)
-        self._optional = np.flatnonzero((placed < 0) & np.isfinite(left_out))
+        left_out, self._optional = left_out_costs(instance), optional_clients(instance, placed)
         cost = arc_costs(instance, arcs)
         costs = cost[~arcs.fixed], instance.opening_cost[self._sites], left_out[self._optional]
         self._cost, self._offset = np.concatenate(costs), float(cost[arcs.fixed].sum())
@@ -79,7 +87,7 @@ class _Builder:
         self._add(np.ones(1, bool), low, high, (np.zeros(len(column), int), column, value))
 
     def add_assignment_rows(self) -> None:
-        instance, (column, client, site, placed), sites = self._instance, self.arcs, self._sites
+        instance, (column, client, site, placed, _), sites = self._instance, self.arcs, self._sites
         demand, most = instance.demand[self._optional].sum(axis=1), instance.unserved.most
         if demand.sum() > most:
             most = np.floor(most) if (demand == np.floor(demand)).all() else most
@@ -111,7 +119,7 @@ class _Builder:
 
     def add_linking_rows(self) -> None:
         """Add assign <= open. This comes last, since a site that a rule has opened needs none."""
-        column, _, site, _ = self.arcs
+        column, site = self.arcs.column, self.arcs.site
         pairs = np.column_stack([column, self._site_column[site]])
         pairs = pairs[~self._is_open[site]] if self._is_open.any() else pairs
         count, starts = len(pairs), np.arange(0, pairs.size + 1, 2, dtype=np.int32)

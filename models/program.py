@@ -42,6 +42,30 @@ class Program:
     def binary(self) -> Flags:
         return self.integer & (self.lower >= 0) & (self.upper <= 1)
 
+    def has_false_row(self) -> bool:
+        """Whether some row has no entries, and limits that exclude 0."""
+        is_false = (self.row_lower > 0) | (self.row_upper < 0)
+        return bool(is_false[np.diff(self.row_start) == 0].any())
+
+    def extended(self, added: "Program") -> "Program":
+        """Add another's rows and costs. Its first columns are ours, and the others are new."""
+        new, start = slice(len(self.cost), None), None
+        if self.start is not None and added.start is not None:
+            start = np.append(self.start, added.start[new])
+        return Program(
+            added.cost + np.pad(self.cost, (0, len(added.cost) - len(self.cost))),
+            self.offset + added.offset,
+            np.append(self.lower, added.lower[new]),
+            np.append(self.upper, added.upper[new]),
+            np.append(self.integer, added.integer[new]),
+            np.append(self.row_start, self.row_start[-1] + added.row_start[1:]),
+            np.append(self.column, added.column),
+            np.append(self.value, added.value),
+            np.append(self.row_lower, added.row_lower),
+            np.append(self.row_upper, added.row_upper),
+            start,
+        )
+
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
 

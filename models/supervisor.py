@@ -13,8 +13,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mccp.models.program import Ending, Options, Program
-from mccp.models.worker import AssignmentJob
+from mccp.models.program import Ending, Options
+from mccp.models.sifting import RelaxationJob
+from mccp.models.worker import AssignmentJob, Job
 from mccp.problem.arrays import Floats
 from mccp.problem.transformations import numbers_only
 from mccp.runtime import clock
@@ -57,14 +58,14 @@ def warm_up(count: int = 1, wait: bool = False) -> None:
 
 
 def solve_program(
-    job: AssignmentJob | Program, options: Options, budget: Budget, found: Callable[[Any], object]
+    job: Job, options: Options, budget: Budget, found: Callable[[Any], object]
 ) -> Outcome:
     """Solve within the budget, passing each improving solution to `found`."""
     if budget.expired():
         return Outcome()
     if isinstance(job, AssignmentJob):
+        assert job.instance.variant is None, "a variant must come as the job's added rows"
         job = job._replace(instance=numbers_only(job.instance))
-    size = len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
     listener = _Listener(options.solver.name, found)
     try:
         child = _SOLVERS.take()
@@ -79,8 +80,14 @@ def solve_program(
                 break
             listener.hear(child)
     finally:
-        _SOLVERS.release(child, is_reusable=listener.ended and size <= _REUSABLE_SIZE)
+        _SOLVERS.release(child, is_reusable=listener.ended and _size(job) <= _REUSABLE_SIZE)
     return listener.timed_outcome()
+
+
+def _size(job: Job) -> int:
+    if isinstance(job, RelaxationJob):
+        return int(job.first_columns.sum())
+    return len(job.arcs if isinstance(job, AssignmentJob) else job.cost)
 
 
 class _Listener:

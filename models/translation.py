@@ -1,5 +1,7 @@
 """From a Pyomo model to arrays, and from the solver's values back to an assignment."""
 
+from functools import cached_property
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ def _only_objective(model: Any) -> Any:
     if len(names) > 1:
         raise InputError(
             f"the model has {len(names)} active objectives ({listed(names)}); keep one, as with "
-            "model.total_distance.deactivate()."
+            "model.cost.deactivate()."
         )
     return objectives[0]
 
@@ -41,17 +43,21 @@ class Translation:
     """`program` is None if some constraint without variables is already false.
 
     In a model that a user has `edited`, so is a variable that is fixed outside its bounds.
+    `falsehood` then says which.
     """
 
     def __init__(self, model: Any, with_start: bool, edited: bool = False) -> None:
+        self._model, self.falsehood = model, "a row without variables is false"
         self.program: Program | None = None
         self.sign = 1.0 if _only_objective(model).is_minimizing() else -1.0  # programs minimise
         fixed = (v for v in model.component_data_objects(Var) if v.fixed) if edited else ()
-        if not all(map(_is_within_bounds, fixed)):
+        for variable in filterfalse(_is_within_bounds, fixed):
+            self.falsehood = f"{variable.name} is fixed outside its bounds"
             return
         try:
             form = standard_form.LinearStandardFormCompiler().write(model, **_MIXED_FORM)
-        except InfeasibleConstraintException:
+        except InfeasibleConstraintException as error:
+            self.falsehood = str(error)
             return
         except NameError as error:
             if error.name != "InfeasibleError":  # as older Pyomo misnames that exception
@@ -76,7 +82,10 @@ class Translation:
             row_upper=np.where(sense >= 0, rhs, np.inf),
             start=np.array([v.value or 0 for v in form.columns], float) if with_start else None,
         )
-        column_of = {id(variable): k for k, variable in enumerate(form.columns)}
+
+    @cached_property
+    def arcs(self) -> ArcColumns:
+        model, column_of = self._model, {id(each): k for k, each in enumerate(self.variables)}
         placed, entries = model.placed.copy(), []
         for (i, j), variable in model.assign.items():
             if id(variable) in column_of:
@@ -84,7 +93,7 @@ class Translation:
             elif variable.fixed and variable.value:
                 placed[i] = j
         column, client, site = np.array(entries, np.int64).reshape(-1, 3).T
-        self.arcs = ArcColumns(column, client, site, placed)
+        return ArcColumns(column, client, site, placed)
 
     def store_duals(self, model: Any, duals: Floats) -> None:
         """In the suffix `dual`, as Pyomo's solvers do. A range has two rows, which add up."""

@@ -12,6 +12,8 @@ from mccp.models.matrix import ArcColumns, build_matrix
 from mccp.models.program import Ending, Options, Program
 from mccp.models.safeguards import Reports, SafeguardedSolve
 from mccp.models.separators import Separators
+from mccp.models.sifting import RelaxationJob, solve_relaxation
+from mccp.models.variants.focus import Focus
 from mccp.problem.arcs import Arcs, all_arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
@@ -29,14 +31,21 @@ class AssignmentJob(NamedTuple):
     start: Ints | None
     by_pyomo: bool = False
     aim: str | None = None  # a goal, as the objective in place of the cost
+    focus: Focus = Focus()  # from which a variant's run makes `added`
+    added: Program | None = None  # by a variant; each answer then has its columns' values too
+
+
+Job = AssignmentJob | RelaxationJob | Program
 
 
 def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
     """None if a row without variables is already false."""
     if not (job.by_pyomo or job.aim):
         program, arcs = build_matrix(job.instance, job.arcs, job.start)
-        is_false = (program.row_lower > 0) | (program.row_upper < 0)
-        return None if is_false[np.diff(program.row_start) == 0].any() else (program, arcs)
+        if job.added is not None:
+            arcs = arcs._replace(first_added=len(program.cost))
+            program = program.extended(job.added)
+        return None if program.has_false_row() else (program, arcs)
     from mccp.models.formulation import formulate, set_aim, set_start
     from mccp.models.translation import Translation
 
@@ -49,7 +58,9 @@ def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
     return None if translation.program is None else (translation.program, translation.arcs)
 
 
-def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> Ending:
+def carry_out(job: Job, options: Options, send: Send) -> Ending:
+    if isinstance(job, RelaxationJob):
+        return solve_relaxation(job, options.seconds, lambda found: send("solution", found))
     began = time.perf_counter()
     decode: Callable[[Floats], Any] = np.asarray
     separators = None
@@ -57,7 +68,7 @@ def carry_out(job: AssignmentJob | Program, options: Options, send: Send) -> End
         if (built := _built(job)) is None:
             return "infeasible"
         instance, (job, arcs) = job.instance, built
-        decode = arcs.assignment
+        decode = arcs.assignment if arcs.first_added is None else arcs.with_added
         separators = (
             Separators(instance, arcs) if instance.contiguous and not options.relax else None
         )

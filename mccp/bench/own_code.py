@@ -2,13 +2,12 @@
 
 import ast
 import glob
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem.errors import InputError
+from mccp.problem.plugins import find_modules_in, is_plugin, load_plugin
 
 
 def own_code(names: Iterable[Any], depends_on: Iterable[str], folder: Path) -> dict[str, Path]:
@@ -16,8 +15,7 @@ def own_code(names: Iterable[Any], depends_on: Iterable[str], folder: Path) -> d
     files = {path for pattern in depends_on for path in _listed(pattern, folder)}
     waiting = [each for path in files if path.suffix == ".py" for each in _imports(path)]
     for name in filter(is_plugin, names):
-        if str(folder) not in sys.path:
-            sys.path.insert(0, str(folder))
+        find_modules_in(folder)
         load_plugin(name)
         waiting.append(name.partition(":")[0].partition(".")[0])
     seen = {"mccp"}  # a config may lie in our own clone

@@ -17,10 +17,11 @@ from mccp.methods.entry.registry import STARTS, find_method
 from mccp.methods.entry.request import Request
 from mccp.methods.papers.reduction_settings import model_files, own_functions
 from mccp.methods.parameters import Model
-from mccp.methods.plugins import ensure_no_clash, is_plugin
+from mccp.methods.plugins import ensure_no_clash
 from mccp.problem import limits
 from mccp.problem.arrays import one_or_more
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.plugins import is_plugin
 from mccp.reductions.learning import models_in
 
 _BOUND_SECONDS = 10.0

@@ -12,10 +12,10 @@ from mccp.bench.standings import AIMS, TIE
 from mccp.bench.store import Store, why_unsolved
 from mccp.io.migrations import unrecorded_help
 from mccp.methods.entry.registry import OWN_SEARCHES
-from mccp.methods.plugins import is_plugin
 from mccp.problem import aims
 from mccp.problem.arrays import Floats
 from mccp.problem.parts.goals import FEWEST_CENTRES, MOST_CENTRES
+from mccp.problem.plugins import is_plugin
 from mccp.reductions.diagnostics import loss_interval
 
 _FROM_RESULT = (

@@ -5,8 +5,8 @@ from mccp.io.generators import tight_instance
 from mccp.methods.entry.registry import METHODS
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
-from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.models import supervisor
+from mccp.problem.plugins import is_plugin, load_plugin
 from mccp.runtime.budget import Budget
 
 # Between them these load the code of every method.

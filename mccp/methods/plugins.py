@@ -1,7 +1,6 @@
 """A researcher's own method, start or reduction, named as module:function."""
 
 import copy
-import importlib
 import inspect
 import threading
 from collections.abc import Callable, Iterable
@@ -12,37 +11,12 @@ from typing import Any
 from mccp.methods.parameters import Parameters
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError
+from mccp.problem.plugins import is_plugin, load_plugin, plugin_name
+from mccp.problem.result import Result
+from mccp.problem.solution import Solution
 
 # While a user's method runs: the stop of its run, which the solves inside it obey too.
 OUTER_STOP: ContextVar[threading.Event | None] = ContextVar("outer stop", default=None)
-
-
-def is_plugin(name: object) -> bool:
-    if not isinstance(name, str):
-        return callable(name)
-    module, _, function = name.partition(":")
-    return function.isidentifier() and all(part.isidentifier() for part in module.split("."))
-
-
-def plugin_name(plugin: str | Callable[..., Any]) -> str:
-    if isinstance(plugin, str):
-        return plugin
-    return f"{plugin.__module__}:{getattr(plugin, '__name__', type(plugin).__name__)}"
-
-
-def load_plugin(plugin: str | Callable[..., Any]) -> Callable[..., Any]:
-    if not isinstance(plugin, str):
-        return plugin
-    if not is_plugin(plugin):
-        raise InputError(f"'{plugin}' must be written as module:function.")
-    module, _, name = plugin.partition(":")
-    try:
-        function: Callable[..., Any] = getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, SyntaxError) as error:
-        raise InputError(f"'{plugin}' cannot be loaded: {error}.") from None
-    if not callable(function):
-        raise InputError(f"'{plugin}' is not a function.")
-    return function
 
 
 def accepts(function: Callable[..., Any], name: str) -> bool:
@@ -83,7 +57,9 @@ def _take_answer(run: Run, answer: Any) -> bool:
     """Verify an assignment, a solution or a result. True if the method should stop."""
     assignment, earlier = getattr(answer, "assignment", answer), run.rejected
     if assignment is not None:
-        run.offer(copy.copy(assignment))  # a copy, as the method may go on changing its own
+        # A copy, as the method may go on changing its own.
+        has_values = isinstance(answer, Result | Solution) and answer.values
+        run.offer(copy.copy(assignment), dict(answer.values) if has_values else None)
     if run.rejected is not None and run.rejected is not earlier:
         run.details["violations"] = list(run.rejected.violations)
         run.advice = f"The answer was rejected: {run.rejected.violations[0]}."

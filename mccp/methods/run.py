@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,17 +17,18 @@ from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.heuristics.layouts.counting import cost_per_demand
 from mccp.heuristics.layouts.layout import UNPLACED, Layout, to_assignment
 from mccp.methods.watchers import Progress, Watchers
-from mccp.models.program import Options, Program
+from mccp.models.program import Options
 from mccp.models.solvers import Solver
 from mccp.models.supervisor import Outcome, solve_program
-from mccp.models.worker import AssignmentJob
+from mccp.models.worker import AssignmentJob, Job
 from mccp.problem.aims import OPTIMALITY, Proof
+from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.large_numbers import with_large_numbers_lowered
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import SUM_ROUNDING
-from mccp.problem.solution import Solution, compacted, evaluate
+from mccp.problem.solution import Solution, assess, compacted, evaluate
 from mccp.problem.transformations import with_unserved_cost
 from mccp.runtime.budget import Budget
 
@@ -39,6 +40,8 @@ _LEAST_GAIN = 1e-13  # a smaller share of the objective is rounding
 _LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
 # Under a limit on the unserved demand, a search is guided by a price of this many times its cost.
 _GUIDING_PRICE = 4.0
+
+Values = Mapping[str, float] | None
 
 
 class Certificate(NamedTuple):
@@ -54,6 +57,8 @@ class Run:
 
     They differ only while a search for the cost works under a goal's limit that is out of date.
     """
+
+    floor = 0.0  # no objective is below this
 
     def __init__(
         self,
@@ -79,7 +84,7 @@ class Run:
         self.start: Ints | None = None  # the warm start, once it is a solution
         self.bound: float | None = None
         self.bound_kind: str | None = None
-        self._bounds: dict[str, float] = {}  # the highest of each kind
+        self._bounds: dict[str, float] = {}
         self.certificate: Certificate | None = None
         self.proofs: dict[str, Proof] = {}  # by aim; one that has none is unproven
         self.site_prices: SitePrices | None = None  # the bound that keeps the rules on sites
@@ -110,6 +115,16 @@ class Run:
         self._instance = instance
 
     @property
+    def plain(self) -> Run:
+        """The run for the compiled searches and bounds, which know of no variant."""
+        return self
+
+    @property
+    def has_whole_model(self) -> bool:
+        """False if a variant has seen only a part of the arcs, so that a model proves nothing."""
+        return True
+
+    @property
     def objective(self) -> float:
         return math.inf if self.best is None else self.best.objective
 
@@ -135,6 +150,18 @@ class Run:
         # With whole costs, anything above the next lower integer will do; see `rounded_up`.
         return min(nearly, objective - 1 + 2e-6 + 2e-9 * objective) if self.whole_costs else nearly
 
+    def plain_cutoff(self) -> float:
+        """A plan that costs more than this in the `plain` problem is no better than the best."""
+        return self.cutoff()
+
+    def highest_bound(self) -> float:
+        """A bound above this contradicts the best solution."""
+        return self.objective * (1 + OPTIMALITY)
+
+    def is_within_gap(self, gap: float) -> bool:
+        bound = self.floor if self.bound is None else self.bound
+        return self.best is not None and self.objective - bound <= gap * abs(self.objective)
+
     def proves(self, objective: float) -> bool:
         return objective == 0 or (self.bound or 0.0) >= objective * (1 - OPTIMALITY)
 
@@ -152,9 +179,35 @@ class Run:
             _LISTING_SECONDS, _LISTING_SHARE * self.budget.remaining()
         )
 
-    def offer(self, assignment: ArrayLike) -> bool:
+    def judge(self, assignment: ArrayLike, values: Values = None) -> Solution:
+        """Evaluate a plan. `values` are a variant's, and without them it finds the best."""
+        return evaluate(self.instance, assignment)
+
+    def assess(self, plan: Ints) -> Solution:
+        """Evaluate a plan that may break any rule, or lack some clients."""
+        return assess(self.instance, plan)
+
+    def candidate_sites(self) -> Ints:
+        """Return the sites that a search may open. A large variant has arcs for only some."""
+        return self.instance.usable_sites
+
+    def within_model(self, arcs: Arcs) -> Arcs:
+        """Keep those that need no new model of a variant."""
+        return arcs
+
+    def start_values(self, job: AssignmentJob) -> Values:
+        """Return the variant's values that go with this job's start, if they are known."""
+        best = self.best
+        if job.focus.values is not None or job.start is None or best is None:
+            return job.focus.values
+        return best.values if np.array_equal(job.start, best.assignment) else None
+
+    def offer(self, assignment: ArrayLike, values: Values = None) -> bool:
         """Verify an assignment against the instance. True if it is the best so far."""
-        solution = evaluate(self.instance, assignment)
+        return self.offer_judged(self.judge(assignment, values))
+
+    def offer_judged(self, solution: Solution) -> bool:
+        """`solution` comes from this run's `judge`."""
         if not solution.feasible:
             self.rejected = solution
             self.keep_if_nearest(solution)
@@ -172,7 +225,7 @@ class Run:
         if not (solution.feasible and self.takes_offers):
             return False
         with self._lock:
-            is_best = solution.objective < self.objective * (1 - _LEAST_GAIN)
+            is_best = self.objective - solution.objective > _LEAST_GAIN * abs(solution.objective)
             leads = self._leads(solution) if self.aims else is_best
             if is_best := leads if self.is_pursuing_goal else is_best:
                 self.best = solution
@@ -183,7 +236,7 @@ class Run:
                 self._add_news(solution)
         if leads and (outer := self._outer) is not None:
             is_alike = outer.instance is self.instance
-            outer._take(solution if is_alike else evaluate(outer.instance, solution.assignment))
+            outer._take(solution if is_alike else outer.judge(solution.assignment))
         self._tell()
         return is_best
 
@@ -239,7 +292,7 @@ class Run:
             self.warn(f"The callback {name} raised {error!r}, so the run was stopped.")
             self.stop("exception")
         is_open = watchers.gap is not None and not (self.is_pursuing_goal or self.settled)
-        if is_open and (self.bound or 0.0) >= self.objective * (1 - (watchers.gap or 0.0)):
+        if is_open and self.is_within_gap(watchers.gap or 0.0):
             self.stop("gap")
 
     def offer_layout(self, layout: Layout) -> bool:
@@ -248,11 +301,11 @@ class Run:
 
     def raise_bound(self, bound: float, kind: str) -> None:
         """Record a bound. The caller vouches that it holds for the whole problem."""
-        if not math.isfinite(bound) or bound < 0:
+        if not math.isfinite(bound) or bound < self.floor:
             return
         bound = rounded_up(bound) if self.whole_costs else bound
         with self._lock:
-            before, self._bounds[kind] = self.bound, max(bound, self._bounds.get(kind, 0.0))
+            before, self._bounds[kind] = self.bound, max(bound, self._bounds.get(kind, bound))
             self._choose_bound()
             if self.bound != before:
                 self._add_news(None)
@@ -263,13 +316,18 @@ class Run:
         if (self.certificate.bound if self.certificate else -math.inf) < bound < math.inf:
             self.certificate = Certificate(bound, multipliers, parts)
 
+    @property
+    def bounds(self) -> Mapping[str, float]:
+        """The highest of each kind."""
+        return dict(self._bounds)
+
     def bound_of(self, kind: str) -> float:
         return self._bounds.get(kind, 0.0)
 
     def _choose_bound(self) -> None:
         """Take the highest bound. One above a verified solution is faulty, and is dropped."""
         for kind, bound in list(self._bounds.items()):
-            if bound > self.objective * (1 + OPTIMALITY):
+            if bound > self.highest_bound():
                 self.warn(
                     f"The bound '{kind}' ({bound!r}) is above the objective, and was dropped."
                 )
@@ -282,10 +340,12 @@ class Run:
             self.warnings.append(message)
 
     def solve(
-        self, job: AssignmentJob | Program, options: Options, budget: Budget,
-        found: Callable[[Any], object],
-    ) -> Outcome:  # fmt: skip
-        """Give a model to the solver, and keep a record if that fails."""
+        self, job: Job, options: Options, budget: Budget, found: Callable[..., object]
+    ) -> Outcome:
+        """Give a model to the solver, and keep a record if that fails.
+
+        For a variant, `found` gets its values after each assignment.
+        """
         outcome = solve_program(job, options, budget, found)
         self.note_faults(outcome)
         return outcome
@@ -308,6 +368,10 @@ class Run:
         inner = Run(instance, budget, seed, self.threads, self.solver, watchers)
         inner._outer = self
         return inner
+
+    def reduced(self, instance: Instance, budget: Budget, seed: int, watchers: Watchers) -> Run:
+        """A solve of a restriction, which tells only its `watchers`."""
+        return Run(instance, budget, seed, self.threads, self.solver, watchers)
 
     def alone(self) -> Run:
         """A solve of the same instance on the same clock, which reports nothing to this run."""

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 from mccp.problem.parts.goals import COVERAGE, FEWEST_CENTRES, LONGEST, MOST_CENTRES
 from mccp.problem.rules.unserved import unserved_demand
 from mccp.problem.solution import Solution, open_sites
@@ -198,3 +199,15 @@ def ensure_cost_comes_first(instance: Instance) -> None:
         raise InputError(
             f"the goal {aim.name} takes two steps, and this is one; {aim.in_one_step}."
         )
+
+
+def ensure_variant_has_no_goal(instance: Instance) -> None:
+    """A variant is solved for its cost alone. It can write any other aim into that."""
+    if not (aims := aims_of(instance)):
+        return
+    if instance.count.is_free and not instance.goals.choose_p:
+        raise InputError(f"a variant needs {mention('p')}, or an {mention('opening_cost')}.")
+    raise InputError(
+        f"a variant is solved for its cost alone, and cannot pursue the goal {aims[0].name}; "
+        f"{aims[0].in_one_step}, or write that aim into the variant's cost."
+    )

@@ -170,7 +170,7 @@ def _keep_copies(
     kept = {
         "distances": geometry.distances, "demand": clients.demand, "weight": clients.weight,
         "client_ids": names.clients, "site_ids": names.sites or None,
-        "adjacency": arguments["adjacency"],
+        "adjacency": arguments["adjacency"], "variant": arguments["variant"],
     }  # fmt: skip
     if not geometry.in_degrees:
         kept |= {"points": geometry.points, "site_points": geometry.site_points}

@@ -28,6 +28,7 @@ from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.locations import Locations, locations_of
 from mccp.problem.rules.must_link import MustLink, must_link_of
 from mccp.problem.rules.spacing import Spacing, spacing_of
+from mccp.problem.rules.variant import Variant, VariantFunction, variant_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -115,6 +116,9 @@ class Instance(Core):
     distance_cost, cost_unit
         Money for each unit of weighted distance, and the money's name in reports. The attributes
         `demand` and `weight` include these factors.
+    variant
+        A function of the Pyomo model and the instance, which adds variables, rows and costs in
+        place; or its name as "module:function". The objective is then the variant's.
     client_ids, site_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
@@ -131,6 +135,7 @@ class Instance(Core):
     spacing: Spacing
     site_budget: SiteBudget
     contiguity: Contiguity
+    own_rule: Variant
     statement: Statement
 
     def __init__(
@@ -179,12 +184,15 @@ class Instance(Core):
         scale_demand: float | None = None,
         distance_cost: float | None = None,
         cost_unit: str | None = None,
+        variant: VariantFunction | str | None = None,
     ) -> None:
         arguments = checked_options({k: value for k, value in locals().items() if k != "self"})
         if isinstance(links, Iterator):
             arguments["links"] = list(links)
         notes: list[str] = []
         core = core_of(arguments, notes)
+        own_rule = variant_of(core, variant)
+        arguments["variant"] = None if variant is None else own_rule
         given = SimpleNamespace(**arguments)
         must_link = must_link_of(core, together, given.links)
         self._take(
@@ -197,6 +205,7 @@ class Instance(Core):
             contiguity_of(
                 core, given.contiguous, adjacency, site_units, given.exempt_pinned, notes
             ),
+            own_rule,
         )
         self._take(todays_count(core, self.most_centres, notes))
         ensure_count_suits(self, given.balance)
@@ -284,6 +293,10 @@ class Instance(Core):
     @property
     def notes(self) -> tuple[str, ...]:
         return self.statement.notes
+
+    @property
+    def variant(self) -> VariantFunction | None:
+        return self.own_rule.function
 
     @property
     def location(self) -> Ints:

@@ -28,6 +28,9 @@ MATRIX_CELLS = Limit(
 MODEL_ARCS = Limit(
     20_000_000, "arcs in one model", "Use the method 'auto' or 'exact', or a smaller alpha."
 )
+VARIANT_ARCS = Limit(
+    3_000_000, "arcs in a variant's model", "Use the method 'auto', or give a max_distance."
+)
 REDUCED_ARCS = Limit(1_000_000_000, "arcs to reduce", "Use the method 'auto' or 'exact'.")
 GRID_RUNS = Limit(1_000_000, "runs", "Split the experiment, or shorten its lists.")
 TABLE_CELLS = Limit(50_000_000, "table cells", "Drop unused columns, or use a .npy file.")

@@ -4,7 +4,7 @@ The command's flags, the keys of a config, the help of `read` and the checks der
 table. A test holds the signatures of `read` and `Instance` to it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, TypedDict
 
 Amount = float | list[float] | dict[str, float]
@@ -45,6 +45,7 @@ OPTIONS = (
     Option("links", str, "A table of clients: from, to, and kind: together or apart.", "file"),
     Option("min_spacing", float, "No two open centres are nearer to each other.", "rule"),
     Option("budget", float, "The most that the open centres' prices add up to.", "rule"),
+    Option("variant", str, "Your module:function, which adds to the Pyomo model.", "rule"),
     Option("scale_demand", float, "A factor on each demand, and on the given weights.", "rule"),
     Option("distance_cost", float, "Money for each unit of weighted distance.", "rule"),
     Option("cost_unit", str, "The name of the unit of cost in reports, such as EUR.", "rule"),
@@ -85,3 +86,4 @@ class RuleOptions(TypedDict, total=False):
     scale_demand: float | None
     distance_cost: float | None
     cost_unit: str | None
+    variant: Callable[[Any, Any], object] | str | None

@@ -55,6 +55,7 @@ class Result:
     goal_value: float | None = None
     goal_bound: float | None = None
     nearest: Ints | None = None  # without a solution: the least broken plan
+    values: dict[str, float] = field(default_factory=dict)  # a variant's variables that are not 0
 
     def __repr__(self) -> str:
         return (
@@ -110,3 +111,8 @@ class Result:
             rules = self.details.get("nearest", {}).get("rules", ["a rule"])
             frame[unused_name("plan_breaks", frame.columns)] = ", ".join(rules)
         return frame
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """A variant's objective can be negative, or be 0 above a negative bound."""
+    return (objective - bound) / (abs(objective) or abs(bound) or 1)

@@ -26,6 +26,7 @@ class Solution:
     objective: float
     broken: tuple[Violation, ...] = ()
     costs: dict[str, float] = field(default_factory=dict)  # the objective's parts
+    values: dict[str, float] = field(default_factory=dict)  # a variant's variables that are not 0
 
     @property
     def feasible(self) -> bool:
@@ -121,14 +122,7 @@ def service_costs(instance: Instance, solution: Solution) -> Floats:
 
 
 def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
-    """Check an assignment against every rule of the instance, and compute its objective.
-
-    Examples
-    --------
-    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0]], capacity=2, p=2)
-    >>> evaluate(instance, [0, 0, 2]).objective
-    1.0
-    """
+    """Check an assignment against every rule of a plain instance, and compute its objective."""
     given = np.asarray(assignment)
     if fault := _shape_fault(instance, given, UNSERVED if instance.may_leave_out else 0):
         return Solution(NO_ROWS, np.empty(0), np.inf, (Violation("shape", [fault], np.inf),))
@@ -137,6 +131,7 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
 
 def assess(instance: Instance, labels: Ints) -> Solution:
     """`evaluate` for rows that are known to exist. Any client may be without a centre."""
+    assert instance.variant is None, "only its model can judge a variant"
     serving = cluster_sizes(instance, labels) > 0
     is_open = serving | instance.sites.may_stay_empty
     if instance.count.is_free:

@@ -139,6 +139,15 @@ def with_clients_served(instance: Instance, clients: Flags) -> Instance:
 # Guides
 
 
+def without_variant(instance: Instance) -> Instance:
+    """Give the plain problem. It is a relaxation only if the variant never lowers a cost."""
+    if instance.variant is None:
+        return instance
+    arguments = {**instance.statement.arguments, "variant": None}
+    statement = replace(instance.statement, arguments=arguments)
+    return instance.with_parts(instance.own_rule.dropped(), statement)
+
+
 def with_opening_costs(instance: Instance, cost: Floats | float) -> Instance:
     opening_cost = np.broadcast_to(np.asarray(cost, float), instance.n_sites)
     return instance.with_parts(replace(instance.sites, opening_cost=opening_cost))

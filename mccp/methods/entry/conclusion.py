@@ -11,14 +11,14 @@ from mccp.methods.entry.request import Request
 from mccp.methods.goals.fewest_moves import todays_record
 from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.parameters import Model, Parameters
-from mccp.methods.plugins import plugin_name
 from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
 from mccp.problem.aims import Proof, aims_of, first_aim
 from mccp.problem.impossibility import impossibility, loosenings
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
-from mccp.problem.result import Result, Status
+from mccp.problem.plugins import plugin_name
+from mccp.problem.result import Result, Status, relative_gap
 from mccp.problem.rules.unserved import unserved_demand
 from mccp.problem.solution import open_sites
 from mccp.problem.transformations import with_anyone_left_out
@@ -36,19 +36,23 @@ def conclude(
     gap = lbd = None
     proofs = _proofs_of_aims(run)
     if objective is not None:
-        if objective == 0:
+        if objective == run.floor:
             bound, kind = 0.0, kind or "zero"
         proven = bound is not None and run.proves(objective)
         bound = objective if proven else bound
         status = "optimal" if proven and all(each.is_complete for each in proofs) else "feasible"
-        gap = None if bound is None else (objective - bound) / (objective or 1)
+        gap = None if bound is None else relative_gap(objective, bound)
         message = None
     elif run.impossible:
         bound, kind, nearest = None, None, 0.0
         message = run.impossible + _unserved_hint(run.instance)
     message = message and " ".join([message, *run.remarks])
     reference, reference_kind = (nearest, EQUATION_39) if nearest > 0 else (bound, kind)
-    if objective is not None and reference is not None and (reference or not objective):
+    if (
+        objective is not None
+        and reference is not None
+        and (reference > 0 or reference == objective)
+    ):
         lbd = max(0.0, 100 * (objective - reference) / (reference or 1))
     return Result(
         problem=run.instance.problem,
@@ -78,6 +82,7 @@ def conclude(
         multipliers=None if run.certificate is None else run.certificate.multipliers,
         tree=run.tree,
         costs={} if run.best is None else run.best.costs,
+        values={} if run.best is None else run.best.values,
         instance_hash=digest,
         **_first_aim(run, proofs),
         versions=dict(versions(request.solver)),
@@ -118,7 +123,7 @@ def _details(run: Run, proofs: list[Proof]) -> dict[str, Any]:
     if instance.count.by_cost:
         details["p_by_cost"] = True
     if instance.today.is_given:
-        details["today"] = todays_record(instance, run.best)
+        details["today"] = todays_record(run)
     if skipped := dataset_of(instance).skipped:
         details["skipped"] = [
             {"source": PurePath(row.source).name, "line": row.line, "cause": row.cause}

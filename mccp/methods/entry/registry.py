@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from mccp.methods import parameters as p
 from mccp.methods.engines import ANNEALING, MODEL, PAPERS_HEURISTICS, TERRITORIES, Engine
+from mccp.problem.aims import ensure_variant_has_no_goal
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 
 
 class Method(NamedTuple):
@@ -19,23 +21,41 @@ class Method(NamedTuple):
     takes_start: bool = False
     repairs_start: bool = False  # a start that breaks a rule is mended, and not refused
     uses_solver: bool = False
+    variant_entry: str | None = None  # in place of `entry`, where there is a variant
 
     def ensure_keeps(self, instance: Instance, name: str) -> None:
+        if instance.variant is not None:
+            self._ensure_keeps_variant(instance, name)
+            return
         engine = TERRITORIES if self.engine is ANNEALING and instance.contiguous else self.engine
         if engine is not None:
             engine.ensure_keeps(instance, name)
 
+    def _ensure_keeps_variant(self, instance: Instance, name: str) -> None:
+        if self.engine is PAPERS_HEURISTICS:
+            raise InputError(
+                f"{name} cannot keep a variant. Give it as the {mention('warm_start')} of auto or "
+                "of a model method, which repairs its plan."
+            )
+        if self.parameters is p.Aggregate:
+            raise InputError(f"{name} cannot keep a variant, as it merges clients; use irma.")
+        if self.engine is not None:
+            MODEL.ensure_keeps(instance, name)
+
     def ensure_pursues(self, instance: Instance, name: str) -> None:
+        if instance.variant is not None:
+            ensure_variant_has_no_goal(instance)
         if self.engine is PAPERS_HEURISTICS and instance.goals.has_other_aim:
             raise InputError(
                 f"{name} only lowers the cost, and cannot pursue the goal {instance.goal}; use "
                 "auto, exact or a model method."
             )
 
-    def function(self) -> Callable[..., Any]:
-        if not isinstance(self.entry, str):
-            return self.entry
-        module, name = self.entry.rsplit(".", 1)
+    def function_for(self, instance: Instance) -> Callable[..., Any]:
+        entry = (instance.variant and self.variant_entry) or self.entry
+        if not isinstance(entry, str):
+            return entry
+        module, name = entry.rsplit(".", 1)
         function: Callable[..., Any] = getattr(
             importlib.import_module(f"mccp.methods.{module}"), name
         )
@@ -52,6 +72,7 @@ def _planned(summary: str, parameters: type[p.Parameters], name: str) -> Method:
         takes_start=True,
         repairs_start=True,
         uses_solver=True,
+        variant_entry=f"variants.auto.{name}",
     )
 
 
@@ -102,7 +123,8 @@ STARTS = ("greedy", "em", "cs", "sa", "auto")
 
 
 def find_method(name: str | Callable[..., Any]) -> Method:
-    from mccp.methods.plugins import accepts, is_plugin, load_plugin, run_plugin
+    from mccp.methods.plugins import accepts, run_plugin
+    from mccp.problem.plugins import is_plugin, load_plugin
 
     if is_plugin(name):
         function = load_plugin(name)

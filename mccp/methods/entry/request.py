@@ -12,11 +12,11 @@ from pydantic import Field, field_validator
 from mccp.methods.entry.registry import STARTS, Method, find_method
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import Model, Parameters
-from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.proofs.bounding import BOUNDS
 from mccp.models.solvers import Solver
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.plugins import is_plugin, plugin_name
 from mccp.problem.validation import Section, validated
 
 _MOST_DEFAULT_THREADS = 8  # more find too few subproblems to share

@@ -25,7 +25,7 @@ from mccp.methods.explanations.idle_sites import note_forced_service
 from mccp.methods.goals.fewest_moves import undo_idle_moves
 from mccp.methods.goals.pursuit import prepare, pursue_goals
 from mccp.methods.parameters import Parameters
-from mccp.methods.plugins import OUTER_STOP, ensure_no_clash, is_plugin, plugin_name
+from mccp.methods.plugins import OUTER_STOP, ensure_no_clash
 from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
@@ -34,6 +34,7 @@ from mccp.problem.aims import aims_of, as_solved
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.plugins import is_plugin, plugin_name
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, evaluate
 from mccp.runtime.budget import Budget, Stop
@@ -149,17 +150,17 @@ def solve_request(
     if method.uses_solver and request.chosen_solver().is_native:
         find_method("auto").ensure_keeps(instance, "the solver native")
     run = _new_run(request, instance, clock, watchers or Watchers())
+    course = _solve_plain
+    if instance.variant is not None:
+        from mccp.methods.variants.solving import solve_variant, variant_run  # they import Pyomo
+
+        run, course = variant_run(run, request, settings), solve_variant
     try:
         with (
             stopping_on((signal.SIGINT,), clock.stop),
-            before_compiling(partial(compile_for, run, request, method, settings)),
+            before_compiling(partial(compile_for, run.plain, request, method, settings)),
         ):
-            if is_plugin(request.method):
-                _solve_by_plugin(run, request, method, settings)
-            else:
-                _solve(run, request, method, settings, known)
-            note_forced_service(run)
-            note_corridors(run)
+            course(run, request, method, settings, known)
             explain_failure(run, may_search=request.method in OWN_SEARCHES)
     except KeyboardInterrupt:
         clock.stop.set()
@@ -174,7 +175,7 @@ def solve_request(
 
 def best_bound(instance: Instance, seconds: float) -> Result:
     """Spend the time on the bound. A short search comes first, to guide its steps."""
-    if aims_of(instance):
+    if aims_of(instance) or instance.variant is not None:
         return solve_request(Request(time_limit=seconds, threads=1), instance, Budget())
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
@@ -182,7 +183,7 @@ def best_bound(instance: Instance, seconds: float) -> Result:
         bounding.simple_bounds(run)
         most = _AIM_SECONDS + _AIM_SECONDS_PER_CLIENT * instance.n_clients
         run.budget = whole.share(_AIM_SHARE, most)
-        method.function()(run, settings)
+        method.function_for(run.instance)(run, settings)
         run.budget = whole
         bounding.lagrangian_bound(run, whole)
     return conclude(run, request, method, settings, instance.fingerprint(), interrupted=False)
@@ -200,6 +201,17 @@ def _new_run(request: Request, instance: Instance, clock: Budget, watchers: Watc
         write_text(Path(solver.log), "")
     watchers = watchers._replace(gap=request.gap)
     return Run(instance, budget, int(request.seed), request.thread_count(), solver, watchers)
+
+
+def _solve_plain(
+    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | None
+) -> None:
+    if is_plugin(request.method):
+        _solve_by_plugin(run, request, method, settings)
+    else:
+        _solve(run, request, method, settings, known)
+    note_forced_service(run)
+    note_corridors(run)
 
 
 def _solve(
@@ -255,7 +267,7 @@ def _solve_by_plugin(run: Run, request: Request, method: Method, settings: Param
     if not run.aims:
         bounding.simple_bounds(run)
     with _leaving_time_for_bound(run, request.bound != "simple"):
-        method.function()(run, settings)
+        method.function_for(run.instance)(run, settings)
     run.takes_offers = run.is_pursuing_goal = False
     if run.aims and run.leader is not None:
         run.narrow(as_solved(run.instance, run.leader))
@@ -294,7 +306,7 @@ def _run_method_and_bound(run: Run, request: Request, method: Method, settings: 
     has_own_bound = getattr(settings, "prove", request.method == "exact")
     needs_bound = request.bound == "lp" or (request.bound == "lagrangian" and not has_own_bound)
     with _leaving_time_for_bound(run, needs_bound):
-        method.function()(run, settings)
+        method.function_for(run.instance)(run, settings)
     if needs_bound:
         _add_bound(run, request)
 

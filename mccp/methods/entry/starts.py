@@ -14,11 +14,11 @@ from mccp.methods.entry.registry import STARTS, Method, find_method
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import START_SHARE, Model, Parameters
-from mccp.methods.plugins import is_plugin, plugin_name
 from mccp.methods.run import Run
 from mccp.problem.arrays import Array
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.plugins import is_plugin, plugin_name
 from mccp.problem.result import Result
 from mccp.reductions.base import Reduction
 
@@ -76,7 +76,7 @@ def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     heuristic, inner = find_method(name), run.beside(run.instance, run.budget.share(share))
     heuristic.ensure_keeps(run.instance, f"the start {name}")
     own = {"prove": False} if name == "auto" else {}
-    unfinished = heuristic.function()(inner, heuristic.parameters(**own))
+    unfinished = heuristic.function_for(run.instance)(inner, heuristic.parameters(**own))
     unfinished = unfinished if isinstance(unfinished, Layout) else None
     if inner.best is None and unfinished is None and inner.rejected is not None:
         assignment = inner.rejected.assignment

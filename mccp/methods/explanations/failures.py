@@ -35,7 +35,7 @@ def explain_failure(run: Run, may_search: bool) -> None:
     wanted = min(run.budget.remaining(), _SECONDS_PER_CLIENT * run.instance.n_clients)
     budget = Budget(min(max(wanted, _LEAST_SECONDS), _MOST_SECONDS), stop=run.budget.stop)
     explanation = _Explanation(run)
-    if may_search or run.impossible:
+    if (may_search or run.impossible) and run.instance.variant is None:
         explanation.search(budget)
     if run.best is None:
         explanation.report()

@@ -11,7 +11,7 @@ from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.renumbering import renumbered
 from mccp.problem.rules.unserved import unserved_demand
-from mccp.problem.solution import Solution, assess, compacted, evaluate
+from mccp.problem.solution import compacted, evaluate
 from mccp.problem.transformations import with_move_cost
 from mccp.runtime.budget import Budget
 
@@ -54,8 +54,9 @@ def _moves(instance: Instance, assignment: Ints) -> int:
     return int(instance.today.moved(assignment).sum())
 
 
-def todays_record(instance: Instance, best: Solution | None) -> dict[str, Any]:
-    today = assess(instance, instance.current)
+def todays_record(run: Run) -> dict[str, Any]:
+    instance, best = run.instance, run.best
+    today = run.assess(instance.current)
     return {
         "objective": today.objective if today.objective < np.inf else None,
         "violations": list(today.violations),

@@ -10,7 +10,8 @@ import numpy as np
 
 from mccp.bounds.reduced_costs import ReducedCosts
 from mccp.methods import parameters
-from mccp.methods.matheuristics.steps import from_a_plan, solve_from
+from mccp.methods.matheuristics.steps import from_a_plan
+from mccp.methods.model_search.steps import solve_from
 from mccp.methods.proofs.bounding import ranking
 from mccp.methods.run import Run
 from mccp.problem.arcs import Arcs
@@ -39,7 +40,7 @@ def run_kernel(run: Run, settings: parameters.Kernel) -> None:
 class _Search:
     def __init__(self, run: Run, settings: parameters.Kernel) -> None:
         self._run, self._settings = run, settings
-        self._costs = ranking(run, run.budget.share(_RANKING_SHARE))
+        self._costs = ranking(run.plain, run.budget.share(_RANKING_SHARE))
         self._centres = max(1, round(self._costs.openness.sum()))
         # How many more models may leave each site closed before it goes from the kernel.
         self._lives = np.zeros(run.instance.n_sites, np.int64)
@@ -48,7 +49,8 @@ class _Search:
         """True if it was one model with every arc that could be in a better plan."""
         run, settings, costs = self._run, self._settings, self._costs
         sites = costs.ranked_sites
-        sites = sites[costs.with_site[sites] <= run.cutoff()]
+        sites = sites[np.isin(sites, run.candidate_sites())]
+        sites = sites[costs.with_site[sites] <= run.plain_cutoff()]
         first = math.ceil(settings.kernel_size * self._centres)
         length = math.ceil(settings.bucket_size * self._centres * size)
         self._lives[:], self._lives[sites[:first]] = 0, settings.patience

@@ -7,11 +7,10 @@ import psutil
 from mccp.methods.papers.native import solve_natively
 from mccp.methods.run import Run
 from mccp.models.program import Options
-from mccp.models.supervisor import Outcome, solve_program
+from mccp.models.supervisor import Outcome
 from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
 from mccp.problem.arcs import forced_sites
-from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.impossibility import p_range
 from mccp.runtime.budget import Budget
@@ -35,7 +34,7 @@ def ensure_memory(run: Run, arcs: int, bytes_per_arc: int) -> None:
 
 
 def solve_arcs(
-    run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
+    run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[..., object]
 ) -> Outcome:
     instance, arcs = job.instance, job.arcs
     options = options._replace(
@@ -44,7 +43,8 @@ def solve_arcs(
     )
     is_lean = options.relax_first and not job.by_pyomo
     ensure_memory(run, len(arcs), LP_BYTES_PER_ARC if is_lean else MILP_BYTES_PER_ARC)
-    solve = solve_natively if options.solver.is_native else solve_program
-    outcome = solve(job, options, budget, found)
+    if not options.solver.is_native:
+        return run.solve(job, options, budget, found)
+    outcome = solve_natively(run, job, options, budget, found)
     run.note_faults(outcome)
     return outcome

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mccp.methods import parameters
-from mccp.methods.auto.loop import run_auto
+from mccp.methods.entry.registry import find_method
 from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
 from mccp.methods.watchers import Watchers
@@ -14,7 +14,6 @@ from mccp.models.program import RELATIVE_GAP, Options
 from mccp.models.supervisor import Outcome
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, forced_sites
-from mccp.problem.arrays import Ints
 from mccp.problem.distances import Distances, MatrixDistances, SparseDistances
 from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
@@ -48,7 +47,7 @@ def restricted_to(instance: Instance, arcs: Arcs) -> Instance:
 
 
 def solve_natively(
-    job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
+    outer: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[..., object]
 ) -> Outcome:
     """What `solve_program` does, by our own search and branch and bound."""
     budget = budget.share(1.0)
@@ -59,16 +58,17 @@ def solve_natively(
         return Outcome("infeasible", build_seconds=built)
 
     def pass_on(solution: Solution) -> None:
-        found(solution.assignment)
+        found(solution.assignment, solution.values)
 
     watchers = Watchers(
         on_solution=pass_on, gap=options.gap if options.gap > RELATIVE_GAP else None
     )
     own = Budget(budget.remaining(), budget.iterations, stop=Stop(budget.stop))
-    run = Run(reduced, own, options.seed, options.threads, options.solver, watchers)
-    is_started = job.start is not None and run.offer(job.start)
-    simple_bounds(run)
-    run_auto(run, parameters.Auto.parse("auto", {}))
+    run = outer.reduced(reduced, own, options.seed, watchers)
+    run.threads = options.threads
+    is_started = job.start is not None and run.offer(job.start, outer.start_values(job))
+    simple_bounds(run.plain)
+    find_method("auto").function_for(reduced)(run, parameters.Auto.parse("auto", {}))
     outcome = Outcome(build_seconds=built, solve_seconds=own.elapsed(), start_accepted=is_started)
     if run.settled:
         outcome.ending = "infeasible" if run.impossible else "optimal"

@@ -14,9 +14,10 @@ from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.papers.way_out import completed, to_widen, with_shortlists, with_way_out
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.claims import claim, proving_options
-from mccp.methods.run import Run
+from mccp.methods.run import Run, Values
 from mccp.models.program import Options
 from mccp.models.supervisor import Outcome
+from mccp.models.variants.focus import Focus
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import forced_sites
 from mccp.problem.arrays import Ints
@@ -71,27 +72,26 @@ def _solve_reduced(run: Run, settings: parameters.Model, may_claim: bool = True)
 
 def _solve_with_way_out(run: Run, job: AssignmentJob, lists: Shortlists) -> bool:
     """Solve, and widen the lists of those who took the way out. True if another model is due."""
-    instance, answers = run.instance, list[Ints]()
+    instance, answers, focus = run.instance, list[Ints](), job.focus
 
-    def found(answer: Ints) -> None:
-        answers[:] = [answer]
+    def found(answer: Ints, values: Values = None) -> None:
+        nonlocal focus
+        answers[:], focus = [answer], Focus(values)
         if instance.may_leave_out or (answer >= 0).all():
-            run.offer(answer)
+            run.offer(answer, values)
 
     job = job._replace(instance=with_way_out(instance, lists))
     budget = run.budget if run.budget.iterations else run.budget.share(_WIDENING_SHARE)
     outcome = _solve(run, job, run.options(), budget, found)
     if outcome.ending == "stopped" and not (answers and to_widen(lists, answers[0]).any()):
         if not (run.budget.iterations or outcome.fault):  # it needs more time, and not more arcs
-            start = answers[0] if answers else job.start
-            _solve(
-                run, job._replace(start=start), run.options(), run.budget.share(_LAST_SHARE), found
-            )
+            job = job._replace(start=answers[0] if answers else job.start, focus=focus)
+            _solve(run, job, run.options(), run.budget.share(_LAST_SHARE), found)
         if not answers:
             return False
     narrow = to_widen(lists, answers[0] if answers else None)
     if answers and narrow.any():
-        plan = completed(run, instance, answers[0], run.budget)
+        plan = completed(run, run.plain.instance, answers[0], run.budget)
         if plan is not None:
             run.offer(plan)
     lists.widen(narrow)
@@ -121,13 +121,16 @@ def _with_the_runs_bound(run: Run, reducers: list[Reduction]) -> tuple[list[Redu
     """
     if run.best is None:
         run.warn("The safe reduction was left out, for lack of a start.")
-    lagrangian = lagrangian_bound(run, run.budget.share(_SAFE_SHARE))
+    elif run.plain_cutoff() == np.inf:
+        run.warn("The safe reduction was left out, as the variant may lower the costs.")
+        return [reducer for reducer in reducers if not reducer.is_safe], np.inf
+    lagrangian = lagrangian_bound(run.plain, run.budget.share(_SAFE_SHARE))
     if lagrangian is None:
         return [reducer for reducer in reducers if not reducer.is_safe], np.inf
-    cutoff = run.cutoff()
+    cutoff = run.plain_cutoff()
     given = {"bound": reduced_costs(lagrangian, cutoff).with_arc, "cutoff": cutoff}
     safe = Reduction("safe", safe_reduction, given, is_safe=True, filter=arc_by_arc(safe_reduction))
-    return [safe if reducer.is_safe else reducer for reducer in reducers], cutoff
+    return [safe if reducer.is_safe else reducer for reducer in reducers], run.cutoff()
 
 
 def _advise(run: Run, settings: parameters.Model) -> None:
@@ -140,7 +143,7 @@ def _advise(run: Run, settings: parameters.Model) -> None:
 
 
 def _solve(
-    run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[[Ints], object]
+    run: Run, job: AssignmentJob, options: Options, budget: Budget, found: Callable[..., object]
 ) -> Outcome:
     instance, arcs, start, *_ = job
     if start is not None and arcs.used_by(start).sum() < (start >= 0).sum():

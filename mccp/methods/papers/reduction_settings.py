@@ -1,6 +1,5 @@
 """From a method's settings to its list of reductions, which may be given as text."""
 
-import ast
 import inspect
 import re
 from collections.abc import Callable, Iterator
@@ -8,11 +7,11 @@ from typing import Any
 
 from mccp import reductions
 from mccp.methods import parameters
-from mccp.methods.plugins import is_plugin, load_plugin
 from mccp.problem.errors import InputError, unknown_choice
+from mccp.problem.plugins import CALL, call_arguments, is_plugin, load_plugin
 from mccp.reductions.base import Reduction
 
-_CALL = re.compile(r"\s*([\w.:]+)\s*(?:\((.*?)\))?\s*(?:\+(?=.)|$)", re.S)
+_CALL = re.compile(CALL + r"(?:\+(?=.)|$)", re.S)
 
 
 def reductions_for(settings: parameters.Model) -> list[Reduction]:
@@ -50,7 +49,7 @@ def own_functions(given: Any) -> list[str]:
 
 def model_files(given: Any) -> list[str]:
     """The files of the learned reductions in a config's `reduction`."""
-    calls = (_arguments(name, text) for name, text in _all_calls(given) if name == "learned")
+    calls = (call_arguments(name, text) for name, text in _all_calls(given) if name == "learned")
     files = (values[0] if values else named.get("model") for values, named in calls)
     return [file for file in files if isinstance(file, str)]
 
@@ -71,19 +70,8 @@ def _calls(text: str) -> Iterator[tuple[str, str]]:
         yield call[1], call[2] or ""
 
 
-def _arguments(name: str, arguments: str) -> tuple[list[Any], dict[str, Any]]:
-    try:
-        call = ast.parse(f"f({arguments})", mode="eval").body
-        assert isinstance(call, ast.Call)
-        values = [ast.literal_eval(value) for value in call.args]
-        named = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
-    except (SyntaxError, ValueError, TypeError, AssertionError, RecursionError):
-        raise InputError(f"{name}({arguments}): its arguments must be plain values.") from None
-    return values, named
-
-
 def _named(name: str, arguments: str) -> Reduction:
-    values, named = _arguments(name, arguments)
+    values, named = call_arguments(name, arguments)
     if is_plugin(name):
         return Reduction.of(load_plugin(name), *values, **named)
     if name not in reductions.__all__:

@@ -30,11 +30,11 @@ def contradicts(run: Run, outcome: Outcome, held: float) -> bool:
 
 def claim(run: Run, outcome: Outcome, cutoff: float) -> None:
     """Take the solver's word on a model that holds every solution up to `cutoff`."""
-    if not is_believed(run):
+    if not (is_believed(run) and run.has_whole_model):
         return
     if outcome.ending != "infeasible":
         # The model holds the best solution too, so a bound above that must not be cut to size.
-        sound = outcome.bound <= run.objective * (1 + OPTIMALITY)
+        sound = outcome.bound <= run.highest_bound()
         run.raise_bound(min(outcome.bound, cutoff) if sound else outcome.bound, "solver")
     elif run.best is None:
         prover = "The search" if run.solver.is_native else run.solver.name

@@ -86,7 +86,7 @@ class Rule:
 
 
 class SideRule(Rule, Part, ABC):
-    """A rule that brings its own data, and is a part of the instance. It only removes solutions."""
+    """A rule that brings its own data, and is a part of the instance."""
 
     # Whether it concerns only which sites open, so that it holds for merged clients as it is.
     is_on_sites: ClassVar[bool] = False

@@ -5,6 +5,7 @@ import numpy as np
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.rules.base import NO_ROWS
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.solution import open_sites
 from mccp.reductions.around import arcs_around
@@ -17,8 +18,9 @@ _NOISE = 0.3  # on a site's gain, so that each visit offers other sites
 
 
 class Neighbourhoods:
-    def __init__(self, instance: Instance) -> None:
-        self._instance, usable, n = instance, instance.usable_sites, instance.n_clients
+    def __init__(self, instance: Instance, usable: Ints) -> None:
+        """New centres are looked for among the `usable` sites."""
+        self._instance, n = instance, instance.n_clients
         wanted = _LISTED_CLUSTERS * len(usable) // instance.p + _LISTED_EXTRA
         count = min(len(usable), wanted, max(_LISTED_EXTRA, _MOST_LISTED // n))
         self._near = instance.distances.nearest_sites(usable, count)[0]
@@ -37,8 +39,15 @@ class Neighbourhoods:
         is_remote = ~np.isin(self._near, others).any(axis=1)
         return np.isin(plan, centres) | ((plan < 0) & (is_near | is_remote))
 
-    def around(self, plan: Ints, centres: Ints, new_sites: int, rng: np.random.Generator) -> Arcs:
-        """These centres may close, and some promising sites near their clients may open.
+    def sites_near(self, clients: Flags) -> Ints:
+        """Return the sites within about a cluster's width of these clients."""
+        return np.unique(self._near[clients, : (self._near.shape[1] + 3) // 4])
+
+    def around(
+        self, plan: Ints, centres: Ints, new_sites: int, rng: np.random.Generator,
+        offered: Ints = NO_ROWS,
+    ) -> Arcs:  # fmt: skip
+        """These centres may close, and the `offered` sites and some promising ones may open.
 
         A client of another centre is free only to go to one of those, if that is cheaper.
         """
@@ -50,6 +59,7 @@ class Neighbourhoods:
         now = np.where(plan < 0, left_out_costs(instance), instance.costs(rows, plan.clip(0)))
         is_open = np.isin(np.arange(instance.n_sites), open_sites(instance, plan))
         free = np.append(centres, self._promising(plan, now, is_member, is_open, new_sites, rng))
+        free = np.append(free, np.setdiff1d(offered[~is_open[offered]], free))
         client, place = np.nonzero(np.isin(self._near, free) & (self._cost < now[:, None]))
         pairs, members = [(client, self._near[client, place])], np.flatnonzero(is_member)
         outside = np.setdiff1d(np.flatnonzero(is_open), centres)
@@ -59,8 +69,15 @@ class Neighbourhoods:
                 table = instance.costs(members[:, None], sites[None])
                 nearest = sites[np.argpartition(table, count - 1, axis=1)[:, :count]]
                 pairs.append((members.repeat(count), nearest.ravel()))
+        if len(offered):  # they may be on nobody's list, and then need clients of their own
+            pairs.append(self._nearest_clients(offered[~is_open[offered]]))
         client, site = map(np.concatenate, zip(*pairs, strict=True))
         return arcs_around(instance, plan, client, site, ~np.isin(rows, client))
+
+    def _nearest_clients(self, sites: Ints) -> tuple[Ints, Ints]:
+        instance = self._instance
+        table = instance.costs(np.arange(instance.n_clients)[:, None], sites[None])
+        return table.argmin(axis=0), sites
 
     def _promising(
         self, plan: Ints, now: Floats, is_member: Flags, is_open: Flags, count: int,

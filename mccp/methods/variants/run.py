@@ -1,0 +1,159 @@
+"""The run of a variant: its model judges each plan, and joins each job for a solver."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mccp.methods.run import Run, Values
+from mccp.methods.watchers import Progress, Watchers
+from mccp.models.program import Options
+from mccp.models.solvers import Solver
+from mccp.models.supervisor import Outcome
+from mccp.models.variants.fixing import part_for
+from mccp.models.variants.model import VariantModel
+from mccp.models.worker import AssignmentJob, Job
+from mccp.problem.aims import OPTIMALITY
+from mccp.problem.arcs import Arcs, propagate
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.instance import Instance
+from mccp.problem.solution import Solution, assess, evaluate
+from mccp.problem.transformations import without_variant
+from mccp.runtime.budget import Budget
+
+# A plan is worth nothing without its values, so finding them may outlast the limit by so much.
+_COMPLETION_SHARE, _LEAST_COMPLETION_SECONDS = 0.25, 3.0
+_PRECISION = 0.25  # of the objective's absolute terms, where those cancel
+
+
+class VariantRun(Run):
+    """`plain` is a run on the problem without the variant. Its bounds count where they are valid."""
+
+    floor = -math.inf
+    whole_costs = False
+
+    def __init__(
+        self, instance: Instance, budget: Budget, seed: int, threads: int, solver: Solver,
+        watchers: Watchers, model: VariantModel,
+    ) -> None:  # fmt: skip
+        super().__init__(instance, budget, seed, threads, solver, watchers)
+        self.model, self._size = model, 0.0
+        self.broken_start: Solution | None = None  # the least broken that keeps the plain rules
+        self.completion_seconds = 0.0
+        telling = Watchers(progress=self._on_plain_progress)
+        seed = int(self.rng.integers(2**30))
+        self._plain = Run(without_variant(instance), budget, seed, threads, solver, telling)
+        self._plain.warnings, self._plain.notes = self.warnings, self.notes
+
+    @property
+    def plain(self) -> Run:
+        return self._plain
+
+    @property
+    def has_whole_model(self) -> bool:
+        return self.model.is_whole
+
+    def restate(self, instance: Instance) -> None:
+        super().restate(instance)
+        self._plain.restate(without_variant(instance))
+
+    def reduced(self, instance: Instance, budget: Budget, seed: int, watchers: Watchers) -> Run:
+        return VariantRun(instance, budget, seed, self.threads, self.solver, watchers, self.model)
+
+    def _margin(self) -> float:
+        return OPTIMALITY * max(abs(self.objective), _PRECISION * self._size) if self.best else 0.0
+
+    def cutoff(self, objective: float | None = None) -> float:
+        return (self.objective if objective is None else objective) - self._margin() / 2
+
+    def plain_cutoff(self) -> float:
+        return self.cutoff() - self.model.least_added
+
+    def highest_bound(self) -> float:
+        return self.objective + self._margin()
+
+    def proves(self, objective: float) -> bool:
+        return self.bound is not None and self.bound >= objective - self._margin()
+
+    def _on_plain_progress(self, _: Progress) -> None:
+        self.take_plain_bounds()
+
+    def take_plain_bounds(self) -> None:
+        """No plan costs less than a plain bound and the least that the variant can add."""
+        plain, least = self._plain, self.model.least_added
+        self.impossible = self.impossible or plain.impossible
+        if least == -math.inf:
+            return
+        self.certificate = plain.certificate
+        for kind, bound in {"zero": 0.0, **plain.bounds}.items():
+            self.raise_bound(bound + least, kind)
+
+    def judge(self, assignment: ArrayLike, values: Values = None) -> Solution:
+        plain = evaluate(self._plain.instance, assignment)
+        if not plain.feasible:
+            return plain
+        self._plain.offer_judged(plain)
+        if values is not None and self.model.has_arcs_of(plain.assignment, values):
+            return self.model.judged(plain, values)
+        return self.completed(plain, values or {})
+
+    def assess(self, plan: Ints) -> Solution:
+        return self.completed(assess(self._plain.instance, plan), {})
+
+    def completed(self, plain: Solution, values: Mapping[str, float]) -> Solution:
+        """Find the best values for a plan, of which `plain` is the plain evaluation."""
+        self.model.include_plan(plain.assignment, values, self.budget)
+        seconds = max(_COMPLETION_SHARE * self.budget.remaining(), _LEAST_COMPLETION_SECONDS)
+        budget = Budget(seconds, stop=self.budget.stop)
+        options = self.options(solver=self.solver._replace(is_native=False))
+        solution, outcome = self.model.completed(plain, values, options, budget)
+        self.completion_seconds = outcome.solve_seconds
+        self.note_faults(outcome)
+        return solution
+
+    def offer_judged(self, solution: Solution) -> bool:
+        if solution.broken_rules == ("variant",):
+            if self.broken_start is None or solution.breach < self.broken_start.breach:
+                self.broken_start = solution
+        elif solution.feasible and solution.objective < self.objective:
+            self._size = self.model.size(solution)
+        is_first = self.best is None
+        is_best = super().offer_judged(solution)
+        if is_best and is_first:
+            self.take_plain_bounds()
+        return is_best
+
+    def candidate_sites(self) -> Ints:
+        return np.intersect1d(self.model.candidates, self.instance.usable_sites)
+
+    def within_model(self, arcs: Arcs) -> Arcs:
+        if self.model.is_whole:
+            return arcs
+        is_held = self.model.extension.arc_columns(arcs.client, arcs.site) >= 0
+        return propagate(self.instance, arcs.keep(is_held))
+
+    def solve(
+        self, job: Job, options: Options, budget: Budget, found: Callable[..., object]
+    ) -> Outcome:
+        if not isinstance(job, AssignmentJob):
+            return super().solve(job, options, budget, found)
+        began = budget.elapsed()
+        self.model.include(job.start, (job.arcs.client, job.arcs.site), budget)
+        extension = self.model.extension
+        point = extension.point(job.start, self.start_values(job) or {})
+        part = part_for(extension, job.instance, job.arcs, point, job.focus)
+
+        def pass_on(answer: tuple[Ints, Floats]) -> Any:
+            return found(answer[0], extension.values_at(part.point_with(answer[1])))
+
+        plain = AssignmentJob(
+            without_variant(job.instance), job.arcs, job.start, added=part.program
+        )
+        seconds = budget.elapsed() - began
+        outcome = super().solve(plain, options, budget, pass_on)
+        if outcome.ending == "unbounded":
+            self.model.refuse_as_unbounded()
+        return replace(outcome, build_seconds=outcome.build_seconds + seconds)

@@ -1,0 +1,134 @@
+"""The model search on a variant: elastic rows for a broken start, and its own variables."""
+
+import os
+
+import numpy as np
+
+from mccp.methods.model_search.search import ModelSearch, Sizes
+from mccp.methods.run import Run
+from mccp.methods.variants.run import VariantRun
+from mccp.models.program import Options
+from mccp.models.variants.focus import Focus
+from mccp.problem.arcs import Arcs, forced_sites
+from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.solution import Solution
+from mccp.runtime.budget import Budget
+
+K = eval(os.environ.get("K", "{}"))
+SIZES = Sizes(clusters=K.get("c", 3), new_sites=K.get("n", 1.5), seconds=K.get("s", 1.5))
+_PENALTY_GROWTH = 4.0  # whenever no neighbourhood mends anything more
+_OFFERED_PER_CLUSTER = K.get("o", 0.7)  # further sites, chosen for the variant's sake
+_FOLLOWING_PER_CLIENT = K.get(
+    "f", 10
+)  # variables that are indexed by arcs, and may change in a step
+_STEPS_PER_MODEL, _NODES_PER_MODEL = 3000, 100  # under an iteration limit
+_LEAST_GAIN = 1e-9
+
+
+class VariantSearch(ModelSearch):
+    """Until the run has a solution, it works on a broken plan, and pays for each broken row."""
+
+    run: VariantRun
+
+    def __init__(self, run: Run, sizes: Sizes = SIZES) -> None:
+        assert isinstance(run, VariantRun)
+        super().__init__(run, sizes)
+        self._broken = run.broken_start
+        self._penalty = (run.model.size(self.current) or 1.0) / run.instance.p
+        self._is_busy = np.zeros(run.instance.n_sites, bool)
+        self.openness: Floats | None = None  # of each site, in the linear relaxation
+        self.growths = 0
+
+    @property
+    def current(self) -> Solution:
+        solution = self.run.best or self._broken
+        assert solution is not None
+        return solution
+
+    def repair(self, budget: Budget) -> None:
+        self.search(budget, lambda: self.run.best is not None or budget.is_spent())
+
+    def seeds(self) -> Flags:
+        """Those that a broken row counts come first, and then those that no thread works on."""
+        current, seeds = self.current, self.is_due
+        for violation in current.broken:
+            if len(violation.clients):
+                seeds = seeds & np.isin(np.arange(len(seeds)), violation.clients)
+        idle = seeds & ~self._is_busy[current.assignment]
+        return idle if idle.any() else seeds
+
+    def claim(self, plan: Ints, seed: int, rng: np.random.Generator) -> Ints:
+        centres = super().claim(plan, seed, rng)
+        self._is_busy[centres] = True
+        return centres
+
+    def options(self) -> Options:
+        options = super().options()._replace(proving=K.get("pr", False))
+        if self.run.best is None:
+            options = options._replace(solver=options.solver._replace(is_native=False))
+        return options._replace(nodes=_NODES_PER_MODEL) if self.run.budget.iterations else options
+
+    def arcs(self, start: Solution, centres: Ints, rng: np.random.Generator) -> Arcs:
+        plan, count = start.assignment, max(1, round(_OFFERED_PER_CLUSTER * self.clusters))
+        near = self.neighbourhoods.sites_near(self.neighbourhoods.members(plan, centres))
+        near = np.setdiff1d(near, plan)
+        chance = (
+            np.ones(len(near)) if self.openness is None else self.openness[near] + K.get("e", 0.01)
+        )
+        offered = [near[np.argsort(rng.exponential(size=len(near)) / chance)[:count]]]
+        for violation in start.broken:
+            offered.append(rng.permutation(np.setdiff1d(violation.sites, plan))[:count])
+        sites = np.intersect1d(np.concatenate(offered), self.run.instance.usable_sites)
+        return self.neighbourhoods.around(plan, centres, self.new_sites, rng, sites)
+
+    def focus(self, start: Solution, arcs: Arcs) -> Focus:
+        penalty = None if start.feasible else self._penalty
+        return Focus(start.values, True, self._held(start, arcs), penalty)
+
+    def _held(self, start: Solution, arcs: Arcs) -> Flags | None:
+        """Variables that are indexed by arcs follow the clients that the step concerns."""
+        extension, instance = self.run.model.extension, self.run.instance
+        client, site = extension.own_client, extension.own_site
+        is_by_arc = client >= 0
+        if not is_by_arc.any():
+            return None
+        is_in_step = np.bincount(arcs.site, minlength=instance.n_sites) > 0
+        is_in_doubt = is_in_step & ~forced_sites(instance, arcs)
+        is_used = is_by_arc & (extension.point(None, start.values)[extension.first_own :] != 0)
+        columns = np.flatnonzero(is_by_arc & ((is_in_step | instance.required)[site] | is_used))
+        client, site, is_used = client[columns], site[columns], is_used[columns]
+        distance, reach = instance.distances.between(client, site), np.nan_to_num(start.distance)
+        np.maximum.at(reach, client[is_used], distance[is_used])
+        is_concerned = np.zeros(instance.n_clients, bool)
+        is_concerned[arcs.client[~arcs.fixed]] = True
+        is_concerned[client[is_in_doubt[site] & (distance <= reach[client])]] = True
+        remoteness = np.where(is_used, 0, distance / (reach + reach.mean() + 1e-300)[client])
+        free = np.flatnonzero(is_concerned[client])
+        free = free[np.argsort(remoteness[free])[: _FOLLOWING_PER_CLIENT * int(is_concerned.sum())]]
+        is_by_arc[columns[free]] = False
+        return is_by_arc
+
+    def after_step(self, centres: Ints, budget: Budget) -> None:
+        super().after_step(centres, budget)
+        self._is_busy[centres] = False
+        budget.charge(_STEPS_PER_MODEL)
+        if K.get("v"):
+            print(
+                f"{self.run.budget.elapsed():.1f} c={self.clusters:.1f} t={budget.elapsed():.2f} {self.current.objective:.0f} {self.current.breach:.2f} {self.run.bound}"
+            )
+
+    def grow(self) -> bool:
+        self.growths += 1
+        if self.run.best is None:
+            self._penalty *= _PENALTY_GROWTH
+        return not self.run.budget.is_spent() and self.grow_while_possible()
+
+    def accept(self, solution: Solution) -> bool:
+        if self.run.offer_judged(solution):
+            return True
+        if self.run.best is not None or solution.broken_rules != ("variant",):
+            return False
+        before, after = (s.objective + self._penalty * s.breach for s in (self.current, solution))
+        if is_better := after < before - _LEAST_GAIN * abs(before):
+            self._broken = solution
+        return is_better

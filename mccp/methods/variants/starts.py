@@ -1,0 +1,82 @@
+"""A variant's start: a plan of the plain problem, completed, and repaired if it breaks a row."""
+
+from typing import Any
+
+from mccp.methods import parameters
+from mccp.methods.auto.loop import run_auto
+from mccp.methods.entry.registry import Method
+from mccp.methods.entry.starts import default_start, make_start, start_record
+from mccp.methods.papers.reduction_settings import reductions_for
+from mccp.methods.parameters import Parameters
+from mccp.methods.proofs.bounding import simple_bounds
+from mccp.methods.variants.run import VariantRun
+from mccp.methods.variants.search import VariantSearch
+from mccp.problem.solution import Solution
+from mccp.runtime.budget import Budget
+
+# The plain problem's optimum is only a start here, so its search is brief.
+_PLAIN_SHARE, _PLAIN_SECONDS, _PLAIN_SECONDS_PER_CLIENT = 0.2, 0.3, 0.002
+_HEURISTIC_FACTOR = 10  # on that time, for a run of which a named heuristic gets its usual share
+_REPAIR_SHARE = 0.6
+
+
+def make_variant_start(run: VariantRun, given: Any, method: Method, settings: Parameters) -> None:
+    """`auto`, `exact` and the matheuristics always get one, and a model if a reduction needs it."""
+    plain, began = run.plain, run.budget.elapsed()
+    simple_bounds(plain)
+    if isinstance(settings, parameters.Model) and given is None:
+        given = default_start(plain.instance, reductions_for(settings))
+    if given is None and isinstance(settings, parameters.Model | parameters.Own):
+        return
+    plan = _plain_start(run, given, method, settings)
+    record = plain.details.get("start") or start_record("auto", None, 0.0)
+    run.take_plain_bounds()
+    if plan is None:
+        return
+    run.offer_judged(run.completed(plan, getattr(given, "values", None) or {}))
+    if is_broken := run.best is None:
+        if method.variant_entry is None:  # `auto` repairs as it goes
+            repair(run, run.budget.share(_REPAIR_SHARE), record["method"])
+    objective, seconds = None if run.best is None else run.objective, run.budget.elapsed() - began
+    repaired = record["repaired"] or is_broken
+    run.details["start"] = start_record(record["method"], objective, seconds, repaired)
+    run.start = None if run.best is None else run.best.assignment
+
+
+def _plain_start(
+    run: VariantRun, given: Any, method: Method, settings: Parameters
+) -> Solution | None:
+    plain = run.plain
+    if not (given is None or (isinstance(given, str) and given == "auto")):
+        whole = plain.budget
+        if isinstance(given, str):
+            plain.budget = whole.share(1.0, _plain_seconds(run) * _HEURISTIC_FACTOR)
+        make_start(plain, given, method, settings)
+        plain.budget = whole
+        return plain.best
+    if (plain.instance.current >= 0).any():
+        plain.offer(plain.instance.current)
+    search_plain(run)
+    return plain.best
+
+
+def _plain_seconds(run: VariantRun) -> float:
+    return _PLAIN_SECONDS + _PLAIN_SECONDS_PER_CLIENT * run.instance.n_clients
+
+
+def search_plain(run: VariantRun) -> None:
+    """Give the plain problem to `auto`, for a plan and a bound. Without a plan it goes on."""
+    plain, whole = run.plain, run.plain.budget
+    brief = run.budget.share(_PLAIN_SHARE, _plain_seconds(run))
+    for plain.budget in brief, run.budget.share(_REPAIR_SHARE):
+        run_auto(plain, parameters.Auto.parse("auto", {}))
+        if plain.best is not None or plain.impossible:
+            break
+    plain.budget = whole
+
+
+def repair(run: VariantRun, budget: Budget, name: str) -> None:
+    if run.broken_start is not None:
+        VariantSearch(run).repair(budget)
+    if run.best is None:
+        run.warn(f"The start '{name}' breaks the variant, and could not be repaired.")
