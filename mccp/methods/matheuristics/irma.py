@@ -9,7 +9,7 @@ import numpy as np
 from mccp.methods import parameters
 from mccp.methods.matheuristics.steps import from_a_plan
 from mccp.methods.model_search.neighbourhoods import Neighbourhoods
-from mccp.methods.model_search.search import ModelSearch, Sizes
+from mccp.methods.model_search.search import ModelSearch, Shape
 from mccp.methods.model_search.steps import solve_from
 from mccp.methods.run import Run
 from mccp.problem.solution import open_sites
@@ -23,17 +23,18 @@ _MODELS_PER_RUN, _LEAST_SECONDS = 30, 0.5  # a neighbourhood's model gets that p
 @from_a_plan
 def run_irma(run: Run, settings: parameters.Irma) -> None:
     seconds = max(_LEAST_SECONDS, (1 - _WHOLE_SHARE) * run.budget.remaining() / _MODELS_PER_RUN)
-    search = _search_for(run, Sizes(settings.clusters, settings.new_sites, seconds))
+    search = _search_for(run, Shape(settings.clusters, settings.new_sites), seconds)
     _reduce_and_solve(run, search.neighbourhoods, run.budget.share(_WHOLE_SHARE))
     search.search(run.budget)
 
 
-def _search_for(run: Run, sizes: Sizes) -> ModelSearch:
+def _search_for(run: Run, shape: Shape, seconds: float) -> ModelSearch:
     if run.instance.variant is None:
-        return ModelSearch(run, sizes)
-    from mccp.methods.variants.search import VariantSearch  # which imports Pyomo
+        return ModelSearch(run, [shape], seconds)
+    from mccp.methods.variants.search import SHAPES, VariantSearch  # which imports Pyomo
 
-    return VariantSearch(run, sizes)
+    # The distances alone tell little of where a variant gains, so it gets those shapes too.
+    return VariantSearch(run, [shape, *SHAPES], seconds)
 
 
 def _reduce_and_solve(run: Run, neighbourhoods: Neighbourhoods, budget: Budget) -> None:

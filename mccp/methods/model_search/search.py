@@ -1,13 +1,16 @@
 """Solve a few neighbouring clusters at a time, on every thread.
 
-Each client seeds a neighbourhood, unless one has held it since its cluster last changed. When no
-seed is left, the neighbourhoods grow. They shrink when a model runs out of time.
+Each client seeds a neighbourhood of each shape, unless one has held it since its cluster last
+changed. The shapes get equal time. When no seed is left, the neighbourhoods grow. They shrink when
+a model runs out of time.
 """
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +23,7 @@ from mccp.models.supervisor import warm_up
 from mccp.models.variants.focus import Focus
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Flags, Ints
+from mccp.problem.rules.base import NO_ROWS
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
@@ -27,20 +31,32 @@ from mccp.runtime.threads import Threads
 _GROWTH, _SHRINKING, _FEWEST_CLUSTERS = 1.3, 0.85, 2.0
 
 
-class Sizes(NamedTuple):
-    clusters: float  # in the first neighbourhoods
-    new_sites: float  # on offer, per cluster
-    seconds: float  # for one model
+class Shape(NamedTuple):
+    clusters: float  # at first
+    promising: float  # new sites per cluster, by what they would save in distance
+    random: float = 0.0  # and further ones, for the gains that distances do not show
+    areas: int = 1  # with two, a centre can move far
+
+
+@dataclass
+class Series:
+    """The neighbourhoods of one shape."""
+
+    shape: Shape
+    clusters: float
+    is_due: Flags
+    spent: float = 0.0
 
 
 class ModelSearch:
     """It improves the run's best plan. A subclass can steer it, or hold a plan of its own."""
 
-    def __init__(self, run: Run, sizes: Sizes) -> None:
-        self.run, self._sizes, self.clusters = run, sizes, sizes.clusters
+    def __init__(self, run: Run, shapes: Sequence[Shape], seconds: float) -> None:
+        """One model may take `seconds`."""
+        self.run, self._seconds, self._lock = run, seconds, threading.Lock()
         self.neighbourhoods = Neighbourhoods(run.instance, run.candidate_sites())
-        self.is_due = np.ones(run.instance.n_clients, bool)
-        self._lock = threading.Lock()
+        count = run.instance.n_clients
+        self._series = [Series(shape, shape.clusters, np.ones(count, bool)) for shape in shapes]
 
     @property
     def current(self) -> Solution:
@@ -60,14 +76,41 @@ class ModelSearch:
         """Be one of the threads, until no neighbourhood is left to try."""
         while not (self.run.is_over(budget) or is_done()):
             with self._lock:
-                if not self.seeds().any() and not self.grow():
+                if (step := self._next_step(rng)) is None:
                     return
-                start, seed = self.current, int(rng.choice(np.flatnonzero(self.seeds())))
-                centres = self.claim(start.assignment, seed, rng)
                 options = self.options()
-            part = budget.share(1.0, math.inf if budget.iterations else self._sizes.seconds)
-            self.solve(start, self.arcs(start, centres, rng), part, options)
+            series, start, centres = step
+            part = budget.share(1.0, math.inf if budget.iterations else self._seconds)
+            promising = max(1, round(series.shape.promising * series.clusters))
+            offered = self.offered(
+                start, centres, round(series.shape.random * series.clusters), rng
+            )
+            arcs = self.neighbourhoods.around(start.assignment, centres, promising, rng, offered)
+            self.solve(start, arcs, part, options)
+            series.spent += 1 if budget.iterations else part.elapsed()
+            if part.expired():
+                series.clusters = max(_FEWEST_CLUSTERS, _SHRINKING * series.clusters)
             self.after_step(centres, part)
+
+    def _next_step(self, rng: np.random.Generator) -> tuple[Series, Solution, Ints] | None:
+        start = self.current
+        if (
+            not any(self.seeds(start, each.is_due).any() for each in self._series)
+            and not self.grow()
+        ):
+            return None
+        due = (each for each in self._series if self.seeds(start, each.is_due).any())
+        series, plan = min(due, key=attrgetter("spent")), start.assignment
+        seed = int(rng.choice(np.flatnonzero(self.seeds(start, series.is_due))))
+        count = max(1, round(series.clusters / series.shape.areas))
+        centres = self.neighbourhoods.centres_near(plan, seed, count)
+        # The outer clusters are on the border, and deserve a visit of their own.
+        inner = self.neighbourhoods.members(plan, centres[: (len(centres) + 1) // 2])
+        series.is_due[seed] = series.is_due[inner] = False
+        for other in rng.integers(len(plan), size=series.shape.areas - 1):
+            centres = np.union1d(centres, self.neighbourhoods.centres_near(plan, other, count))
+        self.before_step(centres)
+        return series, start, centres
 
     def solve(
         self, start: Solution, arcs: Arcs, budget: Budget, options: Options | None = None
@@ -75,43 +118,38 @@ class ModelSearch:
         take, focus = partial(self._take, start), self.focus(start, arcs)
         solve_from(self.run, arcs, start.assignment, budget, take, options or self.options(), focus)
 
-    def seeds(self) -> Flags:
-        return self.is_due
-
-    def claim(self, plan: Ints, seed: int, rng: np.random.Generator) -> Ints:
-        """Return the centres of the seed's neighbourhood, whose clients are then no longer due."""
-        centres = self.neighbourhoods.centres_near(plan, seed, round(self.clusters))
-        # The outer clusters are on the border, and deserve a visit of their own.
-        inner = centres[: (len(centres) + 1) // 2]
-        self.is_due[seed] = self.is_due[self.neighbourhoods.members(plan, inner)] = False
-        return centres
-
-    def options(self) -> Options:
-        return self.run.options(threads=1, gap=MODEL_GAP)
-
-    @property
-    def new_sites(self) -> int:
-        return max(1, round(self._sizes.new_sites * self.clusters))
-
-    def arcs(self, start: Solution, centres: Ints, rng: np.random.Generator) -> Arcs:
-        return self.neighbourhoods.around(start.assignment, centres, self.new_sites, rng)
-
-    def focus(self, start: Solution, arcs: Arcs) -> Focus:
-        return Focus(start.values)
-
-    def after_step(self, centres: Ints, budget: Budget) -> None:
-        if budget.expired():
-            self.clusters = max(_FEWEST_CLUSTERS, _SHRINKING * self.clusters)
-
     def grow(self) -> bool:
         """False once a neighbourhood could hold every site."""
         return not self.run.budget.iterations and self.grow_while_possible()
 
     def grow_while_possible(self) -> bool:
-        if self.clusters * min(1.0, self._sizes.new_sites) >= len(self.run.candidate_sites()):
-            return False
-        self.clusters, self.is_due[:] = _GROWTH * self.clusters, True
-        return True
+        count, has_grown = len(self.run.candidate_sites()), False
+        for series in self._series:
+            if series.clusters * min(1.0, series.shape.promising) < count:
+                series.clusters *= _GROWTH
+                series.is_due[:], series.spent, has_grown = True, 0.0, True
+        return has_grown
+
+    # What a subclass may change.
+
+    def seeds(self, start: Solution, is_due: Flags) -> Flags:
+        return is_due
+
+    def offered(self, start: Solution, centres: Ints, count: int, rng: np.random.Generator) -> Ints:
+        """Return about `count` new sites, beside the promising ones."""
+        return NO_ROWS
+
+    def options(self) -> Options:
+        return self.run.options(threads=1, gap=MODEL_GAP)
+
+    def focus(self, start: Solution, arcs: Arcs) -> Focus:
+        return Focus(start.values)
+
+    def before_step(self, centres: Ints) -> None:
+        pass
+
+    def after_step(self, centres: Ints, budget: Budget) -> None:
+        pass
 
     def accept(self, solution: Solution) -> bool:
         return self.run.offer_judged(solution)
@@ -125,7 +163,9 @@ class ModelSearch:
             is_taken = self.accept(run.judge(merged, _merged(base, values or {}, latest)))
         if is_taken or self.accept(run.judge(answer, values)):
             before = base.assignment
-            self.is_due |= np.isin(answer, answer[has_moved]) | np.isin(before, before[has_moved])
+            has_changed = np.isin(answer, answer[has_moved]) | np.isin(before, before[has_moved])
+            for series in self._series:
+                series.is_due |= has_changed
 
 
 def _merged(base: Solution, values: Mapping[str, float], latest: Solution) -> dict[str, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from mccp.methods import parameters
 from mccp.methods.papers.arc_models import solve_arcs
 from mccp.methods.proofs import FULL_PROOF
+from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.step_costs import in_full_nodes
 from mccp.methods.variants.relaxation import Relaxation, relax
@@ -22,10 +23,11 @@ from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.threads import Threads
 
 _TINY_ARCS = 2500  # a solver has these at once, before any search
-_MOST_PROOF_ARCS = K.get("pa", 15_000)
+_MOST_PROOF_ARCS = K.get("pa", 50_000)
 _FIRST_SHARE, _RELAXATION_SHARE, _GUIDED_SHARE = 0.3, 0.5, K.get("g", 0.15)
 _SEARCH_SHARE, _PROOF_SHARE = 0.4, 0.7
-_STALLED_GROWTHS = 2
+_PLAIN_BOUND_SHARE = 0.1
+_STALLED_GROWTHS = 1
 _LEAST_USE = 1e-6
 
 
@@ -71,11 +73,15 @@ class _Plan:
 
     def _stages(self, rng: np.random.Generator) -> None:
         run, search, budget = self._run, self._search, self._budget
+        if K.get("nolp"):
+            return
         is_tiny = len(run.model.extension.arcs) <= _TINY_ARCS
         if is_tiny:
             self._prove(budget.share(_FIRST_SHARE))
         if search.workers == 1:
             self._search_until(rng, 1, budget.rest().share(_FIRST_SHARE))
+        if run.model.least_added > -math.inf and not (run.settled or run.plain.settled):
+            lagrangian_bound(run.plain, budget.share(_PLAIN_BOUND_SHARE))
         if not run.settled:
             self._relaxation = relax(run, budget.share(_RELAXATION_SHARE))
             if K.get("v"):
@@ -103,7 +109,7 @@ class _Plan:
         most = K.get("ga", 6) * run.instance.n_clients
         rows = np.argsort(score, kind="stable")[: min(most, int(np.isfinite(score).sum()))]
         kept = arcs_around(run.instance, start.assignment, arcs.client[rows], arcs.site[rows])
-        self._search.solve(start, kept, budget)
+        self._search.solve(start, kept, budget, self._search.options()._replace(proving=False))
 
     def _prove(self, budget: Budget) -> None:
         run = self._run
@@ -120,7 +126,7 @@ class _Plan:
         if start is not None and len(arcs) > self._most_proof_arcs:
             return
         nodes = in_full_nodes(budget, run.instance).iterations
-        options = proving_options(run, threads=1, nodes=nodes)
+        options = proving_options(run, threads=1, nodes=nodes, proving=start is not None)
         outcome = solve_arcs(
             run, AssignmentJob(run.instance, arcs, start), options, budget, run.offer
         )

@@ -12,11 +12,12 @@ from mccp.models.solvers import Solver
 from mccp.models.variants.fixing import part_for
 from mccp.models.variants.focus import Focus
 from mccp.problem.arcs import Arcs, all_arcs, propagate
-from mccp.problem.arrays import Floats
+from mccp.problem.arrays import Flags, Floats
+from mccp.problem.solution import Solution
 from mccp.reductions.ranking import ranks
 from mccp.runtime.budget import Budget
 
-_FIRST_CLUSTERS = 1.0  # at first a client has the sites of so many clusters
+_FIRST_REACH = 1.25
 
 
 class Relaxation(NamedTuple):
@@ -40,16 +41,11 @@ def relax(run: VariantRun, budget: Budget) -> Relaxation | None:
     assert program.start is not None
     if program.has_false_row() or not len(program.cost):
         return None
-    is_near = (
-        ranks(extension.arcs, extension.arcs.distance)
-        < _FIRST_CLUSTERS * len(instance.usable_sites) / instance.p
-    )
-    client, site = (
-        each[part.own - extension.first_own] for each in (extension.own_client, extension.own_site)
-    )
+    is_near, own = _near_arcs(run, start, point), part.own - extension.first_own
+    own_arcs = extension.arc_columns(extension.own_client[own], extension.own_site[own])
     first = np.ones(len(program.cost), bool)
     first[columns.column] = is_near[extension.arc_columns(columns.client, columns.site)]
-    first[len(plain.cost) :] = (client < 0) | is_near[extension.arc_columns(client, site)]
+    first[len(plain.cost) :] = (extension.own_client[own] < 0) | is_near[own_arcs]
     job = RelaxationJob(program, first | (program.start != 0), run.model.size(start) or 1.0)
     answers: list[Relaxed] = []
 
@@ -74,3 +70,14 @@ def relax(run: VariantRun, budget: Budget) -> Relaxation | None:
     with_arc[~arcs.fixed] += reduced[columns.column].clip(min=0) + opening[columns.site]
     use[~arcs.fixed] = values[columns.column]
     return Relaxation(arcs, with_arc, use, openness)
+
+
+def _near_arcs(run: VariantRun, start: Solution, point: Floats) -> Flags:
+    """Mark each client's nearest cluster's worth, and all up to about the longest that it uses."""
+    extension, instance = run.model.extension, run.instance
+    arcs, reach = extension.arcs, np.nan_to_num(start.distance)
+    is_used = (extension.own_client >= 0) & (point[extension.first_own :] != 0)
+    client, site = extension.own_client[is_used], extension.own_site[is_used]
+    np.maximum.at(reach, client, instance.distances.between(client, site))
+    is_nearest = ranks(arcs, arcs.distance) < len(instance.usable_sites) / instance.p
+    return is_nearest | (arcs.distance <= _FIRST_REACH * reach[arcs.client])

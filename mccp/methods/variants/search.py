@@ -1,10 +1,11 @@
 """The model search on a variant: elastic rows for a broken start, and its own variables."""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
-from mccp.methods.model_search.search import ModelSearch, Sizes
+from mccp.methods.model_search.search import ModelSearch, Shape
 from mccp.methods.run import Run
 from mccp.methods.variants.run import VariantRun
 from mccp.models.program import Options
@@ -15,9 +16,10 @@ from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 K = eval(os.environ.get("K", "{}"))
-SIZES = Sizes(clusters=K.get("c", 3), new_sites=K.get("n", 1.5), seconds=K.get("s", 1.5))
+SHAPES = tuple(Shape(*s) for s in K.get("sh", [(2, 2, 8), (4, 1, 2), (8, 0.5, 0.5), (5, 1, 2, 2)]))
+_MODEL_SECONDS = K.get("s", 1.5)
 _PENALTY_GROWTH = 4.0  # whenever no neighbourhood mends anything more
-_OFFERED_PER_CLUSTER = K.get("o", 0.7)  # further sites, chosen for the variant's sake
+_LEAST_CHANCE = K.get("e", 0.03)  # of a site that the relaxation leaves closed; an open one has 1
 _FOLLOWING_PER_CLIENT = K.get(
     "f", 10
 )  # variables that are indexed by arcs, and may change in a step
@@ -30,9 +32,11 @@ class VariantSearch(ModelSearch):
 
     run: VariantRun
 
-    def __init__(self, run: Run, sizes: Sizes = SIZES) -> None:
+    def __init__(
+        self, run: Run, shapes: Sequence[Shape] = SHAPES, seconds: float = _MODEL_SECONDS
+    ) -> None:
         assert isinstance(run, VariantRun)
-        super().__init__(run, sizes)
+        super().__init__(run, shapes, seconds)
         self._broken = run.broken_start
         self._penalty = (run.model.size(self.current) or 1.0) / run.instance.p
         self._is_busy = np.zeros(run.instance.n_sites, bool)
@@ -48,38 +52,34 @@ class VariantSearch(ModelSearch):
     def repair(self, budget: Budget) -> None:
         self.search(budget, lambda: self.run.best is not None or budget.is_spent())
 
-    def seeds(self) -> Flags:
-        """Those that a broken row counts come first, and then those that no thread works on."""
-        current, seeds = self.current, self.is_due
-        for violation in current.broken:
+    def seeds(self, start: Solution, is_due: Flags) -> Flags:
+        """Only those that a broken row counts; and if possible, none that a thread works on."""
+        for violation in start.broken:
             if len(violation.clients):
-                seeds = seeds & np.isin(np.arange(len(seeds)), violation.clients)
-        idle = seeds & ~self._is_busy[current.assignment]
-        return idle if idle.any() else seeds
+                is_due = is_due & np.isin(np.arange(len(is_due)), violation.clients)
+        is_idle = is_due & ~self._is_busy[start.assignment]
+        return is_idle if is_idle.any() else is_due
 
-    def claim(self, plan: Ints, seed: int, rng: np.random.Generator) -> Ints:
-        centres = super().claim(plan, seed, rng)
+    def before_step(self, centres: Ints) -> None:
         self._is_busy[centres] = True
-        return centres
 
     def options(self) -> Options:
-        options = super().options()._replace(proving=K.get("pr", False))
+        # On such small models, the solver's own heuristics cost more time than they save.
+        options = super().options()._replace(proving=K.get("pr", True))
         if self.run.best is None:
             options = options._replace(solver=options.solver._replace(is_native=False))
         return options._replace(nodes=_NODES_PER_MODEL) if self.run.budget.iterations else options
 
-    def arcs(self, start: Solution, centres: Ints, rng: np.random.Generator) -> Arcs:
-        plan, count = start.assignment, max(1, round(_OFFERED_PER_CLUSTER * self.clusters))
+    def offered(self, start: Solution, centres: Ints, count: int, rng: np.random.Generator) -> Ints:
+        """Draw sites nearby, and some of those that a broken row names."""
+        plan = start.assignment
         near = self.neighbourhoods.sites_near(self.neighbourhoods.members(plan, centres))
         near = np.setdiff1d(near, plan)
-        chance = (
-            np.ones(len(near)) if self.openness is None else self.openness[near] + K.get("e", 0.01)
-        )
-        offered = [near[np.argsort(rng.exponential(size=len(near)) / chance)[:count]]]
+        chance = 1.0 if self.openness is None else self.openness[near] + _LEAST_CHANCE
+        drawn = [near[np.argsort(rng.exponential(size=len(near)) / chance)[:count]]]
         for violation in start.broken:
-            offered.append(rng.permutation(np.setdiff1d(violation.sites, plan))[:count])
-        sites = np.intersect1d(np.concatenate(offered), self.run.instance.usable_sites)
-        return self.neighbourhoods.around(plan, centres, self.new_sites, rng, sites)
+            drawn.append(rng.permutation(np.setdiff1d(violation.sites, plan))[: len(centres)])
+        return np.intersect1d(np.concatenate(drawn), self.run.instance.usable_sites)
 
     def focus(self, start: Solution, arcs: Arcs) -> Focus:
         penalty = None if start.feasible else self._penalty
@@ -109,12 +109,11 @@ class VariantSearch(ModelSearch):
         return is_by_arc
 
     def after_step(self, centres: Ints, budget: Budget) -> None:
-        super().after_step(centres, budget)
         self._is_busy[centres] = False
         budget.charge(_STEPS_PER_MODEL)
         if K.get("v"):
             print(
-                f"{self.run.budget.elapsed():.1f} c={self.clusters:.1f} t={budget.elapsed():.2f} {self.current.objective:.0f} {self.current.breach:.2f} {self.run.bound}"
+                f"{self.run.budget.elapsed():.1f} c={len(centres)} t={budget.elapsed():.2f} {self.current.objective:.0f} {self.current.breach:.2f} {self.run.bound}"
             )
 
     def grow(self) -> bool:

@@ -15,7 +15,7 @@ from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
 # The plain problem's optimum is only a start here, so its search is brief.
-_PLAIN_SHARE, _PLAIN_SECONDS, _PLAIN_SECONDS_PER_CLIENT = 0.2, 0.3, 0.002
+_PLAIN_SHARE, _PLAIN_SECONDS, _PLAIN_SECONDS_PER_CLIENT = 0.2, 1.2, 0.001
 _HEURISTIC_FACTOR = 10  # on that time, for a run of which a named heuristic gets its usual share
 _REPAIR_SHARE = 0.6
 
