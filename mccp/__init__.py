@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from mccp.methods.entry.own_solve import solve_model
     from mccp.methods.entry.reduced_costs import features, lagrangian_bound
     from mccp.methods.entry.solving import solve
+    from mccp.models.evaluation import evaluate
     from mccp.problem.arcs import Arcs
     from mccp.problem.errors import InputError, InputWarning
     from mccp.problem.instance import Instance
     from mccp.problem.result import Result
-    from mccp.problem.solution import evaluate
     from mccp.report.saving import save_report
     from mccp.scenarios.comparison import compare
 
@@ -42,7 +42,7 @@ _HOMES = {
     "check": "methods.entry.checking",
     "compare": "scenarios.comparison",
     "diagnose": "methods.entry.diagnosis",
-    "evaluate": "problem.solution",
+    "evaluate": "models.evaluation",
     "features": "methods.entry.reduced_costs",
     "lagrangian_bound": "methods.entry.reduced_costs",
     "load_result": "io.result",

@@ -39,7 +39,7 @@ def solve_relaxation(
 ) -> Ending:
     due = time.perf_counter() + seconds
     program, unit, _, _ = scaling.scaled(replace(job.program, start=None), job.size)
-    master = _Master(program)
+    master, capped = _Master(program), _with_implied_upper_bounds(program)
     joining = np.flatnonzero(job.first_columns | (program.lower != 0))
     while len(joining) and (left := due - time.perf_counter()) > 0:
         master.add(joining)
@@ -47,7 +47,7 @@ def solve_relaxation(
             joining = np.flatnonzero(~master.has_column)  # the columns so far have no solution
             continue
         values, duals = answer
-        bound, reduced = _bound(program, duals)
+        bound, reduced = _bound(capped, duals)
         found(Relaxed((bound - scaling.NOISE) * unit, reduced * unit, values))
         wanted = np.flatnonzero(~master.has_column & (reduced < -_NO_PRICE))
         if not len(wanted):
@@ -55,6 +55,19 @@ def solve_relaxation(
         most = max(_LEAST_JOINING, int(_GROWTH * master.has_column.sum()))
         joining = wanted[np.argsort(reduced[wanted], kind="stable")[:most]]
     return "stopped"
+
+
+def _with_implied_upper_bounds(program: Program) -> Program:
+    """Without them, one column with a negative price would leave no bound until the last round."""
+    entries, upper = program.matrix.tocoo(), program.upper.copy()
+    row, column, value = entries.row, entries.col, entries.data
+    lowest = np.minimum(value * program.lower[column], value * program.upper[column])
+    least = np.bincount(row, lowest, len(program.row_upper))
+    is_telling = (value > 0) & np.isinf(upper[column]) & np.isfinite(least[row])
+    row, column, value = row[is_telling], column[is_telling], value[is_telling]
+    implied = program.lower[column] + (program.row_upper[row] - least[row]).clip(min=0) / value
+    np.minimum.at(upper, column, implied)
+    return replace(program, upper=upper)
 
 
 def _bound(program: Program, duals: Floats) -> tuple[float, Floats]:

@@ -29,7 +29,8 @@ FORMAT_VERSION = 2
 MANIFEST = "project.json"
 PRIVATE = 0o700  # a project holds copies of the user's files
 FILE_ROLES = "clients", *FILES
-_PLAIN_OPTIONS = {option.name for option in OPTIONS} - set(FILES)
+# A project is data, and must not name code to run.
+_PLAIN_OPTIONS = {option.name for option in OPTIONS} - {*FILES, "variant"}
 _STORED_FILE = re.compile(r"[0-9a-f]{8}/[^/\\]+")
 _LONGEST_NAME = 120
 

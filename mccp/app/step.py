@@ -6,12 +6,13 @@ from mccp.app.edits import Draft, held_clients
 from mccp.app.project import State
 from mccp.app.reading import Reading
 from mccp.app.trouble import hopeless_clients, troubled_clients
+from mccp.models.evaluation import scored
 from mccp.problem.arrays import Flags
 from mccp.problem.edits import with_locks
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.scoring import hash_of, scored
+from mccp.problem.scoring import hash_of
 from mccp.report.case import Case
 from mccp.scenarios.exchange import result_with
 

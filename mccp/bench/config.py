@@ -15,7 +15,7 @@ from mccp.io.migrations import current_config
 from mccp.io.result import require_version
 from mccp.io.text import read_text
 from mccp.problem.errors import InputError
-from mccp.problem.options import OPTIONS
+from mccp.problem.options import OPTIONS, RULES
 from mccp.problem.validation import Section, validated
 
 FORMAT_VERSION = 1
@@ -30,6 +30,8 @@ Seed = Annotated[int, Field(ge=0)]
 
 class Source(Section):
     problem: Grid[str] | None = None
+    variant: Grid[str] | None = None
+    depends_on: Grid[str] | None = None  # the variant's files of data
     group: str | None = None
     time_limit: Seconds | None = None
 
@@ -50,7 +52,7 @@ else:
     Files = create_model("Files", __base__=_Glob, **_OPTIONS)  # with the options of `mccp.read`
 
 
-class Family(Source):
+class _Generated(Source):
     """Generated instances. `FAMILY_KEYS` says which keys each family takes."""
 
     family: Literal["paper", "tight", "network"]
@@ -66,6 +68,16 @@ class Family(Source):
     locations: Grid[int] | None = None
     centres: Grid[int] | None = None
 
+
+# What a generated instance is asked: a goal, a reach, and the like.
+QUESTION_KEYS = tuple(
+    name for name in (*RULES, "capacity", "min_load", "opening_cost") if name in _OPTIONS
+)
+if TYPE_CHECKING:
+    Family = _Generated
+else:
+    _QUESTION = {name: _OPTIONS[name] for name in QUESTION_KEYS}
+    Family = create_model("Family", __base__=_Generated, **_QUESTION)
 
 FAMILY_KEYS = {
     "paper": ("seed", "groups", "index", "round_p", "clients"),
@@ -112,6 +124,7 @@ class Limits(Section):
     format_version: int = FORMAT_VERSION
     name: str | None = None
     problem: Grid[str] | None = None
+    variant: Grid[str] | None = None
     seeds: Grid[Seed] = Field([0])
     solver: str = "highs"
     time_limit: Seconds = 600.0

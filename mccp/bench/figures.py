@@ -136,7 +136,9 @@ def _seconds_to(runs: pd.DataFrame, target: float) -> Floats:
     seconds = []
     for trace, best in zip(runs["trace"], runs["best_found"], strict=True):
         moments, objectives = np.array(trace, float).reshape(-1, 2).T
-        seconds.append(moments[objectives <= best * (1 + target / 100 + 1e-9)].min(initial=np.inf))
+        seconds.append(
+            moments[objectives - best <= abs(best) * (target / 100 + 1e-9)].min(initial=np.inf)
+        )
     return np.array(seconds)
 
 
@@ -198,8 +200,8 @@ def _seed_spread(runs: pd.DataFrame, methods: list[str]) -> Figure:
     figure, axes = new_axes(charts.WIDTH, charts.height_for(labels, least=2))
     for row, (part, style) in enumerate(styled(runs, methods)):
         seeds = part.groupby("instance")["objective"].agg(["min", "max", "count"])
-        seeds = seeds[(seeds["count"] > 1) & (seeds["min"] > 0)]
-        spread = 100 * (seeds["max"] / seeds["min"] - 1)
+        seeds = seeds[(seeds["count"] > 1) & (seeds["min"] != 0)]
+        spread = 100 * (seeds["max"] - seeds["min"]) / seeds["min"].abs()
         axes.plot(spread, np.full(len(spread), row), alpha=0.6, **style | {"linestyle": ""})
         seen += spread.tolist()
     axes.set_yticks(range(len(labels)), labels, fontsize=8, parse_math=False)

@@ -3,18 +3,23 @@
 import glob
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mccp.bench.config import FAMILY_KEYS, Config, Family, Files, Source
+from mccp.bench.config import FAMILY_KEYS, QUESTION_KEYS, Config, Family, Files, Source
 from mccp.bench.grids import combinations, varied
+from mccp.bench.own_code import own_code
 from mccp.bench.tasks import Recipe
 from mccp.io.generators import check_network, check_tight, paper_size
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.options import FILES
 from mccp.problem.parts.placement import PROBLEMS
+from mccp.problem.plugins import split_call
+from mccp.problem.rules.variant import function_of
+
+_PLAIN = "none"
 
 
 class Item(NamedTuple):
@@ -23,6 +28,7 @@ class Item(NamedTuple):
     name: str
     recipe: Recipe
     time_limit: float | None
+    code: Mapping[str, Path] = {}  # its variant's
 
 
 def _problems(source: Source, config: Config) -> dict[str, list[Any]]:
@@ -83,6 +89,7 @@ def file_items(source: Files, config: Config, folder: Path) -> Iterator[Item]:
 
 def family_items(source: Family, config: Config) -> Iterator[Item]:
     grid = _family_grid(source)
+    question = source.model_dump(exclude_none=True, include=set(QUESTION_KEYS))
     problems = _problems(source, config) if source.family == "tight" else {}
     for chosen in combinations(grid):
         group, label = _family_names(source.family, chosen)
@@ -91,14 +98,17 @@ def family_items(source: Family, config: Config) -> Iterator[Item]:
             for text in varied(grid, chosen)
             if not text.startswith(("group", "index", "clients", "p="))
         ]
+        extra += [question["goal"]] if "goal" in question else []
         for problem in combinations(problems):
             name = " ".join([label, *extra, *varied(problems, problem)]).replace("problem=", "")
-            recipe = Recipe(source.family, chosen | problem)
+            recipe = Recipe(source.family, chosen | problem | question)
             yield Item(name, source.group or group, "", recipe, source.time_limit)
 
 
 def _family_grid(source: Family) -> dict[str, list[Any]]:
-    grid = source.model_dump(exclude_none=True, exclude={"family", *Source.model_fields})
+    grid = source.model_dump(
+        exclude_none=True, exclude={"family", *Source.model_fields, *QUESTION_KEYS}
+    )
     allowed = FAMILY_KEYS[source.family]
     for key in grid.keys() - set(allowed):
         raise InputError(f"the family {source.family}: {unknown_choice('key', key, allowed)}")
@@ -132,6 +142,24 @@ def _family_names(family: str, chosen: dict[str, Any]) -> tuple[str, str]:
     if clients is None:
         return f"group {chosen['group']}", f"paper{chosen['group']}-{chosen['index']}"
     return f"paper {clients}", f"paper_n{clients}-{chosen['index']}"
+
+
+def with_variants(
+    items: Iterable[Item], source: Source, config: Config, folder: Path
+) -> Iterator[Item]:
+    """Give each item each variant of its section, or else of the config."""
+    texts, items = source.variant or config.variant or [_PLAIN], list(items)
+    for text in texts:
+        if text == _PLAIN:
+            yield from items
+            continue
+        code = own_code([split_call(text)[0]], source.depends_on or (), folder)
+        function_of(text)
+        short = text.partition(":")[2]
+        for item in items:
+            recipe = item.recipe._replace(options={**item.recipe.options, "variant": text})
+            group = f"{item.group} {short}" if len(texts) > 1 else item.group
+            yield Item(f"{item.label} {short}", group, "", recipe, item.time_limit, code)
 
 
 def with_distinct_labels(items: list[Item]) -> list[Item]:

@@ -81,6 +81,8 @@ def _solved_instances(
             say(f"{name}: left out, as no run has solved it")
         elif best["result"]["problem"] == "cccp" or best["result"].get("goal"):
             say(f"{name}: left out, as only the least cost at sites is learned from")
+        elif "variant" in best["task"]["instance"]:
+            say(f"{name}: left out, as only plain problems are learned from")
         else:
             yield name, _rebuilt(name, best, files.get(name)), best["result"]["assignment"]
 

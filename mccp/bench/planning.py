@@ -10,7 +10,13 @@ from typing import Any, NamedTuple
 from mccp.bench.config import Config, Family, Files, MethodSection, load_config
 from mccp.bench.config_views import reference_values, resolved
 from mccp.bench.grids import combinations, shown, varied
-from mccp.bench.instance_lists import Item, family_items, file_items, with_distinct_labels
+from mccp.bench.instance_lists import (
+    Item,
+    family_items,
+    file_items,
+    with_distinct_labels,
+    with_variants,
+)
 from mccp.bench.own_code import own_code, own_model
 from mccp.bench.tasks import BOUND, Recipe, Task
 from mccp.methods.entry.registry import STARTS, find_method
@@ -24,7 +30,7 @@ from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.plugins import is_plugin
 from mccp.reductions.learning import models_in
 
-_BOUND_SECONDS = 10.0
+_BOUND_SECONDS, _VARIANT_BOUND_SECONDS = 10.0, 30.0
 _OPTIONS = ("gap", "solver_options")
 
 
@@ -71,11 +77,12 @@ def plan_of(config: Config, path: Path) -> Plan:
     for place, sources in sections.items():
         for k, source in enumerate(sources, 1):
             with _at(path, f"{place}[{k}]"):
-                items += (
+                plain = (
                     file_items(source, config, folder)
                     if isinstance(source, Files)
                     else family_items(source, config)
                 )
+                items += with_variants(plain, source, config, folder)
     if not items:
         raise InputError(f"{path}: names no instance; add instances = [...] or [[generate]].")
     items, settings = with_distinct_labels(items), []
@@ -108,6 +115,7 @@ def plan_of(config: Config, path: Path) -> Plan:
             limit = blank.time_limit if section.time_limit else item.time_limit or blank.time_limit
             for seed in own_seeds:
                 task = blank._replace(recipe=item.recipe, seed=seed, time_limit=limit)
+                task = task._replace(code={**task.code, **item.code})
                 if config.diagnose and issubclass(find_method(task.method).parameters, Model):
                     task = task._replace(reference_key=plan.bounds[item.label])
                 plan.tasks[key := task.key()] = task
@@ -117,9 +125,10 @@ def plan_of(config: Config, path: Path) -> Plan:
 
 def _bound_task(item: Item, config: Config) -> Task:
     """Diagnostics need a good plan beside the bound, and `auto` gives both."""
-    seconds = config.bound_time_limit or min(_BOUND_SECONDS, item.time_limit or config.time_limit)
+    most = _VARIANT_BOUND_SECONDS if "variant" in item.recipe.options else _BOUND_SECONDS
+    seconds = config.bound_time_limit or min(most, item.time_limit or config.time_limit)
     method, memory = "auto" if config.diagnose else BOUND, config.memory_limit_gb
-    return Task(item.recipe, method, {}, 0, "highs", None, seconds, None, 1, memory, {})
+    return Task(item.recipe, method, {}, 0, "highs", None, seconds, None, 1, memory, item.code)
 
 
 def _settings(section: MethodSection, config: Config, folder: Path) -> Iterator[tuple[str, Task]]:

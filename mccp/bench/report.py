@@ -14,7 +14,7 @@ from mccp.bench import group_tables, tables
 from mccp.bench.figures import Picture, pictures
 from mccp.bench.findings import finding, reading_notes
 from mccp.bench.markup import Table
-from mccp.bench.results import COLUMNS, comparison_measure, load_results
+from mccp.bench.results import COLUMNS, comparison_measure, load_results, own_figures
 from mccp.bench.standings import best_first, finished_instances, standings
 from mccp.bench.statistics import compare
 from mccp.bench.store import Store
@@ -43,9 +43,8 @@ def write_report(folder: Path) -> Summary:
     done = planned[planned["outcome"] != "missing"]
     if done.empty:
         raise InputError(f"{folder}: no run has finished yet.")
-    write_csv(
-        folder / "results.csv", done[list(COLUMNS)].astype({"p": "Int64", "clients": "Int64"})
-    )
+    usual = done[list(COLUMNS)].astype({"p": "Int64", "clients": "Int64"})
+    write_csv(folder / "results.csv", usual.join(own_figures(done)))
     compared, (measure, name) = finished_instances(planned), comparison_measure(done)
     standing = standings(compared)
     done, methods = best_first(done, standing.methods), standing.methods
@@ -59,6 +58,7 @@ def write_report(folder: Path) -> Summary:
     every_table = (
         *(table for each in sections for table in each.tables),
         tables.diagnostics(compared),
+        tables.figures_of_methods(compared),
         summary.table,
         tables.setup(done),
         group_tables.quality_by_group(compared, methods, measure, name),

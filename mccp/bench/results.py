@@ -88,6 +88,7 @@ def _row(record: dict[str, Any] | None) -> dict[str, Any]:
         "help": _help(record, result, details),
         "notes": " | ".join([*result.get("notes", ()), *result.get("warnings", ())]) or None,
         "reading": reading_of(record),
+        "figures": details.get("figures") or {},
     }
 
 
@@ -167,7 +168,10 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     )
 
     objective, bound = runs["objective"], runs["lower_bound"]
-    runs["gap"] = ((objective - bound) / objective.replace(0, 1)).clip(lower=0)
+    runs["gap"] = (
+        (objective - bound) / objective.abs().replace(0, np.nan).fillna(bound.abs()).replace(0, 1)
+    ).clip(lower=0)
+    bound = bound.where(bound >= 0)  # LBD is defined for no negative bound, as a variant may have
     runs["lbd_best_bound"] = _percent_above(objective, bound).clip(lower=0)
     runs["lbd"] = _percent_above(objective, runs["equation_39"].fillna(bound)).clip(lower=0)
     runs["lbd_kind"] = (
@@ -197,11 +201,17 @@ def load_results(store: Store, plan: Plan) -> pd.DataFrame:
     return runs
 
 
+def own_figures(runs: pd.DataFrame) -> pd.DataFrame:
+    """Give a column for each figure that a user's method has returned."""
+    frame = pd.DataFrame(list(runs["figures"]), index=runs.index)
+    return frame.rename(columns=lambda name: f"own {name}" if name in COLUMNS else name)
+
+
 def primal_gaps(trace: Any, best: float) -> tuple[Floats, Floats]:
     """A run's moments, and Berthold's gap before the first and after each. No solution counts 1."""
     moments, objectives = np.reshape(trace, (-1, 2)).T
-    gaps = np.abs(objectives - best) / np.maximum(np.maximum(objectives, best), 1e-300)
-    return moments, np.append(1, gaps)
+    gaps = np.abs(objectives - best) / np.maximum(np.abs(objectives), abs(best)).clip(1e-300)
+    return moments, np.append(1, gaps.clip(max=1))
 
 
 def _primal_integrals(runs: pd.DataFrame) -> list[float]:
@@ -227,7 +237,7 @@ def _losses(runs: pd.DataFrame, reference: pd.Series) -> tuple[pd.Series, ...]:
 
 
 def _percent_above(value: pd.Series, reference: pd.Series) -> pd.Series:
-    return (100 * (value - reference) / reference.where(reference > 0)).mask(
+    return (100 * (value - reference) / reference.abs().where(reference != 0)).mask(
         value == reference, 0.0
     )
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mccp.bench.markup import Table
+from mccp.bench.results import own_figures
 from mccp.bench.standings import Standings, per_instance, standings
 
 _GOAL = {"goal_value": "goal value", "goal_bound": "goal bound"}
@@ -123,6 +124,13 @@ def diagnostics(runs: pd.DataFrame) -> Table:
         "and the most loss; where the two meet, both optima are proven."
     )
     return Table("diagnostics", "What each reduction loses", frame.reset_index(), 2, note)
+
+
+def figures_of_methods(runs: pd.DataFrame) -> Table:
+    numbers = own_figures(runs).select_dtypes(["number", "bool"]).dropna(how="all")
+    frame = numbers.groupby([runs["group"], runs["method"]], sort=False).mean().reset_index()
+    note = "Means over a group, of the numbers that a method has returned beside its plan."
+    return Table("own-figures", "The methods' own figures", frame, 2, note)
 
 
 def bounds(runs: pd.DataFrame) -> Table:

@@ -7,12 +7,14 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from mccp.bench.config import QUESTION_KEYS
 from mccp.io.generators import FAMILIES
 from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES, read
 from mccp.io.sources.bundles import files_read_with
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import MOST_CENTRES
 
 BOUND = "bound"
 _NO_SETTINGS = (
@@ -73,7 +75,13 @@ class Recipe(NamedTuple):
             return self.instance
         if self.kind == "read":
             return read(**{**self.files, **self.options})
-        return FAMILIES[self.kind](**self.options)
+        question = {k: v for k, v in self.options.items() if k in (*QUESTION_KEYS, "variant")}
+        instance = FAMILIES[self.kind](
+            **{k: v for k, v in self.options.items() if k not in question}
+        )
+        if "cover" in question or question.get("goal") == MOST_CENTRES:  # these choose p
+            question["p"] = None
+        return instance.replace(**question) if question else instance
 
     def parts(self) -> dict[str, Path]:
         """Every file that is read, under a name that says nothing of where it lies."""

@@ -116,7 +116,7 @@ def _cost(result: Mapping[str, Any]) -> float:
 
 
 def _percent(cost: float, reference: float) -> float:
-    return 100 * (cost - reference) / (reference or cost or 1)
+    return 100 * (cost - reference) / abs(reference or cost or 1)
 
 
 class _Scorer:
@@ -148,8 +148,8 @@ def _verdict(store: Store, plan: Plan, label: str) -> Verdict:
     return Verdict(
         len(pairs),
         float(np.mean(changes)) if changes else None,
-        sum(own < other * (1 - 1e-9) for own, other in pairs),
-        sum(other < own * (1 - 1e-9) for own, other in pairs),
+        sum(own + 1e-9 * abs(own) < other for own, other in pairs),
+        sum(other + 1e-9 * abs(other) < own for own, other in pairs),
         int(np.isinf(ours).sum()),
         int(np.isinf(usual).sum()),
     )

@@ -1,5 +1,7 @@
 """Start-up before the clock runs: imports, compiled code and the solvers' processes."""
 
+import importlib
+
 from mccp.bench.tasks import BOUND, Task
 from mccp.io.generators import tight_instance
 from mccp.methods.entry.registry import METHODS
@@ -16,14 +18,16 @@ _SECONDS, _ITERATIONS = 0.5, 300  # enough for a tiny solve to reach each of its
 _warmed: set[tuple[str, str]] = set()
 
 
-def warm_up(task: Task) -> None:
+def warm_up(task: Task, has_variant: bool) -> None:
     start = None if task.start_file else task.warm_start
     names = ["auto" if task.method == BOUND else task.method, start]
+    if has_variant:
+        importlib.import_module("mccp.methods.variants.solving")
+        names.append("auto")  # for its start
     ours = [name for name in names if name in METHODS]
     plugins = [load_plugin(str(name)) for name in names if is_plugin(name)]
-    calls_us = bool(plugins or any(name.endswith(".py") for name in task.code)) and _may_call_mccp(
-        task
-    )
+    has_code = bool(plugins or any(name.endswith(".py") for name in task.code))
+    calls_us = has_code and _may_call_mccp(task)
     for method in (*ours, *(_ALL_CODE if calls_us else ())):
         if (method, task.solver) not in _warmed:
             _warmed.add((method, task.solver))

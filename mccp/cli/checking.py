@@ -111,7 +111,7 @@ def _report_result(
 
 
 def _report(writing: "Writing", instance: "Instance", plan: "Ints | None") -> None:
-    from mccp.problem.scoring import scored
+    from mccp.models.evaluation import scored
 
     if (
         plan is None
@@ -136,8 +136,9 @@ def _source(tree: dict[str, Any] | None) -> str:
 
 def _scored(instance: "Instance", path: Path | None) -> "Solution":
     from mccp.io.plans import load_plan
+    from mccp.models.evaluation import assess, evaluate
     from mccp.problem.result import Result
-    from mccp.problem.solution import assess, evaluate, misfit
+    from mccp.problem.solution import misfit
 
     if path is None and not instance.today.is_given:
         raise InputError("check needs a result or a plan: name its file, or --column current=NAME.")

@@ -18,6 +18,7 @@ from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
 from mccp.problem.options import FILES, OPTIONS, Amount
 from mccp.problem.options import Option as Declared
+from mccp.problem.plugins import find_modules_in
 from mccp.problem.wording import Caution
 
 if TYPE_CHECKING:
@@ -77,6 +78,8 @@ class InstanceOptions:
             each.name: _amount(each, values[each.name]) for each in OPTIONS if each.type == Amount
         }
         values["p"], values["within"] = (self.p_values() or [None])[0], _distances(values["within"])
+        if values["variant"] is not None:
+            find_modules_in(Path())
         values["columns"] = pairs("--column", values["columns"] or [])
         return {
             name: value

@@ -36,6 +36,8 @@ def app(
     base_map(tiles)
     if len(given.p_values() or ()) > 1:
         raise InputError("app takes one p, not a range.")
+    if given.values["variant"] is not None:
+        raise InputError("app takes no variant; use solve or compare.")
     if given.stated() and (file is None or file.is_dir()):
         raise InputError("these options describe a file of clients; name one, or leave them out.")
     extra_library("nicegui", "app", "mccp app")

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from mccp.cli.options import InstanceOptions, Outs, Plots, Tiles, pairs, with_instance_options
+from mccp.problem.plugins import find_modules_in, is_plugin
 
 
 def _typed(text: str) -> bool | int | float | str:
@@ -56,6 +57,10 @@ def solve(
     from mccp.methods.entry.request import Request
 
     parameters = pairs("--param", param or [])
+    if is_plugin(warm_start) or any(
+        ":" in name for name in (method, parameters.get("reduction", ""))
+    ):
+        find_modules_in(Path())
     options = {
         key: _typed(text) for key, text in pairs("--solver-option", solver_option or []).items()
     }

@@ -22,7 +22,9 @@ def cost_parts(costs: dict[str, float]) -> str:
 
 def _wide_gap_advice(result: Result) -> str:
     remedy = "More time may narrow it."
-    if (
+    if "variant" in result.costs:
+        remedy = "A variant's bound comes from its linear relaxation, or from the plain problem."
+    elif (
         result.bound_kind in ("nearest_site", "nearest_neighbour")
         and result.method not in _CERTIFYING
     ):

@@ -2,11 +2,14 @@
 
 import copy
 import inspect
+import math
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from mccp.methods.parameters import Parameters
 from mccp.methods.run import Run
@@ -54,7 +57,13 @@ def run_plugin(plugin: str | Callable[..., Any], run: Run, settings: Parameters)
 
 
 def _take_answer(run: Run, answer: Any) -> bool:
-    """Verify an assignment, a solution or a result. True if the method should stop."""
+    """Verify an assignment, a solution or a result. True if the method should stop.
+
+    It may come paired with a dictionary of the method's own figures.
+    """
+    if isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], Mapping):
+        answer, figures = answer
+        run.details["figures"] = run.details.get("figures", {}) | _storable(figures)
     assignment, earlier = getattr(answer, "assignment", answer), run.rejected
     if assignment is not None:
         # A copy, as the method may go on changing its own.
@@ -64,3 +73,14 @@ def _take_answer(run: Run, answer: Any) -> bool:
         run.details["violations"] = list(run.rejected.violations)
         run.advice = f"The answer was rejected: {run.rejected.violations[0]}."
     return run.budget.stop.is_set()
+
+
+def _storable(figures: Mapping[Any, Any]) -> dict[str, Any]:
+    """JSON has no NumPy types, and no infinite numbers."""
+    stored: dict[str, Any] = {}
+    for name, given in figures.items():
+        value = given.item() if isinstance(given, np.generic) else given
+        if isinstance(value, float) and not math.isfinite(value):
+            value = None
+        stored[str(name)] = value if isinstance(value, str | int | float | None) else str(value)
+    return stored

@@ -1,15 +1,12 @@
-"""A plan that no solve has made, such as today's, as a result that claims nothing."""
+"""What a result says of a plan that no solve has made, such as today's."""
 
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from mccp.problem.aims import Proof, first_aim
-from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
-from mccp.problem.result import Result
-from mccp.problem.solution import Solution, assess, open_sites
+from mccp.problem.solution import Solution
 
 GIVEN = "given"  # in place of a method
 
@@ -27,24 +24,3 @@ def nearest_record(plan: Solution) -> dict[str, Any]:
         "rules": list(plan.broken_rules),
         "violations": list(plan.violations),
     }
-
-
-def scored(instance: Instance, assignment: Ints) -> Result:
-    """A plan that breaks a rule is the result's `nearest`, and never its `assignment`."""
-    plan, aim = assess(instance, assignment), first_aim(instance)
-    count = len(open_sites(instance, assignment))
-    common: dict[str, Any] = {
-        "problem": instance.problem, "method": GIVEN, "lower_bound": None, "gap": None,
-        "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": aim and aim.name,
-        "instance_hash": hash_of(instance),
-    }  # fmt: skip
-    if not plan.feasible:
-        return Result(
-            status="unknown", objective=None, assignment=None, nearest=assignment,
-            details={"nearest": nearest_record(plan)}, **common,
-        )  # fmt: skip
-    return Result(
-        status="feasible", objective=plan.objective, assignment=assignment, costs=plan.costs,
-        details={} if aim is None else Proof.evident(aim, instance, plan).as_details(instance),
-        goal_value=None if aim is None else aim.value(instance, plan), **common,
-    )  # fmt: skip

@@ -22,5 +22,9 @@ def loss_interval(reduced: tuple[Any, Any], whole: tuple[Any, Any]) -> tuple[Any
     Each optimum is given as (lower bound, objective): numbers or arrays, with NaN for none.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        least, most = np.divide(reduced[0], whole[1]), np.divide(reduced[1], whole[0])
-    return np.fmax(least - 1, 0), np.where(reduced[1] <= whole[0], 0, most - 1)
+        # A variant's optimum may be negative, and then the share is of its absolute value.
+        largest = np.where(whole[0] < 0, np.maximum(-whole[0], whole[1]), whole[1])
+        smallest = np.where(whole[1] < 0, -whole[1], np.maximum(whole[0], 0))
+        least = np.divide(reduced[0] - whole[1], largest)
+        most = np.divide(reduced[1] - whole[0], smallest)
+    return np.fmax(least, 0), np.where(reduced[1] <= whole[0], 0, most)

@@ -24,6 +24,8 @@ def safe_reduction(
 
 def bound_and_reduce(instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs:
     """Compute the bound, and drop only arcs that no solution as good as the start can use."""
+    if instance.variant is not None:
+        raise InputError("the safe reduction holds for a variant only inside solve.")
     if start is None or not (solution := evaluate(instance, start)).feasible:
         raise InputError("the safe reduction needs a start that is a solution.")
     costs = reduced_costs_against(instance, solution)

@@ -1,16 +1,16 @@
 """One column of a report: today's plan, a solved plan, or a scenario that has none."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from mccp.models.evaluation import assess, scored
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.scoring import scored
-from mccp.problem.solution import Solution, assess, loads, open_sites
-from mccp.problem.transformations import with_any_p
+from mccp.problem.solution import Solution, loads, open_sites
+from mccp.problem.transformations import with_any_p, without_variant
 
 TODAY = "Today"
 
@@ -26,12 +26,15 @@ class Case:
 
     @staticmethod
     def of_today(instance: Instance, name: str = TODAY) -> "Case":
-        free = with_any_p(instance)  # p is for the new plan
-        return Case(name, instance, scored(free, instance.current))
+        return Case(name, instance, _todays_result(instance))
 
     @cached_property
     def solution(self) -> Solution:
-        return assess(self.instance, self.result._shown(nearest=True))
+        instance, result = self.instance, self.result
+        if instance.variant is None or result.assignment is None or result.objective is None:
+            return assess(instance, result._shown(nearest=True))
+        plain = assess(without_variant(instance), result.assignment)  # the result has the rest
+        return replace(plain, objective=result.objective, costs=result.costs, values=result.values)
 
     @property
     def assignment(self) -> Ints:
@@ -85,6 +88,12 @@ class NoPlan:
     name: str
     why: str
     changes: str = ""
+
+
+@lru_cache(maxsize=1)
+def _todays_result(instance: Instance) -> Result:
+    """Kept, as each output asks for it, and a variant needs its model for that."""
+    return scored(with_any_p(instance), instance.current)  # p is for the new plan
 
 
 def real_cost(costs: dict[str, float]) -> float:

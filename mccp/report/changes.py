@@ -94,7 +94,7 @@ class Change:
         if not extra:
             return f"{subject} the same as {self._other}{self._growth()}."
         amount = with_unit(abs(extra), cost_unit(new.instance))
-        part = f" ({share(abs(extra) / old.cost)})" if old.cost else ""
+        part = f" ({share(abs(extra / old.cost))})" if old.cost else ""
         way = "more" if extra > 0 else "less"
         return f"{subject} {amount} {way}{part} than {self._other}{self._growth()}."
 

@@ -31,7 +31,7 @@ Kind = Literal["amount", "share", "rough share", "signed amount", "signed share"
 Figure = tuple[str, float | None, Kind]
 COST_PARTS = {
     "distance": "of which travel", "opening": "of which open centres",
-    "unserved": "of which unserved demand",
+    "unserved": "of which unserved demand", "variant": "of which the variant",
 }  # fmt: skip
 _SHARES = {"share": share, "rough share": rough_share, "signed share": rough_share}
 NOT_SERVED = "not served"
@@ -144,7 +144,7 @@ def change_figures(change: Change) -> Iterator[Figure]:
     yield titled(name, cost_unit(instance)), extra, "signed amount"
     yield (
         titled(name, "%"),
-        extra / before if extra is not None and before else None,
+        extra / abs(before) if extra is not None and before else None,
         "signed share",
     )
     yield "Centres opened", len(change.opened), "amount"

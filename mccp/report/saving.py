@@ -9,10 +9,10 @@ import numpy as np
 from mccp.io import outputs
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.own_files import ensure_replaceable
+from mccp.models.evaluation import scored
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
-from mccp.problem.scoring import scored
 from mccp.problem.solution import misfit
 from mccp.report.content import Report
 from mccp.report.drawing import PLOT_SUFFIXES, draw_report, draw_zones, ensure_drawable

@@ -14,6 +14,7 @@ from mccp.io.result import require_version
 from mccp.methods.entry.request import Request
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.options import FILES, OPTIONS
+from mccp.problem.plugins import find_modules_in, plugin_name
 from mccp.problem.validation import Section, validated
 from mccp.report.case import TODAY
 from mccp.scenarios.sheet import scenarios_in_sheet
@@ -26,6 +27,8 @@ SETTINGS: dict[str, Any] = {
 }  # fmt: skip
 TYPES = {"clients": str} | {option.name: option.type for option in OPTIONS} | SETTINGS
 TYPES |= {"name": str, "keep_sites": str, "failures": bool}
+# A workbook is data, and must not name code to run.
+_IN_SHEETS = {key: kind for key, kind in TYPES.items() if key != "variant"}
 _LISTS = list[str], list[float]  # only a list of such lists is a sweep
 _MOST_SCENARIOS = 200
 
@@ -70,8 +73,16 @@ def study_of(source: Any, overrides: Mapping[str, Any] = {}) -> Study:
         content = {"base": {"clients": path.name}, "scenarios_sheet": ""}
     else:
         content = load_toml(path)
+        if _names_variant(content):
+            find_modules_in(path.parent)
     with _at(str(path)):
         return _study(content, overrides, path.parent, f"Scenarios: {path.stem}")
+
+
+def _names_variant(content: Any) -> bool:
+    if isinstance(content, Mapping):
+        return "variant" in content or any(map(_names_variant, content.values()))
+    return isinstance(content, list) and any(map(_names_variant, content))
 
 
 @contextlib.contextmanager
@@ -100,7 +111,7 @@ def _study(
         base = _checked(shared | dict(tables.base), folder)
     if (sheet := tables.scenarios_sheet) is not None:
         book = overrides.get("clients", base["clients"])
-        for row in scenarios_in_sheet(book, str(sheet) or None, TYPES):
+        for row in scenarios_in_sheet(book, str(sheet) or None, _IN_SHEETS):
             if row["name"].casefold() == "base":
                 base = _merged(base, _checked(row | {"name": None}, folder))
             else:
@@ -188,6 +199,8 @@ def _in_words(changes: Mapping[str, Any]) -> str:
             return "yes" if value else "no"
         if isinstance(value, int | float):
             return f"{value:,.12g}"
+        if callable(value):
+            return plugin_name(value)
         return (
             str(value)
             if isinstance(value, str | os.PathLike)

@@ -41,6 +41,7 @@ def with_only(instance: Instance, sites: Ints, may_leave_out: bool = True) -> In
     notes = instance.notes
     if instance.goal != LONGEST:
         is_priced = instance.statement.arguments["unserved_cost"] is not None
+        may_leave_out &= instance.variant is None  # which pursues no goal
         changes |= {"goal": None, "cover": None, "allow_unserved": may_leave_out and not is_priced}
     if (loose := instance.pinned & ~np.isin(instance.current, sites)).any():
         changes["pinned"] = instance.pinned & ~loose

@@ -169,4 +169,6 @@ def _read(scenario: Scenario) -> Instance:
     instance = read(options.pop("clients"), **options)
     if scenario.failures:
         ensure_sites(instance, "failures")
+        if instance.variant is not None:
+            raise InputError("failures counts only travel and lost demand, and not a variant.")
     return instance

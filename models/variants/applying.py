@@ -41,6 +41,8 @@ def blaming(instance: Instance) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        if instance.variant is None:
+            raise
         message = f"the variant {instance.own_rule.label}: {error}"
         raise InputError(message) from error.__cause__
 
@@ -92,7 +94,7 @@ def _ensure_one_cost(model: Any) -> None:
 
 def _turn_limits_into_rows(model: Any) -> None:
     """A reduction fixes our variables too, and must not undo what the variant has asked."""
-    rows = {}
+    rows: dict[tuple[str, str], Any] = {}
     for name in "assign", "open", "unserved":
         for variable in getattr(model, name, {}).values():
             if variable.domain is not pyo.Binary:

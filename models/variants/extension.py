@@ -41,7 +41,7 @@ class Name(NamedTuple):
 class Extension:
     """`cost` and `offset` are the variant's objective less the plain one."""
 
-    def __init__(self, instance: Instance, arcs: Arcs) -> None:
+    def __init__(self, instance: Instance, arcs: Arcs, model: Any = None) -> None:
         """The arcs are sorted by client and then by site, and none is fixed."""
         self.instance, self.arcs = instance, arcs
         self._keys = arcs.client.astype(np.int64) * instance.n_sites + arcs.site
@@ -49,11 +49,11 @@ class Extension:
         self.first_unserved = self.first_site + instance.n_sites
         self.first_own = self.first_unserved + instance.n_clients
         with PauseGC():
-            model = with_variant(instance, arcs)
+            model = with_variant(instance, arcs) if model is None else model
             with blaming(instance):
                 self._translate(model, self._take_variables(model))
                 self._ensure_finite()
-        self.names_other_arcs = any(key[0] == "assign" for key in model.settled)
+        self._names_other_arcs = any(key[0] == "assign" for key in model.settled)
         left_out = np.nan_to_num(left_out_costs(instance), posinf=0)
         opening = np.where(
             np.isin(np.arange(instance.n_sites), model.sites), instance.opening_cost, 0
@@ -72,7 +72,7 @@ class Extension:
         column |= {id(variable): self.first_unserved + i for i, variable in unserved.items()}
         self._names: list[Name] = []
         self._columns: dict[str, int] = {}
-        own, pairs = [], []
+        own, pairs = list[Any](), []
         for component in own_variables(model):
             name, index_set = component.name, component.index_set()
             is_by_arc = component.is_indexed() and next(index_set.subsets(False)) is model.arcs
@@ -186,7 +186,7 @@ class Extension:
 
     def values_at(self, point: Floats) -> dict[str, float]:
         own = self.first_own + np.flatnonzero(np.abs(point[self.first_own :]) > _ZERO)
-        return {self.column_name(k): float(point[k]) for k in own}
+        return {self.column_name(k): float(point[k]) for k in own.tolist()}
 
     def excess(self, point: Floats) -> Floats:
         """Return by how much each row is broken; 0 within its tolerance."""
@@ -210,7 +210,9 @@ class Extension:
         by_own = cost[own] * np.where(cost[own] > 0, self.lower[own], self.upper[own])
         return float(self.offset + by_client.sum() + by_site.sum() + by_own.sum())
 
-    def prices_arcs(self) -> bool:
-        """Whether the arcs that the model lacks might have added costs too."""
+    def never_lowers_cost(self) -> bool:
+        """Judge also for the arcs that the model lacks: a cost on any arc leaves those in doubt."""
         by_arc = self.cost[self.first_own :][self.own_client >= 0]
-        return self.names_other_arcs or bool(self.cost[: self.first_site].any() or by_arc.any())
+        if self._names_other_arcs or self.cost[: self.first_site].any() or by_arc.any():
+            return False
+        return self.least(self.cost) >= 0

@@ -148,10 +148,7 @@ class VariantModel:
         )
         other = _judged(sample, plain, sample.point(plan, solution.values))
         self._is_sampled = True
-        is_never_less = all(
-            not each.prices_arcs() and each.least(each.cost) >= 0
-            for each in (self.extension, sample)
-        )
+        is_never_less = self.extension.never_lowers_cost() and sample.never_lowers_cost()
         self.least_added = 0.0 if is_never_less else -math.inf
         is_as_dear = abs(other.objective - solution.objective) <= _AGREEMENT * self.size(solution)
         return is_as_dear and other.breach <= solution.breach * (1 + _AGREEMENT)

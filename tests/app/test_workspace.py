@@ -22,8 +22,8 @@ from mccp.app.project import Project, State
 from mccp.app.trouble import hopeless_clients, troubled_centres, troubled_clients
 from mccp.app.workspace import Workspace
 from mccp.io.new_sites import with_new_sites
+from mccp.models.evaluation import scored
 from mccp.problem.edits import NewSite, system_of
-from mccp.problem.scoring import scored
 from mccp.report.case import Case
 
 LINE = pd.DataFrame({"id": list("abcdef"), "x": [0, 1, 2, 10, 11, 12], "y": 0})

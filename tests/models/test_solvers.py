@@ -49,7 +49,7 @@ def test_a_loosened_tolerance_proves_nothing_and_a_wrong_option_is_refused(solve
 
 def test_an_own_model_reports_its_bound_in_its_own_sense(solver):
     model = mccp.build_model(SMALL["mccp"])
-    model.total_distance.sense = pyo.maximize
+    model.cost.sense = pyo.maximize
     result = mccp.solve_model(model, solver=solver)
     assert result.details["model_bound"] == pytest.approx(result.objective)
     assert result.lower_bound < 0.5 * result.objective

@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 
 from mccp.bounds.groups import with_groups_merged
 from mccp.bounds.simple import has_whole_costs, rounded_up
+from mccp.methods.entry.solving import solve
 from mccp.methods.goals.fewest import decide_feasibility
 from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
 from mccp.problem.aims import AIMS, Proof, aims_of, as_solved, first_aim
 from mccp.problem.instance import Instance
-from mccp.problem.result import Result
+from mccp.problem.mentions import mention
+from mccp.problem.result import Result, relative_gap
 from mccp.problem.solution import Solution, evaluate, open_sites
+from mccp.problem.transformations import without_variant
 from mccp.runtime.budget import Budget
 from mccp.verify.clusters import BrokenCertificate, bound_from_floors
 from mccp.verify.multipliers import bound_from
@@ -59,6 +62,8 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
     `verified` and `unverified` name the result's claims: "assignment", "objective", "goal_value",
     "goal_bound", "lower_bound", and "status" if that is `optimal` or `infeasible`.
     """
+    if instance.variant is not None and result.assignment is not None:
+        return _check_variant(instance, result, time_limit)
     verdict = _judged(instance, result, time_limit)
     if verdict.violations:
         return verdict
@@ -66,10 +71,61 @@ def check(instance: Instance, result: Result, *, time_limit: float | None = None
         claims = {"status": verdict.ok}
     else:
         claims = _claims(instance, result, verdict.certified_bound)
+    return _with_claims(verdict, claims)
+
+
+def _check_variant(instance: Instance, result: Result, time_limit: float | None) -> Verdict:
+    """Its model judges the stored values. A bound is confirmed as one of the plain problem."""
+    from mccp.methods.variants.checking import examine  # which imports Pyomo
+
+    assert result.assignment is not None
+    plain = without_variant(instance)
+    plan, bound = evaluate(plain, result.assignment), result.lower_bound
+    unbounded = replace(
+        result, objective=plan.objective, lower_bound=None, status="feasible", costs={}, values={}
+    )
+    if not plan.feasible or result.problem != instance.problem:
+        return _judged(plain, unbounded, time_limit)._replace(objective=None)
+    faults, objective, size, least = examine(instance, result)
+    slack = _AGREEMENT * size
+    if faults := faults or _figure_faults(result, objective, slack):
+        return Verdict(objective, None, tuple(faults))
+    claims, certified = {"assignment": True, "objective": True}, None
+    if bound is not None:
+        needed, is_plain = bound - least, result.bound_kind not in ("lp", "solver")
+        claimed = min(needed, plan.objective) if is_plain and needed < math.inf else None
+        of_plain = check(plain, replace(unbounded, lower_bound=claimed), time_limit=time_limit)
+        if of_plain.violations:
+            return Verdict(objective, None, of_plain.violations)
+        if of_plain.certified_bound is not None and least > -math.inf:
+            certified = of_plain.certified_bound + least
+        is_confirmed = "lower_bound" in of_plain.verified and needed <= plan.objective + slack
+        claims["lower_bound"] = (
+            is_confirmed or needed <= max(0.0, of_plain.certified_bound or 0.0) + slack
+        )
+    if result.status == "optimal":
+        claims["status"] = claims["lower_bound"]
+    return _with_claims(Verdict(objective, certified, ()), claims)
+
+
+def _with_claims(verdict: Verdict, claims: dict[str, bool]) -> Verdict:
     return verdict._replace(
         verified=tuple(name for name, holds in claims.items() if holds),
         unverified=tuple(name for name, holds in claims.items() if not holds),
     )
+
+
+def _figure_faults(result: Result, objective: float, slack: float) -> list[str]:
+    faults, bound = [], result.lower_bound
+    if result.objective is None or abs(result.objective - objective) > slack:
+        faults.append(f"the objective is {objective:.10g}, but the result says {result.objective}")
+    if bound is not None and bound > objective + slack:
+        faults.append(f"the lower bound {bound:.10g} is above the objective {objective:.10g}")
+    if result.status == "optimal" and (bound is None or bound < objective - slack):
+        faults.append("the status is optimal, but the lower bound does not reach the objective")
+    if result.status in ("infeasible", "unknown"):
+        faults.append(f"the status is {result.status}, but the assignment is a solution")
+    return faults
 
 
 def confirmed(result: Result, verdict: Verdict) -> Result:
@@ -78,7 +134,7 @@ def confirmed(result: Result, verdict: Verdict) -> Result:
     changes: dict[str, Any] = {"status": "feasible"} if "status" in verdict.unverified else {}
     if "lower_bound" in verdict.unverified:
         bound = verdict.certified_bound
-        gap = None if bound is None else 1 - bound / result.objective
+        gap = None if bound is None else relative_gap(result.objective, bound)
         changes |= {"lower_bound": bound, "bound_kind": bound and "certificate", "gap": gap}
         changes |= {"lbd": None, "lbd_bound": None, "lbd_kind": None}
     if {"status", "goal_bound"}.intersection(verdict.unverified):
@@ -129,15 +185,10 @@ def _judged(instance: Instance, result: Result, time_limit: float | None) -> Ver
     faults, objective = list(solution.violations), solution.objective
     if faults:
         return Verdict(objective if math.isfinite(objective) else None, None, tuple(faults))
-    slack, bound = _AGREEMENT * objective, result.lower_bound
-    if result.objective is None or abs(result.objective - objective) > slack:
-        faults.append(f"the objective is {objective:.10g}, but the result says {result.objective}")
-    if bound is not None and bound > objective + slack:
-        faults.append(f"the lower bound {bound:.10g} is above the objective {objective:.10g}")
-    if result.status == "optimal" and (bound is None or bound < objective - slack):
-        faults.append("the status is optimal, but the lower bound does not reach the objective")
-    if result.status in ("infeasible", "unknown"):
-        faults.append(f"the status is {result.status}, but the assignment is a solution")
+    slack = _AGREEMENT * objective
+    faults += _figure_faults(result, objective, slack)
+    if result.values or "variant" in result.costs:
+        faults = [f"the result is of a variant; give check the same {mention('variant')}"]
     faults += _goal_faults(instance, result, solution)
     fixed = as_solved(instance, solution)
     if result.multipliers is not None and len(result.multipliers) != instance.n_clients:
@@ -216,6 +267,14 @@ def _certified(instance: Instance, result: Result, slack: float, faults: list[st
 
 
 def _judge_infeasible(instance: Instance, seconds: float) -> Verdict:
+    if instance.variant is not None:
+        again = solve(instance, "exact", time_limit=seconds, on_solution=lambda _: True)
+        if again.objective is not None:
+            found = f"a solution costs {again.objective:.10g}"
+            return Verdict(None, None, (f"the status is infeasible, but {found}",))
+        return (
+            Verdict(None, None, ()) if again.status == "infeasible" else Undecided(None, None, ())
+        )
     run = Run(instance, Budget(seconds))
     decide_feasibility(run)
     if run.best is not None:

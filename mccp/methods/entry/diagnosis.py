@@ -17,6 +17,7 @@ from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.result import Result
+from mccp.problem.transformations import without_variant
 from mccp.reductions.diagnostics import loss_interval, recall
 from mccp.runtime.budget import Budget
 
@@ -64,7 +65,7 @@ def diagnose(
         raise InputError("best must be a result of solve for this instance.")
     request = Request("milp", {}, time_limit, None, seed, threads, solver, warm_start)
     if warm_start is None:
-        request = request._replace(warm_start=default_start(instance, reducers))
+        request = request._replace(warm_start=default_start(without_variant(instance), reducers))
     if request.warm_start is not None:  # made once, so that every row has the same
         request = request._replace(warm_start=_start_for(instance, request))
     runs: list[tuple[Result, list[Arcs]]] = []
@@ -73,7 +74,8 @@ def diagnose(
         step = request._replace(parameters={"reduction": reducers[:count]})
         runs.append((solve_request(step, instance, Budget(), Watchers(on_arcs=kept.append)), kept))
     results = [best, *(result for result, _ in runs)]
-    bound = max(result.lower_bound or 0.0 for result in results)
+    floor = 0.0 if instance.variant is None else -math.inf
+    bound = max(floor if each.lower_bound is None else each.lower_bound for each in results)
     best = min(results, key=lambda each: math.inf if each.objective is None else each.objective)
     rows = [_row(result, kept, best, bound) for result, kept in runs]
     return pd.DataFrame(rows, pd.Index(map(repr, reducers), name="reduction"))

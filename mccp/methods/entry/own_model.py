@@ -15,11 +15,16 @@ from mccp.methods.papers.reduced_models import ensure_none_safe
 from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.run import Run
 from mccp.models.flows import add_flows
-from mccp.models.formulation import formulate, set_start
-from mccp.problem.aims import ensure_cost_comes_first
+from mccp.models.formulation import formulate, set_aim, set_start
+from mccp.models.variants import arc_lists
+from mccp.models.variants.applying import blaming, with_variant
+from mccp.problem import limits
+from mccp.problem.aims import Aim, ensure_cost_comes_first, ensure_variant_has_no_goal, first_aim
+from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.transformations import with_any_p, without_variant
 from mccp.reductions.base import reduce_arcs
 from mccp.reductions.ranking import k_nearest
 from mccp.runtime.budget import Budget
@@ -28,6 +33,7 @@ _NOT_SAFE = (
     "safe() keeps the best solutions of the model as it is built. Once you add rows or change the "
     "objective, it may have dropped arcs that your optimum needs."
 )
+_REPAIR_STEPS_PER_CLIENT = 3000
 _START_STEPS_PER_CLIENT = 30  # steps and not seconds, so that the same seed gives the same model
 
 
@@ -44,6 +50,7 @@ def build_model(
     warm_start: Any = None,
     reduction: Any = None,
     seed: int = 0,
+    goal: str | None = None,
 ) -> Any:
     """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
 
@@ -53,6 +60,10 @@ def build_model(
     result, an assignment or a heuristic's name; without it, a reduction that needs a start gets one
     as in `solve`. `reduction` is a list of further ones, as for `solve`, and `seed` is
     for those that draw by chance. For CCCP the sites are the points, then the start's centroids.
+
+    The objective is `cost`, with the instance's variant if it has one. Under a goal, given here or
+    on the instance, the active objective is `aim`: the unserved demand, the longest distance, or
+    the number of open or of closed sites.
 
     Examples
     --------
@@ -65,18 +76,22 @@ def build_model(
     """
     import pyomo.environ  # noqa: F401  (registers the LP and MPS writers)
 
-    ensure_cost_comes_first(instance)
+    instance = instance if goal is None else instance.replace(goal=goal)
+    aim = _aim_of(instance)
     MODEL.ensure_keeps(instance, "the model")
     reducers = [] if alpha is None else [reductions.sr(alpha)]
     reducers += [] if gamma is None else [reductions.vf(gamma)]
     reducers += reductions_from(reduction)
-    run, target = Run(instance, Budget(), seed), instance
+    plain = without_variant(instance)
+    run, target = Run(plain, Budget(), seed), instance
+    if aim is not None and any(reducer.is_safe for reducer in reducers):
+        raise InputError(f"the safe reduction goes by the cost, and not by the goal {aim.name}.")
     if instance.centres.are_free:
         ensure_none_safe(reducers)
     if warm_start is None:
-        warm_start = default_start(instance, reducers)
+        warm_start = default_start(plain, reducers)
     if warm_start is None and any(reducer.function is k_nearest for reducer in reducers):
-        warm_start = plain_start(instance)  # nobody widens these lists, so they need a plan's arcs
+        warm_start = plain_start(plain)  # nobody widens these lists, so they need a plan's arcs
     if isinstance(warm_start, str) and warm_start in STARTS:
         warm_start = found_start(instance, warm_start, seed)
     if warm_start is not None:
@@ -87,16 +102,52 @@ def build_model(
     if instance.centres.are_free:
         target = with_candidates(instance, [] if start is None else [start])
         start = None if start is None else np.where(start < 0, start, instance.n_clients + start)
-    model = formulate(target, reduce_arcs(target, start, reducers, run.rng).arcs)
-    if start is not None:
-        set_start(model, start)
-    if target.contiguous:
-        add_flows(model, target, start)
+    if target.count.is_free:
+        target = with_any_p(target)
+    arcs = reduce_arcs(target, start, reducers, run.rng).arcs
+    model = _formulated(target, arcs, start)
+    if aim is not None:
+        set_aim(model, target, arcs, aim.name, start)
     model._mccp_origin = Origin(instance, start is not None)
     return model
 
 
+def _aim_of(instance: Instance) -> Aim | None:
+    if instance.variant is not None:
+        ensure_variant_has_no_goal(instance)
+    if (aim := first_aim(instance)) is None:
+        ensure_cost_comes_first(instance)
+    return aim
+
+
+def _formulated(instance: Instance, arcs: Arcs, start: Ints | None) -> Any:
+    """A variant sees all arcs, whatever the reductions have left; or the near ones, if too many."""
+    model = None
+    if instance.variant is not None:
+        seen = arc_lists.every_arc(instance, max(arc_lists.MOST_WHOLE_ARCS, 2 * len(arcs)))
+        if seen is None:
+            near = arc_lists.near_pairs(instance, instance.current if start is None else start)
+            seen = arc_lists.arcs_with(instance, (arcs.client, arcs.site), *near)
+        limits.VARIANT_ARCS.enforce(len(seen), "the model")
+        model = with_variant(instance, seen)
+    with blaming(instance):  # if it has taken the name of one of our rows
+        model = formulate(instance, arcs, model)
+        if start is not None:
+            set_start(model, start)
+        if instance.contiguous:
+            add_flows(model, instance, start)
+    model._guards_names = False
+    return model
+
+
 def found_start(instance: Instance, name: str, seed: int, quietly: bool = False) -> Ints:
+    """Run a heuristic by its name. A variant's model repairs the plan."""
+    if instance.variant is not None:
+        return _repaired(
+            instance, found_start(without_variant(instance), name, seed, quietly), seed
+        )
+    if instance.goals.has_other_aim:
+        name = "auto"  # the others only lower the cost
     options: dict[str, Any] = {"prove": False} if name == "auto" else {}
     steps = _START_STEPS_PER_CLIENT * instance.n_clients
     found = solve(instance, name, max_iterations=steps, seed=seed, threads=1, **options)
@@ -107,3 +158,11 @@ def found_start(instance: Instance, name: str, seed: int, quietly: bool = False)
     if found.assignment is None:
         raise InputError(f"no start was found; give warm_start. {found.message}")
     return found.assignment
+
+
+def _repaired(instance: Instance, plan: Ints, seed: int) -> Ints:
+    steps = _REPAIR_STEPS_PER_CLIENT * instance.n_clients
+    found = solve(
+        instance, warm_start=plan, seed=seed, max_iterations=steps, on_solution=lambda _: True
+    )
+    return plan if found.assignment is None else found.assignment

@@ -8,7 +8,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mccp.methods.entry.own_model import Origin
+from mccp.methods.entry.own_model import Origin, found_start
+from mccp.methods.entry.registry import STARTS
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.solving import solve_request
 from mccp.methods.entry.starts import start_from_solution
@@ -17,14 +18,17 @@ from mccp.methods.run import Run
 from mccp.models.covers import broken_rows, is_feasible
 from mccp.models.flows import set_flows
 from mccp.models.formulation import set_start
-from mccp.models.program import RELATIVE_GAP, Ending, Program
+from mccp.models.program import RELATIVE_GAP, Ending, Options, Program
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.translation import Translation
+from mccp.models.variants.applying import OUR_VARIABLES
+from mccp.models.variants.fixing import with_elastic_rows
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, compacted, evaluate
+from mccp.problem.transformations import without_variant
 from mccp.problem.wording import listed
 from mccp.runtime.budget import Budget, Stop
 
@@ -35,6 +39,7 @@ _EXPLANATIONS = {
     "variables that were added bounds, and check the objective's sense.",
 }
 _RELAXED = "The model is relaxed, so its answer is no assignment; details has its model_value."
+_COMPLETION_SHARE = 0.2
 _WHOLE = 1e-6  # the solvers' tolerance
 
 
@@ -56,9 +61,12 @@ def solve_model(
 
     `status` and `lower_bound` still speak of the original instance. How the solver ended on
     this model is in `details`: `model_status`, `model_value`, `model_bound` and `model_nodes`.
-    `gap` and `on_solution` go by this model's objective. A start that breaks a row is named in
-    the result's warnings, and not used. A model without whole variables has no assignment: its
-    variables get their values, and on HiGHS its constraints their duals, in `model.dual`.
+    `gap` and `on_solution` go by this model's objective.
+
+    `warm_start` is a plan, a result or a heuristic's name. Where the added variables do not fit it,
+    a solver finds values that do. A start that still breaks a row is named in the result's
+    warnings, and not used. A model without whole variables has no assignment: its variables get
+    their values, and on HiGHS its constraints their duals, in `model.dual`.
     """
     origin = getattr(model, "_mccp_origin", None)
     if origin is None:
@@ -105,6 +113,7 @@ class _OwnSolve:
         self._model, self._origin, self._request = model, origin, request
         self._on_solution, self._stop = on_solution, Stop(clock.stop)
         self._answer: Floats | None = None
+        self._plain = without_variant(origin.instance)
         self.details = Outcome("infeasible").details()
         self.warnings: list[str] = []
 
@@ -131,9 +140,30 @@ class _OwnSolve:
             self.warnings.append("The start uses arcs that the model lacks, so it was not used.")
             translation.program = replace(program, start=None)
         elif program.integer.any() and not is_feasible(program, program.start):
-            names = dict.fromkeys(
-                translation.rows[k].name for k in broken_rows(program, program.start)
-            )
+            self._complete_start(program, program.start)
+
+    def _complete_start(self, program: Program, start: Floats) -> None:
+        """Keep the plan, and let a solver find the added variables that break the least."""
+        translation, request, answers = self._translation, self._request, [start]
+        ours = [self._model.component(name) for name in OUR_VARIABLES]
+        is_ours = np.array(
+            [any(v.parent_component() is c for c in ours) for v in translation.variables]
+        )
+        start = np.where(is_ours, start, start.clip(program.lower, program.upper))
+        lower, upper = (np.where(is_ours, start, each) for each in (program.lower, program.upper))
+        fixed = replace(program, lower=lower, upper=upper, start=start)
+        whole = Budget(request.seconds_for(self._plain), stop=self._stop)
+        options = Options(request.chosen_solver(), seed=request.seed)
+        if not is_ours.all():
+            solve_program(fixed, options, whole.share(_COMPLETION_SHARE), answers.append)
+        if not (is_ours.all() or is_feasible(program, answers[-1])):
+            aimless = replace(fixed, cost=np.zeros(len(start)), offset=0.0)
+            elastic = with_elastic_rows(aimless, np.ones(len(program.row_lower)), 1.0)
+            solve_program(elastic, options, whole.share(_COMPLETION_SHARE), answers.append)
+        start = answers[-1][: len(start)]
+        translation.program = replace(program, start=start)
+        if not is_feasible(program, start):
+            names = dict.fromkeys(translation.rows[k].name for k in broken_rows(program, start))
             broken = listed(list(names)) if names else "a variable's bounds"
             self.warnings.append(f"The start breaks {broken}, so it was not used.")
 
@@ -141,7 +171,9 @@ class _OwnSolve:
         instance = self._origin.instance
         if instance.centres.are_free:
             raise InputError("a model of cccp has its start's centroids; give it to build_model.")
-        start_from_solution(run := Run(instance, Budget()), warm_start)
+        if isinstance(warm_start, str) and warm_start in STARTS:
+            warm_start = found_start(instance, warm_start, self._request.seed)
+        start_from_solution(run := Run(self._plain, Budget()), warm_start)
         assert run.best is not None
         return run.best.assignment
 
@@ -171,7 +203,10 @@ class _OwnSolve:
         self._answer = values
         if not (is_new and self._on_solution) or (assignment := self._assignment()) is None:
             return
-        solution = evaluate(self._origin.instance, assignment)
+        solution = evaluate(self._plain, assignment)
+        if self._origin.instance.variant is not None:
+            assert self._translation.program is not None
+            solution = replace(solution, objective=self._translation.program.objective(values))
         try:
             if solution.feasible and not self._stop.is_set() and self._on_solution(solution):
                 self.details["stopped_by"] = "on_solution"

@@ -9,6 +9,7 @@ from mccp.problem.aims import ensure_cost_comes_first
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.solution import Solution, evaluate
+from mccp.problem.transformations import without_variant
 from mccp.reductions.features import Features
 from mccp.runtime.budget import Budget
 
@@ -34,6 +35,11 @@ def lagrangian_bound(
     >>> round(costs.bound, 3), bool(costs.with_arc(0, 2) > 3)
     (3.0, True)
     """
+    if instance.variant is not None:
+        raise InputError(
+            "this bound is for the plain problem, and need not hold for a variant. For a ranking, "
+            "give it instance.replace(variant=None)."
+        )
     return reduced_costs_against(instance, *_aim(instance, start, time_limit))
 
 
@@ -41,7 +47,7 @@ def features(instance: Instance, start: Any = None, *, time_limit: float | None 
     """Numbers for a model to learn from, which do not depend on the instance's scale or size.
 
     `of_sites()` and `of_arcs(arcs)` of the answer give data frames. They rest on the Lagrangian
-    bound, so the arguments are those of `lagrangian_bound`.
+    bound, so the arguments are those of `lagrangian_bound`. They know of no variant.
 
     Examples
     --------
@@ -49,6 +55,7 @@ def features(instance: Instance, start: Any = None, *, time_limit: float | None 
     >>> features(instance).of_sites().shape
     (4, 5)
     """
+    instance = without_variant(instance)
     return Features(instance, *_aim(instance, start, time_limit))
 
 

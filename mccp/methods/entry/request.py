@@ -22,6 +22,7 @@ from mccp.problem.validation import Section, validated
 _MOST_DEFAULT_THREADS = 8  # more find too few subproblems to share
 _PAPER_SECONDS = 600.0  # the MCCP paper's limit
 _AUTO_SECONDS, _AUTO_CLIENTS_PER_SECOND = 10.0, 1000
+_VARIANT_SECONDS = 30.0  # Pyomo may need a third of that for the model
 _allotted_threads: int | None = None
 
 
@@ -92,7 +93,8 @@ class Request(NamedTuple):
             return float(self.time_limit or math.inf)
         if self.method == "auto":
             wanted = instance.n_clients / _AUTO_CLIENTS_PER_SECOND
-            return min(_PAPER_SECONDS, max(_AUTO_SECONDS, wanted))
+            least = _AUTO_SECONDS if instance.variant is None else _VARIANT_SECONDS
+            return min(_PAPER_SECONDS, max(least, wanted))
         return _PAPER_SECONDS
 
 

@@ -75,8 +75,8 @@ def solve(
     method
         A name from `mccp methods`, or a function of your own.
     time_limit
-        Wall-clock seconds. Without any limit, `auto` takes 10 s, or 1 s per 1,000 clients up to
-        600 s, and the other methods at most 600 s.
+        Wall-clock seconds. Without any limit, `auto` takes 10 s (30 s for a variant), or 1 s per
+        1,000 clients up to 600 s, and the other methods at most 600 s.
     max_iterations
         Search steps, or a solver's nodes. The same seed and threads then give the same answer.
         `auto` takes roughly 10,000 steps in a second.

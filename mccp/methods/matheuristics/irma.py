@@ -34,7 +34,7 @@ def _search_for(run: Run, shape: Shape, seconds: float) -> ModelSearch:
     from mccp.methods.variants.search import SHAPES, VariantSearch  # which imports Pyomo
 
     # The distances alone tell little of where a variant gains, so it gets those shapes too.
-    return VariantSearch(run, [shape, *SHAPES], seconds)
+    return VariantSearch(run, [shape, *SHAPES])
 
 
 def _reduce_and_solve(run: Run, neighbourhoods: Neighbourhoods, budget: Budget) -> None:

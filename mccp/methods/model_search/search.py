@@ -53,7 +53,7 @@ class ModelSearch:
 
     def __init__(self, run: Run, shapes: Sequence[Shape], seconds: float) -> None:
         """One model may take `seconds`."""
-        self.run, self._seconds, self._lock = run, seconds, threading.Lock()
+        self.run, self.seconds, self._lock = run, seconds, threading.Lock()
         self.neighbourhoods = Neighbourhoods(run.instance, run.candidate_sites())
         count = run.instance.n_clients
         self._series = [Series(shape, shape.clusters, np.ones(count, bool)) for shape in shapes]
@@ -80,7 +80,7 @@ class ModelSearch:
                     return
                 options = self.options()
             series, start, centres = step
-            part = budget.share(1.0, math.inf if budget.iterations else self._seconds)
+            part = budget.share(1.0, math.inf if budget.iterations else self.seconds)
             promising = max(1, round(series.shape.promising * series.clusters))
             offered = self.offered(
                 start, centres, round(series.shape.random * series.clusters), rng

@@ -29,7 +29,7 @@ def with_shortlists(
     lists = Shortlists(instance.n_clients, last.parameters["k"])
     if last.function is learned_reduction:
         start = None if run.best is None else run.best.assignment
-        lists.score = learned_score(run.plain.instance, start, last.parameters["model"], run.budget)
+        lists.score = learned_score(instance, start, last.parameters["model"], run.budget)
     own = Reduction(last.name, lists, filter=arc_by_arc(lists))
     return [own if each is last else each for each in reducers], lists
 

@@ -24,7 +24,7 @@ from mccp.runtime.threads import Threads
 
 _TINY_ARCS = 2500  # a solver has these at once, before any search
 _MOST_PROOF_ARCS = K.get("pa", 50_000)
-_FIRST_SHARE, _RELAXATION_SHARE, _GUIDED_SHARE = 0.3, 0.5, K.get("g", 0.15)
+_FIRST_SHARE, _RELAXATION_SHARE, _GUIDED_SHARE = 0.3, 0.7, K.get("g", 0.15)
 _SEARCH_SHARE, _PROOF_SHARE = 0.4, 0.7
 _PLAIN_BOUND_SHARE = 0.1
 _STALLED_GROWTHS = 1
@@ -55,6 +55,10 @@ class _Plan:
         if run.best is None and run.broken_start is None:
             self._prove(self._budget)
             return
+        if len(run.model.extension.arcs) <= _TINY_ARCS:
+            self._prove(self._budget.share(_FIRST_SHARE))
+        if run.settled:
+            return
         self._search = search = VariantSearch(run)
         warm_up(search.workers)
         Threads(search.workers).map(self._lane, enumerate(run.rng.spawn(search.workers)))
@@ -75,9 +79,6 @@ class _Plan:
         run, search, budget = self._run, self._search, self._budget
         if K.get("nolp"):
             return
-        is_tiny = len(run.model.extension.arcs) <= _TINY_ARCS
-        if is_tiny:
-            self._prove(budget.share(_FIRST_SHARE))
         if search.workers == 1:
             self._search_until(rng, 1, budget.rest().share(_FIRST_SHARE))
         if run.model.least_added > -math.inf and not (run.settled or run.plain.settled):

@@ -30,7 +30,7 @@ _PRECISION = 0.25  # of the objective's absolute terms, where those cancel
 
 
 class VariantRun(Run):
-    """`plain` is a run on the problem without the variant. Its bounds count where they are valid."""
+    """`plain` is a run on the problem without the variant, whose bounds count where valid."""
 
     floor = -math.inf
     whole_costs = False

@@ -17,7 +17,8 @@ from mccp.runtime.budget import Budget
 
 K = eval(os.environ.get("K", "{}"))
 SHAPES = tuple(Shape(*s) for s in K.get("sh", [(2, 2, 8), (4, 1, 2), (8, 0.5, 0.5), (5, 1, 2, 2)]))
-_MODEL_SECONDS = K.get("s", 1.5)
+_MODEL_SECONDS = K.get("s", 0.5)
+_TIME_GROWTH = 1.5  # as the neighbourhoods grow
 _PENALTY_GROWTH = 4.0  # whenever no neighbourhood mends anything more
 _LEAST_CHANCE = K.get("e", 0.03)  # of a site that the relaxation leaves closed; an open one has 1
 _FOLLOWING_PER_CLIENT = K.get(
@@ -118,6 +119,7 @@ class VariantSearch(ModelSearch):
 
     def grow(self) -> bool:
         self.growths += 1
+        self.seconds *= _TIME_GROWTH
         if self.run.best is None:
             self._penalty *= _PENALTY_GROWTH
         return not self.run.budget.is_spent() and self.grow_while_possible()

@@ -5,12 +5,16 @@ from typing import Any
 from mccp.methods import parameters
 from mccp.methods.auto.loop import run_auto
 from mccp.methods.entry.registry import Method
-from mccp.methods.entry.starts import default_start, make_start, start_record
+from mccp.methods.entry.starts import default_start, make_start, start_from_solution, start_record
 from mccp.methods.papers.reduction_settings import reductions_for
-from mccp.methods.parameters import Parameters
+from mccp.methods.parameters import START_SHARE, Parameters
+from mccp.methods.plugins import run_plugin
 from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.variants.run import VariantRun
 from mccp.methods.variants.search import VariantSearch
+from mccp.methods.watchers import Watchers
+from mccp.problem.plugins import is_plugin, plugin_name
+from mccp.problem.result import Result
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
@@ -33,10 +37,10 @@ def make_variant_start(run: VariantRun, given: Any, method: Method, settings: Pa
     run.take_plain_bounds()
     if plan is None:
         return
-    run.offer_judged(run.completed(plan, getattr(given, "values", None) or {}))
-    if is_broken := run.best is None:
-        if method.variant_entry is None:  # `auto` repairs as it goes
-            repair(run, run.budget.share(_REPAIR_SHARE), record["method"])
+    run.offer_judged(run.completed(plan, given.values if isinstance(given, Result) else {}))
+    is_broken = run.best is None
+    if is_broken and method.variant_entry is None:  # `auto` repairs as it goes
+        _repair(run, run.budget.share(_REPAIR_SHARE), record["method"])
     objective, seconds = None if run.best is None else run.objective, run.budget.elapsed() - began
     repaired = record["repaired"] or is_broken
     run.details["start"] = start_record(record["method"], objective, seconds, repaired)
@@ -47,6 +51,8 @@ def _plain_start(
     run: VariantRun, given: Any, method: Method, settings: Parameters
 ) -> Solution | None:
     plain = run.plain
+    if is_plugin(given):
+        return _own_start(run, given, getattr(settings, "start_share", START_SHARE))
     if not (given is None or (isinstance(given, str) and given == "auto")):
         whole = plain.budget
         if isinstance(given, str):
@@ -56,15 +62,31 @@ def _plain_start(
         return plain.best
     if (plain.instance.current >= 0).any():
         plain.offer(plain.instance.current)
-    search_plain(run)
+    _search_plain(run)
     return plain.best
+
+
+def _own_start(run: VariantRun, function: Any, share: float) -> Solution | None:
+    """A user's heuristic sees the variant, and may still break any rule."""
+    helper = run.reduced(
+        run.instance, run.budget.share(share), int(run.rng.integers(2**30)), Watchers()
+    )
+    run_plugin(function, helper, parameters.Own())
+    answer = helper.best or helper.rejected
+    if answer is not None and answer.assignment.size:
+        start_from_solution(run.plain, answer.assignment, repair=True)
+    else:
+        run.warn(f"The start '{plugin_name(function)}' found no solution.")
+    record = run.plain.details.get("start") or start_record("", None, 0.0)
+    run.plain.details["start"] = record | {"method": plugin_name(function)}
+    return run.plain.best
 
 
 def _plain_seconds(run: VariantRun) -> float:
     return _PLAIN_SECONDS + _PLAIN_SECONDS_PER_CLIENT * run.instance.n_clients
 
 
-def search_plain(run: VariantRun) -> None:
+def _search_plain(run: VariantRun) -> None:
     """Give the plain problem to `auto`, for a plan and a bound. Without a plan it goes on."""
     plain, whole = run.plain, run.plain.budget
     brief = run.budget.share(_PLAIN_SHARE, _plain_seconds(run))
@@ -75,7 +97,7 @@ def search_plain(run: VariantRun) -> None:
     plain.budget = whole
 
 
-def repair(run: VariantRun, budget: Budget, name: str) -> None:
+def _repair(run: VariantRun, budget: Budget, name: str) -> None:
     if run.broken_start is not None:
         VariantSearch(run).repair(budget)
     if run.best is None:

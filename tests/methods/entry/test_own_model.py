@@ -26,10 +26,10 @@ def test_a_user_can_constrain_and_write_the_model(tmp_path, solver):
 def test_a_model_needs_one_objective():
     model = mccp.build_model(tight_instance(8, 2))
     model.second = pyo.Objective(expr=model.open[0])
-    with pytest.raises(mccp.InputError, match=r"2 active objectives \(total_distance, second\)"):
+    with pytest.raises(mccp.InputError, match=r"2 active objectives \(cost, second\)"):
         mccp.solve_model(model)
     model.second.deactivate()
-    model.total_distance.deactivate()
+    model.cost.deactivate()
     with pytest.raises(mccp.InputError, match="no active objective"):
         mccp.solve_model(model)
 
@@ -42,7 +42,7 @@ def test_a_model_without_an_optimum_says_why(ending, solver):
         model.three = pyo.Constraint(expr=model.open[0] + model.open[1] + model.open[2] >= 3)
     if ending != "infeasible":
         model.bonus = pyo.Var(domain=pyo.NonNegativeReals)
-        model.total_distance.expr -= model.bonus
+        model.cost.expr -= model.bonus
     result = mccp.solve_model(model, solver=solver)
     assert (result.status, result.details["model_status"]) == ("unknown", ending.split()[0])
     assert f"model is {ending.split()[0]}" in result.message and "more time" not in result.message
@@ -99,7 +99,7 @@ def test_a_relaxed_model_has_a_value_and_duals(scale):
     model.partly = pyo.Constraint(expr=scale * model.open[0] == scale * model.limit)
     result = mccp.solve_model(model)
     assert result.assignment is None and "relaxed" in result.message
-    assert result.details["model_value"] == pytest.approx(pyo.value(model.total_distance))
+    assert result.details["model_value"] == pytest.approx(pyo.value(model.cost))
     dual, model.limit = model.dual[model.partly], 0.301
     change = mccp.solve_model(model).details["model_value"] - result.details["model_value"]
     assert change != 0 and change == pytest.approx(0.001 * scale * dual)
