@@ -67,6 +67,11 @@ class Model(pyo.ConcreteModel):
         return pyo.Expression(self.sites, self.types, rule=load)
 
 
+def listed_costs(instance: Instance, arcs: Arcs) -> Floats:
+    """A variant also sees the arcs that a pin forbids. They stay at 0, and so need no cost."""
+    return np.nan_to_num(arc_costs(instance, arcs), posinf=0)
+
+
 def declared(instance: Instance, arcs: Arcs) -> Any:
     """Return a model with no rows, and a variable for each of these arcs."""
     _, _, sites, placed, _ = variables_of(instance, arcs)
@@ -82,7 +87,7 @@ def declared(instance: Instance, arcs: Arcs) -> Any:
     model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
     model.assign.known_value = partial(_known_arc, placed, instance.n_sites)
     model.open.known_value = partial(_known_zero, instance.n_sites)
-    cost = total(arc_costs(instance, arcs), model.assign.values())
+    cost = total(listed_costs(instance, arcs), model.assign.values())
     if instance.opening_cost.any():
         cost += total(instance.opening_cost[sites], model.open.values())
     if instance.may_leave_out:

@@ -33,6 +33,8 @@ def put_in(
         if not variable.fixed:
             variable.set_value(waiting.pop(variable.name, 0.0), skip_validation=True)
         faults += _faults_of(variable)
+    for variable in model.settled.values():  # the variant may have fixed one that a rule settles
+        faults += _faults_of(variable)
     faults += [f"the variant has no variable {name}" for name in waiting]
     return [*faults[:MOST_REPORTED], *islice(_broken_rows(model), MOST_REPORTED)]
 

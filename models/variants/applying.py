@@ -5,14 +5,17 @@ import logging
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 import mccp
 from mccp.models.declaration import declared
+from mccp.models.variants.arc_lists import arcs_with
+from mccp.problem import limits
 from mccp.problem.arcs import Arcs
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -20,9 +23,24 @@ from mccp.problem.instance import Instance
 OUR_VARIABLES = "assign", "open", "unserved", "settled"
 
 
-def with_variant(instance: Instance, arcs: Arcs) -> Any:
-    """Return a model over these arcs that has the variant's rows, and none of ours yet."""
-    assert instance.variant is not None
+class Applied(NamedTuple):
+    model: Any  # with the variant's rows, and none of ours yet
+    arcs: Arcs  # sorted, and none fixed
+
+
+def with_variant(instance: Instance, arcs: Arcs) -> Applied:
+    """Build the model over these arcs. If the variant names others, build it again with those."""
+    model = _applied(instance, arcs)
+    named = [key[1:] for key in model.settled if key[0] == "assign"]
+    if named:
+        pairs = (arcs.client, arcs.site), tuple(np.array(named).T)
+        if len(wider := arcs_with(instance, *pairs)) > len(arcs):
+            return with_variant(instance, wider)
+    return Applied(model, arcs)
+
+
+def _applied(instance: Instance, arcs: Arcs) -> Any:
+    limits.VARIANT_ARCS.enforce(len(arcs), f"the variant {instance.own_rule.label}")
     with PauseGC(), blaming(instance):
         model = declared(instance, arcs)
         ours = list(model.component_objects())

@@ -14,9 +14,10 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component_namer import index_repr
 from scipy import sparse
 
+from mccp.models.declaration import listed_costs
 from mccp.models.translation import Translation
-from mccp.models.variants.applying import blaming, own_variables, with_variant
-from mccp.problem.arcs import Arcs, arc_costs
+from mccp.models.variants.applying import Applied, blaming, own_variables, with_variant
+from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -41,28 +42,29 @@ class Name(NamedTuple):
 class Extension:
     """`cost` and `offset` are the variant's objective less the plain one."""
 
-    def __init__(self, instance: Instance, arcs: Arcs, model: Any = None) -> None:
-        """The arcs are sorted by client and then by site, and none is fixed."""
+    def __init__(self, instance: Instance, applied: Applied) -> None:
+        model, arcs = applied
         self.instance, self.arcs = instance, arcs
         self._keys = arcs.client.astype(np.int64) * instance.n_sites + arcs.site
         self.first_site = len(arcs)
         self.first_unserved = self.first_site + instance.n_sites
         self.first_own = self.first_unserved + instance.n_clients
-        with PauseGC():
-            model = with_variant(instance, arcs) if model is None else model
-            with blaming(instance):
-                self._translate(model, self._take_variables(model))
-                self._ensure_finite()
-        self._names_other_arcs = any(key[0] == "assign" for key in model.settled)
+        with PauseGC(), blaming(instance):
+            self._translate(model, self._take_variables(model))
+            self._ensure_finite()
         left_out = np.nan_to_num(left_out_costs(instance), posinf=0)
         opening = np.where(
             np.isin(np.arange(instance.n_sites), model.sites), instance.opening_cost, 0
         )
-        plain = np.concatenate([arc_costs(instance, arcs), opening, left_out])
+        plain = np.concatenate([listed_costs(instance, arcs), opening, left_out])
         self.cost = self.whole_cost - np.pad(plain, (0, len(self._names)))
-        del model
+
+    @staticmethod
+    def over(instance: Instance, arcs: Arcs) -> "Extension":
+        extension = Extension(instance, with_variant(instance, arcs))
         if len(arcs) > _COLLECTED_ARCS:
             gc.collect()  # Pyomo's objects form cycles
+        return extension
 
     def _take_variables(self, model: Any) -> dict[int, int]:
         """Record the variant's own, and return every variable's column by its `id`."""
@@ -213,6 +215,6 @@ class Extension:
     def never_lowers_cost(self) -> bool:
         """Judge also for the arcs that the model lacks: a cost on any arc leaves those in doubt."""
         by_arc = self.cost[self.first_own :][self.own_client >= 0]
-        if self._names_other_arcs or self.cost[: self.first_site].any() or by_arc.any():
+        if self.cost[: self.first_site].any() or by_arc.any():
             return False
         return self.least(self.cost) >= 0

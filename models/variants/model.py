@@ -96,7 +96,7 @@ class VariantModel:
         limits.VARIANT_ARCS.enforce(len(arcs), f"the variant {self.instance.own_rule.label}")
         if len(arcs) > max(2 * arc_lists.MOST_WHOLE_ARCS, _ARCS_PER_SECOND * budget.remaining()):
             raise TimeoutError
-        self._extension, self.is_whole = Extension(self.instance, arcs), is_whole
+        self._extension, self.is_whole = Extension.over(self.instance, arcs), is_whole
         if is_whole:
             self.candidates = self.instance.usable_sites
             self.least_added = self.extension.least(self.extension.cost)
@@ -143,7 +143,7 @@ class VariantModel:
         """Whether a model over other arcs, far ones among them, says the same of this solution."""
         instance, plan = self.instance, plain.assignment
         pairs = arc_lists.pairs_of(instance, plan, solution.values)
-        sample = Extension(
+        sample = Extension.over(
             instance, arc_lists.arcs_with(instance, pairs, *arc_lists.far_pairs(instance, plan))
         )
         other = _judged(sample, plain, sample.point(plan, solution.values))

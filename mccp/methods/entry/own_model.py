@@ -18,7 +18,6 @@ from mccp.models.flows import add_flows
 from mccp.models.formulation import formulate, set_aim, set_start
 from mccp.models.variants import arc_lists
 from mccp.models.variants.applying import blaming, with_variant
-from mccp.problem import limits
 from mccp.problem.aims import Aim, ensure_cost_comes_first, ensure_variant_has_no_goal, first_aim
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
@@ -128,8 +127,7 @@ def _formulated(instance: Instance, arcs: Arcs, start: Ints | None) -> Any:
         if seen is None:
             near = arc_lists.near_pairs(instance, instance.current if start is None else start)
             seen = arc_lists.arcs_with(instance, (arcs.client, arcs.site), *near)
-        limits.VARIANT_ARCS.enforce(len(seen), "the model")
-        model = with_variant(instance, seen)
+        model = with_variant(instance, seen).model
     with blaming(instance):  # if it has taken the name of one of our rows
         model = formulate(instance, arcs, model)
         if start is not None:

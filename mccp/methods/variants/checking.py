@@ -29,8 +29,8 @@ def examine(instance: Instance, result: Result) -> Finding:
         near, far = arc_lists.near_pairs(instance, plan), arc_lists.far_pairs(instance, plan)
         used = arc_lists.pairs_of(instance, plan, result.values)
         arcs = arc_lists.arcs_with(instance, used, *near, *far)
-    model = with_variant(instance, arcs)
-    extension = Extension(instance, arcs, model)  # which refuses a model that is not linear
+    model = (applied := with_variant(instance, arcs)).model
+    extension = Extension(instance, applied)  # which refuses a model that is not linear
     faults = put_in(model, own_variables(model), instance, plan, result.values)
     least = extension.least(extension.cost)
     if not is_whole:
