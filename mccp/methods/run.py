@@ -225,7 +225,7 @@ class Run:
         if not (solution.feasible and self.takes_offers):
             return False
         with self._lock:
-            is_best = self.objective - solution.objective > _LEAST_GAIN * abs(solution.objective)
+            is_best = self.objective - solution.objective > self._least_gain(solution)
             leads = self._leads(solution) if self.aims else is_best
             if is_best := leads if self.is_pursuing_goal else is_best:
                 self.best = solution
@@ -239,6 +239,9 @@ class Run:
             outer._take(solution if is_alike else outer.judge(solution.assignment))
         self._tell()
         return is_best
+
+    def _least_gain(self, solution: Solution) -> float:
+        return _LEAST_GAIN * solution.objective
 
     def _leads(self, solution: Solution) -> bool:
         if self.leader is None:

@@ -13,7 +13,7 @@ from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.step_costs import in_full_nodes
 from mccp.methods.variants.relaxation import Relaxation, relax
 from mccp.methods.variants.run import VariantRun
-from mccp.methods.variants.search import K, VariantSearch
+from mccp.methods.variants.search import VariantSearch
 from mccp.models.supervisor import warm_up
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, all_arcs, propagate
@@ -23,23 +23,22 @@ from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.threads import Threads
 
 _TINY_ARCS = 2500  # a solver has these at once, before any search
-_MOST_PROOF_ARCS = K.get("pa", 50_000)
-_FIRST_SHARE, _RELAXATION_SHARE, _GUIDED_SHARE = 0.3, 0.7, K.get("g", 0.15)
-_SEARCH_SHARE, _PROOF_SHARE = 0.4, 0.7
-_PLAIN_BOUND_SHARE = 0.1
-_STALLED_GROWTHS = 1
-_LEAST_USE = 1e-6
+_MOST_PROOF_ARCS = 50_000  # on more, even its first cuts take longer than `auto` has
+# Each stage's share of the time that is left, in their order.
+_FIRST_SHARE, _PLAIN_BOUND_SHARE, _RELAXATION_SHARE = 0.3, 0.1, 0.7
+_GUIDED_SHARE, _SEARCH_SHARE, _PROOF_SHARE = 0.15, 0.4, 0.7
+_GUIDED_ARCS_PER_CLIENT, _LEAST_OPENNESS = 6, 1e-6
 
 
 def run_auto(run: VariantRun, settings: parameters.Auto) -> None:
-    _Plan(run, _MOST_PROOF_ARCS if settings.prove else 0, _PROOF_SHARE).carry_out()
+    _Stages(run, _MOST_PROOF_ARCS if settings.prove else 0, _PROOF_SHARE).carry_out()
 
 
 def run_exact(run: VariantRun, settings: parameters.Exact) -> None:
-    _Plan(run, FULL_PROOF.arcs, 1.0).carry_out()
+    _Stages(run, FULL_PROOF.arcs, 1.0).carry_out()
 
 
-class _Plan:
+class _Stages:
     """One thread goes through the stages. The others search all the while."""
 
     def __init__(self, run: VariantRun, most_proof_arcs: int, proof_share: float) -> None:
@@ -67,7 +66,7 @@ class _Plan:
         (number, rng), budget = numbered, self._budget
         try:
             if number == 0:
-                self._stages(rng)
+                self._in_order(rng)
             self._search.work(rng, budget, budget.is_spent)
         except BaseException:
             self._over.set()
@@ -75,39 +74,31 @@ class _Plan:
         if self._run.settled:
             self._over.set()  # the other threads' models are of no use now
 
-    def _stages(self, rng: np.random.Generator) -> None:
+    def _in_order(self, rng: np.random.Generator) -> None:
         run, search, budget = self._run, self._search, self._budget
-        if K.get("nolp"):
-            return
         if search.workers == 1:
-            self._search_until(rng, 1, budget.rest().share(_FIRST_SHARE))
+            self._search_until_stalled(rng, budget.rest().share(_FIRST_SHARE))
         if run.model.least_added > -math.inf and not (run.settled or run.plain.settled):
             lagrangian_bound(run.plain, budget.share(_PLAIN_BOUND_SHARE))
         if not run.settled:
             self._relaxation = relax(run, budget.share(_RELAXATION_SHARE))
-            if K.get("v"):
-                print("LP", run.budget.elapsed(), run.bound)
         if self._relaxation is not None and not run.settled:
             search.openness = self._relaxation.openness
             self._follow_relaxation(self._relaxation, budget.rest().share(_GUIDED_SHARE))
-            if K.get("v"):
-                print("GUIDED", run.budget.elapsed(), run.objective)
-        self._search_until(
-            rng, search.growths + _STALLED_GROWTHS, budget.rest().share(_SEARCH_SHARE)
-        )
+        self._search_until_stalled(rng, budget.rest().share(_SEARCH_SHARE))
         self._prove(budget.rest().share(self._proof_share))
 
-    def _search_until(self, rng: np.random.Generator, growths: int, budget: Budget) -> None:
-        search = self._search
-        search.work(rng, self._budget, lambda: search.growths >= growths or budget.is_spent())
+    def _search_until_stalled(self, rng: np.random.Generator, budget: Budget) -> None:
+        search, growths = self._search, self._search.growths
+        search.work(rng, self._budget, lambda: search.growths > growths or budget.is_spent())
 
     def _follow_relaxation(self, relaxation: Relaxation, budget: Budget) -> None:
         """Solve the model of the arcs that the relaxation or the plan uses, and the near misses."""
         run, arcs, start = self._run, relaxation.arcs, self._search.current
-        is_likely = relaxation.openness > _LEAST_USE
+        is_likely = relaxation.openness > _LEAST_OPENNESS
         is_likely[start.assignment[start.assignment >= 0]] = True
         score = np.where(is_likely[arcs.site], relaxation.with_arc - relaxation.use, np.inf)
-        most = K.get("ga", 6) * run.instance.n_clients
+        most = _GUIDED_ARCS_PER_CLIENT * run.instance.n_clients
         rows = np.argsort(score, kind="stable")[: min(most, int(np.isfinite(score).sum()))]
         kept = arcs_around(run.instance, start.assignment, arcs.client[rows], arcs.site[rows])
         self._search.solve(start, kept, budget, self._search.options()._replace(proving=False))
@@ -122,8 +113,6 @@ class _Plan:
             return
         cutoff, start = run.cutoff(), None if run.best is None else run.best.assignment
         arcs = self._arcs_below(cutoff, start)
-        if K.get("v"):
-            print("PROOF", run.budget.elapsed(), len(arcs))
         if start is not None and len(arcs) > self._most_proof_arcs:
             return
         nodes = in_full_nodes(budget, run.instance).iterations

@@ -66,6 +66,10 @@ class VariantRun(Run):
     def _margin(self) -> float:
         return OPTIMALITY * max(abs(self.objective), _PRECISION * self._size) if self.best else 0.0
 
+    def _least_gain(self, solution: Solution) -> float:
+        """A solver can gain a little from its tolerance, again and again."""
+        return self._margin() / 10
+
     def cutoff(self, objective: float | None = None) -> float:
         return (self.objective if objective is None else objective) - self._margin() / 2
 

@@ -1,6 +1,5 @@
 """The model search on a variant: elastic rows for a broken start, and its own variables."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,17 +14,18 @@ from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
 
-K = eval(os.environ.get("K", "{}"))
-SHAPES = tuple(Shape(*s) for s in K.get("sh", [(2, 2, 8), (4, 1, 2), (8, 0.5, 0.5), (5, 1, 2, 2)]))
-_MODEL_SECONDS = K.get("s", 0.5)
-_TIME_GROWTH = 1.5  # as the neighbourhoods grow
+SHAPES = (
+    Shape(clusters=2, promising=2, random=8),  # nearly any member may become a centre
+    Shape(clusters=4, promising=1, random=2),
+    Shape(clusters=8, promising=0.5, random=0.5),  # mostly a new assignment
+    Shape(clusters=5, promising=1, random=2, areas=2),
+)
+_MODEL_SECONDS, _TIME_GROWTH = 0.5, 1.5  # at first, and whenever the neighbourhoods grow
 _PENALTY_GROWTH = 4.0  # whenever no neighbourhood mends anything more
-_LEAST_CHANCE = K.get("e", 0.03)  # of a site that the relaxation leaves closed; an open one has 1
-_FOLLOWING_PER_CLIENT = K.get(
-    "f", 10
-)  # variables that are indexed by arcs, and may change in a step
-_STEPS_PER_MODEL, _NODES_PER_MODEL = 3000, 100  # under an iteration limit
-_LEAST_GAIN = 1e-9
+_LEAST_CHANCE = 0.03  # of a site that the relaxation leaves closed; an open one has 1
+_FOLLOWING_PER_CLIENT = 10  # variables that are indexed by its arcs, and may change in a step
+_STEPS_PER_MODEL, _NODES_PER_MODEL = 1000, 100  # under an iteration limit
+_LEAST_GAIN = 1e-8
 
 
 class VariantSearch(ModelSearch):
@@ -66,7 +66,7 @@ class VariantSearch(ModelSearch):
 
     def options(self) -> Options:
         # On such small models, the solver's own heuristics cost more time than they save.
-        options = super().options()._replace(proving=K.get("pr", True))
+        options = super().options()._replace(proving=True)
         if self.run.best is None:
             options = options._replace(solver=options.solver._replace(is_native=False))
         return options._replace(nodes=_NODES_PER_MODEL) if self.run.budget.iterations else options
@@ -112,10 +112,6 @@ class VariantSearch(ModelSearch):
     def after_step(self, centres: Ints, budget: Budget) -> None:
         self._is_busy[centres] = False
         budget.charge(_STEPS_PER_MODEL)
-        if K.get("v"):
-            print(
-                f"{self.run.budget.elapsed():.1f} c={len(centres)} t={budget.elapsed():.2f} {self.current.objective:.0f} {self.current.breach:.2f} {self.run.bound}"
-            )
 
     def grow(self) -> bool:
         self.growths += 1

@@ -42,7 +42,7 @@ def test_no_plan_breaks_a_row_and_no_claim_is_false(part, request):
     faults, counts = [], Counter()
     for seed in range(part, request.config.getoption("--variants"), PARTS):
         case, solver = RandomVariant(seed), ("highs", "scip", "highs", "native", "gurobi")[seed % 5]
-        counts.update(variants=1, infeasible=case.optimum == math.inf, negative=case.optimum < 0)
+        counts.update(variants=1, infeasible=int(not case.costs), negative=int(case.optimum < 0))
         for method, options, proves in requests(seed):
             limits = {"max_iterations": 10_000, "time_limit": 60, "threads": 1, "seed": seed}
             try:
