@@ -80,7 +80,8 @@ def own() -> Rows:
             highs = mccp.solve(instance, "milp", threads=2, time_limit=120)
             yield {
                 "variant": name, "clients": clients, "auto": cost(ours), "status": ours.status,
-                "seconds": round(ours.seconds, 1), "gap_percent": ours.gap and round(100 * ours.gap, 2),
+                "seconds": round(ours.seconds, 1),
+                "gap_percent": ours.gap and round(100 * ours.gap, 2),
                 "highs": cost(highs), "highs_status": highs.status,
                 "highs_seconds": round(highs.seconds, 1), "met": cost(ours) <= cost(highs),
             }  # fmt: skip

@@ -21,7 +21,9 @@ SHAPES = (
     Shape(clusters=5, promising=1, random=2, areas=2),
 )
 _MODEL_SECONDS, _TIME_GROWTH = 0.5, 1.5  # at first, and whenever the neighbourhoods grow
-_PENALTY_GROWTH = 4.0  # whenever no neighbourhood mends anything more
+# A unit of violation costs as much as so many clusters, and more whenever no step mends anything.
+_PENALTY, _PENALTY_GROWTH = 10.0, 4.0
+_REPAIR_GAP = 0.2  # of a cluster's cost: a plan comes first, and its cost later
 _LEAST_CHANCE = 0.03  # of a site that the relaxation leaves closed; an open one has 1
 _FOLLOWING_PER_CLIENT = 10  # variables that are indexed by its arcs, and may change in a step
 _STEPS_PER_MODEL, _NODES_PER_MODEL = 1000, 100  # under an iteration limit
@@ -39,7 +41,7 @@ class VariantSearch(ModelSearch):
         assert isinstance(run, VariantRun)
         super().__init__(run, shapes, seconds)
         self._broken = run.broken_start
-        self._penalty = (run.model.size(self.current) or 1.0) / run.instance.p
+        self._penalty = _PENALTY * (run.model.size(self.current) or 1.0) / run.instance.p
         self._is_busy = np.zeros(run.instance.n_sites, bool)
         self.openness: Floats | None = None  # of each site, in the linear relaxation
         self.growths = 0
@@ -68,7 +70,11 @@ class VariantSearch(ModelSearch):
         # On such small models, the solver's own heuristics cost more time than they save.
         options = super().options()._replace(proving=True)
         if self.run.best is None:
-            options = options._replace(solver=options.solver._replace(is_native=False))
+            solver, gap = (
+                options.solver._replace(is_native=False),
+                _REPAIR_GAP / self.run.instance.p,
+            )
+            options = options._replace(solver=solver, gap=gap, proving=False)
         return options._replace(nodes=_NODES_PER_MODEL) if self.run.budget.iterations else options
 
     def offered(self, start: Solution, centres: Ints, count: int, rng: np.random.Generator) -> Ints:
@@ -121,9 +127,11 @@ class VariantSearch(ModelSearch):
         return not self.run.budget.is_spent() and self.grow_while_possible()
 
     def accept(self, solution: Solution) -> bool:
+        if solution.broken_rules not in ((), ("variant",)):  # two threads' answers did not fit
+            return False
         if self.run.offer_judged(solution):
             return True
-        if self.run.best is not None or solution.broken_rules != ("variant",):
+        if self.run.best is not None:
             return False
         before, after = (s.objective + self._penalty * s.breach for s in (self.current, solution))
         if is_better := after < before - _LEAST_GAIN * abs(before):
