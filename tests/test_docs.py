@@ -14,7 +14,7 @@ import mccp
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [
     "problem.instance",
-    "problem.solution",
+    "models.evaluation",
     "methods.entry.solving",
     "methods.entry.own_model",
     "methods.entry.reduced_costs",
@@ -31,7 +31,7 @@ def test_docstring_examples(name):
     assert not outcome.failed
 
 
-@pytest.mark.parametrize("page", ["api.md", "matheuristics.md", "../README.md"])
+@pytest.mark.parametrize("page", ["api.md", "matheuristics.md", "variants.md", "../README.md"])
 def test_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "experiments")
     shutil.copytree(ROOT / "data", tmp_path / "data")

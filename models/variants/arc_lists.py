@@ -53,7 +53,8 @@ def candidate_sites(instance: Instance, plan: Ints) -> Ints:
     """Return the sites that get lists: the plan's, their nearest, and others at random."""
     usable, centres = instance.usable_sites, np.unique(plan[plan >= 0])
     per_client = max(_LEAST_LISTED, _MOST_LISTED // instance.n_clients)
-    count = max(2, per_client // min(_LISTED_CLUSTERS, instance.p)) * instance.p
+    p = len(centres) or instance.p
+    count = max(2, per_client // min(_LISTED_CLUSTERS, p)) * p
     if count >= len(usable):
         return usable
     rank = np.random.default_rng(0).random(instance.n_sites)
@@ -69,9 +70,10 @@ def candidate_sites(instance: Instance, plan: Ints) -> Ints:
 def near_pairs(instance: Instance, plan: Ints) -> list[Pairs]:
     """Return each client's near candidates and near centres, and an arc for every site."""
     clients, sites = np.arange(instance.n_clients)[:, None], candidate_sites(instance, plan)
-    length = max(_LEAST_LISTED, _LISTED_CLUSTERS * len(sites) // instance.p)
+    centres = np.unique(plan[plan >= 0])
+    length = max(_LEAST_LISTED, _LISTED_CLUSTERS * len(sites) // (len(centres) or instance.p))
     parts = [_each_sites_nearest(instance)]
-    for among, count in (sites, length), (np.unique(plan[plan >= 0]), _LISTED_CLUSTERS):
+    for among, count in (sites, length), (centres, _LISTED_CLUSTERS):
         if len(among):
             near = instance.distances.nearest_sites(among, min(count, len(among)))[0]
             parts.append((clients, near))

@@ -54,7 +54,7 @@ class ModelSearch:
     def __init__(self, run: Run, shapes: Sequence[Shape], seconds: float) -> None:
         """One model may take `seconds`."""
         self.run, self.seconds, self._lock = run, seconds, threading.Lock()
-        self.neighbourhoods = Neighbourhoods(run.instance, run.candidate_sites())
+        self.neighbourhoods = Neighbourhoods(run.plain.instance, run.candidate_sites())
         count = run.instance.n_clients
         self._series = [Series(shape, shape.clusters, np.ones(count, bool)) for shape in shapes]
 

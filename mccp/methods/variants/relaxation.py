@@ -74,7 +74,7 @@ def relax(run: VariantRun, budget: Budget) -> Relaxation | None:
 
 def _near_arcs(run: VariantRun, start: Solution, point: Floats) -> Flags:
     """Mark each client's nearest cluster's worth, and all up to about the longest that it uses."""
-    extension, instance = run.model.extension, run.instance
+    extension, instance = run.model.extension, run.plain.instance
     arcs, reach = extension.arcs, np.nan_to_num(start.distance)
     is_used = (extension.own_client >= 0) & (point[extension.first_own :] != 0)
     client, site = extension.own_client[is_used], extension.own_site[is_used]

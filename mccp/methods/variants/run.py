@@ -56,10 +56,6 @@ class VariantRun(Run):
     def has_whole_model(self) -> bool:
         return self.model.is_whole
 
-    def restate(self, instance: Instance) -> None:
-        super().restate(instance)
-        self._plain.restate(without_variant(instance))
-
     def reduced(self, instance: Instance, budget: Budget, seed: int, watchers: Watchers) -> Run:
         return VariantRun(instance, budget, seed, self.threads, self.solver, watchers, self.model)
 

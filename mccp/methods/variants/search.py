@@ -41,7 +41,7 @@ class VariantSearch(ModelSearch):
         assert isinstance(run, VariantRun)
         super().__init__(run, shapes, seconds)
         self._broken = run.broken_start
-        self._penalty = _PENALTY * (run.model.size(self.current) or 1.0) / run.instance.p
+        self._penalty = _PENALTY * (run.model.size(self.current) or 1.0) / run.plain.instance.p
         self._is_busy = np.zeros(run.instance.n_sites, bool)
         self.openness: Floats | None = None  # of each site, in the linear relaxation
         self.growths = 0
@@ -72,7 +72,7 @@ class VariantSearch(ModelSearch):
         if self.run.best is None:
             solver, gap = (
                 options.solver._replace(is_native=False),
-                _REPAIR_GAP / self.run.instance.p,
+                _REPAIR_GAP / self.run.plain.instance.p,
             )
             options = options._replace(solver=solver, gap=gap, proving=False)
         return options._replace(nodes=_NODES_PER_MODEL) if self.run.budget.iterations else options

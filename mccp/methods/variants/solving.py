@@ -71,7 +71,8 @@ def solve_variant(
         run.impossible = cause
         return
     if run.instance.count.by_cost:
-        run.restate(with_estimate_of_p(run.instance, likely_count(run.plain.instance, run.rng)))
+        plain = run.plain.instance  # the variant sees the instance as it was given
+        run.plain.restate(with_estimate_of_p(plain, likely_count(plain, run.rng)))
     warm_up(run.threads if method.variant_entry else 1)
     try:
         with sharing(run.model):

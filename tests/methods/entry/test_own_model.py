@@ -3,6 +3,7 @@
 import pyomo.environ as pyo
 import pytest
 from running import SMALL, SOLVERS, solve
+from town_variants import congestion, half_and_half, town
 
 import mccp
 from mccp import Instance
@@ -113,3 +114,49 @@ def test_a_model_finds_the_start_that_its_reduction_needs():
     assert mccp.solve_model(model).objective == pytest.approx(mccp.solve(instance).objective)
     fixed = mccp.solve_model(mccp.build_model(instance, gamma=0.5))
     assert fixed.objective == pytest.approx(mccp.solve(instance, "vf", gamma=0.5).objective)
+
+
+@pytest.mark.parametrize("reduction", [None, "sr(0.4) + vf(0.3)"])
+def test_the_model_has_the_variant_and_a_reduction_only_fixes_its_variables(reduction):
+    instance = town(variant=congestion)
+    start = mccp.solve(town(), "greedy")
+    model = mccp.build_model(instance, reduction=reduction, warm_start=start)
+    result = mccp.solve_model(model)
+    same = mccp.solve(instance, "milp", reduction=reduction, warm_start=start)
+    assert len(model.arcs) == 24 * 24 and not result.warnings
+    assert result.objective == pytest.approx(same.objective) == result.details["model_value"]
+
+
+def test_a_start_is_taken_by_name_and_the_added_variables_are_completed():
+    model = mccp.build_model(town())
+    congestion(model, town())
+    assert not mccp.solve_model(model, warm_start="greedy", gap=0.9).warnings
+    half_and_half(model, town())
+    (warning,) = mccp.solve_model(model, warm_start="greedy", gap=0.9).warnings
+    assert "The start breaks halves[" in warning and "over[" not in warning
+    model = mccp.build_model(town(variant=half_and_half))
+    assert not mccp.solve_model(model, warm_start="greedy", gap=0.9).warnings
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"goal": "coverage", "max_distance": 20},
+        {"goal": "longest"},
+        {"p": None},
+        {"p": None, "cover": 0.8, "max_distance": 30},
+        {"p": None, "goal": "most-centres", "min_load": 15},
+    ],
+)
+@pytest.mark.parametrize("reduction", [None, "sr(0.7) + vf(0)"])
+def test_the_model_of_a_goal_reaches_its_best_value(question, reduction):
+    instance = town(12, 3).replace(**question)
+    best = mccp.solve(instance, "exact", time_limit=60)
+    result = mccp.solve_model(mccp.build_model(instance, reduction=reduction))
+    assert best.status == "optimal" and result.goal_value == pytest.approx(best.goal_value)
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps"])
+def test_an_exported_model_has_readable_names(tmp_path, ending):
+    mccp.build_model(town(6, 2, variant=congestion)).write(str(path := tmp_path / f"a.{ending}"))
+    assert all(name in path.read_text() for name in ("assign(0_1)", "excess(3)", "serve_once(2)"))
