@@ -63,27 +63,29 @@ class VariantModel:
 
     def include(self, plan: Ints | None, pairs: Pairs, budget: Budget) -> None:
         """Make sure that it has these arcs. Raise `TimeoutError` if that would take too long."""
-        instance, old = self.instance, self._extension
-        if old is not None:
-            if self.is_whole or (old.arc_columns(*pairs) >= 0).all():
-                return
-            wanted = arc_lists.arcs_with(instance, pairs)
-            if (old.arc_columns(wanted.client, wanted.site) >= 0).all():
-                return
-        if (
-            arcs := arc_lists.every_arc(instance, max(self._most_whole_arcs, len(pairs[0])))
-        ) is not None:
-            self._build(arcs, budget, is_whole=True)
+        if self._holds(pairs):
             return
-        plan = np.full(instance.n_clients, -1) if plan is None else plan
+        instance, old = self.instance, self._extension
+        every = arc_lists.every_arc(instance, max(self._most_whole_arcs, len(pairs[0])))
+        if every is not None:
+            self._build(every, budget, is_whole=True)
+            return
         if old is None:
+            plan = instance.current if plan is None else plan
             self.candidates = arc_lists.candidate_sites(instance, plan)
-        earlier = (
-            arc_lists.near_pairs(instance, plan)
-            if old is None
-            else [(old.arcs.client, old.arcs.site)]
-        )
-        self._build(arc_lists.arcs_with(instance, pairs, *earlier), budget, is_whole=False)
+            others = arc_lists.near_pairs(instance, plan)
+            others.append(arc_lists.pairs_of(instance, instance.current))
+        else:
+            others = [(old.arcs.client, old.arcs.site)]
+        self._build(arc_lists.arcs_with(instance, pairs, *others), budget, is_whole=False)
+
+    def _holds(self, pairs: Pairs) -> bool:
+        """Whether it has those of these pairs that are within reach."""
+        if self._extension is None or self.is_whole:
+            return self.is_whole
+        is_lacking = self._extension.arc_columns(*pairs) < 0
+        lacking = pairs[0][is_lacking], pairs[1][is_lacking]
+        return not (is_lacking.any() and len(arc_lists.arcs_with(self.instance, lacking)))
 
     def include_all(self, budget: Budget) -> None:
         """Build the whole model, if it is within the size for that."""

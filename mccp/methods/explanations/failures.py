@@ -156,6 +156,7 @@ class _Explanation:
         }
         covered = {*needs, *(["capacity", "min_load"] if "balance" in needs else [])}
         is_all = covered.issuperset(plan.broken_rules)
+        is_all &= self._instance.variant is None  # whose rows such a plan has not been tried on
         return [" and ".join(need.words for need in needs.values())] if needs and is_all else []
 
 

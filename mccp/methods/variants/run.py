@@ -1,5 +1,6 @@
 """The run of a variant: its model judges each plan, and joins each job for a solver."""
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -86,6 +87,9 @@ class VariantRun(Run):
         plain, least = self._plain, self.model.least_added
         self.impossible = self.impossible or plain.impossible
         if least == -math.inf:
+            if not self.has_whole_model:  # a later sample of far arcs may have shown a gain
+                self._bounds.clear()
+                self.bound = self.bound_kind = self.certificate = None
             return
         self.certificate = plain.certificate
         for kind, bound in {"zero": 0.0, **plain.bounds}.items():
@@ -101,18 +105,28 @@ class VariantRun(Run):
         return self.completed(plain, values or {})
 
     def assess(self, plan: Ints) -> Solution:
-        return self.completed(assess(self._plain.instance, plan), {})
+        """If the time does not allow its values, the plan's cost is unknown."""
+        plain = assess(self._plain.instance, plan)
+        with contextlib.suppress(TimeoutError):
+            solution, outcome = self._completed(plain, {})
+            if outcome.ending != "stopped":
+                return solution
+        return replace(plain, objective=math.inf)
 
     def completed(self, plain: Solution, values: Mapping[str, float]) -> Solution:
         """Find the best values for a plan, of which `plain` is the plain evaluation."""
+        return self._completed(plain, values)[0]
+
+    def _completed(self, plain: Solution, values: Mapping[str, float]) -> tuple[Solution, Outcome]:
         self.model.include_plan(plain.assignment, values, self.budget)
         seconds = max(_COMPLETION_SHARE * self.budget.remaining(), _LEAST_COMPLETION_SECONDS)
-        budget = Budget(seconds, stop=self.budget.stop)
+        stop = self.budget.stop
+        budget = Budget(seconds) if stop.is_set() else Budget(seconds, stop=stop)
         options = self.options(solver=self.solver._replace(is_native=False))
         solution, outcome = self.model.completed(plain, values, options, budget)
         self.completion_seconds = outcome.solve_seconds
         self.note_faults(outcome)
-        return solution
+        return solution, outcome
 
     def offer_judged(self, solution: Solution) -> bool:
         if solution.broken_rules == ("variant",):
