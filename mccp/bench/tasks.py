@@ -70,6 +70,12 @@ class Recipe(NamedTuple):
     files: Mapping[str, Path] = {}
     instance: Instance | None = None  # the options then hold its hash
 
+    @property
+    def has_variant(self) -> bool:
+        if self.instance is not None:
+            return self.instance.variant is not None
+        return "variant" in self.options
+
     def build(self) -> Instance:
         if self.instance is not None:
             return self.instance

@@ -18,10 +18,10 @@ _SECONDS, _ITERATIONS = 0.5, 300  # enough for a tiny solve to reach each of its
 _warmed: set[tuple[str, str]] = set()
 
 
-def warm_up(task: Task, has_variant: bool) -> None:
+def warm_up(task: Task) -> None:
     start = None if task.start_file else task.warm_start
     names = ["auto" if task.method == BOUND else task.method, start]
-    if has_variant:
+    if task.recipe.has_variant:
         importlib.import_module("mccp.methods.variants.solving")
         names.append("auto")  # for its start
     ours = [name for name in names if name in METHODS]
