@@ -87,7 +87,8 @@ def declared(instance: Instance, arcs: Arcs) -> Any:
     model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
     model.assign.known_value = partial(_known_arc, placed, instance.n_sites)
     model.open.known_value = partial(_known_zero, instance.n_sites)
-    cost = total(listed_costs(instance, arcs), model.assign.values())
+    costs = listed_costs(instance, arcs)
+    cost = total(costs * ~arcs.fixed, model.assign.values()) + float(costs[arcs.fixed].sum())
     if instance.opening_cost.any():
         cost += total(instance.opening_cost[sites], model.open.values())
     if instance.may_leave_out:

@@ -32,6 +32,7 @@ CHOICES = {
     "together": [["a", "a", None, None]], "apart": [[1, -1, 1, -1]], "links": [[(1, 3, "apart")]],
     "location": [list("xxyz")], "min_spacing": [2.0], "budget": [5], "price": [[1, 2, 3, 4]],
     "exempt_pinned": [True], "scale_demand": [1.5, 0], "distance_cost": [0.2], "cost_unit": ["EUR"],
+    "variant": ["town_variants:subsidy", "town_variants:congestion(price=3)"],
 }  # fmt: skip
 DEFAULTS = {name: p.default for name, p in inspect.signature(mccp.Instance).parameters.items()}
 
