@@ -125,7 +125,7 @@ def plan_of(config: Config, path: Path) -> Plan:
 
 def _bound_task(item: Item, config: Config) -> Task:
     """Diagnostics need a good plan beside the bound, and `auto` gives both."""
-    most = _VARIANT_BOUND_SECONDS if "variant" in item.recipe.options else _BOUND_SECONDS
+    most = _VARIANT_BOUND_SECONDS if item.recipe.has_variant else _BOUND_SECONDS
     seconds = config.bound_time_limit or min(most, item.time_limit or config.time_limit)
     method, memory = "auto" if config.diagnose else BOUND, config.memory_limit_gb
     return Task(item.recipe, method, {}, 0, "highs", None, seconds, None, 1, memory, item.code)

@@ -110,8 +110,10 @@ class VariantModel:
     def completed(
         self, plain: Solution, values: Mapping[str, float], options: Options, budget: Budget
     ) -> tuple[Solution, Outcome]:
-        """Find the best values for this plan; or if it has none, those that break the least."""
-        self.include_plan(plain.assignment, values, budget)
+        """Find the best values for this plan; or if it has none, those that break the least.
+
+        Call `include_plan` first, so that building the model takes none of this budget.
+        """
         solution, outcome = self._completed(plain, values, options, budget)
         if not (self.is_whole or self._is_sampled or self.agrees_on_far_arcs(plain, solution)):
             self._build_whole(budget)

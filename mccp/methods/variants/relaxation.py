@@ -11,7 +11,7 @@ from mccp.models.sifting import RelaxationJob, Relaxed
 from mccp.models.solvers import Solver
 from mccp.models.variants.fixing import part_for
 from mccp.models.variants.focus import Focus
-from mccp.problem.arcs import Arcs, all_arcs, propagate
+from mccp.problem.arcs import Arcs, all_arcs, propagate, variables_of
 from mccp.problem.arrays import Flags, Floats
 from mccp.problem.solution import Solution
 from mccp.reductions.ranking import ranks
@@ -59,9 +59,7 @@ def relax(run: VariantRun, budget: Budget) -> Relaxation | None:
     if not answers or answers[0].bound == -math.inf:
         return None
     bound, reduced, values = answers[0]
-    sites = np.flatnonzero(
-        instance.required | (np.bincount(arcs.site, minlength=instance.n_sites) > 0)
-    )
+    sites = variables_of(instance, arcs).sites
     of_sites = len(columns.column) + np.arange(len(sites))
     openness, opening = np.zeros((2, instance.n_sites))
     openness[sites] = values[of_sites]
