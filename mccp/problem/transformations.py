@@ -101,6 +101,18 @@ def with_forbidden(instance: Instance, forbidden: Flags) -> Instance:
     return instance.with_parts(replace(instance.sites, forbidden=instance.forbidden | forbidden))
 
 
+def with_load_ceiling(instance: Instance, ceiling: Floats) -> Instance:
+    """Restrict each type's load to this, but let every client fit into its nearest site."""
+    loads, room = instance.loads, np.maximum(ceiling, instance.min_load)
+    nearest = instance.distances.nearest_sites(instance.usable_sites, 1)[0][:, 0]
+    np.maximum.at(room, nearest, instance.demand)
+    capacity, most = (
+        np.minimum(loads.capacity, room),
+        np.minimum(loads.most, room * (1 + TOLERANCE)),
+    )
+    return instance.with_parts(replace(loads, capacity=capacity, most=most))
+
+
 def with_site_in_use(instance: Instance, site: int) -> Instance:
     """Restrict a site that could stay empty: it is open only while it has a client."""
     stays = instance.sites.may_stay_empty & (np.arange(instance.n_sites) != site)

@@ -24,6 +24,7 @@ from mccp.runtime.threads import Threads
 
 _TINY_ARCS = 2500  # a solver has these at once, before any search
 _MOST_PROOF_ARCS = 50_000  # on more, even its first cuts take longer than `auto` has
+_PROVABLE_GAP = 0.01  # with a wider one, a search that still gains is the better use of the time
 # Each stage's share of the time that is left, in their order.
 _FIRST_SHARE, _PLAIN_BOUND_SHARE, _RELAXATION_SHARE = 0.3, 0.1, 0.7
 _GUIDED_SHARE, _SEARCH_SHARE, _PROOF_SHARE = 0.15, 0.4, 0.7
@@ -31,20 +32,20 @@ _GUIDED_ARCS_PER_CLIENT, _LEAST_OPENNESS = 6, 1e-6
 
 
 def run_auto(run: VariantRun, settings: parameters.Auto) -> None:
-    _Stages(run, _MOST_PROOF_ARCS if settings.prove else 0, _PROOF_SHARE).carry_out()
+    _Stages(run, _MOST_PROOF_ARCS if settings.prove else 0, must_prove=False).carry_out()
 
 
 def run_exact(run: VariantRun, settings: parameters.Exact) -> None:
-    _Stages(run, FULL_PROOF.arcs, 1.0).carry_out()
+    _Stages(run, FULL_PROOF.arcs, must_prove=True).carry_out()
 
 
 class _Stages:
     """One thread goes through the stages. The others search all the while."""
 
-    def __init__(self, run: VariantRun, most_proof_arcs: int, proof_share: float) -> None:
+    def __init__(self, run: VariantRun, most_proof_arcs: int, must_prove: bool) -> None:
         run.solver = run.solver._replace(is_native=False)  # this is the search that native means
         run.details["strategy"] = "variant"
-        self._run, self._most_proof_arcs, self._proof_share = run, most_proof_arcs, proof_share
+        self._run, self._most_proof_arcs, self._must_prove = run, most_proof_arcs, must_prove
         self._relaxation: Relaxation | None = None
         self._over = Stop(run.budget.stop)
         self._budget = replace(run.budget, stop=self._over)
@@ -85,12 +86,14 @@ class _Stages:
         if self._relaxation is not None and not run.settled:
             search.openness = self._relaxation.openness
             self._follow_relaxation(self._relaxation, budget.rest().share(_GUIDED_SHARE))
-        self._search_until_stalled(rng, budget.rest().share(_SEARCH_SHARE))
-        self._prove(budget.rest().share(self._proof_share))
+        has_stalled = self._search_until_stalled(rng, budget.rest().share(_SEARCH_SHARE))
+        if has_stalled or self._must_prove or run.is_within_gap(_PROVABLE_GAP):
+            self._prove(budget.rest().share(1.0 if self._must_prove else _PROOF_SHARE))
 
-    def _search_until_stalled(self, rng: np.random.Generator, budget: Budget) -> None:
+    def _search_until_stalled(self, rng: np.random.Generator, budget: Budget) -> bool:
         search, growths = self._search, self._search.growths
         search.work(rng, self._budget, lambda: search.growths > growths or budget.is_spent())
+        return not budget.is_spent()
 
     def _follow_relaxation(self, relaxation: Relaxation, budget: Budget) -> None:
         """Solve the model of the arcs that the relaxation or the plan uses, and the near misses."""

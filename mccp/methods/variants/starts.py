@@ -15,13 +15,17 @@ from mccp.methods.variants.search import VariantSearch
 from mccp.methods.watchers import Watchers
 from mccp.problem.plugins import is_plugin, plugin_name
 from mccp.problem.result import Result
-from mccp.problem.solution import Solution
+from mccp.problem.solution import Solution, loads, open_sites
+from mccp.problem.transformations import with_load_ceiling
 from mccp.runtime.budget import Budget
 
 # The plain problem's optimum is only a start here, so its search is brief.
 _PLAIN_SHARE, _PLAIN_SECONDS, _PLAIN_SECONDS_PER_CLIENT = 0.2, 1.2, 0.001
 _HEURISTIC_FACTOR = 10  # on that time, for a run of which a named heuristic gets its usual share
 _REPAIR_SHARE = 0.6
+# The highest load's excess over the mean falls by this factor in each try, down to a share of it.
+_EXCESS_DIVISOR, _LEAST_EXCESS = 3.0, 0.05
+_LEAST_ADDED = 0.03  # of the cost; a variant that adds less has little to gain
 
 
 def make_variant_start(run: VariantRun, given: Any, method: Method, settings: Parameters) -> None:
@@ -38,6 +42,8 @@ def make_variant_start(run: VariantRun, given: Any, method: Method, settings: Pa
     if plan is None:
         return
     run.offer_judged(run.completed(plan, given.values if isinstance(given, Result) else {}))
+    if record["method"] == "auto":
+        _try_even_loads(run, plan)
     is_broken = run.best is None
     if is_broken and method.variant_entry is None:  # `auto` repairs as it goes
         _repair(run, run.budget.share(_REPAIR_SHARE), record["method"])
@@ -95,6 +101,29 @@ def _search_plain(run: VariantRun) -> None:
         if plain.best is not None or plain.impossible:
             break
     plain.budget = whole
+
+
+def _try_even_loads(run: VariantRun, plan: Solution) -> None:
+    """Many variants put a price on high loads. So lower the capacities, for as long as that gains.
+
+    Such a plan differs everywhere from the plain one, which small neighbourhoods take long to undo.
+    """
+    instance, budget = run.plain.instance, run.budget.share(_PLAIN_SHARE)
+    load = loads(instance, plan.assignment)[open_sites(instance, plan.assignment)]
+    mean, excess = load.mean(axis=0), load.max(axis=0) - load.mean(axis=0)
+    while (
+        _adds_much(run.best) and (excess > _LEAST_EXCESS * mean).any() and not run.is_over(budget)
+    ):
+        excess = excess / _EXCESS_DIVISOR
+        even = with_load_ceiling(instance, mean + excess)
+        inner = run.plain.beside(even, budget.share(1.0, _plain_seconds(run) / 2))
+        run_auto(inner, parameters.Auto.parse("auto", {"prove": False}))
+        if inner.best is None or not run.offer(inner.best.assignment):
+            return
+
+
+def _adds_much(best: Solution | None) -> bool:
+    return best is not None and best.costs["variant"] > _LEAST_ADDED * abs(best.objective)
 
 
 def _repair(run: VariantRun, budget: Budget, name: str) -> None:
