@@ -13,6 +13,7 @@ from mccp.problem.arcs import Arcs, arc_costs, variables_of
 from mccp.problem.arrays import Floats, Ints, group_by
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.rules.rows import Lanes
 from mccp.problem.rules.unserved import left_out_costs
 
 _MADE_ON_DEMAND = "clients_of", "sites_of", "loads"  # each is as large as the arcs
@@ -74,7 +75,7 @@ def listed_costs(instance: Instance, arcs: Arcs) -> Floats:
 
 def declared(instance: Instance, arcs: Arcs) -> Any:
     """Return a model with no rows, and a variable for each of these arcs."""
-    _, _, sites, placed, _ = variables_of(instance, arcs)
+    _, _, sites, placed, _, lanes = variables_of(instance, arcs)
     model = Model(name=instance.problem)
     model.placed, model._demand = placed, instance.demand
     model.clients = pyo.Set(initialize=range(instance.n_clients))
@@ -82,7 +83,8 @@ def declared(instance: Instance, arcs: Arcs) -> Any:
     model.types = pyo.Set(initialize=range(instance.n_types))
     pairs = zip(arcs.client.tolist(), arcs.site.tolist(), strict=True)
     model.arcs = pyo.Set(dimen=2, initialize=list(pairs))
-    model.assign = SparseVar(model.arcs, domain=pyo.Binary)
+    share = pyo.UnitInterval if instance.split else pyo.Binary
+    model.assign = SparseVar(model.arcs, domain=share)
     model.open = SparseVar(model.sites, domain=pyo.Binary)
     model.settled = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
     model.assign.known_value = partial(_known_arc, placed, instance.n_sites)
@@ -94,11 +96,36 @@ def declared(instance: Instance, arcs: Arcs) -> Any:
     if instance.may_leave_out:
         price = left_out_costs(instance)
         optional = np.flatnonzero((placed < 0) & np.isfinite(price))
-        model.unserved = SparseVar(optional.tolist(), domain=pyo.Binary)
+        model.unserved = SparseVar(optional.tolist(), domain=share)
         model.unserved.known_value = partial(_known_zero, instance.n_clients)
         cost += total(price[optional], model.unserved.values())
+    model._lanes, model._is_network = lanes, instance.is_network
+    if len(instance.plants):
+        cost += _declare_plants(model, instance, lanes)
     model.cost = pyo.Objective(expr=cost)
     return model
+
+
+def _declare_plants(model: Any, instance: Instance, lanes: Lanes) -> Any:
+    """Return their cost."""
+    plants, ends = instance.plants, np.column_stack([lanes.plant, lanes.site, lanes.type])
+    room = dict(zip(map(tuple, ends.tolist()), lanes.room.tolist(), strict=True))
+    model.plants = pyo.Set(initialize=range(len(plants)))
+    model.lanes = pyo.Set(dimen=3, initialize=list(room))
+    model.plant_open = pyo.Var(model.plants, domain=pyo.Binary)
+    model.inbound = SparseVar(model.lanes, bounds=lambda _, *lane: (0, room[lane]))
+    model.inbound.known_value = partial(_known_zero, len(plants))
+    return total(plants.column_costs(lanes) / supply_units(lanes), supply_variables(model))
+
+
+def supply_variables(model: Any) -> list[Any]:
+    """Return those of the plants and then those of the lanes, in the order of `model._lanes`."""
+    return [*model.plant_open.values(), *model.inbound.values()] if model._lanes.n_plants else []
+
+
+def supply_units(lanes: Lanes) -> Floats:
+    """Pyomo's lanes hold amounts, where the arrays' hold shares of their room."""
+    return np.append(np.ones(lanes.n_plants), lanes.room)
 
 
 def _known_arc(placed: Ints, n_sites: int, arc: tuple[int, ...]) -> int | None:

@@ -1,35 +1,41 @@
-"""Evaluate a plan of any instance. For a variant, a solver finds the best of its variables."""
+"""Evaluate a plan of any instance. A solver finds its inbound amounts, and a variant's values."""
 
+import pickle
 import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mccp.models.program import Options
 from mccp.problem import solution as plain
 from mccp.problem.aims import Proof, first_aim
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Ints, checked
 from mccp.problem.errors import InputWarning
 from mccp.problem.instance import Instance
-from mccp.problem.result import Result
+from mccp.problem.quantities import Flows, Quantities
+from mccp.problem.result import Result, stored_quantities
 from mccp.problem.scoring import GIVEN, hash_of, nearest_record
 from mccp.problem.solution import Solution, open_sites
 from mccp.problem.transformations import without_variant
 from mccp.runtime.budget import Budget
 
 if TYPE_CHECKING:
+    from mccp.models.supervisor import Outcome
     from mccp.models.variants.model import VariantModel
 
 _COMPLETION_SECONDS = 60.0
 
 
-def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
-    """Check an assignment against every rule of the instance, and compute its objective.
+def evaluate(instance: Instance, assignment: Any, *, flows: Any = None) -> Solution:
+    """Check a plan against every rule of the instance, and compute its objective.
 
-    With a variant, that is the least that its own variables can make of this plan, and `values`
-    has those. If no values keep its rows, `violations` names the rows that break the least.
+    The plan is an assignment or a result. Where clients may be split, `flows` are its rows of
+    [client, site, share], in place of the assignment. With plants, the plan is supplied in the
+    cheapest way, which is in `inbound`.
+
+    With a variant, the objective is the least that its own variables can make of this plan, and
+    `values` has those. If no values keep its rows, `violations` names those that break the least.
 
     Examples
     --------
@@ -37,24 +43,56 @@ def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
     >>> evaluate(instance, [0, 0, 2]).objective
     1.0
     """
-    solution = plain.evaluate(without_variant(instance), assignment)
-    if instance.variant is None or not solution.assignment.size:
+    quantities = Quantities()
+    if isinstance(assignment, Result | Solution):
+        assignment, quantities = (
+            assignment.assignment,
+            Quantities(None, assignment.quantities.flows),
+        )
+    if flows is not None:
+        quantities = Quantities(None, Flows.from_rows(checked(flows, "flows")))
+    if quantities.flows and not plain.quantity_fault(instance, quantities):
+        assignment = quantities.flows.largest(instance.n_clients)
+    elif quantities.flows:
+        assignment = np.zeros(instance.n_clients)  # so that the fault of the flows is reported
+    solution = plain.evaluate(without_variant(instance), assignment, quantities)
+    if not solution.assignment.size:
         return solution
-    return _completed(_new_model(instance), solution)
+    solution = _supplied(without_variant(instance), solution)
+    return solution if instance.variant is None else _completed(_new_model(instance), solution)
 
 
-def assess(instance: Instance, plan: Ints) -> Solution:
+def assess(instance: Instance, plan: Ints, quantities: Quantities | None = None) -> Solution:
     """`evaluate` for rows that are known to exist. Any client may be without a centre."""
-    if instance.variant is None:
-        return plain.assess(instance, plan)
-    return _assess_variant(instance, plan.astype(np.int64).tobytes())
+    if instance.variant is None and (
+        not len(instance.plants) or (quantities and quantities.inbound)
+    ):
+        return plain.assess(instance, plan, quantities)
+    return _assess_by_solver(instance, pickle.dumps((plan.astype(np.int64), quantities)))
 
 
 @lru_cache(maxsize=64)
-def _assess_variant(instance: Instance, plan: bytes) -> Solution:
+def _assess_by_solver(instance: Instance, plan: bytes) -> Solution:
     """Kept, as reports and scenarios come back to the same plans."""
-    solution = plain.assess(without_variant(instance), np.frombuffer(plan, np.int64))
-    return _completed(_kept_model(instance), solution)
+    solution = plain.assess(without_variant(instance), *pickle.loads(plan))
+    solution = _supplied(without_variant(instance), solution)
+    return solution if instance.variant is None else _completed(_kept_model(instance), solution)
+
+
+def _supplied(instance: Instance, plan: Solution) -> Solution:
+    if not len(instance.plants) or plan.inbound is not None:
+        return plan
+    from mccp.models.supply import supplied  # which imports SciPy
+
+    solution, outcome = supplied(instance, plan, Options(), Budget(_COMPLETION_SECONDS))
+    _warn_if_stopped(outcome, "The plants may have a cheaper way to supply this plan.")
+    return solution
+
+
+def _warn_if_stopped(outcome: "Outcome", consequence: str) -> None:
+    if outcome.ending == "stopped":
+        cause = outcome.fault or f"The solver was stopped after {_COMPLETION_SECONDS:.0f} s."
+        warnings.warn(f"{cause} {consequence}", InputWarning, stacklevel=4)
 
 
 def _new_model(instance: Instance) -> "VariantModel":
@@ -69,33 +107,29 @@ _kept_model = lru_cache(maxsize=1)(_new_model)
 def _completed(model: "VariantModel", plan: Solution) -> Solution:
     model.include_plan(plan.assignment, {}, Budget())
     solution, outcome = model.completed(plan, {}, Options(), Budget(_COMPLETION_SECONDS))
-    if outcome.ending == "stopped":
-        cause = outcome.fault or f"The solver was stopped after {_COMPLETION_SECONDS:.0f} s."
-        warning = f"{cause} The variant's variables may have better values for this plan."
-        warnings.warn(warning, InputWarning, stacklevel=3)
+    _warn_if_stopped(outcome, "The variant's variables may have better values for this plan.")
     return solution
 
 
-def scored(instance: Instance, assignment: Ints) -> Result:
+def scored(instance: Instance, assignment: Ints, quantities: Quantities | None = None) -> Result:
     """Give a plan as a result that claims nothing.
 
     A plan that breaks a rule is the result's `nearest`, and never its `assignment`.
     """
-    plan, aim = assess(instance, assignment), first_aim(instance)
-    count = len(open_sites(instance, assignment))
+    plan, aim = assess(instance, assignment, quantities), first_aim(instance)
+    count = len(open_sites(instance, assignment, plan.flows))
     common: dict[str, Any] = {
         "problem": instance.problem, "method": GIVEN, "lower_bound": None, "gap": None,
         "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": aim and aim.name,
-        "instance_hash": hash_of(instance),
+        "instance_hash": hash_of(instance), **stored_quantities(plan),
     }  # fmt: skip
     if not plan.feasible:
         return Result(
             status="unknown", objective=None, assignment=None, nearest=assignment,
-            details={"nearest": nearest_record(plan)}, **common,
+            details={"nearest": nearest_record(plan)}, **common | {"costs": {}, "values": {}},
         )  # fmt: skip
     return Result(
-        status="feasible", objective=plan.objective, assignment=assignment, costs=plan.costs,
-        values=plan.values,
+        status="feasible", objective=plan.objective, assignment=assignment,
         details={} if aim is None else Proof.evident(aim, instance, plan).as_details(instance),
         goal_value=None if aim is None else aim.value(instance, plan), **common,
     )  # fmt: skip

@@ -5,6 +5,7 @@ CPMP adds one constraint. CCCP is the same model over candidate centroids.
 """
 
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,15 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression
 
-from mccp.models.declaration import declared, total
+from mccp.models.declaration import declared, supply_units, supply_variables, total
 from mccp.problem.arcs import Arcs, variables_of
 from mccp.problem.arrays import Ints, group_by
 from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import COVERAGE, LONGEST, MOST_CENTRES
+from mccp.problem.quantities import Flows, Quantities
 from mccp.problem.rules.rows import Rows
-from mccp.problem.rules.unserved import UNSERVED
+from mccp.problem.rules.unserved import most_unserved, unserved_shares
 from mccp.problem.solution import served_distance
 
 
@@ -43,7 +45,7 @@ class _Builder:
 
     def __init__(self, model: Any, instance: Instance, arcs: Arcs) -> None:
         self.model, self._instance, self.free = model, instance, variables_of(instance, arcs)
-        client, site, sites, placed, _ = self.free
+        client, site, sites, placed, _, lanes = self.free
         self._has_client = np.bincount(placed[placed >= 0], minlength=instance.n_sites) > 0
         self._from_client = group_by(client, instance.n_clients)
         self._to_site = group_by(site, instance.n_sites)
@@ -52,6 +54,10 @@ class _Builder:
         model.free_arcs = pyo.Set(dimen=2, initialize=pairs)
         self._assign = np.fromiter(map(model.assign.__getitem__, pairs), object, len(pairs))
         self._open = {j: model.open[j] for j in sites.tolist()}
+        every = np.fromiter(supply_variables(model), object)
+        self._supply = every[used := lanes.columns_among(model._lanes)]
+        for variable in np.delete(every, used):
+            _fix(variable, 0)
         self._fix_what_is_settled()
         if instance.may_leave_out:
             self._limit_the_unserved()
@@ -76,8 +82,8 @@ class _Builder:
         free = {i: variable for i, variable in model.unserved.items() if not variable.fixed}
         demand = self._instance.demand[list(free)].sum(axis=1)
         if demand.sum() > most:
-            most = np.floor(most) if (demand == np.floor(demand)).all() else most
-            model.serve_most = pyo.Constraint(expr=total(demand, free.values()) <= float(most))
+            limit = most_unserved(self._instance, demand)
+            model.serve_most = pyo.Constraint(expr=total(demand, free.values()) <= limit)
 
     def add(self, name: str, row: Callable[..., Any], *sets: Any) -> None:
         def rule(_: Any, *index: int) -> Any:
@@ -89,8 +95,11 @@ class _Builder:
     def add_rows(self, rows: Rows) -> None:
         opening = np.empty(self._instance.n_sites, object)
         opening[self.free.sites] = np.fromiter(self._open.values(), dtype=object)
-        both = (rows.on_arcs, self._assign), (rows.on_sites, opening)
-        parts = [(matrix, columns) for matrix, columns in both if matrix is not None]
+        supply = rows.on_supply
+        if supply is not None:
+            supply = supply.multiply(1 / supply_units(self.free.lanes)).tocsr()
+        every = (rows.on_arcs, self._assign), (rows.on_sites, opening), (supply, self._supply)
+        parts = [(matrix, columns) for matrix, columns in every if matrix is not None]
 
         index = np.arange(len(rows.high))[:, None] if rows.keys is None else rows.keys
         number = {tuple(key): k for k, key in enumerate(index.tolist())}
@@ -116,9 +125,9 @@ class _Builder:
         model, instance, assign = self.model, self._instance, self._assign
 
         def serve_someone(j: int) -> Any:
-            if self._has_client[j] or instance.sites.may_stay_empty[j]:
+            if self._has_client[j] or instance.sites.may_stay_empty[j] or instance.split:
                 return None
-            if instance.centres.are_medians and (j, j) in model.free_arcs:
+            if instance.medians_serve_themselves and (j, j) in model.free_arcs:
                 return model.assign[j, j] == model.open[j]
             return LinearExpression(list(assign[self._to_site[j]])) >= model.open[j]
 
@@ -171,14 +180,18 @@ def _fix(variable: Any, value: int) -> None:
     variable.fix(value)
 
 
-def set_start(model: Any, assignment: Ints) -> None:
-    site_of, used = assignment.tolist(), set(assignment.tolist())
-    for (i, j), variable in model.assign.items():
+def set_start(model: Any, assignment: Ints, quantities: Quantities | None = None) -> None:
+    _, flows, inbound = quantities or Quantities()
+    rows = (flows or Flows.whole(assignment)).rows()
+    share, used = {(i, j): value for i, j, value in rows}, {j for _, j, _ in rows}
+    left_out = unserved_shares(assignment, flows).tolist()
+    supply = (model._lanes.values(inbound) * supply_units(model._lanes)).tolist()
+    pairs = chain(
+        ((variable, share.get(arc, 0)) for arc, variable in model.assign.items()),
+        ((variable, int(j in used or variable.lb)) for j, variable in model.open.items()),
+        ((variable, left_out[i]) for i, variable in getattr(model, "unserved", {}).items()),
+        zip(supply_variables(model), supply, strict=True),
+    )
+    for variable, value in pairs:
         if not variable.fixed:
-            variable.set_value(int(site_of[i] == j), skip_validation=True)
-    for j, variable in model.open.items():
-        if not variable.fixed:
-            variable.set_value(int(j in used or variable.lb), skip_validation=True)
-    for i, variable in getattr(model, "unserved", {}).items():
-        if not variable.fixed:
-            variable.set_value(int(site_of[i] == UNSERVED), skip_validation=True)
+            variable.set_value(int(value) if value in (0, 1) else value, skip_validation=True)

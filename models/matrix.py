@@ -1,40 +1,23 @@
 """The model of `formulation` as arrays, entry for entry, without an object for each arc.
 
-Its columns are the free arcs, then the sites, then the clients that may be left out.
+Its columns are the free arcs, then the sites, the clients that may be left out, the plants and
+their lanes.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from mccp.models.columns import ArcColumns, NetworkColumns
 from mccp.models.program import Program
 from mccp.problem.arcs import Arcs, arc_costs, variables_of
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Quantities
 from mccp.problem.rules.rows import Rows
-from mccp.problem.rules.unserved import UNSERVED, left_out_costs
+from mccp.problem.rules.unserved import left_out_costs, most_unserved, unserved_shares
 
 Entries = tuple[Array, Array, Floats | float]  # rows, columns and values
-
-
-class ArcColumns(NamedTuple):
-    """The arcs that are variables, and each client's site by a fixed arc, or -1."""
-
-    column: Array
-    client: Array
-    site: Array
-    placed: Ints
-    first_added: int | None = None  # where a variant's own columns begin
-
-    def with_added(self, values: Floats) -> tuple[Ints, Floats]:
-        return self.assignment(values), values[self.first_added :]
-
-    def assignment(self, values: Floats) -> Ints:
-        chosen, assignment = values[self.column] > 0.5, self.placed.copy()
-        assignment[self.client[chosen]] = self.site[chosen]
-        return assignment
 
 
 def optional_clients(instance: Instance, placed: Ints) -> Ints:
@@ -42,14 +25,16 @@ def optional_clients(instance: Instance, placed: Ints) -> Ints:
     return np.flatnonzero((placed < 0) & np.isfinite(left_out_costs(instance)))
 
 
-def build_matrix(instance: Instance, arcs: Arcs, start: Ints | None) -> tuple[Program, ArcColumns]:
+def build_matrix(
+    instance: Instance, arcs: Arcs, start: Ints | None, quantities: Quantities | None = None
+) -> tuple[Program, ArcColumns]:
     builder = _Builder(instance, arcs)
     builder.add_assignment_rows()
     for rule in instance.rules:
         for rows in rule.rows(instance, builder.free):
             builder.add_rows(rows)
     builder.add_linking_rows()
-    return builder.program(start), builder.arcs
+    return builder.program(start, quantities or Quantities()), builder.arcs
 
 
 class _Builder:
@@ -57,7 +42,7 @@ class _Builder:
 
     def __init__(self, instance: Instance, arcs: Arcs) -> None:
         self._instance, self.free = instance, variables_of(instance, arcs)
-        client, site, self._sites, placed, _ = self.free
+        client, site, self._sites, placed, _, lanes = self.free
         self.arcs = ArcColumns(np.arange(len(client), dtype=np.int32), client, site, placed)
         self._has_client = np.bincount(placed[placed >= 0], minlength=instance.n_sites) > 0
         self._is_open = self._has_client | instance.required
@@ -66,8 +51,13 @@ class _Builder:
         left_out, self._optional = left_out_costs(instance), optional_clients(instance, placed)
         cost = arc_costs(instance, arcs)
         costs = cost[~arcs.fixed], instance.opening_cost[self._sites], left_out[self._optional]
-        self._cost, self._offset = np.concatenate(costs), float(cost[arcs.fixed].sum())
-        self._unserved = np.arange(len(self._cost) - len(self._optional), len(self._cost))
+        self._cost = np.concatenate([*costs, instance.plants.column_costs(lanes)])
+        self._offset, self._first_supply = float(cost[arcs.fixed].sum()), sum(map(len, costs))
+        self._unserved = np.arange(self._first_supply - len(self._optional), self._first_supply)
+        if instance.is_network:
+            of_supply = np.arange(self._first_supply, len(self._cost))
+            network = NetworkColumns(self._sites, self._site_column[self._sites], lanes, of_supply)
+            self.arcs = self.arcs._replace(network=network)
         self._blocks: list[sparse.csr_array] = []
         self._limits: list[tuple[Floats, Floats]] = []
 
@@ -87,18 +77,18 @@ class _Builder:
         self._add(np.ones(1, bool), low, high, (np.zeros(len(column), int), column, value))
 
     def add_assignment_rows(self) -> None:
-        instance, (column, client, site, placed, _), sites = self._instance, self.arcs, self._sites
+        instance, (column, client, site, placed, *_), sites = self._instance, self.arcs, self._sites
         demand, most = instance.demand[self._optional].sum(axis=1), instance.unserved.most
         if demand.sum() > most:
-            most = np.floor(most) if (demand == np.floor(demand)).all() else most
-            self._add_sum(self._unserved, demand, -np.inf, most)
+            self._add_sum(self._unserved, demand, -np.inf, most_unserved(instance, demand))
         fewest, most = p_range(instance)
         self._add_sum(self._site_column[sites], 1.0, fewest, most if fewest == most else np.inf)
 
         needs_client, has_own_arc = np.zeros((2, instance.n_sites), bool)
         needs_client[sites] = ~(self._has_client | instance.sites.may_stay_empty)[sites]
+        needs_client &= not instance.split
         opening = sites, self._site_column[sites], -1.0
-        if instance.centres.are_medians:
+        if instance.medians_serve_themselves:
             has_own_arc[site[own := client == site]] = True
             self._add(needs_client & has_own_arc, 0, 0, (site[own], column[own], 1.0), opening)
         self._add(needs_client & ~has_own_arc, 0, np.inf, (site, column, 1.0), opening)
@@ -112,6 +102,9 @@ class _Builder:
         if on_sites is not None:
             columns = self._site_column[on_sites.indices]
             block += sparse.csr_array((on_sites.data, columns, on_sites.indptr), shape)
+        if (on_supply := rows.on_supply) is not None:
+            columns = self._first_supply + on_supply.indices
+            block += sparse.csr_array((on_supply.data, columns, on_supply.indptr), shape)
         block.sort_indices()
         block.indices, block.indptr = block.indices.astype(np.int32), block.indptr.astype(np.int32)
         self._blocks.append(block)
@@ -127,17 +120,29 @@ class _Builder:
         self._blocks.append(sparse.csr_array(entries, (count, len(self._cost))))
         self._limits.append((np.broadcast_to(-np.inf, count), np.broadcast_to(0.0, count)))
 
-    def program(self, start: Ints | None) -> Program:
+    def program(self, start: Ints | None, quantities: Quantities) -> Program:
         rows, count = sparse.vstack(self._blocks, format="csr"), len(self._cost)
-        lower, is_open = np.zeros(count), self._is_open[self._sites]
-        lower[self._site_column[self._sites]] = is_open
-        values = None
-        if start is not None:
-            chosen = start[self.arcs.client] == self.arcs.site
-            opened = is_open | np.isin(self._sites, start)
-            values = np.r_[chosen, opened, start[self._optional] == UNSERVED].astype(float)
+        instance, lanes = self._instance, self.free.lanes
+        lower, integer = np.zeros(count), np.full(count, not instance.split)
+        of_sites, of_plants = (
+            self._site_column[self._sites],
+            self._first_supply + np.arange(lanes.n_plants),
+        )
+        lower[of_sites], lower[of_plants] = self._is_open[self._sites], instance.plants.required
+        integer[self._first_supply :] = False
+        integer[of_sites] = integer[of_plants] = True
+        values = None if start is None else np.maximum(lower, self._values(start, quantities))
         low, high = (np.concatenate(each, dtype=float) for each in zip(*self._limits, strict=True))
         return Program(
-            self._cost, self._offset, lower, np.ones(count), np.ones(count, bool),
+            self._cost, self._offset, lower, np.ones(count), integer,
             rows.indptr, rows.indices, rows.data, low, high, values,
         )  # fmt: skip
+
+    def _values(self, start: Ints, quantities: Quantities) -> Floats:
+        client, site, flows = self.arcs.client, self.arcs.site, quantities.flows
+        if flows is None:
+            chosen, opened = start[client] == site, np.isin(self._sites, start)
+        else:
+            chosen, opened = flows.shares_of(client, site), np.isin(self._sites, flows.site)
+        left_out = unserved_shares(start, flows)[self._optional]
+        return np.r_[chosen, opened, left_out, self.free.lanes.values(quantities.inbound)]

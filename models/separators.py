@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mccp.models.matrix import ArcColumns
+from mccp.models.columns import ArcColumns
 from mccp.models.program import Program
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.graphs import beside, pieces

@@ -9,7 +9,8 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.core import Objective, Suffix, Var
 from pyomo.repn.plugins import standard_form
 
-from mccp.models.matrix import ArcColumns
+from mccp.models.columns import ArcColumns, NetworkColumns
+from mccp.models.declaration import supply_units, supply_variables
 from mccp.models.program import Program
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
@@ -93,7 +94,19 @@ class Translation:
             elif variable.fixed and variable.value:
                 placed[i] = j
         column, client, site = np.array(entries, np.int64).reshape(-1, 3).T
-        return ArcColumns(column, client, site, placed)
+        network = self._network_columns(column_of) if model._is_network else None
+        return ArcColumns(column, client, site, placed, network)
+
+    def _network_columns(self, column_of: dict[int, int]) -> NetworkColumns:
+        model, count = self._model, len(self._model.open)
+        variables = [*model.open.values(), *supply_variables(model)]
+        constants = np.array([each.value if each.fixed else 0 for each in variables], float)
+        past_end = enumerate(variables, len(self.variables))
+        column = np.array([column_of.get(id(each), k) for k, each in past_end])
+        return NetworkColumns(
+            np.array(list(model.open)), column[:count], model._lanes, column[count:],
+            supply_units(model._lanes), constants,
+        )  # fmt: skip
 
     def store_duals(self, model: Any, duals: Floats) -> None:
         """In the suffix `dual`, as Pyomo's solvers do. A range has two rows, which add up."""

@@ -4,11 +4,14 @@ import gc
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.models.matrix import ArcColumns, build_matrix
+from mccp.models.columns import ArcColumns
+from mccp.models.matrix import build_matrix
 from mccp.models.program import Ending, Options, Program
 from mccp.models.safeguards import Reports, SafeguardedSolve
 from mccp.models.separators import Separators
@@ -24,7 +27,7 @@ _COLLECTED_COLUMNS = 50_000  # a smaller model takes too little memory to be wor
 
 
 class AssignmentJob(NamedTuple):
-    """Build the model, and answer with assignments instead of values."""
+    """Build the model, and answer with assignments; or for a variant or a network, an `Answer`."""
 
     instance: Instance
     arcs: Arcs
@@ -32,7 +35,7 @@ class AssignmentJob(NamedTuple):
     by_pyomo: bool = False
     aim: str | None = None  # a goal, as the objective in place of the cost
     focus: Focus = Focus()  # from which a variant's run makes `added`
-    added: Program | None = None  # by a variant; each answer then has its columns' values too
+    added: Program | None = None  # by a variant
 
 
 Job = AssignmentJob | RelaxationJob | Program
@@ -41,7 +44,9 @@ Job = AssignmentJob | RelaxationJob | Program
 def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
     """None if a row without variables is already false."""
     if not (job.by_pyomo or job.aim):
-        program, arcs = build_matrix(job.instance, job.arcs, job.start)
+        program, arcs = build_matrix(job.instance, job.arcs, job.start, job.focus.quantities)
+        if job.focus.holds_plan:
+            program = _with_plan_held(program, arcs)
         if job.added is not None:
             arcs = arcs._replace(first_added=len(program.cost))
             program = program.extended(job.added)
@@ -51,16 +56,28 @@ def _built(job: AssignmentJob) -> tuple[Program, ArcColumns] | None:
 
     model = formulate(job.instance, job.arcs)
     if job.start is not None:
-        set_start(model, job.start)
+        set_start(model, job.start, job.focus.quantities)
     if job.aim is not None:
         set_aim(model, job.instance, job.arcs, job.aim, job.start)
     translation = Translation(model, with_start=job.start is not None)
     return None if translation.program is None else (translation.program, translation.arcs)
 
 
+def _with_plan_held(program: Program, arcs: ArcColumns) -> Program:
+    assert program.start is not None and arcs.network is not None
+    is_held = np.ones(len(program.cost), bool)
+    is_held[arcs.network.of_supply] = False
+    lower, upper = (
+        np.where(is_held, program.start, each) for each in (program.lower, program.upper)
+    )
+    return replace(program, lower=lower, upper=upper)
+
+
 def carry_out(job: Job, options: Options, send: Send) -> Ending:
     if isinstance(job, RelaxationJob):
         return solve_relaxation(job, options.seconds, lambda found: send("solution", found))
+    if isinstance(job, AssignmentJob) and (job.by_pyomo or job.aim):
+        _load_pyomo()
     began = time.perf_counter()
     decode: Callable[[Floats], Any] = np.asarray
     separators = None
@@ -68,7 +85,8 @@ def carry_out(job: Job, options: Options, send: Send) -> Ending:
         if (built := _built(job)) is None:
             return "infeasible"
         instance, (job, arcs) = job.instance, built
-        decode = arcs.assignment if arcs.first_added is None else arcs.with_added
+        is_plain = arcs.first_added is None and arcs.network is None
+        decode = arcs.assignment if is_plain else partial(arcs.answer, instance)
         separators = (
             Separators(instance, arcs) if instance.contiguous and not options.relax else None
         )
@@ -106,11 +124,21 @@ def carry_out(job: Job, options: Options, send: Send) -> Ending:
     return ending
 
 
+def _tiny_job() -> AssignmentJob:
+    pair = Instance(distances=np.ones((2, 2)), p=1)
+    return AssignmentJob(pair, all_arcs(pair), None)
+
+
+@cache
+def _load_pyomo() -> None:
+    """It imports much on first use, which should not count as a model's build time."""
+    _built(_tiny_job()._replace(by_pyomo=True))
+    gc.freeze()
+
+
 def serve() -> None:
     jobs, send = connect()
-    # Pyomo imports much on first use, which should not count as a model's build time.
-    pair = Instance(distances=np.ones((2, 2)), p=1)
-    carry_out(AssignmentJob(pair, all_arcs(pair), None, by_pyomo=True), Options(), lambda *_: None)
+    carry_out(_tiny_job(), Options(), lambda *_: None)  # which loads the solver
     send("ready", None)
     gc.freeze()  # so that collecting after each job skips all that was imported
     for job, options, due in jobs:

@@ -28,6 +28,7 @@ def _least_opening(instance: Instance) -> float:
 def least_unserved(instance: Instance) -> float:
     """A demand that every solution leaves out: for lack of capacity, or of any site in reach."""
     fits = (instance.demand <= instance.loads.most[instance.usable_sites].max(axis=0)).all(axis=1)
+    fits |= instance.split
     if instance.centres.are_sites and not instance.distances.listing_seconds:
         distance = instance.distances.nearest_sites(instance.usable_sites, 1)[1][:, 0]
         fits &= np.isfinite(distance) & (distance <= instance.reach)
@@ -60,6 +61,8 @@ def has_whole_costs(instance: Instance) -> bool:
     """Whether every solution's objective is an integer."""
     prices = instance.weight, instance.opening_cost, instance.move_cost
     left_out = np.nan_to_num(unserved_prices(instance), posinf=0)
+    if instance.is_network or instance.sites.has_unit_costs:
+        return False
     if instance.centres.are_free or any(np.any(each % 1) for each in (*prices, left_out)):
         return False
     if isinstance(instance.distances, PointDistances):

@@ -45,6 +45,10 @@ class Dataset(Origin):
     def has_own_ids(self) -> bool:
         return self.table is not None
 
+    @property
+    def prices_whole_clients(self) -> bool:
+        return self.readout.format is not None
+
     def after(self, changed: Collection[str]) -> Self:
         untrue = (name for name, causes in _RESTS_ON.items() if not causes.isdisjoint(changed))
         return replace(self, **{name: getattr(Dataset(), name) for name in untrue})

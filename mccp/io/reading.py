@@ -76,6 +76,8 @@ def read(
     symmetric: bool | None = None,
     links: Any = None,
     show: Sequence[str] = (),
+    plants: Any = None,
+    inbound: Any = None,
     **rules: Unpack[options.RuleOptions],
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
@@ -196,7 +198,16 @@ def _from_files(given: Any) -> Reading:
 
 
 def _from_benchmark(given: Any) -> Reading:
-    files = "sites", "distances", "roads", "sheet", "layer", "sites_layer", "distances_sheet"
+    files: tuple[str, ...] = (
+        "sites",
+        "distances",
+        "roads",
+        "sheet",
+        "layer",
+        "sites_layer",
+        "distances_sheet",
+    )
+    files += "plants", "inbound"
     if given.columns or any(getattr(given, name) is not None for name in files):
         raise InputError(
             f"{given.source}: is a benchmark file, which takes no other files or columns."
@@ -247,6 +258,12 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
     """The arguments of `Instance` that the options add to those that were `read`, or change."""
     arguments = {name: getattr(given, name) for name in options.RULES}
     arguments["contiguous"] = given.contiguous or None
+    arguments["split"] |= read.get("split", False)
+    if given.split and read.get("weight") is None and _counts_clients(readout):
+        assert readout.clients is not None
+        arguments["weight"] = np.ones(len(readout.clients.ids))
+    if given.inbound is None and read.get("inbound") is not None and given.inbound_cost is None:
+        arguments["inbound_cost"] = given.distance_cost  # its lanes stood among the distances
     arguments["p"] = _centre_count(given, read, readout.notes)
     if given.squared:
         in_degrees = read.get("metric") == "great_circle" and read.get("crs") is None
@@ -261,6 +278,12 @@ def _from_options(given: Any, read: dict[str, Any], readout: Readout) -> dict[st
                 raise InputError(f"{rule}: {unknown_choice('site', name, readout.sites.ids)}")
             arguments[rule] = [*read.get(rule, ()), *rows.tolist()]
     return arguments
+
+
+def _counts_clients(readout: Readout) -> bool:
+    """Whether a distance is the cost of a whole client, although that may be split."""
+    columns = readout.columns_of("clients")
+    return readout.format is not None or (columns is not None and columns.is_declined("weight"))
 
 
 def _centre_count(given: Any, read: dict[str, Any], notes: list[str]) -> int | None:

@@ -15,6 +15,8 @@ class Engine(NamedTuple):
     rules: frozenset[str] | None  # None for the model: each rule says whether it is in that
 
     def keeps(self, rule: Rule) -> bool:
+        if rule.is_in_costs:
+            return True
         return rule.is_in_model if self.rules is None else rule.name in self.rules
 
     def lacking(self, instance: Instance) -> list[str]:

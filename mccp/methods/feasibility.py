@@ -6,6 +6,7 @@ from mccp.heuristics.annealing.annealer import Annealer
 from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.territories.search import TerritorySearch
 from mccp.methods.engines import ANNEALING, TERRITORIES
+from mccp.methods.networks.first_plan import first_plan
 from mccp.methods.proofs import ProofLimits
 from mccp.methods.proofs.by_listing import prove_by_listing
 from mccp.methods.proofs.by_model import prove_by_model
@@ -26,6 +27,9 @@ _LEAST_STEPS, _SMALL_SEARCH_SHARE = 2000, 0.6
 
 def find_feasible(run: Run, budget: Budget, layout: Layout | None = None) -> None:
     """Search only until the first solution, changing a given `layout` no more than that takes."""
+    if run.instance.is_network:
+        first_plan(run, budget, None if layout is None else layout.sites)
+        return
     given, layout = layout is not None, layout or first_layout(run.instance, run.rng)
     if run.instance.contiguous and TERRITORIES.keeps_rules_of(run.instance):
         search = TerritorySearch(run.searched, run.rng, run.threads)

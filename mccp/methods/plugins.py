@@ -15,6 +15,7 @@ from mccp.methods.parameters import Parameters
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError
 from mccp.problem.plugins import is_plugin, load_plugin, plugin_name
+from mccp.problem.quantities import Quantities
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution
 
@@ -67,8 +68,9 @@ def _take_answer(run: Run, answer: Any) -> bool:
     assignment, earlier = getattr(answer, "assignment", answer), run.rejected
     if assignment is not None:
         # A copy, as the method may go on changing its own.
-        has_values = isinstance(answer, Result | Solution) and answer.values
-        run.offer(copy.copy(assignment), dict(answer.values) if has_values else None)
+        given = answer.quantities if isinstance(answer, Result | Solution) else Quantities()
+        given = copy.deepcopy(given._replace(values=given.values or None))
+        run.offer(copy.copy(assignment), given)
     if run.rejected is not None and run.rejected is not earlier:
         run.details["violations"] = list(run.rejected.violations)
         run.advice = f"The answer was rejected: {run.rejected.violations[0]}."

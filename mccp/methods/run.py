@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
-from collections import deque
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,23 +16,29 @@ from numpy.typing import ArrayLike
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.heuristics.layouts.counting import cost_per_demand
 from mccp.heuristics.layouts.layout import UNPLACED, Layout, to_assignment
-from mccp.methods.watchers import Progress, Watchers
+from mccp.methods.watchers import News, Progress, Watchers
+from mccp.models.columns import Answer
 from mccp.models.program import Options
 from mccp.models.solvers import Solver
 from mccp.models.supervisor import Outcome, solve_program
+from mccp.models.supply import supplied
 from mccp.models.worker import AssignmentJob, Job
 from mccp.problem.aims import OPTIMALITY, Proof
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.large_numbers import with_large_numbers_lowered
+from mccp.problem.quantities import Quantities
 from mccp.problem.rules.fleet import is_fleet
+from mccp.problem.rules.plants import Plants
 from mccp.problem.rules.unserved import SUM_ROUNDING
 from mccp.problem.solution import Solution, assess, compacted, evaluate
-from mccp.problem.transformations import with_unserved_cost
+from mccp.problem.transformations import with_unserved_cost, without_variant
+from mccp.reductions.around import with_split_clients_free
 from mccp.runtime.budget import Budget
 
 if TYPE_CHECKING:
+    from mccp.bounds.networks.prices import NetworkCosts
     from mccp.bounds.site_prices import SitePrices
 
 _LEAST_GAIN = 1e-13  # a smaller share of the objective is rounding
@@ -41,7 +47,8 @@ _LISTING_SHARE, _LISTING_SECONDS = 0.2, 0.3
 # Under a limit on the unserved demand, a search is guided by a price of this many times its cost.
 _GUIDING_PRICE = 4.0
 
-Values = Mapping[str, float] | None
+# A plan is worth nothing without its other quantities, so finding them may outlast the limit.
+_COMPLETION_SHARE, _LEAST_COMPLETION_SECONDS = 0.25, 3.0
 
 
 class Certificate(NamedTuple):
@@ -88,6 +95,7 @@ class Run:
         self.certificate: Certificate | None = None
         self.proofs: dict[str, Proof] = {}  # by aim; one that has none is unproven
         self.site_prices: SitePrices | None = None  # the bound that keeps the rules on sites
+        self.network_costs: NetworkCosts | None = None  # the best bound of a network
         self.guide: Floats | None = None  # multipliers for CCCP to start from, which prove nothing
         self.tree: dict[str, Any] | None = None
         self.impossible: str | None = None
@@ -100,9 +108,7 @@ class Run:
         self.trace: list[tuple[float, float]] = []
         self._searched: tuple[Instance | None, Instance] = None, instance
         self._lock = threading.Lock()
-        # What the watchers have yet to hear, and whether a thread is telling them.
-        self._news: deque[tuple[Progress, Solution | None]] = deque()
-        self._is_telling = False
+        self._news = News()
 
     @property
     def instance(self) -> Instance:
@@ -179,9 +185,30 @@ class Run:
             _LISTING_SECONDS, _LISTING_SHARE * self.budget.remaining()
         )
 
-    def judge(self, assignment: ArrayLike, values: Values = None) -> Solution:
-        """Evaluate a plan. `values` are a variant's, and without them it finds the best."""
-        return evaluate(self.instance, assignment)
+    def judge(self, assignment: ArrayLike, quantities: Quantities | None = None) -> Solution:
+        """Evaluate a plan. A solver finds the best of the quantities that it lacks."""
+        solution = evaluate(self.instance, assignment, quantities)
+        if solution.inbound is None and solution.broken_rules == (Plants.name,):
+            solution, outcome = supplied(self.instance, solution, *self.for_completion())
+            self.note_faults(outcome)
+        return solution
+
+    def for_completion(self) -> tuple[Options, Budget]:
+        seconds = max(_COMPLETION_SHARE * self.budget.remaining(), _LEAST_COMPLETION_SECONDS)
+        stop = self.budget.stop
+        budget = Budget(seconds) if stop.is_set() else Budget(seconds, stop=stop)
+        return self.options(solver=self.solver._replace(is_native=False)), budget
+
+    def as_asked(self, solution: Solution) -> Solution:
+        """Tell the distances and the unit costs apart again, which the searches take as one."""
+        if not self.question.sites.has_unit_costs or self.question.is_network:
+            return solution
+        own = assess(without_variant(self.question), solution.assignment)
+        return replace(
+            solution,
+            distance=own.distance,
+            costs=own.costs | solution.costs | {"distance": own.costs["distance"]},
+        )
 
     def assess(self, plan: Ints) -> Solution:
         """Evaluate a plan that may break any rule, or lack some clients."""
@@ -195,16 +222,16 @@ class Run:
         """Keep those that need no new model of a variant."""
         return arcs
 
-    def start_values(self, job: AssignmentJob) -> Values:
-        """Return the variant's values that go with this job's start, if they are known."""
+    def start_quantities(self, job: AssignmentJob) -> Quantities | None:
+        """Return those that go with this job's start, if they are known."""
         best = self.best
-        if job.focus.values is not None or job.start is None or best is None:
-            return job.focus.values
-        return best.values if np.array_equal(job.start, best.assignment) else None
+        if job.focus.quantities is not None or job.start is None or best is None:
+            return job.focus.quantities
+        return best.quantities if np.array_equal(job.start, best.assignment) else None
 
-    def offer(self, assignment: ArrayLike, values: Values = None) -> bool:
-        """Verify an assignment against the instance. True if it is the best so far."""
-        return self.offer_judged(self.judge(assignment, values))
+    def offer(self, assignment: ArrayLike, quantities: Quantities | None = None) -> bool:
+        """Verify a plan against the instance. True if it is the best so far."""
+        return self.offer_judged(self.judge(assignment, quantities))
 
     def offer_judged(self, solution: Solution) -> bool:
         """`solution` comes from this run's `judge`."""
@@ -236,12 +263,15 @@ class Run:
                 self._add_news(solution)
         if leads and (outer := self._outer) is not None:
             is_alike = outer.instance is self.instance
-            outer._take(solution if is_alike else outer.judge(solution.assignment))
-        self._tell()
+            outer._take(
+                solution if is_alike else outer.judge(solution.assignment, solution.quantities)
+            )
+        self._news.tell(self._call_watchers)
         return is_best
 
     def _least_gain(self, solution: Solution) -> float:
-        return _LEAST_GAIN * solution.objective
+        """With continuous quantities, a solver can gain a little from its tolerance."""
+        return (OPTIMALITY / 100 if self.instance.is_network else _LEAST_GAIN) * solution.objective
 
     def _leads(self, solution: Solution) -> bool:
         if self.leader is None:
@@ -252,44 +282,37 @@ class Run:
                 return own < others
         return solution.objective < self.leader.objective * (1 - _LEAST_GAIN)
 
+    def exchange(self, solution: Solution) -> None:
+        """Take a solution in place of the best, which it equals in cost up to rounding."""
+        if solution.feasible and solution.objective <= self.objective * (1 + OPTIMALITY / 100):
+            self.best = self.leader = solution
+
     def narrow(self, instance: Instance) -> None:
         """Go on with an instance that has a goal's value as a rule, from the leading plan."""
         assert self.leader is not None
         labels = self.leader.assignment
         if instance.centres.are_free and not instance.today.is_given and not is_fleet(instance):
             labels = compacted(labels)
-        self.site_prices = None
-        self._instance, self.best = instance, evaluate(instance, labels)
+        self.site_prices = self.network_costs = None
+        self._instance, self.best = instance, evaluate(instance, labels, self.leader.quantities)
         assert self.best.feasible, self.best.violations
         self.leader = self.best
 
     def _add_news(self, solution: Solution | None) -> None:
         objective = None if self.leader is None else self.leader.objective
-        self._news.append((Progress(self.budget.elapsed(), objective, self.bound), solution))
-
-    def _tell(self) -> None:
-        """Call the watchers outside the lock: one thread at a time, in the order of the news."""
-        while True:
-            with self._lock:
-                if self._is_telling or not self._news:
-                    return
-                news, self._is_telling = self._news.popleft(), True
-            try:
-                if self.stopped_by is None:
-                    self._call_watchers(*news)
-            finally:
-                self._is_telling = False
+        self._news.add(Progress(self.budget.elapsed(), objective, self.bound), solution)
 
     def _call_watchers(self, progress: Progress, solution: Solution | None) -> None:
+        if self.stopped_by is not None:
+            return
         watchers, name = self.watchers, "progress"
         try:
             if watchers.progress:
                 watchers.progress(progress)
             if watchers.on_solution and solution is not None:
                 # A copy, so that the callback cannot change the answer.
-                name, labels, distance = "on_solution", solution.assignment, solution.distance
-                own = replace(solution, assignment=labels.copy(), distance=distance.copy())
-                if watchers.on_solution(own):
+                name = "on_solution"
+                if watchers.on_solution(deepcopy(self.as_asked(solution))):
                     self.stop(name)
         except Exception as error:
             self.warn(f"The callback {name} raised {error!r}, so the run was stopped.")
@@ -312,7 +335,7 @@ class Run:
             self._choose_bound()
             if self.bound != before:
                 self._add_news(None)
-        self._tell()
+        self._news.tell(self._call_watchers)
 
     def keep_certificate(self, multipliers: Floats, bound: float, **parts: Any) -> None:
         """Store a bound's certificate, if it is the best so far."""
@@ -347,11 +370,24 @@ class Run:
     ) -> Outcome:
         """Give a model to the solver, and keep a record if that fails.
 
-        For a variant, `found` gets its values after each assignment.
+        For a variant or a network, `found` gets the other quantities after each assignment.
         """
+        if isinstance(job, AssignmentJob) and job.instance.is_network and job.added is None:
+            job, take = self.with_whole_start(job), found
+
+            def found(answer: Answer) -> object:
+                return take(answer.assignment, answer.quantities)
+
         outcome = solve_program(job, options, budget, found)
         self.note_faults(outcome)
         return outcome
+
+    def with_whole_start(self, job: AssignmentJob) -> AssignmentJob:
+        """Add the start's quantities. Its split clients keep their arcs, and are never fixed."""
+        quantities, arcs = self.start_quantities(job), job.arcs
+        if quantities is not None and quantities.flows is not None:
+            arcs = with_split_clients_free(job.instance, arcs, quantities.flows)
+        return job._replace(arcs=arcs, focus=job.focus._replace(quantities=quantities))
 
     def note_faults(self, outcome: Outcome) -> None:
         for warning in *outcome.warnings, outcome.fault:

@@ -88,12 +88,14 @@ class MostServed(Aim):
     is_maximised = True
 
     def shortfall(self, instance: Instance, plan: Solution) -> float:
-        return unserved_demand(instance, plan.assignment)
+        return unserved_demand(instance, plan.assignment, plan.flows)
 
     def as_rule(self, instance: Instance, plan: Solution) -> Instance:
         return with_most_unserved(instance, self.shortfall(instance, plan))
 
     def value(self, instance: Instance, plan: Solution) -> float:
+        if plan.flows is not None:
+            return super().value(instance, plan)
         return float(instance.demand[plan.assignment >= 0].sum())
 
     def as_value(self, instance: Instance, shortfall: float) -> float:
@@ -157,7 +159,7 @@ AIMS: dict[str, Aim] = {
 
 
 def centre_count(instance: Instance, plan: Solution) -> int:
-    return len(open_sites(instance, plan.assignment))
+    return len(open_sites(instance, plan.assignment, plan.flows))
 
 
 def aims_of(instance: Instance) -> list[Aim]:

@@ -74,6 +74,8 @@ def arcs_of(instance: Instance, client: Array, site: Array) -> Arcs:
 
 def arc_costs(instance: Instance, arcs: Arcs) -> Floats:
     travel = arcs.distance * instance.weight[arcs.client]
+    if instance.sites.has_unit_costs:
+        travel = travel + instance.handling_costs(arcs.client, arcs.site)
     return np.asarray(travel + instance.today.moving_costs(arcs.client, arcs.site))
 
 
@@ -109,7 +111,7 @@ def forced_sites(instance: Instance, arcs: Arcs) -> Flags:
 
 def allowed_with(instance: Instance, arcs: Arcs, is_open: Flags) -> Arcs:
     """The part of `propagate` that needs only each client's own arcs, and the forced sites."""
-    if instance.centres.are_medians:
+    if instance.medians_serve_themselves:
         arcs = arcs.fix((arcs.client == arcs.site) & is_open[arcs.site])
     if arcs.fixed.any():
         placed = np.zeros(instance.n_clients, dtype=bool)
@@ -127,7 +129,7 @@ def allowed_with(instance: Instance, arcs: Arcs, is_open: Flags) -> Arcs:
 def propagate(instance: Instance, arcs: Arcs) -> Arcs:
     """Drop the arcs that the fixed ones rule out, and those that a rule does not allow."""
     arcs = allowed_with(instance, arcs, forced_sites(instance, arcs))
-    if instance.centres.are_medians:
+    if instance.medians_serve_themselves:
         can_be_median = np.zeros(instance.n_sites, dtype=bool)
         can_be_median[arcs.site[arcs.client == arcs.site]] = True
         arcs = arcs.keep(can_be_median[arcs.site])
@@ -140,4 +142,7 @@ def variables_of(instance: Instance, arcs: Arcs) -> Variables:
     placed[arcs.client[arcs.fixed]] = arcs.site[arcs.fixed]
     taken = sum_by(placed[placed >= 0], instance.demand[placed >= 0], m)
     sites = np.flatnonzero(instance.required | (np.bincount(arcs.site, minlength=m) > 0))
-    return Variables(arcs.client[~arcs.fixed], arcs.site[~arcs.fixed], sites, placed, taken)
+    lanes = instance.plants.lanes(instance, sites)
+    if instance.split:  # a site may then be open and idle, if only to make up p
+        sites = instance.usable_sites
+    return Variables(arcs.client[~arcs.fixed], arcs.site[~arcs.fixed], sites, placed, taken, lanes)

@@ -54,7 +54,7 @@ def checked_options(given: dict[str, Any]) -> dict[str, Any]:
             values[name] = None if is_open else _one_flag(value, name)
         elif option.type is float and option.kind == "rule":
             values[name] = _one_number(value, name)
-        elif option.type == list[str]:
+        elif option.type == list[str] and option.kind != "rule":
             values[name] = one_or_more(value)
     return values
 

@@ -13,7 +13,7 @@ from mccp.problem.arrays import Flags
 from mccp.problem.core import Core
 from mccp.problem.errors import InputError
 from mccp.problem.mentions import mention
-from mccp.problem.parts.base import Origin, Part
+from mccp.problem.parts.base import TOLERANCE, Origin, Part
 from mccp.problem.parts.clients import Clients, Names, clients_of, distinct_names, scaled
 from mccp.problem.parts.geometry import Geometry, geometry_of
 from mccp.problem.parts.goals import MOST_CENTRES, NEEDS_P, goals_of
@@ -29,8 +29,10 @@ from mccp.problem.parts.sites import (
     required_and_forbidden,
 )
 from mccp.problem.parts.today import Today, today_of
+from mccp.problem.quantities import SHARE_TOLERANCE
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.contiguity import wants_contiguity
+from mccp.problem.rules.split import ensure_network_suits
 from mccp.problem.symmetry import mirrored
 
 _SEVERAL_P = "The command and scenarios can compare several."
@@ -53,6 +55,7 @@ def core_of(arguments: dict[str, Any], notes: list[str]) -> Core:
     """
     given = SimpleNamespace(**arguments)
     centres = placement_of(given.problem, given.site_points is not None)
+    ensure_network_suits(given, centres)
     geometry = unmirrored = geometry_of(
         centres, given.points, given.site_points, given.distances, given.metric, given.crs, notes
     )
@@ -60,14 +63,16 @@ def core_of(arguments: dict[str, Any], notes: list[str]) -> Core:
         geometry = replace(geometry, distances=mirrored(geometry.distances))
     n, m = geometry.distances.shape
     limits.ROWS.enforce(max(n, m), "the instance")
-    unscaled = clients_of(n, given.demand, given.weight)
+    unscaled = clients_of(n, given.demand, given.weight, given.split)
+    has_weights = given.weight is not None or given.split
     clients = scaled(
-        unscaled, given.weight is not None, given.scale_demand, given.distance_cost, given.cost_unit
+        unscaled, has_weights, given.scale_demand, given.distance_cost, given.cost_unit
     )
     names = _names(given, centres, (n, m), clients.demand.shape[1])
     goals = goals_of(arguments)
     _ensure_balance_has_p(given)
-    loads = loads_of(centres, clients.demand, m, given.p, given.capacity, given.min_load)
+    tolerance = SHARE_TOLERANCE if given.split else TOLERANCE
+    loads = loads_of(centres, clients.demand, m, given.p, given.capacity, given.min_load, tolerance)
     is_fleet = centres.are_free and loads.differ_among(given.p or m)
     n_centres = min(m, given.p or m) if is_fleet else m
     today = today_of(names, n, n_centres, given.current, given.pinned, given.move_cost)
@@ -114,7 +119,10 @@ def _sites(
     cost = 0 if given.opening_cost is None else given.opening_cost
     opening_cost = per_centre(centres, count, cost, "opening_cost")
     may_stay_empty &= centres.are_sites
-    return Sites(required, forbidden, may_stay_empty, opening_cost, given.all_sites)
+    unit_cost = per_centre(
+        centres, count, 0 if given.unit_cost is None else given.unit_cost, "unit_cost"
+    )
+    return Sites(required, forbidden, may_stay_empty, opening_cost, unit_cost, given.all_sites)
 
 
 def _count(given: SimpleNamespace, core: Core) -> Count:

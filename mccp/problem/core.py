@@ -67,11 +67,16 @@ class Core:
         return f" of type {self.type_names[k]}" if self.n_types > 1 else ""
 
     def costs(self, clients: Array, sites: Array) -> Floats:
-        """Weighted distances of pairs, with the price of a move; infinite where not allowed."""
+        """Weighted distances of pairs, with handling and moves; infinite where not allowed."""
         cost = self.weighted(clients, self.distances.between(clients, sites))
+        if self.sites.has_unit_costs:
+            cost = cost + self.handling_costs(clients, sites)
         if self.today.has_prices and not self.centres.are_free:
             return cost + self.today.moving_costs(clients, sites)
         return cost
+
+    def handling_costs(self, clients: Array, sites: Array) -> Floats:
+        return np.asarray(self.demand[clients].sum(axis=-1) * self.unit_cost[sites])
 
     def weighted(self, clients: Array, distance: Floats) -> Floats:
         allowed = np.isfinite(distance) & (distance <= self.reach)
@@ -134,6 +139,15 @@ class Core:
         return self.clients.weight
 
     @property
+    def split(self) -> bool:
+        return self.clients.may_split
+
+    @property
+    def medians_serve_themselves(self) -> bool:
+        """With shares, a centre of CPMP stands at a client, and need not serve all of it."""
+        return self.centres.are_medians and not self.split
+
+    @property
     def scale_demand(self) -> float:
         return self.clients.scale_demand
 
@@ -172,6 +186,10 @@ class Core:
     @property
     def opening_cost(self) -> Floats:
         return self.sites.opening_cost
+
+    @property
+    def unit_cost(self) -> Floats:
+        return self.sites.unit_cost
 
     @property
     def capacity(self) -> Floats:

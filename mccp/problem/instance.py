@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, checked_options
 from mccp.problem.construction import Statement, core_of, ensure_count_suits, todays_count
 from mccp.problem.core import Core
@@ -18,6 +19,7 @@ from mccp.problem.errors import InputError, unknown_choice, warn_of
 from mccp.problem.graphs import Graph
 from mccp.problem.parts.base import Part
 from mccp.problem.parts.sites import Count, checked_p
+from mccp.problem.plant_arguments import plants_of
 from mccp.problem.rules import CORE_RULES
 from mccp.problem.rules.balance import mean_load
 from mccp.problem.rules.base import Rule, SideRule
@@ -27,6 +29,8 @@ from mccp.problem.rules.contiguity import Contiguity, contiguity_of
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.locations import Locations, locations_of
 from mccp.problem.rules.must_link import MustLink, must_link_of
+from mccp.problem.rules.plants import Plants
+from mccp.problem.rules.service_levels import ServiceLevels, service_entries, service_levels_of
 from mccp.problem.rules.spacing import Spacing, spacing_of
 from mccp.problem.rules.variant import Variant, VariantFunction, variant_of
 
@@ -116,6 +120,20 @@ class Instance(Core):
     distance_cost, cost_unit
         Money for each unit of weighted distance, and the money's name in reports. The attributes
         `demand` and `weight` include these factors.
+    split
+        A client's demand may be shared among centres. Without a `weight`, that is then its demand.
+    unit_cost
+        For each unit of demand that a centre serves: one value, or a value per site.
+    service
+        Pairs of a distance and a share, such as `[(3, 0.7)]`, `{3: 0.7}` or `["3:0.7"]`. At least
+        that share of all the demand is served from within that distance.
+    plants, inbound, inbound_cost
+        Centres get their goods from plants. `plants` has a row of coordinates for each, and a unit
+        then costs `inbound_cost` for each unit of distance. Or `inbound` is a plants x sites matrix
+        of costs for each unit, infinite where there is no lane; `inbound_cost` multiplies it.
+    supply, plant_opening_cost, plant_unit_cost, plant_ids
+        One value, or one for each plant. The supply is given like a capacity, and by default is
+        unlimited.
     variant
         A function of the Pyomo model and the instance, which adds variables, rows and costs in
         place; or its name as "module:function". The objective is then the variant's.
@@ -135,6 +153,8 @@ class Instance(Core):
     spacing: Spacing
     site_budget: SiteBudget
     contiguity: Contiguity
+    service_levels: ServiceLevels
+    plants: Plants
     own_rule: Variant
     statement: Statement
 
@@ -185,10 +205,21 @@ class Instance(Core):
         distance_cost: float | None = None,
         cost_unit: str | None = None,
         variant: VariantFunction | str | None = None,
+        split: bool = False,
+        unit_cost: ArrayLike | None = None,
+        service: Any = (),
+        plants: ArrayLike | None = None,
+        inbound: ArrayLike | None = None,
+        inbound_cost: float | None = None,
+        supply: ArrayLike | None = None,
+        plant_opening_cost: ArrayLike | None = None,
+        plant_unit_cost: ArrayLike | None = None,
+        plant_ids: Sequence[object] | None = None,
     ) -> None:
         arguments = checked_options({k: value for k, value in locals().items() if k != "self"})
         if isinstance(links, Iterator):
             arguments["links"] = list(links)
+        arguments["service"] = service_entries(service)
         notes: list[str] = []
         core = core_of(arguments, notes)
         own_rule = variant_of(core, variant)
@@ -205,8 +236,12 @@ class Instance(Core):
             contiguity_of(
                 core, given.contiguous, adjacency, site_units, given.exempt_pinned, notes
             ),
+            service_levels_of(given.service),
+            plants_of(core, given, notes),
             own_rule,
         )
+        if self.is_network or self.sites.has_unit_costs:
+            limits.PRICED_PAIRS.enforce(self.n_clients * self.n_sites, "a supply network")
         self._take(todays_count(core, self.most_centres, notes))
         ensure_count_suits(self, given.balance)
         if self.contiguous:
@@ -240,6 +275,11 @@ class Instance(Core):
     def has_links(self) -> bool:
         return self.must_link.has_groups or self.cannot_link.has_sets
 
+    @property
+    def is_network(self) -> bool:
+        """Whether it has shares, plants or service levels, which only the model can keep."""
+        return self.split or bool(len(self.plants) or self.service)
+
     def most_centres(self) -> int:
         """Return a p above which some rule always proves that there is no solution."""
         return min(rule.most_centres(self) for rule in self.rules)
@@ -267,6 +307,12 @@ class Instance(Core):
         arguments = self.statement.arguments
         for name in changes.keys() - arguments.keys():
             raise InputError(unknown_choice("argument", name, arguments))
+        if (
+            changes.get("split")
+            and self.origin.prices_whole_clients
+            and arguments["weight"] is None
+        ):
+            changes = {"weight": np.ones(self.n_clients), **changes}
         new = Instance(**{**arguments, **changes})
         if (new.n_clients, new.n_sites) != (self.n_clients, self.n_sites):
             return new
@@ -297,6 +343,10 @@ class Instance(Core):
     @property
     def variant(self) -> VariantFunction | None:
         return self.own_rule.function
+
+    @property
+    def service(self) -> tuple[tuple[float, float], ...]:
+        return self.service_levels.levels
 
     @property
     def location(self) -> Ints:

@@ -32,6 +32,10 @@ VARIANT_ARCS = Limit(
     3_000_000, "arcs in a variant's model", "Use the method 'auto', or give a max_distance."
 )
 REDUCED_ARCS = Limit(1_000_000_000, "arcs to reduce", "Use the method 'auto' or 'exact'.")
+PRICED_PAIRS = Limit(
+    100_000_000, "pairs of a client and a site", "Offer fewer sites, or merge nearby clients."
+)
+LANES = Limit(5_000_000, "lanes from plants, counting each type", "Offer fewer plants or sites.")
 GRID_RUNS = Limit(1_000_000, "runs", "Split the experiment, or shorten its lists.")
 TABLE_CELLS = Limit(50_000_000, "table cells", "Drop unused columns, or use a .npy file.")
 FILE_BYTES = Limit(400_000_000, "bytes", "Drop unused columns, or use a .npy file.")

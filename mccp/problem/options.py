@@ -45,6 +45,11 @@ OPTIONS = (
     Option("links", str, "A table of clients: from, to, and kind: together or apart.", "file"),
     Option("min_spacing", float, "No two open centres are nearer to each other.", "rule"),
     Option("budget", float, "The most that the open centres' prices add up to.", "rule"),
+    Option("split", bool, "A client's demand may be shared among centres.", "rule"),
+    Option("service", list[str], "3:0.7 serves 70% of the demand within a distance of 3.", "rule"),
+    Option("plants", str, "A table of the plants from which centres get their goods.", "file"),
+    Option("inbound", str, "A table of costs for each unit from a plant to a site.", "file"),
+    Option("inbound_cost", float, "Money for each unit and distance from a plant.", "rule"),
     Option("variant", str, "Your module:function, which adds to the Pyomo model.", "rule"),
     Option("scale_demand", float, "A factor on each demand, and on the given weights.", "rule"),
     Option("distance_cost", float, "Money for each unit of weighted distance.", "rule"),
@@ -62,7 +67,7 @@ OPTIONS = (
     Option("skip_bad_rows", bool, "Leave out unreadable rows, and list them."),
     Option("decimal", str, "The decimal mark, where a file is ambiguous."),
     Option("number", int, "Which problem of an OR-Library file of several."),
-    Option("format", str, "Of a benchmark: holmberg, avella, cap, uncapacitated or tsplib-floor."),
+    Option("format", str, "Of a benchmark, such as holmberg, avella, cap or two-echelon."),
 )  # fmt: skip
 RULES = tuple(option.name for option in OPTIONS if option.kind == "rule")
 FILES = tuple(option.name for option in OPTIONS if option.kind == "file")
@@ -86,4 +91,7 @@ class RuleOptions(TypedDict, total=False):
     scale_demand: float | None
     distance_cost: float | None
     cost_unit: str | None
+    split: bool
+    service: Any
+    inbound_cost: float | None
     variant: Callable[[Any, Any], object] | str | None

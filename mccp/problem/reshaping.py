@@ -3,6 +3,7 @@
 `transformations.py` says what a relaxation, a restriction and a guide are.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from mccp.problem.parts.placement import AT_CLIENTS, AT_SITES
 from mccp.problem.parts.service import Radius
 from mccp.problem.parts.sites import Sites
 from mccp.problem.parts.today import Today
-from mccp.problem.transformations import with_site_rules_only
+from mccp.problem.transformations import with_shares, with_site_rules_only
 
 
 def with_distances(instance: Instance, distances: Distances) -> Instance:
@@ -23,6 +24,33 @@ def with_distances(instance: Instance, distances: Distances) -> Instance:
     is_measured = isinstance(distances, PointDistances)  # a table's values are taken as they are
     metric = instance.metric if is_measured else "euclidean"
     return instance.with_parts(replace(instance.geometry, distances=distances, metric=metric))
+
+
+def with_handling_as_distance(
+    instance: Instance, surcharge: Callable[[Ints, Ints], Floats] | None = None
+) -> Instance:
+    """Give the same problem with no unit costs, as a table in which they are distances.
+
+    A pair out of reach has none. With a `surcharge` on each pair, this is only a guide.
+    """
+    if not (instance.sites.has_unit_costs or surcharge):
+        return instance
+    sites, weight = np.arange(instance.n_sites), np.where(instance.weight > 0, instance.weight, 1)
+    table = np.empty((instance.n_clients, instance.n_sites))
+    for rows, distance in instance.distances.blocks(sites):
+        pairs = rows[:, None], sites[None]
+        cost = instance.weighted(pairs[0], distance) + instance.handling_costs(*pairs)
+        table[rows] = (cost + (surcharge(*pairs) if surcharge else 0)) / weight[pairs[0]]
+    return with_distances(instance, MatrixDistances(table)).with_parts(
+        replace(instance.clients, weight=weight),
+        replace(instance.sites, unit_cost=np.zeros(len(sites))),
+        Radius(),
+    )
+
+
+def for_searches(instance: Instance) -> Instance:
+    """Give the same problem in the form that the compiled searches take, if they can take it."""
+    return instance if instance.is_network else with_handling_as_distance(instance)
 
 
 def on_medians(instance: Instance) -> Instance:
@@ -98,6 +126,31 @@ def with_clients_merged(instance: Instance, group: Ints, count: int) -> Instance
     )
 
 
+def as_merged_network(instance: Instance, group: Ints, count: int) -> Instance:
+    """Restrict a network to plans in which the clients of a group have the same shares.
+
+    Each group may be split, so where clients are whole this is only a guide.
+    """
+    sites, levels = np.arange(instance.n_sites), instance.service_levels
+    cost = np.zeros((count, len(sites)))
+    near = np.zeros((count, len(sites) * len(levels.levels)))
+    for rows, _ in instance.distances.blocks(sites):
+        pairs = rows[:, None], sites[None]
+        cost += sum_by(group[rows], instance.costs(*pairs), count)
+        if levels.levels:
+            demand = levels.near_demand(instance, *pairs).reshape(len(rows), -1)
+            near += sum_by(group[rows], demand, count)
+    merged = with_clients_merged(with_shares(instance), group, count)
+    return with_distances(merged, MatrixDistances(cost)).with_parts(
+        replace(levels, table=near.reshape(count, len(sites), len(levels.levels))),
+        instance.plants,
+        replace(instance.sites, unit_cost=np.zeros(len(sites))),
+        replace(instance.unserved, surcharge=_summed(group, instance.today.move_price, count)),
+        replace(instance.names, clients=()),
+        Radius(),
+    )
+
+
 def with_costs_at_leaders(instance: Instance) -> Instance:
     """Relax the links: each group's demand and costs go to its leader, which stays known.
 
@@ -113,6 +166,7 @@ def with_costs_at_leaders(instance: Instance) -> Instance:
     surcharge = _summed(leader, instance.today.move_price + instance.unserved.surcharge, n)
     return with_distances(with_site_rules_only(instance), MatrixDistances(table)).with_parts(
         replace(instance.must_link, has_groups=False),
+        replace(instance.sites, unit_cost=np.zeros(m)),
         replace(instance.clients, demand=sum_by(leader, instance.demand, n), weight=weight),
         replace(instance.unserved, surcharge=surcharge),
         Radius(),
@@ -130,7 +184,7 @@ def _with_sites(instance: Instance, rows: Ints) -> Instance:
     return instance.with_parts(
         Sites(
             sites.required[rows], sites.forbidden[rows], sites.may_stay_empty[rows],
-            sites.opening_cost[rows], sites.all_required,
+            sites.opening_cost[rows], sites.unit_cost[rows], sites.all_required,
         ),
         Loads(loads.capacity[rows], loads.minimum[rows], loads.most[rows], loads.least[rows]),
         replace(instance.locations, of_site=instance.location[rows]),

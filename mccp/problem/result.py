@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
+from mccp.problem.quantities import Flows, Inbound, Quantities
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from mccp.problem.instance import Instance
+    from mccp.problem.solution import Solution
 
 FORMAT_VERSION = 1
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -56,6 +58,9 @@ class Result:
     goal_bound: float | None = None
     nearest: Ints | None = None  # without a solution: the least broken plan
     values: dict[str, float] = field(default_factory=dict)  # a variant's variables that are not 0
+    # Where clients may be split: [client, site, share]. With plants: [plant, site, type, amount].
+    flows: list[tuple[int, int, float]] | None = None
+    inbound: list[tuple[int, int, int, float]] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -67,13 +72,21 @@ class Result:
     def time_to_best(self) -> float | None:
         return self.trace[-1][0] if self.trace else None
 
+    @property
+    def quantities(self) -> Quantities:
+        """The values, the flows and the inbound amounts, the last two as arrays."""
+        flows = None if self.flows is None else Flows.from_rows(self.flows)
+        inbound = None if self.inbound is None else Inbound.from_rows(self.inbound)
+        return Quantities(self.values, flows, inbound)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         for name in ("assignment", "nearest", "multipliers"):  # the long lists go last
             array = values.pop(name)
             values[name] = None if array is None else array.tolist()
-        values["tree"] = values.pop("tree")
+        for name in "flows", "inbound", "tree":
+            values[name] = values.pop(name)
         return {"format_version": FORMAT_VERSION, **values}
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -111,6 +124,14 @@ class Result:
             rules = self.details.get("nearest", {}).get("rules", ["a rule"])
             frame[unused_name("plan_breaks", frame.columns)] = ", ".join(rules)
         return frame
+
+
+def stored_quantities(plan: Solution | None) -> dict[str, Any]:
+    """Return the fields of a result that a plan has beside its assignment."""
+    if plan is None:
+        return {}
+    flows, inbound = plan.flows and plan.flows.rows(), plan.inbound and plan.inbound.rows()
+    return {"costs": plan.costs, "values": plan.values, "flows": flows, "inbound": inbound}
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
 from mccp.problem.parts.sites import Count
+from mccp.problem.quantities import Flows, Inbound, Quantities
 from mccp.problem.rules.base import NO_ROWS, Usage, Violation
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import UNSERVED
@@ -18,7 +20,8 @@ from mccp.problem.rules.unserved import UNSERVED
 class Solution:
     """An assignment with its objective, and every rule that it breaks.
 
-    A client that is not served has the assignment -1, and the distance NaN.
+    A client that is not served has the assignment -1, and the distance NaN. A split client has the
+    site of its largest share, and the mean distance of its shares.
     """
 
     assignment: Ints
@@ -27,6 +30,17 @@ class Solution:
     broken: tuple[Violation, ...] = ()
     costs: dict[str, float] = field(default_factory=dict)  # the objective's parts
     values: dict[str, float] = field(default_factory=dict)  # a variant's variables that are not 0
+    flows: Flows | None = None  # where clients may be split
+    inbound: Inbound | None = None  # where there are plants
+
+    @property
+    def quantities(self) -> Quantities:
+        return Quantities(self.values, self.flows, self.inbound)
+
+    @property
+    def shares(self) -> Flows:
+        """The flows that carry anything, also where every client is whole."""
+        return Flows.whole(self.assignment) if self.flows is None else self.flows.used()
 
     @property
     def feasible(self) -> bool:
@@ -74,8 +88,10 @@ def centroids(instance: Instance, labels: Ints) -> Floats:
     return member + shift
 
 
-def open_sites(instance: Instance, assignment: Ints) -> Ints:
-    """The centres of an assignment, in order: those in use, and the required ones left empty."""
+def open_sites(instance: Instance, assignment: Ints, flows: Flows | None = None) -> Ints:
+    """The centres of a plan, in order: those in use, and the required ones left empty."""
+    if flows is not None:
+        return np.union1d(flows.site, np.flatnonzero(instance.sites.may_stay_empty))
     return np.flatnonzero((cluster_sizes(instance, assignment) > 0) | instance.sites.may_stay_empty)
 
 
@@ -84,8 +100,10 @@ def cluster_sizes(instance: Instance, assignment: Ints) -> Ints:
     return np.bincount(assignment - UNSERVED, minlength=instance.n_sites + 1)[1:]
 
 
-def loads(instance: Instance, assignment: Ints) -> Floats:
+def loads(instance: Instance, assignment: Ints, flows: Flows | None = None) -> Floats:
     """The load of each site, as sites x types."""
+    if flows is not None:
+        return sum_by(flows.site, instance.demand[flows.client], instance.n_sites, flows.share)
     return sum_by(assignment - UNSERVED, instance.demand, instance.n_sites + 1)[1:]
 
 
@@ -121,32 +139,77 @@ def service_costs(instance: Instance, solution: Solution) -> Floats:
     return np.where(solution.assignment >= 0, solution.distance * instance.weight + moves, 0.0)
 
 
-def evaluate(instance: Instance, assignment: ArrayLike) -> Solution:
-    """Check an assignment against every rule of a plain instance, and compute its objective."""
-    given = np.asarray(assignment)
-    if fault := _shape_fault(instance, given, UNSERVED if instance.may_leave_out else 0):
+def evaluate(
+    instance: Instance, assignment: ArrayLike, quantities: Quantities | None = None
+) -> Solution:
+    """Check a plan against every rule of an instance without a variant, and compute its cost."""
+    given, lowest = np.asarray(assignment), UNSERVED if instance.may_leave_out else 0
+    if fault := _shape_fault(instance, given, lowest) or quantity_fault(instance, quantities):
         return Solution(NO_ROWS, np.empty(0), np.inf, (Violation("shape", [fault], np.inf),))
-    return assess(instance, given.astype(np.int64))
+    return assess(instance, given.astype(np.int64), quantities)
 
 
-def assess(instance: Instance, labels: Ints) -> Solution:
+def assess(instance: Instance, labels: Ints, quantities: Quantities | None = None) -> Solution:
     """`evaluate` for rows that are known to exist. Any client may be without a centre."""
     assert instance.variant is None, "only its model can judge a variant"
-    serving = cluster_sizes(instance, labels) > 0
-    is_open = serving | instance.sites.may_stay_empty
+    _, flows, inbound = quantities or Quantities()
+    inbound = inbound if len(instance.plants) else None
+    if instance.split:
+        flows = flows or Flows.whole(labels)
+        usage, distance, travel = _usage_of_shares(instance, flows, inbound)
+        labels = flows.largest(instance.n_clients)
+    else:
+        flows, distance = None, served_distance(instance, labels)
+        serving = cluster_sizes(instance, labels) > 0
+        is_open = serving | instance.sites.may_stay_empty
+        usage = Usage(labels, distance, loads(instance, labels), serving, is_open, None, inbound)
+        allowed = not np.isinf(distance).any()
+        travel = float(np.nansum(distance * instance.weight)) if allowed else np.inf
     if instance.count.is_free:
-        count = int(is_open.sum())
+        count = int(usage.is_open.sum())
         instance = instance.with_parts(Count(max(1, count), by_cost=not count))
-    distance = served_distance(instance, labels)
-    usage = Usage(labels, distance, loads(instance, labels), serving, is_open)
-    allowed = not np.isinf(distance).any()
-    costs = {"distance": float(np.nansum(distance * instance.weight)) if allowed else np.inf}
-    broken = []
+    costs, broken = {"distance": travel}, []
     for rule in instance.rules:
         costs |= rule.costs(instance, usage)
         if (violation := rule.violation(instance, usage)) is not None:
             broken.append(violation)
-    return Solution(labels, distance, sum(costs.values()), tuple(broken), costs)
+    return Solution(labels, distance, sum(costs.values()), tuple(broken), costs, {}, flows, inbound)
+
+
+def _usage_of_shares(
+    instance: Instance, flows: Flows, inbound: Inbound | None
+) -> tuple[Usage, Floats, float]:
+    """Also return each client's mean distance, and the cost of all travel."""
+    n, (client, site, share) = instance.n_clients, flows.used()
+    distance = instance.distances.between(client, site)
+    order, farthest, longest = np.argsort(distance), np.full(n, UNSERVED), np.full(n, np.nan)
+    farthest[client[order]], longest[client[order]] = site[order], distance[order]
+    serving = np.bincount(flows.site, minlength=instance.n_sites) > 0
+    is_open = serving | instance.sites.may_stay_empty
+    usage = Usage(
+        farthest, longest, loads(instance, farthest, flows), serving, is_open, flows, inbound
+    )
+    total, served = np.bincount(client, share * distance, n), np.bincount(client, share, n)
+    travel = np.inf if np.isinf(distance).any() else float(total @ instance.weight)
+    return usage, total / np.where(served > 0, served, np.nan), travel
+
+
+def quantity_fault(instance: Instance, quantities: Quantities | None) -> str | None:
+    """Say why these are no shares or amounts of this instance."""
+    _, flows, inbound = quantities or Quantities()
+    if flows is not None and not instance.split and len(flows.split_clients()):
+        return f"the plan splits clients, which needs {mention('split', True)}"
+    if inbound is not None and not len(instance.plants):
+        return f"the plan has goods from plants, which needs {mention('plants')}"
+    sizes = {
+        "client": instance.n_clients, "site": instance.n_sites, "plant": len(instance.plants),
+        "type": instance.n_types, "share": np.inf, "amount": np.inf,
+    }  # fmt: skip
+    for what, table in ("flows", flows), ("inbound", inbound):
+        for name, values in {} if table is None else table._asdict().items():
+            for value in values[~((values >= 0) & (values < sizes[name]))][:1]:
+                return f"{what} has the {name} {value}, which this instance cannot have"
+    return None
 
 
 def misfit(instance: Instance, assignment: ArrayLike) -> str | None:

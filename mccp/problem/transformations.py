@@ -16,6 +16,7 @@ from mccp.problem.parts.base import TOLERANCE, Origin
 from mccp.problem.parts.service import Radius, Unserved
 from mccp.problem.parts.sites import Count
 from mccp.problem.parts.today import Today
+from mccp.problem.quantities import SHARE_TOLERANCE
 from mccp.problem.rules.unserved import SUM_ROUNDING
 
 # The same problem
@@ -75,10 +76,29 @@ def without_todays_plan(instance: Instance) -> Instance:
 
 def without_costs(instance: Instance) -> Instance:
     """Relax every cost to 0. The solutions stay the same."""
+    zero, plants = np.zeros(instance.n_sites), instance.plants
     return instance.with_parts(
         replace(instance.clients, weight=np.zeros(instance.n_clients)),
-        replace(instance.sites, opening_cost=np.zeros(instance.n_sites)),
+        replace(instance.sites, opening_cost=zero, unit_cost=zero),
+        replace(
+            plants,
+            lane_cost=np.where(np.isfinite(plants.lane_cost), 0, np.inf),
+            opening_cost=0 * plants.opening_cost,
+            unit_cost=0 * plants.unit_cost,
+        ),
         replace(instance.unserved, cost=0.0),
+        _with_move_cost(instance.today, 0.0),
+    )
+
+
+def with_shares(instance: Instance) -> Instance:
+    """Relax the clients: each may be split, at the same weight. Rules on whole clients go."""
+    loads, kept = instance.loads, (instance.service_levels, instance.plants)
+    room = 1 + SHARE_TOLERANCE
+    return with_site_rules_only(instance).with_parts(
+        *kept,
+        replace(instance.clients, may_split=True),
+        replace(loads, most=loads.most * room, least=loads.least / room),
         _with_move_cost(instance.today, 0.0),
     )
 
@@ -111,6 +131,14 @@ def with_load_ceiling(instance: Instance, ceiling: Floats) -> Instance:
         np.minimum(loads.most, room * (1 + TOLERANCE)),
     )
     return instance.with_parts(replace(loads, capacity=capacity, most=most))
+
+
+def with_plants_settled(instance: Instance, required: Flags, forbidden: Flags) -> Instance:
+    """Restrict the plants: in a model, some are open, and some have no lanes."""
+    lane_cost = np.where(forbidden[:, None], np.inf, instance.plants.lane_cost)
+    supply = np.where(forbidden[:, None], 0, instance.plants.supply)
+    plants = replace(instance.plants, lane_cost=lane_cost, supply=supply, required=required)
+    return instance.with_parts(plants)
 
 
 def with_site_in_use(instance: Instance, site: int) -> Instance:
@@ -158,6 +186,18 @@ def without_variant(instance: Instance) -> Instance:
     arguments = {**instance.statement.arguments, "variant": None}
     statement = replace(instance.statement, arguments=arguments)
     return instance.with_parts(instance.own_rule.dropped(), statement)
+
+
+def without_network(instance: Instance) -> Instance:
+    """Give the problem of whole clients, with no plants and no service levels."""
+    parts = instance.plants.dropped(), instance.service_levels.dropped()
+    return instance.with_parts(*parts, replace(instance.clients, may_split=False))
+
+
+def with_loads_given(instance: Instance, load: Floats) -> Instance:
+    """Leave only the plants to decide: each site has room for just this load."""
+    limits = replace(instance.loads, capacity=load, most=load)
+    return instance.with_parts(limits, replace(instance.clients, may_split=True), Unserved(True))
 
 
 def with_opening_costs(instance: Instance, cost: Floats | float) -> Instance:

@@ -36,7 +36,7 @@ def always_kept(instance: Instance, arcs: Arcs, start: Ints | None) -> Flags:
     kept = arcs.used_by(start) | arcs.used_by(
         instance.current if instance.today.has_prices else None
     )
-    return kept | (arcs.client == arcs.site) if instance.centres.are_medians else kept
+    return kept | (arcs.client == arcs.site) if instance.medians_serve_themselves else kept
 
 
 def k_nearest(instance: Instance, arcs: Arcs, start: Ints | None, k: int) -> Arcs:

@@ -3,7 +3,8 @@
 Pyomo evaluates the rows as the user wrote them, so nothing is shared with the solver's arrays.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -12,23 +13,34 @@ from pyomo.repn import generate_standard_repn
 
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Flows, Inbound, Quantities
 from mccp.problem.rules.base import MOST_REPORTED
+from mccp.problem.rules.unserved import unserved_shares
 from mccp.problem.rules.variant import SOLVER_TOLERANCE, row_tolerance
 from mccp.problem.solution import open_sites
 
 
 def put_in(
-    model: Any, own: Iterable[Any], instance: Instance, plan: Ints, values: Mapping[str, float]
+    model: Any, own: Iterable[Any], instance: Instance, plan: Ints, quantities: Quantities
 ) -> list[str]:
     """Set every variable, and return the faults. `own` are the variant's components."""
-    site_of, centres = plan.tolist(), set(open_sites(instance, plan).tolist())
-    for (i, j), variable in model.assign.items():
-        variable.set_value(int(site_of[i] == j), skip_validation=True)
+    values, flows, inbound = quantities
+    centres, left_out = (
+        set(open_sites(instance, plan, flows).tolist()),
+        unserved_shares(plan, flows),
+    )
+    share = Counter[tuple[int, int]]()
+    for i, j, value in (flows or Flows.whole(plan)).rows():
+        share[i, j] += value
+    for arc, variable in model.assign.items():
+        variable.set_value(share[arc], skip_validation=True)
     for j, variable in model.open.items():
         variable.set_value(int(j in centres), skip_validation=True)
     for i, variable in getattr(model, "unserved", {}).items():
-        variable.set_value(int(site_of[i] < 0), skip_validation=True)
-    waiting, faults = dict(values), list[str]()
+        variable.set_value(float(left_out[i]), skip_validation=True)
+    if inbound is not None:
+        _put_inbound(model, inbound)
+    waiting, faults = dict(values or {}), list[str]()
     for variable in (each for component in own for each in component.values()):
         if not variable.fixed:
             variable.set_value(waiting.pop(variable.name, 0.0), skip_validation=True)
@@ -37,6 +49,16 @@ def put_in(
         faults += _faults_of(variable)
     faults += [f"the variant has no variable {name}" for name in waiting]
     return [*faults[:MOST_REPORTED], *islice(_broken_rows(model), MOST_REPORTED)]
+
+
+def _put_inbound(model: Any, inbound: Inbound) -> None:
+    amount = Counter[tuple[int, int, int]]()
+    for plant, site, kind, value in inbound.rows():
+        amount[plant, site, kind] += value
+    for lane, variable in model.inbound.items():
+        variable.set_value(amount[lane], skip_validation=True)
+    for plant, variable in model.plant_open.items():
+        variable.set_value(int(plant in inbound.plant), skip_validation=True)
 
 
 def _faults_of(variable: Any) -> Iterator[str]:

@@ -13,14 +13,14 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 import mccp
-from mccp.models.declaration import declared
+from mccp.models.declaration import declared, supply_variables
 from mccp.models.variants.arc_lists import arcs_with
 from mccp.problem import limits
 from mccp.problem.arcs import Arcs
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 
-OUR_VARIABLES = "assign", "open", "unserved", "settled"
+PLAN_VARIABLES = "assign", "open", "unserved", "settled"
 
 
 class Applied(NamedTuple):
@@ -50,7 +50,7 @@ def _applied(instance: Instance, arcs: Arcs) -> Any:
             if component.parent_block() is not model:
                 raise InputError(f"it has deleted {component.local_name}, which must stay.")
         _ensure_one_cost(model)
-        _turn_limits_into_rows(model)
+        _turn_limits_into_rows(model, instance)
     return model
 
 
@@ -67,7 +67,8 @@ def blaming(instance: Instance) -> Iterator[None]:
 
 def own_variables(model: Any) -> list[Any]:
     """Return the variant's components that are variables."""
-    ours = [model.component(name) for name in OUR_VARIABLES]
+    of_plants = ("plant_open", "inbound") if model._lanes.n_plants else ()
+    ours = [model.component(name) for name in (*PLAN_VARIABLES, *of_plants)]
     components = model.component_objects(pyo.Var)
     return [each for each in components if not any(each is other for other in ours)]
 
@@ -110,23 +111,36 @@ def _ensure_one_cost(model: Any) -> None:
         raise InputError("cost must stay active and minimised; subtract what is to be maximised.")
 
 
-def _turn_limits_into_rows(model: Any) -> None:
+def _our_limits(model: Any, instance: Instance) -> Iterator[tuple[Any, Any, tuple[float, float]]]:
+    """Each of our variables, with the domain and the bounds that it was declared with."""
+    share = pyo.UnitInterval if instance.split else pyo.Binary
+    domains = {"assign": share, "open": pyo.Binary, "unserved": share}
+    domains |= {"plant_open": pyo.Binary} if len(instance.plants) else {}
+    for name, domain in domains.items():
+        yield from ((each, domain, (0, 1)) for each in getattr(model, name, {}).values())
+    lanes = supply_variables(model)[len(instance.plants) :]
+    for variable, room in zip(lanes, model._lanes.room.tolist(), strict=True):
+        yield variable, pyo.Reals, (0, room)
+
+
+def _turn_limits_into_rows(model: Any, instance: Instance) -> None:
     """A reduction fixes our variables too, and must not undo what the variant has asked."""
     rows: dict[tuple[str, str], Any] = {}
-    for name in "assign", "open", "unserved":
-        for variable in getattr(model, name, {}).values():
-            if variable.domain is not pyo.Binary:
-                raise InputError(f"{variable.name} must stay binary.")
-            if not variable.fixed and variable.bounds == (0, 1):
-                continue
-            (low, high), value = variable.bounds, variable.value
-            if variable.fixed and value is None:
-                raise InputError(f"{variable.name} is fixed, but has no value.")
-            if variable.fixed:
-                low, high = max(low, value), min(high, value)
-            variable.unfix()
-            variable.bounds = None, None
-            rows |= {(variable.name, "least"): variable >= low}
-            rows |= {(variable.name, "most"): variable <= high}
+    for variable, domain, bounds in _our_limits(model, instance):
+        if variable.domain is not domain:
+            kind = "binary" if domain is pyo.Binary else "continuous"
+            raise InputError(f"{variable.name} must stay {kind}.")
+        if not variable.fixed and variable.bounds == bounds:
+            continue
+        (low, high), value = variable.bounds, variable.value
+        if variable.fixed and value is None:
+            raise InputError(f"{variable.name} is fixed, but has no value.")
+        low, high = bounds[0] if low is None else low, bounds[1] if high is None else high
+        if variable.fixed:
+            low, high = max(low, value), min(high, value)
+        variable.unfix()
+        variable.bounds = bounds
+        rows |= {(variable.name, "least"): variable >= low}
+        rows |= {(variable.name, "most"): variable <= high}
     if rows:
         model.limit_on = pyo.Constraint(list(rows), rule=lambda _, *key: rows[key])

@@ -1,11 +1,11 @@
 """What a variant adds to the plain model, as arrays.
 
-The columns are the arcs, every site, every client as unserved, and then the variant's own.
+The columns are the arcs, every site, every client as unserved, the plants, their lanes, and then
+the variant's own.
 """
 
 import gc
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,18 +14,20 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.component_namer import index_repr
 from scipy import sparse
 
-from mccp.models.declaration import listed_costs
+from mccp.models.declaration import listed_costs, supply_units, supply_variables
 from mccp.models.translation import Translation
 from mccp.models.variants.applying import Applied, blaming, own_variables, with_variant
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Array, Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.quantities import Flows, Quantities
+from mccp.problem.rules.unserved import left_out_costs, unserved_shares
 from mccp.problem.rules.variant import row_tolerance
 from mccp.problem.solution import open_sites
 
 _ZERO = 1e-11  # a solver's value below this is noise
+_ROUNDING = 1e-14
 _COLLECTED_ARCS = 50_000  # a smaller model takes too little memory to be worth the time
 
 
@@ -48,7 +50,8 @@ class Extension:
         self._keys = arcs.client.astype(np.int64) * instance.n_sites + arcs.site
         self.first_site = len(arcs)
         self.first_unserved = self.first_site + instance.n_sites
-        self.first_own = self.first_unserved + instance.n_clients
+        self.first_supply, self.lanes = self.first_unserved + instance.n_clients, model._lanes
+        self.first_own = self.first_supply + self.lanes.n_columns
         with PauseGC(), blaming(instance):
             self._translate(model, self._take_variables(model))
             self._ensure_finite()
@@ -56,8 +59,11 @@ class Extension:
         opening = np.where(
             np.isin(np.arange(instance.n_sites), model.sites), instance.opening_cost, 0
         )
-        plain = np.concatenate([listed_costs(instance, arcs), opening, left_out])
+        supply = instance.plants.column_costs(self.lanes)
+        plain = np.concatenate([listed_costs(instance, arcs), opening, left_out, supply])
         self.cost = self.whole_cost - np.pad(plain, (0, len(self._names)))
+        by_supply = self.cost[self.first_supply : self.first_own]
+        by_supply[np.abs(by_supply) <= _ROUNDING * supply] = 0  # left by the change of unit
 
     @staticmethod
     def over(instance: Instance, arcs: Arcs) -> "Extension":
@@ -72,6 +78,7 @@ class Extension:
         column |= {id(variable): self.first_site + j for j, variable in model.open.items()}
         unserved = getattr(model, "unserved", {})
         column |= {id(variable): self.first_unserved + i for i, variable in unserved.items()}
+        column |= {id(each): k for k, each in enumerate(supply_variables(model), self.first_supply)}
         self._names: list[Name] = []
         self._columns: dict[str, int] = {}
         own, pairs = list[Any](), []
@@ -102,6 +109,9 @@ class Extension:
         self.lower = np.append(np.zeros(self.first_own), np.where(is_whole, np.ceil(lower), lower))
         self.upper = np.append(np.ones(self.first_own), np.where(is_whole, np.floor(upper), upper))
         self.integer = np.append(np.ones(self.first_own, bool), np.array(is_whole, bool))
+        self.integer[: self.first_site] = not self.instance.split
+        self.integer[self.first_unserved : self.first_supply] = not self.instance.split
+        self.integer[self.first_supply + self.lanes.n_plants : self.first_own] = False
         for k in np.flatnonzero(self.lower > self.upper)[:1]:
             raise InputError(f"{self.column_name(k)} has no value within its bounds.")
 
@@ -117,8 +127,11 @@ class Extension:
             if id(variable) not in column_of:
                 raise InputError(f"{variable.name} is in a row, but is no variable of the model.")
         column = np.array([column_of[id(each)] for each in translation.variables], np.int32)
-        self.whole_cost[column], self.offset = program.cost, program.offset
-        entries = program.value, column[program.column], program.row_start
+        unit = np.ones(count)
+        unit[self.first_supply : self.first_own] = supply_units(self.lanes)
+        unit = unit[column]
+        self.whole_cost[column], self.offset = program.cost * unit, program.offset
+        entries = program.value * unit[program.column], column[program.column], program.row_start
         self.matrix = sparse.csr_array(entries, (len(program.row_lower), count)).tocsc()
         self.matrix.eliminate_zeros()
         self.row_lower, self.row_upper = program.row_lower, program.row_upper
@@ -172,16 +185,17 @@ class Extension:
         place = np.searchsorted(self._keys, keys)
         return np.where(np.append(self._keys, -1)[place] == keys, place, -1)
 
-    def point(self, plan: Ints | None, values: Mapping[str, float]) -> Floats:
+    def point(self, plan: Ints | None, quantities: Quantities) -> Floats:
         """Return a value for each column. One that is not named is as near to 0 as it can be."""
-        point = np.zeros(len(self.lower))
+        point, (values, flows, inbound) = np.zeros(len(self.lower)), quantities
         if plan is not None:
-            served = np.flatnonzero(plan >= 0)
-            columns = self.arc_columns(served, plan[served])
-            point[columns[columns >= 0]] = 1
-            point[self.first_site + open_sites(self.instance, plan)] = 1
-            point[self.first_unserved + np.flatnonzero(plan < 0)] = 1
-        for name, value in values.items():
+            client, site, share = (flows or Flows.whole(plan)).used()
+            columns = self.arc_columns(client, site)
+            point[columns[columns >= 0]] = share[columns >= 0]
+            point[self.first_site + open_sites(self.instance, plan, flows)] = 1
+            point[self.first_unserved : self.first_supply] = unserved_shares(plan, flows)
+            point[self.first_supply : self.first_own] = self.lanes.values(inbound)
+        for name, value in (values or {}).items():
             if (column := self._column_of(name)) is not None:
                 point[column] = value
         return np.clip(np.where(self.integer, point.round(), point), self.lower, self.upper)
@@ -205,12 +219,15 @@ class Extension:
 
     def least(self, cost: Floats) -> float:
         """Bound `offset + cost @ point` from below, given only that a client has one place."""
-        by_client = cost[self.first_unserved : self.first_own].clip(max=0)
+        by_client = cost[self.first_unserved : self.first_supply].clip(max=0)
         np.minimum.at(by_client, self.arcs.client, cost[: self.first_site])
         by_site = cost[self.first_site : self.first_unserved].clip(max=0)
         own = self.first_own + np.flatnonzero(cost[self.first_own :])
         by_own = cost[own] * np.where(cost[own] > 0, self.lower[own], self.upper[own])
-        return float(self.offset + by_client.sum() + by_site.sum() + by_own.sum())
+        by_supply = cost[self.first_supply : self.first_own].clip(max=0)
+        return float(
+            self.offset + sum(each.sum() for each in (by_client, by_site, by_supply, by_own))
+        )
 
     def never_lowers_cost(self) -> bool:
         """Judge also for the arcs that the model lacks: a cost on any arc leaves those in doubt."""

@@ -36,11 +36,12 @@ def part_for(
     extension: Extension, instance: Instance, arcs: Arcs, point: Floats, focus: Focus
 ) -> Part:
     """Return what to add to the plain model of these arcs. `point` is its start."""
-    client, site, sites, placed, _ = variables_of(instance, arcs)
+    client, site, sites, placed, _, lanes = variables_of(instance, arcs)
     shared = np.concatenate([
         extension.arc_columns(client, site),
         extension.first_site + sites,
         extension.first_unserved + optional_clients(instance, placed),
+        extension.first_supply + lanes.columns_among(extension.lanes),
     ])  # fmt: skip
     is_free = np.ones(len(shared), bool)
     is_free[len(client) : len(client) + len(sites)] = ~forced_sites(instance, arcs)[sites]

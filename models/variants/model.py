@@ -7,22 +7,26 @@ from typing import NoReturn
 
 import numpy as np
 
+from mccp.models.columns import Answer
 from mccp.models.program import Options, Program
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.variants import arc_lists
 from mccp.models.variants.applying import blaming
 from mccp.models.variants.arc_lists import Pairs
 from mccp.models.variants.extension import Extension
-from mccp.models.variants.fixing import Part, part_for_plan
+from mccp.models.variants.fixing import Part, part_for, part_for_plan
 from mccp.models.variants.focus import Focus
+from mccp.models.worker import AssignmentJob
 from mccp.problem import limits
-from mccp.problem.arcs import Arcs
+from mccp.problem.arcs import Arcs, arcs_of
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Quantities
 from mccp.problem.rules.base import MOST_REPORTED, Violation
 from mccp.problem.rules.variant import Variant
-from mccp.problem.solution import Solution
+from mccp.problem.solution import Solution, assess
+from mccp.problem.transformations import without_variant
 from mccp.problem.wording import listed
 from mccp.runtime.budget import Budget
 
@@ -39,6 +43,9 @@ class VariantModel:
     ) -> None:
         self.instance = instance
         self._most_whole_arcs = most_whole_arcs
+        if instance.is_network:  # whose search does not keep to near arcs
+            limits.VARIANT_ARCS.enforce(instance.n_clients * instance.n_sites, "the network")
+            self._most_whole_arcs = limits.VARIANT_ARCS.most
         self._extension: Extension | None = None
         self.is_whole = False
         self.candidates = instance.usable_sites  # the sites that have all their near clients
@@ -105,7 +112,21 @@ class VariantModel:
 
     def judged(self, plain: Solution, values: Mapping[str, float]) -> Solution:
         """Add the variant's cost and violations to the evaluation of the plain problem."""
-        return _judged(self.extension, plain, self.extension.point(plain.assignment, values))
+        return _judged(self.extension, plain, _point(self.extension, plain, values))
+
+    def extended(self, job: AssignmentJob) -> tuple[AssignmentJob, Callable[[Answer], Quantities]]:
+        """Return the plain job with the variant's part added, and how to read its answers."""
+        extension, quantities = self.extension, job.focus.quantities or Quantities()
+        point = extension.point(job.start, quantities)
+        part = part_for(extension, job.instance, job.arcs, point, job.focus)
+
+        def read(answer: Answer) -> Quantities:
+            values = extension.values_at(part.point_with(answer.added))
+            return answer.quantities._replace(values=values)
+
+        focus = Focus(quantities._replace(values=None), holds_plan=job.focus.holds_plan)
+        plain = AssignmentJob(without_variant(job.instance), job.arcs, job.start, focus=focus)
+        return plain._replace(added=part.program), read
 
     def completed(
         self, plain: Solution, values: Mapping[str, float], options: Options, budget: Budget
@@ -114,17 +135,28 @@ class VariantModel:
 
         Call `include_plan` first, so that building the model takes none of this budget.
         """
+        if len(self.instance.plants) and plain.feasible:
+            plain = self._with_best_inbound(plain, options, budget)
         solution, outcome = self._completed(plain, values, options, budget)
         if not (self.is_whole or self._is_sampled or self.agrees_on_far_arcs(plain, solution)):
             self._build_whole(budget)
             solution, outcome = self._completed(plain, values, options, budget)
         return solution, outcome
 
+    def _with_best_inbound(self, plain: Solution, options: Options, budget: Budget) -> Solution:
+        """The variant may have rows or costs on the lanes too."""
+        arcs = arcs_of(self.instance, plain.shares.client, plain.shares.site)
+        focus, answers = Focus(plain.quantities, holds_plan=True), list[Answer]()
+        job, _ = self.extended(AssignmentJob(self.instance, arcs, plain.assignment, focus=focus))
+        solve_program(job, options, budget, answers.append)
+        inbound = answers[-1].quantities.inbound if answers else plain.inbound
+        return assess(job.instance, plain.assignment, Quantities(None, plain.flows, inbound))
+
     def _completed(
         self, plain: Solution, values: Mapping[str, float], options: Options, budget: Budget
     ) -> tuple[Solution, Outcome]:
         extension = self.extension
-        points = [extension.point(plain.assignment, values)]
+        points = [_point(extension, plain, values)]
         part = part_for_plan(extension, points[0], Focus())
         outcome = _solve(part, part.program, options, budget, points.append)
         if outcome.ending == "unbounded":
@@ -150,7 +182,7 @@ class VariantModel:
         sample = Extension.over(
             instance, arc_lists.arcs_with(instance, pairs, *arc_lists.far_pairs(instance, plan))
         )
-        other = _judged(sample, plain, sample.point(plan, solution.values))
+        other = _judged(sample, plain, _point(sample, plain, solution.values))
         self._is_sampled = True
         is_never_less = self.extension.never_lowers_cost() and sample.never_lowers_cost()
         self.least_added = 0.0 if is_never_less else -math.inf
@@ -172,8 +204,12 @@ class VariantModel:
 
     def size(self, solution: Solution) -> float:
         """Return the sum of the objective's absolute terms, which sets its precision."""
-        point = self.extension.point(solution.assignment, solution.values)
+        point = self.extension.point(solution.assignment, solution.quantities)
         return float(np.abs(self.extension.whole_cost) @ np.abs(point) + abs(self.extension.offset))
+
+
+def _point(extension: Extension, plain: Solution, values: Mapping[str, float]) -> Floats:
+    return extension.point(plain.assignment, plain.quantities._replace(values=values))
 
 
 def _solve(
@@ -192,8 +228,7 @@ def _solve(
 
 def _judged(extension: Extension, plain: Solution, point: Floats) -> Solution:
     added, broken = float(extension.cost @ point + extension.offset), plain.broken
-    served = np.flatnonzero(plain.assignment >= 0)
-    if (extension.arc_columns(served, plain.assignment[served]) < 0).any():
+    if (extension.arc_columns(plain.shares.client, plain.shares.site) < 0).any():
         return replace(plain, objective=math.inf)  # an arc that a plain rule forbids
     if (excess := extension.excess(point)).any():
         broken += (_violation(extension, plain.assignment, point, excess),)

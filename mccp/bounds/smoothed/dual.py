@@ -1,30 +1,23 @@
-"""The smoothed dual function on a working set of sites. It guides the ascent, and is no bound.
-
-In place of the p most valuable sites, each site opens by a sigmoid of its value (Nesterov 2005).
-"""
+"""The smoothed dual function on a working set of sites. It guides the ascent, and is no bound."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import expit
 
 from mccp.bounds.fractional import fractional_value, new_offers
 from mccp.bounds.left_out import LeftOut, value_left_out_kernel
 from mccp.bounds.nearby import ClientIndex, Lists, list_clients, reach_of
 from mccp.bounds.relaxation import Knapsacks, charge, own_profit
+from mccp.bounds.smoothed.opening import SoftOpening
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.runtime.budget import Budget
 from mccp.runtime.compiled import kernel, natural
 from mccp.runtime.threads import Threads
 
 _MOST_LISTED = 120_000_000  # pairs, at 12 bytes each
-_SHUT = 12  # temperatures below the threshold, where a site is as good as closed
-_BRACKET = 50  # temperatures, beyond which a sigmoid is 0 or 1 in floating point
 
 
 class WorkingSet(NamedTuple):
@@ -43,7 +36,7 @@ class Smoothing(NamedTuple):
 
 
 @kernel
-def _value_listed(
+def value_listed(
     knapsacks: Knapsacks, lists: Lists, multipliers: Floats, sharpness: Floats, price: Floats,
     wanted: Floats,
 ) -> Floats:  # fmt: skip
@@ -95,8 +88,7 @@ class SmoothedDual:
         self._cuts = np.cumsum([len(part.site) for part in lists])[:-1]
         types = working.knapsacks.demand.shape[1]
         self._prices = [np.zeros((len(part.site), types)) for part in lists]
-        # At the last evaluation: how far each site is open, and the value that opens one by half.
-        self.openness, self.threshold = np.ones(len(working.sites)), -math.inf
+        self.opening = SoftOpening(working.required, working.p_range, working.copies)
         self.value = np.zeros(len(working.sites))
 
     @staticmethod
@@ -125,44 +117,11 @@ class SmoothedDual:
                 zip(self._lists, self._prices, np.split(per_site, self._cuts), strict=True),
             )
 
-        shut = self.threshold - (_SHUT + math.log(self._working.copies)) * temperature
-        wanted = np.where(self._working.required, -np.inf, shut)
-        self.value = np.concatenate(on_threads(_value_listed, wanted))
-        earned = self._open_softly()
-        slope = 1 - np.sum(on_threads(_coverage, self.openness), axis=0)
+        wanted = self.opening.wanted(temperature)
+        self.value = np.concatenate(on_threads(value_listed, wanted))
+        earned = self.opening.choose(self.value, temperature)
+        slope = 1 - np.sum(on_threads(_coverage, self.opening.openness), axis=0)
         if len((left_out := self._working.left_out).cost):
             earned += value_left_out_kernel(left_out, multipliers, sharpness)
             slope -= left_out.share
         return float(multipliers.sum()) - earned, slope
-
-    def _open_softly(self) -> float:
-        """Set the threshold so that an allowed number of sites opens, and return their earnings."""
-        required, copies = self._working.required, self._working.copies
-        fewest, most = (limit - int(required.sum()) for limit in self._working.p_range)
-        temperature, free = self._smoothing.temperature, self.value[~required]
-        earned = float(self.value[required].sum())
-        wanted = copies * expit(free / temperature).sum() if fewest < most else 0
-        if fewest < wanted < most:  # every site that earns something opens
-            return earned + self._open_above(0.0)
-        count = max(0, most if wanted >= most else fewest)
-        if count == 0 or count >= copies * len(free):
-            self.openness[~required] = copies * (count > 0)
-            return earned + copies * float(free.sum()) * (count > 0)
-        rank = len(free) - 1 - count // copies
-        base = np.partition(free, rank)[rank]
-        above = (free - base) / temperature
-        near = above[above > -_BRACKET]
-        # With the best sites far ahead, every level between them and the rest is as good.
-        level = _BRACKET
-        if copies * expit(near - level).sum() < count:
-            level = brentq(lambda at: copies * expit(near - at).sum() - count, -_BRACKET, _BRACKET)
-        threshold = base + level * temperature
-        return earned + count * threshold + self._open_above(threshold)
-
-    def _open_above(self, threshold: float) -> float:
-        """Return what the sites that are not required earn beyond the threshold."""
-        free, copies = ~self._working.required, self._working.copies
-        above = (self.value[free] - threshold) / self._smoothing.temperature
-        openness, self.threshold = copies * expit(above), threshold
-        self.openness[free] = openness * (openness > math.exp(-_SHUT))
-        return copies * self._smoothing.temperature * float(np.logaddexp(0, above).sum())

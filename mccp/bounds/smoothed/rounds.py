@@ -59,8 +59,8 @@ class Places(Protocol):
 
 def most_open(dual: SmoothedDual, p: int) -> Ints:
     """The places in the working set that are worth keeping."""
-    order = np.argsort(-dual.openness, kind="stable")[: _KEPT_PER_CLUSTER * p]
-    return order[dual.openness[order] > _LEAST_OPENNESS]
+    order = np.argsort(-dual.opening.openness, kind="stable")[: _KEPT_PER_CLUSTER * p]
+    return order[dual.opening.openness[order] > _LEAST_OPENNESS]
 
 
 def best_of_groups(group: Ints, value: Floats) -> Ints:

@@ -114,10 +114,10 @@ class Sites:
     ) -> float:  # fmt: skip
         instance = self._relaxation.instance
         self.openness[:] = 0
-        self.openness[self._sites[self._working]] = dual.openness
+        self.openness[self._sites[self._working]] = dual.opening.openness
         at = np.arange(len(self._sites)) if whole else self._sample()
         sharpness = SURVEY_SHARPNESS * smoothing.sharpness
-        wanted = dual.threshold - _HOPELESS * smoothing.temperature
+        wanted = dual.opening.threshold - _HOPELESS * smoothing.temperature
         value_of = partial(value_sites, self._relaxation, multipliers, sharpness, wanted, threads)
         if not self._surveys:  # loading the compiled code must not count in the estimate
             value_of(self._sites[:0], budget)

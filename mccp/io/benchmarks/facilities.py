@@ -39,7 +39,7 @@ def parse_facilities(
     text: str, path: Path, name: str | None, has_capacity: bool, notes: list[str]
 ) -> tuple[str, dict[str, Any]]:
     """The layout, and arguments for `Instance`. Without a `name`, the content must settle it."""
-    values, line_ends, blank_lines = _numbers(text, path, has_capacity or name == "uncapacitated")
+    values, line_ends, blank_lines = numbers_in(text, path, has_capacity or name == "uncapacitated")
     if len(values) < 2 or (values[:2] % 1).any() or (values[:2] < 1).any():
         raise InputError(f"{path}: must start with the numbers of sites and of clients.")
     m, n = int(values[0]), int(values[1])
@@ -84,7 +84,7 @@ def is_ufllib(text: str) -> bool:
 
 def parse_ufllib(text: str, path: Path) -> dict[str, Any]:
     """UflLib's simple format: `m n 0`, then for each site its number, opening cost and n costs."""
-    values = _numbers(re.sub(r"FILE:.*", "", text, count=1), path, True)[0]
+    values = numbers_in(re.sub(r"FILE:.*", "", text, count=1), path, True)[0]
     if len(values) < 3 or (values[:2] % 1).any() or (values[:2] < 1).any() or values[2]:
         raise InputError(f"{path}: must start with the numbers of sites and of clients, and a 0.")
     m, n = int(values[0]), int(values[1])
@@ -98,7 +98,7 @@ def parse_ufllib(text: str, path: Path) -> dict[str, Any]:
     return {"distances": rows[:, 2:].T, "opening_cost": rows[:, 1], "site_ids": ids}
 
 
-def _numbers(text: str, path: Path, has_capacity: bool) -> tuple[Floats, Ints, Ints]:
+def numbers_in(text: str, path: Path, has_capacity: bool) -> tuple[Floats, Ints, Ints]:
     """All numbers, and how many there are up to the end of each line, and of each empty one."""
     if ANY_CAPACITY in text and not has_capacity:
         raise InputError(f"{path}: leaves the capacity open; give it with {mention('capacity')}.")

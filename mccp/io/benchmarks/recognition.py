@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from mccp.io.benchmarks import facilities, p_median
+from mccp.io.benchmarks import facilities, p_median, two_echelons
 from mccp.io.benchmarks.datmod import is_datmod, parse_datmod
 from mccp.io.benchmarks.tsplib import is_tsplib, parse_tsplib
 from mccp.io.readout import Readout
@@ -13,7 +13,7 @@ from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.mentions import mention
 
 _FLOOR = "tsplib-floor"
-_FORMATS = (*facilities.FORMATS, "ufllib", "pmed", "tsplib", _FLOOR)
+_FORMATS = (*facilities.FORMATS, two_echelons.FORMAT, "ufllib", "pmed", "tsplib", _FLOOR)
 
 
 def is_benchmark_file(source: Any, format_name: str | None = None) -> bool:
@@ -38,6 +38,8 @@ def _evident_format(text: str, path: Path) -> str | None:
         return "ufllib"
     if is_datmod(text, path):
         return "datmod"
+    if two_echelons.is_two_echelon(text) or two_echelons.starts_as_two_echelon(text):
+        return two_echelons.FORMAT
     return "pmed" if p_median.is_pmed(text) else None
 
 
@@ -86,6 +88,8 @@ def _with_sites(
         raise InputError(f"{path}: has separate sites and no coordinates, so it is plain mccp.")
     if name == "datmod":
         return parse_datmod(text, path)
+    if name == two_echelons.FORMAT:
+        return two_echelons.parse_two_echelon(text, path)
     if name == "ufllib":
         return facilities.parse_ufllib(text, path)
     has_capacity = given.capacity is not None

@@ -13,14 +13,13 @@ from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.parameters import Model, Parameters
 from mccp.methods.proofs.bounding import EQUATION_39
 from mccp.methods.run import Run
-from mccp.problem.aims import Proof, aims_of, first_aim
+from mccp.problem.aims import Proof, aims_of, centre_count, first_aim
 from mccp.problem.impossibility import impossibility, loosenings
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
 from mccp.problem.plugins import plugin_name
-from mccp.problem.result import Result, Status, relative_gap
+from mccp.problem.result import Result, Status, relative_gap, stored_quantities
 from mccp.problem.rules.unserved import unserved_demand
-from mccp.problem.solution import open_sites
 from mccp.problem.transformations import with_anyone_left_out
 from mccp.problem.wording import either
 
@@ -81,8 +80,7 @@ def conclude(
         trace=tuple(run.trace),
         multipliers=None if run.certificate is None else run.certificate.multipliers,
         tree=run.tree,
-        costs={} if run.best is None else run.best.costs,
-        values={} if run.best is None else run.best.values,
+        **stored_quantities(run.best and run.as_asked(run.best)),
         instance_hash=digest,
         **_first_aim(run, proofs),
         versions=dict(versions(request.solver)),
@@ -115,7 +113,7 @@ def _details(run: Run, proofs: list[Proof]) -> dict[str, Any]:
     for proof in proofs:
         details |= proof.as_details(run.question)
     if run.best is not None and run.question.may_leave_out:
-        details["unserved_demand"] = unserved_demand(instance, run.best.assignment)
+        details["unserved_demand"] = unserved_demand(instance, run.best.assignment, run.best.flows)
     if run.certificate is not None:
         details |= {"lagrangian_bound": run.certificate.bound, **run.certificate.parts}
     if run.stopped_by is not None:
@@ -134,7 +132,7 @@ def _details(run: Run, proofs: list[Proof]) -> dict[str, Any]:
 
 def _centres(run: Run) -> int | None:
     if not run.instance.count.is_given:
-        return None if run.best is None else len(open_sites(run.instance, run.best.assignment))
+        return None if run.best is None else centre_count(run.instance, run.best)
     return run.instance.p
 
 

@@ -21,7 +21,7 @@ from mccp.models.formulation import set_start
 from mccp.models.program import RELATIVE_GAP, Ending, Options, Program
 from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.translation import Translation
-from mccp.models.variants.applying import OUR_VARIABLES
+from mccp.models.variants.applying import PLAN_VARIABLES
 from mccp.models.variants.fixing import with_elastic_rows
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
@@ -145,7 +145,7 @@ class _OwnSolve:
     def _complete_start(self, program: Program, start: Floats) -> None:
         """Keep the plan, and let a solver find the added variables that break the least."""
         translation, request, answers = self._translation, self._request, [start]
-        ours = [self._model.component(name) for name in OUR_VARIABLES]
+        ours = [self._model.component(name) for name in PLAN_VARIABLES]
         is_ours = np.array(
             [any(v.parent_component() is c for c in ours) for v in translation.variables]
         )

@@ -22,23 +22,28 @@ class Method(NamedTuple):
     repairs_start: bool = False  # a start that breaks a rule is mended, and not refused
     uses_solver: bool = False
     variant_entry: str | None = None  # in place of `entry`, where there is a variant
+    network_entry: str | None = None  # or else where the instance is a network
 
     def ensure_keeps(self, instance: Instance, name: str) -> None:
-        if instance.variant is not None:
-            self._ensure_keeps_variant(instance, name)
+        if instance.variant is not None or instance.is_network:
+            self._ensure_uses_model(instance, name)
             return
         engine = TERRITORIES if self.engine is ANNEALING and instance.contiguous else self.engine
         if engine is not None:
             engine.ensure_keeps(instance, name)
 
-    def _ensure_keeps_variant(self, instance: Instance, name: str) -> None:
+    def _ensure_uses_model(self, instance: Instance, name: str) -> None:
+        rule = next(
+            (r.name for r in instance.rules if r.name in ("split", "service", "plants")), ""
+        )
+        what = "a variant" if instance.variant is not None else f"the rule {rule}"
         if self.engine is PAPERS_HEURISTICS:
             raise InputError(
-                f"{name} cannot keep a variant. Give it as the {mention('warm_start')} of auto or "
+                f"{name} cannot keep {what}. Give it as the {mention('warm_start')} of auto or "
                 "of a model method, which repairs its plan."
             )
         if self.parameters is p.Aggregate:
-            raise InputError(f"{name} cannot keep a variant, as it merges clients; use irma.")
+            raise InputError(f"{name} cannot keep {what}, as it merges clients; use irma.")
         if self.engine is not None:
             MODEL.ensure_keeps(instance, name)
 
@@ -52,7 +57,8 @@ class Method(NamedTuple):
             )
 
     def function_for(self, instance: Instance) -> Callable[..., Any]:
-        entry = (instance.variant and self.variant_entry) or self.entry
+        entry = (self.network_entry if instance.is_network else None) or self.entry
+        entry = (instance.variant and self.variant_entry) or entry
         if not isinstance(entry, str):
             return entry
         module, name = entry.rsplit(".", 1)
@@ -73,6 +79,7 @@ def _planned(summary: str, parameters: type[p.Parameters], name: str) -> Method:
         repairs_start=True,
         uses_solver=True,
         variant_entry=f"variants.auto.{name}",
+        network_entry=f"networks.auto.{name}",
     )
 
 

@@ -24,6 +24,7 @@ from mccp.methods.explanations.failures import explain_failure
 from mccp.methods.explanations.idle_sites import note_forced_service
 from mccp.methods.goals.fewest_moves import undo_idle_moves
 from mccp.methods.goals.pursuit import prepare, pursue_goals
+from mccp.methods.networks.splits import with_few_splits
 from mccp.methods.parameters import Parameters
 from mccp.methods.plugins import OUTER_STOP, ensure_no_clash
 from mccp.methods.proofs import bounding
@@ -35,8 +36,10 @@ from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.plugins import is_plugin, plugin_name
+from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, evaluate
+from mccp.problem.transformations import with_estimate_of_p
 from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.compiled import before_compiling
 from mccp.runtime.interruption import stopping_on
@@ -175,7 +178,7 @@ def solve_request(
 
 def best_bound(instance: Instance, seconds: float) -> Result:
     """Spend the time on the bound. A short search comes first, to guide its steps."""
-    if aims_of(instance) or instance.variant is not None:
+    if aims_of(instance) or instance.variant is not None or instance.is_network:
         return solve_request(Request(time_limit=seconds, threads=1), instance, Budget())
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
@@ -210,8 +213,9 @@ def _solve_plain(
         _solve_by_plugin(run, request, method, settings)
     else:
         _solve(run, request, method, settings, known)
-    note_forced_service(run)
-    note_corridors(run)
+    if not run.instance.is_network:
+        note_forced_service(run)
+        note_corridors(run)
 
 
 def _solve(
@@ -221,6 +225,9 @@ def _solve(
     plan = getattr(start, "assignment", start)
     has_goal = bool(aims_of(question))
     if not prepare(run):
+        return
+    if question.is_network:
+        _solve_network(run, request, method, settings, start)
         return
     _offer(run, known)
     _offer(run, question.current if has_goal and question.today.is_given else None)
@@ -246,6 +253,23 @@ def _solve(
     undo_idle_moves(run, by_search=method.engine is ANNEALING)
 
 
+def _solve_network(
+    run: Run, request: Request, method: Method, settings: Parameters, start: Any
+) -> None:
+    if pursue_goals(run, by_model=False) is None:
+        return
+    found_by_goals = run.objective
+    bounding.simple_bounds(run)
+    is_behind_goal = bool(run.proofs) and not (isinstance(start, str) or callable(start))
+    make_start(
+        run, start, method._replace(repairs_start=True) if is_behind_goal else method, settings
+    )
+    _run_method_and_bound(run, request, method, settings)
+    with_few_splits(run)
+    if run.proofs and request.method not in OWN_SEARCHES:
+        _name_help(run, has_improved=run.objective < found_by_goals)
+
+
 def _name_help(run: Run, has_improved: bool) -> None:
     """Say what the named method owes to our own search for the goal."""
     share = "settled the goal" if has_improved else "settled the goal, and found this plan"
@@ -259,7 +283,9 @@ def _solve_by_plugin(run: Run, request: Request, method: Method, settings: Param
         run.impossible = helper.impossible
         return
     start = loaded_start(run, request.warm_start)
-    run.restate(helper.instance)
+    run.restate(
+        with_estimate_of_p(question, helper.instance.p) if question.count.by_cost else question
+    )
     if start is not None:
         _start_apart(run, helper, start, method, settings)
     run.aims = [partial(aim.shortfall, question) for aim in aims_of(question)]
@@ -275,6 +301,8 @@ def _solve_by_plugin(run: Run, request: Request, method: Method, settings: Param
             return
         bounding.simple_bounds(run)
     if request.bound != "simple" and not run.instance.count.is_free:
+        if run.leader is not None and run.instance.sites.has_unit_costs:
+            run.narrow(for_searches(run.instance))
         _add_bound(run, request)
 
 

@@ -17,9 +17,14 @@ from mccp.methods.parameters import START_SHARE, Model, Parameters
 from mccp.methods.run import Run
 from mccp.problem.arrays import Array
 from mccp.problem.errors import InputError
+from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
 from mccp.problem.plugins import is_plugin, plugin_name
+from mccp.problem.quantities import Quantities
+from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result
+from mccp.problem.solution import Solution, quantity_fault
+from mccp.problem.transformations import without_network
 from mccp.reductions.base import Reduction
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
@@ -74,6 +79,9 @@ def _start_from_today(run: Run) -> None:
 
 def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     heuristic, inner = find_method(name), run.beside(run.instance, run.budget.share(share))
+    if run.instance.is_network and heuristic.engine is PAPERS_HEURISTICS:
+        _start_from_whole_clients(run, inner, name)
+        return
     heuristic.ensure_keeps(run.instance, f"the start {name}")
     own = {"prove": False} if name == "auto" else {}
     unfinished = heuristic.function_for(run.instance)(inner, heuristic.parameters(**own))
@@ -84,21 +92,45 @@ def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     _finish(run, inner, plugin_name(name), unfinished)
 
 
+def _start_from_whole_clients(run: Run, inner: Run, name: str) -> None:
+    """A paper's heuristic chooses the sites of a network, and a model its flows."""
+    plain = for_searches(without_network(run.instance))
+    heuristic, guide = find_method(name), Run(plain, inner.budget, int(run.rng.integers(2**30)))
+    heuristic.ensure_keeps(plain, f"the start {name}")
+    layout = None
+    if not impossibility(plain):
+        layout = heuristic.function_for(plain)(guide, heuristic.parameters())
+    if guide.best is not None and not inner.offer(guide.best.assignment):
+        layout = nearest_layout(plain, guide.best.assignment, run.rng)
+    _finish(run, inner, name, layout if isinstance(layout, Layout) else None)
+
+
 def start_from_solution(run: Run, given: Any, repair: bool = False) -> None:
-    """`given` is a result, the path of a file with a plan, or an assignment."""
+    """`given` is a result, a solution, the path of a file with a plan, or an assignment."""
     name, instance, given = "assignment", run.instance, loaded_start(run, given)
+    quantities = None
+    if isinstance(given, Result | Solution):
+        quantities = usable_quantities(instance, given.quantities)
+    if isinstance(given, Solution):
+        given = given.assignment
     if isinstance(given, Result):
         if given.problem != instance.problem or given.assignment is None:
             raise InputError(f"the start holds no solution of {instance.problem}.")
         name, given = f"result of {given.method}", given.assignment
     inner, layout = run.beside(run.instance, run.budget.share(1.0)), None
-    if not inner.offer(given):
+    if not inner.offer(given, quantities):
         assert inner.rejected is not None
         if not (repair and _names_sites(instance, np.asarray(given))):
             fault = inner.rejected.violations[0]
             raise InputError(f"the start does not solve this instance: {fault}.")
         layout = nearest_layout(instance, np.asarray(given, np.int64), run.rng)
     _finish(run, inner, name, layout)
+
+
+def usable_quantities(instance: Instance, given: Quantities) -> Quantities:
+    """Keep a start's shares if they suit this instance. Its plants may have changed."""
+    shares = Quantities(flows=given.flows)
+    return Quantities() if quantity_fault(instance, shares) else shares
 
 
 def _names_sites(instance: Instance, given: Array) -> bool:

@@ -5,6 +5,7 @@ import math
 
 from mccp.heuristics.layouts.repair import nearest_layout
 from mccp.methods.explanations.loosenings import LOOSENINGS, Changes, Loosening, Need
+from mccp.methods.explanations.shares import suggest_shares
 from mccp.methods.feasibility import find_feasible
 from mccp.methods.run import Run
 from mccp.problem.errors import InputError, without_input_warnings
@@ -34,11 +35,18 @@ def explain_failure(run: Run, may_search: bool) -> None:
         return
     wanted = min(run.budget.remaining(), _SECONDS_PER_CLIENT * run.instance.n_clients)
     budget = Budget(min(max(wanted, _LEAST_SECONDS), _MOST_SECONDS), stop=run.budget.stop)
-    explanation = _Explanation(run)
-    if (may_search or run.impossible) and run.instance.variant is None:
-        explanation.search(budget)
+    if run.question.sites.has_unit_costs and run.leader is None:  # to speak of its own distances
+        run.restate(run.question)
+    if run.instance.is_network:
+        run.nearest = None  # a result has no place for the flows of a broken plan
+    else:
+        explanation = _Explanation(run)
+        if (may_search or run.impossible) and run.instance.variant is None:
+            explanation.search(budget)
+        if run.best is None:
+            explanation.report()
     if run.best is None:
-        explanation.report()
+        suggest_shares(run, budget)
 
 
 class _Explanation:

@@ -10,10 +10,12 @@ from mccp.methods.goals.fewest import FewestCentres
 from mccp.methods.goals.longest import Longest
 from mccp.methods.goals.most_centres import MostCentres
 from mccp.methods.goals.most_served import MostServed
+from mccp.methods.networks.goals import pursue_network_goals
 from mccp.methods.run import Run
 from mccp.problem.aims import AIMS, Proof, aims_of
 from mccp.problem.impossibility import impossibility
 from mccp.problem.parts.goals import COVERAGE
+from mccp.problem.reshaping import for_searches
 from mccp.problem.rules.unserved import UNSERVED
 from mccp.problem.solution import open_sites
 from mccp.problem.transformations import with_any_p, with_estimate_of_p
@@ -36,14 +38,18 @@ def prepare(run: Run) -> bool:
         if run.best is None and given.cover is not None:
             run.impossible = "no centre can open, so no share is served. Loosen the loads' limits."
         return False
-    if given.count.by_cost:
-        run.restate(with_estimate_of_p(given, likely_count(given, run.rng)))
+    given = for_searches(given)
+    run.restate(
+        with_estimate_of_p(given, likely_count(given, run.rng)) if given.count.by_cost else given
+    )
     return True
 
 
 def pursue_goals(run: Run, by_model: bool) -> list[Goal] | None:
     """Settle what comes before the cost. None if that leaves nothing to search for."""
     given, goals = run.instance, list[Goal]()
+    if given.is_network:
+        return goals if pursue_network_goals(run) else None
     for aim in aims_of(given):
         goals.append(_GOALS[aim.name](run))
         if not goals[-1].pursue(by_model):

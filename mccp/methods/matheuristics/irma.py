@@ -11,6 +11,8 @@ from mccp.methods.matheuristics.steps import from_a_plan
 from mccp.methods.model_search.neighbourhoods import Neighbourhoods
 from mccp.methods.model_search.search import ModelSearch, Shape
 from mccp.methods.model_search.steps import solve_from
+from mccp.methods.networks.bounding import network_costs
+from mccp.methods.networks.search import NetworkSearch
 from mccp.methods.run import Run
 from mccp.problem.solution import open_sites
 from mccp.runtime.budget import Budget
@@ -29,6 +31,9 @@ def run_irma(run: Run, settings: parameters.Irma) -> None:
 
 
 def _search_for(run: Run, shape: Shape, seconds: float) -> ModelSearch:
+    if run.instance.variant is None and run.instance.is_network:
+        network_costs(run, run.budget.share(_WHOLE_SHARE))
+        return NetworkSearch(run, shape)
     if run.instance.variant is None:
         return ModelSearch(run, [shape], seconds)
     from mccp.methods.variants.search import SHAPES, VariantSearch  # which imports Pyomo

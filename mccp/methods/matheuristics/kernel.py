@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
+from mccp.bounds.networks.prices import NetworkCosts
 from mccp.bounds.reduced_costs import ReducedCosts
 from mccp.methods import parameters
 from mccp.methods.matheuristics.steps import from_a_plan
 from mccp.methods.model_search.steps import solve_from
+from mccp.methods.networks.bounding import network_costs
 from mccp.methods.proofs.bounding import ranking
 from mccp.methods.run import Run
 from mccp.problem.arcs import Arcs
@@ -40,7 +42,8 @@ def run_kernel(run: Run, settings: parameters.Kernel) -> None:
 class _Search:
     def __init__(self, run: Run, settings: parameters.Kernel) -> None:
         self._run, self._settings = run, settings
-        self._costs = ranking(run.plain, run.budget.share(_RANKING_SHARE))
+        rank = network_costs if run.instance.is_network else ranking
+        self._costs: ReducedCosts | NetworkCosts = rank(run.plain, run.budget.share(_RANKING_SHARE))
         self._centres = max(1, round(self._costs.openness.sum()))
         # How many more models may leave each site closed before it goes from the kernel.
         self._lives = np.zeros(run.instance.n_sites, np.int64)
@@ -70,23 +73,32 @@ class _Search:
         run, lives = self._run, self._lives
         assert run.best is not None
         plan = run.best.assignment
-        sites = np.union1d(np.flatnonzero(lives > 0), np.r_[bucket, open_sites(run.instance, plan)])
+        sites = np.union1d(np.flatnonzero(lives > 0), np.r_[bucket, self._open()])
         if not len(sites):
             return True
         count = math.ceil(self._settings.centres * size * len(sites) / self._centres)
         arcs = best_arcs(run.instance, self._costs, plan, sites, min(count, len(sites)))
         solve_from(run, arcs, plan, run.budget.share(1.0 if run.budget.iterations else share))
         lives -= 1
-        lives[open_sites(run.instance, run.best.assignment)] = self._settings.patience
+        lives[self._open()] = self._settings.patience
         return count >= len(sites)
 
+    def _open(self) -> Ints:
+        best = self._run.best
+        assert best is not None
+        return open_sites(self._run.instance, best.assignment, best.flows)
 
-def best_arcs(instance: Instance, costs: ReducedCosts, plan: Ints, sites: Ints, count: int) -> Arcs:
+
+def best_arcs(
+    instance: Instance, costs: ReducedCosts | NetworkCosts, plan: Ints, sites: Ints, count: int
+) -> Arcs:
     """The plan's arcs, and each client's `count` to these sites with the lowest reduced costs."""
     chosen = []
     for clients, _ in instance.distances.blocks(sites):
         pairs = instance.must_link.leader[clients, None], sites[None]
         score = costs.with_arc(*pairs) - costs.bound + _TIE_BREAK * instance.costs(*pairs)
+        if isinstance(costs, NetworkCosts) and instance.split:  # whose bounds ignore the client
+            score += costs.penalty(*pairs)
         chosen.append(sites[np.argpartition(score, count - 1, axis=1)[:, :count]])
     client = np.arange(instance.n_clients).repeat(count)
     return arcs_around(instance, plan, client, np.concatenate(chosen).ravel())

@@ -17,12 +17,13 @@ import numpy as np
 
 from mccp.methods.model_search.neighbourhoods import Neighbourhoods
 from mccp.methods.model_search.steps import MODEL_GAP, solve_from
-from mccp.methods.run import Run, Values
+from mccp.methods.run import Run
 from mccp.models.program import Options
 from mccp.models.supervisor import warm_up
 from mccp.models.variants.focus import Focus
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Flags, Ints
+from mccp.problem.quantities import Quantities
 from mccp.problem.rules.base import NO_ROWS
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
@@ -81,12 +82,7 @@ class ModelSearch:
                 options = self.options()
             series, start, centres = step
             part = budget.share(1.0, math.inf if budget.iterations else self.seconds)
-            promising = max(1, round(series.shape.promising * series.clusters))
-            offered = self.offered(
-                start, centres, round(series.shape.random * series.clusters), rng
-            )
-            arcs = self.neighbourhoods.around(start.assignment, centres, promising, rng, offered)
-            self.solve(start, arcs, part, options)
+            self.step(series, start, centres, rng, part, options)
             series.spent += 1 if budget.iterations else part.elapsed()
             if part.expired():
                 series.clusters = max(_FEWEST_CLUSTERS, _SHRINKING * series.clusters)
@@ -132,6 +128,16 @@ class ModelSearch:
 
     # What a subclass may change.
 
+    def step(
+        self, series: Series, start: Solution, centres: Ints, rng: np.random.Generator,
+        budget: Budget, options: Options,
+    ) -> None:  # fmt: skip
+        """Solve one neighbourhood of these centres."""
+        promising = max(1, round(series.shape.promising * series.clusters))
+        offered = self.offered(start, centres, round(series.shape.random * series.clusters), rng)
+        arcs = self.neighbourhoods.around(start.assignment, centres, promising, rng, offered)
+        self.solve(start, arcs, budget, options)
+
     def seeds(self, start: Solution, is_due: Flags) -> Flags:
         return is_due
 
@@ -143,7 +149,7 @@ class ModelSearch:
         return self.run.options(threads=1, gap=MODEL_GAP)
 
     def focus(self, start: Solution, arcs: Arcs) -> Focus:
-        return Focus(start.values)
+        return Focus(start.quantities)
 
     def before_step(self, centres: Ints) -> None:
         pass
@@ -154,18 +160,22 @@ class ModelSearch:
     def accept(self, solution: Solution) -> bool:
         return self.run.offer_judged(solution)
 
-    def _take(self, base: Solution, answer: Ints, values: Values = None) -> None:
+    def _take(self, base: Solution, answer: Ints, quantities: Quantities | None = None) -> None:
         """Another thread may have changed the plan, so the answer's moves are tried on that."""
         run, latest, has_moved = self.run, self.current, answer != base.assignment
         is_taken = False
-        if latest is not base:
+        if latest is not base and not run.instance.is_network:
             merged = np.where(has_moved, answer, latest.assignment)
-            is_taken = self.accept(run.judge(merged, _merged(base, values or {}, latest)))
-        if is_taken or self.accept(run.judge(answer, values)):
-            before = base.assignment
-            has_changed = np.isin(answer, answer[has_moved]) | np.isin(before, before[has_moved])
-            for series in self._series:
-                series.is_due |= has_changed
+            values = _merged(base, (quantities and quantities.values) or {}, latest)
+            is_taken = self.accept(run.judge(merged, Quantities(values)))
+        if is_taken or self.accept(run.judge(answer, quantities)):
+            self.mark_changes(base.assignment, answer)
+
+    def mark_changes(self, before: Ints, after: Ints) -> None:
+        has_moved = after != before
+        has_changed = np.isin(after, after[has_moved]) | np.isin(before, before[has_moved])
+        for series in self._series:
+            series.is_due |= has_changed
 
 
 def _merged(base: Solution, values: Mapping[str, float], latest: Solution) -> dict[str, float]:

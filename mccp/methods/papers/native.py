@@ -58,7 +58,7 @@ def solve_natively(
         return Outcome("infeasible", build_seconds=built)
 
     def pass_on(solution: Solution) -> None:
-        found(solution.assignment, solution.values)
+        found(solution.assignment, solution.quantities)
 
     watchers = Watchers(
         on_solution=pass_on, gap=options.gap if options.gap > RELATIVE_GAP else None
@@ -66,7 +66,7 @@ def solve_natively(
     own = Budget(budget.remaining(), budget.iterations, stop=Stop(budget.stop))
     run = outer.reduced(reduced, own, options.seed, watchers)
     run.threads = options.threads
-    is_started = job.start is not None and run.offer(job.start, outer.start_values(job))
+    is_started = job.start is not None and run.offer(job.start, outer.start_quantities(job))
     simple_bounds(run.plain)
     find_method("auto").function_for(reduced)(run, parameters.Auto.parse("auto", {}))
     outcome = Outcome(build_seconds=built, solve_seconds=own.elapsed(), start_accepted=is_started)

@@ -14,7 +14,7 @@ from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.papers.way_out import completed, to_widen, with_shortlists, with_way_out
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.claims import claim, proving_options
-from mccp.methods.run import Run, Values
+from mccp.methods.run import Run
 from mccp.models.program import Options
 from mccp.models.supervisor import Outcome
 from mccp.models.variants.focus import Focus
@@ -23,6 +23,7 @@ from mccp.problem.arcs import forced_sites
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Quantities
 from mccp.reductions.base import Reduced, Reduction, arc_by_arc, reduce_arcs
 from mccp.reductions.ranking import Shortlists
 from mccp.reductions.reduced_costs import safe_reduction
@@ -74,11 +75,13 @@ def _solve_with_way_out(run: Run, job: AssignmentJob, lists: Shortlists) -> bool
     """Solve, and widen the lists of those who took the way out. True if another model is due."""
     instance, answers, focus = run.instance, list[Ints](), job.focus
 
-    def found(answer: Ints, values: Values = None) -> None:
+    def found(answer: Ints, quantities: Quantities | None = None) -> None:
         nonlocal focus
-        answers[:], focus = [answer], Focus(values)
+        answers[:], focus = [answer], Focus(quantities)
+        if quantities is not None and quantities.flows is not None and not instance.may_leave_out:
+            answer = answers[0] = np.where(quantities.flows.served(len(answer)) < 1, -1, answer)
         if instance.may_leave_out or (answer >= 0).all():
-            run.offer(answer, values)
+            run.offer(answer, quantities)
 
     job = job._replace(instance=with_way_out(instance, lists))
     budget = run.budget if run.budget.iterations else run.budget.share(_WIDENING_SHARE)
@@ -90,7 +93,7 @@ def _solve_with_way_out(run: Run, job: AssignmentJob, lists: Shortlists) -> bool
         if not answers:
             return False
     narrow = to_widen(lists, answers[0] if answers else None)
-    if answers and narrow.any():
+    if answers and narrow.any() and not instance.is_network:
         plan = completed(run, run.plain.instance, answers[0], run.budget)
         if plan is not None:
             run.offer(plan)
@@ -125,10 +128,11 @@ def _with_the_runs_bound(run: Run, reducers: list[Reduction]) -> tuple[list[Redu
         run.warn("The safe reduction was left out, as the variant may lower the costs.")
         return [reducer for reducer in reducers if not reducer.is_safe], np.inf
     lagrangian = lagrangian_bound(run.plain, run.budget.share(_SAFE_SHARE))
-    if lagrangian is None:
-        return [reducer for reducer in reducers if not reducer.is_safe], np.inf
     cutoff = run.plain_cutoff()
-    given = {"bound": reduced_costs(lagrangian, cutoff).with_arc, "cutoff": cutoff}
+    costs = run.plain.network_costs if lagrangian is None else reduced_costs(lagrangian, cutoff)
+    if costs is None or run.best is None:
+        return [reducer for reducer in reducers if not reducer.is_safe], np.inf
+    given = {"bound": costs.with_arc, "cutoff": cutoff}
     safe = Reduction("safe", safe_reduction, given, is_safe=True, filter=arc_by_arc(safe_reduction))
     return [safe if reducer.is_safe else reducer for reducer in reducers], run.cutoff()
 

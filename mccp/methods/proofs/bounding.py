@@ -11,6 +11,7 @@ from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.reduced_costs import ReducedCosts, reduced_costs
 from mccp.bounds.simple import nearest_neighbour_bound, nearest_site_bound, shortage_bound
 from mccp.bounds.site_prices import SitePrices
+from mccp.methods.networks.bounding import network_costs
 from mccp.methods.proofs.claims import is_believed
 from mccp.methods.run import Run
 from mccp.models.worker import AssignmentJob
@@ -41,7 +42,7 @@ def simple_bounds(run: Run) -> None:
     if run.instance.centres.are_free or (run.instance.centres.are_sites and not run.can_list()):
         return
     run.raise_bound(nearest_site_bound(run.instance), EQUATION_39)
-    if run.instance.centres.are_medians and run.can_list():
+    if run.instance.medians_serve_themselves and run.can_list():
         run.raise_bound(nearest_neighbour_bound(run.instance), "nearest_neighbour")
 
 
@@ -76,6 +77,9 @@ def lagrangian_bound(
     With `overtime`, a small instance gets its first steps even if they outlast the budget.
     """
     instance, extra = run.instance, _overtime(run) if overtime else None
+    if instance.is_network:
+        network_costs(run, budget)
+        return None
     if run.best is None or (extra or budget).expired():
         return earlier
     if (

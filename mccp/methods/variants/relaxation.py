@@ -14,6 +14,7 @@ from mccp.models.variants.focus import Focus
 from mccp.problem.arcs import Arcs, all_arcs, propagate, variables_of
 from mccp.problem.arrays import Flags, Floats
 from mccp.problem.solution import Solution
+from mccp.problem.transformations import without_variant
 from mccp.reductions.ranking import ranks
 from mccp.runtime.budget import Budget
 
@@ -32,11 +33,11 @@ def relax(run: VariantRun, budget: Budget) -> Relaxation | None:
     start = run.best or run.broken_start
     if start is None or not run.has_whole_model or budget.expired():
         return None
-    instance, extension = run.plain.instance, run.model.extension
+    instance, extension = without_variant(run.instance), run.model.extension
     arcs = propagate(instance, all_arcs(instance))
-    point = extension.point(start.assignment, start.values)
+    point = extension.point(start.assignment, start.quantities)
     part = part_for(extension, instance, arcs, point, Focus())
-    plain, columns = build_matrix(instance, arcs, start.assignment)
+    plain, columns = build_matrix(instance, arcs, start.assignment, start.quantities)
     program = plain.extended(part.program)
     assert program.start is not None
     if program.has_false_row() or not len(program.cost):
@@ -65,7 +66,8 @@ def relax(run: VariantRun, budget: Budget) -> Relaxation | None:
     openness[sites] = values[of_sites]
     opening[sites] = reduced[of_sites].clip(min=0) * (program.lower[of_sites] == 0)
     with_arc, use = np.full(len(arcs), bound), np.ones(len(arcs))
-    with_arc[~arcs.fixed] += reduced[columns.column].clip(min=0) + opening[columns.site]
+    by_arc = reduced[columns.column].clip(min=0) * (not instance.split)  # a share may be tiny
+    with_arc[~arcs.fixed] += by_arc + opening[columns.site]
     use[~arcs.fixed] = values[columns.column]
     return Relaxation(arcs, with_arc, use, openness)
 

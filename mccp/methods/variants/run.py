@@ -4,29 +4,27 @@ import contextlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mccp.methods.run import Run, Values
+from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
+from mccp.models.columns import Answer
 from mccp.models.program import Options
 from mccp.models.solvers import Solver
 from mccp.models.supervisor import Outcome
-from mccp.models.variants.fixing import part_for
 from mccp.models.variants.model import VariantModel
 from mccp.models.worker import AssignmentJob, Job
 from mccp.problem.aims import OPTIMALITY
 from mccp.problem.arcs import Arcs, propagate
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
-from mccp.problem.solution import Solution, assess, evaluate
+from mccp.problem.quantities import Quantities
+from mccp.problem.solution import Solution, assess
 from mccp.problem.transformations import without_variant
 from mccp.runtime.budget import Budget
 
-# A plan is worth nothing without its values, so finding them may outlast the limit by so much.
-_COMPLETION_SHARE, _LEAST_COMPLETION_SECONDS = 0.25, 3.0
 _PRECISION = 0.25  # of the objective's absolute terms, where those cancel
 
 
@@ -95,8 +93,8 @@ class VariantRun(Run):
         for kind, bound in {"zero": 0.0, **plain.bounds}.items():
             self.raise_bound(bound + least, kind)
 
-    def judge(self, assignment: ArrayLike, values: Values = None) -> Solution:
-        plain = evaluate(self._plain.instance, assignment)
+    def judge(self, assignment: ArrayLike, quantities: Quantities | None = None) -> Solution:
+        plain, values = self._plain.judge(assignment, quantities), quantities and quantities.values
         if not plain.feasible:
             return plain
         self._plain.offer_judged(plain)
@@ -119,11 +117,7 @@ class VariantRun(Run):
 
     def _completed(self, plain: Solution, values: Mapping[str, float]) -> tuple[Solution, Outcome]:
         self.model.include_plan(plain.assignment, values, self.budget)
-        seconds = max(_COMPLETION_SHARE * self.budget.remaining(), _LEAST_COMPLETION_SECONDS)
-        stop = self.budget.stop
-        budget = Budget(seconds) if stop.is_set() else Budget(seconds, stop=stop)
-        options = self.options(solver=self.solver._replace(is_native=False))
-        solution, outcome = self.model.completed(plain, values, options, budget)
+        solution, outcome = self.model.completed(plain, values, *self.for_completion())
         self.completion_seconds = outcome.solve_seconds
         self.note_faults(outcome)
         return solution, outcome
@@ -156,17 +150,15 @@ class VariantRun(Run):
             return super().solve(job, options, budget, found)
         began = budget.elapsed()
         self.model.include(job.start, (job.arcs.client, job.arcs.site), budget)
-        extension = self.model.extension
-        point = extension.point(job.start, self.start_values(job) or {})
-        part = part_for(extension, job.instance, job.arcs, point, job.focus)
-
-        def pass_on(answer: tuple[Ints, Floats]) -> Any:
-            return found(answer[0], extension.values_at(part.point_with(answer[1])))
-
-        plain = AssignmentJob(
-            without_variant(job.instance), job.arcs, job.start, added=part.program
-        )
+        arcs = job.arcs
+        if job.instance.sites.has_unit_costs:  # the plain run's arcs have those in their distances
+            arcs = replace(arcs, distance=job.instance.distances.between(arcs.client, arcs.site))
+        plain, read = self.model.extended(self.with_whole_start(job._replace(arcs=arcs)))
         seconds = budget.elapsed() - began
+
+        def pass_on(answer: Answer) -> object:
+            return found(answer.assignment, read(answer))
+
         outcome = super().solve(plain, options, budget, pass_on)
         if outcome.ending == "unbounded":
             self.model.refuse_as_unbounded()

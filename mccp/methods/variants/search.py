@@ -90,7 +90,7 @@ class VariantSearch(ModelSearch):
 
     def focus(self, start: Solution, arcs: Arcs) -> Focus:
         penalty = None if start.feasible else self._penalty
-        return Focus(start.values, True, self._held(start, arcs), penalty)
+        return Focus(start.quantities, True, self._held(start, arcs), penalty)
 
     def _held(self, start: Solution, arcs: Arcs) -> Flags | None:
         """Variables that are indexed by arcs follow the clients that the step concerns."""
@@ -101,7 +101,7 @@ class VariantSearch(ModelSearch):
             return None
         is_in_step = np.bincount(arcs.site, minlength=instance.n_sites) > 0
         is_in_doubt = is_in_step & ~forced_sites(instance, arcs)
-        is_used = is_by_arc & (extension.point(None, start.values)[extension.first_own :] != 0)
+        is_used = is_by_arc & (extension.point(None, start.quantities)[extension.first_own :] != 0)
         columns = np.flatnonzero(is_by_arc & ((is_in_step | instance.required)[site] | is_used))
         client, site, is_used = client[columns], site[columns], is_used[columns]
         distance, reach = instance.distances.between(client, site), np.nan_to_num(start.distance)

@@ -26,7 +26,8 @@ from mccp.problem import limits
 from mccp.problem.arrays import Ints
 from mccp.problem.impossibility import impossibility
 from mccp.problem.plugins import is_plugin
-from mccp.problem.solution import evaluate
+from mccp.problem.reshaping import for_searches
+from mccp.problem.solution import Solution, evaluate
 from mccp.problem.transformations import with_estimate_of_p
 
 _MOST_EXACT_ARCS = 1_000_000
@@ -70,8 +71,9 @@ def solve_variant(
     if cause := impossibility(run.plain.instance):
         run.impossible = cause
         return
+    run.plain.restate(for_searches(run.plain.instance))  # the variant sees it as it was given
     if run.instance.count.by_cost:
-        plain = run.plain.instance  # the variant sees the instance as it was given
+        plain = run.plain.instance
         run.plain.restate(with_estimate_of_p(plain, likely_count(plain, run.rng)))
     warm_up(run.threads if method.variant_entry else 1)
     try:
@@ -108,9 +110,7 @@ def _solve(
     run.budget = whole
     if run.best is not None and run.details.get("models") and not (run.settled or run.stopped_by):
         # A step of a search leaves some of the variant's variables as they are.
-        run.offer_judged(
-            run.completed(evaluate(run.plain.instance, run.best.assignment), run.best.values)
-        )
+        run.offer_judged(run.completed(_plain_best(run), run.best.values))
     run.take_plain_bounds()
     if needs_bound and not (run.settled or run.stopped_by):
         _add_bound(run, request.bound)
@@ -136,9 +136,13 @@ def _add_bound(run: VariantRun, kind: str) -> None:
         run.warn("The LP bound was not reached in its share of the time.")
 
 
+def _plain_best(run: VariantRun) -> Solution:
+    assert run.best is not None
+    return evaluate(run.plain.instance, run.best.assignment, run.best.quantities)
+
+
 def _confirm_on_far_arcs(run: VariantRun) -> None:
     if run.best is not None and not run.has_whole_model:
-        plain = evaluate(run.plain.instance, run.best.assignment)
-        if not run.model.agrees_on_far_arcs(plain, run.best):
+        if not run.model.agrees_on_far_arcs(_plain_best(run), run.best):
             run.model.refuse_as_dependent_on_arcs()
         run.take_plain_bounds()

@@ -3,13 +3,13 @@
 from typing import Any
 
 from mccp.methods import parameters
-from mccp.methods.auto.loop import run_auto
-from mccp.methods.entry.registry import Method
+from mccp.methods.entry.registry import Method, find_method
 from mccp.methods.entry.starts import default_start, make_start, start_from_solution, start_record
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import START_SHARE, Parameters
 from mccp.methods.plugins import run_plugin
 from mccp.methods.proofs.bounding import simple_bounds
+from mccp.methods.run import Run
 from mccp.methods.variants.run import VariantRun
 from mccp.methods.variants.search import VariantSearch
 from mccp.methods.watchers import Watchers
@@ -42,7 +42,7 @@ def make_variant_start(run: VariantRun, given: Any, method: Method, settings: Pa
     if plan is None:
         return
     run.offer_judged(run.completed(plan, given.values if isinstance(given, Result) else {}))
-    if record["method"] == "auto":
+    if record["method"] == "auto" and plan.shares.client.size:
         _try_even_loads(run, plan)
     is_broken = run.best is None
     if is_broken and method.variant_entry is None:  # `auto` repairs as it goes
@@ -80,7 +80,7 @@ def _own_start(run: VariantRun, function: Any, share: float) -> Solution | None:
     run_plugin(function, helper, parameters.Own())
     answer = helper.best or helper.rejected
     if answer is not None and answer.assignment.size:
-        start_from_solution(run.plain, answer.assignment, repair=True)
+        start_from_solution(run.plain, answer, repair=True)
     else:
         run.warn(f"The start '{plugin_name(function)}' found no solution.")
     record = run.plain.details.get("start") or start_record("", None, 0.0)
@@ -97,7 +97,7 @@ def _search_plain(run: VariantRun) -> None:
     plain, whole = run.plain, run.plain.budget
     brief = run.budget.share(_PLAIN_SHARE, _plain_seconds(run))
     for plain.budget in brief, run.budget.share(_REPAIR_SHARE):
-        run_auto(plain, parameters.Auto.parse("auto", {}))
+        _auto(plain, prove=True)
         if plain.best is not None or plain.impossible:
             break
     plain.budget = whole
@@ -109,7 +109,9 @@ def _try_even_loads(run: VariantRun, plan: Solution) -> None:
     Such a plan differs everywhere from the plain one, which small neighbourhoods take long to undo.
     """
     instance, budget = run.plain.instance, run.budget.share(_PLAIN_SHARE)
-    load = loads(instance, plan.assignment)[open_sites(instance, plan.assignment)]
+    load = loads(instance, plan.assignment, plan.flows)[
+        open_sites(instance, plan.assignment, plan.flows)
+    ]
     mean, excess = load.mean(axis=0), load.max(axis=0) - load.mean(axis=0)
     while (
         _adds_much(run.best) and (excess > _LEAST_EXCESS * mean).any() and not run.is_over(budget)
@@ -117,9 +119,14 @@ def _try_even_loads(run: VariantRun, plan: Solution) -> None:
         excess = excess / _EXCESS_DIVISOR
         even = with_load_ceiling(instance, mean + excess)
         inner = run.plain.beside(even, budget.share(1.0, _plain_seconds(run) / 2))
-        run_auto(inner, parameters.Auto.parse("auto", {"prove": False}))
-        if inner.best is None or not run.offer(inner.best.assignment):
+        _auto(inner, prove=False)
+        if inner.best is None or not run.offer_judged(run.completed(inner.best, {})):
             return
+
+
+def _auto(run: Run, prove: bool) -> None:
+    settings = parameters.Auto.parse("auto", {"prove": prove})
+    find_method("auto").function_for(run.instance)(run, settings)
 
 
 def _adds_much(best: Solution | None) -> bool:

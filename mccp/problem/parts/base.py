@@ -41,3 +41,8 @@ class Origin(Part):
     def has_own_ids(self) -> bool:
         """Whether the user knows the clients and sites by their ids, and not by their rows."""
         return False
+
+    @property
+    def prices_whole_clients(self) -> bool:
+        """Whether a distance is the cost of all a client's demand, as in the benchmark files."""
+        return False

@@ -26,19 +26,25 @@ class Clients(Part):
     scale_demand: float = 1.0
     distance_cost: float | None = None
     cost_unit: str | None = None
+    may_split: bool = False
 
 
-def clients_of(count: int, demand: ArrayLike | None, weight: ArrayLike | None) -> Clients:
+def clients_of(
+    count: int, demand: ArrayLike | None, weight: ArrayLike | None, may_split: bool
+) -> Clients:
+    """A client that may be split pays for each unit of its demand, unless it has a weight."""
     amounts = checked(1 if demand is None else demand, "demand")
     if amounts.ndim == 0:
         amounts = np.full(count, amounts)
     if amounts.ndim > 2 or len(amounts) != count or not amounts.size:
         raise InputError(f"demand has shape {amounts.shape}, for {count} clients.")
     limits.TYPES.enforce(amounts.size // count, "demand")
-    weights = np.ones(count) if weight is None else checked(weight, "weight")
+    amounts = amounts.reshape(count, -1)
+    usual = amounts.sum(axis=1) if may_split else np.ones(count)
+    weights = usual if weight is None else checked(weight, "weight")
     if weights.shape != (count,):
         raise InputError(f"weight has shape {weights.shape}; expected ({count},).")
-    return Clients(amounts.reshape(count, -1), weights)
+    return Clients(amounts, weights, may_split=may_split)
 
 
 def scaled(
@@ -55,7 +61,7 @@ def scaled(
         demand = checked(demand * growth, "the scaled demand")
         weight = weight * growth if has_weights else weight
     weight = checked(weight * (rate or 1.0), "the scaled weight")
-    return Clients(demand, weight, growth, rate, unit and unit.strip())
+    return Clients(demand, weight, growth, rate, unit and unit.strip(), clients.may_split)
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,7 @@ class Loads(Part):
     least: Floats
     balance: float | None = None
     unbalanced: Loads | None = None
+    tolerance: float = TOLERANCE
 
     @property
     def given(self) -> Loads:
@@ -41,10 +42,11 @@ class Loads(Part):
         return Loads(
             capacity=np.minimum(given.capacity, high),
             minimum=np.maximum(given.minimum, low),
-            most=np.minimum(given.most, high * (1 + TOLERANCE)),
-            least=np.maximum(given.least, low * (1 - TOLERANCE)),
+            most=np.minimum(given.most, high * (1 + self.tolerance)),
+            least=np.maximum(given.least, low * (1 - self.tolerance)),
             balance=balance,
             unbalanced=given,
+            tolerance=self.tolerance,
         )
 
     def differ_among(self, count: int) -> bool:
@@ -59,12 +61,15 @@ def loads_of(
     p: int | None,
     capacity: ArrayLike | None,
     min_load: ArrayLike | None,
+    tolerance: float,
 ) -> Loads:
     shape = n_sites, demand.shape[1]
     most = _per_site(centres, shape, p, np.inf if capacity is None else capacity, "capacity")
     least = _per_site(centres, shape, p, 0 if min_load is None else min_load, "min_load")
     usable = np.minimum(most, demand.sum(axis=0))
-    return Loads(most, least, usable * (1 + TOLERANCE), least * (1 - TOLERANCE))
+    return Loads(
+        most, least, usable * (1 + tolerance), least * (1 - tolerance), tolerance=tolerance
+    )
 
 
 def _per_site(

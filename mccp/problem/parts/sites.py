@@ -22,11 +22,16 @@ class Sites(Part):
     forbidden: Flags
     may_stay_empty: Flags  # it exists already, so it is open without a client too
     opening_cost: Floats
+    unit_cost: Floats  # for each unit of demand that it serves, of any type
     all_required: bool = False
 
     @cached_property
     def usable(self) -> Ints:
         return frozen(np.flatnonzero(~self.forbidden), np.int64)
+
+    @cached_property
+    def has_unit_costs(self) -> bool:
+        return bool(self.unit_cost.any())
 
 
 @dataclass(frozen=True, eq=False)

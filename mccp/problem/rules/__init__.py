@@ -9,16 +9,19 @@ from mccp.problem.rules.base import Rule
 from mccp.problem.rules.capacity import Capacity
 from mccp.problem.rules.centres import CentreCount
 from mccp.problem.rules.fleet import Fleet
+from mccp.problem.rules.handling import UnitCosts
 from mccp.problem.rules.min_load import MinimumLoad
 from mccp.problem.rules.opening import OpeningCosts
 from mccp.problem.rules.pairs import ForbiddenPairs, LongestDistance
 from mccp.problem.rules.sites import ForbiddenSites, RequiredSites
+from mccp.problem.rules.split import Split
 from mccp.problem.rules.today import MoveCosts, Pinned
 from mccp.problem.rules.unserved import LeftOut
 
 # Violations and causes are reported in this order.
 CORE_RULES: list[Rule] = [
     CentreCount(),
+    Split(),
     Balance(),
     Capacity(),
     Fleet(),
@@ -28,6 +31,7 @@ CORE_RULES: list[Rule] = [
     LongestDistance(),
     ForbiddenPairs(),
     OpeningCosts(),
+    UnitCosts(),
     MoveCosts(),
     Pinned(),
     LeftOut(),

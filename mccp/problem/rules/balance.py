@@ -44,7 +44,7 @@ class Balance(Rule):
         assert instance.balance is not None
         sites, mean = instance.usable_sites, mean_load(instance, instance.p)
         opening = f"a balance of {percent(instance.balance)} needs loads of {band(instance)}, but"
-        if not len(sites) or instance.may_leave_out:
+        if not len(sites) or instance.may_leave_out or instance.split:
             return
         for k, largest in enumerate(instance.demand.argmax(axis=0)):
             if instance.demand[largest, k] > mean[k] * (1 + instance.balance) * (1 + TOLERANCE):

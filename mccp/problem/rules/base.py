@@ -9,6 +9,7 @@ import numpy as np
 from mccp.problem.arrays import Array, Flags, Floats, Ints, frozen
 from mccp.problem.core import Core
 from mccp.problem.parts.base import Part
+from mccp.problem.quantities import Flows, Inbound
 from mccp.problem.rules.rows import Rows, Variables
 
 MOST_REPORTED = 10  # sentences of one violation
@@ -16,13 +17,19 @@ NO_ROWS: Ints = frozen(np.empty(0), np.int64)
 
 
 class Usage(NamedTuple):
-    """What an assignment does with the sites."""
+    """What a plan does with the sites. A split client counts at the farthest of its own."""
 
     assignment: Ints  # -1 for a client that is not served
     distance: Floats  # per client; NaN for one that is not served
     load: Floats  # sites x types
     serving: Flags  # the site has a client
     is_open: Flags  # it has one, or is required and may stay empty
+    flows: Flows | None = None  # where clients may be split
+    inbound: Inbound | None = None  # where there are plants
+
+    @property
+    def shares(self) -> Flows:
+        return Flows.whole(self.assignment) if self.flows is None else self.flows.used()
 
 
 class Violation(NamedTuple):
@@ -39,6 +46,8 @@ class Rule:
     name: ClassVar[str]  # as engines declare it, and as messages name it
     # Whether the model keeps it: by its own equations, or by `usable_arcs` and `rows`.
     is_in_model: ClassVar[bool] = False
+    # Whether it only changes the pairs' costs, which every search then gets as distances.
+    is_in_costs: ClassVar[bool] = False
 
     def applies(self, instance: Core) -> bool:
         return True

@@ -49,6 +49,9 @@ class Capacity(Rule):
     def shortages(self, instance: Core) -> Iterator[str]:
         if instance.may_leave_out:
             return
+        if instance.split:
+            yield from _short_types(instance)
+            return
         yield from _oversized_clients(instance)
         yield from _short_types(instance)
         yield from _bulky_clients(instance)
@@ -121,9 +124,11 @@ def _bulky_clients(instance: Core) -> Iterator[str]:
 
 def _can_open(instance: Core) -> Flags:
     """False for a site that is forbidden, or must serve someone and cannot hold anyone."""
-    smallest = instance.demand if instance.centres.are_medians else instance.demand.min(axis=0)
+    if instance.split:
+        return ~instance.forbidden
+    smallest = instance.demand if instance.medians_serve_themselves else instance.demand.min(axis=0)
     hosts = (smallest <= instance.loads.most).all(axis=1)
-    if instance.centres.are_medians:
+    if instance.medians_serve_themselves:
         rows = np.arange(instance.n_clients)
         hosts &= np.isfinite(instance.costs(rows, rows))
     return np.asarray((hosts & ~instance.forbidden) | instance.sites.may_stay_empty)
@@ -131,7 +136,7 @@ def _can_open(instance: Core) -> Flags:
 
 def _too_few_hosts(instance: Core) -> Iterator[str]:
     can_open = _can_open(instance)
-    whom = "itself" if instance.centres.are_medians else "any client"
+    whom = "itself" if instance.medians_serve_themselves else "any client"
     if (stuck := np.flatnonzero(instance.required & ~can_open)).size:
         names = listed(map(instance.site_id, stuck))
         yield f"the required site {names} cannot serve {whom}. Raise its capacity, or free it."

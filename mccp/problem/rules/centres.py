@@ -36,7 +36,7 @@ class CentreCount(Rule):
             sentences.append(
                 f"{usage.serving.sum()} centres serve clients{beside}, but p is {instance.p}"
             )
-        if instance.centres.are_medians:
+        if instance.medians_serve_themselves:
             away = np.flatnonzero(usage.is_open & (usage.assignment != np.arange(instance.n_sites)))
             for j in away[:MOST_REPORTED]:
                 sentences.append(f"{instance.centre_name(j)} does not serve itself")
@@ -60,4 +60,6 @@ class CentreCount(Rule):
 
 
 def most_by_clients(instance: Core) -> int:
+    if instance.split:
+        return instance.n_sites
     return instance.n_clients + int(instance.sites.may_stay_empty.sum())

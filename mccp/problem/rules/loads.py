@@ -21,22 +21,22 @@ def typical_demand(instance: Core) -> Floats:
     return np.where(count, total / np.maximum(count, 1), 1.0)
 
 
-def _has_whole_demands(instance: Core) -> Flags:
+def _has_whole_loads(instance: Core) -> Flags:
     return np.asarray((instance.demand == np.floor(instance.demand)).all(axis=0))
 
 
 def usable_capacity(instance: Core) -> Floats:
-    """Sites x types: the most load, rounded down where every demand is whole."""
-    return np.where(
-        _has_whole_demands(instance), np.floor(instance.loads.most), instance.loads.most
-    )
+    """Sites x types: the most load, rounded down where every load is whole."""
+    if instance.split:  # shares would fill the tolerance
+        return np.minimum(instance.capacity, instance.demand.sum(axis=0))
+    return np.where(_has_whole_loads(instance), np.floor(instance.loads.most), instance.loads.most)
 
 
 def needed_load(instance: Core) -> Floats:
-    """Sites x types: the least load, rounded up where every demand is whole."""
-    return np.where(
-        _has_whole_demands(instance), np.ceil(instance.loads.least), instance.loads.least
-    )
+    """Sites x types: the least load, rounded up where every load is whole."""
+    if instance.split:
+        return instance.min_load
+    return np.where(_has_whole_loads(instance), np.ceil(instance.loads.least), instance.loads.least)
 
 
 def needed_capacity(instance: Core) -> Floats:
@@ -73,10 +73,13 @@ def limits_in_words(instance: Core, limits: Floats) -> str:
 
 
 def fits(instance: Core, clients: Ints, sites: Ints) -> Flags:
-    """Whether each client alone fits into each site; the index arrays broadcast."""
+    """Whether each client alone fits into each site, or with shares any part of it does."""
     result = np.ones(np.broadcast_shapes(np.shape(clients), np.shape(sites)), dtype=bool)
     for demand, room in zip(instance.demand.T, instance.loads.most.T, strict=True):
-        result &= demand[clients] <= room[sites]
+        if instance.split:
+            result &= (demand[clients] == 0) | (room[sites] > 0)
+        else:
+            result &= demand[clients] <= room[sites]
     return result
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, frozen
 from mccp.problem.core import Core
+from mccp.problem.quantities import SHARE_TOLERANCE, Flows
 from mccp.problem.rules.base import Rule, Usage, Violation
 from mccp.problem.wording import number, percent
 
@@ -18,9 +19,23 @@ UNSERVED = -1  # in an assignment
 SUM_ROUNDING = 1e-12
 
 
-def unserved_demand(instance: Core, assignment: Ints) -> float:
-    """The demand of the clients that are left out, summed over the types."""
-    return float(instance.demand[assignment == UNSERVED].sum())
+def unserved_shares(assignment: Ints, flows: Flows | None) -> Floats:
+    if flows is None:
+        return (assignment == UNSERVED).astype(float)
+    return np.maximum(0, 1 - flows.served(len(assignment)))
+
+
+def unserved_demand(instance: Core, assignment: Ints, flows: Flows | None = None) -> float:
+    """The demand that is left out, summed over the types."""
+    if flows is None:
+        return float(instance.demand[assignment == UNSERVED].sum())
+    return float(unserved_shares(assignment, flows) @ instance.demand.sum(axis=1))
+
+
+def most_unserved(instance: Core, demands: Floats) -> float:
+    """The limit on a sum of these clients' demands, rounded down where that sum is whole."""
+    is_whole = not instance.split and (demands == np.floor(demands)).all()
+    return float(np.floor(instance.unserved.most) if is_whole else instance.unserved.most)
 
 
 def unserved_prices(instance: Core) -> Floats:
@@ -36,7 +51,8 @@ def left_out_costs(instance: Core) -> Floats:
         instance.demand.sum(axis=1),
         unserved_prices(instance) + instance.today.move_price,
     )
-    return frozen(np.where(demand <= instance.unserved.most, cost, np.inf))
+    may_go = demand <= instance.unserved.most
+    return frozen(np.where(may_go | instance.split, cost, np.inf))
 
 
 class LeftOut(Rule):
@@ -54,17 +70,21 @@ class LeftOut(Rule):
         return f"A client may be left out, at {number(instance.unserved_cost)} per unit of demand."
 
     def violation(self, instance: Core, usage: Usage) -> Violation | None:
-        demand, most = unserved_demand(instance, usage.assignment), instance.unserved.most
-        if demand <= most:
+        demand, most = (
+            unserved_demand(instance, usage.assignment, usage.flows),
+            instance.unserved.most,
+        )
+        if demand <= most + instance.split * SHARE_TOLERANCE * instance.demand.sum():
             return None
         why = f"cover allows {most:.9g}" if instance.cover else "a plan leaves out less"
         size = float((demand - most) / instance.demand.sum() * instance.n_clients)
         return Violation(self.name, [f"a demand of {demand:.10g} is unserved, though {why}"], size)
 
     def costs(self, instance: Core, usage: Usage) -> dict[str, float]:
-        cost = instance.unserved_cost * unserved_demand(instance, usage.assignment)
+        cost = instance.unserved_cost * unserved_demand(instance, usage.assignment, usage.flows)
         if np.ndim(instance.unserved.surcharge):
-            extra = np.where(usage.assignment == UNSERVED, instance.unserved.surcharge, 0)
+            share = unserved_shares(usage.assignment, usage.flows)
+            extra = np.where(share > 0, instance.unserved.surcharge, 0) * share
             return {"unserved": cost + float(extra.sum())}
         return {} if instance.allow_unserved else {"unserved": cost}
 

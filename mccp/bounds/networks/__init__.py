@@ -1,0 +1,1 @@
+"""The Lagrangian bound of a supply network, and its prices."""

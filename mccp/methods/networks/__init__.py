@@ -1,0 +1,1 @@
+"""Supply networks: split clients, plants and service levels, solved through the model."""

@@ -1,0 +1,69 @@
+"""The best flows for given open sites."""
+
+import numpy as np
+
+from mccp.bounds.networks.ascent import Ascent
+from mccp.bounds.networks.prices import NetworkCosts
+from mccp.methods.model_search.steps import MODEL_GAP
+from mccp.methods.networks.cases import Case, arcs_of_case, priced, solve_case
+from mccp.methods.run import Run
+from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.impossibility import impossibility
+from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.transformations import with_forbidden, with_plants_settled, with_required
+from mccp.runtime.budget import Budget
+
+MOST_FREE_CLIENTS = 3000  # of more, those whose choice is clear at the prices are fixed
+_DEPTH, _DEPTH_AMONG_MANY, _WIDENING = 8, 3, 3
+_PRICING_SHARE, _PRICING_LEVELS = 0.5, 7
+_WHOLE_GAP = 1e-4  # the last digits of a packing take long, and the search goes on from it
+
+
+def flows_at(run: Run, is_open: Flags, plants: Flags | None, budget: Budget) -> None:
+    """Offer them to the run. Unless the open `plants` are given, those are chosen too."""
+    instance, costs = run.instance, run.network_costs
+    is_open = (is_open | instance.required) & ~instance.forbidden
+    if costs is None or not is_open.any():
+        return
+    chances = np.full(len(instance.plants), 0.5) if plants is None else plants.astype(float)
+    count, case = instance.n_clients, Case(is_open.astype(float), chances, _DEPTH)
+    plan, clients, free = np.full(count, -1), np.arange(count), count
+    if count > MOST_FREE_CLIENTS:
+        if (costs := _prices_at(run, is_open, plants, budget.share(_PRICING_SHARE))) is None:
+            return
+        plan, regret = _cheapest(costs, np.flatnonzero(is_open))
+        clients, free = np.argsort(regret), MOST_FREE_CLIENTS
+        case = case._replace(depth=_DEPTH_AMONG_MANY)
+    options = run.options(threads=1, gap=MODEL_GAP if instance.split else _WHOLE_GAP)
+    while True:
+        arcs = arcs_of_case(instance, costs, case, plan, clients[:free])
+        ending = solve_case(run, case, arcs, None, options, budget).ending
+        if ending != "infeasible" or (free >= count and case.depth >= is_open.sum()):
+            return
+        case, free = case._replace(depth=case.depth * _WIDENING), free * _WIDENING
+
+
+def _prices_at(
+    run: Run, is_open: Flags, plants: Flags | None, budget: Budget
+) -> NetworkCosts | None:
+    instance = with_forbidden(with_required(run.instance, is_open), ~is_open)
+    instance = instance.with_p(int(is_open.sum()))
+    if plants is not None and len(plants):
+        instance = with_plants_settled(instance, plants, ~plants)
+    if impossibility(instance):
+        return None
+    *_, costs = Ascent(instance).rounds(budget, _PRICING_LEVELS)
+    return costs
+
+
+def _cheapest(costs: NetworkCosts, sites: Ints) -> tuple[Ints, Floats]:
+    """Return each client's cheapest choice, and how much dearer a unit is at the next."""
+    instance, parts = costs.network.instance, []
+    size = instance.demand.sum(axis=1)
+    left_out = left_out_costs(instance) + costs.prices.unserved * size
+    for rows in costs.network.blocks():
+        table = np.column_stack([priced(costs, rows, sites), left_out[rows]])
+        two = np.partition(table, 1, axis=1)[:, :2].clip(max=1e300)
+        parts.append((np.append(sites, -1)[table.argmin(axis=1)], two[:, 1] - two[:, 0]))
+    plan, regret = map(np.concatenate, zip(*parts, strict=True))
+    return plan, regret / (size + 1e-3 * size.mean() + 1e-6)
