@@ -20,6 +20,7 @@ def pytest_addoption(parser):
     parser.addoption("--tiny", type=int, default=40, help="tiny instances of each problem")
     parser.addoption("--harsh", type=int, default=16, help="badly scaled ones of each problem")
     parser.addoption("--variants", type=int, default=32, help="tiny random variants")
+    parser.addoption("--networks", type=int, default=40, help="tiny random networks")
     parser.addoption("--layouts", type=int, default=2000, help="layouts of one instance to read")
     parser.addoption("--fuzz-seconds", type=float, default=0, help="fuzz each reader this long")
 

@@ -21,16 +21,16 @@ from mccp.problem.arrays import Ints
 from mccp.problem.edits import NewSite
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.options import FILES, OPTIONS
+from mccp.problem.options import FILES, OF_NETWORKS, OPTIONS
 from mccp.problem.result import Result
 from mccp.problem.solution import zones_of
 
 FORMAT_VERSION = 2
 MANIFEST = "project.json"
 PRIVATE = 0o700  # a project holds copies of the user's files
-FILE_ROLES = "clients", *FILES
+FILE_ROLES = "clients", *(name for name in FILES if name not in OF_NETWORKS)
 # A project is data, and must not name code to run.
-_PLAIN_OPTIONS = {option.name for option in OPTIONS} - {*FILES, "variant"}
+_PLAIN_OPTIONS = {option.name for option in OPTIONS} - {*FILES, *OF_NETWORKS, "variant"}
 _STORED_FILE = re.compile(r"[0-9a-f]{8}/[^/\\]+")
 _LONGEST_NAME = 120
 

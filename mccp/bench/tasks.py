@@ -11,7 +11,6 @@ from mccp.bench.config import QUESTION_KEYS
 from mccp.io.generators import FAMILIES
 from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES, read
 from mccp.io.sources.bundles import files_read_with
-from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import MOST_CENTRES
@@ -123,7 +122,7 @@ class Task(NamedTuple):
     # For diagnostics, once the run has ended: the key of a run on the whole problem, and its plan.
     reference_key: str | None = None
     reference_plan: list[int] | None = None
-    start_plan: Ints | None = None  # it may break rules
+    start_plan: Any = None  # an assignment or a solution, which may break rules
     # The hashes of the instance and of mccp that the worker must find too.
     reading: str | None = None
     mccp_code: str | None = None

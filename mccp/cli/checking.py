@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mccp.methods.entry.checking import Verdict
     from mccp.problem.arrays import Ints
     from mccp.problem.instance import Instance
+    from mccp.problem.quantities import Flows
     from mccp.problem.result import Result
     from mccp.problem.solution import Solution
 
@@ -59,7 +60,7 @@ def check(
     if not stored:
         solution = _scored(instance, result)
         if out or plot:
-            _report(writing, instance, solution.assignment)
+            _report(writing, instance, solution.assignment, solution.flows)
         _stop_at(solution.violations, solution.objective)
         say(f"ok: feasible, objective {solution.objective:.12g}{cost_parts(solution.costs)}")
         return
@@ -107,15 +108,22 @@ def _report_result(
     if verdict.ok and plan is not None and stored.instance_hash == instance.fingerprint():
         writing.plan(instance, confirmed(stored, verdict), nearest=False).tell()
     else:
-        _report(writing, instance, stored.nearest if plan is None else plan)
+        _report(
+            writing, instance, stored.nearest if plan is None else plan, stored.quantities.flows
+        )
 
 
-def _report(writing: "Writing", instance: "Instance", plan: "Ints | None") -> None:
+def _report(
+    writing: "Writing", instance: "Instance", plan: "Ints | None", flows: "Flows | None"
+) -> None:
     from mccp.models.evaluation import scored
+    from mccp.problem.quantities import Quantities
+    from mccp.problem.solution import quantity_fault
 
     if (
         plan is None
         or len(plan) != instance.n_clients
+        or quantity_fault(instance, Quantities(flows=flows))
         or not -1 <= plan.min() <= plan.max() < instance.n_sites
     ):
         say(
@@ -123,7 +131,7 @@ def _report(writing: "Writing", instance: "Instance", plan: "Ints | None") -> No
         )
         writing.each(lambda _: []).tell()
     else:
-        writing.plan(instance, scored(instance, plan), nearest=True).tell()
+        writing.plan(instance, scored(instance, plan, Quantities(flows=flows)), nearest=True).tell()
 
 
 def _source(tree: dict[str, Any] | None) -> str:
@@ -137,8 +145,9 @@ def _source(tree: dict[str, Any] | None) -> str:
 def _scored(instance: "Instance", path: Path | None) -> "Solution":
     from mccp.io.plans import load_plan
     from mccp.models.evaluation import assess, evaluate
+    from mccp.problem.quantities import Flows, Quantities
     from mccp.problem.result import Result
-    from mccp.problem.solution import misfit
+    from mccp.problem.solution import misfit, quantity_fault
 
     if path is None and not instance.today.is_given:
         raise InputError("check needs a result or a plan: name its file, or --column current=NAME.")
@@ -147,6 +156,10 @@ def _scored(instance: "Instance", path: Path | None) -> "Solution":
     assert not isinstance(plan, Result)
     for note in notes:
         say(f"note: {note}", error=True)
+    if isinstance(plan, Flows):
+        if fault := quantity_fault(instance, shares := Quantities(flows=plan)):
+            raise InputError(f"{path}: {fault}.")
+        return assess(instance, plan.largest(instance.n_clients), shares)
     # A plan that lacks some clients is still scored.
     is_plan = path is None or misfit(instance, plan) is None
     return assess(instance, plan) if is_plan else evaluate(instance, plan)

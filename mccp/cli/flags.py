@@ -10,6 +10,7 @@ from mccp.problem.options import OPTIONS
 # The flags that are not the option's name with dashes.
 _IRREGULAR = {"p": "-p", "required": "--require", "forbidden": "--forbid", "columns": "--column"}
 REPEATED = {"required": "ID", "forbidden": "ID", "columns": "ROLE=NAME", "show": "NAME"}
+REPEATED |= {"service": "DISTANCE:SHARE"}
 
 
 def flag_of(name: str) -> str:

@@ -9,6 +9,8 @@ from typer import Argument, Option
 from mccp.cli.options import InstanceOptions, Tiles, with_instance_options
 from mccp.cli.terminal import say
 from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
+from mccp.problem.options import OF_NETWORKS
 
 
 @with_instance_options
@@ -38,6 +40,8 @@ def app(
         raise InputError("app takes one p, not a range.")
     if given.values["variant"] is not None:
         raise InputError("app takes no variant; use solve or compare.")
+    for name in given.stated().keys() & set(OF_NETWORKS):
+        raise InputError(f"app takes no {mention(name)}; use solve or compare.")
     if given.stated() and (file is None or file.is_dir()):
         raise InputError("these options describe a file of clients; name one, or leave them out.")
     extra_library("nicegui", "app", "mccp app")

@@ -66,7 +66,7 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
         and dataset_of(instance).table is not None
         and 0 < (result.p or 0) <= LISTED_CENTRES
     ):
-        centres = centre_columns(instance, result.assignment)
+        centres = centre_columns(instance, result.assignment, result.quantities.flows)
         names = [
             name
             for name, cells in centres.items()

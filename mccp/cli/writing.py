@@ -6,7 +6,6 @@ from pathlib import Path
 
 from mccp.cli.terminal import say
 from mccp.io import outputs
-from mccp.io.dataset import dataset_of
 from mccp.io.outputs.own_files import ensure_replaceable, side_files
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -44,6 +43,8 @@ class Writing:
     def ensure_possible(self, instance: Instance) -> None:
         for path in self.outs:
             outputs.ensure_possible(path, instance)
+            if instance.is_network:  # which has further tables
+                ensure_replaceable(outputs.files_for(path, instance), self._inputs)
         for path in self.plots:
             ensure_drawable(path, instance)
 
@@ -84,7 +85,7 @@ class Writing:
             if not has_plan and path.suffix.lower() != ".json":
                 return []
             (save_plan if path in self.outs else draw_zones)(path, instance, result, self.tiles)
-            return outputs.files_of(path, bool(dataset_of(instance).skipped))
+            return outputs.files_for(path, instance)
 
         return self.each(write)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mccp.io.columns import Columns
+from mccp.io.columns import Choices, Columns
 from mccp.io.table import simplified, words_of
 from mccp.problem.arrays import Floats, checked
 from mccp.problem.errors import InputError
@@ -67,9 +67,32 @@ def amounts_of(clients: Columns, sites: Columns, given: Any, notes: list[str]) -
         if (column := sites.find(role)) is not None:
             arguments[role] = np.flatnonzero(sites.table.flags(sites.use(role, column))).tolist()
     arguments["opening_cost"] = _opening_costs(sites, given.opening_cost, notes)
+    if (sites is not clients or sites.is_chosen("unit_cost")) and (
+        column := sites.find_rule("unit_cost")
+    ) is not None:
+        arguments["unit_cost"] = sites.table.money(sites.use("unit_cost", column))
     has_price = given.budget is not None or sites.is_chosen("price")
     if has_price and (column := sites.find_rule("price")) is not None:
         arguments["price"] = sites.table.money(sites.use("price", column))
+    return arguments
+
+
+def amounts_of_plants(plants: Columns, types: list[str]) -> dict[str, Any]:
+    """A plant's capacity is its supply, unless it has a column of that name."""
+    arguments: dict[str, Any] = {}
+    found = plants.find_typed("supply")
+    if not (found or plants.is_chosen_with_types("supply")):
+        plain = Columns(plants.table, Choices({}))
+        found = plain.find_typed("capacity")
+        called = _amounts_called(plants, _CAPACITY | {"supply"}, _NO_LIMIT)
+        if not found and (column := plants.infer("supply", called)) is not None:
+            found = {"": column}
+    if found:
+        found = _matched(plants, "supply", found, types)
+        arguments["supply"] = _filled(plants, "supply", found, types, None)
+    for role in "opening_cost", "unit_cost":
+        if (column := plants.find_rule(role)) is not None:
+            arguments[f"plant_{role}"] = plants.table.money(plants.use(role, column))
     return arguments
 
 
@@ -198,7 +221,7 @@ def _matched(
         if len(whole) == 1:
             columns.notes.append(f"{table.source}: '{table.header[column]}' is for {whole[0]}.")
         matched[whole[0] if len(whole) == 1 else name] = column
-    if set(matched) - set(types) or (role == "capacity" and set(matched) != set(types)):
+    if set(matched) - set(types) or (role != "min_load" and set(matched) != set(types)):
         wanted = ", ".join(_role(role, name) for name in types)
         have = ", ".join(table.header[column] for column in found.values())
         raise InputError(
@@ -211,7 +234,7 @@ def _filled(
     columns: Columns, role: str, found: dict[str, int], types: list[str], option: Any
 ) -> Floats:
     """Sites x types."""
-    table, is_capacity = columns.table, role == "capacity"
+    table, is_capacity = columns.table, role != "min_load"
     filler = checked(0 if option is None else option, role, gaps=is_capacity).ravel()
     if len(filler) not in (1, len(types)):
         raise InputError(f"{role} fills empty cells, so it takes one number for each type.")
@@ -220,10 +243,9 @@ def _filled(
         is_given = np.array(list(map(bool, table.texts(columns.use(_role(role, name), column)))))
         if is_capacity and option is None:
             header = table.header[column]
-            cause = (
-                f"'{header}' is empty; write a number or 'unlimited', or fill the empty cells "
-                f"with {mention('capacity')}"
-            )
+            cause = f"'{header}' is empty; write a number or 'unlimited'"
+            if role == "capacity":
+                cause += f", or fill the empty cells with {mention('capacity')}"
             table.refuse(np.flatnonzero(~is_given).tolist(), cause)
         numbers = table.numbers(column, blank=0.0, unlimited=is_capacity)
         values[is_given, types.index(name)] = numbers[is_given]

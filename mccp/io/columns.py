@@ -41,6 +41,14 @@ _OF_RULES = {
     "apart": "apart cannot_link keep_apart",
     "location": "location",
     "price": "price investment capex",
+    "unit_cost": "unit_cost unit_costs handling_cost handling_costs",
+}
+# The further headers of a table of plants.
+_AT_PLANTS = {
+    "id": "plant_id plant factory_id factory supplier_id supplier",
+    "supply": "supply supplies",
+    "opening_cost": "plant_opening_cost",
+    "unit_cost": "plant_unit_cost production_cost production_costs variable_cost cost_per_unit",
 }
 # What GIS programs and census files call positions. They count only without the usual ones.
 GIS_AXES = {
@@ -60,9 +68,14 @@ _KNOWN |= {
     for role, name in zip(roles, pair.split(","), strict=True)
 } | dict.fromkeys(("wkt", "geometry", "geom", "thegeom", "wktgeom"), "geometry")
 _TYPED = ("demand", "capacity", "min_load")
+_SUPPLY = "supply"
 _OF_SITES = ("id", "x", "y", "z", "lon", "lat", "node", "geometry", "position")
 _OF_PAIRS = ("from", "to", "distance", "oneway", "kind")
 NO_COLUMN = "none"
+# What the option `columns` calls the roles in a table of plants, and in one of their lanes.
+PLANT_OPTIONS = {role: f"plant_{role}" for role in (*_OF_SITES, "opening_cost", "unit_cost")}
+LANE_OPTIONS = {"from": "inbound_from", "to": "inbound_to", "distance": "inbound_cost"}
+_OF_NETWORKS = (*PLANT_OPTIONS.values(), *LANE_OPTIONS.values(), _SUPPLY)
 ROLES = (
     *_NAMES,
     *_OF_RULES,
@@ -70,22 +83,28 @@ ROLES = (
     "position",
     "kind",
     *(f"site_{role}" for role in _OF_SITES),
+    *_OF_NETWORKS,
 )
 
 
 class Choices:
     """The columns that the user has named, as role -> header."""
 
-    def __init__(self, chosen: Mapping[str, str] | None) -> None:
+    def __init__(self, chosen: Mapping[str, str] | None, options: Mapping[str, str] = {}) -> None:
+        """`options` has the roles that go by other names in this table."""
+        self.options, typed = options, tuple(f"{role}_" for role in (*_TYPED, _SUPPLY))
         self.chosen = {role: str(name) for role, name in (chosen or {}).items()}
         for role in self.chosen:
-            if role not in ROLES and not role.startswith(tuple(f"{typed}_" for typed in _TYPED)):
+            if role not in ROLES and not role.startswith(typed):
                 raise InputError(unknown_choice("column role", role, ROLES))
 
     def hints(self, kind: Kind) -> Hints:
         """What helps to find the header of one kind of table."""
 
         def belongs(role: str) -> bool:
+            is_supply = role.startswith(_SUPPLY)
+            if self.options or is_supply or role in _OF_NETWORKS:
+                return role in self.options.values() or (is_supply and self.are_of_plants)
             if kind == "pairs" or role in _OF_PAIRS:
                 return kind == "pairs" and role in _OF_PAIRS
             if kind == "clients":
@@ -95,7 +114,18 @@ class Choices:
             )
 
         names = (re.sub(r"#\d+$", "", name) for role, name in self.chosen.items() if belongs(role))
-        return Hints(kind, _role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
+        role_of = _role_at_plants if self.are_of_plants else _role_of
+        return Hints(kind, role_of, frozenset(map(simplified, names)) - {"", NO_COLUMN})
+
+    @property
+    def are_of_plants(self) -> bool:
+        return self.options is PLANT_OPTIONS
+
+
+def _role_at_plants(header: str) -> str | None:
+    name = simplified(header)
+    own = (role for role, names in _AT_PLANTS.items() if name in names.split())
+    return name if name.startswith(f"{_SUPPLY}_") else next(own, None) or _role_of(header)
 
 
 def _role_of(header: str) -> str | None:
@@ -107,6 +137,7 @@ def _role_of(header: str) -> str | None:
 class Columns:
     def __init__(self, table: Table, choices: Choices, of_sites: bool = False) -> None:
         self.table, self._chosen, self._of_sites = table, choices.chosen, of_sites
+        self._options, self._further = choices.options, _AT_PLANTS if choices.are_of_plants else {}
         self._names = [simplified(name) for name in table.header]
         self.roles: dict[str, int] = {}  # the columns that went into the instance, but for the id
         self.inferred: set[str] = set()  # the roles that were told by a rule's or a longer header
@@ -132,7 +163,9 @@ class Columns:
         return name if len(alike) == 1 else f"{name}#{alike.index(column) + 1}"
 
     def option(self, role: str) -> str:
-        return f"site_{role}" if self._of_sites and role in _OF_SITES else role
+        if self._of_sites and role in _OF_SITES:
+            return f"site_{role}"
+        return self._options.get(role, role)
 
     def is_chosen(self, role: str) -> bool:
         return self.option(role) in self._chosen
@@ -155,7 +188,8 @@ class Columns:
             return self.table.header.index(f"geometry {role}")
         if role == "id" and self._of_sites and self._are_our_centres():
             return self._names.index("centre")
-        hits = [self.headed(synonym) for synonym in _NAMES.get(role, [])] or [[]]
+        usual, further = _NAMES.get(role, []), self._further.get(role, "").split()
+        hits = [self.headed(synonym) for synonym in (*usual[:1], *further, *usual[1:])] or [[]]
         if role == "id" and hits[0] == [self.table.feature_ids]:
             hits = [[], *hits[1:], hits[0]]
         found = hits[0] or list(dict.fromkeys(k for hit in hits for k in hit))
@@ -192,7 +226,8 @@ class Columns:
 
     def headed_as_rule(self, role: str) -> list[int]:
         """The columns that have a usual header of this rule, no role yet, and some content."""
-        found = dict.fromkeys(k for name in _OF_RULES[role].split() for k in self.headed(name))
+        names = f"{_OF_RULES[role]} {self._further.get(role, '')}".split()
+        found = dict.fromkeys(k for name in names for k in self.headed(name))
         return [
             k for k in found if k not in self.used() and any(map(as_text, self.table.columns[k]))
         ]

@@ -15,17 +15,21 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mccp.io.columns import Columns
+from mccp.io.columns import LANE_OPTIONS, Columns
 from mccp.io.keys import ID_WORDS, Key, Keys, Trust, counts_up, is_counter
 from mccp.io.table import as_text, simplified, words_of
 from mccp.problem.arrays import Array, Ints
 from mccp.problem.errors import InputError, TwoReadings
 from mccp.problem.mentions import mention
 
-Noun = Literal["clients", "sites"]
+Noun = Literal["clients", "sites", "plants"]
 _NOUN_WORDS = {
     "clients": {"client", "customer"},
     "sites": {"site", "facility", "depot", "warehouse", "plant", "centre", "center"},
+}
+_WITH_PLANTS = {
+    "plants": {"plant", "factory", "supplier"},
+    "sites": (_NOUN_WORDS["sites"] | {"dc"}) - {"plant"},
 }
 END_WORDS = (
     {"from", "origin", "orig", "source", "src", "start", "u", "focal", "input", "inputid"},
@@ -67,6 +71,11 @@ class Reference:
 
     def __str__(self) -> str:
         return self.label or (f"'{self.header}'" if self.header else f"column {self.place + 1}")
+
+
+def noun_of(keys: Keys) -> Noun:
+    """A table of lanes is read as one of distances, with the plants in place of the clients."""
+    return "plants" if keys.are_plants else "clients"
 
 
 def references_of(columns: Columns, without: Iterable[int | None] = ()) -> list[Reference]:
@@ -256,7 +265,7 @@ def _telling(match: Match, join: Join) -> int:
     words, noun = match.reference.words, match.end.noun
     score = int(bool(words & (ID_WORDS | END_WORDS[0] | END_WORDS[1])))
     score -= is_counter(match.reference.header) and score
-    for other, usual in _NOUN_WORDS.items():
+    for other, usual in (_WITH_PLANTS if join[0].end.noun == "plants" else _NOUN_WORDS).items():
         score += bool(words & usual) * (3 if other == noun else -1)
     if join[0].end.keys is not join[-1].end.keys:
         for each in join:
@@ -296,6 +305,7 @@ def _option(join: Join, other: Join) -> str:
     columns = {}
     for role, own, others in zip(("from", "to"), join, other, strict=False):
         if len(join) > 1 and own.reference is not others.reference:
+            role = LANE_OPTIONS[role] if join[0].end.noun == "plants" else role
             columns[role] = own.reference.option or own.reference.header
         elif not _same_key(own, others) or own.reference is not others.reference:
             columns[own.end.keys.option] = own.end.keys.name_of(own.key)

@@ -108,6 +108,7 @@ class Keys:
 
     def __init__(self, own: Key, columns: Columns | None = None) -> None:
         self.own, self.columns = own, columns
+        self.are_plants = columns is not None and columns.option("id") == "plant_id"
         self.kept = None if columns is None else columns.table.kept
         self.has_ids = own.first_row is None  # the file has them, under a usual or chosen header
 

@@ -18,7 +18,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.transformations import with_notes, with_origin
 from mccp.problem.wording import Caution
 
-_AMOUNTS = "capacity", "min_load", "opening_cost", "price"
+_AMOUNTS = "capacity", "min_load", "opening_cost", "price", "unit_cost"
 
 
 def why_no_new_site(instance: Instance) -> str | None:

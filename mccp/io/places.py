@@ -216,8 +216,10 @@ def _ensure_degrees(table: Table, axes: list[int], points: Floats) -> None:
     table.refuse(rows, "not in degrees", cause, skippable=2 * len(rows) < len(points))
 
 
-def in_one_system(clients: Places, sites: Places, notes: list[str]) -> tuple[Places, Places]:
-    """The sites are converted to the system of the clients."""
+def in_one_system(
+    clients: Places, sites: Places, notes: list[str], noun: str = "sites"
+) -> tuple[Places, Places]:
+    """The second are converted to the system of the first."""
     if clients.points is None or sites.points is None:
         known = clients if sites.points is None else sites
         same = {"geographic": known.geographic, "crs": known.crs}
@@ -229,7 +231,7 @@ def in_one_system(clients: Places, sites: Places, notes: list[str]) -> tuple[Pla
         points = points[:, :2] if clients.geographic else points
         if sites.system != clients.system:
             notes.append(
-                f"The sites were converted from {sites.system.name} to {clients.system.name}."
+                f"The {noun} were converted from {sites.system.name} to {clients.system.name}."
             )
         return clients, sites._replace(
             points=points, geographic=clients.geographic, crs=clients.crs

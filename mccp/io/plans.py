@@ -9,6 +9,7 @@ import numpy as np
 
 from mccp.io.columns import Choices, Columns
 from mccp.io.dataset import dataset_of
+from mccp.io.flow_tables import ensure_whole_clients, flows_in
 from mccp.io.joining import End, Match, best_join, described, joins_of, reference_to, references_of
 from mccp.io.keys import UNKNOWN, Key, Keys
 from mccp.io.result import result_from
@@ -18,6 +19,7 @@ from mccp.io.text import decode, parse_json, read_bytes
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Flows
 from mccp.problem.result import Result
 from mccp.problem.rules.unserved import UNSERVED
 
@@ -47,13 +49,16 @@ def stored_result(path: Path) -> Result | None:
     return None if "features" in content else result_from(content, path)
 
 
-def load_plan(path: Path, instance: Instance, notes: list[str]) -> Result | Ints:
+def load_plan(path: Path, instance: Instance, notes: list[str]) -> Result | Ints | Flows:
     """A result, a list of rows, or a table with a column `centre`, such as our own outputs."""
     if (result := stored_result(path)) is not None:
         return result
     if re.match(r"\s*-?\d+\s", (text := _text_of(path)) + " "):
         return _listed_rows(text, path)
+    if (flows := flows_in(path, instance)) is not None:
+        return flows
     table = load_sound_table(path, Choices({}).hints("clients"), None, None)
+    ensure_whole_clients(table)
     return _from_table(Columns(table, Choices({})), instance, notes)
 
 

@@ -78,6 +78,8 @@ def read(
     show: Sequence[str] = (),
     plants: Any = None,
     inbound: Any = None,
+    plants_sheet: str | None = None,
+    inbound_sheet: str | None = None,
     **rules: Unpack[options.RuleOptions],
 ) -> Instance:
     """Read an instance. Formats are told apart by content; docs/formats.md describes them.
@@ -166,7 +168,7 @@ def _settled(given: Any) -> Any:
     """The arguments, checked, and with the files that a folder or a workbook stands for."""
     if given.decimal not in (None, ".", ","):
         raise InputError(unknown_choice("decimal mark", given.decimal, (".", ",")))
-    for each in given.source, given.sites:
+    for each in given.source, given.sites, given.plants:
         if not (each is None or is_table(each) or is_graph(each)):
             raise InputError(f"read takes a path or a data frame, not {type(each).__name__}.")
     given.contiguous = wants_contiguity(given.contiguous, given.adjacency)
@@ -207,7 +209,7 @@ def _from_benchmark(given: Any) -> Reading:
         "sites_layer",
         "distances_sheet",
     )
-    files += "plants", "inbound"
+    files += "plants", "inbound", "plants_sheet", "inbound_sheet"
     if given.columns or any(getattr(given, name) is not None for name in files):
         raise InputError(
             f"{given.source}: is a benchmark file, which takes no other files or columns."
@@ -239,6 +241,13 @@ def _from_tables(given: Any) -> Reading:
         given.sites = given.source
     if given.distances is None and given.roads is None and given.distances_sheet is not None:
         given.distances = given.source
+    for name in "plants", "inbound":
+        if getattr(given, name) is None and getattr(given, f"{name}_sheet") is not None:
+            setattr(given, name, given.source)
+    if given.inbound is not None and given.plants is None:
+        raise InputError(
+            f"{mention('inbound')} needs the table of the plants, in {mention('plants')}."
+        )
     if given.sites is not None and given.problem not in (None, "mccp"):
         raise InputError(
             f"{given.problem} has no separate sites; leave {mention('sites')} out, or use mccp."

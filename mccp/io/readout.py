@@ -14,6 +14,7 @@ class Readout:
     format: str | None = None  # of a benchmark file
     clients: Keys | None = None
     sites: Keys | None = None
+    plants: Keys | None = None
     today_names_zones: bool = False  # the argument `current` then holds their numbers
 
     def joined(self, source: str, how: str) -> None:
@@ -33,6 +34,7 @@ class Readout:
     def tables(self) -> list[tuple[str, Keys, Columns]]:
         sides = {"clients": self.clients}
         sides |= {} if self.sites is self.clients else {"sites": self.sites}
+        sides |= {"plants": self.plants}
         return [(noun, k, k.columns) for noun, k in sides.items() if k and k.columns]
 
 

@@ -13,7 +13,7 @@ from mccp.io.columns import Choices, Columns
 from mccp.io.dataset import Dataset
 from mccp.io.distances.keyed_tables import own_matrix, sites_in_header
 from mccp.io.distances.networks import Network, load_network
-from mccp.io.distances.tables import DistanceReader, load_distances
+from mccp.io.distances.tables import DistanceReader, Matrix, load_distances
 from mccp.io.keys import Keys
 from mccp.io.labels import labels_of
 from mccp.io.links import read_links
@@ -27,6 +27,7 @@ from mccp.io.places import (
     places_of,
     position_column,
 )
+from mccp.io.plants import PlantReader
 from mccp.io.readout import Readout
 from mccp.io.sources import load_table
 from mccp.io.table import Table, simplified
@@ -77,6 +78,9 @@ class TableReader:
                 distances, self._choices, part, given.decimal, self._notes
             )
 
+        self._plants = None if given.plants is None else PlantReader(given, self._notes)
+        self.tables += [] if self._plants is None else [self._plants.table]
+
     def _load_network(self) -> Network:
         given, part = self._given, self._given.distances_sheet
         crs = None if systems.is_plane(given.crs) else given.crs
@@ -91,11 +95,12 @@ class TableReader:
         return load_table(source, self._choices.hints(kind), part, self._given.decimal)
 
     def read(self, tables: list[Table]) -> Reading:
-        """The table of the clients, and that of the sites if they have their own."""
+        """The table of the clients, then that of the sites and that of the plants, if there are any."""
         given, readout = self._given, Readout([note for each in tables for note in each.notes])
         notes = readout.notes
         notes += self._notes
-        found = [self._places(table, k > 0, notes) for k, table in enumerate(tables)]
+        own = tables if self._plants is None else tables[:-1]
+        found = [self._places(table, k > 0, notes) for k, table in enumerate(own)]
         found += self._sites_in_header(found[0], notes) if len(found) == 1 else []
         if len(found) > 1:
             found = list(in_one_system(found[0], found[1], notes))
@@ -103,7 +108,7 @@ class TableReader:
         centres = placement_of(given.problem, has_sites=sites is not clients)
         readout.clients, readout.sites = clients.keys, sites.keys
         arguments = amounts_of(clients.columns, sites.columns, given, notes)
-        arguments["distances"], unit = self._read_distances(clients, sites, readout)
+        arguments, unit = self._with_ways(arguments, clients, sites, tables[-1], readout)
         if given.contiguous:
             arguments |= self._neighbours(clients, sites, centres, readout)
         arguments |= labels_of(clients, sites, given.all_sites, notes)
@@ -190,8 +195,22 @@ class TableReader:
 
         return partial(routes_to, self._network, clients, sites)
 
+    def _with_ways(
+        self, arguments: dict[str, Any], clients: Places, sites: Places, last: Table,
+        readout: Readout,
+    ) -> tuple[dict[str, Any], str | None]:  # fmt: skip
+        """Add the distances, and the plants of the `last` table. Also return the distances' unit."""
+        if (reader := self._plants) is None:
+            distances, unit = self._read_distances(self._distances, clients, sites, readout)
+            return arguments | {"distances": distances}, unit
+        plants = reader.places(last, sites, readout.notes)
+        lanes = reader.lanes(self._distances, plants.keys, [clients.keys, sites.keys])
+        distances, unit = self._read_distances(lanes.outbound, clients, sites, readout)
+        of_plants = reader.arguments(plants, sites, lanes, arguments["type_names"] or [""], readout)
+        return arguments | {"distances": distances} | of_plants, unit
+
     def _read_distances(
-        self, clients: Places, sites: Places, readout: Readout
+        self, table: Matrix | Table | None, clients: Places, sites: Places, readout: Readout
     ) -> tuple[Any, str | None]:
         """The distances and their unit; none where the coordinates will do."""
         given = self._given
@@ -200,13 +219,13 @@ class TableReader:
 
             roads = road_distances(self._network, clients, sites, readout)
             return roads, self._network.unit
-        if self._distances is None:
+        if table is None:
             _ensure_coordinates(clients, sites)
             if given.crs is None and not given.is_generated:
                 _ensure_plane(clients, sites)
             return None, None
         reader = DistanceReader(clients.keys, sites.keys, self._choices, given.symmetric, readout)
-        return reader.read(self._distances)
+        return reader.read(table)
 
 
 def _choose_shown(tables: list[Places], names: Sequence[str]) -> None:

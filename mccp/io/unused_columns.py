@@ -52,6 +52,7 @@ def ensure_one_reading(instance: Instance, readout: Readout, given: Any) -> str 
         _look_for_capacity(instance, sites, readout.notes)
     _look_for_demand(instance, clients, readout.notes)
     _ensure_weight_is_meant(instance, clients.columns)
+    _look_at_network(instance, readout)
     if given.opening_cost is not None or instance.centres.are_free:
         return None
     return _uncounted_rent(instance, sites, sites is clients, readout.notes)
@@ -134,7 +135,7 @@ def _not_used(columns: Columns, role: str, unused: list[int], consequence: str) 
 def _ensure_weight_is_meant(instance: Instance, clients: Columns) -> None:
     """Money for a distance is due for each client, or for each unit of its demand."""
     demand = [k for role, k in clients.roles.items() if role.startswith("demand")]
-    counts_rows = (instance.demand == instance.scale_demand).all()
+    counts_rows = (instance.demand == instance.scale_demand).all() or instance.split
     if instance.distance_cost is not None and _lacks(clients, "weight") and not counts_rows:
         raise TwoReadings(
             f"{mention('distance_cost')} could be for each unit of demand, or for each client. "
@@ -142,6 +143,61 @@ def _ensure_weight_is_meant(instance: Instance, clients: Columns) -> None:
             f"{mention_column('weight', NO_COLUMN)} for the second.",
             columns={"weight": NO_COLUMN},
         )
+
+
+def _look_at_network(instance: Instance, readout: Readout) -> None:
+    """Costs for each unit: in the sites' table, in the plants', and beside the clients' distances."""
+    clients, sites = readout.columns_of("clients"), readout.columns_of("sites")
+    assert clients is not None and sites is not None
+    if sites is not clients and _lacks(sites, "unit_cost"):
+        rates = [
+            k for k in _costs_among(sites, frozenset()) if words_of(sites.table.header[k]) & _RATES
+        ]
+        if rates and (instance.is_network or instance.distance_cost or instance.cost_unit):
+            raise sites.question(
+                "unit_cost", rates, "could be a cost for each unit that a centre serves"
+            )
+        if rates:
+            readout.notes.append(_not_used(sites, "unit_cost", rates, "handling is free"))
+    if readout.plants is not None:
+        _ensure_plants_are_whole(readout.plants)
+    is_per_unit = len(instance.plants) or instance.sites.has_unit_costs
+    counts_rows = (instance.demand == instance.scale_demand).all()
+    if is_per_unit and not (instance.split or counts_rows) and _lacks(clients, "weight"):
+        by_unit = clients.option_for(
+            "weight", next(k for r, k in clients.roles.items() if r.startswith("demand"))
+        )
+        readout.notes.append(
+            f"A distance counts once for each client; {by_unit} counts it for each unit."
+        )
+
+
+def _costs_among(columns: Columns, without: frozenset[str]) -> list[int]:
+    called = columns.with_words(_RENTS | _COSTS, without | ID_WORDS)
+    return [k for k in called if any(char.isdigit() for char in _first_cells(columns, k))]
+
+
+def _ensure_plants_are_whole(plants: Keys) -> None:
+    columns = plants.columns
+    assert columns is not None
+    header, costs = columns.table.header, _costs_among(columns, frozenset())
+    rates = [k for k in costs if words_of(header[k]) & (_RATES | {"production"})]
+    limits = [
+        k
+        for k in _unused_amounts(plants)
+        if words_of(header[k]) & (_LIMITS | _LOADS | {"production", "output"})
+    ]
+    doubts = {
+        "unit_cost": (rates, "could be a plant's cost for each unit"),
+        "opening_cost": (
+            [k for k in costs if k not in rates],
+            "could be the cost of opening a plant",
+        ),
+        "supply": (limits, "could be the supply, and without one the plants are unlimited"),
+    }
+    for role, (found, doubt) in doubts.items():
+        if found and _lacks(columns, role) and not columns.is_chosen(role):
+            raise columns.question(role, found, doubt)
 
 
 def _uncounted_rent(

@@ -4,6 +4,7 @@ import numpy as np
 
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Flows
 from mccp.problem.renumbering import todays_numbers
 from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.transformations import with_cluster_names, with_todays_plan
@@ -32,6 +33,16 @@ def carried(source: Instance, assignment: Ints, target: Instance) -> Ints:
     used, place = np.unique(assignment, return_inverse=True)
     centres = np.append(used[used < 0], site_rows(source, used[used >= 0], target))
     return np.asarray(np.append(centres[place], -1)[client_rows(source, target)])
+
+
+def carried_flows(source: Instance, flows: Flows, target: Instance) -> Flows | None:
+    """The same shares in `target`; None if it lacks one of their centres."""
+    rows, client = client_rows(source, target), np.full(source.n_clients, -1)
+    client[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
+    used, place = np.unique(flows.site, return_inverse=True)
+    moved = Flows(client[flows.client], site_rows(source, used, target)[place], flows.share)
+    moved = Flows._make(part[moved.client >= 0] for part in moved)
+    return None if (moved.site < 0).any() else moved
 
 
 def named_alike(instance: Instance, plan: Ints, other: Instance, other_plan: Ints) -> Instance:

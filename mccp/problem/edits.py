@@ -64,7 +64,11 @@ def with_site(instance: Instance, site: NewSite, distances: Floats | None = None
         usual = zip(instance.type_names, table[like], strict=True)
         row = [amount(f"{role}_{name}", amount(role, value)) for name, value in usual]
         changes[role] = np.vstack([table, row])
-    for role, values in ("opening_cost", instance.opening_cost), ("price", instance.price):
+    for role, values in (
+        ("opening_cost", instance.opening_cost),
+        ("price", instance.price),
+        ("unit_cost", instance.unit_cost),
+    ):
         if given[role] is not None:
             changes[role] = np.append(values, amount(role, values[like]))
     for role, blank in ("location", None), ("site_units", -1):

@@ -62,6 +62,8 @@ OPTIONS = (
     Option("sheet", str, "The clients' sheet in a workbook."),
     Option("sites_sheet", str, "The sites' sheet in a workbook."),
     Option("distances_sheet", str, "The sheet or layer of the distances or the roads."),
+    Option("plants_sheet", str, "The sheet or layer of the plants."),
+    Option("inbound_sheet", str, "The sheet of the lanes from the plants."),
     Option("layer", str, "The clients' layer in a GIS file or an archive."),
     Option("sites_layer", str, "The sites' layer."),
     Option("skip_bad_rows", bool, "Leave out unreadable rows, and list them."),
@@ -70,6 +72,15 @@ OPTIONS = (
     Option("format", str, "Of a benchmark, such as holmberg, avella, cap or two-echelon."),
 )  # fmt: skip
 RULES = tuple(option.name for option in OPTIONS if option.kind == "rule")
+OF_NETWORKS = (
+    "split",
+    "service",
+    "plants",
+    "inbound",
+    "inbound_cost",
+    "plants_sheet",
+    "inbound_sheet",
+)
 FILES = tuple(option.name for option in OPTIONS if option.kind == "file")
 
 

@@ -52,6 +52,11 @@ class Flows(NamedTuple):
         """Return those that have a part of their demand, and not all, at some site."""
         return np.unique(self.client[(self.share > 0) & (self.share < 1 - SHARE_TOLERANCE)])
 
+    def are_whole(self) -> bool:
+        client, _, share = self.used()
+        is_once = len(np.unique(client)) == len(client)
+        return is_once and bool((np.abs(share - 1) <= SHARE_TOLERANCE).all())
+
     def largest(self, n_clients: int) -> Ints:
         """Return each client's site with the largest share, or -1. Of equals, the first."""
         client, site, share = self.used()

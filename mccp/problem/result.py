@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -72,7 +73,7 @@ class Result:
     def time_to_best(self) -> float | None:
         return self.trace[-1][0] if self.trace else None
 
-    @property
+    @cached_property
     def quantities(self) -> Quantities:
         """The values, the flows and the inbound amounts, the last two as arrays."""
         flows = None if self.flows is None else Flows.from_rows(self.flows)
@@ -102,13 +103,40 @@ class Result:
         """
         from mccp.io.outputs.frames import clients_frame
 
-        return self._marked(clients_frame(instance, self._shown(nearest)))
+        return self._marked(clients_frame(instance, self._shown(nearest), self.quantities.flows))
 
     def centres_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
         """A row per centre: its place, clients, load and use of capacity."""
         from mccp.io.outputs.frames import centres_frame
 
-        return self._marked(centres_frame(instance, self._shown(nearest)))
+        return self._marked(centres_frame(instance, self._shown(nearest), self.quantities.flows))
+
+    def flows_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
+        """A row for each client and centre that serves it: the share, amount, distance and cost."""
+        from mccp.io.outputs.network_frames import flows_frame
+
+        if instance.centres.are_free:
+            raise InputError(
+                f"{instance.problem} has no sites, and so no flows; use clients_frame."
+            )
+        return self._marked(flows_frame(instance, self._shown(nearest), self.quantities.flows))
+
+    def inbound_frame(self, instance: Instance) -> pd.DataFrame:
+        """A row for each plant, centre and type between which goods flow: the amount and its cost."""
+        from mccp.io.outputs.network_frames import inbound_frame
+
+        return self._marked(inbound_frame(instance, self._inbound(instance)))
+
+    def plants_frame(self, instance: Instance) -> pd.DataFrame:
+        """A row per plant: whether it is open, what it sends, and the use of its supply."""
+        from mccp.io.outputs.network_frames import plants_frame
+
+        return self._marked(plants_frame(instance, self._inbound(instance)))
+
+    def _inbound(self, instance: Instance) -> Inbound:
+        if (inbound := self.quantities.inbound) is None or not len(instance.plants):
+            raise InputError("the result has no goods from plants.")
+        return inbound
 
     def _shown(self, nearest: bool) -> Ints:
         plan = self.nearest if nearest and self.assignment is None else self.assignment

@@ -1,6 +1,7 @@
 """The one evaluator. Plain NumPy, sharing no arithmetic with the compiled searches."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -120,11 +121,29 @@ def served_distance(instance: Instance, assignment: Ints) -> Floats:
     return np.where(served, source.measure(np.einsum("ij,ij->i", offset, offset)), np.nan)
 
 
+class Trips(NamedTuple):
+    """Each pair of a client and a centre that carries anything."""
+
+    client: Ints
+    site: Ints
+    share: Floats
+    distance: Floats
+
+
+def trips(instance: Instance, assignment: Ints, flows: Flows | None = None) -> Trips:
+    if flows is None:
+        return Trips(
+            *Flows.whole(assignment), served_distance(instance, assignment)[assignment >= 0]
+        )
+    client, site, share = flows.used()
+    return Trips(client, site, share, instance.distances.between(client, site))
+
+
 def centres_near(
-    instance: Instance, assignment: Ints, rows: Ints, count: int
+    instance: Instance, assignment: Ints, rows: Ints, count: int, flows: Flows | None = None
 ) -> tuple[Ints, Floats]:
     """For each of these clients, the nearest open centres and their distances."""
-    source, sites = instance.distances, open_sites(instance, assignment)
+    source, sites = instance.distances, open_sites(instance, assignment, flows)
     if not isinstance(source, PointDistances):
         nearest, distance = source.nearest_sites(sites, min(count, len(sites)))
         return nearest[rows], distance[rows]
@@ -197,7 +216,7 @@ def _usage_of_shares(
 def quantity_fault(instance: Instance, quantities: Quantities | None) -> str | None:
     """Say why these are no shares or amounts of this instance."""
     _, flows, inbound = quantities or Quantities()
-    if flows is not None and not instance.split and len(flows.split_clients()):
+    if flows is not None and not instance.split and not flows.are_whole():
         return f"the plan splits clients, which needs {mention('split', True)}"
     if inbound is not None and not len(instance.plants):
         return f"the plan has goods from plants, which needs {mention('plants')}"

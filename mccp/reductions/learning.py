@@ -20,6 +20,7 @@ from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.reshaping import for_searches
 from mccp.problem.solution import evaluate
 from mccp.problem.transformations import without_variant
 from mccp.reductions.base import Filter
@@ -109,7 +110,11 @@ def learned_filter(
 
 def learned_score(instance: Instance, start: Ints | None, model: str, budget: Budget) -> Score:
     """Lower is better. The arcs that are too long to be scored come last, by their distance."""
-    instance = without_variant(instance)  # the model has learned from plain problems
+    if instance.is_network:
+        raise InputError(
+            "the learned reduction knows no shares, plants or service levels; use nearest."
+        )
+    instance = for_searches(without_variant(instance))  # the model has learned from plain problems
     if start is None or not (solution := evaluate(instance, start)).feasible:
         raise InputError("the learned reduction needs a start that is a solution, for its bound.")
     seconds = budget.remaining() * (1 if budget.iterations else _BOUND_SHARE)

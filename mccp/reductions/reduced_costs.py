@@ -9,6 +9,7 @@ from mccp.problem.arcs import Arcs, arcs_of
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.reshaping import for_searches
 from mccp.problem.solution import evaluate
 
 # For pairs (clients, sites): a lower bound on every solution that uses the pair.
@@ -24,8 +25,10 @@ def safe_reduction(
 
 def bound_and_reduce(instance: Instance, arcs: Arcs, start: Ints | None) -> Arcs:
     """Compute the bound, and drop only arcs that no solution as good as the start can use."""
-    if instance.variant is not None:
-        raise InputError("the safe reduction holds for a variant only inside solve.")
+    if instance.variant is not None or instance.is_network:
+        what = "a network" if instance.variant is None else "a variant"
+        raise InputError(f"the safe reduction holds for {what} only inside solve.")
+    instance = for_searches(instance)
     if start is None or not (solution := evaluate(instance, start)).feasible:
         raise InputError("the safe reduction needs a start that is a solution.")
     costs = reduced_costs_against(instance, solution)

@@ -23,8 +23,10 @@ from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
 from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.parts.goals import COVERAGE, LONGEST
+from mccp.problem.quantities import Flows
 from mccp.problem.result import Result
-from mccp.problem.solution import centres_near, open_sites, served_distance
+from mccp.problem.rules.unserved import unserved_shares
+from mccp.problem.solution import centres_near, open_sites, trips
 from mccp.problem.wording import number
 from mccp.report.case import Case
 
@@ -50,29 +52,31 @@ def plans_alike(result: Result) -> str:
     return "".join(f" {aim.as_good}" for aim in AIMS.values() if aim.stored_in(result.details))
 
 
-def shares_within(instance: Instance, assignment: Ints) -> Floats:
+def shares_within(instance: Instance, assignment: Ints, flows: Flows | None = None) -> Floats:
     """For each distance in `within`, the share of all the demand that is so near to its centre.
 
     For a client that is not served, that is the nearest centre.
     """
-    distance, demand = served_distance(instance, assignment), instance.demand.sum(axis=1)
-    if (rows := np.flatnonzero(assignment < 0)).size and len(open_sites(instance, assignment)):
-        distance[rows] = centres_near(instance, assignment, rows, 1)[1][:, 0]
+    client, _, part, distance = trips(instance, assignment, flows)
+    demand, left_out = instance.demand.sum(axis=1), unserved_shares(assignment, flows)
+    if (rows := np.flatnonzero(left_out)).size and len(open_sites(instance, assignment, flows)):
+        client, part = np.append(client, rows), np.append(part, left_out[rows])
+        distance = np.append(distance, centres_near(instance, assignment, rows, 1, flows)[1][:, 0])
     near = distance[:, None] <= np.array(instance.within) * (1 + TOLERANCE)
-    return np.asarray(demand @ near / (demand.sum() or 1))
+    return np.asarray((demand[client] * part) @ near / (demand.sum() or 1))
 
 
 def lead(case: Case) -> str:
     """The answer in one sentence, in the user's units."""
     instance, count, served = case.instance, len(case.sites), case.assignment >= 0
     centres, unit = many(count, "centre"), unit_of(instance)
-    serve, distance = f"{centres} serve{'s' if count == 1 else ''}", case.solution.distance[served]
+    serve, distance = f"{centres} serve{'s' if count == 1 else ''}", case.trips.distance
     if not served.any():
         return "No client is served"
     if instance.goal == LONGEST and served.all():
         return f"With {centres}, the worst trip is {with_unit(distance.max(), unit)}"
     whom, limit = many(instance.n_clients, "client"), instance.max_distance
-    if not served.all() or (instance.goal == COVERAGE and limit is not None):
+    if case.left_out.any() or (instance.goal == COVERAGE and limit is not None):
         whom = " and ".join(
             f"{share(part)} of {'a demand of ' if not name else ''}{with_unit(whole, name)}"
             for part, whole, name in zip(
@@ -86,7 +90,8 @@ def lead(case: Case) -> str:
     if is_money(instance) or instance.metric == "squared":
         cost = with_unit(case.cost, cost_unit(instance))
         return f"{serve} {whom} at a {total_name(instance)} of {cost}"
-    mean, longest = with_unit(distance.mean(), unit), with_unit(distance.max(), unit)
+    mean = with_unit(case.solution.distance[served].mean(), unit)
+    longest = with_unit(distance.max(), unit)
     return f"{serve} {whom}, at an average {measure_name(instance)} of {mean} and at most {longest}"
 
 
@@ -110,8 +115,9 @@ def aim_bound(instance: Instance, result: Result) -> str:
     return ""
 
 
-def within_in_words(instance: Instance, assignment: Ints) -> str:
-    shares = zip(instance.within, shares_within(instance, assignment), strict=True)
+def within_in_words(case: Case) -> str:
+    instance = case.instance
+    shares = zip(instance.within, shares_within(instance, case.assignment, case.flows), strict=True)
     parts = (f"{with_unit(limit, unit_of(instance))}: {share(part)}" for limit, part in shares)
     return f"{', '.join(parts)} of the demand"
 
@@ -122,7 +128,7 @@ def broken_in_words(case: Case) -> str:
     counts = {
         ("centre", "overloaded"): case.is_overloaded.any(axis=1),
         ("centre", "under the least load"): case.is_short.any(axis=1),
-        ("client", "too far away"): case.solution.distance > instance.reach,
+        ("client", "too far away"): case.trips.distance > instance.reach,
     }
     for (noun, fault), flags in counts.items():
         if count := int(flags.sum()):

@@ -8,8 +8,10 @@ import numpy as np
 from mccp.models.evaluation import assess, scored
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Flows
 from mccp.problem.result import Result
-from mccp.problem.solution import Solution, loads, open_sites
+from mccp.problem.rules.unserved import unserved_shares
+from mccp.problem.solution import Solution, Trips, loads, open_sites, trips
 from mccp.problem.transformations import with_any_p, without_variant
 
 TODAY = "Today"
@@ -32,13 +34,40 @@ class Case:
     def solution(self) -> Solution:
         instance, result = self.instance, self.result
         if instance.variant is None or result.assignment is None or result.objective is None:
-            return assess(instance, result._shown(nearest=True))
-        plain = assess(without_variant(instance), result.assignment)  # the result has the rest
+            return assess(instance, result._shown(nearest=True), result.quantities)
+        plain = assess(without_variant(instance), result.assignment, result.quantities)
         return replace(plain, objective=result.objective, costs=result.costs, values=result.values)
 
     @property
     def assignment(self) -> Ints:
         return self.solution.assignment
+
+    @property
+    def flows(self) -> Flows | None:
+        return self.solution.flows
+
+    @cached_property
+    def trips(self) -> Trips:
+        return trips(self.instance, self.assignment, self.flows)
+
+    @cached_property
+    def left_out(self) -> Floats:
+        """Per client: the share of it that has no centre."""
+        return unserved_shares(self.assignment, self.flows)
+
+    @cached_property
+    def client_costs(self) -> Floats:
+        """Per client: what serving all of it costs at the plan's rates, without any rent."""
+        instance, (client, site, share, distance) = self.instance, self.trips
+        cost = distance * instance.weight[client] + instance.handling_costs(client, site)
+        if (inbound := self.solution.inbound) is not None:
+            plant, to, kind, amount = (part[inbound.amount > 0] for part in inbound)
+            paid = np.zeros_like(instance.capacity)
+            np.add.at(paid, (to, kind), amount * instance.plants.delivered_cost[plant, to])
+            rate = paid / loads(instance, self.assignment, self.flows).clip(1e-300)
+            cost = cost + (instance.demand[client] * rate[site]).sum(axis=1)
+        total = np.bincount(client, share * cost, instance.n_clients)
+        return total / np.where(self.left_out < 1, 1 - self.left_out, np.nan)
 
     @property
     def violations(self) -> list[str]:
@@ -50,12 +79,12 @@ class Case:
 
     @cached_property
     def sites(self) -> Ints:
-        return open_sites(self.instance, self.assignment)
+        return open_sites(self.instance, self.assignment, self.flows)
 
     @cached_property
     def loads(self) -> Floats:
         """Open centres x types."""
-        return loads(self.instance, self.assignment)[self.sites]
+        return loads(self.instance, self.assignment, self.flows)[self.sites]
 
     @property
     def is_overloaded(self) -> Flags:
@@ -76,7 +105,10 @@ class Case:
     @cached_property
     def served(self) -> Floats:
         """Per type: the demand that has a centre."""
-        return np.asarray(self.instance.demand[self.assignment >= 0].sum(axis=0))
+        rows = self.assignment >= 0
+        return np.asarray(
+            (self.instance.demand[rows] * (1 - self.left_out[rows, None])).sum(axis=0)
+        )
 
     @property
     def served_share(self) -> Floats:

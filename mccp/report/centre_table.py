@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.io.outputs.measures import centre_labels, demand_units, rough_share, rounded
-from mccp.problem.solution import cluster_sizes
 from mccp.report.case import Case
 from mccp.report.changes import Change
 
@@ -39,7 +38,7 @@ def centre_rows(case: Case, change: Change | None = None) -> list[CentreRow]:
     instance, sites = case.instance, case.sites
     columns = [_loads(case, k) for k in range(min(instance.n_types, _SHOWN_TYPES))]
     is_new = np.isin(sites, () if change is None else change.opened).tolist()
-    sizes = cluster_sizes(instance, case.assignment)[sites].tolist()
+    sizes = np.bincount(case.trips.site, minlength=instance.n_sites)[sites].tolist()
     rows = zip(centre_labels(instance, sites), is_new, sizes, *columns, strict=True)
     return [CentreRow(label, new, size, loads) for label, new, size, *loads in rows]
 

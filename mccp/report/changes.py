@@ -17,6 +17,7 @@ from mccp.problem.arrays import Flags, Ints
 from mccp.problem.carrying import carried, client_rows, site_rows
 from mccp.problem.wording import listed
 from mccp.report.case import Case
+from mccp.report.networks import plant_changes
 
 _SAME = 1e-9
 _NAMED_CENTRES = 6
@@ -68,6 +69,10 @@ class Change:
     def extra_travel(self) -> float:
         """In the cost of the clients that both plans serve."""
         old, new = self.before, self.after
+        if new.instance.is_network or new.instance.sites.has_unit_costs:
+            extra = new.client_costs - np.append(old.client_costs, np.nan)[self.earlier_rows]
+            share = 1 - np.maximum(new.left_out, np.append(old.left_out, 1)[self.earlier_rows])
+            return float((extra * share)[np.isfinite(extra)].sum())
         earlier = np.append(old.solution.distance, np.nan)[self.earlier_rows]
         both = np.isfinite(earlier) & np.isfinite(new.solution.distance)
         return float((new.solution.distance[both] - earlier[both]) @ new.instance.weight[both])
@@ -80,6 +85,7 @@ class Change:
             if len(sites):
                 names = listed(centre_labels(case.instance, sites), _NAMED_CENTRES)
                 found.append(f"It {verb} {many(len(sites), 'centre')}: {names}.")
+        found += plant_changes(old, new)
         if self.resized:
             pairs = (" to ".join(map(new.instance.site_id, pair)) for pair in self.resized.items())
             found.append(f"It resizes {many(len(self.resized), 'centre')}: {listed(pairs, 3)}.")
@@ -116,7 +122,7 @@ class Change:
         text = f"It serves {demand_in_words(new.instance, new.served)}"
         if not np.allclose(old.demand, new.demand, rtol=_SAME, atol=0):
             left = demand_in_words(new.instance, new.demand - new.served)
-            text = f"It leaves {left} unserved" if (new.assignment < 0).any() else text
+            text = f"It leaves {left} unserved" if new.left_out.any() else text
             return (
                 text + (", so its cost cannot be compared" if self.extra_cost is None else "") + "."
             )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import own_frame, unused_name
+from mccp.io.outputs.handover import Handover
 from mccp.io.outputs.measures import centre_labels, demand_units, measure_name, titled
 from mccp.io.units import unit_of
 from mccp.problem.instance import Instance
@@ -56,6 +57,16 @@ def centres_frame(report: Report) -> pd.DataFrame:
     columns = {"centre": pd.Series(list(names), list(names))}
     columns |= {"name": pd.Series(names)} if list(names) != list(names.values()) else {}
     return pd.DataFrame(columns | loads, list(names)).reset_index(drop=True)
+
+
+def network_frames(report: Report) -> dict[str, pd.DataFrame]:
+    """The flows, the inbound lanes and the plants of all scenarios, each under its name."""
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for case in report.plans:
+        for name, frame in Handover(case.instance, case.result).network_tables.items():
+            frame.insert(0, "scenario", case.name)
+            tables.setdefault(name, []).append(frame)
+    return {name: pd.concat(frames, ignore_index=True) for name, frames in tables.items()}
 
 
 def failures_frame(report: Report) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from mccp.report.aims import broken_in_words, lead, left_uncounted
 from mccp.report.case import Case, NoPlan
 from mccp.report.changes import Change
 from mccp.report.figures import Figure, Row, rows_of
+from mccp.report.networks import plants_in_words, splits_in_words
 from mccp.report.overview import certainty, how_read, question, verdict
 
 CERTAINTY = "Could a plan be better?"
@@ -117,21 +118,26 @@ class Report:
     def _rows(self, figures_of: Callable[[Case], Iterable[Figure]]) -> list[Row]:
         return rows_of([list(figures_of(c)) if isinstance(c, Case) else [] for c in self.cases])
 
+    def _in_words(self, describe: Callable[[Case], str]) -> dict[str, str]:
+        return {case.name: text for case in self.plans if (text := describe(case))}
+
     @cached_property
     def _leaves_out(self) -> bool:
-        return any((case.assignment < 0).any() for case in self.plans)
+        return any(case.left_out.any() for case in self.plans)
 
     @cached_property
     def figures(self) -> dict[str, list[Row]]:
         """Under their headings."""
         changes, reference = self.changes, self.plans[0].name if self.plans else ""
+        with_plants = any(len(case.instance.plants) for case in self.plans)
         groups = {
-            "Cost": self._rows(figures.cost_figures),
+            "Cost": self._rows(lambda case: figures.cost_figures(case, with_plants)),
             f"Change from {reference}": self._rows(
                 lambda case: figures.change_figures(changes[case]) if case in changes else ()
             ),
             "Service": self._rows(lambda case: figures.service_figures(case, self._leaves_out)),
             "Centres": self._rows(figures.centre_figures),
+            "Plants": self._rows(figures.plant_figures),
         }
         if self.instance.goal != DISTANCE:  # the cost is then not the answer
             groups = {"Service": []} | groups
@@ -155,11 +161,11 @@ class Report:
 
     @property
     def unserved(self) -> dict[str, str]:
-        left = ((case, case.instance, case.assignment < 0) for case in self.plans)
+        left = ((case, case.instance, case.left_out > 0) for case in self.plans)
         return {
             case.name: f"{many(int(rows.sum()), 'client')}, with "
             f"{demand_in_words(instance, case.demand - case.served)}"
-            + reasons_in_words(instance, case.assignment)
+            + reasons_in_words(instance, case.assignment, case.flows)
             for case, instance, rows in left
             if rows.any() and instance.may_leave_out
         }
@@ -194,6 +200,8 @@ class Report:
     def background(self) -> dict[str, dict[str, str]]:
         """The closing parts, under their headings."""
         parts = {
+            "Where the goods come from": self._in_words(plants_in_words),
+            "Clients with several centres": self._in_words(splits_in_words),
             "Who is not served": self.unserved,
             "Rules that are broken": {
                 case.name: "\n".join(case.violations) for case in self.plans if case.violations

@@ -26,11 +26,14 @@ from mccp.problem.parts.base import TOLERANCE
 from mccp.report.aims import has_telling_bound, shares_within
 from mccp.report.case import Case
 from mccp.report.changes import Change
+from mccp.report.networks import service_reached, shared_clients
 
 Kind = Literal["amount", "share", "rough share", "signed amount", "signed share"]
 Figure = tuple[str, float | None, Kind]
 COST_PARTS = {
-    "distance": "of which travel", "opening": "of which open centres",
+    "production": "of which production", "inbound": "of which inbound",
+    "handling": "of which handling", "outbound": "of which outbound", "distance": "of which travel",
+    "opening": "of which open centres", "plant_opening": "of which open plants",
     "unserved": "of which unserved demand", "variant": "of which the variant",
 }  # fmt: skip
 _SHARES = {"share": share, "rough share": rough_share, "signed share": rough_share}
@@ -82,8 +85,11 @@ def rows_of(columns: Sequence[Sequence[Figure]]) -> list[Row]:
     return [rows[label] for label in order if any(v is not None for v in rows[label].values)]
 
 
-def cost_figures(case: Case) -> Iterator[Figure]:
-    instance, costs, unit = case.instance, case.solution.costs, cost_unit(case.instance)
+def cost_figures(case: Case, with_plants: bool = False) -> Iterator[Figure]:
+    """Where any plan of a report has plants, the travel to the clients is called outbound."""
+    instance, costs, unit = case.instance, dict(case.solution.costs), cost_unit(case.instance)
+    if with_plants:
+        costs["outbound"] = costs.pop("distance")
     yield titled(total_name(instance), unit), case.cost, "amount"
     if len(parts := [name for name in COST_PARTS if name in costs]) > 1:
         yield from ((COST_PARTS[name], costs[name], "amount") for name in parts)
@@ -101,6 +107,10 @@ def service_figures(case: Case, with_unserved: bool) -> Iterator[Figure]:
     yield "Clients", instance.n_clients, "amount"
     if with_unserved:
         yield "Clients not served", int((~served).sum()), "amount"
+        if instance.split:
+            yield "Clients served in part", int((served & (case.left_out > 0)).sum()), "amount"
+    if instance.split:
+        yield "Clients with several centres", len(shared_clients(case)), "amount"
     for k, unit in enumerate(demand_units(instance)):
         if unit != "clients":
             yield titled("demand", unit), case.demand[k], "amount"
@@ -111,13 +121,34 @@ def service_figures(case: Case, with_unserved: bool) -> Iterator[Figure]:
     measure = measure_name(instance).replace("time", "travel time")
     if len(distance):
         yield titled(f"average {measure}", unit), distance.mean(), "amount"
-        if is_weighted(instance) and (weight := instance.weight[served]).any():
+        if (
+            is_weighted(instance)
+            and (weight := (instance.weight * (1 - case.left_out))[served]).any()
+        ):
             mean = distance @ weight / weight.sum() if np.isfinite(distance).all() else None
             yield titled(f"weighted average {measure}", unit), mean, "amount"
-        yield titled(f"longest {measure}", unit), distance.max(), "amount"
-    shares = shares_within(instance, case.assignment) if instance.within else ()
+        yield titled(f"longest {measure}", unit), case.trips.distance.max(), "amount"
+    shares = shares_within(instance, case.assignment, case.flows) if instance.within else ()
     for limit, part in zip(instance.within, shares, strict=True):
         yield f"Share of the demand within {with_unit(limit, unit)}", part, "share"
+    for distance_in_words, part, _ in service_reached(case):
+        yield f"Share of the demand served within {distance_in_words}", part, "share"
+
+
+def plant_figures(case: Case) -> Iterator[Figure]:
+    instance, inbound = case.instance, case.solution.inbound
+    if inbound is None:
+        return
+    used = np.unique(inbound.plant)
+    yield "Open plants", len(used), "amount"
+    sent, supply = (
+        instance.plants.sent(inbound).sum(axis=0),
+        instance.plants.supply[used].sum(axis=0),
+    )
+    for k, unit in enumerate(demand_units(instance)):
+        if 0 < supply[k] < np.inf:
+            of_type = f" ({unit})" if instance.n_types > 1 else ""
+            yield f"Their supply in use{of_type}", sent[k] / supply[k], "rough share"
 
 
 def centre_figures(case: Case) -> Iterator[Figure]:
@@ -168,7 +199,7 @@ def band_edges(cases: Sequence[Case]) -> list[float]:
     """The distances of `within`, or else round steps that cover nearly all trips."""
     if within := cases[0].instance.within:
         return list(within)
-    trips = np.concatenate([case.solution.distance for case in cases])
+    trips = np.concatenate([case.trips.distance for case in cases])
     trips = trips[np.isfinite(trips)]
     if not len(trips) or not (far := np.quantile(trips, _BANDED_SHARE) or trips.max()):
         return [0.0]
@@ -182,9 +213,9 @@ def band_edges(cases: Sequence[Case]) -> list[float]:
 def band_figures(case: Case, edges: Sequence[float], with_unserved: bool) -> Iterator[Figure]:
     """The share of the demand in each band of distance. Of several types, the first."""
     unit, demand = unit_of(case.instance), case.instance.demand[:, 0]
-    band = np.searchsorted(np.array(edges) * (1 + TOLERANCE), case.solution.distance)
-    band[case.assignment < 0] = len(edges) + 1
-    shares = np.bincount(band, demand, len(edges) + 2) / (demand.sum() or 1)
+    band = np.searchsorted(np.array(edges) * (1 + TOLERANCE), case.trips.distance)
+    served = np.bincount(band, demand[case.trips.client] * case.trips.share, len(edges) + 1)
+    shares = np.append(served, demand @ case.left_out) / (demand.sum() or 1)
     labels = [f"up to {with_unit(edges[0], unit)}"]
     labels += [f"{rounded(a)} to {with_unit(b, unit)}" for a, b in itertools.pairwise(edges)]
     labels += [f"over {with_unit(edges[-1], unit)}", *([NOT_SERVED] if with_unserved else [])]

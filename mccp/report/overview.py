@@ -32,7 +32,10 @@ _TELLING_GAP = 0.15  # a wider gap says more about the bound than about the plan
 def question(instance: Instance) -> dict[str, str]:
     aim = first_aim(instance)
     first = f"{aim.in_words}, and then " if aim else ""
-    lines = {"aim": f"{instance.centres.in_words}, for {first}the least {total_name(instance)}."}
+    task = instance.centres.in_words
+    if instance.split:
+        task = task.replace("give each client to one", "share the clients' demand among them")
+    lines = {"aim": f"{task}, for {first}the least {total_name(instance)}."}
     lines["clients"] = f"{instance.n_clients:,}{_origin(dataset_of(instance).table)}"
     if demand_units(instance) != ["clients"]:
         lines["clients"] += f", with {demand_in_words(instance, instance.demand.sum(axis=0))}"
@@ -40,6 +43,11 @@ def question(instance: Instance) -> dict[str, str]:
         lines["clients"] += f", which is {number(instance.scale_demand)} times the file's"
     if instance.centres.are_sites:
         lines["sites"] = f"{instance.n_sites:,}{_origin(dataset_of(instance).site_table)}"
+    if len(instance.plants):
+        columns = dataset_of(instance).readout.plants
+        lines["plants"] = (
+            f"{len(instance.plants):,}{_origin(columns and columns.columns and columns.columns.table)}"
+        )
     rules = filter(None, (rule.in_words(instance) for rule in instance.rules))
     if instance.distance_cost is not None:
         per = unit_of(instance) or "unit of distance"

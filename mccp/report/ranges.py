@@ -12,6 +12,7 @@ from mccp.problem.parts.goals import COVERAGE, LONGEST
 from mccp.problem.result import Result
 from mccp.problem.wording import number
 from mccp.report.aims import open_aim, shares_within
+from mccp.report.case import Case
 
 
 def range_columns(instance: Instance, results: list[Result]) -> dict[str, list[Any]]:
@@ -55,7 +56,9 @@ def _aims(instance: Instance, results: list[Result]) -> dict[str, list[Any]]:
         columns = {"share_served": shares, "served_bound": bounds}
     for at, distance in enumerate(instance.within):
         columns[f"share_within_{number(distance)}"] = [
-            None if each.assignment is None else shares_within(instance, each.assignment)[at]
+            None
+            if each.assignment is None
+            else shares_within(instance, each.assignment, each.quantities.flows)[at]
             for each in results
         ]
     return columns
@@ -67,6 +70,6 @@ def _served(instance: Instance, results: list[Result]) -> dict[str, list[Any]]:
     served = np.full((len(results), instance.n_types), np.nan)
     for row, result in enumerate(results):
         if result.assignment is not None:
-            served[row] = instance.demand[result.assignment >= 0].sum(axis=0)
+            served[row] = Case("", instance, result).served
     columns = by_type(instance, "served", served).items()
     return {name: [None if v != v else v for v in values.tolist()] for name, values in columns}

@@ -12,8 +12,9 @@ from mccp.io.outputs.own_files import ensure_replaceable
 from mccp.models.evaluation import scored
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Quantities
 from mccp.problem.result import Result
-from mccp.problem.solution import misfit
+from mccp.problem.solution import misfit, quantity_fault
 from mccp.report.content import Report
 from mccp.report.drawing import PLOT_SUFFIXES, draw_report, draw_zones, ensure_drawable
 
@@ -66,13 +67,14 @@ def save_report(
     """
     path = Path(path)
     ensure_suffix(path, (*PLAN_SUFFIXES, *PLOT_SUFFIXES))
-    files = outputs.files_of(path, bool(dataset_of(instance).skipped))
+    files = outputs.files_for(path, instance)
     ensure_replaceable(files, dataset_of(instance).input_files)
     if not isinstance(plan, Result) or plan.instance_hash != instance.fingerprint():
         rows = plan._shown(nearest=True) if isinstance(plan, Result) else np.asarray(plan)
-        if fault := misfit(instance, rows):
+        shares = Quantities(flows=plan.quantities.flows if isinstance(plan, Result) else None)
+        if fault := misfit(instance, rows) or quantity_fault(instance, shares):
             raise InputError(f"the plan does not fit this instance: {fault}.")
-        plan = scored(instance, rows.astype(np.int64))
+        plan = scored(instance, rows.astype(np.int64), shares)
     if path.suffix.lower() in PLAN_SUFFIXES:
         outputs.ensure_possible(path, instance)
         save_plan(path, instance, plan, tiles)

@@ -24,10 +24,12 @@ from mccp.report.aims import (
 )
 from mccp.report.case import Case, real_cost
 from mccp.report.content import Report
+from mccp.report.networks import plants_in_words, service_in_words, splits_in_words
 from mccp.report.overview import why_no_plan, why_p
 
 LISTED_CENTRES = 12  # of more, only the fullest and the emptiest are named
 _EXTREMES = 3
+_IN_NETWORKS = {"distance": "outbound", "opening": "rent", "plant_opening": "rent of plants"}
 
 
 def answer(instance: Instance, result: Result, with_spread: bool = True) -> dict[str, str]:
@@ -61,7 +63,7 @@ def _plan_lines(report: Report, with_spread: bool) -> dict[str, str]:
         lines |= {"change": "\n".join(change.sentences()), "moves": change.moves()}
         lines["today"] = _today(today)
     if instance.within:
-        lines["within"] = within_in_words(instance, assignment)
+        lines["within"] = within_in_words(plan)
     lines["status"] = result.status
     lines["objective"] = total(instance, result.costs or plan.solution.costs)
     lines["centres"] = f"{result.p}, for {instance.n_clients} clients{why_p(instance, result)}"
@@ -69,8 +71,11 @@ def _plan_lines(report: Report, with_spread: bool) -> dict[str, str]:
         lines |= _spread(plan)
     if today is not None and len(plan.sites):
         lines["loads"] = f"{_load_range(plan)}; today {_load_range(today)}"
+    lines["service"], lines["plants"] = service_in_words(plan), plants_in_words(plan)
+    if instance.split:
+        lines["split"] = splits_in_words(plan, _EXTREMES) or "no client"
     if instance.may_leave_out:
-        lines["unserved"] = unserved_in_words(instance, assignment, result.details)
+        lines["unserved"] = unserved_in_words(instance, assignment, result.details, plan.flows)
     return {name: text for name, text in lines.items() if text}
 
 
@@ -88,12 +93,16 @@ def _load_range(case: Case) -> str:
 def _spread(plan: Case) -> dict[str, str]:
     instance, assignment, unit = plan.instance, plan.assignment, unit_of(plan.instance)
     distance, sites = plan.solution.distance, plan.sites
-    mean, farthest = float(np.nanmean(distance)), int(np.nanargmax(distance))
+    mean, farthest = float(np.nanmean(distance)), int(plan.trips.distance.argmax())
+    longest, client = plan.trips.distance[farthest], plan.trips.client[farthest]
     text = (
         f"{'squared: ' if instance.metric == 'squared' else ''}mean {with_unit(mean, unit)}, "
-        f"longest {with_unit(distance[farthest], unit)} (client {instance.client_id(farthest)})"
+        f"longest {with_unit(longest, unit)} (client {instance.client_id(client)})"
     )
-    if is_weighted(instance) and (weight := instance.weight[assignment >= 0]).any():
+    if (
+        is_weighted(instance)
+        and (weight := (instance.weight * (1 - plan.left_out))[assignment >= 0]).any()
+    ):
         weighted = float(np.average(distance[assignment >= 0], weights=weight))
         text += f"; weighted mean {with_unit(weighted, unit)}"
     lines = {"travel time" if measure_name(instance) == "time" else "distance": text}
@@ -124,10 +133,14 @@ def total(instance: Instance, costs: dict[str, float]) -> str:
         if is_weighted(instance):
             name = dataset_of(instance).weight_name
             travel += f" weighted by {name}" if name else " weighted"
+    names = _IN_NETWORKS if len(instance.plants) or "handling" in costs else {}
     others = [
-        f"{name} {number(costs[name])}" for name in costs if name not in ("distance", "moves")
+        f"{names.get(name, name)} {number(costs[name])}"
+        for name in costs
+        if name not in ("distance", "moves")
     ]
-    real = f"{number(real_cost(costs))}{money} (distance {travel}, {', '.join(others)})"
+    first = f"{names.get('distance', 'distance')} {travel}"
+    real = f"{number(real_cost(costs))}{money} ({first}, {', '.join(others)})"
     text = real if others else travel + money
     if price := costs.get("moves"):
         return f"{text}; {number(sum(costs.values()))} with the price of {number(price)} for moves"

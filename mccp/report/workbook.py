@@ -39,7 +39,7 @@ def write_workbook(path: Path, report: Report) -> None:
 
 def _plan_tables(report: Report) -> dict[str, pd.DataFrame]:
     plan = handover_of(report.instance, report.main.result)
-    tables = {"clients": plan.clients, "centres": plan.centres_for_reading}
+    tables = {"clients": plan.clients, "centres": plan.centres_for_reading, **plan.network_tables}
     if len(plan.closed_sites):
         tables["unopened sites"] = plan.unopened
     if dataset_of(report.instance).skipped:
@@ -58,6 +58,7 @@ def _comparison_tables(report: Report, formats: dict[str, str]) -> dict[str, pd.
         for name, values in frame.items():
             formats[name] = Row(name, "amount", [values.median(), values.min()]).number_format
     tables = {"clients": clients, "centres": centres}
+    tables |= comparison_frames.network_frames(report)
     if report.failures:
         tables = {"failures": comparison_frames.failures_frame(report)} | tables
         formats |= {row.label: row.number_format for f in report.failures for row in f.columns}

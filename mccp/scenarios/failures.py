@@ -1,5 +1,7 @@
 """Close each centre of a plan in turn, keep the others, and see what it costs."""
 
+from typing import Any
+
 import numpy as np
 
 from mccp.io.outputs.measures import (
@@ -15,6 +17,7 @@ from mccp.io.outputs.measures import (
     with_unit,
 )
 from mccp.methods.entry.request import Request
+from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.report.aims import open_aim
 from mccp.report.case import Case
@@ -31,7 +34,7 @@ def failures_of(case: Case, request: Request, solves: Solves) -> Failures:
     """Rents go on, so the extra cost is the travel of the clients that are still served."""
     names, jobs = centre_labels(case.instance, case.sites), []
     for name, site in zip(names, case.sites, strict=True) if len(names) > 1 else ():
-        instance = with_only(case.instance, case.sites[case.sites != site])
+        instance = with_only(_as_it_stands(case), case.sites[case.sites != site])
         start = np.where(case.assignment == site, -1, case.assignment)
         label = f"{case.name} without {name}"
         jobs.append(Job(label, instance, request, start, _SHARE, _LEAST_SECONDS, True))
@@ -44,6 +47,19 @@ def failures_of(case: Case, request: Request, solves: Solves) -> Failures:
     return Failures(
         case.name, names, columns, list(map(_remark, outcomes)), _finding(names, outcomes)
     )
+
+
+def _as_it_stands(case: Case) -> Instance:
+    """No further plant opens for a failure, and a service level is no longer a promise."""
+    instance, inbound = case.instance, case.solution.inbound
+    if not instance.is_network:
+        return instance
+    changes: dict[str, Any] = {"service": ()}
+    if inbound is not None:
+        is_open = np.isin(np.arange(len(instance.plants)), inbound.plant)
+        changes |= {"supply": np.where(is_open[:, None], instance.plants.supply, 0)}
+        changes |= {"plant_opening_cost": 0}
+    return instance.replace(**changes)
 
 
 def _outcome(case: Case, job: Job, result: Result | str) -> Change | str:

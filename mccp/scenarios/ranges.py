@@ -36,7 +36,7 @@ def solve_range(
         if limit is not None:
             request = request._replace(time_limit=max(least, left / (len(waiting) - done)))
         own, scenario = Budget(stop=clock.stop), instance.with_p(p)
-        last = results[-1].assignment if has_goal and results else None
+        last = results[-1].assignment if has_goal and results and not instance.is_network else None
         start = None if last is None else with_more_centres(scenario, last)
         with watching(f"p = {p}") as progress:
             results.append(solve_request(request, scenario, own, Watchers(progress), start))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mccp.bench.provenance import code_hash
 from mccp.bench.runner import finish_tasks
 from mccp.bench.store import Store
@@ -17,6 +19,7 @@ from mccp.methods.entry.request import Request, available_cores
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
+from mccp.problem.solution import Solution
 
 _LONGEST_SECONDS = 1e6  # stands for no limit, under a limit of iterations
 
@@ -25,7 +28,7 @@ class Job(NamedTuple):
     label: str
     instance: Instance
     request: Request
-    start: Ints | None = None
+    start: Ints | Solution | Result | None = None
     share: float = 1.0  # of the request's time and iterations
     least_seconds: float = 0.0
     depends_on_start: bool = False  # else a stored solve from any start will do
@@ -73,7 +76,9 @@ def _task(job: Job, threads: int) -> Task:
     steps = request.max_iterations and max(1, round(job.share * request.max_iterations))
     about = {"hash": instance.fingerprint(), "names": _hash_of_names(instance), "mccp": code_hash()}
     if job.depends_on_start and start is not None:
-        about["start"] = hashlib.sha256(start.tobytes()).hexdigest()
+        about["start"] = hashlib.sha256(
+            np.asarray(getattr(start, "assignment", start)).tobytes()
+        ).hexdigest()
     # Threads change the answer, so under a limit of iterations they do not follow the machine.
     threads = request.threads or (1 if steps else threads)
     return Task(

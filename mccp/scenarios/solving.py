@@ -14,7 +14,7 @@ from mccp.problem.result import Result
 from mccp.report.case import Case, NoPlan
 from mccp.report.overview import why_no_plan
 from mccp.scenarios.definition import Scenario, Study
-from mccp.scenarios.exchange import best_plan, is_better, result_with
+from mccp.scenarios.exchange import Plan, best_plan, is_better, result_with
 from mccp.scenarios.kept_sites import ensure_sites, kept_from, with_only
 from mccp.scenarios.solves import Job, Solves
 
@@ -125,9 +125,9 @@ class Solving:
             state.results.append(outcome)
             state.why = why_no_plan(outcome)
             if outcome.assignment is not None:
-                self._adopt(state, outcome.assignment)
+                self._adopt(state, outcome)
 
-    def _adopt(self, state: _State, plan: Ints) -> None:
+    def _adopt(self, state: _State, plan: Plan) -> None:
         instance = state.instance
         assert instance is not None
         result = result_with(instance, plan, state.results)
@@ -143,7 +143,7 @@ class Solving:
                 if (plan := best_plan(instance, plans)) is None:
                     continue
                 if rounds_left and (
-                    state.case is None or is_better(instance, plan, state.case.assignment)
+                    state.case is None or is_better(instance, plan, state.case.result)
                 ):
                     label, request = (
                         f"{state.scenario.name}, from a better plan",

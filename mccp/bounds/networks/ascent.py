@@ -25,7 +25,11 @@ LEVELS = (
     (0.0003, 0.1, 150),
     (0.0001, 0.1, 200),
     (0.00002, 0.1, 200),
+    (1e-6, 0.05, 200),
+    (1e-8, 0.05, 200),
+    (1e-10, 0.05, 200),
 )
+USUAL_LEVELS = 8  # the others are for a relaxation that has no gap, to confirm its last digits
 _FEWEST_STEPS, _MOST_REPEATS = 10, 12
 _WIDEST_MARGIN = 16.0  # for a price that round after round has held back
 _LEAST_SCALE = 0.1  # of a price's first guess
@@ -44,7 +48,7 @@ class Ascent:
             self._point = self._point._replace(delivery=delivery, service=earlier.service)
         self._held = np.zeros(len(self._point.flat()))
 
-    def rounds(self, budget: Budget, levels: int = len(LEVELS)) -> Iterator[NetworkCosts]:
+    def rounds(self, budget: Budget, levels: int = USUAL_LEVELS) -> Iterator[NetworkCosts]:
         """There is always one round. A later call goes on where this one has ended."""
         while True:
             left = max(1, levels - self.level)

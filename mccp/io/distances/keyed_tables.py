@@ -16,6 +16,7 @@ from mccp.io.joining import (
     best_join,
     joins_of,
     matches_of,
+    noun_of,
     pair_ends,
     reference_to,
     references_of,
@@ -72,7 +73,7 @@ class WideTable:
                 )
         # Looking for ids in every column of a long table would be in vain.
         has_ids = any(joins_of(End("sites", keys, [header])) for keys in {clients, sites})
-        ends = End("clients", clients, sides["from"]), End("sites", sites, sides["to"])
+        ends = End(noun_of(clients), clients, sides["from"]), End("sites", sites, sides["to"])
         joins = filter(self._is_wide, joins_of(*ends)) if has_ids else ()
         either_way = not symmetric and _may_run_either_way(clients, sites, self.measure, False)
         self.join = best_join(
@@ -126,16 +127,19 @@ class LongTable:
     ) -> None:
         self._table = table = columns.table
         self._value, self.repeated = _measure_column(columns, notes), False
-        ends = pair_ends(columns, End("clients", clients, ()), End("sites", sites, ()), self._value)
+        self._option = columns.option("distance")
+        ends = pair_ends(
+            columns, End(noun_of(clients), clients, ()), End("sites", sites, ()), self._value
+        )
         measure = "" if self._value is None else table.header[self._value]
         has_origin = any(words_of(header) & END_WORDS[0] for header in table.header)
         either_way = not symmetric and _may_run_either_way(clients, sites, measure, has_origin)
         join = best_join(joins_of(*ends), table.source, self._if_unrepeated, either_way)
         if join is None:
             raise InputError(
-                f"{table.source}: its columns do not hold the ids of the clients "
+                f"{table.source}: its columns do not hold the ids of the {noun_of(clients)} "
                 f"({listed(clients.ids, 3)}) and of the sites ({listed(sites.ids, 3)}). Choose "
-                f"the ids to join on with {mention_column('id')} and {mention_column('site_id')}. "
+                f"the ids to join on with {mention_column(clients.option)} and {mention_column('site_id')}. "
                 f"Without ids it would need {len(clients.ids)} rows of {len(sites.ids)} distances."
             )
         self.join, self.measure = join, table.header[self._value_column(join)]
@@ -154,7 +158,7 @@ class LongTable:
             rest = [k for k in rest if not (is_counter(header[k]) or "rank" in words_of(header[k]))]
         if len(rest) != 1:
             raise InputError(
-                f"{self._table.source}: name the distances with {mention_column('distance')}."
+                f"{self._table.source}: name the distances with {mention_column(self._option)}."
             )
         return rest[0]
 
@@ -200,13 +204,13 @@ def _measure_column(columns: Columns, notes: list[str]) -> int | None:
     choices = " or ".join(columns.option_for("distance", k) for k in (found, *others[:4]))
     raise TwoReadings(
         f"{table.source}: has '{table.header[found]}' and {names}. Choose with {choices}.",
-        columns={"distance": columns.name_of(found)},
+        columns={columns.option("distance"): columns.name_of(found)},
     )
 
 
 def _may_run_either_way(clients: Keys, sites: Keys, measure: str, has_origin: bool) -> bool:
     """People travel from the client, and freight from the site. The same ids do not tell which."""
-    if clients is sites:
+    if clients is sites or clients.are_plants:
         return False
     is_freight = bool(set(re.findall(r"[a-z]+", measure.lower())) & _MONEY)
     return is_freight or (not has_origin and set(clients.ids) == set(sites.ids))

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.io.columns import Choices, Columns
+from mccp.io.columns import NO_COLUMN, Choices, Columns
 from mccp.io.distances.bare_matrices import Ordered, by_order, in_order
 from mccp.io.distances.keyed_tables import LongTable, Pairs, WideTable
 from mccp.io.distances.routing_answers import routing_matrix
-from mccp.io.joining import Join, described
+from mccp.io.joining import Join, described, noun_of
 from mccp.io.keys import UNKNOWN, Keys
 from mccp.io.once import once
 from mccp.io.readout import Readout
@@ -81,7 +81,7 @@ class DistanceReader:
     ) -> None:
         self._clients, self._sites, self._choices = clients, sites, choices
         self._symmetric, self._readout = symmetric, readout
-        self._shape = len(clients.ids), len(sites.ids)
+        self._shape, self._noun = (len(clients.ids), len(sites.ids)), noun_of(clients)[:-1]
 
     def read(self, given: Matrix | Table) -> tuple[Distances, str | None]:
         """And their unit, if the file tells it."""
@@ -94,7 +94,9 @@ class DistanceReader:
             self._look_for_half(distances, given.source)
         values = distances.arrays()[-1]
         if missing := self._shape[0] * self._shape[1] - int(np.isfinite(values).sum()):
-            self._readout.notes.append(f"{missing} pairs have no distance, so they are forbidden.")
+            what = "have no lane" if self._clients.are_plants else "have no distance"
+            pairs = "pairs of a plant and a site" if self._clients.are_plants else "pairs"
+            self._readout.notes.append(f"{missing} {pairs} {what}, so they are forbidden.")
         return distances, unit
 
     def _from_matrix(self, given: Matrix) -> Distances:
@@ -107,12 +109,12 @@ class DistanceReader:
                 values = checked(values, given.source, signed=True, gaps=True)
                 return self._ordered(Ordered(values, turned), given.source, given.is_answer)
         raise InputError(
-            f"{given.source}: has shape {given.values.shape}, for {self._shape[0]} clients and "
+            f"{given.source}: has shape {given.values.shape}, for {self._shape[0]} {self._noun}s and "
             f"{self._shape[1]} sites."
         )
 
     def _ordered(self, found: Ordered, source: str, with_note: bool) -> Distances:
-        down, across = ("sites", "clients") if found.turned else ("clients", "sites")
+        down, across = ("sites", f"{self._noun}s")[:: 1 if found.turned else -1]
         order = f"its rows are taken as the {down} and its columns as the {across}, in file order"
         if with_note:
             self._readout.notes.append(f"{source}: where it has no ids, {order}.")
@@ -148,6 +150,7 @@ class DistanceReader:
         if self._symmetric:
             pairs = self._with_opposites(keyed, join, pairs)
         if isinstance(keyed, LongTable):
+            self._ensure_no_plants(join, table.source)
             self._record(table.source, join, f"distance in '{keyed.measure}'")
             if keyed.repeated:
                 notes.append(f"{table.source}: of a pair that is listed again, the least counts.")
@@ -157,6 +160,24 @@ class DistanceReader:
                 self._ensure_sites_are_named(pairs, table.source)
                 notes.append(f"{table.source}: the columns {listed(heads)} are no ids, and unused.")
         return self._assembled(pairs, table.source), keyed.unit
+
+    def _ensure_no_plants(self, ends: Join, source: str) -> None:
+        """Rows from strangers that lead only to sites are lanes, whose costs must not be lost."""
+        is_declined = self._choices.chosen.get("plant_id") == NO_COLUMN
+        if self._clients.are_plants or self._sites is self._clients or is_declined:
+            return
+        if not (is_strange := ends[1].rows == UNKNOWN).any():
+            return
+        origins = np.array(ends[1].reference.names)
+        is_lane = (ends[0].rows < 0) & (ends[1].key.rows(ends[0].reference.names) >= 0)
+        strangers = np.setdiff1d(origins[is_strange & is_lane], origins[is_strange & ~is_lane])
+        if plants := [name for name in strangers if ends[0].key.rows([name])[0] < 0]:
+            raise TwoReadings(
+                f"{source}: has lanes into the sites from {listed(plants)}, which no table names. "
+                f"If those are plants, list them in {mention('plants')}. Or say "
+                f"{mention_column('plant_id', NO_COLUMN)} to leave their lanes out.",
+                columns={"plant_id": NO_COLUMN},
+            )
 
     def _with_opposites(self, keyed: WideTable | LongTable, join: Join, pairs: Pairs) -> Pairs:
         """Each line is also read with its ends exchanged: a site may be among the clients."""
@@ -175,7 +196,7 @@ class DistanceReader:
         if (absent := np.setdiff1d(np.arange(self._shape[1]), pairs.site)).size:
             raise InputError(
                 f"{source}: has no distance for site "
-                f"{listed(self._sites.ids[j] for j in absent)}, and holds ids that no client or "
+                f"{listed(self._sites.ids[j] for j in absent)}, and holds ids that no {self._noun} or "
                 f"site has. Are the ids written the same way? See {mention_column('site_id')}, or "
                 "remove the site."
             )
@@ -186,8 +207,9 @@ class DistanceReader:
             if (absent := np.setdiff1d(np.arange(shape[0]), pairs.client[named])).size:
                 names = listed(self._clients.ids[i] for i in absent)
                 raise InputError(
-                    f"{source}: has no distance for client {names}, and holds ids that no client "
-                    f"or site has. Are the ids written the same way? See {mention_column('id')}."
+                    f"{source}: has no distance for {self._noun} {names}, and holds ids that no "
+                    f"{self._noun} or site has. Are the ids written the same way? See "
+                    f"{mention_column(self._clients.option)}."
                 )
             if (pairs.site == UNKNOWN).any():
                 self._ensure_sites_are_named(pairs, source)
@@ -195,7 +217,7 @@ class DistanceReader:
             if lacking == int((~named).sum()) and not self._symmetric:
                 raise InputError(
                     f"{source}: lacks {counted(lacking, 'pair')}, and has as many with an id that "
-                    "no client or site has. Mend those ids, or remove their rows."
+                    f"no {self._noun} or site has. Mend those ids, or remove their rows."
                 )
             self._readout.notes.append(
                 f"{int((~named).sum())} distances name unknown ids, and were left out."
@@ -218,7 +240,7 @@ class DistanceReader:
         key = distances.keys[places[0]] if isinstance(distances, SparseDistances) else places[0]
         client, site = divmod(int(key), self._shape[1])
         raise InputError(
-            f"{source}: has {counted(len(places), 'negative distance')}: from client "
+            f"{source}: has {counted(len(places), 'negative distance')}: from {self._noun} "
             f"{self._clients.ids[client]} to site {self._sites.ids[site]} it is "
             f"{number(values.flat[places[0]])}. If that means no route, leave the cell empty, or "
             "write null in JSON and inf in an array. If both are in one place, write 0."

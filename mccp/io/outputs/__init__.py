@@ -6,7 +6,7 @@ from pathlib import Path
 from mccp.io.atomic import SavedElsewhere, mark_outdated
 from mccp.io.dataset import dataset_of
 from mccp.io.extras import gis_library
-from mccp.io.outputs.own_files import is_own_side_file, side_files
+from mccp.io.outputs.own_files import is_own_side_file, network_parts, side_files
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -15,9 +15,14 @@ SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".gpkg")
 _SHEET_ROWS = 1_048_575
 
 
-def files_of(path: Path, has_skipped: bool = False) -> list[Path]:
-    """What writing a plan to `path` makes."""
-    return [path, *side_files(path)[: 1 + has_skipped]]
+def files_of(path: Path, has_skipped: bool = False, instance: Instance | None = None) -> list[Path]:
+    """What writing a plan to `path` makes. Only an `instance` tells of a network's tables."""
+    beside, count = side_files(path), 0 if instance is None else len(network_parts(instance))
+    return [path, *beside[: 1 + has_skipped], *beside[2 : 2 + count]]
+
+
+def files_for(path: Path, instance: Instance) -> list[Path]:
+    return files_of(path, bool(dataset_of(instance).skipped), instance)
 
 
 def retire(path: Path, written: Collection[Path], inputs: Iterable[Path] = ()) -> list[Path]:
@@ -59,10 +64,9 @@ def write_result(path: Path, instance: Instance, result: Result) -> None:
     if suffix == ".csv":
         from mccp.io.outputs.delimited import write_csv
 
-        tables, faults = (plan.clients, plan.centres, plan.skipped), []
-        for target, frame in zip(
-            files_of(path, bool(dataset_of(instance).skipped)), tables, strict=False
-        ):
+        skipped, faults = [plan.skipped] if dataset_of(instance).skipped else [], []
+        tables = plan.clients, plan.centres, *skipped, *plan.network_tables.values()
+        for target, frame in zip(files_for(path, instance), tables, strict=True):
             try:
                 write_csv(target, frame)
             except SavedElsewhere as error:  # one file that is open must not cost the others

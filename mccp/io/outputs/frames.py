@@ -10,11 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mccp.io.dataset import dataset_of
+from mccp.io.flow_tables import LARGEST_SHARE
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.solution import centroids, cluster_sizes, loads, open_sites, served_distance
+from mccp.problem.quantities import Flows
+from mccp.problem.solution import (
+    centroids,
+    cluster_sizes,
+    loads,
+    open_sites,
+    served_distance,
+    trips,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +47,11 @@ def has_places(instance: Instance) -> bool:
     return instance.points is not None and instance.site_points is not None
 
 
-def centre_points(instance: Instance, assignment: Ints) -> Floats | None:
+def centre_points(
+    instance: Instance, assignment: Ints, flows: Flows | None = None
+) -> Floats | None:
     """Where the centres are, in the order of `open_sites`."""
-    sites = open_sites(instance, assignment)
+    sites = open_sites(instance, assignment, flows)
     if instance.centres.are_free:
         return instance.coordinates_of(centroids(instance, assignment)[sites])
     return None if instance.site_points is None else instance.site_points[sites]
@@ -60,7 +71,7 @@ def by_type(instance: Instance, name: str, values: Floats) -> dict[str, Floats]:
     return dict(zip(names, values.T, strict=True))
 
 
-def _distance_name(instance: Instance) -> str:
+def distance_name(instance: Instance) -> str:
     from_points = len(instance.distances.arrays()) == 2 and hasattr(instance.distances, "metric")
     return "distance_km" if from_points and instance.metric == "great_circle" else "distance"
 
@@ -89,7 +100,7 @@ def own_frame(table: Table) -> pd.DataFrame:
     return frame.set_axis(names, axis=1)
 
 
-def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
+def clients_frame(instance: Instance, assignment: Ints, flows: Flows | None = None) -> pd.DataFrame:
     import pandas as pd
 
     _ensure_match(instance, assignment)
@@ -113,9 +124,12 @@ def clients_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
         for name, values in by_type(instance, "scaled_demand", instance.demand).items():
             frame[unused_name(name, names)] = values
     frame[unused_name("centre", names)] = _centre_names(instance, assignment)
-    frame[unused_name(_distance_name(instance), names)] = served_distance(instance, assignment)
+    frame[unused_name(distance_name(instance), names)] = served_distance(instance, assignment)
+    if flows is not None:
+        share = flows.shares_of(np.arange(instance.n_clients), assignment.clip(0))
+        frame[unused_name(LARGEST_SHARE, names)] = share * (assignment >= 0)
     if instance.may_leave_out:
-        frame[unused_name("unserved", names)] = unserved_reasons(instance, assignment)
+        frame[unused_name("unserved", names)] = unserved_reasons(instance, assignment, flows)
     if instance.today.is_given:
         frame[unused_name("moved", names)] = instance.today.moved(assignment)
     return frame
@@ -125,38 +139,42 @@ def _centre_names(instance: Instance, assignment: Ints) -> list[str | None]:
     return [None if j < 0 else instance.site_id(j) for j in assignment.tolist()]
 
 
-def centres_frame(instance: Instance, assignment: Ints) -> pd.DataFrame:
+def centres_frame(instance: Instance, assignment: Ints, flows: Flows | None = None) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.DataFrame(centre_columns(instance, assignment))
+    return pd.DataFrame(centre_columns(instance, assignment, flows))
 
 
-def centre_columns(instance: Instance, assignment: Ints) -> dict[str, Any]:
+def centre_columns(
+    instance: Instance, assignment: Ints, flows: Flows | None = None
+) -> dict[str, Any]:
     """The table of centres as plain columns, since pandas is slow to import."""
     _ensure_match(instance, assignment)
-    sites = open_sites(instance, assignment)
-    labels = np.searchsorted(sites, assignment[assignment >= 0])
+    sites = open_sites(instance, assignment, flows)
+    _, site, share, distance = trips(instance, assignment, flows)
+    labels, farthest = np.searchsorted(sites, site), np.zeros(len(sites))
     sizes = np.bincount(labels, minlength=len(sites))
-    served = np.where(sizes, sizes, np.nan)  # an empty site has no distances
-    distance, farthest = (
-        served_distance(instance, assignment)[assignment >= 0],
-        np.zeros(len(sites)),
-    )
+    served = np.where(
+        sizes, np.bincount(labels, share, len(sites)), np.nan
+    )  # none at an empty site
     np.maximum.at(farthest, labels, distance)
-    load, capacity = loads(instance, assignment)[sites], instance.loads.given.capacity[sites]
+    load, capacity = loads(instance, assignment, flows)[sites], instance.loads.given.capacity[sites]
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
     columns = {
         "centre": [instance.site_id(j) for j in sites.tolist()],
-        **axis_columns(instance, centre_points(instance, assignment)),
+        **axis_columns(instance, centre_points(instance, assignment, flows)),
         "clients": sizes,
         **by_type(instance, "load", load),
         **by_type(instance, "capacity", capacity),
         **by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
-        f"mean_{_distance_name(instance)}": np.bincount(labels, distance, len(sites)) / served,
-        f"max_{_distance_name(instance)}": np.where(sizes, farthest, np.nan),
+        f"mean_{distance_name(instance)}": np.bincount(labels, share * distance, len(sites))
+        / served,
+        f"max_{distance_name(instance)}": np.where(sizes, farthest, np.nan),
     }
     if instance.opening_cost.any():
         columns["opening_cost"] = instance.opening_cost[sites]
+    if instance.sites.has_unit_costs:
+        columns["handling"] = instance.unit_cost[sites] * load.sum(axis=1)
     if instance.today.is_given:
         columns["clients_today"] = cluster_sizes(instance, instance.current)[sites]
         columns |= by_type(instance, "load_today", loads(instance, instance.current)[sites])

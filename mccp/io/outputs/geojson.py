@@ -40,6 +40,8 @@ def _layers(plan: Handover) -> Iterator[tuple[str, pd.DataFrame, Array]]:
     yield "centre", plan.centres, shapely.points(plan.centre_points[:, :2])
     if dataset_of(plan.instance).shapes is not None:
         yield "zone", plan.centres, plan.zone_shapes
+    for name, frame, shapes in plan.network_layers():
+        yield name.removesuffix("s"), frame, np.full(len(frame), None) if shapes is None else shapes
     if dataset_of(plan.instance).skipped:
         yield "skipped", plan.skipped, np.full(len(plan.skipped), None)
 

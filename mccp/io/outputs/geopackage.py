@@ -17,7 +17,7 @@ from mccp.io.atomic import replacing
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import by_type, storable_text, unused_name
 from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.own_layers import LAYERS, MARK, drop_layers, opened, own_layers
+from mccp.io.outputs.own_layers import LAYERS, MARK, NETWORK_LAYERS, drop_layers, opened, own_layers
 from mccp.io.shapes import is_area
 from mccp.io.sources.bundles import files_read_with
 from mccp.problem import systems
@@ -31,7 +31,7 @@ _NUMBERS = {"boolean": bool, "integer": np.int64, "floating": float, "mixed-inte
 def write_geopackage(path: Path, plan: Handover) -> None:
     """Put the plan in place of an earlier one, and keep all else that the file holds."""
     crs = systems.UNDEFINED if plan.system is None else plan.system.to_wkt()
-    with _edited(path) as (file, earlier):
+    with _edited(path, (*LAYERS, *plan.network_tables)) as (file, earlier):
         _drop(file, path, earlier)
         for name, frame, shapes in _layers(plan):
             _write_layer(file, name, frame, shapes, crs)
@@ -43,17 +43,18 @@ def mark_layers_outdated(path: Path) -> bool:
         if not set(own_layers(database, path)) & set(LAYERS):
             return False
     with _edited(path) as (file, earlier):
-        for name in (name for name in earlier if name in LAYERS):
+        current = [name for name in earlier if name in (*LAYERS, *NETWORK_LAYERS)]
+        for name in current:
             about, _, shapes, values = pyogrio.raw.read(file, layer=name)
             frame = pd.DataFrame(dict(zip(about["fields"], values, strict=True)))
             shapes = None if shapes is None else shapely.from_wkb(shapes)
             _write_layer(file, f"outdated_{name}", frame, shapes, about["crs"] or systems.UNDEFINED)
-        _drop(file, path, [name for name in earlier if name in LAYERS])
+        _drop(file, path, current)
     return True
 
 
 @contextlib.contextmanager
-def _edited(path: Path) -> Iterator[tuple[Path, list[str]]]:
+def _edited(path: Path, wanted: tuple[str, ...] = LAYERS) -> Iterator[tuple[Path, list[str]]]:
     """A copy to edit, and our layers in it. GDAL would take some paths for addresses."""
     faults = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError
     with replacing(path) as scratch, tempfile.TemporaryDirectory() as folder:
@@ -63,7 +64,7 @@ def _edited(path: Path) -> Iterator[tuple[Path, list[str]]]:
                 shutil.copyfile(part, f"{file}{ending}")
             with opened(file, path) as database:
                 database.execute("PRAGMA journal_mode = DELETE")  # takes in the latest edits
-                earlier = own_layers(database, path)
+                earlier = own_layers(database, path, wanted)
         try:
             yield file, earlier
         except faults as error:
@@ -83,7 +84,7 @@ def _layers(plan: Handover) -> Iterator[tuple[str, pd.DataFrame, Array | None]]:
     assert instance.site_points is not None
     yield "clients", plan.clients, plan.client_shapes
     yield "centres", centres, shapely.points(plan.centre_points[:, :2])
-    yield "lines", *_lines(plan)
+    yield from plan.network_layers() if instance.is_network else [("lines", *_lines(plan))]
     yield "zones", centres, plan.zone_shapes
     if len(plan.closed_sites):
         yield "unopened", plan.unopened, shapely.points(instance.site_points[plan.closed_sites, :2])
@@ -96,8 +97,6 @@ def _lines(plan: Handover) -> tuple[pd.DataFrame, Array]:
     instance, rows = plan.instance, np.flatnonzero(plan.zone >= 0)
     assert instance.points is not None
     starts, ends = instance.points[rows, :2], plan.centre_points[plan.zone[rows], :2]
-    if instance.geometry.in_degrees:  # the short way, also across the date line
-        ends[:, 0] -= 360 * np.round((ends[:, 0] - starts[:, 0]) / 360)
     apart = (starts != ends).any(axis=1)
     rows = rows[apart]
     frame = pd.DataFrame(
@@ -108,7 +107,7 @@ def _lines(plan: Handover) -> tuple[pd.DataFrame, Array]:
             **by_type(instance, "demand", instance.demand[rows]),
         }
     )
-    return frame, shapely.linestrings(np.stack([starts, ends], axis=1)[apart])
+    return frame, plan.lines(starts[apart], ends[apart])
 
 
 def _write_layer(
@@ -138,7 +137,13 @@ def _geometry_type(layer: str, shapes: Array) -> str:
     areas = is_area(shapes)
     if layer.endswith("zones") or (areas.any() and areas.all()):
         return "MultiPolygon"
-    return "LineString" if layer.endswith("lines") else "Unknown" if areas.any() else "Point"
+    return (
+        "LineString"
+        if layer.endswith(("lines", "flows", "inbound"))
+        else "Unknown"
+        if areas.any()
+        else "Point"
+    )
 
 
 def _field(column: pd.Series) -> tuple[Array, Flags]:

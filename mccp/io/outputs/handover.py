@@ -1,5 +1,6 @@
 """The tables and shapes that every output of a plan is made from, each computed once."""
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from pathlib import PurePath
 from typing import Any
@@ -10,6 +11,8 @@ import pandas as pd
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import axis_columns, centre_points, own_frame, unused_name
 from mccp.io.outputs.measures import centre_labels
+from mccp.io.outputs.network_frames import carrying, listed_flows
+from mccp.io.outputs.own_files import network_parts
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Floats, Ints
 from mccp.problem.instance import Instance
@@ -21,7 +24,8 @@ class Handover:
     def __init__(self, instance: Instance, result: Result) -> None:
         self.instance, self.result = instance, result
         self.assignment = assignment = result._shown(nearest=True)
-        self.sites = open_sites(instance, assignment)
+        _, self.flows, self.inbound = result.quantities
+        self.sites = open_sites(instance, assignment, self.flows)
         self.distance = served_distance(instance, assignment)
         self.zone = zones_of(assignment, self.sites)
         candidates = np.arange(instance.n_sites if instance.centres.are_sites else 0)
@@ -32,13 +36,47 @@ class Handover:
         return self.result.clients_frame(self.instance, nearest=True)
 
     @cached_property
+    def network_tables(self) -> dict[str, pd.DataFrame]:
+        """By the names of `network_parts`."""
+        instance, result = self.instance, self.result
+        makers = {
+            "flows": lambda: result.flows_frame(instance, nearest=True),
+            "inbound": lambda: result.inbound_frame(instance),
+            "plants": lambda: result.plants_frame(instance),
+        }
+        return {name: makers[name]() for name in network_parts(instance)}
+
+    def network_layers(self) -> Iterator[tuple[str, pd.DataFrame, Array | None]]:
+        """Those tables, each with its lines or points if the places are known."""
+        import shapely
+
+        instance, plants, shapes = self.instance, self.instance.plants.points, {}
+        assert instance.points is not None and instance.site_points is not None
+        if instance.is_network:
+            client, site, _ = listed_flows(self.assignment, self.flows)
+            shapes["flows"] = self.lines(instance.site_points[site], instance.points[client])
+        if plants is not None and self.inbound is not None:
+            plant, site, *_ = carrying(self.inbound)
+            shapes["inbound"] = self.lines(plants[plant], instance.site_points[site])
+            shapes["plants"] = shapely.points(plants[:, :2])
+        return ((name, frame, shapes.get(name)) for name, frame in self.network_tables.items())
+
+    def lines(self, starts: Floats, ends: Floats) -> Array:
+        import shapely
+
+        starts, ends = starts[:, :2], ends[:, :2].copy()
+        if self.instance.geometry.in_degrees:  # the short way, also across the date line
+            ends[:, 0] -= 360 * np.round((ends[:, 0] - starts[:, 0]) / 360)
+        return np.asarray(shapely.linestrings(np.stack([starts, ends], axis=1)))
+
+    @cached_property
     def system(self) -> Any:
         """None for a plane of unknown place."""
         return systems.on_earth(self.instance.crs, self.instance.geometry.in_degrees)
 
     @cached_property
     def centre_points(self) -> Floats:
-        points = centre_points(self.instance, self.assignment)
+        points = centre_points(self.instance, self.assignment, self.flows)
         assert points is not None
         return points
 

@@ -66,7 +66,8 @@ def is_weighted(instance: Instance) -> bool:
 def is_money(instance: Instance) -> bool:
     """Whether the objective is more than a sum of distances."""
     prices = instance.unserved_cost, instance.distance_cost, instance.cost_unit
-    return bool(instance.opening_cost.any() or any(prices) or instance.variant)
+    is_supplied = len(instance.plants) or instance.sites.has_unit_costs
+    return bool(instance.opening_cost.any() or any(prices) or instance.variant or is_supplied)
 
 
 def total_name(instance: Instance) -> str:

@@ -8,18 +8,26 @@ from mccp.io.migrations import UNMARKED_WORKBOOK_CREATOR
 from mccp.io.outputs.own_layers import opened, own_layers
 from mccp.io.text import read_bytes
 from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
 from mccp.problem.wording import listed
 
+# A network's further tables, each with the start of its header.
+NETWORK_PARTS = {"flows": "client,centre,share,", "inbound": "plant,centre,", "plants": "plant,"}
 CREATOR = "mccp"  # in a workbook's properties
 _CREATORS = CREATOR, UNMARKED_WORKBOOK_CREATOR
-_SHEETS = {"summary", "clients", "centres", "unopened sites", "skipped", "failures"}
+_SHEETS = {"summary", "clients", "centres", "unopened sites", "skipped", "failures", *NETWORK_PARTS}
 CENTRES, SKIPPED = ".centres.csv", ".skipped.csv"
+
+
+def network_parts(instance: Instance) -> list[str]:
+    return list(NETWORK_PARTS)[: 3 if len(instance.plants) else int(instance.is_network)]
 
 
 def side_files(path: Path) -> list[Path]:
     """A CSV file holds one table, so a plan's others go beside it."""
     is_csv = path.suffix.lower() == ".csv"
-    return [path.with_suffix(ending) for ending in (CENTRES, SKIPPED)] if is_csv else []
+    endings = CENTRES, SKIPPED, *(f".{name}.csv" for name in NETWORK_PARTS)
+    return [path.with_suffix(ending) for ending in endings] if is_csv else []
 
 
 def is_own_side_file(path: Path) -> bool:
@@ -28,6 +36,11 @@ def is_own_side_file(path: Path) -> bool:
     header = read_bytes(path, 20_000).decode("utf-8-sig", "replace").partition("\n")[0]
     if path.name.endswith(SKIPPED):
         return header.startswith("file,line,cause")
+    for name, start in NETWORK_PARTS.items():
+        if path.name.endswith(f".{name}.csv"):
+            return header.startswith(start) and any(
+                each in header for each in (",outbound", ",inbound", ",open,sent")
+            )
     return header.startswith("centre,") and ",clients,load" in header and ",mean_distance" in header
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from mccp.problem.wording import listed
 
 MARK = "Written by mccp, which replaces it at the next run."  # a layer's description
 LAYERS = "clients", "centres", "lines", "zones", "unopened", "skipped"
+NETWORK_LAYERS = "flows", "inbound", "plants"
 _CATALOGUES = (
     "gpkg_geometry_columns", "gpkg_data_columns", "gpkg_extensions", "gpkg_metadata_reference",
     "gpkg_ogr_contents", "gpkg_contents",
@@ -31,13 +32,15 @@ def opened(file: Path, path: Path, read_only: bool = False) -> Iterator[sqlite3.
         ) from None
 
 
-def own_layers(database: sqlite3.Connection, path: Path) -> list[str]:
-    """The layers that mccp has written. A user's layer under one of our names is refused."""
+def own_layers(
+    database: sqlite3.Connection, path: Path, wanted: Collection[str] = LAYERS
+) -> list[str]:
+    """The layers that mccp has written. A user's layer under a `wanted` name is refused."""
     described = dict(database.execute("SELECT table_name, description FROM gpkg_contents"))
     ours = [name for name, description in described.items() if description == MARK]
     if not ours and are_unmarked_layers(partial(_fields, database)):
         ours = [name for name in LAYERS if name in described]
-    if taken := [name for name in _tables(database) if name.lower() in LAYERS and name not in ours]:
+    if taken := [name for name in _tables(database) if name.lower() in wanted and name not in ours]:
         raise InputError(
             f"{path}: has your own layer {listed(taken)}, which the plan would replace; rename it, "
             "or choose another file."

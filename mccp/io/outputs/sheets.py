@@ -22,6 +22,7 @@ from mccp.io.outputs.own_files import CREATOR
 
 _MEASURES = re.compile(
     r"(mean_|max_)?distance|scaled_demand|load|capacity|opening_cost|objective|lower_bound"
+    r"|(amount|outbound|inbound|handling|production|rent|sent|supply)$|(amount|sent|supply)_"
 )
 _WIDTHS, _FILTER_BUTTON, _ROWS_TO_MEASURE = (8, 50), 4, 500  # in characters; and a sample
 _CELL_CHARACTERS, _EXACT_INTEGERS = 32_767, 10**15  # what Excel can hold

@@ -36,6 +36,7 @@ PARTS = {
     "covering": "heuristics.covering.swaps.cover_all",
     "k-means": "heuristics.kmeans.lloyd.settle",
     "tables": "heuristics.interchange.swaps.anneal",
+    "networks": "bounds.networks.echelon._usage",
     "packings": "heuristics.assignment.packing._cool",
 }
 _USED_BY = {
@@ -71,6 +72,8 @@ def _needed(
     from mccp.methods.auto.strategies.traits import Traits
 
     instance = run.instance
+    if instance.is_network:
+        return ["annealing", "networks"] if method.engine is ANNEALING else ["networks"]
     has_bound = getattr(settings, "prove", request.method == "exact") or request.bound != "simple"
     is_native = run.solver.is_native and isinstance(settings, parameters.Model)
     has_bound |= is_native or request.method in ("kernel", "aggregate")

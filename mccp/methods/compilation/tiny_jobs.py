@@ -12,6 +12,7 @@ from mccp.bounds.clusters.master import Master
 from mccp.bounds.clusters.pricing import Pricing
 from mccp.bounds.lagrangian import Lagrangian
 from mccp.bounds.left_out import left_out_bound
+from mccp.bounds.networks.ascent import Ascent
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.assignment import exchanges, packing
 from mccp.heuristics.cells.search import CellSearch
@@ -133,9 +134,14 @@ def _packings() -> None:
     packing.pack(_SMALL, layout, _RNG, Budget(iterations=1))
 
 
+def _networks() -> None:
+    instance = _SMALL.replace(split=True, inbound=np.ones((2, 30)), unserved_cost=1)
+    next(Ascent(instance).rounds(_FEW_STEPS))
+
+
 JOBS: dict[str, Callable[[], None]] = {
     "annealing": _annealing, "bounds": _bounds, "pricing": _pricing, "cells": _cells,
     "papers": _papers, "territories": _territories, "large bounds": _large_bounds,
     "other bounds": _other_bounds, "covering": _covering, "k-means": _kmeans, "tables": _tables,
-    "packings": _packings,
+    "packings": _packings, "networks": _networks,
 }  # fmt: skip

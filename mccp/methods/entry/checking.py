@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mccp.bounds.groups import with_groups_merged
 from mccp.bounds.simple import has_whole_costs, rounded_up
 from mccp.methods.entry.solving import solve
@@ -12,14 +14,19 @@ from mccp.methods.goals.fewest import decide_feasibility
 from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
 from mccp.problem.aims import AIMS, Proof, aims_of, as_solved, first_aim
+from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
+from mccp.problem.quantities import Flows
+from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result, relative_gap
+from mccp.problem.rules.base import Violation
 from mccp.problem.solution import Solution, evaluate, open_sites
 from mccp.problem.transformations import without_variant
 from mccp.runtime.budget import Budget
 from mccp.verify.clusters import BrokenCertificate, bound_from_floors
 from mccp.verify.multipliers import bound_from
+from mccp.verify.networks import network_bound
 from mccp.verify.site_prices import with_site_prices
 from mccp.verify.trees import BrokenTree, replay
 
@@ -80,7 +87,7 @@ def _check_variant(instance: Instance, result: Result, time_limit: float | None)
 
     assert result.assignment is not None
     plain = without_variant(instance)
-    plan, bound = evaluate(plain, result.assignment), result.lower_bound
+    plan, bound = _plan_of(plain, result), result.lower_bound
     unbounded = replace(
         result, objective=plan.objective, lower_bound=None, status="feasible", costs={}, values={}
     )
@@ -106,6 +113,21 @@ def _check_variant(instance: Instance, result: Result, time_limit: float | None)
     if result.status == "optimal":
         claims["status"] = claims["lower_bound"]
     return _with_claims(Verdict(objective, certified, ()), claims)
+
+
+def _plan_of(instance: Instance, result: Result) -> Solution:
+    assert result.assignment is not None
+    plan = evaluate(instance, result.assignment, result.quantities)
+    if plan.feasible and plan.flows is not None and not _is_largest(result.assignment, plan.flows):
+        fault = "the assignment does not name each client's largest share"
+        return replace(plan, broken=(Violation("shape", [fault], math.inf),))
+    return plan
+
+
+def _is_largest(assignment: Ints, flows: Flows) -> bool:
+    clients, largest = np.arange(len(assignment)), flows.largest(len(assignment))
+    named, most = (flows.shares_of(clients, each.clip(0)) for each in (assignment, largest))
+    return bool(((assignment < 0) == (largest < 0)).all() and np.allclose(named, most))
 
 
 def _with_claims(verdict: Verdict, claims: dict[str, bool]) -> Verdict:
@@ -149,7 +171,7 @@ def confirmed(result: Result, verdict: Verdict) -> Result:
 def _claims(instance: Instance, result: Result, certified: float | None) -> dict[str, bool]:
     """For each claim of a sound result, whether it follows from the instance."""
     assert result.assignment is not None
-    plan, claims = evaluate(instance, result.assignment), {"assignment": True, "objective": True}
+    plan, claims = _plan_of(instance, result), {"assignment": True, "objective": True}
     evident = [Proof.evident(aim, instance, plan) for aim in aims_of(instance)]
     if (aim := first_aim(instance)) is not None and aim.name == result.goal:
         claims["goal_value"] = True
@@ -169,7 +191,7 @@ def _simple_bound(instance: Instance) -> float:
     """The best of the bounds that need no certificate, as they are quickly computed again."""
     if instance.count.is_free:
         return 0.0
-    simple_bounds(run := Run(instance, Budget()))
+    simple_bounds(run := Run(for_searches(instance), Budget()))
     return run.bound or 0.0
 
 
@@ -181,7 +203,7 @@ def _judged(instance: Instance, result: Result, time_limit: float | None) -> Ver
         return _judge_infeasible(instance, seconds if time_limit is None else time_limit)
     if result.assignment is None:
         return Verdict(None, None, ("the result holds no solution to check",))
-    solution = evaluate(instance, result.assignment)
+    solution = _plan_of(instance, result)
     faults, objective = list(solution.violations), solution.objective
     if faults:
         return Verdict(objective if math.isfinite(objective) else None, None, tuple(faults))
@@ -193,8 +215,12 @@ def _judged(instance: Instance, result: Result, time_limit: float | None) -> Ver
     fixed = as_solved(instance, solution)
     if result.multipliers is not None and len(result.multipliers) != instance.n_clients:
         return Verdict(objective, None, (*faults, "there is not one multiplier per client"))
+    if instance.is_network:
+        return Verdict(objective, _certified_network(fixed, result, slack, faults), tuple(faults))
     if not instance.centres.are_free:
-        return Verdict(objective, _certified(fixed, result, slack, faults), tuple(faults))
+        return Verdict(
+            objective, _certified(for_searches(fixed), result, slack, faults), tuple(faults)
+        )
     if faults or result.multipliers is None:
         return Verdict(objective, None, tuple(faults))
     return _judge_floors(fixed, result, objective, time_limit or _PROOF_SECONDS[1])
@@ -266,8 +292,28 @@ def _certified(instance: Instance, result: Result, slack: float, faults: list[st
     return max(proven.values(), default=None)
 
 
+def _certified_network(
+    instance: Instance, result: Result, slack: float, faults: list[str]
+) -> float | None:
+    bound = None
+    if result.multipliers is not None and not instance.count.is_free:
+        try:
+            priced, added = with_site_prices(instance, result.details.get("site_prices"))
+            bound = network_bound(priced, result.multipliers, result.details.get("network_prices"))
+        except BrokenCertificate as error:
+            faults.append(f"the multipliers are no proof: {error}")
+            return None
+        bound -= added
+    if (
+        result.bound_kind == "lagrangian"
+        and (result.lower_bound or 0.0) > max(bound or 0.0, 0.0) + slack
+    ):
+        faults.append(f"the multipliers prove a bound of {bound}, not {result.lower_bound}")
+    return bound
+
+
 def _judge_infeasible(instance: Instance, seconds: float) -> Verdict:
-    if instance.variant is not None:
+    if instance.variant is not None or instance.is_network:
         again = solve(instance, "exact", time_limit=seconds, on_solution=lambda _: True)
         if again.objective is not None:
             found = f"a solution costs {again.objective:.10g}"
@@ -275,7 +321,7 @@ def _judge_infeasible(instance: Instance, seconds: float) -> Verdict:
         return (
             Verdict(None, None, ()) if again.status == "infeasible" else Undecided(None, None, ())
         )
-    run = Run(instance, Budget(seconds))
+    run = Run(for_searches(instance), Budget(seconds))
     decide_feasibility(run)
     if run.best is not None:
         count = len(open_sites(instance, run.best.assignment))

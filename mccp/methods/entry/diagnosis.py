@@ -81,7 +81,14 @@ def diagnose(
     return pd.DataFrame(rows, pd.Index(map(repr, reducers), name="reduction"))
 
 
-def _start_for(instance: Instance, request: Request) -> Ints:
+def _start_for(instance: Instance, request: Request) -> Ints | Result:
+    if instance.is_network:  # an assignment would lose its flows
+        found = solve_request(
+            request._replace(method="vf", parameters={"gamma": 1}), instance, Budget()
+        )
+        if found.assignment is not None:
+            return found
+
     def unchanged(instance: Instance, time_limit: float, seed: int, start: Any) -> Any:
         return start
 

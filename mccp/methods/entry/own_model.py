@@ -23,7 +23,10 @@ from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.quantities import Quantities
+from mccp.problem.result import Result
 from mccp.problem.transformations import with_any_p, without_variant
+from mccp.reductions.around import with_split_clients_free
 from mccp.reductions.base import reduce_arcs
 from mccp.reductions.ranking import k_nearest
 from mccp.runtime.budget import Budget
@@ -54,7 +57,8 @@ def build_model(
     """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
 
     An arc or a site that the rules or a reduction have settled is a constant there.
-    Where clients may be left out, each that can be has a binary `unserved[client]`.
+    Where clients may be split, `assign` is a share. With plants there are `plant_open[plant]` and
+    the amounts `inbound[plant, site, type]`. Where clients may be left out, each that can be has a binary `unserved[client]`.
     `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
     result, an assignment or a heuristic's name; without it, a reduction that needs a start gets one
     as in `solve`. `reduction` is a list of further ones, as for `solve`, and `seed` is
@@ -104,7 +108,10 @@ def build_model(
     if target.count.is_free:
         target = with_any_p(target)
     arcs = reduce_arcs(target, start, reducers, run.rng).arcs
-    model = _formulated(target, arcs, start)
+    quantities = None if run.best is None else run.best.quantities
+    if quantities is not None and quantities.flows is not None:
+        arcs = with_split_clients_free(target, arcs, quantities.flows)
+    model = _formulated(target, arcs, start, quantities)
     if aim is not None:
         set_aim(model, target, arcs, aim.name, start)
     model._mccp_origin = Origin(instance, start is not None)
@@ -119,11 +126,14 @@ def _aim_of(instance: Instance) -> Aim | None:
     return aim
 
 
-def _formulated(instance: Instance, arcs: Arcs, start: Ints | None) -> Any:
+def _formulated(
+    instance: Instance, arcs: Arcs, start: Ints | None, quantities: Quantities | None
+) -> Any:
     """A variant sees all arcs, whatever the reductions have left; or the near ones, if too many."""
     model = None
     if instance.variant is not None:
-        seen = arc_lists.every_arc(instance, max(arc_lists.MOST_WHOLE_ARCS, 2 * len(arcs)))
+        most = max(arc_lists.MOST_WHOLE_ARCS, 2 * len(arcs))
+        seen = arc_lists.every_arc(instance, np.inf if instance.is_network else most)
         if seen is None:
             near = arc_lists.near_pairs(instance, instance.current if start is None else start)
             seen = arc_lists.arcs_with(instance, (arcs.client, arcs.site), *near)
@@ -131,19 +141,21 @@ def _formulated(instance: Instance, arcs: Arcs, start: Ints | None) -> Any:
     with blaming(instance):  # if it has taken the name of one of our rows
         model = formulate(instance, arcs, model)
         if start is not None:
-            set_start(model, start)
+            set_start(model, start, quantities)
         if instance.contiguous:
             add_flows(model, instance, start)
     model._guards_names = False
     return model
 
 
-def found_start(instance: Instance, name: str, seed: int, quietly: bool = False) -> Ints:
+def found_start(instance: Instance, name: str, seed: int, quietly: bool = False) -> Ints | Result:
     """Run a heuristic by its name. A variant's model repairs the plan."""
     if instance.variant is not None:
         return _repaired(
             instance, found_start(without_variant(instance), name, seed, quietly), seed
         )
+    if instance.is_network and name != "auto":
+        return _repaired(instance, name, seed)
     if instance.goals.has_other_aim:
         name = "auto"  # the others only lower the cost
     options: dict[str, Any] = {"prove": False} if name == "auto" else {}
@@ -155,12 +167,14 @@ def found_start(instance: Instance, name: str, seed: int, quietly: bool = False)
         return found_start(instance, "auto", seed)
     if found.assignment is None:
         raise InputError(f"no start was found; give warm_start. {found.message}")
-    return found.assignment
+    return found if instance.is_network else found.assignment
 
 
-def _repaired(instance: Instance, plan: Ints, seed: int) -> Ints:
+def _repaired(instance: Instance, plan: Any, seed: int) -> Ints | Result:
     steps = _REPAIR_STEPS_PER_CLIENT * instance.n_clients
     found = solve(
         instance, warm_start=plan, seed=seed, max_iterations=steps, on_solution=lambda _: True
     )
-    return plan if found.assignment is None else found.assignment
+    if found.assignment is None:
+        return plan
+    return found if instance.is_network else found.assignment

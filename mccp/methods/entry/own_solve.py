@@ -23,7 +23,7 @@ from mccp.models.supervisor import Outcome, solve_program
 from mccp.models.translation import Translation
 from mccp.models.variants.applying import PLAN_VARIABLES
 from mccp.models.variants.fixing import with_elastic_rows
-from mccp.problem.arrays import Floats, Ints
+from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
@@ -119,23 +119,30 @@ class _OwnSolve:
 
     @property
     def is_fractional(self) -> bool:
-        """Whether the latest answer splits a client."""
+        """Whether the latest answer has a fraction where the instance allows none."""
         assert self._answer is not None
-        chosen = self._answer[self._translation.arcs.column]
+        columns, network = self._translation.arcs.column, self._translation.arcs.network
+        if network is None:
+            chosen = self._answer[columns]
+        else:
+            whole = [network.of_sites, network.of_supply[: network.lanes.n_plants]]
+            whole += [] if self._plain.split else [columns]
+            chosen = np.append(self._answer, network.constants)[np.concatenate(whole)]
         return not np.allclose(chosen, chosen.round(), rtol=0, atol=_WHOLE)
 
     def translate(self, warm_start: Any) -> None:
-        start = None if warm_start is None else self._sites_of(warm_start)
-        if start is not None:
-            set_start(self._model, start)
+        plan = None if warm_start is None else self._start_of(warm_start)
+        start = None if plan is None else plan.assignment
+        if plan is not None:
+            set_start(self._model, plan.assignment, plan.quantities)
             if self._origin.instance.contiguous:
-                set_flows(self._model, self._origin.instance, start)
+                set_flows(self._model, self._origin.instance, plan.assignment)
         has_start = self._origin.has_start or start is not None
         self._translation = translation = Translation(self._model, has_start, edited=True)
         if (program := translation.program) is None or program.start is None:
             return
         if start is not None and not np.array_equal(
-            translation.arcs.assignment(program.start), start
+            translation.arcs.answer(self._plain, program.start).assignment, start
         ):
             self.warnings.append("The start uses arcs that the model lacks, so it was not used.")
             translation.program = replace(program, start=None)
@@ -167,7 +174,7 @@ class _OwnSolve:
             broken = listed(list(names)) if names else "a variable's bounds"
             self.warnings.append(f"The start breaks {broken}, so it was not used.")
 
-    def _sites_of(self, warm_start: Any) -> Ints:
+    def _start_of(self, warm_start: Any) -> Solution:
         instance = self._origin.instance
         if instance.centres.are_free:
             raise InputError("a model of cccp has its start's centroids; give it to build_model.")
@@ -175,9 +182,9 @@ class _OwnSolve:
             warm_start = found_start(instance, warm_start, self._request.seed)
         start_from_solution(run := Run(self._plain, Budget()), warm_start)
         assert run.best is not None
-        return run.best.assignment
+        return run.best
 
-    def own_model(self, instance: Instance, time_limit: float, seed: int) -> Ints | None:
+    def own_model(self, instance: Instance, time_limit: float, seed: int) -> Solution | None:
         translation, request = self._translation, self._request
         if (program := translation.program) is None:
             return None
@@ -190,20 +197,20 @@ class _OwnSolve:
         if self._answer is None or outcome.ending == "unbounded":
             return None
         self._store(program, self._answer, outcome)
-        return self._assignment()
+        return self._plan()
 
-    def _assignment(self) -> Ints | None:
+    def _plan(self) -> Solution | None:
         if self._answer is None or self.is_fractional:
             return None
-        assignment = self._translation.arcs.assignment(self._answer)
-        return compacted(assignment) if self._origin.instance.centres.are_free else assignment
+        assignment, quantities, _ = self._translation.arcs.answer(self._plain, self._answer)
+        assignment = compacted(assignment) if self._plain.centres.are_free else assignment
+        return replace(evaluate(self._plain, assignment, quantities), assignment=assignment)
 
     def _take(self, values: Floats) -> None:
         is_new = self._answer is None or not np.array_equal(values, self._answer)
         self._answer = values
-        if not (is_new and self._on_solution) or (assignment := self._assignment()) is None:
+        if not (is_new and self._on_solution) or (solution := self._plan()) is None:
             return
-        solution = evaluate(self._plain, assignment)
         if self._origin.instance.variant is not None:
             assert self._translation.program is not None
             solution = replace(solution, objective=self._translation.program.objective(values))

@@ -8,6 +8,7 @@ from mccp.methods.entry.solving import solve
 from mccp.problem.aims import ensure_cost_comes_first
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
+from mccp.problem.reshaping import for_searches
 from mccp.problem.solution import Solution, evaluate
 from mccp.problem.transformations import without_variant
 from mccp.reductions.features import Features
@@ -40,6 +41,7 @@ def lagrangian_bound(
             "this bound is for the plain problem, and need not hold for a variant. For a ranking, "
             "give it instance.replace(variant=None)."
         )
+    instance = for_searches(instance)
     return reduced_costs_against(instance, *_aim(instance, start, time_limit))
 
 
@@ -55,7 +57,7 @@ def features(instance: Instance, start: Any = None, *, time_limit: float | None 
     >>> features(instance).of_sites().shape
     (4, 5)
     """
-    instance = without_variant(instance)
+    instance = for_searches(without_variant(instance))
     return Features(instance, *_aim(instance, start, time_limit))
 
 
@@ -64,6 +66,10 @@ def _aim(instance: Instance, start: Any, time_limit: float | None) -> tuple[Solu
     if instance.centres.are_free:
         raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
     ensure_cost_comes_first(instance)
+    if instance.is_network:
+        raise InputError(
+            "these reduced costs are for whole clients, with no plants or service levels."
+        )
     steps = _SEARCH_STEPS_PER_CLIENT * instance.n_clients if start is None else 1
     limits: dict[str, Any] = {"max_iterations": steps, "time_limit": time_limit, "threads": 1}
     aim = solve(instance, warm_start=start, prove=False, recombine=False, **limits)

@@ -18,7 +18,7 @@ from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
 from mccp.methods.entry.registry import OWN_SEARCHES, STARTS, Method, find_method
 from mccp.methods.entry.request import Request
-from mccp.methods.entry.starts import loaded_start, make_start
+from mccp.methods.entry.starts import loaded_start, make_start, offer_plan
 from mccp.methods.explanations.corridors import note_corridors
 from mccp.methods.explanations.failures import explain_failure
 from mccp.methods.explanations.idle_sites import note_forced_service
@@ -140,7 +140,7 @@ def solve(
 
 def solve_request(
     request: Request, instance: Instance, clock: Budget, watchers: Watchers | None = None,
-    known: Ints | None = None,
+    known: Ints | Solution | None = None,
 ) -> Result:  # fmt: skip
     """Solve on a clock that may have been started earlier, before the instance was read.
 
@@ -207,7 +207,7 @@ def _new_run(request: Request, instance: Instance, clock: Budget, watchers: Watc
 
 
 def _solve_plain(
-    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | None
+    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | Solution | None
 ) -> None:
     if is_plugin(request.method):
         _solve_by_plugin(run, request, method, settings)
@@ -219,7 +219,7 @@ def _solve_plain(
 
 
 def _solve(
-    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | None
+    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | Solution | None
 ) -> None:
     question, start = run.instance, loaded_start(run, request.warm_start)
     plan = getattr(start, "assignment", start)
@@ -227,11 +227,13 @@ def _solve(
     if not prepare(run):
         return
     if question.is_network:
-        _solve_network(run, request, method, settings, start)
+        _solve_network(run, request, method, settings, start, known)
         return
-    _offer(run, known)
-    _offer(run, question.current if has_goal and question.today.is_given else None)
-    is_taken = has_goal and not isinstance(plan, str) and not callable(plan) and _offer(run, plan)
+    offer_plan(run, known)
+    offer_plan(run, question.current if has_goal and question.today.is_given else None)
+    is_taken = (
+        has_goal and not isinstance(plan, str) and not callable(plan) and offer_plan(run, plan)
+    )
     if (goals := pursue_goals(run, method.engine is MODEL)) is None:
         return
     found_by_goals = run.objective
@@ -254,12 +256,14 @@ def _solve(
 
 
 def _solve_network(
-    run: Run, request: Request, method: Method, settings: Parameters, start: Any
-) -> None:
+    run: Run, request: Request, method: Method, settings: Parameters, start: Any,
+    known: Ints | Solution | None,
+) -> None:  # fmt: skip
     if pursue_goals(run, by_model=False) is None:
         return
     found_by_goals = run.objective
     bounding.simple_bounds(run)
+    offer_plan(run, known)
     is_behind_goal = bool(run.proofs) and not (isinstance(start, str) or callable(start))
     make_start(
         run, start, method._replace(repairs_start=True) if is_behind_goal else method, settings
@@ -322,10 +326,6 @@ def _start_apart(run: Run, helper: Run, start: Any, method: Method, settings: Pa
 def _serve_all_that_fit(run: Run) -> None:
     if run.instance.may_leave_out and run.leader is not None:
         run.offer(with_all_that_fit(run.instance, run.leader.assignment))
-
-
-def _offer(run: Run, plan: Any) -> bool:
-    return plan is not None and evaluate(run.instance, plan).feasible and run.offer(plan)
 
 
 def _run_method_and_bound(run: Run, request: Request, method: Method, settings: Parameters) -> None:

@@ -20,10 +20,11 @@ from mccp.problem.errors import InputError
 from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
 from mccp.problem.plugins import is_plugin, plugin_name
-from mccp.problem.quantities import Quantities
+from mccp.problem.quantities import Flows, Quantities
 from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result
-from mccp.problem.solution import Solution, quantity_fault
+from mccp.problem.rules.plants import Plants
+from mccp.problem.solution import Solution, evaluate, quantity_fault
 from mccp.problem.transformations import without_network
 from mccp.reductions.base import Reduction
 
@@ -36,7 +37,20 @@ _LEAST_PLACED, _FEW_CLIENTS = 0.25, 500
 def loaded_start(run: Run, given: Any) -> Any:
     """`warm_start`, with the plan in place of a file's name."""
     is_file = isinstance(given, str | os.PathLike) and not (is_plugin(given) or given in STARTS)
-    return load_plan(Path(given), run.instance, run.notes) if is_file else given
+    plan = load_plan(Path(given), run.question, run.notes) if is_file else given
+    if not isinstance(plan, Flows):
+        return plan
+    return Solution(plan.largest(run.instance.n_clients), np.empty(0), np.inf, flows=plan)
+
+
+def offer_plan(run: Run, plan: Any) -> bool:
+    """Offer an assignment, or the plan of a solution or a result, if it keeps the rules."""
+    if plan is None:
+        return False
+    instance, assignment = run.plain.instance, getattr(plan, "assignment", plan)
+    quantities = usable_quantities(instance, getattr(plan, "quantities", Quantities()))
+    broken = evaluate(instance, assignment, quantities).broken_rules
+    return broken in ((), (Plants.name,)) and run.offer(assignment, quantities)
 
 
 def default_start(instance: Instance, reducers: list[Reduction]) -> str | None:

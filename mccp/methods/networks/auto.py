@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mccp.bounds.networks.ascent import Ascent
+from mccp.bounds.networks.ascent import LEVELS, Ascent
 from mccp.methods import parameters
 from mccp.methods.networks.bounding import raise_bound
 from mccp.methods.networks.first_plan import first_plan, solve_kernel
@@ -17,6 +17,7 @@ from mccp.methods.networks.search import NetworkSearch
 from mccp.methods.proofs import FULL_PROOF
 from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
+from mccp.problem.aims import OPTIMALITY
 from mccp.runtime.budget import Stop
 from mccp.runtime.threads import Threads
 
@@ -27,6 +28,7 @@ _BOUND_SHARE, _TINY_SHARE, _KERNEL_SHARE, _GUIDE_SHARE = 0.15, 0.3, 0.15, 0.15
 _SEARCH_SHARE, _PROOF_SHARE = 0.5, 0.7
 _KERNEL_SECONDS, _GUIDE_SECONDS, _GUIDE_SECONDS_PER_CLIENT = 5.0, 1.0, 0.004
 _EXACT_SEARCH_SHARE = 0.1
+_NO_GAP, _CONFIRMING_SECONDS = 2e-4, 1.0
 _FIRST_MERGED_LEVELS, _MERGED_BOUND_SHARE = 1, 0.6
 
 
@@ -61,6 +63,15 @@ class _Stages:
             prove(run, budget.share(_TINY_SHARE), _TINY_PAIRS)
         if not run.is_over(budget) or run.best is None:
             Threads(self._workers).map(self._lane, enumerate(run.rng.spawn(self._workers)))
+        self._confirm_last_digits()
+
+    def _confirm_last_digits(self) -> None:
+        """Where the relaxation has no gap, its prices can certify what the solver has proven."""
+        run, costs = self._run, self._run.network_costs
+        if costs is None or not run.settled or run.budget.expired():
+            return
+        if (1 - _NO_GAP) * run.objective < costs.bound < (1 - OPTIMALITY) * run.objective:
+            raise_bound(run, self._ascent, run.budget.share(1.0, _CONFIRMING_SECONDS), len(LEVELS))
 
     def _search_merged(self) -> None:
         """With several threads, one raises the bound meanwhile."""

@@ -5,6 +5,7 @@ import math
 from mccp.bounds.simple import least_unserved
 from mccp.methods import parameters
 from mccp.methods.networks.auto import run_auto
+from mccp.methods.networks.first_plan import first_plan
 from mccp.methods.run import Run
 from mccp.problem.aims import Aim, Proof, aims_of, centre_count, first_aim
 from mccp.problem.impossibility import impossibility
@@ -62,8 +63,9 @@ def _solve_for(run: Run, aim: Aim, instance: Instance, start: Solution | None) -
         inner.raise_bound(least_unserved(priced), "shortage")
     if start is not None:
         inner.offer(start.assignment, start.quantities)
-    for inner.budget in inner.budget, run.budget.share(1.0):  # without a plan it goes on
-        run_auto(inner, parameters.Auto.parse("auto", {}))
-        if inner.best is not None or inner.impossible:
-            break
+    settings = parameters.Auto.parse("auto", {})
+    run_auto(inner, settings)
+    if inner.best is None and not inner.impossible:  # any plan is worth the rest of the time
+        inner.budget = run.budget.share(1.0)
+        first_plan(inner, inner.budget)
     return inner

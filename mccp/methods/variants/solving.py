@@ -10,7 +10,7 @@ from mccp.heuristics.layouts.counting import likely_count
 from mccp.methods import parameters
 from mccp.methods.entry.registry import Method
 from mccp.methods.entry.request import Request
-from mccp.methods.entry.starts import loaded_start
+from mccp.methods.entry.starts import loaded_start, offer_plan
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import Parameters
 from mccp.methods.proofs.bounding import lagrangian_bound, simple_bounds
@@ -65,7 +65,7 @@ def sharing(model: VariantModel) -> Iterator[None]:
 
 
 def solve_variant(
-    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | None
+    run: Run, request: Request, method: Method, settings: Parameters, known: Ints | Solution | None
 ) -> None:
     assert isinstance(run, VariantRun)
     if cause := impossibility(run.plain.instance):
@@ -86,14 +86,17 @@ def solve_variant(
 
 
 def _solve(
-    run: VariantRun, request: Request, method: Method, settings: Parameters, known: Ints | None
+    run: VariantRun,
+    request: Request,
+    method: Method,
+    settings: Parameters,
+    known: Ints | Solution | None,
 ) -> None:
     given = loaded_start(run, request.warm_start)
     if is_plugin(request.method):
         _start_apart(run, given, method, settings)
     else:
-        if known is not None and evaluate(run.plain.instance, known).feasible:
-            run.offer(known)
+        offer_plan(run, known)
         make_variant_start(run, given, method, settings)
     if run.impossible or run.stopped_by:
         return

@@ -13,7 +13,7 @@ from bokeh.transform import linear_cmap
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import own_frame
 from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.measures import centre_labels, measure_name, rounded, titled
+from mccp.io.outputs.measures import centre_labels, measure_name, rough_share, rounded, titled
 from mccp.io.outputs.shown import without_unused_columns
 from mccp.io.table import as_text
 from mccp.io.units import unit_of
@@ -21,6 +21,7 @@ from mccp.problem.arrays import Array
 from mccp.report.case import Case
 from mccp.report.changes import Change
 from mccp.report.content import Report
+from mccp.report.drawing.flows import NetworkScene
 from mccp.report.drawing.ground import WEB_RADIUS, Ground
 from mccp.report.drawing.labels import shortened
 from mccp.report.drawing.scene import PALETTE, Scene, rings, strokes
@@ -126,6 +127,8 @@ class PageMap:
 
     def _draw(self, scene: Scene, change: Change | None, before: Scene | None) -> None:
         self._draw_areas(scene)
+        if scene.network is not None:
+            self._draw_flows(scene, scene.network)
         self._draw_clients(scene)
         self._draw_marks(scene, change)
         if len(scene.closed_sites):
@@ -140,7 +143,57 @@ class PageMap:
             drawn = self._scatter(before.ground.on_screen(before.centres[rows]) | names, **style)
             add_hover(self.figure, drawn, {"closed": "name"})
             self._keys.append(("☒", _RED, "closed centre"))
+        if scene.network is not None:
+            self._draw_plants(scene, scene.network)
         self._draw_centres(scene)
+
+    def _draw_flows(self, scene: Scene, network: NetworkScene) -> None:
+        instance, centres = scene.plan.instance, np.array(scene.plan.centre_labels, object)
+        kinds = (
+            (network.outbound, "client", instance.client_id, zone_colour(), "to a client"),
+            (network.inbound, "plant", instance.plants.id, _INK, "from a plant"),
+        )
+        for lines, noun, name_of, colour, words in (kind for kind in kinds if len(kind[0].zone)):
+            end = scene.ground.on_screen(lines.ends)
+            data = scene.ground.on_screen(lines.starts) | {
+                "x1": end["x"], "y1": end["y"], "colour": scene.colour[lines.zone],
+                "width": 1.3 * lines.width(lines.amount), "centre": centres[lines.zone],
+                "name": list(map(name_of, lines.source.tolist())),
+                "amount": list(map(rounded, lines.amount.tolist())),
+            }  # fmt: skip
+            style = {"color": colour, "line_width": "width", "line_cap": "round", "alpha": 0.45}
+            drawn = self.figure.segment("x", "y", "x1", "y1", source=data, **style)
+            drawn.update(**self._style)
+            if noun == "plant":  # a client's own tooltip lies where its line ends
+                add_hover(
+                    self.figure,
+                    drawn,
+                    {noun: "name", "centre": "centre", "amount": "amount"},
+                    "below",
+                )
+            widest = rounded(lines.amount.max())
+            self._keys.append(
+                (
+                    "━",
+                    _INK if noun == "plant" else PALETTE[0],
+                    f"flow {words}, by its size up to {widest}",
+                )
+            )
+
+    def _draw_plants(self, scene: Scene, network: NetworkScene) -> None:
+        if not len(network.plants):
+            return
+        frame = scene.plan.network_tables["plants"].drop(
+            columns=["x", "y", "lon", "lat"], errors="ignore"
+        )
+        details, fields = _details(frame.round(2))
+        fill = np.where(network.is_open, _INK, "white").tolist()
+        data = scene.ground.on_screen(network.plants) | details | {"fill": fill}
+        drawn = self._scatter(data, marker="triangle", size=18, fill_color="fill", line_color=_INK)
+        add_hover(self.figure, drawn, fields, "left")
+        self._keys.append(("▲", _INK, "plant"))
+        if not network.is_open.all():
+            self._keys.append(("△", _INK, "plant that is not used"))
 
     def _draw_areas(self, scene: Scene) -> None:
         if not len(scene.zones):
@@ -182,6 +235,8 @@ class PageMap:
             lines.update(**self._style)
         source, fields = self._clients_source(scene)
         names = np.array([*plan.centre_labels, ""], object)[zone]
+        if plan.flows is not None:
+            names = _with_shares(plan, names)
         names[zone < 0] = [f"none: {reason}" for reason in scene.unserved[zone < 0]]
         source.data[f"colour{view}"] = np.append(scene.colour, -1)[zone].astype(np.int8)
         source.data[f"centre{view}"] = names
@@ -258,6 +313,20 @@ class PageMap:
         extent = float(np.ptp(np.reshape(boxes, (-1, 2)), axis=0).max()) if boxes else 0.0
         crowded = extent / _MAP_PIXELS * (_LABELLED_ZONES / max(1, len(old))) ** 0.5
         self.settings["labelled"][view] = crowded if len(old) > _LABELLED_ZONES else 1e300
+
+
+def _with_shares(plan: Handover, names: Array) -> Array:
+    """Name every centre of a split client."""
+    assert plan.flows is not None
+    client, site, share = plan.flows.used()
+    texts: dict[int, list[str]] = {}
+    for k in sorted(
+        np.flatnonzero(np.isin(client, plan.flows.split_clients())), key=lambda k: -share[k]
+    ):
+        label = plan.centre_labels[np.searchsorted(plan.sites, site[k])]
+        texts.setdefault(client[k], []).append(f"{label} ({rough_share(share[k])})")
+    names[list(texts)] = list(map(", ".join, texts.values()))
+    return names
 
 
 def _boxes(scene: Scene) -> list[list[float]]:

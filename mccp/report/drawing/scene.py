@@ -18,6 +18,7 @@ from mccp.problem.parts.goals import COVERAGE, LONGEST
 from mccp.report.aims import lead
 from mccp.report.case import Case
 from mccp.report.content import Report
+from mccp.report.drawing.flows import MOST_LINES, NetworkScene, network_scene
 from mccp.report.drawing.ground import Ground
 from mccp.report.overview import verdict
 from mccp.report.terminal import gap_in_words, total
@@ -29,8 +30,7 @@ PALETTE = (
 _SPARE_COLOURS = 4  # a zone differs from as many of its nearest as leaves so many
 _MOST_MARKED = 30  # more unserved clients are grey dots, below the plan
 _GREYS = "#c4c4c4", "#808080", "#404040", "#a0a0a0", "#606060"  # one for each reason
-# More lines, or more outlines of clients, would hide the map.
-MOST_LINES, _MOST_OUTLINES = 3000, 5000
+_MOST_OUTLINES = 5000  # of clients; more would hide the map
 DETAIL = 1 / 5000  # of the map's width: smaller bends of a border are left out
 
 
@@ -47,6 +47,7 @@ class Scene(NamedTuple):
     outlines: Array  # of the clients' polygons
     colour: Ints  # per zone, a place in PALETTE
     is_existing: Flags  # per centre: it was required, or is in the earlier plan
+    network: NetworkScene | None = None  # its flows take the place of `lines`
 
     @property
     def title(self) -> str:
@@ -72,7 +73,7 @@ class Scene(NamedTuple):
         reasons = sorted(set(self.unserved) - {None})
         many = int((self.plan.zone < 0).sum()) > _MOST_MARKED
         return [
-            (each, self.unserved == each, _GREYS[k] if many else None)
+            (each, self.unserved == each, _GREYS[k % len(_GREYS)] if many else None)
             for k, each in enumerate(reasons)
         ]
 
@@ -126,7 +127,7 @@ def scene_of(
             outlines = shapely.transform(shapes[~is_point], flat)
             outlines = shapely.simplify(shapely.boundary(outlines), detail)
     lines = np.flatnonzero((plan.zone >= 0) & is_point)
-    lines = lines if len(lines) <= MOST_LINES else lines[:0]
+    lines = lines if len(lines) <= MOST_LINES and not instance.is_network else lines[:0]
     ids, known = list(map(instance.site_id, plan.sites)), {} if colours is None else colours
     touching = shapely.STRtree(zones).query(zones).T if len(zones) else np.empty((0, 2), int)
     colour = zone_colours(centres, touching, np.array([known.get(name, -1) for name in ids], int))
@@ -136,9 +137,10 @@ def scene_of(
         not instance.centres.are_free and not existing.all()
     )  # none is, unless others are new
     return Scene(
-        plan, ground, points, is_point, unserved_reasons(instance, plan.assignment), centres,
+        plan, ground, points, is_point, unserved_reasons(instance, plan.assignment, plan.flows), centres,
         flat(instance.site_points[plan.closed_sites]), lines,
         zones, outlines, colour, existing,
+        network_scene(plan, ground, points, centres) if instance.is_network else None,
     )  # fmt: skip
 
 

@@ -11,8 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 
+from mccp.io.outputs.measures import rounded
 from mccp.problem.distances import EARTH_RADIUS_KM
 from mccp.problem.wording import number
+from mccp.report.drawing.flows import NetworkScene
 from mccp.report.drawing.fonts import fonts_for
 from mccp.report.drawing.labels import place_labels, shortened
 from mccp.report.drawing.scene import PALETTE, Scene, rings, strokes
@@ -22,8 +24,8 @@ _INCHES, _MAP_BOX, _LEGEND_CORNER = (10, 7.2), (0.02, 0.08, 0.73, 0.81), (0.76, 
 _USUAL_SQUARE_INCHES = 42.5  # of that box; markers shrink on a smaller map
 _LABELLED_ZONES, _TITLE_CHARACTERS = 60, 130
 _RASTERED_POINTS = 20_000  # more would make an SVG or a PDF slow to open
-_FILL, _GREY = 0.55, "#777777"
-_UNSERVED_MARKERS = "^svho"  # one for each reason
+_FILL, _GREY, _INBOUND = 0.55, "#777777", "#222222"
+_UNSERVED_MARKERS = "^svhop"  # one for each reason
 
 
 def write_map(path: Path, scene: Scene) -> None:
@@ -54,13 +56,19 @@ def draw_map(axes: Any, scene: Scene, path: Path) -> tuple[list[str], list[Any]]
     legend = _draw_clients(axes, scene, colours, room)
     size = float(np.clip(4000 / max(1, len(colours)), 6, 80)) * room**0.5
     legend = _draw_sites(axes, scene, colours, size) + legend
+    places, labels = scene.centres, names
+    if (network := scene.network) is not None:
+        legend += _draw_network(axes, network, colours, size, room)
+        rows = np.flatnonzero(network.is_open).tolist()
+        own = _drawable(list(map(scene.plan.instance.plants.id, rows)), families)
+        places, labels = np.vstack([places, network.plants[rows]]), names + own
     shrink = (
         max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.ground.geographic else 1.0
     )
     _fit(axes, shrink)
     _draw_scale_bar(axes, scene, shrink)
     if len(colours) <= _LABELLED_ZONES * room:
-        place_labels(axes, scene.centres, names, size**0.5, families)
+        place_labels(axes, places, labels, size**0.5, families)
     return names, legend
 
 
@@ -147,6 +155,35 @@ def _draw_sites(axes: Any, scene: Scene, colours: Any, size: float) -> list[Any]
     return legend + (
         [_key("unopened site", "x", 5, color=_GREY)] if len(scene.closed_sites) else []
     )
+
+
+def _drawable(plants: list[str], families: list[str]) -> list[str]:
+    """Add the fonts for these names. One that no font can draw is left blank."""
+    more, missing = fonts_for(plants)
+    families += [name for name in more if name not in families]
+    return [name if missing.isdisjoint(name) else "" for name in plants]
+
+
+def _draw_network(
+    axes: Any, network: NetworkScene, colours: Any, size: float, room: float
+) -> list[Any]:
+    legend = []
+    for is_open, label, face in (True, "plant", "black"), (False, "unopened plant", "white"):
+        if len(places := network.plants[network.is_open == is_open]):
+            axes.scatter(*places.T, marker="^", s=1.6 * size, c=face, edgecolors="black", zorder=4)
+            legend.append(_key(label, "^", 8, color="black", markerfacecolor=face))
+    kinds = (
+        (network.inbound, "from a plant", _INBOUND, _INBOUND, 1.6),
+        (network.outbound, "to a client", colours[network.outbound.zone], _GREY, 1.5),
+    )
+    for lines, label, colour, key_colour, order in kinds:
+        ends, width = np.stack([lines.starts, lines.ends], axis=1), lines.width(lines.amount)
+        style = {"colors": colour, "linewidths": width * room**0.5, "alpha": 0.5, "zorder": order}
+        axes.add_collection(LineCollection(list(ends), capstyle="round", **style))
+        for amount in lines.legend_amounts:
+            key = {"color": key_colour, "linewidth": lines.width(amount) * room**0.5, "alpha": 0.5}
+            legend.append(Line2D([], [], label=f"{rounded(amount)} {label}", **key))
+    return legend
 
 
 def _key(label: str, marker: str, size: float, **style: Any) -> Line2D:

@@ -1,0 +1,93 @@
+"""The bound that a network's stored prices prove, by plain sums over every pair and lane."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from mccp.problem.arrays import Flags, Floats
+from mccp.problem.impossibility import p_range
+from mccp.problem.instance import Instance
+from mccp.problem.parts.base import TOLERANCE
+from mccp.problem.rules.loads import needed_load, usable_capacity
+from mccp.problem.rules.unserved import left_out_costs
+from mccp.verify.clusters import BrokenCertificate
+
+Price = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class _Prices(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    capacity: list[list[Price]] = []
+    minimum: list[list[Price]] = []
+    delivery: list[list[Price]] = []
+    supply: list[list[Price]] = []
+    service: list[Price] = []
+    unserved: Price = 0.0
+
+
+def network_bound(instance: Instance, multipliers: Floats, stored: Any) -> float:
+    """Each client pays its multiplier. Sites and plants keep what they earn beyond their costs."""
+    try:
+        prices = _Prices.model_validate(stored)
+    except ValidationError as error:
+        raise BrokenCertificate(f"network_prices: {error.errors()[0]['msg']}") from None
+    room, size = _room(instance), instance.demand.sum(axis=1)
+    capacity, minimum = (_table(each, room.shape) for each in (prices.capacity, prices.minimum))
+    delivery = _table(prices.delivery, room.shape) * bool(len(instance.plants))
+    service = _table(prices.service, (len(instance.service),))
+    bound = float(multipliers.sum())
+    for (_, share), price in zip(instance.service, service, strict=True):
+        bound += price * (share - TOLERANCE) * size.sum()
+    bound -= np.maximum(0, multipliers - left_out_costs(instance) - prices.unserved * size).sum()
+    bound -= prices.unserved * min(instance.unserved.most, size.sum())
+    earned = (capacity * room - minimum * needed_load(instance)).sum(axis=1) - instance.opening_cost
+    for site in instance.usable_sites:
+        rates = capacity[site] - minimum[site] + delivery[site]
+        earned[site] += _from_clients(
+            instance, site, multipliers - instance.demand @ rates, service
+        )
+    usable = instance.usable_sites
+    bound -= _best(earned[usable], instance.required[usable], *p_range(instance))
+    if len(plants := instance.plants):
+        supply = _table(prices.supply, plants.supply.shape)
+        earned = (supply * plants.usable_supply(instance)).sum(axis=1) - plants.opening_cost
+        for plant in range(len(plants)):
+            cost = plants.lane_cost[plant, usable, None] + plants.unit_cost[plant] + supply[plant]
+            earned[plant] += (np.maximum(0, delivery[usable] - cost) * room[usable]).sum()
+        bound -= _best(earned, plants.required, plants.fewest(instance), len(plants))
+    return bound
+
+
+def _table(values: list[Any], shape: tuple[int, ...]) -> Floats:
+    try:
+        return np.array(values, float).reshape(shape) if values else np.zeros(shape)
+    except ValueError:
+        raise BrokenCertificate("network_prices has a table of the wrong size") from None
+
+
+def _room(instance: Instance) -> Floats:
+    """A site can serve none of a type that no plant can send it."""
+    room, plants = usable_capacity(instance), instance.plants
+    if not len(plants):
+        return room
+    has_source = np.isfinite(plants.lane_cost).T.astype(float) @ (plants.supply > 0) > 0
+    return np.where(has_source, room, 0.0)
+
+
+def _from_clients(instance: Instance, site: int, paid: Floats, service: Floats) -> float:
+    clients = np.arange(instance.n_clients)
+    profit = paid - instance.costs(clients, np.full_like(clients, site))
+    for (limit, _), price in zip(instance.service, service, strict=True):
+        is_near = instance.distances.between(clients, np.array(site)) <= limit * (1 + TOLERANCE)
+        profit += price * instance.demand.sum(axis=1) * is_near
+    return float(np.maximum(0, profit).sum())
+
+
+def _best(earned: Floats, required: Flags, fewest: int, most: int) -> float:
+    """The most that between `fewest` and `most` of them earn together."""
+    total, count = float(earned[required].sum()), int(required.sum())
+    for value in sorted(earned[~required], reverse=True):
+        if count < fewest or (count < most and value > 0):
+            total, count = total + value, count + 1
+    return total
