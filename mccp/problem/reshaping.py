@@ -141,7 +141,12 @@ def as_merged_network(instance: Instance, group: Ints, count: int) -> Instance:
             demand = levels.near_demand(instance, *pairs).reshape(len(rows), -1)
             near += sum_by(group[rows], demand, count)
     merged = with_clients_merged(with_shares(instance), group, count)
-    return with_distances(merged, MatrixDistances(cost)).with_parts(
+    merged = with_distances(merged, MatrixDistances(cost))
+    alone = replace(merged.must_link, leader=np.arange(count))
+    return merged.with_parts(
+        alone,
+        replace(merged.cannot_link, groups=alone),
+        replace(merged.geometry, points=None),
         replace(levels, table=near.reshape(count, len(sites), len(levels.levels))),
         instance.plants,
         replace(instance.sites, unit_cost=np.zeros(len(sites))),

@@ -1,5 +1,6 @@
 """The bound that a network's stored prices prove, by plain sums over every pair and lane."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from mccp.problem.arrays import Flags, Floats
 from mccp.problem.impossibility import p_range
 from mccp.problem.instance import Instance
 from mccp.problem.parts.base import TOLERANCE
-from mccp.problem.rules.loads import needed_load, usable_capacity
+from mccp.problem.quantities import SHARE_TOLERANCE
+from mccp.problem.rules.loads import needed_capacity, needed_load, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
+from mccp.problem.transformations import with_plants_settled
 from mccp.verify.clusters import BrokenCertificate
+from mccp.verify.site_prices import with_site_prices
 
 Price = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -26,7 +30,43 @@ class _Prices(BaseModel):
     unserved: Price = 0.0
 
 
-def network_bound(instance: Instance, multipliers: Floats, stored: Any) -> float:
+def network_bound(instance: Instance, multipliers: Floats, details: Mapping[str, Any]) -> float:
+    """`details` are a result's, and hold the other prices, or a tree on the plants."""
+    if "plant_tree" not in details:
+        return _at_leaf(instance, {**details, "multipliers": multipliers})
+    none = np.zeros(len(instance.plants), bool)
+    return _at_node(instance, details["plant_tree"], none, none)
+
+
+def _at_node(instance: Instance, node: Any, must_open: Flags, must_close: Flags) -> float:
+    if not isinstance(node, dict):
+        raise BrokenCertificate("plant_tree lacks a node")
+    if "plant" in node:
+        is_it = np.array([node["plant"] == plant for plant in range(len(must_open))], bool)
+        if not (is_it & ~must_open & ~must_close).any():
+            raise BrokenCertificate("plant_tree branches on no plant that is still free")
+        opened = _at_node(instance, node.get("open"), must_open | is_it, must_close)
+        return min(opened, _at_node(instance, node.get("closed"), must_open, must_close | is_it))
+    if node:
+        return _at_leaf(with_plants_settled(instance, must_open, must_close), node)
+    held = instance.plants.supply[~must_close].sum(axis=0)
+    if (held >= needed_capacity(instance) * (1 - SHARE_TOLERANCE)).all():
+        raise BrokenCertificate("plant_tree leaves out plants that can supply the demand")
+    return np.inf
+
+
+def _at_leaf(instance: Instance, leaf: Mapping[str, Any]) -> float:
+    try:
+        multipliers = np.array(leaf.get("multipliers", ()), float)
+    except (TypeError, ValueError):
+        raise BrokenCertificate("a multiplier is no number") from None
+    if multipliers.shape != (instance.n_clients,) or not np.isfinite(multipliers).all():
+        raise BrokenCertificate("there is not one multiplier per client")
+    priced, added = with_site_prices(instance, leaf.get("site_prices"))
+    return _at_prices(priced, multipliers, leaf.get("network_prices")) - added
+
+
+def _at_prices(instance: Instance, multipliers: Floats, stored: Any) -> float:
     """Each client pays its multiplier. Sites and plants keep what they earn beyond their costs."""
     try:
         prices = _Prices.model_validate(stored)

@@ -1,5 +1,6 @@
 """Raise a network's bound in rounds of less and less smoothing. It needs no plan to aim at."""
 
+import copy
 import math
 from collections.abc import Iterator
 
@@ -38,15 +39,31 @@ _LEAST_SCALE = 0.1  # of a price's first guess
 class Ascent:
     """`instance.p` is taken as an estimate of the number of centres."""
 
-    def __init__(self, instance: Instance, earlier: Prices | None = None) -> None:
-        self.network = network = Network(instance)
-        self._dual, self.level = NetworkDual(network), 0
-        self._point, self._floor, self._least_scale = _first_point(network, self._dual)
-        self._centres, self._repeats = float(max(1, instance.p)), 0
-        if earlier is not None:
-            delivery = earlier.delivery[network.sites] if len(instance.plants) else np.empty(0)
-            self._point = self._point._replace(delivery=delivery, service=earlier.service)
-        self._held = np.zeros(len(self._point.flat()))
+    def __init__(self, instance: Instance) -> None:
+        self._begin(Network(instance), 0)
+        self._point, self._floor, self._least_scale = _first_point(self.network, self._dual)
+        self._centres = float(max(1, instance.p))
+
+    def _begin(self, network: Network, level: int) -> None:
+        self.network, self._dual, self.level, self._repeats = (
+            network,
+            NetworkDual(network),
+            level,
+            0,
+        )
+        self._held: Floats | float = 0.0
+
+    def resumed(self, instance: Instance, prices: Prices, level: int) -> "Ascent":
+        """Return an ascent from these prices, where other sites or plants are settled."""
+        other, sites = copy.copy(self), self.network.sites
+        other._begin(Network(instance, self.network), level)
+        minimum, delivery = self._point.minimum, self._point.delivery
+        minimum = prices.minimum[sites] if minimum.size else minimum
+        if delivery.size:
+            other._floor = self._floor._replace(delivery=other.network.cheapest_delivery[sites])
+            delivery = np.maximum(prices.delivery[sites], other._floor.delivery)
+        other._point = Point(prices.clients, delivery, minimum, prices.service, prices.site_rules)
+        return other
 
     def rounds(self, budget: Budget, levels: int = USUAL_LEVELS) -> Iterator[NetworkCosts]:
         """There is always one round. A later call goes on where this one has ended."""
@@ -65,18 +82,14 @@ class Ascent:
         lowest = self._floor._replace(clients=np.full(len(point.clients), -np.inf)).flat()
         low, high = np.maximum(lowest, flat - way), flat + way
         highest = point.shaped(high)._replace(delivery=point.shaped(low).delivery)
-        highest = highest._replace(clients=highest.clients + math.sqrt(share) * scale.clients)
-        dual.list_pairs(dual.spread(highest, np.empty(0)))
+        room = math.sqrt(share) * scale.clients + dual.reached @ point.shaped(way).service
+        dual.list_pairs(dual.spread(highest._replace(clients=highest.clients + room), np.empty(0)))
         dual.smooth(share, scale, share * per_centre)
         unit = self._units(scale, per_centre, share).flat()
-
-        def function(at: Floats) -> tuple[float, Floats]:
-            value, slope = dual(point.shaped(at / unit))
-            return value, slope.flat() / unit
-
+        function = _InSteps(dual, point, unit)
         box, limit = (low * unit, high * unit), Steps(_FEWEST_STEPS, steps, due)
         flat = maximise(function, flat * unit, box, scale.flat() * unit, limit, budget)
-        slope, self._point = function(flat)[1], point.shaped(flat / unit)
+        slope, self._point = function(flat)[1], function.point_at(flat)
         is_held = ((flat >= box[1]) & (slope > 0)) | (
             (flat <= box[0]) & (slope < 0) & (low > lowest)
         )
@@ -107,7 +120,7 @@ class Ascent:
             np.ones(len(demand)),
             load**2 * scale.delivery / size if scale.delivery.size else scale.delivery,
             load**2 * scale.minimum / size if scale.minimum.size else scale.minimum,
-            demand.sum() ** 2 * scale.service / (size * self._centres) + 1e-100,
+            demand.sum() ** 2 * scale.service / (per_centre * self._centres) + 1e-100,
             rows**2 * scale.site_rules / size,
         )
 
@@ -117,6 +130,29 @@ class Ascent:
         self._centres = max(1.0, float(openness.sum()))
         plants = np.empty(0) if dual.plants is None else dual.plants.opening.openness.copy()
         return survey(self.network, dual.prices_at(self._point), openness, plants)
+
+
+class _InSteps:
+    """The dual in the variables of the steps, where it is better conditioned.
+
+    Each price is multiplied by its `unit`. And a client's multiplier falls by what it gains from a
+    higher price on service, or that price could only move as fast as all multipliers follow.
+    """
+
+    def __init__(self, dual: NetworkDual, start: Point, unit: Floats) -> None:
+        if start.service.size:
+            dual(start)
+        self._dual, self._start, self._unit, self._reached = dual, start, unit, dual.reached
+
+    def point_at(self, flat: Floats) -> Point:
+        point = self._start.shaped(flat / self._unit)
+        gain = self._reached @ (point.service - self._start.service)
+        return point._replace(clients=point.clients - gain)
+
+    def __call__(self, flat: Floats) -> tuple[float, Floats]:
+        value, slope = self._dual(self.point_at(flat))
+        slope = slope._replace(service=slope.service - slope.clients @ self._reached)
+        return value, slope.flat() / self._unit
 
 
 def _first_point(network: Network, dual: NetworkDual) -> tuple[Point, Point, Point]:

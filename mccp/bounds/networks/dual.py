@@ -41,6 +41,8 @@ class NetworkDual:
         opening = SoftOpening(instance.required[sites], network.site_counts)
         self.sites = Echelon(knapsacks, opening, len(sites))
         self.plants = _echelon_of_plants(network) if len(instance.plants) else None
+        # At the last evaluation: each client's demand that is served within each service level.
+        self.reached = np.zeros((instance.n_clients, len(instance.service)))
         self._left_out, self._room = left_out_of(instance), network.room[sites]
         self._rows, self._most = network.site_rows[0][:, sites], network.site_rows[1]
 
@@ -81,6 +83,7 @@ class NetworkDual:
         earned, served, load, reached = self.sites.evaluate(
             shifted, self._sharpness, self._temperature, extra
         )
+        self.reached = reached / np.maximum(served, 1)[:, None]
         openness, by_delivery = self.sites.opening.openness, point.delivery
         if len(self._left_out.cost):
             earned += value_left_out_kernel(self._left_out, shifted, self._sharpness)
@@ -93,7 +96,10 @@ class NetworkDual:
             earned, by_delivery = earned + by_plants, load - sent.reshape(load.shape) * self._room
         value = shifted.sum() + point.service @ network.needed_near - point.site_rules @ self._most
         by_minimum = openness[:, None] * least - load if point.minimum.size else point.minimum
-        by_service, by_rules = network.needed_near - reached, self._rows @ openness - self._most
+        by_service, by_rules = (
+            network.needed_near - reached.sum(axis=0),
+            self._rows @ openness - self._most,
+        )
         return float(value - earned), Point(
             1 - served, by_delivery, by_minimum, by_service, by_rules
         )

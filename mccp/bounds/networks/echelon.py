@@ -29,8 +29,8 @@ def _usage(
     knapsacks: Knapsacks, lists: Lists, near: Floats, multipliers: Floats, sharpness: Floats,
     price: Floats, openness: Floats,
 ) -> tuple[Floats, Floats, Floats]:  # fmt: skip
-    """How often each client is served, each site's loads, and the demand served from nearby."""
-    served, reached = np.zeros(len(multipliers)), np.zeros(near.shape[1])
+    """How often each client is served, each site's loads, and each client's demand from nearby."""
+    served, reached = np.zeros(len(multipliers)), np.zeros((len(multipliers), near.shape[1]))
     load = np.zeros(price.shape)
     for k in range(len(lists.site)):
         if openness[k] == 0:
@@ -44,8 +44,8 @@ def _usage(
                 served[i] += share
                 for kind in range(len(prices)):
                     load[k, kind] += share * knapsacks.demand[i, kind]
-                for level in range(len(reached)):
-                    reached[level] += share * near[at, level]
+                for level in range(near.shape[1]):
+                    reached[i, level] += share * near[at, level]
     return served, load, reached
 
 

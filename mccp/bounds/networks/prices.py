@@ -21,6 +21,7 @@ from mccp.problem.rules.base import NO_ROWS
 from mccp.problem.rules.loads import needed_load, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
 
+_MOST_KEPT_PAIRS, _BLOCK_PAIRS = 25_000_000, 100_000
 _OPENNESS_WORTH = 0.05  # of a centre's cost, in a ranking
 
 
@@ -43,8 +44,10 @@ class Prices(NamedTuple):
 class Network:
     """The instance's limits, as the relaxation needs them."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, alike: "Network | None" = None) -> None:
+        """`alike` has the same costs of its pairs."""
         self.instance, self.sites, plants = instance, instance.usable_sites, instance.plants
+        self._table = _cost_table(instance) if alike is None else alike._table
         self.room, self.least = usable_capacity(instance), needed_load(instance)
         self.cheapest_delivery = np.zeros_like(self.room)
         if len(plants):
@@ -69,16 +72,25 @@ class Network:
         return rows, np.append(budget, np.ones(rows.shape[0] - 1))
 
     def priced_costs(self, prices: Prices, clients: Ints, sites: Ints) -> Floats:
-        """Clients x sites: what serving each pair costs, with the prices of all that it uses."""
+        """Clients x sites: what serving each pair costs, with the prices of all that it uses.
+
+        The sites are in rising order.
+        """
         instance, pairs = self.instance, (clients[:, None], sites[None])
-        cost = instance.costs(*pairs) + instance.demand[clients] @ prices.charge[sites].T
+        cost = instance.demand[clients] @ prices.charge[sites].T
+        if self._table is None:
+            cost += instance.costs(*pairs)
+        else:
+            cost += self._table[clients] if len(sites) == instance.n_sites else self._table[pairs]
         if prices.service.any():
             cost -= instance.service_levels.near_demand(instance, *pairs) @ prices.service
         return np.asarray(cost)
 
     def blocks(self) -> list[Ints]:
         count = self.instance.n_clients
-        return np.array_split(np.arange(count), min(count, 1 + count * len(self.sites) // 500_000))
+        return np.array_split(
+            np.arange(count), min(count, 1 + count * len(self.sites) // _BLOCK_PAIRS)
+        )
 
     def stored(self, prices: Prices) -> dict[str, Any]:
         """Return the certificate's parts, beside the clients' multipliers."""
@@ -92,6 +104,15 @@ class Network:
         sets = zip(on_sets, members, strict=True)
         listed = [{"price": price, "sites": sites.tolist()} for price, sites in sets if price]
         return parts | {"site_prices": {"budget": budget, "sets": listed}}
+
+
+def _cost_table(instance: Instance) -> Floats | None:
+    """Each round passes over all pairs twice, so their costs are kept if memory allows."""
+    count, sites = instance.n_clients, np.arange(instance.n_sites)
+    if count * len(sites) > _MOST_KEPT_PAIRS or 2 * len(instance.usable_sites) < len(sites):
+        return None
+    blocks = np.array_split(np.arange(count), 1 + count * len(sites) // _BLOCK_PAIRS)
+    return np.vstack([instance.costs(rows[:, None], sites[None]) for rows in blocks])
 
 
 class Choice(NamedTuple):

@@ -22,7 +22,7 @@ from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result, relative_gap
 from mccp.problem.rules.base import Violation
 from mccp.problem.solution import Solution, evaluate, open_sites
-from mccp.problem.transformations import without_variant
+from mccp.problem.transformations import with_any_p, without_variant
 from mccp.runtime.budget import Budget
 from mccp.verify.clusters import BrokenCertificate, bound_from_floors
 from mccp.verify.multipliers import bound_from
@@ -296,14 +296,14 @@ def _certified_network(
     instance: Instance, result: Result, slack: float, faults: list[str]
 ) -> float | None:
     bound = None
-    if result.multipliers is not None and not instance.count.is_free:
+    if instance.count.is_free:  # the plan has no centre
+        instance = with_any_p(instance)
+    if result.multipliers is not None:
         try:
-            priced, added = with_site_prices(instance, result.details.get("site_prices"))
-            bound = network_bound(priced, result.multipliers, result.details.get("network_prices"))
+            bound = network_bound(instance, result.multipliers, result.details)
         except BrokenCertificate as error:
             faults.append(f"the multipliers are no proof: {error}")
             return None
-        bound -= added
     if (
         result.bound_kind == "lagrangian"
         and (result.lower_bound or 0.0) > max(bound or 0.0, 0.0) + slack

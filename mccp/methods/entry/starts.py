@@ -15,7 +15,7 @@ from mccp.methods.feasibility import find_feasible
 from mccp.methods.papers.reduction_settings import reductions_for
 from mccp.methods.parameters import START_SHARE, Model, Parameters
 from mccp.methods.run import Run
-from mccp.problem.arrays import Array
+from mccp.problem.arrays import Array, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
@@ -24,7 +24,7 @@ from mccp.problem.quantities import Flows, Quantities
 from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result
 from mccp.problem.rules.plants import Plants
-from mccp.problem.solution import Solution, evaluate, quantity_fault
+from mccp.problem.solution import Solution, evaluate, quantity_fault, zones_of
 from mccp.problem.transformations import without_network
 from mccp.reductions.base import Reduction
 
@@ -85,7 +85,7 @@ def _start_from_today(run: Run) -> None:
         instance.current >= 0
     ).mean() < _LEAST_PLACED and instance.n_clients > _FEW_CLIENTS
     if (repaired := not (is_partial or inner.offer(instance.current))) and run.best is None:
-        find_feasible(inner, inner.budget, nearest_layout(instance, instance.current, run.rng))
+        find_feasible(inner, inner.budget, _layout_near(run, instance.current))
     if inner.best is not None:
         seconds = inner.budget.elapsed()
         run.details["start"] = start_record("today's plan", inner.objective, seconds, repaired)
@@ -102,7 +102,7 @@ def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
     unfinished = unfinished if isinstance(unfinished, Layout) else None
     if inner.best is None and unfinished is None and inner.rejected is not None:
         assignment = inner.rejected.assignment
-        unfinished = nearest_layout(run.instance, assignment, run.rng) if assignment.size else None
+        unfinished = _layout_near(run, assignment) if assignment.size else None
     _finish(run, inner, plugin_name(name), unfinished)
 
 
@@ -115,7 +115,7 @@ def _start_from_whole_clients(run: Run, inner: Run, name: str) -> None:
     if not impossibility(plain):
         layout = heuristic.function_for(plain)(guide, heuristic.parameters())
     if guide.best is not None and not inner.offer(guide.best.assignment):
-        layout = nearest_layout(plain, guide.best.assignment, run.rng)
+        layout = _layout_near(run, guide.best.assignment)
     _finish(run, inner, name, layout if isinstance(layout, Layout) else None)
 
 
@@ -137,7 +137,7 @@ def start_from_solution(run: Run, given: Any, repair: bool = False) -> None:
         if not (repair and _names_sites(instance, np.asarray(given))):
             fault = inner.rejected.violations[0]
             raise InputError(f"the start does not solve this instance: {fault}.")
-        layout = nearest_layout(instance, np.asarray(given, np.int64), run.rng)
+        layout = _layout_near(run, np.asarray(given, np.int64))
     _finish(run, inner, name, layout)
 
 
@@ -145,6 +145,14 @@ def usable_quantities(instance: Instance, given: Quantities) -> Quantities:
     """Keep a start's shares if they suit this instance. Its plants may have changed."""
     shares = Quantities(flows=given.flows)
     return Quantities() if quantity_fault(instance, shares) else shares
+
+
+def _layout_near(run: Run, assignment: Ints) -> Layout:
+    """Of a network's broken plan only the sites are kept, however many they are."""
+    if not run.instance.is_network:
+        return nearest_layout(run.instance, assignment, run.rng)
+    sites = np.unique(assignment[assignment >= 0])
+    return Layout(sites, zones_of(assignment, sites))
 
 
 def _names_sites(instance: Instance, given: Array) -> bool:

@@ -6,10 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mccp.bounds.networks.ascent import LEVELS, Ascent
+from mccp.bounds.networks.ascent import LEVELS, USUAL_LEVELS, Ascent
+from mccp.bounds.networks.plant_tree import is_worth_branching
+from mccp.bounds.networks.prices import NetworkCosts
 from mccp.methods import parameters
-from mccp.methods.networks.bounding import raise_bound
-from mccp.methods.networks.first_plan import first_plan, solve_kernel
+from mccp.methods.networks.bounding import branch_on_plants, raise_bound
+from mccp.methods.networks.diving import dive
+from mccp.methods.networks.first_plan import first_plan, solve_kernel, solve_leaf
 from mccp.methods.networks.guide import follow_guide
 from mccp.methods.networks.merging import MergedSearch, is_worth_merging
 from mccp.methods.networks.proof import prove
@@ -29,7 +32,8 @@ _SEARCH_SHARE, _PROOF_SHARE = 0.5, 0.7
 _KERNEL_SECONDS, _GUIDE_SECONDS, _GUIDE_SECONDS_PER_CLIENT = 5.0, 1.0, 0.004
 _EXACT_SEARCH_SHARE = 0.1
 _NO_GAP, _CONFIRMING_SECONDS = 2e-4, 1.0
-_FIRST_MERGED_LEVELS, _MERGED_BOUND_SHARE = 1, 0.6
+_FIRST_MERGED_LEVELS, _MERGED_LEVELS, _MERGED_BOUND_SHARE = 1, 5, 0.9
+_DIVE_SHARE, _TREE_SHARE, _LEAF_SHARE = 0.5, 0.4, 0.25
 
 
 def run_auto(run: Run, settings: parameters.Auto) -> None:
@@ -50,6 +54,7 @@ class _Stages:
         self._over, self._lock = Stop(run.budget.stop), threading.Lock()
         self._budget = replace(run.budget, stop=self._over)
         self._workers = 1 if run.budget.iterations else run.threads
+        self._branches = is_worth_branching(run.instance)
 
     def carry_out(self) -> None:
         run, instance, budget = self._run, self._run.instance, self._budget
@@ -80,14 +85,21 @@ class _Stages:
         merged = MergedSearch(run, lambda inner: _Stages(inner, 0, False).carry_out())
 
         def bound() -> None:
-            raise_bound(run, self._ascent, budget.share(_MERGED_BOUND_SHARE))
+            part = budget.share(
+                _MERGED_BOUND_SHARE if self._workers > 1 else _MERGED_BOUND_SHARE / 2
+            )
+            raise_bound(run, self._ascent, part, _MERGED_LEVELS if self._branches else USUAL_LEVELS)
+            if self._branches:
+                branch_on_plants(run, self._ascent, part, lambda _: None)
 
-        if self._workers == 1:
+        def search() -> None:
             merged.first_plan(budget)
-            bound()
-        else:
-            Threads(2).map(lambda work: work(), [lambda: merged.first_plan(budget), bound])
-        merged.improve(budget, self._workers)
+            if self._workers == 1:
+                bound()
+            merged.improve(budget, max(1, self._workers - 1))
+
+        jobs = [search, bound][: self._workers]
+        Threads(len(jobs)).map(lambda work: work(), jobs)
 
     @cached_property
     def _search(self) -> NetworkSearch:
@@ -113,6 +125,9 @@ class _Stages:
         run, budget = self._run, self._budget
         if run.best is not None and is_worth_merging(run.instance):
             return
+        is_helper = number == 1 or self._workers == 1
+        if is_helper and run.best is None and not run.settled:
+            dive(run, self._ascent, budget.share(_DIVE_SHARE))
         if number == 0 and not run.settled:
             solve_kernel(run, budget.share(_KERNEL_SHARE, _KERNEL_SECONDS))
         if (number > 0 or self._workers == 1) and not run.is_over(budget):
@@ -120,6 +135,12 @@ class _Stages:
             follow_guide(run, budget.share(_GUIDE_SHARE, most))
         if run.best is None and not run.settled:
             first_plan(run, budget)
+        if number == 0 and self._branches and run.best is not None:
+            branch_on_plants(run, self._ascent, budget.share(_TREE_SHARE), self._follow_leaf)
+
+    def _follow_leaf(self, costs: NetworkCosts) -> None:
+        if costs.bound < self._run.objective:
+            solve_leaf(self._run, costs, self._budget.share(_LEAF_SHARE, 2 * _KERNEL_SECONDS))
 
     def _search_and_prove(self, search: NetworkSearch, rng: np.random.Generator) -> None:
         run, growths = self._run, search.growths

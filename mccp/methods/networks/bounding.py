@@ -1,6 +1,10 @@
 """Give the run of a network its bound, and the prices that guide its models."""
 
+import math
+from collections.abc import Callable
+
 from mccp.bounds.networks.ascent import USUAL_LEVELS, Ascent
+from mccp.bounds.networks.plant_tree import PlantTree
 from mccp.bounds.networks.prices import NetworkCosts
 from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
@@ -23,3 +27,19 @@ def raise_bound(
             run.raise_bound(costs.bound, "lagrangian")
     assert run.network_costs is not None
     return run.network_costs
+
+
+def branch_on_plants(
+    run: Run, ascent: Ascent, budget: Budget, on_final: Callable[[NetworkCosts], object]
+) -> None:
+    """`on_final` gets the prices of the lowest leaf, once its plants are settled."""
+    root = run.network_costs
+    assert root is not None
+    tree = PlantTree(ascent, root)
+    while not (run.is_over(budget) or tree.lowest.is_final or tree.lowest.bound >= run.cutoff()):
+        final, bound = tree.advance(budget), tree.lowest.bound
+        if root.bound < bound < math.inf:
+            run.keep_certificate(root.multipliers, bound, plant_tree=tree.root.stored())
+            run.raise_bound(bound, "lagrangian")
+        if final is not None and final.costs is not None:
+            on_final(final.costs)

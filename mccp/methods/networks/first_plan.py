@@ -4,49 +4,66 @@ from dataclasses import replace
 
 import numpy as np
 
+from mccp.bounds.networks.ascent import Ascent
 from mccp.bounds.networks.prices import Choice, NetworkCosts
-from mccp.methods.networks.bounding import network_costs
+from mccp.methods.networks.bounding import raise_bound
 from mccp.methods.networks.cases import Case, arcs_of_case, open_in, solve_case
-from mccp.methods.networks.flows import MOST_FREE_CLIENTS, flows_at
+from mccp.methods.networks.diving import dive
+from mccp.methods.networks.flows import flows_at
 from mccp.methods.proofs.claims import claim
 from mccp.methods.run import Run
 from mccp.problem.arcs import all_arcs, propagate
-from mccp.problem.arrays import Flags, Floats, Ints
+from mccp.problem.arrays import Floats, Ints
+from mccp.problem.impossibility import loosenings
 from mccp.problem.quantities import Quantities
+from mccp.problem.transformations import without_costs
+from mccp.problem.wording import either
 from mccp.runtime.budget import Budget, Stop
 
 _PRICING_SHARE, _PRICING_LEVELS, _GIVEN_SITES_SHARE = 0.2, 4, 0.5
 _SURE, _LEAST_CHANCE = 0.98, 0.02  # of openness
 _DEPTH, _EXTRA_SHARE, _LEAST_EXTRA = 2.0, 0.1, 2
 _KERNEL_GAP = 1e-4
+_CLEARLY_POSITIVE = 1e-5  # of the multipliers, which is far beyond the rules' tolerances
 _WHOLE_AT_ONCE = 2500  # pairs
 _MOST_WHOLE_PAIRS = 1_500_000
 
 
 def first_plan(run: Run, budget: Budget, sites: Ints | None = None) -> None:
     """Search only until there is one, with these sites if they allow it."""
-    instance = run.instance
+    instance, ascent = run.instance, Ascent(run.instance)
     if run.network_costs is None:
-        network_costs(run, budget.share(_PRICING_SHARE), _PRICING_LEVELS)
+        raise_bound(run, ascent, budget.share(_PRICING_SHARE), _PRICING_LEVELS)
     if sites is not None:
         is_open = np.isin(np.arange(instance.n_sites), sites)
         flows_at(run, is_open, None, budget.share(_GIVEN_SITES_SHARE))
-    if run.best is None and instance.n_clients > MOST_FREE_CLIENTS:
-        flows_at(run, _rounded(run), None, budget.share(_GIVEN_SITES_SHARE))
+    if run.best is None and instance.n_clients * instance.n_sites > _WHOLE_AT_ONCE:
+        if _prices_rule_out(run, budget.share(_PRICING_SHARE)):
+            return
+        dive(run, ascent, budget.share(_GIVEN_SITES_SHARE))
     if run.best is None:
         solve_kernel(run, budget, until_first=True)
 
 
-def _rounded(run: Run) -> Flags:
-    """Return the most open sites, and more of them until they have room for the demand."""
-    instance, costs = run.instance, run.network_costs
-    assert costs is not None
-    order, count = costs.ranked_sites, instance.p
-    if instance.count.by_cost:
-        held = np.cumsum(costs.network.room[order], axis=0)
-        short = (held < instance.demand.sum(axis=0) * (not instance.may_leave_out)).any(axis=1)
-        count = max(round(costs.openness.sum()), int(short.sum()) + 1)
-    return np.isin(np.arange(instance.n_sites), order[:count])
+def _prices_rule_out(run: Run, budget: Budget) -> bool:
+    """Without any costs every plan costs 0, so a bound above that proves that there is none."""
+    for costs in Ascent(without_costs(run.instance)).rounds(budget, _PRICING_LEVELS):
+        if costs.bound > _CLEARLY_POSITIVE * np.abs(costs.multipliers).sum():
+            run.impossible = (
+                "no plan keeps all the rules, even if sites could open in part. Try "
+                f"{either(loosenings(run.instance) or ['another p'])}."
+            )
+            return True
+    return False
+
+
+def solve_leaf(run: Run, costs: NetworkCosts, budget: Budget) -> None:
+    """Solve the kernel at the prices of one choice of plants."""
+    instance, plants = run.instance, (costs.plant_openness > 0.5).astype(float)
+    sites = _chances(costs.openness, costs.sites, 1) * ~instance.forbidden
+    case, every = Case(sites, plants, _DEPTH), np.arange(instance.n_clients)
+    arcs = arcs_of_case(instance, costs, case, np.full(len(every), -1), every)
+    solve_case(run, case, arcs, None, run.options(threads=1, gap=_KERNEL_GAP), budget)
 
 
 def solve_kernel(run: Run, budget: Budget, until_first: bool = False) -> None:

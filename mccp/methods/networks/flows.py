@@ -14,6 +14,7 @@ from mccp.problem.transformations import with_forbidden, with_plants_settled, wi
 from mccp.runtime.budget import Budget
 
 MOST_FREE_CLIENTS = 3000  # of more, those whose choice is clear at the prices are fixed
+_MOST_FREE_WHOLE_CLIENTS, _FREE_PER_CENTRE = 600, 6
 _DEPTH, _DEPTH_AMONG_MANY, _WIDENING = 8, 3, 3
 _PRICING_SHARE, _PRICING_LEVELS = 0.5, 7
 _WHOLE_GAP = 1e-4  # the last digits of a packing take long, and the search goes on from it
@@ -28,11 +29,11 @@ def flows_at(run: Run, is_open: Flags, plants: Flags | None, budget: Budget) -> 
     chances = np.full(len(instance.plants), 0.5) if plants is None else plants.astype(float)
     count, case = instance.n_clients, Case(is_open.astype(float), chances, _DEPTH)
     plan, clients, free = np.full(count, -1), np.arange(count), count
-    if count > MOST_FREE_CLIENTS:
+    if count > (most := MOST_FREE_CLIENTS if instance.split else _MOST_FREE_WHOLE_CLIENTS):
         if (costs := _prices_at(run, is_open, plants, budget.share(_PRICING_SHARE))) is None:
             return
         plan, regret = _cheapest(costs, np.flatnonzero(is_open))
-        clients, free = np.argsort(regret), MOST_FREE_CLIENTS
+        clients, free = np.argsort(regret), max(most, _FREE_PER_CENTRE * int(is_open.sum()))
         case = case._replace(depth=_DEPTH_AMONG_MANY)
     options = run.options(threads=1, gap=MODEL_GAP if instance.split else _WHOLE_GAP)
     while True:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from mccp.methods.networks.cases import open_in
 from mccp.methods.networks.flows import MOST_FREE_CLIENTS, flows_at
 from mccp.methods.run import Run
+from mccp.methods.watchers import Watchers
 from mccp.models.columns import with_idle_sites
 from mccp.problem.arrays import Ints, group_by
 from mccp.problem.distances import PointDistances
@@ -20,7 +21,8 @@ from mccp.runtime.budget import Budget
 
 _LEAST_GROUPS, _GROUPS_PER_CENTRE, _LEAST_MEMBERS = 1000, 8, 3
 _LANDMARKS = 8  # sites, by whose distances the clients of a table are placed
-_FIRST_SHARE, _FIRST_SECONDS, _SEARCH_SHARE = 0.25, 5.0, 0.6
+_FIRST_SHARE, _FIRST_SECONDS, _SEARCH_SHARE = 0.25, 5.0, 0.85
+_SEARCH_PER_FLOWS = 4  # seconds
 
 
 def _group_count(instance: Instance) -> int:
@@ -78,20 +80,36 @@ class MergedSearch:
             self._solve(budget.share(_SEARCH_SHARE), budget, threads)
 
     def _solve(self, part: Budget, whole: Budget, threads: int) -> None:
-        run, earlier = self._run, self._best
         if impossibility(self._merged):
             return
-        inner = Run(self._merged, part, int(run.rng.integers(2**30)), threads, run.solver)
+        run, earlier, due = self._run, self._best, _FIRST_SECONDS
+
+        def on_solution(plan: Solution) -> None:
+            """Now and then only, since the flows of all clients take seconds."""
+            nonlocal due
+            if earlier is not None and (began := part.elapsed()) >= due and not part.iterations:
+                self._carry_out(plan, part)
+                due = part.elapsed() + _SEARCH_PER_FLOWS * (part.elapsed() - began)
+
+        seed, watchers = int(run.rng.integers(2**30)), Watchers(on_solution=on_solution)
+        inner = Run(self._merged, part, seed, threads, run.solver, watchers)
         if earlier is not None:
             inner.offer_judged(earlier)
         self._search(inner)
-        if inner.best is None or inner.best is earlier:
+        run.warnings += inner.warnings
+        if inner.best is not None:
+            self._carry_out(inner.best, whole.share(_SEARCH_SHARE))
+
+    def _carry_out(self, plan: Solution, budget: Budget) -> None:
+        run = self._run
+        if self._best is not None and plan.objective >= self._best.objective:
             return
-        self._best = inner.best
         if run.instance.split:
-            flows = self._spread(inner.best)
-            run.offer(flows.largest(len(self._group)), Quantities(None, flows, inner.best.inbound))
-        flows_at(run, *open_in(self._merged, inner.best), whole.share(_SEARCH_SHARE))
+            flows = self._spread(plan)
+            run.offer(flows.largest(len(self._group)), Quantities(None, flows, plan.inbound))
+        flows_at(run, *open_in(self._merged, plan), budget)
+        if not budget.expired() or self._best is None:
+            self._best = plan
 
     def _spread(self, plan: Solution) -> Flows:
         """Give each client the shares of its group."""

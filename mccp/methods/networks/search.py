@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mccp.bounds.networks.plant_tree import is_worth_branching
 from mccp.bounds.networks.prices import NetworkCosts
 from mccp.methods.model_search.search import ModelSearch, Series, Shape
 from mccp.methods.networks.cases import Case, arcs_of_case, open_in, priced, solve_case
@@ -23,6 +24,7 @@ _MODEL_SECONDS, _TIME_GROWTH = 1.5, 1.3  # at first, and whenever the neighbourh
 _DEPTH = 3.0
 _MOST_FREE_CLIENTS = 1200
 _FREE_PLANTS = 3  # of the open ones, and twice as many of the closed
+_PLANT_STEPS = 0.2  # the share of steps that free any, where a tree chooses them
 _STEPS_PER_MODEL, _NODES_PER_MODEL = 1000, 100  # under an iteration limit
 
 
@@ -123,6 +125,8 @@ class NetworkSearch(ModelSearch):
         plants, choice = is_open.astype(float), self._costs.plants
         if not self.run.instance.plants.opening_cost.any():
             return np.full(len(plants), 0.5)
+        if is_worth_branching(self.run.instance) and rng.random() > _PLANT_STEPS:
+            return plants
         against_opening, against_closing = _doubts(choice.if_open, choice.if_closed, rng)
         count = _FREE_PLANTS * series.clusters / series.shape.clusters
         plants[_least(np.where(is_open, against_closing, np.inf), count)] = 0.5
