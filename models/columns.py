@@ -66,8 +66,10 @@ class ArcColumns(NamedTuple):
     def _flows(self, instance: Instance, values: Floats, centres: Ints) -> Flows:
         share = values[self.column]
         is_used = (share > SHARE_NOISE) & np.isin(self.site, centres)
-        free = self.client[is_used], self.site[is_used], share[is_used]
-        client, site, share = map(np.append, Flows.whole(self.placed), free)
+        whole = Flows.whole(self.placed)
+        client = np.append(whole.client, self.client[is_used])
+        site = np.append(whole.site, self.site[is_used])
+        share = np.append(whole.share, share[is_used])
         total = np.bincount(client, share)[client]
         share = share / np.where(total > 1 - 10 * SHARE_TOLERANCE, total, 1)
         order = np.lexsort((site, client))

@@ -124,9 +124,10 @@ def scored(instance: Instance, assignment: Ints, quantities: Quantities | None =
         "instance_hash": hash_of(instance), **stored_quantities(plan),
     }  # fmt: skip
     if not plan.feasible:
+        common.update(costs={}, values={})
         return Result(
             status="unknown", objective=None, assignment=None, nearest=assignment,
-            details={"nearest": nearest_record(plan)}, **common | {"costs": {}, "values": {}},
+            details={"nearest": nearest_record(plan)}, **common,
         )  # fmt: skip
     return Result(
         status="feasible", objective=plan.objective, assignment=assignment,

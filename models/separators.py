@@ -20,7 +20,7 @@ _UNITS_PER_PIECE = 5  # that get a cut; the cuts of a large piece are much alike
 class Separators:
     def __init__(self, instance: Instance, arcs: ArcColumns) -> None:
         self._instance, self._arcs = instance, arcs
-        self._column, self._client, self._site, self._placed, _ = arcs
+        self._column, self._client, self._site, self._placed, *_ = arcs
         self._rows: dict[tuple[int, ...], tuple[Ints, Floats, float]] = {}
         self._added = 0
 

@@ -17,6 +17,7 @@ from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
+from mccp.problem.result import Result
 from mccp.problem.solution import evaluate
 from mccp.reductions.features import Features
 from mccp.reductions.learning import SCORED_CENTRES, ArcModel
@@ -104,6 +105,7 @@ def _rebuilt(name: str, record: dict[str, Any], files: dict[str, Path] | None) -
 def _examples(instance: Instance, plan: Ints, rng: np.random.Generator) -> Examples:
     """The bound aims at a plain start, as it will in use: the best plan would give itself away."""
     start = found_start(instance, plain_start(instance), int(rng.integers(2**30)), quietly=True)
+    assert not isinstance(start, Result), "only a network's start is one"
     features = Features(instance, evaluate(instance, start), Budget())
     arcs = propagate(instance, all_arcs(instance))
     arcs = arcs.keep(features.candidates(arcs, SCORED_CENTRES))

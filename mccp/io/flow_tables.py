@@ -49,7 +49,8 @@ def _flows(columns: Columns, instance: Instance) -> Flows:
         size = instance.demand.sum(axis=1)[client]
         share = np.where(size > 0, share / np.where(size > 0, size, 1), 1.0)
     pairs, place = np.unique(client * instance.n_sites + site, return_inverse=True)
-    return Flows(*np.divmod(pairs, instance.n_sites), np.bincount(place, share))
+    client, site = np.divmod(pairs, instance.n_sites)
+    return Flows(client, site, np.bincount(place, share).astype(float))
 
 
 def _rows(columns: Columns, header: str, keys: Keys) -> Ints:

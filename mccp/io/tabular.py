@@ -95,7 +95,7 @@ class TableReader:
         return load_table(source, self._choices.hints(kind), part, self._given.decimal)
 
     def read(self, tables: list[Table]) -> Reading:
-        """The table of the clients, then that of the sites and that of the plants, if there are any."""
+        """The table of the clients, then those of the sites and the plants, if there are any."""
         given, readout = self._given, Readout([note for each in tables for note in each.notes])
         notes = readout.notes
         notes += self._notes
@@ -199,7 +199,7 @@ class TableReader:
         self, arguments: dict[str, Any], clients: Places, sites: Places, last: Table,
         readout: Readout,
     ) -> tuple[dict[str, Any], str | None]:  # fmt: skip
-        """Add the distances, and the plants of the `last` table. Also return the distances' unit."""
+        """Add the distances, and the plants of the `last` table. Also return the unit."""
         if (reader := self._plants) is None:
             distances, unit = self._read_distances(self._distances, clients, sites, readout)
             return arguments | {"distances": distances}, unit

@@ -146,7 +146,7 @@ def _ensure_weight_is_meant(instance: Instance, clients: Columns) -> None:
 
 
 def _look_at_network(instance: Instance, readout: Readout) -> None:
-    """Costs for each unit: in the sites' table, in the plants', and beside the clients' distances."""
+    """Costs for each unit: in the tables of sites and plants, and beside the clients' distances."""
     clients, sites = readout.columns_of("clients"), readout.columns_of("sites")
     assert clients is not None and sites is not None
     if sites is not clients and _lacks(sites, "unit_cost"):

@@ -82,6 +82,9 @@ class Inbound(NamedTuple):
     def rows(self) -> list[Any]:
         return list(zip(*(part.tolist() for part in self), strict=True))
 
+    def used(self) -> "Inbound":
+        return Inbound._make(part[self.amount > 0] for part in self)
+
 
 class Quantities(NamedTuple):
     """What is None has yet to be found. Without `flows`, every client is whole."""

@@ -122,7 +122,7 @@ class Result:
         return self._marked(flows_frame(instance, self._shown(nearest), self.quantities.flows))
 
     def inbound_frame(self, instance: Instance) -> pd.DataFrame:
-        """A row for each plant, centre and type between which goods flow: the amount and its cost."""
+        """A row for each plant, centre and type with a flow: the amount and its cost."""
         from mccp.io.outputs.network_frames import inbound_frame
 
         return self._marked(inbound_frame(instance, self._inbound(instance)))

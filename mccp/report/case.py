@@ -61,7 +61,7 @@ class Case:
         instance, (client, site, share, distance) = self.instance, self.trips
         cost = distance * instance.weight[client] + instance.handling_costs(client, site)
         if (inbound := self.solution.inbound) is not None:
-            plant, to, kind, amount = (part[inbound.amount > 0] for part in inbound)
+            plant, to, kind, amount = inbound.used()
             paid = np.zeros_like(instance.capacity)
             np.add.at(paid, (to, kind), amount * instance.plants.delivered_cost[plant, to])
             rate = paid / loads(instance, self.assignment, self.flows).clip(1e-300)

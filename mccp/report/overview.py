@@ -45,9 +45,8 @@ def question(instance: Instance) -> dict[str, str]:
         lines["sites"] = f"{instance.n_sites:,}{_origin(dataset_of(instance).site_table)}"
     if len(instance.plants):
         columns = dataset_of(instance).readout.plants
-        lines["plants"] = (
-            f"{len(instance.plants):,}{_origin(columns and columns.columns and columns.columns.table)}"
-        )
+        table = columns and columns.columns and columns.columns.table
+        lines["plants"] = f"{len(instance.plants):,}{_origin(table)}"
     rules = filter(None, (rule.in_words(instance) for rule in instance.rules))
     if instance.distance_cost is not None:
         per = unit_of(instance) or "unit of distance"

@@ -114,8 +114,8 @@ def result_with(instance: Instance, plan: Plan, results: list[Result]) -> Result
     is_worse = _order(rank[-1:], (result.objective or 0.0,)) > 0
     details = {key: value for key, value in result.details.items() if key != "today"}
     return replace(
-        result, assignment=new.assignment, objective=new.objective, costs=new.costs, p=new.p, lbd=None,
-        values=new.values, flows=new.flows, inbound=new.inbound,
+        result, assignment=new.assignment, objective=new.objective, costs=new.costs, p=new.p,
+        lbd=None, values=new.values, flows=new.flows, inbound=new.inbound,
         lower_bound=bound, gap=gap, status="feasible" if is_worse else result.status,
         seconds=seconds, details=details, notes=instance.notes,
         trace=(*result.trace, (seconds, new.objective)),

@@ -206,7 +206,8 @@ class Reference:
         scale = 1e5 / (np.abs(cost * unit).max() or 1)
         found = [
             milp(
-                cost * unit * scale, integrality=list(self.is_whole.values()), bounds=Bounds(0, upper / unit),
+                cost * unit * scale, integrality=list(self.is_whole.values()),
+                bounds=Bounds(0, upper / unit),
                 constraints=LinearConstraint(matrix * unit / size[:, None], low, high),
                 options={"mip_rel_gap": 0, "presolve": presolve},
             )

@@ -132,7 +132,10 @@ class NetworkDual:
         for table, own in zip(tables, (capacity, point.minimum, point.delivery), strict=True):
             table[self.network.sites] = own if own.size else 0
         supply = np.zeros_like(self.network.instance.plants.supply)
-        return Prices(point.clients, *tables, supply, point.service, point.site_rules)
+        capacity, minimum, delivery = tables
+        return Prices(
+            point.clients, capacity, minimum, delivery, supply, point.service, point.site_rules
+        )
 
 
 def _echelon_of_plants(network: Network) -> Echelon:

@@ -79,7 +79,8 @@ class PlantTree:
         is_it = np.arange(len(doubt)) == node.plant
         cases = (node.must_open | is_it, node.must_close), (node.must_open, node.must_close | is_it)
         node.children = tuple(
-            Node(*case, self._raised(node.costs, *case, _NODE_LEVELS, budget)) for case in cases
+            Node(opened, closed, self._raised(node.costs, opened, closed, _NODE_LEVELS, budget))
+            for opened, closed in cases
         )
         node.costs = None  # only the leaves' prices are needed
         return None

@@ -47,7 +47,7 @@ class Network:
     def __init__(self, instance: Instance, alike: "Network | None" = None) -> None:
         """`alike` has the same costs of its pairs."""
         self.instance, self.sites, plants = instance, instance.usable_sites, instance.plants
-        self._table = _cost_table(instance) if alike is None else alike._table
+        self._table: Floats | None = _cost_table(instance) if alike is None else alike._table
         self.room, self.least = usable_capacity(instance), needed_load(instance)
         self.cheapest_delivery = np.zeros_like(self.room)
         if len(plants):

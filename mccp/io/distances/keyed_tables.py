@@ -139,7 +139,8 @@ class LongTable:
             raise InputError(
                 f"{table.source}: its columns do not hold the ids of the {noun_of(clients)} "
                 f"({listed(clients.ids, 3)}) and of the sites ({listed(sites.ids, 3)}). Choose "
-                f"the ids to join on with {mention_column(clients.option)} and {mention_column('site_id')}. "
+                f"the ids to join on with {mention_column(clients.option)} and "
+                f"{mention_column('site_id')}. "
                 f"Without ids it would need {len(clients.ids)} rows of {len(sites.ids)} distances."
             )
         self.join, self.measure = join, table.header[self._value_column(join)]

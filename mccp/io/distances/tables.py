@@ -109,8 +109,8 @@ class DistanceReader:
                 values = checked(values, given.source, signed=True, gaps=True)
                 return self._ordered(Ordered(values, turned), given.source, given.is_answer)
         raise InputError(
-            f"{given.source}: has shape {given.values.shape}, for {self._shape[0]} {self._noun}s and "
-            f"{self._shape[1]} sites."
+            f"{given.source}: has shape {given.values.shape}, for {self._shape[0]} "
+            f"{self._noun}s and {self._shape[1]} sites."
         )
 
     def _ordered(self, found: Ordered, source: str, with_note: bool) -> Distances:
@@ -196,9 +196,9 @@ class DistanceReader:
         if (absent := np.setdiff1d(np.arange(self._shape[1]), pairs.site)).size:
             raise InputError(
                 f"{source}: has no distance for site "
-                f"{listed(self._sites.ids[j] for j in absent)}, and holds ids that no {self._noun} or "
-                f"site has. Are the ids written the same way? See {mention_column('site_id')}, or "
-                "remove the site."
+                f"{listed(self._sites.ids[j] for j in absent)}, and holds ids that no "
+                f"{self._noun} or site has. Are the ids written the same way? See "
+                f"{mention_column('site_id')}, or remove the site."
             )
 
     def _assembled(self, pairs: Pairs, source: str) -> Distances:

@@ -1,4 +1,4 @@
-"""A network's plan as data frames: the flows to the clients, those from the plants, and the plants."""
+"""A network's plan as data frames: the outbound flows, the inbound flows and the plants."""
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,7 @@ def flows_frame(instance: Instance, assignment: Ints, flows: Flows | None) -> pd
 
 def carrying(inbound: Inbound) -> Inbound:
     """Return the rows of `inbound_frame`."""
-    return Inbound._make(part[inbound.amount > 0] for part in inbound)
+    return inbound.used()
 
 
 def inbound_frame(instance: Instance, inbound: Inbound) -> pd.DataFrame:

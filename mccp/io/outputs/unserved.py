@@ -17,7 +17,7 @@ _NOTABLE_SHARE = 1e-3  # room for less of a split client counts as none
 
 
 def unserved_reasons(instance: Instance, assignment: Ints, flows: Flows | None = None) -> Array:
-    """A few words per client; None for one that is wholly served. They speak of the open centres."""
+    """A few words per client; None for one that is wholly served. They are about open centres."""
     reasons, sites = np.full(instance.n_clients, None), open_sites(instance, assignment, flows)
     rows = np.flatnonzero(unserved_shares(assignment, flows))
     if not (len(rows) and len(sites)):

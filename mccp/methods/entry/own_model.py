@@ -58,7 +58,8 @@ def build_model(
 
     An arc or a site that the rules or a reduction have settled is a constant there.
     Where clients may be split, `assign` is a share. With plants there are `plant_open[plant]` and
-    the amounts `inbound[plant, site, type]`. Where clients may be left out, each that can be has a binary `unserved[client]`.
+    the amounts `inbound[plant, site, type]`. Where clients may be left out, each that can be has a
+    binary `unserved[client]`.
     `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
     result, an assignment or a heuristic's name; without it, a reduction that needs a start gets one
     as in `solve`. `reduction` is a list of further ones, as for `solve`, and `seed` is

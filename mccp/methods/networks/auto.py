@@ -1,4 +1,4 @@
-"""`auto` and `exact` on a network: a bound, a first plan from its prices, the search, and a proof."""
+"""`auto` and `exact` on a network: a bound, a first plan from its prices, search and proof."""
 
 import threading
 from dataclasses import replace
@@ -47,20 +47,23 @@ def run_exact(run: Run, settings: parameters.Exact) -> None:
 class _Stages:
     """One thread goes on to the proof. The others search until the end."""
 
-    def __init__(self, run: Run, most_proof_arcs: int, must_prove: bool) -> None:
+    def __init__(
+        self, run: Run, most_proof_arcs: int, must_prove: bool, is_merged: bool = False
+    ) -> None:
         run.solver = run.solver._replace(is_native=False)  # this is the search that native means
         run.details["strategy"] = "network"
         self._run, self._most_proof_arcs, self._must_prove = run, most_proof_arcs, must_prove
         self._over, self._lock = Stop(run.budget.stop), threading.Lock()
         self._budget = replace(run.budget, stop=self._over)
         self._workers = 1 if run.budget.iterations else run.threads
+        self._merges = not is_merged and is_worth_merging(run.instance)
         self._branches = is_worth_branching(run.instance)
 
     def carry_out(self) -> None:
         run, instance, budget = self._run, self._run.instance, self._budget
         warm_up(self._workers)
         self._ascent = Ascent(instance)
-        if is_worth_merging(instance):
+        if self._merges:
             self._search_merged()
         else:
             raise_bound(run, self._ascent, budget.share(_BOUND_SHARE))
@@ -82,7 +85,7 @@ class _Stages:
         """With several threads, one raises the bound meanwhile."""
         run, budget = self._run, self._budget
         raise_bound(run, self._ascent, budget.share(_BOUND_SHARE), _FIRST_MERGED_LEVELS)
-        merged = MergedSearch(run, lambda inner: _Stages(inner, 0, False).carry_out())
+        merged = MergedSearch(run, lambda inner: _Stages(inner, 0, False, True).carry_out())
 
         def bound() -> None:
             part = budget.share(
@@ -123,7 +126,7 @@ class _Stages:
 
     def _start(self, number: int) -> None:
         run, budget = self._run, self._budget
-        if run.best is not None and is_worth_merging(run.instance):
+        if run.best is not None and self._merges:
             return
         is_helper = number == 1 or self._workers == 1
         if is_helper and run.best is None and not run.settled:

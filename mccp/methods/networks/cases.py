@@ -1,4 +1,4 @@
-"""A part of a network as a model: some sites and plants are open, some are free, and the rest closed.
+"""A part of a network as a model: each site and plant is open, free or closed.
 
 Each client gets the arcs that are cheapest at the prices of the bound.
 """

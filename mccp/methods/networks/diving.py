@@ -6,9 +6,10 @@ import numpy as np
 
 from mccp.bounds.networks.ascent import Ascent
 from mccp.bounds.networks.prices import NetworkCosts
-from mccp.methods.networks.flows import flows_at
+from mccp.methods.networks.flows import flows_at, with_layout
 from mccp.methods.run import Run
 from mccp.problem.arrays import Flags
+from mccp.problem.impossibility import impossibility
 from mccp.problem.instance import Instance
 from mccp.problem.site_rules import may_open_too
 from mccp.problem.transformations import with_plants_settled, with_required
@@ -17,6 +18,7 @@ from mccp.runtime.budget import Budget
 _CLOSED, _OPEN = 0.02, 0.9  # of openness
 _FIXED_SHARE = 0.35  # of the centres that are still in doubt, in one step
 _FIRST_LEVEL, _LAST_LEVEL = 2, 4
+_MOST_ADDED = 20
 _DIVING_SHARE = 0.5  # the rest is for the flows
 
 
@@ -36,7 +38,24 @@ def dive(run: Run, ascent: Ascent, budget: Budget) -> None:
         if len(plants):
             case = with_plants_settled(case, plants, np.zeros(len(plants), bool))
         *_, costs = ascent.resumed(case, costs.prices, _FIRST_LEVEL).rounds(part, _LAST_LEVEL)
-    flows_at(run, sites, plants if instance.plants.opening_cost.any() else None, budget)
+    open_plants = plants if instance.plants.opening_cost.any() else None
+    flows_at(run, _with_enough(instance, costs, sites, open_plants), open_plants, budget)
+
+
+def _with_enough(
+    instance: Instance, costs: NetworkCosts, is_open: Flags, plants: Flags | None
+) -> Flags:
+    """Rounding can end just short of a capacity or a service level. The next best sites make up."""
+    is_open = is_open.copy()
+    for site in np.lexsort((costs.sites.if_open, -costs.openness))[: is_open.sum() + _MOST_ADDED]:
+        if is_open[site] or not may_open_too(instance, is_open, site):
+            continue
+        if is_open.sum() >= costs.network.site_counts[1]:
+            break
+        if is_open.any() and not impossibility(with_layout(instance, is_open, plants)):
+            break
+        is_open[site] = True
+    return is_open
 
 
 def _count(openness: np.ndarray, at_once: bool) -> int:

@@ -1,4 +1,4 @@
-"""A network's first plan: the model of the sites that the relaxation opens, widened until it fits."""
+"""A network's first plan: a model of the sites that the bound opens, widened until it fits."""
 
 from dataclasses import replace
 

@@ -9,6 +9,7 @@ from mccp.methods.networks.cases import Case, arcs_of_case, priced, solve_case
 from mccp.methods.run import Run
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.impossibility import impossibility
+from mccp.problem.instance import Instance
 from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.transformations import with_forbidden, with_plants_settled, with_required
 from mccp.runtime.budget import Budget
@@ -26,12 +27,13 @@ def flows_at(run: Run, is_open: Flags, plants: Flags | None, budget: Budget) -> 
     is_open = (is_open | instance.required) & ~instance.forbidden
     if costs is None or not is_open.any():
         return
+    if impossibility(settled := with_layout(instance, is_open, plants)):
+        return
     chances = np.full(len(instance.plants), 0.5) if plants is None else plants.astype(float)
     count, case = instance.n_clients, Case(is_open.astype(float), chances, _DEPTH)
     plan, clients, free = np.full(count, -1), np.arange(count), count
     if count > (most := MOST_FREE_CLIENTS if instance.split else _MOST_FREE_WHOLE_CLIENTS):
-        if (costs := _prices_at(run, is_open, plants, budget.share(_PRICING_SHARE))) is None:
-            return
+        *_, costs = Ascent(settled).rounds(budget.share(_PRICING_SHARE), _PRICING_LEVELS)
         plan, regret = _cheapest(costs, np.flatnonzero(is_open))
         clients, free = np.argsort(regret), max(most, _FREE_PER_CENTRE * int(is_open.sum()))
         case = case._replace(depth=_DEPTH_AMONG_MANY)
@@ -44,17 +46,13 @@ def flows_at(run: Run, is_open: Flags, plants: Flags | None, budget: Budget) -> 
         case, free = case._replace(depth=case.depth * _WIDENING), free * _WIDENING
 
 
-def _prices_at(
-    run: Run, is_open: Flags, plants: Flags | None, budget: Budget
-) -> NetworkCosts | None:
-    instance = with_forbidden(with_required(run.instance, is_open), ~is_open)
+def with_layout(instance: Instance, is_open: Flags, plants: Flags | None) -> Instance:
+    """Return the instance in which these sites are open, and no others. So too for the plants."""
+    instance = with_forbidden(with_required(instance, is_open), ~is_open)
     instance = instance.with_p(int(is_open.sum()))
     if plants is not None and len(plants):
         instance = with_plants_settled(instance, plants, ~plants)
-    if impossibility(instance):
-        return None
-    *_, costs = Ascent(instance).rounds(budget, _PRICING_LEVELS)
-    return costs
+    return instance
 
 
 def _cheapest(costs: NetworkCosts, sites: Ints) -> tuple[Ints, Floats]:

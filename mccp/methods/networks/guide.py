@@ -56,7 +56,7 @@ def _guide(run: Run) -> Instance:
 
 
 def _delivery(run: Run) -> Floats:
-    """Sites x types: a unit's price from the cheapest plant that the plan, or else the bound, opens."""
+    """Sites x types: a unit's price from the cheapest plant open in the plan, else the bound."""
     instance, costs, plants = run.instance, run.network_costs, run.instance.plants
     assert costs is not None
     is_open = np.zeros(len(plants), bool) if run.best is None else open_in(instance, run.best)[1]

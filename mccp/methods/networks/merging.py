@@ -60,9 +60,8 @@ class MergedSearch:
         self._run, self._search, self._group = run, search, _groups(run.instance)
         self._merged = self._merge()
         # Under a reach, the members of a group may have no site in common.
-        is_stranded = np.isinf(
-            self._merged.distances.arrays()[0][:, run.instance.usable_sites]
-        ).all(axis=1)
+        distances = self._merged.distances.arrays()[0][:, run.instance.usable_sites]
+        is_stranded = np.isinf(distances.min(axis=1))
         if is_stranded.any():
             own = np.where(is_stranded[self._group], -1 - np.arange(len(self._group)), self._group)
             self._group = np.unique(own, return_inverse=True)[1]

@@ -1,4 +1,4 @@
-"""Prove a network's plan: the model of the sites and plants that its reduced costs leave in doubt."""
+"""Prove a network's plan: the model of the sites and plants that reduced costs leave in doubt."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The model search on a network. A step frees some sites and plants, and all the flows near them."""
+"""The model search on a network. A step frees some sites and plants, and the flows near them."""
 
 import numpy as np
 
@@ -62,7 +62,7 @@ class NetworkSearch(ModelSearch):
             self._carry_over(start, answers[-1], run.budget.share(1.0, self.seconds))
 
     def _carry_over(self, start: Solution, answer: Solution, budget: Budget) -> None:
-        """Apply a step's changes to the latest plan, which may be another thread's, on longer lists."""
+        """Apply a step's changes to the latest plan, maybe another thread's, with more arcs."""
         before, after, latest = (
             open_in(self.run.instance, each) for each in (start, answer, self.current)
         )

@@ -63,8 +63,8 @@ def _counting_shares(program: Program, columns: ArcColumns) -> Program:
     highest = np.append(np.zeros(count), program.cost @ program.start * (1 + _SAME_COST))
     ones, zeros = np.ones(width + count), np.zeros(width + count)
     added = Program(
-        np.append(zeros[:width], ones[:count]), 0.0, zeros, ones, ones > 0, rows.indptr, rows.indices,
-        rows.data, np.full(count + 1, -np.inf), highest,
+        np.append(zeros[:width], ones[:count]), 0.0, zeros, ones, ones > 0,
+        rows.indptr, rows.indices, rows.data, np.full(count + 1, -np.inf), highest,
         np.append(program.start, program.start[columns.column] > 0),
     )  # fmt: skip
     return replace(program, cost=zeros[:width], offset=0.0).extended(added)

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mccp.problem.arrays import Flags, Floats, Ints, sum_by
+from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.core import Core
 from mccp.problem.quantities import SHARE_TOLERANCE, Inbound
 from mccp.problem.rules.base import MOST_REPORTED, SideRule, Usage, Violation
@@ -168,7 +168,7 @@ class Plants(SideRule):
 
     def shortages(self, instance: Core) -> Iterator[str]:
         has_lane = np.isfinite(self.lane_cost[:, instance.usable_sites]).any(axis=1)
-        held = sum_by(has_lane.astype(np.int64), self.usable_supply(instance), 2)[1]
+        held = self.usable_supply(instance)[has_lane].sum(axis=0)
         for k, needed in enumerate(needed_capacity(instance)):
             if held[k] < needed * (1 - SHARE_TOLERANCE):
                 which = "plants" if has_lane.all() else "plants with a lane to a usable site"

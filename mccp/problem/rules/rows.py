@@ -27,7 +27,8 @@ class Lanes(NamedTuple):
 
     @staticmethod
     def none() -> Lanes:
-        return Lanes(0, *np.empty((3, 0), np.int64), np.empty(0))
+        none = np.empty(0, np.int64)
+        return Lanes(0, none, none, none, np.empty(0))
 
     @property
     def n_columns(self) -> int:

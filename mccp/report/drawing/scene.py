@@ -133,11 +133,11 @@ def scene_of(
     colour = zone_colours(centres, touching, np.array([known.get(name, -1) for name in ids], int))
     known.update(dict(zip(ids, colour.tolist(), strict=True)) | known)
     existing = instance.required[plan.sites] | np.isin(plan.sites, instance.current)
-    existing &= (
-        not instance.centres.are_free and not existing.all()
-    )  # none is, unless others are new
+    # None is marked, unless others are new.
+    existing &= not instance.centres.are_free and not existing.all()
+    reasons = unserved_reasons(instance, plan.assignment, plan.flows)
     return Scene(
-        plan, ground, points, is_point, unserved_reasons(instance, plan.assignment, plan.flows), centres,
+        plan, ground, points, is_point, reasons, centres,
         flat(instance.site_points[plan.closed_sites]), lines,
         zones, outlines, colour, existing,
         network_scene(plan, ground, points, centres) if instance.is_network else None,

@@ -1,4 +1,4 @@
-"""Tiny networks with random rules: no plan breaks one, and no objective, bound or status is false."""
+"""Tiny networks with random rules: no plan breaks one, and no claim is false."""
 
 from collections import Counter
 
@@ -6,6 +6,7 @@ import pytest
 from random_networks import Reference, random_network
 
 import mccp
+from mccp.methods.networks import auto, first_plan, flows, merging
 from mccp.reductions import nearest
 
 LIMITS = {"max_iterations": 3000, "time_limit": 60, "threads": 1}
@@ -59,5 +60,35 @@ def test_no_claim_is_false(request):
             counts[result.status] += 1
             if instance.is_network and not options:
                 assert result.status in ("optimal", "infeasible"), seed
+    print(dict(counts))
+    assert counts["optimal"] > counts["infeasible"] > 0
+
+
+def treat_as_large(patch, merges):
+    """Have tiny networks dive, branch on plants, fix clear clients and, if asked, be merged."""
+    patch.setattr(auto, "_TINY_PAIRS", 0)
+    patch.setattr(first_plan, "_WHOLE_AT_ONCE", 0)
+    if merges:
+        patch.setattr(merging, "_group_count", lambda instance: 2)
+        patch.setattr(merging, "_LEAST_MEMBERS", 1)
+        for module in flows, merging:
+            patch.setattr(module, "MOST_FREE_CLIENTS", 2)
+
+
+@pytest.mark.parametrize("merges", [False, True])
+def test_no_claim_is_false_on_the_ways_of_large_networks(request, monkeypatch, merges):
+    treat_as_large(monkeypatch, merges)
+    counts = Counter()
+    for seed in range(merges, request.config.getoption("--networks"), 2):
+        given = random_network(seed)
+        instance, best = mccp.Instance(**given), Reference(given).optimum()
+        try:
+            result = mccp.solve(instance, **LIMITS)
+            assert_true_claims(given, instance, result, best)
+            assert (result.assignment is None) == (best is None)
+        except Exception as error:
+            error.add_note(f"seed {seed}")
+            raise
+        counts[result.status] += 1
     print(dict(counts))
     assert counts["optimal"] > counts["infeasible"] > 0
