@@ -8,7 +8,7 @@ import numpy as np
 from mccp.io.columns import Choices, Columns
 from mccp.io.dataset import dataset_of
 from mccp.io.keys import Keys
-from mccp.io.sources import load_sound_table
+from mccp.io.sources import load_table
 from mccp.io.table import Table
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError, unknown_choice
@@ -24,8 +24,10 @@ def flows_in(path: Path, instance: Instance) -> Flows | None:
     for part in FLOWS, None:
         table = None
         with contextlib.suppress(InputError):  # the reader of plain plans will name any fault
-            table = load_sound_table(path, _HINTS, part, None)
+            table = load_table(path, _HINTS, part, None)
         if table is not None and _holds_flows(columns := Columns(table, Choices({}))):
+            if table.line_ends is None:  # a layer of lines is right for flows
+                table.refuse_defects()
             return _flows(columns, instance)
     return None
 

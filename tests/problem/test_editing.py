@@ -33,6 +33,10 @@ CHOICES = {
     "location": [list("xxyz")], "min_spacing": [2.0], "budget": [5], "price": [[1, 2, 3, 4]],
     "exempt_pinned": [True], "scale_demand": [1.5, 0], "distance_cost": [0.2], "cost_unit": ["EUR"],
     "variant": ["town_variants:subsidy", "town_variants:congestion(price=3)"],
+    "split": [True], "unit_cost": [2, [1, 0, 3, 4]], "service": ["3:0.5", [(1, 0.2), (9, 1)]],
+    "plants": [[[0.0, 5], [8, 5]]], "inbound": [TABLE[:2]], "inbound_cost": [0.5],
+    "supply": [9, [3, 4]], "plant_opening_cost": [[1, 2]], "plant_unit_cost": [1],
+    "plant_ids": [list("PQ")],
 }  # fmt: skip
 DEFAULTS = {name: p.default for name, p in inspect.signature(mccp.Instance).parameters.items()}
 

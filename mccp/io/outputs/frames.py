@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 _UNSTORABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
+_SHOWN_DIGITS = 12
+
 
 def storable_text(value: object) -> str:
     """Without the characters that XML or UTF-8 cannot hold."""
@@ -68,7 +70,15 @@ def axis_columns(instance: Instance, points: Floats | None) -> dict[str, Floats]
 
 def by_type(instance: Instance, name: str, values: Floats) -> dict[str, Floats]:
     names = [f"{name}_{kind}" for kind in instance.type_names] if instance.n_types > 1 else [name]
+    values = without_noise(values) if instance.is_network else values
     return dict(zip(names, values.T, strict=True))
+
+
+def without_noise(amounts: Floats) -> Floats:
+    """A solver gives 380.9999999999999 for 381."""
+    size = np.nan_to_num(np.abs(amounts), nan=1, posinf=1).clip(1e-9)
+    scale = 10.0 ** (_SHOWN_DIGITS - np.ceil(np.log10(size)))
+    return np.asarray(np.round(amounts * scale) / scale)
 
 
 def distance_name(instance: Instance) -> str:
@@ -154,9 +164,9 @@ def centre_columns(
     _, site, share, distance = trips(instance, assignment, flows)
     labels, farthest = np.searchsorted(sites, site), np.zeros(len(sites))
     sizes = np.bincount(labels, minlength=len(sites))
-    served = np.where(
-        sizes, np.bincount(labels, share, len(sites)), np.nan
-    )  # none at an empty site
+    # An empty site has no distances.
+    served = np.where(sizes, np.bincount(labels, share, len(sites)), np.nan)
+    mean = np.bincount(labels, share * distance, len(sites)) / served
     np.maximum.at(farthest, labels, distance)
     load, capacity = loads(instance, assignment, flows)[sites], instance.loads.given.capacity[sites]
     capacity = np.where(np.isfinite(capacity), capacity, np.nan)
@@ -167,8 +177,7 @@ def centre_columns(
         **by_type(instance, "load", load),
         **by_type(instance, "capacity", capacity),
         **by_type(instance, "use_percent", 100 * load / np.where(capacity == 0, np.nan, capacity)),
-        f"mean_{distance_name(instance)}": np.bincount(labels, share * distance, len(sites))
-        / served,
+        f"mean_{distance_name(instance)}": mean,
         f"max_{distance_name(instance)}": np.where(sizes, farthest, np.nan),
     }
     if instance.opening_cost.any():

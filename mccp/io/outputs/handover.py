@@ -11,7 +11,7 @@ import pandas as pd
 from mccp.io.dataset import dataset_of
 from mccp.io.outputs.frames import axis_columns, centre_points, own_frame, unused_name
 from mccp.io.outputs.measures import centre_labels
-from mccp.io.outputs.network_frames import carrying, listed_flows
+from mccp.io.outputs.network_frames import listed_flows
 from mccp.io.outputs.own_files import network_parts
 from mccp.problem import systems
 from mccp.problem.arrays import Array, Floats, Ints
@@ -56,7 +56,7 @@ class Handover:
             client, site, _ = listed_flows(self.assignment, self.flows)
             shapes["flows"] = self.lines(instance.site_points[site], instance.points[client])
         if plants is not None and self.inbound is not None:
-            plant, site, *_ = carrying(self.inbound)
+            plant, site, *_ = self.inbound.used()
             shapes["inbound"] = self.lines(plants[plant], instance.site_points[site])
             shapes["plants"] = shapely.points(plants[:, :2])
         return ((name, frame, shapes.get(name)) for name, frame in self.network_tables.items())

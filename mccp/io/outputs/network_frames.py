@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mccp.io.outputs.frames import axis_columns, by_type, distance_name
+from mccp.io.outputs.frames import axis_columns, by_type, distance_name, without_noise
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
 from mccp.problem.quantities import Flows, Inbound
@@ -32,18 +32,13 @@ def flows_frame(instance: Instance, assignment: Ints, flows: Flows | None) -> pd
     return pd.DataFrame(columns)
 
 
-def carrying(inbound: Inbound) -> Inbound:
-    """Return the rows of `inbound_frame`."""
-    return inbound.used()
-
-
 def inbound_frame(instance: Instance, inbound: Inbound) -> pd.DataFrame:
-    plant, site, kind, amount = carrying(inbound)
+    plant, site, kind, amount = inbound.used()
     columns = {
         "plant": pd.Series(map(instance.plants.id, plant.tolist()), dtype=object),
         "centre": pd.Series(map(instance.site_id, site.tolist()), dtype=object),
         **({"type": np.array(instance.type_names, object)[kind]} if instance.n_types > 1 else {}),
-        "amount": amount,
+        "amount": without_noise(amount),
         "inbound": amount * instance.plants.lane_cost[plant, site],
     }
     return pd.DataFrame(columns)

@@ -15,7 +15,7 @@ from mccp.io.text import parse_json
 from mccp.problem import limits, systems
 from mccp.problem.errors import InputError
 
-_OUR_ROLES = "client", "centre", "zone", "skipped"
+_OUR_ROLES = "client", "centre", "zone", "skipped", "flow", "inbound", "plant"
 
 
 def read_geojson(text: str, path: Path, hints: Hints) -> Table:

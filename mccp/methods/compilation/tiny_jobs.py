@@ -143,5 +143,5 @@ JOBS: dict[str, Callable[[], None]] = {
     "annealing": _annealing, "bounds": _bounds, "pricing": _pricing, "cells": _cells,
     "papers": _papers, "territories": _territories, "large bounds": _large_bounds,
     "other bounds": _other_bounds, "covering": _covering, "k-means": _kmeans, "tables": _tables,
-    "packings": _packings, "networks": _networks,
+    "networks": _networks, "packings": _packings,
 }  # fmt: skip

@@ -25,6 +25,7 @@ from mccp.runtime.budget import Stop
 from mccp.runtime.threads import Threads
 
 _TINY_PAIRS = 2500  # a solver has these at once, before any search
+_QUICK_PROOF_ARCS, _QUICK_PROOF_SHARE = 4000, 0.25  # so few are worth a try before the search
 _MOST_PROOF_ARCS = 50_000  # on more, even its first cuts take longer than `auto` has
 # Each stage's share of the time that is left, in their order.
 _BOUND_SHARE, _TINY_SHARE, _KERNEL_SHARE, _GUIDE_SHARE = 0.15, 0.3, 0.15, 0.15
@@ -149,6 +150,7 @@ class _Stages:
         run, growths = self._run, search.growths
         if not self._most_proof_arcs:
             return
+        prove(run, self._budget.rest().share(_QUICK_PROOF_SHARE), _QUICK_PROOF_ARCS)
         part = self._budget.rest().share(_EXACT_SEARCH_SHARE if self._must_prove else _SEARCH_SHARE)
         search.work(rng, self._budget, lambda: search.growths > growths or part.is_spent())
         if self._must_prove or not part.is_spent():

@@ -9,7 +9,7 @@ from mccp.methods.networks.cases import open_in
 from mccp.methods.networks.flows import flows_at
 from mccp.methods.run import Run
 from mccp.problem.arrays import Floats, Ints
-from mccp.problem.impossibility import impossibility
+from mccp.problem.impossibility import impossibility, p_range
 from mccp.problem.instance import Instance
 from mccp.problem.reshaping import with_handling_as_distance
 from mccp.problem.transformations import with_estimate_of_p, without_network
@@ -51,7 +51,8 @@ def _guide(run: Run) -> Instance:
     is_priced = len(instance.plants) or service.any()
     guide = without_network(with_handling_as_distance(instance, surcharge if is_priced else None))
     if guide.count.by_cost:
-        return with_estimate_of_p(guide, max(1, round(costs.openness.sum())))
+        count = min(round(costs.openness.sum()), p_range(guide)[1])
+        return with_estimate_of_p(guide, max(1, count))
     return guide
 
 

@@ -82,7 +82,7 @@ class Plants(SideRule):
     def in_words(self, instance: Core) -> str:
         text = f"The centres get their goods from {counted(len(self), 'plant')}"
         if np.isfinite(self.supply).all():
-            text += f", with a supply of {span(self.supply.ravel())}"
+            text += f". A plant's supply is {span(self.supply.ravel())}"
         if self.opening_cost.any():
             text += f". Opening a plant costs {span(self.opening_cost)}"
         return f"{text}."

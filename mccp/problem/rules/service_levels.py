@@ -34,7 +34,7 @@ class ServiceLevels(SideRule):
 
     def in_words(self, instance: Core) -> str:
         parts = (f"{percent(share)} within {number(limit)}" for limit, share in self.levels)
-        return f"The demand that is served from nearby is at least {listed(parts)}."
+        return f"Of the demand, the centres serve at least {listed(parts)}."
 
     def loosening(self, instance: Core) -> str:
         return "a lower service level"

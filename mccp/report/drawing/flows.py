@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mccp.io.outputs.handover import Handover
-from mccp.io.outputs.network_frames import carrying
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.quantities import Flows
 from mccp.report.drawing.ground import Ground
@@ -59,7 +58,7 @@ def network_scene(plan: Handover, ground: Ground, points: Floats, centres: Float
     if instance.plants.points is None or plan.inbound is None:
         nothing = FlowLines(points[:0], points[:0], amount[:0], zone[:0], zone[:0], 0.0)
         return NetworkScene(outbound, nothing, points[:0], zone[:0] > 0)
-    places, lanes = ground.flat(instance.plants.points), carrying(plan.inbound)
+    places, lanes = ground.flat(instance.plants.points), plan.inbound.used()
     pairs, place = np.unique(lanes.plant * instance.n_sites + lanes.site, return_inverse=True)
     plant, site = np.divmod(pairs, instance.n_sites)
     zone, amount = np.searchsorted(plan.sites, site), np.bincount(place, lanes.amount).astype(float)

@@ -180,6 +180,13 @@ class PageMap:
                 )
             )
 
+    def _label(self, data: dict[str, Any], marker_size: float, name: str | None = None) -> None:
+        self.figure.text(
+            "x", "y", "label", source=data, name=name, y_offset=-marker_size / 2 - 1,
+            text_align="center", text_font_size="12px", text_color=_INK,
+            background_fill_color="#ffffffd0",
+        ).update(**self._style)  # fmt: skip
+
     def _draw_plants(self, scene: Scene, network: NetworkScene) -> None:
         if not len(network.plants):
             return
@@ -191,6 +198,9 @@ class PageMap:
         data = scene.ground.on_screen(network.plants) | details | {"fill": fill}
         drawn = self._scatter(data, marker="triangle", size=18, fill_color="fill", line_color=_INK)
         add_hover(self.figure, drawn, fields, "left")
+        if len(frame) <= _LABELLED_ZONES:
+            names = {"label": list(map(shortened, frame["plant"]))}
+            self._label(scene.ground.on_screen(network.plants) | names, 18)
         self._keys.append(("▲", _INK, "plant"))
         if not network.is_open.all():
             self._keys.append(("△", _INK, "plant that is not used"))
@@ -304,11 +314,7 @@ class PageMap:
         )
         self._keys[:0] = [(sign, _INK, words) for sign, words, _ in scene.centre_kinds]
         names = {"name": list(map(shortened, scene.plan.centre_labels)), "label": [""] * len(old)}
-        self.figure.text(
-            "x", "y", "label", source=places | names, name=f"labels {view}", y_offset=-size / 2 - 1,
-            text_align="center", text_font_size="12px", text_color=_INK,
-            background_fill_color="#ffffffd0",
-        ).update(**self._style)  # fmt: skip
+        self._label(places | names, size, f"labels {view}")
         self.settings["boxes"][view] = boxes = _boxes(scene)
         extent = float(np.ptp(np.reshape(boxes, (-1, 2)), axis=0).max()) if boxes else 0.0
         crowded = extent / _MAP_PIXELS * (_LABELLED_ZONES / max(1, len(old))) ** 0.5

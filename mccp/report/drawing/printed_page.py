@@ -110,7 +110,8 @@ def _pictures(page: _Page, report: Report, path: Path) -> None:
     left, page.top = _MARGIN + (0 if scene is None else 0.58 * _TEXT_WIDTH), top - 10
     if scene is not None:
         page.put(_MARGIN, shortened(report.main.name) * report.is_comparison, _BODY, weight="bold")
-        box = page.box(_MARGIN, top + 4, 0.56 * _TEXT_WIDTH, height - 46)
+        key_height = 46 if scene.network is None else 68
+        box = page.box(_MARGIN, top + 4, 0.56 * _TEXT_WIDTH, height - key_height)
         keys = draw_map(page.figure.add_axes(box), scene, path)[1]
         keys = [key for key in keys if not key.get_label().startswith("client")]
         corner = page.box(_MARGIN, top + height, 0, 0)[:2]

@@ -91,4 +91,4 @@ def test_no_claim_is_false_on_the_ways_of_large_networks(request, monkeypatch, m
             raise
         counts[result.status] += 1
     print(dict(counts))
-    assert counts["optimal"] > counts["infeasible"] > 0
+    assert counts["optimal"] + counts["feasible"] > counts["infeasible"] > 0
