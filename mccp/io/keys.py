@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -45,8 +46,11 @@ def counts_up(names: Sequence[str]) -> bool:
 
 
 def _loosely(name: str) -> str:
-    """Without what a spreadsheet may add or drop: an apostrophe, leading zeros, ".0" and case."""
-    name = name.removeprefix("'")
+    """Without what a spreadsheet may add or drop: an apostrophe, leading zeros, ".0" and case.
+
+    Nor does it count which kind of space stands between words, or how an accent is encoded.
+    """
+    name = " ".join(unicodedata.normalize("NFC", name).split()).removeprefix("'")
     number = re.fullmatch(r"0*(\d+)(\.0+)?", name)
     return number[1] if number else name.casefold()
 

@@ -222,18 +222,19 @@ class Table:
         self.parsed.setdefault(column, values)
         return values
 
-    def money(self, column: int, blank: float | None = None) -> Floats:
+    def money(self, column: int, signed: bool = False, blank: float | None = None) -> Floats:
         """The column's values, which may all carry the sign of one currency."""
         cells = self.cells(column)
-        signs = {
-            sign for cell in cells if isinstance(cell, str) for sign in _CURRENCY.findall(cell)
-        }
-        if len(signs) != 1:
-            return self.numbers(column, blank=blank)
+        try:
+            return self.numbers(column, signed, blank)
+        except BadRows:
+            texts = (cell for cell in cells if isinstance(cell, str))
+            if len({sign for text in texts for sign in _CURRENCY.findall(text)}) != 1:
+                raise
         bare = [_CURRENCY.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
         columns = [bare if k == column else each for k, each in enumerate(self.columns)]
         try:
-            return replace(self, columns=columns).numbers(column, blank=blank)
+            return replace(self, columns=columns).numbers(column, signed, blank)
         except BadRows as error:
             raise BadRows(self, error.rows) from None
 

@@ -14,6 +14,7 @@ from mccp.problem.result import Result
 from mccp.runtime.budget import Budget
 
 _LEAST_SECONDS, _FIRST_PLAN_SECONDS_PER_CLIENT = 0.05, 5e-5  # with less, a p would have no plan
+_LATE = 1.5  # times its own limit
 Watching = Callable[[str], AbstractContextManager[Callable[[Progress], None]]]
 
 
@@ -40,7 +41,9 @@ def solve_range(
         start = None if last is None else with_more_centres(scenario, last)
         with watching(f"p = {p}") as progress:
             results.append(solve_request(request, scenario, own, Watchers(progress), start))
-        longest = min(own.elapsed(), left / 2) if done else 0.0  # the first loads the code
+        # One that keeps to its limit would also keep to a shorter one. The first loads the code.
+        is_late = own.elapsed() > _LATE * (request.time_limit or math.inf)
+        longest = min(own.elapsed(), left / 2) if done and is_late else 0.0
     return sorted(results, key=lambda result: result.p or 0)
 
 

@@ -101,6 +101,22 @@ def test_reductions_gap_and_solver_options_as_flags(cli, tmp_path):
     assert "is an input" in cli("solve", DAT, "--solver-log", DAT, code=2)
 
 
+def test_a_range_of_p_is_whole_if_each_takes_just_its_share(cli, write, monkeypatch):
+    from mccp.runtime.clock import current_clock
+    from mccp.scenarios import ranges
+
+    def to_the_limit(request, *others):
+        result = solve_request(request, *others)
+        monkeypatch.setattr(current_clock(), "_lost", current_clock()._lost - request.time_limit)
+        return result
+
+    solve_request = ranges.solve_request
+    monkeypatch.setattr(ranges, "solve_request", to_the_limit)
+    shops = write("s.csv", "x,y\n" + "".join(f"{k},0\n" for k in range(30)))
+    shown = cli("solve", shops, "-p", "4-6", "--time-limit", 3000, "--method", "greedy")
+    assert re.findall(r"^ *(\d+) +(?:feasible|optimal)", shown, re.M) == ["4", "5", "6"]
+
+
 def test_a_range_of_p_ends_with_its_time_and_spans_the_range(cli, write, monkeypatch):
     from mccp.runtime.clock import current_clock
     from mccp.scenarios import ranges

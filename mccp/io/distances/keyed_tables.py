@@ -108,7 +108,7 @@ class WideTable:
         if len(set(across[used].tolist())) < len(used):
             raise InputError(f"{table.source}: an id heads two columns.")
         values = np.array(
-            [table.numbers(k, signed=True, blank=np.inf) for k in used.tolist()]
+            [table.money(k, signed=True, blank=np.inf) for k in used.tolist()]
         ).T.ravel()
         first, head = down.repeat(len(used)), np.tile(across[used], len(down))
         return Pairs(head, first, values) if turned else Pairs(first, head, values)
@@ -172,7 +172,7 @@ class LongTable:
 
     def pairs_of(self, join: Join, client: Ints, site: Ints) -> Pairs:
         """Of a pair that is listed again, as by several carriers, the least distance counts."""
-        distance = self._table.numbers(self._value_column(join), signed=True, blank=np.inf)
+        distance = self._table.money(self._value_column(join), signed=True, blank=np.inf)
         known = np.flatnonzero((client >= 0) & (site >= 0))
         order = known[np.lexsort((distance[known], site[known], client[known]))]
         again = (np.diff(client[order]) == 0) & (np.diff(site[order]) == 0)

@@ -1,5 +1,6 @@
 """Distances from a matrix, a routing engine's answer, a wide table or a long table."""
 
+import difflib
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from mccp.problem.mentions import mention, mention_column
 from mccp.problem.symmetry import empty_half, first_given, mirrored
 from mccp.problem.wording import counted, listed, number
 
+_MISSPELT = 0.8  # of likeness, as difflib measures it
 _ALWAYS_DENSE = 4_000_000
 
 
@@ -151,6 +153,8 @@ class DistanceReader:
             pairs = self._with_opposites(keyed, join, pairs)
         if isinstance(keyed, LongTable):
             self._ensure_no_plants(join, table.source)
+            if self._clients.are_plants:
+                _ensure_none_misspelt(join, table.source)
             self._record(table.source, join, f"distance in '{keyed.measure}'")
             if keyed.repeated:
                 notes.append(f"{table.source}: of a pair that is listed again, the least counts.")
@@ -258,3 +262,16 @@ class DistanceReader:
                 f"mirrors it, and {mention('symmetric', False)} takes it as it is.",
                 symmetric=False,
             )
+
+
+def _ensure_none_misspelt(ends: Join, source: str) -> None:
+    """Most lanes may be missing anyway, so only its likeness to an id shows a slip of the pen."""
+    for end in ends:
+        for name in dict.fromkeys(np.array(end.reference.names)[end.rows == UNKNOWN].tolist()):
+            digits = re.findall(r"\d+", name)
+            alike = [each for each in end.key.names if re.findall(r"\d+", each) == digits]
+            for meant in difflib.get_close_matches(name, alike, 1, _MISSPELT):
+                raise InputError(
+                    f"{source}: has a lane with '{name}', which no plant or site is called. Did "
+                    f"you mean '{meant}'? Mend it, or remove its rows."
+                )

@@ -109,9 +109,8 @@ def _try_even_loads(run: VariantRun, plan: Solution) -> None:
     Such a plan differs everywhere from the plain one, which small neighbourhoods take long to undo.
     """
     instance, budget = run.plain.instance, run.budget.share(_PLAIN_SHARE)
-    load = loads(instance, plan.assignment, plan.flows)[
-        open_sites(instance, plan.assignment, plan.flows)
-    ]
+    sites = open_sites(instance, plan.assignment, plan.flows)
+    load = loads(instance, plan.assignment, plan.flows)[sites]
     mean, excess = load.mean(axis=0), load.max(axis=0) - load.mean(axis=0)
     while (
         _adds_much(run.best) and (excess > _LEAST_EXCESS * mean).any() and not run.is_over(budget)

@@ -16,6 +16,7 @@ from town_variants import (
 )
 
 import mccp
+from mccp.methods.variants import starts
 from mccp.reductions import safe, sr, vf
 
 LIMITS = {"max_iterations": 8000, "time_limit": 60, "threads": 1}
@@ -191,3 +192,19 @@ def test_an_arc_that_it_names_joins_the_model(few_arcs):
     instance = town(60, 20, variant=lambda model, _: model.assign[0, far].setlb(1))
     assert mccp.evaluate(instance, solve(town(60, 20)).assignment).broken_rules == ("variant",)
     assert solve(instance, "exact").assignment[0] == far
+
+
+def test_a_price_on_high_loads_is_met_by_a_start_with_even_ones(monkeypatch):
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.normal(0, 1, (45, 2)), rng.normal(0, 30, (15, 2))])
+    instance = town(variant=congestion).replace(points=points, demand=1, capacity=60, p=4)
+    costs, original = [], starts._try_even_loads
+
+    def watched(run, plan):
+        costs.append(run.objective)
+        original(run, plan)
+        costs.append(run.objective)
+
+    monkeypatch.setattr(starts, "_try_even_loads", watched)
+    solve(instance)
+    assert costs[1] < costs[0]
