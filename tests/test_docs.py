@@ -31,7 +31,9 @@ def test_docstring_examples(name):
     assert not outcome.failed
 
 
-@pytest.mark.parametrize("page", ["api.md", "matheuristics.md", "variants.md", "../README.md"])
+@pytest.mark.parametrize(
+    "page", ["api.md", "matheuristics.md", "networks.md", "variants.md", "../README.md"]
+)
 def test_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "experiments")
     shutil.copytree(ROOT / "data", tmp_path / "data")

@@ -80,7 +80,7 @@ def test_the_table_of_methods_is_what_their_engines_declare():
         for k, methods in enumerate(header)
         for method in re.findall(r"`(\w+)`", methods)
     }
-    with_territories = dict.fromkeys(("auto", "exact"), engines.TERRITORIES.rules | {"variant"})
-    assert (
-        shown == {name: kept_by(each.engine) for name, each in METHODS.items()} | with_territories
-    )
+    declared = {name: kept_by(each.engine) for name, each in METHODS.items()}
+    for name in "auto", "exact":  # they change their engine with the rules
+        declared[name] = kept_by(engines.TERRITORIES) | kept_by(engines.MODEL)
+    assert shown == declared

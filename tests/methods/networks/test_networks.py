@@ -43,8 +43,8 @@ def test_where_only_shares_fit_the_message_says_so_and_one_client_is_split():
 
 
 def test_a_unit_cost_is_no_distance():
-    given = {"distances": [[1.0, 5.0]], "demand": 10, "weight": 10, "p": 1, "unit_cost": [9, 1]}
-    given["problem"] = "mccp"
+    given = {"distances": [[1.0, 5.0]], "demand": 10, "weight": [10], "unit_cost": [9, 1]}
+    given |= {"problem": "mccp", "p": 1}
     result = solve(mccp.Instance(**given))
     assert result.costs == {"distance": 50, "handling": 10} and result.flows is None
     assert solve(mccp.Instance(**given, max_distance=4)).objective == 100
