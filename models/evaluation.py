@@ -121,10 +121,10 @@ def scored(instance: Instance, assignment: Ints, quantities: Quantities | None =
     common: dict[str, Any] = {
         "problem": instance.problem, "method": GIVEN, "lower_bound": None, "gap": None,
         "lbd": None, "seconds": 0.0, "seed": 0, "p": count, "goal": aim and aim.name,
-        "instance_hash": hash_of(instance), **stored_quantities(plan),
+        "instance_hash": hash_of(instance), **stored_quantities(instance, plan),
     }  # fmt: skip
     if not plan.feasible:
-        common.update(costs={}, values={})
+        common.update(costs={}, values={}, centres=None)
         return Result(
             status="unknown", objective=None, assignment=None, nearest=assignment,
             details={"nearest": nearest_record(plan)}, **common,

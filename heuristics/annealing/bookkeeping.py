@@ -7,6 +7,7 @@ from mccp.heuristics.annealing.state import (
     CENTRE_MOVED,
     FRESH,
     JOURNAL,
+    MEMBERS,
     MEMBERS_CHANGED,
     NOBODY,
     QUEUE,
@@ -16,6 +17,7 @@ from mccp.heuristics.annealing.state import (
     UNTOUCHED,
     Search,
 )
+from mccp.heuristics.primitives.geometric_median import approach_median
 from mccp.heuristics.primitives.overload import overload
 from mccp.problem.arrays import Floats
 from mccp.problem.metric import (
@@ -182,6 +184,7 @@ def relink(s: Search, i: int, target: int) -> None:
             s.client[client.next].previous = client.previous
         s.cluster[source].size -= 1
         s.cluster[source].clients -= members_of(s, i)
+        s.cluster[source].mass -= s.links.mass[i] if s.has_free_centres else 0.0
         if s.has_rivals:
             s.cluster[source].rivalries -= _rivals_in(s, i, source, NOBODY)
         s.cluster[source].cost -= client.cost
@@ -196,6 +199,7 @@ def relink(s: Search, i: int, target: int) -> None:
         cluster.first = i
         cluster.size += 1
         cluster.clients += members_of(s, i)
+        cluster.mass += s.links.mass[i] if s.has_free_centres else 0.0
         if s.has_rivals:
             cluster.rivalries += _rivals_in(s, i, target, NOBODY)
         client.cost = held_cost(s, i, target)
@@ -273,21 +277,39 @@ def transfer(s: Search, i: int, target: int) -> None:
 
 
 @inlined
-def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> None:
-    """Write the cluster's centroid after an exchange into a row of `scratch`."""
-    points, size = s.links.sums, s.cluster[c].clients
-    size += (members_of(s, joining) if joining >= 0 else 0) - (
-        members_of(s, leaving) if leaving >= 0 else 0
-    )
+def place_centroid(s: Search, c: int, leaving: int, joining: int, row: int) -> float:
+    """Write the cluster's centre after an exchange into a row of `scratch`. Return its mass."""
+    points, mass = s.links.sums, 0.0
     for axis in range(points.shape[1]):
         total = points[joining, axis] if joining >= 0 else 0.0
-        i = s.cluster[c].first
+        mass, i = s.links.mass[joining] if joining >= 0 else 0.0, s.cluster[c].first
         while i >= 0:
             if i != leaving:
                 total += points[i, axis]
+                mass += s.links.mass[i]
             i = s.client[i].next
         s.scratch[row, axis] = total
-    finish_mean(s.metric, s.scratch, row, size)
+    finish_mean(s.metric, s.scratch, row, mass)
+    if s.has_geometric_medians and mass > 0:
+        _go_on_to_median(s, c, leaving, joining, row)
+    return mass
+
+
+@inlined
+def _list_group(s: Search, i: int, count: int) -> int:
+    while i >= 0:
+        s.client_lists[MEMBERS, count], count, i = i, count + 1, next_mate(s, i)
+    return count
+
+
+@helper
+def _go_on_to_median(s: Search, c: int, leaving: int, joining: int, row: int) -> None:
+    count, i = _list_group(s, joining, 0), s.cluster[c].first
+    while i >= 0:
+        if i != leaving:
+            count = _list_group(s, i, count)
+        i = s.client[i].next
+    approach_median(s.metric, s.client_lists[MEMBERS, :count], s.scratch, row, 2)
 
 
 @helper
@@ -298,7 +320,7 @@ def recompute(s: Search, c: int) -> None:
         cluster.excess = _dummy_excess(s, c, NOBODY, NOBODY)
         return
     if s.has_free_centres:
-        place_centroid(s, c, NOBODY, NOBODY, 0)
+        cluster.mass = place_centroid(s, c, NOBODY, NOBODY, 0)
         for axis in range(points.shape[1]):
             s.centre[c, axis], s.gradient[c, axis] = s.scratch[0, axis], 0.0
     total, i = s.site[cluster.site].opening, cluster.first
@@ -306,7 +328,8 @@ def recompute(s: Search, c: int) -> None:
         cost = held_cost(s, i, c)
         s.client[i].cost = cost
         total += cost
-        member = i if s.has_free_centres else NOBODY
+        # At a geometric median the pulls cancel.
+        member = i if s.has_free_centres and not s.has_geometric_medians else NOBODY
         while member >= 0:
             slope = 2 * s.metric.weight[member]
             if s.metric.kind != SQUARED:

@@ -62,6 +62,7 @@ def new_search(
         has_medians=instance.centres.are_medians,
         has_free_centres=instance.centres.are_free,
         has_sites=instance.centres.are_sites,
+        has_geometric_medians=instance.centres.are_geometric_medians,
         scanning=bool(scanning),
         has_minimum=bool(instance.min_load.any()),
         is_fleet=is_fleet(instance),
@@ -74,7 +75,7 @@ def new_search(
         first_dummy=slots,
         type_size=unit / allowance_unit(instance),
         metric=metric,
-        links=links_of(instance, metric.rows),
+        links=links_of(instance, metric),
         site_rules=site_rules_of(instance),
         demand=demand,
         limits=_limits(instance, unit, count),
@@ -164,9 +165,9 @@ def own_thread(s: Search, rng: np.random.Generator) -> Search:
     return s._replace(
         totals=np.zeros(2, state.TOTALS)[:1],
         stream=new_stream(rng),
-        client_lists=np.zeros((5, len(s.client)), np.int32),
+        client_lists=np.zeros((6, len(s.client)), np.int32),
         cluster_lists=np.zeros((5, len(s.cluster) + 2 * state.MOST_NEARBY), np.int32),
-        scratch=np.zeros((2, max(s.centre.shape[1], state.MOST_NEARBY))),
+        scratch=np.zeros((3, max(s.centre.shape[1], state.MOST_NEARBY))),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mccp.problem.arrays import Array, Floats, Ints, frozen, sum_by
 from mccp.problem.instance import Instance
+from mccp.problem.metric import Metric
 
 
 class Links(NamedTuple):
@@ -17,15 +18,18 @@ class Links(NamedTuple):
     members: Ints  # of a leader's group
     first_rival: Ints  # a leader's place in `rival`
     rival: Ints
-    sums: Floats  # CCCP: the coordinates of a leader's group, added up
+    # With free centres: the mass of a leader's group, and its coordinates times their masses.
+    mass: Floats
+    sums: Floats
 
 
-def links_of(instance: Instance, points: Floats) -> Links:
+def links_of(instance: Instance, metric: Metric) -> Links:
     leader, rivals = instance.must_link.leader, instance.cannot_link.rivals(by_group=True)
     mate: Array = np.full(instance.n_clients, -1)
     for i in instance.must_link.followers.tolist():
         mate[i], mate[leader[i]] = mate[leader[i]], i
     parts = leader, mate, np.bincount(leader, minlength=len(mate)), rivals.indptr, rivals.indices
-    if instance.must_link.has_groups and instance.centres.are_free:
-        points = frozen(sum_by(leader, points, len(leader)))
-    return Links._make([*(frozen(part, np.int64) for part in parts), points])
+    mass, sums = frozen(np.bincount(leader, metric.mass, len(leader))), metric.rows
+    if instance.centres.are_free and (mass != 1).any():
+        sums = frozen(sum_by(leader, sums, len(leader), metric.mass))
+    return Links._make([*(frozen(part, np.int64) for part in parts), mass, sums])

@@ -14,26 +14,27 @@ from mccp.heuristics.annealing.state import NEARBY, NOBODY, SUBPROBLEM, Search
 from mccp.runtime.compiled import helper, inlined
 
 _LISTED_GROUP = 2  # members; the best centre of more may be far from their leader
+_ALONE = 1e-9  # of a cluster's mass: any less beside a client is rounding
 _CENTROID_LEEWAY = 1.7  # a centroid lies off the site by which its cluster is listed
 
 
 @inlined
 def _gradient_term(s: Search, i: int, c: int) -> float:
-    total, count = 0.0, members_of(s, i)
+    total, mass = 0.0, s.links.mass[i]
     for axis in range(s.centre.shape[1]):
-        total += s.gradient[c, axis] * (s.links.sums[i, axis] - count * s.centre[c, axis])
+        total += s.gradient[c, axis] * (s.links.sums[i, axis] - mass * s.centre[c, axis])
     return total
 
 
 @inlined
 def joining_cost(s: Search, i: int, c: int) -> float:
-    """The cost of adding a client: exact with sites, and a lower bound with centroids."""
+    """The cost of adding a client: exact with sites, a lower bound with means, else a guess."""
     cost = held_cost(s, i, c)
     if not s.has_free_centres or c >= s.first_dummy:
         return cost
-    size, move_price = s.cluster[c].clients, move_price_at(s, i, c)
-    travel = (cost - move_price) * size + _gradient_term(s, i, c)
-    return travel / (size + members_of(s, i)) + move_price
+    mass, move_price = max(0.0, s.cluster[c].mass), move_price_at(s, i, c)
+    travel = (cost - move_price) * mass + _gradient_term(s, i, c)
+    return travel / (mass + s.links.mass[i]) + move_price
 
 
 @inlined
@@ -43,9 +44,12 @@ def leaving_gain(s: Search, i: int) -> float:
     c = client.cluster
     if not s.has_free_centres or c >= s.first_dummy:
         return client.cost
-    size, move_price = s.cluster[c].clients, move_price_at(s, i, c)
-    travel = (client.cost - move_price) * size + _gradient_term(s, i, c)
-    return travel / max(size - members_of(s, i), 1) + move_price
+    mass, move_price = max(s.cluster[c].mass, s.links.mass[i]), move_price_at(s, i, c)
+    travel = (client.cost - move_price) * mass + _gradient_term(s, i, c)
+    rest = mass - s.links.mass[i]
+    if rest <= _ALONE * mass:
+        return travel / min(mass, 1.0) + move_price
+    return travel / rest + move_price
 
 
 @helper

@@ -41,7 +41,7 @@ CLIENT = _record(
 )
 # Its `size` counts a group as one, and `clients` counts each member.
 CLUSTER = _record(
-    "cost excess old_cost old_excess label allowance",  # the demand that a dummy may hold
+    "cost excess old_cost old_excess label mass allowance",  # the demand that a dummy may hold
     "site first size origin stale kept unsaved entering visit closed clients rivalries",
 )
 SITE = _record("opening", "cluster subproblem required forbidden may_stay_empty")
@@ -61,6 +61,7 @@ class Search(NamedTuple):
     has_medians: bool
     has_free_centres: bool
     has_sites: bool
+    has_geometric_medians: bool  # the free centres are no means
     scanning: bool  # the lists are too short for these clusters, so all of them are looked at
     has_minimum: bool
     is_fleet: bool
@@ -96,5 +97,5 @@ class Search(NamedTuple):
     scratch: Floats
 
 
-SUBPROBLEM, JOURNAL, UNSAVED, QUEUE, REMOVED = range(5)
+SUBPROBLEM, JOURNAL, UNSAVED, QUEUE, REMOVED, MEMBERS = range(6)
 NEARBY, FRONTIER = QUEUE, REMOVED  # the same rows of `cluster_lists`

@@ -45,8 +45,8 @@ def clustering_of(points: Points, layout: Layout) -> Clustering:
         per_type["capacity"] = sites.capacity[layout.sites]
         per_type["least"] = sites.least[layout.sites]
     else:
-        sizes = np.bincount(layout.labels, points.clients)[:, None]
-        per_axis["centre"] = sum_by(layout.labels, points.coordinates, p, points.clients) / sizes
+        sizes = np.bincount(layout.labels, points.mass)[:, None]
+        per_axis["centre"] = sum_by(layout.labels, points.coordinates, p, points.mass) / sizes
         per_type["capacity"], per_type["least"] = points.cluster_limits
     return Clustering(
         cell, per_axis, per_type, layout.labels.copy(), np.zeros(len(layout.labels), bool)

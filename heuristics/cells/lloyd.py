@@ -94,7 +94,7 @@ def offer_moved_centres(points: Points, cells: Cells, rows: Ints, moved: Ints) -
 def _add_along(points: Points, cells: Cells, i: int, c: int, axis: int, slope: float) -> None:
     step = points.coordinates[i, axis] - cells.per_axis[c, axis].centre
     cells.per_axis[c, axis].gradient -= slope * step
-    cells.per_axis[c, axis].offset += points.clients[i] * step
+    cells.per_axis[c, axis].offset += points.mass[i] * step
 
 
 @inlined
@@ -104,6 +104,7 @@ def _add_up(points: Points, cells: Cells, i: int, c: int, distance: float, plain
     cell.penalties += 0.0 if plain else move_price_at(points, i, cell.site)
     cell.weight += weight
     cell.clients += points.clients[i]
+    cell.mass += points.mass[i]
     if len(points.sites.capacity):
         if distance < cell.anchor_distance:
             cell.anchor_distance, cell.anchor = distance, i
@@ -127,10 +128,10 @@ def _recentre(points: Points, cells: Cells, c: int, stride: float) -> None:
     for axis in range(cells.per_axis.shape[1] if cell.clients > 0 and not cell.fixed else 0):
         gradient = cells.per_axis[c, axis].gradient
         if points.centroids:
-            step = cells.per_axis[c, axis].offset / cell.clients
+            step = cells.per_axis[c, axis].offset / cell.mass
             if points.kind == SQUARED:  # the cost and its gradient at the mean follow exactly
                 cell.cost += step * (gradient + cell.slope * step / 2)
-                cells.per_axis[c, axis].tilt = (gradient + cell.slope * step) / cell.clients
+                cells.per_axis[c, axis].tilt = (gradient + cell.slope * step) / cell.mass
             cells.per_axis[c, axis].centre += stride * step
         elif cell.slope > 0:  # Weiszfeld's step
             cells.per_axis[c, axis].centre -= stride * gradient / cell.slope
@@ -167,7 +168,7 @@ def _assign_and_sum(
 ) -> None:
     for c in clusters:
         cell = cells.cell[c]
-        cell.cost = cell.penalties = cell.weight = cell.clients = cell.slope = 0.0
+        cell.cost = cell.penalties = cell.weight = cell.clients = cell.mass = cell.slope = 0.0
         cell.anchor_distance = math.inf
         for axis in range(cells.per_axis.shape[1]):
             cells.per_axis[c, axis].gradient = cells.per_axis[c, axis].offset = 0.0
@@ -190,7 +191,7 @@ def sweep(points: Points, cells: Cells, rows: Ints, clusters: Ints, choosing: bo
         _assign_and_sum(points, cells, rows, clusters, False)
         for c in clusters:
             for axis in range(cells.per_axis.shape[1] if cells.cell[c].clients > 0 else 0):
-                tilt = cells.per_axis[c, axis].gradient / cells.cell[c].clients
+                tilt = cells.per_axis[c, axis].gradient / cells.cell[c].mass
                 cells.per_axis[c, axis].tilt += _TILT_STEP * (tilt - cells.per_axis[c, axis].tilt)
 
 

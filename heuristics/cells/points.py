@@ -10,7 +10,7 @@ from mccp.heuristics.cells.tables import Table
 from mccp.problem.arrays import Array, Flags, Floats, Ints, group_by, sum_by
 from mccp.problem.distances import FEW_DIMENSIONS, Distances, PointDistances
 from mccp.problem.instance import Instance
-from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED
+from mccp.problem.metric import EUCLIDEAN, MATRIX, SQUARED, searched_mass
 from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.rules.loads import has_one_type_each, needed_load, usable_capacity
 from mccp.problem.rules.unserved import left_out_costs
@@ -51,7 +51,7 @@ class Points(NamedTuple):
     """Points, each of which may stand for several clients."""
 
     kind: int
-    centroids: bool  # centres are plain means; otherwise they go where they cost least
+    centroids: bool  # centres are means; otherwise they go where they cost least
     has_minimum: bool
     is_fleet: bool
     has_move_prices: bool
@@ -67,6 +67,7 @@ class Points(NamedTuple):
     weight: Floats
     urgency: Floats  # its weight past the reach, which grows while it stays there
     clients: Floats
+    mass: Floats  # in a mean
     demand: Floats  # as a share of a typical cluster's capacity
     types: Ints  # per point: the range of types in which it has demand
     near_sites: Ints
@@ -104,7 +105,7 @@ def points_of(instance: Instance) -> Points:
     )
     return Points(
         kind=kind,
-        centroids=instance.centres.are_free,
+        centroids=instance.centres.are_free and not instance.centres.are_geometric_medians,
         has_minimum=bool(instance.min_load.any()),
         is_fleet=unlike and not count,
         has_move_prices=instance.today.has_prices,
@@ -120,6 +121,7 @@ def points_of(instance: Instance) -> Points:
         weight=instance.weight.copy(),
         urgency=instance.weight + (instance.weight.mean() or 1.0),  # it binds the weightless too
         clients=np.ones(instance.n_clients),
+        mass=searched_mass(instance),
         demand=demand,
         types=_type_ranges(demand),
         near_sites=np.empty((instance.n_clients, 0), np.int64),
@@ -194,7 +196,7 @@ def part_of(points: Points, rows: Ints) -> Points:
 def without_clients(points: Points, left_out: Flags) -> Points:
     """The same points, where those that are left out count for nothing and all others stay."""
     served = ~left_out
-    names = "weight", "urgency", "clients", "move_price"
+    names = "weight", "urgency", "clients", "mass", "move_price"
     amounts = {name: getattr(points, name) * served for name in names}
     return points._replace(may_leave_out=False, demand=points.demand * served[:, None], **amounts)
 
@@ -237,7 +239,8 @@ def with_groups_joined(points: Points, leader: Ints) -> tuple[Points, Ints]:
 
 def _joined(points: Points, group: Ints, count: int, is_strict: bool = False) -> Points:
     clients, weight = (np.bincount(group, each, count) for each in (points.clients, points.weight))
-    share = points.clients / clients[group]
+    mass = np.bincount(group, points.mass, count).astype(float)
+    share = points.mass / mass[group]
     if not points.centroids:
         np.divide(points.weight, weight[group], out=share, where=weight[group] > 0)
     spread: Array = np.zeros(count)
@@ -257,6 +260,7 @@ def _joined(points: Points, group: Ints, count: int, is_strict: bool = False) ->
         weight=weight.astype(float),
         urgency=np.bincount(group, points.urgency).astype(float),
         clients=clients.astype(float),
+        mass=mass,
         demand=demand,
         types=_type_ranges(demand),
         near_sites=np.empty((count, 0), np.int64),

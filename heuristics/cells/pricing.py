@@ -13,7 +13,7 @@ from mccp.runtime.compiled import helper, inlined, natural, record_type
 ALTERNATIVES = 2
 CLOSED, OPEN, ELSEWHERE = range(3)
 CELL = record_type([
-    ("cost", "f8"), ("weight", "f8"), ("clients", "f8"),  # sums over the members
+    ("cost", "f8"), ("weight", "f8"), ("clients", "f8"), ("mass", "f8"),  # sums over the members
     ("penalties", "f8"),  # for moves, and for the points that are left out
     ("opening", "f8"),
     ("slope", "f8"),  # how fast the gradient of the cost grows as the centre moves
@@ -124,7 +124,7 @@ def distance_and_cost(
             squared += step * step
             drag += cells.per_axis[c, axis].tilt * step
     distance = _measured(points, i, squared)
-    return distance, weighted(points, i, distance) + points.clients[i] * drag + move_price
+    return distance, weighted(points, i, distance) + points.mass[i] * drag + move_price
 
 
 @inlined

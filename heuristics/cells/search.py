@@ -78,7 +78,7 @@ class CellSearch:
         layout, lowest = with_nearest(instance, with_compatible_sites(instance, start)), math.inf
         labels = with_whole_groups(instance, layout).labels[self._leaders]
         clustering, trials = clustering_of(points, Layout(layout.sites, labels)), _FIRST_TRIALS * p
-        if points.has_move_prices and points.centroids:
+        if points.has_move_prices and instance.centres.are_free:
             clustering.cell["site"] = todays_numbers(instance, layout.labels, p)
         _send_pinned_home(instance, clustering, self._point)
         full = _FULL_TRIALS * p * max(1, p // _FEW_CLUSTERS)

@@ -10,8 +10,7 @@ from mccp.problem.instance import Instance
 
 def is_kmeans(instance: Instance) -> bool:
     """Whether `sized_of` loses nothing."""
-    demand, weight = instance.demand, instance.weight
-    equal = (demand == demand[0]).all() and (weight == weight[0]).all() and weight[0] > 0
+    equal = (instance.demand == instance.demand[0]).all() and instance.weight.any()
     return instance.centres.are_free and instance.metric == "squared" and bool(equal)
 
 
@@ -30,4 +29,5 @@ def sized_of(instance: Instance) -> Sized:
         least, most = np.full(p, n // p), np.full(p, -(-n // p))
     reach = instance.reach if is_kmeans(instance) else np.inf
     limits = least.astype(np.int64), most.astype(np.int64), float(min(reach, 1e300))
-    return Sized(points - points.mean(axis=0), np.ones(n), *limits)
+    mass = instance.clients.mass if instance.centres.are_free else np.ones(n)
+    return Sized(points - points.mean(axis=0), mass / mass.mean(), *limits)

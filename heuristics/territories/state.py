@@ -211,14 +211,15 @@ def _broken_links(graph: UnitGraph, zones: Zones, unit: int, zone: int, ends: in
 def members_cost(graph: UnitGraph, zones: Zones, zone: int, site: int) -> float:
     """What the members of a zone would cost at this site. In CCCP, it sets their centroid."""
     if graph.centred and zone != left_out(graph):
-        unit = zones.first[zone]
+        unit, metric, mass = zones.first[zone], graph.metric, 0.0
         for axis in range(zones.centre.shape[1]):
             zones.centre[zone, axis] = 0.0
         while unit >= 0:
+            mass += metric.mass[unit]
             for axis in range(zones.centre.shape[1]):
-                zones.centre[zone, axis] += graph.metric.rows[unit, axis]
+                zones.centre[zone, axis] += metric.mass[unit] * metric.rows[unit, axis]
             unit = zones.following[unit]
-        finish_mean(graph.metric, zones.centre, zone, zones.size[zone])
+        finish_mean(metric, zones.centre, zone, mass)
     unit, cost = zones.first[zone], graph.opening[site]
     while unit >= 0:
         cost += unit_cost(graph, zones, unit, site)

@@ -17,6 +17,7 @@ from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
+from mccp.problem.parts.placement import placement_of
 from mccp.problem.result import Result
 from mccp.problem.solution import evaluate
 from mccp.reductions.features import Features
@@ -80,7 +81,7 @@ def _solved_instances(
         best = min(solved, key=lambda each: each["result"]["objective"], default=None)
         if best is None:
             say(f"{name}: left out, as no run has solved it")
-        elif best["result"]["problem"] == "cccp" or best["result"].get("goal"):
+        elif placement_of(best["result"]["problem"]).are_free or best["result"].get("goal"):
             say(f"{name}: left out, as only the least cost at sites is learned from")
         elif "variant" in best["task"]["instance"]:
             say(f"{name}: left out, as only plain problems are learned from")

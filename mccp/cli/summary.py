@@ -70,7 +70,8 @@ def summarise(instance: Instance, result: Result, lbd: bool) -> None:
         names = [
             name
             for name, cells in centres.items()
-            if re.match("centre|clients$|load|use_|max_", name) and any(c == c for c in cells)
+            if re.match("centre|nearest_|clients$|load|use_|max_", name)
+            and any(c == c for c in cells)
         ][:9]
         rows = [
             [

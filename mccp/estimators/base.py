@@ -52,8 +52,8 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
     }
 
     def fit(
-        self, X: ArrayLike, y: object = None, demand: ArrayLike | None = None,
-        sample_weight: ArrayLike | None = None, *, must_link: ArrayLike | None = None,
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None, *,
+        demand: ArrayLike | None = None, must_link: ArrayLike | None = None,
         cannot_link: ArrayLike | None = None,
     ) -> Self:  # fmt: skip
         """Cluster the rows of X.
@@ -78,6 +78,18 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         self.n_iter_ = max(1, self.n_iter_)
         self._say(f"Done, with inertia {self.inertia_:.10g}.")
         return self
+
+    def fit_predict(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None, **more: Any
+    ) -> Ints:
+        """Fit as `fit` does, and return the labels."""
+        return self.fit(X, y, sample_weight, **more).labels_
+
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None, **more: Any
+    ) -> Floats:
+        """Fit as `fit` does, and return the distance from each row to each centre."""
+        return self.fit(X, y, sample_weight, **more)._transform(X)
 
     def predict(
         self, X: ArrayLike, size_min: Any = None, size_max: Any = None,

@@ -93,37 +93,32 @@ class CapacitatedKMeans(Capacitated):
             problem="cccp",
             metric="squared",
             points=points,
+            weight=weight,
             p=self.n_clusters,
             **sizes.arguments(len(weight)),
         )
         ensure_possible(instance)
-        weighted = bool(np.ptp(weight))
         seedings = self._seedings(rows, axes, points.mean(axis=0))
-        labels, is_done = self._by_kmeans(instance, weight, seedings, rng, budget)
+        labels, is_done = self._by_kmeans(instance, seedings, rng, budget)
         if not is_done:
             # `auto` mends a start that breaks the sizes slowly, and makes as good a one itself.
             kept = evaluate(instance, labels).feasible or not isinstance(self.init, str)
             labels = self._by_auto(instance, labels if kept else None, rng, budget)
         self._take(rows, weight, labels)
-        if axes is not None or (weighted and not is_done):
+        if axes is not None:
             self._close(rows, weight, sizes, budget)
         if isinstance(self.init, str) and not sizes.is_fleet:
             self._in_order()
 
     def _by_kmeans(
-        self, instance: Instance, weight: Floats, seedings: list[Seeding],
-        rng: np.random.Generator, budget: Budget,
-    ) -> tuple[Ints, bool]:  # fmt: skip
-        """The labels, and whether they are final. `auto` knows demands, and k-means weights."""
-        sized = sized_of(instance)._replace(weight=weight / weight.mean())
-        search = KMeansSearch(sized, rng, self._threads, lambda _: None, self.tol)
-        alone = is_kmeans(instance) and not instance.has_links
-        alone = alone and (bool(np.ptp(weight)) or not self._is_limited)
+        self, instance: Instance, seedings: list[Seeding], rng: np.random.Generator, budget: Budget
+    ) -> tuple[Ints, bool]:
+        """The labels, and whether they are final. Only `auto` knows demands and links."""
+        search = KMeansSearch(sized_of(instance), rng, self._threads, lambda _: None, self.tol)
+        alone = is_kmeans(instance) and not instance.has_links and not self._is_limited
         share = budget.share(1.0 if alone else _START_SHARE)
         search.run_until_converged(seedings, share, self.max_iter)
         assert search.best is not None
-        if alone and self.time_limit is not None and self.max_iter is None:
-            search.run(budget.share(1.0), search.best.label)
         self.n_iter_ += search.iterations + search.trials
         self._say(f"{len(seedings)} starts and {search.trials} moves of centres.")
         labels = search.best.label
@@ -170,7 +165,7 @@ class CapacitatedKMeans(Capacitated):
         self.inertia_ = float(weight @ squared)
 
     def _close(self, rows: Any, weight: Floats, sizes: Sizes, budget: Budget) -> None:
-        """Finish by Lloyd's iteration on the true costs, as the search used simpler ones."""
+        """Finish by Lloyd's iteration on the true costs, as the search saw only the main axes."""
         before = math.inf
         for _ in range(_MOST_CLOSING_ITERATIONS):
             if self.inertia_ >= before * (1 - self.tol) or budget.expired():

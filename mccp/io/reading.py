@@ -34,6 +34,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.limits import LARGEST_VALUE
 from mccp.problem.mentions import mention
 from mccp.problem.parts.goals import COVERAGE, MOST_CENTRES
+from mccp.problem.parts.placement import placement_of
 from mccp.problem.rules.contiguity import wants_contiguity
 from mccp.problem.transformations import with_cluster_names, with_notes, with_origin
 from mccp.problem.wording import Caution
@@ -302,7 +303,8 @@ def _centre_count(given: Any, read: dict[str, Any], notes: list[str]) -> int | N
             option = mention("all_sites", True) if given.p is None else mention("p")
             notes.append(f"{option} replaces the file's p of {stored}.")
         return given.p
-    if stored is None and read["problem"] == "cccp" and len(read.get("type_names") or "1") == 1:
+    are_free = placement_of(read["problem"]).are_free
+    if stored is None and are_free and len(read.get("type_names") or "1") == 1:
         fleets = (each for each in (given.capacity, given.min_load) if isinstance(each, Sequence))
         return next(map(len, fleets), None)
     return stored

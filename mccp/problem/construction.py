@@ -12,6 +12,7 @@ from mccp.problem import limits
 from mccp.problem.arrays import Flags
 from mccp.problem.core import Core
 from mccp.problem.errors import InputError
+from mccp.problem.free_centres import ensure_medians_suit
 from mccp.problem.mentions import mention
 from mccp.problem.parts.base import TOLERANCE, Origin, Part
 from mccp.problem.parts.clients import Clients, Names, clients_of, distinct_names, scaled
@@ -56,6 +57,7 @@ def core_of(arguments: dict[str, Any], notes: list[str]) -> Core:
     given = SimpleNamespace(**arguments)
     centres = placement_of(given.problem, given.site_points is not None)
     ensure_network_suits(given, centres)
+    ensure_medians_suit(given, centres)
     geometry = unmirrored = geometry_of(
         centres, given.points, given.site_points, given.distances, given.metric, given.crs, notes
     )

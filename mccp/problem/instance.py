@@ -42,7 +42,7 @@ class Instance(Core):
     Parameters
     ----------
     problem
-        "cpmp", "cccp" or "mccp". Defaults to "mccp" when `site_points` is given, else "cpmp".
+        "cpmp", "cccp", "mccp" or "weber". Defaults to "mccp" with `site_points`, else "cpmp".
     points, site_points
         Coordinates, a row each; longitude then latitude for the metric "great_circle".
     distances

@@ -14,6 +14,7 @@ from mccp.runtime.compiled import inlined
 EUCLIDEAN, FLOOR, SQUARED, GREAT_CIRCLE, MATRIX, SPARSE = range(6)
 # How far a plain sum can put a mean from where it belongs, as a share of the coordinates.
 _MEAN_ROUNDING = 1e-14
+_LEAST_MASS = 2.0**-200
 # Allowed pairs add up to at most half of `forbidden_cost`, so a sum past this share has another.
 FORBIDDEN_SHARE = 0.75
 
@@ -24,6 +25,7 @@ class Metric(NamedTuple):
     sites: Floats
     keys: Ints
     weight: Floats
+    mass: Floats  # in a mean
     reach: float
     radius: float  # of the sphere, for GREAT_CIRCLE
     forbidden_cost: float  # the cost of a forbidden pair: more than any feasible objective
@@ -34,6 +36,13 @@ def most_extra_cost(instance: Instance) -> float:
     opening = float(instance.opening_cost.sum())
     unserved = float(np.nan_to_num(unserved_prices(instance), posinf=0).sum())
     return opening + unserved + instance.move_cost * instance.n_clients
+
+
+def searched_mass(instance: Instance) -> Floats:
+    """None is quite 0, so that clients without weight have their plain mean when they are alone."""
+    if not instance.centres.are_free:
+        return np.ones(instance.n_clients)
+    return np.maximum(instance.clients.mass, _LEAST_MASS)
 
 
 def metric_of(instance: Instance) -> Metric:
@@ -62,7 +71,7 @@ def metric_of(instance: Instance) -> Metric:
         raise FloatingPointError("a cost is not a number")
     return Metric(
         kind, frozen(rows), frozen(sites), frozen(keys, np.int64), frozen(instance.weight),
-        reach, radius, forbidden_cost,
+        frozen(searched_mass(instance)), reach, radius, forbidden_cost,
     )  # fmt: skip
 
 
@@ -122,9 +131,9 @@ def arc_cost(metric: Metric, client: int, site: int) -> float:
 
 
 @inlined
-def finish_mean(metric: Metric, sums: Floats, row: int, size: int) -> None:
-    """Turn a row of summed coordinates into the cluster's centre."""
-    factor = 1.0 / max(size, 1)
+def finish_mean(metric: Metric, sums: Floats, row: int, mass: float) -> None:
+    """Turn a row of weighted sums of coordinates into the cluster's mean."""
+    factor = 1.0 / mass if mass > 0 else 1.0
     if metric.kind == GREAT_CIRCLE:
         length = math.sqrt(sums[row, 0] ** 2 + sums[row, 1] ** 2 + sums[row, 2] ** 2)
         factor = metric.radius / max(length, 1e-300)

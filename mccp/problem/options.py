@@ -20,7 +20,7 @@ class Option(NamedTuple):
 
 
 OPTIONS = (
-    Option("problem", str, "cpmp, cccp or mccp. Default: mccp with sites, else cpmp."),
+    Option("problem", str, "cpmp, cccp, mccp or weber. Default: mccp with sites, else cpmp."),
     Option("sites", str, "A table of candidate sites.", "file"),
     Option("distances", str, "A matrix, a wide or long table, or a routing engine's JSON.", "file"),
     Option("roads", str, "A road network: GraphML, an edge list or a layer of lines.", "file"),

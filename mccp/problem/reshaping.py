@@ -104,7 +104,7 @@ def in_order(instance: Instance, clients: Ints) -> Instance:
     if isinstance(unserved.surcharge, np.ndarray):
         unserved = replace(unserved, surcharge=unserved.surcharge[clients])
     return instance.with_parts(
-        replace(instance.clients, demand=instance.demand[clients], weight=instance.weight[clients]),
+        instance.clients.of_rows(clients),
         replace(
             today, current=current, pinned=today.pinned[clients],
             move_price=today.move_price[clients],
@@ -120,7 +120,7 @@ def with_clients_merged(instance: Instance, group: Ints, count: int) -> Instance
     moves = _summed(group, instance.today.move_price, count)
     return with_site_rules_only(instance).with_parts(
         AT_SITES,
-        replace(instance.clients, demand=demand, weight=np.ones(count)),
+        replace(instance.clients, demand=demand, weight=np.ones(count), kept_mass=None),
         replace(instance.unserved, surcharge=moves),
         Today.unknown(count),
     )

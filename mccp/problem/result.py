@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.quantities import Flows, Inbound, Quantities
+from mccp.problem.solution import centroids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +63,8 @@ class Result:
     # Where clients may be split: [client, site, share]. With plants: [plant, site, type, amount].
     flows: list[tuple[int, int, float]] | None = None
     inbound: list[tuple[int, int, int, float]] | None = None
+    # The coordinates of free centres, by cluster. A number that no client has gets none.
+    centres: list[list[float] | None] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -86,7 +89,7 @@ class Result:
         for name in ("assignment", "nearest", "multipliers"):  # the long lists go last
             array = values.pop(name)
             values[name] = None if array is None else array.tolist()
-        for name in "flows", "inbound", "tree":
+        for name in "centres", "flows", "inbound", "tree":
             values[name] = values.pop(name)
         return {"format_version": FORMAT_VERSION, **values}
 
@@ -154,12 +157,24 @@ class Result:
         return frame
 
 
-def stored_quantities(plan: Solution | None) -> dict[str, Any]:
+def stored_quantities(instance: Instance, plan: Solution | None) -> dict[str, Any]:
     """Return the fields of a result that a plan has beside its assignment."""
     if plan is None:
         return {}
     flows, inbound = plan.flows and plan.flows.rows(), plan.inbound and plan.inbound.rows()
-    return {"costs": plan.costs, "values": plan.values, "flows": flows, "inbound": inbound}
+    return {
+        "costs": plan.costs, "values": plan.values, "flows": flows, "inbound": inbound,
+        "centres": stored_centres(instance, plan.assignment),
+    }  # fmt: skip
+
+
+def stored_centres(instance: Instance, assignment: Ints) -> list[list[float] | None] | None:
+    if not instance.centres.are_free:
+        return None
+    if not (used := set(assignment[assignment >= 0].tolist())):
+        return []
+    places = instance.coordinates_of(centroids(instance, assignment)).tolist()
+    return [place if number in used else None for number, place in enumerate(places)]
 
 
 def relative_gap(objective: float, bound: float) -> float:

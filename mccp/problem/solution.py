@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import PointDistances
+from mccp.problem.free_centres import anchored_centres
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
 from mccp.problem.parts.sites import Count
@@ -62,30 +63,9 @@ class Solution:
         return sum(each.size for each in self.broken)
 
 
-def _anchored_centroids(instance: Instance, labels: Ints) -> tuple[Floats, Floats]:
-    """A member of each cluster, and the way from it to the centroid.
-
-    Kept apart, they lose no digits far from the origin, and equal points lie exactly at their mean.
-    """
-    source = instance.distances
-    assert isinstance(source, PointDistances)
-    count, points = int(labels.max()) + 1, source.clients
-    if labels.min() < 0:
-        points, labels = points[labels >= 0], labels[labels >= 0]
-    member = np.zeros((count, points.shape[1]))
-    member[labels] = points
-    sizes = np.maximum(1, np.bincount(labels, minlength=count))[:, None]
-    shift = sum_by(labels, points - member[labels], count) / sizes
-    if source.metric == "great_circle":
-        means, moved = member + shift, shift.any(axis=1, keepdims=True)
-        length = np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-300)
-        shift = np.where(moved, means / length * source.radius - member, 0)
-    return member, shift
-
-
 def centroids(instance: Instance, labels: Ints) -> Floats:
-    """Each cluster's plain mean, in the space where distances are measured."""
-    member, shift = _anchored_centroids(instance, labels)
+    """Each cluster's free centre, or else its plain mean, in the space of the distances."""
+    member, shift = anchored_centres(instance, labels)
     return member + shift
 
 
@@ -116,7 +96,7 @@ def served_distance(instance: Instance, assignment: Ints) -> Floats:
     if not instance.centres.are_free:
         return np.where(served, source.between(np.arange(instance.n_clients), centre), np.nan)
     assert isinstance(source, PointDistances)
-    member, shift = _anchored_centroids(instance, assignment)
+    member, shift = anchored_centres(instance, assignment)
     offset = source.clients - member[centre] - shift[centre]
     return np.where(served, source.measure(np.einsum("ij,ij->i", offset, offset)), np.nan)
 

@@ -78,7 +78,9 @@ def without_costs(instance: Instance) -> Instance:
     """Relax every cost to 0. The solutions stay the same."""
     zero, plants = np.zeros(instance.n_sites), instance.plants
     return instance.with_parts(
-        replace(instance.clients, weight=np.zeros(instance.n_clients)),
+        replace(
+            instance.clients, weight=np.zeros(instance.n_clients), kept_mass=instance.clients.mass
+        ),
         replace(instance.sites, opening_cost=zero, unit_cost=zero),
         replace(
             plants,

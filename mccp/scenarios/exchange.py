@@ -115,7 +115,7 @@ def result_with(instance: Instance, plan: Plan, results: list[Result]) -> Result
     details = {key: value for key, value in result.details.items() if key != "today"}
     return replace(
         result, assignment=new.assignment, objective=new.objective, costs=new.costs, p=new.p,
-        lbd=None, values=new.values, flows=new.flows, inbound=new.inbound,
+        lbd=None, values=new.values, flows=new.flows, inbound=new.inbound, centres=new.centres,
         lower_bound=bound, gap=gap, status="feasible" if is_worse else result.status,
         seconds=seconds, details=details, notes=instance.notes,
         trace=(*result.trace, (seconds, new.objective)),

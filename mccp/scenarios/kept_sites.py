@@ -16,7 +16,7 @@ from mccp.report.case import Case
 
 def ensure_sites(instance: Instance, option: str) -> None:
     if instance.centres.are_free:
-        raise InputError(f"{option} needs sites, and cccp has none; use cpmp.")
+        raise InputError(f"{option} needs sites, and {instance.problem} has none; use cpmp.")
 
 
 def kept_from(source: Case, instance: Instance, required: Ints, forbidden: Ints) -> Ints:

@@ -42,6 +42,7 @@ class Floor:
     ) -> None:
         self._instance, self._profit, self._value = instance, profit, value
         self._least, self._most = least, most
+        self._mass = instance.weight / (instance.weight.max() or 1.0)
         self._rows = points = instance.distances.arrays()[0]
         on_sphere = instance.metric == "great_circle"
         self._radius = float(np.linalg.norm(points[0])) if on_sphere else 0.0
@@ -82,9 +83,11 @@ class Floor:
     def _lowest(self, clients: Ints, members: Flags) -> float:
         """The least value of those sets that keep the rules."""
         instance, rows = self._instance, self._rows[clients]
-        anchor = rows[members.argmax(axis=1), None]
+        mass = members * self._mass[clients]
+        mass = np.where(mass.any(axis=1, keepdims=True), mass, members)
+        anchor = rows[mass.argmax(axis=1), None]
         offset = (rows - anchor) * members[:, :, None]
-        shift = offset.sum(axis=1, keepdims=True) / members.sum(axis=1)[:, None, None]
+        shift = np.einsum("si,sia->sa", mass / mass.sum(axis=1, keepdims=True), offset)[:, None]
         if self._radius:
             length = np.linalg.norm(anchor + shift, axis=2, keepdims=True).clip(1e-300)
             shift = ((anchor + shift) / length * self._radius - anchor) * shift.any(
@@ -150,16 +153,19 @@ class Floor:
             bend, diagonal = squared / (2 * self._radius**2), np.linalg.norm(half, axis=1)[:, None]
             offset = offset + bend[:, :, None] * middle
             error = diagonal * ((distance + diagonal / 2) / self._radius + bend)
-        return weight * distance - self._profit[clients], slope, offset, error + self._blur
+        mass = self._mass[clients]  # it is the weighted offsets that add up to zero
+        cost = weight * distance - self._profit[clients]
+        return cost, slope, offset * mass[:, None], (error + self._blur) * mass
 
     def _prices(
-        self, cases: _Cases, cost: Floats, slope: Floats, use: Floats, half: Floats
+        self, cases: _Cases, cost: Floats, slope: Floats, use: Floats, half: Floats, mass: Floats
     ) -> Floats:
         """One price at a time is set to its best. Any prices would give a valid bound."""
         price, types, rows = cases.price.copy(), len(self._most), np.arange(len(cost))
         net = cost + np.einsum("cir,cr->ci", use, price)
         taken = cases.fixed | (cases.free & (net < 0))
-        size = taken.sum(axis=1).clip(1)
+        size, is_heavy = taken @ mass, mass > 0
+        size[size == 0] = 1
         for row in list(range(price.shape[1])) * _SWEEPS:
             amount = use[:, :, row]
             net -= amount * price[:, row, None]
@@ -179,9 +185,8 @@ class Floor:
             passed = (np.take_along_axis(fall, order, 1).cumsum(axis=1) < rise[:, None]).sum(axis=1)
             price[:, row] = at[rows, order[rows, passed.clip(max=at.shape[1] - 1)]]
             if row >= types:  # a higher price loses more across the box than it gains
-                steepest = 2 * np.abs(slope[:, :, row - types] * (cases.fixed | cases.free)).max(
-                    axis=1
-                )
+                rate = np.abs(slope[:, :, row - types]) / np.where(is_heavy, mass, 1)
+                steepest = 2 * (rate * (cases.fixed | cases.free)).max(axis=1)
                 price[:, row] = price[:, row].clip(-steepest, steepest)
             net += amount * price[:, row, None]
         return price
@@ -192,11 +197,12 @@ class Floor:
         cost, slope, offset, error = self._tangents(clients, cases, half)
         demand = np.broadcast_to(self._instance.demand[clients], (*cost.shape, types))
         use = np.concatenate([demand, offset], axis=2)
-        price = self._prices(cases, cost, slope, use, half)
+        mass = self._mass[clients]
+        price = self._prices(cases, cost, slope, use, half, mass)
         on_loads, on_axes = price[:, :types], price[:, types:]
         error *= np.abs(on_axes).sum(axis=1)[:, None]
         net = cost + np.einsum("cir,cr->ci", use, price) - error
-        tilt = slope - on_axes[:, None]
+        tilt = slope - on_axes[:, None] * mass[:, None]
         swing = np.einsum("cia,ca->ci", np.abs(tilt), half)
         # The box's edge is charged to this share of a client as a whole, and to the rest alone.
         share = cases.fixed + cases.free * ((swing - net).clip(0, 2 * swing) / (2 * swing + 1e-300))
@@ -215,7 +221,7 @@ class Floor:
         free = cases.free & (flip < slack[:, None])
         fixed = cases.fixed | (cases.free & ~free & (inside < outside))
         halves = (doubt > _VAGUE * slack) & (half.max(axis=1) > _SMALLEST * self._blur)
-        spread = (np.abs(offset).max(axis=2) * free).sum(axis=1) / free.sum(axis=1).clip(1)
+        spread = (np.abs(offset).max(axis=2) * free).sum(axis=1) / (free @ mass).clip(1e-300)
         halves &= (free.sum(axis=1) > _FEW_FREE) & (half.max(axis=1) > _FINEST * spread)
         cases, stays = _Cases(cases.low, cases.high, price, fixed, free), slack > 0
         return _children(cases.take(stays), halves[stays], flip[stays])

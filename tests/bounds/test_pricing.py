@@ -53,7 +53,7 @@ def places(rng, kind, n):
 
 def spec_of(rng, seed):
     kind, n, p = PLACES[seed % len(PLACES)], int(rng.integers(4, 13)), int(rng.integers(2, 5))
-    rules = {rule for rule in RULES if rng.random() < 0.25}
+    rules = {rule for rule in RULES if rng.random() < (0.8 if rule == "weight" else 0.25)}
     metric = "great_circle" if PLACES.index(kind) >= 6 else rng.choice(["euclidean", "squared"])
     demand = rng.integers(0, 6, (n, 3 if "types" in rules else 1)) * rng.choice([1, 0.1, math.pi])
     mean = demand.sum(axis=0)[None] / p
@@ -83,21 +83,23 @@ def geometry(spec):
     """Every set but the empty one: its members, its centroid, and their distances from it."""
     points, n = spec["points"].astype(np.longdouble), len(spec["points"])
     members = (np.arange(1, 2**n)[:, None] >> np.arange(n) & 1).astype(bool)
-    size = members.sum(axis=1, keepdims=True)
+    mass = members * spec.get("weight", np.ones(n)).astype(np.longdouble)
+    mass = np.where(mass.any(axis=1, keepdims=True), mass, members)
+    size = mass.sum(axis=1, keepdims=True)
     if spec["metric"] == "great_circle":
         lon, lat = np.radians(points.T)
         points = np.column_stack(
             [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         )
-        centre = members @ points
+        centre = mass @ points
         centre /= np.sqrt((centre**2).sum(axis=1, keepdims=True))
         across = np.sqrt((np.cross(centre[:, None], points) ** 2).sum(axis=2))
         distance = np.arctan2(across * (across > 1e-17), centre @ points.T) * EARTH_RADIUS_KM
         return members, (centre * EARTH_RADIUS_KM).astype(float), (distance * members).astype(float)
-    ways = np.einsum("sk,ikd->sid", members.astype(np.longdouble), points - points[:, None])
+    ways = np.einsum("sk,ikd->sid", mass, points - points[:, None])
     squared = ((ways / size[:, :, None]) ** 2).sum(axis=2) * members
     distance = squared if spec["metric"] == "squared" else np.sqrt(squared)
-    centre = (members @ (points - points[0])).astype(float) / size
+    centre = (mass @ (points - points[0]) / size).astype(float)
     return members, np.pad(centre, ((0, 0), (0, 2)))[:, :3], distance.astype(float)
 
 
@@ -130,6 +132,7 @@ def rows_of(rng, spec, centre):
     if rng.random() < 0.5:
         return Rows(())
     is_exact = spec["metric"] != "great_circle" and (spec["points"] % 1 == 0).all()
+    is_exact &= "weight" not in spec  # or rounding would say on which side of an edge a mean lies
     for _ in range(rng.integers(3) * (spec["points"].shape[1] <= 3)):
         box = np.sort(centre[rng.integers(len(centre), size=2)], axis=0)
         box += (not is_exact) * np.ptp(centre, axis=0) * rng.uniform(0.01, 0.1) * [

@@ -140,8 +140,10 @@ def _table(spec):
 def _centroid_distances(spec):
     """Sets x clients. A client's way to the mean is the mean of its ways to the members."""
     points, members = spec["points"].astype(np.longdouble), _members(len(spec["points"]))
-    ways = np.einsum("sk,ikd->sid", members.astype(np.longdouble), points - points[:, None])
-    return _lengths(spec, ways / np.maximum(1, members.sum(axis=1))[:, None, None]) * members
+    mass = members * spec.get("weight", np.ones(len(points))).astype(np.longdouble)
+    mass = np.where(mass.any(axis=1, keepdims=True), mass, members)
+    ways = np.einsum("sk,ikd->sid", mass, points - points[:, None])
+    return _lengths(spec, ways / mass.sum(axis=1).clip(1e-300)[:, None, None]) * members
 
 
 def cluster_costs(spec):

@@ -77,7 +77,8 @@ def cluster_cost(spec, members, site, table):
     if (load > capacity * (1 + 1e-9)).any() or (load < spec.get("min_load", 0) * (1 - 1e-9)).any():
         return math.inf
     if spec["problem"] == "cccp":
-        centre = spec["points"][members].mean(axis=0)
+        mass = spec.get("weight", np.ones(len(spec["demand"])))[members]
+        centre = np.average(spec["points"][members], 0, mass if mass.any() else None)
         lengths = [_length(spec, spec["points"][i], centre) for i in members]
     elif site in spec.get("forbidden", ()) or (spec["problem"] == "cpmp" and site not in members):
         return math.inf

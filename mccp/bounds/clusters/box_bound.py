@@ -168,6 +168,8 @@ def linearise(space: Space, terms: Terms, box: Box, count: int) -> None:
             item.slope[axis] = -metric.weight[i] * steepness * item.offset[axis]
             if metric.kind == GREAT_CIRCLE:  # only the parts along the surface add up to zero
                 item.offset[axis] += bend * box.middle[axis]
+            item.offset[axis] *= metric.mass[i]
+        item.drift *= metric.mass[i]
         for axis in range(space.axes):
             item.net += price[types + axis] * item.offset[axis]
 
@@ -236,16 +238,17 @@ def _keep_apart(box: Box, a: int, b: int, penalty: float) -> float:
 def choose_prices(space: Space, terms: Terms, box: Box, count: int) -> None:
     """The clients that the parent's prices prefer say how the cost changes across the box."""
     lp, types, rows = box.lp, len(terms.most), len(box.lp.price)
-    size, steepest, variables = 0, 0.0, rows
+    mass, steepest, variables = 0.0, 0.0, rows
     for row in range(rows):
         lp.fixed[row] = lp.cost[row] = 0.0
     for at in range(count):
         item = box.items[at]
         if item.state == IN or item.net < 0:
-            size += 1
-            for axis in range(space.axes):
+            own = space.metric.mass[item.client]
+            mass += own
+            for axis in range(space.axes if own > 0 else 0):
                 lp.cost[types + axis] += item.slope[axis]
-                steepest = max(steepest, abs(item.slope[axis]))
+                steepest = max(steepest, abs(item.slope[axis]) / own)
         for row in range(rows):
             entry = space.demand[item.client, row] if row < types else item.offset[row - types]
             lp.column[variables, row] = entry
@@ -254,9 +257,10 @@ def choose_prices(space: Space, terms: Terms, box: Box, count: int) -> None:
         variables += item.state == FREE
     for k in range(types):
         lp.low[k], lp.high[k] = terms.least[k], terms.most[k]
+    mass = mass if mass > 0 else 1.0
     for axis in range(space.axes):
-        lp.cost[types + axis] /= max(1, size)
-        lp.high[types + axis] = max(1, size) * box.half[axis]
+        lp.cost[types + axis] /= mass
+        lp.high[types + axis] = mass * box.half[axis]
         lp.low[types + axis] = -lp.high[types + axis]
     find_prices(lp, variables, types, _DEAREST_OFFSET * steepest)
 
@@ -276,6 +280,7 @@ def bound_of(
         pull += abs(price[types + axis]) if axis < space.axes else 0.0
     for at in range(count):
         item, swing = box.items[at], 0.0
+        mass = space.metric.mass[item.client]
         net = item.cost - pull * item.drift
         for k in range(types):
             net += price[k] * space.demand[item.client, k]
@@ -284,8 +289,8 @@ def bound_of(
             net += price[types + axis] * item.offset[axis]
             size += abs(price[types + axis] * item.offset[axis])
             item.stake += abs(price[types + axis] * item.offset[axis])
-            blurred += abs(item.slope[axis]) + pull
-            swing += abs(item.slope[axis] - price[types + axis]) * box.half[axis]
+            blurred += abs(item.slope[axis]) + mass * pull
+            swing += abs(item.slope[axis] - mass * price[types + axis]) * box.half[axis]
         size += abs(net) + abs(item.cost) + abs(terms.profit[item.client]) + swing
         item.net, item.flip = net, max(0.0, abs(net) - swing)
         item.taken = item.state == IN or net < 0
@@ -297,7 +302,7 @@ def bound_of(
             bound += share * net
         doubt += share * pull * item.drift
         for axis in range(space.axes):
-            box.tilt[axis] += share * (item.slope[axis] - price[types + axis])
+            box.tilt[axis] += share * (item.slope[axis] - mass * price[types + axis])
     for axis in range(space.axes):
         bound -= abs(box.tilt[axis]) * box.half[axis]
         doubt += abs(box.tilt[axis]) * box.half[axis]

@@ -13,7 +13,7 @@ from mccp.runtime.compiled import helper, inlined
 
 _BINS = 16  # into which the slack is cut, to estimate the number of sets
 _SHORT_MEAN = 0.01  # of a sphere's radius: so short a mean has no sure direction
-_SIZE = AXES  # sums hold the coordinates, the size, and then the loads
+_SIZE = AXES  # sums hold the weighted coordinates, the mass, and then the loads
 
 
 class Found(NamedTuple):
@@ -116,8 +116,8 @@ def _prepare(space: Space, box: Box, flips: Flips, count: int) -> int:
 @inlined
 def _amount(space: Space, i: int, entry: int) -> float:
     if entry < _SIZE:
-        return space.points[i, entry]
-    return 1.0 if entry == _SIZE else space.demand[i, entry - _SIZE - 1]
+        return space.metric.mass[i] * space.points[i, entry]
+    return space.metric.mass[i] if entry == _SIZE else space.demand[i, entry - _SIZE - 1]
 
 
 @helper
@@ -158,7 +158,7 @@ def _may_count(
         slack -= (
             price * ((terms.most[k] if price > 0 else terms.least[k]) - load) - abs(price) * error
         )
-    if size == 0 or slack < 0:
+    if slack < 0:
         return False
     if space.metric.kind == GREAT_CIRCLE:
         length = math.sqrt(sums[depth, 0] ** 2 + sums[depth, 1] ** 2 + sums[depth, 2] ** 2)
@@ -180,6 +180,8 @@ def _examine(space: Space, terms: Terms, box: Box, flips: Flips, found: Found, c
         if box.items[at].taken:
             members[size], size = box.items[at].client, size + 1
             value -= terms.profit[box.items[at].client]
+    if size == 0:
+        return
     cost = cluster_cost(space, members, size, flips.shift, centre)
     for region in range(len(terms.bonus)):
         value -= terms.bonus[region] * _holds(

@@ -8,7 +8,7 @@ import numpy as np
 from mccp.problem.arrays import Flags, Floats, Ints, frozen
 from mccp.problem.instance import Instance
 from mccp.problem.metric import GREAT_CIRCLE, Metric, measure, metric_of
-from mccp.runtime.compiled import helper
+from mccp.runtime.compiled import helper, inlined
 
 AXES = 3
 _BLUR = 1e-15  # per client: what rounding can move a mean, as a share of the largest coordinate
@@ -29,7 +29,10 @@ class Space(NamedTuple):
 
 def space_of(instance: Instance) -> Space:
     rows = instance.distances.arrays()[0]
-    metric = metric_of(instance)._replace(rows=frozen(rows), reach=float(instance.reach))
+    # The weighted offsets from a centroid add up to exactly zero only with the true masses.
+    metric = metric_of(instance)._replace(
+        rows=frozen(rows), mass=instance.clients.mass, reach=float(instance.reach)
+    )
     points = rows if metric.kind == GREAT_CIRCLE else rows - rows[0]
     blur = _BLUR * max(_LEAST_BLURRED, len(rows)) * float(np.linalg.norm(points, axis=1).max())
     if points.shape[1] > AXES:  # the mean of projected points is the projection of their mean
@@ -77,20 +80,30 @@ def _cut(box: Floats, axis: int, edge: float) -> tuple[Floats, Floats]:
     return lower, upper
 
 
+@inlined
+def _share(metric: Metric, i: int, heaviest: int) -> float:
+    """In a cluster without any weight, all members count alike."""
+    return metric.mass[i] / metric.mass[heaviest] if metric.mass[heaviest] > 0 else 1.0
+
+
 @helper
 def cluster_cost(space: Space, members: Ints, size: int, shift: Floats, centre: Floats) -> float:
     """Infinite if a member is out of reach. `members` ascend, and `centre` gets the centroid.
 
-    The sums are the evaluator's, from the last member, so that the two agree at a limit.
+    The sums are the evaluator's, from the last of the heaviest, so that the two agree at a limit.
     """
     metric = space.metric
-    rows, last = metric.rows, members[size - 1]
+    rows, last, mass = metric.rows, members[0], 0.0
+    for i in members[:size]:
+        last = i if metric.mass[i] >= metric.mass[last] else last
+    for i in members[:size]:
+        mass += _share(metric, i, last)
     moved, squared_height = False, 0.0
     for axis in range(len(shift)):
         shift[axis] = 0.0
-        for place in range(size):
-            shift[axis] += rows[members[place], axis] - rows[last, axis]
-        shift[axis] /= size
+        for i in members[:size]:
+            shift[axis] += _share(metric, i, last) * (rows[i, axis] - rows[last, axis])
+        shift[axis] /= mass
         moved |= shift[axis] != 0
         squared_height += (rows[last, axis] + shift[axis]) ** 2
     height = max(math.sqrt(squared_height), 1e-300)
@@ -102,9 +115,9 @@ def cluster_cost(space: Space, members: Ints, size: int, shift: Floats, centre: 
             centre[axis] = rows[last, axis] + shift[axis]
         else:
             centre[axis] = 0.0
-            for place in range(size):
-                centre[axis] += space.points[members[place], axis]
-            centre[axis] /= size
+            for i in members[:size]:
+                centre[axis] += _share(metric, i, last) * space.points[i, axis]
+            centre[axis] /= mass
     total = 0.0
     for place in range(size):
         i, squared = members[place], 0.0

@@ -11,6 +11,7 @@ from mccp.io.sources import is_binary, is_graph
 from mccp.io.text import decode, read_bytes
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.mentions import mention
+from mccp.problem.parts.placement import placement_of
 
 _FLOOR = "tsplib-floor"
 _FORMATS = (*facilities.FORMATS, two_echelons.FORMAT, "ufllib", "pmed", "tsplib", _FLOOR)
@@ -67,7 +68,8 @@ def read_benchmark(path: Path, given: Any, readout: Readout) -> dict[str, Any]:
                 raise
         else:
             readout.format = "OR-Library" if "metric" in arguments else ".dat"
-            plain = {"metric": "euclidean"} if given.problem == "cccp" or given.squared else {}
+            is_unrounded = placement_of(given.problem).are_free or given.squared
+            plain = {"metric": "euclidean"} if is_unrounded else {}
             return {"problem": given.problem} | arguments | plain
     if given.number is not None:
         raise InputError(f"{path}: holds one problem, so {mention('number')} does not apply.")

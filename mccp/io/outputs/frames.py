@@ -13,6 +13,7 @@ from mccp.io.dataset import dataset_of
 from mccp.io.flow_tables import LARGEST_SHARE
 from mccp.io.outputs.unserved import unserved_reasons
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.distances import PointDistances
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
 from mccp.problem.quantities import Flows
@@ -149,6 +150,18 @@ def _centre_names(instance: Instance, assignment: Ints) -> list[str | None]:
     return [None if j < 0 else instance.site_id(j) for j in assignment.tolist()]
 
 
+def _nearest_clients(instance: Instance, assignment: Ints, sites: Ints) -> dict[str, list[str]]:
+    """A free centre has no name of its own, so a client tells where it stands."""
+    if not instance.centres.are_free:
+        return {}
+    rows: list[int] = []
+    if len(sites):
+        places, clients = centroids(instance, assignment)[sites], instance.distances.arrays()[0]
+        around = PointDistances(places, clients, "squared")
+        rows = around.nearest_sites(np.arange(len(clients)), 1)[0][:, 0].tolist()
+    return {"nearest_client": list(map(instance.client_id, rows))}
+
+
 def centres_frame(instance: Instance, assignment: Ints, flows: Flows | None = None) -> pd.DataFrame:
     import pandas as pd
 
@@ -173,6 +186,7 @@ def centre_columns(
     columns = {
         "centre": [instance.site_id(j) for j in sites.tolist()],
         **axis_columns(instance, centre_points(instance, assignment, flows)),
+        **_nearest_clients(instance, assignment, sites),
         "clients": sizes,
         **by_type(instance, "load", load),
         **by_type(instance, "capacity", capacity),

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from mccp.heuristics.layouts.within_reach import plans_within_reach
 from mccp.methods import parameters
 from mccp.methods.auto import searches
 from mccp.methods.auto.state import State
@@ -56,6 +57,8 @@ def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State
         stage.work(state, budget)
         left = _after(budget, left)
         records.append(_record(run, stage, budget.elapsed(), objective, bound))
+    if run.best is None and run.instance.count.by_cost:
+        any(map(run.offer, plans_within_reach(run.instance)))
     if settings.keep_tree and state.tree is not None:
         run.tree = state.tree.stored()
     return state

@@ -9,6 +9,7 @@ import numpy as np
 
 from mccp.bounds.groups import with_groups_merged
 from mccp.bounds.simple import has_whole_costs, rounded_up
+from mccp.methods.entry.checking_centres import centre_faults
 from mccp.methods.entry.solving import solve
 from mccp.methods.goals.fewest import decide_feasibility
 from mccp.methods.proofs.bounding import simple_bounds
@@ -205,6 +206,8 @@ def _judged(instance: Instance, result: Result, time_limit: float | None) -> Ver
         return Verdict(None, None, ("the result holds no solution to check",))
     solution = _plan_of(instance, result)
     faults, objective = list(solution.violations), solution.objective
+    if instance.centres.are_free and math.isfinite(objective):
+        faults = centre_faults(instance, result, solution, _AGREEMENT * objective) + faults
     if faults:
         return Verdict(objective if math.isfinite(objective) else None, None, tuple(faults))
     slack = _AGREEMENT * objective
@@ -221,7 +224,7 @@ def _judged(instance: Instance, result: Result, time_limit: float | None) -> Ver
         return Verdict(
             objective, _certified(for_searches(fixed), result, slack, faults), tuple(faults)
         )
-    if faults or result.multipliers is None:
+    if faults or result.multipliers is None or instance.centres.are_geometric_medians:
         return Verdict(objective, None, tuple(faults))
     return _judge_floors(fixed, result, objective, time_limit or _PROOF_SECONDS[1])
 

@@ -80,7 +80,7 @@ def conclude(
         trace=tuple(run.trace),
         multipliers=None if run.certificate is None else run.certificate.multipliers,
         tree=run.tree,
-        **stored_quantities(run.best and run.as_asked(run.best)),
+        **stored_quantities(run.instance, run.best and run.as_asked(run.best)),
         instance_hash=digest,
         **_first_aim(run, proofs),
         versions=dict(versions(request.solver)),

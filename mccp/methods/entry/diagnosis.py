@@ -55,7 +55,7 @@ def diagnose(
         raise InputError("diagnose needs a reduction, such as mccp.reductions.sr(0.2).")
     if instance.centres.are_free:
         raise InputError(
-            "the model of cccp has candidate centroids for sites; diagnose it as cpmp."
+            f"the model of {instance.problem} has candidate centres for sites; diagnose it as cpmp."
         )
     if instance.count.is_free or instance.goal != DISTANCE:
         raise InputError("diagnose compares costs, so it needs p, and no allow_unserved or goal.")

@@ -177,7 +177,9 @@ class _OwnSolve:
     def _start_of(self, warm_start: Any) -> Solution:
         instance = self._origin.instance
         if instance.centres.are_free:
-            raise InputError("a model of cccp has its start's centroids; give it to build_model.")
+            raise InputError(
+                f"a model of {instance.problem} has its start's centroids; give it to build_model."
+            )
         if isinstance(warm_start, str) and warm_start in STARTS:
             warm_start = found_start(instance, warm_start, self._request.seed)
         start_from_solution(run := Run(self._plain, Budget()), warm_start)

@@ -64,7 +64,9 @@ def features(instance: Instance, start: Any = None, *, time_limit: float | None 
 def _aim(instance: Instance, start: Any, time_limit: float | None) -> tuple[Solution, Budget]:
     """A solution for the ascent to aim at, and the time that is left for it."""
     if instance.centres.are_free:
-        raise InputError("cccp has no sites, so it has no reduced costs; use cpmp or mccp.")
+        raise InputError(
+            f"{instance.problem} has no sites, so it has no reduced costs; use cpmp or mccp."
+        )
     ensure_cost_comes_first(instance)
     if instance.is_network:
         raise InputError(

@@ -10,6 +10,7 @@ import math
 from mccp.bounds.simple import least_unserved
 from mccp.heuristics.layouts.layout import Layout, first_layout
 from mccp.heuristics.layouts.repair import nearest_layout
+from mccp.heuristics.layouts.within_reach import plans_within_reach
 from mccp.methods.feasibility import attempt
 from mccp.methods.run import Run
 from mccp.problem.arrays import Ints
@@ -74,6 +75,11 @@ class SearchForP:
     def find_any(self) -> None:
         """Give the run a plan if it has none; or else a proof that there is none, or advice."""
         run = self._run
+        for plan in (
+            plans_within_reach(self._instance) if self.may_work and run.leader is None else ()
+        ):
+            if run.leader is None and (count := int(plan.max()) + 1) <= self.highest:
+                run.beside(self._instance.with_p(count), self._budget).offer(plan)
         if run.leader is None and self.first_that_works() is None:
             run.impossible = self._impossible()
             remedies = either(["more time", *loosenings(self._instance)])

@@ -68,8 +68,8 @@ def with_candidates(instance: Instance, plans: list[Ints]) -> Instance:
     assert isinstance(source, PointDistances)
     if instance.today.has_prices:
         raise InputError(
-            "the model of cccp cannot keep move costs or pinned clients, as its clusters have no "
-            "names; use the method auto or exact."
+            f"the model of {instance.problem} cannot keep move costs or pinned clients, as its "
+            "clusters have no names; use the method auto or exact."
         )
     places = np.vstack([source.clients, *(centroids(instance, labels) for labels in plans)])
     units = instance.contiguity.site_units

@@ -114,7 +114,7 @@ def _reduced(
 
 def ensure_none_safe(reducers: list[Reduction]) -> None:
     if any(reducer.is_safe for reducer in reducers):
-        raise InputError("the safe reduction has no proof for cccp; use the method exact.")
+        raise InputError("the safe reduction has no proof for free centres; use the method exact.")
 
 
 def _with_the_runs_bound(run: Run, reducers: list[Reduction]) -> tuple[list[Reduction], float]:

@@ -155,5 +155,6 @@ def lp_bound(run: Run, budget: Budget) -> None:
 def ensure_bound_applies(bound: str, instance: Instance) -> None:
     if bound == "lp" and instance.centres.are_free:
         raise InputError(
-            "cccp has no LP bound, as its model is only over candidates; use lagrangian."
+            f"{instance.problem} has no LP bound, as its model is only over candidates; use "
+            "lagrangian."
         )

@@ -65,6 +65,9 @@ def prove_by_listing(run: Run, budget: Budget, most_clusters: int) -> bool:
     run.details["clusters_enumerated"] = len(columns)
     if len(columns) < p_range(instance)[0]:
         run.impossible = "too few groups of clients keep all the rules. Loosen a rule."
-    else:
-        claim(run, partition(run, pricing, columns, budget.iterations, budget), math.inf)
+        return True
+    outcome = partition(run, pricing, columns, budget.iterations, budget)
+    # The clusters have the costs of their means, which bound nothing for geometric medians.
+    if outcome.ending == "infeasible" or not instance.centres.are_geometric_medians:
+        claim(run, outcome, math.inf)
     return True

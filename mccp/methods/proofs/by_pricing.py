@@ -41,6 +41,8 @@ _VISITS_PER_STEP, _LEAST_VISITS = 15_000, 20_000_000
 
 def beyond_pricing(instance: Instance) -> str | None:
     """Why the instance can have no tree, and what would help; None if it can."""
+    if instance.centres.are_geometric_medians:
+        return "only centres at means can be priced, so weber has just its bound"
     if lacking := engines.PRICING.lacking(instance):
         return f"proofs cannot keep the rule {lacking[0]}. Solve without it for a bound"
     n, dimensions = instance.n_clients, instance.distances.arrays()[0].shape[1]

@@ -1,14 +1,15 @@
 """The clients' demands and weights, and what clients, sites and types of demand are called."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.problem import limits
-from mccp.problem.arrays import Floats, checked
+from mccp.problem.arrays import Floats, Ints, checked, frozen
 from mccp.problem.errors import InputError
 from mccp.problem.parts.base import Part
 
@@ -27,6 +28,19 @@ class Clients(Part):
     distance_cost: float | None = None
     cost_unit: str | None = None
     may_split: bool = False
+    kept_mass: Floats | None = None  # once the weights are dropped, means must stay where they are
+
+    @cached_property
+    def mass(self) -> Floats:
+        """The weights as shares of the largest, for means. Equal ones are exactly 1, even zeros."""
+        if self.kept_mass is not None:
+            return self.kept_mass
+        largest = self.weight.max()
+        return frozen(self.weight / largest if largest > 0 else np.ones(len(self.weight)))
+
+    def of_rows(self, rows: Ints) -> "Clients":
+        kept = None if self.kept_mass is None else self.kept_mass[rows]
+        return replace(self, demand=self.demand[rows], weight=self.weight[rows], kept_mass=kept)
 
 
 def clients_of(

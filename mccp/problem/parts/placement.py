@@ -16,6 +16,9 @@ class Placement(Part):
     are_medians: bool = False  # each centre is one of its own clients
     are_sites: bool = False  # centres are chosen among sites, which are no clients
     are_free: bool = False  # a centre follows its clients, and a site is only a cluster's number
+    are_geometric_medians: bool = (
+        False  # a free centre stands where it costs least, not at the mean
+    )
 
 
 AT_CLIENTS = Placement(
@@ -23,12 +26,19 @@ AT_CLIENTS = Placement(
     are_medians=True,
 )  # fmt: skip
 AT_MEANS = Placement(
-    "cccp", "cluster", "Group the clients around centres that may lie anywhere", are_free=True
+    "cccp",
+    "cluster",
+    "Group the clients around centres, each at the mean of its own",
+    are_free=True,
 )
+AT_BEST_PLACES = Placement(
+    "weber", "cluster", "Group the clients around centres that may lie anywhere", are_free=True,
+    are_geometric_medians=True,
+)  # fmt: skip
 AT_SITES = Placement(
     "mccp", "site", "Choose centres among the sites, and give each client to one", are_sites=True
 )
-PLACEMENTS = {each.problem: each for each in (AT_CLIENTS, AT_MEANS, AT_SITES)}
+PLACEMENTS = {each.problem: each for each in (AT_CLIENTS, AT_MEANS, AT_SITES, AT_BEST_PLACES)}
 PROBLEMS = tuple(PLACEMENTS)
 
 

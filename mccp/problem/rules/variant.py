@@ -84,7 +84,7 @@ def variant_of(core: Core, given: Any) -> Variant:
     if given is None:
         return Variant()
     if core.centres.are_free:
-        raise InputError("a variant needs sites, and cccp has none; use cpmp or mccp.")
+        raise InputError(f"a variant needs sites, and {core.problem} has none; use cpmp or mccp.")
     if isinstance(given, Variant):
         return given
     function = function_of(given)
