@@ -221,7 +221,8 @@ class Floor:
         free = cases.free & (flip < slack[:, None])
         fixed = cases.fixed | (cases.free & ~free & (inside < outside))
         halves = (doubt > _VAGUE * slack) & (half.max(axis=1) > _SMALLEST * self._blur)
-        spread = (np.abs(offset).max(axis=2) * free).sum(axis=1) / (free @ mass).clip(1e-300)
+        way = np.abs(self._points[clients] - (cases.low + cases.high)[:, None] / 2).max(axis=2)
+        spread = (way * free).sum(axis=1) / free.sum(axis=1).clip(1)
         halves &= (free.sum(axis=1) > _FEW_FREE) & (half.max(axis=1) > _FINEST * spread)
         cases, stays = _Cases(cases.low, cases.high, price, fixed, free), slack > 0
         return _children(cases.take(stays), halves[stays], flip[stays])
