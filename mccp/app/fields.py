@@ -24,7 +24,11 @@ GOALS = {
     DISTANCE: "The least travel or cost", COVERAGE: "The most demand served",
     LONGEST: "The shortest worst trip", MOST_CENTRES: "As many zones as possible",
 }  # fmt: skip
-PROBLEMS = {"cpmp": "At one of their clients", "cccp": "Anywhere, amid their clients"}
+PROBLEMS = {
+    "cpmp": "At one of their clients",
+    "cccp": "Anywhere, amid their clients",
+    "weber": "Anywhere, where they cost least",
+}
 USUAL = (
     Field("p", "Number of centres", "count", "Empty: the fewest, or the cheapest"),
     Field("capacity", "Most that a centre serves", "load"),

@@ -54,8 +54,8 @@ class Reading:
 
     def _read_data(self) -> Instance:
         options = {name: value for name, value in self.options.items() if name in _OF_THE_DATA}
-        if self.options.get("problem") == "cccp" and "sites" not in self.files:
-            options["problem"] = "cccp"
+        if self.options.get("problem") in ("cccp", "weber") and "sites" not in self.files:
+            options["problem"] = self.options["problem"]
         return self.read(options | {"p": 1, "contiguous": False})
 
     def read(self, options: Mapping[str, Any]) -> Instance:

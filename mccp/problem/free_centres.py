@@ -48,7 +48,8 @@ def anchored_centres(instance: Core, labels: Ints) -> tuple[Floats, Floats]:
     count, points = int(labels.max()) + 1, source.clients
     mass = instance.clients.mass if instance.centres.are_free else np.ones(len(labels))
     if labels.min() < 0:
-        points, mass, labels = (each[labels >= 0] for each in (points, mass, labels))
+        is_served = labels >= 0
+        points, mass, labels = points[is_served], mass[is_served], labels[is_served]
     member, is_weighted = np.zeros((count, points.shape[1])), (mass != 1).any()
     if is_weighted:
         mass = np.where(np.bincount(labels, mass)[labels] > 0, mass, 1.0)
@@ -145,6 +146,7 @@ def _geometric_medians(members: _Members, anchors: Floats, means: Floats, radius
         ahead = _on_surface(anchors[active], ahead, radius)
         if 2 * is_open.sum() < len(is_open):
             members = members.of(is_open)
-            active, places, ahead, run = (each[is_open] for each in (active, places, ahead, run))
+            places, ahead, run = (each[is_open] for each in (places, ahead, run))
+            active = members.clusters
             is_open = is_open[is_open]
     return found

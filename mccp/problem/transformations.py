@@ -93,6 +93,11 @@ def without_costs(instance: Instance) -> Instance:
     )
 
 
+def with_plain_means(instance: Instance) -> Instance:
+    """Another problem, which bounds nothing: the weights count in the cost, but not in a mean."""
+    return instance.with_parts(replace(instance.clients, kept_mass=np.ones(instance.n_clients)))
+
+
 def with_shares(instance: Instance) -> Instance:
     """Relax the clients: each may be split, at the same weight. Rules on whole clients go."""
     loads, kept = instance.loads, (instance.service_levels, instance.plants)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mccp.problem.instance import Instance
-from mccp.problem.parts.clients import Clients
 from mccp.problem.result import Result, stored_centres
 from mccp.problem.solution import Solution, served_distance
+from mccp.problem.transformations import with_plain_means
 
 _SAME_PLACE = 1e-6  # of the points' extent
 
@@ -30,8 +30,9 @@ def _plain_means(instance: Instance, result: Result, plan: Solution, slack: floa
     """Version 0.1 weighted the distances, but not the means."""
     if result.objective is None or abs(result.objective - plan.objective) <= slack:
         return []
-    unweighted = instance.with_parts(Clients(instance.demand, np.ones(instance.n_clients)))
-    travel = np.nansum(served_distance(unweighted, plan.assignment) * instance.weight)
+    travel = np.nansum(
+        served_distance(with_plain_means(instance), plan.assignment) * instance.weight
+    )
     if not np.isclose(result.objective, plan.objective - plan.costs["distance"] + travel, 1e-6, 0):
         return []
     return [
