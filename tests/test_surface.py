@@ -9,6 +9,7 @@ RELEASED = json.loads((FORMATS / "surface.json").read_text())
 # Each has its step in the changelog.
 REMOVED_PARAMETERS = {"neighbourhoods"}
 CHANGED_DEFAULTS = {"contiguous": "None"}
+NOW_ONLY_BY_KEYWORD = {"CapacitatedKMeans.fit": "demand", "CapacitatedKMedoids.fit": "demand"}
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +20,9 @@ def today():
 def test_released_arguments_keep_their_place_and_default_and_new_ones_are_optional(today):
     for name, released in RELEASED["signatures"].items():
         old = [[each, kind, CHANGED_DEFAULTS.get(each, usual)] for each, kind, usual in released]
+        for argument in old:
+            if argument[0] == NOW_ONLY_BY_KEYWORD.get(name):
+                argument[1] = "KEYWORD_ONLY"
         new = today["signatures"][name]
         positional = [argument for argument in old if argument[1].startswith("POSITIONAL")]
         assert new[: len(positional)] == positional, name
