@@ -64,6 +64,15 @@ def test_exact_and_auto_agree_with_brute_force(problem, request):
             assert mccp.check(mccp.Instance(**spec), result).ok, seed
 
 
+@pytest.mark.parametrize("part", range(2))
+def test_weighted_means_agree_with_brute_force(part, request):
+    for seed in range(part, request.config.getoption("--tiny"), 2):
+        spec = tiny("cccp", seed, {"weight", *rules_for(seed // 4 + seed)})
+        result = solve(spec, "exact", seed=seed)
+        assert_solved(spec, result, optimum(spec))
+        assert result.assignment is None or mccp.check(mccp.Instance(**spec), result).ok, seed
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("problem", ["cpmp", "mccp"])
 def test_the_full_model_finds_the_optimum(problem, solver):
