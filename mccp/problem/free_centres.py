@@ -14,7 +14,7 @@ from mccp.problem.parts.placement import Placement
 
 _SETTLED = 1e-8  # the pull that is left on a median, as a share of its cluster's weight
 _MOST_STEPS = 2000
-_NEARLY_OPPOSITE = 0.999  # of a sphere's diameter, past which the slope of an arc is not finite
+NEARLY_OPPOSITE = 0.999  # of a sphere's diameter, past which the slope of an arc is not finite
 
 
 def ensure_medians_suit(given: SimpleNamespace, centres: Placement) -> None:
@@ -25,11 +25,8 @@ def ensure_medians_suit(given: SimpleNamespace, centres: Placement) -> None:
             "weber cannot go with squared distances, for which the mean is the best place; "
             "use cccp."
         )
-    limits = {
-        mention("max_distance"): given.max_distance is not None,
-        f"the goal {LONGEST}": given.goal == LONGEST,
-    }
-    for name in filter(limits.__getitem__, limits):
+    if given.max_distance is not None or given.goal == LONGEST:
+        name = f"the goal {LONGEST}" if given.max_distance is None else mention("max_distance")
         raise InputError(
             f"weber cannot go with {name}, as its centres ignore how far the farthest client is; "
             "use cpmp or cccp."
@@ -104,7 +101,7 @@ class _Members:
         ways, mass, own = self._offsets - places[self._own], self._mass, self._own
         length = np.sqrt(np.einsum("ij,ij->i", ways, ways))
         if radius:  # an arc grows faster than its chord
-            mass = mass / np.sqrt(1 - (length / (2 * radius)).clip(max=_NEARLY_OPPOSITE) ** 2)
+            mass = mass / np.sqrt(1 - (length / (2 * radius)).clip(max=NEARLY_OPPOSITE) ** 2)
         rows = np.flatnonzero(length == np.minimum.reduceat(length, self._first)[own])
         nearest = np.empty_like(places)
         nearest[own[rows]] = self._offsets[rows]

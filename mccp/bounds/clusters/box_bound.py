@@ -12,6 +12,7 @@ import numpy as np
 from mccp.bounds.clusters.box_prices import Simplex, find_prices, new_simplex
 from mccp.bounds.clusters.space import AXES, Space
 from mccp.problem.arrays import Array, Floats, Ints
+from mccp.problem.free_centres import NEARLY_OPPOSITE
 from mccp.problem.metric import EUCLIDEAN, GREAT_CIRCLE, SQUARED, measure
 from mccp.runtime.compiled import helper, inlined, record_type
 
@@ -19,7 +20,6 @@ OUT, FREE, IN = 0, 1, 2
 ROUNDING = 1e-13  # of the sum of the sizes of the terms
 _CUT_STAKE = 5  # deciding a client makes its cuts' penalties exact, which gains most
 _DEAREST_OFFSET = 4  # in steepest slopes: a higher price loses more across the box than it gains
-_NEARLY_OPPOSITE = 0.999  # of a sphere's diameter, past which the slope of an arc is not finite
 
 ITEM = record_type([
     ("client", np.int64), ("state", np.int64), ("taken", np.int64),
@@ -155,7 +155,7 @@ def linearise(space: Space, terms: Terms, box: Box, count: int) -> None:
         elif metric.kind == EUCLIDEAN:
             distance, steepness = straight, 1 / max(straight, 1e-150)
         else:
-            sine = min(straight / (2 * metric.radius), _NEARLY_OPPOSITE)
+            sine = min(straight / (2 * metric.radius), NEARLY_OPPOSITE)
             rise = 1 / math.sqrt(1 - sine * sine)
             distance = 2 * metric.radius * (math.asin(sine) - rise * sine) + rise * straight
             steepness, bend = rise / max(straight, 1e-150), squared / (2 * metric.radius**2)

@@ -75,11 +75,8 @@ class SearchForP:
     def find_any(self) -> None:
         """Give the run a plan if it has none; or else a proof that there is none, or advice."""
         run = self._run
-        for plan in (
-            plans_within_reach(self._instance) if self.may_work and run.leader is None else ()
-        ):
-            if run.leader is None and (count := int(plan.max()) + 1) <= self.highest:
-                run.beside(self._instance.with_p(count), self._budget).offer(plan)
+        if run.leader is None and self.may_work:
+            self._offer_small_clusters()
         if run.leader is None and self.first_that_works() is None:
             run.impossible = self._impossible()
             remedies = either(["more time", *loosenings(self._instance)])
@@ -87,6 +84,13 @@ class SearchForP:
                 f"No solution was found with {self.lowest} to {self.highest} centres, and not "
                 f"all of them are ruled out. Try {remedies}."
             )
+
+    def _offer_small_clusters(self) -> None:
+        for plan in plans_within_reach(self._instance):
+            if (count := int(plan.max()) + 1) <= self.highest:
+                self._run.beside(self._instance.with_p(count), self._budget).offer(plan)
+            if self._run.leader is not None:
+                return
 
     def first_that_works(self) -> int | None:
         """Go round the undecided numbers, with ever more steps, until the budget ends."""
