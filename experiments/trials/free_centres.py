@@ -68,6 +68,23 @@ def rivals() -> Rows:
             }  # fmt: skip
 
 
+def existing() -> Rows:
+    """A third of a good plan's centres exist already, so that plan can be found again."""
+    for name, limited in _rivalled():
+        for has_capacity, instance in (True, limited), (False, limited.replace(capacity=None)):
+            free = _checked(instance, 5)
+            assert free.centres is not None and free.objective is not None
+            changes = {"site_points": free.centres[::3], "capacity": instance.capacity.max()}
+            beside = _checked(instance.replace(**changes), 5)
+            above = 100 * ((beside.objective or math.inf) / free.objective - 1)
+            yield {
+                "instance": name, "capacity": has_capacity, "above_percent": round(above, 3),
+                "gap_percent": round(100 * (beside.gap or math.inf), 2),
+                "free_gap_percent": round(100 * (free.gap or math.inf), 2),
+                "seconds": round(beside.seconds, 1), "met": above < 0.5,
+            }  # fmt: skip
+
+
 def large() -> Rows:
     result = _checked(towns(100_000, 100, 3), 60)
     gap = round(100 * (result.gap or math.inf), 3)
@@ -78,4 +95,5 @@ def large() -> Rows:
 
 
 if __name__ == "__main__":
-    conclude_parts("free-centres", {"published": published, "rivals": rivals, "large": large})
+    parts = published, rivals, existing, large
+    conclude_parts("free-centres", {part.__name__: part for part in parts})

@@ -94,9 +94,11 @@ class Annealer:
         threads: int = 1,
         like: "Annealer | None" = None,
         chains: bool = True,
+        listing_seconds: float = math.inf,
     ) -> None:
         """`like` is an annealer of the same instance, whose neighbour lists are shared."""
         self._instance, self._rng, self._threads = instance, rng, threads
+        self._listing_seconds = listing_seconds
         if like is None:
             self._build()
         else:
@@ -122,7 +124,7 @@ class Annealer:
         if instance.may_leave_out:  # one for each subproblem that there can be
             most = max(instance.n_clients / _SUBPROBLEM_CLIENTS, instance.p / _SCANNED_CLUSTERS)
             dummies = math.ceil(most) + self._threads
-        self._share(new_search(instance, self._rng, dummies=dummies))
+        self._share(new_search(instance, self._rng, dummies=dummies, seconds=self._listing_seconds))
 
     def _share(self, first: Search) -> None:
         self._searches = [first, *(own_thread(first, self._rng) for _ in range(self._threads - 1))]

@@ -1,5 +1,7 @@
 """Build the arrays of a search from an instance."""
 
+import math
+
 import numpy as np
 
 from mccp.heuristics.annealing import state
@@ -20,6 +22,7 @@ from mccp.problem.rules.unserved import left_out_costs
 from mccp.problem.site_rules import site_rules_of
 
 _MOST_LISTED = 16_000_000  # entries of a neighbour list, at 8 bytes each
+_LISTED_PER_SECOND, _QUICKLY_LISTED = 4_000_000, 1_000_000
 _SHORT_LIST = 16
 _SPARE_FACTOR, _SPARE_CLUSTERS = 2, 32  # room to open more centres than were expected
 # A client lists the sites of this many clusters, a site the clients of that many, and each a few.
@@ -29,8 +32,10 @@ _SCANNED_SITES, _SCANNED_CENTROID_SIZE = 8, 60
 
 
 def new_search(
-    instance: Instance, rng: np.random.Generator, least_listed: int = 0, dummies: int = 0
-) -> Search:
+    instance: Instance, rng: np.random.Generator, least_listed: int = 0, dummies: int = 0,
+    seconds: float = math.inf,
+) -> Search:  # fmt: skip
+    """Where the lists would take more `seconds` to make, every cluster is looked at instead."""
     n, p, usable = instance.n_clients, instance.p, instance.usable_sites
     least_listed = min(least_listed, _MOST_LISTED // n)
     site_count = min(
@@ -40,7 +45,8 @@ def new_search(
     geometric = isinstance(instance.distances, PointDistances)
     if not geometric:  # a matrix need not be metric: a site's cheap clients can be anywhere
         client_count = min(n, 2 * client_count)
-    scanning = n * site_count > _MOST_LISTED and len(usable) > _SCANNED_SITES * p
+    most_listed = min(_MOST_LISTED, max(_QUICKLY_LISTED, _LISTED_PER_SECOND * seconds))
+    scanning = n * site_count > most_listed and len(usable) > _SCANNED_SITES * p
     scanning |= instance.centres.are_free and n > _SCANNED_CENTROID_SIZE * p
     if scanning:
         site_count, client_count = min(len(usable), _SHORT_LIST), min(n, _SHORT_LIST)

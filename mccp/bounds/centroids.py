@@ -33,8 +33,12 @@ def applies_to(instance: Instance) -> bool:
 
 
 def _flattened(instance: Instance) -> Floats:
-    """The points, along their main axes if over two. A projection makes no distance longer."""
-    points = instance.distances.arrays()[0]
+    """The existing sites and the clients, along their main axes if over two.
+
+    A projection makes no distance longer.
+    """
+    clients, sites = instance.distances.arrays()
+    points = np.vstack([sites[: instance.centres.existing], clients])
     points = points - points.mean(axis=0)
     if points.shape[1] <= 2:
         return np.asarray(points)

@@ -113,7 +113,7 @@ def read(
     warn_of(own_notes)
     inputs = tuple(file.absolute() for file in files)
     dataset = replace(dataset, readout=readout, input_files=inputs, uncounted_rent=rent)
-    if instance.centres.are_free:
+    if instance.centres.as_listed.are_free:
         instance = with_cluster_names(instance, *zones)
     return with_origin(with_notes(instance, *own_notes, *instance.notes), dataset)
 
@@ -249,7 +249,7 @@ def _from_tables(given: Any) -> Reading:
         raise InputError(
             f"{mention('inbound')} needs the table of the plants, in {mention('plants')}."
         )
-    if given.sites is not None and given.problem not in (None, "mccp"):
+    if given.sites is not None and given.problem not in (None, "mccp", "weber"):
         raise InputError(
             f"{given.problem} has no separate sites; leave {mention('sites')} out, or use mccp."
         )
@@ -303,7 +303,7 @@ def _centre_count(given: Any, read: dict[str, Any], notes: list[str]) -> int | N
             option = mention("all_sites", True) if given.p is None else mention("p")
             notes.append(f"{option} replaces the file's p of {stored}.")
         return given.p
-    are_free = placement_of(read["problem"]).are_free
+    are_free = placement_of(read["problem"]).are_free and read.get("site_points") is None
     if stored is None and are_free and len(read.get("type_names") or "1") == 1:
         fleets = (each for each in (given.capacity, given.min_load) if isinstance(each, Sequence))
         return next(map(len, fleets), None)

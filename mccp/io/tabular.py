@@ -14,6 +14,7 @@ from mccp.io.dataset import Dataset
 from mccp.io.distances.keyed_tables import own_matrix, sites_in_header
 from mccp.io.distances.networks import Network, load_network
 from mccp.io.distances.tables import DistanceReader, Matrix, load_distances
+from mccp.io.existing_sites import amounts_beside_existing
 from mccp.io.keys import Keys
 from mccp.io.labels import labels_of
 from mccp.io.links import read_links
@@ -107,7 +108,10 @@ class TableReader:
         clients, sites, far = found[0], found[-1], far_rows(found)
         centres = placement_of(given.problem, has_sites=sites is not clients)
         readout.clients, readout.sites = clients.keys, sites.keys
-        arguments = amounts_of(clients.columns, sites.columns, given, notes)
+        if centres.are_free and sites is not clients:
+            arguments = amounts_beside_existing(clients.columns, sites.columns, given, notes)
+        else:
+            arguments = amounts_of(clients.columns, sites.columns, given, notes)
         arguments, unit = self._with_ways(arguments, clients, sites, tables[-1], readout)
         if given.contiguous:
             arguments |= self._neighbours(clients, sites, centres, readout)
@@ -115,7 +119,7 @@ class TableReader:
         arguments["links"] = read_links(given, clients.keys, self._choices, readout)
         for places in found:
             places.keys.prefer_names()
-        keys = None if centres.are_free else sites.keys
+        keys = None if centres.are_free and sites is clients else sites.keys
         today, zones = todays_plan(clients.columns, keys, given.move_cost is not None, readout)
         arguments |= {
             "problem": centres.problem,
@@ -124,7 +128,7 @@ class TableReader:
             "metric": "great_circle" if clients.geographic else "euclidean",
             "crs": clients.crs,
         }
-        if centres.are_sites:
+        if centres.are_sites or sites is not clients:
             arguments |= {"site_points": sites.points, "site_ids": sites.ids}
         weight = clients.columns.roles.get("weight")
         has_no_ids = clients.keys.own.column is None

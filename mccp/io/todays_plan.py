@@ -15,6 +15,7 @@ from mccp.problem.errors import TwoReadings, unknown_choice
 from mccp.problem.instance import Instance
 from mccp.problem.limits import LARGEST_VALUE
 from mccp.problem.mentions import mention_column
+from mccp.problem.rules.existing import word_for_new
 from mccp.problem.wording import Caution, listed
 
 _ZONES = frozenset(("zone", "territory", "district", "region", "area", "cluster", "group", "team"))
@@ -49,10 +50,8 @@ def todays_plan(
     _look_for_newer_plan(columns, column, notes)
     names = table.parsed[column] = table.texts(columns.use("current", column))
     if sites is None:
-        ids, word = zone_names(names), "new "
-        while any(name.startswith(word) for name in ids):
-            word += "new "
-        zones, rows = Zones(ids, word), Key(ids).rows(names)
+        ids = zone_names(names)
+        zones, rows = Zones(ids, word_for_new(ids)), Key(ids).rows(names)
     else:
         ids, (rows, match) = tuple(sites.ids), centre_rows(columns, column, sites)
         if sites.columns is columns and _names_zones(table, column, rows):

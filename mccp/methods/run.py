@@ -291,7 +291,8 @@ class Run:
         """Go on with an instance that has a goal's value as a rule, from the leading plan."""
         assert self.leader is not None
         labels = self.leader.assignment
-        if instance.centres.are_free and not instance.today.is_given and not is_fleet(instance):
+        is_renumbered = instance.centres.as_listed.are_free and not is_fleet(instance)
+        if is_renumbered and not instance.today.is_given:
             labels = compacted(labels)
         self.site_prices = self.network_costs = None
         self._instance, self.best = instance, evaluate(instance, labels, self.leader.quantities)

@@ -47,7 +47,7 @@ def carried_flows(source: Instance, flows: Flows, target: Instance) -> Flows | N
 
 def named_alike(instance: Instance, plan: Ints, other: Instance, other_plan: Ints) -> Instance:
     """CCCP numbers its clusters anyhow. Name each like the other plan's that it overlaps most."""
-    are_free = instance.centres.are_free and other.centres.are_free
+    are_free = instance.centres.as_listed.are_free and other.centres.as_listed.are_free
     if not are_free or instance.today.is_given or is_fleet(instance):
         return instance
     earlier = np.append(other_plan, -1)[client_rows(other, instance)]

@@ -33,6 +33,7 @@ from mccp.problem.parts.today import Today, today_of
 from mccp.problem.quantities import SHARE_TOLERANCE
 from mccp.problem.rules.capacity import fewest_by_capacity
 from mccp.problem.rules.contiguity import wants_contiguity
+from mccp.problem.rules.existing import with_a_site_at_each_client
 from mccp.problem.rules.split import ensure_network_suits
 from mccp.problem.symmetry import mirrored
 
@@ -58,6 +59,9 @@ def core_of(arguments: dict[str, Any], notes: list[str]) -> Core:
     centres = placement_of(given.problem, given.site_points is not None)
     ensure_network_suits(given, centres)
     ensure_medians_suit(given, centres)
+    if centres.are_geometric_medians and given.site_points is not None:
+        given = SimpleNamespace(**arguments | with_a_site_at_each_client(arguments))
+        centres = replace(centres, existing=len(arguments["site_points"]), noun="centre")
     geometry = unmirrored = geometry_of(
         centres, given.points, given.site_points, given.distances, given.metric, given.crs, notes
     )
@@ -70,12 +74,12 @@ def core_of(arguments: dict[str, Any], notes: list[str]) -> Core:
     clients = scaled(
         unscaled, has_weights, given.scale_demand, given.distance_cost, given.cost_unit
     )
-    names = _names(given, centres, (n, m), clients.demand.shape[1])
+    names = _names(given, listed := centres.as_listed, (n, m), clients.demand.shape[1])
     goals = goals_of(arguments)
     _ensure_balance_has_p(given)
     tolerance = SHARE_TOLERANCE if given.split else TOLERANCE
-    loads = loads_of(centres, clients.demand, m, given.p, given.capacity, given.min_load, tolerance)
-    is_fleet = centres.are_free and loads.differ_among(given.p or m)
+    loads = loads_of(listed, clients.demand, m, given.p, given.capacity, given.min_load, tolerance)
+    is_fleet = listed.are_free and loads.differ_among(given.p or m)
     n_centres = min(m, given.p or m) if is_fleet else m
     today = today_of(names, n, n_centres, given.current, given.pinned, given.move_cost)
     sites = _sites(given, centres, names, clients, loads, today)
@@ -84,7 +88,7 @@ def core_of(arguments: dict[str, Any], notes: list[str]) -> Core:
         centres, geometry, clients, names, sites, Count(1), loads, radius_of(given.max_distance),
         today, unserved, goals, Origin(),
     )  # fmt: skip
-    _keep_copies(arguments, unmirrored, unscaled, names)
+    _keep_copies(arguments, unmirrored, unscaled, names, centres)
     return core.with_parts(_count(given, core))
 
 
@@ -102,7 +106,7 @@ def _sites(
     given: SimpleNamespace, centres: Placement, names: Names, clients: Clients, loads: Loads,
     today: Today,
 ) -> Sites:  # fmt: skip
-    count = len(loads.capacity)
+    count, is_free, centres = len(loads.capacity), centres.are_free, centres.as_listed
     required, forbidden = required_and_forbidden(
         centres, names, count, given.required, given.forbidden
     )
@@ -113,7 +117,7 @@ def _sites(
     has_lower_limit = given.balance is not None and given.balance < 1 and clients.demand.any()
     if has_lower_limit or wants_contiguity(given.contiguous, given.adjacency):
         may_stay_empty[:] = False
-    if not centres.are_free:  # a site with a pinned client must open
+    if not is_free:  # a site with a pinned client must open
         required[today.current[today.pinned]] = True
     if (clash := np.flatnonzero(required & forbidden)).size:
         name = names.of_site(clash[0])
@@ -174,8 +178,9 @@ def ensure_count_suits(core: Core, balance: float | None) -> None:
 
 
 def _keep_copies(
-    arguments: dict[str, Any], geometry: Geometry, clients: Clients, names: Names
-) -> None:
+    arguments: dict[str, Any], geometry: Geometry, clients: Clients, names: Names,
+    centres: Placement,
+) -> None:  # fmt: skip
     """The caller may change what it has passed. The parts' own arrays spare most of the copying."""
     kept = {
         "distances": geometry.distances, "demand": clients.demand, "weight": clients.weight,
@@ -184,6 +189,8 @@ def _keep_copies(
     }  # fmt: skip
     if not geometry.in_degrees:
         kept |= {"points": geometry.points, "site_points": geometry.site_points}
+    if centres.existing:  # the parts hold the new centres' sites too
+        kept = {name: kept[name] for name in kept.keys() - {"site_points", "site_ids"}}
     for name, value in arguments.items():
         if not (value is None or np.isscalar(value)):
             arguments[name] = kept[name] if name in kept else deepcopy(value)

@@ -38,16 +38,18 @@ def anchored_centres(instance: Core, labels: Ints) -> tuple[Floats, Floats]:
 
     Kept apart, they lose no digits far from the origin, and equal points lie exactly at their
     centre. A cluster without any weight counts its members alike, as all do where centres are
-    not free.
+    not free. An existing site is its own anchor.
     """
     source = instance.distances
     assert isinstance(source, PointDistances)
-    count, points = int(labels.max()) + 1, source.clients
+    existing = instance.centres.existing
+    count, points = max(int(labels.max()) + 1, existing), source.clients
     mass = instance.clients.mass if instance.centres.are_free else np.ones(len(labels))
-    if labels.min() < 0:
-        is_served = labels >= 0
-        points, mass, labels = points[is_served], mass[is_served], labels[is_served]
+    if labels.min() < existing:
+        is_free = labels >= existing
+        points, mass, labels = points[is_free], mass[is_free], labels[is_free]
     member, is_weighted = np.zeros((count, points.shape[1])), (mass != 1).any()
+    member[:existing] = source.sites[:existing]
     if is_weighted:
         mass = np.where(np.bincount(labels, mass)[labels] > 0, mass, 1.0)
         heaviest = np.zeros(count)
@@ -60,7 +62,7 @@ def anchored_centres(instance: Core, labels: Ints) -> tuple[Floats, Floats]:
     shift = sum_by(labels, offsets, count, mass if is_weighted else None) / total[:, None]
     radius = source.radius if source.metric == "great_circle" else 0.0
     shift = _on_surface(member, shift, radius)
-    if instance.centres.are_geometric_medians:
+    if instance.centres.are_geometric_medians and len(labels):
         shift = _geometric_medians(_Members(labels, offsets, mass), member, shift, radius)
     return member, shift
 

@@ -45,6 +45,8 @@ class Instance(Core):
         "cpmp", "cccp", "mccp" or "weber". Defaults to "mccp" with `site_points`, else "cpmp".
     points, site_points
         Coordinates, a row each; longitude then latitude for the metric "great_circle".
+        For "weber", the sites exist already, and count towards `p`. Amounts for each site then
+        end with one for the new centres.
     distances
         A clients x sites matrix, used in place of the coordinates. An infinite entry, or one
         that a SciPy sparse matrix does not store, is a forbidden pair.
@@ -316,7 +318,7 @@ class Instance(Core):
         new = Instance(**{**arguments, **changes})
         if (new.n_clients, new.n_sites) != (self.n_clients, self.n_sites):
             return new
-        if self.centres.are_free and changes.keys().isdisjoint({"problem", "current"}):
+        if self.centres.as_listed.are_free and changes.keys().isdisjoint({"problem", "current"}):
             zones, further = self.names.sites, self.names.further_site
             new = new.with_parts(replace(new.names, sites=zones, further_site=further))
         return new.with_parts(self.origin.after(changes.keys()))

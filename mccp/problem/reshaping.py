@@ -10,12 +10,15 @@ import numpy as np
 
 from mccp.problem.arrays import Floats, Ints, sum_by
 from mccp.problem.distances import Distances, MatrixDistances, PointDistances
+from mccp.problem.errors import without_input_warnings
 from mccp.problem.instance import Instance
 from mccp.problem.parts.loads import Loads
 from mccp.problem.parts.placement import AT_CLIENTS, AT_SITES
 from mccp.problem.parts.service import Radius
 from mccp.problem.parts.sites import Sites
 from mccp.problem.parts.today import Today
+from mccp.problem.rules.existing import with_a_site_at_each_client
+from mccp.problem.solution import centroids
 from mccp.problem.transformations import with_shares, with_site_rules_only
 
 
@@ -88,11 +91,40 @@ def with_candidate_sites(instance: Instance, places: Floats, units: Ints) -> Ins
     )
 
 
+def among_candidates(instance: Instance) -> Instance:
+    """Restrict the free centres beside existing sites to the places of the clients."""
+    changes = with_a_site_at_each_client(instance.statement.arguments)
+    with without_input_warnings():
+        return instance.replace(problem=AT_SITES.problem, **changes)
+
+
+def with_sites_at_centres(candidates: Instance, free: Instance, plan: Ints) -> Instance:
+    """Move the sites that this plan uses to where the `free` instance has its centres."""
+    used = np.unique(plan[plan >= 0])
+    return _with_sites_moved(candidates, used, centroids(free, plan)[used])
+
+
+def with_sites_shifted(instance: Instance, sites: Ints, towards: Ints, way: Floats) -> Instance:
+    """Guide a search by moving each of these sites a share of the way to another."""
+    places = instance.distances.arrays()[1]
+    shift = way[:, None] * (places[towards] - places[sites])
+    return _with_sites_moved(instance, sites, places[sites] + shift)
+
+
+def _with_sites_moved(instance: Instance, sites: Ints, to: Floats) -> Instance:
+    source = instance.distances
+    assert isinstance(source, PointDistances)
+    places = source.sites.copy()
+    places[sites] = to
+    moved = PointDistances(source.clients, places, source.metric, source.radius)
+    return with_distances(instance, moved)
+
+
 def in_order(instance: Instance, clients: Ints) -> Instance:
     """Relax the rules on links, contiguity and spacing, and renumber the clients of a plane."""
     source, today, unserved = instance.distances, instance.today, instance.unserved
     assert isinstance(source, PointDistances)
-    sites = np.arange(instance.n_sites) if instance.centres.are_sites else clients
+    sites = np.arange(instance.n_sites) if instance.centres.as_listed.are_sites else clients
     distances = PointDistances(
         source.clients[clients], source.sites[sites], source.metric, source.radius
     )

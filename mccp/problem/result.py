@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.quantities import Flows, Inbound, Quantities
-from mccp.problem.solution import centroids
+from mccp.problem.solution import centroids, open_sites
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -171,7 +171,7 @@ def stored_quantities(instance: Instance, plan: Solution | None) -> dict[str, An
 def stored_centres(instance: Instance, assignment: Ints) -> list[list[float] | None] | None:
     if not instance.centres.are_free:
         return None
-    if not (used := set(assignment[assignment >= 0].tolist())):
+    if not (used := set(open_sites(instance, assignment).tolist())):
         return []
     places = instance.coordinates_of(centroids(instance, assignment)).tolist()
     return [place if number in used else None for number, place in enumerate(places)]

@@ -223,7 +223,7 @@ def _shape_fault(instance: Instance, given: np.ndarray, lowest: int) -> str | No
         return "the assignment must hold whole numbers"
     count = instance.n_sites
     any_number = not instance.count.is_given or instance.today.is_given
-    if instance.centres.are_free and (not any_number or is_fleet(instance)):
+    if instance.centres.as_listed.are_free and (not any_number or is_fleet(instance)):
         count = min(count, instance.p)
     if (outside := np.flatnonzero((given < lowest) | (given >= count))).size:
         i = outside[0]

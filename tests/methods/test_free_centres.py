@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from medians import least_cost
 from running import QUICK, solve
 from scipy.optimize import minimize
 
@@ -13,18 +14,6 @@ from mccp.estimators import CapacitatedKMeans
 from mccp.problem.distances import EARTH_RADIUS_KM
 
 TOWNS = {"points": [[0, 0], [10, 0], [0, 20], [90, 80]], "weight": [900, 60, 30, 10], "p": 1}
-
-
-def least_cost(points, weight):
-    """By a general optimiser, and at each point."""
-
-    def cost(place):
-        return weight @ np.linalg.norm(points - place, axis=1)
-
-    place = points.mean(axis=0)
-    for _ in range(3):
-        place = minimize(cost, place, method="Nelder-Mead", tol=1e-10).x
-    return min(map(cost, [place, *points]))
 
 
 def one_cluster(problem, points, **more):

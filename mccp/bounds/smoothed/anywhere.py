@@ -80,19 +80,25 @@ def _value_boxes(
 
 
 class Anywhere:
-    """`points` are the clients in at most three dimensions, none farther apart than they are."""
+    """`points` are the existing sites and then the clients, in at most three dimensions.
+
+    None are farther apart than in the instance.
+    """
 
     def __init__(self, instance: Instance, points: Floats, solution: Solution) -> None:
+        self._existing = np.flatnonzero(instance.required[: instance.centres.existing])
+        self._fixed, points = points[self._existing], points[instance.centres.existing :]
         self._instance, self._points = instance, points
         metric = metric_of(instance)
         kind = SQUARED if metric.kind == SQUARED else EUCLIDEAN
         flat = metric._replace(kind=kind, rows=frozen(points), sites=frozen(points), reach=1e300)
         self._index, self._tree = index_of_points(flat), KDTree(points)
-        room = usable_capacity(instance).max(axis=0)[None]
+        self._room = usable_capacity(instance)
+        room = self._room[instance.centres.existing :].max(axis=0)[None]
         self._knapsacks = knapsacks_of(instance, room, 0 * room, np.empty(0))
         self._rank = np.argsort(self._tree.indices)
         labels = np.unique(solution.assignment, return_inverse=True)[1]  # the unserved are one more
-        self._opening = float(instance.opening_cost.min())
+        self._opening = float(instance.opening_cost[instance.centres.existing :].min())
         self._group, _ = even_groups(labels, self._rank)
         self._centroids = self._means(labels)
         self._places = self._in_order(self._means(np.unique(self._group, return_inverse=True)[1]))
@@ -109,13 +115,15 @@ class Anywhere:
         return self._index._replace(metric=self._index.metric._replace(sites=frozen(places)))
 
     def working_set(self) -> WorkingSet:
-        count = len(self._places)
-        room, instance = self._knapsacks.room.repeat(count, axis=0), self._instance
-        knapsacks = self._knapsacks._replace(room=room, opening=np.full(count, self._opening))
-        sites, required = np.arange(count), np.zeros(count, dtype=bool)
+        count, instance, existing = len(self._places), self._instance, self._existing
+        knapsacks = self._knapsacks._replace(
+            room=np.vstack([self._knapsacks.room.repeat(count, axis=0), self._room[existing]]),
+            opening=np.append(np.full(count, self._opening), instance.opening_cost[existing]),
+        )
+        sites = np.arange(count + len(existing))
         return WorkingSet(
-            self._at(self._places), knapsacks, sites, required, 4 * instance.p, p_range(instance),
-            left_out_of(instance),
+            self._at(np.vstack([self._places, self._fixed])), knapsacks, sites, sites >= count,
+            4 * instance.p, p_range(instance), left_out_of(instance),
         )  # fmt: skip
 
     def survey(
@@ -123,16 +131,30 @@ class Anywhere:
         threads: Threads, budget: Budget,
     ) -> float:  # fmt: skip
         p, began = self._instance.p, clock.now()
-        kept = self._places[most_open(dual, p)]
+        rows = most_open(dual, p)
+        kept = self._places[rows[rows < len(self._places)]]
         places, value, most = self._search(multipliers, smoothing, kept, threads, budget)
         self.survey_seconds = _SLOWER * (clock.now() - began)
         if not budget.expired():
             group = self._group[self._tree.query(places)[1]]
             self._places = self._in_order(np.vstack([places[best_of_groups(group, value)], kept]))
-        count = max(p_range(self._instance), key=lambda count: count * (most - self._opening))
+        counts = (max(0, count - len(self._existing)) for count in p_range(self._instance))
+        count = max(counts, key=lambda count: count * (most - self._opening))
         earned = count * (most - self._opening) + left_out_bound(self._instance, multipliers)
+        earned += self._earned_by_existing(multipliers, smoothing)
         noise = ROUNDING * (max(count, 1) * (most + self._opening) + p * multipliers.sum())
         return float(multipliers.sum() - earned - noise)
+
+    def _earned_by_existing(self, multipliers: Floats, smoothing: Smoothing) -> float:
+        if not len(self._existing):
+            return 0.0
+        reach, point = reach_of(self._index, multipliers), np.zeros(self._points.shape[1])
+        sharpness, halt = SURVEY_SHARPNESS * smoothing.sharpness, np.zeros(1, np.int64)
+        earned = -float(self._instance.opening_cost[self._existing].sum())
+        for place, room in zip(self._fixed, self._room[self._existing], strict=True):
+            at, knapsacks = self._at(place[None]), self._knapsacks._replace(room=room[None].copy())
+            earned += float(_value_boxes(at, reach, knapsacks, point, sharpness, halt)[1][0])
+        return earned
 
     def _search(
         self, multipliers: Floats, smoothing: Smoothing, known: Floats, threads: Threads,

@@ -9,13 +9,17 @@ from mccp.methods.run import Run
 from mccp.runtime.budget import STEPS_PER_SECOND, Budget
 from mccp.runtime.threads import Executor
 
+_LISTING_SHARE = 0.3  # of the time that is left
+
 
 class Portfolio:
     def __init__(self, run: Run, chains: bool = True) -> None:
         self._run = run
         shared = can_split(run.instance, run.threads)
         self._rngs = run.rng.spawn(1 if shared else run.threads)
-        first = Annealer(run.searched, self._rngs[0], run.threads if shared else 1, chains=chains)
+        threads, is_timed = run.threads if shared else 1, run.budget.iterations is None
+        seconds = _LISTING_SHARE * run.budget.remaining() if is_timed else math.inf
+        first = Annealer(run.searched, self._rngs[0], threads, None, chains, seconds)
         others = [Annealer(run.searched, rng, like=first, chains=chains) for rng in self._rngs[1:]]
         self._annealers = [first, *others]
 

@@ -16,6 +16,7 @@ from mccp.io.atomic import write_text
 from mccp.methods.compilation.parts import compile_for
 from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
+from mccp.methods.entry.existing_sites import BesideExisting, solve_beside_existing
 from mccp.methods.entry.registry import OWN_SEARCHES, STARTS, Method, find_method
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.starts import loaded_start, make_start, offer_plan
@@ -148,12 +149,16 @@ def solve_request(
     """
     method, settings = request.validated()
     bounding.ensure_bound_applies(request.bound, instance)
-    method.ensure_keeps(instance, plugin_name(request.method))
+    run = _new_run(request, instance, clock, watchers or Watchers())
+    method.ensure_keeps(run.plain.instance, plugin_name(request.method))
     method.ensure_pursues(instance, plugin_name(request.method))
     if method.uses_solver and request.chosen_solver().is_native:
-        find_method("auto").ensure_keeps(instance, "the solver native")
-    run = _new_run(request, instance, clock, watchers or Watchers())
-    course = _solve_plain
+        find_method("auto").ensure_keeps(run.plain.instance, "the solver native")
+    if run.solver.log is not None:
+        write_text(Path(run.solver.log), "")
+    course: Callable[..., None] = _solve_plain
+    if isinstance(run, BesideExisting):
+        course = partial(solve_beside_existing, _solve_plain)
     if instance.variant is not None:
         from mccp.methods.variants.solving import solve_variant, variant_run  # they import Pyomo
 
@@ -178,7 +183,8 @@ def solve_request(
 
 def best_bound(instance: Instance, seconds: float) -> Result:
     """Spend the time on the bound. A short search comes first, to guide its steps."""
-    if aims_of(instance) or instance.variant is not None or instance.is_network:
+    is_plain = not (instance.variant or instance.is_network or instance.centres.existing)
+    if aims_of(instance) or not is_plain:
         return solve_request(Request(time_limit=seconds, threads=1), instance, Budget())
     request = Request(parameters={"prove": False, "recombine": False})
     (method, settings), run = request.validated(), Run(instance, whole := Budget(seconds))
@@ -200,10 +206,9 @@ def _new_run(request: Request, instance: Instance, clock: Budget, watchers: Watc
         Budget(seconds, iterations, clock.started, Stop(clock.stop)),
         request.chosen_solver(),
     )
-    if solver.log is not None:
-        write_text(Path(solver.log), "")
     watchers = watchers._replace(gap=request.gap)
-    return Run(instance, budget, int(request.seed), request.thread_count(), solver, watchers)
+    kind = BesideExisting if instance.centres.existing and not is_plugin(request.method) else Run
+    return kind(instance, budget, int(request.seed), request.thread_count(), solver, watchers)
 
 
 def _solve_plain(

@@ -33,6 +33,8 @@ def explain_failure(run: Run, may_search: bool) -> None:
     """A search may come upon a plan, which must not be credited to a method under study."""
     if run.best is not None or run.budget.stop.is_set() or not run.question.statement.arguments:
         return
+    if run.instance.centres.existing:  # its candidates have been explained
+        return
     wanted = min(run.budget.remaining(), _SECONDS_PER_CLIENT * run.instance.n_clients)
     budget = Budget(min(max(wanted, _LEAST_SECONDS), _MOST_SECONDS), stop=run.budget.stop)
     if run.question.sites.has_unit_costs and run.leader is None:  # to speak of its own distances

@@ -60,7 +60,7 @@ def geometry_of(
         sites = _in_plain_degrees(sites, system, "site_points")
         if system is not None and not systems.has_plain_degrees(system):
             system = systems.wgs84()
-    if not centres.are_sites:
+    if not centres.as_listed.are_sites:
         if sites is not None:
             raise InputError(f"{centres.problem} has no separate sites; use the problem mccp.")
         sites = clients

@@ -1,6 +1,6 @@
 """Where centres stand, which is what tells the problems apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.parts.base import Part
@@ -16,9 +16,13 @@ class Placement(Part):
     are_medians: bool = False  # each centre is one of its own clients
     are_sites: bool = False  # centres are chosen among sites, which are no clients
     are_free: bool = False  # a centre follows its clients, and a site is only a cluster's number
-    are_geometric_medians: bool = (
-        False  # a free centre stands where it costs least, not at the mean
-    )
+    are_geometric_medians: bool = False  # a free centre stands where it costs least
+    existing: int = 0  # so many of the first clusters are at sites, although the others are free
+
+    @property
+    def as_listed(self) -> "Placement":
+        """Return the placement that says how the arguments list the sites."""
+        return replace(AT_SITES, problem=self.problem) if self.existing else self
 
 
 AT_CLIENTS = Placement(

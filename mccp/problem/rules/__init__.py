@@ -8,6 +8,7 @@ from mccp.problem.rules.balance import Balance
 from mccp.problem.rules.base import Rule
 from mccp.problem.rules.capacity import Capacity
 from mccp.problem.rules.centres import CentreCount
+from mccp.problem.rules.existing import ExistingSites
 from mccp.problem.rules.fleet import Fleet
 from mccp.problem.rules.handling import UnitCosts
 from mccp.problem.rules.min_load import MinimumLoad
@@ -25,6 +26,7 @@ CORE_RULES: list[Rule] = [
     Balance(),
     Capacity(),
     Fleet(),
+    ExistingSites(),
     MinimumLoad(),
     ForbiddenSites(),
     RequiredSites(),

@@ -9,7 +9,8 @@ from mccp.problem.rules.base import Rule
 
 
 def is_fleet(instance: Core) -> bool:
-    return instance.centres.are_free and instance.loads.differ_among(instance.p)
+    are_all_free = instance.centres.are_free and not instance.centres.existing
+    return are_all_free and instance.loads.differ_among(instance.p)
 
 
 class Fleet(Rule):

@@ -134,7 +134,7 @@ def scene_of(
     known.update(dict(zip(ids, colour.tolist(), strict=True)) | known)
     existing = instance.required[plan.sites] | np.isin(plan.sites, instance.current)
     # None is marked, unless others are new.
-    existing &= not instance.centres.are_free and not existing.all()
+    existing &= not instance.centres.as_listed.are_free and not existing.all()
     reasons = unserved_reasons(instance, plan.assignment, plan.flows)
     return Scene(
         plan, ground, points, is_point, reasons, centres,

@@ -61,7 +61,8 @@ class Traits:
 
     @property
     def has_large_clusters(self) -> bool:
-        lists_fit = self.size * self.clients <= TUNING.most_annealed_pairs
+        in_time = TUNING.annealed_pairs_per_second * self.seconds if self.is_timed else math.inf
+        lists_fit = self.size * self.clients <= min(TUNING.most_annealed_pairs, in_time)
         suits_annealing = self.size <= TUNING.large_size or (
             lists_fit and not self.instance.centres.are_free
         )

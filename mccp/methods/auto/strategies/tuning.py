@@ -24,6 +24,8 @@ class Tuning:
     """From so many clients per cluster, cells do the whole search."""
     most_annealed_pairs: int = 4_000_000
     """With sites, annealing stays ahead while its neighbour lists have no more entries."""
+    annealed_pairs_per_second: int = 300_000
+    """In a short run, making longer lists would take over a quarter of the time."""
     most_polished_size: int = 1500
     """In a larger cluster, the borders are too small a part of the cost to polish."""
     few_sites: int = 1000
