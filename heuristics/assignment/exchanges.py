@@ -44,7 +44,8 @@ _NOBODY = -1
 class _Problem(NamedTuple):
     cost: Floats  # sites x clients
     demand: Floats
-    most: Floats  # sites x types
+    limited: Ints  # per site: its types that have a limit. The other arrays of sites follow it
+    most: Floats
     least: Floats
     keeps_last: Array  # per site
     first_rival: Ints  # each client's place in `rival`
@@ -57,7 +58,7 @@ class _State(NamedTuple):
     members: Array
     size: Ints
     load: Floats
-    penalty: Floats  # sites x types, above the capacity and below the minimum
+    penalty: Floats  # per limit, above the capacity and below the minimum
     rivalry: Floats  # per client: its penalty for each rival at its site
     rivalries: Ints  # per site
     best: Ints
@@ -71,15 +72,20 @@ def _burden(problem: _Problem, state: _State, c: int, k: int, load: float) -> fl
 
 
 @inlined
+def _moved(problem: _Problem, c: int, k: int, i: int, j: int) -> float:
+    """The demand of i less that of j, in the type of a site's limit."""
+    kind = natural(problem.limited[c, k])
+    own = problem.demand[natural(i), kind] if i >= 0 else 0.0
+    return own - (problem.demand[natural(j), kind] if j >= 0 else 0.0)
+
+
+@inlined
 def _burdens(problem: _Problem, state: _State, a: int, b: int, i: int, j: int) -> float:
     """The load penalties of sites a and b, after i has moved from a to b and j from b to a."""
     total = 0.0
-    for k in range(problem.demand.shape[1]):
-        moved = (problem.demand[natural(i), k] if i >= 0 else 0.0) - (
-            problem.demand[natural(j), k] if j >= 0 else 0.0
-        )
-        total += _burden(problem, state, a, k, state.load[a, k] - moved)
-        total += _burden(problem, state, b, k, state.load[b, k] + moved)
+    for k in range(problem.limited.shape[1]):
+        total += _burden(problem, state, a, k, state.load[a, k] - _moved(problem, a, k, i, j))
+        total += _burden(problem, state, b, k, state.load[b, k] + _moved(problem, b, k, i, j))
     return total
 
 
@@ -105,7 +111,7 @@ def _rivalry_change(problem: _Problem, state: _State, i: int, c: int, leaving: i
 @inlined
 def _is_faulty(problem: _Problem, state: _State, c: int) -> int:
     faulty = (state.size[c] == 0 and problem.keeps_last[c]) or state.rivalries[c] > 0
-    for k in range(problem.demand.shape[1]):
+    for k in range(problem.limited.shape[1]):
         faulty |= not problem.least[c, k] <= state.load[c, k] <= problem.most[c, k]
     return int(faulty)
 
@@ -123,10 +129,10 @@ def _move(problem: _Problem, state: _State, i: int, target: int) -> None:
     state.members[target, state.size[target]], state.place[i] = i, state.size[target]
     state.size[target], state.label[i] = state.size[target] + 1, target
     state.costs[0] += problem.cost[target, i]
-    for k in range(problem.demand.shape[1]):
-        state.load[target, k] += problem.demand[i, k]
+    for k in range(problem.limited.shape[1]):
+        state.load[target, k] += problem.demand[i, problem.limited[target, k]]
         if source >= 0:
-            state.load[source, k] -= problem.demand[i, k]
+            state.load[source, k] -= problem.demand[i, problem.limited[source, k]]
 
 
 @inlined
@@ -180,7 +186,7 @@ def _sweep(
                 threshold = -temperature * math.log(1.0 - uniform(stream))
                 faults += _step(problem, state, i, b, threshold)
         for c in range(len(state.size)):
-            for k in range(problem.demand.shape[1]):
+            for k in range(problem.limited.shape[1]):
                 for side in range(2):
                     load, penalty = state.load[c, k], state.penalty[c, k, side]
                     broken = load < problem.least[c, k] if side else load > problem.most[c, k]
@@ -220,7 +226,8 @@ def assign_by_exchanges(
     last = np.sort(regret, axis=0)[min(_FEWEST_CHOICES, p) - 1]
     steps = last[(last > 0) & (last < np.inf)]
     step = (float(np.median(steps)) if len(steps) else 1.0) / math.sqrt(n / p)
-    penalty = np.stack([prices, -prices], axis=2).clip(0) * unit[:, None] + step
+    prices = np.take_along_axis(prices * unit, problem.limited, 1)
+    penalty = np.stack([prices, -prices], axis=2).clip(0) + step
     state = _State(
         np.full(n, _NOBODY), np.zeros(n, np.int64), np.zeros((p, n), np.int32),
         np.zeros(p, np.int64), np.zeros_like(problem.most), penalty,
@@ -256,11 +263,17 @@ def _problem_of(instance: Instance, sites: Ints, labels: Ints) -> _Problem | Non
     if np.isinf(cost.min(axis=0)).any() or rivals.diagonal().any():
         return None
     taken, unit = sum_by(labels[stays], instance.demand[stays], p + 1)[:p], typical_demand(instance)
+    most, least = instance.loads.most[sites], instance.loads.least[sites]
+    is_limited = (most < instance.demand.sum(axis=0)) | (least > 0)
+    limited = np.argsort(~is_limited, axis=1, kind="stable")[
+        :, : max(1, is_limited.sum(axis=1).max())
+    ]
     return _Problem(
         np.ascontiguousarray(cost),
         demand / unit,
-        (instance.loads.most[sites] * (1 - TOLERANCE / 2) - taken) / unit,
-        (instance.loads.least[sites] * (1 + TOLERANCE / 2) - taken) / unit - 1e-12,
+        np.ascontiguousarray(limited),
+        np.take_along_axis((most * (1 - TOLERANCE / 2) - taken) / unit, limited, 1),
+        np.take_along_axis((least * (1 + TOLERANCE / 2) - taken) / unit - 1e-12, limited, 1),
         ~instance.sites.may_stay_empty[sites] & (np.bincount(labels[stays], minlength=p)[:p] == 0),
         rivals.indptr.astype(np.int64),
         rivals.indices.astype(np.int64),

@@ -1,10 +1,9 @@
-"""The search for tables without geometry and with loose capacities. Start reading at `search`.
+"""The search of the sites alone, where each client goes to its cheapest open site.
 
-There the choice of sites is nearly all that counts. Capacities become prices, and what is left is a
-plain p-median problem, in which a swap of two sites is valued in constant time.
+`uncapacitated` serves loads that never bind. In `priced`, loose capacities become prices.
 """
 
 KEEPS = frozenset({
     "p", "balance", "capacity", "min_load", "forbidden", "required", "max_distance",
-    "forbidden pairs",
+    "forbidden pairs", "opening costs",
 })  # fmt: skip

@@ -1,135 +1,161 @@
-"""Simulated annealing of a p-median problem, with the tables of Resende and Werneck (2007)."""
+"""Simulated annealing of the open sites, keeping each client's two cheapest (Whitaker 1983).
+
+A step opens a site, closes one, or does both. Where p is given, the number still varies a little,
+at a price for each centre that steers it back. So a centre can go from one end of the map to the
+other, although only its two neighbourhoods are ever looked at.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from mccp.heuristics.interchange.lists import Lists
 from mccp.heuristics.primitives.random_numbers import below, uniform
 from mccp.problem.arrays import Array, Flags, Floats, Ints
-from mccp.runtime.compiled import helper, kernel, natural
+from mccp.runtime.compiled import helper, inlined, kernel, natural, record_type
 
-_SWAP_WORK = 80  # a swap updates n m / p² entries several times, and a look reads p of them
+_CLIENT = record_type([("first", "f8"), ("second", "f8"), ("site", "i8")])
+_NO_SITE = -1
 
 
-class Lists(NamedTuple):
-    """Each client's cheapest sites. The last column is a stand-in for all others, always open."""
+class Steering(NamedTuple):
+    centres: int  # 0 if any number may open
+    stiffness: float  # what the price rises by for each centre too many; infinite allows none
+    price: Floats  # one number, which the search learns
 
-    site: Array
-    cost: Floats
-    start: Ints  # per site, into the next two: who lists it, and at which place
+
+class _State(NamedTuple):
     client: Array
-    place: Array
-    opening: Floats  # per site
-    required: Flags
+    slot: Ints  # per site: its place in `sites`, or -1
+    sites: Ints  # the open ones first
+    loss: Floats  # per site: what its clients would pay more without it
+    regained: Floats  # how much of that loss a new site makes good
+    touched: Ints
 
 
-class _Tables(NamedTuple):
-    slot: Ints  # per site: its place among the open ones, or -1
-    places: Array  # per client: where in its list the first two open sites are
-    gain: Floats  # per site: what opening it saves
-    loss: Floats  # per slot: what closing it costs
-    extra: Floats  # sites x slots: how much of that loss the site makes good
-
-
-def lists_of(cost: Floats, length: int, opening: Floats, required: Flags) -> Lists:
-    n, m = cost.shape
-    site = np.argpartition(cost, length - 1, axis=1)[:, :length]
-    site = np.take_along_axis(site, np.take_along_axis(cost, site, 1).argsort(axis=1), 1)
-    listed, order = np.take_along_axis(cost, site, 1), np.argsort(site.ravel(), kind="stable")
-    start = np.searchsorted(site.ravel()[order], np.arange(m + 1))
-    client, place = np.divmod(order.astype(np.int32), np.int32(length))
-    site = np.column_stack([site, np.full(n, m)]).astype(np.int32)
-    listed = np.column_stack([listed, 2 * listed[:, -1] - listed[:, 0]])
-    return Lists(site, listed, start, client, place, opening, required)
-
-
-@helper
-def _locate(lists: Lists, tables: _Tables, i: int) -> None:
-    last, place = lists.site.shape[1] - 1, 0
-    while tables.slot[natural(lists.site[i, natural(place)])] < 0:
+@inlined
+def _locate(lists: Lists, state: _State, i: int) -> None:
+    client, last, place = state.client[i], lists.site.shape[1] - 1, 0
+    while state.slot[natural(lists.site[i, natural(place)])] < 0:
         place += 1
-    tables.places[i, 0], place = place, min(place + 1, last)
-    while tables.slot[natural(lists.site[i, natural(place)])] < 0:
+    client.site, client.first = lists.site[i, place], lists.cost[i, place]
+    place = min(place + 1, last)
+    while state.slot[natural(lists.site[i, natural(place)])] < 0:
         place += 1
-    tables.places[i, 1] = place
+    client.second = lists.cost[i, place]
+    state.loss[natural(client.site)] += client.second - client.first
 
 
 @helper
-def _count(lists: Lists, tables: _Tables, i: int, own: int, sign: float) -> None:
-    """Add the client to the tables, or take it out. `own` is the slot that serves it."""
-    site, cost, first, second = (
-        lists.site[i],
-        lists.cost[i],
-        tables.places[i, 0],
-        tables.places[i, 1],
-    )
-    now, fallback = cost[natural(first)], cost[natural(second)]
-    tables.loss[natural(own)] += sign * (fallback - now)
-    for place in range(natural(second)):
-        j = natural(site[place])
-        tables.gain[j] += sign * max(0.0, now - cost[place])
-        tables.extra[j, natural(own)] += sign * (fallback - max(now, cost[place]))
+def _flip(lists: Lists, state: _State, j: int, count: int) -> int:
+    """Open or close a site, and return the new number of open ones."""
+    if state.slot[j] < 0:
+        state.slot[j], state.sites[count], count = count, j, count + 1
+    else:
+        count -= 1
+        last = state.sites[count]
+        state.sites[state.slot[j]], state.slot[last] = last, state.slot[j]
+        state.slot[j] = -1
+    for at in range(natural(lists.start[j]), natural(lists.start[j + 1])):
+        i = natural(lists.client[at])
+        client = state.client[i]
+        if lists.client_cost[at] <= client.second:
+            state.loss[natural(client.site)] -= client.second - client.first
+            _locate(lists, state, i)
+    return count
 
 
-@helper
-def _swap(lists: Lists, tables: _Tables, opened: int, closed: int, affected: Ints) -> None:
-    count = 0
-    for j in (opened, closed):
-        for at in range(natural(lists.start[j]), natural(lists.start[j + 1])):
-            i = natural(lists.client[at])
-            if lists.place[at] <= tables.places[i, 1]:
-                _count(lists, tables, i, tables.slot[lists.site[i, tables.places[i, 0]]], -1.0)
-                tables.places[i, 1], affected[count] = -1, i
-                count += 1
-    tables.slot[opened], tables.slot[closed] = tables.slot[closed], -1
-    for i in affected[:count]:
-        _locate(lists, tables, i)
-        _count(lists, tables, i, tables.slot[lists.site[i, tables.places[i, 0]]], 1.0)
+@inlined
+def _gain(lists: Lists, state: _State, j: int) -> tuple[float, int]:
+    """Return what opening the site saves, and how many centres it has `touched`."""
+    gain, touched = 0.0, 0
+    for at in range(natural(lists.start[j]), natural(lists.start[j + 1])):
+        client, cost = state.client[natural(lists.client[at])], lists.client_cost[at]
+        if cost < client.second:
+            own = natural(client.site)
+            if state.regained[own] == 0:
+                state.touched[touched], touched = own, touched + 1
+            state.regained[own] += client.second - max(cost, client.first) + 1e-300
+            gain += max(0.0, client.first - cost)
+    return gain, touched
+
+
+@inlined
+def _partner(
+    lists: Lists, state: _State, touched: int, allowed: float, stream: Array
+) -> tuple[int, float]:
+    """Return a random one of the touched centres whose closing costs less, and that cost."""
+    chosen, change, passing = _NO_SITE, 0.0, 0
+    for place in range(touched):
+        own = natural(state.touched[place])
+        if own < len(lists.opening) and not lists.required[own]:
+            loss = state.loss[own] - state.regained[own] - lists.opening[own]
+            if loss < allowed:
+                passing += 1
+                if passing == 1 or below(stream, passing) == 0:
+                    chosen, change = own, loss
+        state.regained[own] = 0.0
+    return chosen, change
 
 
 @kernel
 def anneal(
-    lists: Lists, sites: Ints, best: Ints, work: int, temperature: float, stream: Array
-) -> float:
-    """Change the open `sites` for about `work` looks at a site. Return the cost of the `best`."""
-    n, m, p = len(lists.site), len(lists.opening), len(sites)
-    tables = _Tables(
-        np.full(m + 1, -1),
-        np.empty((n, 2), np.int32),
-        np.zeros(m),
-        np.zeros(p + 1),
-        np.zeros((m, p + 1)),
-    )
-    tables.slot[m], cost, affected, upkeep = p, 0.0, np.empty(n, np.int64), np.empty(p)
-    for slot in range(p):
-        tables.slot[sites[slot]], best[slot] = slot, sites[slot]
-        cost += lists.opening[sites[slot]]
-        upkeep[slot] = -math.inf if lists.required[sites[slot]] else lists.opening[sites[slot]]
+    lists: Lists, is_open: Flags, best: Flags, sweeps: int, temperature: float,
+    steering: Steering, stream: Array,
+) -> float:  # fmt: skip
+    """Try each site `sweeps` times. Return the cost of the `best`, or infinity if it has none."""
+    n, m = len(lists.site), len(lists.opening)
+    state = _State(
+        np.empty(n, _CLIENT), np.full(m + 1, -1), np.empty(m, np.int64), np.zeros(m + 1),
+        np.zeros(m + 1), np.empty(m + 2, np.int64),
+    )  # fmt: skip
+    state.slot[m], cost, count = m, 0.0, 0
+    for j in range(m):
+        best[j] = is_open[j]
+        if is_open[j]:
+            state.slot[j], state.sites[count], count = count, j, count + 1
+            cost += lists.opening[j]
     for i in range(n):
-        _locate(lists, tables, i)
-        _count(lists, tables, i, tables.slot[lists.site[i, tables.places[i, 0]]], 1.0)
-        cost += lists.cost[i, tables.places[i, 0]]
-    lowest, swap_work = cost, 1 + _SWAP_WORK * n * m // p**3
-    while work > 0:
-        j, work = below(stream, m), work - 1
-        if tables.slot[j] >= 0:
+        _locate(lists, state, i)
+        cost += state.client[i].first
+    lowest = cost if steering.centres in (0, count) else math.inf
+    # The sites that have changed since the best solution, as copying all would take too long.
+    changed, is_changed, changes = np.empty(m, np.int64), np.zeros(m, np.bool_), 0
+    for step in range(sweeps * m):
+        j, opened, closed, change = step % m, _NO_SITE, _NO_SITE, 0.0
+        surplus = count - steering.centres if steering.centres else 0
+        if surplus:
+            steering.price[0] += steering.stiffness * surplus / m
+        allowed = -temperature * math.log(1.0 - uniform(stream))
+        if state.slot[j] >= 0:
+            change = state.loss[j] - lists.opening[j]
+            refund = steering.price[0] + steering.stiffness * (surplus - 0.5)
+            if change - refund < allowed and count > 1 and not lists.required[j]:
+                closed = j
+        else:
+            gain, touched = _gain(lists, state, j)
+            far = state.sites[below(stream, count)]
+            if state.regained[far] == 0:
+                state.touched[touched], touched = far, touched + 1
+            change = lists.opening[j] - gain
+            closed, loss = _partner(lists, state, touched, allowed - change, stream)
+            price = steering.price[0] + steering.stiffness * (surplus + 0.5)
+            if change + price < allowed and (closed < 0 or price < loss):
+                opened, closed = j, _NO_SITE
+            elif closed >= 0:
+                opened, change = j, change + loss
+        if opened == closed:
             continue
-        saving, extra = tables.gain[j] - lists.opening[j], tables.extra[j]
-        allowed, passing = saving - temperature * math.log(1.0 - uniform(stream)), 0
-        for slot in range(p):
-            passing += tables.loss[slot] - upkeep[slot] - extra[slot] < allowed
-        if passing == 0:
-            continue
-        slot, passing = -1, 1 + below(stream, passing)
-        while passing:
-            slot += 1
-            passing -= tables.loss[slot] - upkeep[slot] - extra[slot] < allowed
-        cost += tables.loss[slot] - upkeep[slot] - extra[slot] - saving
-        _swap(lists, tables, j, sites[slot], affected)
-        sites[slot], upkeep[slot], work = j, lists.opening[j], work - swap_work
-        if cost < lowest:
-            lowest = cost
-            for slot in range(p):
-                best[slot] = sites[slot]
+        for site in (opened, closed):
+            if site >= 0:
+                count, is_open[site] = _flip(lists, state, site, count), not is_open[site]
+                if not is_changed[site]:
+                    is_changed[site], changed[changes], changes = True, site, changes + 1
+        cost += change
+        if cost < lowest and steering.centres in (0, count):
+            for place in range(changes):
+                site = changed[place]
+                best[site], is_changed[site] = is_open[site], False
+            lowest, changes = cost, 0
     return lowest

@@ -184,6 +184,11 @@ class Core:
         return self.sites.all_required
 
     @property
+    def sites_are_given(self) -> bool:
+        """Whether only the assignment is left to choose."""
+        return self.count.is_given and int(self.required.sum()) == self.p
+
+    @property
     def opening_cost(self) -> Floats:
         return self.sites.opening_cost
 

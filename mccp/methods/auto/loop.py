@@ -6,6 +6,7 @@ from mccp.heuristics.layouts.within_reach import plans_within_reach
 from mccp.methods import parameters
 from mccp.methods.auto import searches
 from mccp.methods.auto.state import State
+from mccp.methods.auto.steering import Contender, next_contender
 from mccp.methods.auto.strategies import strategy_for
 from mccp.methods.auto.strategies.stage import Stage
 from mccp.methods.auto.strategies.traits import Traits
@@ -13,6 +14,8 @@ from mccp.methods.proofs.by_pricing import beyond_pricing
 from mccp.methods.run import Run
 from mccp.problem.solution import Solution
 from mccp.runtime.budget import Budget
+
+_IDLE_SECONDS = 0.01  # a turn that had nothing to do is not recorded
 
 
 def run_auto(run: Run, settings: parameters.Auto) -> State:
@@ -50,6 +53,9 @@ def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State
         ready = (k for k, each in enumerate(waiting) if run.best or not each.needs_solution)
         if (place := next(ready, None)) is None:
             break
+        if waiting[place].turn:
+            _take_turns(state, [each for each in waiting if each.turn], records)
+            break
         stage = waiting.pop(place)
         if stage.until_solved and run.best is not None:
             continue
@@ -62,6 +68,23 @@ def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State
     if settings.keep_tree and state.tree is not None:
         run.tree = state.tree.stored()
     return state
+
+
+def _take_turns(state: State, stages: list[Stage], records: list[dict[str, Any]]) -> None:
+    run = state.run
+    contenders = [Contender(stage, stage.turn * run.budget.remaining()) for stage in stages]
+    while not (run.is_over(run.budget) or state.is_finished):
+        contender = next_contender(contenders)
+        budget, objective, bound = (
+            run.budget.share(1.0, contender.seconds),
+            run.objective,
+            run.bound,
+        )
+        contender.stage.work(state, budget)
+        record = _record(run, contender.stage, budget.elapsed(), objective, bound)
+        contender.note_turn(record["seconds"], record["objective_gain"] or 0, record["bound_gain"])
+        if record["seconds"] > _IDLE_SECONDS or run.objective < objective:
+            records.append(record)
 
 
 def _budget_of(stage: Stage, later: list[Stage], whole: Budget) -> Budget:

@@ -17,6 +17,7 @@ _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # Where the search could still use the time, a tree gets it in parts, while each closes this much
 # of the gap. Up to `_SETTLED_CLIENTS`, a short search has most likely found the optimum.
 _TREE_PARTS, _TREE_GAIN, _SETTLED_CLIENTS = 4, 0.15, 400
+_WIDE_GAP = 0.02  # a tree seldom closes it
 
 
 def bound(state: State, budget: Budget) -> None:
@@ -120,7 +121,12 @@ def _price_while_it_pays(state: State, budget: Budget) -> None:
 
 def _branch_while_it_pays(state: State, tree: Tree, budget: Budget) -> None:
     run = state.run
-    parts = 1 if run.instance.n_clients <= _SETTLED_CLIENTS else _TREE_PARTS
+    is_hopeful = run.instance.n_clients <= _SETTLED_CLIENTS and run.is_within_gap(_WIDE_GAP)
+    parts = (
+        1
+        if is_hopeful or (budget.iterations and run.instance.n_clients <= _SETTLED_CLIENTS)
+        else _TREE_PARTS
+    )
     for left in range(parts, 0, -1):
         gap, part = run.objective - (run.bound or 0), budget.rest().share(1 / left)
         tree.add_cuts(step_costs.in_ascent_steps(part.share(_CUTS_SHARE), run.instance))

@@ -16,7 +16,7 @@ from mccp.bounds.networks.ascent import Ascent
 from mccp.heuristics.annealing.annealer import Annealer, Cooling
 from mccp.heuristics.assignment import exchanges, packing
 from mccp.heuristics.cells.search import CellSearch
-from mccp.heuristics.interchange.search import InterchangeSearch
+from mccp.heuristics.interchange.priced import PricedSearch
 from mccp.heuristics.kmeans.instances import sized_of
 from mccp.heuristics.kmeans.search import KMeansSearch
 from mccp.heuristics.layouts.layout import first_layout, to_assignment, with_nearest
@@ -124,7 +124,7 @@ def _kmeans() -> None:
 
 
 def _tables() -> None:
-    InterchangeSearch(paper_instance(1), _RNG).run(_FEW_STEPS, _ignore)
+    PricedSearch(paper_instance(1), _RNG).run(_FEW_STEPS, _ignore)
 
 
 def _packings() -> None:

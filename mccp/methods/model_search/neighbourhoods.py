@@ -18,8 +18,9 @@ _NOISE = 0.3  # on a site's gain, so that each visit offers other sites
 
 
 class Neighbourhoods:
-    def __init__(self, instance: Instance, usable: Ints) -> None:
-        """New centres are looked for among the `usable` sites."""
+    def __init__(self, instance: Instance, usable: Ints, guide: Instance | None = None) -> None:
+        """New centres are looked for among the `usable` sites. A `guide` says what is near."""
+        self._modelled, instance = instance, guide or instance
         self._instance, n = instance, instance.n_clients
         wanted = _LISTED_CLUSTERS * len(usable) // instance.p + _LISTED_EXTRA
         count = min(len(usable), wanted, max(_LISTED_EXTRA, _MOST_LISTED // n))
@@ -72,7 +73,7 @@ class Neighbourhoods:
         if len(offered):  # they may be on nobody's list, and then need clients of their own
             pairs.append(self._nearest_clients(offered[~is_open[offered]]))
         client, site = map(np.concatenate, zip(*pairs, strict=True))
-        return arcs_around(instance, plan, client, site, ~np.isin(rows, client))
+        return arcs_around(self._modelled, plan, client, site, ~np.isin(rows, client))
 
     def _nearest_clients(self, sites: Ints) -> tuple[Ints, Ints]:
         instance = self._instance

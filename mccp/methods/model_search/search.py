@@ -23,6 +23,7 @@ from mccp.models.supervisor import warm_up
 from mccp.models.variants.focus import Focus
 from mccp.problem.arcs import Arcs
 from mccp.problem.arrays import Flags, Ints
+from mccp.problem.instance import Instance
 from mccp.problem.quantities import Quantities
 from mccp.problem.rules.base import NO_ROWS
 from mccp.problem.solution import Solution
@@ -52,10 +53,12 @@ class Series:
 class ModelSearch:
     """It improves the run's best plan. A subclass can steer it, or hold a plan of its own."""
 
-    def __init__(self, run: Run, shapes: Sequence[Shape], seconds: float) -> None:
-        """One model may take `seconds`."""
+    def __init__(
+        self, run: Run, shapes: Sequence[Shape], seconds: float, guide: Instance | None = None
+    ) -> None:
+        """One model may take `seconds`. A `guide`'s distances choose the neighbourhoods."""
         self.run, self.seconds, self._lock = run, seconds, threading.Lock()
-        self.neighbourhoods = Neighbourhoods(run.plain.instance, run.candidate_sites())
+        self.neighbourhoods = Neighbourhoods(run.plain.instance, run.candidate_sites(), guide)
         count = run.instance.n_clients
         self._series = [Series(shape, shape.clusters, np.ones(count, bool)) for shape in shapes]
 

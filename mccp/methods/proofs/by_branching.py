@@ -43,6 +43,8 @@ class Tree:
         self._root = Node(root.bound, root.multipliers, root.case.sites, required)
         self._frontier, self._lock = Frontier(self._root), threading.Lock()
         self._nodes = self._models = 0
+        if self.leaves is not None and run.instance.sites_are_given:
+            self.leaves.add(required, root.space.price, root.bound, run.budget)
 
     @property
     def is_one_model(self) -> bool:

@@ -49,10 +49,16 @@ class Leaves:
     @staticmethod
     def suit(instance: Instance) -> bool:
         few = instance.n_clients * instance.p <= exchanges.MOST_PAIRS
-        return instance.count.by_cost and few and EXCHANGES.keeps_rules_of(instance)
+        return (
+            (instance.count.by_cost or instance.sites_are_given)
+            and few
+            and EXCHANGES.keeps_rules_of(instance)
+        )
 
     def add(self, sites: Ints, prices: Floats, bound: float, budget: Budget) -> None:
         """Add a choice of sites and search it once. `prices` are all sites' duals at its bound."""
+        if self._leaves and self._run.instance.sites_are_given:
+            return
         self._leaves.append(leaf := _Leaf(sites, prices[sites], bound, searches=1))
         self._search(leaf, 0, budget)
 

@@ -10,6 +10,8 @@ def strategy_for(traits: Traits) -> Strategy:
     instance = traits.instance
     if instance.contiguous:
         return territories.TERRITORIES
+    if traits.suits_sites_alone:
+        return small_clusters.SMALL_CLUSTERS
     if traits.can_merge and traits.clients > TUNING.most_branched_clients:
         return large_clusters.MERGED_CLIENTS
     if traits.has_large_clusters:

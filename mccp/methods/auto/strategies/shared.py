@@ -1,7 +1,7 @@
 """The rows that several strategies have."""
 
 from mccp.bounds import cuts
-from mccp.methods.auto import proving, searches
+from mccp.methods.auto import modelling, proving, searches
 from mccp.methods.auto.strategies.stage import Stage
 from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.auto.strategies.tuning import TUNING
@@ -26,6 +26,32 @@ def bound(traits: Traits) -> Stage:
         share = max(share, TUNING.slow_bound_share)
     most = TUNING.least_bound_seconds + TUNING.bound_seconds_per_client * traits.clients
     return Stage(proving.bound, share, most, needs_solution=True)
+
+
+def brief_proofs(traits: Traits) -> list[Stage]:
+    """The tree is far quicker on some small instances, and a solver on others. Each gets a try."""
+    if not (traits.is_steered and traits.clients <= TUNING.small):
+        return []
+    stages = proving.quick_proof, modelling.whole_model
+    return [Stage(work, 0.2, TUNING.brief_proof_seconds) for work in stages]
+
+
+def first_model(traits: Traits, share: float) -> Stage:
+    """The whole model, before a search that takes most of the time and cannot pause."""
+    return Stage(modelling.whole_model, share, when=traits.is_steered and traits.has_modest_model)
+
+
+def with_models(traits: Traits, *own: Stage) -> list[Stage]:
+    """Let these stages take turns with the models, until the time ends."""
+    is_modest = traits.has_modest_model and not traits.instance.sites_are_given
+    whole = Stage(modelling.whole_model, 0.1, turn=0.4 if is_modest else 0.15, restarts=True)
+    first, *others = (stage._replace(turn=0.7 * stage.share) for stage in own)
+    return [
+        *([whole, first] if is_modest else [first, whole]),
+        Stage(modelling.model_search, 0.12, turn=0.1),
+        Stage(modelling.core_model, 0.08, turn=0.1, restarts=True),
+        *others,
+    ]
 
 
 def tree_around(search: list[Stage], first_share: float) -> list[Stage]:

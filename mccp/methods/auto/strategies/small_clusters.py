@@ -5,8 +5,16 @@ from functools import partial
 
 from mccp.heuristics.covering.lists import has_reach, is_scarce
 from mccp.methods.auto import proving, searches
-from mccp.methods.auto.strategies.shared import REPAIR, bound, first_repair, tree_around
-from mccp.methods.auto.strategies.stage import Stage, Strategy, as_spare, table
+from mccp.methods.auto.strategies.shared import (
+    REPAIR,
+    bound,
+    brief_proofs,
+    first_model,
+    first_repair,
+    tree_around,
+    with_models,
+)
+from mccp.methods.auto.strategies.stage import Stage, Strategy, as_spare, only_if, table
 from mccp.methods.auto.strategies.traits import Traits
 from mccp.methods.auto.strategies.tuning import TUNING
 from mccp.problem.site_rules import has_site_rules
@@ -43,6 +51,8 @@ def _with_repair(traits: Traits, by_cells: list[Stage]) -> list[Stage]:
 def _first_solution(traits: Traits, start: list[Stage], share: float) -> list[Stage]:
     """The start, a short cooling, and a repair unless the start has one."""
     repair = first_repair(traits)
+    if traits.suits_sites_alone:
+        return [Stage(searches.start_by_sites, share, traits.brief_seconds / 2), repair]
     return table(
         *start, Stage(searches.first_solution, share), repair._replace(when=repair not in start)
     )
@@ -50,6 +60,8 @@ def _first_solution(traits: Traits, start: list[Stage], share: float) -> list[St
 
 def _search(traits: Traits, share: float) -> list[Stage]:
     """Annealing, beside a quicker engine or a solver where one suits the instance."""
+    if traits.suits_sites_alone:
+        return [Stage(searches.sites_alone, share)]
     if traits.suits_interchange:
         return [Stage(searches.interchange, 0.92 * share), Stage(searches.annealing, 0.08 * share)]
     if traits.suits_kmeans:
@@ -62,22 +74,25 @@ def _search(traits: Traits, share: float) -> list[Stage]:
 def _auto(start: Start, traits: Traits) -> list[Stage]:
     is_small, is_modelled = traits.clients <= TUNING.small, traits.clients <= TUNING.modelled
     proves = traits.prove and is_modelled
-    is_ample = traits.seconds >= TUNING.ample_seconds_per_client * traits.clients
-    search = _search(traits, 0.56)
-    if proves and (is_ample or is_small):
+    anneals = not traits.suits_sites_alone
+    last = Stage(searches.annealing if anneals else searches.sites_alone, 1.0, spare=True)
+    search = [*_search(traits, 0.56), last]
+    if traits.is_steered:
+        search = with_models(traits, *_search(traits, 0.36), Stage(proving.quick_proof, 0.2))
+    elif proves and (traits.has_ample_time or is_small):
         half = _search(traits, 0.28)
-        search = [*half, Stage(proving.quick_proof, 0.3), *half]
+        search = [*half, Stage(proving.quick_proof, 0.3), *half, last]
     return table(
         *_first_solution(traits, start(traits, 0.4), 0.04),
         bound(traits)._replace(when=proves and traits.has_target_gap),
         # A better plan gives the bound a better aim.
-        Stage(searches.short_coolings, 0.12, when=is_modelled),
+        Stage(searches.short_coolings, 0.12, when=is_modelled and anneals),
         bound(traits)._replace(when=traits.prove),
+        *brief_proofs(traits),
         # On a small instance the proof usually succeeds, and ends the run.
         Stage(proving.quick_proof, 0.3 if is_small else 0.2, when=proves),
         REPAIR._replace(share=1.0, when=traits.is_tiny),
         *search,
-        Stage(searches.annealing, 1.0, spare=True),
     )
 
 
@@ -90,7 +105,7 @@ def _exact(start: Start, before: float, between: float, traits: Traits) -> list[
         # A repair leaves time, as a solver may yet prove that there is no plan.
         *(stage._replace(share=0.7) if stage.until_solved else stage for stage in first),
         bound(traits)._replace(when=traits.has_target_gap),
-        Stage(searches.coolings_until_stalled, before),
+        Stage(searches.coolings_until_stalled, before, when=not traits.suits_sites_alone),
         bound(traits),
         *tree_around(_search(traits, between), 0.2),
         REPAIR,
@@ -105,8 +120,10 @@ def _nearly_full(traits: Traits) -> list[Stage]:
         *_first_solution(traits, _plain_start(traits, 0.4), 0.02),
         Stage(searches.coolings_until_stalled, 0.02, traits.brief_seconds),
         bound(traits)._replace(share=0.06, when=traits.prove),
+        *brief_proofs(traits),
         Stage(proving.quick_proof, 0.2, when=traits.prove and is_often_proven),
         REPAIR._replace(when=traits.is_tiny),
+        first_model(traits, 0.4),
         Stage(searches.population, 1.0, needs_solution=True),
         Stage(searches.annealing, 0.04),
         Stage(proving.quick_proof, 0.08, when=traits.prove),
@@ -135,18 +152,22 @@ def _site_choice(traits: Traits) -> list[Stage]:
         Stage(searches.leaves_or_annealing, 0.2),
         Stage(searches.recombination, 0.05, when=traits.can_pool),
     )
-    breeds = traits.suits_population and not traits.can_merge
+    given = traits.instance.sites_are_given
+    breeds = traits.suits_population and not (traits.can_merge or given)
+    proofs = Stage(proving.site_choices, 0.1, needs_solution=True), Stage(proving.leaf_proofs, 0.25)
+    rest = [*search, *proofs, *search, Stage(searches.leaves_or_annealing, 1.0, spare=True)]
+    if traits.is_steered:
+        rest = with_models(traits, *search, *([] if given else proofs))
     return table(
         *_first_choices(traits),
-        Stage(proving.leaf_proofs, 0.25, when=traits.clients <= TUNING.quickly_proven),
+        Stage(
+            proving.leaf_proofs, 0.25, when=traits.clients <= TUNING.quickly_proven and not given
+        ),
+        *only_if(breeds or traits.can_merge, [first_model(traits, 2.5 if breeds else 0.6)]),
         REPAIR._replace(when=traits.is_tiny),
         Stage(searches.merged_clients, 0.7, when=traits.can_merge, needs_solution=True),
         Stage(searches.kernel_population, 6.0, when=breeds, needs_solution=True),
-        *search,
-        Stage(proving.site_choices, 0.1, needs_solution=True),
-        Stage(proving.leaf_proofs, 0.25),
-        *search,
-        Stage(searches.leaves_or_annealing, 1.0, spare=True),
+        *rest,
     )
 
 

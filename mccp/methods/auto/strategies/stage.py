@@ -23,6 +23,8 @@ class Stage(NamedTuple):
     needs_solution: bool = False  # without one, it lets later stages pass
     spare: bool = False  # no time is kept for it; it takes what the others leave
     until_solved: bool = False  # it ends with the first plan, and no time is kept for it either
+    turn: float = 0.0  # if any, it ends the table, and takes turns of this share with the others
+    restarts: bool = False  # it loses its work after each turn, so these double
 
 
 Stages = Callable[[Traits], list[Stage]]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mccp.heuristics.interchange import search as interchange
+from mccp.heuristics.interchange import priced, uncapacitated
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
 from mccp.methods.auto.strategies.tuning import TUNING
@@ -81,7 +81,50 @@ class Traits:
     @property
     def suits_interchange(self) -> bool:
         instance = self.instance
-        return engines.INTERCHANGE.keeps_rules_of(instance) and interchange.suits(instance)
+        return engines.INTERCHANGE.keeps_rules_of(instance) and priced.suits(instance)
+
+    @property
+    def suits_sites_alone(self) -> bool:
+        """Each client can go to its cheapest open site, and lists of those are quick to make."""
+        instance = self.instance
+        if instance.centres.are_free or not engines.INTERCHANGE.keeps_rules_of(instance):
+            return False
+        load = instance.demand.sum(axis=0)
+        if instance.count.is_given and self.size <= TUNING.medium_size:
+            load = load * min(1, TUNING.ample_capacity / instance.p)
+        is_loose = (instance.loads.most[instance.usable_sites] >= load).all()
+        in_time = TUNING.listed_pairs_per_second * self.seconds if self.is_timed else math.inf
+        pairs = self.clients * uncapacitated.list_length(instance)
+        has_cells = self.dimensions > 0 and instance.count.is_given and self.settings.cells
+        return bool(
+            is_loose
+            and not instance.min_load.any()
+            and pairs <= min(uncapacitated.MOST_PAIRS, in_time)
+            and not (has_cells and self.size > TUNING.large_size)
+        )
+
+    @property
+    def has_ample_time(self) -> bool:
+        return self.seconds >= TUNING.ample_seconds_per_client * self.clients
+
+    @property
+    def has_modest_model(self) -> bool:
+        return self.clients * len(self.instance.usable_sites) <= TUNING.modest_model
+
+    @property
+    def is_steered(self) -> bool:
+        """The search takes turns with models. That goes by the clock, so counted runs do not."""
+        instance = self.instance
+        is_brisk = self.clients <= TUNING.steered or self.has_ample_time or instance.sites_are_given
+        return (
+            is_brisk
+            and self.clients <= TUNING.modelled
+            and self.is_timed
+            and self.has_solver
+            and self.prove
+            and not instance.centres.are_free
+            and engines.MODEL.keeps_rules_of(instance)
+        )
 
     @property
     def has_own_limits(self) -> bool:
@@ -98,8 +141,9 @@ class Traits:
     @property
     def has_leaves(self) -> bool:
         """The tree can choose the sites, and a quick search assign each choice."""
-        has_sites = not self.instance.centres.are_free
-        return self.chooses_among_few_sites and has_sites and Leaves.suit(self.instance)
+        instance = self.instance
+        are_few = len(instance.usable_sites) <= TUNING.few_sites
+        return are_few and not instance.centres.are_free and Leaves.suit(instance)
 
     @property
     def suits_population(self) -> bool:

@@ -12,6 +12,10 @@ class Tuning:
     """Up to here a solver usually settles a leaf of the tree at once."""
     often_proven: int = 300
     """Up to here a proof often ends the run of a nearly full instance early."""
+    steered: int = 1000
+    """Up to here a search loses little by pauses, in which the models show what they can gain."""
+    modest_model: int = 60_000
+    """With so few pairs, a solver may well prove the whole model in a few seconds."""
     small_map: int = 3000
     """Up to here, contiguous zones gain more from their borders than from their centres."""
     modelled: int = 20_000
@@ -30,6 +34,11 @@ class Tuning:
     """In a larger cluster, the borders are too small a part of the cost to polish."""
     few_sites: int = 1000
     """Among so few, opening and closing decide more than the cells' shapes do."""
+
+    ample_capacity: float = 5.0
+    """So many mean loads seldom bind in small clusters, so the sites alone are searched."""
+    listed_pairs_per_second: int = 1_500_000
+    """With more, that search's lists would take over a quarter of the time to make."""
 
     least_limited_size: int = 8
     """Own minimum loads need cells only in larger clusters. Smaller ones are a packing."""
@@ -71,6 +80,8 @@ class Tuning:
     """A search that only gives the tree a plan to beat gets no more."""
     brief_repair_seconds: float = 0.3
     """A repair gets no more where a solver may soon prove that there is no plan."""
+    brief_proof_seconds: float = 0.7
+    """The tree and a solver first get so long each, as one of them often needs no more."""
     ample_seconds_per_client: float = 0.1
     """With so much, several full coolings fit, and a later one may allow a proof."""
 

@@ -7,7 +7,7 @@ import pytest
 
 import mccp
 from mccp.heuristics.assignment.reassignment import Reassigner
-from mccp.heuristics.interchange.search import InterchangeSearch
+from mccp.heuristics.interchange.priced import PricedSearch
 from mccp.heuristics.layouts.layout import to_assignment
 from mccp.runtime.budget import Budget
 
@@ -26,7 +26,7 @@ def test_it_finds_the_best_of_all_choices_of_sites(rules):
         if found := reassigner.to_sites(sites, np.arange(60)):
             solution = mccp.evaluate(instance, sites[found.labels])
             costs += [solution.objective] * solution.feasible
-    search = InterchangeSearch(instance, rng)
+    search = PricedSearch(instance, rng)
     search.run(Budget(iterations=3000), lambda _: False)
     solution = mccp.evaluate(instance, to_assignment(instance, search.best))
     assert solution.feasible and solution.objective == min(costs)

@@ -10,10 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from mccp.heuristics.assignment.reassignment import Reassigner, count_limits, has_equal_demands
-from mccp.heuristics.interchange.swaps import Lists, anneal, lists_of
+from mccp.heuristics.interchange.lists import Lists, beyond, lists_of
+from mccp.heuristics.interchange.swaps import Steering, anneal
 from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
 from mccp.heuristics.primitives.random_numbers import new_stream
-from mccp.problem.arrays import Ints
+from mccp.problem.arrays import Flags, Ints
 from mccp.problem.distances import MatrixDistances
 from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
@@ -23,7 +24,7 @@ _FEWEST_CLUSTERS = 5
 _LISTED_CLUSTERS, _LIST_EXTRA = 7, 4  # a client lists as many sites as hold that many open ones
 # In units of a client's step to its second site, times the root of a cluster's size.
 _START_TEMPERATURE, _END_TEMPERATURE = 0.24, 0.08
-_BATCH_LOOKS_PER_CLIENT, _LEAST_BATCH = 100, 100_000  # long beside making the tables
+_BATCH_PAIRS_PER_CLIENT, _LEAST_BATCH_PAIRS = 1500, 1_500_000  # long beside making the lists
 _STEPS_PER_BATCH = 20  # under an iteration limit
 _FIRST_BATCHES, _FULL_BATCHES = 20, 640  # in a cooling
 _MISLEADING = 0.005
@@ -32,7 +33,8 @@ _BATCHES_PER_PRICING, _LEARNING = 10, 0.3  # the share by which a price follows 
 
 def suits(instance: Instance) -> bool:
     n, p, usable = instance.n_clients, instance.p, instance.usable_sites
-    if not instance.centres.are_sites or not isinstance(instance.distances, MatrixDistances):
+    is_table = instance.centres.are_sites and isinstance(instance.distances, MatrixDistances)
+    if not is_table or instance.count.by_cost or instance.opening_cost.any():
         return False
     if n * len(usable) > _MOST_PAIRS or not _FEWEST_CLUSTERS <= p < min(n / 2, len(usable)):
         return False
@@ -42,7 +44,7 @@ def suits(instance: Instance) -> bool:
     return bool(loose) and has_equal_demands(instance)
 
 
-class InterchangeSearch:
+class PricedSearch:
     """One thread's search. `best` is its best solution."""
 
     def __init__(self, instance: Instance, rng: np.random.Generator) -> None:
@@ -58,10 +60,14 @@ class InterchangeSearch:
     def run(self, budget: Budget, report: Callable[[Layout], bool]) -> None:
         """Coolings of growing length, until the budget ends or `report` returns True."""
         first = distinct_sites(self._instance, np.empty((0, 1), np.int64), self._rng)
-        sites, stream = np.searchsorted(self._usable, first), new_stream(self._rng)
-        work = max(_LEAST_BATCH, _BATCH_LOOKS_PER_CLIENT * len(self._clients))
+        sites, stream = np.isin(self._usable, first), new_stream(self._rng)
         lists, best, done, length = self._lists(), sites.copy(), 0, _FIRST_BATCHES
-        anneal(lists, sites, best, work, 0.0, stream)
+        pairs = max(_LEAST_BATCH_PAIRS, _BATCH_PAIRS_PER_CLIENT * len(self._clients))
+        sweeps, steering = (
+            1 + pairs // len(lists.client),
+            Steering(self._instance.p, math.inf, np.zeros(1)),
+        )
+        anneal(lists, sites, best, sweeps, 0.0, steering, stream)
         unit, progress, misled = self._unit(sites), 0.0, False
         while progress < 1:
             began, first_batch = progress, done
@@ -71,9 +77,14 @@ class InterchangeSearch:
                 if done % _BATCHES_PER_PRICING == 0 or misled:
                     lists = self._lists()
                 temperature = _START_TEMPERATURE * (_END_TEMPERATURE / _START_TEMPERATURE) ** cooled
-                priced = anneal(lists, sites, best, work, temperature * unit, stream)
+                priced = anneal(lists, sites, best, sweeps, temperature * unit, steering, stream)
                 promising = priced < self.cost * (1 - 1e-9) or done % _BATCHES_PER_PRICING == 0
-                if promising and self._assign(best) and self.best and report(self.best):
+                if (
+                    promising
+                    and self._assign(np.flatnonzero(best))
+                    and self.best
+                    and report(self.best)
+                ):
                     return
                 # A choice that did not keep its promise would be found again at the same prices.
                 done, misled = done + 1, priced < self.cost * (1 - _MISLEADING)
@@ -81,10 +92,10 @@ class InterchangeSearch:
                 cooled = (progress - began) / (1 - began) if last else (done - first_batch) / length
             length = min(2 * length, _FULL_BATCHES)
 
-    def _unit(self, sites: Ints) -> float:
+    def _unit(self, sites: Flags) -> float:
         nearest = np.partition(self._cost[:, sites], 1, axis=1)
         step = np.minimum(nearest[:, 1] - nearest[:, 0], np.quantile(nearest[:, 1], 0.95))
-        return float(step.mean() * math.sqrt(len(step) / len(sites)))
+        return float(step.mean() * math.sqrt(len(step) / sites.sum()))
 
     def _lists(self) -> Lists:
         instance, usable, limits = self._instance, self._usable, self._reassigner
@@ -92,7 +103,10 @@ class InterchangeSearch:
         refund = prices * np.where(prices > 0, limits.most[usable], limits.least[usable])
         length = min(len(usable), _LISTED_CLUSTERS * len(usable) // instance.p + _LIST_EXTRA)
         cost = self._cost + self._prices.T[limits.types]
-        return lists_of(cost, length, -refund.sum(axis=1), instance.required[usable])
+        site = np.argpartition(cost, length - 1, axis=1)[:, :length]
+        site = np.take_along_axis(site, np.take_along_axis(cost, site, 1).argsort(axis=1), 1)
+        cost = np.take_along_axis(cost, site, 1)
+        return lists_of(site, cost, beyond(cost), -refund.sum(axis=1), instance.required[usable])
 
     def _assign(self, chosen: Ints) -> bool:
         """True if that gives a better solution."""
