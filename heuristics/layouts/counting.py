@@ -22,6 +22,7 @@ _RANDOM_EXCESS = 1.3  # centres at random clients cost this much more than good 
 # Capacity over demand. Cells need a little slack to round into, and a first solution more.
 _ROOM, _FIRST_ROOM = 1.003, 1.05
 _BARGAIN = 1.15  # a budget buys so many more sites than at the mean price
+_CHEAPEST_SITES = 10  # for each centre that could be bought; they set the mean price
 _OPEN = 1e-3  # less of a site is noise
 
 
@@ -60,8 +61,10 @@ def better_count(instance: Instance, count: int, travel: float) -> int:
 
 def _within_limits(instance: Instance, count: int, slack: float) -> int:
     fewest, most = p_range(instance)
-    if instance.budget is not None and (usual := instance.price[instance.usable_sites].mean()):
-        count = min(count, int(instance.budget / usual * _BARGAIN))
+    if instance.budget is not None:  # dearer sites on offer do not lower the number
+        price = np.sort(instance.price[instance.usable_sites])
+        if usual := price[: _CHEAPEST_SITES * max(1, most)].mean():
+            count = min(count, int(instance.budget / usual * _BARGAIN))
     room = instance.loads.most[instance.usable_sites].mean(axis=0).clip(1e-300)
     filling = min((instance.demand.sum(axis=0) / room).max(), instance.n_sites)
     filling = math.ceil(filling * slack) if filling > 1 else 1

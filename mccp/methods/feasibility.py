@@ -65,10 +65,16 @@ def attempt(
             )
         find_feasible(inner, search, layout)
     if inner.best is None and inner.impossible is None and proving:
-        # Only whether there is a solution matters, so the solver may stop at its first.
-        inner.restate(without_costs(instance))
-        prove(inner, budget, QUICK_DECISION)
+        decide(inner, budget)
     return inner
+
+
+def decide(run: Run, budget: Budget) -> None:
+    """Give the run a plan, or the proof that it has none. A solver may stop at its first."""
+    inner = run.beside(without_costs(run.instance), budget)
+    prove(inner, budget, QUICK_DECISION)
+    run.impossible = inner.impossible
+    run.warnings += inner.warnings
 
 
 def prove(run: Run, budget: Budget, limits: ProofLimits) -> bool:

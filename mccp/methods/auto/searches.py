@@ -21,7 +21,7 @@ from mccp.methods import parameters, step_costs
 from mccp.methods.auto.population import Population, in_kernel
 from mccp.methods.auto.portfolio import Portfolio
 from mccp.methods.auto.state import State
-from mccp.methods.feasibility import find_feasible
+from mccp.methods.feasibility import decide, find_feasible
 from mccp.methods.merging.search import Aggregation, plan_around
 from mccp.methods.proofs.bounding import ranking
 from mccp.methods.repair import Repair, nearest_start
@@ -38,6 +38,7 @@ _START_TRIALS = 40  # per cluster; annealing does the rest better
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
 _LEAVES_SHARE = 0.6  # small clusters gain from recombination too, which annealing feeds
 _PROMISING_SITES = 4  # per centre
+_DECIDING_SHARE, _DECIDING_SECONDS = 0.5, 2.0
 _MANY_CENTRES = 100  # these are like many small problems, so one long cooling beats a series
 _RANKING_SHARE = 0.1  # where no stage has made a bound
 
@@ -193,6 +194,14 @@ def repair(state: State, budget: Budget) -> None:
         Repair(run, state.coolings.layout() if has_cooled else state.cells_layout, budget).run()
         if run.best is not None and (state.cells_layout or not has_cooled):
             state.cells_layout = from_assignment(run.instance, run.best.assignment)
+
+
+def repair_or_refute(state: State, budget: Budget) -> None:
+    """After a brief repair, ask a solver for any plan, or for the proof that there is none."""
+    run = state.run
+    repair(state, budget)
+    if run.best is None and run.budget.iterations is None:
+        decide(run, run.budget.share(_DECIDING_SHARE, _DECIDING_SECONDS))
 
 
 def first_plan(state: State, budget: Budget) -> None:

@@ -15,6 +15,8 @@ from mccp.heuristics.covering.swaps import start_from
 from mccp.heuristics.layouts.completion import with_more_centres
 from mccp.heuristics.layouts.layout import Layout
 from mccp.heuristics.layouts.repair import nearest_layout
+from mccp.methods import parameters
+from mccp.methods.auto.loop import run_auto
 from mccp.methods.feasibility import attempt
 from mccp.methods.goals.base import Goal
 from mccp.methods.goals.counting import decide_by_counting
@@ -27,12 +29,14 @@ from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
 from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.parts.goals import LONGEST
-from mccp.problem.solution import Solution, served_distance
+from mccp.problem.solution import Solution, evaluate, served_distance
 from mccp.problem.transformations import within_exactly
 from mccp.runtime.budget import Budget
 
 _SHARE = 0.85  # of the time; little is left to choose for the cost
 _BOUND_SHARE, _MODEL_SHARE, _BINDING_SHARE = 0.08, 0.12, 0.15
+# Where loads bind, a cheap plan is also a compact one. Its share, and seconds for each client.
+_PLAIN_SHARE, _PLAIN_SECONDS = 0.15, 0.002
 _FIRST_STRIDE, _SLOWING = 0.1, 4  # a share of the radius, which falls after each failure
 _FIRST_STEPS, _STEPS_PER_SITE = 1000, 20  # of the weighted search; they double at the last radius
 _STALLS = 4  # failures at the last radius, after which the bounds get their turn
@@ -58,6 +62,14 @@ class Longest(Goal):
         run, instance = self._run, self._instance
         if (plan := self._farthest_first()) is not None:
             run.offer(plan)
+            self._bound = max(self._bound, _half_spread(instance))
+        if plan is None or not evaluate(instance, plan).feasible:
+            inner = run.beside(
+                instance, self._budget.share(_PLAIN_SHARE, _PLAIN_SECONDS * instance.n_clients)
+            )
+            if run.leader is not None:
+                inner.offer(run.leader.assignment)
+            run_auto(inner, parameters.Auto(prove=False, recombine=False))
         if run.leader is None:
             inner = run.beside(instance, run.budget.share(1.0))
             decide_feasibility(inner)
@@ -79,11 +91,6 @@ class Longest(Goal):
             plan[own < distance], distance = sites[turn], np.minimum(distance, own)
         if not instance.centres.are_free:
             return with_more_centres(instance, plan)
-        # With the farthest, these are p + 1 clients at least so far apart, and two share a centre.
-        assert isinstance(source, PointDistances)
-        self._bound = (
-            float(distance.max()) / (4 if instance.metric == "squared" else 2) * (1 - TOLERANCE)
-        )
         return np.unique(plan, return_inverse=True)[1]
 
     def improve(self) -> None:
@@ -244,3 +251,15 @@ class Longest(Goal):
 
     def bound(self, plan: Solution) -> float:
         return self._bound
+
+
+def _half_spread(instance: Instance) -> float:
+    """A bound: of p + 1 clients that lie far apart, two share a centre."""
+    source = instance.distances
+    if not isinstance(source, PointDistances) or instance.may_leave_out:
+        return 0.0
+    points, squared = source.clients, np.full(instance.n_clients, math.inf)
+    for _ in range(instance.p):
+        offset = points - points[squared.argmax()]
+        squared = np.minimum(squared, np.einsum("ij,ij->i", offset, offset))
+    return float(source.measure(squared.max() / 4 * (1 - TOLERANCE)))

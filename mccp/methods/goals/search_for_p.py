@@ -68,7 +68,7 @@ class SearchForP:
             self.lowest <= p <= min(self.highest, instance.n_clients) and not self._budget.expired()
         ):
             inner = run.beside(instance.with_p(p), self._budget)
-            if inner.offer_layout(first_layout(inner.instance, run.rng)):
+            if inner.offer_layout(first_layout(inner.instance, run.rng, keeping_cuts=True)):
                 return
             p, slack = best + step * max(abs(p - best) + 1, math.ceil(best * slack)), 2 * slack
 

@@ -12,7 +12,9 @@ REPAIR = Stage(searches.repair, 20.0, until_solved=True)
 
 def first_repair(traits: Traits) -> Stage:
     if traits.is_tiny:
-        return REPAIR._replace(most_seconds=TUNING.brief_repair_seconds)
+        return REPAIR._replace(
+            work=searches.repair_or_refute, most_seconds=TUNING.brief_repair_seconds
+        )
     return REPAIR
 
 

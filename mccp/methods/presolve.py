@@ -1,0 +1,59 @@
+"""The sites that are worth a first look, where most of those on offer are not."""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mccp.problem.arrays import Flags
+from mccp.problem.distances import PointDistances
+from mccp.problem.instance import Instance
+
+_FEWEST_SITES, _MOST_KEPT = 100, 0.6  # with fewer sites, or more of them kept, nothing is gained
+_NEAREST = 5  # sites for each client
+_SPARE = 2  # times the centres, and the room, that a plan needs
+# A site is undercut by one that costs so many times less, among this share of a cluster's sites.
+_UNDERCUT, _NEARBY_SHARE, _MOST_NEARBY = 3.0, 0.25, 40
+
+
+def promising_sites(instance: Instance) -> Flags | None:
+    """Mark a much smaller choice of sites, or return None. It may well lack the best plan."""
+    usable = instance.usable_sites
+    if instance.centres.are_free or instance.is_network or len(usable) < _FEWEST_SITES:
+        return None
+    if instance.distances.listing_seconds or instance.sites_are_given:
+        return None
+    is_kept = ~instance.forbidden & (instance.price <= instance.site_budget.most_spent)
+    is_kept &= ~_is_undercut(instance, is_kept)
+    if instance.centres.are_sites and is_kept.sum() > _NEAREST:
+        site, distance = instance.distances.nearest_sites(np.flatnonzero(is_kept), _NEAREST)
+        is_kept = np.zeros(instance.n_sites, bool)
+        is_kept[site[np.isfinite(distance) & (distance <= instance.reach)]] = True
+    is_kept |= instance.required
+    is_kept[instance.current[instance.current >= 0]] = True
+    is_kept &= ~instance.forbidden
+    room = instance.loads.most[is_kept].sum(axis=0)
+    has_room = instance.may_leave_out or (room >= _SPARE * instance.demand.sum(axis=0)).all()
+    fewest = _SPARE * (instance.p if instance.count.is_given else 1)
+    return is_kept if has_room and fewest <= is_kept.sum() <= _MOST_KEPT * len(usable) else None
+
+
+def _is_undercut(instance: Instance, is_usable: Flags) -> Flags:
+    """Mark the sites near which another holds as much, for a small part of the price."""
+    source, sites = instance.distances, np.flatnonzero(is_usable)
+    is_undercut, price = np.zeros(instance.n_sites, bool), instance.price[sites]
+    if not (isinstance(source, PointDistances) and len(sites)):
+        return is_undercut
+    if price.max() <= _UNDERCUT * price.min():
+        return is_undercut
+    centres = instance.p
+    if instance.budget is not None and not instance.count.is_given:
+        centres = max(1, int((np.sort(price).cumsum() <= instance.budget).sum()))
+    count = min(_MOST_NEARBY, len(sites), math.ceil(_NEARBY_SHARE * len(sites) / centres) + 1)
+    places, room = source.sites[sites], instance.loads.most[sites]
+    near = KDTree(places).query(places, range(1, count + 1))[1]
+    is_better = (_UNDERCUT * price[near] < price[:, None]) & (room[near] >= room[:, None]).all(
+        axis=2
+    )
+    is_undercut[sites] = is_better.any(axis=1)
+    return is_undercut
