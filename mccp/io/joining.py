@@ -11,6 +11,7 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -63,7 +64,8 @@ class Reference:
 
     @cached_property
     def names(self) -> list[str]:
-        return list(map(as_text, self.cells))
+        is_text = set(map(type, self.cells)) == {str}  # a long table repays the shorter way
+        return list(map(str.strip if is_text else as_text, self.cells))
 
     @cached_property
     def words(self) -> set[str]:
@@ -128,7 +130,8 @@ class Match:
     @cached_property
     def rows(self) -> Ints:
         """Per cell of the reference; negative where it names no row."""
-        return np.array([self.found.get(name, -1) for name in self.reference.names], np.int64)
+        names = self.reference.names
+        return np.fromiter(map(self.found.get, names, repeat(-1)), np.int64, len(names))
 
     def __str__(self) -> str:
         pairs = ((name, row) for name, row in self.found.items() if row >= 0)

@@ -197,13 +197,15 @@ class Table:
         `unlimited`, a cell may say so, and is infinite.
         """
         cells, name = self.cells(column), self.header[column]
-        if unlimited:
+        values, causes = self._quickly(cells), dict[int, str]()
+        if unlimited and values is None:
             cells = ["inf" if as_text(cell).lower() in _UNLIMITED else cell for cell in cells]
-        if blank is not None:
+        if blank is not None and values is None:
             gaps = NO_VALUE if blank == math.inf else {""}
             filler = f"{blank:g}" if isinstance(cells[0], str) else blank
             cells = [filler if as_text(cell).lower() in gaps else cell for cell in cells]
-        values, causes = self._quickly(cells), dict[int, str]()
+        if values is None and (unlimited or blank is not None):
+            values = self._quickly(cells)
         if values is None:
             decimal = self._decimal_of(column)
             found = [_number(cell, decimal, compass) for cell in cells]

@@ -33,6 +33,10 @@ class Clock:
             if not self._pauses:
                 self._lost += time.perf_counter() - self._paused_at
 
+    def advance(self, seconds: float) -> None:
+        with self._lock:
+            self._lost -= seconds
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         self.pause()
@@ -49,6 +53,16 @@ def current_clock() -> Clock:
     if (clock := _CURRENT.get(None)) is None:
         _CURRENT.set(clock := Clock())
     return clock
+
+
+@contextmanager
+def own_clock() -> Iterator[None]:
+    """Within the block, time is told by a new clock, which runs while the other stands still."""
+    token = _CURRENT.set(Clock())
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
 
 
 def now() -> float:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from mccp.problem.arrays import Flags, Floats
@@ -44,6 +43,8 @@ class SoftOpening:
         # With the best sites far ahead, every level between them and the rest is as good.
         level = _BRACKET
         if copies * expit(near - level).sum() < count:
+            from scipy.optimize import brentq  # slow to import, and small jobs never get here
+
             level = brentq(lambda at: copies * expit(near - at).sum() - count, -_BRACKET, _BRACKET)
         threshold = base + level * temperature
         return earned + count * threshold + self._open_above(free, threshold, temperature)

@@ -174,7 +174,8 @@ class LongTable:
         """Of a pair that is listed again, as by several carriers, the least distance counts."""
         distance = self._table.money(self._value_column(join), signed=True, blank=np.inf)
         known = np.flatnonzero((client >= 0) & (site >= 0))
-        order = known[np.lexsort((distance[known], site[known], client[known]))]
+        pair = client[known] * (site.max(initial=0) + 1) + site[known]
+        order = known[np.lexsort((distance[known], pair))]
         again = (np.diff(client[order]) == 0) & (np.diff(site[order]) == 0)
         self.repeated = bool((again & (distance[order][1:] != distance[order][:-1])).any())
         single = np.delete(np.arange(len(client)), order[1:][again])

@@ -39,21 +39,21 @@ def table_from_rows(rows: Rows, source: str, hints: Hints, unit: str, count: int
     while not any(as_text(cell) for row in used for cell in row[len(header) - 1 : len(header)]):
         header.pop()
     limits.COLUMNS.enforce(len(header), source)
-    width, body, lines, defects = len(header), [], [], {}
+    width, cells, lines, defects = len(header), list[Any](), [], {}
     enforce_size(count - place - 1, width, source)
     spare = len(head[place][1]) - width if unit == "line" else limits.COLUMNS.most
     for number, row in itertools.chain(head[place + 1 :], rows):
-        if any(map(as_text, row[width + spare :])):
+        if len(row) > width and any(map(as_text, row[width + spare :])):
             defects[number] = (
                 f"has {len(row)} cells, but the header has {width}. "
                 "Put quotes around text or numbers that hold the separator"
             )
             row = [*row[: width - 1], " | ".join(map(as_text, row[width - 1 :]))]
-        body.append(row if len(row) == width else [*row, *[""] * width][:width])
+        cells += row if len(row) == width else [*row, *[""] * width][:width]
         lines.append(number)
         if len(lines) % 4096 == 0:
             enforce_size(len(lines), width, source)
-    columns = [list(column) for column in zip(*body, strict=True)]
+    columns = [cells[k::width] for k in range(width if cells else 0)]
     table = Table(source, header, columns, lines, unit, defects=defects)
     table.header_line, table.headless = head[place][0], found.is_data
     return table

@@ -10,6 +10,7 @@ from mccp.methods.proofs import FULL_PROOF, QUICK_PROOF
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.proofs.by_branching import Tree
 from mccp.methods.proofs.by_pricing import PriceTree, beyond_pricing, seconds_to_a_bound
+from mccp.methods.run import Run
 from mccp.runtime.budget import Budget
 
 # Of a stage's time: for the ascent where cuts or a tree follow it, and for cuts before a tree.
@@ -17,6 +18,7 @@ _ASCENT_SHARE, _CUTS_SHARE = 0.35, 0.5
 # Where the search could still use the time, a tree gets it in parts, while each closes this much
 # of the gap. Up to `_SETTLED_CLIENTS`, a short search has most likely found the optimum.
 _TREE_PARTS, _TREE_GAIN, _SETTLED_CLIENTS = 4, 0.15, 400
+_CLOSING = 0.6  # a part that leaves so little of the gap earns another
 _WIDE_GAP = 0.02  # a tree seldom closes it
 
 
@@ -39,9 +41,9 @@ def site_choices(state: State, budget: Budget) -> None:
         return
     budget = step_costs.in_quick_nodes(budget, run.instance)
     for left in range(_TREE_PARTS, 0, -1):
-        gap, leaves = run.objective - (run.bound or 0), len(tree.leaves)
+        gap, leaves = _gap(run), len(tree.leaves)
         tree.search(budget.rest().share(1 / left), 0)
-        slow = run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap
+        slow = _gap(run) >= (1 - _TREE_GAIN) * gap
         if slow and len(tree.leaves) == leaves:
             return
 
@@ -113,24 +115,28 @@ def _price_while_it_pays(state: State, budget: Budget) -> None:
     tree.search(budget, root_only=n > _SETTLED_CLIENTS)
     budget.use_up()
     for left in range(0 if budget.iterations else _TREE_PARTS, 0, -1):
-        gap = run.objective - (run.bound or 0)
+        gap = _gap(run)
         tree.search(budget.share(1 / left))
-        if run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap:
+        if _gap(run) >= (1 - _TREE_GAIN) * gap:
             return
 
 
 def _branch_while_it_pays(state: State, tree: Tree, budget: Budget) -> None:
+    """In parts, while each narrows the gap. A tree that is about to close it may overrun."""
     run = state.run
-    is_hopeful = run.instance.n_clients <= _SETTLED_CLIENTS and run.is_within_gap(_WIDE_GAP)
-    parts = (
-        1
-        if is_hopeful or (budget.iterations and run.instance.n_clients <= _SETTLED_CLIENTS)
-        else _TREE_PARTS
-    )
+    is_hopeful = budget.iterations is not None or run.is_within_gap(_WIDE_GAP)
+    parts = 1 if is_hopeful and run.instance.n_clients <= _SETTLED_CLIENTS else _TREE_PARTS
     for left in range(parts, 0, -1):
-        gap, part = run.objective - (run.bound or 0), budget.rest().share(1 / left)
+        gap, part = _gap(run), budget.rest().share(1 / left)
         tree.add_cuts(step_costs.in_ascent_steps(part.share(_CUTS_SHARE), run.instance))
         nodes = step_costs.in_quick_nodes(budget if tree.is_one_model else part, run.instance)
         tree.search(nodes, QUICK_PROOF.arcs)
-        if run.objective - (run.bound or 0) >= (1 - _TREE_GAIN) * gap:
+        if _gap(run) >= (1 - _TREE_GAIN) * gap:
             return
+    while budget.iterations is None and not run.is_over(run.budget) and _gap(run) < _CLOSING * gap:
+        gap = _gap(run)
+        tree.search(run.budget.share(0.5, part.seconds), QUICK_PROOF.arcs)
+
+
+def _gap(run: Run) -> float:
+    return run.objective - (run.bound or 0)

@@ -44,7 +44,7 @@ _USED_BY = {
     "cells": {"cells", "start_by_cells"},
     "territories": {"territories"},
     "k-means": {"kmeans", "start_by_kmeans"},
-    "tables": {"interchange"},
+    "tables": {"interchange", "start_by_sites"},
     "packings": {"merged_clients"},
 }  # the stages of `auto`
 _JOBS = "mccp.methods.compilation.tiny_jobs"
@@ -60,12 +60,12 @@ def compile_for(
     run: Run, request: Request, method: Method, settings: parameters.Parameters
 ) -> None:
     """Compile in parallel the parts that this run will need, if more than one is missing."""
-    missing = [part for part in _needed(run, request, method, settings) if not is_compiled(part)]
+    missing = missing_parts(run, request, method, settings)
     if min(len(missing), available_cores()) > 1:
         compile_parts(missing, run.budget.stop)
 
 
-def _needed(
+def missing_parts(
     run: Run, request: Request, method: Method, settings: parameters.Parameters
 ) -> list[str]:
     from mccp.methods.auto.strategies import strategy_for
@@ -90,7 +90,7 @@ def _needed(
         stages = {stage.work.__name__ for stage in strategy_for(traits).auto(traits)}
         wanted |= {part: bool(stages & users) for part, users in _USED_BY.items()}
         wanted["annealing"] |= instance.contiguous
-    return [part for part in PARTS if wanted.get(part)]
+    return [part for part in PARTS if wanted.get(part) and not is_compiled(part)]
 
 
 def compile_parts(parts: Iterable[str], stop: threading.Event, again: bool = False) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 
 from mccp.heuristics.layouts.completion import with_all_that_fit
 from mccp.io.atomic import write_text
+from mccp.methods.compilation.cold_start import start_cold
 from mccp.methods.compilation.parts import compile_for
 from mccp.methods.engines import ANNEALING, MODEL
 from mccp.methods.entry.conclusion import conclude
@@ -234,6 +235,8 @@ def _solve(
     if run.question.is_network:
         _solve_network(run, request, method, settings, start, known)
         return
+    if request.method in OWN_SEARCHES:
+        start_cold(run, request, method, settings)
     if request.method in OWN_SEARCHES and start is None:
         _solve_promising_sites(run, request._replace(method="auto", bound="simple"), known)
     _solve_prepared(run, request, method, settings, start, known)

@@ -1,7 +1,6 @@
 """Prices on the loads, by quasi-Newton steps. A soft minimum makes their dual smooth."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from mccp.problem.arrays import Floats, Ints
 
@@ -40,6 +39,8 @@ def balancing_prices(
 
     highest = np.where(np.stack([most < total, least > 0]), np.inf, 0).ravel()
     start = np.minimum((np.stack([prices, -prices]).clip(0) / unit).ravel(), highest)
+    from scipy.optimize import minimize  # slow to import
+
     found = minimize(
         loss, start, jac=True, method="L-BFGS-B", bounds=[(0, each) for each in highest],
         options={"maxfun": _EVALUATIONS, "ftol": 1e-9, "gtol": 0},
