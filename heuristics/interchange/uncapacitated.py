@@ -38,9 +38,8 @@ _LIST_MARGIN, _USUAL_SHARE, _MOST_LISTINGS = 1.3, 0.98, 8
 _NO_SITE = -1
 
 
-def list_length(instance: Instance) -> int:
-    usable = len(instance.usable_sites)
-    return min(usable, math.ceil(_LISTED_CLUSTERS * usable / instance.p) + _LIST_EXTRA)
+def list_length(sites: int, centres: int) -> int:
+    return min(sites, math.ceil(_LISTED_CLUSTERS * sites / centres) + _LIST_EXTRA)
 
 
 class _Choice(NamedTuple):
@@ -55,7 +54,7 @@ class SiteSearch:
         self._instance, self._rng, self._threads = instance, rng, Threads(threads)
         self._clients, self._sites = _in_order(instance)
         self._count, self._price = instance.p * instance.count.is_given, 0.0
-        self._list(list_length(instance))
+        self._list(list_length(len(self._sites), instance.p))
         self._batches, self._unit = _FIRST_BATCHES, 0.0
         self._best = _Choice(math.inf, self._lists.required)
 

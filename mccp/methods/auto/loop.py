@@ -72,7 +72,10 @@ def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State
 
 def _take_turns(state: State, stages: list[Stage], records: list[dict[str, Any]]) -> None:
     run = state.run
-    contenders = [Contender(stage, stage.turn * run.budget.remaining()) for stage in stages]
+    contenders = [
+        Contender(stage, run.budget.share(stage.turn, stage.most_seconds).seconds)
+        for stage in stages
+    ]
     while not (run.is_over(run.budget) or state.is_finished):
         contender = next_contender(contenders)
         budget, objective, bound = (

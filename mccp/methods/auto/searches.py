@@ -1,12 +1,8 @@
 """The stages that search for plans. A strategy says which of them run, and for how long."""
 
-import numpy as np
-
-from mccp.bounds.lagrangian import Lagrangian
 from mccp.heuristics.annealing.annealer import Cooling
 from mccp.heuristics.cells.search import CellSearch
 from mccp.heuristics.interchange.priced import PricedSearch
-from mccp.heuristics.interchange.uncapacitated import SiteSearch
 from mccp.heuristics.kmeans.instances import is_kmeans, sized_of
 from mccp.heuristics.kmeans.search import SEEDINGS, KMeansSearch
 from mccp.heuristics.layouts.counting import better_count, rounded_layout
@@ -15,7 +11,6 @@ from mccp.heuristics.layouts.layout import (
     first_layout,
     from_assignment,
     layout_of_groups,
-    to_assignment,
 )
 from mccp.methods import parameters, step_costs
 from mccp.methods.auto.population import Population, in_kernel
@@ -27,9 +22,8 @@ from mccp.methods.proofs.bounding import ranking
 from mccp.methods.repair import Repair, nearest_start
 from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Ints
-from mccp.problem.distances import PointDistances
 from mccp.problem.solution import compacted, open_sites
-from mccp.problem.transformations import with_estimate_of_p, with_forbidden
+from mccp.problem.transformations import with_estimate_of_p
 from mccp.runtime.budget import Budget
 from mccp.runtime.threads import Threads
 
@@ -37,9 +31,7 @@ _START_TRIALS = 40  # per cluster; annealing does the rest better
 # So cold that it only tidies the borders that cells have drawn.
 _POLISH = Cooling(0.003, 0.0001, centre_share=0.1, far_share=0.0)
 _LEAVES_SHARE = 0.6  # small clusters gain from recombination too, which annealing feeds
-_PROMISING_SITES = 4  # per centre
 _DECIDING_SHARE, _DECIDING_SECONDS = 0.5, 2.0
-_MANY_CENTRES = 100  # these are like many small problems, so one long cooling beats a series
 _RANKING_SHARE = 0.1  # where no stage has made a bound
 
 
@@ -99,55 +91,6 @@ def interchange(state: State, budget: Budget) -> None:
     for search in searches:
         if search.best is not None:
             run.offer_layout(search.best)
-
-
-def start_by_sites(state: State, budget: Budget) -> None:
-    """Descend from the best plan's sites or from even cuts, and cool briefly."""
-    run = state.run
-    if run.best is None:
-        sites = first_layout(run.instance, run.rng).sites
-    else:
-        sites = open_sites(run.instance, run.best.assignment)
-    state.site_search.start_from(sites)
-    _search_sites(state, budget)
-
-
-def sites_alone(state: State, budget: Budget) -> None:
-    """Anneal the sites, first from those that the bound opens. If a rule binds, anneal clients."""
-    lagrangian = state.lagrangian
-    if state.cells_layout is None:
-        if lagrangian is not None and lagrangian.primal.openness.any():
-            _follow_prices(state, lagrangian, budget)
-        _search_sites(state, budget)
-    if state.cells_layout is not None:
-        annealing(state, budget.rest())
-
-
-def _follow_prices(state: State, lagrangian: Lagrangian, budget: Budget) -> None:
-    """On a map the bound is tight, so only its favourite sites are searched from now on."""
-    run = state.run
-    if isinstance(run.instance.distances, PointDistances) and run.best is not None:
-        sites = open_sites(run.instance, run.best.assignment)
-        ranked = ranking(run, budget, lagrangian).ranked_sites[: int(_PROMISING_SITES * len(sites))]
-        if len(ranked) < len(run.instance.usable_sites):
-            is_dropped = ~np.isin(np.arange(run.instance.n_sites), np.append(sites, ranked))
-            kernel = with_estimate_of_p(with_forbidden(run.searched, is_dropped), len(sites))
-            state.site_search = SiteSearch(kernel, run.rng, run.threads)
-            state.site_search.start_from(sites)
-    state.site_search.start_from(rounded_layout(run.instance, lagrangian.primal.openness).sites)
-
-
-def _search_sites(state: State, budget: Budget) -> None:
-    run = state.run
-
-    def report(layout: Layout) -> bool:
-        solution = run.judge(to_assignment(run.instance, layout))
-        run.offer_judged(solution)
-        state.cells_layout = None if solution.feasible else layout
-        return run.settled or "capacity" in solution.broken_rules
-
-    is_map = isinstance(run.instance.distances, PointDistances)
-    state.site_search.run(budget, report, at_once=is_map and run.instance.p >= _MANY_CENTRES)
 
 
 def start_by_cells(state: State, budget: Budget) -> None:

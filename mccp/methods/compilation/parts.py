@@ -44,7 +44,7 @@ _USED_BY = {
     "cells": {"cells", "start_by_cells"},
     "territories": {"territories"},
     "k-means": {"kmeans", "start_by_kmeans"},
-    "tables": {"interchange", "start_by_sites"},
+    "tables": {"interchange", "start_by_sites", "sites_near_centres"},
     "packings": {"merged_clients"},
 }  # the stages of `auto`
 _JOBS = "mccp.methods.compilation.tiny_jobs"

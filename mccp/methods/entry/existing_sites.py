@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mccp.methods import parameters
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 from mccp.methods.entry.registry import OWN_SEARCHES, Method, find_method
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.starts import loaded_start

@@ -3,7 +3,7 @@
 from mccp.methods.auto.strategies import large_clusters, small_clusters, territories
 from mccp.methods.auto.strategies.stage import Strategy
 from mccp.methods.auto.strategies.traits import Traits
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 
 
 def strategy_for(traits: Traits) -> Strategy:

@@ -4,10 +4,11 @@ from functools import partial
 
 from mccp.heuristics.covering.lists import is_scarce
 from mccp.methods.auto import proving, searches
+from mccp.methods.auto.sites_alone import sites_near_centres
 from mccp.methods.auto.strategies.shared import REPAIR
 from mccp.methods.auto.strategies.stage import Stage, Stages, Strategy, only_if, table
 from mccp.methods.auto.strategies.traits import Traits
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 from mccp.problem.distances import FEW_DIMENSIONS
 from mccp.problem.site_rules import has_site_rules
 
@@ -47,13 +48,15 @@ def _auto(search: Stages, traits: Traits) -> list[Stage]:
     # The bound converges sooner in many dimensions, where it is weak anyway.
     bound_share = 0.05 if traits.has_many_dimensions else 0.16
     has_time = _PRICING * traits.seconds > 2 * traits.pricing_seconds
+    swaps = traits.can_swap_centres
     return table(
         REPAIR._replace(when=is_scarce(traits.instance)),
         *search(traits),
         REPAIR,
         Stage(proving.bound, bound_share, when=traits.prove, needs_solution=True),
         Stage(proving.quick_proof, _PRICING, when=traits.prove and traits.can_price and has_time),
-        Stage(searches.polish, _POLISH, when=traits.can_polish),
+        Stage(sites_near_centres, 2 * _POLISH, when=swaps, needs_solution=True),
+        Stage(searches.polish, _POLISH, when=traits.can_polish and not swaps),
         # Cells can leave a rule broken, so a little time is always kept to repair that.
         Stage(searches.repair, _REPAIR, when=not traits.can_polish),
     )

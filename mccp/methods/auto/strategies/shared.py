@@ -4,7 +4,7 @@ from mccp.bounds import cuts
 from mccp.methods.auto import modelling, proving, searches
 from mccp.methods.auto.strategies.stage import Stage
 from mccp.methods.auto.strategies.traits import Traits
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 
 # Without a plan no later stage is of use, but for a solver's proof that there is none.
 REPAIR = Stage(searches.repair, 20.0, until_solved=True)
@@ -40,13 +40,24 @@ def brief_proofs(traits: Traits) -> list[Stage]:
 
 def first_model(traits: Traits, share: float) -> Stage:
     """The whole model, before a search that takes most of the time and cannot pause."""
-    return Stage(modelling.whole_model, share, when=traits.is_steered and traits.has_modest_model)
+    return Stage(
+        modelling.whole_model,
+        share,
+        TUNING.whole_model_seconds,
+        when=traits.is_steered and traits.has_modest_model,
+    )
 
 
 def with_models(traits: Traits, *own: Stage) -> list[Stage]:
     """Let these stages take turns with the models, until the time ends."""
     is_modest = traits.has_modest_model and not traits.instance.sites_are_given
-    whole = Stage(modelling.whole_model, 0.1, turn=0.4 if is_modest else 0.15, restarts=True)
+    whole = Stage(
+        modelling.whole_model,
+        0.1,
+        TUNING.whole_model_seconds,
+        turn=0.4 if is_modest else 0.15,
+        restarts=True,
+    )
     first, *others = (stage._replace(turn=0.7 * stage.share) for stage in own)
     return [
         *([whole, first] if is_modest else [first, whole]),

@@ -5,6 +5,7 @@ from functools import partial
 
 from mccp.heuristics.covering.lists import has_reach, is_scarce
 from mccp.methods.auto import proving, searches
+from mccp.methods.auto.sites_alone import sites_alone, start_by_sites
 from mccp.methods.auto.strategies.shared import (
     REPAIR,
     bound,
@@ -16,7 +17,7 @@ from mccp.methods.auto.strategies.shared import (
 )
 from mccp.methods.auto.strategies.stage import Stage, Strategy, as_spare, only_if, table
 from mccp.methods.auto.strategies.traits import Traits
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 from mccp.problem.site_rules import has_site_rules
 
 Start = Callable[[Traits, float], list[Stage]]  # its share is only a ceiling
@@ -52,7 +53,7 @@ def _first_solution(traits: Traits, start: list[Stage], share: float) -> list[St
     """The start, a short cooling, and a repair unless the start has one."""
     repair = first_repair(traits)
     if traits.suits_sites_alone:
-        return [Stage(searches.start_by_sites, share, traits.brief_seconds / 2), repair]
+        return [Stage(start_by_sites, share, traits.brief_seconds / 2), repair]
     return table(
         *start, Stage(searches.first_solution, share), repair._replace(when=repair not in start)
     )
@@ -61,7 +62,7 @@ def _first_solution(traits: Traits, start: list[Stage], share: float) -> list[St
 def _search(traits: Traits, share: float) -> list[Stage]:
     """Annealing, beside a quicker engine or a solver where one suits the instance."""
     if traits.suits_sites_alone:
-        return [Stage(searches.sites_alone, share)]
+        return [Stage(sites_alone, share)]
     if traits.suits_interchange:
         return [Stage(searches.interchange, 0.92 * share), Stage(searches.annealing, 0.08 * share)]
     if traits.suits_kmeans:
@@ -75,7 +76,7 @@ def _auto(start: Start, traits: Traits) -> list[Stage]:
     is_small, is_modelled = traits.clients <= TUNING.small, traits.clients <= TUNING.modelled
     proves = traits.prove and is_modelled
     anneals = not traits.suits_sites_alone
-    last = Stage(searches.annealing if anneals else searches.sites_alone, 1.0, spare=True)
+    last = Stage(searches.annealing if anneals else sites_alone, 1.0, spare=True)
     search = [*_search(traits, 0.56), last]
     if traits.is_steered:
         search = with_models(traits, *_search(traits, 0.36), Stage(proving.quick_proof, 0.2))

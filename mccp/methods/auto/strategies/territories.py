@@ -4,7 +4,7 @@ from mccp.methods.auto import proving, searches
 from mccp.methods.auto.strategies.shared import first_repair, tree_around
 from mccp.methods.auto.strategies.stage import Stage, Strategy, table
 from mccp.methods.auto.strategies.traits import Traits
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 
 
 def _relaxed_share(traits: Traits) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from mccp.heuristics.interchange import priced, uncapacitated
 from mccp.heuristics.kmeans.instances import is_kmeans
 from mccp.methods import engines, parameters
-from mccp.methods.auto.strategies.tuning import TUNING
+from mccp.methods.auto.tuning import TUNING
 from mccp.methods.proofs.by_pricing import beyond_pricing, seconds_to_a_bound
 from mccp.methods.proofs.leaves import Leaves
 from mccp.methods.run import Run
@@ -66,7 +66,9 @@ class Traits:
         suits_annealing = self.size <= TUNING.large_size or (
             lists_fit and not self.instance.centres.are_free
         )
-        return (self.suits_kmeans or not suits_annealing) and self.suits_cells
+        return (
+            self.suits_kmeans or self.can_swap_centres or not suits_annealing
+        ) and self.suits_cells
 
     @property
     def suits_kmeans(self) -> bool:
@@ -85,7 +87,20 @@ class Traits:
 
     @property
     def suits_sites_alone(self) -> bool:
-        """Each client can go to its cheapest open site, and lists of those are quick to make."""
+        """Large clusters on a map are left to cells, which need no lists."""
+        has_cells = self.dimensions > 0 and self.instance.count.is_given and self.settings.cells
+        if has_cells and self.size > TUNING.large_size:
+            return False
+        return self.can_search_sites(len(self.instance.usable_sites))
+
+    @property
+    def can_swap_centres(self) -> bool:
+        """After cells, the sites near their centres can be searched."""
+        is_map = self.dimensions > 0 and self.instance.count.is_given
+        return is_map and self.can_search_sites(TUNING.near_sites * self.instance.p)
+
+    def can_search_sites(self, count: int) -> bool:
+        """Each client can go to its cheapest open site, and lists of so many are quickly made."""
         instance = self.instance
         if instance.centres.are_free or not engines.INTERCHANGE.keeps_rules_of(instance):
             return False
@@ -94,13 +109,11 @@ class Traits:
             load = load * min(1, TUNING.ample_capacity / instance.p)
         is_loose = (instance.loads.most[instance.usable_sites] >= load).all()
         in_time = TUNING.listed_pairs_per_second * self.seconds if self.is_timed else math.inf
-        pairs = self.clients * uncapacitated.list_length(instance)
-        has_cells = self.dimensions > 0 and instance.count.is_given and self.settings.cells
+        pairs = self.clients * uncapacitated.list_length(count, instance.p)
         return bool(
             is_loose
             and not instance.min_load.any()
             and pairs <= min(uncapacitated.MOST_PAIRS, in_time)
-            and not (has_cells and self.size > TUNING.large_size)
         )
 
     @property

@@ -37,6 +37,8 @@ class Tuning:
 
     ample_capacity: float = 5.0
     """So many mean loads seldom bind in small clusters, so the sites alone are searched."""
+    near_sites: int = 10
+    """Where cells have placed such centres, so many sites near each are then searched."""
     listed_pairs_per_second: int = 1_500_000
     """With more, that search's lists would take over a quarter of the time to make."""
 
@@ -82,6 +84,8 @@ class Tuning:
     """A repair gets no more where a solver may soon prove that there is no plan."""
     brief_proof_seconds: float = 0.7
     """The tree and a solver first get so long each, as one of them often needs no more."""
+    whole_model_seconds: float = 2.5
+    """The whole model's first turn is no longer than this."""
     ample_seconds_per_client: float = 0.1
     """With so much, several full coolings fit, and a later one may allow a proof."""
 
