@@ -32,7 +32,7 @@ _MILD, _HOT, _COOLING = 0.12, 0.45, 0.2
 _STIFFNESS = 0.02
 _BATCH_PAIRS, _LEAST_SWEEPS, _PAIRS_PER_STEP = 2_000_000, 3, 50_000
 _FIRST_BATCHES, _MOST_BATCHES = 10, 320
-_MOST_QUENCHES = 50
+_MOST_QUENCHES, _STALL = 30, 1e-5
 MOST_PAIRS = 12_000_000
 _LIST_MARGIN, _USUAL_SHARE, _MOST_LISTINGS = 1.3, 0.98, 8
 _NO_SITE = -1
@@ -177,9 +177,12 @@ class SiteSearch:
         for _ in range(_MOST_QUENCHES):
             found = np.empty_like(is_open)
             cost = anneal(self._lists, is_open, found, _LEAST_SWEEPS, 0.0, steering, stream)
-            if best.cost < math.inf and cost >= best.cost * (1 - 1e-5):
+            has_stalled = best.cost * (1 - _STALL) <= cost < math.inf
+            best = _Choice(cost, found) if cost <= best.cost else best
+            if has_stalled:
                 break
-            best = _Choice(cost, found)
+            if cost == math.inf:  # the price is still far off
+                steering = steering._replace(stiffness=2 * steering.stiffness)
         self._price = float(steering.price[0])
         return best
 

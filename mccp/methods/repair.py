@@ -36,6 +36,7 @@ from mccp.methods.run import Run
 from mccp.models.supervisor import warm_up
 from mccp.problem.arrays import Floats, Ints
 from mccp.problem.instance import Instance
+from mccp.problem.rules.loads import needed_capacity, usable_capacity
 from mccp.problem.site_rules import has_site_rules
 from mccp.problem.solution import assess
 from mccp.problem.transformations import with_estimate_of_p
@@ -127,6 +128,8 @@ class Repair:
             starts.append(self._covered)
         if self._has_solver:
             starts.append(self._by_solver)
+        if not instance.centres.are_free and np.ptp(instance.loads.most, axis=0).any():
+            starts.append(self._roomier)
         starts += [self._cut]
         if has_cells and instance.unserved.most == math.inf:
             starts.append(self._by_cells)
@@ -171,6 +174,20 @@ class Repair:
         """Cuts share the demand evenly, however far apart the towns are."""
         instance = with_estimate_of_p(self._instance, max(1, len(self._least_broken.sites)))
         return with_nearest(instance, first_layout(instance, self._run.rng, keeping_cuts=True))
+
+    def _roomier(self) -> Layout | None:
+        """If the sites are too small in all, trade the smallest for the largest, however far."""
+        instance, sites = self._instance, self._least_broken.sites.copy()
+        room, needed = usable_capacity(instance), needed_capacity(instance)
+        size = (room / needed.clip(1e-300)).sum(axis=1)
+        closed, own = np.setdiff1d(instance.usable_sites, sites), np.argsort(size[sites])
+        largest, smallest = closed[np.argsort(-size[closed])], own[~instance.required[sites[own]]]
+        for place, site in zip(smallest, largest, strict=False):
+            if (room[sites].sum(axis=0) >= needed).all():
+                break
+            sites[place] = site
+        is_same = np.array_equal(sites, self._least_broken.sites)
+        return None if is_same else with_nearest(instance, with_seed_clients(instance, sites))
 
     def _covered(self, turns: float = 1.0) -> Layout | None:
         """Swap sites until each client has one in reach, whatever the loads."""

@@ -83,4 +83,6 @@ def test_the_table_of_methods_is_what_their_engines_declare():
     declared = {name: kept_by(each.engine) for name, each in METHODS.items()}
     for name in "auto", "exact":  # they change their engine with the rules
         declared[name] = kept_by(engines.TERRITORIES) | kept_by(engines.MODEL)
+    for rules in declared.values():  # each method meets them as required sites among candidates
+        rules.add("existing sites")
     assert shown == declared

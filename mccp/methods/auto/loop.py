@@ -1,5 +1,6 @@
 """The methods `auto` and `exact`: choose a strategy, run its stages, and record their gains."""
 
+import math
 from typing import Any
 
 from mccp.heuristics.layouts.within_reach import plans_within_reach
@@ -54,7 +55,7 @@ def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State
         if (place := next(ready, None)) is None:
             break
         if waiting[place].turn:
-            _take_turns(state, [each for each in waiting if each.turn], records)
+            _take_turns(state, [each for each in waiting if each.turn], left, records)
             break
         stage = waiting.pop(place)
         if stage.until_solved and run.best is not None:
@@ -70,23 +71,22 @@ def run_stages(run: Run, table: list[Stage], settings: parameters.Auto) -> State
     return state
 
 
-def _take_turns(state: State, stages: list[Stage], records: list[dict[str, Any]]) -> None:
-    run = state.run
-    contenders = [
-        Contender(stage, run.budget.share(stage.turn, stage.most_seconds).seconds)
-        for stage in stages
-    ]
-    while not (run.is_over(run.budget) or state.is_finished):
-        contender = next_contender(contenders)
-        budget, objective, bound = (
-            run.budget.share(1.0, contender.seconds),
-            run.objective,
-            run.bound,
-        )
+def _take_turns(
+    state: State, stages: list[Stage], left: Budget, records: list[dict[str, Any]]
+) -> None:
+    """Under an iteration limit a turn counts in full, so that the clock decides nothing."""
+    run, whole = state.run, left.planned_seconds()
+    contenders = [Contender(each, min(each.turn * whole, each.most_seconds)) for each in stages]
+    steps = left.iterations or math.inf
+    while steps > 0 and not (run.is_over(run.budget) or state.is_finished):
+        contender, objective, bound = next_contender(contenders), run.objective, run.bound
+        budget = left.share(1.0, contender.seconds, math.inf if left.iterations is None else steps)
         contender.stage.work(state, budget)
         record = _record(run, contender.stage, budget.elapsed(), objective, bound)
-        contender.note_turn(record["seconds"], record["objective_gain"] or 0, record["bound_gain"])
-        if record["seconds"] > _IDLE_SECONDS or run.objective < objective:
+        seconds = record["seconds"] if budget.iterations is None else contender.seconds
+        contender.note_turn(seconds, record["objective_gain"] or 0, record["bound_gain"])
+        steps -= budget.iterations or 0
+        if seconds > _IDLE_SECONDS or run.objective < objective:
             records.append(record)
 
 

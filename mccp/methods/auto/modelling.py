@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from mccp.bounds.lagrangian import Lagrangian
+from mccp.methods import step_costs
 from mccp.methods.auto.state import State
 from mccp.methods.matheuristics.kernel import best_arcs
 from mccp.methods.model_search.search import ModelSearch, Shape
-from mccp.methods.model_search.steps import solve_from
+from mccp.methods.model_search.steps import MODEL_GAP, solve_from
 from mccp.methods.proofs.bounding import ranking
 from mccp.methods.proofs.by_model import prove_by_model
 from mccp.methods.proofs.claims import claim, proving_options
 from mccp.methods.run import Run
+from mccp.models.program import Options
 from mccp.models.worker import AssignmentJob
 from mccp.problem.arcs import Arcs, propagate
 from mccp.problem.arrays import Ints
@@ -30,12 +32,13 @@ _MOST_SCANNED_PAIRS = 20_000_000
 # for each client. It grows when a solver has finished it.
 _CORE_SITES, _CORE_CENTRES, _CORE_ARCS, _CORE_GROWTH = 2.0, 3.0, 2.2, 1.3
 _SHAPE, _PART_SECONDS = Shape(clusters=5, promising=1.0), 0.7
+_STEPS_PER_PART, _COUNTED_NODES = 3000, 50  # under an iteration limit
 
 
 def whole_model(state: State, budget: Budget) -> None:
     """Solve over the arcs that can be in a better plan, unless they are too many for the time."""
     run, instance = state.run, state.run.instance
-    most = int(min(_MOST_ARCS, _ARCS_PER_SECOND * budget.remaining()))
+    most, budget = _most_arcs(budget), step_costs.in_quick_nodes(budget, instance)
     if run.best is None or state.lagrangian is None:
         prove_by_model(run, budget, most)
         return
@@ -45,7 +48,9 @@ def whole_model(state: State, budget: Budget) -> None:
         return
     if (arcs := surviving_arcs(instance, start, sites, costs.with_arc, cutoff, most)) is not None:
         job = AssignmentJob(instance, propagate(instance, arcs), start)
-        outcome = run.solve(job, proving_options(run, enough=cutoff), budget, run.offer)
+        outcome = run.solve(
+            job, proving_options(run, nodes=budget.iterations, enough=cutoff), budget, run.offer
+        )
         claim(run, outcome, math.nextafter(cutoff, math.inf))
 
 
@@ -59,8 +64,9 @@ def core_model(state: State, budget: Budget) -> None:
         arcs = _core_arcs(run, lagrangian, plan, size, budget)
     else:
         arcs = _cheapest_arcs(run.instance, guide, plan, size)
-    if arcs is not None and len(arcs) <= _ARCS_PER_SECOND * budget.remaining():
-        state.finished_cores += solve_from(run, arcs, plan, budget).ending == "optimal"
+    if arcs is not None and len(arcs) <= _most_arcs(budget):
+        outcome = solve_from(run, arcs, plan, budget, options=_options(run, budget))
+        state.finished_cores += outcome.ending == "optimal"
 
 
 def model_search(state: State, budget: Budget) -> None:
@@ -69,8 +75,26 @@ def model_search(state: State, budget: Budget) -> None:
     if run.best is not None:
         if state.model_search is None:
             guide = _priced(run.instance, state.lagrangian)
-            state.model_search = ModelSearch(run, [_SHAPE], _PART_SECONDS, guide)
-        state.model_search.search(budget)
+            state.model_search = _Parts(run, [_SHAPE], _PART_SECONDS, guide)
+        state.model_search.search(budget, budget.is_spent)
+
+
+class _Parts(ModelSearch):
+    """Under an iteration limit, each small model counts for a fixed number of steps."""
+
+    def options(self) -> Options:
+        return _options(self.run, self.run.budget)._replace(threads=1)
+
+    def after_step(self, centres: Ints, budget: Budget) -> None:
+        budget.charge(_STEPS_PER_PART)
+
+
+def _options(run: Run, budget: Budget) -> Options:
+    return run.options(gap=MODEL_GAP, nodes=budget.iterations and _COUNTED_NODES)
+
+
+def _most_arcs(budget: Budget) -> int:
+    return int(min(_MOST_ARCS, _ARCS_PER_SECOND * budget.planned_seconds()))
 
 
 def _core_arcs(

@@ -143,8 +143,9 @@ def repair_or_refute(state: State, budget: Budget) -> None:
     """After a brief repair, ask a solver for any plan, or for the proof that there is none."""
     run = state.run
     repair(state, budget)
-    if run.best is None and run.budget.iterations is None:
-        decide(run, run.budget.share(_DECIDING_SHARE, _DECIDING_SECONDS))
+    if run.best is None:
+        share = run.budget.share(_DECIDING_SHARE, _DECIDING_SECONDS)
+        decide(run, step_costs.in_quick_nodes(share, run.instance))
 
 
 def first_plan(state: State, budget: Budget) -> None:

@@ -28,7 +28,9 @@ from mccp.problem.solution import Solution, compacted, misfit
 from mccp.runtime.budget import Budget
 
 _FIRST_SHARE, _BOUND_SHARE = 0.4, 0.3  # each of the time that is left
-_ROUNDS, _ROUND_SHARES = 20, 1.5  # the first rounds gain most, and get more than an even share
+_ROUNDS, _ROUND_CLIENTS = (20, 60), 6000  # few clients are few candidates, and need more starts
+_ROUND_STEPS, _FEWEST_COUNTED_ROUNDS = 300, 12  # under an iteration limit
+_ROUND_SHARES = 1.5  # the first rounds gain most, and get more than an even share
 _STALL = 1e-6  # of the cost
 _NEAR_CLIENTS = 8
 
@@ -107,8 +109,12 @@ def _alternate(run: BesideExisting, inner: Run) -> None:
     auto, settings = find_method("auto"), parameters.Auto.parse("auto", {"prove": False})
     candidates, latest, cost, seconds = inner.instance, inner.best, math.inf, 0.0
     budget = run.budget.share(1.0)
-    for left in range(_ROUNDS, 0, -1):
-        if run.is_over(budget) or (budget.iterations is None and budget.remaining() < seconds):
+    rounds = int(np.clip(_ROUND_CLIENTS / run.instance.n_clients, *_ROUNDS))
+    if budget.iterations is not None:
+        rounds = int(np.clip(budget.iterations / _ROUND_STEPS, _FEWEST_COUNTED_ROUNDS, rounds))
+    for left in range(rounds, 0, -1):
+        is_late = budget.iterations is None and budget.remaining() < seconds
+        if run.is_over(budget) or is_late:
             return
         share = budget.rest().share(min(1, _ROUND_SHARES / left))
         if latest is not None and latest.objective < cost * (1 - _STALL):

@@ -252,7 +252,9 @@ def _solve_promising_sites(run: Run, request: Request, known: Ints | Solution | 
     run.is_pursuing_goal = bool(run.aims)
     try:
         if prepare(inner):
-            _solve_prepared(inner, request, find_method("auto"), Auto(), None, known)
+            _solve_prepared(
+                inner, request, find_method("auto"), Auto.parse("auto", {}), None, known
+            )
     finally:
         run.aims, run.is_pursuing_goal = [], False
     run.details["promising_sites"] = int(is_kept.sum())

@@ -69,7 +69,7 @@ class Longest(Goal):
             )
             if run.leader is not None:
                 inner.offer(run.leader.assignment)
-            run_auto(inner, parameters.Auto(prove=False, recombine=False))
+            run_auto(inner, parameters.Auto.parse("auto", {"prove": False, "recombine": False}))
         if run.leader is None:
             inner = run.beside(instance, run.budget.share(1.0))
             decide_feasibility(inner)

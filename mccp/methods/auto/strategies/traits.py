@@ -126,13 +126,12 @@ class Traits:
 
     @property
     def is_steered(self) -> bool:
-        """The search takes turns with models. That goes by the clock, so counted runs do not."""
+        """The search takes turns with the models."""
         instance = self.instance
         is_brisk = self.clients <= TUNING.steered or self.has_ample_time or instance.sites_are_given
         return (
             is_brisk
             and self.clients <= TUNING.modelled
-            and self.is_timed
             and self.has_solver
             and self.prove
             and not instance.centres.are_free
