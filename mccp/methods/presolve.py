@@ -12,7 +12,7 @@ from mccp.problem.instance import Instance
 _FEWEST_SITES, _MOST_KEPT = 100, 0.6  # with fewer sites, or more of them kept, nothing is gained
 _NEAREST = 5  # sites for each client
 _SPARE = 2  # times the centres, and the room, that a plan needs
-# A site is undercut by one that costs so many times less, among this share of a cluster's sites.
+# A site is undercut by one that is so many times better, among this share of a cluster's sites.
 _UNDERCUT, _NEARBY_SHARE, _MOST_NEARBY = 3.0, 0.25, 40
 
 
@@ -39,21 +39,21 @@ def promising_sites(instance: Instance) -> Flags | None:
 
 
 def _is_undercut(instance: Instance, is_usable: Flags) -> Flags:
-    """Mark the sites near which another holds as much, for a small part of the price."""
+    """Mark the sites near which another is far cheaper and as large, or far larger and as cheap."""
     source, sites = instance.distances, np.flatnonzero(is_usable)
-    is_undercut, price = np.zeros(instance.n_sites, bool), instance.price[sites]
+    is_undercut = np.zeros(instance.n_sites, bool)
     if not (isinstance(source, PointDistances) and len(sites)):
         return is_undercut
-    if price.max() <= _UNDERCUT * price.min():
+    price, room = instance.price[sites], instance.loads.most[sites]
+    merit = np.column_stack([room, 1 / price.clip(1e-100)])
+    if (merit.max(axis=0) <= _UNDERCUT * merit.min(axis=0)).all():
         return is_undercut
     centres = instance.p
     if instance.budget is not None and not instance.count.is_given:
         centres = max(1, int((np.sort(price).cumsum() <= instance.budget).sum()))
     count = min(_MOST_NEARBY, len(sites), math.ceil(_NEARBY_SHARE * len(sites) / centres) + 1)
-    places, room = source.sites[sites], instance.loads.most[sites]
-    near = KDTree(places).query(places, range(1, count + 1))[1]
-    is_better = (_UNDERCUT * price[near] < price[:, None]) & (room[near] >= room[:, None]).all(
-        axis=2
-    )
-    is_undercut[sites] = is_better.any(axis=1)
+    places = source.sites[sites]
+    for near in KDTree(places).query(places, range(1, count + 1))[1].T:
+        is_far_better = (merit[near] > _UNDERCUT * merit).any(axis=1)
+        is_undercut[sites] |= is_far_better & (merit[near] >= merit).all(axis=1)
     return is_undercut

@@ -186,8 +186,10 @@ class Repair:
             if (room[sites].sum(axis=0) >= needed).all():
                 break
             sites[place] = site
-        is_same = np.array_equal(sites, self._least_broken.sites)
-        return None if is_same else with_nearest(instance, with_seed_clients(instance, sites))
+        if np.array_equal(sites, self._least_broken.sites):
+            return None
+        layout = with_nearest(instance, with_seed_clients(instance, sites))
+        return pack(instance, layout, self._run.rng, self._turn()) or layout
 
     def _covered(self, turns: float = 1.0) -> Layout | None:
         """Swap sites until each client has one in reach, whatever the loads."""
