@@ -49,22 +49,23 @@ def first_model(traits: Traits, share: float) -> Stage:
 
 
 def with_models(traits: Traits, *own: Stage) -> list[Stage]:
-    """Let these stages take turns with the models, until the time ends."""
-    is_modest = traits.has_modest_model and not traits.instance.sites_are_given
-    whole = Stage(
-        modelling.whole_model,
-        0.1,
-        TUNING.whole_model_seconds,
-        turn=0.4 if is_modest else 0.15,
-        restarts=True,
-    )
+    """Let these stages take turns with the models, until the time ends. The order is the first."""
     first, *others = (stage._replace(turn=0.7 * stage.share) for stage in own)
-    return [
-        *([whole, first] if is_modest else [first, whole]),
-        Stage(modelling.model_search, 0.12, turn=0.1),
-        Stage(modelling.core_model, 0.08, turn=0.1, restarts=True),
-        *others,
-    ]
+    whole = Stage(modelling.whole_model, 0.1, TUNING.whole_model_seconds, turn=0.15, restarts=True)
+    parts = Stage(modelling.model_search, 0.12, turn=0.1)
+    core = Stage(modelling.core_model, 0.08, turn=0.1, restarts=True)
+    if traits.instance.sites_are_given:  # then the prices tell nearly all, and the core is small
+        core, parts = core._replace(share=0.3, turn=0.2), parts._replace(share=0.3)
+        return [
+            core,
+            parts,
+            whole._replace(turn=0.3),
+            first._replace(share=0.1, turn=0.05),
+            *others,
+        ]
+    if traits.has_modest_model:
+        return [whole._replace(turn=0.4), first, parts, core, *others]
+    return [first, whole, parts, core, *others]
 
 
 def tree_around(search: list[Stage], first_share: float) -> list[Stage]:
