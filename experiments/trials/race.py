@@ -69,7 +69,12 @@ def question(seed: int) -> tuple[str, dict[str, Any]]:
         "coverage": {"goal": goal, "max_distance": 1.5 * usual, "unserved_cost": None},
         "longest": {"goal": goal, "unserved_cost": None},
         "fewest": {"p": None, "current": None, "move_cost": None, "budget": None, "price": None},
-        "most-centres": {"goal": goal, "p": None, "min_load": np.floor(0.7 * mean)[None]},
+        "most-centres": {
+            "goal": goal,
+            "p": None,
+            "min_load": np.floor(0.7 * mean)[None],
+            "unserved_cost": None,
+        },
     }.get(goal, {})
     return f"{n} x {m}; {shape}; {cost}; {load}; {goal}; {rule}", given
 

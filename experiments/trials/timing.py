@@ -98,7 +98,7 @@ def _batches(folder: Path, n: int, question: dict[str, Any]) -> Rows:
         f"[base]\nclients = 'clients.csv'\np = {p}\ncapacity = {capacity}\ntime_limit = {LIMIT}\n"
         + "".join(f"[[scenario]]\nname = '{k} more'\np = {p + k}\n" for k in (1, 2, 3))
     )
-    yield _command("4 scenarios", n, 3 * LIMIT, "compare", scenarios)
+    yield _command("4 scenarios", n, 3 * LIMIT, "compare", scenarios, "--out", folder / f"of{n}")
 
 
 def _extremes(folder: Path, rng: np.random.Generator) -> Rows:

@@ -13,7 +13,7 @@ _FEWEST_SITES, _MOST_KEPT = 100, 0.6  # with fewer sites, or more of them kept, 
 _NEAREST = 5  # sites for each client
 _SPARE = 2  # times the centres, and the room, that a plan needs
 # A site is undercut by one that is so many times better, among this share of a cluster's sites.
-_UNDERCUT, _NEARBY_SHARE, _MOST_NEARBY = 3.0, 0.25, 40
+_UNDERCUT, _NEARBY_SHARE, _MOST_NEARBY, _PASSES = 3.0, 0.25, 40, 3
 
 
 def promising_sites(instance: Instance) -> Flags | None:
@@ -24,7 +24,8 @@ def promising_sites(instance: Instance) -> Flags | None:
     if instance.distances.listing_seconds or instance.sites_are_given:
         return None
     is_kept = ~instance.forbidden & (instance.price <= instance.site_budget.most_spent)
-    is_kept &= ~_is_undercut(instance, is_kept)
+    for _ in range(_PASSES):  # each looks farther, as fewer sites are left
+        is_kept &= ~_is_undercut(instance, is_kept)
     if instance.centres.are_sites and is_kept.sum() > _NEAREST:
         site, distance = instance.distances.nearest_sites(np.flatnonzero(is_kept), _NEAREST)
         is_kept = np.zeros(instance.n_sites, bool)

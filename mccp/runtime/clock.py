@@ -33,10 +33,6 @@ class Clock:
             if not self._pauses:
                 self._lost += time.perf_counter() - self._paused_at
 
-    def advance(self, seconds: float) -> None:
-        with self._lock:
-            self._lost -= seconds
-
     @contextmanager
     def paused(self) -> Iterator[None]:
         self.pause()

@@ -14,7 +14,6 @@ from mccp.runtime.budget import Budget
 from mccp.runtime.clock import own_clock
 
 _MODEL_SECONDS = 6.0
-_CHARGED_SHARE = 0.8  # of a default limit, which nobody has asked for; the wait counts up to that
 
 
 def start_cold(run: Run, request: Request, method: Method, settings: parameters.Parameters) -> None:
@@ -30,8 +29,6 @@ def start_cold(run: Run, request: Request, method: Method, settings: parameters.
         _offer_rough_plan(run, wait.share(1.0, _MODEL_SECONDS))
         while compiling.is_alive():
             compiling.join(0.1)
-    if request.time_limit is None and run.leader is not None:
-        run.budget.clock.advance(min(wait.elapsed(), _CHARGED_SHARE * run.budget.remaining()))
 
 
 def _offer_rough_plan(run: Run, budget: Budget) -> None:

@@ -63,7 +63,8 @@ class Longest(Goal):
         if (plan := self._farthest_first()) is not None:
             run.offer(plan)
             self._bound = max(self._bound, _half_spread(instance))
-        if plan is None or not evaluate(instance, plan).feasible:
+        binds = plan is None or not evaluate(instance, plan).feasible
+        if binds and not instance.centres.are_free:  # free centres did worse from such a start
             inner = run.beside(
                 instance, self._budget.share(_PLAIN_SHARE, _PLAIN_SECONDS * instance.n_clients)
             )
