@@ -1,19 +1,41 @@
 """The sites that are worth a first look, where most of those on offer are not."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from mccp.methods.goals.pursuit import prepare
+from mccp.methods.run import Run
+from mccp.problem.aims import aims_of
 from mccp.problem.arrays import Flags
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
+from mccp.problem.transformations import with_forbidden
 
+_SHARE = 0.8  # of the time
 _FEWEST_SITES, _MOST_KEPT = 100, 0.6  # with fewer sites, or more of them kept, nothing is gained
 _NEAREST = 5  # sites for each client
 _SPARE = 2  # times the centres, and the room, that a plan needs
 # A site is undercut by one that is so many times better, among this share of a cluster's sites.
 _UNDERCUT, _NEARBY_SHARE, _MOST_NEARBY, _PASSES = 3.0, 0.25, 40, 3
+
+
+def solve_promising_sites(run: Run, solve: Callable[[Run], None]) -> None:
+    """Spend most of the time on them. The solve with all sites then has the bound to make."""
+    if (is_kept := promising_sites(run.instance)) is None:
+        return
+    inner = run.beside(with_forbidden(run.instance, ~is_kept), run.budget.share(_SHARE))
+    run.aims = [partial(aim.shortfall, run.question) for aim in aims_of(run.question)]
+    run.is_pursuing_goal = bool(run.aims)
+    try:
+        if prepare(inner):
+            solve(inner)
+    finally:
+        run.aims, run.is_pursuing_goal = [], False
+    run.details["promising_sites"] = int(is_kept.sum())
 
 
 def promising_sites(instance: Instance) -> Flags | None:

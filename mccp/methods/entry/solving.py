@@ -29,7 +29,7 @@ from mccp.methods.goals.pursuit import prepare, pursue_goals
 from mccp.methods.networks.splits import with_few_splits
 from mccp.methods.parameters import Auto, Parameters
 from mccp.methods.plugins import OUTER_STOP, ensure_no_clash
-from mccp.methods.presolve import promising_sites
+from mccp.methods.presolve import solve_promising_sites
 from mccp.methods.proofs import bounding
 from mccp.methods.run import Run
 from mccp.methods.watchers import Progress, Watchers
@@ -42,13 +42,12 @@ from mccp.problem.plugins import is_plugin, plugin_name
 from mccp.problem.reshaping import for_searches
 from mccp.problem.result import Result
 from mccp.problem.solution import Solution, evaluate
-from mccp.problem.transformations import with_estimate_of_p, with_forbidden
+from mccp.problem.transformations import with_estimate_of_p
 from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.compiled import before_compiling
 from mccp.runtime.interruption import stopping_on
 
 _BOUND_SHARE = 0.15  # kept back from a method that computes no bound of its own
-_PROMISING_SHARE = 0.8
 _LEAST_CENTROID_SECONDS = 2.0  # that bound could use any time, so it gets as long as the method
 # The last check of a large solution takes a moment, which belongs inside the limit.
 _CHECK_SECONDS_PER_CLIENT, _MOST_CHECK_SHARE = 3e-6, 0.1
@@ -238,26 +237,10 @@ def _solve(
     if request.method in OWN_SEARCHES:
         start_cold(run, request, method, settings)
     if request.method in OWN_SEARCHES and start is None:
-        _solve_promising_sites(run, request._replace(method="auto", bound="simple"), known)
+        plain = request._replace(method="auto", bound="simple"), find_method("auto")
+        usual = Auto.parse("auto", {})
+        solve_promising_sites(run, lambda inner: _solve_prepared(inner, *plain, usual, None, known))
     _solve_prepared(run, request, method, settings, start, known)
-
-
-def _solve_promising_sites(run: Run, request: Request, known: Ints | Solution | None) -> None:
-    """Spend most of the time on them. The solve with all sites then has the bound to make."""
-    if (is_kept := promising_sites(run.instance)) is None:
-        return
-    budget = run.budget.share(_PROMISING_SHARE)
-    inner = run.beside(with_forbidden(run.instance, ~is_kept), budget)
-    run.aims = [partial(aim.shortfall, run.question) for aim in aims_of(run.question)]
-    run.is_pursuing_goal = bool(run.aims)
-    try:
-        if prepare(inner):
-            _solve_prepared(
-                inner, request, find_method("auto"), Auto.parse("auto", {}), None, known
-            )
-    finally:
-        run.aims, run.is_pursuing_goal = [], False
-    run.details["promising_sites"] = int(is_kept.sum())
 
 
 def _solve_prepared(
