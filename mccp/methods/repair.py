@@ -128,7 +128,8 @@ class Repair:
             starts.append(self._covered)
         if self._has_solver:
             starts.append(self._by_solver)
-        if not instance.centres.are_free and np.ptp(instance.loads.most, axis=0).any():
+        room = usable_capacity(instance)[self._least_broken.sites].sum(axis=0)
+        if not instance.centres.are_free and (room < needed_capacity(instance)).any():
             starts.append(self._roomier)
         starts += [self._cut]
         if has_cells and instance.unserved.most == math.inf:
@@ -179,7 +180,7 @@ class Repair:
         """If the sites are too small in all, trade the smallest for the largest, however far."""
         instance, sites = self._instance, self._least_broken.sites.copy()
         room, needed = usable_capacity(instance), needed_capacity(instance)
-        size = (room / needed.clip(1e-300)).sum(axis=1)
+        size = (room[:, needed > 0] / needed[needed > 0]).sum(axis=1)
         closed, own = np.setdiff1d(instance.usable_sites, sites), np.argsort(size[sites])
         largest, smallest = closed[np.argsort(-size[closed])], own[~instance.required[sites[own]]]
         for place, site in zip(smallest, largest, strict=False):
