@@ -31,6 +31,7 @@ _LISTED_CLUSTERS, _LIST_EXTRA = 5, 8
 _MILD, _HOT, _COOLING = 0.12, 0.45, 0.2
 _STIFFNESS = 0.02
 _BATCH_PAIRS, _LEAST_SWEEPS, _PAIRS_PER_STEP = 2_000_000, 3, 50_000
+_FEW_CHOICES = 4  # few sites need few sweeps: their pairs over this
 _FIRST_BATCHES, _MOST_BATCHES = 10, 320
 _MOST_QUENCHES, _STALL = 30, 1e-5
 MOST_PAIRS = 12_000_000
@@ -76,7 +77,9 @@ class SiteSearch:
         stand_in = np.minimum(stand_in, alone.min(axis=1))
         self._lists = lists_of(number[near], cost, stand_in, opening, required)
         pairs = len(self._lists.client) + len(sites)
-        self._sweeps = max(_LEAST_SWEEPS, _BATCH_PAIRS // pairs)
+        self._sweeps = max(
+            _LEAST_SWEEPS, min(_BATCH_PAIRS // pairs, len(sites) ** 2 // _FEW_CHOICES)
+        )
         self._steps_per_batch = max(1, self._sweeps * pairs // _PAIRS_PER_STEP)
 
     def start_from(self, sites: Ints) -> None:
