@@ -11,7 +11,7 @@ import numpy as np
 
 from mccp.heuristics.assignment.reassignment import Reassigner, count_limits, has_equal_demands
 from mccp.heuristics.interchange.lists import Lists, beyond, lists_of
-from mccp.heuristics.interchange.swaps import Steering, anneal
+from mccp.heuristics.interchange.swaps import Steering, anneal, temperature_unit
 from mccp.heuristics.layouts.layout import Layout, distinct_sites, with_seed_clients
 from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Flags, Ints
@@ -94,8 +94,7 @@ class PricedSearch:
 
     def _unit(self, sites: Flags) -> float:
         nearest = np.partition(self._cost[:, sites], 1, axis=1)
-        step = np.minimum(nearest[:, 1] - nearest[:, 0], np.quantile(nearest[:, 1], 0.95))
-        return float(step.mean() * math.sqrt(len(step) / sites.sum()))
+        return temperature_unit(nearest[:, 0], nearest[:, 1], int(sites.sum()))
 
     def _lists(self) -> Lists:
         instance, usable, limits = self._instance, self._usable, self._reassigner

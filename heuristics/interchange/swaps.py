@@ -159,3 +159,9 @@ def anneal(
                 best[site], is_changed[site] = is_open[site], False
             lowest, changes = cost, 0
     return lowest
+
+
+def temperature_unit(first: Floats, second: Floats, centres: int) -> float:
+    """Return a client's usual step to its second site, times the root of a cluster's size."""
+    step = np.minimum(second - first, np.quantile(second, 0.95))
+    return float(step.mean() * np.sqrt(len(step) / max(1, centres)))

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mccp.heuristics.interchange.lists import beyond, lists_of
-from mccp.heuristics.interchange.swaps import Steering, anneal
+from mccp.heuristics.interchange.swaps import Steering, anneal, temperature_unit
 from mccp.heuristics.layouts.layout import UNPLACED, Layout, with_seed_clients
 from mccp.heuristics.primitives.random_numbers import new_stream
 from mccp.problem.arrays import Array, Flags, Floats, Ints
@@ -26,7 +26,7 @@ from mccp.runtime.threads import Threads
 
 # A client lists as many sites as hold so many open ones, and a few more.
 _LISTED_CLUSTERS, _LIST_EXTRA = 5, 8
-# In units of a client's step to its second site, times the root of a cluster's size.
+# In the units of `temperature_unit`.
 # A map needs the mild start, and a random table the hot one, so a series tries all between.
 _MILD, _HOT, _COOLING = 0.12, 0.45, 0.2
 _STIFFNESS = 0.02
@@ -46,6 +46,7 @@ def list_length(sites: int, centres: int) -> int:
 class _Choice(NamedTuple):
     cost: float
     is_open: Flags
+    price: float  # of a centre, which holds their number where it is given
 
 
 class SiteSearch:
@@ -54,10 +55,10 @@ class SiteSearch:
     def __init__(self, instance: Instance, rng: np.random.Generator, threads: int) -> None:
         self._instance, self._rng, self._threads = instance, rng, Threads(threads)
         self._clients, self._sites = _in_order(instance)
-        self._count, self._price = instance.p * instance.count.is_given, 0.0
+        self._count = instance.p * instance.count.is_given
         self._list(list_length(len(self._sites), instance.p))
         self._batches, self._unit = _FIRST_BATCHES, 0.0
-        self._best = _Choice(math.inf, self._lists.required)
+        self._best = _Choice(math.inf, self._lists.required, 0.0)
 
     def _list(self, length: int) -> None:
         instance, clients, sites = self._instance, self._clients, self._sites
@@ -92,12 +93,8 @@ class SiteSearch:
         for _ in range(_MOST_LISTINGS):
             self._unit = self._unit_of(is_open)
             if self._count:  # in a plane, a centre more saves half of a cluster's cost
-                self._price = (
-                    float(np.median(self._served(is_open)[1]))
-                    * len(self._clients)
-                    / self._count
-                    / 2
-                )
+                usual = float(np.median(self._served(is_open)[1]))
+                self._best = self._best._replace(price=usual * len(self._clients) / self._count / 2)
             self._best = self._quenched(is_open, new_stream(self._rng))
             is_open, length = self._best.is_open, self._lists.site.shape[1] - 1
             wanted = min(most, self._wanted_length(is_open))
@@ -156,45 +153,45 @@ class SiteSearch:
         first, second = (
             np.where(rank >= k, lists.cost, lists.cost[:, -1:]).min(axis=1) for k in (1, 2)
         )
-        step = np.minimum(second - first, np.quantile(second, 0.95))
-        return float(step.mean() * math.sqrt(len(step) / max(1, is_open.sum())))
+        return temperature_unit(first, second, int(is_open.sum()))
 
     def _steering(self) -> Steering:
         stiffness = _STIFFNESS * (self._unit or 1.0) * (self._count > 0)
-        return Steering(self._count, stiffness, np.array([self._price]))
+        return Steering(self._count, stiffness, np.array([self._best.price]))
 
     def _cooled(self, budget: Budget, hottest: float, rng: np.random.Generator) -> _Choice:
         start, stream = self._unit * _MILD * (hottest / _MILD) ** rng.random(), new_stream(rng)
         is_open, steering, done = self._best.is_open.copy(), self._steering(), 0
-        best, found = _Choice(math.inf, is_open), np.empty_like(is_open)
+        best, found = self._best._replace(cost=math.inf), np.empty_like(is_open)
         while (progress := budget.progress(done)) < 1:
             temperature = start * _COOLING**progress
             cost = anneal(self._lists, is_open, found, self._sweeps, temperature, steering, stream)
             # The start is known already, and would hide what this cooling finds in other areas.
-            best = _Choice(cost, found.copy()) if cost < best.cost and done else best
+            if cost < best.cost and done:
+                best = _Choice(cost, found.copy(), float(steering.price[0]))
             done += self._steps_per_batch
         return min(best, self._quenched(is_open, stream, steering), key=lambda each: each.cost)
 
     def _quenched(self, is_open: Flags, stream: Array, steering: Steering | None = None) -> _Choice:
-        steering, best = steering or self._steering(), _Choice(math.inf, is_open)
+        steering, best = steering or self._steering(), _Choice(math.inf, is_open, 0.0)
         for _ in range(_MOST_QUENCHES):
             found = np.empty_like(is_open)
             cost = anneal(self._lists, is_open, found, _LEAST_SWEEPS, 0.0, steering, stream)
             has_stalled = best.cost * (1 - _STALL) <= cost < math.inf
-            best = _Choice(cost, found) if cost <= best.cost else best
+            best = best._replace(cost=cost, is_open=found) if cost <= best.cost else best
             if has_stalled:
                 break
             if cost == math.inf:  # the price is still far off
                 steering = steering._replace(stiffness=2 * steering.stiffness)
-        self._price = float(steering.price[0])
-        return best
+        return best._replace(price=float(steering.price[0]))
 
     def _keep(self, choice: _Choice) -> None:
         choices = [self._best, choice]
         if math.isfinite(self._best.cost + choice.cost):
             child = self._crossed(self._best.is_open, choice.is_open)
             choices.append(self._quenched(child, new_stream(self._rng)))
-        self._best = min(reversed(choices), key=lambda each: each.cost)
+        best = min(reversed(choices), key=lambda each: each.cost)
+        self._best = best._replace(price=choices[-1].price)
 
     def _crossed(self, own: Flags, other: Flags) -> Flags:
         """An area is a set of sites that only one of them opens, joined by common clients."""
@@ -208,7 +205,7 @@ class SiteSearch:
         saving = np.bincount(
             area[np.where(differs[here], here, there)], cost_here - cost_there, m + 1
         )
-        upkeep = (self._lists.opening + self._price) * (own.astype(int) - other)
+        upkeep = (self._lists.opening + self._best.price) * (own.astype(int) - other)
         saving += np.bincount(area[:m], upkeep, m + 1)
         return np.where(saving[area[:m]] > 0, other, own)
 

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from mccp.methods.goals.pursuit import prepare
+from mccp.methods.goals.pursuit import prepare, ranking_by_aims
 from mccp.methods.run import Run
-from mccp.problem.aims import aims_of
 from mccp.problem.arrays import Flags
 from mccp.problem.distances import PointDistances
 from mccp.problem.instance import Instance
@@ -28,13 +26,9 @@ def solve_promising_sites(run: Run, solve: Callable[[Run], None]) -> None:
     if (is_kept := promising_sites(run.instance)) is None:
         return
     inner = run.beside(with_forbidden(run.instance, ~is_kept), run.budget.share(_SHARE))
-    run.aims = [partial(aim.shortfall, run.question) for aim in aims_of(run.question)]
-    run.is_pursuing_goal = bool(run.aims)
-    try:
+    with ranking_by_aims(run):
         if prepare(inner):
             solve(inner)
-    finally:
-        run.aims, run.is_pursuing_goal = [], False
     run.details["promising_sites"] = int(is_kept.sum())
 
 

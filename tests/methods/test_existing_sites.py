@@ -111,3 +111,11 @@ def test_files_give_the_existing_amounts_and_options_the_new(tmp_path):
     result = solve(instance := mccp.read(clients, capacity=2, **given))
     assert list(result.clients_frame(instance).centre) == ["new 1", "new 1", "W"]
     assert result.objective == pytest.approx(1 + np.hypot(500, 300))
+
+
+def test_a_callback_hears_of_the_first_plan_and_can_stop_there():
+    many = {"points": np.random.default_rng(2).random((400, 2)), "weight": None, "p": 30}
+    instance, heard = mccp.Instance(**GIVEN | many, capacity=14), []
+    result = solve(instance, on_solution=lambda plan: heard.append(plan.objective) or True)
+    assert result.details["stopped_by"] == "on_solution" and mccp.check(instance, result).ok
+    assert heard[0] > 1.01 * solve(instance).objective

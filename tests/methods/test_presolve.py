@@ -44,3 +44,17 @@ def test_a_site_that_is_needed_after_all_is_found():
 
 def test_ordinary_sites_are_all_kept():
     assert promising_sites(mccp.Instance(points=POINTS, site_points=SITES, p=6)) is None
+
+
+def test_the_switches_of_auto_hold_among_the_promising_sites(monkeypatch):
+    from mccp.methods.auto import loop
+
+    seen, run_stages = [], loop.run_stages
+
+    def noting(run, table, settings):
+        seen.append(settings.chains)
+        return run_stages(run, table, settings)
+
+    monkeypatch.setattr(loop, "run_stages", noting)
+    solve(mccp.Instance(points=POINTS, site_points=FAR, p=6, capacity=55), chains=False)
+    assert len(seen) >= 2 and not any(seen)

@@ -18,8 +18,10 @@ from mccp.methods.entry.registry import OWN_SEARCHES, Method, find_method
 from mccp.methods.entry.request import Request
 from mccp.methods.entry.starts import loaded_start
 from mccp.methods.explanations.failures import explain_failure
+from mccp.methods.goals.pursuit import ranking_by_aims
 from mccp.methods.proofs.bounding import lagrangian_bound
 from mccp.methods.run import Run
+from mccp.methods.watchers import Watchers
 from mccp.problem.aims import aims_of, as_solved
 from mccp.problem.arrays import Ints
 from mccp.problem.instance import Instance
@@ -41,8 +43,13 @@ class BesideExisting(Run):
         return self.among(among_candidates(self.question), self.budget)
 
     def among(self, candidates: Instance, budget: Budget) -> Run:
+        """Return a solve of the candidates, which offers each of its better plans to this one."""
+
+        def hand_on(plan: Solution) -> None:
+            self.take(plan)
+
         seed = int(self.rng.integers(2**30))
-        return Run(candidates, budget, seed, self.threads, self.solver)
+        return self.reduced(candidates, budget, seed, Watchers(on_solution=hand_on))
 
     @cached_property
     def new_sites(self) -> Ints:
@@ -76,11 +83,13 @@ def solve_beside_existing(
     inner.budget = whole.share(_FIRST_SHARE if is_own else 1 - _BOUND_SHARE * has_bound)
     if isinstance(settings, parameters.Auto) and question.n_clients > TUNING.small:
         settings = settings.model_copy(update={"prove": False})  # its bound would be of no use
-    try:
-        course(inner, request._replace(warm_start=start, bound="simple"), method, settings, known)
-        explain_failure(inner, may_search=is_own)
-    finally:
-        _take_over(run, inner)
+    plain = request._replace(warm_start=start, bound="simple")
+    with ranking_by_aims(run):
+        try:
+            course(inner, plain, method, settings, known)
+            explain_failure(inner, may_search=is_own)
+        finally:
+            _take_over(run, inner)
     if run.best is None or inner.best is None:
         return
     if aims_of(question):
@@ -88,7 +97,7 @@ def solve_beside_existing(
     if has_bound and not run.instance.count.is_free:
         lagrangian_bound(run, whole.share(_BOUND_SHARE if is_own else 1), overtime=True)
     if is_own:
-        _alternate(run, inner)
+        _alternate(run, inner, parameters.Auto.parse("auto", dict(settings) | {"prove": False}))
 
 
 def _is_plan(instance: Instance, given: Any) -> bool:
@@ -104,9 +113,9 @@ def _take_over(run: BesideExisting, inner: Run) -> None:
         run.take(inner.best)
 
 
-def _alternate(run: BesideExisting, inner: Run) -> None:
+def _alternate(run: BesideExisting, inner: Run, settings: parameters.Auto) -> None:
     """Search again around the latest plan's medians. When that stalls, start afresh."""
-    auto, settings = find_method("auto"), parameters.Auto.parse("auto", {"prove": False})
+    auto = find_method("auto")
     candidates, latest, cost, seconds = inner.instance, inner.best, math.inf, 0.0
     budget = run.budget.share(1.0)
     rounds = int(np.clip(_ROUND_CLIENTS / run.instance.n_clients, *_ROUNDS))
@@ -124,9 +133,7 @@ def _alternate(run: BesideExisting, inner: Run) -> None:
         else:
             inner, cost = run.among(_scattered(run, candidates), share), math.inf
         auto.function_for(candidates)(inner, settings)
-        if (latest := inner.best) is not None:
-            run.take(latest)
-        seconds = share.elapsed()
+        latest, seconds = inner.best, share.elapsed()
 
 
 def _around(run: BesideExisting, candidates: Instance, plan: Ints) -> Instance:

@@ -238,8 +238,8 @@ def _solve(
         start_cold(run, request, method, settings)
     if request.method in OWN_SEARCHES and start is None:
         plain = request._replace(method="auto", bound="simple"), find_method("auto")
-        usual = Auto.parse("auto", {})
-        solve_promising_sites(run, lambda inner: _solve_prepared(inner, *plain, usual, None, known))
+        own = Auto.parse("auto", dict(settings) | {"keep_tree": False})
+        solve_promising_sites(run, lambda inner: _solve_prepared(inner, *plain, own, None, known))
     _solve_prepared(run, request, method, settings, start, known)
 
 

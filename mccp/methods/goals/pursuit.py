@@ -1,6 +1,8 @@
 """Pursue an instance's goals in their order, so that only the cost is left for the method."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -72,3 +74,14 @@ def _open_nothing(run: Run, is_only_plan: bool) -> None:
     run.offer(np.full(run.instance.n_clients, UNSERVED))
     if run.best is not None and is_only_plan:
         run.raise_bound(run.objective, "shortage")
+
+
+@contextlib.contextmanager
+def ranking_by_aims(run: Run) -> Iterator[None]:
+    """While an inner solve pursues the goals, its plans count by their aims before their cost."""
+    run.aims = [partial(aim.shortfall, run.question) for aim in aims_of(run.question)]
+    run.is_pursuing_goal = bool(run.aims)
+    try:
+        yield
+    finally:
+        run.aims, run.is_pursuing_goal = [], False
