@@ -116,13 +116,17 @@ def first_layout(
         labels = _by_size(instance, labels)
     placed = with_distances(instance, places)
     if not instance.centres.are_free and (keeping_cuts or instance.required.any()):
-        sites = _site_of_each(placed, labels)
+        sites = _site_of_each(placed, labels, must_hold=keeping_cuts)
         return with_seed_clients(instance, sites, labels if keeping_cuts else None)
     return layout_of_groups(placed, labels, rng)
 
 
-def _site_of_each(instance: Instance, labels: Ints) -> Ints:
-    """A distinct site near each group. The required ones choose first."""
+def _site_of_each(instance: Instance, labels: Ints, must_hold: bool) -> Ints:
+    """A distinct site near each group. The required ones choose first.
+
+    With `must_hold`, a group takes a site with room for it, for as long as each finds one.
+    """
+    loads = np.column_stack([np.bincount(labels, each, instance.p) for each in instance.demand.T])
     means, sites = centroids(instance, labels), np.full(instance.p, -1)
     places, is_free = instance.distances.arrays()[1], ~instance.forbidden & ~instance.required
     for site in np.flatnonzero(instance.required)[: instance.p]:
@@ -133,10 +137,19 @@ def _site_of_each(instance: Instance, labels: Ints) -> Ints:
     wishes = PointDistances(means, places, "squared").nearest_sites(instance.usable_sites, count)[0]
     for c in np.flatnonzero(sites < 0):
         free = wishes[c][is_free[wishes[c]]]
+        if must_hold:
+            roomy = _holding(instance, free, loads[c])
+            roomy = roomy if len(roomy) else _holding(instance, np.flatnonzero(is_free), loads[c])
+            must_hold = bool(len(roomy))
+            free = roomy if must_hold else free
         free = free if len(free) else np.flatnonzero(is_free)
         sites[c] = free[((places[free] - means[c]) ** 2).sum(axis=1).argmin()]
         is_free[sites[c]] = False
     return sites
+
+
+def _holding(instance: Instance, sites: Ints, load: Floats) -> Ints:
+    return sites[(instance.loads.most[sites] >= load).all(axis=1)]
 
 
 def _by_size(instance: Instance, labels: Ints) -> Ints:

@@ -5,6 +5,7 @@ import pytest
 from running import solve
 
 import mccp
+from mccp.heuristics.layouts.layout import first_layout, to_assignment
 from mccp.methods.presolve import promising_sites
 
 RNG = np.random.default_rng(0)
@@ -58,3 +59,11 @@ def test_the_switches_of_auto_hold_among_the_promising_sites(monkeypatch):
     monkeypatch.setattr(loop, "run_stages", noting)
     solve(mccp.Instance(points=POINTS, site_points=FAR, p=6, capacity=55), chains=False)
     assert len(seen) >= 2 and not any(seen)
+
+
+def test_a_first_plan_by_cuts_takes_sites_that_hold_their_groups():
+    instance = mccp.Instance(
+        points=POINTS, site_points=SITES, capacity=np.where(IS_ADDED, 3, 52), p=6
+    )
+    layout = first_layout(instance, np.random.default_rng(0), keeping_cuts=True)
+    assert mccp.evaluate(instance, to_assignment(instance, layout)).feasible

@@ -26,6 +26,7 @@ from mccp.runtime.budget import Budget
 
 # Shares of the time that is left: for the first p, which usually works, and for any other.
 _FIRST_SHARE, _LATER_SHARE = 0.35, 0.2
+_PRESSED_SHARE = 0.6  # for a second try at a p that has some slack, unlike the bound
 _FIRST_SLACK = 0.02  # of the centres, by which a first plan by cuts gives way; it doubles
 _LEAST_SECONDS = 0.05
 # An iteration limit bounds each attempt, so this bounds their number.
@@ -118,7 +119,8 @@ class SearchForP:
                 undecided = undecided[:at]
             at = len(undecided) // 2
         while (undecided := self._between(p, end, step)) and not budget.expired():
-            if self.works(undecided[0], budget, 2):
+            share = _LATER_SHARE if undecided[0] == end else _PRESSED_SHARE
+            if self.works(undecided[0], budget, 2, share):
                 p = undecided[0]
             elif not self.is_ruled_out(undecided[0]):
                 return
@@ -159,8 +161,8 @@ class SearchForP:
         )
         return list(dict.fromkeys([*(min(self.lowest + k, self.highest) for k in strides), *every]))
 
-    def works(self, p: int, budget: Budget, effort: int) -> bool:
-        share, instance = _LATER_SHARE if self.tried else _FIRST_SHARE, self._instance.with_p(p)
+    def works(self, p: int, budget: Budget, effort: int, share: float = _LATER_SHARE) -> bool:
+        share, instance = share if self.tried else _FIRST_SHARE, self._instance.with_p(p)
         if budget.iterations is None:
             share = min(1.0, max(share, _LEAST_SECONDS / max(budget.remaining(), 1e-9)))
         self.tried[p] = attempt(

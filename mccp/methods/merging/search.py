@@ -30,6 +30,9 @@ _LATER_SHARE = 0.4  # of an assignment's time, to price a runner-up
 _PRICED_CHOICES, _CLOSE = 3, 0.003  # so many, within this share of the best on merged clients
 _NEW_SITES = 2.0  # closed sites on offer, per centre that may move
 _FINER, _WIDER = 1.6, 1.3  # from round to round: groups, and sites on offer if a round has failed
+# A wide model often runs out of time before it finds a plain swap. So after a round without a gain,
+# a narrow round offers so many sites around so few centres.
+_NARROW_CLUSTERS, _NARROW_SITES = 4, 20
 _GAP = 3e-4  # merging errs by more than this
 _FIRST_GAP = 0.05  # for a plan that only gives the bound its aim
 _FEWEST_GROUPS = 60
@@ -74,6 +77,7 @@ class Aggregation:
         self._centres = max(1, round(costs.openness.sum()) if self._is_guided else count)
         self._groups = max(_FEWEST_GROUPS, settings.groups * self._centres)
         self._clusters, self._new_sites = float(settings.clusters), _NEW_SITES
+        self._is_narrow = False
         self._workers = 1 if run.budget.iterations else run.threads  # one, so that the run repeats
         self._is_due: Flags = np.zeros(run.instance.n_sites, bool)  # centres that await a turn
         self._assigned: dict[bytes, Assignment] = {}
@@ -92,11 +96,15 @@ class Aggregation:
                 continue
             before, model = run.objective, self._merge()
             self._assign(model, self._choose(model, budget.share(_CHOICE_SHARE)), budget)
-            if run.objective < before * (1 - _GAP) and self._is_due.any():
+            has_gained = run.objective < before * (1 - _GAP)
+            if has_gained and self._is_due.any():
+                continue
+            self._is_narrow = not self._is_narrow and self._centres > _NARROW_CLUSTERS * _WIDER
+            if self._is_narrow:
                 continue
             is_finest = self._groups >= run.instance.n_clients
             self._groups = min(self._groups * _FINER, run.instance.n_clients)
-            if run.objective >= before * (1 - _GAP):
+            if not has_gained:
                 is_whole = min(self._clusters, self._new_sites) >= run.instance.n_sites
                 if counts_nodes or (is_whole and is_finest):
                     return
@@ -157,13 +165,15 @@ class Aggregation:
         """Some neighbouring centres, and the best ranked closed sites among their clients."""
         run, costs, rng = self._run, self._costs, self._run.rng
         closed = np.setdiff1d(np.flatnonzero(costs.with_site <= run.cutoff()), best.sites)
-        own, count = best.sites, math.ceil(self._new_sites * min(self._clusters, self._centres))
+        own, clusters = best.sites, _NARROW_CLUSTERS if self._is_narrow else self._clusters
+        count = math.ceil(self._new_sites * min(clusters, self._centres))
+        count = max(count, _NARROW_SITES) if self._is_narrow else count
         rank = (1 + self._rank[closed]) * np.exp(_NOISE * rng.normal(size=len(closed)))
-        if len(own) > self._clusters * _WIDER:
+        if len(own) > clusters * _WIDER:
             due = own[is_due[own]] if is_due[own].any() else own
             cost = model.costs(own)
             seed = cost[:, np.searchsorted(own, rng.choice(due))] / model.weight
-            nearest = np.argsort(cost[seed.argmin()])[: round(self._clusters)]
+            nearest = np.argsort(cost[seed.argmin()])[: round(clusters)]
             is_due[own[nearest[: (len(nearest) + 1) // 2]]] = False
             closed = closed[np.argsort(rank)][: math.ceil(2 * count * len(own) / len(nearest))]
             if not len(closed):
