@@ -102,7 +102,7 @@ def pam() -> Rows:
 
 
 def warehouses() -> Rows:
-    for network in range(106, 111):
+    for network in range(111, 116):
         instance = network_instance(2000, seed=network)
         results = [mccp.solve(instance, time_limit=20, threads=2, seed=seed) for seed in range(5)]
         costs = [result.objective or math.inf for result in results]

@@ -30,8 +30,8 @@ _LATER_SHARE = 0.4  # of an assignment's time, to price a runner-up
 _PRICED_CHOICES, _CLOSE = 3, 0.003  # so many, within this share of the best on merged clients
 _NEW_SITES = 2.0  # closed sites on offer, per centre that may move
 _FINER, _WIDER = 1.6, 1.3  # from round to round: groups, and sites on offer if a round has failed
-# A wide model often runs out of time before it finds a plain swap. So after a round without a gain,
-# a narrow round offers so many sites around so few centres.
+# A wide model often runs out of time before it finds a plain swap. So a narrow round comes before
+# each wide one, and offers so many sites around so few centres.
 _NARROW_CLUSTERS, _NARROW_SITES = 4, 20
 _GAP = 3e-4  # merging errs by more than this
 _FIRST_GAP = 0.05  # for a plan that only gives the bound its aim
@@ -77,7 +77,7 @@ class Aggregation:
         self._centres = max(1, round(costs.openness.sum()) if self._is_guided else count)
         self._groups = max(_FEWEST_GROUPS, settings.groups * self._centres)
         self._clusters, self._new_sites = float(settings.clusters), _NEW_SITES
-        self._is_narrow = False
+        self._has_narrow_rounds = self._is_narrow = self._centres > _NARROW_CLUSTERS * _WIDER
         self._workers = 1 if run.budget.iterations else run.threads  # one, so that the run repeats
         self._is_due: Flags = np.zeros(run.instance.n_sites, bool)  # centres that await a turn
         self._assigned: dict[bytes, Assignment] = {}
@@ -99,8 +99,9 @@ class Aggregation:
             has_gained = run.objective < before * (1 - _GAP)
             if has_gained and self._is_due.any():
                 continue
-            self._is_narrow = not self._is_narrow and self._centres > _NARROW_CLUSTERS * _WIDER
-            if self._is_narrow:
+            was_narrow = self._is_narrow
+            self._is_narrow = self._has_narrow_rounds and not was_narrow
+            if was_narrow:
                 continue
             is_finest = self._groups >= run.instance.n_clients
             self._groups = min(self._groups * _FINER, run.instance.n_clients)
