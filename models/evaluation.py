@@ -1,11 +1,14 @@
 """Evaluate a plan of any instance. A solver finds its inbound amounts, and a variant's values."""
 
+from __future__ import annotations
+
 import pickle
 import warnings
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mccp.models.program import Options
 from mccp.problem import solution as plain
@@ -27,15 +30,33 @@ if TYPE_CHECKING:
 _COMPLETION_SECONDS = 60.0
 
 
-def evaluate(instance: Instance, assignment: Any, *, flows: Any = None) -> Solution:
+def evaluate(
+    instance: Instance, assignment: Result | Solution | ArrayLike, *, flows: ArrayLike | None = None
+) -> Solution:
     """Check a plan against every rule of the instance, and compute its objective.
 
-    The plan is an assignment or a result. Where clients may be split, `flows` are its rows of
-    [client, site, share], in place of the assignment. With plants, the plan is supplied in the
-    cheapest way, which is in `inbound`.
+    With plants, the plan is supplied in the cheapest way. With a variant, the objective is the
+    least that its own variables can make of this plan; if no values keep its rows, `violations`
+    names those that break the least.
 
-    With a variant, the objective is the least that its own variables can make of this plan, and
-    `values` has those. If no values keep its rows, `violations` names those that break the least.
+    Parameters
+    ----------
+    instance
+        The question.
+    assignment
+        A result, or each client's site as a row, such as `instance.current`.
+    flows
+        Where clients may be split: rows of [client, site, share], in place of the assignment.
+
+    Returns
+    -------
+    Solution
+        Also for a plan that breaks a rule, or has the wrong length.
+
+    Raises
+    ------
+    InputError
+        If `flows` is not a table of numbers, or the variant is faulty.
 
     Examples
     --------
@@ -43,19 +64,17 @@ def evaluate(instance: Instance, assignment: Any, *, flows: Any = None) -> Solut
     >>> evaluate(instance, [0, 0, 2]).objective
     1.0
     """
+    rows: Any = assignment
     quantities = Quantities()
     if isinstance(assignment, Result | Solution):
-        assignment, quantities = (
-            assignment.assignment,
-            Quantities(None, assignment.quantities.flows),
-        )
+        rows, quantities = assignment.assignment, Quantities(None, assignment.quantities.flows)
     if flows is not None:
         quantities = Quantities(None, Flows.from_rows(checked(flows, "flows")))
     if quantities.flows and not plain.quantity_fault(instance, quantities):
-        assignment = quantities.flows.largest(instance.n_clients)
+        rows = quantities.flows.largest(instance.n_clients)
     elif quantities.flows:
-        assignment = np.zeros(instance.n_clients)  # so that the fault of the flows is reported
-    solution = plain.evaluate(without_variant(instance), assignment, quantities)
+        rows = np.zeros(instance.n_clients)  # so that the fault of the flows is reported
+    solution = plain.evaluate(without_variant(instance), rows, quantities)
     if not solution.assignment.size:
         return solution
     solution = _supplied(without_variant(instance), solution)
@@ -89,13 +108,13 @@ def _supplied(instance: Instance, plan: Solution) -> Solution:
     return solution
 
 
-def _warn_if_stopped(outcome: "Outcome", consequence: str) -> None:
+def _warn_if_stopped(outcome: Outcome, consequence: str) -> None:
     if outcome.ending == "stopped":
         cause = outcome.fault or f"The solver was stopped after {_COMPLETION_SECONDS:.0f} s."
         warnings.warn(f"{cause} {consequence}", InputWarning, stacklevel=4)
 
 
-def _new_model(instance: Instance) -> "VariantModel":
+def _new_model(instance: Instance) -> VariantModel:
     from mccp.models.variants.model import VariantModel  # which imports Pyomo
 
     return VariantModel(instance)
@@ -104,7 +123,7 @@ def _new_model(instance: Instance) -> "VariantModel":
 _kept_model = lru_cache(maxsize=1)(_new_model)
 
 
-def _completed(model: "VariantModel", plan: Solution) -> Solution:
+def _completed(model: VariantModel, plan: Solution) -> Solution:
     model.include_plan(plan.assignment, {}, Budget())
     solution, outcome = model.completed(plan, {}, Options(), Budget(_COMPLETION_SECONDS))
     _warn_if_stopped(outcome, "The variant's variables may have better values for this plan.")

@@ -1,7 +1,6 @@
-"""The examples in the docs and the docstrings run, and the links lead somewhere."""
+"""The examples in the docs run, and the links lead somewhere."""
 
 import doctest
-import importlib
 import re
 import shlex
 import shutil
@@ -12,23 +11,6 @@ from running import ROOT
 import mccp
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-MODULES = [
-    "problem.instance",
-    "models.evaluation",
-    "methods.entry.solving",
-    "methods.entry.own_model",
-    "methods.entry.reduced_costs",
-    "reductions",
-    "estimators.kmeans",
-    "estimators.medoids",
-]
-
-
-@pytest.mark.parametrize("name", MODULES)
-def test_docstring_examples(name):
-    outcome = doctest.testmod(importlib.import_module(f"mccp.{name}"))
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,20 @@
 """What the report's figures share: a style per method, labels that fit, and scales."""
 
+import io
 import math
+import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogFormatter
 
+from mccp.bench.mathematics import Mathematics
 from mccp.report.drawing.scene import PALETTE
+from mccp.report.drawing.still import JOURNAL_FONTS
 
 MOST_METHODS = 24  # the best of them; more cannot be told apart
 WIDTH, _HEIGHT = 9.0, 4.2  # inches
@@ -19,11 +24,58 @@ _LINEAR_SPAN, _FINEST = 30, 1e-3  # the largest value over the smallest, and the
 _MARKERS = "os^Dv<>P"
 
 
-def fitted(name: str) -> str:
-    """A label on several lines. A very long one keeps its end, where grids differ."""
-    if len(name) > _LONGEST_LABEL:
-        name = f"{name[: _LONGEST_LABEL // 2]}…{name[-_LONGEST_LABEL // 2 :]}"
-    return textwrap.fill(name, _LABEL_WIDTH)
+class Chart(Figure):
+    """A figure that a notebook shows without pyplot, and whose PDF a journal takes."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context(JOURNAL_FONTS):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := io.BytesIO(), format="png")
+        return file.getvalue()
+
+
+class Looks:
+    """How the methods are drawn and named. Each has one style in all figures of a report."""
+
+    def __init__(self, methods: Iterable[str], mathematics: Mathematics) -> None:
+        self._places = {name: place for place, name in enumerate(methods)}
+        self._mathematics = mathematics
+
+    def label(self, name: str) -> str:
+        """Wrap a name. A very long one keeps its end, where grids differ."""
+        if len(name := self._mathematics.masked(name)) > _LONGEST_LABEL:
+            name = f"{name[: _LONGEST_LABEL // 2]}…{name[-_LONGEST_LABEL // 2 :]}"
+        return self._mathematics.restored(as_text(textwrap.fill(name, _LABEL_WIDTH)))
+
+    def style(self, method: str) -> dict[str, Any]:
+        place = self._places[method]
+        return {
+            "color": PALETTE[place % len(PALETTE)],
+            "linestyle": ("-", "--", ":", "-.")[(place + place // len(PALETTE)) % 4],
+            "marker": _MARKERS[place % len(_MARKERS)],
+            "markersize": 4,
+            "label": self.label(method),
+        }
+
+    def styled(
+        self, runs: pd.DataFrame, methods: list[str]
+    ) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+        """Yield each method's runs and line style. The first is drawn on top."""
+        parts = dict(list(runs.groupby("method", sort=False)))
+        for rank, name in enumerate(methods):
+            yield parts[name], self.style(name) | {"zorder": 2 + len(methods) - rank}
+
+    def new_chart(self, methods: list[str], panels: int = 1) -> tuple[Chart, list[Any]]:
+        """Return a figure that is tall enough for the legend of these methods, and its panels."""
+        lines = sum(self.label(name).count("\n") + 1 for name in methods)
+        return new_chart(max(_HEIGHT, 0.5 + LINE_HEIGHT * lines), panels)
+
+
+def as_text(name: str) -> str:
+    """Keep Matplotlib from reading a name as a formula."""
+    return name.replace("$", r"\$")
 
 
 def height_for(labels: Sequence[str], least: float = _HEIGHT) -> float:
@@ -32,43 +84,21 @@ def height_for(labels: Sequence[str], least: float = _HEIGHT) -> float:
     )
 
 
-def styled(runs: pd.DataFrame, methods: list[str]) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """Each method's runs and line style. The best is first, and drawn on top."""
-    parts = dict(list(runs.groupby("method", sort=False)))
-    return ((parts[name], style(k, len(methods))) for k, name in enumerate(methods))
-
-
-def style(place: int, count: int) -> dict[str, Any]:
-    return {
-        "color": PALETTE[place % len(PALETTE)],
-        "linestyle": ("-", "--", ":", "-.")[(place + place // len(PALETTE)) % 4],
-        "marker": _MARKERS[place % len(_MARKERS)],
-        "markersize": 4,
-        "zorder": 2 + count - place,
-    }
-
-
-def with_legend(methods: list[str], panels: int = 1) -> tuple[Figure, list[Any]]:
-    lines = sum(fitted(name).count("\n") + 1 for name in methods)
-    figure = Figure(figsize=(WIDTH, max(_HEIGHT, 0.5 + LINE_HEIGHT * lines)), layout="constrained")
-    row = list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
-    for axes in row:
+def new_chart(height: float, panels: int = 1, rows: int = 1) -> tuple[Chart, list[Any]]:
+    figure = Chart(figsize=(WIDTH, height), layout="constrained")
+    every = list(figure.subplots(rows, panels, sharey=True, squeeze=False).ravel())
+    for axes in every:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
-    return figure, row
+    return figure, every
 
 
-def add_legend(figure: Figure, methods: list[str]) -> Figure:
+def add_legend(figure: Chart) -> Chart:
     """For a figure whose first panel has one line per method."""
-    legend = figure.legend(
-        figure.axes[0].lines,
-        list(map(fitted, methods)),
-        loc="outside right upper",
-        frameon=False,
-        fontsize=8,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    lines = figure.axes[0].lines
+    # Matplotlib leaves out a label that starts with an underscore.
+    labels = [re.sub("^_", " _", str(line.get_label())) for line in lines]
+    figure.legend(lines, labels, loc="outside right upper", frameon=False, fontsize=8)
     return figure
 
 

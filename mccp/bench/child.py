@@ -75,7 +75,7 @@ def _carry_out(task: Task, send: Send) -> dict[str, Any]:
         method, _ = request.validated()  # which imports the user's reductions
         if task.start_plan is not None and method.repairs_start:
             request = request._replace(warm_start=task.start_plan)
-    if task.recipe.instance is None:  # scenarios bring theirs, and do not compare seconds
+    if task.recipe.kind != "given":  # scenarios do not compare seconds
         warm_up(task)
     send("started", {"size": size, "machine": this_machine(), "mccp_code": code_hash()})
     if task.method == BOUND:

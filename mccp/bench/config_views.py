@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mccp.bench.config import View
+from mccp.bench.instance_table import ensure_columns
 from mccp.io.columns import Choices
 from mccp.io.sources import load_sound_table
 from mccp.io.table import simplified
@@ -17,13 +18,14 @@ _LOG = logging.getLogger("mccp")
 
 def resolved(view: View, methods: list[str], groups: list[str]) -> dict[str, Any]:
     """The view with the names that its patterns match, in the patterns' order."""
+    ensure_columns(view.columns or ())
     return view.model_dump() | {
-        "methods": _matching(view.methods, methods, "method"),
-        "groups": _matching(view.groups, list(dict.fromkeys(groups)), "group"),
+        "methods": matching(view.methods, methods, "method"),
+        "groups": matching(view.groups, list(dict.fromkeys(groups)), "group"),
     }
 
 
-def _matching(patterns: list[str], names: list[str], what: str) -> list[str]:
+def matching(patterns: list[str], names: list[str], what: str) -> list[str]:
     found = []
     for pattern in patterns:
         rule = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.S)

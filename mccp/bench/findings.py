@@ -39,7 +39,9 @@ def _significance(first: str, comparison: Comparison) -> list[str]:
     if pd.notna(p_value := tests.get(FRIEDMAN, float("nan"))):
         verdict = "differ" if p_value < SIGNIFICANCE else "are not shown to differ"
         sentences.append(f"The methods {verdict} (Friedman, p = {p_value:.2g}).")
-    if "Holm p-value" in pairs:
+    if comparison.too_few:
+        sentences.append(comparison.too_few)
+    elif "Holm p-value" in pairs:
         own = pairs[pairs["method"] == first]
         ahead = own["better on"] > own["worse on"]
         beaten = list(own.loc[ahead & (own["Holm p-value"] < SIGNIFICANCE), "minus"])

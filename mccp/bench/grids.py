@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mccp.problem import limits
+from mccp.problem.own_functions import OwnFunction
 
 
 def combinations(grid: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
@@ -13,9 +14,13 @@ def combinations(grid: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
 
 
+def name_of(value: Any) -> str:
+    return value.__name__ if isinstance(value, OwnFunction) else str(value)
+
+
 def shown(key: str, value: Any) -> str:
     composed = key == "reduction" and isinstance(value, list)
-    return f"{key}={' + '.join(map(str, value)) if composed else value}"
+    return f"{key}={' + '.join(map(name_of, value)) if composed else name_of(value)}"
 
 
 def varied(grid: Mapping[str, list[Any]], chosen: Mapping[str, Any]) -> list[str]:

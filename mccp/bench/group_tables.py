@@ -1,4 +1,6 @@
-"""The tables that papers print: groups down, methods across, and the best in bold."""
+"""Tables by group: groups down, methods across, and the best in bold."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -33,7 +35,7 @@ def quality_by_group(
         "solved the most."
     )
     title = f"{name[0].upper()}{name[1:]} by group"
-    return _table("quality-by-group", title, rows, methods, note, bold)._replace(remarks=remarks)
+    return replace(_table("quality-by-group", title, rows, methods, note, bold), remarks=remarks)
 
 
 def seconds_by_group(runs: pd.DataFrame, methods: list[str]) -> Table:
@@ -74,4 +76,4 @@ def _table(
     slug: str, title: str, rows: list[list[object]], methods: list[str], note: str, bold: set[Cell]
 ) -> Table:
     frame = pd.DataFrame(rows, columns=["group", "instances", *methods])
-    return Table(slug, title, frame, 1, note, frozenset(bold), decimals=2)
+    return Table(slug, title, frame, 1, note, frozenset(bold), decimals=[2] * frame.shape[1])

@@ -8,10 +8,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mccp.bench.config import FAMILY_KEYS, QUESTION_KEYS, Config, Family, Files, Source
-from mccp.bench.grids import combinations, varied
+from mccp.bench.config import FAMILY_KEYS, QUESTION_KEYS, Config, Family, Files, Given, Source
+from mccp.bench.grids import combinations, name_of, varied
 from mccp.bench.own_code import own_code
 from mccp.bench.tasks import Recipe
+from mccp.io.dataset import without_tables
 from mccp.io.generators import check_network, check_tight, paper_size
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.options import FILES
@@ -87,6 +88,15 @@ def file_items(source: Files, config: Config, folder: Path) -> Iterator[Item]:
             )
 
 
+def given_item(source: Given, place: int) -> Item:
+    if source.problem:
+        raise InputError("an instance has its problem; for another, give instance.replace(...).")
+    instance = without_tables(source.instance)
+    recipe = Recipe("object", {"hash": instance.fingerprint()}, instance=instance)
+    group = source.group or f"{instance.n_clients} clients"
+    return Item(source.label or f"instance {place}", group, "", recipe, source.time_limit)
+
+
 def family_items(source: Family, config: Config) -> Iterator[Item]:
     grid = _family_grid(source)
     question = source.model_dump(exclude_none=True, include=set(QUESTION_KEYS))
@@ -153,9 +163,10 @@ def with_variants(
         if text == _PLAIN:
             yield from items
             continue
-        code = own_code([split_call(text)[0]], source.depends_on or (), folder)
+        is_text = isinstance(text, str)
+        code = own_code([split_call(text)[0]] if is_text else [], source.depends_on or (), folder)
         function_of(text)
-        short = text.partition(":")[2]
+        short = text.partition(":")[2] if is_text else name_of(text)
         for item in items:
             recipe = item.recipe._replace(options={**item.recipe.options, "variant": text})
             group = f"{item.group} {short}" if len(texts) > 1 else item.group

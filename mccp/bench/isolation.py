@@ -53,12 +53,12 @@ close_all = _RUNNERS.close
 
 def execute(task: Task, stop: threading.Event | None = None) -> dict[str, Any]:
     """The run's outcome, result, log and peak memory."""
-    runner, is_reusable = _RUNNERS.take(fresh=bool(task.code)), False
+    runner, is_reusable = _RUNNERS.take(fresh=task.has_own_code), False
     try:
         record = _watch(runner, task, stop or threading.Event())
         record["log"] = runner.take_log()
         is_small = record["peak_memory_mb"] < _REUSABLE_MB
-        is_reusable = record["outcome"] == "ok" and is_small and not task.code
+        is_reusable = record["outcome"] == "ok" and is_small and not task.has_own_code
         return record
     finally:
         _RUNNERS.release(runner, is_reusable)

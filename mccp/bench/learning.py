@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mccp.bench.store import Store
-from mccp.bench.tasks import Recipe
+from mccp.bench.store import Store, rebuilt_instance
 from mccp.io.extras import extra_library
 from mccp.methods.entry.own_model import found_start
 from mccp.methods.entry.starts import plain_start
@@ -16,7 +15,6 @@ from mccp.problem.arcs import all_arcs, propagate
 from mccp.problem.arrays import Flags, Floats, Ints
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.mentions import mention
 from mccp.problem.parts.placement import placement_of
 from mccp.problem.result import Result
 from mccp.problem.solution import evaluate
@@ -34,12 +32,16 @@ class Examples(NamedTuple):
     is_used: Flags
 
 
-def learn(folder: Path, seed: int, say: Callable[[str], object]) -> ArcModel:
-    """`say` hears of each instance that is used or left out."""
+def learn(
+    folder: Path, seed: int, say: Callable[[str], object],
+    instance_of: Callable[[str], Instance] | None = None,
+) -> ArcModel:  # fmt: skip
+    """`say` hears of each instance that is used or left out. `instance_of` gives one by name."""
     networks = extra_library("sklearn.neural_network", "sklearn", "mccp learn")
     rng, examples, sizes = np.random.default_rng(seed), list[Examples](), list[int]()
-    for name, instance, plan in _solved_instances(Store(folder), say):
-        examples.append(_examples(instance, np.array(plan), rng))
+    for name, record in _best_runs(store := Store(folder), say):
+        instance = instance_of(name) if instance_of else rebuilt_instance(store, name, record)
+        examples.append(_examples(instance, np.array(record["result"]["assignment"]), rng))
         sizes.append(instance.n_clients)
         say(f"{name}: {len(examples[-1].is_used):,} arcs")
     if not examples:
@@ -68,10 +70,8 @@ def learn(folder: Path, seed: int, say: Callable[[str], object]) -> ArcModel:
     return ArcModel(layers, about)
 
 
-def _solved_instances(
-    store: Store, say: Callable[[str], object]
-) -> Iterator[tuple[str, Instance, list[int]]]:
-    plan, files = store.read_plan(), store.instance_files()
+def _best_runs(store: Store, say: Callable[[str], object]) -> Iterator[tuple[str, dict[str, Any]]]:
+    plan = store.read_plan()
     keys: dict[str, list[str]] = {name: [key] for name, key in plan.bounds.items()}
     for entry in plan.entries:
         keys.setdefault(entry.instance, []).append(entry.key)
@@ -83,24 +83,10 @@ def _solved_instances(
             say(f"{name}: left out, as no run has solved it")
         elif placement_of(best["result"]["problem"]).are_free or best["result"].get("goal"):
             say(f"{name}: left out, as only the least cost at sites is learned from")
-        elif "variant" in best["task"]["instance"]:
+        elif "variant" in best["task"]["instance"] or "variant" in best["result"].get("costs", ()):
             say(f"{name}: left out, as only plain problems are learned from")
         else:
-            yield name, _rebuilt(name, best, files.get(name)), best["result"]["assignment"]
-
-
-def _rebuilt(name: str, record: dict[str, Any], files: dict[str, Path] | None) -> Instance:
-    options = dict(record["task"]["instance"])
-    remedy = "Run `mccp run` on this folder again; it repeats no run that is still valid."
-    if (kind := options.pop("kind")) == "read" and not files:
-        raise InputError(f"the folder does not say where the files of {name} are. {remedy}")
-    instance = Recipe(kind, options, files or {}).build()
-    if instance.fingerprint() != record["result"]["instance_hash"]:
-        raise InputError(
-            f"the instance {name} has changed since it was solved. Run the experiment again with "
-            f"{mention('redo', True)}."
-        )
-    return instance
+            yield name, best
 
 
 def _examples(instance: Instance, plan: Ints, rng: np.random.Generator) -> Examples:

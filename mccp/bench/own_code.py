@@ -2,6 +2,8 @@
 
 import ast
 import glob
+import importlib
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -9,23 +11,39 @@ from typing import Any
 from mccp.problem.errors import InputError
 from mccp.problem.plugins import find_modules_in, is_plugin, load_plugin
 
+_SEEN: dict[str, dict[str, int]] = {}  # by top-level module: its files, and when each was changed
+
 
 def own_code(names: Iterable[Any], depends_on: Iterable[str], folder: Path) -> dict[str, Path]:
     """By their paths from the config's `folder`. Each module:function among `names` must load."""
     files = {path for pattern in depends_on for path in _listed(pattern, folder)}
     waiting = [each for path in files if path.suffix == ".py" for each in _imports(path)]
-    for name in filter(is_plugin, names):
-        find_modules_in(folder)
-        load_plugin(name)
+    plugins = [each for each in names if isinstance(each, str) and is_plugin(each)]
+    for name in plugins:
         waiting.append(name.partition(":")[0].partition(".")[0])
     seen = {"mccp"}  # a config may lie in our own clone
     while waiting:
         if (top := waiting.pop()) not in seen:
             seen.add(top)
             modules = _modules(folder / top)
+            _forget_if_changed(top, modules)
             files.update(modules)
             waiting += [each for path in modules for each in _imports(path)]
+    for name in plugins:
+        find_modules_in(folder)
+        load_plugin(name)
     return {path.relative_to(folder).as_posix(): path for path in sorted(files)}
+
+
+def _forget_if_changed(top: str, modules: list[Path]) -> None:
+    """A notebook outlives an edit of the module, or goes on to another folder's of that name."""
+    now = {str(path.resolve()): path.stat().st_mtime_ns for path in modules}
+    if modules and (before := _SEEN.setdefault(top, now)) != now:
+        for name, module in list(sys.modules.items()):
+            if name.partition(".")[0] == top and getattr(module, "__file__", None) in before:
+                del sys.modules[name]
+        _SEEN[top] = now
+        importlib.invalidate_caches()
 
 
 def own_model(name: str, folder: Path) -> Path:

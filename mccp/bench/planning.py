@@ -3,17 +3,28 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mccp.bench.config import Config, Family, Files, MethodSection, load_config
+from mccp.bench.config import (
+    Config,
+    ConfigSource,
+    Family,
+    Files,
+    Given,
+    MethodSection,
+    Source,
+    config_path,
+    load_config,
+)
 from mccp.bench.config_views import reference_values, resolved
-from mccp.bench.grids import combinations, shown, varied
+from mccp.bench.grids import combinations, name_of, shown, varied
 from mccp.bench.instance_lists import (
     Item,
     family_items,
     file_items,
+    given_item,
     with_distinct_labels,
     with_variants,
 )
@@ -52,6 +63,7 @@ class Plan(NamedTuple):
     tasks: dict[str, Task]
     views: Sequence[Mapping[str, Any]] = ()  # each with the methods and groups that it matches
     reference_values: Mapping[str, float] = {}  # by instance; only the report reads them
+    labels: Sequence[str] = ()  # those of the config's labels and groups that may hold mathematics
 
 
 @contextlib.contextmanager
@@ -62,8 +74,8 @@ def _at(path: Path, place: str) -> Iterator[None]:
         raise InputError(f"{path}: {place}: {error}") from None
 
 
-def plan_experiment(path: Path) -> Plan:
-    return plan_of(load_config(path, Config), path)
+def plan_experiment(source: ConfigSource) -> Plan:
+    return plan_of(load_config(source, Config), config_path(source))
 
 
 def plan_of(config: Config, path: Path) -> Plan:
@@ -77,11 +89,7 @@ def plan_of(config: Config, path: Path) -> Plan:
     for place, sources in sections.items():
         for k, source in enumerate(sources, 1):
             with _at(path, f"{place}[{k}]"):
-                plain = (
-                    file_items(source, config, folder)
-                    if isinstance(source, Files)
-                    else family_items(source, config)
-                )
+                plain = _items_of(source, k, config, folder)
                 items += with_variants(plain, source, config, folder)
     if not items:
         raise InputError(f"{path}: names no instance; add instances = [...] or [[generate]].")
@@ -105,7 +113,11 @@ def plan_of(config: Config, path: Path) -> Plan:
             views.append(resolved(view, list(labels), [item.group for item in items]))
     if config.reference_values is not None:
         values = reference_values(folder / config.reference_values, [item.label for item in items])
-    plan = Plan(config.name or path.stem, [], {}, {}, views, values)
+    own = [label for section, label, _ in settings if section.label]
+    for each in *config.instances, *config.generate:
+        own += filter(None, [getattr(each, "label", None), each.group])
+    with_formulas = [label for label in dict.fromkeys(own) if "$" in label]
+    plan = Plan(config.name or path.stem, [], {}, {}, views, values, with_formulas)
     for item in items:
         if config.bound == "lagrangian" or config.diagnose:
             task = _bound_task(item, config)
@@ -121,6 +133,15 @@ def plan_of(config: Config, path: Path) -> Plan:
                 plan.tasks[key := task.key()] = task
                 plan.entries.append(Entry(key, item.label, item.group, item.name, label, seed))
     return plan
+
+
+def _items_of(source: Source, place: int, config: Config, folder: Path) -> Iterable[Item]:
+    if isinstance(source, Given):
+        return [given_item(source, place)]
+    if isinstance(source, Family):
+        return family_items(source, config)
+    assert isinstance(source, Files)
+    return file_items(source, config, folder)
 
 
 def _bound_task(item: Item, config: Config) -> Task:
@@ -190,13 +211,13 @@ def _filled(template: str, values: Mapping[str, Any]) -> tuple[str, set[str]]:
     """The text with the value for each {key}, and the keys that it has. Other braces stay."""
     used = {key for key in values if f"{{{key}}}" in template}
     for key in used:
-        template = template.replace(f"{{{key}}}", str(values[key]))
+        template = template.replace(f"{{{key}}}", name_of(values[key]))
     return template, used
 
 
 def _label(section: MethodSection, grid: Mapping[str, list[Any]], chosen: dict[str, Any]) -> str:
     if not section.label:
-        return " ".join([section.name, *(shown(*each) for each in chosen.items())])
+        return " ".join([name_of(section.name), *(shown(*each) for each in chosen.items())])
     label, used = _filled(section.label, chosen)
     return " ".join([label, *varied(grid, {k: v for k, v in chosen.items() if k not in used})])
 
@@ -204,6 +225,8 @@ def _label(section: MethodSection, grid: Mapping[str, list[Any]], chosen: dict[s
 def _fill_in_reduction(chosen: dict[str, Any]) -> None:
     """Move the keys that stand as {key} in the reduction's text into that text."""
     given = chosen["reduction"]
+    if any(map(callable, one_or_more(given))):
+        return
     texts = {key: repr(value) for key, value in chosen.items()}
     text, used = _filled(" + ".join(map(str, one_or_more(given))), texts)
     for key in used:

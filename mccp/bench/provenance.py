@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import mccp
 from mccp import heuristics, models
+from mccp.problem.errors import InputError
+from mccp.problem.mentions import mention
 
 ForeignRuns = Literal["refuse", "redo", "mix"]
 _NO_PART_OF_A_RUN = "app", "cli", "report"
@@ -37,3 +39,9 @@ def reading_of(record: Mapping[str, Any]) -> str | None:
     """The hash of the instance as a run read it; None if it failed before that."""
     found: str | None = record.get("reading") or (record.get("result") or {}).get("instance_hash")
     return found
+
+
+def foreign_runs(redo: bool, mix: bool) -> ForeignRuns:
+    if redo and mix:
+        raise InputError(f"give {mention('redo', True)} or {mention('mix', True)}, not both.")
+    return "redo" if redo else "mix" if mix else "refuse"

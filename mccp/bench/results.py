@@ -1,12 +1,14 @@
 """The stored runs as one data frame, each measured against its instance's common bounds."""
 
+import itertools
+import re
 from importlib import resources
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mccp.bench.planning import Plan
+from mccp.bench.planning import Entry, Plan
 from mccp.bench.provenance import reading_of
 from mccp.bench.standings import AIMS, TIE
 from mccp.bench.store import Store, why_unsolved
@@ -138,8 +140,24 @@ def best_known() -> pd.DataFrame:
         return pd.read_csv(file)
 
 
+def in_natural_order(entries: list[Entry]) -> list[Entry]:
+    """Put TA25 before TA100 in each group that is sorted by letters, as a glob's files are."""
+    ordered = []
+    for _, same in itertools.groupby(entries, lambda entry: entry.group):
+        group = list(same)
+        names = [entry.instance for entry in group]
+        ordered += sorted(group, key=_by_numbers) if names == sorted(names) else group
+    return ordered
+
+
+def _by_numbers(entry: Entry) -> list[Any]:
+    parts = re.split(r"([0-9]+)", entry.instance)
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
 def load_results(store: Store, plan: Plan) -> pd.DataFrame:
-    runs = _frame([entry._asdict() | _row(store.load(entry.key)) for entry in plan.entries])
+    entries = in_natural_order(plan.entries)
+    runs = _frame([entry._asdict() | _row(store.load(entry.key)) for entry in entries])
     extra = [{"instance": name} | _row(store.load(key)) for name, key in plan.bounds.items()]
     evidence = pd.concat([_frame(extra), runs], ignore_index=True) if extra else runs.copy()
     by_instance = evidence.groupby("instance")

@@ -34,7 +34,7 @@ def ensure_workers(workers: int | None, scheduler: str | None) -> None:
         )
 
 
-def run_experiment(
+def run_missing(
     plan: Plan,
     folder: Path,
     workers: int | None,

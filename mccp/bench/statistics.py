@@ -1,6 +1,7 @@
 """Do the methods differ? Rank tests on every instance, and the MCCP paper's ANOVA and Tukey."""
 
 import itertools
+import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ class Comparison(NamedTuple):
     overall: pd.DataFrame
     pairs: pd.DataFrame
     remarks: list[str]
+    too_few: str = ""  # says that no lead could be significant, if that is so
 
 
 def holm(p_values: Floats) -> Floats:
@@ -37,13 +39,18 @@ def holm(p_values: Floats) -> Floats:
     return np.minimum(1, adjusted)
 
 
+def fewest_instances(methods: int) -> int:
+    """With n wins out of n the p-value is 2 / 2^n, and Holm's correction multiplies it."""
+    return math.floor(math.log2(2 * math.comb(methods, 2) / SIGNIFICANCE)) + 1
+
+
 def compare(runs: pd.DataFrame, standing: Standings, measure: str) -> Comparison:
     ranks, nothing = standing.ranks, pd.DataFrame()
     instances, methods = ranks.shape
     if not 2 <= methods <= _MOST_METHODS or instances < _FEWEST_INSTANCES:
         need = f"2 to {_MOST_METHODS} methods on at least {_FEWEST_INSTANCES} instances"
         remark = f"Too few data for a test, which needs {need}: there are {methods} on {instances}."
-        return Comparison(nothing, nothing, [remark])
+        return Comparison(nothing, nothing, [remark], remark)
     values = per_instance(runs, runs[measure])[standing.methods].round(9)
     shared = values.loc[standing.shared, standing.averaged]
     seconds = per_instance(runs, runs["seconds"]).dropna()
@@ -63,10 +70,15 @@ def compare(runs: pd.DataFrame, standing: Standings, measure: str) -> Comparison
         remarks.append("Too few instances were solved by all for ANOVA and Tukey.")
     if methods < 3:
         remarks.append("Too few methods for Friedman's test, which needs 3.")
-    if instances < _FEWEST_PAIRS:
-        remarks.append(f"Too few instances for Wilcoxon's test, which needs {_FEWEST_PAIRS}.")
+    too_few = ""
+    if instances < (needed := fewest_instances(methods)):
+        too_few = (
+            f"Too few instances for Wilcoxon's test: no lead among {methods} methods can be "
+            f"significant on fewer than {needed}."
+        )
+        remarks.append(too_few)
     columns = ["test", "statistic", "p-value", "instances"]
-    return Comparison(pd.DataFrame(overall, columns=columns), pairs, remarks)
+    return Comparison(pd.DataFrame(overall, columns=columns), pairs, remarks, too_few)
 
 
 def _allows_anova(values: pd.DataFrame) -> bool:

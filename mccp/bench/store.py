@@ -12,13 +12,17 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mccp.bench.planning import Entry, Plan
-from mccp.bench.tasks import key_of
+from mccp.bench.provenance import reading_of
+from mccp.bench.tasks import Recipe, key_of
 from mccp.io.atomic import ensure_writable, make_folder, unused_path, write_bytes, write_text
 from mccp.io.migrations import current_task
 from mccp.io.result import require_version
 from mccp.io.text import read_bytes, read_json, read_text
 from mccp.methods.entry.registry import METHODS
 from mccp.problem.errors import InputError
+from mccp.problem.instance import Instance
+from mccp.problem.mentions import mention
+from mccp.problem.plugins import is_plugin, split_call
 
 FORMAT_VERSION = 1
 _OWNER = ".source"
@@ -63,6 +67,7 @@ class Store:
             "bounds": plan.bounds,
             "views": plan.views,
             "reference_values": plan.reference_values,
+            "labels": plan.labels,
             "files": {
                 entry.instance: {role: _relative(path, self.folder) for role, path in files.items()}
                 for entry in plan.entries
@@ -88,7 +93,8 @@ class Store:
         try:
             entries = [Entry(**run) for run in content["runs"]]
             views, values = content.get("views", ()), content.get("reference_values", {})
-            return Plan(content["name"], entries, content["bounds"], {}, views, values)
+            labels = content.get("labels", ())
+            return Plan(content["name"], entries, content["bounds"], {}, views, values, labels)
         except (KeyError, TypeError):
             raise InputError(f"{self._manifest}: is damaged; `mccp run` writes it anew.") from None
 
@@ -128,6 +134,28 @@ class Store:
                     task = current_task(task, method.parameters.defaults())
                 files[key_of(task)] = path
         return files
+
+
+def rebuilt_instance(
+    store: Store, name: str, record: dict[str, Any], recipe: Recipe | None = None
+) -> Instance:
+    """Read or generate the instance of a stored run, and confirm that it is still the same."""
+    if recipe is None:
+        options, files = dict(record["task"]["instance"]), store.instance_files().get(name, {})
+        kind, variant = options.pop("kind"), options.get("variant")
+        remedy = "Run the experiment on this folder again; it repeats no run that is still valid."
+        if kind == "object" or (variant and not is_plugin(split_call(variant)[0])):
+            raise InputError(f"{name} was made of Python objects, which are not stored. {remedy}")
+        if kind == "read" and not files:
+            raise InputError(f"the folder does not say where the files of {name} are. {remedy}")
+        recipe = Recipe(kind, options, files)
+    instance = recipe.build()
+    if reading_of(record) not in (None, instance.fingerprint()):
+        raise InputError(
+            f"the instance {name} has changed since it was solved. Run the experiment again with "
+            f"{mention('redo', True)}."
+        )
+    return instance
 
 
 def default_folder(source: Path) -> Path:

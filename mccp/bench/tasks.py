@@ -7,13 +7,13 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from mccp.bench.config import QUESTION_KEYS
-from mccp.io.generators import FAMILIES
+from mccp.io.generators import generate
 from mccp.io.reading import ADJACENCY_FILE, FOLDER_FILES, read
 from mccp.io.sources.bundles import files_read_with
+from mccp.problem.arrays import one_or_more
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
-from mccp.problem.parts.goals import MOST_CENTRES
+from mccp.problem.own_functions import OwnFunction
 
 BOUND = "bound"
 _NO_SETTINGS = (
@@ -64,29 +64,23 @@ def _files_in(folder: Path) -> list[Path]:
 class Recipe(NamedTuple):
     """How to get an instance: a generator, `read` with files by argument name, or as it is."""
 
-    kind: str  # "read", "given", or a generator's family
+    kind: str  # "read", "object", "given" by a scenario, or a generator's family
     options: Mapping[str, Any]
     files: Mapping[str, Path] = {}
     instance: Instance | None = None  # the options then hold its hash
 
     @property
     def has_variant(self) -> bool:
-        if self.instance is not None:
-            return self.instance.variant is not None
-        return "variant" in self.options
+        is_given = self.instance is not None and self.instance.variant is not None
+        return is_given or "variant" in self.options
 
     def build(self) -> Instance:
         if self.instance is not None:
-            return self.instance
+            variant = self.options.get("variant")
+            return self.instance if variant is None else self.instance.replace(variant=variant)
         if self.kind == "read":
             return read(**{**self.files, **self.options})
-        question = {k: v for k, v in self.options.items() if k in (*QUESTION_KEYS, "variant")}
-        instance = FAMILIES[self.kind](
-            **{k: v for k, v in self.options.items() if k not in question}
-        )
-        if "cover" in question or question.get("goal") == MOST_CENTRES:  # these choose p
-            question["p"] = None
-        return instance.replace(**question) if question else instance
+        return generate(**{"family": self.kind, **self.options})
 
     def parts(self) -> dict[str, Path]:
         """Every file that is read, under a name that says nothing of where it lies."""
@@ -107,11 +101,11 @@ class Recipe(NamedTuple):
 
 class Task(NamedTuple):
     recipe: Recipe
-    method: str  # or BOUND
+    method: str | OwnFunction  # or BOUND
     parameters: Mapping[str, Any]
     seed: int
     solver: str
-    warm_start: str | None
+    warm_start: str | OwnFunction | None
     time_limit: float
     max_iterations: int | None
     threads: int
@@ -126,6 +120,12 @@ class Task(NamedTuple):
     # The hashes of the instance and of mccp that the worker must find too.
     reading: str | None = None
     mccp_code: str | None = None
+
+    @property
+    def has_own_code(self) -> bool:
+        reductions = one_or_more(self.parameters.get("reduction"))
+        has_function = any(map(callable, (self.method, self.warm_start, *reductions)))
+        return bool(self.code) or self.recipe.has_variant or has_function
 
     def files(self) -> dict[str, Path]:
         start = {"start.json": self.start_file} if self.start_file else {}

@@ -7,23 +7,28 @@ same seed and the stored runs, Optuna suggests the same settings again, and so i
 import json
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 
-from mccp.bench.config import load_config
+from mccp.bench.config import ConfigSource, config_path, load_config
 from mccp.bench.planning import Plan
+from mccp.bench.report import write_report
 from mccp.bench.store import Store
 from mccp.bench.tuning_config import DEFAULTS, Tuning
+from mccp.bench.tuning_figure import score_figure
+from mccp.bench.tuning_sampler import Sampler
 from mccp.io.atomic import write_text
-from mccp.io.extras import extra_library
 from mccp.problem.errors import InputError
+from mccp.report.drawing.still import save
 
 FORMAT_VERSION = 1
 _WORST, _UNSOLVED = 100.0, 200.0  # percent: the most that a solution counts, and what none does
 _TIME_WORTH = 1e-4  # percent, for all of the time limit: it only decides between equal costs
-_LEAST_RANDOM_TRIALS, _RANDOM_SHARE = 4, 0.25  # before the sampler learns from them
 
 
 class Verdict(NamedTuple):
@@ -37,42 +42,62 @@ class Verdict(NamedTuple):
     unsolved_by_defaults: int
 
 
-class Tuned(NamedTuple):
-    winner: dict[str, Any]  # empty if no trial beat the defaults
+@dataclass(frozen=True)
+class Tuned:
+    """What `tune` has found.
+
+    Attributes
+    ----------
+    winner : dict
+        The best setting on the training instances. It is empty if none beat the defaults.
+    train, test
+        The winner against the defaults on each set: the `percent` by which its cost differs, on
+        how many instances it is `better` and `worse`, and its `unsolved` runs.
+    trials : pandas.DataFrame
+        Each setting with its score, the defaults first.
+    figure : matplotlib.figure.Figure
+        The score against each parameter.
+
+    Examples
+    --------
+    >>> tuned.figure.savefig("scores.pdf")
+    """
+
+    winner: dict[str, Any]
     train: Verdict
     test: Verdict
+    trials: pd.DataFrame = field(repr=False)
+    figure: Figure = field(repr=False)
 
 
-def tune(path: Path, folder: Path, carry_out: Callable[[Plan, Path], object]) -> Tuned:
+def tune(source: ConfigSource, folder: Path, carry_out: Callable[[Plan, Path], object]) -> Tuned:
     """`carry_out` does the missing runs of a plan, in a folder."""
-    optuna, tuning = extra_library("optuna", "tune", "mccp tune"), load_config(path, Tuning)
+    tuning, path = load_config(source, Tuning), config_path(source)
     _ensure_sound(tuning, path)
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    random_trials = max(_LEAST_RANDOM_TRIALS, round(_RANDOM_SHARE * tuning.trials))
-    sampler = optuna.samplers.TPESampler(seed=tuning.search_seed, n_startup_trials=random_trials)
-    study, settings = optuna.create_study(sampler=sampler), {DEFAULTS: dict[str, Any]()}
-    carry_out(plan := tuning.plan("train", settings, path), folder / "train")
+    settings = {DEFAULTS: dict[str, Any]()}
+    plan = tuning.plan("train", settings, path)
+    sampler = Sampler(tuning, tuning.setting_of(plan))
+    carry_out(plan, folder / "train")
     scorer = _Scorer(Store(folder / "train"))
     scores = {DEFAULTS: scorer.score(plan, DEFAULTS)}
-    for done in range(0, tuning.trials, tuning.batch):
-        trials = {
-            f"trial {k + 1}": study.ask()
-            for k in range(done, min(done + tuning.batch, tuning.trials))
-        }
-        settings |= {label: tuning.suggest(trial) for label, trial in trials.items()}
+    while batch := sampler.ask(min(tuning.batch, tuning.trials + 1 - len(settings))):
+        labels = [f"trial {len(settings) + k}" for k in range(len(batch))]
+        settings |= dict(zip(labels, batch, strict=True))
         carry_out(plan := tuning.plan("train", settings, path), folder / "train")
-        for label, trial in trials.items():
-            scores[label] = scorer.score(plan, label)
-            study.tell(trial, scores[label])
+        scores |= {label: scorer.score(plan, label) for label in labels}
+        sampler.tell([scores[label] for label in labels])
     best = min(scores, key=scores.__getitem__)
     finalists = {DEFAULTS: settings[DEFAULTS]} | (
         {} if best == DEFAULTS else {"tuned": settings[best]}
     )
     carry_out(test := tuning.plan("test", finalists, path), folder / "test")
+    trials = pd.DataFrame([{"label": k, **settings[k], "score": scores[k]} for k in scores])
     tuned = Tuned(
         settings[best],
         _verdict(Store(folder / "train"), plan, best),
         _verdict(Store(folder / "test"), test, list(finalists)[-1]),
+        trials,
+        score_figure(tuning, settings, scores),
     )
     _save(
         folder,
@@ -159,4 +184,8 @@ def _save(folder: Path, tuning: Tuning, tuned: Tuned, trials: list[dict[str, Any
     method = tuning.method.model_dump(exclude_none=True) | tuned.winner
     content = {"format_version": FORMAT_VERSION, "method": method, "winner": tuned.winner}
     content |= {"train": tuned.train._asdict(), "test": tuned.test._asdict(), "trials": trials}
-    write_text(folder / "tuning.json", json.dumps(content, indent=1) + "\n")
+    write_text(folder / "tuning.json", json.dumps(content, indent=1, default=str) + "\n")
+    for suffix in "svg", "pdf":
+        save(tuned.figure, folder / f"scores.{suffix}")
+    for part in "train", "test":
+        write_report(folder / part)

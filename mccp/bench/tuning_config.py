@@ -1,9 +1,10 @@
 """The TOML file of `mccp tune`: a method, ranges for its parameters, and two instance sets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mccp.bench.config import Config, Count, Instances, Limits, MethodSection, Seed
@@ -30,9 +31,22 @@ class Range(Section):
         return self
 
     def suggest(self, trial: Any, name: str) -> float:
-        if isinstance(self.low, int) and isinstance(self.high, int):
+        if self.is_whole:
             return int(trial.suggest_int(name, self.low, self.high, log=self.log))
-        value = trial.suggest_float(name, self.low, self.high, log=self.log)
+        return self._rounded(trial.suggest_float(name, self.low, self.high, log=self.log))
+
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.low, int) and isinstance(self.high, int)
+
+    def grid(self) -> Sequence[float]:
+        """Return its whole numbers, or else many values from end to end."""
+        if self.is_whole:
+            return range(int(self.low), int(self.high) + 1)
+        spread = (np.geomspace if self.log else np.linspace)(self.low, self.high, 10**_DIGITS)
+        return sorted(set(map(self._rounded, spread)))
+
+    def _rounded(self, value: float) -> float:
         return min(max(float(f"{value:.{_DIGITS}g}"), self.low), self.high)
 
 
@@ -65,6 +79,12 @@ class Tuning(Limits):
             for name, each in self.search.items()
         }
 
+    def setting_of(self, plan: Plan) -> dict[str, Any]:
+        """Return the values of the searched parameters in the plan's first run."""
+        task = plan.tasks[plan.entries[0].key]
+        values = task._asdict() | dict(task.parameters) | dict(task.options)
+        return {name: values.get(name) for name in self.search}
+
     def extremes(self) -> list[dict[str, Any]]:
         """Settings that hold every choice and every end of a range, to be validated."""
         values = {
@@ -79,11 +99,14 @@ class Tuning(Limits):
         instances: Instances = getattr(self, part)
         if not (instances.instances or instances.generate):
             raise InputError(f"{path}: [{part}] names no instance; add instances or generate.")
-        fixed = self.method.model_dump(exclude_none=True)
+        fixed = {key: value for key, value in self.method if value is not None}
         methods = [
             MethodSection.model_validate(fixed | dict(own, label=label))
             for label, own in settings.items()
         ]
         shared = {name: getattr(self, name) for name in Limits.model_fields}
         shared["name"] = f"{self.name or path.stem}: the {part} set"
-        return plan_of(Config(**shared, **dict(instances), methods=methods, bound="simple"), path)
+        config = Config.model_construct(
+            **shared, **dict(instances), methods=methods, bound="simple"
+        )
+        return plan_of(config, path)

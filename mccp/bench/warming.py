@@ -24,8 +24,8 @@ def warm_up(task: Task) -> None:
     if task.recipe.has_variant:
         importlib.import_module("mccp.methods.variants.solving")
         names.append("auto")  # for its start
-    ours = [name for name in names if name in METHODS]
-    plugins = [load_plugin(str(name)) for name in names if is_plugin(name)]
+    ours = [name for name in names if isinstance(name, str) and name in METHODS]
+    plugins = [load_plugin(name) for name in names if name and is_plugin(name)]
     has_code = bool(plugins or any(name.endswith(".py") for name in task.code))
     calls_us = has_code and _may_call_mccp(task)
     for method in (*ours, *(_ALL_CODE if calls_us else ())):

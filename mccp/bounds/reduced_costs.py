@@ -22,17 +22,40 @@ _SHARPNESS = 200.0  # over a client's multiplier, in the search for a fractional
 _OPENNESS_WORTH = 0.05
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReducedCosts:
-    """What one set of multipliers proves about single sites and arcs."""
+    """What one set of multipliers proves about single sites and arcs, from `lagrangian_bound`.
+
+    Attributes
+    ----------
+    bound : float
+        A lower bound on every plan.
+    multipliers : numpy.ndarray
+        One for each client.
+    with_site : numpy.ndarray
+        For each site, a lower bound on every plan that opens it.
+    openness : numpy.ndarray
+        How far the relaxation opens each site, from 0 to 1.
+    ranked_sites : numpy.ndarray
+        All sites, the most promising first.
+
+    Examples
+    --------
+    >>> costs = lagrangian_bound(Instance(points=[[0, 0], [1, 0], [3, 0]], p=1))
+    >>> int(costs.ranked_sites[0])
+    1
+    """
 
     instance: Instance  # as the bound sees it, with each group merged
     multipliers: Floats
-    bound: float  # on every solution
-    with_site: Floats  # a lower bound on every solution that opens the site
+    bound: float
+    with_site: Floats
     # What a site loses to its minimum load. A client at a loss may win that back.
     _min_load_loss: Floats | None
-    openness: Floats  # how far each site is open in the relaxation, from 0 to 1
+    openness: Floats
+
+    def __repr__(self) -> str:
+        return f"ReducedCosts(bound={self.bound}, {len(self.with_site)} sites)"
 
     @property
     def ranked_sites(self) -> Ints:
@@ -41,7 +64,7 @@ class ReducedCosts:
         return np.argsort(self.with_site - _OPENNESS_WORTH * per_centre * self.openness)
 
     def with_arc(self, clients: Array, sites: Array) -> Floats:
-        """A lower bound on every solution that uses the arc."""
+        """Return, for each pair of these rows, a lower bound on every plan that uses that arc."""
         clients = self.instance.must_link.leader[clients]
         penalty = self.instance.costs(clients, sites) - self.multipliers[clients]
         if self._min_load_loss is not None:

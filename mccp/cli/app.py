@@ -1,5 +1,6 @@
 """The list of commands."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -16,7 +17,7 @@ from mccp.cli import (
     training,
 )
 from mccp.cli.flags import as_config_key, as_flag
-from mccp.cli.options import EachOptionOnce
+from mccp.cli.options import EachOptionOnce, example
 from mccp.cli.terminal import say, show_table
 from mccp.problem.mentions import options_worded
 
@@ -75,19 +76,22 @@ def compile() -> None:
     say("All inner loops are compiled.")
 
 
-for command in (
-    solving.solve,
-    inspecting.inspect,
-    checking.check,
-    comparing.compare,
-    planning.app,
-    methods,
-    experiments.run,
-    experiments.report,
-    training.tune,
-    training.learn,
-    experiments.fetch,
-    compile,
-):
-    app.command(cls=EachOptionOnce)(command)
+# Each command, with the arguments of its example.
+_COMMANDS: dict[Callable[..., None], str] = {
+    solving.solve: "data/customers.csv --capacity 500 --out zones.xlsx --plot zones.html",
+    inspecting.inspect: "data/customers.csv --capacity 500",
+    checking.check: "data/customers.csv zones.xlsx --capacity 500",
+    comparing.compare: "data/network.toml",
+    planning.app: "data/customers.csv --capacity 500",
+    generating.examples: "data",
+    methods: "",
+    experiments.run: "study.toml --out runs/study",
+    experiments.report: "runs/study",
+    training.tune: "tuning.toml --out runs/tuning",
+    training.learn: "runs/study --out model.json",
+    experiments.fetch: "sjc orlib --into instances",
+    compile: "",
+}
+for command, arguments in _COMMANDS.items():
+    app.command(cls=EachOptionOnce, epilog=example(f"{command.__name__} {arguments}"))(command)
 app.add_typer(generating.app, name="generate")

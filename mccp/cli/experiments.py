@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from mccp.cli.terminal import say, show_table
-from mccp.problem.errors import InputError
 
 if TYPE_CHECKING:
     from mccp.bench.planning import Plan
@@ -41,6 +40,7 @@ def run(
 ) -> None:
     """Run an experiment, or what is missing of it, and write its report."""
     from mccp.bench.planning import plan_experiment
+    from mccp.bench.provenance import foreign_runs
     from mccp.bench.runner import default_workers
     from mccp.bench.store import claim_folder, default_folder
 
@@ -67,12 +67,6 @@ def run(
     report(folder)
 
 
-def foreign_runs(redo: bool, mix: bool) -> "ForeignRuns":
-    if redo and mix:
-        raise InputError("give --redo or --mix, not both.")
-    return "redo" if redo else "mix" if mix else "refuse"
-
-
 def carry_out(
     plan: "Plan",
     folder: Path,
@@ -82,10 +76,10 @@ def carry_out(
     foreign: "ForeignRuns",
 ) -> None:
     """Do the missing runs, and show their progress."""
-    from mccp.bench.runner import run_experiment
+    from mccp.bench.runner import run_missing
 
     with resumable(), _progress() as progress:
-        run_experiment(plan, folder, workers, scheduler, retry_failed, progress, foreign)
+        run_missing(plan, folder, workers, scheduler, retry_failed, progress, foreign)
 
 
 @contextlib.contextmanager
@@ -115,9 +109,8 @@ def fetch(
     families: Annotated[
         list[str] | None,
         Argument(
-            help="authors, cap, doni, holmberg, large, orlib, p3038, sjc, ta, tbed1, tsplib, x, "
-            "yang, or all. "
-            "Default: the archive of .dat files."
+            help="authors, cap, doni, holmberg, large, orlib, p3038, sjc, ta, tbed1, tsplib, "
+            "two_echelons, x, yang, or all. Default: the archive of .dat files."
         ),
     ] = None,
     into: Annotated[Path | None, Option(help="Where to unpack. Default: the user's cache.")] = None,
@@ -131,7 +124,7 @@ def fetch(
 
     from mccp.io.benchmarks.fetching import fetch as fetch_files
 
-    files = fetch_files(into, source, sha256, families or ())
+    files = fetch_files(families or (), into=into, source=source, sha256=sha256)
     say(
         f"{len(files)} files are in "
         f"{os.path.commonpath([f.parent for f in files]) if files else into}"

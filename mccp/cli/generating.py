@@ -1,11 +1,11 @@
-"""`mccp generate`."""
+"""`mccp generate` and `mccp examples`."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option, Typer
+from typer import Argument, Option, Typer
 
-from mccp.cli.options import EachOptionOnce
+from mccp.cli.options import EachOptionOnce, example
 from mccp.cli.terminal import say
 
 app = Typer(
@@ -15,7 +15,7 @@ Out = Annotated[Path, Option(help="The folder to write; `mccp solve FOLDER` read
 Seed = Annotated[int, Option(help="The same seed gives the same instance.")]
 
 
-@app.command(cls=EachOptionOnce)
+@app.command(cls=EachOptionOnce, epilog=example("generate paper --group 2 --out group2"))
 def paper(
     out: Out,
     group: Annotated[int, Option(help="1 to 10: from 250 to 8,000 clients.")] = 1,
@@ -33,7 +33,7 @@ def paper(
     say(f"wrote {out}: {instance}")
 
 
-@app.command(cls=EachOptionOnce)
+@app.command(cls=EachOptionOnce, epilog=example("generate tight --clients 200 -p 10 --out towns"))
 def tight(
     out: Out,
     clients: Annotated[int, Option(help="The number of clients.")],
@@ -48,3 +48,10 @@ def tight(
 
     write_folder(instance := tight_instance(clients, p, fill, sites, types, seed), out)
     say(f"wrote {out}: {instance}")
+
+
+def examples(into: Annotated[Path, Argument(help="The folder.")] = Path("data")) -> None:
+    """Copy the manual's example files into a folder."""
+    from mccp.io.examples import EXAMPLES, copy_examples
+
+    say(f"{copy_examples(into)} has {', '.join(EXAMPLES)}")

@@ -193,3 +193,8 @@ def with_instance_options(command: Callable[..., None]) -> Callable[..., None]:
     wrapper.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in ordered}
     return wrapper
+
+
+def example(words: str) -> str:
+    """Return the end of a command's help. Click does not wrap a paragraph that starts so."""
+    return f"\b\nExample:\n  mccp {words}"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from mccp.cli.experiments import Mix, Redo, RetryFailed, Scheduler, Workers, carry_out, foreign_runs
+from mccp.cli.experiments import Mix, Redo, RetryFailed, Scheduler, Workers, carry_out
 from mccp.cli.terminal import say, show_table
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def tune(
     mix: Mix = False,
 ) -> None:
     """Search a method's parameters on training instances, and test the winner on others."""
-    from mccp.bench.report import write_report
+    from mccp.bench.provenance import foreign_runs
     from mccp.bench.store import claim_folder, default_folder
     from mccp.bench.tuning import tune as search
 
@@ -54,8 +54,6 @@ def tune(
         carry_out(plan, part, workers, scheduler, retry_failed, foreign)
 
     tuned = search(config, folder, carry_out_part)
-    for part in "train", "test":
-        write_report(folder / part)
     if tuned.winner:
         say("The best setting on the training instances:")
         for name, value in tuned.winner.items():
@@ -72,4 +70,4 @@ def tune(
         say("Judge it by the test set: it was chosen for its cost on the other.")
     else:
         say("No trial beat the defaults on the training instances.")
-    say(f"wrote tuning.json, train/report.html and test/report.html in {folder}")
+    say(f"wrote tuning.json, scores.svg, train/report.html and test/report.html in {folder}")

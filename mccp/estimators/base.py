@@ -1,5 +1,7 @@
 """What the two estimators share."""
 
+from __future__ import annotations
+
 import math
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
@@ -58,8 +60,20 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
     ) -> Self:  # fmt: skip
         """Cluster the rows of X.
 
-        A row counts `demand` towards its cluster's size, and `sample_weight` times in the cost.
-        `must_link` and `cannot_link` are pairs of rows that share a cluster, and that do not.
+        Parameters
+        ----------
+        X, y
+            The data, dense or sparse. `y` is ignored.
+        sample_weight
+            A factor on each row's cost, and its weight in the mean. It adds no size.
+        demand
+            What each row adds to its cluster's size; 1 by default.
+        must_link, cannot_link
+            Pairs of rows that share a cluster, and that do not. They do not bind `predict`.
+
+        Returns
+        -------
+        self
         """
         self._validate_params()
         rows = validate_data(self, X, dtype=np.float64, accept_sparse="csr")
@@ -80,22 +94,30 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         return self
 
     def fit_predict(
-        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None, **more: Any
+        self,
+        X: ArrayLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        **more: ArrayLike | None,
     ) -> Ints:
         """Fit as `fit` does, and return the labels."""
         return self.fit(X, y, sample_weight, **more).labels_
 
     def fit_transform(
-        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None, **more: Any
+        self,
+        X: ArrayLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        **more: ArrayLike | None,
     ) -> Floats:
         """Fit as `fit` does, and return the distance from each row to each centre."""
         return self.fit(X, y, sample_weight, **more)._transform(X)
 
     def predict(
-        self, X: ArrayLike, size_min: Any = None, size_max: Any = None,
-        demand: ArrayLike | None = None,
+        self, X: ArrayLike, size_min: ArrayLike | str | None = None,
+        size_max: ArrayLike | str | None = None, demand: ArrayLike | None = None,
     ) -> Ints:  # fmt: skip
-        """The nearest centre of each row, or the cheapest assignment of X within the given sizes.
+        """Return each row's nearest centre, or the cheapest assignment within the given sizes.
 
         A size of "init" is the estimator's own.
         """
@@ -108,13 +130,13 @@ class Capacitated(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixi
         return assign_within(distance**self._power, sizes)
 
     def transform(self, X: ArrayLike) -> Floats:
-        """The distance from each row to each centre."""
+        """Return the distance from each row to each centre."""
         return self._transform(X)
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Minus the inertia of X, with each row at its nearest centre."""
+        """Return minus the inertia of X, with each row at its nearest centre."""
         distance = self._transform(X)
         weight = _check_sample_weight(sample_weight, distance, dtype=np.float64)
         return -float(weight @ distance.min(axis=1) ** self._power)

@@ -1,10 +1,14 @@
 """K-means with limits on the clusters' sizes."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Callable
 from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.metrics import euclidean_distances
 from sklearn.utils import check_array
@@ -33,6 +37,8 @@ class CapacitatedKMeans(Capacitated):
 
     Parameters
     ----------
+    n_clusters
+        The number of clusters.
     size_min, size_max
         One number, or one for each cluster.
     init, n_init
@@ -42,10 +48,28 @@ class CapacitatedKMeans(Capacitated):
         Search for this many steps, or seconds. Without either, it ends when it has converged.
     tol
         It has converged once the centres' squared moves are this share of the mean variance.
+    verbose, random_state
+        As in scikit-learn.
     copy_x
         X is never changed, whatever this says.
     n_jobs
-        Threads; -1 for all cores.
+        Threads; -1 for all cores, and -2 for all but one.
+
+    Attributes
+    ----------
+    labels_, cluster_centers_, inertia_, n_iter_
+        As in scikit-learn's `KMeans`.
+
+    Raises
+    ------
+    ValueError
+        From `fit`, if an argument is wrong, or no clustering keeps the sizes and the links.
+
+    Notes
+    -----
+    Data of over 2,000 columns, or too sparse to fill in, is searched along its 100 main axes, and
+    then finished in full. Unlike in k-means-constrained, `predict` ignores the sizes by default,
+    and `max_iter` does not count Lloyd's iterations.
 
     Examples
     --------
@@ -65,21 +89,22 @@ class CapacitatedKMeans(Capacitated):
     def __init__(
         self,
         n_clusters: int = 8,
-        size_min: Any = None,
-        size_max: Any = None,
+        size_min: ArrayLike | None = None,
+        size_max: ArrayLike | None = None,
         *,
-        init: Any = "k-means++",
+        init: str | ArrayLike | Callable[..., ArrayLike] = "k-means++",
         n_init: int | str = "auto",
         max_iter: int | None = None,
         time_limit: float | None = None,
         tol: float = TOLERANCE,
         verbose: bool | int = False,
-        random_state: Any = None,
+        random_state: int | np.random.RandomState | None = None,
         copy_x: bool = True,
         n_jobs: int | None = None,
     ) -> None:
         self.n_clusters, self.size_min, self.size_max = n_clusters, size_min, size_max
-        self.init, self.n_init, self.tol, self.copy_x = init, n_init, tol, copy_x
+        self.init: Any = init
+        self.n_init, self.tol, self.copy_x = n_init, tol, copy_x
         self.max_iter, self.time_limit, self.verbose = max_iter, time_limit, verbose
         self.random_state, self.n_jobs = random_state, n_jobs
 

@@ -1,9 +1,13 @@
 """K-medoids with limits on the clusters' sizes."""
 
+from __future__ import annotations
+
 import itertools
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.metrics import pairwise_distances
 from sklearn.preprocessing import normalize
@@ -26,11 +30,30 @@ _EXCHANGES_PER_CLUSTER = 5
 
 
 class CapacitatedKMedoids(Capacitated):
-    """As `CapacitatedKMeans`, with centres among the rows, at `medoid_indices_`.
+    """K-medoids in which each cluster's size lies between `size_min` and `size_max`.
 
-    `inertia_` is the sum of plain distances by `metric`: "precomputed", or any that
-    `sklearn.metrics.pairwise_distances` takes, such as "cosine". `tol` is the share of the inertia
-    that a round of the search must gain.
+    Parameters
+    ----------
+    n_clusters, size_min, size_max, max_iter, time_limit, verbose, random_state, n_jobs
+        As for `CapacitatedKMeans`.
+    metric
+        "precomputed", any that `sklearn.metrics.pairwise_distances` takes, or a function from a
+        row to a medoid, which may be one-way. All but "euclidean" and "cosine" need a table of all
+        pairs, and so at most 20,000 rows.
+    tol
+        The share of the inertia that a round of the search must gain.
+
+    Attributes
+    ----------
+    medoid_indices_
+        The rows that are the centres.
+    labels_, cluster_centers_, inertia_, n_iter_
+        As in scikit-learn. The inertia is the sum of plain distances.
+
+    Raises
+    ------
+    ValueError
+        From `fit`, if an argument is wrong, or no clustering keeps the sizes and the links.
 
     Examples
     --------
@@ -49,15 +72,15 @@ class CapacitatedKMedoids(Capacitated):
     def __init__(
         self,
         n_clusters: int = 8,
-        size_min: Any = None,
-        size_max: Any = None,
+        size_min: ArrayLike | None = None,
+        size_max: ArrayLike | None = None,
         *,
-        metric: Any = "euclidean",
+        metric: str | Callable[[Floats, Floats], float] = "euclidean",
         max_iter: int | None = None,
         time_limit: float | None = None,
         tol: float = TOLERANCE,
         verbose: bool | int = False,
-        random_state: Any = None,
+        random_state: int | np.random.RandomState | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.n_clusters, self.size_min, self.size_max = n_clusters, size_min, size_max

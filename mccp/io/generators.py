@@ -1,9 +1,11 @@
 """Seeded instances: the MCCP paper's test bed, tight geographic ones, and warehouse networks."""
 
+import inspect
 import json
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from mccp.problem import limits
 from mccp.problem.arrays import Floats
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
+from mccp.problem.parts.goals import MOST_CENTRES
 
 PAPER_CLIENTS = (250, 500, 1000, 2000, 3000, 4000, 5000, 6000, 7000, 8000)
 _PAPER_SIZES = 20, 30_000  # from one centre to a table of 2 GB
@@ -151,6 +154,79 @@ def network_instance(
 FAMILIES: dict[str, Callable[..., Instance]] = {
     "paper": paper_instance, "tight": tight_instance, "network": network_instance
 }  # fmt: skip
+
+
+def generate(
+    family: Literal["paper", "tight", "network"],
+    *,
+    seed: int = 0,
+    clients: int | None = None,
+    p: int | None = None,
+    fill: float | None = None,
+    sites: int | None = None,
+    types: int | None = None,
+    problem: str | None = None,
+    group: int | None = None,
+    index: int | None = None,
+    round_p: Literal["up", "down"] | None = None,
+    locations: int | None = None,
+    centres: int | None = None,
+    **question: object,
+) -> Instance:
+    """Generate an instance. The same arguments always give the same one.
+
+    Parameters
+    ----------
+    family
+        "paper" is the test bed of the MCCP paper, with random distances. "tight" has towns on a
+        plane, and capacities that bind. "network" has warehouses with rents, in three sizes.
+    seed
+        Chooses the instance.
+    clients
+        Their number. In the family "paper", it takes the place of `group`.
+    p, fill, sites, types, problem
+        For "tight": the number of centres; the demand as a share of their capacity (0.9); the
+        number of separate sites (none); the number of demand types (1); and the problem.
+    group, index, round_p
+        For "paper": the size, from 1 (250 clients) to 10 (8,000); the mix of sites and types, from
+        1 to 10; and whether p, a quarter of the sites, is rounded up or down.
+    locations, centres
+        For "network": the number of places (40), and of the largest warehouses that would hold all
+        demand (12).
+    **question
+        Further arguments of `Instance`, such as `max_distance`, `goal` or `variant`. With `cover`
+        or the goal "most-centres", `p` only sets the capacities.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If the family lacks an argument, does not take one, or a value is out of range.
+
+    Examples
+    --------
+    >>> generate("tight", clients=200, p=10, seed=1)
+    Instance(cpmp, 200 clients, 200 sites, p=10, types=1)
+    """
+    stated = {name: value for name, value in locals().items() if value is not None}
+    del stated["question"]
+    if (make := FAMILIES.get(stated.pop("family", None))) is None:
+        raise InputError(unknown_choice("family", family, FAMILIES))
+    taken = inspect.signature(make).parameters
+    for name in stated.keys() - taken.keys():
+        raise InputError(f"the family {family}: {unknown_choice('argument', name, taken)}")
+    needed = [name for name, each in taken.items() if each.default is each.empty]
+    if not stated.keys() >= set(needed):
+        raise InputError(f"the family {family} needs {' and '.join(needed)}.")
+    if {"group", "clients"} <= stated.keys():
+        raise InputError("a group of the family paper has its size; give group or clients.")
+    instance = make(**{k: v.item() if isinstance(v, np.generic) else v for k, v in stated.items()})
+    if "cover" in question or question.get("goal") == MOST_CENTRES:  # these choose p
+        question["p"] = None
+    return instance.replace(**question) if question else instance
 
 
 def write_folder(instance: Instance, folder: Path) -> None:

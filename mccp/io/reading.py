@@ -1,13 +1,15 @@
 """`read`: from files or data frames to an instance."""
 
+from __future__ import annotations
+
 import inspect
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -39,6 +41,13 @@ from mccp.problem.rules.contiguity import wants_contiguity
 from mccp.problem.transformations import with_cluster_names, with_notes, with_origin
 from mccp.problem.wording import Caution
 
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+    import pyproj
+    from numpy.typing import ArrayLike
+    from scipy.sparse import sparray, spmatrix
+
 Amount = float | Sequence[float] | Mapping[str, float] | None
 FOLDER_FILES = ("clients.csv", "sites.csv", "distances.npy", "instance.json")
 _LIMITS_COVERAGE = {"max_distance", "forbidden pairs", "apart", "contiguity"}  # beside capacities
@@ -48,12 +57,12 @@ _RULES = {name: inspect.signature(Instance).parameters[name] for name in options
 
 
 def read(
-    source: Any,
+    source: str | os.PathLike[str] | pd.DataFrame | nx.Graph,
     *,
     problem: str | None = None,
-    sites: Any = None,
-    distances: Any = None,
-    roads: Any = None,
+    sites: str | os.PathLike[str] | pd.DataFrame | nx.Graph | None = None,
+    distances: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
+    roads: str | os.PathLike[str] | pd.DataFrame | nx.Graph | None = None,
     p: int | None = None,
     capacity: Amount = None,
     min_load: Amount = None,
@@ -65,7 +74,7 @@ def read(
     sites_sheet: str | None = None,
     decimal: str | None = None,
     number: int | None = None,
-    crs: Any = None,
+    crs: str | int | pyproj.CRS | None = None,
     opening_cost: float | Sequence[float] | None = None,
     format: str | None = None,
     layer: str | None = None,
@@ -73,24 +82,53 @@ def read(
     distances_sheet: str | None = None,
     skip_bad_rows: bool = False,
     contiguous: bool | None = None,
-    adjacency: Any = None,
+    adjacency: str
+    | os.PathLike[str]
+    | pd.DataFrame
+    | ArrayLike
+    | sparray
+    | spmatrix
+    | nx.Graph
+    | None = None,
     symmetric: bool | None = None,
-    links: Any = None,
+    links: str | os.PathLike[str] | pd.DataFrame | Iterable[tuple[int, int, str]] | None = None,
     show: Sequence[str] = (),
-    plants: Any = None,
-    inbound: Any = None,
+    plants: str | os.PathLike[str] | pd.DataFrame | None = None,
+    inbound: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
     plants_sheet: str | None = None,
     inbound_sheet: str | None = None,
     **rules: Unpack[options.RuleOptions],
 ) -> Instance:
-    """Read an instance. Formats are told apart by content; docs/formats.md describes them.
+    """Read an instance from files or data frames, with the options of `mccp solve`.
 
-    `source` is a benchmark file; a table of clients, as a file, a pandas or GeoPandas frame, or the
-    nodes of a graph; a table of distances alone; or a folder as `mccp generate` writes it. Frames,
-    arrays and graphs may also stand for the other files. An amount is one number, one per site, or
-    a dictionary with one per type. What had to be assumed is raised as an `InputWarning`, and kept
-    in the instance's `notes`. The options are:
+    Formats are told apart by their content. Frames, arrays and graphs may stand for files. An
+    amount is one number, one for each site, or a dictionary with one for each type.
 
+    Parameters
+    ----------
+    source
+        A table of clients, as a file, a pandas or GeoPandas frame, or the nodes of a graph. Or a
+        benchmark file, a table of distances alone, or a folder as `mccp generate` writes it.
+    {options}
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If a file is wrong, or can be read in two ways. The message names the option for each.
+
+    Warns
+    -----
+    InputWarning
+        For each thing that had to be assumed. The instance keeps them in `notes`.
+
+    Examples
+    --------
+    >>> read("data/customers.csv", capacity=500, p=7)
+    Instance(cpmp, 240 clients, 240 sites, p=7, types=1)
     """
     stated = {name: value for name, value in locals().items() if name != "rules"}
     for name in rules.keys() - _RULES.keys():
@@ -121,8 +159,8 @@ def read(
 # So that help() shows each rule as a keyword of its own.
 *_OWN, _ = (_SIGNATURE := inspect.signature(read)).parameters.values()
 read.__signature__ = _SIGNATURE.replace(parameters=[*_OWN, *_RULES.values()])  # type: ignore[attr-defined]
-read.__doc__ = (read.__doc__ or "").rstrip(" ") + "".join(
-    f"    {option.name}\n        {option.help}\n" for option in options.OPTIONS
+read.__doc__ = read.__doc__ and inspect.cleandoc(read.__doc__).format(
+    options="\n".join(f"{option.name}\n    {option.help}" for option in options.OPTIONS)
 )
 
 

@@ -45,7 +45,28 @@ def require_version(content: Any, newest: int, where: object) -> None:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a saved result."""
+    """Read a saved result, of this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        A JSON file from `Result.save` or from `mccp solve`.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        If the file is no result, or has a newer format.
+
+    Examples
+    --------
+    >>> solve(Instance(points=[[0, 0], [1, 0], [9, 0]], p=2)).save("result.json")
+    >>> load_result("result.json").objective
+    1.0
+    """
     return result_from(read_json(Path(path)), path)
 
 

@@ -15,9 +15,29 @@ from mccp.problem.instance import Instance
 from mccp.problem.rules.rows import Variables
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Arcs:
-    """Parallel arrays, an entry per arc, and the longest distance of the whole instance."""
+    """The pairs of a client and a site that a model may use. A reduction takes and returns them.
+
+    Attributes
+    ----------
+    client, site : numpy.ndarray
+        The rows of each arc's two ends.
+    distance : numpy.ndarray
+        Each arc's length, before weighting.
+    fixed : numpy.ndarray
+        True for the arcs that the plan must use.
+    longest : float
+        The longest distance of the whole instance.
+
+    Examples
+    --------
+    >>> def short(instance, arcs, start):
+    ...     return arcs.keep(arcs.distance <= 0.3 * arcs.longest)
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+    >>> solve(instance, "milp", reduction=short).details["arcs_kept"]
+    8
+    """
 
     client: Array
     site: Array
@@ -28,8 +48,11 @@ class Arcs:
     def __len__(self) -> int:
         return len(self.client)
 
+    def __repr__(self) -> str:
+        return f"Arcs({len(self)}, {int(self.fixed.sum())} fixed)"
+
     def keep(self, mask: Flags) -> Arcs:
-        """Only the arcs that `mask` marks, and the fixed ones."""
+        """Return the fixed arcs, and those that `mask` marks. That has a flag for each arc."""
         kept = self._as_mask(mask, "keep") | self.fixed
         if kept.all():
             return self
@@ -38,7 +61,7 @@ class Arcs:
         return Arcs(client, site, self.distance[rows], self.fixed[rows], self.longest)
 
     def fix(self, mask: Flags) -> Arcs:
-        """The same arcs, with those that `mask` marks forced into the solution."""
+        """Return the same arcs, with those that `mask` marks forced into the solution."""
         return replace(self, fixed=self.fixed | self._as_mask(mask, "fix"))
 
     def _as_mask(self, mask: Flags, action: str) -> Flags:

@@ -14,6 +14,14 @@ class InputError(ValueError):
     """A file, an array or an option is wrong. The message names the cause.
 
     `remedy` has options of `read` that would get past it, where some are known.
+
+    Examples
+    --------
+    >>> try:
+    ...     read("missing.csv", p=3)
+    ... except InputError as error:
+    ...     print(str(error).startswith("missing.csv"))
+    True
     """
 
     def __init__(self, message: str = "", **remedy: Any) -> None:
@@ -33,7 +41,14 @@ class NoQuestion(InputError):
 
 
 class InputWarning(UserWarning):
-    """Something was assumed about the input. The instance and the result have it in `notes`."""
+    """Something was assumed about the input. The instance and the result have it in `notes`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=InputWarning):
+    ...     instance = read("data/customers.csv", capacity=500)  # would stop at any assumption
+    """
 
 
 def warn_of(notes: Iterable[str]) -> None:

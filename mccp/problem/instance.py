@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +15,11 @@ from mccp.problem import limits
 from mccp.problem.arrays import Floats, Ints, checked_options
 from mccp.problem.construction import Statement, core_of, ensure_count_suits, todays_count
 from mccp.problem.core import Core
+from mccp.problem.display import facts_table, figure
 from mccp.problem.errors import InputError, unknown_choice, warn_of
 from mccp.problem.graphs import Graph
 from mccp.problem.parts.base import Part
+from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.parts.sites import Count, checked_p
 from mccp.problem.plant_arguments import plants_of
 from mccp.problem.rules import CORE_RULES
@@ -34,10 +36,19 @@ from mccp.problem.rules.service_levels import ServiceLevels, service_entries, se
 from mccp.problem.rules.spacing import Spacing, spacing_of
 from mccp.problem.rules.variant import Variant, VariantFunction, variant_of
 
+if TYPE_CHECKING:
+    import networkx as nx
+    import pyproj
+    from scipy.sparse import sparray, spmatrix
+
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Instance(Core):
-    """Clients with demands, to be served by exactly `p` centres with capacities.
+    """A question: clients with demands, the places where centres may stand, and the rules.
+
+    An instance never changes. Its arguments are its attributes, with amounts as clients x types or
+    sites x types, and with `required` and `forbidden` as a flag for each site. What the attribute
+    `distances` holds is private: use `costs`.
 
     Parameters
     ----------
@@ -142,6 +153,18 @@ class Instance(Core):
     client_ids, site_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
+    Attributes
+    ----------
+    n_clients, n_sites, n_types : int
+        The numbers of clients, of sites and of demand types.
+    notes : tuple of str
+        What was assumed about the input.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong shape or range, or two rules cannot be combined.
+
     Examples
     --------
     >>> Instance(points=[[0, 0], [1, 0], [9, 0]], capacity=2, p=2)
@@ -166,7 +189,7 @@ class Instance(Core):
         problem: str | None = None,
         points: ArrayLike | None = None,
         site_points: ArrayLike | None = None,
-        distances: Any = None,
+        distances: ArrayLike | sparray | spmatrix | None = None,
         demand: ArrayLike | None = None,
         capacity: ArrayLike | None = None,
         p: int | None = None,
@@ -180,7 +203,7 @@ class Instance(Core):
         site_ids: Sequence[object] | None = None,
         type_names: Sequence[str] | None = None,
         all_sites: bool = False,
-        crs: Any = None,
+        crs: str | int | pyproj.CRS | None = None,
         opening_cost: ArrayLike | None = None,
         unserved_cost: float | None = None,
         allow_unserved: bool = False,
@@ -189,16 +212,16 @@ class Instance(Core):
         pinned: ArrayLike | None = None,
         balance: float | None = None,
         contiguous: bool | None = None,
-        adjacency: Any = None,
+        adjacency: ArrayLike | sparray | spmatrix | nx.Graph | None = None,
         site_units: ArrayLike | None = None,
         symmetric: bool | None = None,
         goal: str | None = None,
         cover: float | None = None,
         within: Sequence[float] = (),
-        together: Any = None,
-        apart: Any = None,
-        links: Any = None,
-        location: Any = None,
+        together: Iterable[Hashable] | None = None,
+        apart: Iterable[Hashable] | None = None,
+        links: Iterable[tuple[int, int, str]] | None = None,
+        location: Iterable[Hashable] | None = None,
         min_spacing: float | None = None,
         budget: float | None = None,
         price: ArrayLike | None = None,
@@ -209,7 +232,7 @@ class Instance(Core):
         variant: VariantFunction | str | None = None,
         split: bool = False,
         unit_cost: ArrayLike | None = None,
-        service: Any = (),
+        service: Iterable[tuple[float, float] | str] | Mapping[float, float] = (),
         plants: ArrayLike | None = None,
         inbound: ArrayLike | None = None,
         inbound_cost: float | None = None,
@@ -263,6 +286,21 @@ class Instance(Core):
             f"p={p}, types={self.n_types})"
         )
 
+    def _repr_html_(self) -> str:
+        p = "the cheapest number" if self.count.by_cost else "to be chosen"
+        totals = zip(self.type_names, self.demand.sum(axis=0), strict=True)
+        facts = {
+            "clients": figure(self.n_clients),
+            "sites": figure(self.n_sites) if self.centres.are_sites else None,
+            "plants": len(self.plants) or None,
+            "centres": p if self.count.is_free else self.p,
+            "demand": [f"{name * (self.n_types > 1)} {figure(total)}" for name, total in totals],
+            "goal": self.goal if self.goal != DISTANCE else None,
+            "rules": [rule.in_words(self) or None for rule in self.rules],
+            "notes": self.notes,
+        }
+        return facts_table(f"Instance of {self.problem}", facts)
+
     @property
     def side_rules(self) -> list[SideRule]:
         parts = (getattr(self, field.name, None) for field in fields(self))
@@ -287,7 +325,7 @@ class Instance(Core):
         return min(rule.most_centres(self) for rule in self.rules)
 
     def with_p(self, p: int) -> Instance:
-        """The same instance with another number of centres."""
+        """Return the same instance with another number of centres."""
         if p != self.p and is_fleet(self):
             raise InputError(f"p is {p!r}, but the limits are for a fleet of {self.p} clusters.")
         count = Count(checked_p(p))
@@ -298,11 +336,28 @@ class Instance(Core):
             count, statement, self.loads.balanced(self.balance, mean_load(self, p))
         )
 
-    def replace(self, **changes: Any) -> Instance:
-        """A new instance with some of the constructor's arguments changed, and checked as there.
+    def replace(self, **changes: object) -> Instance:
+        """Return an instance with some of the constructor's arguments changed.
 
-        What `read` has kept for the outputs stays, as far as the changes leave it true.
+        The columns and shapes that `read` has kept for the outputs stay, as far as the changes
+        leave them true. Polygons give the neighbours only if `read` had `contiguous=True`.
 
+        Parameters
+        ----------
+        **changes
+            Arguments of `Instance`. Sites are rows here, not ids.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        InputError
+            As the constructor does.
+
+        Examples
+        --------
         >>> Instance(points=[[0, 0], [1, 0], [9, 0]], p=1).replace(p=2, forbidden=[0])
         Instance(cpmp, 3 clients, 3 sites, p=2, types=1)
         """
@@ -315,7 +370,8 @@ class Instance(Core):
             and arguments["weight"] is None
         ):
             changes = {"weight": np.ones(self.n_clients), **changes}
-        new = Instance(**{**arguments, **changes})
+        merged: dict[str, Any] = {**arguments, **changes}
+        new = Instance(**merged)
         if (new.n_clients, new.n_sites) != (self.n_clients, self.n_sites):
             return new
         if self.centres.as_listed.are_free and changes.keys().isdisjoint({"problem", "current"}):

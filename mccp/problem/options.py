@@ -4,7 +4,7 @@ The command's flags, the keys of a config, the help of `read` and the checks der
 table. A test holds the signatures of `read` and `Instance` to it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypedDict
 
 Amount = float | list[float] | dict[str, float]
@@ -103,6 +103,6 @@ class RuleOptions(TypedDict, total=False):
     distance_cost: float | None
     cost_unit: str | None
     split: bool
-    service: Any
+    service: Iterable[tuple[float, float] | str] | Mapping[float, float]
     inbound_cost: float | None
-    variant: Callable[[Any, Any], object] | str | None
+    variant: Callable[..., object] | str | None

@@ -31,8 +31,8 @@ def plugin_name(plugin: str | Callable[..., Any]) -> str:
 
 def find_modules_in(folder: Path) -> None:
     """Let module:function name a module in this folder."""
-    if (place := str(folder.resolve())) not in sys.path:
-        sys.path.insert(0, place)
+    place = str(folder.resolve())
+    sys.path[:] = [place, *(each for each in sys.path if each != place)]
 
 
 def load_plugin(plugin: str | Callable[..., Any]) -> Callable[..., Any]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from mccp.problem.arrays import Floats, Ints
+from mccp.problem.display import cost_facts, facts_table, figure
 from mccp.problem.errors import InputError
 from mccp.problem.quantities import Flows, Inbound, Quantities
 from mccp.problem.solution import centroids, open_sites
@@ -25,7 +26,36 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """What a method found and what is proven. docs/formats.md describes each field."""
+    """What a method has found and what is proven, from `solve` or `load_result`.
+
+    It has all the fields of `result.json`. These are the ones in daily use.
+
+    Attributes
+    ----------
+    status : str
+        "optimal", "feasible", "infeasible" or "unknown". Without a plan, `message` says why.
+    assignment : numpy.ndarray or None
+        For each client the row of its site, or its cluster for free centres; -1 if it is left out.
+    objective : float or None
+        The plan's cost. `costs` has its parts by name.
+    lower_bound, gap : float or None
+        A cost that no plan can beat, and the share of the objective that lies above it.
+    p : int or None
+        The number of centres in the plan.
+    seconds, time_to_best : float
+        The time of the whole solve, and until its best plan.
+    notes, warnings : tuple of str
+        What a reader of the plan should know, and the faults that the solve has survived.
+    details : dict
+        The method's own figures, such as `arcs_kept` and `stages`.
+
+    Examples
+    --------
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+    >>> result = solve(instance)
+    >>> result.centres_frame(instance)["load"].tolist()
+    [2.0, 2.0]
+    """
 
     problem: str
     method: str
@@ -72,6 +102,21 @@ class Result:
             f"lower_bound={self.lower_bound}, seconds={self.seconds:.2f})"
         )
 
+    def _repr_html_(self) -> str:
+        facts = {
+            "status": self.status,
+            "why": self.message,
+            f"goal: {self.goal}": figure(self.goal_value),
+            **cost_facts(self.objective, self.costs),
+            "lower bound": figure(self.lower_bound),
+            "gap": None if self.gap is None else f"{self.gap:.2%}",
+            "centres": self.p if self.assignment is not None else None,
+            "seconds": f"{self.seconds:.2f}" + ", interrupted" * self.interrupted,
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
+        return facts_table(f"Result of {self.method} on {self.problem}", facts)
+
     @property
     def time_to_best(self) -> float | None:
         return self.trace[-1][0] if self.trace else None
@@ -84,7 +129,7 @@ class Result:
         return Quantities(self.values, flows, inbound)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of the JSON file."""
+        """Return the content of the JSON file."""
         values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         for name in ("assignment", "nearest", "multipliers"):  # the long lists go last
             array = values.pop(name)
@@ -94,13 +139,13 @@ class Result:
         return {"format_version": FORMAT_VERSION, **values}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the JSON file, atomically."""
+        """Write the JSON file. It is whole or untouched."""
         from mccp.io.result import save_result
 
         save_result(self, Path(path))
 
     def clients_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
-        """A row per client: its own columns, its centre and its distance.
+        """Return a row per client: its own columns, its centre and its distance.
 
         Where there is no solution, `nearest` gives the least broken plan, marked as such.
         """
@@ -109,13 +154,13 @@ class Result:
         return self._marked(clients_frame(instance, self._shown(nearest), self.quantities.flows))
 
     def centres_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
-        """A row per centre: its place, clients, load and use of capacity."""
+        """Return a row per centre: its place, clients, load and use of capacity."""
         from mccp.io.outputs.frames import centres_frame
 
         return self._marked(centres_frame(instance, self._shown(nearest), self.quantities.flows))
 
     def flows_frame(self, instance: Instance, *, nearest: bool = False) -> pd.DataFrame:
-        """A row for each client and centre that serves it: the share, amount, distance and cost."""
+        """Return a row per client and centre that serves it: share, amount, distance and cost."""
         from mccp.io.outputs.network_frames import flows_frame
 
         if instance.centres.are_free:
@@ -125,13 +170,13 @@ class Result:
         return self._marked(flows_frame(instance, self._shown(nearest), self.quantities.flows))
 
     def inbound_frame(self, instance: Instance) -> pd.DataFrame:
-        """A row for each plant, centre and type with a flow: the amount and its cost."""
+        """Return a row per plant, centre and type with a flow: the amount and its cost."""
         from mccp.io.outputs.network_frames import inbound_frame
 
         return self._marked(inbound_frame(instance, self._inbound(instance)))
 
     def plants_frame(self, instance: Instance) -> pd.DataFrame:
-        """A row per plant: whether it is open, what it sends, and the use of its supply."""
+        """Return a row per plant: whether it is open, what it sends, and the use of its supply."""
         from mccp.io.outputs.network_frames import plants_frame
 
         return self._marked(plants_frame(instance, self._inbound(instance)))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mccp.problem.arrays import Floats, Ints, sum_by
+from mccp.problem.display import cost_facts, facts_table
 from mccp.problem.distances import PointDistances
 from mccp.problem.free_centres import anchored_centres
 from mccp.problem.instance import Instance
@@ -18,12 +19,28 @@ from mccp.problem.rules.fleet import is_fleet
 from mccp.problem.rules.unserved import UNSERVED
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """An assignment with its objective, and every rule that it breaks.
+    """A plan with its cost and the rules that it breaks, from `evaluate` or for `on_solution`.
 
-    A client that is not served has the assignment -1, and the distance NaN. A split client has the
-    site of its largest share, and the mean distance of its shares.
+    Attributes
+    ----------
+    assignment, distance : numpy.ndarray
+        Each client's centre, and how far that is; -1 and NaN if it is left out. A split client has
+        the site of its largest share, and the mean distance of its shares.
+    objective : float
+        The cost. `costs` has its parts by name.
+    feasible : bool
+        Whether it keeps every rule.
+    violations : tuple of str
+        A sentence for each way in which it does not.
+    values : dict
+        A variant's variables that are not zero, by name.
+
+    Examples
+    --------
+    >>> evaluate(Instance(points=[[0, 0], [1, 0], [9, 0]], capacity=2, p=1), [1, 1, 1])
+    Solution(3 clients, objective=9.0, breaks capacity)
     """
 
     assignment: Ints
@@ -34,6 +51,15 @@ class Solution:
     values: dict[str, float] = field(default_factory=dict)  # a variant's variables that are not 0
     flows: Flows | None = None  # where clients may be split
     inbound: Inbound | None = None  # where there are plants
+
+    def __repr__(self) -> str:
+        state = "feasible" if self.feasible else f"breaks {', '.join(self.broken_rules)}"
+        return f"Solution({len(self.assignment)} clients, objective={self.objective}, {state})"
+
+    def _repr_html_(self) -> str:
+        title = "A plan that " + ("keeps every rule" if self.feasible else "breaks a rule")
+        facts = cost_facts(self.objective, self.costs) | {"violations": self.violations}
+        return facts_table(title, facts)
 
     @property
     def quantities(self) -> Quantities:

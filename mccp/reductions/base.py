@@ -19,11 +19,13 @@ from mccp.problem.instance import Instance
 from mccp.runtime.budget import Budget
 
 Filter = Callable[[Arcs], Arcs]
+# As users give them: one or several, each a function or a text such as "sr(0.2)".
+Reductions = Callable[..., Arcs] | str | Sequence[Callable[..., Arcs] | str]
 
 
 @dataclass(frozen=True, repr=False)
 class Reduction:
-    """A reduction with its parameters. Call it as `(instance, arcs, start)`."""
+    """A reduction with its parameters. Call it as `(instance, arcs, start)`, inside your own."""
 
     name: str
     function: Callable[..., Arcs]

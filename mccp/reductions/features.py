@@ -24,7 +24,16 @@ def _squashed(values: Floats) -> Floats:
 
 
 class Features:
-    """The features of one instance, from its Lagrangian bound. `start` is the ascent's aim."""
+    """The numbers that describe an instance's sites and arcs, from `features`.
+
+    Costs are divided by the bound per client or per centre. All but `openness`, `room` and `bulk`
+    are then flattened by a signed logarithm.
+
+    Examples
+    --------
+    >>> list(features(Instance(points=[[0, 0], [1, 0], [3, 0]], p=1)).of_sites())
+    ['site_reduced_cost', 'site_rank', 'openness', 'room', 'opening_cost']
+    """
 
     def __init__(self, instance: Instance, start: Solution, budget: Budget) -> None:
         self._instance = instance
@@ -48,12 +57,30 @@ class Features:
             ]
         )
 
+    def __repr__(self) -> str:
+        return f"Features({self._instance})"
+
     def of_sites(self) -> pd.DataFrame:
-        """A row for each site."""
+        """Return a row for each site.
+
+        - `site_reduced_cost`: how far the bound rises if the site opens.
+        - `site_rank`: its place among the sites by promise, divided by the number of centres.
+        - `openness`: how far the relaxation opens it, from 0 to 1.
+        - `room`: its capacity in mean loads, up to 4.
+        - `opening_cost`: its opening cost.
+        """
         return pd.DataFrame(self._sites, columns=SITE_FEATURES)
 
     def of_arcs(self, arcs: Arcs) -> pd.DataFrame:
-        """A row for each arc, with its site's features too. Ranks are among the given arcs."""
+        """Return a row for each of these arcs, with its site's features too.
+
+        - `cost`: what the client pays at this site.
+        - `profit`: the client's multiplier, less that cost.
+        - `reduced_cost`: how far the bound rises if the arc is used.
+        - `rank`: how many of the client's given arcs are cheaper, divided by the sites per centre.
+        - `nearer_openness`: the sum of `openness` over those cheaper arcs.
+        - `bulk`: the share of the site's capacity that the client takes.
+        """
         instance, costs, cost = self._instance, self._costs, arc_costs(self._instance, arcs)
         rank = ranks(arcs, cost)
         bulk = instance.demand[arcs.client] / np.maximum(instance.loads.most[arcs.site], 1e-300)

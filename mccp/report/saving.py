@@ -2,9 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mccp.io import outputs
 from mccp.io.dataset import dataset_of
@@ -14,7 +14,7 @@ from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.instance import Instance
 from mccp.problem.quantities import Quantities
 from mccp.problem.result import Result
-from mccp.problem.solution import misfit, quantity_fault
+from mccp.problem.solution import Solution, misfit, quantity_fault
 from mccp.report.content import Report
 from mccp.report.drawing import PLOT_SUFFIXES, draw_report, draw_zones, ensure_drawable
 
@@ -57,24 +57,42 @@ def save_comparison(path: Path, report: Report, tiles: str | None = None) -> Non
 
 
 def save_report(
-    path: str | os.PathLike[str], instance: Instance, plan: Any, *, tiles: str | None = None
+    path: str | os.PathLike[str],
+    instance: Instance,
+    plan: Result | Solution | ArrayLike,
+    *,
+    tiles: str | None = None,
 ) -> None:
-    """Write a plan for people: a `Result`, or an assignment from anywhere.
+    """Write a plan for people. One that breaks a rule is marked so.
 
-    The path's ending chooses: a report as .xlsx, .html or .pdf, a map as .png or .svg, or the
-    tables as .csv, .geojson or .gpkg. A plan that breaks a rule is marked so. `tiles` is the base
-    map of a page, or "none". An input, or a workbook that mccp did not write, is never replaced.
+    Parameters
+    ----------
+    path
+        Its ending chooses: a report as .xlsx, .html or .pdf, a map as .png or .svg, or the tables
+        as .csv, .geojson or .gpkg.
+    instance
+        The question.
+    plan
+        A result, or an assignment from anywhere.
+    tiles
+        The address of a page's base map, or "none".
+
+    Raises
+    ------
+    InputError
+        If the plan does not fit the instance, or the path is an input, or a workbook that mccp did
+        not write.
+
+    Examples
+    --------
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0]], p=2)
+    >>> save_report("plan.csv", instance, [0, 0, 2])
     """
     path = Path(path)
     ensure_suffix(path, (*PLAN_SUFFIXES, *PLOT_SUFFIXES))
     files = outputs.files_for(path, instance)
     ensure_replaceable(files, dataset_of(instance).input_files)
-    if not isinstance(plan, Result) or plan.instance_hash != instance.fingerprint():
-        rows = plan._shown(nearest=True) if isinstance(plan, Result) else np.asarray(plan)
-        shares = Quantities(flows=plan.quantities.flows if isinstance(plan, Result) else None)
-        if fault := misfit(instance, rows) or quantity_fault(instance, shares):
-            raise InputError(f"the plan does not fit this instance: {fault}.")
-        plan = scored(instance, rows.astype(np.int64), shares)
+    plan = result_for(instance, plan)
     if path.suffix.lower() in PLAN_SUFFIXES:
         outputs.ensure_possible(path, instance)
         save_plan(path, instance, plan, tiles)
@@ -82,3 +100,17 @@ def save_report(
     else:
         ensure_drawable(path, instance)
         draw_zones(path, instance, plan)
+
+
+def result_for(instance: Instance, plan: Result | Solution | ArrayLike) -> Result:
+    """Score a plan, unless it is a result of this very instance."""
+    if isinstance(plan, Result) and plan.instance_hash == instance.fingerprint():
+        return plan
+    if isinstance(plan, Result | Solution):
+        rows = plan._shown(nearest=True) if isinstance(plan, Result) else plan.assignment
+        shares = Quantities(flows=plan.quantities.flows)
+    else:
+        rows, shares = np.asarray(plan), Quantities()
+    if fault := misfit(instance, rows) or quantity_fault(instance, shares):
+        raise InputError(f"the plan does not fit this instance: {fault}.")
+    return scored(instance, rows.astype(np.int64), shares)

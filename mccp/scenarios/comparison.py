@@ -7,11 +7,12 @@ import os
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mccp.bench.runner import ensure_workers, warm_workers
 from mccp.bench.store import Store
 from mccp.io.outputs.own_files import ensure_replaceable
+from mccp.problem.display import PLAIN_TEXT, facts_table, figure
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.report.case import Case, NoPlan
@@ -27,8 +28,22 @@ if TYPE_CHECKING:
 
 
 class Comparison:
-    """The scenarios' plans. `results` and `instances` hold those that have one, by name, and
-    `reasons` says why each of the others has none."""
+    """The plans of several scenarios, from `compare`. A notebook shows their figures.
+
+    Attributes
+    ----------
+    results, instances : dict
+        By name, for the scenarios that have a plan.
+    reasons : dict
+        By name, why each of the others has none.
+
+    Examples
+    --------
+    >>> base = {"clients": "data/customers.csv", "capacity": 500, "p": 7}
+    >>> found = compare({"max_iterations": 200, "base": base, "scenario": [{"p": 6}]})
+    >>> list(found.results), list(found.reasons)
+    (['Base'], ['p = 6'])
+    """
 
     def __init__(self, report: Report, study: Study) -> None:
         self._report, self._inputs = report, study.inputs()
@@ -40,20 +55,26 @@ class Comparison:
     def __repr__(self) -> str:
         return f"Comparison({len(self.results)} plans, {len(self.reasons)} scenarios without one)"
 
+    def _repr_html_(self) -> str:
+        figures = self.figures_frame().to_html(
+            classes=PLAIN_TEXT, border=0, index_names=False, na_rep="", float_format=figure
+        )
+        return figures + (facts_table("Without a plan", self.reasons) if self.reasons else "")
+
     def figures_frame(self) -> pd.DataFrame:
-        """A row per figure, and a column per scenario."""
+        """Return a row per figure, and a column per scenario."""
         from mccp.report.comparison_frames import figures_frame
 
         return figures_frame(self._report)
 
     def clients_frame(self) -> pd.DataFrame:
-        """A row per client: its own columns, and its centre and distance in each scenario."""
+        """Return a row per client: its columns, and its centre and distance in each scenario."""
         from mccp.report.comparison_frames import clients_frame
 
         return clients_frame(self._report)
 
     def failures_frame(self) -> pd.DataFrame:
-        """A row per centre that fails; empty unless `failures` was asked for."""
+        """Return a row per centre that fails; empty unless `failures` was asked for."""
         from mccp.report.comparison_frames import failures_frame
 
         return failures_frame(self._report)
@@ -65,14 +86,14 @@ class Comparison:
 
 
 def compare(
-    scenarios: str | os.PathLike[str] | Mapping[str, Any],
+    scenarios: str | os.PathLike[str] | Mapping[str, object],
     *,
     folder: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], object] | None = None,
 ) -> Comparison:
-    """Solve a base and its scenarios; docs/scenarios.md describes them.
+    """Solve a base and its scenarios, so that they can be reported side by side.
 
     Parameters
     ----------
@@ -85,6 +106,21 @@ def compare(
         The solves at once, by default the cores; or the address of a Dask scheduler.
     progress
         Called with a line of text as each solve ends.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    InputError
+        If the file or the base is wrong. A scenario that fails stops no other.
+
+    Examples
+    --------
+    >>> base = {"clients": "data/customers.csv", "capacity": 500, "p": 8}
+    >>> growth = {"name": "Growth", "scale_demand": 1.1}
+    >>> compare({"max_iterations": 200, "base": base, "scenario": [growth]}).save("growth.xlsx")
     """
     study = study_of(scenarios)
     with contextlib.ExitStack() as stack:

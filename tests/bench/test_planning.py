@@ -1,5 +1,7 @@
 """From a config to its runs."""
 
+import sys
+
 import pytest
 from running import ROOT
 from samples import HEAD
@@ -53,14 +55,14 @@ def test_the_papers_study_has_16_settings_on_100_instances():
 
 
 def test_an_inner_list_composes_reductions_and_the_outer_one_is_a_grid(config, write):
-    write("mine.py", "def near(instance, arcs, start, k): return arcs")
-    text = 'reduction = [["sr(0.3)", "mine:near(k=2)"], "safe"]\ngap = 0.01\n'
+    write("blocks.py", "def near(instance, arcs, start, k): return arcs")
+    text = 'reduction = [["sr(0.3)", "blocks:near(k=2)"], "safe"]\ngap = 0.01\n'
     text += "solver_options = { presolve = 'off' }"
     plan = plan_experiment(config(f'{HEAD}[[methods]]\nname = "milp"\nlabel = "m"\n{text}'))
     labels = [entry.method for entry in plan.entries]
-    assert labels == ["m reduction=sr(0.3) + mine:near(k=2)", "m reduction=safe"]
+    assert labels == ["m reduction=sr(0.3) + blocks:near(k=2)", "m reduction=safe"]
     first = plan.tasks[plan.entries[0].key]
-    assert list(first.code) == ["mine.py"]
+    assert list(first.code) == ["blocks.py"]
     assert first.options == {"gap": 0.01, "solver_options": {"presolve": "off"}}
 
 
@@ -74,3 +76,13 @@ def test_the_parts_of_a_shapefile_travel_with_it_and_count_in_its_key(tmp_path):
     assert moved.recipe.build().fingerprint() == recipe.build().fingerprint()
     saved(shops().assign(demand=1), tmp_path / "shops.shp")
     assert task.key() != moved.key()
+
+
+def test_one_process_follows_a_module_to_another_folder_and_through_an_edit(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.path", list(sys.path))
+    for folder, function in ("a", "first"), ("b", "second"), ("a", "third_one"):
+        (home := tmp_path / folder).mkdir(exist_ok=True)
+        (home / "edited.py").write_text(f"def {function}(instance, time_limit, seed): pass")
+        text = f'[[generate]]\nfamily = "paper"\n[[methods]]\nname = "edited:{function}"'
+        (home / "study.toml").write_text(text)
+        assert plan_experiment(home / "study.toml").entries[0].method == f"edited:{function}"

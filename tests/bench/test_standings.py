@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from running import ROOT
 
+from mccp.bench.charts import Looks
 from mccp.bench.figures import mean_primal_gap, pictures
+from mccp.bench.mathematics import NO_MATHEMATICS
 from mccp.bench.planning import Entry, Plan
 from mccp.bench.report import write_report
 from mccp.bench.results import load_results
@@ -60,9 +62,10 @@ def test_a_method_that_solves_only_the_easy_instance_is_listed_last_everywhere(t
         ["hard", "weak", "the reduced model is infeasible", 2]
     ]
     runs = load_results(store, store.read_plan())
-    for picture in pictures(runs, ["strong", "weak"], "lbd", "LBD", pd.DataFrame()):
-        legends = picture.figure.legends
-        labels = legends[0].get_texts() if legends else picture.figure.axes[0].get_yticklabels()
+    looks = Looks(["weak", "strong"], NO_MATHEMATICS)
+    for picture in pictures(looks, runs, ["strong", "weak"], "lbd", "LBD", pd.DataFrame()):
+        legends = (figure := picture.draw()).legends
+        labels = legends[0].get_texts() if legends else figure.axes[0].get_yticklabels()
         assert [label.get_text() for label in labels] == ["strong", "weak"]
     weak = mean_primal_gap(runs[runs["method"] == "weak"], np.array([0.5, 1.5]))
     assert list(weak) == [100, 50]

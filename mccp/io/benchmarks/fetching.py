@@ -4,6 +4,7 @@ import csv
 import hashlib
 import http.client
 import io
+import os
 import urllib.request
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,7 @@ from platformdirs import user_cache_path
 from mccp.io.atomic import make_folder, replacing
 from mccp.io.text import read_bytes
 from mccp.problem import limits
+from mccp.problem.arrays import one_or_more
 from mccp.problem.errors import InputError, unknown_choice
 from mccp.problem.mentions import mention
 
@@ -52,10 +54,40 @@ def pinned_files() -> list[PinnedFile]:
 
 
 def fetch(
-    into: Path | None, source: str | None, sha256: str | None, families: Sequence[str] = ()
+    families: str | Sequence[str] = (),
+    *,
+    into: str | os.PathLike[str] | None = None,
+    source: str | None = None,
+    sha256: str | None = None,
 ) -> list[Path]:
-    """Get these families, or else the whole archive, and return their files."""
-    folder, pinned = into or user_cache_path("mccp") / "instances", pinned_files()
+    """Download public benchmark files, and check each against its pinned hash.
+
+    Parameters
+    ----------
+    families
+        Such as "sjc", "orlib" or "all". By default, the archive of .dat files.
+    into
+        The folder to unpack into. By default the user's cache.
+    source
+        A copy to take them from: a file, a folder or another address.
+    sha256
+        The hash to expect, for another archive.
+
+    Returns
+    -------
+    list of pathlib.Path
+
+    Raises
+    ------
+    InputError
+        If a family is unknown, a download fails or a hash differs.
+
+    Examples
+    --------
+    >>> files = fetch("sjc", into="instances")  # doctest: +SKIP
+    """
+    folder = Path(into) if into else user_cache_path("mccp") / "instances"
+    families, pinned = one_or_more(families), pinned_files()
     known = sorted({*_IN_ARCHIVE, *(file.family for file in pinned)})
     for name in families:
         if name.lower() not in (*known, "all"):

@@ -16,6 +16,7 @@ from mccp.methods.proofs.bounding import simple_bounds
 from mccp.methods.run import Run
 from mccp.problem.aims import AIMS, Proof, aims_of, as_solved, first_aim
 from mccp.problem.arrays import Ints
+from mccp.problem.display import facts_table, figure
 from mccp.problem.instance import Instance
 from mccp.problem.mentions import mention
 from mccp.problem.quantities import Flows
@@ -24,6 +25,7 @@ from mccp.problem.result import Result, relative_gap
 from mccp.problem.rules.base import Violation
 from mccp.problem.solution import Solution, evaluate, open_sites
 from mccp.problem.transformations import with_any_p, without_variant
+from mccp.problem.wording import counted
 from mccp.runtime.budget import Budget
 from mccp.verify.clusters import BrokenCertificate, bound_from_floors
 from mccp.verify.multipliers import bound_from
@@ -39,16 +41,55 @@ _PROOF_FACTOR, _PROOF_SECONDS = 5, (30.0, 600.0)
 
 
 class Verdict(NamedTuple):
+    """What `check` has found.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether nothing was found wrong. That does not confirm the `unverified` claims.
+    objective, certified_bound : float or None
+        The plan's cost, and the bound from the result's multipliers or tree, both recomputed.
+    violations : tuple of str
+        A sentence for each broken rule and each false claim.
+    verified, unverified : tuple of str
+        The claims that are confirmed, and those that are neither confirmed nor refuted. They are
+        "assignment", "objective", "goal_value", "goal_bound", "lower_bound", and "status" if that
+        is `optimal` or `infeasible`.
+
+    Examples
+    --------
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0]], p=2)
+    >>> "objective" in check(instance, solve(instance)).verified
+    True
+    """
+
     objective: float | None
-    certified_bound: float | None  # recomputed from the result's multipliers, or its tree
+    certified_bound: float | None
     violations: tuple[str, ...]
-    # The result's claims, by the names of its fields. One that is in neither was not made.
     verified: tuple[str, ...] = ()
-    unverified: tuple[str, ...] = ()  # neither confirmed nor refuted
+    unverified: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"Verdict({self._in_a_word}, objective={self.objective})"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "objective": figure(self.objective),
+            "certified bound": figure(self.certified_bound),
+            "verified": ", ".join(self.verified) or None,
+            "not verified": ", ".join(self.unverified) or None,
+            "violations": self.violations,
+        }
+        return facts_table(f"Check: {self._in_a_word}", facts)
+
+    @property
+    def _in_a_word(self) -> str:
+        if self.violations:
+            return counted(len(self.violations), "violation")
+        return "ok" if self.ok else "undecided"
 
     @property
     def ok(self) -> bool:
-        """Whether nothing was found wrong. That does not confirm the `unverified` claims."""
         return not self.violations
 
 
@@ -63,12 +104,30 @@ class Undecided(Verdict):
 def check(instance: Instance, result: Result, *, time_limit: float | None = None) -> Verdict:
     """Recompute the objective, every rule and the bound from its multipliers or its tree.
 
-    `infeasible` has no certificate, so it is proven again for `instance`, within `time_limit`
-    seconds. A bound of CCCP must be confirmed in that time too. If either stays undecided, `ok` is
-    False and there are no violations.
+    Parameters
+    ----------
+    instance
+        The question that the result should answer.
+    result
+        From `solve` or `load_result`. Nothing that it says is trusted.
+    time_limit
+        Seconds to prove `infeasible` again, which has no certificate, or to confirm a bound of
+        CCCP. If either stays undecided, `ok` is False and there are no violations.
 
-    `verified` and `unverified` name the result's claims: "assignment", "objective", "goal_value",
-    "goal_bound", "lower_bound", and "status" if that is `optimal` or `infeasible`.
+    Returns
+    -------
+    Verdict
+
+    Raises
+    ------
+    InputError
+        If the instance's variant is faulty. A wrong result raises nothing.
+
+    Examples
+    --------
+    >>> instance = Instance(points=[[0, 0], [1, 0], [9, 0]], p=2)
+    >>> check(instance, solve(instance))
+    Verdict(ok, objective=1.0)
     """
     if instance.variant is not None and result.assignment is not None:
         return _check_variant(instance, result, time_limit)

@@ -1,5 +1,7 @@
 """`diagnose`: what each reduction of a list keeps, forces and loses."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mccp.methods.entry.request import Request
-from mccp.methods.entry.solving import solve, solve_request
+from mccp.methods.entry.solving import Start, solve, solve_request
 from mccp.methods.entry.starts import default_start
 from mccp.methods.papers.reduction_settings import reductions_from
 from mccp.methods.watchers import Watchers
@@ -18,6 +20,7 @@ from mccp.problem.instance import Instance
 from mccp.problem.parts.goals import DISTANCE
 from mccp.problem.result import Result
 from mccp.problem.transformations import without_variant
+from mccp.reductions.base import Reductions
 from mccp.reductions.diagnostics import loss_interval, recall
 from mccp.runtime.budget import Budget
 
@@ -27,21 +30,45 @@ _SECONDS = "reduce_seconds", "build_seconds", "solve_seconds"
 
 def diagnose(
     instance: Instance,
-    reduction: Any,
+    reduction: Reductions,
     *,
-    warm_start: Any = None,
+    warm_start: Start | None = None,
     best: Result | None = None,
     time_limit: float = 10,
     solver: str = "native",
     seed: int = 0,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """A row for each reduction of a list, as applied after those before it.
+    """Measure what each reduction of a list keeps and loses, as applied after those before it.
 
-    Each reduced problem is solved for up to `time_limit`. So is the whole one, unless `best` is
-    a result for it. `recall` is the share of the best known plan's arcs that survive. The reduced
-    optimum is between `loss_least` and `loss_most` above the true one, as fractions; both are
-    infinite where the reduced problem has no solution.
+    Parameters
+    ----------
+    instance
+        A CPMP or an MCCP, with a number of centres and no goal.
+    reduction
+        One or a list, as for `solve`.
+    warm_start
+        The start that all rows share. By default the one that some reduction of the list needs.
+    best
+        A result for the whole problem. Without it, `auto` finds one.
+    time_limit
+        Seconds for each reduced problem, and for the whole one.
+    solver, seed, threads
+        As for `solve`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each reduction. `arcs_kept`, `arcs_fixed` and `sites_forced` give the model's
+        size. `recall` is the share of the best known plan's arcs that survive; where many plans
+        tie, it can be low although nothing is lost. The reduced optimum is above the true one by a
+        fraction between `loss_least` and `loss_most`, which are infinite if it has no solution.
+        `reduce_seconds`, `build_seconds` and `solve_seconds` say where the time went.
+
+    Raises
+    ------
+    InputError
+        If the instance has free centres or a goal, or no start is found.
 
     Examples
     --------

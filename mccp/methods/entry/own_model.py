@@ -1,14 +1,16 @@
 """The Pyomo model in the user's hands: to read, to add to, or to write to a file."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mccp import reductions
 from mccp.methods.engines import MODEL
 from mccp.methods.entry.registry import STARTS
-from mccp.methods.entry.solving import solve
+from mccp.methods.entry.solving import Start, solve
 from mccp.methods.entry.starts import default_start, plain_start, start_from_solution
 from mccp.methods.papers.candidates import with_candidates
 from mccp.methods.papers.reduced_models import ensure_none_safe
@@ -27,9 +29,12 @@ from mccp.problem.quantities import Quantities
 from mccp.problem.result import Result
 from mccp.problem.transformations import with_any_p, without_variant
 from mccp.reductions.around import with_split_clients_free
-from mccp.reductions.base import reduce_arcs
+from mccp.reductions.base import Reductions, reduce_arcs
 from mccp.reductions.ranking import k_nearest
 from mccp.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 _NOT_SAFE = (
     "safe() keeps the best solutions of the model as it is built. Once you add rows or change the "
@@ -49,33 +54,50 @@ def build_model(
     *,
     alpha: float | None = None,
     gamma: float | None = None,
-    warm_start: Any = None,
-    reduction: Any = None,
+    warm_start: Start | None = None,
+    reduction: Reductions | None = None,
     seed: int = 0,
     goal: str | None = None,
-) -> Any:
-    """The Pyomo model, with binary `assign[client, site]` and `open[site]`, indexed by rows.
+) -> ConcreteModel:
+    """Build the Pyomo model, to add to it, to write it to a file or to solve it yourself.
 
-    An arc or a site that the rules or a reduction have settled is a constant there.
-    Where clients may be split, `assign` is a share. With plants there are `plant_open[plant]` and
-    the amounts `inbound[plant, site, type]`. Where clients may be left out, each that can be has a
-    binary `unserved[client]`.
-    `alpha` applies size reduction, and `gamma` variable fixing around `warm_start`, which is a
-    result, an assignment or a heuristic's name; without it, a reduction that needs a start gets one
-    as in `solve`. `reduction` is a list of further ones, as for `solve`, and `seed` is
-    for those that draw by chance. For CCCP the sites are the points, then the start's centroids.
+    Parameters
+    ----------
+    instance
+        The question, with its variant if it has one.
+    alpha, gamma
+        Apply size reduction and variable fixing, with these parameters.
+    warm_start
+        A result, an assignment or a heuristic's name. Without it, a reduction that needs a start
+        gets one as in `solve`. For CCCP the sites are the points, and then the start's centroids.
+    reduction
+        Further reductions, as for `solve`. `safe()` gives a warning: once you add rows, your
+        optimum may need an arc that it has dropped.
+    seed
+        For the start, and for reductions that draw by chance.
+    goal
+        In place of the instance's. The active objective is then `aim`: the unserved demand, the
+        longest distance, or the number of open or of closed sites.
 
-    The objective is `cost`, with the instance's variant if it has one. Under a goal, given here or
-    on the instance, the active objective is `aim`: the unserved demand, the longest distance, or
-    the number of open or of closed sites.
+    Returns
+    -------
+    pyomo.core.ConcreteModel
+        It has the sets and variables that a variant sees, such as `assign[client, site]` and
+        `open[site]`, and the objective `cost`. What the rules or a reduction have settled is a
+        constant, so a constraint may name any arc.
+
+    Raises
+    ------
+    InputError
+        If the model cannot keep a rule, or would have too many arcs.
 
     Examples
     --------
-    >>> import mccp, pyomo.environ as pyo
+    >>> import pyomo.environ as pyo
     >>> instance = Instance(points=[[0, 0], [1, 0], [3, 0]], capacity=3, p=1)
     >>> model = build_model(instance)
     >>> model.not_the_middle = pyo.Constraint(expr=model.open[1] == 0)
-    >>> mccp.solve_model(model).objective
+    >>> solve_model(model).objective
     4.0
     """
     import pyomo.environ  # noqa: F401  (registers the LP and MPS writers)

@@ -1,17 +1,19 @@
 """`solve_model`: solve a Pyomo model that the user has added to, and verify its answer."""
 
+from __future__ import annotations
+
 import os
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from mccp.methods.entry.own_model import Origin, found_start
 from mccp.methods.entry.registry import STARTS
 from mccp.methods.entry.request import Request
-from mccp.methods.entry.solving import solve_request
+from mccp.methods.entry.solving import Start, solve_request
 from mccp.methods.entry.starts import start_from_solution
 from mccp.methods.plugins import OUTER_STOP
 from mccp.methods.run import Run
@@ -32,6 +34,9 @@ from mccp.problem.transformations import without_variant
 from mccp.problem.wording import listed
 from mccp.runtime.budget import Budget, Stop
 
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
+
 _EXPLANATIONS = {
     "infeasible": "The model is infeasible: no assignment keeps all of its constraints. That "
     "proves nothing about the instance. Loosen the added constraints, or keep more arcs.",
@@ -44,29 +49,53 @@ _WHOLE = 1e-6  # the solvers' tolerance
 
 
 def solve_model(
-    model: Any,
+    model: ConcreteModel,
     *,
     solver: str = "highs",
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
-    solver_options: Mapping[str, Any] | None = None,
+    solver_options: Mapping[str, str | float | bool] | None = None,
     solver_log: str | os.PathLike[str] | None = None,
     stop: threading.Event | None = None,
-    warm_start: Any = None,
+    warm_start: Start | None = None,
     on_solution: Callable[[Solution], object] | None = None,
     gap: float | None = None,
 ) -> Result:
     """Solve a model from `build_model`, with whatever linear constraints were added to it.
 
-    `status` and `lower_bound` still speak of the original instance. How the solver ended on
-    this model is in `details`: `model_status`, `model_value`, `model_bound` and `model_nodes`.
-    `gap` and `on_solution` go by this model's objective.
+    Parameters
+    ----------
+    model
+        Keep one objective active. If it is relaxed, it has no assignment: its variables get their
+        values, and on HiGHS its constraints get their duals, in `model.dual`.
+    solver
+        "highs", "scip" or "gurobi".
+    time_limit, seed, threads, solver_options, solver_log, stop
+        As for `solve`.
+    warm_start
+        A plan, a result or a heuristic's name. Variables that you have added start from the values
+        that they hold; if those do not fit, a solver finds others. A start that still breaks a row
+        is not used, and a warning names the row. For CCCP, give the start to `build_model`.
+    on_solution, gap
+        As for `solve`, but by this model's objective.
 
-    `warm_start` is a plan, a result or a heuristic's name. Where the added variables do not fit it,
-    a solver finds values that do. A start that still breaks a row is named in the result's
-    warnings, and not used. A model without whole variables has no assignment: its variables get
-    their values, and on HiGHS its constraints their duals, in `model.dual`.
+    Returns
+    -------
+    Result
+        Its `status` and `lower_bound` speak of the original instance. How the solver ended on this
+        model is in `details`: `model_status`, `model_value`, `model_bound` and `model_nodes`.
+
+    Raises
+    ------
+    InputError
+        If the model is not from `build_model`, or is not linear.
+
+    Examples
+    --------
+    >>> model = build_model(Instance(points=[[0, 0], [1, 0], [3, 0]], p=1))
+    >>> solve_model(model, solver="scip").details["model_status"]
+    'optimal'
     """
     origin = getattr(model, "_mccp_origin", None)
     if origin is None:

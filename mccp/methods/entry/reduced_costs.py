@@ -1,10 +1,12 @@
 """The Lagrangian bound in a user's hands, for reductions of their own."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from mccp.bounds.reduced_costs import ReducedCosts
 from mccp.bounds.root import reduced_costs_against
-from mccp.methods.entry.solving import solve
+from mccp.methods.entry.solving import Start, solve
 from mccp.problem.aims import ensure_cost_comes_first
 from mccp.problem.errors import InputError
 from mccp.problem.instance import Instance
@@ -18,16 +20,28 @@ _SEARCH_STEPS_PER_CLIENT = 30  # the bound needs only a fair solution to aim at
 
 
 def lagrangian_bound(
-    instance: Instance, start: Any = None, *, time_limit: float | None = None
+    instance: Instance, start: Start | None = None, *, time_limit: float | None = None
 ) -> ReducedCosts:
-    """The Lagrangian bound of a CPMP or MCCP instance, with its reduced costs.
+    """Compute the Lagrangian bound, and what it proves about single sites and arcs.
 
-    The answer has `bound`, a lower bound on every solution; `with_site`, for each site a lower
-    bound on the solutions that open it; `with_arc(clients, sites)`, the same for pairs; and
-    `multipliers`. `openness` is how far each site is open in the relaxation, and `ranked_sites`
-    has the most promising first. `start` is a result or an assignment, which sets the aim of the
-    ascent. Without one, a short search comes first. The ascent runs until it converges, or for
-    `time_limit`.
+    Parameters
+    ----------
+    instance
+        A CPMP or an MCCP.
+    start
+        A plan, whose cost sets the length of the ascent's steps. Without one, a short search comes
+        first.
+    time_limit
+        Seconds. Without it, the ascent runs until it converges.
+
+    Returns
+    -------
+    ReducedCosts
+
+    Raises
+    ------
+    InputError
+        If the instance has free centres, a goal, a variant or a network, or no plan is found.
 
     Examples
     --------
@@ -45,11 +59,26 @@ def lagrangian_bound(
     return reduced_costs_against(instance, *_aim(instance, start, time_limit))
 
 
-def features(instance: Instance, start: Any = None, *, time_limit: float | None = None) -> Features:
-    """Numbers for a model to learn from, which do not depend on the instance's scale or size.
+def features(
+    instance: Instance, start: Start | None = None, *, time_limit: float | None = None
+) -> Features:
+    """Describe sites and arcs by numbers that do not depend on the instance's scale or size.
 
-    `of_sites()` and `of_arcs(arcs)` of the answer give data frames. They rest on the Lagrangian
-    bound, so the arguments are those of `lagrangian_bound`. They know of no variant.
+    They rest on the Lagrangian bound of the plain problem, and know of no variant.
+
+    Parameters
+    ----------
+    instance, start, time_limit
+        As for `lagrangian_bound`.
+
+    Returns
+    -------
+    Features
+
+    Raises
+    ------
+    InputError
+        If the instance has free centres, a goal or a network, or no plan is found.
 
     Examples
     --------
@@ -61,7 +90,9 @@ def features(instance: Instance, start: Any = None, *, time_limit: float | None 
     return Features(instance, *_aim(instance, start, time_limit))
 
 
-def _aim(instance: Instance, start: Any, time_limit: float | None) -> tuple[Solution, Budget]:
+def _aim(
+    instance: Instance, start: Start | None, time_limit: float | None
+) -> tuple[Solution, Budget]:
     """A solution for the ascent to aim at, and the time that is left for it."""
     if instance.centres.are_free:
         raise InputError(

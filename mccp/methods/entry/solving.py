@@ -1,5 +1,7 @@
 """`solve`: settle p, make the start, run the method, and add the bound that was asked for."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import os
@@ -10,6 +12,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from mccp.heuristics.layouts.completion import with_all_that_fit
 from mccp.io.atomic import write_text
@@ -47,6 +51,9 @@ from mccp.runtime.budget import Budget, Stop
 from mccp.runtime.compiled import before_compiling
 from mccp.runtime.interruption import stopping_on
 
+# A plan, a file of one, or the method that makes it.
+Start = Result | Solution | ArrayLike | str | os.PathLike[str] | Callable[..., ArrayLike | None]
+
 _BOUND_SHARE = 0.15  # kept back from a method that computes no bound of its own
 _LEAST_CENTROID_SECONDS = 2.0  # that bound could use any time, so it gets as long as the method
 # The last check of a large solution takes a moment, which belongs inside the limit.
@@ -57,35 +64,40 @@ _AIM_SHARE, _AIM_SECONDS, _AIM_SECONDS_PER_CLIENT = 0.3, 0.2, 0.002
 
 def solve(
     instance: Instance,
-    method: str | Callable[..., Any] = "auto",
+    method: str | Callable[..., object] = "auto",
     *,
     time_limit: float | None = None,
     max_iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     solver: str = "highs",
-    warm_start: Any = None,
+    warm_start: Start | None = None,
     bound: str = "simple",
     progress: Callable[[Progress], object] | None = None,
     on_solution: Callable[[Solution], object] | None = None,
     gap: float | None = None,
-    solver_options: Mapping[str, Any] | None = None,
+    solver_options: Mapping[str, str | float | bool] | None = None,
     solver_log: str | os.PathLike[str] | None = None,
     stop: threading.Event | None = None,
-    **parameters: Any,
+    **parameters: object,
 ) -> Result:
     """Solve an instance. Ctrl-C returns the best answer so far.
 
     Parameters
     ----------
+    instance
+        The question, from `read`, `generate` or `Instance`.
     method
-        A name from `mccp methods`, or a function of your own.
+        A name from `mccp methods`, or a function of your own. That takes `(instance, time_limit,
+        seed)` and returns an assignment.
     time_limit
         Wall-clock seconds. Without any limit, `auto` takes 10 s (30 s for a variant), or 1 s per
         1,000 clients up to 600 s, and the other methods at most 600 s.
     max_iterations
         Search steps, or a solver's nodes. The same seed and threads then give the same answer.
         `auto` takes roughly 10,000 steps in a second.
+    seed
+        For the choices that are made by chance.
     threads
         Defaults to the cores available, up to 8.
     solver
@@ -111,6 +123,21 @@ def solve(
         An event that any thread may set. The best plan so far then comes back, as after Ctrl-C.
     **parameters
         The method's own, such as `alpha`, `gamma` and `reduction`.
+
+    Returns
+    -------
+    Result
+        Also where there is no plan: `status` and `message` then say why.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the method cannot keep one of the instance's rules.
+
+    Notes
+    -----
+    Callbacks are called one at a time and in order, perhaps from a worker thread, while other
+    workers go on. Solves in different threads have their own clocks.
 
     Examples
     --------

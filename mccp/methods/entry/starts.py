@@ -1,5 +1,6 @@
 """Warm starts: run a heuristic or take a given solution, and repair it if it breaks a rule."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ from mccp.reductions.base import Reduction
 
 _REPAIR_SHARE, _REPAIR_ITERATIONS = 0.5, 20_000  # of the time that is left; under a limit of steps
 _TODAY_SHARE = 0.12
+_LEAST_AUTO_SECONDS, _AUTO_SECONDS_PER_CLIENT = 0.5, 0.05
 # With fewer clients placed, such as the pinned ones alone, a plan made afresh is a better start.
 _LEAST_PLACED, _FEW_CLIENTS = 0.25, 500
 
@@ -92,7 +94,10 @@ def _start_from_today(run: Run) -> None:
 
 
 def _start_by_heuristic(run: Run, name: Any, share: float) -> None:
-    heuristic, inner = find_method(name), run.beside(run.instance, run.budget.share(share))
+    most = math.inf
+    if name == "auto" and run.budget.iterations is None:  # without a proof, it never ends by itself
+        most = max(_LEAST_AUTO_SECONDS, _AUTO_SECONDS_PER_CLIENT * run.instance.n_clients)
+    heuristic, inner = find_method(name), run.beside(run.instance, run.budget.share(share, most))
     if run.instance.is_network and heuristic.engine is PAPERS_HEURISTICS:
         _start_from_whole_clients(run, inner, name)
         return

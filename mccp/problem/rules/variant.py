@@ -3,27 +3,24 @@
 Only that model can judge a plan, so the variant's check and rows are in `models/variants/`.
 """
 
-import contextlib
-import hashlib
 import inspect
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from mccp.problem.core import Core
 from mccp.problem.errors import InputError
+from mccp.problem.own_functions import code_hash, pickled
 from mccp.problem.parts.base import TOLERANCE
 from mccp.problem.plugins import call_arguments, load_plugin, plugin_name, split_call
 from mccp.problem.rules.base import SideRule
 
 VariantFunction = Callable[[Any, Any], object]  # of the model and the instance
 SOLVER_TOLERANCE = 1e-6  # what a solver leaves in a row that has continuous variables
-_PROTOCOL = 4  # a fixed one, so that the hash is the same in every Python
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +63,8 @@ def row_tolerance(terms: Any, largest: Any, is_continuous: Any) -> Any:
     return np.where(is_continuous, by_solver, TOLERANCE * terms)
 
 
-def pickled(function: VariantFunction) -> bytes:
-    import cloudpickle
-
-    try:
-        return bytes(cloudpickle.dumps(function, _PROTOCOL))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"the variant cannot be sent to another process: {error}.") from None
-
-
-def _unpickled(function: bytes, label: str, code_hash: bytes) -> Variant:
-    return Variant(pickle.loads(function), label, code_hash)
+def _unpickled(function: bytes, label: str, digest: bytes) -> Variant:
+    return Variant(pickle.loads(function), label, digest)
 
 
 def variant_of(core: Core, given: Any) -> Variant:
@@ -89,7 +77,7 @@ def variant_of(core: Core, given: Any) -> Variant:
         return given
     function = function_of(given)
     label = given if isinstance(given, str) else plugin_name(given)
-    return Variant(function, label, _code_hash(function))
+    return Variant(function, label, code_hash(function))
 
 
 def function_of(given: Any) -> VariantFunction:
@@ -109,15 +97,3 @@ def function_of(given: Any) -> VariantFunction:
             f"the variant {plugin_name(given)} must take (model, instance): {error}."
         ) from None
     return function
-
-
-def _code_hash(function: VariantFunction) -> bytes:
-    """Of its module's text, and of the values that it is bound to."""
-    digest = hashlib.sha256(plugin_name(function).encode())
-    with contextlib.suppress(InputError):
-        digest.update(pickled(function))
-    module = inspect.getmodule(function.func if isinstance(function, partial) else function)
-    with contextlib.suppress(OSError):
-        source = Path(getattr(module, "__file__", None) or "").read_bytes()
-        digest.update(source.replace(b"\r\n", b"\n"))
-    return digest.digest()

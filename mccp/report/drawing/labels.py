@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.transforms import Bbox
 
 from mccp.problem.arrays import Floats
@@ -23,7 +23,7 @@ def place_labels(
     axes: Any, places: Floats, names: list[str], marker_points: float, families: list[str]
 ) -> None:
     """Write each name beside its place, or leave it out if it would cover something."""
-    renderer, pixels = FigureCanvasAgg(axes.figure).get_renderer(), axes.figure.dpi / 72
+    renderer, pixels = RendererAgg(1, 1, axes.figure.dpi), axes.figure.dpi / 72
     radius = 0.7 * marker_points * pixels
     spots = axes.transData.transform(places)
     taken = [Bbox([spot - radius, spot + radius]) for spot in spots]

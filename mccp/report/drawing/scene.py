@@ -90,6 +90,13 @@ class Scene(NamedTuple):
         return f"{first}{total_name(instance).capitalize()}: {amount}; {result.status}{gap}"
 
     @property
+    def shrink(self) -> float:
+        """The length of a unit of x, in units of y. Degrees of longitude shrink to the poles."""
+        if not self.ground.geographic:
+            return 1.0
+        return max(0.05, float(np.cos(np.radians(self.points[:, 1].mean()))))
+
+    @property
     def demand(self) -> Floats:
         """What sizes the markers: the first type."""
         return self.plan.instance.demand[:, 0]

@@ -14,6 +14,9 @@ from mccp.io.atomic import replacing
 from mccp.report.drawing.fonts import fonts_for
 from mccp.report.drawing.scene import PALETTE
 
+# Journals refuse Matplotlib's default fonts of Type 3; 42 is TrueType.
+JOURNAL_FONTS: Any = {"pdf.fonttype": 42}
+
 
 def save(figure: Figure, path: Path) -> None:
     texts: list[Any] = figure.findobj(Text)
@@ -24,12 +27,11 @@ def save(figure: Figure, path: Path) -> None:
             text.set_text(text.get_text().translate(dict.fromkeys(map(ord, missing), "?")))
     if missing:
         warn_of_letters(path, missing, "those are drawn as ?")
-    # Journals refuse Matplotlib's default fonts of Type 3; 42 is TrueType.
-    with replacing(path) as scratch, rc_context({"pdf.fonttype": 42}):
+    with replacing(path) as scratch, rc_context(JOURNAL_FONTS):
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=130)
 
 
-def warn_of_letters(path: Path, missing: set[str], instead: str) -> None:
+def warn_of_letters(path: Path | str, missing: set[str], instead: str) -> None:
     logging.getLogger("mccp").warning(
         f"warning: {path}: no installed font has letters such as {min(missing)}, so {instead}. "
         "Install one, such as Noto Sans CJK, or draw an .html page."

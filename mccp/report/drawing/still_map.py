@@ -47,7 +47,7 @@ def write_map(path: Path, scene: Scene) -> None:
     save(figure, path)
 
 
-def draw_map(axes: Any, scene: Scene, path: Path) -> tuple[list[str], list[Any]]:
+def draw_map(axes: Any, scene: Scene, path: Path | str) -> tuple[list[str], list[Any]]:
     """Returns the centres' names as they can be drawn, and the keys for a legend."""
     axes.set_axis_off()
     colours, (families, names) = np.array(PALETTE)[scene.colour], _drawable_labels(scene, path)
@@ -62,17 +62,14 @@ def draw_map(axes: Any, scene: Scene, path: Path) -> tuple[list[str], list[Any]]
         rows = np.flatnonzero(network.is_open).tolist()
         own = _drawable(list(map(scene.plan.instance.plants.id, rows)), families)
         places, labels = np.vstack([places, network.plants[rows]]), names + own
-    shrink = (
-        max(0.05, np.cos(np.radians(scene.points[:, 1].mean()))) if scene.ground.geographic else 1.0
-    )
-    _fit(axes, shrink)
-    _draw_scale_bar(axes, scene, shrink)
+    _fit(axes, scene.shrink)
+    _draw_scale_bar(axes, scene, scene.shrink)
     if len(colours) <= _LABELLED_ZONES * room:
         place_labels(axes, places, labels, size**0.5, families)
     return names, legend
 
 
-def _drawable_labels(scene: Scene, path: Path) -> tuple[list[str], list[str]]:
+def _drawable_labels(scene: Scene, path: Path | str) -> tuple[list[str], list[str]]:
     """Fonts, and the centres' labels. One that no font can draw gives way to the id or a number."""
     labels, ids = scene.plan.centre_labels, scene.plan.centres["centre"].tolist()
     families, missing = fonts_for([*labels, *ids])

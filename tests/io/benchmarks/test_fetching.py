@@ -44,17 +44,22 @@ def archive(path, *entries):
 def test_the_archive_is_checked_unpacked_and_cached(address, tmp_path):
     digest, url = archive(tmp_path / "good.zip", "SJC1.dat", "TA25.dat"), f"{address}good.zip"
     with pytest.raises(mccp.InputError, match="SHA-256"):
-        fetching.fetch(None, url, None)
+        fetching.fetch(source=url)
     assert not (tmp_path / "cache").exists()
-    assert [mccp.read(path).n_clients for path in fetching.fetch(None, url, digest)] == [12, 12]
+    assert [mccp.read(path).n_clients for path in fetching.fetch(source=url, sha256=digest)] == [
+        12,
+        12,
+    ]
     (tmp_path / "good.zip").unlink()
-    assert fetching.fetch(tmp_path / "again", url, digest, ["TA"]) == [tmp_path / "again/TA25.dat"]
+    assert fetching.fetch(["TA"], into=tmp_path / "again", source=url, sha256=digest) == [
+        tmp_path / "again/TA25.dat"
+    ]
 
 
 def test_an_entry_that_would_leave_the_folder_is_refused(address, tmp_path):
     digest = archive(tmp_path / "escaping.zip", "../b.dat")
     with pytest.raises(mccp.InputError, match="leave its folder"):
-        fetching.fetch(tmp_path / "out", str(tmp_path / "escaping.zip"), digest)
+        fetching.fetch(into=tmp_path / "out", source=str(tmp_path / "escaping.zip"), sha256=digest)
     assert not (tmp_path / "b.dat").exists()
 
 
@@ -66,14 +71,14 @@ def test_a_family_is_fetched_file_by_file_and_a_changed_file_is_not_kept(
     (tmp_path / "a").write_bytes(b"1")
     (tmp_path / "b").write_bytes(b"2")
     with pytest.raises(mccp.InputError, match="b: has the SHA-256"):
-        fetching.fetch(tmp_path / "out", None, None, ["large"])
+        fetching.fetch(["large"], into=tmp_path / "out")
     assert [path.name for path in (tmp_path / "out/large").iterdir()] == ["a"]
     (tmp_path / "a").rename(tmp_path / "b")  # so that `a` cannot be fetched again
     for mirror in (address, str(tmp_path)):
-        assert len(fetching.fetch(tmp_path / "out", mirror, None, ["large"])) == 2
+        assert len(fetching.fetch(["large"], into=tmp_path / "out", source=mirror)) == 2
         (tmp_path / "out/large/b").unlink()
     with pytest.raises(mccp.InputError, match="large"):
-        fetching.fetch(None, address, None, ["larg"])
+        fetching.fetch(["larg"], source=address)
 
 
 def test_or_librarys_one_file_becomes_a_file_per_problem(address, tmp_path, monkeypatch):
@@ -86,7 +91,7 @@ def test_or_librarys_one_file_becomes_a_file_per_problem(address, tmp_path, monk
         for k, text in enumerate(problems)
     ]
     monkeypatch.setattr(fetching, "pinned_files", lambda: pins)
-    files = fetching.fetch(None, None, None, ["orlib"])
+    files = fetching.fetch(["orlib"])
     assert [mccp.read(path).capacity[0, 0] for path in files] == [10, 20]
 
 
