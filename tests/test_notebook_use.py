@@ -34,7 +34,9 @@ def test_a_comparison_shows_its_figures_and_why_a_scenario_has_no_plan(tmp_path)
     base = {"clients": str(mccp.copy_examples(tmp_path) / "customers.csv"), "capacity": 500, "p": 7}
     study = {"max_iterations": 100, "base": base, "scenario": [{"name": HOSTILE, "p": 2}]}
     page = mccp.compare(study, workers=1)._repr_html_()
-    assert "Base" in page and "Without a plan" in page and "<script>" not in page
+    assert (
+        "Base" in page and "%</td>" in page and "Without a plan" in page and "<script>" not in page
+    )
 
 
 def test_plot_draws_on_the_given_axes_alone(instance):

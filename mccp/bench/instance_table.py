@@ -35,8 +35,8 @@ OF_METHOD = {
     "lbd": Column("LBD %", "lbd", decimals=2, has_bold=True),
     "gap": Column("gap %", "gap_percent", decimals=2, has_bold=True),
     "above_best_known": Column("dev. %", "gap_to_best_known", decimals=2, has_bold=True),
-    "seconds": Column("seconds", "seconds", decimals=1),
-    "time_to_best": Column("to best", "time_to_best", decimals=1),
+    "seconds": Column("seconds", "seconds", decimals=2),
+    "time_to_best": Column("to best", "time_to_best", decimals=2),
     "solved": Column("solved", "objective", "count", 0),
 }
 _USUAL = "best", "mean", "seconds"

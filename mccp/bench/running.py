@@ -1,6 +1,7 @@
 """`run_experiment` and `tune`: the commands `mccp run` and `mccp tune`, for Python."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from mccp.bench.report import Analysis, write_files
 from mccp.bench.runner import run_missing
 from mccp.bench.store import claim_folder, default_folder
 from mccp.problem.errors import InputError
+from mccp.problem.wording import counted
 
 
 def run_experiment(
@@ -57,6 +59,11 @@ def run_experiment(
     InputError
         If the config or a file is wrong, or the folder holds foreign runs. Nothing has run then.
 
+    Warns
+    -----
+    UserWarning
+        If a run has crashed, hung or been refused. The others go on.
+
     Examples
     --------
     >>> config = {
@@ -73,6 +80,10 @@ def run_experiment(
     claim_folder(folder, config_path(config))
     run_missing(plan, folder, workers, scheduler, retry_failed, _as_lines(progress), foreign)
     write_files(analysis := Analysis(folder))
+    if (failures := analysis.tables.get("failures")) is not None:  # a notebook shows no progress
+        first = ", ".join(failures.rows[0])
+        count = counted(len(failures.frame), "run")
+        warnings.warn(f'{count} failed; see tables["failures"]. The first: {first}', stacklevel=2)
     return Experiment(analysis, plan)
 
 

@@ -1,5 +1,7 @@
 """What one set of multipliers proves about single sites and arcs."""
 
+from __future__ import annotations
+
 import copy
 import math
 from dataclasses import dataclass

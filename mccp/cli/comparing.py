@@ -35,7 +35,9 @@ def compare(
         bool, Option("--failures", help="Close each centre of the base in turn.")
     ] = False,
     time_limit: Annotated[float | None, Option(help="Seconds for each scenario.")] = None,
-    max_iterations: Annotated[int | None, Option(help="Search steps for each; repeatable.")] = None,
+    max_iterations: Annotated[
+        int | None, Option(help="Steps for each, so that it repeats.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:

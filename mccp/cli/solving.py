@@ -39,7 +39,8 @@ def solve(
         float | None, Option(help="Stop once the certified gap is at most this fraction.")
     ] = None,
     max_iterations: Annotated[
-        int | None, Option(help="Search steps or solver nodes; repeatable.")
+        int | None,
+        Option(help="Search steps or solver nodes. The same seed then gives the same plan."),
     ] = None,
     seed: Annotated[int, Option(help="For the random choices.")] = 0,
     threads: Annotated[int | None, Option(help="Default: the cores available, up to 8.")] = None,

@@ -48,10 +48,11 @@ class Core:
         return new
 
     def client_id(self, row: SupportsIndex) -> str:
+        """Return the id of the client in this row."""
         return self.names.of_client(row)
 
     def site_id(self, row: SupportsIndex) -> str:
-        """The name of a centre: a site's id, or for CCCP the cluster's number, from 1."""
+        """Return the id of the site in this row, or for CCCP the cluster's number, from 1."""
         return self.names.of_site(row)
 
     def centre_name(self, row: int) -> str:
@@ -67,7 +68,10 @@ class Core:
         return f" of type {self.type_names[k]}" if self.n_types > 1 else ""
 
     def costs(self, clients: Array, sites: Array) -> Floats:
-        """Weighted distances of pairs, with handling and moves; infinite where not allowed."""
+        """Return what each client costs at each site, for two arrays of rows that broadcast.
+
+        That is the weighted distance, with handling and a move. It is infinite if not allowed.
+        """
         cost = self.weighted(clients, self.distances.between(clients, sites))
         if self.sites.has_unit_costs:
             cost = cost + self.handling_costs(clients, sites)

@@ -144,13 +144,14 @@ class Instance(Core):
         Centres get their goods from plants. `plants` has a row of coordinates for each, and a unit
         then costs `inbound_cost` for each unit of distance. Or `inbound` is a plants x sites matrix
         of costs for each unit, infinite where there is no lane; `inbound_cost` multiplies it.
-    supply, plant_opening_cost, plant_unit_cost, plant_ids
-        One value, or one for each plant. The supply is given like a capacity, and by default is
-        unlimited.
+    supply
+        What each plant can send. It is given like a capacity, and by default is unlimited.
+    plant_opening_cost, plant_unit_cost
+        For each open plant, and for each unit that it sends: one value, or a value per plant.
     variant
         A function of the Pyomo model and the instance, which adds variables, rows and costs in
         place; or its name as "module:function". The objective is then the variant's.
-    client_ids, site_ids, type_names
+    client_ids, site_ids, plant_ids, type_names
         Names for messages and output. Ids default to the row number, from 1.
 
     Attributes

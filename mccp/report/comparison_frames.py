@@ -15,11 +15,12 @@ from mccp.problem.solution import zones_of
 from mccp.report.content import Report
 
 
-def figures_frame(report: Report) -> pd.DataFrame:
+def figures_frame(report: Report, as_text: bool = False) -> pd.DataFrame:
     """A row per figure, and a column per scenario."""
     rows = [row for group in (*report.figures.values(), report.bounds) for row in group]
     names, labels = [case.name for case in report.cases], [row.label for row in rows]
-    return pd.DataFrame([row.values for row in rows], pd.Index(labels, name="figure"), names, float)
+    cells = [row.texts() if as_text else row.values for row in rows]
+    return pd.DataFrame(cells, pd.Index(labels, name="figure"), names, object if as_text else float)
 
 
 def _ids(instance: Instance) -> list[str]:

@@ -1,5 +1,7 @@
 """`plot`: a plan's map on Matplotlib axes."""
 
+from __future__ import annotations
+
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Write a plan or a comparison in the format of a path's ending."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

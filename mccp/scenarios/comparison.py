@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from mccp.bench.runner import ensure_workers, warm_workers
 from mccp.bench.store import Store
 from mccp.io.outputs.own_files import ensure_replaceable
-from mccp.problem.display import PLAIN_TEXT, facts_table, figure
+from mccp.problem.display import PLAIN_TEXT, facts_table
 from mccp.problem.instance import Instance
 from mccp.problem.result import Result
 from mccp.report.case import Case, NoPlan
@@ -56,13 +56,14 @@ class Comparison:
         return f"Comparison({len(self.results)} plans, {len(self.reasons)} scenarios without one)"
 
     def _repr_html_(self) -> str:
-        figures = self.figures_frame().to_html(
-            classes=PLAIN_TEXT, border=0, index_names=False, na_rep="", float_format=figure
-        )
+        from mccp.report.comparison_frames import figures_frame
+
+        texts = figures_frame(self._report, as_text=True)
+        figures = texts.to_html(classes=PLAIN_TEXT, border=0, index_names=False)
         return figures + (facts_table("Without a plan", self.reasons) if self.reasons else "")
 
     def figures_frame(self) -> pd.DataFrame:
-        """Return a row per figure, and a column per scenario."""
+        """Return a row per figure, and a column per scenario. Shares are fractions."""
         from mccp.report.comparison_frames import figures_frame
 
         return figures_frame(self._report)

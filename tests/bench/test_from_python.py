@@ -126,3 +126,13 @@ def test_a_tuning_tries_each_setting_once_and_draws_the_scores(tmp_path):
     assert len(trials) == 4 and not trials.duplicated(["gamma", "warm_start"]).any()
     assert [axes.get_xlabel() for axes in tuned.figure.axes] == ["gamma", "warm_start"]
     assert (tmp_path / "scores.svg").exists()
+
+
+def test_a_run_that_fails_is_not_passed_over_in_silence(tmp_path):
+    def faulty(instance, time_limit, seed):
+        raise KeyError("my mistake")
+
+    small = {"family": "tight", "clients": 12, "p": 2, "fill": 0.7}
+    config = {"generate": [small], "bound": "simple", "methods": [{"name": faulty}]}
+    with pytest.warns(UserWarning, match="1 run failed.*my mistake"):
+        mccp.run_experiment(config, tmp_path)

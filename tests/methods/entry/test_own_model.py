@@ -8,6 +8,7 @@ from town_variants import congestion, half_and_half, town
 import mccp
 from mccp import Instance
 from mccp.io.generators import tight_instance
+from mccp.methods.entry import starts
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -160,3 +161,16 @@ def test_the_model_of_a_goal_reaches_its_best_value(question, reduction):
 def test_an_exported_model_has_readable_names(tmp_path, ending):
     mccp.build_model(town(6, 2, variant=congestion)).write(str(path := tmp_path / f"a.{ending}"))
     assert all(name in path.read_text() for name in ("assign(0_1)", "excess(3)", "serve_once(2)"))
+
+
+def test_a_start_by_auto_is_given_time_by_the_instances_size(monkeypatch):
+    given, method = [], starts.find_method("auto")
+
+    def recording(run, settings):
+        given.append(run.budget.planned_seconds())
+        run.offer([0, 0, 2, 2])
+
+    monkeypatch.setattr(starts, "find_method", lambda name: method._replace(entry=recording))
+    instance = mccp.Instance(points=[[0, 0], [1, 0], [9, 0], [9, 2]], capacity=2, p=2)
+    assert mccp.solve(instance, "milp", warm_start="auto").objective == 3
+    assert len(given) == 1 and given[0] <= 0.5

@@ -153,7 +153,7 @@ def _site_choice(traits: Traits) -> list[Stage]:
         Stage(searches.leaves_or_annealing, 0.2),
         Stage(searches.recombination, 0.05, when=traits.can_pool),
     )
-    given = traits.instance.sites_are_given
+    given, is_small = traits.instance.sites_are_given, traits.clients <= TUNING.small
     breeds = traits.suits_population and not (traits.can_merge or given)
     proofs = Stage(proving.site_choices, 0.1, needs_solution=True), Stage(proving.leaf_proofs, 0.25)
     rest = [*search, *proofs, *search, Stage(searches.leaves_or_annealing, 1.0, spare=True)]
@@ -164,6 +164,8 @@ def _site_choice(traits: Traits) -> list[Stage]:
         Stage(
             proving.leaf_proofs, 0.25, when=traits.clients <= TUNING.quickly_proven and not given
         ),
+        # Beside the population's large share, the tree has had only moments so far.
+        Stage(proving.quick_proof, 2.5, TUNING.brief_proof_seconds, when=breeds and is_small),
         *only_if(breeds or traits.can_merge, [first_model(traits, 2.5 if breeds else 0.6)]),
         REPAIR._replace(when=traits.is_tiny),
         Stage(searches.merged_clients, 0.7, when=traits.can_merge, needs_solution=True),
