@@ -41,9 +41,9 @@ OF_METHOD = {
 }
 _USUAL = "best", "mean", "seconds"
 _NOTE = (
-    "Over the seeds with a solution; (2/3) says that two of three have one, and a dash none. Bold "
-    "is the best in its row. A method that is behind in a goal cannot be, nor the mean of one that "
-    "solved fewer seeds."
+    "Over the seeds with a solution; (2/3) says that two of three have one, and a dash none. Times "
+    "and percentages are means. Bold is the best in its row, among the methods that are level in "
+    "any goal and, for a mean, solved the most seeds."
 )
 
 
