@@ -133,5 +133,6 @@ def _write_figures(files: WrittenFiles, drawn: Iterable[Picture]) -> dict[str, t
             figure = picture.draw()
             for suffix in ("pdf", "svg"):
                 save(figure, path := files.claim(f"figures/{picture.slug}.{suffix}"))
+                figure.set_layout_engine("none")  # the layout holds for the next format too
             written[picture.slug] = picture, base64.b64encode(path.read_bytes()).decode()
     return written

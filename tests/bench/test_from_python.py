@@ -96,7 +96,7 @@ def test_every_table_fits_an_article(study, tmp_path):
     assert ended.returncode == 0 and not re.search("Overfull", ended.stdout), ended.stdout
 
 
-def test_a_changed_function_makes_new_runs_and_the_same_one_none(tmp_path):
+def test_a_changed_function_makes_new_runs_and_the_same_one_none(tmp_path, no_figures):
     def run(price):
         lines = []
         config = {
@@ -112,7 +112,7 @@ def test_a_changed_function_makes_new_runs_and_the_same_one_none(tmp_path):
     assert (first, second, third) == (1, 0, 1) and cheap == again < dear
 
 
-def test_a_tuning_tries_each_setting_once_and_draws_the_scores(tmp_path):
+def test_a_tuning_tries_each_setting_once_and_draws_the_scores(tmp_path, no_figures):
     small = {"family": "tight", "clients": 20, "p": 3, "fill": 0.7}
     config = {
         "trials": 9,
@@ -128,7 +128,7 @@ def test_a_tuning_tries_each_setting_once_and_draws_the_scores(tmp_path):
     assert (tmp_path / "scores.svg").exists()
 
 
-def test_a_run_that_fails_is_not_passed_over_in_silence(tmp_path):
+def test_a_run_that_fails_is_not_passed_over_in_silence(tmp_path, no_figures):
     def faulty(instance, time_limit, seed):
         raise KeyError("my mistake")
 

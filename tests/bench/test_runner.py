@@ -11,6 +11,8 @@ import pytest
 from running import ROOT, wait_for
 from samples import HEAD
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 from mccp.bench.store import Store
 
 

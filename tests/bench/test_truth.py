@@ -43,7 +43,7 @@ def table(folder, name):
     return pd.read_csv(folder / f"runs/study/{name}.csv").set_index("method")
 
 
-def test_the_goal_ranks_before_the_cost_and_help_is_named(run, tmp_path):
+def test_the_goal_ranks_before_the_cost_and_help_is_named(run, no_figures, tmp_path):
     run(
         'p = 2, goal = "longest"', ["plans:cheap", "plans:short", "plans:nothing", "milp", "greedy"]
     )
@@ -58,13 +58,15 @@ def test_the_goal_ranks_before_the_cost_and_help_is_named(run, tmp_path):
     assert pd.isna(rows.loc["plans:nothing", "goal_value"])
 
 
-def test_with_opening_costs_fewer_centres_are_no_merit(run, tmp_path):
+def test_with_opening_costs_fewer_centres_are_no_merit(run, no_figures, tmp_path):
     run("opening_cost = 1", ["plans:cheap", "plans:many"])
     assert table(tmp_path, "tables/by-method").index.tolist() == ["plans:many", "plans:cheap"]
 
 
 @pytest.mark.parametrize("field", ["mccp_code", "reading"])
-def test_runs_of_other_code_or_another_reading_are_not_mixed_unasked(run, tmp_path, field):
+def test_runs_of_other_code_or_another_reading_are_not_mixed_unasked(
+    run, no_figures, tmp_path, field
+):
     run("p = 2", ["greedy"])
     (path,) = tmp_path.glob("runs/study/runs/*.json")
     path.write_text(earlier := json.dumps(json.loads(path.read_text()) | {field: "other"}))
@@ -102,7 +104,7 @@ def test_a_worker_reads_the_files_under_their_names_and_confirms_its_reading(wri
         isolation.close_all()
 
 
-def test_a_record_has_the_notes_on_its_files(run, write, tmp_path):
+def test_a_record_has_the_notes_on_its_files(run, no_figures, write, tmp_path):
     write("line.csv", "x,y,capacity\n0,0,1\n1,0,1\n")
     assert "--capacity replaces" in run("p = 1, capacity = 2", ["greedy"])
     assert "--capacity replaces" in table(tmp_path, "results").loc["greedy", "notes"]
@@ -122,7 +124,7 @@ def test_a_report_deletes_only_what_a_report_wrote(run, cli, tmp_path):
     assert all(path.read_text() == "mine" for path in own)
 
 
-def test_two_studies_with_one_stem_get_two_folders(run, cli, write, tmp_path):
+def test_two_studies_with_one_stem_get_two_folders(run, no_figures, cli, write, tmp_path):
     run("p = 2", ["greedy"])
     (tmp_path / "other").mkdir()
     write("other/study.toml", 'max_iterations = 50\n[base]\nclients = "../line.csv"\np = 1')

@@ -5,6 +5,8 @@ import json
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 pytest.importorskip("optuna")
 
 TUNING = """max_iterations = 50

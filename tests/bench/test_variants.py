@@ -8,6 +8,8 @@ import pytest
 from running import ROOT
 from town_variants import congestion, town
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 import mccp
 from mccp.bench.planning import plan_experiment
 

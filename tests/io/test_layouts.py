@@ -89,6 +89,7 @@ def layout(rng, folder, is_telling):
     )
 
 
+@pytest.mark.no_cover  # tracing thousands of reads is slow
 def test_no_layout_gives_another_instance(request, tmp_path):
     tally = Counter()
     for seed in range(request.config.getoption("layouts")):

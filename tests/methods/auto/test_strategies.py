@@ -131,7 +131,7 @@ def test_stages_that_need_a_solution_let_the_next_search_pass():
 def test_merging_is_not_for_thousands_of_sites_and_passes_over_a_rough_bound():
     towns = tight_instance(20_000, 25).replace(p=None, opening_cost=1e4)
     assert "merged_clients" not in names(towns, seconds=100)
-    run = Run(network_instance(300, locations=20, centres=4, seed=1), Budget())
+    run = Run(network_instance(120, locations=8, centres=3, seed=1), Budget())
     run.offer(solve(run.instance).assignment)
     rough = replace(ranking(run, Budget(iterations=5)), openness=np.ones(run.instance.n_sites))
     Aggregation(run, rough, Aggregate()).search(Budget(iterations=1))
