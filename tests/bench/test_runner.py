@@ -11,9 +11,9 @@ import pytest
 from running import ROOT, wait_for
 from samples import HEAD
 
-pytestmark = pytest.mark.usefixtures("no_figures")
-
 from mccp.bench.store import Store
+
+pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 def test_failures_are_recorded_and_the_rest_go_on(config, cli, tmp_path):

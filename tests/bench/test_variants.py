@@ -8,10 +8,10 @@ import pytest
 from running import ROOT
 from town_variants import congestion, town
 
-pytestmark = pytest.mark.usefixtures("no_figures")
-
 import mccp
 from mccp.bench.planning import plan_experiment
+
+pytestmark = pytest.mark.usefixtures("no_figures")
 
 CONFIG = """
 variant = ["mine:congestion", "mine:subsidy"]
